@@ -1,0 +1,188 @@
+"""`islctl backlight`."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from isl_drivers import ISL97635A, BacklightSettings, InputError, Mode
+
+from ._board import flag_faults
+from ._options import DURATION, Group, ValueCommand, pass_session
+from ._session import Session
+
+
+@click.group(cls=Group)
+def backlight() -> None:
+    """Control the ISL97635A.
+
+    \b
+    Example:
+      islctl backlight set 40% --fade 300ms
+    """
+
+
+@backlight.command()
+@pass_session
+def get(session: Session) -> None:
+    """Show every setting, and the faults.
+
+    \b
+    Example:
+      islctl backlight get
+    """
+    session.show(_backlights(session))
+
+
+@backlight.command()
+@pass_session
+def on(session: Session) -> None:
+    """Switch on, with no flash.
+
+    A chip that has just powered up first gets the values last asked for, or else the board's.
+
+    \b
+    Example:
+      islctl backlight on
+    """
+    _change(session, ISL97635A.on)
+
+
+@backlight.command()
+@pass_session
+def off(session: Session) -> None:
+    """Switch off. The settings stay.
+
+    \b
+    Example:
+      islctl backlight off
+    """
+    _change(session, ISL97635A.off)
+
+
+@backlight.command("set", cls=ValueCommand)
+@click.argument("value")
+@click.option("--fade", type=DURATION, default=0, help="Get there gradually, as in 300ms.")
+@click.option("--perceptual", is_flag=True, help="Percentages are as the eye sees them.")
+@click.option("--fine", is_flag=True, help="16 bits (codes to 65535), by lowering the current too.")
+@pass_session
+def set_(session: Session, value: str, fade: float, perceptual: bool, fine: bool) -> None:
+    """Set the brightness.
+
+    VALUE is a code (102), a percentage (40%) or a step (+5, +10%, 10%-).
+
+    \b
+    Example:
+      islctl backlight set +10% --perceptual --fade 200ms
+    """
+    dim = ISL97635A.set_level if fine else ISL97635A.set_brightness
+    _change(session, lambda chip: dim(chip, value, perceptual=perceptual, fade_s=fade))
+
+
+@backlight.command(cls=ValueCommand)
+@click.argument("value", required=False)
+@pass_session
+def current(session: Session, value: str | None) -> None:
+    """Show or set the DC current of each string.
+
+    VALUE is a code, a current, a percentage of RSET's full scale, or a step.
+
+    \b
+    Example:
+      islctl backlight current 15.7mA
+    """
+    _change(session, None if value is None else lambda chip: chip.set_current(value))
+
+
+@backlight.command()
+@click.argument("mode", type=click.Choice(Mode, case_sensitive=False), required=False)
+@pass_session
+def mode(session: Session, mode: Mode | None) -> None:
+    """Show or set what dims: the register, the PWMI pin, or their product.
+
+    \b
+    Example:
+      islctl backlight mode smbus
+    """
+    _configure(session, BacklightSettings(mode=mode))
+
+
+@backlight.command()
+@click.argument("strings", nargs=-1)
+@pass_session
+def channels(session: Session, strings: tuple[str, ...]) -> None:
+    """Show or set the LED strings in use: numbers from 0 to 5, ranges, or all.
+
+    \b
+    Example:
+      islctl backlight channels 0-3,5
+    """
+    _configure(session, BacklightSettings(channels=string_numbers(strings) if strings else None))
+
+
+@backlight.command()
+@click.option("--switching-frequency", metavar="HERTZ", help="600kHz or 1.2MHz.")
+@click.option("--short-threshold", metavar="VOLTS", help="3.1V, 8V or off.")
+@pass_session
+def config(session: Session, switching_frequency: str | None, short_threshold: str | None) -> None:
+    """Show or set the boost frequency and the short-circuit threshold.
+
+    \b
+    Example:
+      islctl backlight config --switching-frequency 600kHz
+    """
+    _configure(
+        session,
+        BacklightSettings(switching_frequency=switching_frequency, short_threshold=short_threshold),
+    )
+
+
+@backlight.command()
+@click.option("--clear", is_flag=True, help="Clear the latched flag first.")
+@click.option("--retry", is_flag=True, help="Restart the failed strings first.")
+@pass_session
+def faults(session: Session, clear: bool, retry: bool) -> None:
+    """Show the faults and the failed strings. Exits 3 if there are any.
+
+    \b
+    Example:
+      islctl backlight faults --retry
+    """
+    names = _backlights(session)
+    if clear or retry:
+        session.one(names)
+
+    def read(name: str) -> dict[str, Any]:
+        chip: ISL97635A = session.board[name]
+        action = chip.retry_channels if retry else chip.clear_faults if clear else chip.faults
+        return action()._asdict()
+
+    flag_faults(session, session.show(names, read=read))
+
+
+def string_numbers(words: tuple[str, ...]) -> list[int]:
+    numbers: list[int] = []
+    for word in " ".join(words).lower().replace("all", "0-5").replace(",", " ").split():
+        match = re.fullmatch("([0-5])(?:-([0-5]))?", word)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
+        if not span:
+            raise InputError(f"{word!r} names no LED string.", "Write them like 0,1,2 or 0-4.")
+        numbers += span
+    return numbers
+
+
+def _backlights(session: Session) -> list[str]:
+    return session.matching("backlight", lambda chip: isinstance(chip, ISL97635A))
+
+
+def _configure(session: Session, settings: BacklightSettings) -> None:
+    asked = settings != BacklightSettings()
+    _change(session, (lambda chip: chip.configure(settings)) if asked else None)
+
+
+def _change(session: Session, action: Callable[[ISL97635A], object] | None) -> None:
+    names = _backlights(session)
+    if action:
+        action(session.board[session.one(names)])
+    session.show(names)

@@ -1,0 +1,124 @@
+"""Command classes that take the shared options anywhere, and parameter types."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+import click
+
+from isl_drivers import InputError, IslError
+from isl_drivers.board import read_board
+from isl_drivers.units import parse_quantity
+
+from ._session import Session, default_board
+
+pass_session = click.make_pass_decorator(Session)
+
+
+def _keep(context: click.Context, parameter: click.Parameter, value: object) -> None:
+    if value is not None and value is not False:
+        setattr(context.ensure_object(Session), str(parameter.name), value)
+
+
+def _device_names(context: click.Context, _: click.Parameter, start: str) -> list[str]:
+    session = context.ensure_object(Session)
+    with suppress(IslError):
+        board = read_board(session.board_file or default_board(session.sim))
+        return [name for name in board.devices if name.startswith(start)]
+    return []
+
+
+def _shared(*names: str, **details: Any) -> click.Option:
+    return click.Option(names, expose_value=False, callback=_keep, **details)
+
+
+_SHARED = [
+    _shared(
+        *("-b", "--board", "board_file"),
+        type=click.Path(readable=False),
+        metavar="FILE",
+        help="Board file [$ISLCTL_BOARD, then /etc/islctl/board.toml].",
+    ),
+    _shared("--chip", metavar="CHIP", help="One chip, in place of a board file."),
+    _shared("--i2c", metavar="BUS", help="Its bus: a number, a path or an adapter name."),
+    _shared("--spi", metavar="NODE", help="Its spidev node."),
+    _shared(
+        *("-d", "--device"),
+        metavar="NAME",
+        shell_complete=_device_names,
+        help="The device, where several could be meant.",
+    ),
+    _shared("--sim", is_flag=True, help="Use simulated chips, which keep their state."),
+    _shared("--json", is_flag=True, help="Print one JSON document."),
+    _shared("--trace", is_flag=True, help="Print each transfer to stderr."),
+    _shared("--dry-run", is_flag=True, help="Print the writes and make none."),
+]
+
+
+class Command(click.Command):
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        return [*super().get_params(ctx), *_SHARED]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """The shared options are listed once, in `islctl --help`."""
+        shown = [each for each in self.get_params(ctx) if not (ctx.parent and each in _SHARED)]
+        records = [record for each in shown if (record := each.get_help_record(ctx))]
+        with formatter.section("Options"):
+            formatter.write_dl(records)
+
+
+class ValueCommand(Command):
+    """A command whose argument may be a step down, which click would take for an option."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, [re.sub(r"^-(?=[0-9.,])", "−", each) for each in args])
+
+
+class Group(Command, click.Group):
+    command_class = Command
+
+    def __init__(self, *args: Any, lazy: Mapping[str, str] | None = None, **details: Any) -> None:
+        """`lazy` gives, for a command's name, the module that defines it."""
+        super().__init__(*args, **details)
+        self._lazy = lazy or {}
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*self.commands, *self._lazy]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self._lazy:
+            return self.commands.get(cmd_name)
+        module = import_module(f".{self._lazy[cmd_name]}", __package__)
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        super().format_options(ctx, formatter)
+        self.format_commands(ctx, formatter)
+
+
+class Quantity(click.ParamType[float]):
+    """A value such as 300ms or 7.5k, in SI units."""
+
+    def __init__(self, unit: str, name: str, *, least: float | None = None) -> None:
+        self.name = name
+        self._unit = unit
+        self._least = least
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            amount = parse_quantity(value, self._unit)
+        except InputError as error:
+            self.fail(f"{error.message} {error.hint}", param, ctx)
+        if self._least is not None and not self._least <= amount <= 1e6:
+            self.fail(f"{value} is not from {self._least:g} to 1e6 {self._unit}.", param, ctx)
+        return amount
+
+
+DURATION = Quantity("s", "time", least=0)
+VOLTS = Quantity("V", "volts")
+FILE = click.Path(readable=False)  # for completion; the library reads it and explains failures

@@ -1,0 +1,189 @@
+"""One run of islctl: the shared options, the board that they lead to, and the outcome."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import click
+
+from isl_drivers import Board, InputError, IslError
+from isl_drivers.board import BoardConfig, read_board
+from isl_drivers.board._config import DEFAULT_PATH, DEMO_PATH, chip_name, device_config
+from isl_drivers.board._wiring import LinuxWiring, Wiring
+from isl_drivers.transport import Transfer
+
+from . import _render
+
+PROBLEM_FOUND = 3
+
+
+class Terminated(SystemExit):
+    """SIGTERM or SIGHUP, raised so that whatever is under way can tidy up."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(128 + number)
+        self.number = number
+
+
+def default_board(simulated: bool) -> str:
+    fallback = DEMO_PATH if simulated and not os.path.exists(DEFAULT_PATH) else DEFAULT_PATH
+    return os.environ.get("ISLCTL_BOARD") or fallback
+
+
+class Session:
+    board_file: str | None = None
+    chip: str | None = None
+    i2c: str | None = None
+    spi: str | None = None
+    device: str | None = None
+    sim = trace = dry_run = False
+
+    def __init__(self, *, json: bool = False) -> None:
+        self.json = json
+        self.document: dict[str, Any] = {}
+        self.streaming = False  # the command has printed JSON lines of its own
+        self._status = 0
+        self._errors: list[IslError] = []
+
+    @cached_property
+    def config(self) -> BoardConfig:
+        buses = {key: bus for key in ("i2c", "spi") if (bus := getattr(self, key)) is not None}
+        if self.chip is None and not buses:
+            path = default_board(self.sim) if self.board_file is None else self.board_file
+            if path == DEFAULT_PATH and not os.path.exists(path):
+                raise InputError(
+                    f"there is no board file at {path}.",
+                    "Write one with `islctl init`, name one with -b, or try --sim.",
+                )
+            return read_board(path)
+        if self.board_file is not None or self.chip is None or len(buses) != 1:
+            raise InputError("give either -b FILE, or --chip with one of --i2c and --spi.")
+        from isl_drivers.board._template import default_name
+
+        name = (self.device or default_name(chip_name(self.chip))).lower()
+        return BoardConfig("", {name: device_config(name, {"chip": self.chip, **buses})}, {})
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        trace = self._on_transfer if self.trace and not self.dry_run else None
+        if not (self.sim or self.dry_run):
+            return LinuxWiring(trace)
+        from isl_drivers.board._simulated import SimulatedWiring, simulator_folder
+        from isl_drivers.sim import Simulator
+
+        wiring: Wiring = LinuxWiring()
+        if self.sim:
+            wiring = SimulatedWiring(
+                Simulator(trace=trace, folder=simulator_folder(self.config.path))
+            )
+        if self.dry_run:
+            self.document.update(dry_run=True, writes=[])
+            wiring = SimulatedWiring(Simulator(trace=self._on_transfer), original=wiring)
+        return wiring
+
+    @cached_property
+    def board(self) -> Board:
+        board = Board(self.config, self.wiring)
+        if unread := getattr(self.wiring, "unread", None):
+            self.warn(f"cannot read {', '.join(unread)}, so the dry run assumes power-up values.")
+        return board
+
+    def names(self) -> list[str]:
+        """The device that -d names, or else all of them."""
+        return self.board._select(None if self.device is None else [self.device])
+
+    def matching(self, what: str, fits: Callable[[Any], bool]) -> list[str]:
+        """Those of `names` whose drivers fit. There is at least one."""
+        names = [name for name in self.names() if fits(self.board[name])]
+        if not names:
+            raise InputError(f"{self.device or 'the board'} has no {what}.")
+        return names
+
+    def one(self, names: list[str]) -> str:
+        if len(names) > 1:
+            raise InputError(
+                f"several devices could be meant: {', '.join(names)}.",
+                f"Name one, as in `-d {names[0]}`.",
+            )
+        return names[0]
+
+    def say(self, text: str) -> None:
+        if not self.json:
+            click.echo(text)
+
+    def warn(self, text: str) -> None:
+        self.document.setdefault("warnings", []).append(text)
+        click.echo(f"Warning: {text}", err=True)
+
+    def confirm(self, question: str) -> None:
+        """Ask on stderr, which leaves stdout to the result."""
+        click.echo(f"{question} [y/N] ", nl=False, err=True)
+        if (sys.stdin.readline() if sys.stdin else "").strip().lower() not in ("y", "yes"):
+            raise InputError("not confirmed, so nothing was stored.", "--yes skips the question.")
+
+    def fail(self, error: IslError, status: int = 0) -> None:
+        self._errors.append(error)
+        self._status = self._status or status or (2 if isinstance(error, InputError) else 1)
+
+    def problem(self, kind: str, message: str) -> None:
+        """The command worked, and found something wrong."""
+        self.document.setdefault("error", {"kind": kind, "message": message})
+
+    def report(self, name: str) -> dict[str, Any]:
+        return self.board.report(name, eeprom=not self.dry_run)  # reading it takes a write
+
+    def show(
+        self,
+        names: Iterable[str],
+        errors: dict[str, IslError] | None = None,
+        read: Callable[[str], dict[str, Any]] | None = None,
+        render: Callable[[dict[str, dict[str, Any]]], str] = _render.devices,
+    ) -> dict[str, dict[str, Any]]:
+        """Report on each device, or on how it failed."""
+        reports = {}
+        for name in names:
+            report: dict[str, Any] = {"chip": self.config.devices[name].chip}
+            error = (errors or {}).get(name)
+            try:
+                report |= {} if error else (read or self.report)(name)
+            except IslError as failure:
+                error = failure
+            if error:
+                self.fail(error, 0 if errors is None else 1)  # 2 would claim nothing was written
+                report["error"] = _error_json(error)
+            reports[name] = report
+        self.document.setdefault("devices", {}).update(reports)
+        if reports:
+            self.say(render(reports))
+        return reports
+
+    def finish(self) -> int:
+        """Release the board, print what is left to print, and return the exit status."""
+        for line in self.wiring.close() if "wiring" in vars(self) else []:
+            self.warn(
+                f"enable line {line} is no longer driven, now that islctl has exited. "
+                "Unless a resistor holds it high, run `sudo islctl install` or `islctl monitor`."
+            )
+        if self._errors:
+            self.document["error"] = _error_json(self._errors[0])
+        if not self.json:
+            for error in self._errors:
+                click.echo(f"Error: {error}", err=True)
+        elif self._errors or (self.document and not self.streaming):
+            import json
+
+            click.echo(json.dumps({"ok": "error" not in self.document, **self.document}))
+        return self._status or (PROBLEM_FOUND if "error" in self.document else 0)
+
+    def _on_transfer(self, transfer: Transfer) -> None:
+        if self.trace:
+            click.echo(str(transfer), err=True)
+        if self.dry_run and transfer.is_write:
+            self.document["writes"].append(str(transfer))
+            self.say(f"would write {transfer}")
+
+
+def _error_json(error: IslError) -> dict[str, str]:
+    return {"kind": error.kind, "message": str(error)}

@@ -1,0 +1,139 @@
+"""`islctl vcom`."""
+
+from typing import Any
+
+import click
+
+from isl_drivers import EL5625, ISL97635A, InputError
+from isl_drivers.board._devices import reading
+from isl_drivers.chips import StoreResult
+from isl_drivers.chips._vcom import Calibrator
+
+from . import _render
+from ._options import Group, ValueCommand, pass_session
+from ._session import Session
+
+
+@click.group(cls=Group)
+def vcom() -> None:
+    """Read, set, store and calibrate VCOM.
+
+    \b
+    Example:
+      islctl -d pmic vcom set 3.9V
+    """
+
+
+@vcom.command()
+@pass_session
+def get(session: Session) -> None:
+    """Show the live code, and the stored one where it can be read.
+
+    \b
+    Example:
+      islctl vcom get
+    """
+
+    def read(name: str) -> dict[str, Any]:
+        report = session.report(name)
+        report.pop("channels", None)
+        return report
+
+    session.show(_outputs(session), read=read)
+
+
+@vcom.command("set", cls=ValueCommand)
+@click.argument("value")
+@pass_session
+def set_(session: Session, value: str) -> None:
+    """Set VCOM until the next power cycle. No EEPROM is written.
+
+    VALUE is a code (140, 0x8c), a voltage (3.9V) or a step (+5, -20mV).
+
+    \b
+    Example:
+      islctl -d pmic vcom set +20mV
+    """
+    name = pick_output(session)
+    show_code(session, name, session.board.vcom(name).set(value))
+
+
+@vcom.command(cls=ValueCommand)
+@click.argument("value", required=False)
+@click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
+@pass_session
+def store(session: Session, value: str | None, yes: bool) -> None:
+    """Write VALUE, or the live code, to the EEPROM.
+
+    An EEPROM lasts about 1,000 writes. None is spent where it can be read and already holds the
+    code.
+
+    \b
+    Example:
+      islctl -d pmic vcom store 3.9V --yes
+    """
+    name = session.one(session.matching("VCOM EEPROM", lambda chip: isinstance(chip, Calibrator)))
+    chip = storable(session, name)
+    given = None if value is None else chip.scale.parse(value)
+    if given is None:
+        code = chip.scale.check(chip.get_code())
+    else:
+        code = chip.scale.step(chip.get_code(), given) if given.relative else chip.scale.code(given)
+    if not (yes or session.dry_run):
+        spelled = _render.vcom(reading(chip.scale, code))
+        session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
+    show_store(session, name, chip.store(code))
+
+
+def pick_output(session: Session) -> str:
+    """An EL5625 competes with other chips only if the board file makes use of its VCOM."""
+    config, names = session.config, _outputs(session)
+    used = [
+        name
+        for name in names
+        if not isinstance(session.board[name], EL5625)
+        or any(
+            "vcom" in key for key in (*config.devices[name].keys, *config.settings.get(name, ()))
+        )
+    ]
+    return session.one(used or names)
+
+
+def storable(session: Session, name: str) -> Calibrator:
+    chip = session.board[name]
+    if not isinstance(chip, Calibrator):
+        raise InputError(f"{chip.label} has no EEPROM.", "Keep its VCOM with `islctl save`.")
+    chip.check_storable()
+    return chip
+
+
+def show_code(session: Session, name: str, code: int, **extra: object) -> None:
+    report = reading(session.board.vcom(name).scale, code) | extra
+    if isinstance(session.board[name], EL5625):
+        report["last_written"] = True
+    session.show([name], read=lambda _: report)
+
+
+def show_store(session: Session, name: str, result: StoreResult) -> None:
+    stored = {"stored_code": result.code} if result.verified else {}
+    show_code(
+        session, name, result.code, **stored, written=result.written, verified=result.verified
+    )
+    if session.dry_run:
+        return
+    if not result.written:
+        session.say("The EEPROM already held this code, so it was not written.")
+    elif result.verified:
+        session.say("Stored and verified.")
+    else:
+        session.say("Written. This EEPROM cannot be read: confirm it with a power cycle.")
+    setting = session.board._settings.get(name, {}).get("vcom", result.code)
+    if setting != result.code:
+        session.warn(
+            f"the board file sets {name} to {setting}, so `apply` and `restore` move it there. "
+            "Remove that setting to run from the EEPROM."
+        )
+
+
+def _outputs(session: Session) -> list[str]:
+    return session.matching("VCOM output", lambda chip: not isinstance(chip, ISL97635A))

@@ -1,0 +1,52 @@
+"""Linux userspace drivers for the ISL97649A, ISL78419, ISL24201, EL5625 and ISL97635A.
+
+The public API is what this package and its subpackages list in `__all__`, plus the equation
+modules of `isl_drivers.circuits`. Names that start with an underscore are free to change.
+"""
+
+from .board import Board
+from .chips import (
+    EL5625,
+    ISL24201,
+    ISL78419,
+    ISL97635A,
+    ISL97649A,
+    BacklightSettings,
+    Fault,
+    Mode,
+)
+from .errors import (
+    BusError,
+    HardwareError,
+    InputError,
+    IslError,
+    MeterError,
+    StoreError,
+    VerifyError,
+)
+from .transport import BitBangBus, GPIOLine, I2CBus, SPIBus
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "EL5625",
+    "ISL24201",
+    "ISL78419",
+    "ISL97635A",
+    "ISL97649A",
+    "BacklightSettings",
+    "BitBangBus",
+    "Board",
+    "BusError",
+    "Fault",
+    "GPIOLine",
+    "HardwareError",
+    "I2CBus",
+    "InputError",
+    "IslError",
+    "MeterError",
+    "Mode",
+    "SPIBus",
+    "StoreError",
+    "VerifyError",
+]

@@ -1,0 +1,118 @@
+"""Reading the files that users bring, and writing files that survive a power cut."""
+
+import codecs
+import errno
+import os
+import stat
+from contextlib import suppress
+
+from .errors import HardwareError, InputError
+
+StrPath = str | os.PathLike[str]
+
+SIZE_LIMIT = 1_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def open_plain(path: StrPath, flags: int) -> int:
+    """Open a file in a folder that others can write: never through a link, never a pipe."""
+    descriptor = os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK, 0o664)
+    status = os.fstat(descriptor)
+    if not stat.S_ISREG(status.st_mode) or status.st_nlink > 1:
+        os.close(descriptor)
+        raise OSError(errno.ELOOP, "Not a plain file")
+    return descriptor
+
+
+def read_bytes(path: StrPath, *, trusted: bool = True) -> bytes:
+    try:
+        with open(path, "rb", opener=None if trusted else open_plain) as file:
+            data = file.read(SIZE_LIMIT + 1)
+    except OSError as error:
+        reason = (
+            "It is a link or not a plain file" if error.errno == errno.ELOOP else error.strerror
+        )
+        raise InputError(f"cannot read the file: {reason}.", "Check the path.") from error
+    if len(data) > SIZE_LIMIT:
+        raise InputError("the file is over 1 MB.", "Check that it is the right file.")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text with plain newlines, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII, so a wrong guess at the page can only garble comments.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("this is not a text file.", "Check that it is the right file.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_atomically(path: StrPath, data: bytes, *, trusted: bool = True) -> None:
+    """Replace a file, so that a crash leaves either the old one or the new one.
+
+    A link at a path that is not `trusted` is replaced, not followed.
+    """
+    target = os.path.realpath(path) if trusted else os.path.abspath(path)
+    if trusted and os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path} is not a plain file.", "Name a file to write.")
+    folder, name = os.path.split(target)
+    draft = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}")
+    try:
+        with open(draft, "xb") as file:
+            kept = trusted and os.path.exists(target)
+            os.fchmod(file.fileno(), stat.S_IMODE(os.stat(target).st_mode) if kept else 0o644)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+        sync_folder(folder)
+    except OSError as error:
+        raise write_error(path, error) from error
+    finally:
+        with suppress(OSError):
+            os.unlink(draft)
+
+
+def sync_folder(folder: StrPath) -> None:
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_error(path: StrPath, error: OSError) -> HardwareError:
+    message = f"cannot write {path}: {error.strerror}."
+    folder = os.path.dirname(os.path.abspath(path))
+    if isinstance(error, PermissionError):
+        return HardwareError(message, access_hint(folder), kind="permission")
+    hints = {
+        errno.ENOSPC: f"Free some space in {folder}.",
+        errno.EROFS: f"Remount {folder} read-write, or choose another place.",
+    }
+    return HardwareError(message, hints.get(error.errno or 0, "Check the path."), kind="file")
+
+
+def access_hint(path: StrPath) -> str:
+    """How to get write access to a device node or a folder."""
+    import grp
+
+    with suppress(OSError, KeyError):
+        status = os.stat(path)
+        if status.st_gid and status.st_mode & stat.S_IWGRP:
+            group = grp.getgrgid(status.st_gid).gr_name
+            return f"Join the group {group} (`sudo usermod -aG {group} $USER`), then log in again."
+    return "Run it with sudo. `sudo islctl install` opens a board to the i2c, spi and gpio groups."

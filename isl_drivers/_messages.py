@@ -1,0 +1,40 @@
+"""Helpers for errors that name the place and the fix."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+from .errors import HardwareError, InputError
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Say where the bad input of this block came from."""
+    try:
+        yield
+    except InputError as error:
+        error._at(place)
+        raise
+
+
+def unknown(what: str, word: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not one of `known`, suggesting the nearest."""
+    from difflib import get_close_matches
+
+    names = {name.lower(): name for name in known}
+    near = get_close_matches(str(word).lower(), names, n=1)
+    guess = f"Did you mean {names[near[0]]!r}? " if near else ""
+    return InputError(f"unknown {what} {word!r}.", f"{guess}Known: {', '.join(names.values())}.")
+
+
+def require(module: str, package: str) -> Any:
+    """Import a library on first use, so that a missing one stops only what needs it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise HardwareError(
+            f"cannot import {module} ({error}).",
+            f"Run `pip install '{package}'` in the environment that holds islctl.",
+            kind="missing-library",
+        ) from error

@@ -1,0 +1,100 @@
+"""Buses and pins for a board's devices: the real ones, or simulated ones wired the same way."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any, Protocol
+
+from ..chips import DCP, ISL24201, ISL97635A
+from ..errors import IslError
+from ..transport import BitBangBus, Clock, GPIOLine, I2CBus, Pin, SPIBus, SystemClock, Trace
+from ..transport._gpio_lookup import locate
+from ..transport._node import Node
+from ..transport._spi import DEFAULT_SPEED_HZ
+from ..transport._sysfs import find_i2c
+from ._config import THREE_WIRES, DeviceConfig
+
+_ADDRESSES = {
+    "ISL97649A": f"{DCP.ADDRESS:#x}",
+    "ISL78419": f"{DCP.ADDRESS:#x}",
+    "ISL24201": f"{ISL24201.ADDRESS:#x} and {ISL24201.ADDRESS | 1:#x}",
+    "ISL97635A": f"{ISL97635A.ADDRESS:#x}",
+}
+
+
+class Wiring(Protocol):
+    @property
+    def clock(self) -> Clock: ...
+
+    def bus(self, device: DeviceConfig) -> Any:
+        """An `I2C` or a `WordBus`, as the device needs."""
+
+    def pin(self, device: DeviceConfig, key: str) -> Pin: ...
+
+    def state_folder(self) -> str | None:
+        """Where saved settings live. None: nowhere."""
+
+    def close(self) -> list[str]:
+        """Let go of everything. Returns the enable lines that this left undriven."""
+
+
+class LinuxWiring:
+    def __init__(self, trace: Trace | None = None) -> None:
+        self.clock: Clock = SystemClock()
+        self._trace = trace
+        self._buses: dict[object, Node] = {}
+        self._lines: dict[str, GPIOLine] = {}
+
+    def bus(self, device: DeviceConfig) -> Any:
+        keys = device.keys
+        identity = tuple(keys.get(key) for key in ("i2c", "spi", "spi_speed", *THREE_WIRES))
+        if identity not in self._buses:
+            self._buses[identity] = self._new_bus(device)
+        return self._buses[identity]
+
+    def pin(self, device: DeviceConfig, key: str) -> Pin:
+        line = device.keys[key]
+        return self._lines.setdefault(line, GPIOLine(line, trace=self._trace))
+
+    def state_folder(self) -> str:
+        return os.environ.get("ISLCTL_STATE_DIR") or "/var/lib/islctl"
+
+    def close(self) -> list[str]:
+        for bus in self._buses.values():
+            bus.close()
+        return [name for name, line in self._lines.items() if line._drop()]
+
+    def _new_bus(self, device: DeviceConfig) -> Node:
+        keys, trace = device.keys, self._trace
+        if "i2c" in keys:
+            return I2CBus(keys["i2c"], trace=trace)
+        if "spi" in keys:
+            speed_hz = keys.get("spi_speed", DEFAULT_SPEED_HZ)
+            return SPIBus(keys["spi"], speed_hz=speed_hz, trace=trace)
+        sclk, sdi, ena = (keys[key] for key in THREE_WIRES)
+        return BitBangBus(sclk=sclk, sdi=sdi, ena=ena, trace=trace)
+
+
+def conflicts(devices: Iterable[DeviceConfig], *, look: bool = False) -> Iterator[str]:
+    """Each address, node or line that is claimed twice.
+
+    With `look`, two spellings of one bus or line are found too, where this system has it.
+    """
+    owners: dict[tuple[str, str], tuple[str, str]] = {}
+    for device in devices:
+        for key, spec in device.keys.items():
+            if key in ("i2c", "spi") or key.endswith("_gpio"):
+                what = f"{_ADDRESSES[device.chip]} on " if key == "i2c" else ""
+                claim = (what, (_resolve(key, spec) if look else spec).lower())
+                owner, role = owners.setdefault(claim, (device.name, key))
+                shared_bus = key == role and key in ("sclk_gpio", "sdi_gpio")
+                if (owner, role) != (device.name, key) and not shared_bus:
+                    yield f"{owner}.{role} and {device.name}.{key} both use {what}{spec}"
+
+
+def _resolve(key: str, spec: str) -> str:
+    with suppress(IslError):
+        if key.endswith("_gpio"):
+            return "{}:{}".format(*locate(spec))
+        return os.path.realpath(find_i2c(spec) if key == "i2c" else spec)
+    return spec

@@ -1,0 +1,28 @@
+"""A driver for each chip. A driver is handed its bus and pins, and is silent until it is called."""
+
+from ._detect import Probe, detect
+from ._scale import Scale
+from ._vcom import StoreResult, VcomOutput
+from .dcp import DCP, ISL78419, ISL97649A
+from .el5625 import EL5625
+from .isl24201 import ISL24201
+from .isl97635a import ISL97635A, BacklightSettings, BacklightStatus, Fault, FaultReport, Mode
+
+__all__ = [
+    "DCP",
+    "EL5625",
+    "ISL24201",
+    "ISL78419",
+    "ISL97635A",
+    "ISL97649A",
+    "BacklightSettings",
+    "BacklightStatus",
+    "Fault",
+    "FaultReport",
+    "Mode",
+    "Probe",
+    "Scale",
+    "StoreResult",
+    "VcomOutput",
+    "detect",
+]

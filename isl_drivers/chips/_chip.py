@@ -1,0 +1,83 @@
+"""What all the drivers share: a name, the bus lock and bounded retries."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import ClassVar, TypeVar
+
+from ..errors import BusError, InputError, IslError, VerifyError
+from ..transport import Clock, Memory, Pin
+from ..transport._clock import wait_until
+from ..transport._protocols import Bus
+
+T = TypeVar("T")
+
+# Together these outlast any EEPROM write that another process left running.
+_RETRY_DELAYS_S = (0.001, 0.025, 0.1)
+
+
+class Chip:
+    CHIP: ClassVar[str]
+    ADDRESS: ClassVar[int] = 0
+
+    def __init__(self, bus: Bus, name: str, clock: Clock | None) -> None:
+        self.name = name
+        self.label = f"{name} ({self.CHIP})" if name else self.CHIP
+        self.clock = clock or bus.clock
+        self._link = bus
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Make several calls one sequence, which no other thread or process can split."""
+        try:
+            with self._link.lock():
+                yield
+        except IslError as error:
+            error._at(self.label)
+            raise
+
+    def _memory(self) -> Memory:
+        return self._link.memory(self.ADDRESS)
+
+    def _retry(self, attempt: Callable[[], T]) -> T:
+        """Run a sequence that is safe to repeat, from its start each time."""
+        for delay in _RETRY_DELAYS_S:
+            try:
+                return attempt()
+            except (BusError, VerifyError):
+                self.clock.sleep(delay)
+        return attempt()
+
+    def _stay_off(self, seconds: float) -> None:
+        """Wait out an EEPROM write, even if the wait is interrupted."""
+        end = self.clock.now() + seconds
+        try:
+            self.clock.sleep(seconds)
+        except BaseException:
+            wait_until(self.clock, end)
+            raise
+
+    def _refuse(self, message: str, hint: str = "") -> InputError:
+        return InputError(message, hint)._at(self.label)
+
+    def _wired(self, pin: Pin | None, name: str, key: str) -> Pin:
+        if pin is None:
+            raise self._refuse(f"no GPIO line is given for {name}.", f"Add {key} to the device.")
+        return pin
+
+    def _check_positive(self, values: dict[str, float | None]) -> None:
+        for key, value in values.items():
+            if value is not None and not 1e-12 <= value <= 1e12:
+                raise self._refuse(f"{key} cannot be {value!r}.", "Give a value above zero.")
+
+
+@contextmanager
+def driven(pin: Pin | None, high: bool) -> Iterator[None]:
+    """Drive a line, if it is wired, and give it back afterwards for other processes to use."""
+    if pin is None:
+        yield
+        return
+    try:
+        pin.set(high)
+        yield
+    finally:
+        pin.release()

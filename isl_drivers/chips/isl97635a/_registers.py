@@ -1,0 +1,121 @@
+"""The register map, Tables 2A and 2B, and the order in which it is safe to write."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+
+from ._dimming import split_level
+
+
+class Register(IntEnum):
+    BRT = 0x00  # PWM duty
+    CONTROL = 0x01
+    STATUS = 0x02
+    ID = 0x03
+    BRTDC = 0x07  # DC current
+    CONFIG = 0x08
+    CHANNELS = 0x09  # reads 0 for disabled and failed strings and, inferred, for all while off
+
+
+class Control(IntEnum):
+    BL_CTL = 1 << 0
+    PWM_SEL = 1 << 1
+    PWM_MD = 1 << 2
+
+
+class Status(IntEnum):
+    FAULT = 1 << 0  # latched until written low
+    THRM_SHDN = 1 << 1
+    OV_CURR = 1 << 2
+    BL_STAT = 1 << 3
+    ONE_CH_SD = 1 << 4  # one or more
+    TWO_CH_SD = 1 << 5
+
+
+class Config(IntEnum):
+    VSC0 = 1 << 0
+    VSC1 = 1 << 1
+    FSW = 1 << 2
+
+
+STRINGS = range(6)
+ALL_STRINGS = 0x3F
+REVISION = 0x07
+
+Registers = dict[Register, int]
+Fields = dict[str, int]  # settings as register bits, plus "level" for 16-bit dimming
+
+FIELDS = {
+    "on": (Register.CONTROL, Control.BL_CTL),
+    "mode": (Register.CONTROL, Control.PWM_MD | Control.PWM_SEL),
+    "brightness": (Register.BRT, 0xFF),
+    "current": (Register.BRTDC, 0xFF),
+    "switching_frequency": (Register.CONFIG, Config.FSW),
+    "short_threshold": (Register.CONFIG, Config.VSC1 | Config.VSC0),
+}
+MASKS = {name: mask for name, (_, mask) in FIELDS.items()} | {
+    "channels": ALL_STRINGS,
+    "level": 0xFFFF,
+}
+
+# The registers that read back as written, with only their defined bits.
+POWER_UP = {Register.CONTROL: 0x00, Register.BRT: 0xFF, Register.BRTDC: 0xFF, Register.CONFIG: 0x07}
+_DEFINED = POWER_UP | {Register.CONTROL: 0x07}
+
+
+def is_isl97635a(identity: int) -> bool:
+    return identity & ~REVISION == 0xC8
+
+
+def merge(base: Mapping[str, int], top: Mapping[str, int]) -> Fields:
+    """`top` over `base`. Brightness and level replace each other, and PWMI mode drops both."""
+    fields = {**base, **top}
+    follows_pin = fields.get("mode", 0) & Control.PWM_SEL
+    if follows_pin or "brightness" in top:
+        fields.pop("level", None)
+    if follows_pin or "level" in top:
+        fields.pop("brightness", None)
+    return fields
+
+
+def unpack(registers: Registers) -> Fields:
+    return {name: registers[register] & mask for name, (register, mask) in FIELDS.items()}
+
+
+def pack(fields: Fields, registers: Registers) -> Registers:
+    """`registers` with `fields` set in them. Reserved bits stay as they were read."""
+    packed = dict(registers)
+    for name, (register, mask) in FIELDS.items():
+        if name in fields:
+            packed[register] = packed[register] & ~mask | fields[name]
+    if "level" in fields:
+        split = split_level(fields["level"], packed[Register.BRTDC])
+        packed[Register.BRT], packed[Register.BRTDC] = split
+    return packed
+
+
+def differing(first: Registers, second: Registers) -> list[Register]:
+    # In PWMI mode BRT shows the pin's duty, whatever was written.
+    follows_pin = first[Register.CONTROL] & second[Register.CONTROL] & Control.PWM_SEL
+    return [
+        register
+        for register, mask in _DEFINED.items()
+        if (first[register] ^ second[register]) & mask
+        and not (follows_pin and register == Register.BRT)
+    ]
+
+
+def safe_order(live: Registers, target: Registers) -> list[tuple[Register, int]]:
+    """The writes that lead to `target`, dimming ones first. Switching on is not among them."""
+    before = live[Register.CONTROL]
+    control = target[Register.CONTROL] & (before | ~Control.BL_CTL)
+    changed = differing(live, target)
+    if before & ~control & Control.PWM_SEL:
+        changed.append(Register.BRT)  # what it read was the pin's duty
+    order = sorted((Register.BRT, Register.BRTDC), key=lambda each: target[each] > live[each])
+    writes = [(each, target[each]) for each in (Register.CONFIG, *order) if each in changed]
+    if control != before:
+        # Leaving DPST can only brighten, and BRT takes no writes once in PWMI mode.
+        stays_lit_from_smbus = control & Control.BL_CTL and not before & Control.PWM_SEL
+        last = control & Control.PWM_SEL or (stays_lit_from_smbus and control & Control.PWM_MD)
+        writes.insert(len(writes) if last else 0, (Register.CONTROL, control))
+    return writes

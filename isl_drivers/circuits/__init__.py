@@ -1,0 +1,1 @@
+"""The datasheets' equations as pure functions, in SI units. Each cites its source."""

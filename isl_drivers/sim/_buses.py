@@ -1,0 +1,155 @@
+"""Simulated buses and pins."""
+
+import os
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any, Self
+
+from ..errors import InputError
+from ..transport import Clock, Memory
+from ..transport._i2c import ByteTransfers
+from ..transport._protocols import trace_level, trace_words
+from ..transport._spi import check_words, transfer_error
+from ._model import Model, Nack
+from ._models import EL5625Model
+from ._store import stored
+from ._world import World, os_error
+
+
+class _Memory:
+    def __init__(self, records: dict[str, dict[str, int]], key: str) -> None:
+        self._records, self._key = records, key
+
+    def load(self) -> dict[str, int]:
+        return dict(self._records.get(self._key, {}))
+
+    def save(self, values: Mapping[str, int]) -> None:
+        self._records[self._key] = dict(values)
+
+
+class SimBus:
+    def __init__(self, world: World, name: str, folder: str | None) -> None:
+        self.clock: Clock = world.clock
+        self._world = world
+        self._trace = world._trace
+        self._name = name
+        self._folder = folder
+        self._models: dict[int, Model] = {}
+        self._records: dict[str, dict[str, int]] = {}
+        self._threads = threading.RLock()
+        self._locked = False
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    def attach(self, *models: Model) -> Self:
+        """Wire chips to the bus, and return the bus."""
+        for model in models:
+            if self._models.keys() & model.ADDRESSES:
+                raise InputError(f"two chips share an address on {self.name}.")
+            model._world = self._world
+            self._models |= dict.fromkeys(model.ADDRESSES, model)
+        return self
+
+    def pin(self, model: Model, pin: str, name: str = "") -> "SimPin":
+        """A GPIO line wired to a model's pin. Like a Raspberry Pi's, it stays as it was left."""
+        return SimPin(self, model, pin, name or pin.upper())
+
+    def memory(self, address: int) -> Memory:
+        return _Memory(self._records, str(address))
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """With a folder, the outermost lock also loads the bus's state and saves it."""
+        with self._threads:
+            if self._locked:
+                yield
+                return
+            self._locked = True
+            try:
+                with self._stored(self._folder) if self._folder else nullcontext():
+                    yield
+            finally:
+                self._locked = False
+
+    @contextmanager
+    def _stored(self, folder: str) -> Iterator[None]:
+        models = {type(model).__name__: model for model in self._models.values()}
+        with stored(folder, self.name) as state:
+            self.clock.sleep(state.get("time", 0) - self.clock.now())
+            self._records.clear()
+            self._records.update(state.get("records", {}))
+            for kind, model in models.items():
+                vars(model).update(state.get(kind, {}))
+            try:
+                yield
+            finally:
+                state.update({kind: public_state(model) for kind, model in models.items()})
+                state.update(time=self.clock.now(), records=self._records)
+
+
+class SimI2C(SimBus, ByteTransfers):
+    def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
+        model = self._models.get(address)
+        with self.lock():
+            try:
+                with self._world._transfer():
+                    if model is None or model.absent:
+                        raise Nack
+                    return model._exchange(address, sent, read)
+            except Nack:
+                raise os_error(self._world.nack_errno) from None
+            except OSError:
+                if model:
+                    model._bus_error()
+                raise
+
+
+class SimWordBus(SimBus):
+    """The EL5625's three wires, whether a real board would use spidev or GPIO lines for them."""
+
+    def write_words(self, words: Sequence[int]) -> None:
+        check_words(words)
+        model = self._models.get(0)
+        with self.lock():
+            try:
+                with self._world._transfer():
+                    if isinstance(model, EL5625Model):
+                        model.updates += 1
+                        for word in words:
+                            model._latch(word)
+            except OSError as error:
+                raise transfer_error(self.name, error) from error
+        trace_words(self._trace, os.path.basename(self.name), words)
+
+
+class SimPin:
+    def __init__(self, bus: SimBus, model: Model, pin: str, name: str) -> None:
+        if not isinstance(getattr(model, pin, None), bool):
+            raise InputError(f"{type(model).__name__} has no pin {pin!r}.")
+        self.name = name
+        self._bus, self._model, self._pin = bus, model, pin
+
+    def set(self, high: bool) -> None:
+        with self._bus.lock():
+            self._model.drive(self._pin, high)
+        trace_level(self._bus._trace, self.name, high)
+
+    def get(self) -> bool:
+        with self._bus.lock():
+            return bool(getattr(self._model, self._pin))
+
+    def hold(self) -> bool:
+        if self.get():
+            return False
+        self.set(True)
+        return True
+
+    def release(self) -> None:
+        pass
+
+
+def public_state(model: Model) -> dict[str, Any]:
+    return {key: value for key, value in vars(model).items() if not key.startswith("_")}

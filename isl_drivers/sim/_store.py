@@ -1,0 +1,43 @@
+"""A simulated bus's state on disk, so that processes share the chips as they would real ones."""
+
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._files import open_plain, write_error
+from ..transport._node import flock
+
+
+def short_name(text: str) -> str:
+    return f"{zlib.crc32(os.fsencode(text)):08x}"
+
+
+@contextmanager
+def stored(folder: str, bus: str) -> Iterator[dict[str, Any]]:
+    """Lock the bus's file, and write back what the block leaves in the state."""
+    path = os.path.join(folder, f"bus-{short_name(bus)}.json")
+    try:
+        os.makedirs(folder, exist_ok=True)
+        descriptor = open_plain(path, os.O_RDWR | os.O_CREAT)
+    except OSError as error:
+        raise write_error(path, error) from error
+    try:
+        flock(descriptor, path)
+        before = os.read(descriptor, 1 << 16)
+        try:
+            state = dict(json.loads(before))
+        except (ValueError, TypeError):
+            state = {}  # new or damaged: the chips start afresh
+        try:
+            yield state
+        finally:
+            if (after := json.dumps(state).encode().ljust(len(before))) != before:
+                try:
+                    os.pwrite(descriptor, after, 0)
+                except OSError as error:
+                    raise write_error(path, error) from error
+    finally:
+        os.close(descriptor)

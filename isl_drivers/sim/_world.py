@@ -1,0 +1,55 @@
+"""What all the buses of one simulator share: time, the record of violations and injected faults."""
+
+import errno
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from ..transport import Trace
+
+
+class VirtualClock:
+    """Time that passes only when somebody sleeps."""
+
+    def __init__(self) -> None:
+        self._now = 0.0
+
+    def now(self) -> float:
+        return self._now
+
+    def sleep(self, seconds: float) -> None:
+        self._now += max(seconds, 0)
+
+
+class Event(NamedTuple):
+    action: Callable[[], object]
+    after: bool  # once the transfer has reached the chip
+
+
+class World:
+    def __init__(self, strict: bool, trace: Trace | None) -> None:
+        self.clock = VirtualClock()
+        self.strict = strict
+        self._trace = trace
+        self.nack_errno = errno.EREMOTEIO
+        self.transfers = 0
+        self.violations: list[str] = []
+        self._events: dict[int, list[Event]] = {}
+
+    @contextmanager
+    def _transfer(self) -> Iterator[None]:
+        """Count a transfer, and run the events that are due around it."""
+        self.transfers += 1
+        events = self._events.pop(self.transfers, [])
+        for event in events:
+            if not event.after:
+                event.action()
+        yield
+        for event in events:
+            if event.after:
+                event.action()
+
+
+def os_error(number: int) -> OSError:
+    return OSError(number, os.strerror(number))

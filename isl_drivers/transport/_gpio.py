@@ -1,0 +1,148 @@
+"""GPIO lines through gpiod version 2."""
+
+import errno
+from collections.abc import Mapping
+from typing import Any, Self
+
+from ..errors import HardwareError
+from ._gpio_lookup import GPIO_HINT, Location, line_info, line_spec, load_gpiod, locate
+from ._node import open_error
+from ._protocols import Trace, trace_level
+
+CONSUMER = "islctl"
+HOLDER = "islctl-enable"  # only ever on a line that is high, so other processes can rely on it
+
+
+class Request:
+    """Requested lines of one chip. A level of None makes a line an input."""
+
+    def __init__(
+        self, chip: str, levels: Mapping[int, bool | None], consumer: str = CONSUMER
+    ) -> None:
+        gpiod = load_gpiod()
+        self._chip = chip
+        self._values = (gpiod.line.Value.INACTIVE, gpiod.line.Value.ACTIVE)
+        direction = gpiod.line.Direction
+        config = {
+            # The level goes into the request, or the line would pulse low first.
+            offset: gpiod.LineSettings(direction=direction.INPUT)
+            if high is None
+            else gpiod.LineSettings(direction=direction.OUTPUT, output_value=self._values[high])
+            for offset, high in levels.items()
+        }
+        try:
+            self._request: Any = gpiod.request_lines(chip, config=config, consumer=consumer)
+        except OSError as error:
+            if error.errno == errno.EBUSY:
+                raise _busy([Location(chip, offset) for offset in levels]) from error
+            raise open_error(chip, error, GPIO_HINT) from error
+
+    def set(self, levels: Mapping[int, bool]) -> None:
+        try:
+            self._request.set_values({line: self._values[high] for line, high in levels.items()})
+        except OSError as error:
+            raise open_error(self._chip, error, GPIO_HINT) from error
+
+    def get(self, offset: int) -> bool:
+        try:
+            return bool(self._request.get_value(offset) == self._values[True])
+        except OSError as error:
+            raise open_error(self._chip, error, GPIO_HINT) from error
+
+    def release(self) -> None:
+        self._request.release()
+
+
+class GPIOLine:
+    """One line, by name ("GPIO17") or as "CHIP:OFFSET". It is requested only when it is used."""
+
+    def __init__(self, line: str, *, trace: Trace | None = None) -> None:
+        self.name = line_spec(line)
+        self._trace = trace
+        self._location: Location | None = None
+        self._request: Request | None = None
+        self._holding = False
+
+    def set(self, high: bool) -> None:
+        """Drive the line until `release`."""
+        if self._request and not self._holding:
+            self._request.set({self._locate().offset: high})
+        else:
+            self.release()
+            self._request = self._claim(high)
+        trace_level(self._trace, self.name, high)
+
+    def get(self) -> bool:
+        """Read the line. Unless it is being driven, it is an input just for the moment."""
+        request = self._request or self._claim(None)
+        try:
+            return request.get(self._locate().offset)
+        finally:
+            if request is not self._request:
+                request.release()
+
+    def hold(self) -> bool:
+        """Keep an enable line high, unless another islctl does. True if it may have just risen."""
+        if self._holding:
+            try:
+                self.get()
+            except HardwareError:  # its chip has gone, and may be back under another number
+                self.release()
+            else:
+                return False
+        self.release()
+        try:
+            self._request = self._claim(True, HOLDER)
+        except HardwareError as error:
+            if error.kind == "line-busy" and line_info(self._locate()).consumer == HOLDER:
+                return False
+            raise
+        self._holding = True
+        trace_level(self._trace, self.name, True)
+        return True
+
+    def release(self) -> None:
+        """Give the line back. Raspberry Pi kernels keep driving it; others may let go."""
+        request, self._request, self._holding = self._request, None, False
+        if request:
+            request.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def _drop(self) -> bool:
+        """Release the line, and say whether that left an enable line undriven."""
+        held = self._holding
+        self.release()
+        try:
+            return held and line_info(self._locate()).direction.name != "OUTPUT"
+        except HardwareError:
+            return True
+
+    def _locate(self) -> Location:
+        self._location = self._location or locate(self.name)
+        return self._location
+
+    def _claim(self, high: bool | None, consumer: str = CONSUMER) -> Request:
+        chip, offset = self._locate()
+        try:
+            return Request(chip, {offset: high}, consumer)
+        except HardwareError as error:
+            if error.kind != "line-busy":
+                self._location = None
+            raise
+
+
+def _busy(lines: list[Location]) -> HardwareError:
+    infos = [line_info(line) for line in lines]
+    info = next((each for each in infos if each.used), infos[0])
+    return HardwareError(
+        f"GPIO line {info.name or info.offset} of {lines[0].chip} is in use by "
+        f"{info.consumer or 'the kernel'!r}.",
+        "Stop that user of the line. If it already keeps the line at the right level, "
+        "leave the line out of the board file.",
+        kind="line-busy",
+    )

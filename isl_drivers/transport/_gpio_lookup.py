@@ -1,0 +1,89 @@
+"""Finding a GPIO line by its name, or by `CHIP:OFFSET`."""
+
+import os
+import re
+from typing import Any, NamedTuple
+
+from .._messages import require
+from ..errors import HardwareError, InputError
+from . import _sysfs
+from ._node import open_error
+
+GPIO_HINT = "`gpiodetect` lists the GPIO chips, and `gpioinfo` their lines."
+
+
+class Location(NamedTuple):
+    chip: str  # the path of its node
+    offset: int
+
+
+def load_gpiod() -> Any:
+    gpiod = require("gpiod", "gpiod>=2.1")
+    if not hasattr(gpiod, "request_lines"):
+        raise HardwareError(
+            "the installed gpiod module is not libgpiod's version 2 binding.",
+            "Run `pip install --upgrade 'gpiod>=2.1'` in the environment that holds islctl. "
+            "Debian 12's python3-libgpiod is version 1.",
+            kind="missing-library",
+        )
+    return gpiod
+
+
+def line_spec(line: object) -> str:
+    text = line.strip() if isinstance(line, str) else ""
+    if not text or not text.isprintable() or text.isdigit():
+        raise InputError(
+            f"{line!r} does not name a GPIO line.",
+            'Give the line\'s name ("GPIO17"), or a chip and an offset ("pinctrl-bcm2711:17").',
+        )
+    return text
+
+
+def locate(spec: str) -> Location:
+    """Search the chips that can be opened. Chip numbers move, so names and labels are better."""
+    numbered = re.fullmatch(r"(.+):([0-9]{1,9})", spec)
+    paths = [f"{_sysfs.DEV}/{name}" for name in _sysfs.numbered(_sysfs.DEV, "gpiochip")]
+    label = numbered[1] if numbered else ""
+    if label.startswith("/") or re.fullmatch("gpiochip[0-9]+", label, re.IGNORECASE):
+        path = _sysfs.node_path(label) if "/" in label else f"{_sysfs.DEV}/{label.lower()}"
+        paths, label = [path], ""
+    gpiod = load_gpiod()
+    found: list[Location] = []
+    failure = None
+    for path in dict.fromkeys(map(os.path.realpath, paths)):  # a Pi 5 has one chip under two names
+        try:
+            with gpiod.Chip(path) as chip:
+                offsets = _at(chip, label, int(numbered[2])) if numbered else _named(chip, spec)
+        except OSError as error:
+            failure = failure or open_error(path, error, GPIO_HINT)
+        else:
+            found += [Location(path, offset) for offset in offsets]
+    if len(found) > 1:
+        places = ", ".join(f"{chip}:{offset}" for chip, offset in found)
+        raise InputError(f"several GPIO lines match {spec!r}: {places}.", "Give one of these.")
+    if not found:
+        raise failure or HardwareError(
+            f"there is no GPIO line {spec!r}.", GPIO_HINT, kind="missing-node"
+        )
+    return found[0]
+
+
+def line_info(location: Location) -> Any:
+    """What the kernel says of a line. Unlike a request, asking cannot disturb it."""
+    try:
+        with load_gpiod().Chip(location.chip) as chip:
+            return chip.get_line_info(location.offset)
+    except OSError as error:
+        raise open_error(location.chip, error, GPIO_HINT) from error
+
+
+def _at(chip: Any, label: str, offset: int) -> list[int]:
+    info = chip.get_info()
+    return [offset] if label.lower() in ("", info.label.lower()) and offset < info.num_lines else []
+
+
+def _named(chip: Any, name: str) -> list[int]:
+    offsets = range(chip.get_info().num_lines)
+    return [
+        each for each in offsets if (chip.get_line_info(each).name or "").lower() == name.lower()
+    ]

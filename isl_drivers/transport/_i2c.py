@@ -1,0 +1,137 @@
+"""I2C through smbus2."""
+
+import errno
+import os
+import shlex
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+from .._messages import require
+from ..errors import BusError, HardwareError, InputError, IslError
+from . import _sysfs
+from ._node import Node
+from ._protocols import Trace, Transfer
+
+if TYPE_CHECKING:
+    from smbus2 import SMBus
+
+# Adapters disagree on what a missing acknowledge is called.
+NACK_ERRNOS = (errno.EREMOTEIO, errno.ENXIO, errno.EIO, errno.ETIMEDOUT)
+
+_OTHER_CAUSES = {
+    errno.EAGAIN: "Arbitration was lost: look for a second master, or noise on SDA.",
+    errno.ESHUTDOWN: "The adapter is suspended. Try again once the system has resumed.",
+    errno.EOPNOTSUPP: "The adapter cannot make SMBus byte transfers. Use another bus.",
+    errno.ENODEV: "The adapter has gone. Check its cable.",
+}
+
+
+class ByteTransfers(ABC):
+    """The checks, trace and errors of an I2C bus, real or simulated."""
+
+    _trace: Trace | None = None
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    def read_byte(self, address: int) -> int:
+        return self._transfer(address, (), True)
+
+    def write_byte(self, address: int, value: int) -> None:
+        self._transfer(address, (value,), False)
+
+    def read_register(self, address: int, register: int) -> int:
+        return self._transfer(address, (register,), True)
+
+    def write_register(self, address: int, register: int, value: int) -> None:
+        self._transfer(address, (register, value), False)
+
+    @abstractmethod
+    def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
+        """Send bytes, then perhaps read one. Raises OSError as the kernel does."""
+
+    def _transfer(self, address: int, sent: tuple[int, ...], read: bool) -> int:
+        for byte in (address * 2, *sent):
+            if not (isinstance(byte, int) and 0 <= byte <= 0xFF):  # smbus2 would wrap it
+                raise InputError(f"{address!r} and {sent!r} are not a 7-bit address and bytes.")
+        try:
+            answer = self._exchange(address, sent, read)
+        except IslError:
+            raise
+        except OSError as error:
+            self._note(address, sent, read, f" -> {errno.errorcode.get(error.errno or 0)}")
+            raise self._explain(address, error) from error
+        if self._trace:
+            self._note(address, sent, read, f" -> 0x{answer:02x}" if read else "")
+        return answer
+
+    def _note(self, address: int, sent: tuple[int, ...], read: bool, outcome: str) -> None:
+        if self._trace:
+            parts = [f"w{len(sent)}@0x{address:02x}"] if sent else []
+            parts += [f"0x{byte:02x}" for byte in sent]
+            parts += [f"r1@0x{address:02x}"] if read else []
+            self._trace(Transfer(os.path.basename(self.name), " ".join(parts) + outcome, not read))
+
+    def _explain(self, address: int, error: OSError) -> HardwareError:
+        where = f"0x{address:02x} on {self.name}"
+        if error.errno in NACK_ERRNOS:
+            bus = shlex.quote(self.name.removeprefix("/dev/i2c-"))
+            return BusError(
+                f"no answer at {where}.",
+                "Check the chip's supply and the SDA and SCL wiring, "
+                f"then run `islctl detect --i2c {bus}`.",
+                kind="no-answer",
+            )
+        if error.errno == errno.EBUSY and (driver := _sysfs.i2c_owner(self.name, address)):
+            return HardwareError(
+                f"the kernel driver {driver} owns {where}.",
+                "If that is the wrong driver for this chip, remove its overlay or unbind it.",
+                kind="address-busy",
+            )
+        hint = _OTHER_CAUSES.get(error.errno or 0, "Check the wiring, and `dmesg`.")
+        return BusError(f"a transfer to {where} failed: {error.strerror}.", hint)
+
+
+class I2CBus(Node, ByteTransfers):
+    """A Linux I2C adapter, by number, path or name. It is opened on first use."""
+
+    _missing_hint = _sysfs.I2C_HINT
+    _smbus: "SMBus"
+
+    def __init__(self, bus: int | str | os.PathLike[str], *, trace: Trace | None = None) -> None:
+        super().__init__(_sysfs.i2c_spec(bus))
+        self._trace = trace
+
+    def _find(self) -> str:
+        return _sysfs.find_i2c(self._name)
+
+    def _open(self, path: str) -> int:
+        smbus = require("smbus2", "smbus2>=0.6").SMBus()
+        try:
+            smbus.open(path)
+        except OSError:
+            smbus.close()  # smbus2 leaks the descriptor of a node that is no adapter
+            raise
+        self._smbus = smbus
+        return int(smbus.fd)
+
+    def _close(self, descriptor: int) -> None:
+        self._smbus.close()
+
+    def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
+        if not self._is_mine():
+            with self.lock():
+                return self._exchange(address, sent, read)
+        smbus = self._smbus
+        try:
+            if read:
+                return smbus.read_byte_data(address, sent[0]) if sent else smbus.read_byte(address)
+            if len(sent) == 2:
+                smbus.write_byte_data(address, sent[0], sent[1])
+            else:
+                smbus.write_byte(address, sent[0])
+        except OSError:
+            self._suspect = True
+            raise
+        return 0
