@@ -36,7 +36,7 @@ class IslError(Exception):
 
 
 class InputError(IslError, ValueError):
-    """A bad value or file. Nothing was written."""
+    """A bad value or file (kind `bad-input` or `out-of-range`). Nothing was written."""
 
     kind = "bad-input"
 

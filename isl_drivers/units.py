@@ -26,6 +26,7 @@ _EXAMPLES = {
     "Hz": "600kHz",
     "s": "300ms",
     "%": "40%",
+    "V/us": "1.5V/us",
 }
 _LONGEST = 64
 _CODE = r"0[xX][0-9a-fA-F]+|0[bB][01]+|[0-9]+"
@@ -88,6 +89,8 @@ def parse_quantity(raw: object, unit: str) -> float:
 
 def format_si(amount: float, unit: str, digits: int = 4) -> str:
     """Spell an amount with an SI prefix: `35.29 kΩ`."""
+    if unit == "V/s":
+        return f"{amount / 1e6:.{digits}g} V/us"
     amount = float(f"{amount:.{digits}g}")
     exponent = 0
     if amount and math.isfinite(amount) and unit not in ("", "%", "C", "C/W"):

@@ -7,10 +7,15 @@ from typing import Any
 import click
 
 from isl_drivers.board import Outcome
+from isl_drivers.board._board import RESTORE_WAIT_S
 
 from . import _render
-from ._options import FILE, Command, pass_session
+from ._options import DURATION, FILE, Command, pass_session
 from ._session import Session
+
+wait_option = click.option(
+    "--wait", type=DURATION, default=RESTORE_WAIT_S, help="For late nodes and chips, in all [10s]."
+)
 
 
 @click.command(cls=Command)
@@ -42,6 +47,44 @@ def apply(session: Session, profile: str | None) -> None:
     """
     outcome = session.board.apply(profile, devices=session.names(), check=False)
     flag_faults(session, _show(session, outcome))
+
+
+@click.command(cls=Command)
+@click.argument("profile", metavar="[FILE]", type=FILE, required=False)
+@pass_session
+def save(session: Session, profile: str | None) -> None:
+    """Keep the present settings for `restore`, or in a profile FILE for `apply`.
+
+    \b
+    Example:
+      islctl save
+    """
+    outcome = session.board.save(profile, devices=session.names(), check=False)
+    path = session.document["path"] = profile or session.board.saved_path
+    saved = [name for name in outcome.devices if name not in outcome.errors]
+    message = (
+        f"{'Would save' if session.dry_run else 'Saved'} {', '.join(saved) or 'nothing'} in {path}."
+    )
+    for warning in outcome.warnings:
+        session.warn(warning)
+    session.show(outcome.devices, outcome.errors, lambda _: {}, lambda _: message)
+
+
+@click.command(cls=Command)
+@wait_option
+@click.option("--keep-changes", is_flag=True, help="Keep what was set since boot, as at a resume.")
+@pass_session
+def restore(session: Session, wait: float, keep_changes: bool) -> None:
+    """Apply the board's settings with the saved ones on top. No EEPROM is written.
+
+    \b
+    Example:
+      islctl restore
+    """
+    board, names = session.board, session.names()
+    _show(
+        session, board.restore(wait_s=wait, keep_changes=keep_changes, devices=names, check=False)
+    )
 
 
 def _show(session: Session, outcome: Outcome) -> dict[str, dict[str, Any]]:

@@ -91,7 +91,7 @@ class Group(Command, click.Group):
         if cmd_name not in self._lazy:
             return self.commands.get(cmd_name)
         module = import_module(f".{self._lazy[cmd_name]}", __package__)
-        command: click.Command = getattr(module, cmd_name)
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
         return command
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

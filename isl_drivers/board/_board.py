@@ -9,15 +9,20 @@ from .._messages import located, unknown
 from ..chips import BacklightSettings, VcomOutput
 from ..errors import InputError, IslError
 from ..transport import Trace
-from ._config import BoardConfig, read_board, settings_tables
+from . import _saved
+from ._config import BoardConfig, read_board
 from ._devices import BacklightDevice, Device, Report, Settings, build
-from ._toml import read_document
 from ._wiring import LinuxWiring, Wiring, conflicts
 
 if TYPE_CHECKING:
     from ..sim import Simulator
 
 Plan = dict[str, Settings]  # by device name
+
+RESTORE_WAIT_S = 10.0
+
+_RESTORE_RETRY_S = 0.1
+_LATE = ("missing-node", "no-answer", "bus-error", "verify-failed")  # worth waiting out at boot
 
 
 class Outcome(NamedTuple):
@@ -106,11 +111,70 @@ class Board:
 
         Every device is tried. With `check`, the first failure is then raised.
         """
-        plan = self._settings if profile is None else self._read_profile(profile)
+        plan = self._settings
+        if profile is not None:
+            with located(os.fspath(profile)):
+                plan = self._resolve(_saved.read_settings(os.fspath(profile), trusted=True))
         names = [name for name in self._select(devices) if profile is None or name in plan]
         errors = self._set_up(names, lambda device: plan.get(device.name, {}))
         warnings = [] if names else [f"{profile} has no settings for the devices chosen."]
         return _finish(Outcome(names, errors, warnings), check)
+
+    def save(
+        self,
+        path: StrPath | None = None,
+        *,
+        devices: Iterable[str] | None = None,
+        check: bool = True,
+    ) -> Outcome:
+        """Keep the present settings for `restore`, or in a profile at `path`.
+
+        A device that fails, or is not chosen, keeps what the file had for it.
+        """
+        target = self.saved_path if path is None else os.fspath(path)
+        if target is None:
+            raise InputError("this simulator has no folder to save in.", "Give a path.")
+        names, tables, warnings = self._select(devices), {}, []
+
+        def note(device: Device) -> None:
+            with device.driver.lock():
+                settings = device.present()
+            with located(device.config.label):  # or `restore` would refuse it
+                tables[device.name] = {"chip": device.config.chip, **device.resolve(settings)}
+            if path is None and isinstance(device, BacklightDevice) and device.goes_dark(settings):
+                warnings.append(f"{device.name} is dark, and will boot so. See min_brightness.")
+
+        errors = each(map(self._device, names), note)
+        if tables and not self._wiring.dry_run:
+            if path is None:
+                warnings += _saved.update_saved(target, tables)
+            else:
+                _saved.update_profile(target, tables)
+        return _finish(Outcome(names, errors, warnings), check)
+
+    def restore(
+        self,
+        *,
+        wait_s: float = RESTORE_WAIT_S,
+        keep_changes: bool = False,
+        devices: Iterable[str] | None = None,
+        check: bool = True,
+    ) -> Outcome:
+        """Apply the board's settings with the saved ones on top. No EEPROM is written.
+
+        Late nodes and chips get `wait_s` in all. With `keep_changes`, what was asked for since
+        boot goes on top of both.
+        """
+        names = self._select(devices)
+        plan, warnings = self._boot_plan()
+        errors = self._restore(plan, names, wait_s, keep_changes)
+        return _finish(Outcome(names, errors, warnings), check)
+
+    @property
+    def saved_path(self) -> str | None:
+        """Where `save` writes. None on a simulator that has no folder."""
+        folder = self._wiring.state_folder()
+        return None if folder is None else os.path.join(folder, _saved.NAME)
 
     def close(self) -> list[str]:
         """Release the nodes and lines. Returns the enable lines that are no longer driven."""
@@ -137,9 +201,47 @@ class Board:
                 plan[name] = self._device(name).resolve(raw)
         return plan
 
-    def _read_profile(self, path: StrPath) -> Plan:
-        with located(os.fspath(path)):
-            return self._resolve(settings_tables(read_document(path, ("settings",))))
+    def _boot_plan(self) -> tuple[Plan, list[str]]:
+        """What `restore` applies, and a warning for whatever was saved but cannot be used."""
+        path, failures = self.saved_path, []
+        saved: Plan = {}
+        if path and os.path.lexists(path):
+            try:
+                tables = _saved.read_settings(path, trusted=False)
+            except InputError as error:
+                tables, failures = {}, [str(error)]
+            for name, raw in tables.items():
+                try:
+                    saved |= self._resolve({name: raw})
+                except InputError as error:
+                    failures.append(f"{path}: {error}")
+        plan = {
+            name: device.for_boot(self._settings.get(name, {}), saved.get(name, {}))
+            for name, device in self._devices.items()
+        }
+        passed_over = "The board's own settings are used instead, and the file is kept."
+        return plan, [f"{failure.splitlines()[0]} {passed_over}" for failure in failures]
+
+    def _restore(
+        self, plan: Plan, names: list[str], wait_s: float, keep_changes: bool
+    ) -> dict[str, IslError]:
+        clock = self._wiring.clock
+        deadline = clock.now() + wait_s
+
+        def settings(device: Device) -> Settings:
+            return device.merge(plan[device.name], device.asked() if keep_changes else {})
+
+        lights = [name for name in names if isinstance(self._devices[name], BacklightDevice)]
+        errors: dict[str, IslError] = {}
+        for late in ([name for name in names if name not in lights], lights):
+            while True:
+                errors = {name: errors[name] for name in errors if name not in late}
+                errors |= self._set_up(late, settings)
+                late = [name for name in late if name in errors and errors[name].kind in _LATE]
+                if not late or not clock.now() < deadline:
+                    break
+                clock.sleep(_RESTORE_RETRY_S)
+        return errors
 
     def _set_up(
         self, names: Iterable[str], settings: Callable[[Device], Settings]

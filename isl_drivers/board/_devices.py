@@ -18,6 +18,7 @@ from ..chips import (
     VcomOutput,
 )
 from ..chips.el5625 import VCOM
+from ..chips.isl97635a._dimming import LEVEL_TOP
 from ..chips.isl97635a._settings import decode
 from ..errors import InputError
 from ._config import THREE_WIRES, DeviceConfig, chip_name
@@ -34,6 +35,7 @@ _NOT_FOR_DRIVERS = {"i2c", "spi", "spi_speed", *THREE_WIRES, "vin", "vdd", "min_
 class Device(ABC):
     STAGE: ClassVar[int]  # lower stages are set first
     KEYS: ClassVar[tuple[str, ...]]
+    is_witness = False  # it can tell a power loss from another tool's write
     driver: Any
     vcom: VcomOutput | None = None
 
@@ -53,6 +55,9 @@ class Device(ABC):
 
     def merge(self, base: Settings, top: Settings) -> Settings:
         return base | top
+
+    def for_boot(self, board: Settings, saved: Settings) -> Settings:
+        return self.merge(board, saved)
 
     def enable(self) -> None:
         if "enable_gpio" in self.config.keys:
@@ -90,6 +95,7 @@ class VcomDevice(Device):
         super().__init__(config)
         chip = {kind.CHIP: kind for kind in (ISL97649A, ISL78419, ISL24201)}[config.chip]
         self.driver = self.vcom = chip(wiring.bus(config), **_arguments(config, wiring))
+        self.is_witness = isinstance(self.driver, DCP)
 
     def _resolve(self, given: Settings) -> Settings:
         with located("vcom"):
@@ -167,6 +173,7 @@ class GammaDevice(Device):
 class BacklightDevice(Device):
     STAGE = 3
     KEYS = tuple(vars(BacklightSettings()))
+    is_witness = True
     driver: ISL97635A
 
     def __init__(self, config: DeviceConfig, wiring: Wiring) -> None:
@@ -185,6 +192,26 @@ class BacklightDevice(Device):
             merged.pop("brightness", None)
             merged.pop("level", None)
         return merged
+
+    def for_boot(self, board: Settings, saved: Settings) -> Settings:
+        """With `min_brightness`, nothing that was saved can leave the screen darker than that."""
+        if not self._floor:
+            return self.merge(board, saved)
+        dark = [key for key in ("on", "current") if key in saved and not saved[key]]
+        merged = self.merge(board, {key: saved[key] for key in saved if key not in dark})
+        if "on" in dark:
+            merged.setdefault("on", True)
+        if (
+            merged.get("brightness", 255) < self._floor
+            or merged.get("level", LEVEL_TOP) < self._floor * LEVEL_TOP / 255
+        ):
+            return self.merge(merged, {"brightness": self._floor})
+        return merged
+
+    def goes_dark(self, saved: Settings) -> bool:
+        return not self._floor and not all(
+            saved.get(key, 1) for key in ("on", "brightness", "level", "current")
+        )
 
     def apply(self, settings: Settings) -> None:
         if settings:

@@ -35,6 +35,7 @@ class SimulatedWiring:
         self.simulator = simulator
         self.clock: Clock = simulator.clock
         self.original = original
+        self.dry_run = original is not None
         self.unread: list[str] = []  # the devices that could not be copied
 
     def bus(self, device: DeviceConfig) -> Any:
@@ -57,6 +58,9 @@ class SimulatedWiring:
 
     def state_folder(self) -> str | None:
         return self.original.state_folder() if self.original else self.simulator._folder
+
+    def drop_vanished(self) -> None:
+        pass  # simulated nodes stay
 
     def close(self) -> list[str]:
         return self.original.close() if self.original else []

@@ -14,17 +14,17 @@ from ..transport._spi import DEFAULT_SPEED_HZ
 from ..transport._sysfs import find_i2c
 from ._config import THREE_WIRES, DeviceConfig
 
-_ADDRESSES = {
-    "ISL97649A": f"{DCP.ADDRESS:#x}",
-    "ISL78419": f"{DCP.ADDRESS:#x}",
-    "ISL24201": f"{ISL24201.ADDRESS:#x} and {ISL24201.ADDRESS | 1:#x}",
-    "ISL97635A": f"{ISL97635A.ADDRESS:#x}",
+ADDRESSES = {
+    "ISL97649A": (DCP.ADDRESS,),
+    "ISL78419": (DCP.ADDRESS,),
+    "ISL24201": (ISL24201.ADDRESS, ISL24201.ADDRESS | 1),
+    "ISL97635A": (ISL97635A.ADDRESS,),
 }
 
 
 class Wiring(Protocol):
-    @property
-    def clock(self) -> Clock: ...
+    clock: Clock
+    dry_run: bool
 
     def bus(self, device: DeviceConfig) -> Any:
         """An `I2C` or a `WordBus`, as the device needs."""
@@ -34,11 +34,16 @@ class Wiring(Protocol):
     def state_folder(self) -> str | None:
         """Where saved settings live. None: nowhere."""
 
+    def drop_vanished(self) -> None:
+        """Close the nodes that have gone, so that their next use looks for them again."""
+
     def close(self) -> list[str]:
         """Let go of everything. Returns the enable lines that this left undriven."""
 
 
 class LinuxWiring:
+    dry_run = False
+
     def __init__(self, trace: Trace | None = None) -> None:
         self.clock: Clock = SystemClock()
         self._trace = trace
@@ -58,6 +63,11 @@ class LinuxWiring:
 
     def state_folder(self) -> str:
         return os.environ.get("ISLCTL_STATE_DIR") or "/var/lib/islctl"
+
+    def drop_vanished(self) -> None:
+        for bus in self._buses.values():
+            if bus._has_vanished():
+                bus.close()
 
     def close(self) -> list[str]:
         for bus in self._buses.values():
@@ -84,7 +94,9 @@ def conflicts(devices: Iterable[DeviceConfig], *, look: bool = False) -> Iterato
     for device in devices:
         for key, spec in device.keys.items():
             if key in ("i2c", "spi") or key.endswith("_gpio"):
-                what = f"{_ADDRESSES[device.chip]} on " if key == "i2c" else ""
+                what = (
+                    " and ".join(map(hex, ADDRESSES[device.chip])) + " on " if key == "i2c" else ""
+                )
                 claim = (what, (_resolve(key, spec) if look else spec).lower())
                 owner, role = owners.setdefault(claim, (device.name, key))
                 shared_bus = key == role and key in ("sclk_gpio", "sdi_gpio")

@@ -133,7 +133,8 @@ class Scale:
 
     def _out_of_range(self, what: str) -> InputError:
         reason = f", as set by {self._limited_by}" if self._limited_by else ""
-        return self._refuse(f"{what} is out of range.", f"The range is {self._range()}{reason}.")
+        hint = f"The range is {self._range()}{reason}."
+        return InputError(f"{what} is out of range.", hint, kind="out-of-range")._at(self._place)
 
     def _refuse(self, message: str, hint: str = "") -> InputError:
         return InputError(message, hint)._at(self._place)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from itertools import pairwise
 from typing import Any
 
 from .._messages import located
@@ -14,7 +15,7 @@ from ._chip import Chip, driven
 from ._scale import Scale
 from ._vcom import Limit, VcomOutput
 
-__all__ = ["CHANNELS", "EL5625", "VCOM", "channel_name"]
+__all__ = ["CHANNELS", "EL5625", "VCOM", "channel_name", "out_of_order"]
 
 CHANNELS = tuple("ABCDEFGHIJKLMNOPQR")
 VCOM = "VCOM"
@@ -37,6 +38,14 @@ def channel_name(channel: object) -> str | None:
     name = "".join(str(channel).upper().replace("_", "").split()).removeprefix("OUT")
     name = VCOM if name == "COM" else name
     return name if name in _OUTPUTS else None
+
+
+def out_of_order(codes: Mapping[str, int]) -> list[str]:
+    """The gamma channels at which a table stops rising, or stops falling."""
+    present = [(name, codes[name]) for name in CHANNELS if name in codes]
+    steps = [(name, code - before) for (_, before), (name, code) in pairwise(present)]
+    direction = 1 if sum((step > 0) - (step < 0) for _, step in steps) > 0 else -1
+    return [name for name, step in steps if step * direction <= 0]
 
 
 class EL5625(Chip):

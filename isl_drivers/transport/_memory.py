@@ -79,9 +79,9 @@ def _open_or_create(path: str) -> int:
     except FileNotFoundError:
         os.makedirs(os.path.dirname(path), exist_ok=True)
     except OSError as error:
-        if error.errno not in (errno.ELOOP, errno.ENXIO):
+        if error.errno not in (errno.ELOOP, errno.ENXIO, errno.EACCES):
             raise
-        os.unlink(path)  # a link or a pipe, where a record belongs
+        os.unlink(path)  # a link, a pipe, or a record that only its owner may write
     descriptor = open_plain(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL)
     os.fchmod(descriptor, 0o664)  # whatever the umask: the rest of the group writes it too
     return descriptor

@@ -92,6 +92,10 @@ class Node(ABC):
             gate = self._gate = _gates.setdefault(path, _Gate(path))
         return gate
 
+    def _has_vanished(self) -> bool:
+        """Whether the node that is open has been removed. Holding it would block the removal."""
+        return self._descriptor is not None and not os.fstat(self._descriptor).st_nlink
+
     def _is_mine(self) -> bool:
         """Whether this thread holds the lock, with the node open."""
         gate = self._gate

@@ -1,0 +1,239 @@
+"""`islctl check` and `islctl design`, which need no hardware."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from isl_drivers import InputError
+from isl_drivers.board import check_board
+from isl_drivers.board._config import chip_name
+from isl_drivers.circuits import design as designs
+from isl_drivers.circuits.design import Sheet
+from isl_drivers.units import format_si
+
+from . import _render
+from ._findings import in_si, show_findings
+from ._options import Command, Group, Quantity, pass_session
+from ._session import Session
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_METAVARS = {"V": "volts", "A": "amps", "Ω": "ohms", "F": "farads", "H": "henries", "s": "time"}
+_METAVARS |= {"Hz": "hertz", "%": "percent", "C": "celsius"}
+
+
+def _value(names: str, unit: str, text: str, *, required: bool = False) -> Callable[[F], F]:
+    kind = Quantity(unit, _METAVARS.get(unit, unit))
+    return click.option(*names.split(), type=kind, required=required, help=text)
+
+
+_series = click.option(
+    "--series",
+    type=click.Choice(["E24", "E96"], case_sensitive=False),
+    help="For resistors [E96]. Capacitors are E24.",
+)
+_frequency = _value("--frequency", "Hz", "600kHz or 1.2MHz [1.2MHz].")
+_r_lower = _value("--r-lower", "Ω", "The divider's lower resistor, if it is chosen already.")
+
+
+@click.command(cls=Command)
+@pass_session
+def check(session: Session) -> None:
+    """Hold the board file against the datasheets' limits. Exits 3 if one is broken.
+
+    \b
+    Example:
+      islctl check -b board.toml
+    """
+    show_findings(session, check_board(session.config))
+
+
+@click.group(cls=Group)
+def design() -> None:
+    """Work out component values from the datasheets' equations.
+
+    Each topic gives the exact values, the nearest standard ones, what those really give, and the
+    limits. It exits 3 if a limit is broken.
+
+    \b
+    Example:
+      islctl design ldo --vin 3.3V --vout 2.5V --load 200mA
+    """
+
+
+@design.command()
+@_value("--avdd", "V", "The analog supply.", required=True)
+@_value("--min lowest", "V", "The lowest VCOM.", required=True)
+@_value("--max highest", "V", "The highest VCOM.", required=True)
+@_value("--r-set", "Ω", "RSET [the one for 100 uA].")
+@_series
+@pass_session
+def vcom(session: Session, /, **given: Any) -> None:
+    """The divider and RSET for a VCOM range. Needs --chip.
+
+    \b
+    Example:
+      islctl design vcom --chip isl24201 --avdd 15V --min 6.5V --max 8.5V --r-set 7.5k
+    """
+    _show(session, designs.vcom(_chip(session), **_set(given)))
+
+
+@design.command()
+@_value("--vin", "V", "The lowest input.", required=True)
+@_value("--vout", "V", "The output.", required=True)
+@_value("--load", "A", "The output current.", required=True)
+@_value("--inductor", "H", "[10uH]")
+@_value("--capacitor", "F", "The output capacitor, at its working voltage [10uF].")
+@_value("--esr", "Ω", "Its series resistance [0].")
+@_frequency
+@_r_lower
+@_series
+@pass_session
+def boost(session: Session, /, **given: Any) -> None:
+    """A PMIC's or the ISL97635A's boost converter. Needs --chip.
+
+    \b
+    Example:
+      islctl design boost --chip isl97649a --vin 3.3V --vout 8V --load 150mA
+    """
+    _show(session, designs.boost(_chip(session), **_set(given)))
+
+
+@design.command()
+@_value("--vin", "V", "The input.", required=True)
+@_value("--vout", "V", "The output.", required=True)
+@_value("--load", "A", "The output current.", required=True)
+@_r_lower
+@_series
+@pass_session
+def ldo(session: Session, /, **given: Any) -> None:
+    """A PMIC's logic regulator.
+
+    \b
+    Example:
+      islctl design ldo --vin 3.3V --vout 2.5V --load 200mA
+    """
+    _show(session, designs.ldo(_chip(session, "ISL97649A"), **_set(given)))
+
+
+@design.command()
+@_value("--avdd", "V", "The boost output.", required=True)
+@_value("--vgh", "V", "The gate-on voltage.")
+@_value("--vgl", "V", "The gate-off voltage, which is negative.")
+@_value("--vgh-load", "A", "[10mA]")
+@_value("--vgl-load", "A", "[10mA]")
+@_value("--diode", "V", "One diode's highest forward drop [0.4V].")
+@_frequency
+@pass_session
+def pump(session: Session, /, **given: Any) -> None:
+    """The charge pumps for VGH and VGL.
+
+    \b
+    Example:
+      islctl design pump --avdd 8V --vgh 21V --vgl -6V
+    """
+    _show(session, designs.pump(_chip(session, "ISL97649A"), **_set(given)))
+
+
+@design.command()
+@_value("--soft-start", "s", "The boost converter's soft-start.")
+@_value("--reset-threshold", "V", "The falling supply at which RESET goes low.")
+@_value("--reset-delay", "s", "From a good supply to RESET rising.")
+@_value("--gpm-enable-delay", "s", "From power-up to the gate pulse modulator starting.")
+@_value("--gpm-delay", "s", "From VFLK falling to VGHM falling.")
+@_value("--gpm-slew", "V/us", "How fast VGHM falls.")
+@_value("--gpm-load", "F", "The capacitance on VGHM.")
+@_series
+@pass_session
+def timing(session: Session, /, **given: Any) -> None:
+    """A PMIC's soft-start, reset and gate pulse modulator. Give any of the options.
+
+    \b
+    Example:
+      islctl design timing --soft-start 6.8ms --reset-threshold 2.8V --reset-delay 12ms
+    """
+    values = _set(given, gpm_slew=1e6)
+    _show(session, designs.timing(_chip(session, "ISL97649A"), **values))
+
+
+@design.command()
+@_value("--current", "A", "The full-scale current of a string.", required=True)
+@_value("--ovp", "V", "The overvoltage threshold.")
+@_value("--ovp-r-upper", "Ω", "[1M]")
+@_value("--pwm-frequency", "Hz", "The chip's own dimming frequency [200Hz].")
+@_value("--pwmi-frequency", "Hz", "That of the PWMI signal, for DPST.")
+@click.option("--current-code", type=int, help="BRTDC, for the average currents [255].")
+@_value("--brightness", "%", "The register's duty [100%].")
+@_value("--pwmi-duty", "%", "The PWMI signal's duty [100%].")
+@_value("--pwmo", "V", "The voltage on PWMO, for analog dimming [0.21V].")
+@_series
+@pass_session
+def backlight(session: Session, /, **given: Any) -> None:
+    """The ISL97635A's parts, and the average current in each dimming method.
+
+    \b
+    Example:
+      islctl design backlight --current 20mA --ovp 32V --brightness 80% --pwmi-duty 60%
+    """
+    _show(session, designs.backlight(**_set(given, brightness=0.01, pwmi_duty=0.01)))
+
+
+@design.command()
+@_value("--supply", "V", "VS.", required=True)
+@_value("--gamma-load", "A", "On each of the 18 channels [0].")
+@_value("--vcom-load", "A", "[0]")
+@_value("--gamma-volts", "V", "[half the supply]")
+@_value("--vcom-volts", "V", "[half the supply]")
+@_value("--ambient", "C", "[85]")
+@_value("--theta-ja", "C/W", "The package's thermal resistance on your board.")
+@pass_session
+def thermal(session: Session, /, **given: Any) -> None:
+    """The EL5625's dissipation, against its package limit.
+
+    \b
+    Example:
+      islctl design thermal --supply 15V --gamma-load 2mA --vcom-load 30mA --theta-ja 35
+    """
+    _show(session, designs.thermal(**_set(given)))
+
+
+def _chip(session: Session, default: str | None = None) -> str:
+    if session.chip is None and default is None:
+        raise InputError("this topic depends on the chip.", "Name it, as in --chip isl97649a.")
+    return chip_name(session.chip or default)
+
+
+def _set(given: dict[str, Any], **to_si: float) -> dict[str, Any]:
+    """The options that were given, so that the library's defaults are the only ones."""
+    return {
+        name: value * to_si[name] if name in to_si else value
+        for name, value in given.items()
+        if value is not None
+    }
+
+
+def _show(session: Session, sheet: Sheet) -> None:
+    if session.chip is not None and chip_name(session.chip) != sheet.chip:
+        raise InputError(f"this topic is for the {sheet.chip}.", "Leave out --chip.")
+    session.document.update(
+        chip=sheet.chip,
+        parts={name: part._asdict() for name, part in sheet.parts.items()},
+        results={
+            name: dict(zip(figure._fields, in_si(*figure), strict=True))
+            for name, figure in sheet.results.items()
+        },
+        board_lines=sheet.board_lines,
+    )
+    if sheet.parts:
+        rows = [
+            (name, format_si(exact, unit), format_si(standard, unit), series or "given")
+            for name, (exact, standard, unit, series) in sheet.parts.items()
+        ]
+        session.say(_render.table([("part", "exact", "standard", ""), *rows]) + "\n\nThese give:")
+    session.say(
+        _render.table((name, format_si(*each)) for name, each in sheet.results.items()) + "\n"
+    )
+    show_findings(session, sheet.findings)
+    if sheet.board_lines:
+        session.say("\n".join(["", "# For the board file:", *sheet.board_lines]))

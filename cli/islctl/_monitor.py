@@ -1,0 +1,160 @@
+"""`islctl monitor`: the loop, its log, the fault command, and talking to systemd."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+
+import click
+
+from isl_drivers import Board, InputError, IslError
+from isl_drivers.board import Event, Monitor, read_board
+
+from ._board import wait_option
+from ._options import Command, Quantity, pass_session
+from ._session import Session, Terminated
+
+_HOOK_TIMEOUT_S = 60
+_LONGEST_SLEEP_S = 1.0  # between signs of life to the watchdog
+_PRIORITIES = {"fault": 3, "error": 3, "warning": 4}  # syslog's; the others are 6
+
+
+@click.command(cls=Command)
+@click.option(
+    "--interval", type=Quantity("s", "time", least=0.01), default="1s", help="Between polls [1s]."
+)
+@click.option("--restore", is_flag=True, help="Restore the board first, as the service does.")
+@wait_option
+@click.option("--on-fault", metavar="COMMAND", help="A shell command to run at each new fault.")
+@click.option("--count", type=click.IntRange(min=1), help="Stop after this many polls.")
+@pass_session
+def monitor(
+    session: Session,
+    interval: float,
+    restore: bool,
+    wait: float,
+    on_fault: str | None,
+    count: int | None,
+) -> None:
+    """Log faults, hold the enable lines, and put settings back after a power loss.
+
+    The fault command finds the details in $ISLCTL_FAULT, $ISLCTL_FAULT_DEVICE, $ISLCTL_FAULT_CHIP,
+    $ISLCTL_FAULT_CHANNELS and $ISLCTL_FAULT_MESSAGE. SIGHUP rereads the board file.
+
+    \b
+    Example:
+      islctl monitor --on-fault 'logger "panel: $ISLCTL_FAULT"'
+    """
+    if session.device is not None and session.chip is None:
+        raise InputError("the monitor watches the whole board.", "Leave out -d.")
+    watcher = Monitor(session.board)
+    log = _Log(session, watcher, on_fault)
+    session.streaming = True
+    hangups: list[int] = []
+    previous = signal.signal(signal.SIGHUP, lambda number, _: hangups.append(number))
+    try:
+        log.write(watcher.restore(wait_s=wait) if restore else [])
+        _notify("READY=1")
+        while True:
+            if hangups:
+                hangups.clear()
+                log.write(_reload(session, watcher))
+            log.write(watcher.poll())
+            if count is not None and not (count := count - 1):
+                break
+            _sleep(interval)
+    except (KeyboardInterrupt, Terminated):
+        pass  # the usual way to stop
+    finally:
+        signal.signal(signal.SIGHUP, previous)
+        _notify("STOPPING=1")
+    log.reap(wait=count == 0)
+
+
+class _Log:
+    def __init__(self, session: Session, watcher: Monitor, command: str | None) -> None:
+        self._session, self._watcher, self._command = session, watcher, command
+        self._running: list[tuple[subprocess.Popen[bytes], float]] = []
+
+    def write(self, events: list[Event]) -> None:
+        for event in events:
+            device = self._watcher.board.config.devices.get(event.device)
+            self._print(event, device.chip if device else None)
+            if device and event.kind == "fault" and self._command and not self._session.dry_run:
+                self._start(self._command, event, device.chip)
+        self.reap(wait=False)
+
+    def reap(self, *, wait: bool) -> None:
+        for child, deadline in list(self._running):
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(max(deadline - time.monotonic(), 0) if wait else 0)
+            if child.returncode is None and time.monotonic() >= deadline:
+                os.killpg(child.pid, signal.SIGKILL)
+                child.wait()
+            if child.returncode is not None:
+                self._running.remove((child, deadline))
+                if child.returncode:
+                    self._warn(f"the fault command ended with status {child.returncode}")
+
+    def _print(self, event: Event, chip: str | None) -> None:
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        if self._session.json:
+            click.echo(json.dumps({"time": now, "chip": chip, **event._asdict()}))
+            return
+        in_journal = "JOURNAL_STREAM" in os.environ and "NOTIFY_SOCKET" in os.environ
+        start = f"<{_PRIORITIES.get(event.kind, 6)}>" if in_journal else f"{now} "
+        click.echo(start + (f"{event.device} ({chip}): " if chip else "") + event.message)
+
+    def _warn(self, message: str) -> None:
+        self._print(Event("", "warning", message), None)
+
+    def _start(self, command: str, event: Event, chip: str) -> None:
+        environment = os.environ | {
+            "ISLCTL_FAULT": event.fault or "",
+            "ISLCTL_FAULT_DEVICE": event.device,
+            "ISLCTL_FAULT_CHIP": chip,
+            "ISLCTL_FAULT_CHANNELS": " ".join(map(str, event.failed_channels)),
+            "ISLCTL_FAULT_MESSAGE": event.message,
+        }
+        environment.pop("NOTIFY_SOCKET", None)
+        try:
+            child = subprocess.Popen(
+                ["/bin/sh", "-c", command],
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=2,  # stdout is the log's
+                process_group=0,
+            )
+        except OSError as error:
+            self._warn(f"cannot run the fault command: {error}")
+        else:
+            self._running.append((child, time.monotonic() + _HOOK_TIMEOUT_S))
+
+
+def _reload(session: Session, watcher: Monitor) -> list[Event]:
+    """The wiring stays, so that no enable line drops."""
+    try:
+        config = read_board(session.config.path) if session.config.path else session.config
+        watcher.reload(Board(config, session.wiring))
+    except IslError as error:
+        return [Event("", "warning", f"keeping the old board: {' '.join(str(error).split())}")]
+    return []
+
+
+def _sleep(seconds: float) -> None:
+    end = time.monotonic() + seconds
+    while (remaining := end - time.monotonic()) > 0:
+        _notify("WATCHDOG=1")
+        time.sleep(min(remaining, _LONGEST_SLEEP_S))
+
+
+def _notify(message: str) -> None:
+    """sd_notify(3), which is one datagram."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+            channel.settimeout(1)
+            channel.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)

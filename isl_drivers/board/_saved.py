@@ -1,0 +1,79 @@
+"""Files of saved settings."""
+
+import itertools
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from .._files import write_atomically, write_error
+from .._messages import located
+from ..errors import InputError
+from ..transport._node import flock
+from ._config import settings_tables
+from ._toml import FORMAT, read_document
+
+NAME = "saved.toml"
+
+Tables = dict[str, dict[str, Any]]
+
+
+def read_settings(path: str, *, trusted: bool) -> Tables:
+    """The `[settings.NAME]` tables of a profile or a saved file, as written."""
+    with located(path):
+        return settings_tables(read_document(path, ("settings",), trusted=trusted))
+
+
+def update_profile(path: str, tables: Tables) -> None:
+    """Replace some devices' tables in a file of the user's, which must hold only settings."""
+    with _locked(os.path.dirname(os.path.realpath(path)), path):
+        others: Tables = {}
+        if os.path.isfile(path) and os.path.getsize(path):
+            try:
+                others = read_settings(path, trusted=True)
+            except InputError as error:
+                error.hint = "It is not a settings file, so it was left alone. Name another."
+                raise
+        write_atomically(path, _text(others | tables))
+
+
+def update_saved(path: str, tables: Tables) -> list[str]:
+    """Replace some devices' tables in the saved file. Returns warnings."""
+    folder, warnings = os.path.dirname(path), []
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError as error:
+        raise write_error(path, error) from error
+    with _locked(folder, path):
+        others: Tables = {}
+        try:
+            others = read_settings(path, trusted=False) if os.path.lexists(path) else {}
+        except InputError:
+            names = (f"{path}.corrupt-{number}" for number in itertools.count(1))
+            kept = next(name for name in names if not os.path.lexists(name))
+            try:
+                os.rename(path, kept)
+            except OSError as error:
+                raise write_error(path, error) from error
+            warnings.append(f"{path} could not be read, and is kept as {kept}.")
+        write_atomically(path, _text(others | tables), trusted=False)
+    return warnings
+
+
+def _text(tables: Mapping[str, Mapping[str, Any]]) -> bytes:
+    import tomli_w
+
+    return tomli_w.dumps({"format": FORMAT, "settings": tables}).encode()
+
+
+@contextmanager
+def _locked(folder: str, path: str) -> Iterator[None]:
+    try:
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    except OSError as error:
+        raise write_error(path, error) from error
+    try:
+        flock(descriptor, folder)
+        yield
+    finally:
+        os.close(descriptor)

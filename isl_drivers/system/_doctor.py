@@ -1,0 +1,211 @@
+"""Why a board does not work on this system. Nothing here addresses a chip or requests a line."""
+
+import grp
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from .._files import access_hint
+from .._messages import require
+from ..board import Board, BoardConfig, DeviceConfig, check_board
+from ..board._wiring import ADDRESSES, LinuxWiring
+from ..circuits import limits
+from ..circuits.limits import Finding
+from ..errors import IslError
+from ..transport import I2CBus, _sysfs
+from ..transport._gpio import HOLDER
+from ..transport._gpio_lookup import line_info, load_gpiod, locate
+from ..transport._memory import SHARED_FOLDER
+from ..transport._node import open_error
+from . import _templates
+from ._install import RULES, UNITS, run, systemd_is_running
+
+_CONFIG_TXT = "/boot/firmware/config.txt"
+
+
+def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> list[Finding]:
+    """Check the board file and, with `system`, everything between it and the chips."""
+    config, findings = None, []
+    try:
+        config = read_config()
+        findings = check_board(config)
+    except IslError as error:
+        findings.append(Finding("board file", "broken", str(error).splitlines()[0], error.hint))
+    if not system:
+        return findings
+    groups = _templates.groups(config) if config else ["i2c", "spi", "gpio"]
+    findings += _libraries(groups)
+    findings += _modules(groups)
+    for device in config.devices.values() if config else ():
+        for key, spec in device.keys.items():
+            if kind := {"i2c": _i2c, "spi": _spi, "gpio": _line}.get(key.rpartition("_")[2]):
+                findings += _guarded(device.name, kind(device, spec), _node_fix(key))
+    findings += [*_groups(groups), *_state(config), *_service()]
+    return list(dict.fromkeys(findings))
+
+
+def _guarded(subject: str, checks: Iterator[Finding], fix_on_a_pi: str = "") -> Iterator[Finding]:
+    try:
+        yield from checks
+    except IslError as error:
+        fix = fix_on_a_pi if error.kind == "missing-node" and fix_on_a_pi else error.hint
+        yield Finding(subject, "broken", error.message, fix)
+
+
+def _on_a_pi() -> bool:
+    return b"Raspberry Pi" in _sysfs.read("firmware/devicetree/base/model")
+
+
+def _node_fix(key: str) -> str:
+    if key not in ("i2c", "spi"):
+        return ""
+    if _on_a_pi():
+        return (
+            f"Run `sudo raspi-config nonint do_{key} 0`, or add dtparam="
+            f"{'i2c_arm' if key == 'i2c' else key}=on to {_CONFIG_TXT} and reboot."
+        )
+    listing = "`i2cdetect -l` lists the buses" if key == "i2c" else "bind spidev to the device"
+    return f"Enable the controller in the device tree or the firmware; {listing}."
+
+
+def _libraries(groups: list[str]) -> Iterator[Finding]:
+    def found(group: str) -> Iterator[Finding]:
+        from importlib.metadata import PackageNotFoundError, version
+
+        name, least = {"i2c": ("smbus2", "0.6"), "spi": ("spidev", "3.8")}.get(
+            group, ("gpiod", "2.1")
+        )
+        module = load_gpiod() if group == "gpio" else require(name, f"{name}>={least}")
+        try:
+            present = version(name)
+        except PackageNotFoundError:
+            present = str(module.__version__)
+        if _numbers(present) < _numbers(least):
+            yield Finding(
+                name, "broken", f"version {present}", f"Run `pip install '{name}>={least}'`."
+            )
+        else:
+            yield Finding(name, "ok", f"version {present}")
+
+    for group in groups:
+        yield from _guarded("libraries", found(group))
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in version.split(".")[:2] if part.isdecimal()]
+
+
+def _modules(groups: list[str]) -> Iterator[Finding]:
+    for group, module in (("i2c", "i2c-dev"), ("spi", "spidev")):
+        if group in groups:
+            if os.path.isdir(f"{_sysfs.SYS}/class/{module}"):
+                yield Finding(module, "ok", "the module is loaded")
+            else:
+                fix = f"Run `sudo modprobe {module}`. `sudo islctl install` loads it at every boot."
+                yield Finding(module, "broken", "the module is not loaded", fix)
+
+
+def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
+    with I2CBus(spec) as bus, bus.lock():
+        path, abilities = bus.name, bus._smbus.funcs
+    kinds = require("smbus2", "smbus2>=0.6").I2cFunc
+    needed = kinds.SMBUS_BYTE if device.chip == "ISL24201" else kinds.SMBUS_BYTE_DATA
+    if abilities & needed == needed:
+        yield Finding(device.name, "ok", f"{path} opens, and can make the transfers needed")
+    else:
+        yield Finding(
+            device.name, "broken", f"{path} lacks SMBus byte transfers", "Use another bus."
+        )
+    for address in ADDRESSES[device.chip]:
+        if driver := _sysfs.i2c_owner(path, address):
+            client = f"{os.path.basename(path).removeprefix('i2c-')}-{address:04x}"
+            source = (
+                f"its dtoverlay from {_CONFIG_TXT}" if _on_a_pi() else "it from the device tree"
+            )
+            yield Finding(
+                device.name,
+                "broken",
+                f"the kernel driver {driver} owns 0x{address:02x} on {path}",
+                f"Remove {source}. Until the next boot: "
+                f"`echo {client} | sudo tee /sys/bus/i2c/drivers/{driver}/unbind`.",
+            )
+    yield _clock(device, path)
+
+
+def _clock(device: DeviceConfig, path: str) -> Finding:
+    limit = limits.i2c_clock(device.chip)
+    stated = _sysfs.read(f"bus/i2c/devices/{os.path.basename(path)}/of_node/clock-frequency")
+    if len(stated) != 4:
+        return limit.unchecked(device.name, ["a clock-frequency in sysfs"])
+    finding = limit.check(device.name, int.from_bytes(stated, "big"))
+    setting = f"dtparam=i2c_arm_baudrate=100000 in {_CONFIG_TXT}"
+    fix = f"Set {setting if _on_a_pi() else 'clock-frequency = <100000> in the device tree'}."
+    return finding if finding.status == "ok" else finding._replace(fix=fix)
+
+
+def _spi(device: DeviceConfig, spec: str) -> Iterator[Finding]:
+    try:
+        os.close(os.open(spec, os.O_RDWR))  # SPIBus would set the mode as well
+    except OSError as error:
+        raise open_error(spec, error, "") from error
+    yield Finding(device.name, "ok", f"{spec} opens")
+
+
+def _line(device: DeviceConfig, spec: str) -> Iterator[Finding]:
+    info = line_info(locate(spec))
+    if not info.used:
+        yield Finding(device.name, "ok", f"line {spec} is free")
+    elif info.consumer == HOLDER and spec == device.keys.get("enable_gpio"):
+        yield Finding(device.name, "ok", f"line {spec} is held high by islctl")
+    else:
+        overlay = f", or its dtoverlay in {_CONFIG_TXT}" if _on_a_pi() else ""
+        message = f"line {spec} is in use by {info.consumer or 'the kernel'!r}"
+        yield Finding(device.name, "broken", message, f"Stop that user of the line{overlay}.")
+
+
+def _groups(groups: list[str]) -> Iterator[Finding]:
+    for name in groups:
+        try:
+            member = grp.getgrnam(name).gr_gid in (os.getegid(), *os.getgroups())
+        except KeyError:
+            yield Finding(
+                "groups", "warning", f"there is no group {name}", "Run `sudo islctl install`."
+            )
+            continue
+        if member or not os.geteuid():
+            yield Finding("groups", "ok", f"{name} exists, and you have its access")
+        else:
+            fix = f"Run `sudo usermod -aG {name} $USER`, then log in again."
+            yield Finding("groups", "warning", f"you are not in the group {name}", fix)
+
+
+def _state(config: BoardConfig | None) -> Iterator[Finding]:
+    wiring = LinuxWiring()
+    for folder in (SHARED_FOLDER, wiring.state_folder()):
+        if os.path.isdir(folder) and not os.access(folder, os.W_OK):
+            yield Finding("state", "warning", f"you cannot write {folder}", access_hint(folder))
+    try:
+        warnings = Board(config, wiring)._boot_plan()[1] if config else []
+    except IslError:
+        return  # `check_board` has said why
+    yield from (Finding("state", "warning", each, "Run `islctl save`.") for each in warnings)
+
+
+def _service() -> Iterator[Finding]:
+    names = (_templates.SERVICE, _templates.ONESHOT)
+    name = next((each for each in names if Path(UNITS, each).exists()), None)
+    if name is None or not os.path.exists(RULES):
+        message = "not installed, so nothing restores the panel at boot"
+        yield Finding("service", "warning", message, "Run `sudo islctl install`.")
+    elif not systemd_is_running():
+        yield Finding("service", "unchecked", f"{name}: systemd is not running")
+    else:
+        for question, verb in (("is-enabled", "enable"), ("is-active", "restart")):
+            status, answer = run("systemctl", question, name)
+            fix = f"Run `sudo systemctl {verb} {name}`, and read `journalctl -u {name}`."
+            yield Finding(
+                "service",
+                "broken" if status else "ok",
+                f"{name} is {answer}",
+                fix if status else "",
+            )

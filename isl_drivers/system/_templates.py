@@ -1,0 +1,113 @@
+"""The files of `systemd/` and `udev/`, fitted to one board and one executable."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from ..board import BoardConfig
+from ..errors import InputError, IslError
+from ..transport import _sysfs
+from ..transport._gpio_lookup import locate
+from ._program import Program
+
+SERVICE = "islctl.service"
+ONESHOT = "islctl-restore.service"
+RESUME = "islctl-resume.service"
+
+_SHIPPED_PATH = "/usr/local/bin/islctl"
+
+
+def shipped(folder: str, name: str) -> str:
+    """A wheel has the folders beside this module, and a checkout has them at its top."""
+    here = Path(__file__).parent
+    home = here if (here / folder).is_dir() else here.parents[1]
+    return (home / folder / name).read_text()
+
+
+def unit(name: str, program: Program, on_fault: str | None) -> str:
+    text = shipped("systemd", name)
+    if program.lives_in("/home", "/root", "/run/user"):
+        text = text.replace("ProtectHome=yes", "ProtectHome=read-only")
+        text = text.replace("BoundingSet=", "BoundingSet=CAP_DAC_READ_SEARCH")  # homes are 0700
+    if program.lives_in("/tmp", "/var/tmp"):
+        text = text.replace("PrivateTmp=yes\n", "")
+    if on_fault is not None:
+        hook = f"monitor --restore --on-fault {_unit_argument(on_fault)}"
+        text = text.replace("monitor --restore", hook)
+    path = program.path.replace("%", "%%")
+    path = path if re.fullmatch(r"[\w/.-]+", path) else f'"{path}"'
+    return re.sub(f"(?m)^(Exec\\w+=){_SHIPPED_PATH}", lambda match: match[1] + path, text)
+
+
+def targets(unit_name: str) -> list[str]:
+    """What `systemctl enable` would link the unit from."""
+    return shipped("systemd", unit_name).rpartition("WantedBy=")[2].split()
+
+
+def groups(config: BoardConfig) -> list[str]:
+    """The groups that open the board's nodes. The first owns the state folders too."""
+    keys = {key.rpartition("_")[2] for device in config.devices.values() for key in device.keys}
+    return [group for group in ("i2c", "spi", "gpio") if group in keys]
+
+
+def tmpfiles(config: BoardConfig) -> str:
+    return shipped("udev", "tmpfiles.conf").replace(" root i2c ", f" root {groups(config)[0]} ")
+
+
+def modules(config: BoardConfig) -> list[str]:
+    return [name for bus, name in (("i2c", "i2c-dev"), ("spi", "spidev")) if bus in groups(config)]
+
+
+def modules_load(config: BoardConfig) -> str:
+    comment = shipped("udev", "modules-load.conf").splitlines()[0]
+    return "\n".join([comment, *modules(config), ""])
+
+
+def udev_rules(config: BoardConfig, program: Program, *, look: bool) -> str:
+    """A rule for each of the board's nodes. With `look`, this system is the board's own."""
+    comment, *lines = shipped("udev", "60-islctl.rules").splitlines()
+    samples = dict(zip(("i2c", "spi", "gpio"), lines, strict=True))
+    rules = [comment]
+    for device in config.devices.values():
+        for key, spec in device.keys.items():
+            if (kind := key.rpartition("_")[2]) in samples:
+                match = _gpio_match(spec, program, look) if kind == "gpio" else _match(spec, look)
+                rules.append(match.join(re.split('KERNEL=="[^"]*"', samples[kind])))
+    return "\n".join([*dict.fromkeys(rules), ""])
+
+
+def _match(spec: str, look: bool) -> str:
+    if not spec.startswith(("/", ".")):
+        names = _sysfs.i2c_adapters().values() if look else ()
+        name = next((each for each in names if each.lower() == spec.lower()), spec)
+        return f'ATTR{{name}}=="{_pattern(name)}"'
+    node = os.path.basename(os.path.realpath(spec) if look else spec)
+    if re.fullmatch(r"(i2c-|spidev)[0-9.]+", node):
+        return f'KERNEL=="{node}"'
+    return f'SYMLINK=="{_pattern(spec.removeprefix("/dev/"))}"'
+
+
+def _gpio_match(spec: str, program: Program, look: bool) -> str:
+    """Chip numbers move and udev cannot see labels, so match the chip's parent device."""
+    with suppress(IslError, OSError):
+        if look:
+            chip = os.path.basename(locate(spec).chip)
+            parent = Path(f"{_sysfs.SYS}/bus/gpio/devices/{chip}").resolve(strict=True).parent.name
+            if parent != "devices":
+                return f'KERNEL=="gpiochip*", KERNELS=="{_pattern(parent)}"'
+    path = program.path.replace("%", "%%").replace("$", "$$")
+    return f'KERNEL=="gpiochip*", PROGRAM=="\'{path}\' uses-gpio-chip $devnode"'
+
+
+def _pattern(text: str) -> str:
+    """udev has no escapes in a match, so a special character becomes the wildcard for one."""
+    return re.sub(r'["*\[\]|\\$%]', "?", text)
+
+
+def _unit_argument(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise InputError("the fault command must be one line of text.", "Put more in a script.")
+    for special, escaped in (("\\", "\\\\"), ('"', '\\"'), ("%", "%%"), ("$", "$$")):
+        text = text.replace(special, escaped)
+    return f'"{text}"'
