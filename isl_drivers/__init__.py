@@ -4,6 +4,7 @@ The public API is what this package and its subpackages list in `__all__`, plus 
 modules of `isl_drivers.circuits`. Names that start with an underscore are free to change.
 """
 
+from ._version import __version__
 from .board import Board
 from .chips import (
     EL5625,
@@ -26,8 +27,6 @@ from .errors import (
 )
 from .transport import BitBangBus, GPIOLine, I2CBus, SPIBus
 
-__version__ = "0.1.0"
-
 __all__ = [
     "EL5625",
     "ISL24201",
@@ -49,4 +48,5 @@ __all__ = [
     "SPIBus",
     "StoreError",
     "VerifyError",
+    "__version__",
 ]

@@ -60,14 +60,26 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def check_writable(path: StrPath) -> None:
+    """Refuse a file that cannot be written, before the work that would fill it."""
+    if not os.path.basename(path) or (os.path.exists(path) and not os.path.isfile(path)):
+        raise InputError(f"{os.fspath(path)!r} is not a plain file.", "Name a file to write.")
+    folder = os.path.dirname(os.path.realpath(path))
+    if not os.path.isdir(folder):
+        raise InputError(f"there is no folder {folder}.", "Create it, or check the path.")
+    if not os.access(folder, os.W_OK):
+        number = errno.EROFS if os.statvfs(folder).f_flag & os.ST_RDONLY else errno.EACCES
+        raise write_error(path, OSError(number, os.strerror(number)))
+
+
 def write_atomically(path: StrPath, data: bytes, *, trusted: bool = True) -> None:
     """Replace a file, so that a crash leaves either the old one or the new one.
 
     A link at a path that is not `trusted` is replaced, not followed.
     """
     target = os.path.realpath(path) if trusted else os.path.abspath(path)
-    if trusted and os.path.exists(path) and not os.path.isfile(path):
-        raise InputError(f"{path} is not a plain file.", "Name a file to write.")
+    if trusted:
+        check_writable(path)
     folder, name = os.path.split(target)
     draft = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}")
     try:

@@ -7,6 +7,8 @@ from typing import Any
 
 from .errors import HardwareError, InputError
 
+EXTRA = ".[calibration]"
+
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
@@ -33,8 +35,9 @@ def require(module: str, package: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
+        where = ", from the isl-drivers checkout" if package == EXTRA else ""
         raise HardwareError(
             f"cannot import {module} ({error}).",
-            f"Run `pip install '{package}'` in the environment that holds islctl.",
+            f"Run `pip install '{package}'` in the environment that holds islctl{where}.",
             kind="missing-library",
         ) from error

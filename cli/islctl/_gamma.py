@@ -10,7 +10,7 @@ from ._options import Group, ValueCommand, pass_session
 from ._session import Session
 
 
-@click.group(cls=Group)
+@click.group(cls=Group, lazy=dict.fromkeys(("load", "export", "curve", "plot"), "_gamma_files"))
 def gamma() -> None:
     """Set the EL5625's references.
 

@@ -23,6 +23,7 @@ _MODULES = {
     "vcom": "_vcom",
     "gamma": "_gamma",
     "backlight": "_backlight",
+    "pattern": "_calibrate",
     "save": "_board",
     "restore": "_board",
     "monitor": "_monitor",

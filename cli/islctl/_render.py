@@ -58,6 +58,23 @@ def faults(report: Report) -> str:
     return f"FAULT: {', '.join(named)}" if named else "no faults"
 
 
+def bars(readings: Sequence[Report]) -> str:
+    """A sweep as a bar chart of two dozen rows or so, always with its least reading."""
+    least = min(readings, key=lambda each: each["flicker"])
+    span = max(each["flicker"] for each in readings) - least["flicker"] or 1
+    stride = max(len(readings) // 20, 1)
+    return table(
+        (
+            vcom(each),
+            f"{each['flicker']:g} {each['unit']}",
+            "#" * (1 + round(40 * (each["flicker"] - least["flicker"]) / span))
+            + (" least" if each is least else ""),
+        )
+        for index, each in enumerate(readings)
+        if index % stride == 0 or each is least
+    )
+
+
 def _lines(report: Report) -> list[str]:
     if "error" in report:
         return [f"failed: {report['error']['kind']}"]

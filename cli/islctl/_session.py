@@ -117,6 +117,13 @@ class Session:
         self.document.setdefault("warnings", []).append(text)
         click.echo(f"Warning: {text}", err=True)
 
+    def write(self, path: str, writer: Callable[[], None]) -> None:
+        """Make a file, unless this is a dry run."""
+        self.document["path"] = path
+        if not self.dry_run:
+            writer()
+        self.say(f"{'Would write' if self.dry_run else 'Wrote'} {path}.")
+
     def confirm(self, question: str) -> None:
         """Ask on stderr, which leaves stdout to the result."""
         click.echo(f"{question} [y/N] ", nl=False, err=True)

@@ -7,13 +7,14 @@ from typing import Any
 import click
 
 from isl_drivers import InputError
-from isl_drivers.board._simulated import simulator_folder
+from isl_drivers.board._simulated import simulated_panel, simulator_folder
 from isl_drivers.sim._buses import public_state
 
 from . import _render
 from ._backlight import string_numbers
 from ._options import Group, pass_session
 from ._session import Session
+from ._vcom import pick_output
 
 # The attribute of a model that each fault sets, and its value while the fault lasts.
 _FAULTS: dict[str, tuple[str, Any]] = {
@@ -103,6 +104,19 @@ def state(session: Session) -> None:
         return _render.table((name, *pair) for name in reports for pair in reports[name].items())
 
     session.show(session.names(), read=read, render=render)
+
+
+@sim.command()
+@pass_session
+def meter(session: Session) -> None:
+    """Print one flicker reading of the simulated panel, as a meter's command would.
+
+    \b
+    Example:
+      islctl -d pmic sim meter
+    """
+    session.document["reading"] = reading = simulated_panel(session.board, pick_output(session))()
+    session.say(reading)
 
 
 @sim.command()

@@ -4,17 +4,17 @@ from typing import Any
 
 import click
 
-from isl_drivers import EL5625, ISL97635A, InputError
-from isl_drivers.board._devices import reading
+from isl_drivers import EL5625, ISL97635A
 from isl_drivers.chips import StoreResult
-from isl_drivers.chips._vcom import Calibrator
+from isl_drivers.chips._vcom import Calibrator, storable
+from isl_drivers.transport._clock import uninterrupted
 
 from . import _render
 from ._options import Group, ValueCommand, pass_session
 from ._session import Session
 
 
-@click.group(cls=Group)
+@click.group(cls=Group, lazy={"tune": "_tune", "sweep": "_calibrate", "calibrate": "_calibrate"})
 def vcom() -> None:
     """Read, set, store and calibrate VCOM.
 
@@ -73,16 +73,17 @@ def store(session: Session, value: str | None, yes: bool) -> None:
       islctl -d pmic vcom store 3.9V --yes
     """
     name = session.one(session.matching("VCOM EEPROM", lambda chip: isinstance(chip, Calibrator)))
-    chip = storable(session, name)
+    chip = storable(session.board.vcom(name))
     given = None if value is None else chip.scale.parse(value)
     if given is None:
         code = chip.scale.check(chip.get_code())
     else:
         code = chip.scale.step(chip.get_code(), given) if given.relative else chip.scale.code(given)
     if not (yes or session.dry_run):
-        spelled = _render.vcom(reading(chip.scale, code))
+        spelled = _render.vcom(chip.scale._reading(code))
         session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
-    show_store(session, name, chip.store(code))
+    with uninterrupted():  # a store that Ctrl-C cannot stop is reported too
+        show_store(session, name, chip.store(code))
 
 
 def pick_output(session: Session) -> str:
@@ -99,16 +100,8 @@ def pick_output(session: Session) -> str:
     return session.one(used or names)
 
 
-def storable(session: Session, name: str) -> Calibrator:
-    chip = session.board[name]
-    if not isinstance(chip, Calibrator):
-        raise InputError(f"{chip.label} has no EEPROM.", "Keep its VCOM with `islctl save`.")
-    chip.check_storable()
-    return chip
-
-
 def show_code(session: Session, name: str, code: int, **extra: object) -> None:
-    report = reading(session.board.vcom(name).scale, code) | extra
+    report = {**session.board.vcom(name).scale._reading(code), **extra}
     if isinstance(session.board[name], EL5625):
         report["last_written"] = True
     session.show([name], read=lambda _: report)
@@ -127,11 +120,11 @@ def show_store(session: Session, name: str, result: StoreResult) -> None:
         session.say("Stored and verified.")
     else:
         session.say("Written. This EEPROM cannot be read: confirm it with a power cycle.")
-    setting = session.board._settings.get(name, {}).get("vcom", result.code)
+    setting = session.board._boot_plan()[0][name].get("vcom", result.code)
     if setting != result.code:
         session.warn(
-            f"the board file sets {name} to {setting}, so `apply` and `restore` move it there. "
-            "Remove that setting to run from the EEPROM."
+            f"at boot, `restore` will set {name} to {setting}, from the board file or the saved "
+            "settings. Remove that setting, or run `islctl save`."
         )
 
 

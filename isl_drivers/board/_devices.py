@@ -14,7 +14,6 @@ from ..chips import (
     ISL97649A,
     BacklightSettings,
     Mode,
-    Scale,
     VcomOutput,
 )
 from ..chips.el5625 import VCOM
@@ -116,7 +115,7 @@ class VcomDevice(Device):
     def report(self, eeprom: bool) -> Report:
         driver = self.driver
         with driver.lock():
-            report = reading(driver.scale, driver.get_code())
+            report: Report = driver.scale._reading(driver.get_code())
             if isinstance(driver, DCP):
                 if eeprom:
                     report["stored_code"] = driver.get_stored_code()
@@ -165,8 +164,8 @@ class GammaDevice(Device):
 
     def report(self, eeprom: bool) -> Report:
         scale, codes = self.driver.scale, self.driver.get_codes()
-        vcom = reading(scale, codes.pop(VCOM))
-        channels = {name: reading(scale, code) for name, code in codes.items()}
+        vcom = scale._reading(codes.pop(VCOM))
+        channels = {name: scale._reading(code) for name, code in codes.items()}
         return {**vcom, "last_written": True, "channels": channels}
 
 
@@ -248,11 +247,6 @@ def build(config: DeviceConfig, wiring: Wiring) -> Device:
     if config.chip == ISL97635A.CHIP:
         return BacklightDevice(config, wiring)
     return VcomDevice(config, wiring)
-
-
-def reading(scale: Scale, code: int | None) -> Report:
-    known = code is not None and scale.has_units
-    return {"code": code, "volts": round(scale.amount(code or 0), 4) if known else None}
 
 
 def _arguments(config: DeviceConfig, wiring: Wiring) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from .._files import write_atomically, write_error
+from .._files import check_writable, write_atomically, write_error
 from .._messages import located
 from ..errors import InputError
 from ..transport._node import flock
@@ -26,6 +26,7 @@ def read_settings(path: str, *, trusted: bool) -> Tables:
 
 def update_profile(path: str, tables: Tables) -> None:
     """Replace some devices' tables in a file of the user's, which must hold only settings."""
+    check_writable(path)
     with _locked(os.path.dirname(os.path.realpath(path)), path):
         others: Tables = {}
         if os.path.isfile(path) and os.path.getsize(path):

@@ -8,12 +8,13 @@ from typing import Any
 from ..chips.isl24201 import _BUS_FREE_S
 from ..chips.isl97635a._registers import Register
 from ..errors import HardwareError
-from ..sim import DCPModel, EL5625Model, ISL24201Model, ISL97635AModel, Model, Simulator
+from ..sim import DCPModel, EL5625Model, ISL24201Model, ISL97635AModel, Model, Panel, Simulator
 from ..sim._buses import public_state
 from ..sim._model import NEVER
 from ..sim._store import short_name
 from ..transport import I2C, Clock, Pin
 from ..transport._spi import check_speed
+from ._board import Board
 from ._config import DeviceConfig
 from ._wiring import Wiring
 
@@ -27,6 +28,19 @@ def simulator_folder(board_path: str) -> str:
         os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "islctl"
     )
     return os.path.join(state, "sim", short_name(board_path and os.path.realpath(board_path)))
+
+
+def simulated_panel(board: Board, name: str) -> Panel:
+    """A panel on a simulated device's VCOM. Its best code is hidden, but the same in every run."""
+    model, output = board.simulator[name], board.vcom(name)
+    lowest, highest = output.scale.lowest, output.scale.highest
+    share = 0.2 + 0.6 * int(short_name(name), 16) / (1 << 32)
+
+    def code() -> int:
+        with output.lock():  # which brings the model up to date with other processes
+            return int(model.vcom or 0)
+
+    return Panel(code, round(lowest + share * (highest - lowest)))
 
 
 class SimulatedWiring:

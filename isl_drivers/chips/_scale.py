@@ -72,8 +72,8 @@ class Scale:
 
     def step(self, present: int, value: Value) -> int:
         """Move by a relative value: at least one code, and no further than the ends."""
-        codes = value.amount / self._per_code() if value.unit else value.amount
-        moved = present + int(math.copysign(max(_round(abs(codes)), 1), codes) if codes else 0)
+        codes = self._codes_in(value)
+        moved = present + codes
         target = self.nearest_allowed(moved)
         if target != present and (target - present) * codes <= 0:
             raise self._out_of_range(f"code {moved}")
@@ -114,6 +114,15 @@ class Scale:
             raise self._refuse(f"{source} leave no code.", f"The chip gives {self._range()}.")
         self.lowest, self.highest, self._bounds = lowest, highest, (low, high)
         self._limited_by = source
+
+    def _reading(self, code: int | None) -> dict[str, int | float | None]:
+        """A VCOM or gamma code as JSON gives it."""
+        known = code is not None and self.has_units
+        return {"code": code, "volts": round(self.amount(code or 0), 4) if known else None}
+
+    def _codes_in(self, step: Value) -> int:
+        codes = step.amount / self._per_code() if step.unit else step.amount
+        return int(math.copysign(max(_round(abs(codes)), 1), codes)) if codes else 0
 
     def _per_code(self) -> float:
         slope = (self.amount(self.top) - self.amount(0)) / self.top

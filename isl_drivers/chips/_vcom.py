@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from typing import ClassVar, NamedTuple
 
 from ..circuits import vcom
+from ..errors import InputError
 from ..transport import I2C, Clock
 from ..units import Value
 from ._chip import Chip
@@ -24,6 +25,7 @@ class VcomOutput(ABC):
     """A VCOM voltage. Nothing outside `scale` is ever written."""
 
     CHIP: ClassVar[str]
+    name: str
     label: str
     scale: Scale
     clock: Clock
@@ -109,3 +111,11 @@ class Calibrator(Chip, VcomOutput):
         except BaseException:
             memory.save(before)
             raise
+
+
+def storable(output: VcomOutput) -> Calibrator:
+    """The chip behind an output, if it can store."""
+    if not isinstance(output, Calibrator):
+        raise InputError(f"{output.label} has no EEPROM.", "Keep its VCOM with `islctl save`.")
+    output.check_storable()
+    return output

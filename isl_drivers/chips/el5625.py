@@ -217,7 +217,7 @@ class _Vcom(VcomOutput):
 
     def __init__(self, chip: EL5625, scale: Scale) -> None:
         self._chip = chip
-        self.label, self.clock, self.scale = chip.label, chip.clock, scale
+        self.name, self.label, self.clock, self.scale = chip.name, chip.label, chip.clock, scale
 
     def lock(self) -> AbstractContextManager[None]:
         return self._chip.lock()

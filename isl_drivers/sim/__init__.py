@@ -13,6 +13,7 @@ from ._backlight import ISL97635AModel
 from ._buses import SimI2C, SimPin, SimWordBus
 from ._model import Model, RuleViolation
 from ._models import DCPModel, EL5625Model, ISL24201Model
+from ._panel import Panel
 from ._simulator import Simulator
 from ._world import VirtualClock
 
@@ -22,6 +23,7 @@ __all__ = [
     "ISL24201Model",
     "ISL97635AModel",
     "Model",
+    "Panel",
     "RuleViolation",
     "SimI2C",
     "SimPin",

@@ -20,6 +20,10 @@ class DCPModel(Model):
         self.pointer = 0
         self.written_at = NEVER
 
+    @property
+    def vcom(self) -> int:
+        return self.wr
+
     def power_cycle(self) -> None:
         self.wr, self.acr, self.pointer = self.ivr, 0x00, 0
 
@@ -70,6 +74,10 @@ class ISL24201Model(Model):
         self.wp_stuck_low = False
         self.written_at = self.stopped_at = NEVER
 
+    @property
+    def vcom(self) -> int:
+        return self.dac
+
     def power_cycle(self) -> None:
         self.dac = self.eeprom
 
@@ -110,6 +118,10 @@ class EL5625Model(Model):
         self.rd_wr = False
         self.written_at = NEVER
         self._addresses = [*range(18), vcom_address]
+
+    @property
+    def vcom(self) -> int | None:
+        return self.codes[-1]
 
     def power_cycle(self) -> None:
         self.codes = [None] * 19

@@ -1,0 +1,225 @@
+"""Gamma references from a panel's measured voltage-transmittance (V-T) curve."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from .._files import StrPath
+from .._messages import EXTRA, located, require, unknown
+from ..chips import EL5625
+from ..chips.el5625 import CHANNELS, channel_name
+from ..errors import InputError
+from ..units import Value, parse_quantity
+from ._spreadsheets import Row, read_table, words
+
+_MOST_BACKTRACK = 0.1  # of the whole range of light: more than this is not noise
+_MILLIVOLTS = {"mv", "millivolt", "millivolts"}
+_VOLTAGE_WORDS = {"v", "volt", "volts", "voltage", "vrms", "vlc", *_MILLIVOLTS}
+_LIGHT_STEMS = ("trans", "lum", "bright", "light", "nit", "intens")
+_LIGHT_WORDS = {"t", "l", "lv", "y", "cd"}
+_NUMBER = r"(?i)([-+−]?[0-9.,]+(?:e[-+]?[0-9]+)?) ?(%|m?v|volts?|nits?|cd/m.{1,2})?"
+
+
+class VTCurve:
+    """Transmittance from 0 to 1, against the voltage across a pixel. It may rise or fall.
+
+    Noise is removed by isotonic regression, and a monotone cubic runs through what is left.
+    """
+
+    def __init__(self, points: Iterable[tuple[float, float]]) -> None:
+        """`points` are (volts, light in any unit), in any order."""
+        optimize = require("scipy.optimize", EXTRA)
+        repeats = defaultdict(list)
+        for volts, light in points:
+            if not (0 <= volts <= 100 and abs(light) < 1e15):
+                raise InputError(
+                    f"({volts:g} V, {light:g}) is not a point of a V-T curve.",
+                    "Voltages are from the centre, so 0 V or more. Mark millivolts with mV.",
+                )
+            repeats[round(volts, 9)].append(light)
+        if len(repeats) < 4:
+            raise InputError("a V-T curve needs four or more different voltages.")
+        voltages = sorted(repeats)
+        if voltages[-1] < 0.1:
+            raise InputError(
+                "every voltage is under 0.1 V.", "Check the unit, and thousands marks."
+            )
+        measured = [fmean(repeats[volts]) for volts in voltages]
+        self.rising = measured[-1] > measured[0]
+        fit = optimize.isotonic_regression(measured, increasing=self.rising)
+        darkest, span = float(min(fit.x)), float(max(fit.x) - min(fit.x))
+        stray, where = max(zip(abs(fit.x - measured), voltages, strict=True))
+        if not span > 1e-9 * max(map(abs, measured)) or stray > _MOST_BACKTRACK * span:
+            raise InputError(
+                f"the curve neither rises nor falls throughout: see around {where:g} V.",
+                "Correct that point, or cut the file down to the range that the panel uses.",
+            )
+        # One knot in the middle of each level stretch, so that the curve has an inverse.
+        knots = [fmean(voltages[start:end]) for start, end in pairwise(fit.blocks)]
+        shares = [(fit.x[start] - darkest) / span for start in fit.blocks[:-1]]
+        self.points = [(v, (t - darkest) / span) for v, t in zip(voltages, measured, strict=True)]
+        self._ends = knots[0], knots[-1]
+        self._spline = _monotone_spline(knots, shares)
+        self._solve = optimize.brentq
+
+    def transmittance(self, volts: float) -> float:
+        return float(self._spline(min(max(volts, self._ends[0]), self._ends[1])))
+
+    def voltage(self, transmittance: float) -> float:
+        dark, bright = self._ends if self.rising else reversed(self._ends)
+        if transmittance <= self.transmittance(dark):
+            return dark
+        if transmittance >= self.transmittance(bright):
+            return bright
+        return float(
+            self._solve(lambda volts: self.transmittance(volts) - transmittance, *self._ends)
+        )
+
+
+def _monotone_spline(xs: list[float], ys: list[float]) -> Any:
+    """A cubic spline with its slopes limited so that it cannot overshoot (Hyman's filter).
+
+    PCHIP is several codes worse where the curve flattens, which is where the dark taps are.
+    """
+    interpolate = require("scipy.interpolate", EXTRA)
+    sign = 1 if ys[-1] > ys[0] else -1
+    chords = [abs(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(zip(xs, ys, strict=True))]
+    steepest = [3 * min(pair) for pair in pairwise([chords[0], *chords, chords[-1]])]
+    slopes = sign * (sign * interpolate.CubicSpline(xs, ys)(xs, 1)).clip(0, steepest)
+    return interpolate.CubicHermiteSpline(xs, ys, slopes)
+
+
+def read_vt(path: StrPath, *, sheet: str | None = None) -> VTCurve:
+    """A table with a voltage column and a transmittance or luminance column."""
+    with located(os.fspath(path)):
+        header, rows = read_table(path, lambda row: all(_columns(row)), _is_data, sheet)
+        if not rows:
+            raise InputError(
+                "there is no V-T table in it.",
+                "It needs rows under the headings `volts` and `transmittance` or `luminance`.",
+            )
+        volts, light, unit = 0, 1, "V"
+        if header:
+            columns = _columns(header)
+            if any(len(each) > 1 for each in columns):
+                headings = ", ".join(header.cells[index] for each in columns for index in each)
+                raise InputError(
+                    f"row {header.number}: too many columns fit: {headings}.", "Keep two."
+                )
+            (volts,), (light,) = columns
+            unit = "mV" if _MILLIVOLTS & set(words(header.cells[volts])) else "V"
+        points, in_percent = [], set()
+        for row in (row for row in rows if row.cell(volts) or row.cell(light)):
+            with located(f"row {row.number}"):
+                if re.match("[0-9]", row.cell(len(header.cells) if header else 2)):
+                    raise InputError(
+                        "there are more numbers than headings.", "Has a comma split one?"
+                    )
+                points.append((_volts(row.cell(volts), unit), _light(row.cell(light))))
+                in_percent |= {row.cell(light).endswith("%")} if points[-1][1] else set()
+                if len(in_percent) > 1:
+                    raise InputError(
+                        "only some of the values are percentages.", "Spell them alike."
+                    )
+        return VTCurve(points)
+
+
+def _columns(header: Row) -> tuple[list[int], list[int]]:
+    headings = [words(cell) for cell in header.cells]
+    named = [i for i, each in enumerate(headings) if any(w.startswith(_LIGHT_STEMS) for w in each)]
+    light = named or [i for i, each in enumerate(headings) if _LIGHT_WORDS & set(each)]
+    volts = [i for i, each in enumerate(headings) if _VOLTAGE_WORDS & set(each) and i not in light]
+    return ([], []) if _is_data(header) else (volts, light)
+
+
+def _is_data(row: Row) -> bool:
+    return sum(bool(re.fullmatch(_NUMBER, cell)) for cell in row.cells) >= 2
+
+
+def _volts(cell: str, unit: str) -> float:
+    return parse_quantity(cell + unit if cell[-1:].isdigit() else cell, "V")
+
+
+def _light(cell: str) -> float:
+    match = re.fullmatch(_NUMBER, cell)
+    if not match or "v" in (match[2] or "").lower():
+        raise InputError(f"{cell!r} is not a transmittance or a luminance.")
+    return parse_quantity(match[1], "")
+
+
+class Reference(NamedTuple):
+    channel: str
+    grey: int
+    exact_volts: float
+    code: int
+    volts: float
+    grey_error: float  # the grey levels by which rounding to the code moves this tap
+
+
+class GammaCurve:
+    """A target gamma, for a source driver whose references sit at the grey levels `taps`.
+
+    The last tap is white. `channels` lists the outputs from the highest voltage to the lowest.
+    """
+
+    def __init__(
+        self,
+        panel: VTCurve,
+        *,
+        taps: Sequence[int],
+        centre: float,
+        gamma: float = 2.2,
+        channels: Sequence[str] | None = None,
+    ) -> None:
+        if not 0.1 <= gamma <= 10:
+            raise InputError(f"{gamma:g} is not a gamma.", "Displays are near 2.2.")
+        if not 2 <= len(taps) <= len(CHANNELS) // 2 or min(taps) < 0 or len(set(taps)) < len(taps):
+            raise InputError("the taps are two to nine different grey levels, 0 or more.")
+        names = []
+        for channel in CHANNELS[: 2 * len(taps)] if channels is None else channels:
+            if (name := channel_name(channel)) not in CHANNELS:
+                raise unknown("channel", channel, CHANNELS)
+            names.append(name)
+        if not len(set(names)) == len(names) == 2 * len(taps):
+            raise InputError(f"{len(taps)} taps need {2 * len(taps)} different channels.")
+        self.panel, self.taps, self.centre, self.gamma = panel, sorted(taps), centre, gamma
+        outer_first = self.taps[::-1] if panel.rising else self.taps
+        sides = [(grey, 1) for grey in outer_first] + [(grey, -1) for grey in outer_first[::-1]]
+        self._sides = dict(zip(names, sides, strict=True))
+
+    def target(self, grey: float) -> float:
+        """The transmittance wanted at a grey level."""
+        return float((grey / self.taps[-1]) ** self.gamma)
+
+    def references(self, chip: EL5625) -> list[Reference]:
+        """The nearest codes on `chip`, highest voltage first. Nothing is sent."""
+        references = []
+        for name, (grey, side) in self._sides.items():
+            exact = self.centre + side * self.panel.voltage(self.target(grey))
+            code = chip.resolve({name: Value(exact, "V")})[name]
+            volts = chip.scale.amount(code)
+            shown = max(self.panel.transmittance(abs(volts - self.centre)), 0) ** (1 / self.gamma)
+            references.append(
+                Reference(name, grey, exact, code, volts, shown * self.taps[-1] - grey)
+            )
+        return references
+
+    def response(self, volts: dict[str, float], grey: float) -> float:
+        """The transmittance that references give, for a driver that is linear between its taps."""
+        if missing := [name for name in self._sides if name not in volts]:
+            raise InputError(f"channels {', '.join(missing)} have no value.")
+        low, high = next(
+            pair for pair in pairwise(self.taps) if grey <= pair[1] or pair[1] == self.taps[-1]
+        )
+        share = min(max((grey - low) / (high - low), 0), 1)
+        at = {place: volts[name] for name, place in self._sides.items()}
+        return fmean(
+            self.panel.transmittance(
+                abs(at[low, side] + share * (at[high, side] - at[low, side]) - self.centre)
+            )
+            for side in (1, -1)
+        )

@@ -1,0 +1,171 @@
+"""Setting VCOM by a flicker meter. No bus lock is held while a meter runs."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import accumulate
+from typing import NamedTuple
+
+from ..chips import StoreResult, VcomOutput
+from ..chips._vcom import storable
+from ..errors import InputError, IslError, MeterError
+from ..transport._clock import uninterrupted
+from ._meters import Meter, Reading, parse_reading, take_reading
+from ._search import find_minimum
+
+SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
+
+_LEAST_CONTRAST = 1.2  # of the highest reading to the lowest
+_LEAST_SIGNAL_TO_SCATTER = 3
+
+
+class Sample(NamedTuple):
+    code: int
+    reading: Reading | None  # None in a sweep with no meter
+
+
+class Calibration(NamedTuple):
+    code: int
+    reading: Reading  # the confirming one
+    passed: bool
+    reason: str  # why it did not pass
+    at_range_end: bool  # the true minimum may lie beyond the range
+    samples: tuple[Sample, ...]
+    stored: StoreResult | None
+
+
+@contextmanager
+def trial(output: VcomOutput, *, keep: bool = True) -> Iterator[int]:
+    """Yield the present code, and put it back if the block fails, or in any case unless `keep`.
+
+    A code outside the limits cannot be written, so the nearest one inside them stands in for it.
+    """
+    first = output.scale.nearest_allowed(output.get_code())
+    try:
+        yield first
+    except BaseException as cause:
+        try:
+            with uninterrupted():
+                output.set_code(first)
+        except IslError as error:
+            error.hint += f"\nVCOM could not be put back to {first}, after: {cause!r}"
+            raise
+        raise
+    if not keep:
+        output.set_code(first)
+
+
+def sweep(
+    output: VcomOutput,
+    codes: Iterable[int],
+    meter: Meter | None = None,
+    *,
+    settle_s: float = SETTLE_S,
+    on_sample: Callable[[Sample], object] | None = None,
+) -> list[Sample]:
+    """Step through `codes`, and then put the first value back."""
+    checked = [output.scale.check(code) for code in codes]
+    bench = _Bench(output, meter, settle_s, on_sample)
+    with trial(output, keep=False):
+        for code in checked:
+            bench.measure(code)
+    return bench.samples
+
+
+def calibrate(
+    output: VcomOutput,
+    meter: Meter,
+    *,
+    limit: Reading | float | str | None = None,
+    store: bool = False,
+    settle_s: float = SETTLE_S,
+    on_sample: Callable[[Sample], object] | None = None,
+    on_result: Callable[[Calibration], object] | None = None,
+) -> Calibration:
+    """Find the code of least flicker in 16 readings or fewer, and leave VCOM there.
+
+    It passes if a fresh reading is within `limit` or, with no limit, if the minimum is not at an
+    end of the range. Only a pass is stored. After any error the first value is back.
+    From the verdict until `on_result` returns, Ctrl-C waits, so that no store goes unrecorded.
+    """
+    most = None if limit is None else parse_reading(limit)
+    chip = storable(output) if store else None
+    lowest, highest = output.scale.lowest, output.scale.highest
+    if lowest == highest:
+        raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
+    bench = _Bench(output, meter, settle_s, on_sample, most.unit if most else "")
+    with ExitStack() as to_the_end:
+        with trial(output):
+            code = find_minimum(lowest, highest, bench.measure)
+            reading = Reading(bench.measure(code), bench.unit)
+            _check_response(bench.samples, bench.unit)
+            at_end, reason = code in (lowest, highest), ""
+            if most and reading.value > most.value:
+                reason = f"the least flicker, {reading}, is over the limit of {most}"
+            elif at_end and not most:
+                reason = f"the least flicker is at the end of the range, code {code}"
+            to_the_end.enter_context(uninterrupted())
+            stored = chip.store(code) if chip and not reason else None
+        result = Calibration(
+            code, reading, not reason, reason, at_end, tuple(bench.samples), stored
+        )
+        if on_result:
+            on_result(result)
+    return result
+
+
+class _Bench:
+    def __init__(
+        self,
+        output: VcomOutput,
+        meter: Meter | None,
+        settle_s: float,
+        on_sample: Callable[[Sample], object] | None,
+        unit: str = "",
+    ) -> None:
+        if not 0 <= settle_s < 1e6:
+            raise InputError(f"the settling time cannot be {settle_s:g} s.")
+        self.samples: list[Sample] = []
+        self.unit = unit
+        self._output, self._meter, self._settle_s, self._tell = output, meter, settle_s, on_sample
+
+    def measure(self, code: int) -> float:
+        self._output.set_code(code)
+        self._output.settle()
+        self._output.clock.sleep(self._settle_s)
+        reading = take_reading(self._meter) if self._meter else None
+        self.samples.append(Sample(code, reading))
+        if self._tell:
+            self._tell(self.samples[-1])
+        if reading is None:
+            return 0.0
+        self.unit = self.unit or reading.unit
+        if reading.unit not in ("", self.unit):
+            raise MeterError(
+                f"the meter reads in {reading.unit}, but the limit or an earlier reading is in "
+                f"{self.unit}.",
+                "Use one unit: meters differ on how the two relate.",
+            )
+        return reading.value
+
+
+def _check_response(samples: list[Sample], unit: str) -> None:
+    """Readings that follow VCOM vary by much more than they stray from a V."""
+    pairs = [(code, reading.value) for code, reading in samples if reading]
+    values = [value for _, value in pairs]
+    if unit == "dB" or min(values) < 0:
+        pairs = [(code, 10 ** ((value - max(values)) / 20)) for code, value in pairs]
+    bottom, least = min(pairs, key=lambda pair: pair[1])
+    scatter = 0.0
+    for side in (-1, 1):
+        # Outwards from the bottom, and highest first among the repeats of a code.
+        arm = sorted((side * (code - bottom), -value) for code, value in pairs)
+        rising = [-value for distance, value in arm if distance >= 0]
+        dips = (peak - value for peak, value in zip(accumulate(rising, max), rising, strict=True))
+        scatter = max(scatter, *dips)
+    most = max(value for _, value in pairs)
+    if most <= least * _LEAST_CONTRAST or most - least < _LEAST_SIGNAL_TO_SCATTER * scatter:
+        raise MeterError(
+            f"the readings, from {min(values):g} to {max(values):g}, do not follow VCOM.",
+            "Check that the flicker pattern is shown unscaled, that the probe is on the panel, "
+            "and that the range is wide enough.",
+        )
