@@ -2,13 +2,31 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 1800
+KERNEL_PYTEST := pytest -q -p no:cacheprovider -p no:hypothesispytest -o addopts=--import-mode=importlib
+
+.PHONY: demo test test-kernel lint bench soak mutants
 
 demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q
+
+test-kernel: $(VENV)/.dev
+	$(IN_RIG) -- $(KERNEL_PYTEST) tests/kernel/nodes
+	$(IN_RIG) --systemd --before tests/kernel/service/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/service
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.calibration
+	$(IN_RIG) -- python -m benchmarks.kernel
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m tests.faults.storm 1000000
+
+mutants: $(VENV)/.dev
+	$(BIN)/python -m tests.faults.mutants
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -12,6 +12,10 @@ StrPath = str | os.PathLike[str]
 
 SIZE_LIMIT = 1_000_000
 
+# Full-width ASCII, no-break spaces and invisible marks, as input methods and web pages leave them.
+PLAIN_FORMS: dict[int, int | None] = {0xFF00 + code - 0x20: code for code in range(0x21, 0x7F)}
+PLAIN_FORMS |= {0xA0: 0x20, 0x202F: 0x20, 0x3000: 0x20, 0x200B: None, 0xFEFF: None}
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,7 +58,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, so a wrong guess at the page can only garble comments.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = text.translate(PLAIN_FORMS).rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("this is not a text file.", "Check that it is the right file.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

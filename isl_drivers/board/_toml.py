@@ -21,7 +21,7 @@ def read_document(path: StrPath, sections: Collection[str], *, trusted: bool = T
     version = document.pop("format", None)
     if version is None:
         raise InputError("the format key is missing.", f"Start the file with `format = {FORMAT}`.")
-    if version != FORMAT or type(version) is not int:
+    if version not in (FORMAT, str(FORMAT)) or version is True:
         raise InputError(
             f"this release reads format = {FORMAT}, not {version!r}.",
             "Correct the line, or upgrade isl-drivers if a later release wrote the file.",
@@ -47,7 +47,7 @@ def table(raw: object, known: Collection[str] | None = None) -> dict[str, Any]:
 def _parse(text: str) -> dict[str, Any]:
     text = re.sub(_MISCASED, lambda match: match[0].lower() if match[1] else match[0], text)
     try:
-        return tomllib.loads(text.replace("\xa0", " "))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"not valid TOML: {error}.",

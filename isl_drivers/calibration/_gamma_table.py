@@ -11,7 +11,7 @@ from ..chips import EL5625
 from ..chips.el5625 import CHANNELS, VCOM, channel_name, out_of_order
 from ..errors import InputError
 from ..units import Value, parse_quantity
-from ._spreadsheets import Row, read_table, words, write_table
+from ._spreadsheets import Row, check_not_split, read_table, words, write_table
 
 UNITS = ("code", "V", "mV")
 
@@ -27,7 +27,9 @@ _UNIT_WORDS = {
     "voltage": {"voltage", "vout"},
     "": {"value", "values", "setting"},
 }
-_NUMBERED = r"(?:ch(?:an(?:nel)?)?|out)?[ _]?([0-9]{1,3})(?:[.,]0+)?"
+_REMARK_WORDS = {"measured", "actual", "error", "tolerance", "delta", "min", "max", "old"}
+_MOST_VOLTS = 20  # a bare voltage below this is not in millivolts
+_NUMBERED = r"(?:ch(?:an(?:nel)?)?|out|#)?[ _]?([0-9]{1,3}(?:[.,][0-9]{1,20})?(?:e\+?0?[01])?)"
 _CELL = r"(?i)\+?(0x[0-9a-f]+|-?[0-9.,][0-9., ']*?(?:e[-+]?[0-9]+)?) ?(mv|v|volts?)?"
 
 
@@ -63,8 +65,8 @@ def read_gamma_table(
         codes = {}
         for name, row in _name_rows(rows, channel, first_channel).items():
             with located(f"row {row.number}"):
-                _check_width(row, header)
-                codes[name] = _code(chip, name, row, columns, unit)
+                check_not_split(row, header, (i for i in columns if columns[i] != "code"))
+                codes[name] = _code(chip, name, row, columns, _row_unit(header, row) or unit)
         if not codes:
             raise InputError("the table has no channels.")
     strays = out_of_order(codes)
@@ -121,46 +123,54 @@ def _columns(header: Row, unit: str | None) -> tuple[int, dict[int, str]]:
     columns = {
         i: kind for i, cell in enumerate(header.cells) if (kind := _unit_of(cell)) is not None
     }
-    if unit:
-        fitting = [unit], ["voltage"] if unit != "code" else [], [""]
-        chosen = next(
-            filter(None, ({i: k for i, k in columns.items() if k in each} for each in fitting)),
-            None,
-        )
-        if chosen is None:
-            raise InputError(f"row {header.number}: no column is in {unit}.", "Leave out --unit.")
-        columns = chosen
-    return channel, columns
+    columns = {
+        i: columns[i] for i in columns if not _REMARK_WORDS & set(words(header.cells[i]))
+    } or columns
+    if unit is None:
+        return channel, columns
+    for wanted in (unit, "" if unit == "code" else "voltage", ""):
+        if chosen := {index: kind for index, kind in columns.items() if kind == wanted}:
+            return channel, chosen
+    raise InputError(f"row {header.number}: no column is in {unit}.", "Leave out --unit.")
+
+
+def _row_unit(header: Row | None, row: Row) -> str | None:
+    """What a column headed `unit` says."""
+    headings = [words(cell) for cell in header.cells] if header else []
+    cells = [row.cell(i) for i, each in enumerate(headings) if each in (["unit"], ["units"])]
+    if cells and cells[0] and _unit_of(cells[0]) not in UNITS:
+        raise unknown("unit", cells[0], UNITS)
+    return _unit_of(cells[0]) if cells else None
 
 
 def _channel(cell: str) -> str | int | None:
     text = cell.lower()
     number = re.fullmatch(_NUMBERED, text)
-    return int(number[1]) if number else channel_name(re.sub("^ch(annel)?[ _]?(?=.)", "", text))
+    if not number:
+        return channel_name(re.sub("^ch(annel)?[ _]?(?=.)", "", text))
+    index = float(number[1].replace(",", "."))
+    return int(index) if index.is_integer() else None
 
 
 def _name_rows(rows: list[Row], column: int, first: int | None) -> dict[str, Row]:
-    channels = [_channel(row.cell(column)) for row in rows]
-    numbers = {each for each in channels if isinstance(each, int)}
-    if first is None and numbers:
-        if 0 in numbers or numbers >= set(range(1, len(CHANNELS) + 1)):
-            first = min(numbers)
-        else:
-            row = next(r for r, each in zip(rows, channels, strict=True) if isinstance(each, int))
+    channels = [(row, _channel(row.cell(column))) for row in rows]
+    for row in (row for row, channel in channels if channel is None):
+        raise _not_a_channel(row, column)
+    numbered = {channel: row for row, channel in channels if isinstance(channel, int)}
+    if first is None and numbered:
+        first = min(numbered)
+        if first and not numbered.keys() >= set(range(1, len(CHANNELS) + 1)):
             raise InputError(
-                f"row {row.number}: in a partial table, channel {row.cell(column)} could count "
+                f"row {numbered[first].number}: in a partial table, channel {first} could count "
                 "from 0 or from 1.",
                 "Use the letters A to R, or give --first-channel.",
             )
     by_number = dict(enumerate((*CHANNELS, VCOM), first or 0))
     named: dict[str, Row] = {}
-    for row, channel in zip(rows, channels, strict=True):
+    for row, channel in channels:
         name = by_number.get(channel) if isinstance(channel, int) else channel
         if name is None:
-            raise InputError(
-                f"row {row.number}: {row.cell(column)!r} is not a channel.",
-                "Use A to R, VCOM or numbers. A row that starts with # is skipped.",
-            )
+            raise _not_a_channel(row, column)
         if name in named:
             raise InputError(
                 f"row {row.number}: channel {name} is in row {named[name].number} too.",
@@ -170,14 +180,11 @@ def _name_rows(rows: list[Row], column: int, first: int | None) -> dict[str, Row
     return named
 
 
-def _check_width(row: Row, header: Row | None) -> None:
-    """An unquoted decimal comma in a comma-separated file makes one cell too many."""
-    extra = row.cell(len(header.cells) if header else 2)
-    if re.match("[0-9]", extra):
-        raise InputError(
-            f"{extra!r} has no heading, so a comma may have split a number.",
-            "Give every column a heading, and use a decimal point or semicolons.",
-        )
+def _not_a_channel(row: Row, column: int) -> InputError:
+    return InputError(
+        f"row {row.number}: {row.cell(column)!r} is not a channel.",
+        "Use A to R, VCOM or numbers. A row that starts with # is skipped.",
+    )
 
 
 def _code(chip: EL5625, name: str, row: Row, columns: dict[int, str], unit: str | None) -> int:
@@ -200,9 +207,13 @@ def _value(cell: str, heading: str, fallback: str | None) -> Value:
     match = re.fullmatch(_CELL, cell)
     if not match or len(cell) > 40:
         raise InputError(f"{cell!r} is not a code or a voltage.")
-    number, own = re.sub("[ '](?=[0-9]{3})", "", match[1]), _unit_of(match[2] or "")
+    number = re.sub("[ '](?=[0-9]{3})", "", match[1])
     is_hex = number.lower().startswith("0x")
-    unit = own or (heading if heading in UNITS else "code" if is_hex else fallback)
+    unit = _unit_of(match[2] or "") or (
+        heading if heading in UNITS else "code" if is_hex else fallback
+    )
+    if unit is None and heading == "voltage" and parse_quantity(number, "") < _MOST_VOLTS:
+        unit = "V"
     if unit is None:
         raise InputError(
             f"{cell!r} has no unit.", "Put code, V or mV in the header, or give it with --unit."
@@ -213,13 +224,21 @@ def _value(cell: str, heading: str, fallback: str | None) -> Value:
         )
     if is_hex:
         return Value(int(number, 16))
-    if unit != "V" and re.fullmatch(r"[1-9][0-9]?[.,][0-9]{3}", number):
-        raise InputError(
-            f"the mark in {cell!r} could be for decimals or thousands.", "Leave it out."
-        )
+    if unit != "V":
+        number = _without_thousands_mark(number, unit)
     if unit != "code":
         return Value(parse_quantity(number + unit, "V"), "V")
     amount = parse_quantity(number, "")
     if amount != int(amount):
         raise InputError(f"{cell!r} is not a code.", "A code is a whole number.")
     return Value(int(amount))
+
+
+def _without_thousands_mark(number: str, unit: str) -> str:
+    """Three digits after a mark are thousands: a step is several mV, and a code is whole."""
+    if unit == "code" and re.fullmatch("[12][.,]000", number):
+        raise InputError(
+            f"the mark in {number} could be for decimals or thousands.", "Leave it out."
+        )
+    leading = "[12]" if unit == "code" else "1?[0-9]"
+    return re.sub(f"^(?!0)({leading})[.,]([0-9]{{3}})(?=$|[.,])", r"\1\2", number)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .._files import StrPath, decode, read_bytes, write_atomically
+from .._files import PLAIN_FORMS, StrPath, decode, read_bytes, write_atomically
 from .._messages import EXTRA, require
 from ..errors import InputError
 
@@ -18,6 +18,11 @@ _MOST_COLUMNS = 100
 _MOST_UNPACKED = 20_000_000
 _DELIMITERS = "\t;,|"
 _SPACES = " "
+# "#1" is a channel and "#DIV/0!" a broken cell, so neither is a comment.
+_REMARK = r"(?i)#(?![0-9]+$|[a-z/0]+[!?]$|n/a$)|```|(total|sum|average|mean):?$"
+_UNIT_CELL = (
+    r"(?i)[(\[]?(-*|%|m?v|(milli)?volts?|codes?|lsb|nits?|cd/m.{1,2}|a\.?u\.?|units?)[)\]]?"
+)
 
 
 class Row(NamedTuple):
@@ -35,7 +40,21 @@ class Table(NamedTuple):
 
 def words(cell: str) -> list[str]:
     """The words of a heading: `OutputVoltage_(mV)` has output, voltage and mv."""
-    return re.findall(r"[^\W\d_]+|[%#]", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", cell).lower())
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", cell).lower()
+    return re.findall(r"[^\W\d_]+|[%#]", re.sub(r"(?<![a-z])m[ _-]v\b", "mv", spaced))
+
+
+def check_not_split(row: Row, header: Row | None, decimal_columns: Iterable[int]) -> None:
+    """An unquoted decimal comma in a comma-separated file makes one cell too many."""
+    width = len(header.cells) if header else 2
+    halves = any(
+        row.cell(i).isdecimal() and row.cell(i + 1)[:1].isdecimal() for i in decimal_columns
+    )
+    if row.cell(width)[:1].isdecimal() or (halves and len(row.cells) > width):
+        raise InputError(
+            "there are more cells than headings, so a comma may have split a number.",
+            "Give every column a heading, and use a decimal point or semicolons.",
+        )
 
 
 def read_table(
@@ -101,9 +120,17 @@ def _locate(
     body = [
         row
         for row in rows[start + 1 :]
-        if not row.cells[0].startswith("#") and not (header and row.cells == header.cells)
+        if not re.match(_REMARK, row.cells[0]) and not (header and row.cells == header.cells)
     ]
-    return Table(header, body) if header or (body and all(map(is_data, body))) else None
+    if header is None:
+        return Table(None, body) if body and all(map(is_data, body)) else None
+    if body and all(re.fullmatch(_UNIT_CELL, cell) for cell in body[0].cells):
+        units = body.pop(0)
+        headings = [
+            f"{cell} {units.cell(index)}".strip() for index, cell in enumerate(header.cells)
+        ]
+        header = Row(header.number, headings)
+    return Table(header, body)
 
 
 def _splittings(text: str) -> dict[str, list[Row]]:
@@ -180,6 +207,6 @@ def _cell_text(cell: Any) -> str:
 
 
 def _trim(cell: str) -> str:
-    text = " ".join(cell.replace("\u200b", "").replace("\ufeff", "").split())
+    text = " ".join(cell.translate(PLAIN_FORMS).split())
     forced_text = re.fullmatch(r'="(.*)"|\'(.*?)\'?', text)  # ways to stop Excel converting a cell
     return (forced_text[1] or forced_text[2] or "") if forced_text else text

@@ -1,7 +1,7 @@
 """What all the drivers share: a name, the bus lock and bounded retries."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import ClassVar, TypeVar
 
 from ..errors import BusError, InputError, IslError, VerifyError
@@ -50,11 +50,7 @@ class Chip:
     def _stay_off(self, seconds: float) -> None:
         """Wait out an EEPROM write, even if the wait is interrupted."""
         end = self.clock.now() + seconds
-        try:
-            self.clock.sleep(seconds)
-        except BaseException:
-            wait_until(self.clock, end)
-            raise
+        see_through(lambda: wait_until(self.clock, end))
 
     def _refuse(self, message: str, hint: str = "") -> InputError:
         return InputError(message, hint)._at(self.label)
@@ -68,6 +64,16 @@ class Chip:
         for key, value in values.items():
             if value is not None and not 1e-12 <= value <= 1e12:
                 raise self._refuse(f"{key} cannot be {value!r}.", "Give a value above zero.")
+
+
+def see_through(step: Callable[[], T]) -> T:
+    """Run a step that is safe to repeat. If it is interrupted, finish it before giving way."""
+    try:
+        return step()
+    except (KeyboardInterrupt, SystemExit):
+        with suppress(IslError):
+            step()
+        raise
 
 
 @contextmanager

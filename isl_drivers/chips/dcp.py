@@ -12,7 +12,7 @@ from ..circuits.vcom import PMIC_STORE_VGH_V
 from ..errors import BusError, HardwareError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
 from ..transport._clock import uninterrupted
-from ._chip import T
+from ._chip import T, see_through
 from ._vcom import Calibrator, Limit, StoreResult
 
 __all__ = ["DCP", "ISL78419", "ISL97649A"]
@@ -140,7 +140,7 @@ class DCP(Calibrator):
 
     def _recover(self) -> bool:
         with uninterrupted(), suppress(HardwareError):
-            self._live_code()
+            see_through(self._live_code)
             return True
         return False
 
@@ -207,7 +207,7 @@ class DCP(Calibrator):
             hint = f"The write met a bus error ({error.message.rstrip('.')}). Store again."
         finally:
             self._stay_off(_WRITE_TIME_S)
-        stored = self._await_eeprom()
+            stored = see_through(self._await_eeprom)
         if stored != code:
             raise StoreError(f"the EEPROM on {self._bus.name} holds {stored}, not {code}.", hint)
 

@@ -140,17 +140,18 @@ class Core(Chip):
             self._strings_started()
         elif mask is not None and control & Control.BL_CTL:
             self._strings_started()
-        self._verify(target)
         if mask is not None and control & Control.BL_CTL:
             self._verify_mask(mask, glowing=bool(target[Register.BRT] and target[Register.BRTDC]))
+        self._verify(target)
 
     def _strings_started(self) -> None:
         self.clock.sleep(TURN_ON_S)
         self._faults_ready_at = max(self._faults_ready_at, self.clock.now() + STRING_FAULT_S)
 
     def _verify(self, target: Registers) -> None:
-        """Read every register, not just those written: a power loss resets them all."""
-        live = self._read_registers()
+        """A power loss resets every register, so read them all, and those that show it last."""
+        order = sorted(POWER_UP, key=differing(target, POWER_UP).__contains__)
+        live = {register: self._read(register) for register in order}
         if wrong := differing(live, target):
             raise self._mismatch(wrong[0], target[wrong[0]], live[wrong[0]])
 

@@ -105,17 +105,18 @@ def differing(first: Registers, second: Registers) -> list[Register]:
 
 
 def safe_order(live: Registers, target: Registers) -> list[tuple[Register, int]]:
-    """The writes that lead to `target`, dimming ones first. Switching on is not among them."""
+    """The writes that lead to `target`, short of switching on: all that dims, then the rest."""
     before = live[Register.CONTROL]
-    control = target[Register.CONTROL] & (before | ~Control.BL_CTL)
-    changed = differing(live, target)
-    if before & ~control & Control.PWM_SEL:
+    values = target | {Register.CONTROL: target[Register.CONTROL] & (before | ~Control.BL_CTL)}
+    changed = differing(live, values)
+    leaves_pwmi = before & ~values[Register.CONTROL] & Control.PWM_SEL
+    light = [Register.BRT, Register.BRTDC]
+    brighter = [register for register in light if values[register] > live[register]]
+    dimmer = [Register.CONFIG, *(register for register in light if register not in brighter)]
+    if values[Register.CONTROL] & Control.BL_CTL and not leaves_pwmi:
+        order = [*dimmer, Register.CONTROL, *brighter]  # a new mode can go either way
+    else:
+        order = [Register.CONTROL, *dimmer, *brighter]  # BRT takes no writes in PWMI mode
+    if leaves_pwmi:
         changed.append(Register.BRT)  # what it read was the pin's duty
-    order = sorted((Register.BRT, Register.BRTDC), key=lambda each: target[each] > live[each])
-    writes = [(each, target[each]) for each in (Register.CONFIG, *order) if each in changed]
-    if control != before:
-        # Leaving DPST can only brighten, and BRT takes no writes once in PWMI mode.
-        stays_lit_from_smbus = control & Control.BL_CTL and not before & Control.PWM_SEL
-        last = control & Control.PWM_SEL or (stays_lit_from_smbus and control & Control.PWM_MD)
-        writes.insert(len(writes) if last else 0, (Register.CONTROL, control))
-    return writes
+    return [(register, values[register]) for register in order if register in changed]

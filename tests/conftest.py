@@ -1,0 +1,61 @@
+import io
+import json
+from typing import NamedTuple
+
+import pytest
+
+from isl_drivers import Board
+from isl_drivers.sim import Simulator
+from islctl import _session
+from islctl._main import run
+from tests.support import RIG_BOARD
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """No test sees this machine's board file or state."""
+    monkeypatch.setenv("ISLCTL_STATE_DIR", str(tmp_path / "state"))
+    monkeypatch.delenv("ISLCTL_BOARD", raising=False)
+    monkeypatch.delenv("NOTIFY_SOCKET", raising=False)
+    monkeypatch.setattr(_session, "DEFAULT_PATH", str(tmp_path / "no-board.toml"))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def transfers():
+    return []
+
+
+@pytest.fixture
+def sim(transfers):
+    return Simulator(trace=transfers.append)
+
+
+@pytest.fixture
+def board(tmp_path, transfers):
+    """The kernel rig's board, simulated, with a folder for saved settings."""
+    return Board.open(
+        RIG_BOARD, simulate=Simulator(trace=transfers.append, folder=tmp_path / "sim")
+    )
+
+
+@pytest.fixture
+def islctl(capsys, monkeypatch):
+    """Run a command line in this process."""
+
+    def call(line, *more, typed=""):
+        monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+        status = run([*line.split(), *map(str, more)])
+        return Result(status, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,227 @@
+"""Random operations on all five chips under random faults, with the promises checked after each.
+
+usage: python -m tests.faults.storm OPERATIONS [FIRST_SEED]
+"""
+
+import random
+import signal
+import sys
+from collections import Counter
+
+from isl_drivers import (
+    EL5625,
+    ISL24201,
+    ISL78419,
+    ISL97635A,
+    ISL97649A,
+    BacklightSettings,
+    IslError,
+)
+from isl_drivers.sim import DCPModel, EL5625Model, ISL24201Model, ISL97635AModel, Simulator
+from tests.support import BUS_ERRNOS, interrupt
+
+LOWEST, HIGHEST = 40, 200
+OPERATIONS_PER_SEED = 1000
+
+
+class Storm:
+    def __init__(self, seed):
+        self.random = random.Random(seed)
+        self.trace = []
+        self.sim = sim = Simulator(strict=False, trace=self.trace.append)
+        self.tally = Counter()
+        self.dcps = DCPModel(ivr=90), DCPModel()
+        self.sink, self.led, self.buffer = ISL24201Model(), ISL97635AModel(), EL5625Model()
+        first = sim.i2c(1).attach(self.dcps[0], self.sink, self.led)
+        limits = {"vcom_min": LOWEST, "vcom_max": HIGHEST}
+        self.gamma = EL5625(sim.spi().attach(self.buffer), **limits)
+        self.backlight = ISL97635A(first, enable_pin=first.pin(self.led, "en"))
+        self.outputs = [
+            (ISL97649A(first, **limits), self.dcps[0]),
+            (ISL78419(sim.i2c(2).attach(self.dcps[1]), **limits), self.dcps[1]),
+            (ISL24201(first, **limits, wp_pin=first.pin(self.sink, "wp")), self.sink),
+            (self.gamma.vcom, self.buffer),
+        ]
+        self.stale_gamma = set()  # what the EL5625 has lost without its driver knowing
+
+    def step(self):
+        self.trace.clear()
+        self.sim.violations.clear()
+        self.disturb()
+        self.lost_power_before = []  # the indexes in the trace
+        self.faults = self.random.choice([0, 0, 1, 1, 1, 2, 5])
+        for _ in range(self.faults):
+            self.arm()
+        writes = [model.eeprom_writes for _, model in self.outputs[:3]]
+        self.storing = None
+        self.random.choice([self.vcom, self.vcom, self.light, self.table])()
+        self.sim.cancel_events()
+        self.check_the_bus(writes)
+
+    def disturb(self):
+        roll = self.random.random()
+        if roll < 0.03:
+            self.power_cycle()
+        elif roll < 0.06:
+            self.sink.wp_stuck_low = self.random.random() < 0.3
+            self.dcps[0].supply_low = self.random.random() < 0.2
+            self.dcps[1].write_time_s = self.random.choice([0.025, 0.04, 0.3])
+            self.led.dead_strings = self.random.choice([0, 0, 0b101])
+            self.sim.nack_errno = self.random.choice(BUS_ERRNOS[:4])
+
+    def power_cycle(self):
+        self.sim.power_cycle()
+        self.stale_gamma = set(range(19))
+
+    def brownout(self):
+        self.lost_power_before.append(len(self.trace))
+        self.power_cycle()
+
+    def arm(self):
+        at = self.random.randint(1, self.random.choice([3, 8, 24]))
+        kind = self.random.choice(["fail", "fail", "lose", "lose", "power", "raise", "signal"])
+        if kind in ("fail", "lose"):
+            getattr(self.sim, f"{kind}_in")(at, self.random.choice(BUS_ERRNOS))
+        elif kind == "power":
+            self.sim.at_transfer(at, self.brownout)
+        else:
+            action = interrupt if kind == "raise" else lambda: signal.raise_signal(signal.SIGINT)
+            self.sim.at_transfer(at, action, after=self.random.random() < 0.5)
+
+    def attempt(self, call, *arguments):
+        """The result in a list, which is empty if the call failed."""
+        try:
+            result = [call(*arguments)]
+        except (IslError, KeyboardInterrupt) as error:
+            self.tally[getattr(error, "kind", "interrupted")] += 1
+            return []
+        self.tally["ok"] += 1
+        return result
+
+    def vcom(self):
+        output, model = self.random.choice(self.outputs)
+        code = self.random.choice(
+            [self.random.randint(20, 220), 128, getattr(model, "ivr", HIGHEST)]
+        )
+        verb = self.random.choice(["set", "set", "step", "get", "store", "store live"])
+        if verb.startswith("store") and model is not self.buffer:
+            self.storing = model
+            held = getattr(model, "ivr", None), model.eeprom_writes
+            for result in self.attempt(output.store, code if verb == "store" else None):
+                assert (
+                    getattr(model, "ivr", getattr(model, "eeprom", None))
+                    == result.code
+                    == model.vcom
+                )
+                assert (
+                    held[0] != result.code
+                    or model.eeprom_writes == held[1]
+                    or self.lost_power_before
+                )
+        elif verb == "get":
+            before = model.vcom
+            for result in self.attempt(output.get_code):
+                assert result == model.vcom or 18 in self.stale_gamma
+                assert self.faults or model.vcom == before
+        else:
+            value = f"{self.random.randint(-9, 9):+}" if verb == "step" else code
+            for result in self.attempt(output.set, value):
+                assert model.vcom == result
+                assert verb == "step" or result == code
+                self.stale_gamma -= {18} if model is self.buffer else set()
+        if (
+            isinstance(model, DCPModel)
+            and self.trace
+            and self.faults < 3
+            and not self.lost_power_before
+        ):
+            assert model.acr == 0x80
+
+    def table(self):
+        table = {self.random.randrange(18): self.random.randrange(2100) for _ in range(3)}
+        if self.attempt(self.gamma.set, table):
+            assert all(self.buffer.codes[channel] == code for channel, code in table.items())
+            self.stale_gamma -= table.keys()
+        for channel, code in enumerate(self.gamma.get_codes().values()):
+            assert code in (None, self.buffer.codes[channel]) or channel in self.stale_gamma
+
+    def light(self):
+        choices = {
+            "on": self.random.random() < 0.7,
+            "mode": self.random.choice(["smbus", "smbus", "dpst", "pwmi"]),
+            self.random.choice(["brightness", "brightness", "level"]): self.random.randrange(260),
+            "current": self.random.randrange(256),
+            "channels": self.random.sample(range(6), self.random.randint(1, 6)),
+            "switching_frequency": self.random.choice([600e3, 1.2e6]),
+        }
+        asked = dict(self.random.sample(list(choices.items()), self.random.choice([1, 1, 2, 6])))
+        led = self.led
+        before, was_pwmi, led.peak = led.brt * led.dc * (led.ctl & 1), led.ctl & 2, 0
+        if not self.attempt(self.backlight.configure, BacklightSettings(**asked)):
+            self.attempt(self.random.choice([self.backlight.status, self.backlight.retry_channels]))
+            return
+        self.sim.cancel_events()
+        if not self.lost_power_before:
+            assert led.peak <= max(before, led.brt * led.dc * (led.ctl & 1)) or was_pwmi
+        assert asked.get("on") in (None, bool(led.ctl & 1))
+        assert asked.get("mode") in (None, {0: "dpst", 2: "pwmi", 4: "smbus"}[led.ctl & 6])
+        assert asked.get("brightness") in (None, led.brt)
+        assert asked.get("switching_frequency") in (None, 1.2e6 if led.config & 4 else 600e3)
+        if "current" in asked:
+            fine = self.backlight.settings().level is not None
+            assert led.dc <= asked["current"] if fine else led.dc == asked["current"]
+        if "channels" in asked and led.ctl & 1:  # the mask reads back only while lit
+            assert led.mask == sum(1 << each for each in asked["channels"])
+
+    def check_the_bus(self, writes_before):
+        frames = [each.text.split(" ->")[0].split() for each in self.trace]
+        for frame in frames:
+            if frame[:2] == ["w2@0x28", "0x00"]:
+                assert LOWEST <= int(frame[2], 16) <= HIGHEST
+            elif frame[0] in ("w1@0x4e", "w1@0x4f"):
+                assert LOWEST <= int(frame[1], 16) & 0xFE | (frame[0] == "w1@0x4f") <= HIGHEST
+        assert self.buffer.vcom is None or LOWEST <= self.buffer.vcom <= HIGHEST
+
+        # The documented window: power lost just before a DCP's data write. An interrupted
+        # transfer leaves no trace, so a loss at the very end of the trace may be one too.
+        after_loss = [frames[at] if at < len(frames) else None for at in self.lost_power_before]
+        in_window = any(frame is None or frame[0] == "w2@0x28" for frame in after_loss)
+        self.tally["power-loss window"] += (
+            in_window
+            and self.storing is None
+            and any(
+                model.eeprom_writes > count
+                for model, count in zip(self.dcps, writes_before, strict=False)
+            )
+        )
+        for (_, model), count in zip(self.outputs, writes_before, strict=False):
+            allowed = (model is self.storing) + (
+                len(after_loss) if in_window and model is not self.sink else 0
+            )
+            assert model.eeprom_writes - count <= allowed
+        excused = ["25 ms"] * in_window + ["program frame differs"] * bool(after_loss)
+        assert [
+            rule for rule in self.sim.violations if not any(each in rule for each in excused)
+        ] == []
+        if in_window or self.faults > 1:
+            self.sim.clock.sleep(0.5)  # let a write that nobody could wait for end
+
+
+def run(operations, first_seed=0):
+    tally = Counter()
+    for seed in range(first_seed, first_seed + operations // OPERATIONS_PER_SEED):
+        storm = Storm(seed)
+        for index in range(OPERATIONS_PER_SEED):
+            try:
+                storm.step()
+            except AssertionError as error:
+                error.add_note(
+                    f"seed {seed}, operation {index}:\n" + "\n".join(map(str, storm.trace))
+                )
+                raise
+        tally += storm.tally
+    return tally
+
+
+if __name__ == "__main__":
+    print(dict(run(*map(int, sys.argv[1:])).most_common()))
