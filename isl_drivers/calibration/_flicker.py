@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import accumulate
+from operator import sub
 from typing import NamedTuple
 
 from ..chips import StoreResult, VcomOutput
@@ -14,8 +15,9 @@ from ._search import find_minimum
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
 
-_LEAST_CONTRAST = 1.2  # of the highest reading to the lowest
-_LEAST_SIGNAL_TO_SCATTER = 3
+_LEAST_CONTRAST = 1.5  # of the highest reading to the lowest
+_CLEAR_CONTRAST = 2
+_LEAST_SIGNAL_TO_SCATTER = 5
 
 
 class Sample(NamedTuple):
@@ -95,9 +97,9 @@ def calibrate(
     bench = _Bench(output, meter, settle_s, on_sample, most.unit if most else "")
     with ExitStack() as to_the_end:
         with trial(output):
-            code = find_minimum(lowest, highest, bench.measure)
+            code = find_minimum(lowest, highest, bench.measure, bench.is_flat)
             reading = Reading(bench.measure(code), bench.unit)
-            _check_response(bench.samples, bench.unit)
+            bench.check_response()
             at_end, reason = code in (lowest, highest), ""
             if most and reading.value > most.value:
                 reason = f"the least flicker, {reading}, is over the limit of {most}"
@@ -147,25 +149,32 @@ class _Bench:
             )
         return reading.value
 
+    def is_flat(self) -> bool:
+        levels = [level for _, level in self._levels()]
+        return max(levels) <= min(levels) * _CLEAR_CONTRAST
 
-def _check_response(samples: list[Sample], unit: str) -> None:
-    """Readings that follow VCOM vary by much more than they stray from a V."""
-    pairs = [(code, reading.value) for code, reading in samples if reading]
-    values = [value for _, value in pairs]
-    if unit == "dB" or min(values) < 0:
-        pairs = [(code, 10 ** ((value - max(values)) / 20)) for code, value in pairs]
-    bottom, least = min(pairs, key=lambda pair: pair[1])
-    scatter = 0.0
-    for side in (-1, 1):
-        # Outwards from the bottom, and highest first among the repeats of a code.
-        arm = sorted((side * (code - bottom), -value) for code, value in pairs)
-        rising = [-value for distance, value in arm if distance >= 0]
-        dips = (peak - value for peak, value in zip(accumulate(rising, max), rising, strict=True))
-        scatter = max(scatter, *dips)
-    most = max(value for _, value in pairs)
-    if most <= least * _LEAST_CONTRAST or most - least < _LEAST_SIGNAL_TO_SCATTER * scatter:
-        raise MeterError(
-            f"the readings, from {min(values):g} to {max(values):g}, do not follow VCOM.",
-            "Check that the flicker pattern is shown unscaled, that the probe is on the panel, "
-            "and that the range is wide enough.",
-        )
+    def check_response(self) -> None:
+        """Readings that follow VCOM vary by much more than they stray from a V."""
+        levels = self._levels()
+        bottom, least = min(levels, key=lambda pair: pair[1])
+        most, scatter = max(level for _, level in levels), 0.0
+        for side in (-1, 1):
+            # Outwards from the bottom, and highest first among the repeats of a code.
+            arm = sorted((side * (code - bottom), -level) for code, level in levels)
+            rising = [-level for distance, level in arm if distance >= 0]
+            scatter = max(scatter, *map(sub, accumulate(rising, max), rising))
+        if most <= least * _LEAST_CONTRAST or most - least < _LEAST_SIGNAL_TO_SCATTER * scatter:
+            readings = [reading for _, reading in self.samples if reading]
+            raise MeterError(
+                f"the readings, from {min(readings)} to {max(readings)}, do not follow VCOM.",
+                "Check that the flicker pattern is shown unscaled, that the probe is on the panel, "
+                "and that the range is wide enough.",
+            )
+
+    def _levels(self) -> list[tuple[int, float]]:
+        """The readings on a linear scale. Negative ones with no unit can only be dB."""
+        pairs = [(code, reading.value) for code, reading in self.samples if reading]
+        values = [value for _, value in pairs]
+        if self.unit != "dB" and min(values) >= 0:
+            return pairs
+        return [(code, 10 ** ((value - max(values)) / 20)) for code, value in pairs]

@@ -10,8 +10,13 @@ _MOST_POINTS = 1596  # what a Fibonacci search can tell apart within the budget
 _CONTENDERS = 3
 
 
-def find_minimum(lowest: int, highest: int, measure: Callable[[int], float]) -> int:
-    """A Fibonacci search, then what is left of the budget on repeats of the best few codes."""
+def find_minimum(
+    lowest: int, highest: int, measure: Callable[[int], float], is_flat: Callable[[], bool]
+) -> int:
+    """A Fibonacci search, then what is left of the budget on repeats of the best few codes.
+
+    If the readings are flat, one goes to the far end of the range, where a shallow V shows most.
+    """
     count = min(highest - lowest + 1, _MOST_POINTS)
     readings: dict[int, list[float]] = {}
 
@@ -37,6 +42,8 @@ def find_minimum(lowest: int, highest: int, measure: Callable[[int], float]) -> 
     def ranked() -> list[int]:
         return sorted(readings, key=lambda code: fmean(readings[code]))
 
+    if len(readings) < BUDGET and is_flat():
+        at(0 if ranked()[0] * 2 > lowest + highest else count - 1)
     for _ in range(min(BUDGET - len(readings), _CONTENDERS)):
         code = min(ranked()[:_CONTENDERS], key=lambda each: len(readings[each]))
         readings[code].append(measure(code))

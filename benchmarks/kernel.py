@@ -1,0 +1,86 @@
+"""Counts and ratios on the kernel models. Run it inside tests/kernel/rig/run."""
+
+import subprocess
+import tomllib
+from pathlib import Path
+
+import smbus2
+import tomli_w
+
+from benchmarks.speed import BOARD, ISLCTL, compare, process
+from isl_drivers import ISL78419, Board, I2CBus
+from tests.kernel.panel import control, state
+
+# The I2C part of `apply`, by hand. WP is raised beforehand, which i2c-tools cannot do.
+BY_HAND = """
+i2cset -y 10 0x28 2 0x80; i2cset -y 10 0x28 0 119
+i2cset -y 11 0x28 2 0x80; i2cset -y 11 0x28 0 0x90
+i2cset -y 10 0x4f 0xa5
+i2cset -y 10 0x2c 1 0x04; i2cset -y 10 0x2c 8 0x0b; i2cset -y 10 0x2c 0 102
+i2cset -y 10 0x2c 7 200; i2cset -y 10 0x2c 9 0x1f; i2cset -y 10 0x2c 1 0x05
+"""
+
+
+def counted(counter, work):
+    control("clear")
+    work()
+    return state()[counter]
+
+
+def counts(board):
+    pmic, table = board["pmic"], dict.fromkeys([*"ABCDEFGHIJKLMNOPQR", "VCOM"], 0x555)
+    print("DCP set, transfers:", counted("transfers", lambda: pmic.set_code(140)))
+    print("DCP store, transfers:", counted("transfers", lambda: pmic.store(141)))
+    print("ISL24201 set, transfers:", counted("transfers", lambda: board["calibrator"].set_code(9)))
+    print(
+        "EL5625 update, SPI messages:", counted("spi_messages", lambda: board["gamma"].set(table))
+    )
+    calls = counted("gpio_calls", lambda: board["gamma2"].set(table))
+    print(f"bit-banged update, GPIO calls per word, with requests and releases: {calls / 19:.1f}")
+
+
+def verified_set():
+    with I2CBus(10) as bus, smbus2.SMBus(10) as bare:
+        pmic = ISL78419(bus)
+
+        def ours():
+            for code in range(100):
+                pmic.set_code(code)
+
+        def theirs():
+            for code in range(100):
+                bare.write_byte_data(0x28, 2, 0x80)
+                bare.write_byte_data(0x28, 0, code)
+                assert bare.read_byte_data(0x28, 0) == code
+
+        print("100 verified sets, against bare smbus2:", compare(ours, theirs, 21))
+
+
+def against_i2c_tools():
+    document = tomllib.loads(Path(BOARD).read_text())
+    for section in ("devices", "settings"):
+        del document[section]["gamma"], document[section]["gamma2"]
+    Path("/tmp/i2c.toml").write_text(tomli_w.dumps(document))
+    control("gpio_persist 1")
+
+    def ours():
+        control("power-cycle")
+        process(ISLCTL, "-b", "/tmp/i2c.toml", "apply")()
+
+    def theirs():
+        control("power-cycle")
+        subprocess.run(["sh", "-ec", f"gpioset gpiochip0 0=1\n{BY_HAND}"], check=True)
+
+    results = []
+    for name, work in (("islctl", ours), ("i2cset", theirs)):
+        print(f"I2C part of apply, {name}, transfers:", counted("transfers", work))
+        results.append([state()[chip] for chip in ("dcp10", "dcp11", "sink10", "backlight")])
+    assert results[0] == results[1]
+    print("I2C part of apply, islctl against i2cset:", compare(ours, theirs, 7))
+
+
+if __name__ == "__main__":
+    with Board.open(BOARD) as opened:
+        counts(opened)
+    verified_set()
+    against_i2c_tools()

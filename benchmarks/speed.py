@@ -1,0 +1,121 @@
+"""Start-up, scaling, waits and the monitor's footprint, on the simulator."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from isl_drivers import ISL24201, ISL78419, Board
+from isl_drivers.board import Monitor
+from isl_drivers.sim import DCPModel, ISL24201Model, Simulator
+from isl_drivers.transport import SystemClock
+
+ISLCTL = str(Path(sys.executable).with_name("islctl"))
+BOARD = str(Path(__file__).parents[1] / "tests/kernel/board.toml")
+
+SIX_DEVICES = """
+devices.pmic# = { chip = "ISL97649A", i2c = 1# }
+devices.cluster# = { chip = "ISL78419", i2c = 2# }
+devices.sink# = { chip = "ISL24201", i2c = 1# }
+devices.light# = { chip = "ISL97635A", i2c = 1# }
+devices.gamma# = { chip = "EL5625", spi = "/dev/spidev#.0" }
+devices.second# = { chip = "EL5625", spi = "/dev/spidev#.1" }
+settings.pmic#.vcom = 1
+settings.cluster#.vcom = 2
+settings.sink#.vcom = 3
+settings.light# = { on = true, mode = "smbus", brightness = 4 }
+settings.gamma#.gamma = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18]
+settings.second#.vcom = 5
+"""
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def compare(first, second, rounds):
+    """Median times, taken in turns so that both see the same load."""
+    first(), second()
+    pairs = [(seconds(first), seconds(second)) for _ in range(rounds)]
+    one, other = map(statistics.median, zip(*pairs, strict=True))
+    return f"{one / other:.2f}x ({one * 1e3:.2f} ms against {other * 1e3:.2f} ms)"
+
+
+def process(*command):
+    return lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+def start_up():
+    ours = process(ISLCTL, "--sim", "-b", BOARD, "-d", "pmic", "vcom", "set", "140")
+    print(
+        "start-up:",
+        compare(ours, process(sys.executable, "-c", "import click, smbus2, tomllib"), 60),
+    )
+
+
+def scaling(folder):
+    paths = [f"{folder}/{count}.toml" for count in (10, 1)]
+    for path, count in zip(paths, (10, 1), strict=True):
+        groups = (SIX_DEVICES.replace("#", str(index)) for index in range(count))
+        Path(path).write_text("format = 1\n" + "".join(groups))
+    commands = (process(ISLCTL, "--sim", "-b", path, "apply") for path in paths)
+    print("apply, 60 devices against 6, whole process:", compare(*commands, 20))
+    calls = (Board.open(path, simulate=True).apply for path in paths)
+    print("apply, 60 devices against 6, Board.apply alone:", compare(*calls, 100))
+
+
+def stores():
+    for chip, model, wait_s in ((ISL78419, DCPModel(), 0.025), (ISL24201, ISL24201Model(), 0.1)):
+        sim = Simulator()
+        sim.clock = SystemClock()
+        driver = chip(sim.i2c().attach(model))
+        taken = statistics.median(
+            seconds(lambda d=driver, c=code: d.store(c)) for code in range(15)
+        )
+        print(f"{chip.CHIP} store, against its wait: {taken / wait_s:.3f}x")
+
+
+def monitor_transfers():
+    trace = []
+    monitor = Monitor(Board.open(BOARD, simulate=True, trace=trace.append))
+    monitor.restore(), monitor.poll(), trace.clear(), monitor.poll()
+    counts = Counter((each.bus, each.text.split()[0][-4:]) for each in trace)
+    print("monitor, most transfers to a chip in a poll:", max(counts.values()))
+
+
+def monitor_memory():
+    """The real command, with its sleep replaced by a look at its size."""
+    script = f"""
+import itertools, re
+from islctl import _main, _monitor
+polls = itertools.count(1)
+def look(_):
+    if (poll := next(polls)) in (1000, 100_000):
+        size = re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1]
+        print(f"monitor, resident after {{poll:,}} polls: {{int(size):,}} kB")
+_monitor._sleep = look
+_main.run(["--sim", "-b", {BOARD!r}, "monitor", "--count", "100001"])
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def main():
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        os.environ["ISLCTL_STATE_DIR"] = folder
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+        start_up()
+        scaling(folder)
+        stores()
+        monitor_transfers()
+        sys.stdout.flush()
+        monitor_memory()
+
+
+if __name__ == "__main__":
+    main()

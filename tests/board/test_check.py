@@ -1,0 +1,87 @@
+import pytest
+
+from isl_drivers import InputError
+from isl_drivers.board import check_board, read_board
+from tests.support import RIG_BOARD, board_file
+
+PMIC = 'chip = "ISL78419"\ni2c = 1\n'
+SINK = 'chip = "ISL24201"\ni2c = 1\n'
+GAMMA = 'chip = "EL5625"\nspi = "/dev/spidev0.0"\n'
+LIGHT = 'chip = "ISL97635A"\ni2c = 1\n'
+WIRES = 'chip = "EL5625"\nsclk_gpio = "C"\nsdi_gpio = "D"\n'
+
+
+def findings(text, status):
+    everything = check_board(read_board(board_file(f"[devices.a]\n{text}")))
+    return [finding for finding in everything if finding.status == status]
+
+
+@pytest.mark.parametrize(
+    ("device", "key", "good", "bad"),
+    [
+        (PMIC, "vin", 2.5, 2.4),
+        (PMIC, "vin", 5.5, 5.6),
+        (PMIC, "avdd", 15, 15.1),
+        (PMIC + "vin = 5\n", "avdd", 5.1, 4.9),
+        (PMIC, "vgh", 33, 34),
+        (PMIC + "avdd = 8\n", "r_set", 4000, 3990),
+        (SINK, "vdd", 3.6, 5),
+        (SINK, "avdd", 19, 19.1),
+        (SINK, "avdd", 4.5, 4.4),
+        (SINK + "avdd = 16\n", "r_set", 200, 199),
+        (SINK + "avdd = 15\nr_upper = 1e4\nr_lower = 1e4\n", "r_set", 600, 580),
+        (GAMMA, "avdd", 16.5, 17),
+        (GAMMA + "avdd = 15\n", "vref_high", 15, 15.1),
+        (GAMMA + "vref_high = 5\n", "vref_low", 0, 6),
+        (GAMMA + "vref_high = 5\n", "vref_low", 0, -1),
+        (GAMMA, "spi_speed", 5e6, 5.1e6),
+        (LIGHT, "r_set", 20.9e3, 20.5e3),
+        (LIGHT, "vin", 24, 25),
+    ],
+)
+def test_each_limit_is_held_with_its_value_and_source(device, key, good, bad):
+    assert findings(f"{device}{key} = {good}", "broken") == []
+    (finding,) = findings(f"{device}{key} = {bad}", "broken")
+    assert not (finding.low or 0) <= finding.value <= (finding.high or 1e9)
+    assert finding.source.startswith(device.split('"')[1])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"{SINK}[devices.b]\n{SINK}".replace("1\n[", '"/dev/i2c-1"\n['), "0x4e and 0x4f"),
+        (
+            f'{PMIC}enable_gpio = "X"\n[devices.b]\n{LIGHT}enable_gpio = "x"',
+            "a.enable_gpio and b.enable_gpio",
+        ),
+        (f'{WIRES}ena_gpio = "C"', "a.sclk_gpio and a.ena_gpio"),
+        (f"{PMIC}vcom_max = 9\n[settings.a]\nvcom = 10", "out of range"),
+    ],
+)
+def test_clashes_and_settings_beyond_the_limits_are_broken(text, words):
+    assert [words in finding.message for finding in findings(text, "broken")] == [True]
+
+
+def test_two_buffers_may_share_clock_and_data():
+    assert findings(f'{WIRES}ena_gpio = "E"\n[devices.b]\n{WIRES}ena_gpio = "F"', "broken") == []
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"{PMIC}vgh = 12", "cannot store"),
+        (f"{SINK}avdd = 10.7", "cannot store"),
+        (f"{GAMMA}[settings.a]\ngamma = {{ A = 9, B = 7, C = 8, D = 1 }}", "out of order at C"),
+    ],
+)
+def test_what_can_still_run_is_a_warning(text, words):
+    assert findings(text, "broken") == []
+    assert [words in each.message + each.fix for each in findings(text, "warning")] == [True]
+
+
+def test_a_missing_value_is_unchecked_and_a_typo_is_bad_input():
+    statuses = {finding.status for finding in check_board(read_board(RIG_BOARD))}
+    assert statuses == {"ok", "unchecked"}
+    for text in ("[settings.a]\nvcmo = 1", "[settings.b]\nvcom = 1"):
+        with pytest.raises(InputError):
+            findings(PMIC + text, "broken")

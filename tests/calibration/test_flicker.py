@@ -1,0 +1,219 @@
+import itertools
+import json
+import os
+import random
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from isl_drivers import ISL78419, Board, InputError, MeterError, StoreError
+from isl_drivers.calibration import (
+    CommandMeter,
+    Reading,
+    RecordFile,
+    calibrate,
+    parse_reading,
+    sweep,
+)
+from isl_drivers.sim import DCPModel, Panel
+from tests.support import RIG_BOARD, interrupt
+
+
+@pytest.fixture
+def model():
+    return DCPModel(ivr=100)
+
+
+@pytest.fixture
+def bus(sim, model):
+    return sim.i2c().attach(model)
+
+
+@pytest.fixture
+def pmic(bus):
+    return ISL78419(bus, vcom_min=20, vcom_max=230, name="pmic")
+
+
+def panel(model, best, **details):
+    return Panel(lambda: model.vcom, best, **{"noise": 0, "seed": 1, **details})
+
+
+@pytest.mark.parametrize(
+    ("text", "reading"),
+    [
+        ("-31.2 dB\n", (-31.2, "dB")),
+        ("−31,2DB", (-31.2, "dB")),
+        ("4,7%", (4.7, "%")),
+        ("+1.2E+00", (1.2, "")),
+        ("CA-410 probe 1: flicker=4.7 %", (4.7, "%")),
+        (1e-7, (1e-7, "")),
+        (Reading(1.23456789, "%"), (1.23456789, "%")),
+    ],
+)
+def test_readings_are_read_as_meters_spell_them(text, reading):
+    assert parse_reading(text) == reading
+
+
+@pytest.mark.parametrize(
+    "text", ["", "ERROR 12", "1 2", "1% 2%", "nan", "9.9E37", "-1%", "5 V", None, "1e999"]
+)
+def test_what_is_not_one_reading_is_refused(text):
+    with pytest.raises(InputError):
+        parse_reading(text)
+
+
+@pytest.mark.parametrize("decibels", [False, True])
+def test_every_best_code_is_found_exactly_in_16_readings(bus, model, decibels):
+    for best in range(256):
+        meter = panel(model, best, slopes=(0.1, 0.6), decibels=decibels)
+        assert calibrate(ISL78419(bus), meter).code == model.wr == best
+        assert meter.readings <= 16
+    assert model.eeprom_writes == 0
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_shallow_v_is_not_taken_for_a_dead_meter(bus, model, seed):
+    result = calibrate(
+        ISL78419(bus), panel(model, 128, floor=3, slopes=(0.05, 0.05), noise=0.02, seed=seed)
+    )
+    assert (abs(result.code - 128) < 25, len(result.samples)) == (True, 16)
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4, 7, 12, 20])
+def test_narrow_ranges_work_too(bus, model, width):
+    pmic = ISL78419(bus, vcom_min=100, vcom_max=100 + width)
+    for best in range(100, 101 + width):
+        assert calibrate(pmic, panel(model, best, slopes=(2, 2))).code == best
+
+
+@pytest.mark.parametrize("name", ["pmic", "cluster", "calibrator", "gamma"])
+def test_all_four_chips_can_be_calibrated(sim, name):
+    board = Board.open(RIG_BOARD, simulate=sim)
+    board.apply()
+    for best in (31, 151, 200):
+        meter = panel(sim[name], best)
+        assert abs(calibrate(board.vcom(name), meter).code - best) <= 1
+        assert meter.readings <= 16
+
+
+def test_each_reading_waits_for_settling_and_holds_no_lock(pmic, bus, sim, model):
+    meter, times = panel(model, 150), [0]
+
+    def reading():
+        assert not bus._locked
+        times.append(sim.clock.now())
+        return meter()
+
+    calibrate(pmic, reading, settle_s=2)
+    assert min(after - before for before, after in itertools.pairwise(times)) == pytest.approx(2)
+
+
+def test_only_a_pass_is_stored_and_only_once(pmic, model):
+    assert not calibrate(pmic, panel(model, 150), limit="0.9%", store=True).passed
+    assert model.eeprom_writes == 0
+    assert calibrate(pmic, panel(model, 150), limit="1.1%", store=True).passed
+    assert (model.ivr, model.eeprom_writes) == (150, 1)
+
+
+def test_the_verdict_rests_on_a_fresh_reading(pmic, model):
+    honest = calibrate(pmic, meter := panel(model, 150)).samples
+    meter.readings = 0
+    result = calibrate(
+        pmic, lambda: "1.5%" if meter.readings == len(honest) - 1 else meter(), limit=1.2
+    )
+    assert (result.passed, result.reading) == (False, (1.5, "%"))
+
+
+def test_a_minimum_beyond_the_range_is_reported_and_not_stored(pmic, model):
+    result = calibrate(pmic, panel(model, 250), store=True)
+    assert (result.code, result.at_range_end, result.passed, model.eeprom_writes) == (
+        230,
+        True,
+        False,
+        0,
+    )
+
+
+@pytest.mark.parametrize("noise", [0, 0.02, 0.1])
+@pytest.mark.parametrize("unit", ["%", "dB"])
+def test_a_meter_that_ignores_vcom_never_passes(pmic, model, noise, unit):
+    for seed in range(50):
+        meter = Panel(lambda: 0, 5, noise=noise, seed=seed, decibels=unit == "dB")
+        with pytest.raises(MeterError, match="do not follow VCOM"):
+            calibrate(pmic, meter, store=True)
+    assert (model.wr, model.eeprom_writes) == (100, 0)
+
+
+@pytest.mark.parametrize(
+    ("meter", "error", "words"),
+    [
+        (CommandMeter("exit 3"), MeterError, "status 3"),
+        (CommandMeter("echo hello"), MeterError, "not one flicker reading"),
+        (CommandMeter("sleep 60", timeout_s=0.05), MeterError, "took more than"),
+        (lambda: "-30 dB", MeterError, "one unit"),
+        (itertools.count(1).__next__, MeterError, "do not follow"),
+        (interrupt, KeyboardInterrupt, None),
+        (lambda: 1 / 0, ZeroDivisionError, None),
+    ],
+)
+def test_any_failure_puts_the_first_value_back_and_stores_nothing(pmic, model, meter, error, words):
+    pmic.set_code(77)
+    with pytest.raises(error, match=words):
+        calibrate(pmic, meter, limit="50%", store=True)
+    assert (model.wr, model.eeprom_writes) == (77, 0)
+
+
+def test_a_failed_store_puts_the_first_value_back(pmic, model):
+    model.supply_low = True
+    with pytest.raises(StoreError):
+        calibrate(pmic, panel(model, 150), store=True)
+    assert model.wr == 100
+
+
+def test_ctrl_c_during_the_store_does_not_lose_the_result(pmic, sim, model, monkeypatch):
+    store, results = pmic.store, []
+    monkeypatch.setattr(
+        pmic, "store", lambda code: signal.raise_signal(signal.SIGINT) or store(code)
+    )
+    with pytest.raises(KeyboardInterrupt):
+        calibrate(pmic, panel(model, 150), store=True, on_result=results.append)
+    assert (results[0].stored.code, model.wr) == (150, 150)
+
+
+def test_a_hung_meters_children_are_killed():
+    with pytest.raises(MeterError):
+        CommandMeter("sleep 60 & echo $! >pid; wait", timeout_s=0.5)()
+    status = Path(f"/proc/{Path('pid').read_text().strip()}/cmdline")
+    assert any(
+        not (status.exists() and status.read_bytes()) or os.sched_yield() for _ in range(100_000)
+    )
+
+
+def test_a_sweep_checks_its_codes_first_and_ends_where_it_began(pmic, model, transfers):
+    with pytest.raises(InputError):
+        sweep(pmic, [30, 231])
+    assert transfers == []
+    samples = sweep(pmic, [146, 150], panel(model, 150, floor=3, slopes=(1, 1)))
+    assert (samples, model.wr) == ([(146, (5, "%")), (150, (3, "%"))], 100)
+
+
+def test_records_survive_a_torn_line_and_several_writers(pmic, model):
+    result = calibrate(pmic, panel(model, 150), limit="2%")
+    Path("log").write_text('{"format": 1, "ser')
+    serials = [f'={random.random()}\n"é' for _ in range(40)]
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda serial: RecordFile("log").append(serial, pmic, result), serials))
+    records = [json.loads(line) for line in Path("log").read_text().splitlines()[1:]]
+    assert sorted(record["serial"] for record in records) == sorted(serials)
+    assert records[0].keys() == {
+        *("format", "time", "station", "version", "serial", "device", "chip", "result", "reason"),
+        *("code", "volts", "flicker", "unit", "limit", "at_range_end", "stored", "readings"),
+    }
+
+
+def test_records_are_not_appended_to_some_other_file():
+    Path("board.toml").write_text("format = 1\n")
+    with pytest.raises(InputError):
+        RecordFile("board.toml")

@@ -1,0 +1,64 @@
+"""The kernel models' side of the tests. These helpers work only inside the virtual machine."""
+
+import json
+import subprocess
+import time
+from pathlib import Path
+
+BOARD = str(Path(__file__).with_name("board.toml"))
+PANEL = Path("/proc/panelrig")
+KNOBS = (
+    "fail_in",
+    "lose_in",
+    "brownout_in",
+    "supply_low",
+    "dead_strings",
+    "overheated",
+    "overcurrent",
+)
+
+
+def control(*commands):
+    for command in commands:
+        (PANEL / "control").write_text(command)
+
+
+def state():
+    return json.loads((PANEL / "state").read_text())
+
+
+def log():
+    return (PANEL / "log").read_text().splitlines()
+
+
+def burns():
+    now = state()
+    return sum(now[chip]["burns"] for chip in ("dcp10", "dcp11", "sink10", "sink11"))
+
+
+def registers():
+    now = state()
+    return {
+        "vcom": [now["dcp10"]["wr"], now["dcp11"]["wr"], now["sink10"]["dac"]],
+        "backlight": [now["backlight"][name] for name in ("ctl", "brt", "dc", "mask", "config")],
+        "gamma": now["spi_gamma"]["codes"] + now["gpio_gamma"]["codes"],
+    }
+
+
+def shell(command, status=0):
+    """A command's output, stdout first."""
+    done = subprocess.run(["bash", "-c", command], capture_output=True, text=True)
+    assert status in (None, done.returncode), done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def as_pi(command, status=0):
+    return shell(f"setpriv --reuid pi --regid pi --init-groups env HOME=/tmp {command}", status)
+
+
+def eventually(condition, seconds=90):
+    """The deadline only ends a test that has failed: an emulated machine keeps no pace."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, shell("journalctl -u 'islctl*' -n 30", None)
+        time.sleep(0.1)

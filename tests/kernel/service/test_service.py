@@ -1,0 +1,222 @@
+"""One real systemd boot, after first-boot.sh. The tests run in order, and build on each other."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.kernel.panel import (
+    BOARD,
+    as_pi,
+    burns,
+    control,
+    eventually,
+    log,
+    registers,
+    shell,
+    state,
+)
+
+SPIDEV = Path("/sys/bus/spi/drivers/spidev")
+UNITS = "/etc/systemd/system"
+
+
+def journal():
+    return shell("journalctl --sync; journalctl -u islctl.service -o cat")
+
+
+def main_pid():
+    return int(shell("systemctl show -P MainPID islctl.service"))
+
+
+def wait_for_polls(count):
+    def polls():
+        return sum("w1@0x2c 0x02" in line for line in log())
+
+    start = polls()
+    eventually(lambda: polls() >= start + count)
+
+
+def test_the_boot_sets_every_chip_before_the_display_manager_with_the_backlight_last():
+    early = json.loads(Path("/var/log/state-at-display-manager").read_text())
+    assert early["backlight"]["ctl"] == 5
+    wait_for_polls(2)
+    now = state()
+    assert (registers()["vcom"], registers()["backlight"]) == (
+        [119, 0x90, 165],
+        [5, 102, 200, 0x1F, 0x0B],
+    )
+    assert (now["spi_gamma"]["words"], now["gpio_gamma"]["words"], now["backlight"]["peak"]) == (
+        19,
+        3,
+        20400,
+    )
+    assert (now["lines"]["BL_EN"], now["lines"]["PMIC_EN"], burns(), now["violations"]) == (
+        1,
+        1,
+        0,
+        0,
+    )
+    writes = [line for line in log() if " r1@" not in line]
+    assert writes[-1] == "i2c-10 w2@0x2c 0x01 0x05"
+
+
+def test_the_units_verify_and_are_sandboxed():
+    for unit in ("islctl.service", "islctl-resume.service"):
+        assert shell(f"systemd-analyze verify --recursive-errors=no {UNITS}/{unit}") == ""
+        exposure = re.search(r"level for \S+: ([\d.]+)", shell(f"systemd-analyze security {unit}"))
+        print(unit, "exposure", exposure[1])
+        assert float(exposure[1]) <= 3.0
+
+
+@pytest.mark.parametrize("again", [False, True], ids=["written in a chroot", "written live"])
+def test_only_the_boards_nodes_are_opened_to_groups_and_tagged(again):
+    if again:
+        pid = main_pid()
+        shell("chgrp root /dev/i2c-1? /dev/spidev* /dev/gpiochip*; islctl install")
+        assert ("PROGRAM" in Path("/etc/udev/rules.d/60-islctl.rules").read_text(), main_pid()) == (
+            False,
+            pid,
+        )
+    shell("udevadm settle")
+    for node, group in (
+        ("i2c-10", "i2c"),
+        ("i2c-11", "i2c"),
+        ("spidev10.0", "spi"),
+        ("gpiochip0", "gpio"),
+    ):
+        assert shell(f"stat -c '%a %G' /dev/{node}") == f"660 {group}\n"
+        assert ":systemd:" in shell(f"udevadm info /dev/{node}")
+
+
+def test_pi_is_refused_with_the_groups_name_and_can_then_do_everything():
+    assert "usermod -aG i2c" in as_pi("islctl backlight set 10%", 1)
+    shell("sed -i -E 's/^((i2c|spi|gpio):.*)$/\\1pi/' /etc/group")
+    commands = (
+        *(
+            "status",
+            "doctor",
+            "apply",
+            "backlight set 20% --fade 100ms",
+            "-d calibrator vcom set 100",
+        ),
+        *("-d pmic vcom store 140 --yes", "-d gamma2 gamma reset", "-d gamma2 gamma set C=9"),
+        *("-d gamma gamma set A=2040", "save"),
+    )
+    for command in commands:
+        assert "enable line" not in as_pi(f"islctl {command}")
+    wait_for_polls(2)
+    now = registers()
+    assert (now["vcom"], now["backlight"][:2], burns()) == ([140, 0x90, 100], [5, 51], 1)
+    assert (now["gamma"][0], now["gamma"][19:22]) == (2040, [0, 0, 9])
+
+
+def test_a_power_cycle_under_the_service_is_mended_with_the_last_values_asked_for():
+    as_pi("islctl backlight set 77")
+    before = registers()
+    control("clear", "power-cycle")
+    wait_for_polls(3)
+    assert (registers(), state()["backlight"]["peak"], burns()) == (before, 77 * 200, 0)
+
+
+def test_a_reload_applies_the_saved_settings_and_keeps_the_enable_lines_up():
+    pid = main_pid()
+    control("clear")
+    shell("systemctl reload islctl.service")
+    wait_for_polls(2)
+    assert (registers()["backlight"][:2], main_pid()) == ([5, 51], pid)
+    assert not any("errno" in line for line in log())
+
+
+def test_saved_settings_survive_a_power_cycle_and_a_restart():
+    shell("islctl -d cluster vcom set 33 && islctl backlight set 0.5% --fine && islctl save")
+    before = registers()
+    shell("systemctl stop islctl.service; rm /run/islctl/*")
+    control("power-cycle", "clear")
+    shell("systemctl start islctl.service")
+    assert (registers(), burns()) == (before, 0)
+
+
+def test_each_fault_reaches_the_journal_once_and_runs_the_command():
+    hook = """printf '%s\\n' "hook $ISLCTL_FAULT_DEVICE $ISLCTL_FAULT [$ISLCTL_FAULT_CHANNELS]" """
+    subprocess.run(["islctl", "install", "--on-fault", hook], check=True, capture_output=True)
+    for knob, name in (
+        ("dead_strings 4", "string-failure"),
+        ("overheated 1", "thermal-shutdown"),
+        ("overcurrent 1", "overcurrent"),
+    ):
+        control(knob)
+        assert name in shell("islctl backlight faults", 3)
+        wait_for_polls(3)
+        assert journal().count(f"fault: {name}") == 1
+    assert "(strings 2)" in shell("journalctl -u islctl.service -p err")
+    eventually(lambda: "hook backlight string-failure [2]" in shell("journalctl -o cat"))
+
+
+def test_the_service_outlives_bus_errors_and_a_node_that_vanishes():
+    pid, before = main_pid(), registers()
+    control("fail_in 2")
+    wait_for_polls(2)
+    (SPIDEV / "unbind").write_text("spi10.0")
+    eventually(lambda: "/dev/spidev10.0 does not exist" in journal())
+    control("power-cycle")
+    wait_for_polls(2)
+    (SPIDEV / "bind").write_text("spi10.0")
+    eventually(lambda: registers() == before)
+    assert (main_pid(), journal().count("does not exist")) == (pid, 1)
+
+
+def test_a_late_node_is_waited_for():
+    before = registers()
+    shell("systemctl stop islctl.service; rm /run/islctl/*")
+    (SPIDEV / "unbind").write_text("spi10.0")
+    control("power-cycle", "clear")
+    shell("systemctl start --no-block islctl.service")
+    eventually(lambda: state()["sink10"]["dac"] == before["vcom"][2])
+    assert state()["backlight"]["ctl"] == 0
+    (SPIDEV / "bind").write_text("spi10.0")
+    shell("systemctl start islctl.service")
+    assert registers() == before
+
+
+def test_a_missing_node_does_not_fail_the_start():
+    (SPIDEV / "unbind").write_text("spi10.0")
+    shell("systemctl restart islctl.service")
+    assert (shell("systemctl is-active islctl.service"), state()["backlight"]["ctl"]) == (
+        "active\n",
+        5,
+    )
+    (SPIDEV / "bind").write_text("spi10.0")
+
+
+def test_a_link_from_a_group_member_is_not_followed():
+    Path("/etc/secret").write_text("format = 1\nsettings.cluster.vcom = 1\n")
+    as_pi("ln -sf /etc/secret /var/lib/islctl/saved.toml")
+    as_pi("ln -sf /etc/secret /run/islctl/i2c-11-28.json")
+    shell("systemctl restart islctl.service")
+    assert (state()["dcp11"]["wr"], "It is a link" in journal()) == (0x90, True)
+    assert Path("/etc/secret").read_text().endswith("vcom = 1\n")
+    shell("rm /var/lib/islctl/saved.toml")
+
+
+def test_the_oneshot_variant_restores_exits_and_comes_back_after_a_resume():
+    control("en_wired 0", "power-cycle")
+    shell(f"cp {BOARD} /etc/islctl/board.toml; islctl install --oneshot")
+    assert (
+        shell(f"systemd-analyze verify --recursive-errors=no {UNITS}/islctl-restore.service") == ""
+    )
+    assert (main_pid(), registers()["backlight"][:2]) == (0, [5, 102])
+    shell("islctl backlight set 60")
+    before = registers()
+    control("clear")
+    shell("systemctl start suspend.target")
+    eventually(lambda: "power-cycle" in log() and registers() == before)
+
+
+def test_uninstall_leaves_the_board_file_and_the_picture():
+    before = registers()
+    shell("islctl uninstall")
+    assert (shell("find /etc -name '*islctl*'"), registers()) == ("/etc/islctl\n", before)
+    assert Path("/etc/islctl/board.toml").exists()

@@ -1,0 +1,41 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from isl_drivers import HardwareError
+from isl_drivers.transport import _memory
+from isl_drivers.transport._memory import FileMemory
+
+RECORD = Path("state/run/chip.json")
+
+
+def test_a_record_reaches_another_process_and_not_another_boot(monkeypatch):
+    FileMemory("chip").save({"A": 5})
+    assert FileMemory("chip").load() == {"A": 5}
+    monkeypatch.setattr(_memory, "_boot_id", lambda: "the next boot")
+    assert FileMemory("chip").load() == {}
+
+
+@pytest.mark.parametrize("plant", [os.symlink, os.link, lambda _, path: os.mkfifo(path)])
+def test_nothing_planted_in_the_folder_is_followed(plant):
+    FileMemory("victim").save({"A": 1})
+    victim = RECORD.with_name("victim.json").resolve()
+    before = victim.read_bytes()
+    plant(victim, RECORD)
+    assert FileMemory("chip").load() == {}
+    FileMemory("chip").save({"A": 2})
+    assert (FileMemory("chip").load(), victim.read_bytes()) == ({"A": 2}, before)
+
+
+def test_only_integers_are_taken_from_a_record():
+    FileMemory("chip").save({"A": "/etc/passwd", "B": 1.5, "C": 3})
+    assert FileMemory("chip").load() == {"C": 3}
+    RECORD.write_bytes(b"\xff[")
+    assert FileMemory("chip").load() == {}
+
+
+def test_a_folder_that_cannot_be_written_is_named():
+    Path("state").touch()
+    with pytest.raises(HardwareError, match="cannot write .*state/run/chip.json"):
+        FileMemory("chip").save({})
