@@ -10,6 +10,8 @@ from islctl import _session
 from islctl._main import run
 from tests.support import RIG_BOARD
 
+pytest_plugins = ["tests.fake_linux"]
+
 
 class Result(NamedTuple):
     status: int

@@ -38,14 +38,14 @@ def channels(readings: Mapping[str, Report]) -> str:
     rows = [("channel", "code", "volts")]
     for name, each in readings.items():
         code = "unknown" if each["code"] is None else f"{each['code']:4}"
-        rows.append((name, code, "" if each["volts"] is None else f"{each['volts']:6.3f}"))
+        rows.append((name, code, "" if each["volts"] is None else f"{each['volts']:7.4f}"))
     return table(rows)
 
 
 def vcom(report: Report) -> str:
     if report["code"] is None:
         return "unknown"
-    volts = "" if report["volts"] is None else f" = {report['volts']:.3f} V"
+    volts = "" if report["volts"] is None else f" = {report['volts']:.4f} V"
     return f"{report['code']}{volts}"
 
 

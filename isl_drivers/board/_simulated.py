@@ -58,11 +58,14 @@ class SimulatedWiring:
             check_speed(keys["spi_speed"])
         wires = keys.get("spi") or keys.get("ena_gpio", "")
         bus = simulator.i2c(keys["i2c"]) if "i2c" in keys else simulator.spi(wires)
-        if device.name not in simulator.models:
-            model = simulator.models[device.name] = _new_model(device)
-            bus.attach(model)
+        new = _new_model(device)
+        model = bus._models.get(new.ADDRESSES[0])
+        if type(model) is not type(new):  # else it is there from an earlier reading of the board
+            model = new
+            bus.attach(new)
             if self.original:
-                self._copy(self.original, device, model, bus)
+                self._copy(self.original, device, new, bus)
+        simulator.models[device.name] = model or new
         return bus
 
     def pin(self, device: DeviceConfig, key: str) -> Pin:

@@ -13,7 +13,7 @@ from ..circuits import limits
 from ..circuits.limits import Finding
 from ..errors import IslError
 from ..transport import I2CBus, _sysfs
-from ..transport._gpio import HOLDER
+from ..transport._gpio import CONSUMER, HOLDER
 from ..transport._gpio_lookup import line_info, load_gpiod, locate
 from ..transport._memory import SHARED_FOLDER
 from ..transport._node import open_error
@@ -153,7 +153,7 @@ def _spi(device: DeviceConfig, spec: str) -> Iterator[Finding]:
 
 def _line(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     info = line_info(locate(spec))
-    if not info.used:
+    if not info.used or info.consumer == CONSUMER:  # another command has it for a moment
         yield Finding(device.name, "ok", f"line {spec} is free")
     elif info.consumer == HOLDER and spec == device.keys.get("enable_gpio"):
         yield Finding(device.name, "ok", f"line {spec} is held high by islctl")
@@ -197,15 +197,16 @@ def _service() -> Iterator[Finding]:
     if name is None or not os.path.exists(RULES):
         message = "not installed, so nothing restores the panel at boot"
         yield Finding("service", "warning", message, "Run `sudo islctl install`.")
-    elif not systemd_is_running():
-        yield Finding("service", "unchecked", f"{name}: systemd is not running")
+        return
+    if not Path(UNITS, f"{_templates.targets(name)[0]}.wants", name).is_symlink():
+        yield Finding(
+            "service", "broken", f"{name} is disabled", f"Run `sudo systemctl enable {name}`."
+        )
+    status, answer = run("systemctl", "is-active", name) if systemd_is_running() else (1, "")
+    if not answer.isalpha():
+        yield Finding("service", "unchecked", f"systemd cannot be asked about {name}")
+    elif status:
+        fix = f"Read `journalctl -u {name}`, then run `sudo systemctl restart {name}`."
+        yield Finding("service", "broken", f"{name} is {answer}", fix)
     else:
-        for question, verb in (("is-enabled", "enable"), ("is-active", "restart")):
-            status, answer = run("systemctl", question, name)
-            fix = f"Run `sudo systemctl {verb} {name}`, and read `journalctl -u {name}`."
-            yield Finding(
-                "service",
-                "broken" if status else "ok",
-                f"{name} is {answer}",
-                fix if status else "",
-            )
+        yield Finding("service", "ok", f"{name} is {answer}")

@@ -117,10 +117,15 @@ class GPIOLine:
         """Release the line, and say whether that left an enable line undriven."""
         held = self._holding
         self.release()
+        if not held:
+            return False
         try:
-            return held and line_info(self._locate()).direction.name != "OUTPUT"
-        except HardwareError:
-            return True
+            chip, offset = self._locate()
+            # Only a request makes the kernel ask the hardware. This one changes nothing.
+            with load_gpiod().request_lines(chip, config={offset: None}, consumer=CONSUMER):
+                return bool(line_info(self._locate()).direction.name != "OUTPUT")
+        except OSError as error:
+            return error.errno != errno.EBUSY
 
     def _locate(self) -> Location:
         self._location = self._location or locate(self.name)

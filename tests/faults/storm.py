@@ -65,6 +65,7 @@ class Storm:
         elif roll < 0.06:
             self.sink.wp_stuck_low = self.random.random() < 0.3
             self.dcps[0].supply_low = self.random.random() < 0.2
+            self.sim.clock.sleep(0.5)  # or a finished write would count as running again
             self.dcps[1].write_time_s = self.random.choice([0.025, 0.04, 0.3])
             self.led.dead_strings = self.random.choice([0, 0, 0b101])
             self.sim.nack_errno = self.random.choice(BUS_ERRNOS[:4])

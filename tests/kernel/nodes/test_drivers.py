@@ -31,7 +31,7 @@ def test_apply_sets_every_chip():
         "peak": 102 * 200,
     }
     assert (burns(), now["violations"], now["lines"]["VCOM_WP"]) == (0, 0, 0)
-    assert "A        2011  12.801" in shell("islctl -d gamma gamma get")
+    assert "A        2011  12.8013" in shell("islctl -d gamma gamma get")
 
 
 @pytest.mark.parametrize("knob", ["fail_in", "lose_in"])

@@ -67,7 +67,6 @@ def test_the_units_verify_and_are_sandboxed():
     for unit in ("islctl.service", "islctl-resume.service"):
         assert shell(f"systemd-analyze verify --recursive-errors=no {UNITS}/{unit}") == ""
         exposure = re.search(r"level for \S+: ([\d.]+)", shell(f"systemd-analyze security {unit}"))
-        print(unit, "exposure", exposure[1])
         assert float(exposure[1]) <= 3.0
 
 

@@ -83,6 +83,8 @@ class FakeGpiod:
 
     def request_lines(self, path, config, consumer):
         lines, values = self.chips[path][1], self.line.Value
+        if None in config.values():  # as they are
+            return nullcontext()
         if any(lines[offset].used for offset in config):
             raise OSError(errno.EBUSY, "Device or resource busy")
 
