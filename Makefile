@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 1800
 KERNEL_PYTEST := pytest -q -p no:cacheprovider -p no:hypothesispytest -o addopts=--import-mode=importlib
 
-.PHONY: demo test test-kernel lint bench soak mutants
+.PHONY: demo test test-kernel lint bench soak mutants bytecode
 
 demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
@@ -13,11 +13,11 @@ demo: $(VENV)/.installed
 test: $(VENV)/.dev
 	$(BIN)/pytest -q
 
-test-kernel: $(VENV)/.dev
+test-kernel: bytecode
 	$(IN_RIG) -- $(KERNEL_PYTEST) tests/kernel/nodes
 	$(IN_RIG) --systemd --before tests/kernel/service/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/service
 
-bench: $(VENV)/.dev
+bench: bytecode
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.calibration
 	$(IN_RIG) -- python -m benchmarks.kernel
@@ -33,6 +33,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The virtual machine cannot keep what it compiles, and an installed package has its bytecode.
+bytecode: $(VENV)/.dev
+	$(BIN)/python -m compileall -q isl_drivers cli
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

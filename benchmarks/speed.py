@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 from isl_drivers import ISL24201, ISL78419, Board
-from isl_drivers.board import Monitor
+from isl_drivers.board.monitor import Monitor
 from isl_drivers.sim import DCPModel, ISL24201Model, Simulator
 from isl_drivers.transport import SystemClock
 
@@ -108,7 +108,6 @@ _main.run(["--sim", "-b", {BOARD!r}, "monitor", "--count", "100001"])
 def main():
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
         os.environ["ISLCTL_STATE_DIR"] = folder
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         start_up()
         scaling(folder)
         stores()

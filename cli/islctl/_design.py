@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import click
 
 from isl_drivers import InputError
-from isl_drivers.board import check_board
 from isl_drivers.board._config import chip_name
+from isl_drivers.board.check import check_board
 from isl_drivers.circuits import design as designs
 from isl_drivers.circuits.design import Sheet
 from isl_drivers.units import format_si

@@ -52,7 +52,7 @@ def islctl() -> None:
     """
 
 
-def main() -> NoReturn:
+def run_process() -> NoReturn:
     signal.signal(signal.SIGTERM, _terminate)
     signal.signal(signal.SIGHUP, _terminate)
     for stream in (sys.stdout, sys.stderr):

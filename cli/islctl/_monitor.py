@@ -12,7 +12,8 @@ from datetime import UTC, datetime
 import click
 
 from isl_drivers import Board, InputError, IslError
-from isl_drivers.board import Event, Monitor, read_board
+from isl_drivers.board import read_board
+from isl_drivers.board.monitor import Event, Monitor
 
 from ._board import wait_option
 from ._options import Command, Quantity, pass_session
@@ -53,7 +54,7 @@ def monitor(
         raise InputError("the monitor watches the whole board.", "Leave out -d.")
     watcher = Monitor(session.board)
     log = _Log(session, watcher, on_fault)
-    session.streaming = True
+    session.monitoring = True
     hangups: list[int] = []
     previous = signal.signal(signal.SIGHUP, lambda number, _: hangups.append(number))
     try:

@@ -43,7 +43,7 @@ class Session:
     def __init__(self, *, json: bool = False) -> None:
         self.json = json
         self.document: dict[str, Any] = {}
-        self.streaming = False  # the command has printed JSON lines of its own
+        self.monitoring = False  # the command prints its own lines, and is meant to hold the pins
         self._status = 0
         self._errors: list[IslError] = []
 
@@ -168,7 +168,8 @@ class Session:
 
     def finish(self) -> int:
         """Release the board, print what is left to print, and return the exit status."""
-        for line in self.wiring.close() if "wiring" in vars(self) else []:
+        dropped = self.wiring.close() if "wiring" in vars(self) else []
+        for line in [] if self.monitoring else dropped:
             self.warn(
                 f"enable line {line} is no longer driven, now that islctl has exited. "
                 "Unless a resistor holds it high, run `sudo islctl install` or `islctl monitor`."
@@ -178,7 +179,7 @@ class Session:
         if not self.json:
             for error in self._errors:
                 click.echo(f"Error: {error}", err=True)
-        elif self._errors or (self.document and not self.streaming):
+        elif self._errors or (self.document and not self.monitoring):
             import json
 
             click.echo(json.dumps({"ok": "error" not in self.document, **self.document}))

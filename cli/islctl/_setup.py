@@ -5,9 +5,10 @@ import os
 import click
 from click.shell_completion import get_completion_class
 
-from isl_drivers import I2CBus, InputError, chips
+from isl_drivers import I2CBus, InputError
 from isl_drivers._files import write_atomically
 from isl_drivers.board._template import template
+from isl_drivers.chips.detect import detect as probe_bus
 from isl_drivers.transport import I2C
 from isl_drivers.transport._spi import spi_spec
 from isl_drivers.transport._sysfs import i2c_adapters, i2c_spec
@@ -58,7 +59,7 @@ def detect(session: Session) -> None:
       islctl detect --i2c 1
     """
     bus = _bus(session)
-    probes = chips.detect(bus)
+    probes = probe_bus(bus)
     session.document.update(bus=bus.name, addresses=[probe._asdict() for probe in probes])
     rows = [(f"0x{probe.address:02x}", *probe[1:]) for probe in probes]
     session.say(_render.table([(bus.name, "expected", "found", ""), *rows]))

@@ -171,7 +171,7 @@ class GammaDevice(Device):
 
 class BacklightDevice(Device):
     STAGE = 3
-    KEYS = tuple(vars(BacklightSettings()))
+    KEYS = BacklightSettings._fields
     is_witness = True
     driver: ISL97635A
 
@@ -269,4 +269,4 @@ def _flat(settings: Settings) -> dict[str, int]:
 
 
 def _table(settings: BacklightSettings) -> Settings:
-    return {key: value for key, value in vars(settings).items() if value is not None}
+    return {key: value for key, value in settings._asdict().items() if value is not None}

@@ -1,6 +1,5 @@
 """A board's wiring, built in the simulator."""
 
-import copy
 import os
 from contextlib import suppress
 from typing import Any
@@ -88,7 +87,9 @@ class SimulatedWiring:
         with suppress(HardwareError), source.lock():
             bus.memory(address).save(source.memory(address).load())
             if isinstance(original, SimulatedWiring):
-                state = copy.deepcopy(public_state(original.simulator[device.name]))
+                from copy import deepcopy
+
+                state = deepcopy(public_state(original.simulator[device.name]))
                 vars(model).update(state, **{key: NEVER for key in state if key.endswith("_at")})
             else:
                 _read_into(model, source, address)

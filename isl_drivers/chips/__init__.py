@@ -1,6 +1,5 @@
 """A driver for each chip. A driver is handed its bus and pins, and is silent until it is called."""
 
-from ._detect import Probe, detect
 from ._scale import Scale
 from ._vcom import StoreResult, VcomOutput
 from .dcp import DCP, ISL78419, ISL97649A
@@ -20,9 +19,7 @@ __all__ = [
     "Fault",
     "FaultReport",
     "Mode",
-    "Probe",
     "Scale",
     "StoreResult",
     "VcomOutput",
-    "detect",
 ]

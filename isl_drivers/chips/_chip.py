@@ -1,8 +1,8 @@
 """What all the drivers share: a name, the bus lock and bounded retries."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import ClassVar, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any, ClassVar, TypeVar
 
 from ..errors import BusError, InputError, IslError, VerifyError
 from ..transport import Clock, Memory, Pin
@@ -15,6 +15,27 @@ T = TypeVar("T")
 _RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 
 
+class _Sequence:
+    """A hold of the bus lock that names the device in any error. A generator is slower."""
+
+    __slots__ = ("_hold", "_label")
+
+    def __init__(self, hold: AbstractContextManager[object], label: str) -> None:
+        self._hold, self._label = hold, label
+
+    def __enter__(self) -> None:
+        try:
+            self._hold.__enter__()
+        except IslError as error:
+            error._at(self._label)
+            raise
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        if isinstance(error, IslError):
+            error._at(self._label)
+        self._hold.__exit__(kind, error, traceback)
+
+
 class Chip:
     CHIP: ClassVar[str]
     ADDRESS: ClassVar[int] = 0
@@ -25,18 +46,17 @@ class Chip:
         self.clock = clock or bus.clock
         self._link = bus
 
-    @contextmanager
-    def lock(self) -> Iterator[None]:
+    def lock(self) -> AbstractContextManager[None]:
         """Make several calls one sequence, which no other thread or process can split."""
-        try:
-            with self._link.lock():
-                yield
-        except IslError as error:
-            error._at(self.label)
-            raise
+        return _Sequence(self._link.lock(), self.label)
 
     def _memory(self) -> Memory:
         return self._link.memory(self.ADDRESS)
+
+    def _remember(self, values: Mapping[str, int]) -> None:
+        memory = self._memory()
+        memory.prepare()
+        memory.save(values)
 
     def _retry(self, attempt: Callable[[], T]) -> T:
         """Run a sequence that is safe to repeat, from its start each time."""

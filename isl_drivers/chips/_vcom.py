@@ -102,15 +102,10 @@ class Calibrator(Chip, VcomOutput):
         return self._memory().load().get("vcom")
 
     def _write_remembered(self, code: int, write: Callable[[], object]) -> None:
-        """Remember first, so that a state folder that is full stops the write."""
         memory = self._memory()
-        before = memory.load()
+        memory.prepare()
+        write()
         memory.save({"vcom": code})
-        try:
-            write()
-        except BaseException:
-            memory.save(before)
-            raise
 
 
 def storable(output: VcomOutput) -> Calibrator:

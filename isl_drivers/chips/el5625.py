@@ -143,7 +143,7 @@ class EL5625(Chip):
         """Pulse RESET. The values that this leaves are undocumented, so all become unknown."""
         pin = self._wired(self._reset_pin, "RESET", "reset_gpio")
         with self.lock(), driven(pin, True):
-            self._memory().save({})
+            self._remember({})
             try:
                 pin.set(False)
                 self.clock.sleep(_RESET_PULSE_S)
@@ -159,17 +159,16 @@ class EL5625(Chip):
 
     @contextmanager
     def _noting(self, codes: Mapping[str, int]) -> Iterator[None]:
-        memory = self._memory()
-        before = memory.load()
+        before = self._memory().load()
         unsure, bits = before.get(_UNSURE, 0), sum(map(_bit, codes))
-        memory.save({**before, **codes, _UNSURE: unsure | bits})
+        self._remember({**before, **codes, _UNSURE: unsure | bits})
         try:
             yield
         except HardwareError as error:
             if error.kind == "line-busy":  # nothing was sent
-                memory.save(before)
+                self._remember(before)
             raise
-        memory.save({**before, **codes, _UNSURE: unsure & ~bits})
+        self._remember({**before, **codes, _UNSURE: unsure & ~bits})
 
     def _asked(self) -> dict[str, int]:
         """The codes last asked for since boot, whether or not they are sure to have landed."""

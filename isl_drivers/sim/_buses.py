@@ -24,6 +24,9 @@ class _Memory:
     def load(self) -> dict[str, int]:
         return dict(self._records.get(self._key, {}))
 
+    def prepare(self) -> None:
+        pass  # the bus's lock has already opened its file
+
     def save(self, values: Mapping[str, int]) -> None:
         self._records[self._key] = dict(values)
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from .._files import access_hint
 from .._messages import require
-from ..board import Board, BoardConfig, DeviceConfig, check_board
+from ..board import Board, BoardConfig, DeviceConfig
 from ..board._wiring import ADDRESSES, LinuxWiring
+from ..board.check import check_board
 from ..circuits import limits
 from ..circuits.limits import Finding
 from ..errors import IslError

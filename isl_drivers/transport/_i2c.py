@@ -2,8 +2,8 @@
 
 import errno
 import os
-import shlex
 from abc import ABC, abstractmethod
+from threading import get_ident
 from typing import TYPE_CHECKING
 
 from .._messages import require
@@ -52,9 +52,12 @@ class ByteTransfers(ABC):
         """Send bytes, then perhaps read one. Raises OSError as the kernel does."""
 
     def _transfer(self, address: int, sent: tuple[int, ...], read: bool) -> int:
-        for byte in (address * 2, *sent):
-            if not (isinstance(byte, int) and 0 <= byte <= 0xFF):  # smbus2 would wrap it
-                raise InputError(f"{address!r} and {sent!r} are not a 7-bit address and bytes.")
+        try:
+            bytes((address * 2, *sent))  # smbus2 would wrap them
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{address!r} and {sent!r} are not a 7-bit address and bytes."
+            ) from None
         try:
             answer = self._exchange(address, sent, read)
         except IslError:
@@ -76,7 +79,9 @@ class ByteTransfers(ABC):
     def _explain(self, address: int, error: OSError) -> HardwareError:
         where = f"0x{address:02x} on {self.name}"
         if error.errno in NACK_ERRNOS:
-            bus = shlex.quote(self.name.removeprefix("/dev/i2c-"))
+            from shlex import quote
+
+            bus = quote(self.name.removeprefix("/dev/i2c-"))
             return BusError(
                 f"no answer at {where}.",
                 "Check the chip's supply and the SDA and SCL wiring, "
@@ -120,7 +125,8 @@ class I2CBus(Node, ByteTransfers):
         self._smbus.close()
 
     def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
-        if not self._is_mine():
+        gate = self._gate
+        if gate is None or gate.owner != get_ident() or self._descriptor is None:
             with self.lock():
                 return self._exchange(address, sent, read)
         smbus = self._smbus

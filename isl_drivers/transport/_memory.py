@@ -7,9 +7,10 @@ import stat
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache, cached_property
+from io import FileIO
 
 from .._files import open_plain, write_error
-from ..errors import HardwareError
+from ..errors import HardwareError, IslError
 
 SHARED_FOLDER = "/run/islctl"
 
@@ -21,6 +22,7 @@ class FileMemory:
 
     def __init__(self, key: str) -> None:
         self._key = key
+        self._file: FileIO | None = None
 
     def load(self) -> dict[str, int]:
         try:
@@ -37,18 +39,35 @@ class FileMemory:
             return {}
         return {key: value for key, value in record.items() if type(value) is int}
 
-    def save(self, values: Mapping[str, int]) -> None:
+    def prepare(self) -> None:
+        if self._file and os.fstat(self._file.fileno()).st_nlink == 1:
+            return
+        self.close()
         path = self._path
-        data = json.dumps({"boot": _boot_id(), **values}).encode().ljust(_RECORD_SIZE)
         try:
-            descriptor = _open_or_create(path)
-            try:
-                if os.write(descriptor, data) < len(data):
-                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-            finally:
-                os.close(descriptor)
+            self._file = FileIO(_open_or_create(path), "w")
+            if os.fstat(self._file.fileno()).st_size != _RECORD_SIZE:
+                self._file.truncate(0)
+                self.save({})  # takes the space, which later saves reuse
         except OSError as error:
-            raise write_error(path, error) from error
+            self.close()
+            raise error if isinstance(error, IslError) else write_error(path, error) from None
+
+    def save(self, values: Mapping[str, int]) -> None:
+        """Call `prepare` first, under the same hold of the bus lock."""
+        assert self._file
+        fields = "".join([f', "{key}": {value:d}' for key, value in values.items()])
+        data = f'{{"boot": "{_boot_id()}"{fields}}}'.encode().ljust(_RECORD_SIZE)
+        try:
+            if os.pwrite(self._file.fileno(), data, 0) < len(data):
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        except OSError as error:
+            raise write_error(self._path, error) from error
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            file.close()
 
     @cached_property
     def _path(self) -> str:

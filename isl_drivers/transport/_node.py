@@ -3,12 +3,11 @@
 import errno
 import fcntl
 import os
-import threading
 import time
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
+from threading import RLock, get_ident
 from typing import Self
 
 from .._files import access_hint
@@ -25,8 +24,46 @@ class _Gate:
 
     def __init__(self, path: str) -> None:
         self.path = path
-        self.threads = threading.RLock()
+        self.threads = RLock()
         self.owner: int | None = None
+
+
+class _Hold:
+    """One hold of a node's lock. Only the outermost one locks out other processes."""
+
+    __slots__ = ("_gate", "_node", "_outermost")
+
+    def __init__(self, node: "Node") -> None:
+        self._node = node
+
+    def __enter__(self) -> None:
+        node = self._node
+        gate = self._gate = node._gate or node._find_gate()
+        if not gate.threads.acquire(True, LOCK_TIMEOUT_S):
+            raise _lock_timeout(gate.path)
+        self._outermost = gate.owner is None
+        try:
+            node._gate = gate
+            if node._descriptor is None:
+                node._descriptor = node._open_or_explain(gate.path)
+            if self._outermost:
+                flock(node._descriptor, gate.path)
+                gate.owner = get_ident()
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __exit__(self, *_: object) -> None:
+        node, gate = self._node, self._gate
+        try:
+            if self._outermost:
+                gate.owner = None
+                if node._descriptor is not None:
+                    fcntl.flock(node._descriptor, fcntl.LOCK_UN)
+                if node._suspect:
+                    node._forget()
+        finally:
+            gate.threads.release()
 
 
 _gates: dict[str, _Gate] = {}
@@ -42,7 +79,7 @@ class Node(ABC):
         self._gate: _Gate | None = None
         self._descriptor: int | None = None
         self._suspect = False  # after an error: the node may have gone, or moved
-        self._memories: dict[tuple[str, int], Memory] = {}
+        self._memories: dict[int, FileMemory] = {}
         _nodes.add(self)
 
     @property
@@ -51,13 +88,13 @@ class Node(ABC):
 
     def lock(self) -> AbstractContextManager[object]:
         """Keep other threads and processes off the bus. Re-entrant, and bounded in time."""
-        return self._locked()
+        return _Hold(self)
 
     def memory(self, address: int) -> Memory:
-        key = (self._find_gate().path, address)
-        if key not in self._memories:
-            self._memories[key] = FileMemory(self._memory_key(os.path.basename(key[0]), address))
-        return self._memories[key]
+        if address not in self._memories:
+            node = os.path.basename(self._find_gate().path)
+            self._memories[address] = FileMemory(self._memory_key(node, address))
+        return self._memories[address]
 
     def close(self) -> None:
         """Close the node. The next use opens it again."""
@@ -96,41 +133,6 @@ class Node(ABC):
         """Whether the node that is open has been removed. Holding it would block the removal."""
         return self._descriptor is not None and not os.fstat(self._descriptor).st_nlink
 
-    def _is_mine(self) -> bool:
-        """Whether this thread holds the lock, with the node open."""
-        gate = self._gate
-        return (
-            gate is not None
-            and gate.owner == threading.get_ident()
-            and self._descriptor is not None
-        )
-
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
-        gate = self._find_gate()
-        if not gate.threads.acquire(timeout=LOCK_TIMEOUT_S):
-            raise _lock_timeout(gate.path)
-        outermost = gate.owner is None
-        try:
-            self._gate = gate
-            descriptor = self._descriptor
-            if descriptor is None:
-                descriptor = self._descriptor = self._open_or_explain(gate.path)
-            if outermost:
-                flock(descriptor, gate.path)
-                gate.owner = threading.get_ident()
-            yield
-        finally:
-            try:
-                if outermost:
-                    gate.owner = None
-                    if self._descriptor is not None:
-                        fcntl.flock(self._descriptor, fcntl.LOCK_UN)
-                    if self._suspect:
-                        self._forget()
-            finally:
-                gate.threads.release()
-
     def _open_or_explain(self, path: str) -> int:
         try:
             return self._open(path)
@@ -141,17 +143,20 @@ class Node(ABC):
     def _forget(self) -> None:
         descriptor, self._descriptor = self._descriptor, None
         self._gate, self._suspect = None, False
+        while self._memories:
+            self._memories.popitem()[1].close()
         if descriptor is not None:
             self._close(descriptor)
 
 
 def flock(descriptor: int, name: object) -> None:
     """Lock a file against other processes, waiting no longer than `LOCK_TIMEOUT_S`."""
-    deadline = time.monotonic() + LOCK_TIMEOUT_S
+    deadline = 0.0
     while True:
         try:
             return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
+            deadline = deadline or time.monotonic() + LOCK_TIMEOUT_S
             if time.monotonic() > deadline:
                 raise _lock_timeout(name) from None
             time.sleep(0.001)

@@ -17,6 +17,9 @@ class Memory(Protocol):
 
     def load(self) -> dict[str, int]: ...
 
+    def prepare(self) -> None:
+        """Call it before `save`, and before the chip is written: it fails if `save` would."""
+
     def save(self, values: Mapping[str, int]) -> None: ...
 
 

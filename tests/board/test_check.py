@@ -1,7 +1,8 @@
 import pytest
 
 from isl_drivers import InputError
-from isl_drivers.board import check_board, read_board
+from isl_drivers.board import read_board
+from isl_drivers.board.check import check_board
 from tests.support import RIG_BOARD, board_file
 
 PMIC = 'chip = "ISL78419"\ni2c = 1\n'

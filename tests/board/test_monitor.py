@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from isl_drivers import Board
-from isl_drivers.board import Monitor
+from isl_drivers.board.monitor import Monitor
 from tests.support import RIG_BOARD, simulated
 
 

@@ -75,7 +75,7 @@ def test_taps_and_channel_order_are_settings(chip):
     assert [(each.channel, each.exact_volts) for each in curve.references(chip)] == [
         *(("R", 12.5), ("Q", 8.5), ("B", 6.5), ("A", 2.5))
     ]
-    with pytest.raises(InputError, match="channel A: .* out of range"):
+    with pytest.raises(InputError, match=r"channel A: .* out of range"):
         GammaCurve(panel, taps=[0, 63], centre=9).references(chip)
 
 

@@ -212,7 +212,7 @@ def test_a_wiper_is_not_put_back_outside_the_limits(bus, sim, model):
 def test_a_write_that_does_not_read_back_fails(pmic, sim, model):
     for at in range(3, 13, 3):
         sim.at_transfer(at, lambda: setattr(model, "wr", 7))
-    with pytest.raises(VerifyError, match="wrote 140 .* read back 7"):
+    with pytest.raises(VerifyError, match=r"wrote 140 .* read back 7"):
         pmic.set_code(140)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from isl_drivers import ISL24201, InputError, StoreError, VerifyError
-from isl_drivers.chips import detect
+from isl_drivers.chips.detect import detect
 from isl_drivers.sim import DCPModel, ISL24201Model, ISL97635AModel, Simulator
 from tests.support import TABLE_1_PARTS, interrupt, texts
 

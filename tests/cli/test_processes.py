@@ -30,7 +30,8 @@ def read_until(descriptor, text):
     seen = b""
     while text.encode() not in seen:
         assert select.select([descriptor], [], [], PATIENCE_S)[0], seen
-        assert (more := os.read(descriptor, 1000)), seen
+        more = os.read(descriptor, 1000)
+        assert more, seen
         seen += more
 
 

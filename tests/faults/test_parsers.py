@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from isl_drivers import EL5625, Board, InputError
-from isl_drivers.board import check_board, read_board
+from isl_drivers.board import read_board
+from isl_drivers.board.check import check_board
 from isl_drivers.calibration import (
     GammaCurve,
     parse_reading,

@@ -64,7 +64,7 @@ def test_an_enable_line_is_shared_only_while_it_is_high(gpiod, lines):
 
 def test_a_busy_line_names_its_holder(lines):
     lines[3].used, lines[3].consumer = True, "gpioset"
-    with pytest.raises(HardwareError, match="EN .* in use by 'gpioset'") as caught:
+    with pytest.raises(HardwareError, match=r"EN .* in use by 'gpioset'") as caught:
         GPIOLine("EN").hold()
     assert caught.value.kind == "line-busy"
 
@@ -103,5 +103,5 @@ def test_a_bare_number_is_no_line_and_an_unknown_name_is_missing(lines):
 
 def test_the_wrong_gpiod_module_is_named(dev, monkeypatch):
     monkeypatch.setitem(sys.modules, "gpiod", SimpleNamespace(Chip=object))
-    with pytest.raises(HardwareError, match="version 2(.|\n)*pip install"):
+    with pytest.raises(HardwareError, match=r"version 2(.|\n)*pip install"):
         GPIOLine("EN").get()

@@ -77,7 +77,7 @@ def test_a_bus_is_found_by_number_path_or_name_and_no_other_is_opened(adapter, d
 
 def test_an_ambiguous_name_is_refused(adapter):
     adapter(1, "twin"), adapter(2, "twin")
-    with pytest.raises(InputError, match="i2c-1.*i2c-2"):
+    with pytest.raises(InputError, match=r"i2c-1.*i2c-2"):
         I2CBus("twin").read_byte(0x28)
 
 

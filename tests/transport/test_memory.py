@@ -10,8 +10,19 @@ from isl_drivers.transport._memory import FileMemory
 RECORD = Path("state/run/chip.json")
 
 
+def save(key, values):
+    memory = FileMemory(key)
+    memory.prepare(), memory.save(values), memory.close()
+
+
+def test_a_record_that_was_removed_while_open_is_made_again():
+    memory = FileMemory("chip")
+    memory.prepare(), RECORD.unlink(), memory.prepare(), memory.save({"A": 1}), memory.close()
+    assert FileMemory("chip").load() == {"A": 1}
+
+
 def test_a_record_reaches_another_process_and_not_another_boot(monkeypatch):
-    FileMemory("chip").save({"A": 5})
+    save("chip", {"A": 5})
     assert FileMemory("chip").load() == {"A": 5}
     monkeypatch.setattr(_memory, "_boot_id", lambda: "the next boot")
     assert FileMemory("chip").load() == {}
@@ -19,17 +30,20 @@ def test_a_record_reaches_another_process_and_not_another_boot(monkeypatch):
 
 @pytest.mark.parametrize("plant", [os.symlink, os.link, lambda _, path: os.mkfifo(path)])
 def test_nothing_planted_in_the_folder_is_followed(plant):
-    FileMemory("victim").save({"A": 1})
+    save("victim", {"A": 1})
     victim = RECORD.with_name("victim.json").resolve()
     before = victim.read_bytes()
     plant(victim, RECORD)
     assert FileMemory("chip").load() == {}
-    FileMemory("chip").save({"A": 2})
+    save("chip", {"A": 2})
     assert (FileMemory("chip").load(), victim.read_bytes()) == ({"A": 2}, before)
 
 
 def test_only_integers_are_taken_from_a_record():
-    FileMemory("chip").save({"A": "/etc/passwd", "B": 1.5, "C": 3})
+    save("chip", {"C": 3})
+    RECORD.write_text(
+        RECORD.read_text().replace('"C"', '"A": "/etc/passwd", "B": 1.5, "C"').strip()
+    )
     assert FileMemory("chip").load() == {"C": 3}
     RECORD.write_bytes(b"\xff[")
     assert FileMemory("chip").load() == {}
@@ -37,5 +51,5 @@ def test_only_integers_are_taken_from_a_record():
 
 def test_a_folder_that_cannot_be_written_is_named():
     Path("state").touch()
-    with pytest.raises(HardwareError, match="cannot write .*state/run/chip.json"):
-        FileMemory("chip").save({})
+    with pytest.raises(HardwareError, match=r"cannot write .*state/run/chip.json"):
+        save("chip", {})

@@ -123,10 +123,10 @@ class Core(Chip):
             self._codec.current.check(target[Register.BRTDC])
 
         asked = merge(asked, change)
-        self._memory().save({**asked, _PENDING: 1})
+        self._remember({**asked, _PENDING: 1})
         self._program(live, target, wanted.get("channels"))
         if lit or not (behind and asked.get("on")):
-            self._memory().save(asked)
+            self._remember(asked)
 
     def _program(self, live: Registers, target: Registers, mask: int | None) -> None:
         for register, value in safe_order(live, target):

@@ -1,8 +1,8 @@
 """Backlight settings as users give them, and as register bits."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 from ..._messages import located, unknown
 from ...circuits import backlight
@@ -21,8 +21,7 @@ class Mode(StrEnum):
     DPST = "dpst"  # their product
 
 
-@dataclass(frozen=True, kw_only=True)
-class BacklightSettings:
+class BacklightSettings(NamedTuple):
     """Values are spelled as in a board file. None leaves a setting as it is."""
 
     on: bool | None = None
@@ -75,7 +74,7 @@ class Codec:
             "short_threshold": _threshold,
         }
         fields = {}
-        for name, raw in vars(settings).items():
+        for name, raw in settings._asdict().items():
             if raw is not None:
                 with located(name):
                     fields[name] = int(encoders[name](raw))

@@ -8,6 +8,8 @@ from ..errors import IslError
 from ._board import RESTORE_WAIT_S, Board, Plan
 from ._devices import Device, GammaDevice, Settings
 
+__all__ = ["Event", "Monitor"]
+
 _RESET_LOW = "reset-low"
 _MEANINGS = {
     Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",

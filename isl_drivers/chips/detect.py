@@ -10,6 +10,8 @@ from .isl24201 import _BUS_FREE_S, ISL24201
 from .isl97635a import ISL97635A
 from .isl97635a._registers import Register, is_isl97635a
 
+__all__ = ["Probe", "detect"]
+
 
 class Probe(NamedTuple):
     address: int

@@ -13,6 +13,8 @@ from ._board import Board
 from ._config import BoardConfig, DeviceConfig
 from ._wiring import LinuxWiring, conflicts
 
+__all__ = ["check_board"]
+
 _DIVIDER = ("avdd", "r_upper", "r_lower", "r_set")
 
 
