@@ -1,7 +1,7 @@
 """The drivers of one board, set up together and in the right order."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from .._files import StrPath
@@ -12,6 +12,7 @@ from ..transport import Trace
 from . import _saved
 from ._config import BoardConfig, read_board
 from ._devices import BacklightDevice, Device, Report, Settings, build
+from ._sequence import each, set_up, set_up_at_boot
 from ._wiring import LinuxWiring, Wiring, conflicts
 
 if TYPE_CHECKING:
@@ -20,9 +21,6 @@ if TYPE_CHECKING:
 Plan = dict[str, Settings]  # by device name
 
 RESTORE_WAIT_S = 10.0
-
-_RESTORE_RETRY_S = 0.1
-_LATE = ("missing-node", "no-answer", "bus-error", "verify-failed")  # worth waiting out at boot
 
 
 class Outcome(NamedTuple):
@@ -116,7 +114,7 @@ class Board:
             with located(os.fspath(profile)):
                 plan = self._resolve(_saved.read_settings(os.fspath(profile), trusted=True))
         names = [name for name in self._select(devices) if profile is None or name in plan]
-        errors = self._set_up(names, lambda device: plan.get(device.name, {}))
+        errors = set_up(map(self._device, names), lambda device: plan.get(device.name, {}))
         warnings = [] if names else [f"{profile} has no settings for the devices chosen."]
         return _finish(Outcome(names, errors, warnings), check)
 
@@ -135,10 +133,11 @@ class Board:
         if target is None:
             raise InputError("this simulator has no folder to save in.", "Give a path.")
         names, tables, warnings = self._select(devices), {}, []
+        earlier = self._read_saved()[0] if path is None else {}
 
         def note(device: Device) -> None:
             with device.driver.lock():
-                settings = device.present()
+                settings = device.present(earlier.get(device.name, {}))
             with located(device.config.label):  # or `restore` would refuse it
                 tables[device.name] = {"chip": device.config.chip, **device.resolve(settings)}
             if path is None and isinstance(device, BacklightDevice) and device.goes_dark(settings):
@@ -167,7 +166,12 @@ class Board:
         """
         names = self._select(devices)
         plan, warnings = self._boot_plan()
-        errors = self._restore(plan, names, wait_s, keep_changes)
+
+        def settings(device: Device) -> Settings:
+            return device.merge(plan[device.name], device.asked() if keep_changes else {})
+
+        chosen = list(map(self._device, names))
+        errors = set_up_at_boot(chosen, settings, self._wiring.clock, wait_s)
         return _finish(Outcome(names, errors, warnings), check)
 
     @property
@@ -201,8 +205,8 @@ class Board:
                 plan[name] = self._device(name).resolve(raw)
         return plan
 
-    def _boot_plan(self) -> tuple[Plan, list[str]]:
-        """What `restore` applies, and a warning for whatever was saved but cannot be used."""
+    def _read_saved(self) -> tuple[Plan, list[str]]:
+        """The saved settings that can be used, and a warning for each that cannot."""
         path, failures = self.saved_path, []
         saved: Plan = {}
         if path and os.path.lexists(path):
@@ -215,61 +219,17 @@ class Board:
                     saved |= self._resolve({name: raw})
                 except InputError as error:
                     failures.append(f"{path}: {error}")
+        passed_over = "The board's own settings are used instead, and the file is kept."
+        return saved, [f"{failure.splitlines()[0]} {passed_over}" for failure in failures]
+
+    def _boot_plan(self) -> tuple[Plan, list[str]]:
+        """What `restore` applies, and its warnings."""
+        saved, warnings = self._read_saved()
         plan = {
             name: device.for_boot(self._settings.get(name, {}), saved.get(name, {}))
             for name, device in self._devices.items()
         }
-        passed_over = "The board's own settings are used instead, and the file is kept."
-        return plan, [f"{failure.splitlines()[0]} {passed_over}" for failure in failures]
-
-    def _restore(
-        self, plan: Plan, names: list[str], wait_s: float, keep_changes: bool
-    ) -> dict[str, IslError]:
-        clock = self._wiring.clock
-        deadline = clock.now() + wait_s
-
-        def settings(device: Device) -> Settings:
-            return device.merge(plan[device.name], device.asked() if keep_changes else {})
-
-        lights = [name for name in names if isinstance(self._devices[name], BacklightDevice)]
-        errors: dict[str, IslError] = {}
-        for late in ([name for name in names if name not in lights], lights):
-            while True:
-                errors = {name: errors[name] for name in errors if name not in late}
-                errors |= self._set_up(late, settings)
-                late = [name for name in late if name in errors and errors[name].kind in _LATE]
-                if not late or not clock.now() < deadline:
-                    break
-                clock.sleep(_RESTORE_RETRY_S)
-        return errors
-
-    def _set_up(
-        self, names: Iterable[str], settings: Callable[[Device], Settings]
-    ) -> dict[str, IslError]:
-        """`settings` is called under the device's lock."""
-        devices = sorted(map(self._device, names), key=lambda device: device.STAGE)
-
-        def set_up(device: Device) -> None:
-            if isinstance(device, BacklightDevice):
-                for other in self._devices.values():
-                    if other.vcom:
-                        other.vcom.settle()
-            with device.driver.lock():
-                device.apply(settings(device))
-
-        errors = each(devices, Device.enable)
-        return errors | each([one for one in devices if one.name not in errors], set_up)
-
-
-def each(devices: Iterable[Device], work: Callable[[Device], object]) -> dict[str, IslError]:
-    """Work on every device, and collect the failures."""
-    errors = {}
-    for device in devices:
-        try:
-            work(device)
-        except IslError as error:
-            errors[device.name] = error
-    return errors
+        return plan, warnings
 
 
 def _finish(outcome: Outcome, check: bool) -> Outcome:

@@ -77,9 +77,9 @@ class Device(ABC):
     def asked(self) -> Settings:
         """What was last asked for since boot. The caller holds the driver's lock."""
 
-    def present(self) -> Settings:
-        """What `save` keeps. The caller holds the driver's lock."""
-        return self.asked()
+    @abstractmethod
+    def present(self, earlier: Settings) -> Settings:
+        """What `save` keeps in place of `earlier`. The caller holds the driver's lock."""
 
     @abstractmethod
     def report(self, eeprom: bool) -> Report: ...
@@ -108,7 +108,7 @@ class VcomDevice(Device):
         code = self.driver._asked()
         return {} if code is None else {"vcom": code}
 
-    def present(self) -> Settings:
+    def present(self, earlier: Settings) -> Settings:
         live, asked = {"vcom": self.driver.get_code()}, self.asked()
         return asked if asked not in ({}, live) and self.lost_settings() is not False else live
 
@@ -158,6 +158,9 @@ class GammaDevice(Device):
 
     def asked(self) -> Settings:
         return _nested(self.driver._asked())
+
+    def present(self, earlier: Settings) -> Settings:
+        return self.merge(earlier, self.asked())  # an unknown channel is no reason to lose one
 
     def lost_settings(self) -> None:
         return None
@@ -219,7 +222,7 @@ class BacklightDevice(Device):
     def asked(self) -> Settings:
         return _table(decode(self.driver._asked()[0]))
 
-    def present(self) -> Settings:
+    def present(self, earlier: Settings) -> Settings:
         return _table(self.driver.settings())
 
     def report(self, eeprom: bool) -> Report:

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from ..chips import DCP, ISL97635A, Fault
-from ..chips.dcp import _SUPPLY_START_S
 from ..errors import IslError
 from ._board import RESTORE_WAIT_S, Board, Plan
 from ._devices import Device, GammaDevice, Settings
+from ._sequence import set_up_after_power
 
 __all__ = ["Event", "Monitor"]
 
@@ -41,8 +41,8 @@ class Monitor:
 
     def restore(self, *, wait_s: float = RESTORE_WAIT_S) -> list[Event]:
         """Restore the board. A device that is still missing is set up by a later poll."""
-        self._plan, warnings = self.board._boot_plan()
-        errors = self.board._restore(self._plan, list(self.board), wait_s, keep_changes=False)
+        self._plan = self.board._boot_plan()[0]
+        _, errors, warnings = self.board.restore(wait_s=wait_s, check=False)
         self._owed = {name: self._plan.get(name, {}) for name in errors}
         events = [Event("", "warning", warning) for warning in warnings]
         events += [
@@ -86,15 +86,14 @@ class Monitor:
         return False if lost and first_time and not device.asked() else lost
 
     def _losers(self, verdicts: dict[str, bool | None], supply_back: bool) -> list[str]:
+        """The chips that say that they lost power and, with them, those that cannot tell."""
         devices = self.board._devices
         alone = not any(device.is_witness for device in devices.values())
-        suspects = [
-            name
-            for name, lost in verdicts.items()
-            if lost is None and not isinstance(devices[name], GammaDevice)
-        ]
-        if supply_back or any(verdicts.values()) or (alone and suspects):
-            return [name for name, lost in verdicts.items() if lost or not devices[name].is_witness]
+        for name, lost in verdicts.items():
+            suspect = alone and lost is None and not isinstance(devices[name], GammaDevice)
+            answers_again = devices[name].is_witness and self._errors.get(name) == "no-answer"
+            if supply_back or answers_again or ((lost or suspect) and name not in self._owed):
+                return [each for each in verdicts if verdicts[each] or not devices[each].is_witness]
         return []
 
     def _put_back(self, names: list[str], errors: dict[str, IslError]) -> list[Event]:
@@ -105,8 +104,8 @@ class Monitor:
             written.update([device.name] if merged else [])
             return merged
 
-        self.board._wiring.clock.sleep(_SUPPLY_START_S)  # logic answers before the rails are up
-        errors |= self.board._set_up(names, settings)
+        devices = map(self.board._device, names)
+        errors |= set_up_after_power(devices, settings, self.board._wiring.clock)
         done = [name for name in names if name not in errors]
         for name in done:
             del self._owed[name]

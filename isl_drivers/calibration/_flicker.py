@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..chips import StoreResult, VcomOutput
 from ..chips._vcom import storable
 from ..errors import InputError, IslError, MeterError
-from ..transport._clock import uninterrupted
+from ..transport._clock import terminable, uninterrupted
 from ._meters import Meter, Reading, parse_reading, take_reading
 from ._search import find_minimum
 
@@ -67,7 +67,7 @@ def sweep(
     """Step through `codes`, and then put the first value back."""
     checked = [output.scale.check(code) for code in codes]
     bench = _Bench(output, meter, settle_s, on_sample)
-    with trial(output, keep=False):
+    with terminable(), trial(output, keep=False):
         for code in checked:
             bench.measure(code)
     return bench.samples
@@ -95,7 +95,7 @@ def calibrate(
     if lowest == highest:
         raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
     bench = _Bench(output, meter, settle_s, on_sample, most.unit if most else "")
-    with ExitStack() as to_the_end:
+    with terminable(), ExitStack() as to_the_end:
         with trial(output):
             code = find_minimum(lowest, highest, bench.measure, bench.is_flat)
             reading = Reading(bench.measure(code), bench.unit)

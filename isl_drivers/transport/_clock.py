@@ -1,6 +1,7 @@
 """Real time, and stretches of it that a signal must not cut short."""
 
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -45,3 +46,17 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
         for received in dict.fromkeys(caught):
             signal.raise_signal(received)
+
+
+@contextmanager
+def terminable() -> Iterator[None]:
+    """Turn a SIGTERM that nobody handles into SystemExit, so that the block can tidy up."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -37,7 +37,11 @@ class FileMemory:
             return {}
         if not isinstance(record, dict) or record.pop("boot", None) != _boot_id():
             return {}
-        return {key: value for key, value in record.items() if type(value) is int}
+        return {
+            key: value
+            for key, value in record.items()
+            if type(value) is int and 0 <= value < 1 << 32
+        }
 
     def prepare(self) -> None:
         if self._file and os.fstat(self._file.fileno()).st_nlink == 1:

@@ -187,6 +187,26 @@ def test_restore_waits_for_a_late_chip_before_the_backlight(sim, transfers):
     assert (sim["pmic"].wr, texts(transfers, True)[-1]) == (119, "w2@0x2c 0x01 0x05")
 
 
+@pytest.mark.parametrize("late", ["pmic", "backlight"])
+def test_gamma_is_sent_again_when_the_panels_power_comes_late(sim, late):
+    board = Board.open(RIG_BOARD, simulate=sim)
+    sim[late].absent = True
+    sim.at_transfer(40, lambda: sim.power_cycle() or setattr(sim[late], "absent", False))
+    board.restore()
+    assert (sim["gamma"].vcom, sim["cluster"].wr, sim["backlight"].ctl) == (968, 0x90, 5)
+
+
+def test_saving_unknown_gamma_channels_keeps_their_saved_values(board):
+    (
+        board.apply(),
+        board.save(),
+        board["gamma2"].reset(),
+        board["gamma2"].set({"A": 1}),
+        board.save(),
+    )
+    assert saved(board)["gamma2"]["gamma"] == {"A": 1, "B": 1900, "R": 40}
+
+
 def test_a_missing_chip_holds_restore_only_to_the_deadline(sim):
     board = Board.open(RIG_BOARD, simulate=sim)
     sim["pmic"].absent = sim["cluster"].absent = True

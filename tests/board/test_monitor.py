@@ -155,7 +155,16 @@ def test_a_chip_that_is_missing_at_boot_is_told_once_and_set_up_when_it_comes(bo
     ]
     assert polled(monitor) == []
     sim["pmic"].absent = False
-    assert (polled(monitor), sim["pmic"].wr) == ([("restored", "pmic"), ("recovered", "pmic")], 119)
+    sim["gamma"].power_cycle()  # it had no power either, when it was written
+    assert polled(monitor).count(("recovered", "pmic")) == 1
+    assert (sim["pmic"].wr, sim["gamma"].vcom) == (119, 968)
+
+
+def test_a_chip_that_cannot_be_put_back_does_not_flood_the_log(monitor, sim):
+    sim["calibrator"].wp_stuck_low = True
+    sim.power_cycle()
+    assert ("error", "calibrator") in polled(monitor, 1)
+    assert polled(monitor) == []
 
 
 @pytest.mark.parametrize("at", range(1, 8))

@@ -155,6 +155,7 @@ def test_a_meter_that_ignores_vcom_never_passes(pmic, model, noise, unit):
         (lambda: "-30 dB", MeterError, "one unit"),
         (itertools.count(1).__next__, MeterError, "do not follow"),
         (interrupt, KeyboardInterrupt, None),
+        (lambda: signal.raise_signal(signal.SIGTERM), SystemExit, "143"),
         (lambda: 1 / 0, ZeroDivisionError, None),
     ],
 )
