@@ -67,9 +67,12 @@ def set_up_at_boot(
         )
     while late and clock.now() < deadline:
         clock.sleep(_RETRY_S)
-        late = late_ones(try_dark(late))
-    # Everything again: a late chip may mean late power, and an EL5625 cannot say that it missed it.
-    return set_up_after_power(devices, settings, clock)
+        late = late_ones(errors := try_dark(late))
+    # All over again: a late chip may mean late power, and an EL5625 cannot say that it had none.
+    present = [device for device in devices if device not in late]
+    return {one.name: errors[one.name] for one in late} | set_up_after_power(
+        present, settings, clock
+    )
 
 
 def _find_light(device: Device) -> None:
