@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 1800
 KERNEL_PYTEST := pytest -q -p no:cacheprovider -p no:hypothesispytest -o addopts=--import-mode=importlib
 
-.PHONY: demo test test-kernel lint bench soak mutants bytecode
+.PHONY: demo test test-kernel lint bench docs soak mutants bytecode
 
 demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
@@ -21,6 +21,9 @@ bench: bytecode
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.calibration
 	$(IN_RIG) -- python -m benchmarks.kernel
+
+docs: $(VENV)/.dev
+	$(BIN)/python -m tests.docs.cli_reference >docs/cli.md
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.faults.storm 1000000

@@ -2,20 +2,12 @@ import json
 import subprocess
 from pathlib import Path
 
-import click
 import pytest
 
-from islctl._main import islctl as root
+from tests.docs.cli_reference import commands
 from tests.support import ISLCTL, RIG_BOARD, ROOT, board_file
 
 TARGET = f"{ROOT}/examples/vt-synthetic.csv --taps 0,8,32,64,128,192,224,247,255 --centre 7.5V"
-
-
-def commands(group=root, path=()):
-    yield path, group
-    for name in group.list_commands(None) if isinstance(group, click.Group) else ():
-        if not (command := group.get_command(None, name)).hidden:
-            yield from commands(command, (*path, name))
 
 
 @pytest.fixture

@@ -1,0 +1,112 @@
+import importlib
+import inspect
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from isl_drivers.board._config import DEFAULT_PATH, DEVICE_KEYS
+from isl_drivers.board._devices import BacklightDevice
+from tests.docs.cli_reference import commands, help_parts, reference
+from tests.support import ISLCTL, ROOT
+
+PAGES = {
+    str(path.relative_to(ROOT)): path.read_text()
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
+EQUATIONS = ["vcom", "boost", "divider", "ldo", "timing", "pump", "backlight", "gamma"]
+
+
+def blocks(page, *kinds):
+    return [
+        (kind, text)
+        for kind, text in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", PAGES[page])
+        if kind in kinds
+    ]
+
+
+def run(*command):
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    assert done.returncode == 0, done.stdout
+    return done.stdout
+
+
+@pytest.fixture(autouse=True)
+def checkout(isolated, monkeypatch):
+    shutil.copytree(ROOT / "examples", "examples")
+    monkeypatch.setenv("PATH", f"{Path(ISLCTL).parent}:{os.environ['PATH']}")
+    if os.path.exists(DEFAULT_PATH):
+        monkeypatch.setenv("ISLCTL_BOARD", str(ROOT / "isl_drivers/board/demo.toml"))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "sh", "console", "python")]
+)
+def test_what_needs_no_hardware_runs_and_prints_what_is_shown(page):
+    for kind, text in blocks(page, "sh", "console", "python"):
+        if kind == "console":
+            for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", text):
+                assert run("bash", "-c", command) == shown
+        else:
+            run(*(("bash", "-ec") if kind == "sh" else (sys.executable, "-c")), text)
+
+
+def test_the_commands_for_hardware_work_on_the_simulator_or_at_least_parse(islctl):
+    lines = [
+        line for page in PAGES for _, text in blocks(page, "bash") for line in text.splitlines()
+    ]
+    shutil.copy("examples/board.toml", "board.toml")
+    for line in filter(None, (re.match(r"(sudo )?islctl (.*)", line) for line in lines)):
+        words = shlex.split(line[2], comments=True)
+        extra = "--help" if "tune" in words else "--dry-run" if "install" in words else "--sim"
+        assert islctl(extra, *words).status == 0, line[0]
+
+
+def test_the_examples_in_the_help_run(islctl):
+    shutil.copy("examples/vt-synthetic.csv", "vt.csv")
+    islctl("--sim apply"), islctl("--sim gamma export gamma.csv")
+    for _, command in commands():
+        words = shlex.split(help_parts(command)[1])
+        if words[0] == "islctl" and "tune" not in words:
+            bounded = ["--count", "1"] if "monitor" in words else []
+            assert islctl("--sim", *words[1:], *bounded).status == 0, words
+
+
+def test_the_example_script_runs():
+    assert "faults: none" in run(sys.executable, "examples/bring_up.py", "--sim")
+
+
+def test_the_command_reference_is_current():
+    assert PAGES["docs/cli.md"] == reference(), "run `make docs`"
+
+
+def test_every_key_and_every_equation_is_listed():
+    keys = {*BacklightDevice.KEYS, *(key for keys in DEVICE_KEYS.values() for key in keys)}
+    assert [key for key in keys if f"`{key}`" not in PAGES["docs/board-file.md"]] == []
+    functions = {
+        f"{name}.{function}"
+        for name in EQUATIONS
+        for function, _ in inspect.getmembers(
+            importlib.import_module(f"isl_drivers.circuits.{name}"), inspect.isfunction
+        )
+    }
+    assert (
+        set(re.findall(r"`(\w+\.\w+)`", PAGES["docs/equations.md"])) - {"isl_drivers.circuits"}
+        == functions
+    )
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (ROOT / page).parent / path if path else ROOT / page
+        assert target.exists(), path
+        if anchor:
+            assert anchor in [
+                each.lower().replace(" ", "-") for each in re.findall("#+ (.*)", target.read_text())
+            ]
