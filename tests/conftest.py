@@ -1,5 +1,6 @@
 import io
 import json
+import signal
 from typing import NamedTuple
 
 import pytest
@@ -11,6 +12,10 @@ from islctl._main import run
 from tests.support import RIG_BOARD
 
 pytest_plugins = ["tests.fake_linux"]
+
+# A background job inherits these as ignored, and so would the processes that the tests signal.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 class Result(NamedTuple):

@@ -77,6 +77,11 @@ def test_a_signal_in_a_calibration_puts_the_first_value_back(pmic, name):
     assert '"result": "ERROR"' in Path("log").read_text()
 
 
+def test_a_hangup_under_nohup_is_ignored():
+    line = "--sim -d pmic vcom sweep --from 50 --to 50 --meter"
+    assert subprocess.call(["nohup", ISLCTL, *line.split(), "kill -HUP $PPID; echo 1"]) == 0
+
+
 def test_the_monitor_reports_ready_feeds_the_watchdog_and_rereads_the_board(islctl, monkeypatch):
     text = 'devices.a = { chip = "ISL78419", i2c = 1 }\nsettings.a.vcom = 5'
     board = board_file(text)

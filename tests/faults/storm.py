@@ -209,6 +209,7 @@ class Storm:
 
 
 def run(operations, first_seed=0):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     tally = Counter()
     for seed in range(first_seed, first_seed + operations // OPERATIONS_PER_SEED):
         storm = Storm(seed)
