@@ -5,13 +5,16 @@ BIN := $(VENV)/bin
 IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 1800
 KERNEL_PYTEST := pytest -q -p no:cacheprovider -p no:hypothesispytest -o addopts=--import-mode=importlib
 
-.PHONY: demo test test-kernel lint bench docs soak mutants bytecode
+.PHONY: demo test test-install test-kernel lint bench docs soak mutants bytecode
 
 demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q
+
+test-install:
+	PYTHON=$(PYTHON) tests/installed.sh
 
 test-kernel: bytecode
 	$(IN_RIG) -- $(KERNEL_PYTEST) tests/kernel/nodes

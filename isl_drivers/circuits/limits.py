@@ -6,6 +6,8 @@ from typing import NamedTuple
 from ..units import format_si
 from . import backlight, vcom
 
+__all__ = ["Finding"]
+
 _TOLERANCE = 1e-9  # so that floating point cannot put a value that is on a limit beyond it
 
 

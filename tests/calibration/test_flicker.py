@@ -110,6 +110,15 @@ def test_each_reading_waits_for_settling_and_holds_no_lock(pmic, bus, sim, model
     assert min(after - before for before, after in itertools.pairwise(times)) == pytest.approx(2)
 
 
+def test_an_el5625_settles_before_it_is_measured(sim):
+    board = Board.open(RIG_BOARD, simulate=sim)
+    board.apply()
+    (sample,) = sweep(
+        board.vcom("gamma"), [5], lambda: sim.clock.now() - sim["gamma"].written_at, settle_s=0
+    )
+    assert sample.reading.value >= 6 * 860e-6  # 11 V, in steps of 2 V
+
+
 def test_only_a_pass_is_stored_and_only_once(pmic, model):
     assert not calibrate(pmic, panel(model, 150), limit="0.9%", store=True).passed
     assert model.eeprom_writes == 0

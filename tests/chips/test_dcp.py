@@ -172,13 +172,14 @@ def test_a_board_with_too_little_vgh_cannot_store(bus, transfers):
     assert transfers == []
 
 
-def test_a_store_raises_en_and_a_set_does_not(bus, model):
+def test_a_store_raises_en_and_a_set_does_not(bus, sim, model):
     model.en = False
     pmic = ISL78419(bus, enable_pin=bus.pin(model, "en"), reset_pin=bus.pin(model, "reset"))
     pmic.set_code(140)
     assert not model.en
     pmic.store()
     assert (model.en, model.ivr, pmic.in_reset()) == (True, 140, False)
+    assert model.written_at >= 14.5e-3  # the longest soft-start in the datasheet
     pmic.disable()
     model.reset = False
     assert (model.en, pmic.in_reset()) == (False, True)

@@ -121,6 +121,12 @@ def test_a_power_loss_at_any_transfer_is_noticed_and_flashes_only_just_before_bl
     assert model.peak == 102 * 200 or transfers[at - 1].text == "w2@0x2c 0x01 0x05"
 
 
+def test_a_brightness_that_does_not_land_is_an_error(lit, model, monkeypatch):
+    monkeypatch.setattr(model, "_write", lambda value: None)
+    with pytest.raises(VerifyError, match=r"BRT .* reads 0x66, not 0x0a"):
+        lit.set_brightness(10)
+
+
 def test_a_mask_that_does_not_land_is_an_error(lit, model, monkeypatch):
     write = model._write
     monkeypatch.setattr(model, "_write", lambda value: model.pointer == 9 or write(value))

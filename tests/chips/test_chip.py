@@ -1,0 +1,49 @@
+"""What every driver does alike."""
+
+from contextlib import contextmanager
+
+import pytest
+
+from isl_drivers import HardwareError
+from isl_drivers.sim._buses import SimBus, _Memory
+
+WRITES = [
+    *((name, "set", "+1") for name in ("pmic", "calibrator")),
+    *((name, "store") for name in ("pmic", "calibrator")),
+    ("gamma", "set", {"A": "+1"}),
+    ("backlight", "set_brightness", "+1"),
+    ("backlight", "set_current", "-1"),
+]
+
+
+@pytest.mark.parametrize(
+    "call", [*WRITES, ("pmic", "get_stored_code"), ("backlight", "status")], ids=str
+)
+def test_a_call_is_one_hold_of_the_bus_lock(board, monkeypatch, call):
+    board.apply()
+    lock, holds = SimBus.lock, []
+
+    @contextmanager
+    def counted(bus):
+        holds.extend([] if bus._locked else [bus])
+        with lock(bus):
+            yield
+
+    monkeypatch.setattr(SimBus, "lock", counted)
+    name, method, *arguments = call
+    getattr(board[name], method)(*arguments)
+    assert len(holds) == 1
+
+
+@pytest.mark.parametrize("call", WRITES, ids=str)
+def test_nothing_is_written_that_could_not_be_remembered(board, monkeypatch, transfers, call):
+    def full(_):
+        raise HardwareError("the state folder is full.")
+
+    board.apply(), transfers.clear()
+    monkeypatch.setattr(_Memory, "prepare", full)
+    name, method, *arguments = call
+    with pytest.raises(HardwareError, match=f"{name} .* full"):
+        getattr(board[name], method)(*arguments)
+    harmless = {"w2@0x28 0x02 0x80", "VCOM_WP=1", "VCOM_WP=0"}
+    assert {each.text for each in transfers if each.is_write} <= harmless
