@@ -125,11 +125,9 @@ def _locate(
     if header is None:
         return Table(None, body) if body and all(map(is_data, body)) else None
     if body and all(re.fullmatch(_UNIT_CELL, cell) for cell in body[0].cells):
-        units = body.pop(0)
-        headings = [
-            f"{cell} {units.cell(index)}".strip() for index, cell in enumerate(header.cells)
-        ]
-        header = Row(header.number, headings)
+        headings = [f"{cell} {body[0].cell(i)}".strip() for i, cell in enumerate(header.cells)]
+        if is_header(with_units := Row(header.number, headings)):
+            return Table(with_units, body[1:])
     return Table(header, body)
 
 

@@ -72,6 +72,7 @@ def test_a_full_table_may_count_from_0_or_1(read, first):
         ("channel,volts\nA,-5", "row 2: .*out of range"),
         ("channel,code\n1,1\n#REF!,1", "row 3: '#REF!' is not a channel"),
         ("channel,code\n", "no gamma table"),
+        ("channel,code\nV\nA,1", "row 2: 'V' is not a channel"),
         ("x" * 1_000_001, "over 1 MB"),
         (b"PK\x03\x04 broken", "cannot read the workbook"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
