@@ -1,5 +1,6 @@
 """Counts and ratios on the kernel models. Run it inside tests/kernel/rig/run."""
 
+import re
 import subprocess
 import tomllib
 from pathlib import Path
@@ -9,7 +10,7 @@ import tomli_w
 
 from benchmarks.speed import BOARD, ISLCTL, compare, process
 from isl_drivers import ISL78419, Board, I2CBus
-from tests.kernel.panel import control, state
+from tests.kernel.panel import control, eventually, state
 
 # The I2C part of `apply`, by hand. WP is raised beforehand, which i2c-tools cannot do.
 BY_HAND = """
@@ -56,6 +57,17 @@ def verified_set():
         print("100 verified sets, against bare smbus2:", compare(ours, theirs, 21))
 
 
+def monitor_memory():
+    with subprocess.Popen(
+        [ISLCTL, "-b", BOARD, "monitor", "--restore"], stdout=subprocess.DEVNULL
+    ) as child:
+        control("clear")
+        eventually(lambda: state()["transfers"] > 100)
+        size = re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{child.pid}/status").read_text())[1]
+        child.terminate()
+    print(f"monitor on real nodes, resident: {int(size):,} kB")
+
+
 def against_i2c_tools():
     document = tomllib.loads(Path(BOARD).read_text())
     for section in ("devices", "settings"):
@@ -83,4 +95,5 @@ if __name__ == "__main__":
     with Board.open(BOARD) as opened:
         counts(opened)
     verified_set()
+    monitor_memory()
     against_i2c_tools()

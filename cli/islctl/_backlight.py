@@ -99,7 +99,9 @@ def current(session: Session, value: str | None) -> None:
 @click.argument("mode", type=click.Choice(Mode, case_sensitive=False), required=False)
 @pass_session
 def mode(session: Session, mode: Mode | None) -> None:
-    """Show or set what dims: the register, the PWMI pin, or their product.
+    """Show or set what dims.
+
+    That is the register (smbus), the PWMI pin (pwmi), or their product (dpst).
 
     \b
     Example:
@@ -112,7 +114,9 @@ def mode(session: Session, mode: Mode | None) -> None:
 @click.argument("strings", nargs=-1)
 @pass_session
 def channels(session: Session, strings: tuple[str, ...]) -> None:
-    """Show or set the LED strings in use: numbers from 0 to 5, ranges, or all.
+    """Show or set the LED strings in use.
+
+    STRINGS are numbers from 0 to 5, ranges, or all.
 
     \b
     Example:

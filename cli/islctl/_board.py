@@ -53,7 +53,9 @@ def apply(session: Session, profile: str | None) -> None:
 @click.argument("profile", metavar="[FILE]", type=FILE, required=False)
 @pass_session
 def save(session: Session, profile: str | None) -> None:
-    """Keep the present settings for `restore`, or in a profile FILE for `apply`.
+    """Keep the present settings for `restore`.
+
+    With a FILE, they go into that profile instead, for `apply`.
 
     \b
     Example:

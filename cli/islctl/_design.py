@@ -170,7 +170,7 @@ def timing(session: Session, /, **given: Any) -> None:
 @_series
 @pass_session
 def backlight(session: Session, /, **given: Any) -> None:
-    """The ISL97635A's parts, and the average current in each dimming method.
+    """The ISL97635A's parts. It adds the average current in each dimming method.
 
     \b
     Example:

@@ -1,5 +1,6 @@
 """`islctl gamma load`, `export`, `curve` and `plot`."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -101,6 +102,8 @@ def curve(
     """
     name = pick_buffer(session)
     chip: EL5625 = session.board[name]
+    if output and os.path.realpath(output) == os.path.realpath(vt):
+        raise InputError("the output would replace the measurements.", "Name another file.")
     references = _curve(vt, sheet, **target).references(chip)
     codes = {each.channel: each.code for each in references}
     worst_volts = max(abs(each.volts - each.exact_volts) for each in references)
@@ -154,7 +157,9 @@ def plot(
     sheet: str | None,
     **target: Any,
 ) -> None:
-    """Draw the references in a PNG or SVG PICTURE and, with --vt, the curve that they give.
+    """Draw the references in a PNG or SVG PICTURE.
+
+    With --vt, it adds the curve that they give against the target.
 
     \b
     Example:

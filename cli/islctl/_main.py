@@ -11,7 +11,7 @@ import click
 import isl_drivers
 from isl_drivers import HardwareError, InputError, IslError
 
-from ._options import Group
+from ._options import UDEV_HELPER, Group
 from ._session import Session, Terminated
 
 # Each command's module. Only the one that runs is imported, which keeps the start-up short.
@@ -23,14 +23,14 @@ _MODULES = {
     "vcom": "_vcom",
     "gamma": "_gamma",
     "backlight": "_backlight",
-    "pattern": "_calibrate",
+    "pattern": "_pattern",
     "save": "_board",
     "restore": "_board",
     "monitor": "_monitor",
     "doctor": "_system",
     "install": "_system",
     "uninstall": "_system",
-    "uses-gpio-chip": "_system",
+    UDEV_HELPER: "_system",
     "check": "_design",
     "design": "_design",
     "sim": "_sim",

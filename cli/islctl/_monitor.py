@@ -41,7 +41,9 @@ def monitor(
     on_fault: str | None,
     count: int | None,
 ) -> None:
-    """Log faults, hold the enable lines, and put settings back after a power loss.
+    """Log faults, and put settings back after a power loss.
+
+    It holds the enable lines, and other commands work while it runs.
 
     The fault command finds the details in $ISLCTL_FAULT, $ISLCTL_FAULT_DEVICE, $ISLCTL_FAULT_CHIP,
     $ISLCTL_FAULT_CHANNELS and $ISLCTL_FAULT_MESSAGE. SIGHUP rereads the board file.

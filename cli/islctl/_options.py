@@ -9,10 +9,13 @@ from typing import Any
 import click
 
 from isl_drivers import InputError, IslError
+from isl_drivers._messages import unknown
 from isl_drivers.board import read_board
 from isl_drivers.units import parse_quantity
 
 from ._session import Session, default_board
+
+UDEV_HELPER = "uses-gpio-chip"  # a command that only udev rules call
 
 pass_session = click.make_pass_decorator(Session)
 
@@ -63,8 +66,11 @@ class Command(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """The shared options are listed once, in `islctl --help`."""
-        shown = [each for each in self.get_params(ctx) if not (ctx.parent and each in _SHARED)]
+        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        shown = [each for each in options if not (ctx.parent and each in _SHARED)]
         records = [record for each in shown if (record := each.get_help_record(ctx))]
+        if ctx.parent:
+            records.append(("-b, -d, --sim ...", "The shared options: see `islctl --help`."))
         with formatter.section("Options"):
             formatter.write_dl(records)
 
@@ -89,6 +95,9 @@ class Group(Command, click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self._lazy:
+            if cmd_name not in self.commands and not (ctx.resilient_parsing or cmd_name[:1] == "-"):
+                names = [name for name in self.list_commands(ctx) if name != UDEV_HELPER]
+                raise unknown("command", cmd_name, names)
             return self.commands.get(cmd_name)
         module = import_module(f".{self._lazy[cmd_name]}", __package__)
         command: click.Command = getattr(module, cmd_name.replace("-", "_"))

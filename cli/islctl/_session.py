@@ -174,6 +174,8 @@ class Session:
                 f"enable line {line} is no longer driven, now that islctl has exited. "
                 "Unless a resistor holds it high, run `sudo islctl install` or `islctl monitor`."
             )
+        if "writes" in self.document:
+            self.say("Dry run: nothing was written.")
         if self._errors:
             self.document["error"] = _error_json(self._errors[0])
         if not self.json:

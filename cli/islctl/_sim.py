@@ -44,7 +44,7 @@ def sim(session: Session) -> None:
 @click.option("--reboot", is_flag=True, help="The host forgets what it last wrote, too.")
 @pass_session
 def power_cycle(session: Session, reboot: bool) -> None:
-    """Cut the chips' power: registers are lost, and EEPROMs recalled.
+    """Cut the chips' power. Registers are lost, and EEPROMs recalled.
 
     \b
     Example:
@@ -109,7 +109,7 @@ def state(session: Session) -> None:
 @sim.command()
 @pass_session
 def meter(session: Session) -> None:
-    """Print one flicker reading of the simulated panel, as a meter's command would.
+    """Print one flicker reading. It stands in for a meter's command.
 
     \b
     Example:
@@ -129,10 +129,11 @@ def reset(session: Session) -> None:
       islctl sim reset
     """
     folder = simulator_folder(session.config.path)
-    if not session.dry_run:
-        with suppress(FileNotFoundError):
-            shutil.rmtree(folder)
-    _done(session, "The simulated board is as new.")
+    if session.dry_run:
+        return _done(session, f"Would remove {folder}.")
+    with suppress(FileNotFoundError):
+        shutil.rmtree(folder)
+    return _done(session, "The simulated board is as new.")
 
 
 def _has(model: object, key: str) -> bool:
@@ -142,4 +143,4 @@ def _has(model: object, key: str) -> bool:
 
 def _done(session: Session, message: str) -> None:
     session.document["message"] = message
-    session.say(message + (" (Dry run: nothing was kept.)" if session.dry_run else ""))
+    session.say(message)

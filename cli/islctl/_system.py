@@ -28,7 +28,9 @@ _root_option = click.option(
 def install(
     session: Session, root: str, oneshot: bool, on_fault: str | None, executable: str | None
 ) -> None:
-    """Restore the panel at every boot, and open its nodes to the i2c, spi and gpio groups.
+    """Restore the panel at every boot, with a systemd service.
+
+    It also opens the board's nodes to the i2c, spi and gpio groups.
 
     The board file is copied to /etc/islctl/board.toml unless one is there. Run it again after
     changing the board's buses or lines.
@@ -63,9 +65,9 @@ def uninstall(session: Session, root: str) -> None:
 @click.command(cls=Command)
 @pass_session
 def doctor(session: Session) -> None:
-    """Check the system, the board file and the service, and say how to fix each problem.
+    """Check the system, the board file and the service.
 
-    It writes to no chip. Exits 3 if something is broken.
+    Each problem comes with its fix. It writes to no chip. Exits 3 if something is broken.
 
     \b
     Example:

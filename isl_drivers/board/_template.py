@@ -13,10 +13,10 @@ format = {FORMAT}
 """
 
 _DIVIDER = """\
-# Give the next four to work in volts as well as codes.
+# Give the next four to work in volts as well as codes. r_upper runs from AVDD to the VCOM tap.
 # avdd = "{avdd}"
-# r_upper = "{r_upper}"         # AVDD to the VCOM tap
-# r_lower = "{r_lower}"         # the tap to ground
+# r_upper = "{r_upper}"
+# r_lower = "{r_lower}"
 # r_set = "{r_set}"
 # vcom_min = "{low}"        # the panel's safe range: nothing is written outside it
 # vcom_max = "{high}"

@@ -52,7 +52,6 @@ class VTCurve:
         # One knot in the middle of each level stretch, so that the curve has an inverse.
         knots = [fmean(voltages[start:end]) for start, end in pairwise(fit.blocks)]
         shares = [(fit.x[start] - darkest) / span for start in fit.blocks[:-1]]
-        self.points = [(v, (t - darkest) / span) for v, t in zip(voltages, measured, strict=True)]
         self._ends = knots[0], knots[-1]
         self._spline = _monotone_spline(knots, shares)
         self._solve = optimize.brentq

@@ -82,8 +82,12 @@ class Chip:
 
     def _check_positive(self, values: dict[str, float | None]) -> None:
         for key, value in values.items():
-            if value is not None and not 1e-12 <= value <= 1e12:
-                raise self._refuse(f"{key} cannot be {value!r}.", "Give a value above zero.")
+            if value is not None and not (
+                isinstance(value, int | float) and 1e-12 <= value <= 1e12
+            ):
+                raise self._refuse(
+                    f"{key} cannot be {value!r}.", "Give a number above zero, in SI units."
+                )
 
 
 def see_through(step: Callable[[], T]) -> T:

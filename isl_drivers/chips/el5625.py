@@ -77,9 +77,10 @@ class EL5625(Chip):
         self._settled_at = 0.0
 
         equation, swing = None, _FULL_SWING_V
+        self._check_positive({"vref_low": vref_low or None, "vref_high": vref_high})
         if vref_low is not None and vref_high is not None:
-            if not 0 <= vref_low < vref_high < 1e3:
-                raise self._refuse("vref_low must be 0 V or more, and below vref_high.")
+            if vref_low >= vref_high:
+                raise self._refuse("vref_low must be below vref_high.")
             swing = vref_high - vref_low
 
             def equation(code: float) -> float:

@@ -62,6 +62,12 @@ def test_the_limits_hold_for_codes_and_stores(make, transfers):
     assert transfers == []
 
 
+@pytest.mark.parametrize("avdd", [0, -15, float("nan"), "15V"])
+def test_a_bad_component_value_is_bad_input(make, avdd):
+    with pytest.raises(InputError):
+        make(TABLE_1_PARTS | {"avdd": avdd})
+
+
 def test_a_live_code_outside_the_limits_is_not_stored(sim):
     models = DCPModel(ivr=10), ISL24201Model(eeprom=10)
     bus = sim.i2c().attach(*models)

@@ -19,6 +19,11 @@ def models(islctl):
 def test_every_help_has_an_example(islctl, path):
     result = islctl(f"{path} --help")
     assert (result.status, "Example:" in result.out) == (0, True)
+    assert "...\n" not in result.out.partition("Commands:")[2]  # a summary that was cut short
+
+
+def test_a_misspelt_command_gets_a_suggestion(islctl):
+    assert "Did you mean 'status'?" in islctl("stauts").err
 
 
 def test_shared_options_work_anywhere_and_the_json_is_as_documented(islctl):
@@ -104,6 +109,7 @@ def test_a_step_down_is_not_taken_for_an_option(islctl, step, code):
             "bogus",
             "status --bogus",
         ),
+        f"gamma curve {TARGET} -o {TARGET.split()[0]} --dry-run",
         "design boost --chip isl78419 --vin 5V --vout 3V --load 1mA",
         "design vcom --chip isl24201 --avdd 15V --min 6V --max 8V --r-set 0",
         "design vcom --chip isl24201 --avdd 15V --min 6V --max 16V",
