@@ -5,11 +5,10 @@ import subprocess
 import tomllib
 from pathlib import Path
 
-import smbus2
 import tomli_w
 
-from benchmarks.speed import BOARD, ISLCTL, compare, process
-from isl_drivers import ISL78419, Board, I2CBus
+from benchmarks.speed import BOARD, ISLCTL, compare, process, verified_sets
+from isl_drivers import Board
 from tests.kernel.panel import control, eventually, state
 
 # The I2C part of `apply`, by hand. WP is raised beforehand, which i2c-tools cannot do.
@@ -38,23 +37,6 @@ def counts(board):
     )
     calls = counted("gpio_calls", lambda: board["gamma2"].set(table))
     print(f"bit-banged update, GPIO calls per word, with requests and releases: {calls / 19:.1f}")
-
-
-def verified_set():
-    with I2CBus(10) as bus, smbus2.SMBus(10) as bare:
-        pmic = ISL78419(bus)
-
-        def ours():
-            for code in range(100):
-                pmic.set_code(code)
-
-        def theirs():
-            for code in range(100):
-                bare.write_byte_data(0x28, 2, 0x80)
-                bare.write_byte_data(0x28, 0, code)
-                assert bare.read_byte_data(0x28, 0) == code
-
-        print("100 verified sets, against bare smbus2:", compare(ours, theirs, 21))
 
 
 def monitor_memory():
@@ -94,6 +76,6 @@ def against_i2c_tools():
 if __name__ == "__main__":
     with Board.open(BOARD) as opened:
         counts(opened)
-    verified_set()
+    print("100 verified sets, against bare smbus2:", verified_sets(10))
     monitor_memory()
     against_i2c_tools()

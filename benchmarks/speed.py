@@ -8,8 +8,11 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
-from isl_drivers import ISL24201, ISL78419, Board
+import smbus2
+
+from isl_drivers import ISL24201, ISL78419, Board, I2CBus
 from isl_drivers.board.monitor import Monitor
 from isl_drivers.sim import DCPModel, ISL24201Model, Simulator
 from isl_drivers.transport import SystemClock
@@ -49,6 +52,38 @@ def compare(first, second, rounds):
 
 def process(*command):
     return lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+def verified_sets(node):
+    with I2CBus(node) as bus, smbus2.SMBus(node) as bare:
+        pmic = ISL78419(bus)
+
+        def ours():
+            for code in range(100):
+                pmic.set_code(code)
+
+        def theirs():
+            for code in range(100):
+                bare.write_byte_data(0x28, 2, 0x80)
+                bare.write_byte_data(0x28, 0, code)
+                assert bare.read_byte_data(0x28, 0) == code
+
+        return compare(ours, theirs, 21)
+
+
+def host_cost(folder):
+    """The same sets with no bus under them, which leaves only the time spent in Python."""
+    cell = [0]
+
+    def ioctl(_, request, message):
+        if request == smbus2.smbus2.I2C_SMBUS and message.read_write:
+            message.data.contents.byte = cell[0]
+        elif request == smbus2.smbus2.I2C_SMBUS:
+            cell[0] = message.data.contents.byte
+
+    Path(node := f"{folder}/i2c-0").touch()
+    with patch.object(smbus2.smbus2, "ioctl", ioctl):
+        print("100 verified sets with no bus, against bare smbus2:", verified_sets(node))
 
 
 def start_up():
@@ -92,13 +127,15 @@ def monitor_transfers():
 def monitor_memory():
     """The real command, with its sleep replaced by a look at its size."""
     script = f"""
-import itertools, re
+import gc, itertools, re, sys
 from islctl import _main, _monitor
 polls = itertools.count(1)
 def look(_):
     if (poll := next(polls)) in (1000, 100_000):
         size = re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1]
-        print(f"monitor, resident after {{poll:,}} polls: {{int(size):,}} kB")
+        print(f"monitor, resident after {{poll:,}} polls: {{int(size):,}} kB", end=", ")
+        gc.collect()
+        print(sys.getallocatedblocks(), "Python allocations")
 _monitor._sleep = look
 _main.run(["--sim", "-b", {BOARD!r}, "monitor", "--count", "100001"])
 """
@@ -110,6 +147,7 @@ def main():
         os.environ["ISLCTL_STATE_DIR"] = folder
         start_up()
         scaling(folder)
+        host_cost(folder)
         stores()
         monitor_transfers()
         sys.stdout.flush()

@@ -60,8 +60,10 @@ class FileMemory:
     def save(self, values: Mapping[str, int]) -> None:
         """Call `prepare` first, under the same hold of the bus lock."""
         assert self._file
-        fields = "".join([f', "{key}": {value:d}' for key, value in values.items()])
-        data = f'{{"boot": "{_boot_id()}"{fields}}}'.encode().ljust(_RECORD_SIZE)
+        text = f'{{"boot": "{_boot_id()}"'  # json.dumps is slow for a record this small
+        for key, value in values.items():
+            text += f', "{key}": {int(value)}'
+        data = f"{text}}}".encode().ljust(_RECORD_SIZE)
         try:
             if os.pwrite(self._file.fileno(), data, 0) < len(data):
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
