@@ -61,7 +61,10 @@ class Board:
     def open(
         cls, path: StrPath, *, simulate: "bool | Simulator" = False, trace: Trace | None = None
     ) -> Self:
-        """Read and check a board file. `simulate` is True for fresh chips, or a `Simulator`."""
+        """Read and check a board file. `simulate` is True for fresh chips, or a `Simulator`.
+
+        A `Simulator` brings its own trace.
+        """
         config = read_board(path)
         if not simulate:
             return cls(config, LinuxWiring(trace))
@@ -131,7 +134,9 @@ class Board:
         """
         target = self.saved_path if path is None else os.fspath(path)
         if target is None:
-            raise InputError("this simulator has no folder to save in.", "Give a path.")
+            raise InputError(
+                "this simulator has no folder to save in.", "Give a path, or Simulator(folder=...)."
+            )
         names, tables, warnings = self._select(devices), {}, []
         earlier = self._read_saved()[0] if path is None else {}
 

@@ -103,6 +103,8 @@ class VcomDevice(Device):
     def apply(self, settings: Settings) -> None:
         if settings:
             self.driver.set_code(settings["vcom"])
+        else:
+            self.driver.get_code()  # a chip that runs from its EEPROM must be there all the same
 
     def asked(self) -> Settings:
         code = self.driver._asked()

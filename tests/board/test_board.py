@@ -196,6 +196,19 @@ def test_gamma_is_sent_again_when_the_panels_power_comes_late(sim, late):
     assert (sim["gamma"].vcom, sim["cluster"].wr, sim["backlight"].ctl) == (968, 0x90, 5)
 
 
+def test_a_pmic_that_runs_from_its_eeprom_is_waited_for_too(sim):
+    text = """
+    devices.pmic = { chip = "ISL78419", i2c = 1 }
+    devices.gamma = { chip = "EL5625", spi = "/dev/spidev0.0" }
+    settings.gamma.vcom = 7
+    """
+    board = Board.open(board_file(text), simulate=sim)
+    sim["pmic"].absent = True
+    sim.at_transfer(20, lambda: sim.power_cycle() or setattr(sim["pmic"], "absent", False))
+    board.restore()
+    assert (sim["pmic"].absent, sim["gamma"].vcom) == (False, 7)
+
+
 def test_saving_unknown_gamma_channels_keeps_their_saved_values(board):
     (
         board.apply(),

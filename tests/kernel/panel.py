@@ -53,6 +53,8 @@ def shell(command, status=0):
 
 
 def as_pi(command, status=0):
+    for folder in (Path("/root"), Path(BOARD).parents[2]):  # Python and the checkout may be private
+        folder.chmod(0o755)
     return shell(f"setpriv --reuid pi --regid pi --init-groups env HOME=/tmp {command}", status)
 
 

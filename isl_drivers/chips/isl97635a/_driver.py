@@ -25,7 +25,7 @@ _LONGEST_FADE_S = 3600
 
 
 class ISL97635A(Core):
-    """Every write raises EN if it is wired, and is verified. Reads leave EN alone."""
+    """A change of settings raises EN if it is wired, and is verified. Reads leave EN alone."""
 
     def identify(self) -> int:
         """Check the ID register, and return the silicon revision."""

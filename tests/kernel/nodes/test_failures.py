@@ -28,7 +28,6 @@ def test_a_failure_has_its_kind(islctl, arguments, kind, words):
 
 
 def test_missing_permission():
-    shell("chmod o+x /root")  # where Python may be installed
     assert (
         json.loads(as_pi("islctl --json -d cluster vcom get", 1))["error"]["kind"] == "permission"
     )

@@ -19,6 +19,5 @@ ExecStart=
 ExecStart=/bin/sh -c 'echo power-cycle >/proc/panelrig/control'
 UNIT
 
-chmod o+x /root # Python may be installed there, and the user pi runs it too
 echo en_wired 1 >/proc/panelrig/control
 echo clear >/proc/panelrig/control
