@@ -66,8 +66,8 @@ class Monitor:
             try:
                 with device.driver.lock():
                     device.enable()
+                    events += self._note_faults(device)  # RESET shows even if the bus is dead
                     verdicts[device.name] = self._lost(device)
-                    events += self._note_faults(device)
             except IslError as error:
                 errors[device.name] = error
                 if error.kind == "missing-node":  # its record may be under another number now

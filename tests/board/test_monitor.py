@@ -147,6 +147,12 @@ def test_a_pmic_that_runs_from_its_eeprom_still_speaks_for_the_gamma_buffer():
     assert polled(monitor) == [("cleared", "reset-low"), ("restored", "gamma")]
 
 
+def test_reset_is_reported_while_the_pmic_is_too_weak_to_answer():
+    board = simulated('devices.pmic = { chip = "ISL78419", i2c = 1, reset_gpio = "RST" }')
+    board.simulator["pmic"].reset, board.simulator["pmic"].absent = False, True
+    assert polled(Monitor(board)) == [("fault", "reset-low"), ("error", "pmic")]
+
+
 def test_a_chip_that_is_missing_at_boot_is_told_once_and_set_up_when_it_comes(board, sim):
     sim["pmic"].absent = True
     monitor = Monitor(board)
