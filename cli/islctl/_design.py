@@ -10,6 +10,7 @@ from isl_drivers.board._config import chip_name
 from isl_drivers.board.check import check_board
 from isl_drivers.circuits import design as designs
 from isl_drivers.circuits.design import Sheet
+from isl_drivers.circuits.design._sheet import SERIES
 from isl_drivers.units import format_si
 
 from . import _render
@@ -30,7 +31,7 @@ def _value(names: str, unit: str, text: str, *, required: bool = False) -> Calla
 
 _series = click.option(
     "--series",
-    type=click.Choice(["E24", "E96"], case_sensitive=False),
+    type=click.Choice(SERIES, case_sensitive=False),
     help="For resistors [E96]. Capacitors are E24.",
 )
 _frequency = _value("--frequency", "Hz", "600kHz or 1.2MHz [1.2MHz].")

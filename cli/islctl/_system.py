@@ -82,9 +82,9 @@ def doctor(session: Session) -> None:
 def uses_gpio_chip(session: Session, node: str) -> None:
     """For udev rules that were written away from the hardware: exit 0 if the board needs NODE."""
     for device in session.config.devices.values():
-        for line in device.lines.values():
+        for _, kind, spec in device._nodes():
             with suppress(IslError):
-                if locate(line).chip == os.path.realpath(node):
+                if kind == "gpio" and locate(spec).chip == os.path.realpath(node):
                     return
     session.problem("unused", f"the board has no line on {node}")
 

@@ -1,7 +1,7 @@
 """The board file: what is wired where. Reading it touches no hardware."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .._files import StrPath
@@ -16,6 +16,7 @@ from ._toml import read_document, table
 DEFAULT_PATH = "/etc/islctl/board.toml"
 DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
 
+NODE_KINDS = ("i2c", "spi", "gpio")
 THREE_WIRES = ("sclk_gpio", "sdi_gpio", "ena_gpio")
 
 _VCOM_LIMITS = ("vcom_min", "vcom_max")
@@ -42,9 +43,11 @@ class DeviceConfig(NamedTuple):
     def label(self) -> str:
         return f"{self.name} ({self.chip})"
 
-    @property
-    def lines(self) -> dict[str, str]:
-        return {key: line for key, line in self.keys.items() if key.endswith("_gpio")}
+    def _nodes(self) -> Iterator[tuple[str, str, str]]:
+        """(key, kind, value) for each bus and line. The kind is "i2c", "spi" or "gpio"."""
+        for key, spec in self.keys.items():
+            if (kind := key.rpartition("_")[2]) in NODE_KINDS:
+                yield key, kind, spec
 
 
 class BoardConfig(NamedTuple):

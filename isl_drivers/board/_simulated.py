@@ -57,14 +57,15 @@ class SimulatedWiring:
             check_speed(keys["spi_speed"])
         wires = keys.get("spi") or keys.get("ena_gpio", "")
         bus = simulator.i2c(keys["i2c"]) if "i2c" in keys else simulator.spi(wires)
-        new = _new_model(device)
-        model = bus._models.get(new.ADDRESSES[0])
-        if type(model) is not type(new):  # else it is there from an earlier reading of the board
-            model = new
-            bus.attach(new)
+        model = _new_model(device)
+        present = bus._models.get(model.ADDRESSES[0])
+        if type(present) is type(model):  # from an earlier call, or an earlier reading of the board
+            model = present
+        else:
+            bus.attach(model)
             if self.original:
-                self._copy(self.original, device, new, bus)
-        simulator.models[device.name] = model or new
+                self._copy(self.original, device, model, bus)
+        simulator.models[device.name] = model
         return bus
 
     def pin(self, device: DeviceConfig, key: str) -> Pin:

@@ -92,21 +92,18 @@ def conflicts(devices: Iterable[DeviceConfig], *, look: bool = False) -> Iterato
     """
     owners: dict[tuple[str, str], tuple[str, str]] = {}
     for device in devices:
-        for key, spec in device.keys.items():
-            if key in ("i2c", "spi") or key.endswith("_gpio"):
-                what = (
-                    " and ".join(map(hex, ADDRESSES[device.chip])) + " on " if key == "i2c" else ""
-                )
-                claim = (what, (_resolve(key, spec) if look else spec).lower())
-                owner, role = owners.setdefault(claim, (device.name, key))
-                shared_bus = key == role and key in ("sclk_gpio", "sdi_gpio")
-                if (owner, role) != (device.name, key) and not shared_bus:
-                    yield f"{owner}.{role} and {device.name}.{key} both use {what}{spec}"
+        for key, kind, spec in device._nodes():
+            what = " and ".join(map(hex, ADDRESSES[device.chip])) + " on " if kind == "i2c" else ""
+            claim = (what, (_resolve(kind, spec) if look else spec).lower())
+            owner, role = owners.setdefault(claim, (device.name, key))
+            shared_bus = key == role and key in ("sclk_gpio", "sdi_gpio")
+            if (owner, role) != (device.name, key) and not shared_bus:
+                yield f"{owner}.{role} and {device.name}.{key} both use {what}{spec}"
 
 
-def _resolve(key: str, spec: str) -> str:
+def _resolve(kind: str, spec: str) -> str:
     with suppress(IslError):
-        if key.endswith("_gpio"):
+        if kind == "gpio":
             return "{}:{}".format(*locate(spec))
-        return os.path.realpath(find_i2c(spec) if key == "i2c" else spec)
+        return os.path.realpath(find_i2c(spec) if kind == "i2c" else spec)
     return spec

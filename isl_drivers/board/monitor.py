@@ -6,7 +6,7 @@ from ..chips import DCP, ISL97635A, Fault
 from ..errors import IslError
 from ._board import RESTORE_WAIT_S, Board, Plan
 from ._devices import Device, GammaDevice, Settings
-from ._sequence import set_up_after_power
+from ._sequence import set_up_after_power, set_up_at_boot
 
 __all__ = ["Event", "Monitor"]
 
@@ -41,8 +41,9 @@ class Monitor:
 
     def restore(self, *, wait_s: float = RESTORE_WAIT_S) -> list[Event]:
         """Restore the board. A device that is still missing is set up by a later poll."""
-        self._plan = self.board._boot_plan()[0]
-        _, errors, warnings = self.board.restore(wait_s=wait_s, check=False)
+        self._plan, warnings = self.board._boot_plan()
+        devices, clock = list(self.board._devices.values()), self.board._wiring.clock
+        errors = set_up_at_boot(devices, lambda device: self._plan[device.name], clock, wait_s)
         self._owed = {name: self._plan.get(name, {}) for name in errors}
         events = [Event("", "warning", warning) for warning in warnings]
         events += [

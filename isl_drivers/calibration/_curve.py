@@ -127,6 +127,10 @@ class GammaCurve:
         """The transmittance wanted at a grey level."""
         return float((grey / self.taps[-1]) ** self.gamma)
 
+    def _grey(self, transmittance: float) -> float:
+        """The inverse of `target`."""
+        return float(max(transmittance, 0) ** (1 / self.gamma) * self.taps[-1])
+
     def references(self, chip: EL5625) -> list[Reference]:
         """The nearest codes on `chip`, highest voltage first. Nothing is sent."""
         references = []
@@ -134,10 +138,8 @@ class GammaCurve:
             exact = self.centre + side * self.panel.voltage(self.target(grey))
             code = chip.resolve({name: Value(exact, "V")})[name]
             volts = chip.scale.amount(code)
-            shown = max(self.panel.transmittance(abs(volts - self.centre)), 0) ** (1 / self.gamma)
-            references.append(
-                Reference(name, grey, exact, code, volts, shown * self.taps[-1] - grey)
-            )
+            shown = self._grey(self.panel.transmittance(abs(volts - self.centre)))
+            references.append(Reference(name, grey, exact, code, volts, shown - grey))
         return references
 
     def response(self, volts: dict[str, float], grey: float) -> float:

@@ -69,7 +69,7 @@ def _plot_response(curve: GammaCurve, volts: dict[str, float], light: Any, error
     white = curve.taps[-1]
     greys = sorted({*(white * step / 255 for step in range(256)), *curve.taps})
     result = {grey: curve.response(volts, grey) for grey in greys}
-    shift = {grey: white * max(result[grey], 0) ** (1 / curve.gamma) - grey for grey in greys}
+    shift = {grey: curve._grey(result[grey]) - grey for grey in greys}
     light.plot(greys, list(map(curve.target, greys)), "k--", label=f"target, gamma {curve.gamma:g}")
     light.plot(greys, list(result.values()), label="result, linear between taps")
     light.plot(curve.taps, [result[tap] for tap in curve.taps], "o", color="tab:blue", label="taps")

@@ -8,6 +8,7 @@ from pathlib import Path
 from .._files import access_hint
 from .._messages import require
 from ..board import Board, BoardConfig, DeviceConfig
+from ..board._config import NODE_KINDS
 from ..board._wiring import ADDRESSES, LinuxWiring
 from ..board.check import check_board
 from ..circuits import limits
@@ -34,22 +35,22 @@ def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> 
         findings.append(Finding("board file", "broken", str(error).splitlines()[0], error.hint))
     if not system:
         return findings
-    groups = _templates.groups(config) if config else ["i2c", "spi", "gpio"]
+    groups = _templates.groups(config) if config else list(NODE_KINDS)
     findings += _libraries(groups)
     findings += _modules(groups)
     for device in config.devices.values() if config else ():
-        for key, spec in device.keys.items():
-            if kind := {"i2c": _i2c, "spi": _spi, "gpio": _line}.get(key.rpartition("_")[2]):
-                findings += _guarded(device.name, kind(device, spec), _node_fix(key))
+        for _, kind, spec in device._nodes():
+            examine = {"i2c": _i2c, "spi": _spi, "gpio": _line}[kind]
+            findings += _guarded(device.name, examine(device, spec), _node_fix(kind))
     findings += [*_groups(groups), *_state(config), *_service()]
     return list(dict.fromkeys(findings))
 
 
-def _guarded(subject: str, checks: Iterator[Finding], fix_on_a_pi: str = "") -> Iterator[Finding]:
+def _guarded(subject: str, checks: Iterator[Finding], if_missing: str = "") -> Iterator[Finding]:
     try:
         yield from checks
     except IslError as error:
-        fix = fix_on_a_pi if error.kind == "missing-node" and fix_on_a_pi else error.hint
+        fix = if_missing if error.kind == "missing-node" and if_missing else error.hint
         yield Finding(subject, "broken", error.message, fix)
 
 
@@ -97,13 +98,12 @@ def _numbers(version: str) -> list[int]:
 
 
 def _modules(groups: list[str]) -> Iterator[Finding]:
-    for group, module in (("i2c", "i2c-dev"), ("spi", "spidev")):
-        if group in groups:
-            if os.path.isdir(f"{_sysfs.SYS}/class/{module}"):
-                yield Finding(module, "ok", "the module is loaded")
-            else:
-                fix = f"Run `sudo modprobe {module}`. `sudo islctl install` loads it at every boot."
-                yield Finding(module, "broken", "the module is not loaded", fix)
+    for module in _templates.modules(groups):
+        if _sysfs.is_loaded(module):
+            yield Finding(module, "ok", "the module is loaded")
+        else:
+            fix = f"Run `sudo modprobe {module}`. `sudo islctl install` loads it at every boot."
+            yield Finding(module, "broken", "the module is not loaded", fix)
 
 
 def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:

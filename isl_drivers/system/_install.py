@@ -12,6 +12,7 @@ from .._files import read_bytes, write_atomically, write_error
 from ..board import Board, BoardConfig
 from ..board._config import DEFAULT_PATH
 from ..errors import HardwareError, InputError
+from ..transport._sysfs import is_loaded
 from . import _templates
 from ._program import find_program
 from ._templates import ONESHOT, RESUME, SERVICE
@@ -122,8 +123,8 @@ class Installer:
         if not self._live:
             return
         self._run("systemd-tmpfiles", "--create", TMPFILES)
-        for module in _templates.modules(config):
-            if not os.path.isdir(f"/sys/class/{module}"):
+        for module in _templates.modules(_templates.groups(config)):
+            if not is_loaded(module):
                 self._run("modprobe", module)
         self._run("udevadm", "control", "--reload")
         subsystems = (f"--subsystem-match={each}" for each in ("i2c-dev", "spidev", "gpio"))

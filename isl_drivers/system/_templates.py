@@ -2,10 +2,12 @@
 
 import os
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
 from ..board import BoardConfig
+from ..board._config import NODE_KINDS
 from ..errors import InputError, IslError
 from ..transport import _sysfs
 from ..transport._gpio_lookup import locate
@@ -47,33 +49,32 @@ def targets(unit_name: str) -> list[str]:
 
 def groups(config: BoardConfig) -> list[str]:
     """The groups that open the board's nodes. The first owns the state folders too."""
-    keys = {key.rpartition("_")[2] for device in config.devices.values() for key in device.keys}
-    return [group for group in ("i2c", "spi", "gpio") if group in keys]
+    used = {kind for device in config.devices.values() for _, kind, _ in device._nodes()}
+    return [kind for kind in NODE_KINDS if kind in used]
 
 
 def tmpfiles(config: BoardConfig) -> str:
     return shipped("udev", "tmpfiles.conf").replace(" root i2c ", f" root {groups(config)[0]} ")
 
 
-def modules(config: BoardConfig) -> list[str]:
-    return [name for bus, name in (("i2c", "i2c-dev"), ("spi", "spidev")) if bus in groups(config)]
+def modules(kinds: Collection[str]) -> list[str]:
+    return [name for kind, name in (("i2c", "i2c-dev"), ("spi", "spidev")) if kind in kinds]
 
 
 def modules_load(config: BoardConfig) -> str:
     comment = shipped("udev", "modules-load.conf").splitlines()[0]
-    return "\n".join([comment, *modules(config), ""])
+    return "\n".join([comment, *modules(groups(config)), ""])
 
 
 def udev_rules(config: BoardConfig, program: Program, *, look: bool) -> str:
     """A rule for each of the board's nodes. With `look`, this system is the board's own."""
     comment, *lines = shipped("udev", "60-islctl.rules").splitlines()
-    samples = dict(zip(("i2c", "spi", "gpio"), lines, strict=True))
+    samples = dict(zip(NODE_KINDS, lines, strict=True))
     rules = [comment]
     for device in config.devices.values():
-        for key, spec in device.keys.items():
-            if (kind := key.rpartition("_")[2]) in samples:
-                match = _gpio_match(spec, program, look) if kind == "gpio" else _match(spec, look)
-                rules.append(match.join(re.split('KERNEL=="[^"]*"', samples[kind])))
+        for _, kind, spec in device._nodes():
+            match = _gpio_match(spec, program, look) if kind == "gpio" else _match(spec, look)
+            rules.append(match.join(re.split('KERNEL=="[^"]*"', samples[kind])))
     return "\n".join([*dict.fromkeys(rules), ""])
 
 

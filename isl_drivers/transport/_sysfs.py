@@ -29,6 +29,11 @@ def numbered(folder: str, stem: str) -> list[str]:
     return sorted(found, key=lambda name: int(name.removeprefix(stem)))
 
 
+def is_loaded(module: str) -> bool:
+    """For i2c-dev and spidev, which each make a class of that name, built in or not."""
+    return os.path.isdir(f"{SYS}/class/{module}")
+
+
 def node_path(text: str) -> str:
     """A path as given, unless it is a standard node's in another letter case."""
     standard = re.fullmatch(r"/dev/(i2c-|spidev|gpiochip)[0-9.]+", text, re.IGNORECASE)
