@@ -1,46 +1,61 @@
-"""Released names and arguments. Add to these lists; never take from them."""
-
-import inspect
-from importlib import import_module
+"""Every released name, method, argument and flag. Add to released.txt; never take from it."""
 
 import pytest
 
-NAMES = {
-    "isl_drivers": "EL5625 ISL24201 ISL78419 ISL97635A ISL97649A BacklightSettings BitBangBus Board BusError Fault GPIOLine HardwareError I2CBus InputError IslError MeterError Mode SPIBus StoreError VerifyError __version__",
-    "isl_drivers.units": "Value format_si parse_quantity parse_value",
-    "isl_drivers.transport": "I2C Clock Memory Pin SystemClock Trace Transfer WordBus",
-    "isl_drivers.chips": "DCP BacklightStatus FaultReport Scale StoreResult VcomOutput",
-    "isl_drivers.chips.detect": "Probe detect",
-    "isl_drivers.chips.el5625": "CHANNELS VCOM channel_name out_of_order",
-    "isl_drivers.sim": "DCPModel EL5625Model ISL24201Model ISL97635AModel Model Panel RuleViolation SimI2C SimPin SimWordBus Simulator VirtualClock",
-    "isl_drivers.board": "BoardConfig DeviceConfig Outcome read_board",
-    "isl_drivers.board.check": "check_board",
-    "isl_drivers.board.monitor": "Event Monitor",
-    "isl_drivers.circuits.limits": "Finding",
-    "isl_drivers.circuits.design": "Figure Part Sheet backlight boost ldo pump thermal timing vcom",
-    "isl_drivers.calibration": "PATTERNS Calibration CommandMeter GammaCurve GammaTable Meter Reading RecordFile Reference Sample VTCurve calibrate parse_reading plot_gamma plot_sweep read_gamma_table read_vt sweep trial write_gamma_table write_pattern",
-}
-ARGUMENTS = {
-    "ISL97649A": "bus avdd r_upper r_lower r_set vgh vcom_min vcom_max enable_pin reset_pin name clock",
-    "ISL24201": "bus avdd r_upper r_lower r_set vcom_min vcom_max wp_pin name clock",
-    "EL5625": "bus vref_low vref_high vcom_min vcom_max vcom_address reset_pin rd_wr_pin name clock",
-    "ISL97635A": "bus r_set enable_pin defaults name clock",
-    "BacklightSettings": "on mode brightness level current channels switching_frequency short_threshold",
-    "I2CBus": "bus trace",
-    "SPIBus": "node speed_hz trace",
-    "BitBangBus": "sclk sdi ena trace",
-    "GPIOLine": "line trace",
+from isl_drivers import ISL78419, Board
+from isl_drivers.board.monitor import Monitor
+from isl_drivers.sim import DCPModel, Simulator
+from isl_drivers.transport import SystemClock
+from tests import released
+from tests.support import RIG_BOARD
+
+DRIVER = "name label clock"
+ATTRIBUTES = {
+    "board": "config",
+    "board['pmic']": f"{DRIVER} scale",
+    "board['pmic'].scale": "top unit lowest highest",
+    "board['gamma']": f"{DRIVER} scale vcom settling_time_s",
+    "board['gamma'].vcom": f"{DRIVER} scale",
+    "board['backlight']": DRIVER,
+    "Monitor(board)": "board",
+    "sim": "clock strict nack_errno transfers violations models",
+    "sim['pmic']": "absent wr ivr acr eeprom_writes write_time_s supply_low en reset",
+    "sim['calibrator']": "dac eeprom eeprom_writes supply_low wp wp_stuck_low",
+    "sim['gamma']": "codes words updates reset rd_wr",
+    "sim['backlight']": "identity dead_strings overheated overcurrent peak en brt ctl dc config mask fault",
 }
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_released_names_stay(name):
-    module = import_module(name)
-    assert set(NAMES[name].split()) <= set(module.__all__) <= set(vars(module))
+def test_the_released_interface_stays():
+    frozen, present = released.FROZEN.read_text().splitlines(), set(released.lines())
+    assert len(frozen) > 900
+    assert [line for line in frozen if line not in present] == []
 
 
-@pytest.mark.parametrize("name", ARGUMENTS)
-def test_released_arguments_stay(name):
-    released = ARGUMENTS[name].split()
-    present = list(inspect.signature(getattr(import_module("isl_drivers"), name)).parameters)
-    assert present[: len(released)] == released
+@pytest.mark.parametrize("owner", ATTRIBUTES)
+def test_released_attributes_stay(owner):
+    board = Board.open(RIG_BOARD, simulate=True)
+    value = eval(owner, {"board": board, "sim": board.simulator, "Monitor": Monitor})
+    assert [name for name in ATTRIBUTES[owner].split() if not hasattr(value, name)] == []
+
+
+def test_a_users_own_bus_needs_only_the_released_protocol():
+    model, kept = DCPModel(), {}
+    wires = Simulator().i2c().attach(model)
+
+    class Memory:
+        load, prepare = kept.copy, staticmethod(lambda: None)
+
+        def save(self, values):
+            assert all(type(value) is int for value in values.values())
+            kept.clear(), kept.update(values)
+
+    class Bus:
+        clock, name, lock = SystemClock(), "mine", wires.lock
+        read_register, write_register = wires.read_register, wires.write_register
+
+        def memory(self, address):
+            return Memory()
+
+    pmic = ISL78419(Bus())
+    assert (pmic.set_code(140), pmic.set("+1"), model.wr, kept["vcom"]) == (140, 141, 141, 141)
