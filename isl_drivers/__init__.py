@@ -4,7 +4,6 @@ The public API is what this package and its subpackages list in `__all__`, plus 
 modules of `isl_drivers.circuits`. Names that start with an underscore are free to change.
 """
 
-from ._version import __version__
 from .board import Board
 from .chips import (
     EL5625,
@@ -26,6 +25,7 @@ from .errors import (
     VerifyError,
 )
 from .transport import BitBangBus, GPIOLine, I2CBus, SPIBus
+from .version import __version__
 
 __all__ = [
     "EL5625",

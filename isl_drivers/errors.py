@@ -29,7 +29,7 @@ class IslError(Exception):
         text = ": ".join([*self._places, self.message])
         return f"{text}\n{self.hint.strip()}" if self.hint else text
 
-    def _at(self, place: str) -> Self:
+    def at(self, place: str) -> Self:
         """Put the device, or the spot in a file, ahead of the message."""
         self._places = [place, *(other for other in self._places if other != place)]
         return self

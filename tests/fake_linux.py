@@ -9,14 +9,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from isl_drivers.transport import _sysfs
+from isl_drivers.transport import sysfs
 
 
 @pytest.fixture
 def dev(tmp_path, monkeypatch):
     for name in ("DEV", "SYS"):
         (tmp_path / name.lower()).mkdir()
-        monkeypatch.setattr(_sysfs, name, str(tmp_path / name.lower()))
+        monkeypatch.setattr(sysfs, name, str(tmp_path / name.lower()))
     return tmp_path / "dev"
 
 

@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 import click
 
 from isl_drivers import InputError, MeterError, calibration
-from isl_drivers._files import check_writable
 from isl_drivers.board._simulated import simulated_panel
 from isl_drivers.calibration import Calibration, Meter, Reading, RecordFile, Sample, parse_reading
-from isl_drivers.calibration._flicker import SETTLE_S
-from isl_drivers.calibration._plots import picture_format
-from isl_drivers.calibration._records import summary
-from isl_drivers.calibration._spreadsheets import table_bytes, write_table
-from isl_drivers.chips._vcom import storable
+from isl_drivers.calibration.flicker import SETTLE_S
+from isl_drivers.calibration.plots import picture_format
+from isl_drivers.calibration.records import summary
+from isl_drivers.calibration.spreadsheets import table_bytes, write_table
+from isl_drivers.chips.vcom import storable
+from isl_drivers.files import check_writable
 
 from . import _render
 from ._options import DURATION, FILE, Command, pass_session
@@ -71,7 +71,7 @@ def sweep(
     stride = scale.parse(step)
     if stride.amount <= 0:
         raise InputError("the step must be above zero.", "--from and --to give the direction.")
-    codes = [*range(first, last, abs(scale._codes_in(stride)) * (1 if last > first else -1)), last]
+    codes = [*range(first, last, abs(scale.codes_in(stride)) * (1 if last > first else -1)), last]
     if meter is None and (output or plot):
         raise InputError("with no meter there are no readings to write.", "Add --meter.")
     for path in filter(None, (output, plot)):
@@ -95,7 +95,7 @@ def sweep(
             calibration.sweep(vcom, codes, instrument, settle_s=settle, on_sample=note)
     finally:  # what was measured is kept, however the sweep ended
         readings = [
-            {**scale._reading(code), "flicker": reading.value, "unit": reading.unit}
+            {**scale.reading(code), "flicker": reading.value, "unit": reading.unit}
             for code, reading in samples
             if reading
         ]
@@ -111,7 +111,7 @@ def sweep(
         calibration.plot_sweep(plot, vcom, samples)
     if readings and not session.json:
         click.echo(_render.bars(readings), err=not output)
-    session.document["devices"] = {name: {"chip": vcom.CHIP, **scale._reading(vcom.get_code())}}
+    session.document["devices"] = {name: {"chip": vcom.CHIP, **scale.reading(vcom.get_code())}}
 
 
 @click.command(cls=Command)

@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 import click
 
 from isl_drivers import InputError
-from isl_drivers.board._config import chip_name
 from isl_drivers.board.check import check_board
+from isl_drivers.board.config import chip_name
 from isl_drivers.circuits import design as designs
 from isl_drivers.circuits.design import Sheet
-from isl_drivers.circuits.design._sheet import SERIES
+from isl_drivers.circuits.series import SERIES
 from isl_drivers.units import format_si
 
 from . import _render

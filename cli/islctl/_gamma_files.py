@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import click
 
 from isl_drivers import EL5625, InputError, calibration
-from isl_drivers._files import check_writable
 from isl_drivers.calibration import GammaCurve
-from isl_drivers.calibration._gamma_table import UNITS
-from isl_drivers.calibration._plots import picture_format
+from isl_drivers.calibration.gamma_table import UNITS
+from isl_drivers.calibration.plots import picture_format
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
+from isl_drivers.files import check_writable
 
 from . import _render
 from ._gamma import pick_buffer, show_gamma

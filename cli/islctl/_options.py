@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from isl_drivers import InputError, IslError
-from isl_drivers._messages import unknown
 from isl_drivers.board import read_board
+from isl_drivers.messages import unknown
 from isl_drivers.units import parse_quantity
 
 from ._session import Session, default_board

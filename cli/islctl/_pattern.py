@@ -5,8 +5,8 @@ import re
 import click
 
 from isl_drivers import InputError, calibration
-from isl_drivers._files import write_atomically
-from isl_drivers.calibration._patterns import pattern_png
+from isl_drivers.calibration.patterns import pattern_png
+from isl_drivers.files import write_atomically
 
 from ._options import FILE, Command, pass_session
 from ._session import Session

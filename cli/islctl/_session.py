@@ -10,8 +10,8 @@ import click
 
 from isl_drivers import Board, InputError, IslError
 from isl_drivers.board import BoardConfig, read_board
-from isl_drivers.board._config import DEFAULT_PATH, DEMO_PATH, chip_name, device_config
-from isl_drivers.board._wiring import LinuxWiring, Wiring
+from isl_drivers.board.config import DEFAULT_PATH, DEMO_PATH, chip_name, device_config
+from isl_drivers.board.wiring import LinuxWiring, Wiring
 from isl_drivers.transport import Transfer
 
 from . import _render
@@ -60,7 +60,7 @@ class Session:
             return read_board(path)
         if self.board_file is not None or self.chip is None or len(buses) != 1:
             raise InputError("give either -b FILE, or --chip with one of --i2c and --spi.")
-        from isl_drivers.board._template import default_name
+        from isl_drivers.board.template import default_name
 
         name = (self.device or default_name(chip_name(self.chip))).lower()
         return BoardConfig("", {name: device_config(name, {"chip": self.chip, **buses})}, {})

@@ -6,12 +6,12 @@ import click
 from click.shell_completion import get_completion_class
 
 from isl_drivers import I2CBus, InputError
-from isl_drivers._files import write_atomically
-from isl_drivers.board._template import template
+from isl_drivers.board.template import template
 from isl_drivers.chips.detect import detect as probe_bus
+from isl_drivers.files import write_atomically
 from isl_drivers.transport import I2C
-from isl_drivers.transport._spi import spi_spec
-from isl_drivers.transport._sysfs import i2c_adapters, i2c_spec
+from isl_drivers.transport.spi import spi_spec
+from isl_drivers.transport.sysfs import i2c_adapters, i2c_spec
 
 from . import _render
 from ._options import FILE, Command, pass_session

@@ -6,9 +6,9 @@ from contextlib import suppress
 import click
 
 from isl_drivers import InputError, IslError
-from isl_drivers.system._doctor import diagnose
-from isl_drivers.system._install import Installer
-from isl_drivers.transport._gpio_lookup import locate
+from isl_drivers.system.doctor import diagnose
+from isl_drivers.system.install import Installer
+from isl_drivers.transport.gpio_lookup import locate
 
 from ._findings import show_findings
 from ._options import FILE, Command, pass_session
@@ -82,7 +82,7 @@ def doctor(session: Session) -> None:
 def uses_gpio_chip(session: Session, node: str) -> None:
     """For udev rules that were written away from the hardware: exit 0 if the board needs NODE."""
     for device in session.config.devices.values():
-        for _, kind, spec in device._nodes():
+        for _, kind, spec in device.nodes():
             with suppress(IslError):
                 if kind == "gpio" and locate(spec).chip == os.path.realpath(node):
                     return

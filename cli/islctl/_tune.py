@@ -13,8 +13,8 @@ import click
 from isl_drivers import InputError
 from isl_drivers.calibration import trial
 from isl_drivers.chips import VcomOutput
-from isl_drivers.chips._vcom import storable
-from isl_drivers.transport._clock import uninterrupted
+from isl_drivers.chips.vcom import storable
+from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.units import Value
 
 from . import _render
@@ -85,7 +85,7 @@ def _adjust(
 def _show(vcom: VcomOutput, code: int, note: str = "") -> None:
     if code in (vcom.scale.lowest, vcom.scale.highest):
         note = note or "(end of the range)"
-    line = f"{vcom.label}  VCOM {_render.vcom(vcom.scale._reading(code))}  {note}"
+    line = f"{vcom.label}  VCOM {_render.vcom(vcom.scale.reading(code))}  {note}"
     click.echo(f"\r{line}\x1b[K", nl=False, err=True)
 
 

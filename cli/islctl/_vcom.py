@@ -6,8 +6,8 @@ import click
 
 from isl_drivers import EL5625, ISL97635A
 from isl_drivers.chips import StoreResult
-from isl_drivers.chips._vcom import Calibrator, storable
-from isl_drivers.transport._clock import uninterrupted
+from isl_drivers.chips.vcom import Calibrator, storable
+from isl_drivers.transport.clock import uninterrupted
 
 from . import _render
 from ._options import Group, ValueCommand, pass_session
@@ -80,7 +80,7 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     else:
         code = chip.scale.step(chip.get_code(), given) if given.relative else chip.scale.code(given)
     if not (yes or session.dry_run):
-        spelled = _render.vcom(chip.scale._reading(code))
+        spelled = _render.vcom(chip.scale.reading(code))
         session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
     with uninterrupted():  # a store that Ctrl-C cannot stop is reported too
         show_store(session, name, chip.store(code))
@@ -101,7 +101,7 @@ def pick_output(session: Session) -> str:
 
 
 def show_code(session: Session, name: str, code: int, **extra: object) -> None:
-    report = {**session.board.vcom(name).scale._reading(code), **extra}
+    report = {**session.board.vcom(name).scale.reading(code), **extra}
     if isinstance(session.board[name], EL5625):
         report["last_written"] = True
     session.show([name], read=lambda _: report)

@@ -1,6 +1,6 @@
 """A whole board: its file, the order in which it is set up, saved settings and monitoring."""
 
 from ._board import Board, Outcome
-from ._config import BoardConfig, DeviceConfig, read_board
+from .config import BoardConfig, DeviceConfig, read_board
 
 __all__ = ["Board", "BoardConfig", "DeviceConfig", "Outcome", "read_board"]

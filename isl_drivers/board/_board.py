@@ -4,16 +4,16 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from .._files import StrPath
-from .._messages import located, unknown
 from ..chips import BacklightSettings, VcomOutput
 from ..errors import InputError, IslError
+from ..files import StrPath
+from ..messages import located, unknown
 from ..transport import Trace
 from . import _saved
-from ._config import BoardConfig, read_board
 from ._devices import BacklightDevice, Device, Report, Settings, build
 from ._sequence import each, set_up, set_up_at_boot
-from ._wiring import LinuxWiring, Wiring, conflicts
+from .config import BoardConfig, read_board
+from .wiring import LinuxWiring, Wiring, conflicts
 
 if TYPE_CHECKING:
     from ..sim import Simulator

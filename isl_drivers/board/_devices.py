@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from .._messages import located
 from ..chips import (
     DCP,
     EL5625,
@@ -20,9 +19,10 @@ from ..chips.el5625 import VCOM
 from ..chips.isl97635a._dimming import LEVEL_TOP
 from ..chips.isl97635a._settings import decode
 from ..errors import InputError
-from ._config import THREE_WIRES, DeviceConfig, chip_name
+from ..messages import located
 from ._toml import table
-from ._wiring import Wiring
+from .config import THREE_WIRES, DeviceConfig, chip_name
+from .wiring import Wiring
 
 Settings = dict[str, Any]  # checked, with codes for values, and ready to be written as TOML
 Report = dict[str, Any]
@@ -117,7 +117,7 @@ class VcomDevice(Device):
     def report(self, eeprom: bool) -> Report:
         driver = self.driver
         with driver.lock():
-            report: Report = driver.scale._reading(driver.get_code())
+            report: Report = driver.scale.reading(driver.get_code())
             if isinstance(driver, DCP):
                 if eeprom:
                     report["stored_code"] = driver.get_stored_code()
@@ -169,8 +169,8 @@ class GammaDevice(Device):
 
     def report(self, eeprom: bool) -> Report:
         scale, codes = self.driver.scale, self.driver.get_codes()
-        vcom = scale._reading(codes.pop(VCOM))
-        channels = {name: scale._reading(code) for name, code in codes.items()}
+        vcom = scale.reading(codes.pop(VCOM))
+        channels = {name: scale.reading(code) for name, code in codes.items()}
         return {**vcom, "last_written": True, "channels": channels}
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from .._files import check_writable, write_atomically, write_error
-from .._messages import located
 from ..errors import InputError
-from ..transport._node import flock
-from ._config import settings_tables
+from ..files import check_writable, write_atomically, write_error
+from ..messages import located
+from ..transport.node import flock
 from ._toml import FORMAT, read_document
+from .config import settings_tables
 
 NAME = "saved.toml"
 

@@ -12,10 +12,10 @@ from ..sim._buses import public_state
 from ..sim._model import NEVER
 from ..sim._store import short_name
 from ..transport import I2C, Clock, Pin
-from ..transport._spi import check_speed
+from ..transport.spi import check_speed
 from ._board import Board
-from ._config import DeviceConfig
-from ._wiring import Wiring
+from .config import DeviceConfig
+from .wiring import Wiring
 
 _PINS = {"enable_gpio": "en", "reset_gpio": "reset", "rd_wr_gpio": "rd_wr", "wp_gpio": "wp"}
 _UNREAD = -1  # an EEPROM that a dry run cannot read without a write, so equal to no code

@@ -5,9 +5,9 @@ import tomllib
 from collections.abc import Collection
 from typing import Any
 
-from .._files import StrPath, decode, read_bytes
-from .._messages import unknown
 from ..errors import InputError
+from ..files import StrPath, decode, read_bytes
+from ..messages import unknown
 
 FORMAT = 1
 

@@ -4,13 +4,13 @@ Pictures, workbooks and gamma curves need the `calibration` extra.
 """
 
 from ._curve import GammaCurve, Reference, VTCurve
-from ._flicker import Calibration, Sample, calibrate, sweep, trial
-from ._gamma_table import GammaTable, read_gamma_table, write_gamma_table
 from ._meters import CommandMeter, Meter, Reading, parse_reading
-from ._patterns import PATTERNS, write_pattern
-from ._plots import plot_gamma, plot_sweep
-from ._records import RecordFile
 from ._vt_file import read_vt
+from .flicker import Calibration, Sample, calibrate, sweep, trial
+from .gamma_table import GammaTable, read_gamma_table, write_gamma_table
+from .patterns import PATTERNS, write_pattern
+from .plots import plot_gamma, plot_sweep
+from .records import RecordFile
 
 __all__ = [
     "PATTERNS",

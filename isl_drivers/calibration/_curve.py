@@ -6,10 +6,10 @@ from itertools import pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from .._messages import EXTRA, require, unknown
 from ..chips import EL5625
 from ..chips.el5625 import CHANNELS, channel_name
 from ..errors import InputError
+from ..messages import EXTRA, require, unknown
 from ..units import Value
 
 _MOST_BACKTRACK = 0.1  # of the whole range of light: more than this is not noise
@@ -127,7 +127,7 @@ class GammaCurve:
         """The transmittance wanted at a grey level."""
         return float((grey / self.taps[-1]) ** self.gamma)
 
-    def _grey(self, transmittance: float) -> float:
+    def grey(self, transmittance: float) -> float:
         """The inverse of `target`."""
         return float(max(transmittance, 0) ** (1 / self.gamma) * self.taps[-1])
 
@@ -138,7 +138,7 @@ class GammaCurve:
             exact = self.centre + side * self.panel.voltage(self.target(grey))
             code = chip.resolve({name: Value(exact, "V")})[name]
             volts = chip.scale.amount(code)
-            shown = self._grey(self.panel.transmittance(abs(volts - self.centre)))
+            shown = self.grey(self.panel.transmittance(abs(volts - self.centre)))
             references.append(Reference(name, grey, exact, code, volts, shown - grey))
         return references
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from .._files import decode
 from ..errors import InputError, MeterError
+from ..files import decode
 
 _NUMBER = r"([-+]?)\s*((?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?)"
 _BARE = _NUMBER + "()"

@@ -3,12 +3,12 @@
 import os
 import re
 
-from .._files import StrPath
-from .._messages import located
 from ..errors import InputError
+from ..files import StrPath
+from ..messages import located
 from ..units import parse_quantity
 from ._curve import VTCurve
-from ._spreadsheets import Row, check_not_split, read_table, words
+from .spreadsheets import Row, check_not_split, read_table, words
 
 _MILLIVOLTS = {"mv", "millivolt", "millivolts"}
 _VOLTAGE_WORDS = {"v", "volt", "volts", "voltage", "vrms", "vlc", *_MILLIVOLTS}

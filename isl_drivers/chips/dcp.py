@@ -11,9 +11,9 @@ from enum import IntEnum
 from ..circuits.vcom import PMIC_STORE_VGH_V
 from ..errors import BusError, HardwareError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
-from ..transport._clock import uninterrupted
-from ._chip import T, see_through
-from ._vcom import Calibrator, Limit, StoreResult
+from ..transport.clock import uninterrupted
+from .chip import T, see_through
+from .vcom import Calibrator, Limit, StoreResult
 
 __all__ = ["DCP", "ISL78419", "ISL97649A"]
 

@@ -5,15 +5,15 @@ from contextlib import AbstractContextManager, contextmanager
 from itertools import pairwise
 from typing import Any
 
-from .._messages import located
 from ..circuits import gamma
 from ..errors import HardwareError
+from ..messages import located
 from ..transport import Clock, Pin, WordBus
-from ..transport._clock import wait_until
+from ..transport.clock import wait_until
 from ..units import Value
-from ._chip import Chip, driven
-from ._scale import Scale
-from ._vcom import Limit, VcomOutput
+from .chip import Chip, driven
+from .scale import Scale
+from .vcom import Limit, VcomOutput
 
 __all__ = ["CHANNELS", "EL5625", "VCOM", "channel_name", "out_of_order"]
 
@@ -91,7 +91,7 @@ class EL5625(Chip):
         top, needs = (1 << _DATA_BITS) - 1, "vref_low and vref_high"
         self.scale = Scale(self.label, top, "V", equation, needs)
         self.vcom: VcomOutput = _Vcom(self, Scale(self.label, top, "V", equation, needs))
-        self.vcom.scale._limit(vcom_min, vcom_max, "vcom_min and vcom_max")
+        self.vcom.scale.limit(vcom_min, vcom_max, "vcom_min and vcom_max")
 
     def get_codes(self) -> dict[str, int | None]:
         with self.lock():

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from ..circuits.vcom import ISL24201_STORE_AVDD_V
 from ..errors import BusError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
-from ..transport._clock import uninterrupted
-from ._chip import driven
-from ._vcom import Calibrator, Limit, StoreResult
+from ..transport.clock import uninterrupted
+from .chip import driven
+from .vcom import Calibrator, Limit, StoreResult
 
 __all__ = ["ISL24201"]
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 
 from ..errors import InputError
 from ..transport import Clock, Memory
-from ..transport._i2c import ByteTransfers
-from ..transport._protocols import trace_level, trace_words
-from ..transport._spi import check_words, transfer_error
+from ..transport.i2c import ByteTransfers
+from ..transport.protocols import trace_level, trace_words
+from ..transport.spi import check_words, transfer_error
 from ._model import Model, Nack
 from ._models import EL5625Model
 from ._store import stored

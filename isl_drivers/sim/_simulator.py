@@ -5,9 +5,9 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from .._messages import unknown
+from ..messages import unknown
 from ..transport import Trace
-from ..transport._sysfs import i2c_spec
+from ..transport.sysfs import i2c_spec
 from ._buses import SimBus, SimI2C, SimWordBus
 from ._model import Model
 from ._world import Event, World, os_error

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._files import open_plain, write_error
-from ..transport._node import flock
+from ..files import open_plain, write_error
+from ..transport.node import flock
 
 
 def short_name(text: str) -> str:

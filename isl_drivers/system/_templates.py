@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..board import BoardConfig
-from ..board._config import NODE_KINDS
+from ..board.config import NODE_KINDS
 from ..errors import InputError, IslError
-from ..transport import _sysfs
-from ..transport._gpio_lookup import locate
+from ..transport import sysfs
+from ..transport.gpio_lookup import locate
 from ._program import Program
 
 SERVICE = "islctl.service"
@@ -49,7 +49,7 @@ def targets(unit_name: str) -> list[str]:
 
 def groups(config: BoardConfig) -> list[str]:
     """The groups that open the board's nodes. The first owns the state folders too."""
-    used = {kind for device in config.devices.values() for _, kind, _ in device._nodes()}
+    used = {kind for device in config.devices.values() for _, kind, _ in device.nodes()}
     return [kind for kind in NODE_KINDS if kind in used]
 
 
@@ -72,7 +72,7 @@ def udev_rules(config: BoardConfig, program: Program, *, look: bool) -> str:
     samples = dict(zip(NODE_KINDS, lines, strict=True))
     rules = [comment]
     for device in config.devices.values():
-        for _, kind, spec in device._nodes():
+        for _, kind, spec in device.nodes():
             match = _gpio_match(spec, program, look) if kind == "gpio" else _match(spec, look)
             rules.append(match.join(re.split('KERNEL=="[^"]*"', samples[kind])))
     return "\n".join([*dict.fromkeys(rules), ""])
@@ -80,7 +80,7 @@ def udev_rules(config: BoardConfig, program: Program, *, look: bool) -> str:
 
 def _match(spec: str, look: bool) -> str:
     if not spec.startswith(("/", ".")):
-        names = _sysfs.i2c_adapters().values() if look else ()
+        names = sysfs.i2c_adapters().values() if look else ()
         name = next((each for each in names if each.lower() == spec.lower()), spec)
         return f'ATTR{{name}}=="{_pattern(name)}"'
     node = os.path.basename(os.path.realpath(spec) if look else spec)
@@ -94,7 +94,7 @@ def _gpio_match(spec: str, program: Program, look: bool) -> str:
     with suppress(IslError, OSError):
         if look:
             chip = os.path.basename(locate(spec).chip)
-            parent = Path(f"{_sysfs.SYS}/bus/gpio/devices/{chip}").resolve(strict=True).parent.name
+            parent = Path(f"{sysfs.SYS}/bus/gpio/devices/{chip}").resolve(strict=True).parent.name
             if parent != "devices":
                 return f'KERNEL=="gpiochip*", KERNELS=="{_pattern(parent)}"'
     path = program.path.replace("%", "%%").replace("$", "$$")

@@ -1,11 +1,11 @@
 """smbus2, spidev and gpiod behind small protocols, with locks, clear errors and a trace."""
 
 from ._bitbang import BitBangBus
-from ._clock import SystemClock
-from ._gpio import GPIOLine
-from ._i2c import I2CBus
-from ._protocols import I2C, Clock, Memory, Pin, Trace, Transfer, WordBus
-from ._spi import SPIBus
+from .clock import SystemClock
+from .gpio import GPIOLine
+from .i2c import I2CBus
+from .protocols import I2C, Clock, Memory, Pin, Trace, Transfer, WordBus
+from .spi import SPIBus
 
 __all__ = [
     "I2C",

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 
 from ..errors import HardwareError, InputError
-from ._clock import uninterrupted
-from ._gpio import Request
-from ._gpio_lookup import GPIO_HINT, Location, line_spec, locate
-from ._node import Node
-from ._protocols import Trace, trace_words
-from ._spi import check_words
+from .clock import uninterrupted
+from .gpio import Request
+from .gpio_lookup import GPIO_HINT, Location, line_spec, locate
+from .node import Node
+from .protocols import Trace, trace_words
+from .spi import check_words
 
 
 class BitBangBus(Node):

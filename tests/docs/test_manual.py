@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from isl_drivers.board._config import DEFAULT_PATH, DEVICE_KEYS
 from isl_drivers.board._devices import BacklightDevice
+from isl_drivers.board.config import DEFAULT_PATH, DEVICE_KEYS
 from tests.docs.cli_reference import commands, help_parts, reference
 from tests.support import ISLCTL, ROOT
 

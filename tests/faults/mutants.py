@@ -75,19 +75,19 @@ MUTANTS = {
         ("wait_until(self.clock, self._settled_at)", "pass"),
         ("self._remember({})", "pass"),
     ],
-    ("chips/_chip.py", "chips"): [
+    ("chips/chip.py", "chips"): [
         ("(0.001, 0.025, 0.1)", "(0.001, 0.001, 0.001)"),
         ("see_through(lambda: wait_until(self.clock, end))", "wait_until(self.clock, end)"),
         ("self._hold.__enter__()", "self._hold = suppress()"),
     ],
-    ("chips/_vcom.py", "chips transport"): [
+    ("chips/vcom.py", "chips transport"): [
         (
             "with self.lock():\n            return self.set_code(",
             "if True:\n            return self.set_code(",
         ),
         ("memory.prepare()\n        write()", "write()\n        memory.prepare()"),
     ],
-    ("chips/_scale.py", "chips"): [
+    ("chips/scale.py", "chips"): [
         ("if not self.allows(code):", "if False:"),
         ("if not within and (", "if False and ("),
     ],
@@ -108,7 +108,7 @@ MUTANTS = {
         ("packed[register] & ~mask | fields[name]", "packed[register] & ~mask & 7 | fields[name]"),
     ],
     ("chips/isl97635a/_dimming.py", "chips"): [("range(current, 0, -1)", "range(255, 0, -1)")],
-    ("transport/_node.py", "transport"): [
+    ("transport/node.py", "transport"): [
         ("flock(node._descriptor, gate.path)", "pass"),
         (
             "if not gate.threads.acquire(True, LOCK_TIMEOUT_S):",
@@ -116,7 +116,7 @@ MUTANTS = {
         ),
         ("os.register_at_fork(after_in_child=_reopen_in_child)", ""),
     ],
-    ("transport/_spi.py", "transport"): [
+    ("transport/spi.py", "transport"): [
         ("index < last", "True"),
         ("os.set_inheritable(spi.fileno(), False)", "pass"),
         ("spi.mode, spi.bits_per_word, spi.max_speed_hz = 0, 8, self._speed_hz", "pass"),
@@ -128,8 +128,8 @@ MUTANTS = {
             "yield {self._sclk: False, self._ena: True}",
         ),
     ],
-    ("transport/_gpio.py", "transport"): [(", output_value=self._values[high]", "")],
-    ("_files.py", "transport board"): [
+    ("transport/gpio.py", "transport"): [(", output_value=self._values[high]", "")],
+    ("files.py", "transport board"): [
         (" | os.O_NOFOLLOW", ""),
         (" or status.st_nlink > 1", ""),
         ("            os.fsync(file.fileno())\n", ""),
@@ -139,7 +139,7 @@ MUTANTS = {
         ("key=lambda device: device.STAGE", "key=lambda device: -device.STAGE"),
     ],
     ("board/_devices.py", "board"): [("if not self._floor:", "if True:")],
-    ("calibration/_flicker.py", "calibration/test_flicker.py"): [
+    ("calibration/flicker.py", "calibration/test_flicker.py"): [
         ("if chip and not reason", "if chip"),
         ("bench.check_response()", "pass"),
         ("                output.set_code(first)", "                pass"),

@@ -1,7 +1,7 @@
 import pytest
 
 from isl_drivers.board import read_board
-from isl_drivers.system._doctor import diagnose
+from isl_drivers.system.doctor import diagnose
 from tests.support import board_file
 
 LIGHT = 'devices.light = { chip = "ISL97635A", i2c = 1, enable_gpio = "EN" }'

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from isl_drivers import HardwareError
-from isl_drivers.transport import _memory
-from isl_drivers.transport._memory import FileMemory
+from isl_drivers.transport import memory as _memory
+from isl_drivers.transport.memory import FileMemory
 
 RECORD = Path("state/run/chip.json")
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from isl_drivers import HardwareError, InputError, SPIBus
-from isl_drivers.transport import _spi
+from isl_drivers.transport import spi as _spi
 
 
 @pytest.fixture

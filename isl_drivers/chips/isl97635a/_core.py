@@ -1,10 +1,10 @@
 """Keeping the chip's registers at what was asked for, without a flash on the way."""
 
-from ..._messages import located
 from ...errors import BusError, HardwareError, VerifyError
+from ...messages import located
 from ...transport import I2C, Clock, Pin
-from ...transport._clock import wait_until
-from .._chip import Chip
+from ...transport.clock import wait_until
+from ..chip import Chip
 from ._registers import (
     ALL_STRINGS,
     MASKS,

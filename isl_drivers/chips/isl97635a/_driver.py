@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..._messages import located
+from ...messages import located
 from ...units import Value
-from .._scale import Scale
+from ..scale import Scale
 from . import _dimming
 from ._core import EN_LOW_SHUTDOWN_S, Core
 from ._registers import ALL_STRINGS, REVISION, Control, Fields, Register, Status, pack

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
-from ..._messages import located, unknown
 from ...circuits import backlight
 from ...errors import InputError
+from ...messages import located, unknown
 from ...units import Value, format_si, parse_quantity, parse_value
-from .._scale import Scale
+from ..scale import Scale
 from ._dimming import LEVEL_TOP
 from ._registers import STRINGS, Config, Control, Fields
 
@@ -52,7 +52,7 @@ class Codec:
             self.current = Scale(label, 255, "A", lambda code: backlight.led_current(code, r_set))
             if self.current.amount(255) > backlight.MAX_CURRENT_A:
                 most = Value(backlight.MAX_CURRENT_A, "A")
-                self.current._limit(None, most, "the chip's 35 mA per string")
+                self.current.limit(None, most, "the chip's 35 mA per string")
 
     def current_code(self, raw: object, present: int | None = None) -> int:
         """A current as a code, in amperes, or as a percentage of RSET's full scale."""

@@ -4,7 +4,7 @@ from .. import backlight as led
 from .. import divider, gamma, limits
 from .. import vcom as sink
 from ..limits import Limit
-from ._sheet import Sheet, one_of, positive, possible
+from ._sheet import Sheet, Worksheet, one_of, positive, possible
 
 
 def vcom(
@@ -17,35 +17,35 @@ def vcom(
     series: str = "E96",
 ) -> Sheet:
     """The divider for a VCOM range. RSET defaults to the one for a 100 uA sink."""
-    sheet = Sheet(one_of(chip, sink.SHARES), series)
+    sheet = Worksheet(one_of(chip, sink.SHARES), series)
     positive({"avdd": avdd, "the lowest VCOM": lowest, "the highest VCOM": highest, "r_set": r_set})
     possible(lowest < highest, "the lowest VCOM is not below the highest")
     possible(highest < avdd, f"a divider from {avdd:g} V cannot give {highest:g} V")
     least_r_set = sink.r_set_for(avdd, limits.sink_current(sheet.chip).high or 0)
     if r_set is None:
-        r_set = sheet._part("r_set", sink.r_set_for(avdd, sink.PMIC_MAX_SINK_A), "Ω", at_least=True)
+        r_set = sheet.part("r_set", sink.r_set_for(avdd, sink.PMIC_MAX_SINK_A), "Ω", at_least=True)
     else:
-        sheet._given("r_set", r_set, "Ω")
+        sheet.given("r_set", r_set, "Ω")
     upper, lower = sink.divider_for(avdd, lowest, highest, r_set)
-    circuit = (avdd, sheet._part("r_upper", upper, "Ω"), sheet._part("r_lower", lower, "Ω"), r_set)
+    circuit = (avdd, sheet.part("r_upper", upper, "Ω"), sheet.part("r_lower", lower, "Ω"), r_set)
     low, high = sorted(sink.output(sink.SHARES[sheet.chip](code), *circuit) for code in (0, 255))
-    sheet._result("vcom_min", low, "V")
-    sheet._result("vcom_max", high, "V")
-    sheet._result("step", (high - low) / 255, "V")
-    sheet._result("least_r_set", least_r_set, "Ω")
-    current = sheet._result("r_set_current", sink.sink_current(avdd, r_set), "A")
-    sheet._hold(limits.sink_current(sheet.chip), current)
-    spare = sheet._result("headroom", sink.headroom(*circuit), "V")
-    sheet._hold(limits.sink_headroom(sheet.chip), spare)
+    sheet.result("vcom_min", low, "V")
+    sheet.result("vcom_max", high, "V")
+    sheet.result("step", (high - low) / 255, "V")
+    sheet.result("least_r_set", least_r_set, "Ω")
+    current = sheet.result("r_set_current", sink.sink_current(avdd, r_set), "A")
+    sheet.hold(limits.sink_current(sheet.chip), current)
+    spare = sheet.result("headroom", sink.headroom(*circuit), "V")
+    sheet.hold(limits.sink_headroom(sheet.chip), spare)
     if sheet.chip == "ISL24201":
-        sheet._hold(limits.ISL24201_AVDD, avdd)
-        sheet._hold(limits.ISL24201_STORE_AVDD, avdd)
-        sheet._hold(limits.ISL24201_LEAKAGE, high)
+        sheet.hold(limits.ISL24201_AVDD, avdd)
+        sheet.hold(limits.ISL24201_STORE_AVDD, avdd)
+        sheet.hold(limits.ISL24201_LEAKAGE, high)
     else:
-        sheet._hold(limits.pmic(sheet.chip, limits.PMIC_AVDD), avdd)
+        sheet.hold(limits.pmic(sheet.chip, limits.PMIC_AVDD), avdd)
     sheet.board_lines.append(f'chip = "{sheet.chip}"')
     for key, value in zip(("avdd", "r_upper", "r_lower", "r_set"), circuit, strict=True):
-        sheet._board_line(key, value, "V" if key == "avdd" else "Ω")
+        sheet.board_line(key, value, "V" if key == "avdd" else "Ω")
     return sheet
 
 
@@ -63,37 +63,37 @@ def backlight(
     series: str = "E96",
 ) -> Sheet:
     """The ISL97635A's parts, and a string's average current. Duties are from 0 to 1."""
-    sheet = Sheet("ISL97635A", series)
+    sheet = Worksheet("ISL97635A", series)
     positive({"current": current, "ovp": ovp, "the OVP resistor": ovp_r_upper})
     positive({"the PWM frequency": pwm_frequency, "the PWMI frequency": pwmi_frequency})
     possible(0 <= brightness <= 1 and 0 <= pwmi_duty <= 1, "a duty is from 0% to 100%")
     possible(0 <= current_code <= 255, "the current code is from 0 to 255")
     possible(0 <= pwmo <= 6.5, "PWMO takes 0 V to 6.5 V")
 
-    r_set = sheet._part("r_set", led.r_set_for(current), "Ω")
-    full_scale = sheet._result("full_scale_current", led.full_scale_current(r_set), "A")
-    sheet._hold(limits.LED_CURRENT, full_scale)
-    sheet._board_line("r_set", r_set, "Ω")
+    r_set = sheet.part("r_set", led.r_set_for(current), "Ω")
+    full_scale = sheet.result("full_scale_current", led.full_scale_current(r_set), "A")
+    sheet.hold(limits.LED_CURRENT, full_scale)
+    sheet.board_line("r_set", r_set, "Ω")
     if ovp is not None:
         reference = divider.OVP_REFERENCE_V
         possible(ovp > reference, f"{ovp:g} V is not above the {reference:g} V reference")
-        upper = sheet._given("ovp_r_upper", ovp_r_upper, "Ω")
-        lower = sheet._part("ovp_r_lower", upper / divider.ratio_for(reference, ovp), "Ω")
-        threshold = sheet._result("ovp", divider.top_voltage(reference, upper, lower), "V")
-        sheet._hold(limits.BACKLIGHT_VOUT._replace(what="OVP threshold"), threshold)
+        upper = sheet.given("ovp_r_upper", ovp_r_upper, "Ω")
+        lower = sheet.part("ovp_r_lower", upper / divider.ratio_for(reference, ovp), "Ω")
+        threshold = sheet.result("ovp", divider.top_voltage(reference, upper, lower), "V")
+        sheet.hold(limits.BACKLIGHT_VOUT._replace(what="OVP threshold"), threshold)
 
-    capacitor = sheet._part("c_fpwm", led.fpwm_capacitor(pwm_frequency), "F")
-    frequency = sheet._result("pwm_frequency", led.pwm_frequency(capacitor), "Hz")
+    capacitor = sheet.part("c_fpwm", led.fpwm_capacitor(pwm_frequency), "F")
+    frequency = sheet.result("pwm_frequency", led.pwm_frequency(capacitor), "Hz")
     if pwmi_frequency is None:
-        sheet._hold(limits.BACKLIGHT_PWM, frequency)
+        sheet.hold(limits.BACKLIGHT_PWM, frequency)
     else:
-        capacitor = sheet._part("c_pwmo", led.pwmo_capacitor(pwmi_frequency), "F")
-        sheet._result("pwmo_time_constant", led.pwmo_time_constant(capacitor), "s")
-        sheet._hold(limits.BACKLIGHT_DPST_PWM, frequency)
-        sheet._hold(limits.BACKLIGHT_PWMI._replace(low=5 * frequency), pwmi_frequency)
+        capacitor = sheet.part("c_pwmo", led.pwmo_capacitor(pwmi_frequency), "F")
+        sheet.result("pwmo_time_constant", led.pwmo_time_constant(capacitor), "s")
+        sheet.hold(limits.BACKLIGHT_DPST_PWM, frequency)
+        sheet.hold(limits.BACKLIGHT_PWMI._replace(low=5 * frequency), pwmi_frequency)
 
     peak, code = (
-        sheet._result("peak_current", led.led_current(current_code, r_set), "A"),
+        sheet.result("peak_current", led.led_current(current_code, r_set), "A"),
         brightness * 255,
     )
     duties = {
@@ -103,8 +103,8 @@ def backlight(
         "analog": led.analog_duty(code, pwmo),
     }
     for method, duty in duties.items():
-        sheet._result(f"{method}_duty", 100 * duty, "%")
-        sheet._result(f"{method}_average", led.average_current(peak, duty), "A")
+        sheet.result(f"{method}_duty", 100 * duty, "%")
+        sheet.result(f"{method}_average", led.average_current(peak, duty), "A")
     return sheet
 
 
@@ -122,7 +122,7 @@ def thermal(
 
     `gamma_load` is for each of the 18 channels. The outputs default to half the supply.
     """
-    sheet = Sheet("EL5625")
+    sheet = Worksheet("EL5625")
     currents = {"the gamma load": gamma_load, "the VCOM load": vcom_load}
     positive({"supply": supply, "theta_ja": theta_ja, **currents}, or_zero=currents)
     possible(ambient < gamma.MAX_JUNCTION_C, "the ambient is above the die's limit of 125 C")
@@ -131,17 +131,17 @@ def thermal(
         volts = supply / 2 if given is None else given
         possible(0 <= volts <= supply, f"an output cannot be at {volts:g} V")
         loads += [(volts, current if volts < supply / 2 else -current)] * count
-    power = sheet._result("dissipation", gamma.dissipation(supply, loads), "W")
-    sheet._result("highest_theta_ja", gamma.max_dissipation(ambient, 1) / power, "C/W")
+    power = sheet.result("dissipation", gamma.dissipation(supply, loads), "W")
+    sheet.result("highest_theta_ja", gamma.max_dissipation(ambient, 1) / power, "C/W")
     package = Limit("dissipation", None, None, "W", "EL5625, Power Dissipation")
     if theta_ja is None:
         sheet.findings.append(package.unchecked(sheet.chip, ["the board's theta_ja"]))
     else:
-        most = sheet._result("package_limit", gamma.max_dissipation(ambient, theta_ja), "W")
-        sheet._result("junction", ambient + power * theta_ja, "C")
-        sheet._hold(package._replace(high=most), power)
-    sheet._hold(limits.EL5625_VS, supply)
-    sheet._hold(limits.EL5625_AMBIENT, ambient)
-    sheet._hold(limits.EL5625_GAMMA_LOAD, gamma_load)
-    sheet._hold(limits.EL5625_VCOM_LOAD, vcom_load)
+        most = sheet.result("package_limit", gamma.max_dissipation(ambient, theta_ja), "W")
+        sheet.result("junction", ambient + power * theta_ja, "C")
+        sheet.hold(package._replace(high=most), power)
+    sheet.hold(limits.EL5625_VS, supply)
+    sheet.hold(limits.EL5625_AMBIENT, ambient)
+    sheet.hold(limits.EL5625_GAMMA_LOAD, gamma_load)
+    sheet.hold(limits.EL5625_VCOM_LOAD, vcom_load)
     return sheet

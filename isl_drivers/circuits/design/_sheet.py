@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..._messages import require, unknown
 from ...errors import InputError
+from ...messages import require, unknown
 from ...units import format_si
 from .. import divider
 from ..limits import Finding, Limit
+from ..series import SERIES
 
-SERIES = ("E24", "E96")
 PMICS = ("ISL97649A", "ISL78419")
 
 _SMALLEST, _LARGEST = 1e-15, 1e12
@@ -37,7 +37,11 @@ class Sheet:
     findings: list[Finding] = field(default_factory=list)
     board_lines: list[str] = field(default_factory=list)
 
-    def _part(self, name: str, exact: float, unit: str, *, at_least: bool = False) -> float:
+
+class Worksheet(Sheet):
+    """A sheet that is being filled in."""
+
+    def part(self, name: str, exact: float, unit: str, *, at_least: bool = False) -> float:
         """Add a part, and return the nearest standard value, or the next one up."""
         if self.series not in SERIES:
             raise unknown("series", self.series, SERIES)
@@ -49,30 +53,30 @@ class Sheet:
         self.parts[name] = Part(exact, standard, unit, series)
         return standard
 
-    def _given(self, name: str, value: float, unit: str) -> float:
+    def given(self, name: str, value: float, unit: str) -> float:
         self.parts[name] = Part(value, value, unit, "")
         return value
 
-    def _divider(
+    def divider(
         self, reference: float, voltage: float, r_lower: float | None, total: float, stem: str = ""
     ) -> tuple[float, float]:
         """R_upper and R_lower for a voltage, adding up to about `total` unless R_lower is given."""
         possible(voltage > reference, f"{voltage:g} V is not above the {reference:g} V reference")
         if r_lower is None:
-            lower = self._part(f"{stem}r_lower", total * reference / voltage, "Ω")
+            lower = self.part(f"{stem}r_lower", total * reference / voltage, "Ω")
         else:
-            lower = self._given(f"{stem}r_lower", r_lower, "Ω")
-        upper = self._part(f"{stem}r_upper", lower * divider.ratio_for(reference, voltage), "Ω")
+            lower = self.given(f"{stem}r_lower", r_lower, "Ω")
+        upper = self.part(f"{stem}r_upper", lower * divider.ratio_for(reference, voltage), "Ω")
         return upper, lower
 
-    def _result(self, name: str, value: float, unit: str) -> float:
+    def result(self, name: str, value: float, unit: str) -> float:
         self.results[name] = Figure(value, unit)
         return value
 
-    def _hold(self, limit: Limit, value: float) -> None:
+    def hold(self, limit: Limit, value: float) -> None:
         self.findings.append(limit.check(self.chip, value))
 
-    def _board_line(self, key: str, value: float, unit: str) -> None:
+    def board_line(self, key: str, value: float, unit: str) -> None:
         spelled = format_si(value, unit, 6).replace(" ", "").removesuffix("Ω")
         self.board_lines.append(f'{key} = "{spelled}"')
 

@@ -5,22 +5,22 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from .._files import access_hint
-from .._messages import require
 from ..board import Board, BoardConfig, DeviceConfig
-from ..board._config import NODE_KINDS
-from ..board._wiring import ADDRESSES, LinuxWiring
 from ..board.check import check_board
+from ..board.config import NODE_KINDS
+from ..board.wiring import ADDRESSES, LinuxWiring
 from ..circuits import limits
 from ..circuits.limits import Finding
 from ..errors import IslError
-from ..transport import I2CBus, _sysfs
-from ..transport._gpio import CONSUMER, HOLDER
-from ..transport._gpio_lookup import line_info, load_gpiod, locate
-from ..transport._memory import SHARED_FOLDER
-from ..transport._node import open_error
+from ..files import access_hint
+from ..messages import require
+from ..transport import I2CBus, sysfs
+from ..transport.gpio import CONSUMER, HOLDER
+from ..transport.gpio_lookup import line_info, load_gpiod, locate
+from ..transport.memory import SHARED_FOLDER
+from ..transport.node import open_error
 from . import _templates
-from ._install import RULES, UNITS, run, systemd_is_running
+from .install import RULES, UNITS, run, systemd_is_running
 
 _CONFIG_TXT = "/boot/firmware/config.txt"
 
@@ -39,7 +39,7 @@ def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> 
     findings += _libraries(groups)
     findings += _modules(groups)
     for device in config.devices.values() if config else ():
-        for _, kind, spec in device._nodes():
+        for _, kind, spec in device.nodes():
             examine = {"i2c": _i2c, "spi": _spi, "gpio": _line}[kind]
             findings += _guarded(device.name, examine(device, spec), _node_fix(kind))
     findings += [*_groups(groups), *_state(config), *_service()]
@@ -55,7 +55,7 @@ def _guarded(subject: str, checks: Iterator[Finding], if_missing: str = "") -> I
 
 
 def _on_a_pi() -> bool:
-    return b"Raspberry Pi" in _sysfs.read("firmware/devicetree/base/model")
+    return b"Raspberry Pi" in sysfs.read("firmware/devicetree/base/model")
 
 
 def _node_fix(key: str) -> str:
@@ -99,7 +99,7 @@ def _numbers(version: str) -> list[int]:
 
 def _modules(groups: list[str]) -> Iterator[Finding]:
     for module in _templates.modules(groups):
-        if _sysfs.is_loaded(module):
+        if sysfs.is_loaded(module):
             yield Finding(module, "ok", "the module is loaded")
         else:
             fix = f"Run `sudo modprobe {module}`. `sudo islctl install` loads it at every boot."
@@ -118,7 +118,7 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
             device.name, "broken", f"{path} lacks SMBus byte transfers", "Use another bus."
         )
     for address in ADDRESSES[device.chip]:
-        if driver := _sysfs.i2c_owner(path, address):
+        if driver := sysfs.i2c_owner(path, address):
             client = f"{os.path.basename(path).removeprefix('i2c-')}-{address:04x}"
             source = (
                 f"its dtoverlay from {_CONFIG_TXT}" if _on_a_pi() else "it from the device tree"
@@ -135,7 +135,7 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
 
 def _clock(device: DeviceConfig, path: str) -> Finding:
     limit = limits.i2c_clock(device.chip)
-    stated = _sysfs.read(f"bus/i2c/devices/{os.path.basename(path)}/of_node/clock-frequency")
+    stated = sysfs.read(f"bus/i2c/devices/{os.path.basename(path)}/of_node/clock-frequency")
     if len(stated) != 4:
         return limit.unchecked(device.name, ["a clock-frequency in sysfs"])
     finding = limit.check(device.name, int.from_bytes(stated, "big"))

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ..errors import InputError
-from ._config import chip_name
 from ._toml import FORMAT
+from .config import chip_name
 
 _HEAD = f"""\
 # [devices.NAME] says what is wired where, and [settings.NAME] what `islctl apply` sets it to.

@@ -4,10 +4,10 @@ import os
 import re
 from typing import Any, NamedTuple
 
-from .._messages import require
 from ..errors import HardwareError, InputError
-from . import _sysfs
-from ._node import open_error
+from ..messages import require
+from . import sysfs
+from .node import open_error
 
 GPIO_HINT = "`gpiodetect` lists the GPIO chips, and `gpioinfo` their lines."
 
@@ -42,10 +42,10 @@ def line_spec(line: object) -> str:
 def locate(spec: str) -> Location:
     """Search the chips that can be opened. Chip numbers move, so names and labels are better."""
     numbered = re.fullmatch(r"(.+):([0-9]{1,9})", spec)
-    paths = [f"{_sysfs.DEV}/{name}" for name in _sysfs.numbered(_sysfs.DEV, "gpiochip")]
+    paths = [f"{sysfs.DEV}/{name}" for name in sysfs.numbered(sysfs.DEV, "gpiochip")]
     label = numbered[1] if numbered else ""
     if label.startswith("/") or re.fullmatch("gpiochip[0-9]+", label, re.IGNORECASE):
-        path = _sysfs.node_path(label) if "/" in label else f"{_sysfs.DEV}/{label.lower()}"
+        path = sysfs.node_path(label) if "/" in label else f"{sysfs.DEV}/{label.lower()}"
         paths, label = [path], ""
     gpiod = load_gpiod()
     found: list[Location] = []

@@ -10,11 +10,11 @@ from contextlib import AbstractContextManager
 from threading import RLock, get_ident
 from typing import Self
 
-from .._files import access_hint
 from ..errors import HardwareError, IslError
-from ._clock import SystemClock
-from ._memory import FileMemory
-from ._protocols import Clock, Memory
+from ..files import access_hint
+from .clock import SystemClock
+from .memory import FileMemory
+from .protocols import Clock, Memory
 
 LOCK_TIMEOUT_S = 5.0
 

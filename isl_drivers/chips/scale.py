@@ -72,7 +72,7 @@ class Scale:
 
     def step(self, present: int, value: Value) -> int:
         """Move by a relative value: at least one code, and no further than the ends."""
-        codes = self._codes_in(value)
+        codes = self.codes_in(value)
         moved = present + codes
         target = self.nearest_allowed(moved)
         if target != present and (target - present) * codes <= 0:
@@ -84,7 +84,7 @@ class Scale:
         try:
             value = parse_value(raw)
         except InputError as error:
-            error._at(self._place)
+            error.at(self._place)
             raise
         if value.unit not in ("", self.unit):
             raise self._refuse(f"{value} has the wrong unit.", f"Give a code or {self.unit}.")
@@ -94,7 +94,7 @@ class Scale:
             self.amount(0)  # raises now, before any transfer, if the equation is missing
         return value
 
-    def _limit(self, minimum: object, maximum: object, source: str) -> None:
+    def limit(self, minimum: object, maximum: object, source: str) -> None:
         """Narrow the range. Both limits are codes, or both are physical; None is no limit."""
         limits = [None if raw is None else self.parse(raw) for raw in (minimum, maximum)]
         given = [limit for limit in limits if limit is not None]
@@ -105,7 +105,7 @@ class Scale:
         if not given[0].unit:
             for limit in given:
                 self.check(limit.amount)
-        elif self._per_code() < 0:
+        elif self.per_code() < 0:
             limits.reverse()
         low = 0.0 if limits[0] is None else max(self._exact(limits[0]), 0.0)
         high = self.top if limits[1] is None else min(self._exact(limits[1]), self.top)
@@ -115,23 +115,23 @@ class Scale:
         self.lowest, self.highest, self._bounds = lowest, highest, (low, high)
         self._limited_by = source
 
-    def _reading(self, code: int | None) -> dict[str, int | float | None]:
+    def reading(self, code: int | None) -> dict[str, int | float | None]:
         """A VCOM or gamma code as JSON gives it."""
         known = code is not None and self.has_units
         return {"code": code, "volts": round(self.amount(code or 0), 4) if known else None}
 
-    def _codes_in(self, step: Value) -> int:
-        codes = step.amount / self._per_code() if step.unit else step.amount
+    def codes_in(self, step: Value) -> int:
+        codes = step.amount / self.per_code() if step.unit else step.amount
         return int(math.copysign(max(_round(abs(codes)), 1), codes)) if codes else 0
 
-    def _per_code(self) -> float:
+    def per_code(self) -> float:
         slope = (self.amount(self.top) - self.amount(0)) / self.top
         if not slope:
             raise self._refuse(f"with these {self._needs}, every code gives the same output.")
         return slope
 
     def _exact(self, value: Value) -> float:
-        return (value.amount - self.amount(0)) / self._per_code() if value.unit else value.amount
+        return (value.amount - self.amount(0)) / self.per_code() if value.unit else value.amount
 
     def _range(self) -> str:
         codes = f"codes {self.lowest} to {self.highest}"
@@ -143,10 +143,10 @@ class Scale:
     def _out_of_range(self, what: str) -> InputError:
         reason = f", as set by {self._limited_by}" if self._limited_by else ""
         hint = f"The range is {self._range()}{reason}."
-        return InputError(f"{what} is out of range.", hint, kind="out-of-range")._at(self._place)
+        return InputError(f"{what} is out of range.", hint, kind="out-of-range").at(self._place)
 
     def _refuse(self, message: str, hint: str = "") -> InputError:
-        return InputError(message, hint)._at(self._place)
+        return InputError(message, hint).at(self._place)
 
 
 def _round(codes: float) -> int:

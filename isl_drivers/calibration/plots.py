@@ -5,13 +5,13 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._files import StrPath, write_atomically
-from .._messages import EXTRA, require
 from ..chips import EL5625, VcomOutput
 from ..chips.el5625 import CHANNELS, VCOM
 from ..errors import InputError
+from ..files import StrPath, write_atomically
+from ..messages import EXTRA, require
 from ._curve import GammaCurve
-from ._flicker import Sample
+from .flicker import Sample
 
 
 def picture_format(path: StrPath) -> str:
@@ -36,7 +36,7 @@ def plot_sweep(path: StrPath, output: VcomOutput, samples: Sequence[Sample]) -> 
     axes.set(xlabel="VCOM code", ylabel=f"flicker ({least.unit})" if least.unit else "flicker")
     axes.set_title(output.label, parse_math=False)
     if output.scale.has_units:
-        zero, step = output.scale.amount(0), output.scale._per_code()
+        zero, step = output.scale.amount(0), output.scale.per_code()
         both_ways = (lambda codes: zero + codes * step, lambda volts: (volts - zero) / step)
         axes.secondary_xaxis("top", functions=both_ways).set_xlabel("VCOM (V)")
     axes.legend()
@@ -69,7 +69,7 @@ def _plot_response(curve: GammaCurve, volts: dict[str, float], light: Any, error
     white = curve.taps[-1]
     greys = sorted({*(white * step / 255 for step in range(256)), *curve.taps})
     result = {grey: curve.response(volts, grey) for grey in greys}
-    shift = {grey: curve._grey(result[grey]) - grey for grey in greys}
+    shift = {grey: curve.grey(result[grey]) - grey for grey in greys}
     light.plot(greys, list(map(curve.target, greys)), "k--", label=f"target, gamma {curve.gamma:g}")
     light.plot(greys, list(result.values()), label="result, linear between taps")
     light.plot(curve.taps, [result[tap] for tap in curve.taps], "o", color="tab:blue", label="taps")

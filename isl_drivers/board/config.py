@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from .._files import StrPath
-from .._messages import located, unknown
 from ..errors import InputError
-from ..transport._gpio_lookup import line_spec
-from ..transport._spi import spi_spec
-from ..transport._sysfs import i2c_spec
+from ..files import StrPath
+from ..messages import located, unknown
+from ..transport.gpio_lookup import line_spec
+from ..transport.spi import spi_spec
+from ..transport.sysfs import i2c_spec
 from ..units import Value, parse_quantity, parse_value
 from ._toml import read_document, table
 
@@ -43,7 +43,7 @@ class DeviceConfig(NamedTuple):
     def label(self) -> str:
         return f"{self.name} ({self.chip})"
 
-    def _nodes(self) -> Iterator[tuple[str, str, str]]:
+    def nodes(self) -> Iterator[tuple[str, str, str]]:
         """(key, kind, value) for each bus and line. The kind is "i2c", "spi" or "gpio"."""
         for key, spec in self.keys.items():
             if (kind := key.rpartition("_")[2]) in NODE_KINDS:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from ..errors import HardwareError
-from ._gpio_lookup import GPIO_HINT, Location, line_info, line_spec, load_gpiod, locate
-from ._node import open_error
-from ._protocols import Trace, trace_level
+from .gpio_lookup import GPIO_HINT, Location, line_info, line_spec, load_gpiod, locate
+from .node import open_error
+from .protocols import Trace, trace_level
 
 CONSUMER = "islctl"
 HOLDER = "islctl-enable"  # only ever on a line that is high, so other processes can rely on it

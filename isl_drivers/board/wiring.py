@@ -8,11 +8,11 @@ from typing import Any, Protocol
 from ..chips import DCP, ISL24201, ISL97635A
 from ..errors import IslError
 from ..transport import BitBangBus, Clock, GPIOLine, I2CBus, Pin, SPIBus, SystemClock, Trace
-from ..transport._gpio_lookup import locate
-from ..transport._node import Node
-from ..transport._spi import DEFAULT_SPEED_HZ
-from ..transport._sysfs import find_i2c
-from ._config import THREE_WIRES, DeviceConfig
+from ..transport.gpio_lookup import locate
+from ..transport.node import Node
+from ..transport.spi import DEFAULT_SPEED_HZ
+from ..transport.sysfs import find_i2c
+from .config import THREE_WIRES, DeviceConfig
 
 ADDRESSES = {
     "ISL97649A": (DCP.ADDRESS,),
@@ -92,7 +92,7 @@ def conflicts(devices: Iterable[DeviceConfig], *, look: bool = False) -> Iterato
     """
     owners: dict[tuple[str, str], tuple[str, str]] = {}
     for device in devices:
-        for key, kind, spec in device._nodes():
+        for key, kind, spec in device.nodes():
             what = " and ".join(map(hex, ADDRESSES[device.chip])) + " on " if kind == "i2c" else ""
             claim = (what, (_resolve(kind, spec) if look else spec).lower())
             owner, role = owners.setdefault(claim, (device.name, key))

@@ -4,9 +4,9 @@ import io
 from collections.abc import Callable
 from functools import cache
 
-from .._files import StrPath, write_atomically
-from .._messages import EXTRA, require, unknown
 from ..errors import InputError
+from ..files import StrPath, write_atomically
+from ..messages import EXTRA, require, unknown
 
 # The polarity of sub-pixel column s = 3x + colour, in row y. Derived, not from a standard.
 _POLARITY: dict[str, Callable[[int, int], int]] = {

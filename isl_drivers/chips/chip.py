@@ -6,8 +6,8 @@ from typing import Any, ClassVar, TypeVar
 
 from ..errors import BusError, InputError, IslError, VerifyError
 from ..transport import Clock, Memory, Pin
-from ..transport._clock import wait_until
-from ..transport._protocols import Bus
+from ..transport.clock import wait_until
+from ..transport.protocols import Bus
 
 T = TypeVar("T")
 
@@ -27,12 +27,12 @@ class _Sequence:
         try:
             self._hold.__enter__()
         except IslError as error:
-            error._at(self._label)
+            error.at(self._label)
             raise
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
         if isinstance(error, IslError):
-            error._at(self._label)
+            error.at(self._label)
         self._hold.__exit__(kind, error, traceback)
 
 
@@ -73,7 +73,7 @@ class Chip:
         see_through(lambda: wait_until(self.clock, end))
 
     def _refuse(self, message: str, hint: str = "") -> InputError:
-        return InputError(message, hint)._at(self.label)
+        return InputError(message, hint).at(self.label)
 
     def _wired(self, pin: Pin | None, name: str, key: str) -> Pin:
         if pin is None:

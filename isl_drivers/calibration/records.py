@@ -8,14 +8,14 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from .._files import StrPath, sync_folder, write_error
-from .._version import __version__
 from ..chips import VcomOutput
 from ..errors import InputError, IslError
-from ..transport._clock import uninterrupted
-from ..transport._node import flock
-from ._flicker import Calibration, Sample
+from ..files import StrPath, sync_folder, write_error
+from ..transport.clock import uninterrupted
+from ..transport.node import flock
+from ..version import __version__
 from ._meters import Reading
+from .flicker import Calibration, Sample
 
 FORMAT = 1
 
@@ -97,7 +97,7 @@ def summary(
         fields = {
             "result": "PASS" if outcome.passed else "FAIL",
             "reason": outcome.reason,
-            **output.scale._reading(outcome.code),
+            **output.scale.reading(outcome.code),
             "flicker": outcome.reading.value,
             "at_range_end": outcome.at_range_end,
             "stored": outcome.stored is not None,

@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .._files import StrPath
-from .._messages import located, unknown
 from ..chips import EL5625
 from ..chips.el5625 import CHANNELS, VCOM, channel_name, out_of_order
 from ..errors import InputError
+from ..files import StrPath
+from ..messages import located, unknown
 from ..units import Value, parse_quantity
-from ._spreadsheets import Row, check_not_split, read_table, words, write_table
+from .spreadsheets import Row, check_not_split, read_table, words, write_table
 
 UNITS = ("code", "V", "mV")
 
@@ -79,7 +79,7 @@ def write_gamma_table(path: StrPath, chip: EL5625, codes: Mapping[str, int | Non
     """Write the channels that are known, as .csv, .tsv or .xlsx."""
     rows: list[tuple[object, ...]] = [("channel", "code", "volts")]
     known = chip.resolve({name: code for name, code in codes.items() if code is not None})
-    rows += [(name, *chip.scale._reading(code).values()) for name, code in known.items()]
+    rows += [(name, *chip.scale.reading(code).values()) for name, code in known.items()]
     write_table(path, rows if chip.scale.has_units else [row[:2] for row in rows])
 
 

@@ -9,8 +9,8 @@ from ..circuits import vcom
 from ..errors import InputError
 from ..transport import I2C, Clock
 from ..units import Value
-from ._chip import Chip
-from ._scale import Scale
+from .chip import Chip
+from .scale import Scale
 
 Limit = int | str | Value | None
 
@@ -83,7 +83,7 @@ class Calibrator(Chip, VcomOutput):
 
         missing = ", ".join(key for key, part in parts.items() if part is None)
         self.scale = Scale(self.label, 255, "V", None if missing else volts, missing or "parts")
-        self.scale._limit(*limits, "vcom_min and vcom_max")
+        self.scale.limit(*limits, "vcom_min and vcom_max")
 
     @abstractmethod
     def store(self, code: int | None = None) -> StoreResult:

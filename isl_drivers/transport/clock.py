@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ._protocols import Clock
+from .protocols import Clock
 
 
 class SystemClock:

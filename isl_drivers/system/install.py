@@ -8,11 +8,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from .._files import read_bytes, write_atomically, write_error
 from ..board import Board, BoardConfig
-from ..board._config import DEFAULT_PATH
+from ..board.config import DEFAULT_PATH
 from ..errors import HardwareError, InputError
-from ..transport._sysfs import is_loaded
+from ..files import read_bytes, write_atomically, write_error
+from ..transport.sysfs import is_loaded
 from . import _templates
 from ._program import find_program
 from ._templates import ONESHOT, RESUME, SERVICE

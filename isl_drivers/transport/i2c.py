@@ -6,11 +6,11 @@ from abc import ABC, abstractmethod
 from threading import get_ident
 from typing import TYPE_CHECKING
 
-from .._messages import require
 from ..errors import BusError, HardwareError, InputError, IslError
-from . import _sysfs
-from ._node import Node
-from ._protocols import Trace, Transfer
+from ..messages import require
+from . import sysfs
+from .node import Node
+from .protocols import Trace, Transfer
 
 if TYPE_CHECKING:
     from smbus2 import SMBus
@@ -88,7 +88,7 @@ class ByteTransfers(ABC):
                 f"then run `islctl detect --i2c {bus}`.",
                 kind="no-answer",
             )
-        if error.errno == errno.EBUSY and (driver := _sysfs.i2c_owner(self.name, address)):
+        if error.errno == errno.EBUSY and (driver := sysfs.i2c_owner(self.name, address)):
             return HardwareError(
                 f"the kernel driver {driver} owns {where}.",
                 "If that is the wrong driver for this chip, remove its overlay or unbind it.",
@@ -101,15 +101,15 @@ class ByteTransfers(ABC):
 class I2CBus(Node, ByteTransfers):
     """A Linux I2C adapter, by number, path or name. It is opened on first use."""
 
-    _missing_hint = _sysfs.I2C_HINT
+    _missing_hint = sysfs.I2C_HINT
     _smbus: "SMBus"
 
     def __init__(self, bus: int | str | os.PathLike[str], *, trace: Trace | None = None) -> None:
-        super().__init__(_sysfs.i2c_spec(bus))
+        super().__init__(sysfs.i2c_spec(bus))
         self._trace = trace
 
     def _find(self) -> str:
-        return _sysfs.find_i2c(self._name)
+        return sysfs.find_i2c(self._name)
 
     def _open(self, path: str) -> int:
         smbus = require("smbus2", "smbus2>=0.6").SMBus()

@@ -7,12 +7,12 @@ from array import array
 from collections.abc import Sequence
 from typing import Any
 
-from .._messages import require
 from ..errors import BusError, HardwareError, InputError
+from ..messages import require
 from ..units import format_si
-from ._node import Node
-from ._protocols import Trace, trace_words
-from ._sysfs import node_path
+from .node import Node
+from .protocols import Trace, trace_words
+from .sysfs import node_path
 
 DEFAULT_SPEED_HZ = 1_000_000
 MAX_SPEED_HZ = 5_000_000  # EL5625, Table 2: a clock period of 200 ns or more

@@ -16,7 +16,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error._at(place)
+        error.at(place)
         raise
 
 

@@ -7,9 +7,9 @@ from operator import sub
 from typing import NamedTuple
 
 from ..chips import StoreResult, VcomOutput
-from ..chips._vcom import storable
+from ..chips.vcom import storable
 from ..errors import InputError, IslError, MeterError
-from ..transport._clock import terminable, uninterrupted
+from ..transport.clock import terminable, uninterrupted
 from ._meters import Meter, Reading, parse_reading, take_reading
 from ._search import find_minimum
 

@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .._files import PLAIN_FORMS, StrPath, decode, read_bytes, write_atomically
-from .._messages import EXTRA, require
 from ..errors import InputError
+from ..files import PLAIN_FORMS, StrPath, decode, read_bytes, write_atomically
+from ..messages import EXTRA, require
 
 MOST_ROWS = 20_000
 

@@ -9,8 +9,8 @@ from contextlib import suppress
 from functools import cache, cached_property
 from io import FileIO
 
-from .._files import open_plain, write_error
 from ..errors import HardwareError, IslError
+from ..files import open_plain, write_error
 
 SHARED_FOLDER = "/run/islctl"
 

@@ -1,0 +1,3 @@
+"""Standard component values."""
+
+SERIES = ("E24", "E96")
