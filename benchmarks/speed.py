@@ -130,7 +130,7 @@ def monitor_memory():
 import gc, itertools, re, sys
 from islctl import _main, _monitor
 polls = itertools.count(1)
-def look(_):
+def look(*_):
     if (poll := next(polls)) in (1000, 100_000):
         size = re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1]
         print(f"monitor, resident after {{poll:,}} polls: {{int(size):,}} kB", end=", ")

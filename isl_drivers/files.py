@@ -34,6 +34,24 @@ def open_plain(path: StrPath, flags: int) -> int:
     return descriptor
 
 
+def open_shared(path: str, mode: int) -> int:
+    """Open such a file for writing. It is made if need be, with `mode` whatever the umask."""
+    try:
+        return open_plain(path, os.O_WRONLY)
+    except FileNotFoundError:
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+    except OSError as error:
+        if error.errno not in (errno.ELOOP, errno.ENXIO, errno.EACCES):
+            raise
+        os.unlink(path)  # a link, a pipe, or a file that only its owner may write
+    try:
+        descriptor = open_plain(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL)
+    except FileExistsError:  # another process was quicker
+        return open_plain(path, os.O_WRONLY)
+    os.fchmod(descriptor, mode)
+    return descriptor
+
+
 def read_bytes(path: StrPath, *, trusted: bool = True) -> bytes:
     try:
         with open(path, "rb", opener=None if trusted else open_plain) as file:

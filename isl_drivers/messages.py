@@ -9,6 +9,8 @@ from .errors import HardwareError, InputError
 
 EXTRA = ".[calibration]"
 
+_LONGEST_WORD = 60
+
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
@@ -25,6 +27,7 @@ def unknown(what: str, word: object, known: Iterable[str]) -> InputError:
     from difflib import get_close_matches
 
     names = {name.lower(): name for name in known}
+    word = f"{word[:_LONGEST_WORD]}..." if isinstance(word, str) and word[_LONGEST_WORD:] else word
     near = get_close_matches(str(word).lower(), names, n=1)
     guess = f"Did you mean {names[near[0]]!r}? " if near else ""
     return InputError(f"unknown {what} {word!r}.", f"{guess}Known: {', '.join(names.values())}.")

@@ -40,7 +40,8 @@ def get(session: Session) -> None:
 def on(session: Session) -> None:
     """Switch on, with no flash.
 
-    A chip that has just powered up first gets the values last asked for, or else the board's.
+    A chip that has just powered up first gets the values last asked for, or else the saved ones
+    or the board's.
 
     \b
     Example:
@@ -158,7 +159,7 @@ def faults(session: Session, clear: bool, retry: bool) -> None:
         session.one(names)
 
     def read(name: str) -> dict[str, Any]:
-        chip: ISL97635A = session.board[name]
+        chip = session.board.get(name, ISL97635A)
         action = chip.retry_channels if retry else chip.clear_faults if clear else chip.faults
         return action()._asdict()
 
@@ -187,6 +188,11 @@ def _configure(session: Session, settings: BacklightSettings) -> None:
 
 def _change(session: Session, action: Callable[[ISL97635A], object] | None) -> None:
     names = _backlights(session)
-    if action:
-        action(session.board[session.one(names)])
-    session.show(names)
+    if action is None:
+        session.show(names)
+        return
+    name = session.one(names)
+    action(session.board.get(name, ISL97635A))
+    for caution in session.board.cautions(name):
+        session.warn(caution)
+    session.show(names, read=session.report_written)

@@ -1,13 +1,11 @@
 """Commands on the whole board."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import click
 
-from isl_drivers.board import Outcome
-from isl_drivers.board._board import RESTORE_WAIT_S
+from isl_drivers.board import RESTORE_WAIT_S, Outcome
 
 from . import _render
 from ._options import DURATION, FILE, Command, pass_session
@@ -29,7 +27,7 @@ def status(session: Session) -> None:
     Example:
       islctl status --json
     """
-    flag_faults(session, session.show(session.names()))
+    flag_faults(session, session.show_status(session.names()))
 
 
 @click.command(cls=Command)
@@ -92,8 +90,7 @@ def restore(session: Session, wait: float, keep_changes: bool) -> None:
 def _show(session: Session, outcome: Outcome) -> dict[str, dict[str, Any]]:
     for warning in outcome.warnings:
         session.warn(warning)
-    read = partial(session.board.report, eeprom=False)
-    return session.show(outcome.devices, outcome.errors, read)
+    return session.show(outcome.devices, outcome.errors, session.report_written)
 
 
 def flag_faults(session: Session, reports: Mapping[str, Mapping[str, Any]]) -> None:

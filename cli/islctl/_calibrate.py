@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 import click
 
 from isl_drivers import InputError, MeterError, calibration
-from isl_drivers.board._simulated import simulated_panel
 from isl_drivers.calibration import Calibration, Meter, Reading, RecordFile, Sample, parse_reading
 from isl_drivers.calibration.flicker import SETTLE_S
 from isl_drivers.calibration.plots import picture_format
 from isl_drivers.calibration.records import summary
 from isl_drivers.calibration.spreadsheets import table_bytes, write_table
-from isl_drivers.chips.vcom import storable
+from isl_drivers.chips.calibrator import storable
 from isl_drivers.files import check_writable
+from isl_drivers.sim import Panel
 
 from . import _render
 from ._options import DURATION, FILE, Command, pass_session
@@ -200,7 +200,7 @@ def _show_result(session: Session, name: str, result: Calibration) -> None:
 
 def _meter(session: Session, name: str, meter: str, timeout: float) -> Meter:
     if meter == "sim":
-        return simulated_panel(session.board, name)
+        return Panel.on(session.board.vcom(name), session.board.simulator[name])
     if session.dry_run:
         raise InputError(
             "in a dry run VCOM does not move, so no meter can follow it.", "Use --meter sim."

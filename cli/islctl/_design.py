@@ -7,7 +7,7 @@ import click
 
 from isl_drivers import InputError
 from isl_drivers.board.check import check_board
-from isl_drivers.board.config import chip_name
+from isl_drivers.chips.catalogue import chip_name
 from isl_drivers.circuits import design as designs
 from isl_drivers.circuits.design import Sheet
 from isl_drivers.circuits.series import SERIES

@@ -3,7 +3,7 @@
 import click
 
 from isl_drivers import EL5625, InputError
-from isl_drivers.chips.el5625 import CHANNELS
+from isl_drivers.chips.el5625 import CHANNELS, Table
 
 from . import _render
 from ._options import Group, ValueCommand, pass_session
@@ -29,7 +29,7 @@ def get(session: Session) -> None:
     Example:
       islctl gamma get
     """
-    show_gamma(session, _buffers(session))
+    session.show_status(_buffers(session), _render.gamma_tables)
 
 
 @gamma.command("set", cls=ValueCommand)
@@ -55,8 +55,7 @@ def set_(session: Session, values: tuple[str, ...]) -> None:
         if pair[0] in table:
             raise InputError(f"channel {pair[0]} is given twice.", "Remove one.")
         table[pair[0]] = pair[1]
-    session.board[name].set(table)
-    show_gamma(session, [name])
+    set_gamma(session, name, table)
 
 
 @gamma.command()
@@ -69,18 +68,23 @@ def reset(session: Session) -> None:
       islctl gamma reset
     """
     name = pick_buffer(session)
-    session.board[name].reset()
-    session.show([name])
+    session.board.get(name, EL5625).reset()
+    session.show([name], read=session.report_written)
 
 
 def pick_buffer(session: Session) -> str:
     return session.one(_buffers(session))
 
 
-def show_gamma(session: Session, names: list[str]) -> None:
-    for name in names:
-        session.board[name].settle()
-    session.show(names, render=_render.gamma_tables)
+def set_gamma(session: Session, name: str, table: Table) -> None:
+    chip = session.board.get(name, EL5625)
+    chip.plan(table)  # bad input is refused before any transfer
+    session.board.look()
+    for channel, move in chip.move(table).items():
+        if move.cut_short:
+            session.warn(f"channel {channel} stopped at the end of the range.")
+    chip.settle()
+    session.show([name], read=session.report_written, render=_render.gamma_tables)
 
 
 def _buffers(session: Session) -> list[str]:

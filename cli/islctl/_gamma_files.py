@@ -14,7 +14,7 @@ from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from isl_drivers.files import check_writable
 
 from . import _render
-from ._gamma import pick_buffer, show_gamma
+from ._gamma import pick_buffer, set_gamma
 from ._options import FILE, VOLTS, Command, Quantity, pass_session
 from ._session import Session
 
@@ -60,8 +60,7 @@ def load(
     )
     for warning in table.warnings:
         session.warn(warning)
-    chip.set(table.codes)
-    show_gamma(session, [name])
+    set_gamma(session, name, table.codes)
 
 
 @click.command(cls=Command)

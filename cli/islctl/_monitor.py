@@ -11,8 +11,7 @@ from datetime import UTC, datetime
 
 import click
 
-from isl_drivers import Board, InputError, IslError
-from isl_drivers.board import read_board
+from isl_drivers import InputError, IslError
 from isl_drivers.board.monitor import Event, Monitor
 
 from ._board import wait_option
@@ -65,11 +64,11 @@ def monitor(
         while True:
             if hangups:
                 hangups.clear()
-                log.write(_reload(session, watcher))
+                log.write(_reload(watcher))
             log.write(watcher.poll())
             if count is not None and not (count := count - 1):
                 break
-            _sleep(interval)
+            _sleep(interval, hangups)
     except (KeyboardInterrupt, Terminated):
         pass  # the usual way to stop
     finally:
@@ -138,21 +137,25 @@ class _Log:
             self._running.append((child, time.monotonic() + _HOOK_TIMEOUT_S))
 
 
-def _reload(session: Session, watcher: Monitor) -> list[Event]:
-    """The wiring stays, so that no enable line drops."""
+def _reload(watcher: Monitor) -> list[Event]:
     try:
-        config = read_board(session.config.path) if session.config.path else session.config
-        watcher.reload(Board(config, session.wiring))
+        watcher.reload(watcher.board.reopen())
     except IslError as error:
         return [Event("", "warning", f"keeping the old board: {' '.join(str(error).split())}")]
     return []
 
 
-def _sleep(seconds: float) -> None:
+def _sleep(seconds: float, hangups: list[int]) -> None:
+    """A SIGHUP ends it at once, so that a new enable line is held before `restore` lets it go."""
     end = time.monotonic() + seconds
-    while (remaining := end - time.monotonic()) > 0:
-        _notify("WATCHDOG=1")
-        time.sleep(min(remaining, _LONGEST_SLEEP_S))
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        while not hangups and (remaining := end - time.monotonic()) > 0:
+            _notify("WATCHDOG=1")
+            if signal.sigtimedwait([signal.SIGHUP], min(remaining, _LONGEST_SLEEP_S)):
+                hangups.append(signal.SIGHUP)
+    finally:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
 
 
 def _notify(message: str) -> None:

@@ -82,6 +82,8 @@ def _lines(report: Report) -> list[str]:
         return _backlight(report)
     if "faults" in report:
         return [faults(report)]
+    if "code" not in report:
+        return [", ".join(f"{key} {value}" for key, value in report.items() if key != "chip")]
     parts = [f"VCOM {vcom(report)}"]
     if "channels" in report:
         known = sum(each["code"] is not None for each in report["channels"].values())

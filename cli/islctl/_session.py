@@ -10,13 +10,15 @@ import click
 
 from isl_drivers import Board, InputError, IslError
 from isl_drivers.board import BoardConfig, read_board
-from isl_drivers.board.config import DEFAULT_PATH, DEMO_PATH, chip_name, device_config
-from isl_drivers.board.wiring import LinuxWiring, Wiring
+from isl_drivers.board.config import DEFAULT_PATH, DEMO_PATH, lone_chip
 from isl_drivers.transport import Transfer
 
 from . import _render
 
 PROBLEM_FOUND = 3
+
+Reports = dict[str, dict[str, Any]]  # by device name
+Render = Callable[[Reports], str]
 
 
 class Terminated(SystemExit):
@@ -60,39 +62,30 @@ class Session:
             return read_board(path)
         if self.board_file is not None or self.chip is None or len(buses) != 1:
             raise InputError("give either -b FILE, or --chip with one of --i2c and --spi.")
-        from isl_drivers.board.template import default_name
-
-        name = (self.device or default_name(chip_name(self.chip))).lower()
-        return BoardConfig("", {name: device_config(name, {"chip": self.chip, **buses})}, {})
-
-    @cached_property
-    def wiring(self) -> Wiring:
-        trace = self._on_transfer if self.trace and not self.dry_run else None
-        if not (self.sim or self.dry_run):
-            return LinuxWiring(trace)
-        from isl_drivers.board._simulated import SimulatedWiring, simulator_folder
-        from isl_drivers.sim import Simulator
-
-        wiring: Wiring = LinuxWiring()
-        if self.sim:
-            wiring = SimulatedWiring(
-                Simulator(trace=trace, folder=simulator_folder(self.config.path))
-            )
-        if self.dry_run:
-            self.document.update(dry_run=True, writes=[])
-            wiring = SimulatedWiring(Simulator(trace=self._on_transfer), original=wiring)
-        return wiring
+        return lone_chip(self.chip, buses, self.device)
 
     @cached_property
     def board(self) -> Board:
-        board = Board(self.config, self.wiring)
-        if unread := getattr(self.wiring, "unread", None):
+        trace = self.on_transfer if self.trace or self.dry_run else None
+        simulator = None
+        if self.sim:
+            from isl_drivers.sim import Simulator
+            from isl_drivers.sim.store import folder_for
+
+            folder = folder_for(self.config.path)
+            simulator = Simulator(trace=None if self.dry_run else trace, folder=folder)
+        if self.dry_run:
+            self.document.update(dry_run=True, writes=[])
+        board = Board.open(
+            self.config, simulate=simulator or False, trace=trace, dry_run=self.dry_run
+        )
+        if unread := board.wiring.unread:
             self.warn(f"cannot read {', '.join(unread)}, so the dry run assumes power-up values.")
         return board
 
     def names(self) -> list[str]:
         """The device that -d names, or else all of them."""
-        return self.board._select(None if self.device is None else [self.device])
+        return self.board.select(None if self.device is None else [self.device])
 
     def matching(self, what: str, fits: Callable[[Any], bool]) -> list[str]:
         """Those of `names` whose drivers fit. There is at least one."""
@@ -141,13 +134,21 @@ class Session:
     def report(self, name: str) -> dict[str, Any]:
         return self.board.report(name, eeprom=not self.dry_run)  # reading it takes a write
 
+    def report_written(self, name: str) -> dict[str, Any]:
+        """After a write, which has read back most of it."""
+        return self.board.report(name, eeprom=False, fresh=False)
+
+    def show_status(self, names: list[str], render: Render = _render.devices) -> Reports:
+        reports, errors = self.board.reports(names, eeprom=not self.dry_run)
+        return self.show(names, errors, reports.__getitem__, render)
+
     def show(
         self,
         names: Iterable[str],
         errors: dict[str, IslError] | None = None,
         read: Callable[[str], dict[str, Any]] | None = None,
-        render: Callable[[dict[str, dict[str, Any]]], str] = _render.devices,
-    ) -> dict[str, dict[str, Any]]:
+        render: Render = _render.devices,
+    ) -> Reports:
         """Report on each device, or on how it failed."""
         reports = {}
         for name in names:
@@ -168,7 +169,7 @@ class Session:
 
     def finish(self) -> int:
         """Release the board, print what is left to print, and return the exit status."""
-        dropped = self.wiring.close() if "wiring" in vars(self) else []
+        dropped = self.board.close() if "board" in vars(self) else []
         for line in [] if self.monitoring else dropped:
             self.warn(
                 f"enable line {line} is no longer driven, now that islctl has exited. "
@@ -187,7 +188,7 @@ class Session:
             click.echo(json.dumps({"ok": "error" not in self.document, **self.document}))
         return self._status or (PROBLEM_FOUND if "error" in self.document else 0)
 
-    def _on_transfer(self, transfer: Transfer) -> None:
+    def on_transfer(self, transfer: Transfer) -> None:
         if self.trace:
             click.echo(str(transfer), err=True)
         if self.dry_run and transfer.is_write:

@@ -84,7 +84,7 @@ def completion(context: click.Context, shell: str) -> None:
 def _bus(session: Session) -> I2C:
     wanted = session.i2c
     if wanted is not None and not session.sim:
-        return I2CBus(wanted, trace=session._on_transfer if session.trace else None)
+        return I2CBus(wanted, trace=session.on_transfer if session.trace else None)
     if session.chip is None:
         session.i2c = None  # it picks a bus of the simulated board
     try:

@@ -7,25 +7,14 @@ from typing import Any
 import click
 
 from isl_drivers import InputError
-from isl_drivers.board._simulated import simulated_panel, simulator_folder
-from isl_drivers.sim._buses import public_state
+from isl_drivers.sim import FAULT_NAMES, Panel
+from isl_drivers.sim.store import folder_for
 
 from . import _render
 from ._backlight import string_numbers
 from ._options import Group, pass_session
 from ._session import Session
 from ._vcom import pick_output
-
-# The attribute of a model that each fault sets, and its value while the fault lasts.
-_FAULTS: dict[str, tuple[str, Any]] = {
-    "dead-strings": ("dead_strings", 1),
-    "overheated": ("overheated", True),
-    "overcurrent": ("overcurrent", True),
-    "supply-low": ("supply_low", True),
-    "wp-low": ("wp_stuck_low", True),
-    "reset-low": ("reset", False),
-    "absent": ("absent", True),
-}
 
 
 @click.group(cls=Group)
@@ -42,20 +31,25 @@ def sim(session: Session) -> None:
 
 @sim.command("power-cycle")
 @click.option("--reboot", is_flag=True, help="The host forgets what it last wrote, too.")
+@click.option("--host-only", is_flag=True, help="Reboot just the host: the chips keep their power.")
 @pass_session
-def power_cycle(session: Session, reboot: bool) -> None:
+def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
     """Cut the chips' power. Registers are lost, and EEPROMs recalled.
 
     \b
     Example:
       islctl sim power-cycle --reboot
     """
-    session.board.simulator.power_cycle(reboot=reboot)
-    _done(session, "The simulated chips were power-cycled.")
+    if host_only:
+        session.board.simulator.reboot()
+        _done(session, "The simulated host was rebooted.")
+    else:
+        session.board.simulator.power_cycle(reboot=reboot)
+        _done(session, "The simulated chips were power-cycled.")
 
 
 @sim.command()
-@click.argument("fault", metavar="FAULT", type=click.Choice([*_FAULTS, "none"]))
+@click.argument("fault", metavar="FAULT", type=click.Choice([*FAULT_NAMES, "none"]))
 @click.argument("strings", nargs=-1)
 @pass_session
 def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
@@ -73,15 +67,13 @@ def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
     models = session.board.simulator.models
     if fault == "none":
         names = session.names()
-        changes = {key: type(value)(not value) for key, value in _FAULTS.values()}
     else:
-        key, value = _FAULTS[fault]
-        changes = {key: sum({1 << each for each in string_numbers(strings)}) or value}
-        fitting = session.matching(f"{fault} fault", lambda chip: _has(models[chip.name], key))
+        fitting = session.matching(f"{fault} fault", lambda chip: models[chip.name].can_have(fault))
         names = [session.one(fitting)]
+    mask = sum({1 << each for each in string_numbers(strings)})
     for name in names:
         with session.board[name].lock():
-            vars(models[name]).update({k: v for k, v in changes.items() if _has(models[name], k)})
+            models[name].end_faults() if fault == "none" else models[name].cause(fault, mask)
     _done(session, f"{', '.join(names)}: {'no faults' if fault == 'none' else fault}")
 
 
@@ -97,7 +89,7 @@ def state(session: Session) -> None:
 
     def read(name: str) -> dict[str, Any]:
         with session.board[name].lock():
-            model = public_state(session.board.simulator[name])
+            model = session.board.simulator[name].state()
         return {key: value for key, value in model.items() if not key.endswith("_at")}
 
     def render(reports: dict[str, dict[str, Any]]) -> str:
@@ -115,7 +107,9 @@ def meter(session: Session) -> None:
     Example:
       islctl -d pmic sim meter
     """
-    session.document["reading"] = reading = simulated_panel(session.board, pick_output(session))()
+    name = pick_output(session)
+    reading = Panel.on(session.board.vcom(name), session.board.simulator[name])()
+    session.document["reading"] = reading
     session.say(reading)
 
 
@@ -128,17 +122,12 @@ def reset(session: Session) -> None:
     Example:
       islctl sim reset
     """
-    folder = simulator_folder(session.config.path)
+    folder = folder_for(session.config.path)
     if session.dry_run:
         return _done(session, f"Would remove {folder}.")
     with suppress(FileNotFoundError):
         shutil.rmtree(folder)
     return _done(session, "The simulated board is as new.")
-
-
-def _has(model: object, key: str) -> bool:
-    # The EL5625's RESET is an input, and so not a fault that it can have.
-    return hasattr(model, key) and not (key == "reset" and hasattr(model, "rd_wr"))
 
 
 def _done(session: Session, message: str) -> None:

@@ -13,7 +13,7 @@ import click
 from isl_drivers import InputError
 from isl_drivers.calibration import trial
 from isl_drivers.chips import VcomOutput
-from isl_drivers.chips.vcom import storable
+from isl_drivers.chips.calibrator import storable
 from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.units import Value
 
@@ -47,12 +47,15 @@ def tune(session: Session, coarse: int) -> None:
         raise InputError("tuning needs a terminal.", "In a script, use `islctl vcom set +1`.")
     steps = {"left": -1, "right": 1, "down": -coarse, "up": coarse}
     with ExitStack() as to_the_end:
+        start = vcom.bookmark()
         with trial(vcom) as first, _keys() as keys:
             click.echo(f"left/right 1, down/up {coarse}, Enter keeps, s stores, q leaves", err=True)
             code, choice = _adjust(vcom, vcom.set_code(first), steps, keys)
             to_the_end.enter_context(uninterrupted())
             stored = storable(vcom).store(code) if choice == "store" else None
-            code = vcom.set_code(first) if choice == "leave" else code
+            if choice == "leave":
+                start.go_back()
+                code = first
         if stored:
             show_store(session, name, stored)
         else:

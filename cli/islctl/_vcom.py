@@ -1,12 +1,10 @@
 """`islctl vcom`."""
 
-from typing import Any
-
 import click
 
-from isl_drivers import EL5625, ISL97635A
+from isl_drivers import EL5625
 from isl_drivers.chips import StoreResult
-from isl_drivers.chips.vcom import Calibrator, storable
+from isl_drivers.chips.calibrator import Calibrator, storable
 from isl_drivers.transport.clock import uninterrupted
 
 from . import _render
@@ -33,13 +31,11 @@ def get(session: Session) -> None:
     Example:
       islctl vcom get
     """
-
-    def read(name: str) -> dict[str, Any]:
-        report = session.report(name)
+    names = _outputs(session)
+    reports, errors = session.board.reports(names, eeprom=not session.dry_run)
+    for report in reports.values():
         report.pop("channels", None)
-        return report
-
-    session.show(_outputs(session), read=read)
+    session.show(names, errors, reports.__getitem__)
 
 
 @vcom.command("set", cls=ValueCommand)
@@ -55,7 +51,10 @@ def set_(session: Session, value: str) -> None:
       islctl -d pmic vcom set +20mV
     """
     name = pick_output(session)
-    show_code(session, name, session.board.vcom(name).set(value))
+    code, cut_short = session.board.vcom(name).move(value)
+    if cut_short:
+        session.warn("the step stopped at the end of the range.")
+    show_code(session, name, code)
 
 
 @vcom.command(cls=ValueCommand)
@@ -66,7 +65,7 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     """Write VALUE, or the live code, to the EEPROM.
 
     An EEPROM lasts about 1,000 writes. None is spent where it can be read and already holds the
-    code.
+    code. A value with a sign is a step, and is refused unless it fits the range whole.
 
     \b
     Example:
@@ -74,11 +73,7 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     """
     name = session.one(session.matching("VCOM EEPROM", lambda chip: isinstance(chip, Calibrator)))
     chip = storable(session.board.vcom(name))
-    given = None if value is None else chip.scale.parse(value)
-    if given is None:
-        code = chip.scale.check(chip.get_code())
-    else:
-        code = chip.scale.step(chip.get_code(), given) if given.relative else chip.scale.code(given)
+    code = chip.code_to_store(value)
     if not (yes or session.dry_run):
         spelled = _render.vcom(chip.scale.reading(code))
         session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
@@ -120,7 +115,7 @@ def show_store(session: Session, name: str, result: StoreResult) -> None:
         session.say("Stored and verified.")
     else:
         session.say("Written. This EEPROM cannot be read: confirm it with a power cycle.")
-    setting = session.board._boot_plan()[0][name].get("vcom", result.code)
+    setting = session.board.boot_plan().fields[name].get("vcom", result.code)
     if setting != result.code:
         session.warn(
             f"at boot, `restore` will set {name} to {setting}, from the board file or the saved "
@@ -129,4 +124,4 @@ def show_store(session: Session, name: str, result: StoreResult) -> None:
 
 
 def _outputs(session: Session) -> list[str]:
-    return session.matching("VCOM output", lambda chip: not isinstance(chip, ISL97635A))
+    return session.matching("VCOM output", lambda chip: bool(session.board.devices[chip.name].vcom))

@@ -1,6 +1,8 @@
 """A whole board: its file, the order in which it is set up, saved settings and monitoring."""
 
+from ..chips.catalogue.device import DeviceConfig
+from ._board import RESTORE_WAIT_S as RESTORE_WAIT_S
 from ._board import Board, Outcome
-from .config import BoardConfig, DeviceConfig, read_board
+from .config import BoardConfig, read_board
 
 __all__ = ["Board", "BoardConfig", "DeviceConfig", "Outcome", "read_board"]

@@ -1,24 +1,29 @@
 """The drivers of one board, set up together and in the right order."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
-from ..chips import BacklightSettings, VcomOutput
+from ..chips import VcomOutput
+from ..chips.catalogue import entry
+from ..chips.catalogue.device import Device, Report, Witness
+from ..chips.catalogue.keys import THREE_WIRES
+from ..chips.record import UNDERNEATH, Fields, serial
 from ..errors import InputError, IslError
 from ..files import StrPath
 from ..messages import located, unknown
 from ..transport import Trace
 from . import _saved
-from ._devices import BacklightDevice, Device, Report, Settings, build
-from ._sequence import each, set_up, set_up_at_boot
+from ._plan import BootPlan, Plan, read_saved, resolve
+from ._sync import Errors, Sync, each
 from .config import BoardConfig, read_board
 from .wiring import LinuxWiring, Wiring, conflicts
 
 if TYPE_CHECKING:
     from ..sim import Simulator
 
-Plan = dict[str, Settings]  # by device name
+D = TypeVar("D")
 
 RESTORE_WAIT_S = 10.0
 
@@ -40,44 +45,66 @@ class Outcome(NamedTuple):
 
 
 class Board:
-    """Made by `Board.open`. Opening and closing send nothing to any chip."""
+    """Made by `Board.open`. Opening and closing send nothing to any chip.
+
+    `devices`, `settings`, `wiring` and `boot_plan` give the inner types, and are not stable.
+    """
 
     def __init__(self, config: BoardConfig, wiring: Wiring) -> None:
         self.config = config
-        self._wiring = wiring
-        self._devices: dict[str, Device] = {}
+        self.wiring = wiring
+        self.devices: dict[str, Device] = {}
         with located(config.path or "command line"):
             for conflict in conflicts(config.devices.values()):
                 raise InputError(f"{conflict}.", "Give each device its own.")
-            for name, device in config.devices.items():
+            for name, given in config.devices.items():
                 with located(f"[devices.{name}]"):
-                    self._devices[name] = build(device, wiring)
-            self._settings = self._resolve(config.settings)
-        for name, settings in self._settings.items():
-            if isinstance(backlight := self._devices[name], BacklightDevice):
-                backlight.driver._set_defaults(BacklightSettings(**settings))
+                    bus = wiring.bus(given)
+                    lines = [key for key, kind, _ in given.nodes() if kind == "gpio"]
+                    pins = {key: wiring.pin(given, key) for key in lines if key not in THREE_WIRES}
+                    device = self.devices[name] = entry(given.chip)(given, bus, pins)
+                device.driver.underneath = partial(self._boot_fields, name)
+            self.settings = resolve(self.devices, config.settings)
+        self._sync = Sync(self.devices.values(), wiring.clock)
 
     @classmethod
     def open(
-        cls, path: StrPath, *, simulate: "bool | Simulator" = False, trace: Trace | None = None
+        cls,
+        path: StrPath | BoardConfig,
+        *,
+        simulate: "bool | Simulator" = False,
+        trace: Trace | None = None,
+        dry_run: bool = False,
     ) -> Self:
         """Read and check a board file. `simulate` is True for fresh chips, or a `Simulator`.
 
-        A `Simulator` brings its own trace.
+        A `Simulator` brings its own trace. A `dry_run` works on simulated copies of the chips,
+        which it makes by reading them, and `trace` then gets the transfers to those.
         """
-        config = read_board(path)
-        if not simulate:
+        config = path if isinstance(path, BoardConfig) else read_board(path)
+        if not (simulate or dry_run):
             return cls(config, LinuxWiring(trace))
         from ..sim import Simulator
         from ._simulated import SimulatedWiring
 
-        simulator = simulate if isinstance(simulate, Simulator) else Simulator(trace=trace)
-        return cls(config, SimulatedWiring(simulator))
+        wiring: Wiring = LinuxWiring()
+        if isinstance(simulate, Simulator):
+            wiring = SimulatedWiring(simulate)
+        elif simulate:
+            wiring = SimulatedWiring(Simulator(trace=trace))
+        if dry_run:
+            wiring = SimulatedWiring(Simulator(trace=trace), original=wiring)
+        return cls(config, wiring)
+
+    def reopen(self) -> Self:
+        """A new reading of the board file, on the same nodes and lines, so that none drops."""
+        config = read_board(self.config.path) if self.config.path else self.config
+        return type(self)(config, self.wiring)
 
     @property
     def simulator(self) -> "Simulator":
         """The simulated world. `simulator[name]` is a device's model."""
-        simulator: Simulator | None = getattr(self._wiring, "simulator", None)
+        simulator: Simulator | None = getattr(self.wiring, "simulator", None)
         if simulator is None:
             raise InputError("this board is not simulated.", "Open it with --sim or simulate=True.")
         return simulator
@@ -87,19 +114,67 @@ class Board:
         return self._device(name).driver
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._devices)
+        return iter(self.devices)
+
+    def get(self, name: str, kind: type[D]) -> D:
+        """A device's driver, which must be of that class."""
+        device = self._device(name)
+        if not isinstance(device.driver, kind):
+            raise InputError(f"{device.config.label} is not an {kind.__name__}.")
+        return device.driver
+
+    def select(self, names: Iterable[str] | None = None) -> list[str]:
+        """These devices' names as the board spells them, or all of them."""
+        return [self._device(name).name for name in (self if names is None else names)]
 
     def vcom(self, name: str) -> VcomOutput:
-        """A device's VCOM output, on any of the four chips that have one."""
+        """A device's VCOM output, on any chip that has one."""
         device = self._device(name)
         if device.vcom is None:
             raise InputError(f"{device.config.label} has no VCOM output.")
         return device.vcom
 
-    def report(self, name: str, *, eeprom: bool = True) -> Report:
-        """A device's state, as `islctl status --json` gives it. `eeprom` reads that too."""
+    def look(self) -> None:
+        """Ask the chips that can tell whether the panel has lost power, for those that cannot.
+
+        `apply`, `restore` and `report` do so. A script that writes an EL5625 directly after a
+        power-up calls it first, or a later report will take that write to be lost too.
+        """
+        self._sync.look_for_a_loss()
+
+    def report(self, name: str, *, eeprom: bool = True, fresh: bool = True) -> Report:
+        """A device's state, as `islctl status --json` gives it. `eeprom` reads that too.
+
+        Unless `fresh`, what the last write read back is not read again.
+        """
         device = self._device(name)
-        return {"chip": device.config.chip, **device.report(eeprom)}
+        if fresh and device.WITNESS == Witness.BLIND:
+            self.look()
+        with device.driver.lock():
+            return {"chip": device.CHIP, **device.report(eeprom=eeprom, fresh=fresh)}
+
+    def reports(
+        self, devices: Iterable[str] | None = None, *, eeprom: bool = True
+    ) -> tuple[dict[str, Report], Errors]:
+        """The reports of several devices, and the errors of those that failed."""
+        chosen, reports = self._chosen(devices), {}
+        blind = [device for device in chosen if device.WITNESS == Witness.BLIND]
+        readable = [device for device in chosen if device not in blind]
+
+        def read(device: Device) -> None:
+            reports[device.name] = self.report(device.name, eeprom=eeprom, fresh=device in readable)
+
+        errors = each(readable, read)
+        if blind:
+            seen = [device.name for device in readable if device.WITNESS >= Witness.SURE]
+            self._sync.look_for_a_loss(skip=seen)
+        return reports, errors | each(blind, read)
+
+    def cautions(self, name: str, change: Fields | None = None) -> list[str]:
+        """What may surprise the user about a device's present settings."""
+        device = self._device(name)
+        with device.driver.record() as record:
+            return [f"{name}: {text}" for text in device.cautions(record.wanted, change or {})]
 
     def apply(
         self,
@@ -112,14 +187,19 @@ class Board:
 
         Every device is tried. With `check`, the first failure is then raised.
         """
-        plan = self._settings
+        plan, now = self.settings, serial()
         if profile is not None:
             with located(os.fspath(profile)):
-                plan = self._resolve(_saved.read_settings(os.fspath(profile), trusted=True))
-        names = [name for name in self._select(devices) if profile is None or name in plan]
-        errors = set_up(map(self._device, names), lambda device: plan.get(device.name, {}))
-        warnings = [] if names else [f"{profile} has no settings for the devices chosen."]
-        return _finish(Outcome(names, errors, warnings), check)
+                plan = resolve(self.devices, _saved.read_settings(os.fspath(profile), trusted=True))
+        chosen = [each for each in self._chosen(devices) if profile is None or each.name in plan]
+
+        def request(device: Device) -> None:
+            with device.driver.record() as record:
+                record.ask(plan.get(device.name, {}), now)
+
+        errors = self._sync.run(chosen, request)
+        warnings = [] if chosen else [f"{profile} has no settings for the devices chosen."]
+        return self._outcome(chosen, errors, warnings, check, plan)
 
     def save(
         self,
@@ -137,24 +217,25 @@ class Board:
             raise InputError(
                 "this simulator has no folder to save in.", "Give a path, or Simulator(folder=...)."
             )
-        names, tables, warnings = self._select(devices), {}, []
-        earlier = self._read_saved()[0] if path is None else {}
+        chosen, tables = self._chosen(devices), {}
+        warnings: list[str] = []
+        earlier = read_saved(self.devices, target)[0] if path is None else {}
 
         def note(device: Device) -> None:
+            board, before = (plan.get(device.name, {}) for plan in (self.settings, earlier))
             with device.driver.lock():
-                settings = device.present(earlier.get(device.name, {}))
-            with located(device.config.label):  # or `restore` would refuse it
-                tables[device.name] = {"chip": device.config.chip, **device.resolve(settings)}
-            if path is None and isinstance(device, BacklightDevice) and device.goes_dark(settings):
-                warnings.append(f"{device.name} is dark, and will boot so. See min_brightness.")
+                fields = device.to_save(board, before, profile=path is not None)
+                device.resolve(table := device.spell(fields))  # or `restore` would refuse it
+            tables[device.name] = {"chip": device.CHIP, **table}
+            warnings.extend(device.boot_warnings(fields) if path is None else ())
 
-        errors = each(map(self._device, names), note)
-        if tables and not self._wiring.dry_run:
+        errors = each(chosen, note)
+        if tables and not self.wiring.dry_run:
             if path is None:
                 warnings += _saved.update_saved(target, tables)
             else:
                 _saved.update_profile(target, tables)
-        return _finish(Outcome(names, errors, warnings), check)
+        return self._outcome(chosen, errors, warnings, check, {})
 
     def restore(
         self,
@@ -169,25 +250,28 @@ class Board:
         Late nodes and chips get `wait_s` in all. With `keep_changes`, what was asked for since
         boot goes on top of both.
         """
-        names = self._select(devices)
-        plan, warnings = self._boot_plan()
+        as_of = UNDERNEATH if keep_changes else serial()
+        chosen, boot = self._chosen(devices), self.boot_plan()
+        errors = self._sync.run_at_boot(chosen, partial(boot.request, as_of=as_of), wait_s)
+        return self._outcome(chosen, errors, boot.warnings, check, boot.fields)
 
-        def settings(device: Device) -> Settings:
-            return device.merge(plan[device.name], device.asked() if keep_changes else {})
-
-        chosen = list(map(self._device, names))
-        errors = set_up_at_boot(chosen, settings, self._wiring.clock, wait_s)
-        return _finish(Outcome(names, errors, warnings), check)
+    def boot_plan(self) -> BootPlan:
+        saved, warnings = read_saved(self.devices, self.saved_path)
+        fields = {
+            name: device.for_boot(self.settings.get(name, {}), saved.get(name, {}))
+            for name, device in self.devices.items()
+        }
+        return BootPlan(fields, warnings)
 
     @property
     def saved_path(self) -> str | None:
         """Where `save` writes. None on a simulator that has no folder."""
-        folder = self._wiring.state_folder()
+        folder = self.wiring.state_folder()
         return None if folder is None else os.path.join(folder, _saved.NAME)
 
     def close(self) -> list[str]:
         """Release the nodes and lines. Returns the enable lines that are no longer driven."""
-        return self._wiring.close()
+        return self.wiring.close()
 
     def __enter__(self) -> Self:
         return self
@@ -196,48 +280,22 @@ class Board:
         self.close()
 
     def _device(self, name: str) -> Device:
-        if name.lower() not in self._devices:
-            raise unknown("device", name, self._devices)
-        return self._devices[name.lower()]
+        if name.lower() not in self.devices:
+            raise unknown("device", name, self.devices)
+        return self.devices[name.lower()]
 
-    def _select(self, names: Iterable[str] | None) -> list[str]:
-        return [self._device(name).name for name in (self if names is None else names)]
+    def _chosen(self, names: Iterable[str] | None) -> list[Device]:
+        return [self.devices[name] for name in self.select(names)]
 
-    def _resolve(self, tables: Mapping[str, Mapping[str, Any]]) -> Plan:
-        plan = {}
-        for name, raw in tables.items():
-            with located(f"[settings.{name}]"):
-                plan[name] = self._device(name).resolve(raw)
-        return plan
+    def _boot_fields(self, name: str) -> Fields:
+        return self.boot_plan().fields[name]
 
-    def _read_saved(self) -> tuple[Plan, list[str]]:
-        """The saved settings that can be used, and a warning for each that cannot."""
-        path, failures = self.saved_path, []
-        saved: Plan = {}
-        if path and os.path.lexists(path):
-            try:
-                tables = _saved.read_settings(path, trusted=False)
-            except InputError as error:
-                tables, failures = {}, [str(error)]
-            for name, raw in tables.items():
-                try:
-                    saved |= self._resolve({name: raw})
-                except InputError as error:
-                    failures.append(f"{path}: {error}")
-        passed_over = "The board's own settings are used instead, and the file is kept."
-        return saved, [f"{failure.splitlines()[0]} {passed_over}" for failure in failures]
-
-    def _boot_plan(self) -> tuple[Plan, list[str]]:
-        """What `restore` applies, and its warnings."""
-        saved, warnings = self._read_saved()
-        plan = {
-            name: device.for_boot(self._settings.get(name, {}), saved.get(name, {}))
-            for name, device in self._devices.items()
-        }
-        return plan, warnings
-
-
-def _finish(outcome: Outcome, check: bool) -> Outcome:
-    if check:
-        outcome.raise_errors()
-    return outcome
+    def _outcome(
+        self, chosen: list[Device], errors: Errors, warnings: list[str], check: bool, plan: Plan
+    ) -> Outcome:
+        done = [device for device in chosen if device.name not in errors and device.name in plan]
+        each(done, lambda device: warnings.extend(self.cautions(device.name, plan[device.name])))
+        outcome = Outcome([device.name for device in chosen], errors, warnings)
+        if check:
+            outcome.raise_errors()
+        return outcome

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..files import check_writable, write_atomically, write_error
 from ..messages import located
-from ..transport.node import flock
+from ..transport.locks import flock
 from ._toml import FORMAT, read_document
 from .config import settings_tables
 

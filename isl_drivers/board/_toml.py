@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Collection
+from itertools import accumulate
 from typing import Any
 
 from ..errors import InputError
@@ -13,6 +14,15 @@ FORMAT = 1
 
 # Strings and comments are matched first, so that they are left alone.
 _MISCASED = r""""[^"\n]*"|'[^'\n]*'|#.*|(?i:\b(true\b|false\b|0[xb](?=[0-9a-f])))"""
+
+
+# tomllib's time and memory grow with the square of a dotted key's parts, so it is held to these.
+_TEXT = r'''(?s)"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|\'\'\'(?:[^']|'(?!''))*+'{0,5}'''
+_TEXT += r"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+"""
+_LONG_KEY = r"(?:\.[^.=,\n]*+){8}"
+_LONG_NUMBER = r"(?<![\w-])[-+]?[0-9][\w.]{100}"
+_DEEPEST = 8
+_MOST_ENTRIES = 20_000
 
 
 def read_document(path: StrPath, sections: Collection[str], *, trusted: bool = True) -> Any:
@@ -45,6 +55,7 @@ def table(raw: object, known: Collection[str] | None = None) -> dict[str, Any]:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    _check_size(re.sub(_TEXT, "_", text))
     text = re.sub(_MISCASED, lambda match: match[0].lower() if match[1] else match[0], text)
     try:
         return tomllib.loads(text)
@@ -53,3 +64,23 @@ def _parse(text: str) -> dict[str, Any]:
             f"not valid TOML: {error}.",
             'Text and values with a unit need straight quotes, as in vcom = "3.9V".',
         ) from None
+
+
+def _check_size(bare: str) -> None:
+    """Refuse what no board needs, in a text whose strings and comments are blanked."""
+    if sum(map(bare.count, "=.[{,")) > _MOST_ENTRIES:
+        reason = f"it has over {_MOST_ENTRIES:,} keys and values"
+    elif re.search(_LONG_KEY, bare):
+        reason = "a dotted key has over 8 parts"
+    elif re.search(_LONG_NUMBER, bare):
+        reason = "a number has over 100 digits"
+    elif _depth(bare) > _DEEPEST:
+        reason = f"its brackets nest over {_DEEPEST} deep"
+    else:
+        return
+    raise InputError(f"the file is too complex: {reason}.", "Check that it is the right file.")
+
+
+def _depth(bare: str) -> int:
+    steps = (1 if bracket in "[{" else -1 for bracket in bare if bracket in "[{}]")
+    return max(accumulate(steps), default=0)

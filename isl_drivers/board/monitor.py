@@ -2,22 +2,14 @@
 
 from typing import NamedTuple
 
-from ..chips import DCP, ISL97635A, Fault
-from ..errors import IslError
-from ._board import RESTORE_WAIT_S, Board, Plan
-from ._devices import Device, GammaDevice, Settings
-from ._sequence import set_up_after_power, set_up_at_boot
+from ..chips.catalogue.device import Device, Trouble
+from ..chips.record import serial
+from ._board import RESTORE_WAIT_S, Board
+from ._sync import Errors, Sync, each
 
 __all__ = ["Event", "Monitor"]
 
-_RESET_LOW = "reset-low"
-_MEANINGS = {
-    Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",
-    Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
-    Fault.STRING_FAILURE: "an LED string is open or shorted",
-    Fault.LATCHED: "a fault came and went between two polls",
-    _RESET_LOW: "the input supply is under its threshold",
-}
+_AWAY = ("missing-node", "no-answer", "in-reset")  # a device that is back may have had no power
 
 
 class Event(NamedTuple):
@@ -33,109 +25,101 @@ class Monitor:
 
     def __init__(self, board: Board) -> None:
         self.board = board
-        self._owed: dict[str, Settings] = {}  # devices to set up again, and what lies underneath
-        self._plan: Plan = {}
-        self._errors: dict[str, str] = {}
-        self._faults: dict[str, dict[str, tuple[int, ...]]] = {}
-        self._met: set[str] = set()
+        self._restores = False
+        self._unmet: dict[str, int] = {}  # restores that could not be noted, by serial number
+        self._errors: dict[str, str] = {}  # as last reported
+        self._troubles: dict[str, list[Trouble]] = {}  # likewise
 
     def restore(self, *, wait_s: float = RESTORE_WAIT_S) -> list[Event]:
         """Restore the board. A device that is still missing is set up by a later poll."""
-        self._plan, warnings = self.board._boot_plan()
-        devices, clock = list(self.board._devices.values()), self.board._wiring.clock
-        errors = set_up_at_boot(devices, lambda device: self._plan[device.name], clock, wait_s)
-        self._owed = {name: self._plan.get(name, {}) for name in errors}
-        events = [Event("", "warning", warning) for warning in warnings]
-        events += [
-            Event(name, "restored", "settings applied") for name in self.board if name not in errors
-        ]
-        return events + self._note_errors(errors)
+        began = serial()
+        outcome = self.board.restore(wait_s=wait_s, check=False)
+        self._restores, self._unmet = True, dict.fromkeys(outcome.errors, began)
+        events = [Event("", "warning", warning) for warning in outcome.warnings]
+        done = [name for name in outcome.devices if name not in outcome.errors]
+        events += [Event(name, "restored", "settings applied") for name in done]
+        return events + self._note_errors(outcome.errors)
 
     def reload(self, board: Board) -> None:
-        """Go on with a new reading of the board file."""
-        self.board = board
-        self._plan = board._boot_plan()[0] if self._plan else {}
-        self._owed = {name: self._plan.get(name, {}) for name in self._owed if name in board}
+        """Go on with a new reading of the board file, and let go of the lines that it drops.
+
+        After a `restore`, the next poll restores each device whose bus, chip or settings changed.
+        """
+        old, self.board = self.board, board
+        old.wiring.keep_only(board.config.devices.values())
+        changed = [name for name in board if _essence(old, name) != _essence(board, name)]
+        self._unmet |= dict.fromkeys(changed if self._restores else (), serial())
+        self._unmet = {name: as_of for name, as_of in self._unmet.items() if name in board}
         self._errors = {name: kind for name, kind in self._errors.items() if name in board}
+        self._troubles = {name: each for name, each in self._troubles.items() if name in board}
 
     def poll(self) -> list[Event]:
-        self.board._wiring.drop_vanished()
-        events: list[Event] = []
-        verdicts: dict[str, bool | None] = {}
-        errors: dict[str, IslError] = {}
-        for device in self.board._devices.values():
-            try:
-                with device.driver.lock():
-                    device.enable()
-                    events += self._note_faults(device)  # RESET shows even if the bus is dead
-                    verdicts[device.name] = self._lost(device)
-            except IslError as error:
-                errors[device.name] = error
-                if error.kind == "missing-node":  # its record may be under another number now
-                    self._owed.setdefault(device.name, self._plan.get(device.name, {}))
+        devices = self.board.devices.values()
+        sync, events = Sync(devices, self.board.wiring.clock), []
 
-        supply_back = any(each.kind == "cleared" and each.fault == _RESET_LOW for each in events)
-        for name in self._losers(verdicts, supply_back):
-            self._owed.setdefault(name, {})
-        due = [name for name in self._owed if name not in errors]
-        return events + (self._put_back(due, errors) if due else []) + self._note_errors(errors)
+        def look(device: Device) -> None:
+            with device.driver.lock():
+                was_away = self._errors.get(device.name) in _AWAY or self._lacks_power(device.name)
+                device.enable()
+                events.extend(self._note_troubles(device))  # RESET shows even if the bus is dead
+                sync.look(device)
+                if was_away:
+                    with device.driver.record() as record:
+                        record.note_loss()
 
-    def _lost(self, device: Device) -> bool | None:
-        lost, first_time = device.lost_settings(), device.name not in self._met
-        self._met.add(device.name)
-        # A chip that nobody has written to is still as it powered up, which is no loss.
-        return False if lost and first_time and not device.asked() else lost
+        errors = each(devices, look)
+        if not any(map(self._lacks_power, self.board)):
+            events += self._repair(sync, errors)
+        return events + self._note_errors(errors)
 
-    def _losers(self, verdicts: dict[str, bool | None], supply_back: bool) -> list[str]:
-        """The chips that say that they lost power and, with them, those that cannot tell."""
-        devices = self.board._devices
-        alone = not any(device.is_witness for device in devices.values())
-        for name, lost in verdicts.items():
-            suspect = alone and lost is None and not isinstance(devices[name], GammaDevice)
-            answers_again = devices[name].is_witness and self._errors.get(name) == "no-answer"
-            if supply_back or answers_again or ((lost or suspect) and name not in self._owed):
-                return [each for each in verdicts if verdicts[each] or not devices[each].is_witness]
-        return []
+    def _repair(self, sync: Sync, errors: Errors) -> list[Event]:
+        """Write what is owed, and add the failures to `errors`."""
+        present = [device for name, device in self.board.devices.items() if name not in errors]
+        sync.spread_losses()
+        due: list[Device] = []
 
-    def _put_back(self, names: list[str], errors: dict[str, IslError]) -> list[Event]:
-        written = set()
+        def sort_out(device: Device) -> None:
+            with device.driver.record() as record:
+                due.extend([device] if record.is_due or device.name in self._unmet else [])
 
-        def settings(device: Device) -> Settings:
-            merged = device.merge(self._owed[device.name], device.asked())
-            written.update([device.name] if merged else [])
-            return merged
+        def request(device: Device) -> None:
+            if device.name in self._unmet:
+                self.board.boot_plan().request(device, self._unmet[device.name])
+                del self._unmet[device.name]
 
-        devices = map(self.board._device, names)
-        errors |= set_up_after_power(devices, settings, self.board._wiring.clock)
-        done = [name for name in names if name not in errors]
-        for name in done:
-            del self._owed[name]
+        errors |= each(present, sort_out)
+        # Sending the same again does no harm, and is no news.
+        doubtful = [each for each in sync.spread_losses(doubts=True) if each in present]
+        if due:
+            errors |= sync.run_after_power(dict.fromkeys(due + doubtful), request, list(errors))
+        elif doubtful:
+            errors |= sync.run(doubtful, request, list(errors))
         message = "settings put back, as last asked for"
-        return [Event(name, "restored", message) for name in done if name in written]
+        return [Event(each.name, "restored", message) for each in due if each.name not in errors]
 
-    def _note_faults(self, device: Device) -> list[Event]:
-        now: dict[str, tuple[int, ...]] = {}
-        if isinstance(device.driver, ISL97635A):
-            faults, failed = device.driver.faults()
-            now = {fault: failed if fault == Fault.STRING_FAILURE else () for fault in faults}
-        elif isinstance(device.driver, DCP) and "reset_gpio" in device.config.keys:
-            now = {_RESET_LOW: ()} if device.driver.in_reset() else {}
-        before = self._faults.get(device.name, {})
-        self._faults[device.name] = now
+    def _lacks_power(self, name: str) -> bool:
+        return any(trouble.cuts_power for trouble in self._troubles.get(name, ()))
+
+    def _note_troubles(self, device: Device) -> list[Event]:
+        now = device.troubles()
+        before = self._troubles.get(device.name, [])
+        self._troubles[device.name] = lasting = [each for each in now if not each.is_over]
         events = [
-            Event(device.name, "cleared", f"cleared: {fault}", fault)
-            for fault in before
-            if fault not in now and fault != Fault.LATCHED
+            Event(device.name, "cleared", f"cleared: {trouble.fault}", trouble.fault)
+            for trouble in before
+            if trouble.fault not in [each.fault for each in lasting]
         ]
-        for fault, strings in now.items():
-            already_told = fault == Fault.LATCHED and before  # the flag outlives its cause
-            if before.get(fault) != strings and not already_told:
+        for trouble in now:
+            # The flag of a fault that has been told outlives it.
+            already_told = bool(before) if trouble.is_over else trouble in before
+            if not already_told:
+                strings = trouble.strings
                 named = f" (strings {' '.join(map(str, strings))})" if strings else ""
-                message = f"fault: {fault}{named}: {_MEANINGS[fault]}"
-                events.append(Event(device.name, "fault", message, fault, strings))
+                message = f"fault: {trouble.fault}{named}: {trouble.meaning}"
+                events.append(Event(device.name, "fault", message, trouble.fault, strings))
         return events
 
-    def _note_errors(self, errors: dict[str, IslError]) -> list[Event]:
+    def _note_errors(self, errors: Errors) -> list[Event]:
         before, self._errors = self._errors, {name: error.kind for name, error in errors.items()}
         events = [
             Event(name, "recovered", "working again") for name in before if name not in errors
@@ -145,3 +129,12 @@ class Monitor:
             for name, error in errors.items()
             if before.get(name) != error.kind
         ]
+
+
+def _essence(board: Board, name: str) -> object:
+    """What a device must share with its namesake to need no new restore. Its pins may move."""
+    if name not in board.devices:
+        return None
+    config = board.config.devices[name]
+    bus = [config.keys.get(key) for key in ("i2c", "spi", "ena_gpio")]
+    return config.chip, bus, board.settings.get(name)

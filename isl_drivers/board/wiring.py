@@ -1,30 +1,25 @@
 """Buses and pins for a board's devices: the real ones, or simulated ones wired the same way."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import Any, Protocol
 
-from ..chips import DCP, ISL24201, ISL97635A
+from ..chips.catalogue import entry
+from ..chips.catalogue.device import DeviceConfig
+from ..chips.catalogue.keys import I2C_BUS, THREE_WIRES, WORD_BUS
 from ..errors import IslError
 from ..transport import BitBangBus, Clock, GPIOLine, I2CBus, Pin, SPIBus, SystemClock, Trace
 from ..transport.gpio_lookup import locate
 from ..transport.node import Node
 from ..transport.spi import DEFAULT_SPEED_HZ
 from ..transport.sysfs import find_i2c
-from .config import THREE_WIRES, DeviceConfig
-
-ADDRESSES = {
-    "ISL97649A": (DCP.ADDRESS,),
-    "ISL78419": (DCP.ADDRESS,),
-    "ISL24201": (ISL24201.ADDRESS, ISL24201.ADDRESS | 1),
-    "ISL97635A": (ISL97635A.ADDRESS,),
-}
 
 
 class Wiring(Protocol):
     clock: Clock
     dry_run: bool
+    unread: list[str]  # the devices that a dry run could not copy
 
     def bus(self, device: DeviceConfig) -> Any:
         """An `I2C` or a `WordBus`, as the device needs."""
@@ -34,8 +29,8 @@ class Wiring(Protocol):
     def state_folder(self) -> str | None:
         """Where saved settings live. None: nowhere."""
 
-    def drop_vanished(self) -> None:
-        """Close the nodes that have gone, so that their next use looks for them again."""
+    def keep_only(self, devices: Collection[DeviceConfig]) -> None:
+        """Let go of the nodes and lines that these devices do not use."""
 
     def close(self) -> list[str]:
         """Let go of everything. Returns the enable lines that this left undriven."""
@@ -46,13 +41,13 @@ class LinuxWiring:
 
     def __init__(self, trace: Trace | None = None) -> None:
         self.clock: Clock = SystemClock()
+        self.unread: list[str] = []
         self._trace = trace
         self._buses: dict[object, Node] = {}
         self._lines: dict[str, GPIOLine] = {}
 
     def bus(self, device: DeviceConfig) -> Any:
-        keys = device.keys
-        identity = tuple(keys.get(key) for key in ("i2c", "spi", "spi_speed", *THREE_WIRES))
+        identity = _bus_identity(device)
         if identity not in self._buses:
             self._buses[identity] = self._new_bus(device)
         return self._buses[identity]
@@ -64,15 +59,18 @@ class LinuxWiring:
     def state_folder(self) -> str:
         return os.environ.get("ISLCTL_STATE_DIR") or "/var/lib/islctl"
 
-    def drop_vanished(self) -> None:
-        for bus in self._buses.values():
-            if bus._has_vanished():
-                bus.close()
+    def keep_only(self, devices: Collection[DeviceConfig]) -> None:
+        for identity in self._buses.keys() - map(_bus_identity, devices):
+            self._buses.pop(identity).close()
+        enables = {device.keys.get("enable_gpio") for device in devices}
+        for name, line in self._lines.items():
+            if name not in enables:  # the others are requested only for a moment
+                line.release()
 
     def close(self) -> list[str]:
         for bus in self._buses.values():
             bus.close()
-        return [name for name, line in self._lines.items() if line._drop()]
+        return [name for name, line in self._lines.items() if line.drop()]
 
     def _new_bus(self, device: DeviceConfig) -> Node:
         keys, trace = device.keys, self._trace
@@ -85,6 +83,10 @@ class LinuxWiring:
         return BitBangBus(sclk=sclk, sdi=sdi, ena=ena, trace=trace)
 
 
+def _bus_identity(device: DeviceConfig) -> object:
+    return tuple(device.keys.get(key) for key in WORD_BUS | I2C_BUS)
+
+
 def conflicts(devices: Iterable[DeviceConfig], *, look: bool = False) -> Iterator[str]:
     """Each address, node or line that is claimed twice.
 
@@ -93,7 +95,11 @@ def conflicts(devices: Iterable[DeviceConfig], *, look: bool = False) -> Iterato
     owners: dict[tuple[str, str], tuple[str, str]] = {}
     for device in devices:
         for key, kind, spec in device.nodes():
-            what = " and ".join(map(hex, ADDRESSES[device.chip])) + " on " if kind == "i2c" else ""
+            what = (
+                " and ".join(map(hex, entry(device.chip).ADDRESSES)) + " on "
+                if kind == "i2c"
+                else ""
+            )
             claim = (what, (_resolve(kind, spec) if look else spec).lower())
             owner, role = owners.setdefault(claim, (device.name, key))
             shared_bus = key == role and key in ("sclk_gpio", "sdi_gpio")

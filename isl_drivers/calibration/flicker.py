@@ -7,7 +7,7 @@ from operator import sub
 from typing import NamedTuple
 
 from ..chips import StoreResult, VcomOutput
-from ..chips.vcom import storable
+from ..chips.calibrator import storable
 from ..errors import InputError, IslError, MeterError
 from ..transport.clock import terminable, uninterrupted
 from ._meters import Meter, Reading, parse_reading, take_reading
@@ -41,19 +41,19 @@ def trial(output: VcomOutput, *, keep: bool = True) -> Iterator[int]:
 
     A code outside the limits cannot be written, so the nearest one inside them stands in for it.
     """
-    first = output.scale.nearest_allowed(output.get_code())
+    first, go_back = output.bookmark()
     try:
         yield first
     except BaseException as cause:
         try:
             with uninterrupted():
-                output.set_code(first)
+                go_back()
         except IslError as error:
             error.hint += f"\nVCOM could not be put back to {first}, after: {cause!r}"
             raise
         raise
     if not keep:
-        output.set_code(first)
+        go_back()
 
 
 def sweep(

@@ -12,7 +12,7 @@ from ..chips import VcomOutput
 from ..errors import InputError, IslError
 from ..files import StrPath, sync_folder, write_error
 from ..transport.clock import uninterrupted
-from ..transport.node import flock
+from ..transport.locks import flock
 from ..version import __version__
 from ._meters import Reading
 from .flicker import Calibration, Sample

@@ -1,11 +1,12 @@
 """A driver for each chip. A driver is handed its bus and pins, and is silent until it is called."""
 
+from .calibrator import StoreResult
 from .dcp import DCP, ISL78419, ISL97649A
 from .el5625 import EL5625
 from .isl24201 import ISL24201
 from .isl97635a import ISL97635A, BacklightSettings, BacklightStatus, Fault, FaultReport, Mode
 from .scale import Scale
-from .vcom import StoreResult, VcomOutput
+from .vcom import VcomOutput
 
 __all__ = [
     "DCP",

@@ -1,13 +1,15 @@
-"""What all the drivers share: a name, the bus lock and bounded retries."""
+"""What all the drivers share: a name, the bus lock, the record and bounded retries."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any, ClassVar, TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import ClassVar, TypeVar
 
 from ..errors import BusError, InputError, IslError, VerifyError
-from ..transport import Clock, Memory, Pin
+from ..transport import Clock, Pin
 from ..transport.clock import wait_until
 from ..transport.protocols import Bus
+from .record import Fields, Layout, Record
 
 T = TypeVar("T")
 
@@ -15,48 +17,49 @@ T = TypeVar("T")
 _RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 
 
-class _Sequence:
-    """A hold of the bus lock that names the device in any error. A generator is slower."""
+class Chip(ABC):
+    """`record`, `look`, `sync` and `underneath` are for the board, and are not stable."""
 
-    __slots__ = ("_hold", "_label")
-
-    def __init__(self, hold: AbstractContextManager[object], label: str) -> None:
-        self._hold, self._label = hold, label
-
-    def __enter__(self) -> None:
-        try:
-            self._hold.__enter__()
-        except IslError as error:
-            error.at(self._label)
-            raise
-
-    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
-        if isinstance(error, IslError):
-            error.at(self._label)
-        self._hold.__exit__(kind, error, traceback)
-
-
-class Chip:
     CHIP: ClassVar[str]
     ADDRESS: ClassVar[int] = 0
+    LAYOUT: ClassVar[Layout]
 
     def __init__(self, bus: Bus, name: str, clock: Clock | None) -> None:
         self.name = name
         self.label = f"{name} ({self.CHIP})" if name else self.CHIP
         self.clock = clock or bus.clock
+        self.underneath: Callable[[], Fields] = dict  # what is wanted where nothing was asked
         self._link = bus
 
-    def lock(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def lock(self) -> Iterator[None]:
         """Make several calls one sequence, which no other thread or process can split."""
-        return _Sequence(self._link.lock(), self.label)
+        try:
+            with self._link.lock():
+                yield
+        except IslError as error:
+            error.at(self.label)
+            raise
 
-    def _memory(self) -> Memory:
-        return self._link.memory(self.ADDRESS)
+    @contextmanager
+    def record(self) -> Iterator[Record]:
+        """The chip's record, under the lock. Call no other public method inside the block."""
+        with self.lock():
+            record = Record(self._link.memory(self.ADDRESS), self.LAYOUT)
+            try:
+                yield record
+            finally:
+                record.save_if_possible()
 
-    def _remember(self, values: Mapping[str, int]) -> None:
-        memory = self._memory()
-        memory.prepare()
-        memory.save(values)
+    def look(self, *, quick: bool = False, alone: bool = False) -> None:  # noqa: B027
+        """Note in the record any sign that the chip has lost its settings. It moves nothing.
+
+        `quick` seeks only a power loss. A chip that is `alone` has no other to tell it of one.
+        """
+
+    @abstractmethod
+    def sync(self) -> None:
+        """Write and verify all that the record says is owed."""
 
     def _retry(self, attempt: Callable[[], T]) -> T:
         """Run a sequence that is safe to repeat, from its start each time."""

@@ -1,48 +1,56 @@
 """The VCOM potentiometer of the ISL97649A (FN8774) and the ISL78419 (FN8292).
 
 Register 0 is both the wiper (WR) and its EEPROM byte (IVR), and the ACR selects between them. The
-ACR powers up selecting the EEPROM, so every sequence starts by writing it, and ends with it at 80h.
+ACR powers up selecting the EEPROM, so it is written before every write of register 0. Every
+sequence leaves it at 80h, and so 00h is the sign of a power-up.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 
-from ..circuits.vcom import PMIC_STORE_VGH_V
+from ..circuits.vcom import PMIC_STORE_VGH_V, SHARES
 from ..errors import BusError, HardwareError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
 from ..transport.clock import uninterrupted
-from .chip import T, see_through
-from .vcom import Calibrator, Limit, StoreResult
+from .calibrator import RECALLED, VCOM, Calibrator, Divider, StoreResult, wanted_code
+from .chip import see_through
+from .record import UNDERNEATH, Record
+from .vcom import Limit
 
 __all__ = ["DCP", "ISL78419", "ISL97649A"]
 
 
-class _Register(IntEnum):
+class Register(IntEnum):
     """Table 6. Register 1 is reserved."""
 
     VALUE = 0
     ACR = 2
 
 
-class _Access(IntEnum):
-    """The only two values that the ACR may be given."""
+class Access(IntEnum):
+    """The only two values that the ACR may be given. Inferred: it reads back."""
 
     EEPROM = 0x00
     WIPER = 0x80
 
 
+SUPPLY_START_S = 0.05  # inferred: three times the longest soft-start quoted, for VGH to follow
+
 _ERROR_CODE = 128  # where any I2C error can leave the wiper
 _WRITE_TIME_S = 0.025  # typical; no maximum is given
 _WRITE_DEADLINE_S = 0.5
 _POLL_INTERVAL_S = 0.005
-_SUPPLY_START_S = 0.05  # inferred: three times the longest soft-start quoted, for VGH to follow
+
+_ARMED = "armed"  # a note: the ACR was left at 80h
+_STORED = "stored"  # a note: what the EEPROM held when it was last read
 
 
 class DCP(Calibrator):
     """What the ISL97649A and ISL78419 share. A higher code gives a higher VCOM."""
 
     ADDRESS = 0x28
+    LAYOUT = Calibrator.LAYOUT._replace(notes=(_ARMED, _STORED))
 
     def __init__(
         self,
@@ -60,33 +68,30 @@ class DCP(Calibrator):
         name: str = "",
         clock: Clock | None = None,
     ) -> None:
-        super().__init__(bus, name, clock, (avdd, r_upper, r_lower, r_set), (vcom_min, vcom_max))
+        divider = Divider(avdd, r_upper, r_lower, r_set)
+        super().__init__(bus, name, clock, SHARES[self.CHIP], divider, (vcom_min, vcom_max))
         self._check_positive({"vgh": vgh})
         self._vgh = vgh
         self._enable_pin = enable_pin
         self._reset_pin = reset_pin
-        self._disturbed = False  # a transfer failed since the wiper was last verified
-        self._seen: dict[int | None, int] = {}  # the last reading, by the code then asked for
-        self._foreign: int | None = None  # a code that some other tool is known to have set
+        self._erred = False  # a transfer of this sequence failed, and the wiper is not yet seen to
 
     def get_code(self) -> int:
-        return self._sequence(self._live_code)
+        with self._sequence() as record:
+            return self._live_code(record)
 
     def get_stored_code(self) -> int:
         """The code in the EEPROM, which the wiper takes at power-up."""
-
-        def read() -> int:
-            self._live_code()  # so that there is a code to put back after an error
-            with uninterrupted():
-                stored = self._retry(self._read_eeprom)
-                self._live_code()
-            return stored
-
-        return self._sequence(read)
+        with self._sequence() as record:
+            return self._stored_code(record, self._live_code(record))
 
     def set_code(self, code: int) -> int:
         self.scale.check(code)
-        self._sequence(lambda: self._write_remembered(code, lambda: self._move_wiper(code)))
+        with self._sequence() as record:
+            record.note_doubt()  # the ACR is written unread, which saves a transfer
+            record.ask({VCOM: code})
+            self._move_wiper(record, code)
+            record.mark_written([VCOM])
         return code
 
     def store(self, code: int | None = None) -> StoreResult:
@@ -94,7 +99,12 @@ class DCP(Calibrator):
         if code is not None:
             self.scale.check(code)
         self.check_storable()
-        return self._sequence(lambda: self._store(code))
+        with self._sequence() as record:
+            if code is None:
+                code = self.scale.check(self._live_code(record, assume_stored=False))
+            self._raise_enable(record)
+            with uninterrupted():
+                return self._store(record, code)
 
     def check_storable(self) -> None:
         if self._vgh is not None and self._vgh <= PMIC_STORE_VGH_V:
@@ -105,10 +115,9 @@ class DCP(Calibrator):
 
     def enable(self) -> None:
         """Raise EN, and wait for the panel supplies."""
-        pin = self._wired(self._enable_pin, "EN", "enable_gpio")
-        with self.lock():
-            if pin.hold():
-                self.clock.sleep(_SUPPLY_START_S)
+        self._wired(self._enable_pin, "EN", "enable_gpio")
+        with self.record() as record:
+            self._raise_enable(record)
 
     def disable(self) -> None:
         """Lower EN, which stops every output but the logic supply."""
@@ -119,53 +128,149 @@ class DCP(Calibrator):
     def in_reset(self) -> bool:
         """Whether RESET is low: the input supply is under its threshold."""
         pin = self._wired(self._reset_pin, "RESET", "reset_gpio")
-        with self.lock():
-            return not pin.get()
+        with self.record() as record:
+            if low := not pin.get():
+                self._note_loss(record)
+            return low
 
-    def _sequence(self, steps: Callable[[], T]) -> T:
-        """Run under the lock. If it goes wrong, leave the ACR at 80h and see to the wiper."""
+    def standing_code(self) -> int:
+        with self._sequence() as record:
+            code = self._examine(record)
+            return self._owed_code(record, code) if record.owed else code
+
+    def runs_from_eeprom(self) -> bool:
         with self.lock():
-            self._disturbed = False
+            return super().runs_from_eeprom() and self.standing_code() == self.get_stored_code()
+
+    def look(self, *, quick: bool = False, alone: bool = False) -> None:
+        with self._sequence() as record:
+            if quick:
+                self._retry(lambda: self._arm(record))
+            if self._erred or not quick:
+                self._examine(record)
+
+    def sync(self) -> None:
+        with self._sequence() as record:
+            if record.owed.get(VCOM, RECALLED) != RECALLED:
+                self._retry(lambda: self._is_armed(record))
+                self._move_wiper(record, self.scale.check(wanted_code(record)))
+            else:
+                live = self._examine(record)
+                if record.owed and (code := self._owed_code(record, live)) != live:
+                    self._put_back(record, code, live)
+            record.mark_written([VCOM])
+
+    @contextmanager
+    def _sequence(self) -> Iterator[Record]:
+        """Hold the lock. If anything goes wrong, leave the ACR at 80h and see to the wiper."""
+        with self.record() as record:
+            self._erred = False
             try:
-                return steps()
+                yield record
             except (BusError, VerifyError, StoreError) as error:
-                if not self._recover():
+                if not self._recover(record):
                     error.hint += "\nIf the chip is powered, its wiper may have moved to 128."
                     if self._enable_pin:
                         error.hint += " If EN is low, `islctl apply` raises it."
                 raise
             except (KeyboardInterrupt, SystemExit):
-                self._recover()
+                self._recover(record)
                 raise
 
-    def _recover(self) -> bool:
+    def _recover(self, record: Record) -> bool:
         with uninterrupted(), suppress(HardwareError):
-            see_through(self._live_code)
+            see_through(lambda: self._live_code(record))
             return True
         return False
 
-    def _live_code(self) -> int:
-        code, asked = self._retry(self._read_wiper), self._asked()
-        if self._disturbed and code == _ERROR_CODE:
-            known = self._seen.get(asked, asked)
-            if known is None or not (known == code or self.scale.allows(known)):
-                self._disturbed = False
-                raise HardwareError(
-                    f"after an error on {self._bus.name} the wiper reads {code}, "
-                    "so the error may have moved it.",
-                    "Set the code that you want, and check the SDA and SCL wiring.",
-                    kind="wiper-moved",
-                )
-            if known != code:
-                self._move_wiper(code := known)
-        self._disturbed, self._seen = False, {asked: code}
+    def _raise_enable(self, record: Record) -> None:
+        if self._enable_pin and self._enable_pin.hold():
+            self.clock.sleep(SUPPLY_START_S)
+            record.note_doubt()  # the panel's rails may have been down
+
+    def _is_armed(self, record: Record) -> bool:
+        """Read the ACR, and note a power-up if it shows one."""
+        if self._read(Register.ACR) == Access.WIPER:
+            record.notes[_ARMED] = 1
+            return True
+        if _ARMED in record.notes:
+            self._note_loss(record)
+        else:
+            record.note_doubt()
+            record.save_if_possible()
+        return False
+
+    def _arm(self, record: Record) -> None:
+        if not self._is_armed(record):
+            self._select(record, Access.WIPER)
+
+    def _live_code(self, record: Record, *, assume_stored: bool = True) -> int:
+        """The wiper, put back first if an error of this sequence has thrown it."""
+
+        def read() -> int:
+            self._arm(record)
+            return self._read(Register.VALUE)
+
+        code = self._retry(read)
+        erred, self._erred = self._erred, False
+        if not erred or code != _ERROR_CODE:
+            return code
+        if wanted_code(record) == RECALLED and not assume_stored:
+            raise self._moved(code)
+        if (wanted := self._owed_code(record, code)) != code:
+            self._put_back(record, wanted, code)
+        return wanted
+
+    def _examine(self, record: Record) -> int:
+        """The wiper. If a power-up or anyone's bus error explains it, the wanted code is owed."""
+        code, wanted = self._live_code(record), wanted_code(record)
+        if record.owed or code == wanted or (wanted == RECALLED and code != _ERROR_CODE):
+            return code
+        if _STORED not in record.notes:
+            self._stored_code(record, code)
+        if code == record.notes.get(_STORED):
+            if wanted != RECALLED:
+                self._note_loss(record)
+        elif code == _ERROR_CODE:
+            record.ask({VCOM: wanted}, UNDERNEATH)
         return code
 
-    def _move_wiper(self, code: int) -> None:
+    def _owed_code(self, record: Record, live: int) -> int:
+        wanted = wanted_code(record)
+        return self._stored_code(record, live) if wanted == RECALLED else wanted
+
+    def _stored_code(self, record: Record, live: int) -> int:
+        """Read the EEPROM, and leave the wiper at `live`."""
+        with uninterrupted():
+            stored = self._retry(lambda: self._read_as(record, Access.EEPROM))
+            after = self._retry(lambda: self._read_as(record, Access.WIPER))
+        erred, self._erred = self._erred, False
+        if after != live and erred and after == _ERROR_CODE:
+            self._put_back(record, live, after)
+        elif after != live:
+            self._note_loss(record)
+        record.notes |= {_STORED: stored, _ARMED: 1}
+        return stored
+
+    def _put_back(self, record: Record, code: int, live: int) -> None:
+        if self.scale.allows(code):
+            self._move_wiper(record, code)
+        elif live == _ERROR_CODE:
+            raise self._moved(live)
+
+    def _moved(self, code: int) -> HardwareError:
+        return HardwareError(
+            f"the wiper on {self._bus.name} reads {code}, so a bus error may have moved it.",
+            "Set the code that you want, and check the SDA and SCL wiring.",
+            kind="wiper-moved",
+        )
+
+    def _move_wiper(self, record: Record, code: int) -> None:
         def attempt() -> None:
-            self._write(_Register.ACR, _Access.WIPER)
-            self._write(_Register.VALUE, code)
-            if (found := self._read(_Register.VALUE)) != code:
+            self._select(record, Access.WIPER)
+            self._write(Register.VALUE, code)
+            if (found := self._read(Register.VALUE)) != code:
+                record.note_doubt()  # the next attempt would hide a power loss
                 raise VerifyError(
                     f"wrote {code} on {self._bus.name} and read back {found}.",
                     f"Check that the chip at 0x{self.ADDRESS:02x} is an {self.CHIP}, "
@@ -173,36 +278,30 @@ class DCP(Calibrator):
                 )
 
         self._retry(attempt)
-        self._disturbed, self._seen = False, {}
+        self._erred = False
 
-    def _store(self, wanted: int | None) -> StoreResult:
-        code = self.scale.check(self._live_code()) if wanted is None else wanted
-        if self._enable_pin:
-            self.enable()
-        result = StoreResult(code, written=False, verified=True)
-
-        def write() -> None:
-            nonlocal result
-            if self._retry(self._read_eeprom) != code:
-                self._write_eeprom(code)
-                result = StoreResult(code, written=True, verified=True)
-            try:
-                if self._retry(self._read_wiper) != code:
-                    self._move_wiper(code)
-            except BusError as error:
-                error.message = f"the EEPROM holds {code}, but then: {error.message}"
-                raise
-            self._seen = {}
-
-        with uninterrupted():
-            self._write_remembered(code, write)
-        return result
+    def _store(self, record: Record, code: int) -> StoreResult:
+        record.notes.clear()
+        record.note_doubt()
+        record.ask({VCOM: wanted_code(record)}, UNDERNEATH)  # owed again if the store fails
+        if written := self._retry(lambda: self._read_as(record, Access.EEPROM)) != code:
+            self._write_eeprom(code)
+        record.note_doubt()
+        record.ask({VCOM: RECALLED})
+        try:
+            if self._retry(lambda: self._read_as(record, Access.WIPER)) != code:
+                self._move_wiper(record, code)
+        except BusError as error:
+            error.message = f"the EEPROM holds {code}, but then: {error.message}"
+            raise
+        record.mark_written([VCOM])
+        return StoreResult(code, written, verified=True)
 
     def _write_eeprom(self, code: int) -> None:
         """One write, never repeated: a write that reports an error may still have landed."""
         hint = f"A store needs VGH above {PMIC_STORE_VGH_V:g} V, and so EN high."
         try:
-            self._write(_Register.VALUE, code)
+            self._write(Register.VALUE, code)
         except BusError as error:
             hint = f"The write met a bus error ({error.message.rstrip('.')}). Store again."
         finally:
@@ -215,7 +314,7 @@ class DCP(Calibrator):
         deadline = self.clock.now() + _WRITE_DEADLINE_S
         while True:
             try:
-                return self._read(_Register.VALUE)
+                return self._read(Register.VALUE)
             except BusError as error:
                 if self.clock.now() >= deadline:
                     raise StoreError(
@@ -226,46 +325,30 @@ class DCP(Calibrator):
                     ) from error
                 self.clock.sleep(_POLL_INTERVAL_S)
 
-    def _lost_settings(self) -> bool:
-        def probe() -> bool:
-            if self._retry(lambda: self._read(_Register.ACR)) != _Access.WIPER:
-                self._live_code()  # back to 80h, so that the next loss shows too
-                return True
-            code = self._retry(lambda: self._read(_Register.VALUE))
-            if self._disturbed:
-                code = self._live_code()
-            asked = self._asked()
-            self._seen = {asked: code}
-            if asked in (None, code) or code == self._foreign:
-                return False
-            # A read by another process rewrites the ACR, and then only the wiper tells.
-            if code in (_ERROR_CODE, self.get_stored_code()):
-                return True
-            self._foreign = code
-            return False
+    def _read_as(self, record: Record, access: Access) -> int:
+        self._select(record, access)
+        return self._read(Register.VALUE)
 
-        return self._sequence(probe)
+    def _select(self, record: Record, access: Access) -> None:
+        record.notes.pop(_ARMED, None)
+        self._write(Register.ACR, access)
+        if self._erred:
+            record.note_doubt()  # a chip that did not answer may have been powering up
+        if access == Access.WIPER:
+            record.notes[_ARMED] = 1
 
-    def _read_wiper(self) -> int:
-        self._write(_Register.ACR, _Access.WIPER)
-        return self._read(_Register.VALUE)
-
-    def _read_eeprom(self) -> int:
-        self._write(_Register.ACR, _Access.EEPROM)
-        return self._read(_Register.VALUE)
-
-    def _read(self, register: _Register) -> int:
+    def _read(self, register: Register) -> int:
         try:
             return self._bus.read_register(self.ADDRESS, register)
         except BusError:
-            self._disturbed = True
+            self._erred = True
             raise
 
-    def _write(self, register: _Register, value: int) -> None:
+    def _write(self, register: Register, value: int) -> None:
         try:
             self._bus.write_register(self.ADDRESS, register, value)
         except BusError:
-            self._disturbed = True
+            self._erred = True
             raise
 
 

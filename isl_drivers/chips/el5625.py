@@ -1,18 +1,19 @@
 """EL5625 18-channel gamma buffer with VCOM. It is volatile and, for this driver, write-only."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from itertools import pairwise
 from typing import Any
 
 from ..circuits import gamma
-from ..errors import HardwareError
+from ..errors import InputError
 from ..messages import located
 from ..transport import Clock, Pin, WordBus
 from ..transport.clock import wait_until
 from ..units import Value
 from .chip import Chip, driven
-from .scale import Scale
+from .record import Layout, Record
+from .scale import Move, Scale
 from .vcom import Limit, VcomOutput
 
 __all__ = ["CHANNELS", "EL5625", "VCOM", "channel_name", "out_of_order"]
@@ -25,7 +26,6 @@ _VCOM_ADDRESS = 18  # inferred: the one after R
 _DATA_BITS = 11  # Table 1; the five above them are the address
 _FULL_SWING_V = 16.0
 _RESET_PULSE_S = 0.001  # inferred: no width is given
-_UNSURE = "unsure"  # in the memory: a bit for each output whose last write may not have landed
 
 Channel = int | str
 Table = Mapping[Any, int | str | Value] | Sequence[int | str | Value]
@@ -52,6 +52,7 @@ class EL5625(Chip):
     """Reads give what was last written since boot, or None for a channel that is unknown."""
 
     CHIP = "EL5625"
+    LAYOUT = Layout(dict.fromkeys(_OUTPUTS, range(1 << _DATA_BITS)))
 
     def __init__(
         self,
@@ -94,10 +95,9 @@ class EL5625(Chip):
         self.vcom.scale.limit(vcom_min, vcom_max, "vcom_min and vcom_max")
 
     def get_codes(self) -> dict[str, int | None]:
-        with self.lock():
-            record = self._memory().load()
-        unsure = record.get(_UNSURE, 0)
-        return {name: None if unsure & _bit(name) else record.get(name) for name in _OUTPUTS}
+        with self.record() as record:
+            wanted, owed = record.wanted, record.owed
+        return {name: None if name in owed else wanted.get(name) for name in _OUTPUTS}
 
     def get_code(self, channel: Channel) -> int | None:
         name = self._name(channel)
@@ -118,15 +118,36 @@ class EL5625(Chip):
 
     def set(self, table: Table) -> dict[str, int]:
         """Set channels in one update, from a mapping or from 18 values. Returns their codes."""
-        values = self._values(table)
-        codes = self.resolve({name: value for name, value in values.items() if not value.relative})
+        return {name: move.code for name, move in self.move(table).items()}
+
+    def move(self, table: Table) -> dict[str, Move]:
+        """Like `set`, and tell which steps stopped at an end of the range."""
+        self._absolute_codes(self._values(table))  # bad input is refused before the node is needed
         with self.lock():
-            for name, value in values.items():
-                if value.relative:
-                    codes[name] = self._scale(name).step(self._known(name), value)
-            if codes:
-                self._write(codes)
-        return codes
+            moves = self.plan(table)
+            if codes := {name: move.code for name, move in moves.items()}:
+                with self.record() as record:
+                    record.ask(codes)
+                    self._write(record, codes)
+        return moves
+
+    def plan(self, table: Table) -> dict[str, Move]:
+        """Check a table, steps included, and give what `move` would. Nothing is sent."""
+        values = self._values(table)
+        moves = {name: Move(code) for name, code in self._absolute_codes(values).items()}
+        for name, value in values.items():
+            if value.relative:
+                with located(self.label), located(f"channel {name}"):
+                    moves[name] = self._scale(name).move(self.standing_code(name), value)
+        return moves
+
+    def standing_code(self, channel: Channel) -> int:
+        """The code last asked for, even if a power loss has since undone it."""
+        name = self._name(channel)
+        with self.record() as record:
+            if name not in record.wanted:
+                raise _unknown(name)
+            return record.wanted[name]
 
     def resolve(self, table: Table) -> dict[str, int]:
         """Check a table of absolute values and give its codes. Nothing is sent."""
@@ -143,8 +164,8 @@ class EL5625(Chip):
     def reset(self) -> None:
         """Pulse RESET. The values that this leaves are undocumented, so all become unknown."""
         pin = self._wired(self._reset_pin, "RESET", "reset_gpio")
-        with self.lock(), driven(pin, True):
-            self._remember({})
+        with self.record() as record, driven(pin, True):
+            record.forget()
             try:
                 pin.set(False)
                 self.clock.sleep(_RESET_PULSE_S)
@@ -152,38 +173,20 @@ class EL5625(Chip):
                 pin.set(True)
             self._settled_at = self.clock.now() + self.settling_time_s
 
-    def _write(self, codes: Mapping[str, int]) -> None:
+    def sync(self) -> None:
+        with self.record() as record:
+            if owed := record.owed:
+                self._write(record, self.resolve(owed))
+
+    def _write(self, record: Record, codes: Mapping[str, int]) -> None:
         words = [self._addresses[name] << _DATA_BITS | code for name, code in codes.items()]
-        with driven(self._reset_pin, True), driven(self._rd_wr_pin, False), self._noting(codes):
+        with driven(self._reset_pin, True), driven(self._rd_wr_pin, False):
             self._retry(lambda: self._bus.write_words(words))
+        record.mark_written(codes)
         self._settled_at = self.clock.now() + self.settling_time_s
 
-    @contextmanager
-    def _noting(self, codes: Mapping[str, int]) -> Iterator[None]:
-        before = self._memory().load()
-        unsure, bits = before.get(_UNSURE, 0), sum(map(_bit, codes))
-        self._remember({**before, **codes, _UNSURE: unsure | bits})
-        try:
-            yield
-        except HardwareError as error:
-            if error.kind == "line-busy":  # nothing was sent
-                self._remember(before)
-            raise
-        self._remember({**before, **codes, _UNSURE: unsure & ~bits})
-
-    def _asked(self) -> dict[str, int]:
-        """The codes last asked for since boot, whether or not they are sure to have landed."""
-        record = self._memory().load()
-        return {name: record[name] for name in _OUTPUTS if name in record}
-
-    def _known(self, name: str) -> int:
-        code = self.get_code(name)
-        if code is None:
-            raise self._refuse(
-                f"channel {name} is unknown, as it has not been written since boot or reset.",
-                "Give it an absolute value first, or run `islctl apply`.",
-            )
-        return code
+    def _absolute_codes(self, values: Mapping[str, Value]) -> dict[str, int]:
+        return self.resolve({name: value for name, value in values.items() if not value.relative})
 
     def _values(self, table: Table) -> dict[str, Value]:
         if not isinstance(table, Mapping):
@@ -223,7 +226,13 @@ class _Vcom(VcomOutput):
         return self._chip.lock()
 
     def get_code(self) -> int:
-        return self._chip._known(VCOM)
+        code = self._chip.get_code(VCOM)
+        if code is None:
+            raise _unknown(VCOM).at(self.label)
+        return code
+
+    def standing_code(self) -> int:
+        return self._chip.standing_code(VCOM)
 
     def set_code(self, code: int) -> int:
         return self._chip.set_code(VCOM, self.scale.check(code))
@@ -232,5 +241,8 @@ class _Vcom(VcomOutput):
         self._chip.settle()
 
 
-def _bit(name: str) -> int:
-    return 1 << _OUTPUTS.index(name)
+def _unknown(name: str) -> InputError:
+    return InputError(
+        f"channel {name} is unknown, as it has not been written since power-up or reset.",
+        "Give it an absolute value first, or run `islctl apply`.",
+    )

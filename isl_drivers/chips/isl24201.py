@@ -7,16 +7,18 @@ So this driver uses send-byte and receive-byte only.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..circuits.vcom import ISL24201_STORE_AVDD_V
+from ..circuits.vcom import ISL24201_STORE_AVDD_V, isl24201_share
 from ..errors import BusError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
 from ..transport.clock import uninterrupted
+from .calibrator import RECALLED, VCOM, Calibrator, Divider, StoreResult, wanted_code
 from .chip import driven
-from .vcom import Calibrator, Limit, StoreResult
+from .record import Record
+from .vcom import Limit
 
 __all__ = ["ISL24201"]
 
-_BUS_FREE_S = 200e-6  # tBUF, from any STOP to our START
+BUS_FREE_S = 200e-6  # tBUF, from any STOP to our START
 _WRITE_TIME_S = 0.1  # tW, a maximum
 
 
@@ -45,18 +47,23 @@ class ISL24201(Calibrator):
         name: str = "",
         clock: Clock | None = None,
     ) -> None:
-        super().__init__(bus, name, clock, (avdd, r_upper, r_lower, r_set), (vcom_min, vcom_max))
+        divider = Divider(avdd, r_upper, r_lower, r_set)
+        super().__init__(bus, name, clock, isl24201_share, divider, (vcom_min, vcom_max))
         self._avdd = avdd
         self._wp_pin = wp_pin
 
     def get_code(self) -> int:
-        with self.lock():
-            return self._retry(self._read)
+        with self.record() as record:
+            return self._examine(record)
 
     def set_code(self, code: int) -> int:
         self.scale.check(code)
-        with self.lock(), self._writable():
-            self._write_remembered(code, lambda: self._write(code))
+        with self.record() as record:
+            record.note_doubt()  # the code is written unread, which saves a transfer
+            record.ask({VCOM: code})
+            with self._writable():
+                self._write(code)
+            record.mark_written([VCOM])
         return code
 
     def store(self, code: int | None = None) -> StoreResult:
@@ -64,12 +71,15 @@ class ISL24201(Calibrator):
         if code is not None:
             self.scale.check(code)
         self.check_storable()
-        with self.lock(), uninterrupted():
-            present = self.get_code()
+        with self.record() as record, uninterrupted():
+            present = self._examine(record)
             target = self.scale.check(present if code is None else code)
+            record.note_doubt()  # from now on, a power-up will look like no change
+            record.ask({VCOM: target})
             with self._writable():
-                self._write_remembered(target, lambda: self._prove_writable(present, target))
+                self._prove_writable(present, target)
                 self._program(target)
+            self._note_stored(record)
         return StoreResult(target, written=True, verified=False)
 
     def check_storable(self) -> None:
@@ -83,6 +93,33 @@ class ISL24201(Calibrator):
             raise self._refuse(
                 "a store needs two codes, to prove that WP is high.", "Widen vcom_min or vcom_max."
             )
+
+    def standing_code(self) -> int:
+        """The EEPROM cannot be read, so any code but the one asked for may be a power-up's."""
+        with self.record() as record:
+            live, wanted = self._examine(record), wanted_code(record)
+        return live if wanted == RECALLED else wanted
+
+    def look(self, *, quick: bool = False, alone: bool = False) -> None:
+        if alone or not quick:
+            with self.record() as record:
+                self._examine(record, alone=alone)
+
+    def sync(self) -> None:
+        with self.record() as record:
+            live = self._examine(record)
+            if (code := record.owed.get(VCOM, RECALLED)) not in (live, RECALLED):
+                with self._writable():
+                    self._write(self.scale.check(code))
+            record.mark_written([VCOM])
+
+    def _examine(self, record: Record, *, alone: bool = False) -> int:
+        """The live code. Only a power-up changes it while WP is low; else another tool may have."""
+        code = self._retry(self._read)
+        strayed = not record.owed and wanted_code(record) not in (code, RECALLED)
+        if strayed and (alone or self._wp_pin):
+            self._note_loss(record)
+        return code
 
     @contextmanager
     def _writable(self) -> Iterator[None]:
@@ -133,16 +170,10 @@ class ISL24201(Calibrator):
 
         self._retry(attempt)
 
-    def _lost_settings(self) -> bool | None:
-        with self.lock():
-            if self._asked() in (self.get_code(), None):
-                return False
-            return True if self._wp_pin else None  # with WP low, no other tool can have written
-
     def _send(self, code: int, *, program: bool) -> None:
-        self.clock.sleep(_BUS_FREE_S)
+        self.clock.sleep(BUS_FREE_S)
         self._bus.write_byte(*_frame(code, program=program))
 
     def _read(self) -> int:
-        self.clock.sleep(_BUS_FREE_S)
+        self.clock.sleep(BUS_FREE_S)
         return self._bus.read_byte(self.ADDRESS | 1)

@@ -2,11 +2,18 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..units import Value, format_si, parse_value
 
 _ROUNDING = 1e-6  # of a code
+_MOST_OVERSHOOT = 0.1  # of the range
+
+
+class Move(NamedTuple):
+    code: int
+    cut_short: bool = False  # it was a step, and stopped at an end of the range
 
 
 class Scale:
@@ -72,12 +79,27 @@ class Scale:
 
     def step(self, present: int, value: Value) -> int:
         """Move by a relative value: at least one code, and no further than the ends."""
+        return self.move(present, value).code
+
+    def move(self, present: int, value: Value) -> Move:
+        """Like `step`. A step in volts that goes far past an end is more likely a voltage."""
         codes = self.codes_in(value)
         moved = present + codes
         target = self.nearest_allowed(moved)
         if target != present and (target - present) * codes <= 0:
             raise self._out_of_range(f"code {moved}")
-        return target
+        overshoot = moved - target if codes > 0 else target - moved
+        if value.unit == "V" and overshoot > (self.highest - self.lowest) * _MOST_OVERSHOOT:
+            raise self._step_or_value(present, value)
+        return Move(target, cut_short=target != moved)
+
+    def whole_step(self, present: int, value: Value) -> int:
+        """A step that is neither cut short, nor could be a voltage in range with its sign."""
+        code, cut_short = self.move(present, value)
+        as_voltage = self._exact(Value(abs(value.amount), "V")) if value.unit == "V" else None
+        if cut_short or (as_voltage is not None and self.allows(_round(as_voltage))):
+            raise self._step_or_value(present, value)
+        return code
 
     def parse(self, raw: object) -> Value:
         """Read a value, and check that its unit suits this scale."""
@@ -121,10 +143,12 @@ class Scale:
         return {"code": code, "volts": round(self.amount(code or 0), 4) if known else None}
 
     def codes_in(self, step: Value) -> int:
+        """The codes that a step moves by: one at least, unless it is zero."""
         codes = step.amount / self.per_code() if step.unit else step.amount
         return int(math.copysign(max(_round(abs(codes)), 1), codes)) if codes else 0
 
     def per_code(self) -> float:
+        """What one code more adds, in `unit`."""
         slope = (self.amount(self.top) - self.amount(0)) / self.top
         if not slope:
             raise self._refuse(f"with these {self._needs}, every code gives the same output.")
@@ -139,6 +163,19 @@ class Scale:
             return codes
         ends = sorted(self.amount(code) for code in (self.lowest, self.highest))
         return f"{format_si(ends[0], self.unit, 5)} to {format_si(ends[1], self.unit, 5)} ({codes})"
+
+    def _step_or_value(self, present: int, value: Value) -> InputError:
+        """A panel's label gives its VCOM with a sign, which here means a step."""
+        moved = present + self.codes_in(value)
+        fitting = self.nearest_allowed(moved) - present
+        unsigned = f"{abs(value.amount):g}{value.unit}"
+        outcome = "could be a voltage too" if self.allows(moved) else "leaves the range"
+        return InputError(
+            f"with its sign, {value} is a step from code {present}, which {outcome}.",
+            f"Write {unsigned} for that value itself, or {fitting:+} for a step of that many "
+            f"codes. The range is {self._range()}.",
+            kind="out-of-range",
+        ).at(self._place)
 
     def _out_of_range(self, what: str) -> InputError:
         reason = f", as set by {self._limited_by}" if self._limited_by else ""

@@ -11,7 +11,9 @@ The models are written from the datasheets and share no code with the drivers. T
 
 from ._backlight import ISL97635AModel
 from ._buses import SimI2C, SimPin, SimWordBus
+from ._model import FAULT_NAMES as FAULT_NAMES
 from ._model import Model, RuleViolation
+from ._model import Nack as Nack
 from ._models import DCPModel, EL5625Model, ISL24201Model
 from ._panel import Panel
 from ._simulator import Simulator

@@ -1,5 +1,8 @@
 """A model of the ISL97635A."""
 
+from typing import ClassVar
+
+from ..transport import I2C
 from ._model import NEVER, Model, Nack
 
 _DERATING = (1.0, 0.77, 0.53, 0.30)  # by the number of thermal trips
@@ -9,6 +12,9 @@ class ISL97635AModel(Model):
     """Pin: `en`. Set `dead_strings` (a mask), `overheated` or `overcurrent` to cause a fault."""
 
     ADDRESSES = (0x2C,)
+    PINS: ClassVar = {"enable_gpio": "en"}
+    PULLED_LOW = ("en",)
+    FAULTS = ("dead-strings", "overheated", "overcurrent")
 
     def __init__(self) -> None:
         super().__init__()
@@ -29,6 +35,11 @@ class ISL97635AModel(Model):
         self.thermal_trips = 0
         self.tripped = False
 
+    def read_from(self, bus: I2C) -> None:
+        read = (bus.read_register(0x2C, register) for register in (0, 1, 3, 7, 8))
+        self.brt, self.ctl, self.identity, self.dc, self.config = read
+        self.en = True
+
     def drive(self, pin: str, high: bool) -> None:
         self._powered()
         if high != self.en:
@@ -48,7 +59,7 @@ class ISL97635AModel(Model):
         self.power_cycle()
         return False
 
-    def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
+    def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         if not self._powered():
             raise Nack
         if self.en and self._within(self.en_changed_at, 80e-6):

@@ -4,17 +4,16 @@ import os
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any, Self
+from typing import Self
 
-from ..errors import InputError
+from ..errors import HardwareError, InputError
 from ..transport import Clock, Memory
 from ..transport.i2c import ByteTransfers
 from ..transport.protocols import trace_level, trace_words
 from ..transport.spi import check_words, transfer_error
 from ._model import Model, Nack
-from ._models import EL5625Model
-from ._store import stored
 from ._world import World, os_error
+from .store import stored
 
 
 class _Memory:
@@ -35,13 +34,14 @@ class SimBus:
     def __init__(self, world: World, name: str, folder: str | None) -> None:
         self.clock: Clock = world.clock
         self._world = world
-        self._trace = world._trace
+        self.trace = self._trace = world.trace
         self._name = name
         self._folder = folder
         self._models: dict[int, Model] = {}
         self._records: dict[str, dict[str, int]] = {}
         self._threads = threading.RLock()
         self._locked = False
+        self.unplugged = False  # its node is gone, though the chips keep their power
 
     @property
     def name(self) -> str:
@@ -52,9 +52,12 @@ class SimBus:
         for model in models:
             if self._models.keys() & model.ADDRESSES:
                 raise InputError(f"two chips share an address on {self.name}.")
-            model._world = self._world
+            model.join(self._world)
             self._models |= dict.fromkeys(model.ADDRESSES, model)
         return self
+
+    def model_at(self, address: int) -> Model | None:
+        return self._models.get(address)
 
     def pin(self, model: Model, pin: str, name: str = "") -> "SimPin":
         """A GPIO line wired to a model's pin. Like a Raspberry Pi's, it stays as it was left."""
@@ -65,7 +68,22 @@ class SimBus:
 
     @contextmanager
     def lock(self) -> Iterator[None]:
-        """With a folder, the outermost lock also loads the bus's state and saves it."""
+        if self.unplugged:
+            raise HardwareError(f"{self.name} does not exist.", kind="missing-node")
+        with self._held():
+            yield
+
+    def restart(self, *, chips: bool, host: bool) -> None:
+        """The chips lose their power, or the host its records, or both."""
+        with self._held():
+            for model in self._models.values() if chips else ():
+                model.power_cycle()
+            if host:
+                self._records.clear()
+
+    @contextmanager
+    def _held(self) -> Iterator[None]:
+        """With a folder, the outermost hold also loads the bus's state and saves it."""
         with self._threads:
             if self._locked:
                 yield
@@ -89,7 +107,7 @@ class SimBus:
             try:
                 yield
             finally:
-                state.update({kind: public_state(model) for kind, model in models.items()})
+                state.update({kind: model.state() for kind, model in models.items()})
                 state.update(time=self.clock.now(), records=self._records)
 
 
@@ -98,15 +116,15 @@ class SimI2C(SimBus, ByteTransfers):
         model = self._models.get(address)
         with self.lock():
             try:
-                with self._world._transfer():
+                with self._world.transfer():
                     if model is None or model.absent:
                         raise Nack
-                    return model._exchange(address, sent, read)
+                    return model.exchange(address, sent, read)
             except Nack:
                 raise os_error(self._world.nack_errno) from None
             except OSError:
                 if model:
-                    model._bus_error()
+                    model.bus_error()
                 raise
 
 
@@ -118,11 +136,9 @@ class SimWordBus(SimBus):
         model = self._models.get(0)
         with self.lock():
             try:
-                with self._world._transfer():
-                    if isinstance(model, EL5625Model):
-                        model.updates += 1
-                        for word in words:
-                            model._latch(word)
+                with self._world.transfer():
+                    if model:
+                        model.receive(words)
             except OSError as error:
                 raise transfer_error(self.name, error) from error
         trace_words(self._trace, os.path.basename(self.name), words)
@@ -138,7 +154,7 @@ class SimPin:
     def set(self, high: bool) -> None:
         with self._bus.lock():
             self._model.drive(self._pin, high)
-        trace_level(self._bus._trace, self.name, high)
+        trace_level(self._bus.trace, self.name, high)
 
     def get(self) -> bool:
         with self._bus.lock():
@@ -152,7 +168,3 @@ class SimPin:
 
     def release(self) -> None:
         pass
-
-
-def public_state(model: Model) -> dict[str, Any]:
-    return {key: value for key, value in vars(model).items() if not key.startswith("_")}

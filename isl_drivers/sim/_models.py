@@ -1,5 +1,9 @@
 """Models of the VCOM and gamma chips."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+from ..transport import I2C
 from ._model import NEVER, Model, Nack
 
 
@@ -7,6 +11,9 @@ class DCPModel(Model):
     """An ISL97649A or ISL78419. Pins: `en` and `reset`."""
 
     ADDRESSES = (0x28,)
+    PINS: ClassVar = {"enable_gpio": "en", "reset_gpio": "reset"}
+    PULLED_LOW = ("en",)
+    FAULTS = ("supply-low", "reset-low")
 
     def __init__(self, *, ivr: int = 128) -> None:
         super().__init__()
@@ -27,7 +34,11 @@ class DCPModel(Model):
     def power_cycle(self) -> None:
         self.wr, self.acr, self.pointer = self.ivr, 0x00, 0
 
-    def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
+    def read_from(self, bus: I2C) -> None:
+        self.acr, self.wr = bus.read_register(0x28, 2), bus.read_register(0x28, 0)
+        self.ivr = -1 if self.acr else self.wr  # reading it would take a write, so: no code at all
+
+    def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         if self._within(self.written_at, 0.025):
             self._object("DCP addressed within 25 ms of an EEPROM write")
         if self._within(self.written_at, self.write_time_s):
@@ -56,7 +67,7 @@ class DCPModel(Model):
             if self.en and not self.supply_low:
                 self.ivr = value
 
-    def _bus_error(self) -> None:
+    def bus_error(self) -> None:
         self.wr = 128
 
 
@@ -64,6 +75,9 @@ class ISL24201Model(Model):
     """Pin: `wp`. The frame format is inferred, here as in the driver."""
 
     ADDRESSES = (0x4E, 0x4F)
+    PINS: ClassVar = {"wp_gpio": "wp"}
+    PULLED_LOW = ("wp",)
+    FAULTS = ("supply-low", "wp-low")
 
     def __init__(self, *, eeprom: int = 128) -> None:
         super().__init__()
@@ -81,7 +95,11 @@ class ISL24201Model(Model):
     def power_cycle(self) -> None:
         self.dac = self.eeprom
 
-    def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
+    def read_from(self, bus: I2C) -> None:
+        bus.clock.sleep(200e-6)
+        self.dac = bus.read_byte(0x4F)
+
+    def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         stopped_at, self.stopped_at = self.stopped_at, self._world.clock.now()
         if self._within(self.written_at, 0.1):
             self._object("ISL24201 addressed within 100 ms of an EEPROM write")
@@ -109,6 +127,8 @@ class ISL24201Model(Model):
 class EL5625Model(Model):
     """Pins: `reset` and `rd_wr`. `codes` holds A to R and then VCOM; None is undefined."""
 
+    PINS: ClassVar = {"reset_gpio": "reset", "rd_wr_gpio": "rd_wr"}
+
     def __init__(self, *, vcom_address: int = 18) -> None:
         super().__init__()
         self.codes: list[int | None] = [None] * 19
@@ -118,6 +138,10 @@ class EL5625Model(Model):
         self.rd_wr = False
         self.written_at = NEVER
         self._addresses = [*range(18), vcom_address]
+
+    @classmethod
+    def on_board(cls, keys: Mapping[str, Any]) -> Self:
+        return cls(vcom_address=keys.get("vcom_address", 18))
 
     @property
     def vcom(self) -> int | None:
@@ -130,6 +154,11 @@ class EL5625Model(Model):
         super().drive(pin, high)
         if not self.reset:
             self.power_cycle()
+
+    def receive(self, words: Sequence[int]) -> None:
+        self.updates += 1
+        for word in words:
+            self._latch(word)
 
     def _latch(self, word: int) -> None:
         self.words += 1

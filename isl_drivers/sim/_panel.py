@@ -2,6 +2,10 @@
 
 import math
 from collections.abc import Callable
+from typing import Any, Self
+
+from ..chips import VcomOutput
+from .store import short_name
 
 
 class Panel:
@@ -29,6 +33,18 @@ class Panel:
         self._code = code
         self._floor, self._slopes, self._noise, self._decibels = floor, slopes, noise, decibels
         self._random = random.Random(seed)
+
+    @classmethod
+    def on(cls, output: VcomOutput, model: Any) -> Self:
+        """A panel on a simulated VCOM. Its best code is hidden, but the same in every run."""
+        lowest, highest = output.scale.lowest, output.scale.highest
+        share = 0.2 + 0.6 * int(short_name(output.name), 16) / (1 << 32)
+
+        def code() -> int:
+            with output.lock():  # which brings the model up to date with other processes
+                return int(model.vcom or 0)
+
+        return cls(code, round(lowest + share * (highest - lowest)))
 
     def __call__(self) -> str:
         self.readings += 1

@@ -31,7 +31,7 @@ class Simulator(World):
     ) -> None:
         super().__init__(strict, trace)
         self.models: dict[str, Model] = {}  # by device name, for a simulated Board
-        self._folder = None if folder is None else os.fspath(folder)
+        self.folder = None if folder is None else os.fspath(folder)
         self._buses: dict[str, SimBus] = {}
 
     def __getitem__(self, device: str) -> Any:
@@ -48,11 +48,12 @@ class Simulator(World):
     def power_cycle(self, *, reboot: bool = False) -> None:
         """Cut the chips' power. With `reboot`, the host forgets what it last wrote as well."""
         for bus in self._buses.values():
-            with bus.lock():
-                for model in bus._models.values():
-                    model.power_cycle()
-                if reboot:
-                    bus._records.clear()
+            bus.restart(chips=True, host=reboot)
+
+    def reboot(self) -> None:
+        """Reboot the host alone. It forgets what it last wrote, and the chips keep their power."""
+        for bus in self._buses.values():
+            bus.restart(chips=False, host=True)
 
     def at_transfer(self, count: int, action: Callable[[], object], *, after: bool = False) -> None:
         """Call `action` just before, or `after`, the `count`th transfer from now."""
@@ -78,7 +79,7 @@ class Simulator(World):
         key = f"{kind.__name__} {name.lower()}"
         bus = self._buses.get(key)
         if not isinstance(bus, kind):
-            bus = self._buses[key] = kind(self, name, self._folder)
+            bus = self._buses[key] = kind(self, name, self.folder)
         return bus
 
 

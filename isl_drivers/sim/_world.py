@@ -31,14 +31,14 @@ class World:
     def __init__(self, strict: bool, trace: Trace | None) -> None:
         self.clock = VirtualClock()
         self.strict = strict
-        self._trace = trace
+        self.trace = trace
         self.nack_errno = errno.EREMOTEIO
         self.transfers = 0
         self.violations: list[str] = []
         self._events: dict[int, list[Event]] = {}
 
     @contextmanager
-    def _transfer(self) -> Iterator[None]:
+    def transfer(self) -> Iterator[None]:
         """Count a transfer, and run the events that are due around it."""
         self.transfers += 1
         events = self._events.pop(self.transfers, [])

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..board import BoardConfig
-from ..board.config import NODE_KINDS
+from ..chips.catalogue.keys import NODE_KINDS
 from ..errors import InputError, IslError
 from ..transport import sysfs
 from ..transport.gpio_lookup import locate

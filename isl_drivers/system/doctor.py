@@ -7,14 +7,14 @@ from pathlib import Path
 
 from ..board import Board, BoardConfig, DeviceConfig
 from ..board.check import check_board
-from ..board.config import NODE_KINDS
-from ..board.wiring import ADDRESSES, LinuxWiring
-from ..circuits import limits
-from ..circuits.limits import Finding
+from ..board.wiring import LinuxWiring
+from ..chips.catalogue import entry
+from ..chips.catalogue.keys import NODE_KINDS
+from ..circuits.limits import Finding, Limit
 from ..errors import IslError
 from ..files import access_hint
 from ..messages import require
-from ..transport import I2CBus, sysfs
+from ..transport import I2CBus, sysfs, topology
 from ..transport.gpio import CONSUMER, HOLDER
 from ..transport.gpio_lookup import line_info, load_gpiod, locate
 from ..transport.memory import SHARED_FOLDER
@@ -107,19 +107,20 @@ def _modules(groups: list[str]) -> Iterator[Finding]:
 
 
 def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
-    with I2CBus(spec) as bus, bus.lock():
-        path, abilities = bus.name, bus._smbus.funcs
+    chip = entry(device.chip)
+    with I2CBus(spec) as bus:
+        abilities, path = bus.abilities(), bus.name
     kinds = require("smbus2", "smbus2>=0.6").I2cFunc
-    needed = kinds.SMBUS_BYTE if device.chip == "ISL24201" else kinds.SMBUS_BYTE_DATA
+    needed = kinds.SMBUS_BYTE_DATA if chip.HAS_REGISTERS else kinds.SMBUS_BYTE
     if abilities & needed == needed:
         yield Finding(device.name, "ok", f"{path} opens, and can make the transfers needed")
     else:
         yield Finding(
             device.name, "broken", f"{path} lacks SMBus byte transfers", "Use another bus."
         )
-    for address in ADDRESSES[device.chip]:
-        if driver := sysfs.i2c_owner(path, address):
-            client = f"{os.path.basename(path).removeprefix('i2c-')}-{address:04x}"
+    for address in chip.ADDRESSES:
+        if owner := topology.i2c_owner(path, address):
+            driver, client = owner
             source = (
                 f"its dtoverlay from {_CONFIG_TXT}" if _on_a_pi() else "it from the device tree"
             )
@@ -130,11 +131,11 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
                 f"Remove {source}. Until the next boot: "
                 f"`echo {client} | sudo tee /sys/bus/i2c/drivers/{driver}/unbind`.",
             )
-    yield _clock(device, path)
+    if limit := chip.clock_limit():
+        yield _clock(device, path, limit)
 
 
-def _clock(device: DeviceConfig, path: str) -> Finding:
-    limit = limits.i2c_clock(device.chip)
+def _clock(device: DeviceConfig, path: str, limit: Limit) -> Finding:
     stated = sysfs.read(f"bus/i2c/devices/{os.path.basename(path)}/of_node/clock-frequency")
     if len(stated) != 4:
         return limit.unchecked(device.name, ["a clock-frequency in sysfs"])
@@ -181,12 +182,11 @@ def _groups(groups: list[str]) -> Iterator[Finding]:
 
 
 def _state(config: BoardConfig | None) -> Iterator[Finding]:
-    wiring = LinuxWiring()
-    for folder in (SHARED_FOLDER, wiring.state_folder()):
+    for folder in (SHARED_FOLDER, LinuxWiring().state_folder()):
         if os.path.isdir(folder) and not os.access(folder, os.W_OK):
             yield Finding("state", "warning", f"you cannot write {folder}", access_hint(folder))
     try:
-        warnings = Board(config, wiring)._boot_plan()[1] if config else []
+        warnings = Board.open(config).boot_plan().warnings if config else []
     except IslError:
         return  # `check_board` has said why
     yield from (Finding("state", "warning", each, "Run `islctl save`.") for each in warnings)

@@ -131,6 +131,9 @@ class Installer:
         self._run("udevadm", "trigger", "--settle", *subsystems)
         self._run("systemctl", "daemon-reload")
         self._run("systemctl", "restart" if restart else "start", main, vital=True)
+        if main == SERVICE and not restart:
+            # If it was running, it has an older board file. A reload would drop unsaved changes.
+            self._run("systemctl", "kill", "--kill-who=main", "--signal=HUP", main)
 
     def _at(self, path: str) -> Path:
         return self._root / path.lstrip("/")

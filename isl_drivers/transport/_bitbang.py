@@ -75,8 +75,9 @@ class BitBangBus(Node):
     def _close(self, descriptor: int) -> None:
         os.close(descriptor)
 
-    def _memory_key(self, node: str, address: int) -> str:
-        return f"{os.path.basename(self._ena.chip)}-{self._ena.offset}"
+    def _memory_place(self, address: int) -> tuple[str, str]:
+        self._find_gate()  # which finds the lines
+        return self._ena.chip, str(self._ena.offset)
 
 
 def _by_chip(levels: Mapping[Location, bool]) -> dict[str, dict[int, bool]]:

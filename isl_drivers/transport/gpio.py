@@ -5,8 +5,15 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from ..errors import HardwareError
-from .gpio_lookup import GPIO_HINT, Location, line_info, line_spec, load_gpiod, locate
-from .node import open_error
+from .gpio_lookup import (
+    GPIOD_ERRORS,
+    Location,
+    line_error,
+    line_info,
+    line_spec,
+    load_gpiod,
+    locate,
+)
 from .protocols import Trace, trace_level
 
 CONSUMER = "islctl"
@@ -30,27 +37,32 @@ class Request:
             else gpiod.LineSettings(direction=direction.OUTPUT, output_value=self._values[high])
             for offset, high in levels.items()
         }
+        self._offsets = list(levels)
         try:
             self._request: Any = gpiod.request_lines(chip, config=config, consumer=consumer)
-        except OSError as error:
-            if error.errno == errno.EBUSY:
-                raise _busy([Location(chip, offset) for offset in levels]) from error
-            raise open_error(chip, error, GPIO_HINT) from error
+        except GPIOD_ERRORS as error:
+            raise self._explain(error) from error
 
     def set(self, levels: Mapping[int, bool]) -> None:
         try:
             self._request.set_values({line: self._values[high] for line, high in levels.items()})
-        except OSError as error:
-            raise open_error(self._chip, error, GPIO_HINT) from error
+        except GPIOD_ERRORS as error:
+            raise self._explain(error) from error
 
     def get(self, offset: int) -> bool:
         try:
             return bool(self._request.get_value(offset) == self._values[True])
-        except OSError as error:
-            raise open_error(self._chip, error, GPIO_HINT) from error
+        except GPIOD_ERRORS as error:
+            raise self._explain(error) from error
 
     def release(self) -> None:
         self._request.release()
+
+    def _explain(self, error: Exception) -> OSError:
+        lines = [Location(self._chip, offset) for offset in self._offsets]
+        if isinstance(error, OSError) and error.errno == errno.EBUSY:
+            return _busy(lines)
+        return line_error(self._chip, self._offsets, error)
 
 
 class GPIOLine:
@@ -86,10 +98,11 @@ class GPIOLine:
         if self._holding:
             try:
                 self.get()
-            except HardwareError:  # its chip has gone, and may be back under another number
-                self.release()
-            else:
                 return False
+            except HardwareError as error:
+                if error.kind != "missing-node":  # letting go would drop the line
+                    raise
+                self._location = None  # its chip may be back under another number
         self.release()
         try:
             self._request = self._claim(True, HOLDER)
@@ -113,7 +126,7 @@ class GPIOLine:
     def __exit__(self, *_: object) -> None:
         self.release()
 
-    def _drop(self) -> bool:
+    def drop(self) -> bool:
         """Release the line, and say whether that left an enable line undriven."""
         held = self._holding
         self.release()
@@ -124,8 +137,8 @@ class GPIOLine:
             # Only a request makes the kernel ask the hardware. This one changes nothing.
             with load_gpiod().request_lines(chip, config={offset: None}, consumer=CONSUMER):
                 return bool(line_info(self._locate()).direction.name != "OUTPUT")
-        except OSError as error:
-            return error.errno != errno.EBUSY
+        except GPIOD_ERRORS as error:
+            return getattr(error, "errno", None) != errno.EBUSY
 
     def _locate(self) -> Location:
         self._location = self._location or locate(self.name)

@@ -1,7 +1,9 @@
 """Finding a GPIO line by its name, or by `CHIP:OFFSET`."""
 
+import errno
 import os
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..errors import HardwareError, InputError
@@ -10,6 +12,9 @@ from . import sysfs
 from .node import open_error
 
 GPIO_HINT = "`gpiodetect` lists the GPIO chips, and `gpioinfo` their lines."
+
+# gpiod raises the last two for EINVAL and EOPNOTSUPP.
+GPIOD_ERRORS = (OSError, ValueError, NotImplementedError)
 
 
 class Location(NamedTuple):
@@ -56,6 +61,8 @@ def locate(spec: str) -> Location:
                 offsets = _at(chip, label, int(numbered[2])) if numbered else _named(chip, spec)
         except OSError as error:
             failure = failure or open_error(path, error, GPIO_HINT)
+        except GPIOD_ERRORS as error:
+            failure = failure or line_error(path, [], error)
         else:
             found += [Location(path, offset) for offset in offsets]
     if len(found) > 1:
@@ -73,8 +80,27 @@ def line_info(location: Location) -> Any:
     try:
         with load_gpiod().Chip(location.chip) as chip:
             return chip.get_line_info(location.offset)
-    except OSError as error:
-        raise open_error(location.chip, error, GPIO_HINT) from error
+    except GPIOD_ERRORS as error:
+        raise line_error(location.chip, [location.offset], error) from error
+
+
+def line_error(chip: str, offsets: Sequence[int], error: Exception) -> OSError:
+    """Why some lines of a chip cannot be used, for any of `GPIOD_ERRORS`."""
+    if isinstance(error, PermissionError | FileNotFoundError) or (
+        isinstance(error, OSError) and error.errno == errno.ENODEV
+    ):
+        return open_error(chip, error, GPIO_HINT)
+    if isinstance(error, OSError):
+        reason = error.strerror or str(error)
+        hint = "If the line is on an expander, check that chip's supply and bus, and `dmesg`."
+    elif isinstance(error, ValueError):
+        reason = os.strerror(errno.EINVAL)
+        hint = "The pin may have another function. Free it in the device tree, or use another."
+    else:
+        reason = os.strerror(errno.EOPNOTSUPP)
+        hint = "The line may work in one direction only. Use another."
+    lines = f"line {', '.join(map(str, offsets))}" if offsets else "the lines"
+    return HardwareError(f"cannot use GPIO {lines} of {chip}: {reason}.", hint, kind="line-error")
 
 
 def _at(chip: Any, label: str, offset: int) -> list[int]:

@@ -3,71 +3,20 @@
 import errno
 import fcntl
 import os
-import time
 import weakref
 from abc import ABC, abstractmethod
-from contextlib import AbstractContextManager
-from threading import RLock, get_ident
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from threading import get_ident
 from typing import Self
 
 from ..errors import HardwareError, IslError
 from ..files import access_hint
 from .clock import SystemClock
+from .locks import Gate, flock
 from .memory import FileMemory
 from .protocols import Clock, Memory
-
-LOCK_TIMEOUT_S = 5.0
-
-
-class _Gate:
-    """The in-process half of a node's lock. Every handle on the node shares it."""
-
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self.threads = RLock()
-        self.owner: int | None = None
-
-
-class _Hold:
-    """One hold of a node's lock. Only the outermost one locks out other processes."""
-
-    __slots__ = ("_gate", "_node", "_outermost")
-
-    def __init__(self, node: "Node") -> None:
-        self._node = node
-
-    def __enter__(self) -> None:
-        node = self._node
-        gate = self._gate = node._gate or node._find_gate()
-        if not gate.threads.acquire(True, LOCK_TIMEOUT_S):
-            raise _lock_timeout(gate.path)
-        self._outermost = gate.owner is None
-        try:
-            node._gate = gate
-            if node._descriptor is None:
-                node._descriptor = node._open_or_explain(gate.path)
-            if self._outermost:
-                flock(node._descriptor, gate.path)
-                gate.owner = get_ident()
-        except BaseException:
-            self.__exit__()
-            raise
-
-    def __exit__(self, *_: object) -> None:
-        node, gate = self._node, self._gate
-        try:
-            if self._outermost:
-                gate.owner = None
-                if node._descriptor is not None:
-                    fcntl.flock(node._descriptor, fcntl.LOCK_UN)
-                if node._suspect:
-                    node._forget()
-        finally:
-            gate.threads.release()
-
-
-_gates: dict[str, _Gate] = {}
-_nodes: "weakref.WeakSet[Node]" = weakref.WeakSet()
+from .topology import lasting_name
 
 
 class Node(ABC):
@@ -76,24 +25,28 @@ class Node(ABC):
     def __init__(self, name: str) -> None:
         self.clock: Clock = SystemClock()
         self._name = name
-        self._gate: _Gate | None = None
+        self._gate: Gate | None = None
         self._descriptor: int | None = None
         self._suspect = False  # after an error: the node may have gone, or moved
         self._memories: dict[int, FileMemory] = {}
+        self._last_keys: dict[int, str] = {}
         _nodes.add(self)
 
     @property
     def name(self) -> str:
-        return self._gate.path if self._gate else self._name
+        return self._gate.name if self._gate else self._name
 
     def lock(self) -> AbstractContextManager[object]:
         """Keep other threads and processes off the bus. Re-entrant, and bounded in time."""
-        return _Hold(self)
+        return nullcontext() if self._is_locked() else self._locked()
 
     def memory(self, address: int) -> Memory:
         if address not in self._memories:
-            node = os.path.basename(self._find_gate().path)
-            self._memories[address] = FileMemory(self._memory_key(node, address))
+            path, suffix = self._memory_place(address)
+            key = f"{lasting_name(path)}-{suffix}"
+            # In another USB port a bridge gets another key. Release 0.1 went by the node's name.
+            formerly = (self._last_keys.get(address, key), f"{os.path.basename(path)}-{suffix}")
+            self._memories[address], self._last_keys[address] = FileMemory(key, *formerly), key
         return self._memories[address]
 
     def close(self) -> None:
@@ -101,6 +54,10 @@ class Node(ABC):
         if gate := self._gate:
             with gate.threads:
                 self._forget()
+
+    def after_fork(self) -> None:
+        """A forked descriptor shares its lock, and its selected I2C address, with the parent."""
+        self._forget()
 
     def __enter__(self) -> Self:
         return self
@@ -119,19 +76,59 @@ class Node(ABC):
     @abstractmethod
     def _close(self, descriptor: int) -> None: ...
 
-    def _memory_key(self, node: str, address: int) -> str:
-        return f"{node}-{address:02x}"
+    def _claim(self) -> AbstractContextManager[object]:
+        """Whatever else a sequence needs, besides the lock on this node."""
+        return nullcontext()
 
-    def _find_gate(self) -> _Gate:
+    def _memory_place(self, address: int) -> tuple[str, str]:
+        """The node that a chip hangs on, and what sets it apart from the others there."""
+        return self._find_gate().name, f"{address:02x}"
+
+    def _is_locked(self) -> bool:
         gate = self._gate
-        if gate is None:
-            path = os.path.realpath(self._find())
-            gate = self._gate = _gates.setdefault(path, _Gate(path))
-        return gate
+        return gate is not None and gate.owner == get_ident() and self._descriptor is not None
 
-    def _has_vanished(self) -> bool:
-        """Whether the node that is open has been removed. Holding it would block the removal."""
-        return self._descriptor is not None and not os.fstat(self._descriptor).st_nlink
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        gate = self._enter_gate()
+        outermost = gate.owner is None  # or else this thread holds it through another handle
+        try:
+            self._gate = gate
+            if self._descriptor is None:
+                self._descriptor = self._open_or_explain(gate.name)
+            with self._claim():
+                try:
+                    if outermost:
+                        flock(self._descriptor, gate.name)
+                        gate.owner = get_ident()
+                    yield
+                finally:
+                    if outermost:
+                        gate.owner = None
+                        if self._descriptor is not None:
+                            fcntl.flock(self._descriptor, fcntl.LOCK_UN)
+        finally:
+            try:
+                if outermost and self._suspect:
+                    self._forget()
+            finally:
+                gate.threads.release()
+
+    def _enter_gate(self) -> Gate:
+        """A node that has been removed is let go, which the removal waits for, and sought anew."""
+        gate = self._find_gate()
+        gate.enter()
+        if self._descriptor is None or os.fstat(self._descriptor).st_nlink:
+            return gate
+        try:
+            self._forget()
+        finally:
+            gate.threads.release()
+        return self._enter_gate()
+
+    def _find_gate(self) -> Gate:
+        gate = self._gate = self._gate or Gate.at(os.path.realpath(self._find()))
+        return gate
 
     def _open_or_explain(self, path: str) -> int:
         try:
@@ -149,19 +146,6 @@ class Node(ABC):
             self._close(descriptor)
 
 
-def flock(descriptor: int, name: object) -> None:
-    """Lock a file against other processes, waiting no longer than `LOCK_TIMEOUT_S`."""
-    deadline = 0.0
-    while True:
-        try:
-            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            deadline = deadline or time.monotonic() + LOCK_TIMEOUT_S
-            if time.monotonic() > deadline:
-                raise _lock_timeout(name) from None
-            time.sleep(0.001)
-
-
 def open_error(path: str, error: OSError, missing_hint: str) -> OSError:
     if isinstance(error, IslError):
         return error
@@ -176,19 +160,10 @@ def open_error(path: str, error: OSError, missing_hint: str) -> OSError:
     )
 
 
-def _lock_timeout(name: object) -> HardwareError:
-    return HardwareError(
-        f"{name} stayed locked for {LOCK_TIMEOUT_S:g} s.",
-        "Another program is using it; `lslocks` shows which.",
-        kind="lock-timeout",
-    )
-
-
 def _reopen_in_child() -> None:
-    # A forked descriptor shares its lock, and its selected I2C address, with the parent.
-    _gates.clear()
     for node in _nodes:
-        node._forget()
+        node.after_fork()
 
 
+_nodes: "weakref.WeakSet[Node]" = weakref.WeakSet()
 os.register_at_fork(after_in_child=_reopen_in_child)

@@ -13,7 +13,7 @@ class Clock(Protocol):
 
 
 class Memory(Protocol):
-    """What was last asked of one chip. Use it only under the bus lock."""
+    """Where one chip's record is kept. Use it only under the bus lock."""
 
     def load(self) -> dict[str, int]: ...
 

@@ -79,11 +79,3 @@ def find_i2c(spec: str) -> str:
             kind="missing-node",
         )
     return paths[0]
-
-
-def i2c_owner(path: str, address: int) -> str | None:
-    """The kernel driver that is bound to an address."""
-    number = os.path.basename(path).removeprefix("i2c-")
-    with suppress(OSError):
-        return os.path.basename(os.readlink(f"{SYS}/bus/i2c/devices/{number}-{address:04x}/driver"))
-    return None

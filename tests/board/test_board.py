@@ -53,6 +53,7 @@ def test_the_order_is_enables_gamma_vcom_backlight_and_gamma_settles_first(sim, 
     assert [text.split()[0] for text in texts(transfers, True)] == [
         "EN=1",
         "BL=1",
+        "w2@0x28",  # the ACR, so that a power loss from here on shows
         "w2",
         "w2@0x28",
         "w2@0x28",

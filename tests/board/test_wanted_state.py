@@ -1,6 +1,7 @@
 """The panel ends as it was last asked, across processes, power losses and reboots."""
 
 import itertools
+import threading
 import tomllib
 from pathlib import Path
 
@@ -12,8 +13,6 @@ from isl_drivers.board.check import check_board
 from isl_drivers.board.monitor import Monitor
 from isl_drivers.sim import Simulator
 from tests.support import board_file, interrupt
-
-pytestmark = pytest.mark.xfail(reason="the wanted state has no single home yet")
 
 GAMMA = 'devices.gamma = { chip = "EL5625", spi = "/dev/spidev0.0" }\nsettings.gamma.gamma.A = 7\n'
 PMIC = 'devices.pmic = { chip = "ISL78419", i2c = 1, reset_gpio = "RST" }\n'
@@ -41,12 +40,6 @@ def process(sim):
 def change(board, name, **state):
     with board[name].lock():
         vars(board.simulator[name]).update(state)
-
-
-def reboot_host(board):
-    for name in board:
-        with board[name].lock():
-            (board[name].__dict__["_bus"]).memory(board[name].ADDRESS).save({})
 
 
 def polled(monitor, times=2):
@@ -132,13 +125,14 @@ def test_the_light_is_the_same_at_every_boot(process, sim, setting, boot):
     cold = glow(sim)
     board["light"].set_level("0.01%")
     for _ in range(3):
-        reboot_host(board), getattr(process(), boot)()
+        sim.reboot(), getattr(process(), boot)()
         assert glow(sim) == cold
 
 
 def test_the_boards_mask_holds_after_a_reboot_and_before_a_restore(process, sim):
     board = process(light("channels = [0, 1, 2, 3]"))
-    board.apply(), change(board, "light", dead_strings=0b110010), reboot_host(board)
+    board.apply(), change(board, "light", dead_strings=0b110010), sim.reboot()
+    sim.clock.sleep(1)
     chip = process()["light"]
     assert (chip.status().channels, chip.faults().failed_channels) == ((0, 1, 2, 3), (1,))
     chip.retry_channels()
@@ -184,8 +178,6 @@ def test_three_short_faults_are_three_events(process):
 
 
 def test_the_newer_of_two_fades_wins(process, sim, monkeypatch):
-    import threading
-
     board, turns = process(light()), [threading.Semaphore(0), threading.Semaphore(0)]
     board.apply()
     sleep, running = sim.clock.sleep, {0, 1}

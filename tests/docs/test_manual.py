@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from isl_drivers.board._devices import BacklightDevice
-from isl_drivers.board.config import DEFAULT_PATH, DEVICE_KEYS
+from isl_drivers.board.config import DEFAULT_PATH
+from isl_drivers.chips.catalogue import entries
 from tests.docs.cli_reference import commands, help_parts, reference
 from tests.support import ISLCTL, ROOT
 
@@ -86,7 +86,7 @@ def test_the_command_reference_is_current():
 
 
 def test_every_key_and_every_equation_is_listed():
-    keys = {*BacklightDevice.KEYS, *(key for keys in DEVICE_KEYS.values() for key in keys)}
+    keys = {key for entry in entries() for key in (*entry.KEYS, *entry.SETTINGS)}
     assert [key for key in keys if f"`{key}`" not in PAGES["docs/board-file.md"]] == []
     functions = {
         f"{name}.{function}"

@@ -7,6 +7,7 @@ import random
 import signal
 import sys
 from collections import Counter
+from functools import partial
 
 from isl_drivers import (
     EL5625,
@@ -43,12 +44,19 @@ class Storm:
             (self.gamma.vcom, self.buffer),
         ]
         self.stale_gamma = set()  # what the EL5625 has lost without its driver knowing
+        for model in self.dcps:
+            model.exchange = partial(self.watch, model.exchange)
+
+    def watch(self, exchange, address, sent, read):
+        writes_data = len(sent) == 2 and sent[0] == 0
+        self.in_window |= writes_data and self.sim.transfers in self.lost_power_before
+        return exchange(address, sent, read)
 
     def step(self):
         self.trace.clear()
         self.sim.violations.clear()
         self.disturb()
-        self.lost_power_before = []  # the indexes in the trace
+        self.lost_power_before, self.in_window = [], False  # the numbers of the transfers
         self.faults = self.random.choice([0, 0, 1, 1, 1, 2, 5])
         for _ in range(self.faults):
             self.arm()
@@ -75,7 +83,7 @@ class Storm:
         self.stale_gamma = set(range(19))
 
     def brownout(self):
-        self.lost_power_before.append(len(self.trace))
+        self.lost_power_before.append(self.sim.transfers)
         self.power_cycle()
 
     def arm(self):
@@ -183,10 +191,8 @@ class Storm:
                 assert LOWEST <= int(frame[1], 16) & 0xFE | (frame[0] == "w1@0x4f") <= HIGHEST
         assert self.buffer.vcom is None or LOWEST <= self.buffer.vcom <= HIGHEST
 
-        # The documented window: power lost just before a DCP's data write. An interrupted
-        # transfer leaves no trace, so a loss at the very end of the trace may be one too.
-        after_loss = [frames[at] if at < len(frames) else None for at in self.lost_power_before]
-        in_window = any(frame is None or frame[0] == "w2@0x28" for frame in after_loss)
+        # The documented window: power lost just before a DCP's data write.
+        after_loss, in_window = self.lost_power_before, self.in_window
         self.tally["power-loss window"] += (
             in_window
             and self.storing is None

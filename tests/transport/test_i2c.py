@@ -9,7 +9,7 @@ import pytest
 from smbus2.smbus2 import I2C_FUNCS, I2C_SLAVE, I2C_SMBUS
 
 from isl_drivers import ISL78419, BusError, HardwareError, I2CBus, InputError
-from isl_drivers.transport import node
+from isl_drivers.transport import locks
 
 
 def kind_of(call):
@@ -107,7 +107,7 @@ def test_a_bus_that_moves_is_found_again(adapter, dev):
 
 def test_the_lock_keeps_out_threads_and_processes_up_to_a_deadline(adapter, dev, monkeypatch):
     adapter(1)
-    monkeypatch.setattr(node, "LOCK_TIMEOUT_S", 0.01)
+    monkeypatch.setattr(locks, "LOCK_TIMEOUT_S", 0.01)
     bus, kinds = I2CBus(1), []
     with open(dev / "i2c-1") as other_process:
         with bus.lock():
@@ -130,7 +130,7 @@ def test_two_handles_in_one_thread_do_not_deadlock(adapter, dev):
 
 def test_a_forked_child_does_not_share_the_lock(adapter, monkeypatch):
     adapter(1)
-    monkeypatch.setattr(node, "LOCK_TIMEOUT_S", 0.01)
+    monkeypatch.setattr(locks, "LOCK_TIMEOUT_S", 0.01)
     bus = I2CBus(1)
     with bus.lock():
         if not (child := os.fork()):

@@ -1,27 +1,33 @@
-"""Keeping the chip's registers at what was asked for, without a flash on the way."""
+"""Bringing the chip's registers to what its record owes, without a flash on the way."""
 
 from ...errors import BusError, HardwareError, VerifyError
 from ...messages import located
 from ...transport import I2C, Clock, Pin
-from ...transport.clock import wait_until
 from ..chip import Chip
-from ._registers import (
+from ..record import UNDERNEATH, Fields, Layout, Record
+from .dimming import level_of
+from .registers import (
     ALL_STRINGS,
-    MASKS,
+    DIMMING,
     POWER_UP,
+    VALUES,
     Control,
-    Fields,
     Register,
     Registers,
     Status,
+    as_number,
     differing,
+    from_number,
+    in_force,
     is_isl97635a,
     merge,
     pack,
+    pair_of,
+    registers_of,
     safe_order,
     unpack,
 )
-from ._settings import BacklightSettings, Codec, check_dimmable
+from .settings import BacklightSettings, Codec
 
 EN_TO_ON_S = 4.5e-3  # t4, which covers the 80 us before the first transfer (t2)
 EN_TO_FAULTS_S = 30e-3  # t11
@@ -29,14 +35,17 @@ EN_LOW_SHUTDOWN_S = 28e-3
 TURN_ON_S = 4e-3
 STRING_FAULT_S = 6e-3  # t8
 
-_PENDING = "pending"  # in the memory: the chip may not hold all that was asked for
+HELD = "held"  # a note: the registers as they last read back
+LATCHED = "latched"  # a note: the monitor has cleared the fault flag, which the user has not
+_LOWERED = "lowered"  # a note: BRTDC may be under the current that is wanted
 
 
 class Core(Chip):
-    """The private half of the driver. Its methods need the lock held."""
+    """The half of the driver that writes. Its private methods need the lock held."""
 
     CHIP = "ISL97635A"
     ADDRESS = 0x2C  # the datasheet's 0x58 is the 8-bit form
+    LAYOUT = Layout(VALUES, (HELD, LATCHED, _LOWERED), merge)
 
     def __init__(
         self,
@@ -57,11 +66,22 @@ class Core(Chip):
         self._identity: int | None = None
         self._faults_ready_at = 0.0
         with located("defaults"):
-            self._set_defaults(defaults or BacklightSettings())
+            self.underneath = self._codec.encode(defaults or BacklightSettings()).copy
 
-    def _set_defaults(self, defaults: BacklightSettings) -> None:
-        self._defaults = self._codec.encode(defaults)
-        self._defaults.pop("on", None)
+    def look(self, *, quick: bool = False, alone: bool = False) -> None:
+        """One transfer, unless the first register that could tell is at its power-up value."""
+        with self.record() as record:
+            if telling := differing(_expected(record), POWER_UP):
+                witness = {telling[0]: self._retry(lambda: self._read(telling[0]))}
+                if not differing(POWER_UP | witness, POWER_UP):
+                    self._retry(lambda: self._look(record, witness))
+
+    def sync(self) -> None:
+        with self.record() as record:
+            if record.owed:
+                self._wake()
+                self._identify()
+                self._catch_up(record, may_light=True)
 
     def _wake(self) -> None:
         if self._enable_pin and self._enable_pin.hold():
@@ -81,77 +101,123 @@ class Core(Chip):
             self._identity = found
         return self._identity
 
-    def _asked(self) -> tuple[Fields, bool]:
-        """The fields last asked for since boot, and whether some are still to be written."""
-        record = self._memory().load()
-        fields = {name: record[name] & mask for name, mask in MASKS.items() if name in record}
-        return fields, _PENDING in record
+    def _look(self, record: Record, known: Registers | None = None) -> Registers:
+        """Read the registers. A power-up resets them all, bar those being written meanwhile."""
+        live = dict(known or {})
+        live |= {register: self._read(register) for register in POWER_UP if register not in live}
+        not_reset = set(differing(live, POWER_UP))
+        undone = set(differing(_expected(record), POWER_UP)) - not_reset
+        if undone and not_reset <= registers_of(record.owed):
+            record.note_loss()
+            record.notes[HELD] = as_number(POWER_UP)
+            record.save_if_possible()
+        return live
 
-    def _present(self) -> Fields:
-        """The settings in force, or those that the chip would hold had it kept its power."""
-        self._identify()
-        live = self._retry(self._read_registers)
-        asked, pending = self._asked()
-        if pending or not differing(live, POWER_UP):
-            return merge(unpack(live), merge(self._defaults, asked))
-        unreadable = ("channels", "level", "current") if "level" in asked else ("channels",)
-        return merge(unpack(live), {name: asked[name] for name in unreadable if name in asked})
+    def _present(self, record: Record, live: Registers) -> Fields:
+        """The settings in force, with what is owed: those that a save or a step goes by."""
+        wanted, shown = record.wanted, unpack(live)
+        if _is_blank(record, live):
+            return merge(shown, merge(self._defaults(), wanted))
+        unreadable = {"channels"} | ({"level", "current"} if _is_lowered(record) else set())
+        known = {name: wanted[name] for name in unreadable & wanted.keys()}
+        return merge(merge(shown, self._inherited(record, live)), merge(known, record.owed))
 
-    def _change(self, change: Fields) -> None:
-        self._wake()
-        self._identify()
-        self._retry(lambda: self._attempt(change))
+    def _inherited(self, record: Record, live: Registers) -> Fields:
+        """The level and current behind registers that fine dimming set before the host rebooted."""
+        if HELD in record.notes or "current" in record.wanted:
+            return {}
+        current = self._defaults().get("current", POWER_UP[Register.BRTDC])
+        level = level_of(pair_of(live), current) if self._codec.current.allows(current) else None
+        return {} if level is None else {"level": level, "current": current}
 
-    def _attempt(self, change: Fields) -> None:
-        live = self._read_registers()
-        asked, pending = self._asked()
-        behind = pending or not differing(live, POWER_UP)
-        if behind:
-            # Put back all that a power loss took, but light the chip only if that is asked now.
-            asked = merge(self._defaults, asked)
-            owed = {name: bits for name, bits in asked.items() if name != "on"}
-        else:
-            owed = {name: asked[name] for name in _needed_with(change, asked) if name in asked}
-        wanted = merge({"mode": unpack(live)["mode"]}, merge(owed, change))
-        check_dimmable(change, wanted["mode"])
-        if "level" in wanted:
-            wanted.setdefault("current", live[Register.BRTDC])
-            asked["current"] = wanted["current"]
-        target = pack(wanted, live)
-        lit = target[Register.CONTROL] & Control.BL_CTL
-        if lit:
+    def _defaults(self) -> Fields:
+        return {name: value for name, value in self.underneath().items() if name != "on"}
+
+    def _mask(self, record: Record) -> int:
+        return record.wanted.get("channels") or self._defaults().get("channels", ALL_STRINGS)
+
+    def _catch_up(self, record: Record, *, may_light: bool, live: Registers | None = None) -> None:
+        """Write what is owed. The first attempt may start from registers that are known."""
+        known = [live] if live else []
+
+        def attempt() -> None:
+            before = known.pop() if known else self._look(record)
+            due = self._due(record, before, may_light)
+            target = self._target(before, due)
+            self._program(before, target, due.get("channels"))
+            if (before[Register.CONTROL] ^ target[Register.CONTROL]) & Control.BL_CTL:
+                record.notes.pop(LATCHED, None)
+            if target[Register.BRTDC] == record.wanted.get("current"):
+                record.notes.pop(_LOWERED, None)
+            record.notes[HELD] = as_number(target)
+            record.mark_written(due)
+
+        self._retry(attempt)
+
+    def _due(self, record: Record, live: Registers, may_light: bool) -> Fields:
+        """What is owed, and all that it cannot be written without. That is noted as owed too."""
+        wanted, owed = record.wanted, record.owed
+        needed: Fields = {}
+        if _is_blank(record, live):
+            record.note_doubt()  # one power-up looks like two
+            needed = merge(self._defaults(), wanted)
+        if owed.keys() & {*DIMMING, "current", "mode"}:
+            present = self._present(record, live)
+            # BRTDC holds part of a level, and BRT reads as the pin's duty in PWMI mode.
+            if "level" in present or _is_lowered(record) or self._inherited(record, live):
+                needed |= {name: present[name] for name in ("level", "current") if name in present}
+            if live[Register.CONTROL] & Control.PWM_SEL and "brightness" in wanted:
+                needed["brightness"] = wanted["brightness"]
+        if owed.get("on") and "channels" in (masks := self._defaults() | wanted):
+            needed["channels"] = masks["channels"]  # it can be verified only while lit
+        if "level" in wanted or "level" in needed:
+            record.notes[_LOWERED] = 1
+        record.ask(needed, UNDERNEATH)
+        due = record.owed
+        if due.get("on") and not may_light and not live[Register.CONTROL] & Control.BL_CTL:
+            del due["on"]  # after a power loss, the picture behind it may still be wrong
+        return due
+
+    def _target(self, live: Registers, due: Fields) -> Registers:
+        target = pack(in_force({"mode": unpack(live)["mode"]} | due), live)
+        if target[Register.CONTROL] & Control.BL_CTL:
             self._codec.current.check(target[Register.BRTDC])
-
-        asked = merge(asked, change)
-        self._remember({**asked, _PENDING: 1})
-        self._program(live, target, wanted.get("channels"))
-        if lit or not (behind and asked.get("on")):
-            self._remember(asked)
+        return target
 
     def _program(self, live: Registers, target: Registers, mask: int | None) -> None:
+        state = dict(live)
         for register, value in safe_order(live, target):
+            if register == Register.CONTROL and value & Control.BL_CTL:
+                self._verify(state)  # or this write would light a chip that has just powered up
             self._write(register, value)
+            state[register] = value
         if mask is not None:
             self._write(Register.CHANNELS, mask)
         control = target[Register.CONTROL]
-        if control & ~live[Register.CONTROL] & Control.BL_CTL:
-            self._verify(target | {Register.CONTROL: control & ~Control.BL_CTL})
+        lights = control & ~live[Register.CONTROL] & Control.BL_CTL
+        if lights:
+            self._verify(state)
             self._write(Register.CONTROL, control)
+        if lights or (mask is not None and control & Control.BL_CTL):
             self._strings_started()
-        elif mask is not None and control & Control.BL_CTL:
-            self._strings_started()
-        if mask is not None and control & Control.BL_CTL:
-            self._verify_mask(mask, glowing=bool(target[Register.BRT] and target[Register.BRTDC]))
-        self._verify(target)
+            if mask is not None:
+                self._verify_mask(mask, glowing=bool(pair_of(target).light))
+        self._verify(target, briefly=bool(lights))
 
     def _strings_started(self) -> None:
         self.clock.sleep(TURN_ON_S)
         self._faults_ready_at = max(self._faults_ready_at, self.clock.now() + STRING_FAULT_S)
 
-    def _verify(self, target: Registers) -> None:
-        """A power loss resets every register, so read them all, and those that show it last."""
-        order = sorted(POWER_UP, key=differing(target, POWER_UP).__contains__)
-        live = {register: self._read(register) for register in order}
+    def _verify(self, target: Registers, *, briefly: bool = False) -> None:
+        """A power loss resets every register, so read those that would show it last.
+
+        `briefly` reads just CONTROL and one of those, for when only CONTROL is new.
+        """
+        telling = differing(target, POWER_UP)
+        order = sorted(POWER_UP, key=telling.__contains__)
+        if briefly:
+            order = [*telling[1:2], Register.CONTROL]
+        live = target | {register: self._read(register) for register in order}
         if wrong := differing(live, target):
             raise self._mismatch(wrong[0], target[wrong[0]], live[wrong[0]])
 
@@ -168,24 +234,6 @@ class Core(Chip):
             "Check that VIN and EN are steady, and that the bus runs at 100 kHz or less.",
         )
 
-    def _lost_settings(self) -> bool:
-        """Whether the chip is back at its power-up values. One transfer when it is not."""
-        with self.lock():
-            asked, pending = self._asked()
-            telling = differing(pack(asked, POWER_UP), POWER_UP)
-            if pending or not telling:
-                return pending
-            witness = {telling[0]: self._retry(lambda: self._read(telling[0]))}
-            if differing(POWER_UP | witness, POWER_UP):
-                return False
-            return not differing(self._retry(self._read_registers), POWER_UP)
-
-    def _await_faults(self) -> None:
-        wait_until(self.clock, self._faults_ready_at)
-
-    def _read_registers(self) -> Registers:
-        return {register: self._read(register) for register in POWER_UP}
-
     def _read(self, register: Register) -> int:
         try:
             return self._bus.read_register(self.ADDRESS, register)
@@ -197,9 +245,24 @@ class Core(Chip):
         self._bus.write_register(self.ADDRESS, register, value)
 
 
-def _needed_with(change: Fields, asked: Fields) -> list[str]:
-    """The remembered fields that a change cannot be made without."""
-    names = ["channels"] if change.get("on") else []  # the mask can be verified only while lit
-    if "level" in asked and change.keys() & {"brightness", "level", "current", "mode"}:
-        names += ["level", "current"]  # BRTDC holds part of the level, not the current
-    return names
+def held(record: Record) -> Registers | None:
+    """The registers as they last read back, if nothing has been owed since."""
+    return from_number(record.notes[HELD]) if HELD in record.notes and not record.owed else None
+
+
+def _expected(record: Record) -> Registers:
+    if HELD in record.notes:
+        return from_number(record.notes[HELD])
+    owed = record.owed
+    written = {name: value for name, value in record.wanted.items() if name not in owed}
+    return pack(in_force(written), POWER_UP)
+
+
+def _is_blank(record: Record, live: Registers) -> bool:
+    """Whether the chip has not been set up since it powered up."""
+    return not differing(live, POWER_UP) or record.notes.get(HELD) == as_number(POWER_UP)
+
+
+def _is_lowered(record: Record) -> bool:
+    never_read_back = HELD not in record.notes and "current" in record.wanted
+    return "level" in record.wanted or _LOWERED in record.notes or never_read_back

@@ -1,14 +1,32 @@
 """The backlight's public methods."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from ...messages import located
+from ...transport.clock import uninterrupted, wait_until
 from ...units import Value
+from ..record import UNDERNEATH, Fields, Record
 from ..scale import Scale
-from . import _dimming
-from ._core import EN_LOW_SHUTDOWN_S, Core
-from ._registers import ALL_STRINGS, REVISION, Control, Fields, Register, Status, pack
-from ._settings import (
+from . import dimming
+from ._core import EN_LOW_SHUTDOWN_S, LATCHED, Core, held
+from ._status import BacklightStatus, Fault, FaultReport, faults_of
+from .registers import (
+    DIMMING,
+    POWER_UP,
+    REVISION,
+    Control,
+    Register,
+    Registers,
+    Status,
+    differing,
+    merge,
+    pack,
+    pair_of,
+    safe_order,
+    with_pair,
+)
+from .settings import (
     BacklightSettings,
     Mode,
     check_dimmable,
@@ -18,7 +36,6 @@ from ._settings import (
     strings_of,
     threshold_of,
 )
-from ._status import BacklightStatus, Fault, FaultReport, faults_of
 
 _FADE_STEP_S = 0.02
 _LONGEST_FADE_S = 3600
@@ -36,13 +53,16 @@ class ISL97635A(Core):
         """Change several settings at once, in an order that cannot flash."""
         with located(self.label):
             change = self._codec.encode(settings)
-        with self.lock():
-            self._change(change)
+        with self.record() as record:
+            self._request(record, change, self._start(record))
 
     def settings(self) -> BacklightSettings:
         """The settings as they were asked for: a failed string still counts as enabled."""
-        with self.lock():
-            return decode(self._present())
+        with self.record() as record:
+            self._identify()
+            present = self._present(record, self._retry(lambda: self._look(record)))
+            masks = self._defaults() | record.wanted
+        return decode(present | {name: masks[name] for name in masks.keys() & {"channels"}})
 
     def on(self) -> None:
         self.configure(BacklightSettings(on=True))
@@ -69,10 +89,10 @@ class ISL97635A(Core):
         """Set the current per string (`200`, `"15.7mA"`, `"+1mA"`), and return its code."""
         with located(self.label):
             self._codec.current_code(value, self._codec.current.lowest)
-        with self.lock():
-            self._wake()
-            code = self._codec.current_code(value, self._present()["current"])
-            self._change({"current": code})
+        with self.record() as record:
+            live = self._start(record)
+            code = self._codec.current_code(value, self._present(record, live)["current"])
+            self._request(record, {"current": code}, live)
         return code
 
     def set_brightness(
@@ -80,8 +100,8 @@ class ISL97635A(Core):
     ) -> int:
         """Set the PWM duty (`102`, `"40%"`, `"+10%"`), and return its 8-bit code.
 
-        With `perceptual`, percentages are CIE lightness. A fade gives way to any other change
-        of brightness, and then returns the code that it had reached.
+        With `perceptual`, percentages are CIE lightness. A fade gives way to any newer request,
+        and then returns the code that it had reached.
         """
         return self._dim("brightness", self._codec.brightness, value, perceptual, fade_s)
 
@@ -91,14 +111,14 @@ class ISL97635A(Core):
         """Like `set_brightness`, in 16 bits. The current drops as needed, and never rises."""
         return self._dim("level", self._codec.level, value, perceptual, fade_s)
 
-    def status(self) -> BacklightStatus:
-        with self.lock():
-            revision = self.identify()
-            report = self.faults()
-            live = self._retry(self._read_registers)
-            asked, _ = self._asked()
+    def status(self, *, fresh: bool = True) -> BacklightStatus:
+        """Unless `fresh`, the settings are those that the last change read back."""
+        with self.record() as record:
+            revision = self._identify() & REVISION
+            live = (None if fresh else held(record)) or self._retry(lambda: self._look(record))
+            report, mask, asked = self._faults(record), self._mask(record), record.wanted
         current, target = self._codec.current, pack(asked, live)
-        as_asked = all(live[each] == target[each] for each in (Register.BRT, Register.BRTDC))
+        as_asked = pair_of(live) == pair_of(target) and not live[Register.CONTROL] & Control.PWM_SEL
         return BacklightStatus(
             on=bool(live[Register.CONTROL] & Control.BL_CTL),
             mode=mode_of(live[Register.CONTROL]),
@@ -106,7 +126,7 @@ class ISL97635A(Core):
             current_code=live[Register.BRTDC],
             current_a=current.amount(live[Register.BRTDC]) if current.has_units else None,
             level_code=asked.get("level") if as_asked else None,
-            channels=strings_of(asked.get("channels", ALL_STRINGS)),
+            channels=strings_of(mask),
             switching_frequency_hz=frequency_of(live[Register.CONFIG]),
             short_threshold_v=threshold_of(live[Register.CONFIG]),
             faults=report.faults,
@@ -116,33 +136,38 @@ class ISL97635A(Core):
 
     def faults(self) -> FaultReport:
         """The faults, and the strings that have failed. One transfer when there are none."""
-        with self.lock():
-            self._identify()
-            self._await_faults()
-            status = self._retry(lambda: self._read(Register.STATUS))
-            faults, failed = faults_of(status), 0
-            if Fault.STRING_FAILURE in faults and status & Status.BL_STAT:
-                failed = self._mask() & ~self._retry(lambda: self._read(Register.CHANNELS))
-        return FaultReport(faults, strings_of(failed))
+        with self.record() as record:
+            return self._faults(record)
+
+    def new_faults(self) -> FaultReport:
+        """Like `faults`, but one that has come and gone is told once, so that the next shows too.
+
+        The chip's flag is cleared for that. `faults` goes on showing it until `clear_faults`.
+        """
+        with self.record() as record:
+            report = self._read_faults(record)
+            if report.faults == (Fault.LATCHED,):
+                record.notes[LATCHED] = 1
+                record.save()
+                self._retry(lambda: self._write(Register.STATUS, 0))
+            return report
 
     def clear_faults(self) -> FaultReport:
         """Clear the latched flag, and return the faults that are still there."""
-        with self.lock():
-            self._identify()
-            self._retry(lambda: self._write(Register.STATUS, 0))
-            return self.faults()
+        with self.record() as record:
+            return self._clear_faults(record)
 
     def retry_channels(self) -> FaultReport:
         """Restart the failed strings while the others stay lit, then clear the latched flag."""
-        with self.lock():
-            if failed := sum(1 << string for string in self.faults().failed_channels):
-                mask = self._mask()
+        with self.record() as record:
+            if failed := sum(1 << string for string in self._faults(record).failed_channels):
+                mask = self._mask(record)
+                record.ask({"channels": mask}, UNDERNEATH)
                 try:
                     self._retry(lambda: self._write(Register.CHANNELS, mask & ~failed))
                 finally:
-                    self._change({"channels": mask})
-                self._await_faults()
-            return self.clear_faults()
+                    self._catch_up(record, may_light=False)
+            return self._clear_faults(record)
 
     def watch_faults(self, interval_s: float = 1.0) -> Iterator[FaultReport]:
         """Poll for ever. Yields the first report, and then each one that differs."""
@@ -166,8 +191,59 @@ class ISL97635A(Core):
             pin.set(False)
             self.clock.sleep(EN_LOW_SHUTDOWN_S)
 
-    def _mask(self) -> int:
-        return self._asked()[0].get("channels", ALL_STRINGS)
+    def _read_faults(self, record: Record) -> FaultReport:
+        self._identify()
+        wait_until(self.clock, self._faults_ready_at)
+        status = self._retry(lambda: self._read(Register.STATUS))
+        faults, failed = faults_of(status), 0
+        if Fault.STRING_FAILURE in faults and status & Status.BL_STAT:
+            failed = self._mask(record) & ~self._retry(lambda: self._read(Register.CHANNELS))
+        return FaultReport(faults, strings_of(failed))
+
+    def _faults(self, record: Record) -> FaultReport:
+        report = self._read_faults(record)
+        remembered = (Fault.LATCHED,) if LATCHED in record.notes else ()
+        return report._replace(faults=report.faults or remembered)
+
+    def _clear_faults(self, record: Record) -> FaultReport:
+        self._identify()
+        self._retry(lambda: self._write(Register.STATUS, 0))
+        record.notes.pop(LATCHED, None)
+        return self._faults(record)
+
+    def _start(self, record: Record) -> Registers:
+        """Get ready to write, and read the registers."""
+        self._wake()
+        self._identify()
+        return self._retry(lambda: self._look(record))
+
+    def _start_dimming(self, record: Record, *, relative: bool) -> Registers:
+        """`_start`, but trusting the record: dimming cannot flash, and is verified in full."""
+        known = held(record)
+        if (
+            known is None
+            or mode_of(known[Register.CONTROL]) == Mode.PWMI
+            or not differing(known, POWER_UP)
+        ):
+            return self._start(record)
+        self._wake()
+        self._identify()
+        if relative and "level" not in record.wanted:  # a step goes by what another tool wrote
+            duty = self._retry(lambda: self._read(Register.BRT))
+            return known if duty == known[Register.BRT] else self._start(record)
+        return known
+
+    def _ask(self, record: Record, change: Fields, live: Registers) -> None:
+        """Note a request, if the chip can take it in the state that it is in."""
+        after = merge(self._present(record, live), change)
+        check_dimmable(change, after["mode"])
+        if change.get("on", live[Register.CONTROL] & Control.BL_CTL):
+            self._codec.current.check(after["current"])
+        record.ask(change)
+
+    def _request(self, record: Record, change: Fields, live: Registers) -> None:
+        self._ask(record, change, live)
+        self._catch_up(record, may_light="on" in change, live=live)
 
     def _dim(self, field: str, scale: Scale, raw: object, perceptual: bool, fade_s: float) -> int:
         value = scale.parse(raw)
@@ -175,38 +251,64 @@ class ISL97635A(Core):
             raise self._refuse("the perceptual scale is in percent.", "Write the value like 50%.")
         if not 0 <= fade_s <= _LONGEST_FADE_S:
             raise self._refuse(f"a fade cannot last {fade_s:g} s.", "Give up to an hour.")
-        end = 0 if value.relative else scale.code(value)
-        with self.lock():
-            start = end
-            if value.relative or fade_s:
-                self._wake()
-                present = self._present()
-                check_dimmable({field: end}, present["mode"])
-                start = round(_share(present) * scale.top)
-            if perceptual and value.relative:
-                end = _dimming.perceptual_step(start, value.amount, scale.top)
+        code = 0 if value.relative else scale.code(value)
+        with self.record() as record:
+            if fade_s:
+                live = self._start(record)
+            else:
+                live = self._start_dimming(record, relative=value.relative)
+            if value.relative:
+                before = round(dimming.share_of(self._present(record, live)) * scale.top)
+                if perceptual:
+                    code = dimming.perceptual_step(before, value.amount, scale.top)
+                else:
+                    code = scale.step(before, value)
             elif perceptual:
-                end = _dimming.perceptual_code(value.amount, scale.top)
-            elif value.relative:
-                end = scale.step(start, value)
-            self._change({field: start if fade_s else end})
-        return self._fade(field, start, end, scale.top, fade_s) if fade_s else end
+                code = dimming.perceptual_code(value.amount, scale.top)
+            self._ask(record, {field: code}, live)
+            due = self._due(record, live, may_light=False) if fade_s else {}
+            if not fade_s or record.owed.keys() - {*DIMMING, "current"}:  # as after a power loss
+                self._catch_up(record, may_light=False, live=live)
+                return code
+            end = pair_of(self._target(live, due))
+            lease = record.take_lease()
+            full = 255 * max(due.get("current", end.current), 1)
+        reached = self._fade(live, end, fade_s, lease)
+        return code if reached is None else min(round(reached.light / full * scale.top), scale.top)
 
-    def _fade(self, field: str, start: int, end: int, top: int, seconds: float) -> int:
-        """Step by the clock, and leave the bus free between steps."""
-        began, code, progress = self.clock.now(), start, 0.0
-        while progress < 1:
-            self.clock.sleep(min(_FADE_STEP_S, seconds))
-            progress = min((self.clock.now() - began) / seconds, 1)
-            step = _dimming.fade_code(start, end, progress, top)
-            if step != code:
-                with self.lock():
-                    if self._asked()[0].get(field) != code:
+    def _fade(
+        self, live: Registers, end: dimming.Pair, seconds: float, lease: int
+    ) -> dimming.Pair | None:
+        """Step by the clock, with the bus free in between. Returns where it gave way, if it did.
+
+        The record owes the target throughout. A newer request or a power loss ends the lease.
+        """
+        began, start = self.clock.now(), pair_of(live)
+        try:
+            while True:
+                self.clock.sleep(min(_FADE_STEP_S, seconds))
+                if (progress := (self.clock.now() - began) / seconds) >= 1:
+                    break
+                with self.record() as record:
+                    if record.lease != lease:
                         break
-                    self._change({field: (code := step)})
-        return code
+                    step = dimming.fade_pair(start, end, progress)
+                    low, high = sorted((pair_of(live).light, end.light))
+                    if low < step.light < high:
+                        live = self._fade_step(live, with_pair(live, step))
+                    lease = record.take_lease()
+        finally:  # also after Ctrl-C, as the target is what was asked for
+            with uninterrupted(), self.record() as record:
+                if finished := record.lease == lease:
+                    self._catch_up(record, may_light=False)
+        return None if finished else pair_of(live)
 
+    def _fade_step(self, live: Registers, target: Registers) -> Registers:
+        def write(register: Register, value: int) -> None:
+            self._write(register, value)
+            if (found := self._read(register)) != value:
+                raise self._mismatch(register, value, found)
 
-def _share(fields: Fields) -> float:
-    """The share of full light, at the configured current."""
-    return fields["level"] / _dimming.LEVEL_TOP if "level" in fields else fields["brightness"] / 255
+        for register, value in safe_order(live, target):
+            self._retry(partial(write, register, value))
+        return target

@@ -3,8 +3,8 @@
 from enum import StrEnum
 from typing import NamedTuple
 
-from ._registers import Status
-from ._settings import Mode
+from .registers import Status
+from .settings import Mode
 
 
 class Fault(StrEnum):

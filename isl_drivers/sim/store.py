@@ -8,11 +8,19 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..files import open_plain, write_error
-from ..transport.node import flock
+from ..transport.locks import flock
 
 
 def short_name(text: str) -> str:
     return f"{zlib.crc32(os.fsencode(text)):08x}"
+
+
+def folder_for(board_path: str) -> str:
+    """Where `islctl --sim` keeps the chips of one board file."""
+    state = os.environ.get("ISLCTL_STATE_DIR") or os.path.join(
+        os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "islctl"
+    )
+    return os.path.join(state, "sim", short_name(board_path and os.path.realpath(board_path)))
 
 
 @contextmanager

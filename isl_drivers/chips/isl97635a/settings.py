@@ -8,9 +8,10 @@ from ...circuits import backlight
 from ...errors import InputError
 from ...messages import located, unknown
 from ...units import Value, format_si, parse_quantity, parse_value
+from ..record import Fields
 from ..scale import Scale
-from ._dimming import LEVEL_TOP
-from ._registers import STRINGS, Config, Control, Fields
+from .dimming import LEVEL_TOP
+from .registers import STRINGS, Config, Control, in_force
 
 
 class Mode(StrEnum):
@@ -40,16 +41,25 @@ _THRESHOLDS_V = {3.1: Config.VSC1, 8.0: Config.VSC1 | Config.VSC0}
 _OFF = "off"
 
 
+class _LightScale(Scale):
+    """Only zero is dark: any other amount is one code at least."""
+
+    def code(self, value: object) -> int:
+        return super().code(value) or int(self.parse(value).amount > 0)
+
+
 class Codec:
     """Checks settings and turns them into fields, for one board's RSET."""
 
     def __init__(self, label: str, r_set: float | None) -> None:
-        self.brightness = Scale(label, 255, "%", lambda code: code * 100 / 255)
-        self.level = Scale(label, LEVEL_TOP, "%", lambda code: code * 100 / LEVEL_TOP)
-        self.current = Scale(label, 255, "A", None, "r_set")
-        self._current_share = Scale(label, 255, "%", self.brightness.amount)
+        self.brightness = _LightScale(label, 255, "%", lambda code: code * 100 / 255)
+        self.level = _LightScale(label, LEVEL_TOP, "%", lambda code: code * 100 / LEVEL_TOP)
+        self.current: Scale = _LightScale(label, 255, "A", None, "r_set")
+        self._current_share = _LightScale(label, 255, "%", self.brightness.amount)
         if r_set is not None:
-            self.current = Scale(label, 255, "A", lambda code: backlight.led_current(code, r_set))
+            self.current = _LightScale(
+                label, 255, "A", lambda code: backlight.led_current(code, r_set)
+            )
             if self.current.amount(255) > backlight.MAX_CURRENT_A:
                 most = Value(backlight.MAX_CURRENT_A, "A")
                 self.current.limit(None, most, "the chip's 35 mA per string")
@@ -91,7 +101,8 @@ def check_dimmable(fields: Mapping[str, int], control: int) -> None:
         )
 
 
-def decode(fields: Mapping[str, int]) -> BacklightSettings:
+def decode(fields: Fields) -> BacklightSettings:
+    fields = in_force(fields)
     threshold = fields.get("short_threshold")
     frequency = fields.get("switching_frequency")
     return BacklightSettings(

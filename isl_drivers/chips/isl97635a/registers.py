@@ -1,9 +1,10 @@
 """The register map, Tables 2A and 2B, and the order in which it is safe to write."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from enum import IntEnum
 
-from ._dimming import split_level
+from ..record import Fields
+from .dimming import LEVEL_TOP, Pair, split_level
 
 
 class Register(IntEnum):
@@ -42,8 +43,8 @@ ALL_STRINGS = 0x3F
 REVISION = 0x07
 
 Registers = dict[Register, int]
-Fields = dict[str, int]  # settings as register bits, plus "level" for 16-bit dimming
 
+# The settings that are bits of a register. "channels" and "level" are the other two.
 FIELDS = {
     "on": (Register.CONTROL, Control.BL_CTL),
     "mode": (Register.CONTROL, Control.PWM_MD | Control.PWM_SEL),
@@ -52,10 +53,11 @@ FIELDS = {
     "switching_frequency": (Register.CONFIG, Config.FSW),
     "short_threshold": (Register.CONFIG, Config.VSC1 | Config.VSC0),
 }
-MASKS = {name: mask for name, (_, mask) in FIELDS.items()} | {
-    "channels": ALL_STRINGS,
-    "level": 0xFFFF,
-}
+VALUES = {
+    name: {value for value in range(mask + 1) if not value & ~mask} if mask < 0xFF else range(256)
+    for name, (_, mask) in FIELDS.items()
+} | {"channels": range(1, ALL_STRINGS + 1), "level": range(LEVEL_TOP + 1)}
+DIMMING = {"brightness", "level"}
 
 # The registers that read back as written, with only their defined bits.
 POWER_UP = {Register.CONTROL: 0x00, Register.BRT: 0xFF, Register.BRTDC: 0xFF, Register.CONFIG: 0x07}
@@ -67,14 +69,37 @@ def is_isl97635a(identity: int) -> bool:
 
 
 def merge(base: Mapping[str, int], top: Mapping[str, int]) -> Fields:
-    """`top` over `base`. Brightness and level replace each other, and PWMI mode drops both."""
-    fields = {**base, **top}
+    """`top` over `base`. Brightness and level replace each other."""
+    replaced = DIMMING if DIMMING & top.keys() else set()
+    return {name: value for name, value in base.items() if name not in replaced} | dict(top)
+
+
+def in_force(fields: Fields) -> Fields:
+    """In PWMI mode the pin dims, and a brightness or a level waits for another mode."""
     follows_pin = fields.get("mode", 0) & Control.PWM_SEL
-    if follows_pin or "brightness" in top:
-        fields.pop("level", None)
-    if follows_pin or "level" in top:
-        fields.pop("brightness", None)
-    return fields
+    return {name: value for name, value in fields.items() if not (follows_pin and name in DIMMING)}
+
+
+def pair_of(registers: Registers) -> Pair:
+    return Pair(registers[Register.BRT], registers[Register.BRTDC])
+
+
+def with_pair(registers: Registers, pair: Pair) -> Registers:
+    return registers | {Register.BRT: pair.duty, Register.BRTDC: pair.current}
+
+
+def as_number(registers: Registers) -> int:
+    return int.from_bytes(registers[register] for register in POWER_UP)
+
+
+def from_number(number: int) -> Registers:
+    return dict(zip(POWER_UP, (number & 0xFFFF_FFFF).to_bytes(4), strict=True))
+
+
+def registers_of(names: Collection[str]) -> set[Register]:
+    """Those of `POWER_UP` that writing these settings may change."""
+    touched = {register for name, (register, _) in FIELDS.items() if name in names}
+    return touched | ({Register.BRT, Register.BRTDC} if DIMMING & set(names) else set())
 
 
 def unpack(registers: Registers) -> Fields:
@@ -88,8 +113,7 @@ def pack(fields: Fields, registers: Registers) -> Registers:
         if name in fields:
             packed[register] = packed[register] & ~mask | fields[name]
     if "level" in fields:
-        split = split_level(fields["level"], packed[Register.BRTDC])
-        packed[Register.BRT], packed[Register.BRTDC] = split
+        return with_pair(packed, split_level(fields["level"], packed[Register.BRTDC]))
     return packed
 
 

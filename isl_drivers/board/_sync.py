@@ -1,0 +1,159 @@
+"""The one way to bring a board's chips to the wanted state.
+
+`apply`, `restore`, a resume, a reload and the monitor differ only in the request that they note.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
+
+from ..chips.catalogue.device import Device, Stage, Witness
+from ..chips.dcp import SUPPLY_START_S
+from ..errors import IslError
+from ..transport import Clock
+
+Errors = dict[str, IslError]  # by device name
+Request = Callable[[Device], None]  # notes what is wanted of a device, in its record
+
+_RETRY_S = 0.1
+_LATE = ("missing-node", "no-answer", "bus-error", "verify-failed", "in-reset")  # worth waiting out
+
+
+def each(devices: Iterable[Device], work: Callable[[Device], object]) -> Errors:
+    """Work on every device, and collect the failures."""
+    errors = {}
+    for device in devices:
+        try:
+            work(device)
+        except IslError as error:
+            errors[device.name] = error
+    return errors
+
+
+class Sync:
+    """A board's chips share their power, so one that shows a loss speaks for those that cannot."""
+
+    def __init__(self, devices: Collection[Device], clock: Clock) -> None:
+        self._clock = clock
+        self._witnesses = [device for device in devices if device.WITNESS > Witness.BLIND]
+        self._followers = [device for device in devices if device.WITNESS < Witness.SURE]
+        self._best = max(device.WITNESS for device in devices)
+
+    def look(self, device: Device, *, quick: bool = False) -> None:
+        device.driver.look(quick=quick, alone=self._best == Witness.UNSURE)
+
+    def look_for_a_loss(self, skip: Collection[str] = ()) -> None:
+        """Before a chip that cannot be read is written or reported on. Failures are passed over."""
+        witnesses = (device for device in self._witnesses if device.name not in skip)
+        each(witnesses, lambda device: self.look(device, quick=True))
+        self.spread_losses()
+
+    def spread_losses(self, *, doubts: bool = False) -> list[Device]:
+        """Owe again what was written before the last loss that any process noted, and say where.
+
+        With `doubts`, also before the best witness last destroyed its sign unread.
+        """
+        last = 0
+        for device in self._witnesses if self._followers else ():
+            with suppress(IslError), device.driver.record() as record:
+                counts = doubts and self._best == device.WITNESS
+                last = max(last, record.lost, record.doubted if counts else 0)
+        undone = []
+        for device in self._followers if last else ():
+            with suppress(IslError), device.driver.record() as record:
+                if record.mark_dirty(before=last):
+                    undone.append(device)
+        return undone
+
+    def run(
+        self, devices: Iterable[Device], request: Request, failed: Collection[str] = ()
+    ) -> Errors:
+        """Enables, gamma, VCOM and, once those have settled, the light."""
+        ordered = _in_order(devices)
+        _announce(ordered, request)
+        errors = each(ordered, lambda device: device.enable())
+        errors |= self._prepare(ordered, request, {*errors, *failed})
+        return errors | _light(ordered, request, errors)
+
+    def run_after_power(
+        self, devices: Iterable[Device], request: Request, failed: Collection[str]
+    ) -> Errors:
+        self._clock.sleep(SUPPLY_START_S)  # a chip's logic answers before the panel's rails are up
+        return self.run(devices, request, failed)
+
+    def run_at_boot(self, devices: Iterable[Device], request: Request, wait_s: float) -> Errors:
+        """`run`, with the light held back for up to `wait_s` while any device is late."""
+        ordered, deadline = _in_order(devices), self._clock.now() + wait_s
+
+        def attempt(tried: Sequence[Device]) -> Errors:
+            _announce(ordered, request)
+            errors = each(tried, lambda device: device.enable())
+            errors |= each(_without(tried, errors), lambda device: device.check_ready())
+            return errors | self._prepare(tried, request, errors)
+
+        errors = attempt(ordered)
+        if not (late := _late(ordered, errors)):
+            return errors | _light(ordered, request, errors)
+        while late and self._clock.now() < deadline:
+            self._clock.sleep(_RETRY_S)
+            late = _late(ordered, errors := attempt(late))
+        # All over again: a late chip may mean late power, and not every chip can say it had none.
+        missing = {device.name: errors[device.name] for device in late}
+        each(late, _end_lease)
+        return missing | self.run_after_power(_without(ordered, missing), request, missing)
+
+    def _prepare(
+        self, devices: Sequence[Device], request: Request, failed: Collection[str]
+    ) -> Errors:
+        """All that comes before the light."""
+        dark = [device for device in _without(devices, failed) if device.STAGE < Stage.LIGHT]
+        if any(device.WITNESS == Witness.BLIND for device in dark):
+            self.look_for_a_loss(skip=failed)
+        errors = each(dark, lambda device: _write(device, request))
+        undone = [device for device in self.spread_losses() if device in dark]  # just now
+        errors |= each(_without(undone, errors), lambda device: device.driver.sync())
+        for device in dark:
+            if device.vcom:
+                device.vcom.settle()
+        return errors
+
+
+def _announce(devices: Sequence[Device], request: Request) -> None:
+    """Note the request before any wait, so that a step made meanwhile starts from it."""
+
+    def note(device: Device) -> None:
+        with device.driver.lock():
+            request(device)
+            if device.STAGE == Stage.LIGHT:
+                with device.driver.record() as record:
+                    record.take_lease()  # or a monitor would light it meanwhile
+
+    each(devices, note)  # one that fails here fails again when it is written
+
+
+def _light(devices: Sequence[Device], request: Request, failed: Collection[str]) -> Errors:
+    lights = [device for device in devices if device.STAGE == Stage.LIGHT]
+    each(lights, _end_lease)
+    return each(_without(lights, failed), lambda device: _write(device, request))
+
+
+def _end_lease(device: Device) -> None:
+    with device.driver.record() as record:
+        record.lease = 0
+
+
+def _write(device: Device, request: Request) -> None:
+    with device.driver.lock():
+        request(device)
+        device.driver.sync()
+
+
+def _in_order(devices: Iterable[Device]) -> list[Device]:
+    return sorted(devices, key=lambda device: (device.STAGE, -device.WITNESS))
+
+
+def _without(devices: Iterable[Device], names: Collection[str]) -> list[Device]:
+    return [device for device in devices if device.name not in names]
+
+
+def _late(devices: Iterable[Device], errors: Errors) -> list[Device]:
+    return [each for each in devices if each.name in errors and errors[each.name].kind in _LATE]

@@ -1,0 +1,119 @@
+"""What the VCOM chips with an EEPROM share."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..circuits import vcom
+from ..errors import InputError
+from ..transport import I2C, Clock
+from ..units import Value
+from .chip import Chip
+from .record import Layout, Record
+from .scale import Scale
+from .vcom import Bookmark, Limit, VcomOutput
+
+VCOM = "vcom"
+RECALLED = 256  # wanted in place of a code: whatever the EEPROM holds, on this panel or the next
+
+
+class StoreResult(NamedTuple):
+    code: int
+    written: bool  # False: the EEPROM already held the code, and no cycle was spent
+    verified: bool  # False: the EEPROM cannot be read, so only a power cycle confirms it
+
+
+class Divider(NamedTuple):
+    avdd: float | None = None
+    r_upper: float | None = None
+    r_lower: float | None = None
+    r_set: float | None = None
+
+
+class Calibrator(Chip, VcomOutput):
+    """A current sink on a divider, with an 8-bit code that is recalled from EEPROM at power-up."""
+
+    LAYOUT = Layout({VCOM: range(RECALLED + 1)})
+
+    def __init__(
+        self,
+        bus: I2C,
+        name: str,
+        clock: Clock | None,
+        share: Callable[[float], float],
+        divider: Divider,
+        limits: tuple[Limit, Limit],
+    ) -> None:
+        """`share` is the part of the full-scale current that a code sinks."""
+        super().__init__(bus, name, clock)
+        self._bus = bus
+        self._check_positive(divider._asdict())
+        known = [part for part in divider if part is not None]
+
+        def volts(code: float) -> float:
+            return vcom.output(share(code), *known)
+
+        missing = ", ".join(key for key, part in divider._asdict().items() if part is None)
+        self.scale = Scale(self.label, 255, "V", None if missing else volts, missing or "parts")
+        self.scale.limit(*limits, "vcom_min and vcom_max")
+
+    @abstractmethod
+    def store(self, code: int | None = None) -> StoreResult:
+        """Write the EEPROM, at most once. With no argument, store the live code."""
+
+    @abstractmethod
+    def check_storable(self) -> None:
+        """Refuse, without a transfer, if this board cannot write the EEPROM."""
+
+    def code_to_store(self, value: int | str | Value | None = None) -> int:
+        """The code for a value as users spell it, or the live one. A step must be beyond doubt."""
+        if value is None:
+            return self.scale.check(self.get_code())
+        value = self.scale.parse(value)
+        if value.relative:
+            return self.scale.whole_step(self.standing_code(), value)
+        return self.scale.code(value)
+
+    def runs_from_eeprom(self) -> bool:
+        """Whether the live code is there only because the EEPROM holds it."""
+        with self.record() as record:
+            return wanted_code(record) == RECALLED
+
+    def bookmark(self) -> Bookmark:
+        """Going back is no request for a code that nobody had asked for."""
+        with self.lock():
+            code = self.standing_code()
+            with self.record() as record:
+                was_stored = record.is_asked(VCOM)
+                if wanted_code(record) != RECALLED or not self.scale.allows(code):
+                    code = self.scale.nearest_allowed(code)
+                    return Bookmark(code, lambda: self.set_code(code))
+
+        def go_back() -> None:
+            with self.lock():
+                self.set_code(code)
+                with self.record() as record:
+                    self._note_stored(record) if was_stored else record.forget()
+
+        return Bookmark(code, go_back)
+
+    def _note_stored(self, record: Record) -> None:
+        record.ask({VCOM: RECALLED})
+        record.mark_written([VCOM])
+
+    def _note_loss(self, record: Record) -> None:
+        record.note_loss()
+        if wanted_code(record) == RECALLED:  # which is what a power-up gives
+            record.mark_written([VCOM])
+
+
+def wanted_code(record: Record) -> int:
+    return record.wanted.get(VCOM, RECALLED)
+
+
+def storable(output: VcomOutput) -> Calibrator:
+    """The chip behind an output, if it can store."""
+    if not isinstance(output, Calibrator):
+        raise InputError(f"{output.label} has no EEPROM.", "Keep its VCOM with `islctl save`.")
+    output.check_storable()
+    return output

@@ -1,0 +1,187 @@
+"""The entry of the ISL97635A."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from ...messages import located
+from ...transport import I2C, Pin
+from ..isl97635a import ISL97635A, BacklightSettings, Fault, Mode
+from ..isl97635a.dimming import share_of
+from ..isl97635a.registers import (
+    ALL_STRINGS,
+    DIMMING,
+    POWER_UP,
+    Register,
+    is_isl97635a,
+    merge,
+    unpack,
+)
+from ..isl97635a.settings import Codec, decode, mode_of
+from ..record import Fields
+from . import keys
+from .device import Device, DeviceConfig, Report, Stage, Table, Trouble, Witness
+
+if TYPE_CHECKING:
+    from ...circuits.limits import Finding, Limit
+
+_MEANINGS = {
+    Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",
+    Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
+    Fault.STRING_FAILURE: "an LED string is open or shorted",
+    Fault.LATCHED: "a fault came and went between two polls",
+}
+
+
+class ISL97635AEntry(Device):
+    CHIP = ISL97635A.CHIP
+    NAME = "backlight"
+    KEYS = keys.I2C_BUS | {
+        "vin": keys.supply,
+        "r_set": keys.resistor,
+        "enable_gpio": keys.line,
+        "min_brightness": keys.absolute,
+    }
+    SETTINGS = BacklightSettings._fields
+    TEMPLATE = """\
+i2c = {i2c}                    # a bus number, a device path or an adapter name
+min_brightness = "5%"      # a boot is never darker than this
+# r_set = "36.6k"          # give it to work in mA as well as codes
+# enable_gpio = "GPIO27"   # EN/PWMI: a line name, or "CHIP:OFFSET"
+
+[settings.{name}]
+on = true
+mode = "smbus"             # or "pwmi", "dpst"
+brightness = "40%"
+# current = "15.7mA"
+# channels = [0, 1, 2, 3, 4, 5]    # the strings that are fitted
+"""
+    MODEL = "isl_drivers.sim:ISL97635AModel"
+    STAGE = Stage.LIGHT
+    WITNESS = Witness.SURE
+    ADDRESSES = (ISL97635A.ADDRESS,)
+    driver: ISL97635A
+
+    def _build(self, bus: I2C, pins: Mapping[str, Pin]) -> None:
+        given = self.config.keys
+        self.driver = ISL97635A(
+            bus, r_set=given.get("r_set"), enable_pin=pins.get("enable_gpio"), name=self.name
+        )
+        self._codec = Codec(self.driver.label, given.get("r_set"))
+        with located("min_brightness"):
+            self._floor = self._codec.brightness.code(given.get("min_brightness", 0))
+
+    @classmethod
+    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
+        from ...circuits import rules
+
+        return rules.isl97635a(config)
+
+    @classmethod
+    def clock_limit(cls) -> "Limit":
+        from ...circuits.limits import i2c_clock
+
+        return i2c_clock(cls.CHIP)
+
+    @classmethod
+    def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
+        found = bus.read_register(address, Register.ID)
+        if is_isl97635a(found):
+            return "identified", f"ID 0x{found:02x} is that of an Intersil LED driver."
+        return "other-chip", f"ID 0x{found:02x} is not this chip's, so it will not be written."
+
+    def resolve(self, table: Table) -> Fields:
+        return self._codec.encode(BacklightSettings(**table))
+
+    def spell(self, fields: Fields) -> Table:
+        return {key: value for key, value in decode(fields)._asdict().items() if value is not None}
+
+    def cautions(self, wanted: Fields, change: Fields) -> list[str]:
+        if mode_of(wanted.get("mode", 0)) != Mode.PWMI:
+            return []
+        cautions = []
+        if "enable_gpio" in self.config.keys:
+            cautions.append(
+                "in pwmi mode the EN/PWMI pin dims, and enable_gpio holds it high, so the light is "
+                "at full brightness. Use the smbus mode, or drive the pin with a PWM signal."
+            )
+        if "mode" not in change and DIMMING & change.keys():
+            cautions.append("in pwmi mode the pin dims, so the brightness waits for another mode.")
+        return cautions
+
+    def for_boot(self, board: Fields, saved: Fields) -> Fields:
+        """With `min_brightness`, nothing that was saved can leave the screen darker than that."""
+        if not self._floor:
+            return merge(board, saved)
+        dark = [name for name in ("on", "current") if saved.get(name) == 0]
+        fields = merge(board, {name: saved[name] for name in saved if name not in dark})
+        if "on" in dark:
+            fields.setdefault("on", 1)
+        return merge(fields, self._up_to_the_floor(board, fields))
+
+    def _up_to_the_floor(self, board: Fields, fields: Fields) -> Fields:
+        """The floor is a share of the board file's own light. The duty is raised first."""
+        full_current = board.get("current", self._codec.current.highest)
+        current = fields.get("current", full_current)
+        fitted, used = (each.get("channels", ALL_STRINGS).bit_count() for each in (board, fields))
+        least = self._floor * max(full_current * fitted / used, current)
+        if share_of({"brightness": 255} | fields) * 255 * current >= least - 1e-6 or not current:
+            return {}
+        if (duty := math.ceil(least / current)) <= 255:
+            return {"brightness": duty}
+        return {
+            "brightness": 255,
+            "current": min(math.ceil(least / 255), max(full_current, current)),
+        }
+
+    def at_power_up(self, boot: Fields) -> Fields:
+        if not boot.get("on"):
+            return {}  # something else lights it, and so answers for its light
+        cold = unpack(POWER_UP)
+        names = ["mode", "brightness"] + ["current"] * self._codec.current.allows(cold["current"])
+        return {name: cold[name] for name in names} | {"channels": ALL_STRINGS}
+
+    def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
+        return self._codec.encode(self.driver.settings())
+
+    def boot_warnings(self, saved: Fields) -> list[str]:
+        if self._floor or all(saved.get(name, 1) for name in ("on", "current", *DIMMING)):
+            return []
+        return [f"{self.name} is dark, and will boot so. See min_brightness."]
+
+    def enable(self) -> None:
+        if "enable_gpio" in self.config.keys:
+            self.driver.enable()
+
+    def check_ready(self) -> None:
+        self.driver.identify()
+
+    def troubles(self) -> list[Trouble]:
+        faults, failed = self.driver.new_faults()
+        return [
+            Trouble(
+                fault,
+                _MEANINGS[fault],
+                strings=failed if fault == Fault.STRING_FAILURE else (),
+                is_over=fault == Fault.LATCHED,
+            )
+            for fault in faults
+        ]
+
+    def report(self, *, eeprom: bool, fresh: bool) -> Report:
+        status = self.driver.status(fresh=fresh)
+        return {
+            "on": status.on,
+            "mode": status.mode,
+            "brightness_code": status.brightness_code,
+            "brightness": round(status.brightness_code / 255, 4),
+            "level_code": status.level_code,
+            "current_code": status.current_code,
+            "current": None if status.current_a is None else round(status.current_a, 7),
+            "channels": list(status.channels),
+            "switching_frequency": status.switching_frequency_hz,
+            "short_threshold": status.short_threshold_v,
+            "faults": list(status.faults),
+            "failed_channels": list(status.failed_channels),
+            "revision": status.revision,
+        }

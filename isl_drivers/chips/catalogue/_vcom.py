@@ -1,0 +1,177 @@
+"""The entries of the ISL97649A, the ISL78419 and the ISL24201."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+from ...errors import HardwareError
+from ...messages import located
+from ...transport import I2C, Pin
+from ..calibrator import RECALLED, VCOM, Calibrator, Divider
+from ..dcp import DCP, ISL78419, ISL97649A
+from ..isl24201 import BUS_FREE_S, ISL24201
+from ..record import Fields
+from . import keys
+from .device import Device, DeviceConfig, Report, Stage, Table, Trouble, Witness
+
+if TYPE_CHECKING:
+    from ...circuits.limits import Finding, Limit
+
+_KEYS = {
+    **keys.I2C_BUS,
+    "avdd": keys.supply,
+    **dict.fromkeys(("r_upper", "r_lower", "r_set"), keys.resistor),
+    **keys.VCOM_LIMITS,
+}
+_ARGUMENTS = (*Divider._fields, *keys.VCOM_LIMITS)
+
+_TEMPLATE = """\
+i2c = {{i2c}}                    # a bus number, a device path or an adapter name
+# Give the next four to work in volts as well as codes. r_upper runs from AVDD to the VCOM tap.
+# avdd = "{}"
+# r_upper = "{}"
+# r_lower = "{}"
+# r_set = "{}"
+# vcom_min = "{}"        # the panel's safe range: nothing is written outside it
+# vcom_max = "{}"
+{more}
+[settings.{{name}}]
+# vcom = 128               # a code or volts; leave it out to keep the EEPROM's
+"""
+
+
+class _CalibratorEntry(Device):
+    SETTINGS = (VCOM,)
+    STAGE = Stage.VCOM
+    driver: Calibrator
+
+    @classmethod
+    def clock_limit(cls) -> "Limit":
+        from ...circuits.limits import i2c_clock
+
+        return i2c_clock(cls.CHIP)
+
+    def resolve(self, table: Table) -> Fields:
+        with located(VCOM):
+            return {key: self.driver.scale.code(raw) for key, raw in table.items()}
+
+    def at_power_up(self, boot: Fields) -> Fields:
+        return {VCOM: RECALLED}
+
+    def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
+        """A code that is only this panel's EEPROM's must not be forced on the next panel."""
+        if profile or not self.driver.runs_from_eeprom():
+            return {VCOM: self.driver.standing_code()}
+        code = self.driver.get_code()
+        with self.driver.record() as record:
+            if not record.is_asked(VCOM):
+                return earlier
+        return {VCOM: code} if board else {}  # it was stored, and the board's would override it
+
+    def report(self, *, eeprom: bool, fresh: bool) -> Report:
+        with self.driver.record() as record:
+            code = RECALLED if fresh or record.owed else record.wanted.get(VCOM, RECALLED)
+        return self.driver.scale.reading(self.driver.get_code() if code == RECALLED else code)
+
+
+class _PMICEntry(_CalibratorEntry):
+    DRIVER: ClassVar[type[DCP]]
+    NAME = "pmic"
+    KEYS = _KEYS | {
+        "vin": keys.supply,
+        "vgh": keys.supply,
+        "enable_gpio": keys.line,
+        "reset_gpio": keys.line,
+    }
+    TEMPLATE = _TEMPLATE.format(
+        *("8V", "68k", "100k", "10k", "3.3V", "4.6V"),
+        more="""\
+# vgh = "24V"              # a store needs more than 12 V
+# enable_gpio = "GPIO22"   # EN: a line name, or "CHIP:OFFSET"
+# reset_gpio = "GPIO23"    # the RESET output
+""",
+    )
+    MODEL = "isl_drivers.sim:DCPModel"
+    WITNESS = Witness.SUPPLY
+    ADDRESSES = (DCP.ADDRESS,)
+    driver: DCP
+
+    def _build(self, bus: I2C, pins: Mapping[str, Pin]) -> None:
+        self.driver = self.vcom = self.DRIVER(
+            bus,
+            **self._given(*_ARGUMENTS, "vgh"),
+            enable_pin=pins.get("enable_gpio"),
+            reset_pin=pins.get("reset_gpio"),
+            name=self.name,
+        )
+
+    @classmethod
+    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
+        from ...circuits import rules
+
+        return rules.pmic(config)
+
+    def enable(self) -> None:
+        if "enable_gpio" in self.config.keys:
+            self.driver.enable()
+
+    def check_ready(self) -> None:
+        if self.troubles():
+            raise HardwareError(
+                "RESET is low, so the input supply is under its threshold.",
+                "Check VIN, and the pull-up on RESET.",
+                kind="in-reset",
+            ).at(self.config.label)
+
+    def troubles(self) -> list[Trouble]:
+        if "reset_gpio" in self.config.keys and self.driver.in_reset():
+            return [
+                Trouble("reset-low", "the input supply is under its threshold", cuts_power=True)
+            ]
+        return []
+
+    def report(self, *, eeprom: bool, fresh: bool) -> Report:
+        report = super().report(eeprom=eeprom, fresh=fresh)
+        if eeprom:
+            report["stored_code"] = self.driver.get_stored_code()
+        if "reset_gpio" in self.config.keys:
+            report["in_reset"] = self.driver.in_reset()
+        return report
+
+
+class ISL97649AEntry(_PMICEntry):
+    CHIP, DRIVER = ISL97649A.CHIP, ISL97649A
+    LOOKALIKES: ClassVar = {"ISL97649B": "its address and protocol differ from the ISL97649A's"}
+
+
+class ISL78419Entry(_PMICEntry):
+    CHIP, DRIVER = ISL78419.CHIP, ISL78419
+
+
+class ISL24201Entry(_CalibratorEntry):
+    CHIP = ISL24201.CHIP
+    NAME = "calibrator"
+    KEYS = _KEYS | {"vdd": keys.supply, "wp_gpio": keys.line}
+    TEMPLATE = _TEMPLATE.format(
+        *("15V", "35.29k", "46.15k", "7.5k", "6.8V", "8.2V"),
+        more='# wp_gpio = "GPIO17"       # leave it out if WP is tied high\n',
+    )
+    MODEL = "isl_drivers.sim:ISL24201Model"
+    WITNESS = Witness.UNSURE
+    ADDRESSES = (ISL24201.ADDRESS, ISL24201.ADDRESS | 1)
+    HAS_REGISTERS = False
+
+    def _build(self, bus: I2C, pins: Mapping[str, Pin]) -> None:
+        self.driver = self.vcom = ISL24201(
+            bus, **self._given(*_ARGUMENTS), wp_pin=pins.get("wp_gpio"), name=self.name
+        )
+
+    @classmethod
+    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
+        from ...circuits import rules
+
+        return rules.isl24201(config)
+
+    @classmethod
+    def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
+        bus.clock.sleep(BUS_FREE_S)
+        return super().probe(bus, address)

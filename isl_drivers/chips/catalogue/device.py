@@ -1,0 +1,164 @@
+"""What a catalogue entry gives. Its class describes a chip, and an instance is one on a board."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from ...errors import InputError
+from ...transport import I2C, Pin
+from ..chip import Chip
+from ..record import Fields
+from ..vcom import VcomOutput
+from .keys import NODE_KINDS, Parser
+
+if TYPE_CHECKING:
+    from ...circuits.limits import Finding, Limit
+
+Report = dict[str, Any]  # as JSON gives it
+Table = dict[str, Any]  # as TOML gives it
+
+
+class DeviceConfig(NamedTuple):
+    name: str
+    chip: str
+    keys: Mapping[str, Any]  # parsed: quantities in SI units, buses as paths or names
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.chip})"
+
+    def nodes(self) -> Iterator[tuple[str, str, str]]:
+        """(key, kind, value) for each bus and line. The kind is "i2c", "spi" or "gpio"."""
+        for key, spec in self.keys.items():
+            if (kind := key.rpartition("_")[2]) in NODE_KINDS:
+                yield key, kind, spec
+
+
+class Stage(IntEnum):
+    """The order of set-up. The light comes last, once the others have settled."""
+
+    GAMMA = 1
+    VCOM = 2
+    LIGHT = 3
+
+
+class Witness(IntEnum):
+    """How well a chip can tell that the panel has lost power."""
+
+    BLIND = 0  # it cannot be read
+    UNSURE = 1  # a power-up looks like another tool's write
+    SURE = 2  # of its own supply
+    SUPPLY = 3  # and it feeds the panel
+
+
+class Trouble(NamedTuple):
+    """A fault, for the monitor's log."""
+
+    fault: str
+    meaning: str
+    strings: tuple[int, ...] = ()
+    is_over: bool = False  # it came and went
+    cuts_power: bool = False  # nothing is worth writing while it lasts
+
+
+class Device(ABC):
+    CHIP: ClassVar[str]
+    NAME: ClassVar[str]  # what a device is called if the user does not say
+    KEYS: ClassVar[Mapping[str, Parser]]  # of [devices.NAME]
+    SETTINGS: ClassVar[tuple[str, ...]]  # the keys of [settings.NAME]
+    TEMPLATE: ClassVar[str]  # for `init`, with {name} and {i2c} or {spi}
+    MODEL: ClassVar[str]  # as `module:name`, so that the simulator loads only when it is used
+    STAGE: ClassVar[Stage]
+    WITNESS: ClassVar[Witness]
+    ADDRESSES: ClassVar[tuple[int, ...]] = ()  # on I2C
+    HAS_REGISTERS: ClassVar[bool] = True  # or else it takes bare bytes
+    LOOKALIKES: ClassVar[Mapping[str, str]] = {}  # parts that are refused, and why
+
+    driver: Chip
+    vcom: VcomOutput | None = None
+
+    def __init__(self, config: DeviceConfig, bus: Any, pins: Mapping[str, Pin]) -> None:
+        """`pins` are by key. Nothing is sent."""
+        self.name = config.name
+        self.config = config
+        self._build(bus, pins)
+
+    @abstractmethod
+    def _build(self, bus: Any, pins: Mapping[str, Pin]) -> None:
+        """Make `driver`, and `vcom` if there is one."""
+
+    # The chip
+
+    @classmethod
+    def check_keys(cls, given: Mapping[str, Any]) -> None:
+        if "i2c" not in given:
+            raise InputError("the i2c key is missing.", "Name the bus, as in i2c = 1.")
+
+    @classmethod
+    @abstractmethod
+    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
+        """The board file's values, held against the datasheet."""
+
+    @classmethod
+    def clock_limit(cls) -> "Limit | None":
+        """Of its I2C bus."""
+        return None
+
+    @classmethod
+    def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
+        """For `detect`: a harmless read, and what its answer proves."""
+        bus.read_byte(address)
+        return "answers", "This chip has no ID, so it could be another at the same address."
+
+    # Its settings
+
+    @abstractmethod
+    def resolve(self, table: Table) -> Fields:
+        """Check a `[settings.NAME]` table, whose keys are among `SETTINGS`."""
+
+    def spell(self, fields: Fields) -> Table:
+        """The inverse of `resolve`."""
+        return dict(fields)
+
+    def review(self, fields: Fields) -> "Iterable[Finding]":
+        """For `check`: the settings, held against the datasheet."""
+        return ()
+
+    def cautions(self, wanted: Fields, change: Fields) -> list[str]:
+        """What will surprise the user about `change`, which has led to `wanted`."""
+        return []
+
+    def for_boot(self, board: Fields, saved: Fields) -> Fields:
+        return self.driver.LAYOUT.merge(board, saved)
+
+    def at_power_up(self, boot: Fields) -> Fields:
+        """What a cold boot has besides `boot`, and so what a warm one must set."""
+        return {}
+
+    def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
+        """What `save` keeps in place of `earlier`. A setting that is unknown is not lost."""
+        with self.driver.record() as record:
+            return self.driver.LAYOUT.merge(earlier, record.wanted)
+
+    def boot_warnings(self, saved: Fields) -> list[str]:
+        return []
+
+    # Its state
+
+    def enable(self) -> None:  # noqa: B027
+        """Raise its enable line, if it has one."""
+
+    def check_ready(self) -> None:  # noqa: B027
+        """At boot, before anything is written: fail if it is worth waiting for."""
+
+    def troubles(self) -> list[Trouble]:
+        return []
+
+    @abstractmethod
+    def report(self, *, eeprom: bool, fresh: bool) -> Report:
+        """Unless `fresh`, what has just been verified need not be read again."""
+
+    def _given(self, *keys: str) -> dict[str, Any]:
+        """Those of these keys that the board file has, as a driver's arguments."""
+        return {key: self.config.keys[key] for key in keys if key in self.config.keys}

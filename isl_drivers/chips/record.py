@@ -1,0 +1,154 @@
+"""The one record of what a chip should hold, which every process shares until a reboot."""
+
+import time
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from ..errors import HardwareError
+from ..transport import Memory
+
+Fields = dict[str, int]  # a chip's settings, as codes
+Merge = Callable[[Mapping[str, int], Mapping[str, int]], Fields]
+
+UNDERNEATH = 0  # the serial number of a value that yields to every request
+
+_LONG_AGO = 1
+_LEASE_NS = 2_000_000_000
+
+
+def serial() -> int:
+    """A number that orders events across processes: the time since boot."""
+    return time.monotonic_ns()
+
+
+def overlay(base: Mapping[str, int], top: Mapping[str, int]) -> Fields:
+    """The merge rule for a chip whose settings are independent of each other."""
+    return {**base, **top}
+
+
+class Layout(NamedTuple):
+    """What a chip's record may hold. Anything else in it is passed over."""
+
+    fields: Mapping[str, Container[int]]  # the values that each setting can take
+    notes: Collection[str] = ()  # what its driver needs to know from one call to the next
+    merge: Merge = overlay
+
+
+class _Entry(NamedTuple):
+    value: int
+    asked: int  # the request's serial number
+    written: int  # when it last reached the chip; 0 while it is owed
+
+
+class Record:
+    """One reading of the record, good while the bus lock is held. Get it from `Chip.record`."""
+
+    def __init__(self, memory: Memory, layout: Layout) -> None:
+        self._memory, self._merge = memory, layout.merge
+        self._stored = stored = memory.load()
+        now = serial()
+
+        def moment(key: str, default: int = 0) -> int:
+            value = stored.get(key, default)
+            return value if value <= now else _LONG_AGO  # not from this boot
+
+        self.lost = moment("lost")  # when a power loss was last seen
+        self.doubted = moment("doubted")  # when a sign of one may last have been destroyed unseen
+        self.lease = moment("lease")  # see `take_lease`
+        self.notes = {name: stored[name] for name in layout.notes if name in stored}
+        self._entries = {}
+        for index, (name, values) in enumerate(layout.fields.items()):
+            if name in stored and stored[name] in values:
+                # Release 0.1 had no serial numbers, and these two ways to say what is owed.
+                owed = "pending" in stored or stored.get("unsure", 0) >> index & 1
+                written = moment(f"{name}.written", 0 if owed else _LONG_AGO)
+                asked = moment(f"{name}.asked", _LONG_AGO)
+                self._entries[name] = _Entry(stored[name], asked, written)
+
+    @property
+    def wanted(self) -> Fields:
+        """What has been asked for since boot."""
+        return {name: entry.value for name, entry in self._entries.items()}
+
+    @property
+    def owed(self) -> Fields:
+        """The part of `wanted` that the chip may not hold."""
+        return {name: entry.value for name, entry in self._entries.items() if not entry.written}
+
+    @property
+    def is_due(self) -> bool:
+        """Whether something is owed, and no process is on its way there."""
+        return bool(self.owed) and not (self.lease and serial() - self.lease < _LEASE_NS)
+
+    def is_asked(self, name: str) -> bool:
+        """Whether a setting comes from a request, and does not merely lie underneath."""
+        return name in self._entries and self._entries[name].asked > UNDERNEATH
+
+    def ask(self, change: Mapping[str, int], as_of: int | None = None) -> None:
+        """Note a request, which ends any lease. Call it before the chip is written.
+
+        A request made `as_of` an earlier serial number yields to those made since.
+        """
+        asked = serial() if as_of is None else as_of
+        before = self._entries
+        newer = {name: entry.value for name, entry in before.items() if entry.asked > asked}
+        entries = {}
+        for name, value in self._merge(self._merge(self.wanted, change), newer).items():
+            if name not in change:
+                entries[name] = before[name]
+            else:
+                entries[name] = _Entry(value, before[name].asked if name in newer else asked, 0)
+        self._memory.prepare()  # a request that cannot be kept is not made
+        self._entries, self.lease = entries, 0
+        self.save()
+
+    def take_lease(self) -> int:
+        """Tell monitors that this process is on its way to what is owed. Renew it within 2 s."""
+        self.lease = serial()
+        return self.lease
+
+    def mark_written(self, names: Iterable[str]) -> None:
+        now = serial()
+        for name in self._entries.keys() & names:
+            self._entries[name] = self._entries[name]._replace(written=now)
+
+    def mark_dirty(self, before: int | None = None) -> bool:
+        """Owe again all that was written, or written `before` a moment. True if there was any."""
+        limit = serial() if before is None else before
+        stale = [name for name, entry in self._entries.items() if 0 < entry.written <= limit]
+        for name in stale:
+            self._entries[name] = self._entries[name]._replace(written=0)
+        return bool(stale)
+
+    def note_loss(self) -> None:
+        """The chip shows that it lost power. Call it before that sign is destroyed."""
+        self.mark_dirty()
+        self.lost, self.lease = serial(), 0
+        self.notes.clear()
+        self.save_if_possible()
+
+    def note_doubt(self) -> None:
+        """The chip may have lost power, and will not show it from now on."""
+        self.doubted = serial()
+
+    def forget(self) -> None:
+        """Nothing is wanted any more."""
+        self._memory.prepare()
+        self._entries = {}
+        self.save()
+
+    def save(self) -> None:
+        moments = {"lost": self.lost, "doubted": self.doubted, "lease": self.lease}
+        values = {name: moment for name, moment in moments.items() if moment} | self.notes
+        for name, (value, asked, written) in self._entries.items():
+            values |= {name: int(value), f"{name}.asked": asked, f"{name}.written": written}
+        if values != self._stored:
+            self._memory.prepare()
+            self._memory.save(values)
+            self._stored = values
+
+    def save_if_possible(self) -> None:
+        """A read must work where the record cannot be written."""
+        with suppress(HardwareError):
+            self.save()

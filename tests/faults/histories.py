@@ -1,0 +1,379 @@
+"""Random histories of a whole board: several processes and a monitor, under every kind of upset.
+
+usage: python -m tests.faults.histories HISTORIES [FIRST_SEED]
+"""
+
+import itertools
+import random
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from unittest.mock import patch
+
+import tomli_w
+
+from isl_drivers import (
+    EL5625,
+    ISL24201,
+    ISL78419,
+    ISL97635A,
+    BacklightSettings,
+    Board,
+    InputError,
+    IslError,
+)
+from isl_drivers.board.monitor import Monitor
+from isl_drivers.sim import Simulator
+from tests.faults.oracle import COLD_LIGHT, Oracle, light_of, over
+from tests.support import BUS_ERRNOS
+
+STEPS = 20
+CHANNELS = "ABC"
+
+
+class History:
+    def __init__(self, seed, folder):
+        self.random = random.Random(seed)
+        self.log, self.tally, self.requests = [], Counter(), itertools.count()
+        self.now_ns = 0
+        self.path = Path(folder, "board.toml")
+        Path(folder, "saved.toml").unlink(missing_ok=True)
+        self.oracles = {name: Oracle(each) for name, each in self.write_board().items()}
+        self.sim = sim = Simulator(trace=lambda transfer: self.log.append(f"    {transfer}"))
+        self.buses = [sim.i2c(1), sim.i2c(2), sim.spi()]
+        sim.folder = folder  # for the saved settings alone, as the buses are made already
+        self.start_processes()
+        for name, cell in (("pmic", "ivr"), ("sink", "eeprom")):
+            if name in self.oracles:
+                setattr(sim[name], cell, self.random.choice([128, 170]))
+                self.intercept(sim[name])
+        self.intercept(sim["light"])
+        self.sleep, sim.clock.sleep = sim.clock.sleep, self.let_others_run
+        self.stores, self.ceiling, self.depth, self.brownout_at = Counter(), 0, 0, None
+        self.power_cycle()
+
+    def write_board(self):
+        def some(table):
+            return {key: value for key, value in table.items() if self.random.random() < 0.5}
+
+        devices = {
+            "gamma": {"chip": "EL5625", "spi": "/dev/spidev0.0"},
+            "sink": {"chip": "ISL24201", "i2c": 1} | some({"wp_gpio": "WP"}),
+            "light": {"chip": "ISL97635A", "i2c": self.random.choice([1, 2])},
+        }
+        dimming = self.random.choice([{"brightness": 102}, {"level": 200}, {"level": 27000}])
+        settings = {
+            "gamma": {"A": 5, "B": 6},
+            "sink": some({"vcom": 60}),
+            # The frequency keeps the chip off its power-up values, in which it is no witness.
+            "light": {"on": True, "switching_frequency": 600e3, **dimming}
+            | some({"mode": "smbus", "current": 200, "channels": (0, 1, 2, 3)}),
+        }
+        if self.random.random() < 0.8:
+            devices["pmic"] = {"chip": "ISL78419", "i2c": 1} | some({"reset_gpio": "RST"})
+            settings["pmic"] = some({"vcom": 50})
+        tables = settings | {"gamma": {"gamma": settings["gamma"]}}
+        self.path.write_text(tomli_w.dumps({"format": 1, "devices": devices, "settings": tables}))
+        return settings
+
+    def start_processes(self):
+        self.boards = [Board.open(self.path, simulate=self.sim) for _ in range(2)]
+        self.monitor = Monitor(Board.open(self.path, simulate=self.sim))
+        keys = {name: each.keys for name, each in self.boards[0].config.devices.items()}
+        first, sink = self.buses[0], self.sim["sink"]
+        self.bare = {
+            "pmic": ISL78419(first),
+            "sink": ISL24201(
+                first, wp_pin=first.pin(sink, "wp") if len(keys["sink"]) > 1 else None
+            ),
+            "gamma": EL5625(self.buses[2]),
+            "light": ISL97635A(self.sim.i2c(keys["light"]["i2c"])),
+        }
+
+    def run(self):
+        with patch("time.monotonic_ns", self.tick):
+            self.boot()
+            for _ in range(STEPS):
+                self.step()
+            self.settle()
+
+    def tick(self):
+        self.now_ns += 1000
+        return self.now_ns
+
+    # The world
+
+    def step(self):
+        upsets = [self.power_cycle, self.replug, self.arm, self.arm, self.poll]
+        acts = [self.vcom, self.vcom, self.store, self.gamma, self.light, self.dim, self.read]
+        whole = [self.save, self.apply, self.restore] * (not self.booting)
+        rare = [self.reboot, self.settle, self.settle] * (not self.depth)
+        self.random.choice(upsets + acts * 2 + whole + rare)()
+
+    def power_cycle(self):
+        self.log.append("power cycle")
+        self.sim.power_cycle()
+        self.resting = self.sim["sink"].eeprom
+
+    def replug(self):
+        bus = self.random.choice(self.buses)
+        bus.unplugged = not bus.unplugged and self.random.random() < 0.5
+        self.log.append(f"{bus.name} unplugged: {bus.unplugged}")
+
+    def arm(self):
+        at, kind = self.random.randint(1, 12), self.random.choice(["fail", "lose", "power"])
+        self.log.append(f"{kind} in {at}")
+        if kind == "power":
+            self.brownout_at = self.sim.transfers + at
+        for later in range(0 if kind == "power" else self.random.choice([1, 1, 2, 4, 9])):
+            getattr(self.sim, f"{kind}_in")(at + later, self.random.choice(BUS_ERRNOS))
+
+    def intercept(self, model):
+        """Cut the power at a transfer, but not in the windows that the manual lists."""
+        exchange = model.exchange
+
+        def guarded(address, sent, read):
+            in_a_pmic_sequence = address == 0x28 and (len(sent) == 2 or not model.acr)
+            lights = address == 0x2C and len(sent) == 2 and sent[0] == 1
+            programs = address > 0x4D and sent and not sent[0] & 1
+            due = self.brownout_at and self.sim.transfers >= self.brownout_at
+            if due and not (in_a_pmic_sequence or lights or programs):
+                self.brownout_at = None
+                self.power_cycle()
+            return exchange(address, sent, read)
+
+        model.exchange = guarded
+
+    def let_others_run(self, seconds):
+        self.sleep(seconds)
+        free = not any(bus._locked for bus in self.buses)
+        if free and self.depth < 2 and self.random.random() < 0.25:
+            self.depth += 1
+            self.step()
+            self.depth -= 1
+
+    def reboot(self):
+        if self.random.random() < 0.5:
+            self.power_cycle()
+        self.log.append("reboot")
+        self.sim.reboot()
+        self.resting = self.sim["sink"].dac  # its EEPROM cannot be read, to set it by
+        for oracle in self.oracles.values():
+            oracle.reboot()
+        self.start_processes()
+        self.boot()
+
+    def boot(self):
+        self.booting = True  # until the chips are set, a step or a save has nothing to go by
+        self.depth += 1
+        for _ in range(self.random.randrange(3)):
+            self.read()
+        for oracle in self.oracles.values():
+            oracle.states = list(map(oracle.restore, oracle.states))
+        self.raise_ceiling()
+        self.log.append("boot")
+        events = self.monitor.restore(wait_s=0.2)
+        self.booting = any(event.kind == "error" for event in events)
+        self.depth -= 1
+
+    def poll(self):
+        if not self.depth:  # the monitor may be the one that is waiting
+            self.log.append("poll")
+            self.monitor.poll()
+
+    # The processes
+
+    def driver(self, name):
+        # A bare driver knows no board file, so it is right only once the board's is in the record.
+        return self.random.choice([*self.boards, *[self.bare] * (not self.booting)])[name]
+
+    def request(self, text, changes, call):
+        """`call` gives the names of the devices that failed, if it does not raise."""
+        request = next(self.requests)
+        self.log.append(text)
+        for name, change in changes.items():
+            self.oracles[name].begin(request, change)
+        self.raise_ceiling()
+        try:
+            failed, counts = getattr(call(), "errors", ()), True
+        except IslError as error:
+            failed, counts = (), False if isinstance(error, InputError) else None
+            self.tally[error.kind] += 1
+        self.log.append(f"  counts: {counts} {list(failed)}")
+        self.tally[text.split()[0]] += bool(counts)
+        for name in changes:
+            self.oracles[name].end(request, counts=None if name in failed else counts)
+
+    def ask(self, text, name, settings, call):
+        self.request(text, {name: self.oracles[name].ask(settings)}, call)
+
+    def pick_vcom(self):
+        name = self.random.choice([name for name in ("pmic", "sink") if name in self.oracles])
+        return name, self.driver(name), self.random.choice([128, 170, self.random.randrange(256)])
+
+    def code_of(self, name, wanted):
+        resting = self.sim[name].ivr if name == "pmic" else self.resting
+        return resting if wanted.get("vcom") is None else wanted["vcom"]
+
+    def vcom(self):
+        name, chip, code = self.pick_vcom()
+        if self.booting or self.random.random() < 0.6:
+            self.ask(f"set {name} {code}", name, lambda _: {"vcom": code}, lambda: chip.set(code))
+            return
+        self.brownout_at = None  # or the oracle could not know where the step began
+
+        def stepped(wanted):
+            return {"vcom": min(self.code_of(name, wanted) + 3, 255)}
+
+        self.ask(f"step {name}", name, stepped, lambda: chip.set("+3"))
+
+    def store(self):
+        name, chip, code = self.pick_vcom()
+        oracle, model = self.oracles[name], self.sim[name]
+        self.stores[name] += 1
+        before, failures = list(oracle.states), self.tally.total() - self.tally["store"]
+        self.ask(f"store {name} {code}", name, lambda _: {"vcom": None}, lambda: chip.store(code))
+        if self.tally.total() - self.tally["store"] > failures:  # it may have got half way
+            oracle.states += map(oracle.ask(lambda _: {"vcom": code}), before)
+        elif name == "sink":
+            self.resting = model.eeprom
+
+    def gamma(self):
+        chip, channel = self.driver("gamma"), self.random.choice(CHANNELS)
+        table = {channel: self.random.randrange(2048)}
+        self.ask(f"gamma {table}", "gamma", lambda _: table, lambda: chip.set(table))
+
+    def light(self):
+        choices = {
+            "on": self.random.random() < 0.7,
+            "mode": self.random.choice(["smbus", "smbus", "dpst", "pwmi"]),
+            "current": self.random.choice([255, self.random.randint(1, 255)]),
+            "channels": tuple(sorted(self.random.sample(range(6), self.random.randint(1, 6)))),
+        }
+        asked = dict(self.random.sample(list(choices.items()), self.random.choice([1, 1, 2])))
+        chip, settings = self.driver("light"), BacklightSettings(**asked)
+        self.ask(f"light {asked}", "light", lambda _: asked, lambda: chip.configure(settings))
+
+    def dim(self):
+        chip, fade_s = self.driver("light"), self.random.choice([0, 0.1])
+        key, top = self.random.choice([("brightness", 255), ("level", 65535)])
+        code = self.random.choice(
+            [0, top, self.random.randint(1, 200), self.random.randint(1, top)]
+        )
+        relative = not self.booting and self.random.random() < 0.4
+
+        def dimmed(wanted):
+            light = over(COLD_LIGHT, wanted)
+            share = light["level"] / 65535 if "level" in light else light["brightness"] / 255
+            return {key: min(round(share * top) + 20, top) if relative else code}
+
+        call = getattr(chip, f"set_{key}")
+        value = "+20" if relative else code
+        text = f"{'fade' if fade_s else 'dim'} {key} {value}"
+        self.ask(text, "light", dimmed, lambda: call(value, fade_s=fade_s))
+
+    def read(self):
+        board, bare = self.random.choice(self.boards), self.bare
+        calls = [lambda name=name: board.report(name) for name in board]
+        calls += [bare["light"].status, bare["light"].settings, bare["sink"].get_code]
+        calls += [bare["pmic"].get_code, bare["pmic"].get_stored_code] * ("pmic" in self.oracles)
+        self.request("read", {}, self.random.choice(calls))
+
+    def save(self):
+        def saved(name):
+            def change(state):
+                kept = over(COLD_LIGHT, state.wanted) if name == "light" else state.wanted
+                if name == "gamma":
+                    kept = state.saved | kept
+                elif kept.get("mode") == "pwmi":
+                    kept = {k: v for k, v in kept.items() if k not in ("brightness", "level")}
+                elif name != "light" and kept.get("vcom") is None:
+                    overrides = self.oracles[name].board
+                    kept = {"vcom": self.code_of(name, kept)} if overrides else {}
+                return state._replace(saved=kept)
+
+            return change
+
+        board, self.brownout_at = self.random.choice(self.boards), None
+        self.request("save", {name: saved(name) for name in board}, lambda: board.save(check=False))
+
+    def apply(self):
+        board = self.random.choice(self.boards)
+        changes = {
+            name: one.ask(lambda _, one=one: one.board) for name, one in self.oracles.items()
+        }
+        self.request("apply", changes, lambda: board.apply(check=False))
+
+    def restore(self):
+        board, keep = self.random.choice(self.boards), self.random.random() < 0.5
+        changes = {name: one.resume if keep else one.restore for name, one in self.oracles.items()}
+        self.request(
+            "resume" if keep else "restore",
+            changes,
+            lambda: board.restore(wait_s=0.2, keep_changes=keep, check=False),
+        )
+
+    # The verdict
+
+    def raise_ceiling(self):
+        lit = [each.wanted for each in self.oracles["light"].states if each.wanted.get("on")]
+        self.ceiling = max([self.ceiling, *(light_of(wanted) * 1.005 + 1 for wanted in lit)])
+
+    def settle(self):
+        self.sim.cancel_events()
+        self.brownout_at = None
+        self.now_ns += 10**10  # for a fade whose process lost its bus
+        for bus in self.buses:
+            bus.unplugged = False
+        self.log.append("settle")
+        self.depth += 9  # nobody else acts
+        self.monitor.poll(), self.monitor.poll()
+        transfers = len(self.log)
+        assert self.monitor.poll() == []
+        assert not [line for line in self.log[transfers:] if " r1@" not in line], "still writing"
+        self.depth -= 9
+        for name, oracle in self.oracles.items():
+            matching = [state for state in oracle.states if self.holds(name, state.wanted)]
+            assert matching, f"{name} is {vars(self.sim[name])}, not one of {oracle.states}"
+            oracle.states = matching
+            assert getattr(self.sim[name], "eeprom_writes", 0) <= self.stores[name], "a burn"
+        assert self.sim["light"].peak <= self.ceiling, "a flash"
+        self.booting, self.ceiling, self.sim["light"].peak = False, 0, 0
+        self.raise_ceiling()
+
+    def holds(self, name, wanted):
+        model = self.sim[name]
+        if name == "gamma":
+            return all(model.codes[CHANNELS.index(each)] == code for each, code in wanted.items())
+        if name != "light":
+            return model.vcom == self.code_of(name, wanted)
+        light = over(COLD_LIGHT, wanted)
+        control = {"dpst": 0, "pwmi": 2, "smbus": 4}[light["mode"]] | light["on"]
+        glow, error = (255 if model.ctl & 2 else model.brt) * model.dc, 0
+        if "level" in light and light["mode"] != "pwmi":
+            error = max(model.brt / 2, 1)  # half a step of the current, or the least light
+        return (
+            (model.ctl, model.config & 4) == (control, 0)
+            and abs(glow - light_of(wanted)) <= error
+            and (model.dc <= light["current"] if error else model.dc == light["current"])
+            and (not light["on"] or model.mask == sum(1 << each for each in light["channels"]))
+        )
+
+
+def run(histories, first_seed=0):
+    tally = Counter()
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:  # a save waits for the disk
+        for seed in range(first_seed, first_seed + histories):
+            history = History(seed, folder)
+            try:
+                history.run()
+            except Exception as error:
+                error.add_note("\n".join([f"seed {seed}", history.path.read_text(), *history.log]))
+                raise
+            tally += history.tally
+    return tally
+
+
+if __name__ == "__main__":
+    print(dict(run(*map(int, sys.argv[1:])).most_common()))

@@ -1,0 +1,8 @@
+from tests.faults.histories import run
+
+
+def test_the_panel_ends_as_it_was_last_asked():
+    reached = (
+        "set step store gamma light dim fade read save apply restore resume no-answer missing-node"
+    )
+    assert set(reached.split()) <= run(300).keys()
