@@ -30,6 +30,7 @@ docs: $(VENV)/.dev
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.faults.storm 1000000
+	$(BIN)/python -m tests.faults.histories 100000
 
 mutants: $(VENV)/.dev
 	$(BIN)/python -m tests.faults.mutants

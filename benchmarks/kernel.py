@@ -35,6 +35,9 @@ def counts(board):
     print(
         "EL5625 update, SPI messages:", counted("spi_messages", lambda: board["gamma"].set(table))
     )
+    board.apply()
+    command = process(ISLCTL, "-b", BOARD, "backlight", "set", "30%")
+    print("`backlight set` with its report, transfers:", counted("transfers", command))
     calls = counted("gpio_calls", lambda: board["gamma2"].set(table))
     print(f"bit-banged update, GPIO calls per word, with requests and releases: {calls / 19:.1f}")
 

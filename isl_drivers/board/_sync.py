@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 
 from ..chips.catalogue.device import Device, Stage, Witness
-from ..chips.dcp import SUPPLY_START_S
 from ..errors import IslError
 from ..transport import Clock
 
@@ -36,6 +35,7 @@ class Sync:
         self._clock = clock
         self._witnesses = [device for device in devices if device.WITNESS > Witness.BLIND]
         self._followers = [device for device in devices if device.WITNESS < Witness.SURE]
+        self._start_time_s = max(device.start_time_s for device in devices)
         self._best = max(device.WITNESS for device in devices)
 
     def look(self, device: Device, *, quick: bool = False) -> None:
@@ -77,7 +77,7 @@ class Sync:
     def run_after_power(
         self, devices: Iterable[Device], request: Request, failed: Collection[str]
     ) -> Errors:
-        self._clock.sleep(SUPPLY_START_S)  # a chip's logic answers before the panel's rails are up
+        self._clock.sleep(self._start_time_s)
         return self.run(devices, request, failed)
 
     def run_at_boot(self, devices: Iterable[Device], request: Request, wait_s: float) -> Errors:

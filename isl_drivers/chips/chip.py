@@ -13,6 +13,8 @@ from .record import Fields, Layout, Record
 
 T = TypeVar("T")
 
+SUPPLY_START_S = 0.05  # inferred: three times the PMICs' longest soft-start, for VGH to follow
+
 # Together these outlast any EEPROM write that another process left running.
 _RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 

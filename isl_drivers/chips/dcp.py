@@ -14,7 +14,7 @@ from ..errors import BusError, HardwareError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
 from ..transport.clock import uninterrupted
 from .calibrator import RECALLED, VCOM, Calibrator, Divider, StoreResult, wanted_code
-from .chip import see_through
+from .chip import SUPPLY_START_S, see_through
 from .record import UNDERNEATH, Record
 from .vcom import Limit
 
@@ -34,8 +34,6 @@ class Access(IntEnum):
     EEPROM = 0x00
     WIPER = 0x80
 
-
-SUPPLY_START_S = 0.05  # inferred: three times the longest soft-start quoted, for VGH to follow
 
 _ERROR_CODE = 128  # where any I2C error can leave the wiper
 _WRITE_TIME_S = 0.025  # typical; no maximum is given
@@ -144,8 +142,8 @@ class DCP(Calibrator):
 
     def look(self, *, quick: bool = False, alone: bool = False) -> None:
         with self._sequence() as record:
-            if quick:
-                self._retry(lambda: self._arm(record))
+            if quick and not self._retry(lambda: self._is_armed(record)):
+                self._retry(lambda: self._select(record, Access.WIPER))
             if self._erred or not quick:
                 self._examine(record)
 
@@ -200,16 +198,12 @@ class DCP(Calibrator):
             record.save_if_possible()
         return False
 
-    def _arm(self, record: Record) -> None:
-        if not self._is_armed(record):
-            self._select(record, Access.WIPER)
-
     def _live_code(self, record: Record, *, assume_stored: bool = True) -> int:
         """The wiper, put back first if an error of this sequence has thrown it."""
 
         def read() -> int:
-            self._arm(record)
-            return self._read(Register.VALUE)
+            code = self._read(Register.VALUE)  # first, so that the ACR vouches for it
+            return code if self._is_armed(record) else self._read_as(record, Access.WIPER)
 
         code = self._retry(read)
         erred, self._erred = self._erred, False

@@ -11,7 +11,8 @@ from isl_drivers import ISL78419, Board, InputError
 from isl_drivers.board import read_board
 from isl_drivers.board.check import check_board
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.sim import Simulator
+from isl_drivers.calibration import sweep
+from isl_drivers.sim import DCPModel, Simulator
 from tests.support import board_file, interrupt
 
 GAMMA = 'devices.gamma = { chip = "EL5625", spi = "/dev/spidev0.0" }\nsettings.gamma.gamma.A = 7\n'
@@ -303,3 +304,90 @@ def test_a_file_that_would_cost_minutes_or_gigabytes_is_not_parsed(process, sim,
     assert ("the file is kept" in warning, len(warning) < 400, glow(sim)) == (True, True, 102 * 255)
     with pytest.raises(InputError):
         read_board(board.saved_path)
+
+
+def test_the_same_adapter_or_a_reloaded_file_brings_a_device_back(process, sim):
+    (monitor := Monitor(process(GAMMA + PMIC))).restore()
+    process()["gamma"].set({"A": 9})
+    sim.spi().unplugged = True
+    assert polled(monitor) == [("error", "gamma")]
+
+    sim.spi().unplugged = False
+    change(process(), "gamma", codes=[None] * 19)
+    assert (polled(monitor), sim["gamma"].codes[0]) == (
+        [("restored", "gamma"), ("recovered", "gamma")],
+        9,
+    )
+    board_file(GAMMA + PMIC + "settings.pmic.vcom = 33")
+    monitor.reload(monitor.board.reopen())
+    assert (polled(monitor), sim["pmic"].wr, sim["gamma"].codes[0]) == (
+        [("restored", "pmic")],
+        33,
+        9,
+    )
+
+
+def test_the_monitor_lights_nothing_while_reset_is_low(process, sim):
+    (monitor := Monitor(board := process(PMIC + light()))).restore()
+    sim.power_cycle(), change(board, "pmic", reset=False), polled(monitor)
+    assert glow(sim) == 0
+    change(board, "pmic", reset=True), polled(monitor)
+    assert glow(sim) == 102 * 255
+
+
+def test_the_monitor_lights_nothing_that_a_restore_is_holding_back(process, sim, monkeypatch):
+    board, lit = process(PMIC + light()), []
+    change(board, "pmic", absent=True)
+    meddle(monkeypatch, sim, {5: lambda: (Monitor(process()).poll(), lit.append(glow(sim)))})
+    board.restore(wait_s=3, check=False)
+    assert (lit, glow(sim)) == ([0], 102 * 255)
+
+
+def test_a_sweep_leaves_a_vcom_that_came_from_the_eeprom_unasked(process):
+    board = process(PMIC)
+    sweep(board.vcom("pmic"), [1, 2]), board.save()
+    assert "vcom" not in saved(board)["pmic"]
+    board["pmic"].set_code(128), board.save()
+    assert saved(board)["pmic"]["vcom"] == 128
+
+
+def test_a_stored_code_is_saved_where_the_board_file_would_override_it(process):
+    board = process(PMIC + "settings.pmic.vcom = 5")
+    board["pmic"].store(170), board.save()
+    assert saved(board)["pmic"]["vcom"] == 170
+
+
+@pytest.mark.parametrize("value", ["30%", "+10%", "50% --perceptual", "0.3% --fine"])
+def test_a_backlight_set_is_eight_transfers_at_most_with_its_report(islctl, value):
+    islctl("--sim apply")
+    result = islctl(f"--sim --trace backlight set {value}")
+    assert ("on, brightness" in result.out, 0 < len(result.err.splitlines()) <= 8) == (True, True)
+
+
+@pytest.mark.parametrize("method", ["set_brightness", "set_level"])
+def test_a_fade_step_is_a_write_and_its_read_back(process, sim, monkeypatch, method):
+    process(light()).apply()
+    counts = []
+    meddle(monkeypatch, sim, dict.fromkeys(range(50), lambda: counts.append(sim.transfers)))
+    getattr(process()["light"], method)("100%", fade_s=0.5)
+    assert {after - before for before, after in itertools.pairwise(counts)} <= {0, 2}
+    assert len(set(counts)) > 20
+
+
+def test_the_simulator_can_reboot_the_host_alone(islctl):
+    islctl("--sim apply"), islctl("sim power-cycle --host-only")
+    devices = islctl("--sim --json status").json["devices"]
+    assert (devices["pmic"]["code"], devices["backlight"]["on"], devices["gamma"]["code"]) == (
+        119,
+        True,
+        None,
+    )
+
+
+def test_a_store_takes_no_step_that_could_be_a_voltage(sim):
+    wide = ISL78419(
+        sim.i2c().attach(DCPModel(ivr=0)), avdd=8, r_upper=180e3, r_lower=1e6, r_set=1e4
+    )
+    assert wide.code_to_store("+100mV") == 4
+    with pytest.raises(InputError, match="could be a voltage too"):
+        wide.code_to_store("+2V")

@@ -252,3 +252,13 @@ def test_volts_without_component_values_name_what_is_missing(bus, transfers):
     with pytest.raises(InputError, match="need r_upper, r_lower, r_set"):
         ISL78419(bus, avdd=8).set("+20mV")
     assert transfers == []
+
+
+def test_a_code_that_another_process_asked_for_is_not_put_back_outside_the_limits(bus, sim, model):
+    ISL97649A(bus).set_code(250)
+    sim.power_cycle()
+    limited = ISL97649A(bus, vcom_max=200)
+    limited.look()
+    with pytest.raises(InputError, match="out of range"):
+        limited.sync()
+    assert model.wr == 100

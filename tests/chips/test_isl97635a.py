@@ -12,6 +12,7 @@ from isl_drivers import (
     Mode,
     VerifyError,
 )
+from isl_drivers.chips.isl97635a.dimming import split_level
 from isl_drivers.sim import ISL97635AModel
 from tests.support import texts
 
@@ -280,3 +281,26 @@ def test_en_timing_is_kept_and_reads_leave_en_alone(bus, sim, model):
     assert sim.clock.now() - model.en_changed_at >= 0.03 - 1e-9
     chip.disable()
     assert (model.light(), model.ctl) == (0, 0)
+
+
+@pytest.mark.parametrize("at", range(2, 7))
+def test_a_change_of_mode_does_not_light_a_chip_that_has_just_lost_power(lit, sim, model, at):
+    sim.brownout_in(at)
+    lit.set_mode("dpst")
+    assert model.peak == 102 * 200
+
+
+def test_a_current_over_35_ma_in_the_record_is_never_lit(bus, model):
+    ISL97635A(bus).configure(BacklightSettings(on=True, current=255, brightness=1))
+    limited = ISL97635A(bus, r_set=15e3)
+    model.power_cycle(), limited.look()
+    with pytest.raises(InputError, match="35 mA"):
+        limited.sync()
+    assert model.ctl == 0
+
+
+def test_more_level_is_never_less_light_and_the_current_makes_up_under_one_step():
+    for current in (1, 7, 200, 255):
+        pairs = [split_level(level, current) for level in range(1, 65536)]
+        assert [pair.light for pair in pairs] == sorted(pair.light for pair in pairs)
+        assert all(current >= dc >= max(current * (brt - 1) / brt, 1) for brt, dc in pairs)

@@ -1,6 +1,7 @@
 """The kernel models' side of the tests. These helpers work only inside the virtual machine."""
 
 import json
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -15,6 +16,7 @@ KNOBS = (
     "dead_strings",
     "overheated",
     "overcurrent",
+    "line_errno",
 )
 
 
@@ -43,6 +45,10 @@ def registers():
         "backlight": [now["backlight"][name] for name in ("ctl", "brt", "dc", "mask", "config")],
         "gamma": now["spi_gamma"]["codes"] + now["gpio_gamma"]["codes"],
     }
+
+
+def reboot_host():
+    shutil.rmtree("/run/islctl")
 
 
 def shell(command, status=0):

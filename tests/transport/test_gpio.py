@@ -1,10 +1,13 @@
+import errno
 import signal
 import sys
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
 from isl_drivers import BitBangBus, Board, GPIOLine, HardwareError, InputError
+from isl_drivers.board.monitor import Monitor
 from tests.support import board_file
 
 
@@ -105,3 +108,28 @@ def test_the_wrong_gpiod_module_is_named(dev, monkeypatch):
     monkeypatch.setitem(sys.modules, "gpiod", SimpleNamespace(Chip=object))
     with pytest.raises(HardwareError, match=r"version 2(.|\n)*pip install"):
         GPIOLine("EN").get()
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (ValueError("Invalid argument"), "another function"),
+        (NotImplementedError(), "not supported"),
+        (OSError(errno.EREMOTEIO, "Remote I/O error"), "expander"),
+    ],
+)
+def test_a_line_that_fails_is_named_with_the_cause(gpiod, lines, monkeypatch, error, words):
+    monkeypatch.setattr(gpiod, "request_lines", Mock(side_effect=error))
+    with pytest.raises(HardwareError, match=f"(?s)GPIO line 3 of .*{words}") as caught:
+        GPIOLine("EN").hold()
+    assert caught.value.kind == "line-error"
+
+
+def test_a_reload_lets_go_of_the_old_enable_line_and_holds_the_new(lines, adapter):
+    adapter(1)
+    text = 'devices.p = { chip = "ISL78419", i2c = 1, enable_gpio = "EN" }'
+    monitor = Monitor(Board.open(board_file(text)))
+    monitor.poll()
+    board_file(text.replace('"EN"', '"SDI"'))
+    monitor.reload(monitor.board.reopen()), monitor.poll()
+    assert [line.name for line in lines if line.used] == ["SDI"]

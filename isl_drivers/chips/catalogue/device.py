@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ...errors import InputError
 from ...transport import I2C, Pin
-from ..chip import Chip
+from ..chip import SUPPLY_START_S, Chip
 from ..record import Fields
 from ..vcom import VcomOutput
 from .keys import NODE_KINDS, Parser
@@ -77,6 +77,7 @@ class Device(ABC):
 
     driver: Chip
     vcom: VcomOutput | None = None
+    start_time_s = SUPPLY_START_S  # its logic answers this long before the panel's rails are up
 
     def __init__(self, config: DeviceConfig, bus: Any, pins: Mapping[str, Pin]) -> None:
         """`pins` are by key. Nothing is sent."""

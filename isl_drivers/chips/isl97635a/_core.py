@@ -105,9 +105,9 @@ class Core(Chip):
         """Read the registers. A power-up resets them all, bar those being written meanwhile."""
         live = dict(known or {})
         live |= {register: self._read(register) for register in POWER_UP if register not in live}
-        not_reset = set(differing(live, POWER_UP))
-        undone = set(differing(_expected(record), POWER_UP)) - not_reset
-        if undone and not_reset <= registers_of(record.owed):
+        if _undone(record, live) and differing(live, POWER_UP):
+            live = {register: self._read(register) for register in POWER_UP}  # it may be torn
+        if _undone(record, live) and set(differing(live, POWER_UP)) <= registers_of(record.owed):
             record.note_loss()
             record.notes[HELD] = as_number(POWER_UP)
             record.save_if_possible()
@@ -144,6 +144,7 @@ class Core(Chip):
             before = known.pop() if known else self._look(record)
             due = self._due(record, before, may_light)
             target = self._target(before, due)
+            record.notes.setdefault(HELD, as_number(before))  # for a power loss from here on
             self._program(before, target, due.get("channels"))
             if (before[Register.CONTROL] ^ target[Register.CONTROL]) & Control.BL_CTL:
                 record.notes.pop(LATCHED, None)
@@ -256,6 +257,11 @@ def _expected(record: Record) -> Registers:
     owed = record.owed
     written = {name: value for name, value in record.wanted.items() if name not in owed}
     return pack(in_force(written), POWER_UP)
+
+
+def _undone(record: Record, live: Registers) -> bool:
+    """Whether any register has gone back to its power-up value."""
+    return not set(differing(_expected(record), POWER_UP)) <= set(differing(live, POWER_UP))
 
 
 def _is_blank(record: Record, live: Registers) -> bool:

@@ -193,11 +193,42 @@ def test_a_missing_node_does_not_fail_the_start():
 def test_a_link_from_a_group_member_is_not_followed():
     Path("/etc/secret").write_text("format = 1\nsettings.cluster.vcom = 1\n")
     as_pi("ln -sf /etc/secret /var/lib/islctl/saved.toml")
-    as_pi("ln -sf /etc/secret /run/islctl/i2c-11-28.json")
+    for record in Path("/run/islctl").glob("*-28.json"):
+        as_pi(f"ln -sf /etc/secret {record}")
+    as_pi("ln -sf /etc/secret /run/islctl/i2c.lock")
     shell("systemctl restart islctl.service")
     assert (state()["dcp11"]["wr"], "It is a link" in journal()) == (0x90, True)
     assert Path("/etc/secret").read_text().endswith("vcom = 1\n")
     shell("rm /var/lib/islctl/saved.toml")
+
+
+@pytest.mark.parametrize("command", ["islctl install", "systemctl reload islctl.service"])
+def test_the_service_follows_a_change_of_enable_line(command):
+    def held():
+        return re.findall(r'"(\w+)" +"islctl-enable"', shell("gpioinfo"))
+
+    pid, board = main_pid(), Path("/etc/islctl/board.toml")
+    text = board.read_text()
+    without = text.replace('enable_gpio = "PMIC_EN"\n', "")
+    for edit, lines in (
+        (without.replace("BL_EN", "PMIC_EN"), ["PMIC_EN"]),
+        (text, ["BL_EN", "PMIC_EN"]),
+    ):
+        control(f"en_wired {int(edit == text)}")
+        board.write_text(edit)
+        shell(command)
+        eventually(lambda lines=lines: held() == lines)
+    eventually(lambda: registers()["backlight"][0] == 5)
+    assert main_pid() == pid
+
+
+def test_a_saved_file_that_would_exhaust_the_parser_is_passed_over():
+    Path("/var/lib/islctl/saved.toml").write_text("a" + ".a" * 25_000 + " = 1")
+    shell("systemctl restart islctl.service; rm /var/lib/islctl/saved.toml")
+    assert (registers()["backlight"][:2], "a dotted key has over 8 parts" in journal()) == (
+        [5, 102],
+        True,
+    )
 
 
 def test_the_oneshot_variant_restores_exits_and_comes_back_after_a_resume():

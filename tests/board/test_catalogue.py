@@ -1,0 +1,53 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from isl_drivers import ISL78419, ISL97635A, InputError
+from isl_drivers.chips import catalogue
+from tests.support import ROOT, board_file
+
+
+def test_a_sixth_chip_needs_only_a_driver_a_model_and_an_entry(islctl, monkeypatch):
+    monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.sixth_chip:XY100Entry")
+
+    def run(line, status=0):
+        result = islctl(f"--sim -b board.toml {line}")
+        assert result.status == status, result
+        return result.out
+
+    run("init xy100 isl97635a")
+    assert "VIN is 5 V; min 3 V, max 6 V" in run("check")
+    assert re.search("heater +XY100 +heat 51\n", run("apply"))
+    assert re.search("0x31 +XY100 +answers", run("detect"))
+    run(f"apply {board_file('settings.heater.heat = 9', 'warm.toml')}"), run("save")
+    run("sim power-cycle --reboot")
+    assert "heat 0" in run("status")
+    assert "heat 9" in run("restore")
+    run("sim power-cycle")
+    assert "heater (XY100): settings put back" in run("monitor --count 1")
+    assert "heat 9" in run("status")
+    Path("board.toml").write_text(Path("board.toml").read_text().replace('"5V"', '"7V"'))
+    run("check", 3)
+
+
+def test_only_the_catalogue_names_a_chip():
+    generic = [*ROOT.glob("isl_drivers/board/*.py"), *ROOT.glob("isl_drivers/system/*.py")]
+    generic += [ROOT / "isl_drivers" / name for name in ("chips/detect.py", "sim/_simulator.py")]
+    code = {path.name: re.sub(r'(?s)""".*?"""|#[^\n]*', "", path.read_text()) for path in generic}
+    assert [name for name in code if re.search(r"(?i)ISL\d|EL\d|\bDCP", code[name])] == []
+
+
+def test_the_catalogue_loads_neither_the_simulator_nor_the_limits():
+    script = "import sys, isl_drivers.chips.catalogue as c; c.entries(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "isl_drivers.chips.catalogue._gamma" in loaded
+    assert [name for name in loaded if re.search(r"\.sim\b|\.design|\.limits", name)] == []
+
+
+def test_a_driver_can_be_asked_for_by_its_class(board):
+    assert board.get("CLUSTER", ISL78419) is board["cluster"]
+    with pytest.raises(InputError, match=r"cluster \(ISL78419\) is not an ISL97635A"):
+        board.get("cluster", ISL97635A)

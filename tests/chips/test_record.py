@@ -1,0 +1,57 @@
+import pytest
+
+from isl_drivers import EL5625, ISL78419, ISL97635A, BacklightSettings
+from isl_drivers.chips.record import UNDERNEATH, serial
+from isl_drivers.sim import DCPModel, EL5625Model, ISL97635AModel
+
+
+@pytest.fixture
+def gamma(sim):
+    return EL5625(sim.spi().attach(EL5625Model()))
+
+
+def test_an_older_request_yields_to_a_newer_one_whichever_is_noted_first(gamma):
+    earlier = serial()
+    gamma.set({"A": 1})
+    with gamma.record() as record:
+        record.ask({"A": 2, "B": 2}, earlier)
+        record.ask({"B": 3, "C": 3}, UNDERNEATH)
+        assert record.wanted == record.owed == {"A": 1, "B": 2, "C": 3}
+
+
+def test_only_what_was_written_before_a_loss_is_owed_again(gamma):
+    gamma.set({"A": 1})
+    loss = serial()
+    gamma.set({"B": 2})
+    with gamma.record() as record:
+        assert (record.mark_dirty(before=loss), record.owed) == (True, {"A": 1})
+
+
+def test_only_known_keys_and_possible_values_are_kept(gamma, sim):
+    sim.spi().memory(0).save({'odd "key"\n': 1, "A": 2048, "B": 5, "lost": 1 << 62})
+    gamma.set({"C": 6})
+    kept = sim.spi().memory(0).load()
+    assert {key.split(".")[0] for key in kept} == {"B", "C", "lost"}
+    assert kept["lost"] < kept["C.written"]
+
+
+def test_a_full_record_fits_its_file(gamma, sim):
+    gamma.set([2047] * 18), gamma.vcom.set_code(2047)
+    keys = [*sim.spi().memory(0).load(), "lost", "doubted", "lease", "boot" * 12]
+    assert sum(len(f'"{key}": {1 << 62 if "." in key else 2047}, ') for key in keys) < 2000
+
+
+def test_the_records_of_release_0_1_keep_their_meaning(gamma, sim):
+    light, dcp = ISL97635AModel(), DCPModel()
+    bus = sim.i2c().attach(light, dcp)
+    sim.spi().memory(0).save({"A": 5, "B": 6, "unsure": 0b10})
+    bus.memory(0x28).save({"vcom": 140})
+    bus.memory(0x2C).save({"on": 1, "mode": 4, "level": 655, "current": 200, "channels": 3})
+    vars(light).update(ctl=5, brt=3, dc=170, mask=3)
+    assert (gamma.get_code("A"), gamma.get_code("B"), ISL78419(bus).set("+1")) == (5, None, 141)
+    assert (
+        ISL97635A(bus).settings()[:6]
+        == BacklightSettings(True, "smbus", None, 655, 200, (0, 1))[:6]
+    )
+    ISL97635A(bus).set_brightness(9)
+    assert (light.brt, light.dc) == (9, 200)
