@@ -14,6 +14,9 @@ from ..files import open_plain, open_shared
 LOCK_TIMEOUT_S = 5.0
 
 _RANGE = struct.Struct("hhqqi0q")  # struct flock: type, whence, start, length, pid
+_UNLOCK_ALL = _RANGE.pack(fcntl.F_UNLCK, os.SEEK_SET, 0, 0, 0)
+_SLOTS = 1 << 20  # in each bank; as many as there are minor numbers
+_LOCKS, _TURNSTILES = 0, 1
 
 
 class Gate:
@@ -57,17 +60,20 @@ def shared_lock(path: str, slot: int | None, name: str) -> Iterator[None]:
             return
         descriptor, kind = opened
 
-        def set_lock(kind: int) -> None:
-            span = _RANGE.pack(kind, os.SEEK_SET, slot or 0, slot is not None, 0)
-            fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, span)
+        def set_lock(kind: int, bank: int) -> None:
+            span = (bank * _SLOTS, _SLOTS) if slot is None else (bank * _SLOTS + slot, 1)
+            fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _RANGE.pack(kind, os.SEEK_SET, *span, 0))
 
         try:
-            _persist(lambda: set_lock(kind), name)
+            # Whoever is next waits in a turnstile, or a busy process would never let it in.
+            _persist(lambda: set_lock(kind, _TURNSTILES), name)
+            _persist(lambda: set_lock(kind, _LOCKS), name)
+            set_lock(fcntl.F_UNLCK, _TURNSTILES)
             gate.owner = get_ident()
             yield
         finally:
             gate.owner = None
-            set_lock(fcntl.F_UNLCK)  # a forked child may still have the descriptor
+            fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _UNLOCK_ALL)  # a fork may have it open
             os.close(descriptor)
     finally:
         gate.threads.release()
