@@ -22,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _METAVARS = {"V": "volts", "A": "amps", "Ω": "ohms", "F": "farads", "H": "henries", "s": "time"}
 _METAVARS |= {"Hz": "hertz", "%": "percent", "C": "celsius"}
+_TO_SI = {"gpm_slew": 1e6, "brightness": 0.01, "pwmi_duty": 0.01, "tolerance": 0.01}
 
 
 def _value(names: str, unit: str, text: str, *, required: bool = False) -> Callable[[F], F]:
@@ -36,6 +37,7 @@ _series = click.option(
 )
 _frequency = _value("--frequency", "Hz", "600kHz or 1.2MHz [1.2MHz].")
 _r_lower = _value("--r-lower", "Ω", "The divider's lower resistor, if it is chosen already.")
+_tolerance = _value("--tolerance", "%", "The resistors' tolerance, for the worst case [0%].")
 
 
 @click.command(cls=Command)
@@ -54,8 +56,8 @@ def check(session: Session) -> None:
 def design() -> None:
     """Work out component values from the datasheets' equations.
 
-    Each topic gives the exact values, the nearest standard ones, what those really give, and the
-    limits. It exits 3 if a limit is broken.
+    Each topic gives the exact values, the nearest standard ones that keep the limits, what those
+    really give, and the limits. It exits 3 if a limit is broken.
 
     \b
     Example:
@@ -69,6 +71,7 @@ def design() -> None:
 @_value("--max highest", "V", "The highest VCOM.", required=True)
 @_value("--r-set", "Ω", "RSET [the one for 100 uA].")
 @_series
+@_tolerance
 @pass_session
 def vcom(session: Session, /, **given: Any) -> None:
     """The divider and RSET for a VCOM range. Needs --chip.
@@ -90,6 +93,7 @@ def vcom(session: Session, /, **given: Any) -> None:
 @_frequency
 @_r_lower
 @_series
+@_tolerance
 @pass_session
 def boost(session: Session, /, **given: Any) -> None:
     """A PMIC's or the ISL97635A's boost converter. Needs --chip.
@@ -105,8 +109,10 @@ def boost(session: Session, /, **given: Any) -> None:
 @_value("--vin", "V", "The input.", required=True)
 @_value("--vout", "V", "The output.", required=True)
 @_value("--load", "A", "The output current.", required=True)
+@_value("--ambient", "C", "For the junction temperature [the chip's highest].")
 @_r_lower
 @_series
+@_tolerance
 @pass_session
 def ldo(session: Session, /, **given: Any) -> None:
     """A PMIC's logic regulator.
@@ -146,6 +152,7 @@ def pump(session: Session, /, **given: Any) -> None:
 @_value("--gpm-slew", "V/us", "How fast VGHM falls.")
 @_value("--gpm-load", "F", "The capacitance on VGHM.")
 @_series
+@_tolerance
 @pass_session
 def timing(session: Session, /, **given: Any) -> None:
     """A PMIC's soft-start, reset and gate pulse modulator. Give any of the options.
@@ -154,8 +161,7 @@ def timing(session: Session, /, **given: Any) -> None:
     Example:
       islctl design timing --soft-start 6.8ms --reset-threshold 2.8V --reset-delay 12ms
     """
-    values = _set(given, gpm_slew=1e6)
-    _show(session, designs.timing(_chip(session, "ISL97649A"), **values))
+    _show(session, designs.timing(_chip(session, "ISL97649A"), **_set(given)))
 
 
 @design.command()
@@ -168,16 +174,21 @@ def timing(session: Session, /, **given: Any) -> None:
 @_value("--brightness", "%", "The register's duty [100%].")
 @_value("--pwmi-duty", "%", "The PWMI signal's duty [100%].")
 @_value("--pwmo", "V", "The voltage on PWMO, for analog dimming [0.21V].")
+@click.option("--leds", type=int, help="The LEDs in each string. Needs --vf.")
+@_value("--vf", "V", "An LED's highest forward voltage.")
+@_value("--vf-min", "V", "Its lowest, for the mismatch between strings.")
+@_value("--short-threshold", "V", "3.1V or 8V [8V].")
 @_series
+@_tolerance
 @pass_session
 def backlight(session: Session, /, **given: Any) -> None:
-    """The ISL97635A's parts. It adds the average current in each dimming method.
+    """The ISL97635A's parts and LED stack. It adds the average current in each dimming method.
 
     \b
     Example:
       islctl design backlight --current 20mA --ovp 32V --brightness 80% --pwmi-duty 60%
     """
-    _show(session, designs.backlight(**_set(given, brightness=0.01, pwmi_duty=0.01)))
+    _show(session, designs.backlight(**_set(given)))
 
 
 @design.command()
@@ -205,10 +216,10 @@ def _chip(session: Session, default: str | None = None) -> str:
     return chip_name(session.chip or default)
 
 
-def _set(given: dict[str, Any], **to_si: float) -> dict[str, Any]:
+def _set(given: dict[str, Any]) -> dict[str, Any]:
     """The options that were given, so that the library's defaults are the only ones."""
     return {
-        name: value * to_si[name] if name in to_si else value
+        name: value * _TO_SI[name] if name in _TO_SI else value
         for name, value in given.items()
         if value is not None
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from isl_drivers.circuits.limits import Finding
+from isl_drivers.circuits.findings import Finding, fold_unchecked
 
 from . import _render
 from ._session import Session
@@ -11,7 +11,7 @@ from ._session import Session
 def show_findings(session: Session, findings: Sequence[Finding]) -> None:
     session.document["findings"] = [_json(finding) for finding in findings]
     rows = []
-    for finding in findings:
+    for finding in fold_unchecked(findings):
         cited = finding.source and finding.status != "unchecked"
         status = finding.status.upper() if finding.status == "broken" else finding.status
         rows.append(

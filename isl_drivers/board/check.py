@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..chips.el5625 import out_of_order
+from ..chips.el5625 import VCOM, out_of_order
 from ..circuits import rules
 from ..circuits.limits import Finding
 from ..errors import InputError
@@ -57,6 +57,9 @@ def _settings(config: BoardConfig, device: DeviceConfig, broken: bool) -> Iterat
         return
     if len(settings.get("gamma", ())) > 1:
         yield _gamma_order(name, settings["gamma"])
+    if device.chip == "EL5625":
+        vcom = {VCOM: settings["vcom"]} if "vcom" in settings else {}
+        yield from rules.el5625_outputs(device, settings.get("gamma", {}) | vcom)
 
 
 def _gamma_order(name: str, codes: dict[str, int]) -> Finding:

@@ -2,6 +2,7 @@
 
 MAX_CURRENT_A = 35.1e-3  # "35 mA", specified at the 20.9 kΩ for which EQ. 1 gives 35.07 mA
 
+_HEADROOM_V = 0.1  # across the current source of the highest string, typical
 _RSET_GAIN = 733
 _FPWM_CONSTANT = 5.4e-6
 _PWMO_RESISTOR = 40e3
@@ -60,3 +61,13 @@ def pwmo_time_constant(capacitor: float) -> float:
 def pwmo_capacitor(pwmi_frequency: float) -> float:
     """EQ. 13, with the margin of the example that follows it: 220 nF at 1 kHz, or 8.8 periods."""
     return 8.8 / (_PWMO_RESISTOR * pwmi_frequency)
+
+
+def stack_voltage(leds: int, forward: float) -> float:
+    """The output that the highest string needs. "Dynamic Headroom Control"."""
+    return leds * forward + _HEADROOM_V
+
+
+def pin_voltage(output: float, leds: int, forward: float) -> float:
+    """What a string leaves on its IIN pin, where a short is sensed. "Short-Circuit Protection"."""
+    return output - leds * forward

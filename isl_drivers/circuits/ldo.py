@@ -16,3 +16,8 @@ def dissipation(vin: float, vout: float, load: float) -> float:
 def dropout(load: float) -> float:
     """The specified 300 mV at 350 mA, scaled on the inference that the pass FET is a resistor."""
     return _DROPOUT_V * load / _DROPOUT_AT_A
+
+
+def junction(ambient: float, power: float, theta_ja: float) -> float:
+    """The die's temperature, by the definition of the thermal resistance in Thermal Information."""
+    return ambient + power * theta_ja

@@ -1,143 +1,270 @@
-"""The datasheets' limits, each with its source."""
+"""The datasheets' limits, each with its source.
 
-from collections.abc import Iterable
+A figure is the guaranteed one, from the MIN or MAX column, unless its source says "typical".
+"""
+
 from typing import NamedTuple
 
-from ..units import format_si
 from . import backlight, vcom
+from .findings import Finding, Limit
 
 __all__ = ["Finding"]
 
-_TOLERANCE = 1e-9  # so that floating point cannot put a value that is on a limit beyond it
+
+class Spread(NamedTuple):
+    """A row's MIN and MAX: how far one chip can differ from the next."""
+
+    low: float
+    high: float
 
 
-class Finding(NamedTuple):
-    subject: str
-    status: str  # "ok", "warning", "broken" or "unchecked"
-    message: str
-    fix: str = ""
-    value: float | None = None
-    low: float | None = None
-    high: float | None = None
-    unit: str = ""
-    source: str = ""
+_SPECS = "Electrical Specifications"
+_MAXIMA = "Absolute Maximum Ratings"
+_NO_STORE = "The board can run, but cannot store."
 
-
-class Limit(NamedTuple):
-    what: str
-    low: float | None
-    high: float | None
-    unit: str
-    source: str
-    warning: str = ""  # if given, going beyond the limit has this effect and is no failure
-    exclusive: bool = False  # the value must be above `low`, not on it
-
-    def check(self, subject: str, value: float) -> Finding:
-        slack = abs(value) * _TOLERANCE
-        too_low = self.low is not None and value + (-slack if self.exclusive else slack) < self.low
-        too_high = self.high is not None and value - slack > self.high
-        status = "ok"
-        if too_low or too_high or (self.exclusive and value == self.low):
-            status = "warning" if self.warning else "broken"
-        message = f"{self.what} is {format_si(value, self.unit)}; {self._spelled()}"
-        fix = self.warning if status == "warning" else ""
-        return Finding(subject, status, message, fix, value, *self[1:5])
-
-    def unchecked(self, subject: str, needs: Iterable[str]) -> Finding:
-        message = f"{self.what}: needs {', '.join(needs)}"
-        return Finding(subject, "unchecked", message, "", None, *self[1:5])
-
-    def _spelled(self) -> str:
-        bounds = []
-        if self.low is not None:
-            bounds.append(
-                f"{'above' if self.exclusive else 'min'} {format_si(self.low, self.unit)}"
-            )
-        if self.high is not None:
-            bounds.append(f"max {format_si(self.high, self.unit)}")
-        return ", ".join(bounds)
-
+# ISL97649A and ISL78419. Their figures are the same but for the ambient.
 
 _NUMBERS = {"ISL97649A": "FN8774", "ISL78419": "FN8292"}
-_SPECS = "Electrical Specifications"
-_NO_STORE = "The board can run, but cannot store."
+PMICS = tuple(_NUMBERS)
 
 
 def pmic(chip: str, limit: Limit) -> Limit:
-    """One of the PMIC_ limits, which the two chips share, citing that chip's datasheet."""
+    """One of the PMIC_ limits, citing that chip's datasheet."""
     return limit._replace(source=f"{chip} {_NUMBERS[chip]}, {limit.source}")
 
 
+PMIC_CLOCK_HZ = {600e3: Spread(550e3, 650e3), 1.2e6: Spread(1.1e6, 1.3e6)}
+PMIC_FEEDBACK_V = Spread(0.792, 0.808)  # FB and ADJ
+PMIC_FEEDBACK_BIAS_A = 100e-9  # the same pins
+PMIC_RESET_RISING_V = Spread(1.265, 1.295)
+PMIC_RESET_FALLING_V = Spread(1.21, 1.234)
+PMIC_SOFT_START_A = Spread(3e-6, 8e-6)
+PMIC_THETA_JA = 38.0  # C/W, typical
+
 PMIC_VIN = Limit("VIN", 2.5, 5.5, "V", _SPECS)
-PMIC_AVDD = Limit("AVDD", None, 15.0, "V", "overvoltage threshold")
-PMIC_VGH = Limit("VGH", 7.0, 33.0, "V", _SPECS)
-PMIC_STORE_VGH = Limit(
-    "VGH for a store", vcom.PMIC_STORE_VGH_V, None, "V", "Initial VCOM Setting", _NO_STORE, True
+PMIC_AMBIENT = {
+    "ISL97649A": Limit("ambient", -40.0, 85.0, "C", "Recommended Operating Conditions"),
+    "ISL78419": Limit("ambient", -40.0, 105.0, "C", "Recommended Operating Conditions"),
+}
+PMIC_JUNCTION = Limit(
+    *("junction temperature", None, 150.0, "C", "Thermal Information"),
+    fix="Lower the LDO's input or its load, or give your real ambient.",
 )
-PMIC_DUTY = Limit("duty cycle", None, 80.0, "%", _SPECS)
-PMIC_SWITCH = Limit("peak inductor current", None, 1.125, "A", "lowest switch current limit")
+
+PMIC_AVDD = Limit("AVDD", PMIC_VIN.low, 15.0, "V", "overvoltage threshold")  # a boost's output
+PMIC_DUTY = Limit("duty cycle", None, 80.0, "%", _SPECS, fix="Raise VIN or lower AVDD.")
+PMIC_SWITCH = Limit(
+    *("peak inductor current", None, 1.125, "A", "lowest switch current limit"),
+    fix="Lower the load, or raise the inductor or the frequency.",
+)
 PMIC_INDUCTOR = Limit(
     "inductor", 3.3e-6, 10e-6, "H", "Inductor", "The slope compensation is made for this range."
 )
-PMIC_LDO_LOAD = Limit("LDO load", None, 0.35, "A", "Linear Regulator")
+
+PMIC_LDO_LOAD = Limit(
+    *("LDO load", None, 0.33, "A", "lowest LDO current limit"),
+    fix="Lower the load, or use another regulator.",
+)
+PMIC_LDO_DROPOUT = Limit(
+    *("margin for the specified dropout", 0.3, None, "V", _SPECS),
+    warning="A lower dropout at a lighter load is inferred, not guaranteed.",
+)
 PMIC_LDO_DIVIDER = Limit(
     "LDO divider", None, 20e3, "Ω", "Linear Regulator", "Choose a smaller lower resistor."
 )
 
-ISL24201_VDD = Limit("VDD", 2.25, 3.6, "V", f"ISL24201 FN7586, {_SPECS}")
-ISL24201_AVDD = Limit("AVDD", 4.5, 19.0, "V", ISL24201_VDD.source)
+PMIC_VGH = Limit("VGH", 7.0, 33.0, "V", _SPECS)
+PMIC_VGH_UNLOADED = Limit("VGH with no load", None, 33.0, "V", _SPECS, "Regulate or clamp it.")
+PMIC_VGH_MAXIMUM = Limit(
+    *("VGH with no load", None, 36.0, "V", _MAXIMA),
+    fix="Regulate or clamp it ahead of the VGH pin, or choose an AVDD that overshoots less.",
+)
+PMIC_STORE_VGH = Limit(
+    *("VGH for a store", vcom.PMIC_STORE_VGH_V, None, "V", "Initial VCOM Setting"),
+    warning=_NO_STORE,
+    above=True,
+)
+
+PMIC_RESET_FALLING = Limit(
+    *("falling reset threshold", 2.27, None, "V", "highest falling undervoltage lockout"),
+    fix="Raise it, or the chip can lock out before RESET falls.",
+)
+PMIC_RESET_RISING = Limit(
+    *("rising reset threshold", None, PMIC_VIN.high, "V", _SPECS),
+    fix="Lower it, or RESET may never rise.",
+)
+PMIC_RESET_RELEASE = Limit(
+    *("supply at RESET's release", 2.41, None, "V", "highest rising undervoltage lockout"),
+    warning="The lockout, not the divider, may decide when the chip starts.",
+)
+
+PMIC_SINK = Limit("RSET current", None, vcom.PMIC_MAX_SINK_A, "A", _SPECS, fix="Raise RSET.")
+_SWING = "typical output swing at 75 mA"
+_CLIPS = "The amplifier may not hold that end of the range under load."
+PMIC_VCOM_LOW = Limit("lowest VCOM", 1.0, None, "V", _SWING, _CLIPS)
+PMIC_VCOM_HIGH = Limit("AVDD less the highest VCOM", 1.27, None, "V", _SWING, _CLIPS)
+
+# ISL24201
+
+_FN7586 = f"ISL24201 FN7586, {_SPECS}"
+
+ISL24201_VDD = Limit("VDD", 2.25, 3.6, "V", _FN7586)
+ISL24201_AVDD = Limit("AVDD", 4.5, 19.0, "V", _FN7586)
 ISL24201_STORE_AVDD = Limit(
-    "AVDD for a store", vcom.ISL24201_STORE_AVDD_V, None, "V", ISL24201_VDD.source, _NO_STORE
+    "AVDD for a store", vcom.ISL24201_STORE_AVDD_V, None, "V", _FN7586, _NO_STORE
+)
+ISL24201_SINK = Limit("RSET current", None, 4e-3, "A", f"{_FN7586}, typical", fix="Raise RSET.")
+ISL24201_HEADROOM = Limit(
+    "saturation headroom", 0.4, None, "V", _FN7586, fix="Raise the lowest VCOM."
+)
+ISL24201_HEADROOM_CURRENT = Limit(
+    *("RSET current for the 0.4 V headroom", None, 0.5e-3, "A", _FN7586),
+    warning="More current needs more headroom. Raise RSET, or read it from Figure 6.",
+    below=True,
 )
 ISL24201_LEAKAGE = Limit(
-    "highest VCOM",
-    *(None, 10.0, "V", "ISL24201 FN7586, OUT Pin Leakage Current"),
-    "Leakage will make VCOM lower than calculated.",
+    *("highest VCOM", None, 10.0, "V", "ISL24201 FN7586, OUT Pin Leakage Current"),
+    warning="Leakage will make VCOM lower than calculated.",
 )
 
-EL5625_VS = Limit("VS", 4.5, 16.5, "V", "EL5625, Pin Descriptions")
-EL5625_VSD = Limit("VSD", 3.3, 5.0, "V", EL5625_VS.source)
-EL5625_VREFH = Limit("VREFH", 0.0, None, "V", "EL5625, Transfer Function", exclusive=True)
-EL5625_VREFL = Limit("VREFL", 0.0, None, "V", EL5625_VREFH.source)
+FULL_SCALE_ERROR_CODES = 8  # of the sink, in the ISL24201 and both PMICs
+
+# EL5625
+
+_PINS = "EL5625, Pin Descriptions"
+_TRANSFER = "EL5625, Transfer Function"
+_EL5625_MAXIMA = f"EL5625, {_MAXIMA}"
+
+EL5625_VS = Limit("VS", 4.5, 16.5, "V", _PINS)
+EL5625_VSD = Limit("VSD", 3.3, 5.0, "V", _PINS)
+EL5625_VSD_UNDER_VS = Limit(
+    "VS less VSD", 0.0, None, "V", _EL5625_MAXIMA, fix="Keep VSD (vdd) at or under VS (avdd)."
+)
+EL5625_VREFH = Limit("VREFH", 0.0, None, "V", _TRANSFER, above=True)
+EL5625_VREFL = Limit("VREFL", 0.0, None, "V", _TRANSFER)
 EL5625_CLOCK = Limit("SPI clock", None, 5e6, "Hz", "EL5625, Table 2")
-EL5625_GAMMA_LOAD = Limit("gamma load", None, 15e-3, "A", "EL5625, Absolute Maximum Ratings")
-EL5625_VCOM_LOAD = Limit("VCOM load", None, 0.1, "A", EL5625_GAMMA_LOAD.source)
-EL5625_AMBIENT = Limit("ambient", -40.0, 85.0, "C", EL5625_GAMMA_LOAD.source)
+EL5625_GAMMA_LOAD = Limit("gamma load", None, 15e-3, "A", _EL5625_MAXIMA)
+EL5625_VCOM_LOAD = Limit("VCOM load", None, 0.1, "A", _EL5625_MAXIMA)
+EL5625_AMBIENT = Limit("ambient", -40.0, 85.0, "C", _EL5625_MAXIMA)
+
+
+def el5625_swing(output: str, supply: float | None) -> Limit:
+    """How near the rails an output is sure to come at 5 mA.
+
+    Inferred: the table's channels 1 to 18 are A to R, the gap that it gives at 15 V holds at any
+    supply, and VCOM, which has no row, does as well as most channels.
+    """
+    low = 0.15 if output in ("Q", "R") else 0.2
+    gap = 0.15 if output in ("A", "B") else 0.2
+    return Limit(
+        *(f"output {output}", low, None if supply is None else supply - gap, "V"),
+        source="EL5625, output swing at 5 mA",
+        warning="Under load it may stop short of that. Keep it further from the rail.",
+    )
+
+
+# ISL97635A
 
 _FN6564 = "ISL97635A FN6564"
+_LED_SPECS = f"{_FN6564}, {_SPECS}"
+_METHOD_2 = f"{_FN6564}, Method 2"
+
+BACKLIGHT_CLOCK_HZ = {600e3: Spread(550e3, 650e3), 1.2e6: Spread(1.0e6, 1.3e6)}
+BACKLIGHT_OVP_V = Spread(1.17, 1.23)
+BACKLIGHT_SHORT_V = {3.1: Spread(2.8, 3.8), 8.0: Spread(7.8, 8.8)}
+LED_MATCHING = 0.035
+LED_ACCURACY = 0.03  # typical
+
 LED_CURRENT = Limit(
-    "full-scale string current", None, backlight.MAX_CURRENT_A, "A", f"{_FN6564}, {_SPECS}"
+    *("full-scale string current", None, backlight.MAX_CURRENT_A, "A", _LED_SPECS),
+    fix="Raise RSET, and join channels if a string needs more.",
 )
-BACKLIGHT_VOUT = Limit("output", None, 34.5, "V", LED_CURRENT.source)
-BACKLIGHT_DUTY = Limit("duty cycle", None, 82.0, "%", LED_CURRENT.source)
-BACKLIGHT_SWITCH = Limit("peak inductor current", None, 2.2, "A", LED_CURRENT.source)
+BACKLIGHT_LOAD = Limit(
+    *("load of six strings", None, 6 * 35e-3, "A", f"{_FN6564}, High Current Applications"),
+    fix="Lower the load, or share it between chips.",
+)
+BACKLIGHT_VOUT = Limit("output", None, 34.5, "V", _LED_SPECS)
+BACKLIGHT_STACK = BACKLIGHT_VOUT._replace(what="LED stack", fix="Shorten the strings.")
+BACKLIGHT_OVP = BACKLIGHT_VOUT._replace(
+    what="OVP threshold", fix="Lower it, or try a finer series or another upper resistor."
+)
+BACKLIGHT_DUTY = Limit("duty cycle", None, 82.0, "%", _LED_SPECS, fix="Raise VIN.")
+BACKLIGHT_LEAST_DUTY = Limit(
+    *("duty cycle", 7.0, None, "%", f"{_LED_SPECS}, typical"),
+    fix="Lower VIN, or put more LEDs in each string.",
+)
+BACKLIGHT_SWITCH = Limit("peak inductor current", None, 2.2, "A", _LED_SPECS, fix=PMIC_SWITCH.fix)
+BACKLIGHT_IIN = Limit(
+    *("IIN at the OVP threshold", None, 28.0, "V", f"{_FN6564}, {_MAXIMA}"),
+    fix="Lower the OVP threshold.",
+)
+BACKLIGHT_OVP_MARGIN = Limit(
+    *("lowest OVP threshold", None, None, "V", _LED_SPECS),
+    fix="Raise the OVP threshold, or shorten the strings: they may not reach their current.",
+    above=True,
+)
+BACKLIGHT_MISMATCH = Limit(
+    *("IIN of the lowest string", None, None, "V", _LED_SPECS),
+    fix="A good string can count as shorted. Raise the short threshold, or match the LEDs better.",
+    below=True,
+)
+BACKLIGHT_OPEN_STRING = Limit(
+    *("IIN while another string is open", None, None, "V", f"{_FN6564}, Table 1, case 7"),
+    warning="One open LED can shut down the good strings. Bring OVP nearer to the stack.",
+    below=True,
+)
+
 BACKLIGHT_PWM = Limit("PWM frequency", 100.0, 5e3, "Hz", f"{_FN6564}, page 1")
+BACKLIGHT_PWM_DUTY = Limit(
+    *("least duty of the chip's own PWM", 1.0, None, "%", f"{_FN6564}, after EQ. 12"),
+    warning="So short a pulse may not dim in proportion. Lower the current instead.",
+)
 BACKLIGHT_DPST_PWM = Limit("PWM frequency in DPST", 100.0, 2e3, "Hz", f"{_FN6564}, after EQ. 13")
 BACKLIGHT_PWMI = Limit("PWMI frequency", None, 20e3, "Hz", BACKLIGHT_DPST_PWM.source)
+BACKLIGHT_PWMI_OFF = Limit(
+    *("PWMI off time", None, 28e-3, "s", _METHOD_2),
+    fix="Raise the PWMI frequency, or the chip shuts down.",
+)
 
 
 def backlight_vin(vin: float | None) -> Limit:
-    """6 V to 24 V, though 2.7 V to 5.5 V works if it feeds VDC as well."""
-    tied = vin is not None and 2.7 <= vin <= 5.5
-    return Limit("VIN", 6.0, 24.0, "V", LED_CURRENT.source, "Feed VDC from it too." if tied else "")
+    """6 V to 24 V. Up to 5.5 V works if it feeds VDC too, but the lockout can be at 2.8 V."""
+    tied = vin is not None and 2.8 <= vin <= 5.5
+    return Limit("VIN", 6.0, 24.0, "V", _LED_SPECS, "Feed VDC from it too." if tied else "")
+
+
+def short_by_register(setting: float) -> Limit:
+    """The register's description allows the short threshold 15%, which is lower than its row."""
+    return Limit(
+        *("IIN against the threshold less 15%", None, 0.85 * setting, "V", f"{_FN6564}, Table 2B"),
+        warning="By this table, though not by the specifications, a good string can look shorted.",
+        below=True,
+    )
+
+
+def pwmi_duty(frequency: float) -> Limit:
+    """Ranges are given for 20 kHz and for under 5 kHz. Between them the narrower one is taken."""
+    if frequency < 5e3:
+        return Limit("PWMI duty", 1.0, 99.5, "%", _METHOD_2, fix="Keep within that, or use 100%.")
+    fix = "Keep within that, or use 100%. Under 5 kHz it goes down to 1%."
+    return Limit("PWMI duty", 10.0, 99.5, "%", _METHOD_2, fix=fix)
+
+
+# Rows that several chips have
 
 
 def i2c_clock(chip: str) -> Limit:
     if chip == "ISL97635A":
-        return Limit("I2C clock", 10e3, 100e3, "Hz", LED_CURRENT.source)
-    limit = Limit("I2C clock", None, 400e3, "Hz", ISL24201_VDD.source)
-    return pmic(chip, limit._replace(source="Serial Interface")) if chip in _NUMBERS else limit
+        return Limit("I2C clock", 10e3, 100e3, "Hz", _LED_SPECS)
+    limit = Limit("I2C clock", None, 400e3, "Hz", _FN7586)
+    return pmic(chip, limit._replace(source="Serial Interface")) if chip in PMICS else limit
 
 
 def sink_current(chip: str) -> Limit:
-    if chip == "ISL24201":
-        return Limit("RSET current", None, 4e-3, "A", ISL24201_VDD.source)
-    return pmic(chip, Limit("RSET current", None, vcom.PMIC_MAX_SINK_A, "A", _SPECS))
+    return pmic(chip, PMIC_SINK) if chip in PMICS else ISL24201_SINK
 
 
 def sink_headroom(chip: str) -> Limit:
     """The PMICs' datasheets give no figure, so for them the ISL24201's is only a warning."""
-    warning = (
-        "" if chip == "ISL24201" else "Inferred from the ISL24201: low codes may not be linear."
-    )
-    return Limit("saturation headroom", 0.4, None, "V", ISL24201_VDD.source, warning)
+    warning = "Inferred from the ISL24201: low codes may not be linear." if chip in PMICS else ""
+    return ISL24201_HEADROOM._replace(warning=warning)

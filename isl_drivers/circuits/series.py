@@ -1,3 +1,27 @@
-"""Standard component values."""
+"""Standard component values (IEC 60063)."""
 
-SERIES = ("E24", "E96")
+import math
+
+_DECADES = {
+    # E24 is older than the geometric rule, and strays from it.
+    "E24": (
+        *(100, 110, 120, 130, 150, 160, 180, 200, 220, 240, 270, 300),
+        *(330, 360, 390, 430, 470, 510, 560, 620, 680, 750, 820, 910),
+    ),
+    "E96": tuple(round(100 * 10 ** (step / 96)) for step in range(96)),
+}
+SERIES = tuple(_DECADES)
+
+
+def neighbours(series: str, value: float, count: int) -> tuple[list[float], list[float]]:
+    """`count` standard values under `value`, and as many on or over it, each nearest first."""
+    value = float(f"{value:.9g}")  # so that floating point cannot lift it off a standard value
+    power = math.floor(math.log10(value)) - 2
+    values = [
+        float(f"{digits}e{exponent}")
+        for exponent in (power - 1, power, power + 1)
+        for digits in _DECADES[series]
+    ]
+    under = [each for each in reversed(values) if each < value]
+    over = [each for each in values if each >= value]
+    return under[:count], over[:count]

@@ -3,7 +3,8 @@
 Each delay is a current charging a capacitor to a threshold, so it is in seconds per farad.
 """
 
-SOFT_START = 0.8 / 5.5e-6  # SS: "Soft-Start"
+SOFT_START_V = 0.8
+SOFT_START = SOFT_START_V / 5.5e-6  # SS: "Soft-Start"
 RESET_DELAY = 1.217 / 10e-6  # CD2: EQ. 8
 GPM_ENABLE_DELAY = 1.215 / 10e-6  # VDPM: "Gate Pulse Modulator Circuit"
 GPM_FALL_DELAY = 1.215 / 100e-6  # CE: the same section

@@ -24,6 +24,8 @@ def findings(text, status):
         (PMIC, "vin", 5.5, 5.6),
         (PMIC, "avdd", 15, 15.1),
         (PMIC + "vin = 5\n", "avdd", 5.1, 4.9),
+        (PMIC + "vin = 2.5\n", "avdd", 12.5, 12.6),
+        (PMIC, "avdd", 2.5, 2.4),
         (PMIC, "vgh", 33, 34),
         (PMIC + "avdd = 8\n", "r_set", 4000, 3990),
         (SINK, "vdd", 3.6, 5),
@@ -35,9 +37,11 @@ def findings(text, status):
         (GAMMA + "avdd = 15\n", "vref_high", 15, 15.1),
         (GAMMA + "vref_high = 5\n", "vref_low", 0, 6),
         (GAMMA + "vref_high = 5\n", "vref_low", 0, -1),
+        (GAMMA + "avdd = 4.5\n", "vdd", 4.5, 5),
         (GAMMA, "spi_speed", 5e6, 5.1e6),
         (LIGHT, "r_set", 20.9e3, 20.5e3),
         (LIGHT, "vin", 24, 25),
+        (LIGHT, "vin", 2.8, 2.7),
     ],
 )
 def test_each_limit_is_held_with_its_value_and_source(device, key, good, bad):
@@ -73,11 +77,47 @@ def test_two_buffers_may_share_clock_and_data():
         (f"{PMIC}vgh = 12", "cannot store"),
         (f"{SINK}avdd = 10.7", "cannot store"),
         (f"{GAMMA}[settings.a]\ngamma = {{ A = 9, B = 7, C = 8, D = 1 }}", "out of order at C"),
+        (f"{SINK}avdd = 18\nr_upper = 1e4\nr_lower = 2e4\nr_set = 1e4", "Leakage"),
+        (f"{SINK}avdd = 15\nr_set = 1e3", "more headroom"),
     ],
 )
 def test_what_can_still_run_is_a_warning(text, words):
     assert findings(text, "broken") == []
     assert [words in each.message + each.fix for each in findings(text, "warning")] == [True]
+
+
+@pytest.mark.parametrize(
+    ("setting", "good", "bad"),
+    [
+        ("gamma.B", "14.84V", "14.86V"),
+        ("gamma.C", "14.79V", "14.81V"),
+        ("gamma.P", "0.21V", "0.19V"),
+        ("gamma.Q", "0.16V", "0.14V"),
+        ("vcom", "14.79V", "14.81V"),
+    ],
+)
+def test_a_setting_beyond_the_output_swing_is_a_warning(setting, good, bad):
+    text = f"{GAMMA}avdd = 15\nvref_high = 15\nvref_low = 0\n[settings.a]\n{setting} = "
+    assert findings(f'{text}"{good}"', "warning") == []
+    (finding,) = findings(f'{text}"{bad}"', "warning")
+    assert finding.message.startswith(f"output {setting.removeprefix('gamma.').upper()} is")
+
+
+def test_without_the_supply_only_the_low_side_of_the_swing_is_held():
+    text = f"{GAMMA}vref_high = 15\nvref_low = 0\n[settings.a]\ngamma = {{ A = 2047, R = 0 }}"
+    assert [each.value for each in findings(text, "warning")] == [0]
+    assert "output swing: needs avdd" in [each.message for each in findings(text, "unchecked")]
+
+
+@pytest.mark.parametrize("command", ["check", "doctor"])
+def test_the_text_has_one_unchecked_line_a_device_and_the_json_has_them_all(islctl, command):
+    board = board_file(f"[devices.a]\n{PMIC}vgh = 40\n[devices.b]\n{LIGHT}vin = 12")
+    lines = islctl(f"{command} --sim -b {board}").out.splitlines()
+    first, second = (line for line in lines if line.startswith("unchecked"))
+    assert first.endswith("7 limits need vin, avdd, r_set, r_upper, r_lower")
+    assert second.endswith("full-scale string current: needs r_set")
+    listed = islctl(f"{command} --sim --json -b {board}").json["findings"]
+    assert [each["subject"] for each in listed if each["status"] == "unchecked"] == [*"aaaaaaab"]
 
 
 def test_a_missing_value_is_unchecked_and_a_typo_is_bad_input():

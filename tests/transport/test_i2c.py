@@ -157,7 +157,6 @@ def test_no_heavy_library_is_on_the_start_up_path():
         "smbus2",
         "spidev",
         "gpiod",
-        "eseries",
         "numpy",
         "subprocess",
         "tomli_w",

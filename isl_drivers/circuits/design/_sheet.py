@@ -1,19 +1,19 @@
 """The result of a design: parts, what their standard values give, and the limits."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...errors import InputError
-from ...messages import require, unknown
 from ...units import format_si
 from .. import divider
-from ..limits import Finding, Limit
-from ..series import SERIES
+from ..findings import Check, Finding, Limit
+from ..limits import Spread
+from ..series import neighbours
+from ._request import LARGEST, SMALLEST, possible
 
-PMICS = ("ISL97649A", "ISL78419")
-
-_SMALLEST, _LARGEST = 1e-15, 1e12
+# The standard values to try on each side of an exact one. The first may be within the spread of
+# the chip and the resistors, and a part much further off would not be what was asked for.
+_REACH = {"E24": 2, "E96": 4}
 
 
 class Part(NamedTuple):
@@ -38,23 +38,49 @@ class Sheet:
     board_lines: list[str] = field(default_factory=list)
 
 
-class Worksheet(Sheet):
-    """A sheet that is being filled in."""
+class Worksheet:
+    """A sheet that is being filled in, for one way of rounding its parts.
 
-    def part(self, name: str, exact: float, unit: str, *, at_least: bool = False) -> float:
-        """Add a part, and return the nearest standard value, or the next one up."""
-        if self.series not in SERIES:
-            raise unknown("series", self.series, SERIES)
-        possible(_SMALLEST <= exact <= _LARGEST, f"{name} would be {format_si(exact, unit)}")
-        eseries = require("eseries", "eseries")
-        series = self.series if unit == "Ω" else "E24"
-        find = eseries.find_greater_than_or_equal if at_least else eseries.find_nearest
-        standard = float(find(eseries.ESeries[series], float(f"{exact:.9g}")))
-        self.parts[name] = Part(exact, standard, unit, series)
+    `ranks` says which standard value a part takes, from 0 for the first choice, which is the
+    default. With None, no part is rounded.
+    """
+
+    def __init__(
+        self, chip: str, series: str, tolerance: float, ranks: Mapping[str, int] | None
+    ) -> None:
+        self.chip = chip
+        self.tolerance = tolerance
+        self.checks: list[Check] = []
+        self.movable: dict[str, range] = {}  # the ranks that a part may take, if it may move
+        self.sheet = Sheet(chip, series)
+        self._ranks = ranks
+
+    def part(
+        self,
+        name: str,
+        exact: float,
+        unit: str,
+        *,
+        least: float | None = None,
+        movable: bool = True,
+    ) -> float:
+        """Add a part. Its first choice is the nearest standard value, or the next from `least`."""
+        possible(SMALLEST <= exact <= LARGEST, f"{name} would be {format_si(exact, unit)}")
+        series = self.sheet.series if unit == "Ω" else "E24"
+        if least is None:
+            under, over = neighbours(series, exact, _REACH[series])
+            choices = sorted(under + over, key=lambda each: abs(each - exact))
+        else:
+            under, over = neighbours(series, least, _REACH[series])
+            choices = over + under
+        standard = exact if self._ranks is None else choices[self._ranks.get(name, 0)]
+        self.sheet.parts[name] = Part(exact, standard, unit, series)
+        if movable:
+            self.movable[name] = range(len(choices))
         return standard
 
     def given(self, name: str, value: float, unit: str) -> float:
-        self.parts[name] = Part(value, value, unit, "")
+        self.sheet.parts[name] = Part(value, value, unit, "")
         return value
 
     def divider(
@@ -70,30 +96,19 @@ class Worksheet(Sheet):
         return upper, lower
 
     def result(self, name: str, value: float, unit: str) -> float:
-        self.results[name] = Figure(value, unit)
+        self.sheet.results[name] = Figure(value, unit)
         return value
 
-    def hold(self, limit: Limit, value: float) -> None:
-        self.findings.append(limit.check(self.chip, value))
+    def spread(self, name: str, spread: Spread, unit: str) -> Spread:
+        """Add how far the result `name` can stray."""
+        self.result(f"{name}_lowest", spread.low, unit)
+        self.result(f"{name}_highest", spread.high, unit)
+        return spread
+
+    def hold(self, limit: Limit, value: float, spread: Iterable[float] = ()) -> None:
+        """Add a limit. Rounding makes room for `spread`, if `value` is within the limit."""
+        self.checks.append(Check(limit, value, tuple(spread)))
 
     def board_line(self, key: str, value: float, unit: str) -> None:
         spelled = format_si(value, unit, 6).replace(" ", "").removesuffix("Ω")
-        self.board_lines.append(f'{key} = "{spelled}"')
-
-
-def possible(condition: bool, reason: str) -> None:
-    if not condition:
-        raise InputError(f"impossible: {reason}.")
-
-
-def positive(values: Mapping[str, float | None], *, or_zero: Collection[str] = ()) -> None:
-    for name, value in values.items():
-        if value is not None and not (value == 0 and name in or_zero):
-            possible(value > 0, f"{name} must be above zero, not {value:g}")
-            possible(_SMALLEST <= value <= _LARGEST, f"{name} cannot be {value:g}")
-
-
-def one_of(chip: str, chips: Collection[str]) -> str:
-    if chip.upper() not in chips:
-        raise InputError(f"this design is not for the {chip}.", f"It is for {', '.join(chips)}.")
-    return chip.upper()
+        self.sheet.board_lines.append(f'{key} = "{spelled}"')

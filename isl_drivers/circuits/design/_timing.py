@@ -1,0 +1,87 @@
+"""A PMIC's soft-start, supply monitor and gate pulse modulator."""
+
+from ...errors import InputError
+from .. import divider, limits
+from .. import timing as times
+from ..limits import Spread
+from ..tolerance import top_voltage
+from ._request import one_of, positive, possible
+from ._rounding import solve
+from ._sheet import Sheet, Worksheet
+
+_DIVIDER_TOTAL = 100e3
+
+
+def timing(
+    chip: str = limits.PMICS[0],
+    *,
+    soft_start: float | None = None,
+    reset_delay: float | None = None,
+    reset_threshold: float | None = None,
+    gpm_enable_delay: float | None = None,
+    gpm_delay: float | None = None,
+    gpm_slew: float | None = None,
+    gpm_load: float | None = None,
+    series: str = "E96",
+    tolerance: float = 0.0,
+) -> Sheet:
+    """The parts for whichever times are given. `reset_threshold` is for a falling supply."""
+    chip = one_of(chip, limits.PMICS)
+    positive({"reset_threshold": reset_threshold, "gpm_slew": gpm_slew, "gpm_load": gpm_load})
+    if (gpm_slew is None) != (gpm_load is None):
+        raise InputError("the slew rate and the load on VGHM go together.", "Give both.")
+
+    def fill(work: Worksheet) -> None:
+        if soft_start is not None:
+            _soft_start(work, soft_start)
+        for name, seconds, part, pin in (
+            ("reset_delay", reset_delay, "c_cd2", times.RESET_DELAY),
+            ("gpm_enable_delay", gpm_enable_delay, "c_vdpm", times.GPM_ENABLE_DELAY),
+            ("gpm_delay", gpm_delay, "c_ce", times.GPM_FALL_DELAY),
+        ):
+            if seconds is not None:
+                _delay(work, name, seconds, part, pin)
+        if reset_threshold is not None:
+            _reset(work, reset_threshold)
+        if gpm_slew is not None and gpm_load is not None:
+            _slew(work, gpm_slew, gpm_load)
+
+    sheet = solve(fill, chip, series, tolerance)
+    if not sheet.parts:
+        raise InputError("there is nothing to design.", "Give a time, a threshold or a slew rate.")
+    return sheet
+
+
+def _delay(work: Worksheet, name: str, seconds: float, part: str, pin: float) -> float:
+    """Returns the capacitor. No limit depends on it."""
+    positive({name: seconds})
+    capacitor = work.part(part, times.capacitor_for(pin, seconds), "F", movable=False)
+    work.result(name, times.delay(pin, capacitor), "s")
+    return capacitor
+
+
+def _soft_start(work: Worksheet, seconds: float) -> None:
+    charge = times.SOFT_START_V * _delay(work, "soft_start", seconds, "c_ss", times.SOFT_START)
+    current = limits.PMIC_SOFT_START_A
+    work.spread("soft_start", Spread(charge / current.high, charge / current.low), "s")
+
+
+def _reset(work: Worksheet, threshold: float) -> None:
+    resistors = work.divider(divider.RESET_FALLING_V, threshold, None, _DIVIDER_TOTAL, "vdiv_")
+
+    def edge(name: str, typical: float, reference: Spread) -> tuple[float, Spread]:
+        volts = work.result(name, divider.top_voltage(typical, *resistors), "V")
+        return volts, work.spread(name, top_voltage(reference, *resistors, work.tolerance), "V")
+
+    falling = edge("reset_falling", divider.RESET_FALLING_V, limits.PMIC_RESET_FALLING_V)
+    rising = edge("reset_rising", divider.RESET_RISING_V, limits.PMIC_RESET_RISING_V)
+    work.hold(limits.pmic(work.chip, limits.PMIC_RESET_RISING), *rising)
+    work.hold(limits.pmic(work.chip, limits.PMIC_RESET_FALLING), *falling)
+    work.hold(limits.pmic(work.chip, limits.PMIC_RESET_RELEASE), *rising)
+
+
+def _slew(work: Worksheet, slew: float, load: float) -> None:
+    fastest = times.gpm_slew(0, load)
+    possible(slew < fastest, f"that load slews at {fastest / 1e6:.3g} V/us at most")
+    r_e = work.part("r_e", times.r_e_for(slew, load), "Ω", movable=False)
+    work.result("gpm_slew", times.gpm_slew(r_e, load), "V/s")

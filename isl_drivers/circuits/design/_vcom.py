@@ -1,0 +1,74 @@
+"""The VCOM divider and RSET, for a PMIC or the ISL24201."""
+
+from functools import partial
+
+from .. import limits, rules
+from .. import vcom as sink
+from ..tolerance import extremes
+from ._request import one_of, positive, possible
+from ._rounding import solve
+from ._sheet import Sheet, Worksheet
+
+
+def vcom(
+    chip: str,
+    *,
+    avdd: float,
+    lowest: float,
+    highest: float,
+    r_set: float | None = None,
+    series: str = "E96",
+    tolerance: float = 0.0,
+) -> Sheet:
+    """The divider for a VCOM range. RSET defaults to the one for a 100 uA sink."""
+    chip = one_of(chip, sink.SHARES)
+    positive({"avdd": avdd, "the lowest VCOM": lowest, "the highest VCOM": highest, "r_set": r_set})
+    possible(lowest < highest, "the lowest VCOM is not below the highest")
+    possible(highest < avdd, f"a divider from {avdd:g} V cannot give {highest:g} V")
+
+    def fill(work: Worksheet) -> None:
+        chosen = _r_set(work, avdd, r_set)
+        upper, lower = sink.divider_for(avdd, lowest, highest, chosen)
+        resistors = {
+            "r_upper": work.part("r_upper", upper, "Ω"),
+            "r_lower": work.part("r_lower", lower, "Ω"),
+            "r_set": chosen,
+        }
+        _results(work, avdd, **resistors)
+        keys = {"avdd": avdd, **resistors}
+        work.checks += rules.sink(chip, keys, tolerance)
+        if chip in limits.PMICS:
+            work.checks.append(rules.pmic_avdd(chip, keys))
+        else:
+            work.checks += rules.isl24201_avdd(keys)
+        work.sheet.board_lines.append(f'chip = "{chip}"')
+        for key, value in keys.items():
+            work.board_line(key, value, "V" if key == "avdd" else "Ω")
+
+    return solve(fill, chip, series, tolerance)
+
+
+def _r_set(work: Worksheet, avdd: float, given: float | None) -> float:
+    if given is not None:
+        return work.given("r_set", given, "Ω")
+    exact = sink.r_set_for(avdd, sink.PMIC_MAX_SINK_A)
+    return work.part("r_set", exact, "Ω", least=exact / (1 - work.tolerance), movable=False)
+
+
+def _results(work: Worksheet, avdd: float, r_upper: float, r_lower: float, r_set: float) -> None:
+    resistors = (r_upper, r_lower, r_set)
+    least_share, most_share = sorted(sink.SHARES[work.chip](code) for code in (0, 255))
+    ends = {
+        "vcom_min": partial(sink.output, most_share, avdd),
+        "vcom_max": partial(sink.output, least_share, avdd),
+    }
+    low, high = (work.result(name, end(*resistors), "V") for name, end in ends.items())
+    step = work.result("step", (high - low) / 255, "V")
+    if work.tolerance:
+        for name, end in ends.items():
+            work.spread(name, extremes(end, work.tolerance, *resistors), "V")
+        work.result("full_scale_error", limits.FULL_SCALE_ERROR_CODES * step, "V")
+    most_current = limits.sink_current(work.chip).high or 0
+    work.result("least_r_set", sink.r_set_for(avdd, most_current), "Ω")
+    work.result("r_set_current", sink.sink_current(avdd, r_set), "A")
+    work.result("headroom", sink.headroom(avdd, *resistors), "V")
