@@ -230,7 +230,8 @@ BACKLIGHT_PWMI_OFF = Limit(
 def backlight_vin(vin: float | None) -> Limit:
     """6 V to 24 V. Up to 5.5 V works if it feeds VDC too, but the lockout can be at 2.8 V."""
     tied = vin is not None and 2.8 <= vin <= 5.5
-    return Limit("VIN", 6.0, 24.0, "V", _LED_SPECS, "Feed VDC from it too." if tied else "")
+    fix = "Keep within that, or feed both VIN and VDC with 2.8 V to 5.5 V."
+    return Limit("VIN", 6.0, 24.0, "V", _LED_SPECS, "Feed VDC from it too." if tied else "", fix)
 
 
 def short_by_register(setting: float) -> Limit:

@@ -205,6 +205,7 @@ def test_a_value_just_over_a_limit_is_not_printed_as_on_it(ask):
         f"{LIGHT} --tolerance -1%",
         f"{LIGHT} --tolerance 100%",
         f"{LED_BOOST} --vin 12V --vout 30V --load 100mA --tolerance 1%",
+        f"{LED_BOOST} --vin 1pV --vout 1e8 --load 100mA",
         "ldo --vin 3.3V --vout 2.5V --load 1mA --ambient -300",
     ],
 )

@@ -11,6 +11,7 @@ from ._rounding import solve
 from ._sheet import Sheet, Worksheet
 
 _DIVIDER_TOTAL = 60e3  # the PMICs' "Operation"
+_MOST_GAIN = 1e6  # far beyond any chip, and short of where the duty cycle rounds to 100%
 
 _CONTINUOUS = Limit(
     *("load for continuous conduction", None, None, "A", "half the inductor's ripple"),
@@ -71,7 +72,9 @@ def boost(
     chip = one_of(chip, (*limits.PMICS, "ISL97635A"))
     positive({"vin": vin, "vout": vout, "load": load, "inductor": inductor, "r_lower": r_lower})
     positive({"capacitor": capacitor, "esr": esr}, or_zero=["esr"])
-    possible(vout > vin, f"a boost converter cannot make {vout:g} V from {vin:g} V")
+    possible(
+        1 < vout / vin < _MOST_GAIN, f"a boost converter cannot make {vout:g} V from {vin:g} V"
+    )
     switching_frequency(frequency)
     wanted = _Stage(vin, vout, load, inductor, frequency)
     if chip in limits.PMICS:
