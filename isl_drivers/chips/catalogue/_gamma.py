@@ -96,6 +96,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
         return vcom | ({"gamma": gamma} if gamma else {})
 
     def review(self, fields: Fields) -> "Iterator[Finding]":
+        from ...circuits import rules
         from ...circuits.limits import Finding
 
         if strays := out_of_order(fields):
@@ -105,6 +106,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
             )
         elif len(fields.keys() - {VCOM}) > 1:
             yield Finding(self.name, "ok", "the gamma references are in order")
+        yield from rules.el5625_outputs(self.config, fields)
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         scale, codes = self.driver.scale, self.driver.get_codes()
