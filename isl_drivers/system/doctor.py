@@ -10,7 +10,7 @@ from ..board.check import check_board
 from ..board.wiring import LinuxWiring
 from ..chips.catalogue import entry
 from ..chips.catalogue.keys import NODE_KINDS
-from ..circuits.limits import Finding, Limit
+from ..circuits.findings import Finding, Limit
 from ..errors import IslError
 from ..files import access_hint
 from ..messages import require

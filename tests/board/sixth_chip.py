@@ -6,7 +6,7 @@ from isl_drivers.chips.catalogue import keys
 from isl_drivers.chips.catalogue.device import Device, Stage, Witness
 from isl_drivers.chips.chip import Chip
 from isl_drivers.chips.record import Layout
-from isl_drivers.circuits.limits import Limit
+from isl_drivers.circuits.findings import Limit
 from isl_drivers.sim import Model
 
 

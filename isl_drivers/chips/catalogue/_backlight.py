@@ -23,7 +23,7 @@ from . import keys
 from .device import Device, DeviceConfig, Report, Stage, Table, Trouble, Witness
 
 if TYPE_CHECKING:
-    from ...circuits.limits import Finding, Limit
+    from ...circuits.findings import Finding, Limit
 
 _MEANINGS = {
     Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",

@@ -13,7 +13,7 @@ from . import keys
 from .device import Device, DeviceConfig, Report, Stage, Table, Witness
 
 if TYPE_CHECKING:
-    from ...circuits.limits import Finding
+    from ...circuits.findings import Finding
 
 
 def _address(raw: object) -> int:
@@ -97,7 +97,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
 
     def review(self, fields: Fields) -> "Iterator[Finding]":
         from ...circuits import rules
-        from ...circuits.limits import Finding
+        from ...circuits.findings import Finding
 
         if strays := out_of_order(fields):
             message = f"the gamma references are out of order at {', '.join(strays)}"

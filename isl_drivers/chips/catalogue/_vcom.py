@@ -14,7 +14,7 @@ from . import keys
 from .device import Device, DeviceConfig, Report, Stage, Table, Trouble, Witness
 
 if TYPE_CHECKING:
-    from ...circuits.limits import Finding, Limit
+    from ...circuits.findings import Finding, Limit
 
 _KEYS = {
     **keys.I2C_BUS,

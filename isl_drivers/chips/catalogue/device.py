@@ -13,7 +13,7 @@ from ..vcom import VcomOutput
 from .keys import NODE_KINDS, Parser
 
 if TYPE_CHECKING:
-    from ...circuits.limits import Finding, Limit
+    from ...circuits.findings import Finding, Limit
 
 Report = dict[str, Any]  # as JSON gives it
 Table = dict[str, Any]  # as TOML gives it
