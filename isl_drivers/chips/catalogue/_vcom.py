@@ -59,9 +59,9 @@ class _CalibratorEntry(Device):
 
     def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
         """A code that is only this panel's EEPROM's must not be forced on the next panel."""
+        code = self.driver.standing_code()
         if profile or not self.driver.runs_from_eeprom():
-            return {VCOM: self.driver.standing_code()}
-        code = self.driver.get_code()
+            return {VCOM: code}
         with self.driver.record() as record:
             if not record.is_asked(VCOM):
                 return earlier
