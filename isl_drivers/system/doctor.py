@@ -16,10 +16,11 @@ from ..files import access_hint
 from ..messages import require
 from ..transport import I2CBus, sysfs, topology
 from ..transport.gpio import CONSUMER, HOLDER
-from ..transport.gpio_lookup import line_info, load_gpiod, locate
+from ..transport.gpio_lookup import line_info, locate
 from ..transport.memory import SHARED_FOLDER
 from ..transport.node import open_error
 from . import _templates
+from ._libraries import check_libraries
 from .install import RULES, UNITS, run, systemd_is_running
 
 _CONFIG_TXT = "/boot/firmware/config.txt"
@@ -36,7 +37,7 @@ def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> 
     if not system:
         return findings
     groups = _templates.groups(config) if config else list(NODE_KINDS)
-    findings += _libraries(groups)
+    findings += check_libraries(groups)
     findings += _modules(groups)
     for device in config.devices.values() if config else ():
         for _, kind, spec in device.nodes():
@@ -70,33 +71,6 @@ def _node_fix(key: str) -> str:
     return f"Enable the controller in the device tree or the firmware; {listing}."
 
 
-def _libraries(groups: list[str]) -> Iterator[Finding]:
-    def found(group: str) -> Iterator[Finding]:
-        from importlib.metadata import PackageNotFoundError, version
-
-        name, least = {"i2c": ("smbus2", "0.6"), "spi": ("spidev", "3.8")}.get(
-            group, ("gpiod", "2.1")
-        )
-        module = load_gpiod() if group == "gpio" else require(name, f"{name}>={least}")
-        try:
-            present = version(name)
-        except PackageNotFoundError:
-            present = str(module.__version__)
-        if _numbers(present) < _numbers(least):
-            yield Finding(
-                name, "broken", f"version {present}", f"Run `pip install '{name}>={least}'`."
-            )
-        else:
-            yield Finding(name, "ok", f"version {present}")
-
-    for group in groups:
-        yield from _guarded("libraries", found(group))
-
-
-def _numbers(version: str) -> list[int]:
-    return [int(part) for part in version.split(".")[:2] if part.isdecimal()]
-
-
 def _modules(groups: list[str]) -> Iterator[Finding]:
     for module in _templates.modules(groups):
         if sysfs.is_loaded(module):
@@ -110,7 +84,7 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     chip = entry(device.chip)
     with I2CBus(spec) as bus:
         abilities, path = bus.abilities(), bus.name
-    kinds = require("smbus2", "smbus2>=0.6").I2cFunc
+    kinds = require("smbus2", "smbus2").I2cFunc
     needed = kinds.SMBUS_BYTE_DATA if chip.HAS_REGISTERS else kinds.SMBUS_BYTE
     if abilities & needed == needed:
         yield Finding(device.name, "ok", f"{path} opens, and can make the transfers needed")

@@ -1,0 +1,52 @@
+"""Whether the library of each kind of bus is there, and new enough."""
+
+import re
+import sys
+from collections.abc import Iterable, Iterator
+
+from ..circuits.findings import Finding
+from ..errors import IslError
+from ..messages import require
+from ..transport.gpio_lookup import load_gpiod
+
+_LIBRARY_OF = {"i2c": "smbus2", "spi": "spidev", "gpio": "gpiod"}
+
+# As in pyproject.toml. Before 0.6, smbus2 crashes on Python 3.14.
+_FLOORS = {
+    "smbus2": "0.6" if sys.version_info >= (3, 14) else "0.4.2",
+    "spidev": "3.6",
+    "gpiod": "2.1",
+}
+
+
+def check_libraries(kinds: Iterable[str]) -> Iterator[Finding]:
+    for kind in kinds:
+        try:
+            yield _check(_LIBRARY_OF[kind])
+        except IslError as error:
+            yield Finding("libraries", "broken", error.message, error.hint)
+
+
+def _check(name: str) -> Finding:
+    present, least = _version(name), _FLOORS[name]
+    if _numbers(present) >= _numbers(least):
+        return Finding(name, "ok", f"version {present}")
+    fix = (
+        f"It must be {least} or later. Upgrade the system's package, or in a venv run "
+        f"`pip install '{name}>={least}'`."
+    )
+    return Finding(name, "broken", f"version {present}", fix)
+
+
+def _version(name: str) -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    module = load_gpiod() if name == "gpiod" else require(name, name)
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return str(module.__version__)
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall("[0-9]+", version)]
