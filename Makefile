@@ -1,17 +1,33 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST := $(VENV)-oldest
 
 IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 1800
 KERNEL_PYTEST := pytest -q -p no:cacheprovider -p no:hypothesispytest -o addopts=--import-mode=importlib
 
-.PHONY: demo test test-install test-kernel lint bench docs soak mutants bytecode
+.PHONY: demo deb test test-oldest test-install test-deb test-kernel lint bench docs soak mutants bytecode
 
 demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q
+
+deb:
+	debian/build-package
+
+test-oldest: $(VENV)/.dev $(OLDEST)/.installed
+	$(BIN)/python -m tests.package.transcript >$(OLDEST)/newest.txt
+	$(OLDEST)/bin/python -m tests.package.transcript >$(OLDEST)/oldest.txt
+	diff -u $(OLDEST)/newest.txt $(OLDEST)/oldest.txt
+	$(OLDEST)/bin/pytest -q
+
+test-deb: deb $(VENV)/.dev
+	debian/apt-install lintian python3-libgpiod "$$(dpkg-deb --field isl-drivers_*.deb Depends)"
+	lintian --fail-on error,warning isl-drivers_*.deb
+	$(IN_RIG) --systemd --share /var/lib/dpkg --before tests/kernel/package/first-boot.sh \
+		-- $(KERNEL_PYTEST) tests/kernel/package
 
 test-install:
 	PYTHON=$(PYTHON) tests/installed.sh
@@ -52,4 +68,11 @@ $(VENV)/.installed: pyproject.toml
 
 $(VENV)/.dev: $(VENV)/.installed
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+$(OLDEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) tests/package/floors.py >$(OLDEST)/floors.txt
+	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check --no-compile \
+		--requirement $(OLDEST)/floors.txt --editable . hypothesis pytest
 	touch $@

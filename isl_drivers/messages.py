@@ -33,14 +33,26 @@ def unknown(what: str, word: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {word!r}.", f"{guess}Known: {', '.join(names.values())}.")
 
 
-def require(module: str, package: str) -> Any:
-    """Import a library on first use, so that a missing one stops only what needs it."""
+def require(module: str, package: str, *, hint: str = "") -> Any:
+    """Import a library on first use, so that a missing one stops only what needs it.
+
+    `package` is what pip takes. Debian names its packages for the module; where it does not, give
+    the whole `hint`.
+    """
     try:
         return import_module(module)
     except ImportError as error:
-        where = ", from the isl-drivers checkout" if package == EXTRA else ""
         raise HardwareError(
             f"cannot import {module} ({error}).",
-            f"Run `pip install '{package}'` in the environment that holds islctl{where}.",
+            hint or _install_hint(module, package),
             kind="missing-library",
         ) from error
+
+
+def _install_hint(module: str, package: str) -> str:
+    debian = f"python3-{module.partition('.')[0].lower().replace('_', '-')}"
+    where = ", from the isl-drivers checkout" if package.startswith(".") else ""
+    return (
+        f"If islctl came from apt, run `sudo apt install {debian}`. "
+        f"In a venv, run `pip install '{package}'`{where}."
+    )

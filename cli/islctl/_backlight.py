@@ -9,7 +9,7 @@ import click
 from isl_drivers import ISL97635A, BacklightSettings, InputError, Mode
 
 from ._board import flag_faults
-from ._options import DURATION, Group, ValueCommand, pass_session
+from ._options import DURATION, AnyCase, Group, ValueCommand, pass_session
 from ._session import Session
 
 
@@ -97,7 +97,7 @@ def current(session: Session, value: str | None) -> None:
 
 
 @backlight.command()
-@click.argument("mode", type=click.Choice(Mode, case_sensitive=False), required=False)
+@click.argument("mode", metavar="[smbus|pwmi|dpst]", type=AnyCase(Mode), required=False)
 @pass_session
 def mode(session: Session, mode: Mode | None) -> None:
     """Show or set what dims.

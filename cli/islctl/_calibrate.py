@@ -1,5 +1,6 @@
 """`islctl vcom sweep` and `calibrate`."""
 
+import io
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -83,10 +84,9 @@ def sweep(
 
     samples: list[Sample] = []
     hidden = meter == "manual" or not sys.stderr.isatty()
+    screen = io.StringIO() if hidden else sys.stderr  # click 8.1 has no `hidden=`
     try:
-        with click.progressbar(
-            length=len(codes), label=name, file=sys.stderr, hidden=hidden
-        ) as bar:
+        with click.progressbar(length=len(codes), label=name, file=screen) as bar:
 
             def note(sample: Sample) -> None:
                 samples.append(sample)

@@ -15,7 +15,7 @@ from isl_drivers.units import format_si
 
 from . import _render
 from ._findings import in_si, show_findings
-from ._options import Command, Group, Quantity, pass_session
+from ._options import AnyCase, Command, Group, Quantity, pass_session
 from ._session import Session
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,7 +32,7 @@ def _value(names: str, unit: str, text: str, *, required: bool = False) -> Calla
 
 _series = click.option(
     "--series",
-    type=click.Choice(SERIES, case_sensitive=False),
+    type=AnyCase(SERIES),
     help="For resistors [E96]. Capacitors are E24.",
 )
 _frequency = _value("--frequency", "Hz", "600kHz or 1.2MHz [1.2MHz].")

@@ -15,7 +15,7 @@ from isl_drivers.files import check_writable
 
 from . import _render
 from ._gamma import pick_buffer, set_gamma
-from ._options import FILE, VOLTS, Command, Quantity, pass_session
+from ._options import FILE, VOLTS, AnyCase, Command, Quantity, pass_session
 from ._session import Session
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -38,7 +38,7 @@ def _target_options(command: F) -> F:
 @click.argument("file", type=FILE)
 @click.option(
     "--unit",
-    type=click.Choice(UNITS, case_sensitive=False),
+    type=AnyCase(UNITS),
     help="Of numbers that have none. It also picks among value columns.",
 )
 @click.option("--first-channel", type=click.IntRange(0, 1), help="The number of channel A.")

@@ -71,11 +71,9 @@ def run(arguments: Sequence[str]) -> int:
     session = Session(json="--json" in arguments)
     try:
         islctl.main(list(arguments), "islctl", standalone_mode=False, obj=session)
-    except click.exceptions.NoArgsIsHelpError as error:
-        session.fail(InputError("no command was given.", f"\n{error.format_message()}"))
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "islctl"
-        session.fail(InputError(error.format_message(), f"See `{command} --help`."))
+        session.fail(InputError(_usage_message(error), f"See `{command} --help`."))
     except click.Abort:
         session.fail(IslError("interrupted.", kind="interrupted"), 128 + signal.SIGINT)
     except Terminated as stop:
@@ -85,6 +83,17 @@ def run(arguments: Sequence[str]) -> int:
     except OSError as error:
         session.fail(HardwareError(f"{error}."))
     return session.finish()
+
+
+def _usage_message(error: click.UsageError) -> str:
+    """Click words an unknown option differently from one version to the next."""
+    if not isinstance(error, click.NoSuchOption):
+        return error.format_message()
+    message = f"No such option {error.option_name!r}."
+    near = [repr(each) for each in sorted(error.possibilities or ())]
+    if len(near) > 1:
+        return f"{message} (Did you mean one of: {', '.join(near)}?)"
+    return f"{message} Did you mean {near[0]}?" if near else message
 
 
 def _terminate(number: int, _: object) -> NoReturn:

@@ -1,7 +1,7 @@
 """Command classes that take the shared options anywhere, and parameter types."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -90,12 +90,18 @@ class Group(Command, click.Group):
         super().__init__(*args, **details)
         self._lazy = lazy or {}
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not args and self.no_args_is_help and not ctx.resilient_parsing:
+            # Click 8.1 would print the help and succeed.
+            raise InputError("no command was given.", f"\n{ctx.get_help()}")
+        return super().parse_args(ctx, args)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*self.commands, *self._lazy]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self._lazy:
-            if cmd_name not in self.commands and not (ctx.resilient_parsing or cmd_name[:1] == "-"):
+            if cmd_name not in self.commands and not ctx.resilient_parsing:
                 names = [name for name in self.list_commands(ctx) if name != UDEV_HELPER]
                 raise unknown("command", cmd_name, names)
             return self.commands.get(cmd_name)
@@ -108,7 +114,24 @@ class Group(Command, click.Group):
         self.format_commands(ctx, formatter)
 
 
-class Quantity(click.ParamType[float]):
+class AnyCase(click.Choice):  # type: ignore[type-arg]  # not generic in click 8.1
+    """A choice in any letter case. Click's own spells the choices differently in each version."""
+
+    def __init__(self, choices: Iterable[str]) -> None:
+        self._values = {each.casefold(): each for each in choices}
+        super().__init__([str(each) for each in self._values.values()])
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return self._values.get(str(value).casefold()) or super().convert(value, param, ctx)
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[Any]:
+        offers = super().shell_complete(ctx, param, "")
+        return [each for each in offers if each.value.casefold().startswith(incomplete.casefold())]
+
+
+class Quantity(click.ParamType):  # type: ignore[type-arg]  # not generic in click 8.1
     """A value such as 300ms or 7.5k, in SI units."""
 
     def __init__(self, unit: str, name: str, *, least: float | None = None) -> None:

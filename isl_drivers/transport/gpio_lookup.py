@@ -23,12 +23,16 @@ class Location(NamedTuple):
 
 
 def load_gpiod() -> Any:
-    gpiod = require("gpiod", "gpiod>=2.1")
+    hint = (
+        "Only GPIO lines need it. If islctl came from apt, run `sudo apt install "
+        "python3-libgpiod`; on Debian 12, whose own is version 1, enable bookworm-backports and "
+        "add `-t bookworm-backports`. In a venv, run `pip install --upgrade 'gpiod>=2.1'`."
+    )
+    gpiod = require("gpiod", "gpiod>=2.1", hint=hint)
     if not hasattr(gpiod, "request_lines"):
         raise HardwareError(
             "the installed gpiod module is not libgpiod's version 2 binding.",
-            "Run `pip install --upgrade 'gpiod>=2.1'` in the environment that holds islctl. "
-            "Debian 12's python3-libgpiod is version 1.",
+            hint,
             kind="missing-library",
         )
     return gpiod

@@ -117,7 +117,7 @@ class I2CBus(Node, ByteTransfers):
     def _open(self, path: str) -> int:
         self._lock_file = os.path.join(runtime_folder(), "i2c.lock")
         self._root = next(iter(topology.i2c_lineage(topology.kernel_name(path))), None)
-        smbus = require("smbus2", "smbus2>=0.6").SMBus()
+        smbus = require("smbus2", "smbus2").SMBus()
         try:
             smbus.open(path)
         except OSError:

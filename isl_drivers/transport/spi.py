@@ -2,17 +2,18 @@
 
 import fcntl
 import os
+import re
 import struct
 from array import array
 from collections.abc import Sequence
-from typing import Any
+from contextlib import ExitStack
 
-from ..errors import BusError, HardwareError, InputError
+from ..errors import BusError, InputError
 from ..messages import require
 from ..units import format_si
+from . import sysfs
 from .node import Node
 from .protocols import Trace, trace_words
-from .sysfs import node_path
 
 DEFAULT_SPEED_HZ = 1_000_000
 MAX_SPEED_HZ = 5_000_000  # EL5625, Table 2: a clock period of 200 ns or more
@@ -21,11 +22,12 @@ MAX_SPEED_HZ = 5_000_000  # EL5625, Table 2: a clock period of 200 ns or more
 _TRANSFER = struct.Struct("=QQIIHBB4x")
 _MOST_TRANSFERS = 32  # fcntl.ioctl copies 1024 bytes at most
 _IOC_WRITE = 1 << (31 if os.uname().machine.startswith(("mips", "ppc", "sparc")) else 30)
-_MODE_FLAGS = ("lsbfirst", "threewire", "cshigh", "loop", "no_cs")
+_IOC_MESSAGE, _IOC_MODE = 0, 1
+_CS_HIGH = 0x04
 
 
 def spi_spec(node: object) -> str:
-    path = node_path(str(node).strip())
+    path = sysfs.node_path(str(node).strip())
     if not path.startswith(("/", ".")) or not path.isprintable():
         raise InputError(f"{node!r} is not an SPI node.", "Give its path, such as /dev/spidev0.0.")
     return path
@@ -53,7 +55,8 @@ class SPIBus(Node):
     """A spidev node. It is opened on first use, and a whole update is one system call."""
 
     _missing_hint = "Enable the bus (on a Raspberry Pi: `sudo raspi-config nonint do_spi 0`)."
-    _spi: Any
+    _opened: ExitStack
+    _fileno: int
 
     def __init__(
         self,
@@ -82,7 +85,7 @@ class SPIBus(Node):
             for index in range(len(words))
         )
         try:
-            fcntl.ioctl(self._spi.fileno(), _IOC_WRITE | len(message) << 16 | 0x6B00, message)
+            fcntl.ioctl(self._fileno, _write_request(_IOC_MESSAGE, len(message)), message)
         except OSError as error:
             self._suspect = True
             raise transfer_error(self.name, error) from error
@@ -92,25 +95,41 @@ class SPIBus(Node):
         return self._name
 
     def _open(self, path: str) -> int:
-        spi = require("spidev", "spidev>=3.8").SpiDev()
-        if not hasattr(spi, "open_path"):
-            raise HardwareError(
-                "this spidev module is older than 3.8.",
-                "Run `pip install 'spidev>=3.8'` in the environment that holds islctl.",
-                kind="missing-library",
-            )
-        try:
+        with ExitStack() as opened:
+            descriptor = self._open_node(path, opened)
+            os.set_inheritable(descriptor, False)  # a child would inherit the lock with it
+            # Mode 0, and none of the last user's flags. spidev's setters read each flag back, and
+            # so fail on `cshigh` where the select is a GPIO, for which the kernel hides it.
+            mode = _CS_HIGH if _select_is_active_high(descriptor) else 0
+            fcntl.ioctl(descriptor, _write_request(_IOC_MODE, 1), bytes([mode]))
+            self._opened, self._fileno = opened.pop_all(), descriptor
+        return descriptor
+
+    def _open_node(self, path: str, opened: ExitStack) -> int:
+        spi = require("spidev", "spidev").SpiDev()
+        opened.callback(spi.close)
+        if hasattr(spi, "open_path"):
             spi.open_path(path)
-            os.set_inheritable(spi.fileno(), False)  # a child would inherit the lock with it
-            for flag in _MODE_FLAGS:  # they outlive their last user
-                if getattr(spi, flag):
-                    setattr(spi, flag, False)
-            spi.mode, spi.bits_per_word, spi.max_speed_hz = 0, 8, self._speed_hz
-        except OSError:
-            spi.close()
-            raise
-        self._spi = spi
+        elif numbers := re.fullmatch(rf"{re.escape(sysfs.DEV)}/spidev([0-9]+)\.([0-9]+)", path):
+            spi.open(int(numbers[1]), int(numbers[2]))
+        else:
+            # Before 3.8, spidev opens only the kernel's own names, and in a container a copy may
+            # be the only node. Each transfer carries its speed and word size anyway.
+            return opened.enter_context(open(path, "r+b", buffering=0)).fileno()
+        spi.bits_per_word, spi.max_speed_hz = 8, self._speed_hz
         return int(spi.fileno())
 
     def _close(self, descriptor: int) -> None:
-        self._spi.close()
+        self._opened.close()
+
+
+def _write_request(number: int, size: int) -> int:
+    """The kernel's _IOW(SPI_IOC_MAGIC, number, size)."""
+    return _IOC_WRITE | size << 16 | ord("k") << 8 | number
+
+
+def _select_is_active_high(descriptor: int) -> bool:
+    """Whether the device tree says so, as it does for a select that passes an inverter."""
+    number = os.fstat(descriptor).st_rdev
+    device = f"{sysfs.SYS}/dev/char/{os.major(number)}:{os.minor(number)}/device"
+    return os.path.exists(f"{device}/of_node/spi-cs-high")

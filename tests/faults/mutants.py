@@ -138,7 +138,7 @@ MUTANTS = {
     ("transport/i2c.py", "transport"): [("self._smbus.address = None", "pass")],
     ("transport/spi.py", "transport"): [
         ("index < last", "True"),
-        ("os.set_inheritable(spi.fileno(), False)", "pass"),
+        ("os.set_inheritable(descriptor, False)", "pass"),
         ("spi.mode, spi.bits_per_word, spi.max_speed_hz = 0, 8, self._speed_hz", "pass"),
     ],
     ("transport/_bitbang.py", "transport"): [

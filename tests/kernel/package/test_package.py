@@ -1,0 +1,79 @@
+"""The Debian package on Debian's own Python, after first-boot.sh. The tests run in order."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.kernel.panel import BOARD, burns, registers, shell, state
+
+DEB = f"{Path(BOARD).parents[2]}/isl-drivers_*.deb"
+KEPT = [Path("/etc/islctl/board.toml"), Path("/var/lib/islctl/saved.toml")]
+
+
+@pytest.fixture(autouse=True)
+def no_venv(monkeypatch):
+    monkeypatch.setenv("PATH", "/usr/sbin:/usr/bin")
+
+
+def main_pid():
+    return int(shell("systemctl show -P MainPID islctl.service"))
+
+
+def test_the_boot_restores_the_panel_with_debians_python_and_libraries():
+    now = registers()
+    assert (now["vcom"][:2], now["backlight"]) == ([119, 0x90], [5, 77, 200, 0x1F, 0x0B])
+    assert (now["gamma"][:19:9], burns()) == ([2011, 950, 968], 0)  # 12.8 V, 7.1 V and 7.2 V
+    process = Path(f"/proc/{main_pid()}")
+    assert (process / "cmdline").read_text().startswith("/usr/bin/python3\0/usr/bin/islctl\0")
+    assert "/usr/lib/python3/dist-packages/spidev" in (process / "maps").read_text()
+    assert "Warning" not in Path("/var/log/install").read_text()
+
+
+def test_doctor_accepts_debians_libraries_and_misses_only_gpiod():
+    findings = json.loads(shell(f"islctl -b {BOARD} --json doctor", 3))["findings"]
+    broken = [each for each in findings if each["status"] == "broken"]
+    assert {each["subject"] for each in broken} == {"libraries", "calibrator", "gamma2"}
+    assert all("-t bookworm-backports" in each["fix"] for each in broken)
+
+
+def test_the_old_spidev_works_through_a_link_and_through_a_copy_that_is_the_only_node():
+    shell("ln -s spidev10.0 /dev/link; islctl --chip el5625 --spi /dev/link gamma set B=11")
+    shell("cp -a /dev/spidev10.0 /dev/copy; mv /dev/spidev10.0 /dev/hidden")
+    shell("islctl --chip el5625 --spi /dev/copy gamma set C=12; mv /dev/hidden /dev/spidev10.0")
+    assert state()["spi_gamma"]["codes"][1:3] == [11, 12]
+
+
+def test_bash_completes_and_the_manuals_are_there():
+    typed = "COMP_WORDS=(islctl backlight fa) COMP_CWORD=2; _islctl_completion islctl"
+    script = "/usr/share/bash-completion/completions/islctl"
+    assert shell(f". {script}; {typed}; echo $COMPREPLY") == "faults\n"
+    assert "Set VCOM until" in shell("zcat /usr/share/man/man1/islctl-vcom-set.1.gz")
+    manual = Path("/usr/share/doc/isl-drivers")
+    for name in ("README.md", "docs/chips/el5625.md", "examples/board.toml", "udev/sysusers.conf"):
+        assert (manual / name).is_file()
+
+
+def test_an_upgrade_restarts_the_service():
+    before = main_pid()
+    shell(f"dpkg --install {DEB}")
+    assert main_pid() not in (0, before)
+    assert (registers()["backlight"][:2], burns()) == ([5, 77], 0)
+
+
+def test_a_service_that_runs_another_islctl_is_left_alone():
+    pid, units = main_pid(), "/etc/systemd/system/islctl*.service"
+    shell(f"sed -i s,=/usr/bin/islctl,=/opt/bin/islctl, {units}")
+    shell("DPKG_MAINTSCRIPT_PACKAGE=isl-drivers /var/lib/dpkg/info/isl-drivers.prerm remove")
+    assert main_pid() == pid
+    shell(f"sed -i s,=/opt/bin/islctl,=/usr/bin/islctl, {units}")
+
+
+@pytest.mark.parametrize("action", ["remove", "purge"])
+def test_removal_leaves_only_the_board_file_and_the_saved_settings(action):
+    before = [path.read_text() for path in KEPT]
+    shell(f"dpkg --{action} isl-drivers")
+    assert shell("find /etc -name '*islctl*'") == "/etc/islctl\n"
+    assert list(Path("/usr/lib/python3/dist-packages").glob("isl*")) == []
+    assert shell("systemctl list-units --all --no-legend 'islctl*'") == ""
+    assert [path.read_text() for path in KEPT] == before

@@ -1,0 +1,60 @@
+"""Prints all that click has a hand in: each command's help, and its answers to bad arguments.
+
+`make test-oldest` compares this between the oldest click and the newest.
+"""
+
+import io
+import os
+import sys
+import tempfile
+from contextlib import chdir, redirect_stderr
+
+import click
+
+from islctl._main import run
+from tests.docs.cli_reference import commands
+
+STRAYS = [["--nonsense"], ["-Z"], ["--jsno"], ["--tra"], ["--sim=1"], ["--board"], ["-b"]]
+BAD_VALUES = ["nonsense", "", "-1"]
+
+
+def lines(command):
+    """Arguments for one command. None of them gets as far as a chip."""
+    yield from (["--help"], ["-h"], *STRAYS)
+    if isinstance(command, click.Group):
+        yield from ([], ["nonsense"], ["--"], ["--", "--nonsense"])
+        return
+    arguments = [each for each in command.params if isinstance(each, click.Argument)]
+    if any(each.required for each in command.params):
+        yield []
+    if all(each.nargs > 0 for each in arguments):
+        valid = [str([*getattr(each.type, "choices", ["1"])][0]) for each in arguments]
+        yield from ([*valid, "one"], [*valid, "one", "two"])
+    for parameter in command.params:
+        flag = [] if parameter in arguments else [parameter.opts[-1]]
+        if flag:
+            yield [f"{flag[0]}=1"] if parameter.is_flag else flag
+        if parameter.type.name not in ("text", "path", "boolean"):
+            yield from ([*flag, value] for value in BAD_VALUES)
+
+
+def show(words):
+    print("$ islctl", words)
+    with redirect_stderr(io.StringIO()) as errors:
+        status = run(words)
+    print(f"stderr: {errors.getvalue()}status: {status}")
+
+
+def main():
+    os.environ.update(ISLCTL_STATE_DIR="state", ISLCTL_BOARD="no-board.toml", COLUMNS="80")
+    sys.stdin = io.StringIO()
+    show(["--version"])
+    for path, command in commands():
+        for words in lines(command):
+            show([*path, *words])
+            show(["--sim", "--dry-run", "--json", *path, *words])
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        main()
