@@ -21,7 +21,7 @@ test-oldest: $(VENV)/.dev $(OLDEST)/.installed
 	$(BIN)/python -m tests.package.transcript >$(OLDEST)/newest.txt
 	$(OLDEST)/bin/python -m tests.package.transcript >$(OLDEST)/oldest.txt
 	diff -u $(OLDEST)/newest.txt $(OLDEST)/oldest.txt
-	$(OLDEST)/bin/pytest -q
+	$(OLDEST)/bin/pytest -q --disable-warnings
 
 test-deb: deb $(VENV)/.dev
 	debian/apt-install lintian python3-libgpiod "$$(dpkg-deb --field isl-drivers_*.deb Depends)"

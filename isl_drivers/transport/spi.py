@@ -24,6 +24,7 @@ _MOST_TRANSFERS = 32  # fcntl.ioctl copies 1024 bytes at most
 _IOC_WRITE = 1 << (31 if os.uname().machine.startswith(("mips", "ppc", "sparc")) else 30)
 _IOC_MESSAGE, _IOC_MODE = 0, 1
 _CS_HIGH = 0x04
+_KERNEL_NAME = re.compile(r"spidev(0|[1-9][0-9]{0,4})\.(0|[1-9][0-9]{0,2})")
 
 
 def spi_spec(node: object) -> str:
@@ -110,7 +111,7 @@ class SPIBus(Node):
         opened.callback(spi.close)
         if hasattr(spi, "open_path"):
             spi.open_path(path)
-        elif numbers := re.fullmatch(rf"{re.escape(sysfs.DEV)}/spidev([0-9]+)\.([0-9]+)", path):
+        elif numbers := _KERNEL_NAME.fullmatch(path.removeprefix(f"{sysfs.DEV}/")):
             spi.open(int(numbers[1]), int(numbers[2]))
         else:
             # Before 3.8, spidev opens only the kernel's own names, and in a container a copy may

@@ -139,7 +139,7 @@ MUTANTS = {
     ("transport/spi.py", "transport"): [
         ("index < last", "True"),
         ("os.set_inheritable(descriptor, False)", "pass"),
-        ("spi.mode, spi.bits_per_word, spi.max_speed_hz = 0, 8, self._speed_hz", "pass"),
+        ("fcntl.ioctl(descriptor, _write_request(_IOC_MODE, 1), bytes([mode]))", "pass"),
     ],
     ("transport/_bitbang.py", "transport"): [
         ("uninterrupted(), ", ""),

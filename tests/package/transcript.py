@@ -28,7 +28,7 @@ def lines(command):
     if any(each.required for each in command.params):
         yield []
     if all(each.nargs > 0 for each in arguments):
-        valid = [str([*getattr(each.type, "choices", ["1"])][0]) for each in arguments]
+        valid = [str(getattr(each.type, "choices", ["1"])[0]) for each in arguments]
         yield from ([*valid, "one"], [*valid, "one", "two"])
     for parameter in command.params:
         flag = [] if parameter in arguments else [parameter.opts[-1]]

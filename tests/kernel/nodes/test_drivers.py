@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import spidev
 
-from isl_drivers import ISL24201, Board, I2CBus, IslError, StoreError
+from isl_drivers import ISL24201, Board, I2CBus, IslError, SPIBus, StoreError
 from tests.kernel.panel import BOARD, burns, control, log, registers, shell, state
 
 
@@ -116,6 +116,20 @@ def test_the_spi_mode_of_the_last_user_is_undone(board):
     other.close()
     board["gamma"].set({"A": 0x555})
     assert (state()["spi_gamma"]["codes"][0], state()["violations"]) == (0x555, 0)
+
+
+def test_an_active_high_select_stays_only_if_the_device_tree_asks(monkeypatch, tmp_path):
+    def select_is_high():
+        with SPIBus("/dev/spidev10.0") as bus, bus.lock(), spidev.SpiDev(10, 0) as other:
+            return other.cshigh
+
+    described = tmp_path / "dev/char/153:0/device/of_node"  # this machine has no device tree
+    described.mkdir(parents=True)
+    (described / "spi-cs-high").touch()
+    with monkeypatch.context() as patch:
+        patch.setattr("isl_drivers.transport.sysfs.SYS", str(tmp_path))
+        assert select_is_high()
+    assert not select_is_high()
 
 
 @pytest.mark.parametrize("persist", [0, 1])

@@ -1,6 +1,7 @@
 """Writes a man page for each command of islctl, from its help, into the folder given.
 
-click-man sees neither the commands that are loaded on demand nor the shared options.
+The Debian build runs it. click-man sees neither the commands that are loaded on demand nor the
+shared options.
 """
 
 import inspect
@@ -13,7 +14,8 @@ from pathlib import Path
 import click
 
 from isl_drivers import __version__
-from islctl._main import islctl
+
+from ._main import islctl
 
 MANUAL = "/usr/share/doc/isl-drivers/README.md"
 
@@ -75,7 +77,7 @@ def page(context: click.Context) -> str:
     roff.write_heading("See also")
     for related in filter(None, (context.parent, *children(context))):
         roff.write(f".BR {escape(title(related))} (1),\n")
-    roff.write(f"and the manual, which starts at\n.IR {escape(MANUAL)} .\n")
+    roff.write(f"and the manual, which starts at\n.IR \\%{escape(MANUAL)} .\n")
     return roff.getvalue()
 
 
