@@ -19,6 +19,7 @@ test-install:
 test-kernel: bytecode
 	$(IN_RIG) -- $(KERNEL_PYTEST) tests/kernel/nodes
 	$(IN_RIG) --systemd --before tests/kernel/service/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/service
+	$(IN_RIG) --target emergency.target --before tests/kernel/lifecycle/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/lifecycle
 
 bench: bytecode
 	$(BIN)/python -m benchmarks.speed

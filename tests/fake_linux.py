@@ -110,6 +110,7 @@ class FakeGpiod:
             set_values=set_values,
             get_value=lambda offset: values.ACTIVE if lines[offset].high else values.INACTIVE,
             release=release,
+            fd=-1,
         )
 
 

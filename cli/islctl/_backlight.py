@@ -12,6 +12,8 @@ from ._board import flag_faults
 from ._options import DURATION, Group, ValueCommand, pass_session
 from ._session import Session
 
+_fade = click.option("--fade", type=DURATION, default=0, help="Get there gradually, as in 300ms.")
+
 
 @click.group(cls=Group)
 def backlight() -> None:
@@ -36,8 +38,9 @@ def get(session: Session) -> None:
 
 
 @backlight.command()
+@_fade
 @pass_session
-def on(session: Session) -> None:
+def on(session: Session, fade: float) -> None:
     """Switch on, with no flash.
 
     A chip that has just powered up first gets the values last asked for, or else the saved ones
@@ -47,24 +50,38 @@ def on(session: Session) -> None:
     Example:
       islctl backlight on
     """
-    _change(session, ISL97635A.on)
+    _change(session, lambda chip: chip.on(fade_s=fade))
 
 
 @backlight.command()
+@_fade
 @pass_session
-def off(session: Session) -> None:
+def off(session: Session, fade: float) -> None:
     """Switch off. The settings stay.
 
     \b
     Example:
       islctl backlight off
     """
-    _change(session, ISL97635A.off)
+    _change(session, lambda chip: chip.off(fade_s=fade))
+
+
+@backlight.command()
+@_fade
+@pass_session
+def toggle(session: Session, fade: float) -> None:
+    """Switch off if it is on, and on if it is off.
+
+    \b
+    Example:
+      islctl backlight toggle --fade 200ms
+    """
+    _change(session, lambda chip: chip.toggle(fade_s=fade))
 
 
 @backlight.command("set", cls=ValueCommand)
 @click.argument("value")
-@click.option("--fade", type=DURATION, default=0, help="Get there gradually, as in 300ms.")
+@_fade
 @click.option("--perceptual", is_flag=True, help="Percentages are as the eye sees them.")
 @click.option("--fine", is_flag=True, help="16 bits (codes to 65535), by lowering the current too.")
 @pass_session

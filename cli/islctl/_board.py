@@ -44,7 +44,7 @@ def apply(session: Session, profile: str | None) -> None:
       islctl apply
     """
     outcome = session.board.apply(profile, devices=session.names(), check=False)
-    flag_faults(session, _show(session, outcome))
+    flag_faults(session, show_outcome(session, outcome))
 
 
 @click.command(cls=Command)
@@ -82,12 +82,12 @@ def restore(session: Session, wait: float, keep_changes: bool) -> None:
       islctl restore
     """
     board, names = session.board, session.names()
-    _show(
+    show_outcome(
         session, board.restore(wait_s=wait, keep_changes=keep_changes, devices=names, check=False)
     )
 
 
-def _show(session: Session, outcome: Outcome) -> dict[str, dict[str, Any]]:
+def show_outcome(session: Session, outcome: Outcome) -> dict[str, dict[str, Any]]:
     for warning in outcome.warnings:
         session.warn(warning)
     return session.show(outcome.devices, outcome.errors, session.report_written)

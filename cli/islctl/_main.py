@@ -23,6 +23,7 @@ _MODULES = {
     "vcom": "_vcom",
     "gamma": "_gamma",
     "backlight": "_backlight",
+    "power": "_power",
     "pattern": "_pattern",
     "save": "_board",
     "restore": "_board",

@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import socket
 import subprocess
 import time
 from contextlib import suppress
@@ -13,6 +12,7 @@ import click
 
 from isl_drivers import InputError, IslError
 from isl_drivers.board.monitor import Event, Monitor
+from isl_drivers.system.service import DescriptorStore, notify
 
 from ._board import wait_option
 from ._options import Command, Quantity, pass_session
@@ -20,6 +20,7 @@ from ._session import Session, Terminated
 
 _HOOK_TIMEOUT_S = 60
 _LONGEST_SLEEP_S = 1.0  # between signs of life to the watchdog
+_NEWS_S = 0.05  # between looks at the screen and the record
 _PRIORITIES = {"fault": 3, "error": 3, "warning": 4}  # syslog's; the others are 6
 
 
@@ -42,7 +43,7 @@ def monitor(
 ) -> None:
     """Log faults, and put settings back after a power loss.
 
-    It holds the enable lines, and other commands work while it runs.
+    It holds the enable lines, and follows the screen's blanking. Other commands work meanwhile.
 
     The fault command finds the details in $ISLCTL_FAULT, $ISLCTL_FAULT_DEVICE, $ISLCTL_FAULT_CHIP,
     $ISLCTL_FAULT_CHANNELS and $ISLCTL_FAULT_MESSAGE. SIGHUP rereads the board file.
@@ -53,14 +54,18 @@ def monitor(
     """
     if session.device is not None and session.chip is None:
         raise InputError("the monitor watches the whole board.", "Leave out -d.")
+    store = DescriptorStore()  # before any node is opened
     watcher = Monitor(session.board)
+    if "NOTIFY_SOCKET" in os.environ:
+        watcher.board.wiring.keep_with(store)
+        watcher.board.wiring.keep_only(watcher.board.config.devices.values())
     log = _Log(session, watcher, on_fault)
     session.monitoring = True
     hangups: list[int] = []
     previous = signal.signal(signal.SIGHUP, lambda number, _: hangups.append(number))
     try:
         log.write(watcher.restore(wait_s=wait) if restore else [])
-        _notify("READY=1")
+        notify("READY=1")
         while True:
             if hangups:
                 hangups.clear()
@@ -68,12 +73,12 @@ def monitor(
             log.write(watcher.poll())
             if count is not None and not (count := count - 1):
                 break
-            _sleep(interval, hangups)
+            _sleep(watcher, interval, hangups)
     except (KeyboardInterrupt, Terminated):
         pass  # the usual way to stop
     finally:
         signal.signal(signal.SIGHUP, previous)
-        _notify("STOPPING=1")
+        notify("STOPPING=1")
     log.reap(wait=count == 0)
 
 
@@ -145,22 +150,19 @@ def _reload(watcher: Monitor) -> list[Event]:
     return []
 
 
-def _sleep(seconds: float, hangups: list[int]) -> None:
-    """A SIGHUP ends it at once, so that a new enable line is held before `restore` lets it go."""
-    end = time.monotonic() + seconds
+def _sleep(watcher: Monitor, seconds: float, hangups: list[int]) -> None:
+    """News ends it. So does SIGHUP, so that a new enable line is held before `restore` lets go."""
+    end, fed = time.monotonic() + seconds, 0.0
+    step = _NEWS_S if watcher.is_watching else _LONGEST_SLEEP_S
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     try:
-        while not hangups and (remaining := end - time.monotonic()) > 0:
-            _notify("WATCHDOG=1")
-            if signal.sigtimedwait([signal.SIGHUP], min(remaining, _LONGEST_SLEEP_S)):
+        while not hangups and (now := time.monotonic()) < end:
+            if now - fed >= _LONGEST_SLEEP_S - _NEWS_S:
+                notify("WATCHDOG=1")
+                fed = now
+            if signal.sigtimedwait([signal.SIGHUP], min(end - now, step)):
                 hangups.append(signal.SIGHUP)
+            if watcher.has_news():
+                break
     finally:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
-
-
-def _notify(message: str) -> None:
-    """sd_notify(3), which is one datagram."""
-    if address := os.environ.get("NOTIFY_SOCKET"):
-        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-            channel.settimeout(1)
-            channel.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)

@@ -19,7 +19,7 @@ def devices(reports: Mapping[str, Report]) -> str:
     return table(
         (name, report["chip"], line) if index == 0 else ("", "", line)
         for name, report in reports.items()
-        for index, line in enumerate(_lines(report))
+        for index, line in enumerate(_lines(report) + _off(report))
     )
 
 
@@ -83,7 +83,8 @@ def _lines(report: Report) -> list[str]:
     if "faults" in report:
         return [faults(report)]
     if "code" not in report:
-        return [", ".join(f"{key} {value}" for key, value in report.items() if key != "chip")]
+        rest = [f"{key} {report[key]}" for key in report if key not in ("chip", "powered_off")]
+        return [", ".join(rest)] if rest else []
     parts = [f"VCOM {vcom(report)}"]
     if "channels" in report:
         known = sum(each["code"] is not None for each in report["channels"].values())
@@ -93,6 +94,11 @@ def _lines(report: Report) -> list[str]:
     if "in_reset" in report:
         parts.append("FAULT: RESET is low" if report["in_reset"] else "RESET high")
     return [", ".join(parts) + (" (last written)" if report.get("last_written") else "")]
+
+
+def _off(report: Report) -> list[str]:
+    reasons = {"powered_off": "powered off", "blanked": "dark while the screen is blanked"}
+    return [text for key, text in reasons.items() if key in report and "error" not in report]
 
 
 def _backlight(report: Report) -> list[str]:

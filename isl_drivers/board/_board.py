@@ -9,7 +9,7 @@ from ..chips import VcomOutput
 from ..chips.catalogue import entry
 from ..chips.catalogue.device import Device, Report, Witness
 from ..chips.catalogue.keys import THREE_WIRES
-from ..chips.record import UNDERNEATH, Fields, serial
+from ..chips.record import ASLEEP, BLANKED, NO_POWER, POWERED_OFF, UNDERNEATH, Fields, serial
 from ..errors import InputError, IslError
 from ..files import StrPath
 from ..messages import located, unknown
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 D = TypeVar("D")
 
 RESTORE_WAIT_S = 10.0
+
+_POWERED_OFF = "the panel is powered off, so the settings wait for `islctl power on`."
 
 
 class Outcome(NamedTuple):
@@ -151,7 +153,10 @@ class Board:
         if fresh and device.WITNESS == Witness.BLIND:
             self.look()
         with device.driver.lock():
-            return {"chip": device.CHIP, **device.report(eeprom=eeprom, fresh=fresh)}
+            off = device.off()
+            report = {"chip": device.CHIP, **device.report(eeprom=eeprom, fresh=fresh)}
+        states = {"powered_off": off & NO_POWER, "blanked": off & BLANKED}
+        return report | {state: True for state, holds in states.items() if holds}
 
     def reports(
         self, devices: Iterable[str] | None = None, *, eeprom: bool = True
@@ -174,7 +179,8 @@ class Board:
         """What may surprise the user about a device's present settings."""
         device = self._device(name)
         with device.driver.record() as record:
-            return [f"{name}: {text}" for text in device.cautions(record.wanted, change or {})]
+            cautions = [f"{name}: {text}" for text in device.cautions(record.wanted, change or {})]
+            return cautions + [_POWERED_OFF] * record.is_unpowered
 
     def apply(
         self,
@@ -196,6 +202,8 @@ class Board:
         def request(device: Device) -> None:
             with device.driver.record() as record:
                 record.ask(plan.get(device.name, {}), now)
+            if profile is None:
+                device.driver.switch(NO_POWER | BLANKED, off=False, as_of=now)
 
         errors = self._sync.run(chosen, request)
         warnings = [] if chosen else [f"{profile} has no settings for the devices chosen."]
@@ -250,10 +258,26 @@ class Board:
         Late nodes and chips get `wait_s` in all. With `keep_changes`, what was asked for since
         boot goes on top of both.
         """
-        as_of = UNDERNEATH if keep_changes else serial()
-        chosen, boot = self._chosen(devices), self.boot_plan()
-        errors = self._sync.run_at_boot(chosen, partial(boot.request, as_of=as_of), wait_s)
-        return self._outcome(chosen, errors, boot.warnings, check, boot.fields)
+        return self._restore(self._chosen(devices), ASLEEP, keep_changes, wait_s, check)
+
+    def power_off(self, *, until_resume: bool = False, check: bool = True) -> Outcome:
+        """Switch the backlight off, then lower the enable lines, until `power_on` or `apply`.
+
+        With `until_resume`, `restore` ends it too.
+        """
+        chosen = self._chosen(None)
+        errors = self._sync.power_off(chosen, ASLEEP if until_resume else POWERED_OFF)
+        supplies = [device for device in chosen if device.WITNESS == Witness.SUPPLY]
+        warnings = [
+            f"{device.name} has no enable_gpio, so its supplies stay on."
+            for device in supplies
+            if "enable_gpio" not in device.config.keys
+        ]
+        return self._outcome(chosen, errors, warnings, check, {})
+
+    def power_on(self, *, wait_s: float = RESTORE_WAIT_S, check: bool = True) -> Outcome:
+        """Raise the enable lines, and bring back all that is wanted, with the light last."""
+        return self._restore(self._chosen(None), NO_POWER, True, wait_s, check)
 
     def boot_plan(self) -> BootPlan:
         saved, warnings = read_saved(self.devices, self.saved_path)
@@ -287,6 +311,18 @@ class Board:
     def _chosen(self, names: Iterable[str] | None) -> list[Device]:
         return [self.devices[name] for name in self.select(names)]
 
+    def _restore(
+        self, chosen: list[Device], ends: int, keep_changes: bool, wait_s: float, check: bool
+    ) -> Outcome:
+        now, boot = serial(), self.boot_plan()
+
+        def request(device: Device) -> None:
+            boot.request(device, UNDERNEATH if keep_changes else now)
+            device.driver.switch(ends, off=False, as_of=now)
+
+        errors = self._sync.run_at_boot(chosen, request, wait_s)
+        return self._outcome(chosen, errors, boot.warnings, check, boot.fields)
+
     def _boot_fields(self, name: str) -> Fields:
         return self.boot_plan().fields[name]
 
@@ -295,7 +331,7 @@ class Board:
     ) -> Outcome:
         done = [device for device in chosen if device.name not in errors and device.name in plan]
         each(done, lambda device: warnings.extend(self.cautions(device.name, plan[device.name])))
-        outcome = Outcome([device.name for device in chosen], errors, warnings)
+        outcome = Outcome([device.name for device in chosen], errors, list(dict.fromkeys(warnings)))
         if check:
             outcome.raise_errors()
         return outcome

@@ -8,7 +8,8 @@ from ..chips import catalogue
 from ..chips.catalogue.device import DeviceConfig
 from ..errors import HardwareError
 from ..sim import Model, Simulator
-from ..transport import Clock, Pin
+from ..transport import Clock
+from ..transport.protocols import Line, LineKeeper
 from ..transport.spi import check_speed
 from .wiring import Wiring
 
@@ -37,9 +38,9 @@ class SimulatedWiring:
         simulator.models[device.name] = model
         return bus
 
-    def pin(self, device: DeviceConfig, key: str) -> Pin:
+    def pin(self, device: DeviceConfig, key: str) -> Line:
         bus, model = self.bus(device), self.simulator[device.name]
-        pin: Pin = bus.pin(model, model.PINS[key], device.keys[key])
+        pin: Line = bus.pin(model, model.PINS[key], device.keys[key])
         return pin
 
     def state_folder(self) -> str | None:
@@ -47,6 +48,9 @@ class SimulatedWiring:
 
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:
         pass  # a simulated line stays as it was left
+
+    def keep_with(self, keeper: LineKeeper) -> None:
+        pass
 
     def close(self) -> list[str]:
         return self.original.close() if self.original else []

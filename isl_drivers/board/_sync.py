@@ -7,13 +7,16 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 
 from ..chips.catalogue.device import Device, Stage, Witness
+from ..chips.record import NO_POWER
 from ..errors import IslError
 from ..transport import Clock
+from ..transport.protocols import HeldOtherWay
 
 Errors = dict[str, IslError]  # by device name
 Request = Callable[[Device], None]  # notes what is wanted of a device, in its record
 
 _RETRY_S = 0.1
+_MONITOR_POLL_S, _MONITOR_WAIT_S = 0.02, 5.0  # for a monitor to move a line that it holds
 _LATE = ("missing-node", "no-answer", "bus-error", "verify-failed", "in-reset")  # worth waiting out
 
 
@@ -39,7 +42,8 @@ class Sync:
         self._best = max(device.WITNESS for device in devices)
 
     def look(self, device: Device, *, quick: bool = False) -> None:
-        device.driver.look(quick=quick, alone=self._best == Witness.UNSURE)
+        if is_powered(device):
+            device.driver.look(quick=quick, alone=self._best == Witness.UNSURE)
 
     def look_for_a_loss(self, skip: Collection[str] = ()) -> None:
         """Before a chip that cannot be read is written or reported on. Failures are passed over."""
@@ -70,7 +74,7 @@ class Sync:
         """Enables, gamma, VCOM and, once those have settled, the light."""
         ordered = _in_order(devices)
         _announce(ordered, request)
-        errors = each(ordered, lambda device: device.enable())
+        errors = each(ordered, self._drive_enable)
         errors |= self._prepare(ordered, request, {*errors, *failed})
         return errors | _light(ordered, request, errors)
 
@@ -86,8 +90,8 @@ class Sync:
 
         def attempt(tried: Sequence[Device]) -> Errors:
             _announce(ordered, request)
-            errors = each(tried, lambda device: device.enable())
-            errors |= each(_without(tried, errors), lambda device: device.check_ready())
+            errors = each(tried, self._drive_enable)
+            errors |= each(_without(tried, errors), _check_ready)
             return errors | self._prepare(tried, request, errors)
 
         errors = attempt(ordered)
@@ -101,6 +105,29 @@ class Sync:
         each(late, _end_lease)
         return missing | self.run_after_power(_without(ordered, missing), request, missing)
 
+    def power_off(self, devices: Iterable[Device], reason: int) -> Errors:
+        """The way back down: the lights, their enable lines, and only then the supplies."""
+        errors: Errors = {}
+        for device in reversed(_in_order(devices)):
+            try:
+                device.driver.switch(reason, off=True)
+            except IslError as error:
+                if error.kind != "no-answer" or "enable_gpio" not in device.config.keys:
+                    errors[device.name] = error
+            errors = each([device], self._drive_enable) | errors
+        return errors
+
+    def _drive_enable(self, device: Device) -> None:
+        """If a monitor holds the line, that moves it, and keeps the lock until the chip is up."""
+        deadline = self._clock.now() + _MONITOR_WAIT_S
+        while True:
+            try:
+                return device.drive_enable()
+            except HeldOtherWay:
+                if self._clock.now() >= deadline:
+                    raise
+                self._clock.sleep(_MONITOR_POLL_S)
+
     def _prepare(
         self, devices: Sequence[Device], request: Request, failed: Collection[str]
     ) -> Errors:
@@ -110,11 +137,20 @@ class Sync:
             self.look_for_a_loss(skip=failed)
         errors = each(dark, lambda device: _write(device, request))
         undone = [device for device in self.spread_losses() if device in dark]  # just now
-        errors |= each(_without(undone, errors), lambda device: device.driver.sync())
+        errors |= each(_without(undone, errors), lambda device: _write(device, request))
         for device in dark:
             if device.vcom:
                 device.vcom.settle()
         return errors
+
+
+def is_powered(device: Device) -> bool:
+    return not device.off() & NO_POWER
+
+
+def _check_ready(device: Device) -> None:
+    if is_powered(device):
+        device.check_ready()
 
 
 def _announce(devices: Sequence[Device], request: Request) -> None:
@@ -144,7 +180,8 @@ def _end_lease(device: Device) -> None:
 def _write(device: Device, request: Request) -> None:
     with device.driver.lock():
         request(device)
-        device.driver.sync()
+        if is_powered(device):
+            device.driver.sync()
 
 
 def _in_order(devices: Iterable[Device]) -> list[Device]:

@@ -9,9 +9,10 @@ from ..chips.catalogue import entry
 from ..chips.catalogue.device import DeviceConfig
 from ..chips.catalogue.keys import I2C_BUS, THREE_WIRES, WORD_BUS
 from ..errors import IslError
-from ..transport import BitBangBus, Clock, GPIOLine, I2CBus, Pin, SPIBus, SystemClock, Trace
+from ..transport import BitBangBus, Clock, GPIOLine, I2CBus, SPIBus, SystemClock, Trace
 from ..transport.gpio_lookup import locate
 from ..transport.node import Node
+from ..transport.protocols import Line, LineKeeper
 from ..transport.spi import DEFAULT_SPEED_HZ
 from ..transport.sysfs import find_i2c
 
@@ -24,13 +25,16 @@ class Wiring(Protocol):
     def bus(self, device: DeviceConfig) -> Any:
         """An `I2C` or a `WordBus`, as the device needs."""
 
-    def pin(self, device: DeviceConfig, key: str) -> Pin: ...
+    def pin(self, device: DeviceConfig, key: str) -> Line: ...
 
     def state_folder(self) -> str | None:
         """Where saved settings live. None: nowhere."""
 
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:
         """Let go of the nodes and lines that these devices do not use."""
+
+    def keep_with(self, keeper: LineKeeper) -> None:
+        """Give it the enable lines that are held from now on."""
 
     def close(self) -> list[str]:
         """Let go of everything. Returns the enable lines that this left undriven."""
@@ -43,6 +47,7 @@ class LinuxWiring:
         self.clock: Clock = SystemClock()
         self.unread: list[str] = []
         self._trace = trace
+        self._keeper: LineKeeper | None = None
         self._buses: dict[object, Node] = {}
         self._lines: dict[str, GPIOLine] = {}
 
@@ -52,9 +57,11 @@ class LinuxWiring:
             self._buses[identity] = self._new_bus(device)
         return self._buses[identity]
 
-    def pin(self, device: DeviceConfig, key: str) -> Pin:
-        line = device.keys[key]
-        return self._lines.setdefault(line, GPIOLine(line, trace=self._trace))
+    def pin(self, device: DeviceConfig, key: str) -> Line:
+        name = device.keys[key]
+        line = self._lines.setdefault(name, GPIOLine(name, trace=self._trace))
+        line.keeper = self._keeper
+        return line
 
     def state_folder(self) -> str:
         return os.environ.get("ISLCTL_STATE_DIR") or "/var/lib/islctl"
@@ -62,10 +69,17 @@ class LinuxWiring:
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:
         for identity in self._buses.keys() - map(_bus_identity, devices):
             self._buses.pop(identity).close()
-        enables = {device.keys.get("enable_gpio") for device in devices}
+        enables = {each.keys["enable_gpio"] for each in devices if "enable_gpio" in each.keys}
+        if self._keeper:
+            self._keeper.keep_only(enables)
         for name, line in self._lines.items():
             if name not in enables:  # the others are requested only for a moment
                 line.release()
+
+    def keep_with(self, keeper: LineKeeper) -> None:
+        self._keeper = keeper
+        for line in self._lines.values():
+            line.keeper = keeper
 
     def close(self) -> list[str]:
         for bus in self._buses.values():

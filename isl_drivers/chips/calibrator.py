@@ -97,6 +97,12 @@ class Calibrator(Chip, VcomOutput):
 
         return Bookmark(code, go_back)
 
+    def _check_powered(self, record: Record) -> None:
+        if record.is_unpowered:
+            raise self._refuse(
+                "a store needs the panel's supplies.", "Run `islctl power on` first."
+            )
+
     def _note_stored(self, record: Record) -> None:
         record.ask({VCOM: RECALLED})
         record.mark_written([VCOM])

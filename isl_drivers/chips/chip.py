@@ -20,7 +20,7 @@ _RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 
 
 class Chip(ABC):
-    """`record`, `look`, `sync` and `underneath` are for the board, and are not stable."""
+    """`record`, `look`, `sync`, `switch` and `underneath` are for the board, and are not stable."""
 
     CHIP: ClassVar[str]
     ADDRESS: ClassVar[int] = 0
@@ -62,6 +62,11 @@ class Chip(ABC):
     @abstractmethod
     def sync(self) -> None:
         """Write and verify all that the record says is owed."""
+
+    def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
+        """Begin or end some of the record's reasons for being off. A light goes out at once."""
+        with self.record() as record:
+            record.switch(reasons, off=off, as_of=as_of)
 
     def _retry(self, attempt: Callable[[], T]) -> T:
         """Run a sequence that is safe to repeat, from its start each time."""

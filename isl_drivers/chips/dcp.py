@@ -65,10 +65,12 @@ class DCP(Calibrator):
         reset_pin: Pin | None = None,
         name: str = "",
         clock: Clock | None = None,
+        start_time: float = SUPPLY_START_S,
     ) -> None:
         divider = Divider(avdd, r_upper, r_lower, r_set)
         super().__init__(bus, name, clock, SHARES[self.CHIP], divider, (vcom_min, vcom_max))
-        self._check_positive({"vgh": vgh})
+        self._check_positive({"vgh": vgh, "start_time": start_time})
+        self._start_time_s = start_time
         self._vgh = vgh
         self._enable_pin = enable_pin
         self._reset_pin = reset_pin
@@ -98,6 +100,7 @@ class DCP(Calibrator):
             self.scale.check(code)
         self.check_storable()
         with self._sequence() as record:
+            self._check_powered(record)
             if code is None:
                 code = self.scale.check(self._live_code(record, assume_stored=False))
             self._raise_enable(record)
@@ -183,7 +186,7 @@ class DCP(Calibrator):
 
     def _raise_enable(self, record: Record) -> None:
         if self._enable_pin and self._enable_pin.hold():
-            self.clock.sleep(SUPPLY_START_S)
+            self.clock.sleep(self._start_time_s)
             record.note_doubt()  # the panel's rails may have been down
 
     def _is_armed(self, record: Record) -> bool:

@@ -72,6 +72,7 @@ class ISL24201(Calibrator):
             self.scale.check(code)
         self.check_storable()
         with self.record() as record, uninterrupted():
+            self._check_powered(record)
             present = self._examine(record)
             target = self.scale.check(present if code is None else code)
             record.note_doubt()  # from now on, a power-up will look like no change

@@ -13,6 +13,10 @@ Merge = Callable[[Mapping[str, int], Mapping[str, int]], Fields]
 
 UNDERNEATH = 0  # the serial number of a value that yields to every request
 
+# Why a chip is wanted off, whatever its settings. Each reason is ended by its own event.
+POWERED_OFF, ASLEEP, BLANKED = 1, 2, 4
+NO_POWER = POWERED_OFF | ASLEEP
+
 _LONG_AGO = 1
 _LEASE_NS = 2_000_000_000
 
@@ -56,6 +60,8 @@ class Record:
         self.lost = moment("lost")  # when a power loss was last seen
         self.doubted = moment("doubted")  # when a sign of one may last have been destroyed unseen
         self.lease = moment("lease")  # see `take_lease`
+        self.off = stored.get("off", 0) & (NO_POWER | BLANKED)
+        self._switched = moment("switched")
         self.notes = {name: stored[name] for name in layout.notes if name in stored}
         self._entries = {}
         for index, (name, values) in enumerate(layout.fields.items()):
@@ -79,7 +85,12 @@ class Record:
     @property
     def is_due(self) -> bool:
         """Whether something is owed, and no process is on its way there."""
-        return bool(self.owed) and not (self.lease and serial() - self.lease < _LEASE_NS)
+        leased = self.lease and serial() - self.lease < _LEASE_NS
+        return bool(self.owed) and not (leased or self.is_unpowered)
+
+    @property
+    def is_unpowered(self) -> bool:
+        return bool(self.off & NO_POWER)
 
     def is_asked(self, name: str) -> bool:
         """Whether a setting comes from a request, and does not merely lie underneath."""
@@ -102,6 +113,17 @@ class Record:
         self._memory.prepare()  # a request that cannot be kept is not made
         self._entries, self.lease = entries, 0
         self.save()
+
+    def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
+        """Note a request to begin or end these reasons for being off. See `ask` for `as_of`."""
+        asked = serial() if as_of is None else as_of
+        wanted = self.off | reasons if off else self.off & ~reasons
+        if asked >= self._switched and wanted != self.off:
+            self._memory.prepare()
+            if (wanted ^ self.off) & NO_POWER:
+                self.mark_dirty()
+            self.off, self._switched, self.lease = wanted, asked, 0
+            self.save()
 
     def take_lease(self) -> int:
         """Tell monitors that this process is on its way to what is owed. Renew it within 2 s."""
@@ -140,6 +162,7 @@ class Record:
 
     def save(self) -> None:
         moments = {"lost": self.lost, "doubted": self.doubted, "lease": self.lease}
+        moments |= {"off": self.off, "switched": self._switched}
         values = {name: moment for name, moment in moments.items() if moment} | self.notes
         for name, (value, asked, written) in self._entries.items():
             values |= {name: int(value), f"{name}.asked": asked, f"{name}.written": written}

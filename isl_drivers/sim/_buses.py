@@ -166,5 +166,9 @@ class SimPin:
         self.set(True)
         return True
 
+    def hold_low(self) -> None:
+        if self.get():
+            self.set(False)
+
     def release(self) -> None:
         pass

@@ -15,6 +15,7 @@ from ._program import Program
 
 SERVICE = "islctl.service"
 ONESHOT = "islctl-restore.service"
+SUSPEND = "islctl-suspend.service"
 RESUME = "islctl-resume.service"
 
 _SHIPPED_PATH = "/usr/local/bin/islctl"
@@ -33,13 +34,22 @@ def unit(name: str, program: Program, on_fault: str | None) -> str:
         text = text.replace("ProtectHome=yes", "ProtectHome=read-only")
         text = text.replace("BoundingSet=", "BoundingSet=CAP_DAC_READ_SEARCH")  # homes are 0700
     if program.lives_in("/tmp", "/var/tmp"):
-        text = text.replace("PrivateTmp=yes\n", "")
+        text = text.replace("InaccessiblePaths=-/tmp -/var/tmp\n", "")
+    # A pipx or pyenv install has its interpreter and its libraries in other places.
+    needed = dict.fromkeys(map(_unit_path, (program.path, *map(str, program.code))))
+    text = re.sub(
+        f"(?m)^(RequiresMountsFor=.*){_SHIPPED_PATH}", lambda match: match[1] + "\0", text
+    )
+    text = text.replace(_SHIPPED_PATH, _unit_path(program.path)).replace("\0", " ".join(needed))
     if on_fault is not None:
         hook = f"monitor --restore --on-fault {_unit_argument(on_fault)}"
         text = text.replace("monitor --restore", hook)
-    path = program.path.replace("%", "%%")
-    path = path if re.fullmatch(r"[\w/.-]+", path) else f'"{path}"'
-    return re.sub(f"(?m)^(Exec\\w+=){_SHIPPED_PATH}", lambda match: match[1] + path, text)
+    return text
+
+
+def _unit_path(path: str) -> str:
+    path = path.replace("%", "%%")
+    return path if re.fullmatch(r"[\w/.-]+", path) else f'"{path}"'
 
 
 def targets(unit_name: str) -> list[str]:

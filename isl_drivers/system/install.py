@@ -15,7 +15,7 @@ from ..files import read_bytes, write_atomically, write_error
 from ..transport.sysfs import is_loaded
 from . import _templates
 from ._program import find_program
-from ._templates import ONESHOT, RESUME, SERVICE
+from ._templates import ONESHOT, RESUME, SERVICE, SUSPEND
 
 UNITS = "/etc/systemd/system"
 RULES = "/etc/udev/rules.d/60-islctl.rules"
@@ -67,6 +67,7 @@ class Installer:
         main, other = (ONESHOT, SERVICE) if oneshot else (SERVICE, ONESHOT)
         files = {
             f"{UNITS}/{main}": _templates.unit(main, program, on_fault),
+            f"{UNITS}/{SUSPEND}": _templates.unit(SUSPEND, program, None),
             f"{UNITS}/{RESUME}": _templates.unit(RESUME, program, None),
             RULES: _templates.udev_rules(config, program, look=self._live),
             SYSUSERS: _templates.shipped("udev", "sysusers.conf"),
@@ -85,15 +86,19 @@ class Installer:
             self._write(DEFAULT_PATH, read_bytes(config.path))
         self._remove_unit(other)
         changed = [self._write(path, text.encode()) for path, text in files.items()]
-        for name in (main, RESUME):
-            for target in _templates.targets(name):
-                self._link(f"{UNITS}/{target}.wants/{name}", f"{UNITS}/{name}")
+        for name in (main, SUSPEND, RESUME):
+            links = [f"{UNITS}/{target}.wants/{name}" for target in _templates.targets(name)]
+            for link in self._links_to(name):
+                if link not in links:  # an earlier release's
+                    self._remove(link)
+            for link in links:
+                self._link(link, f"{UNITS}/{name}")
         self._activate(config, main, restart=changed[0])
         return _templates.groups(config)
 
     def uninstall(self) -> None:
         """The board file, the saved settings and the groups stay."""
-        for name in (SERVICE, ONESHOT, RESUME):
+        for name in (SERVICE, ONESHOT, SUSPEND, RESUME):
             self._remove_unit(name)
         for path in (RULES, SYSUSERS, TMPFILES, MODULES):
             self._remove(path)
@@ -158,11 +163,15 @@ class Installer:
             link.unlink(missing_ok=True)
             link.symlink_to(destination)
 
+    def _links_to(self, name: str) -> list[str]:
+        folders = sorted(self._at(UNITS).glob("*.target.wants"))
+        return [f"{UNITS}/{each.name}/{name}" for each in folders if os.path.lexists(each / name)]
+
     def _remove_unit(self, name: str) -> None:
         if self._live and self._at(f"{UNITS}/{name}").exists():
             self._run("systemctl", "stop", name)
-        for target in _templates.targets(name):
-            self._remove(f"{UNITS}/{target}.wants/{name}")
+        for link in self._links_to(name):
+            self._remove(link)
         self._remove(f"{UNITS}/{name}")
 
     def _remove(self, path: str) -> None:

@@ -1,6 +1,7 @@
 """GPIO lines through gpiod version 2."""
 
 import errno
+import time
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -14,10 +15,13 @@ from .gpio_lookup import (
     load_gpiod,
     locate,
 )
-from .protocols import Trace, trace_level
+from .protocols import HeldOtherWay, LineKeeper, Trace, trace_level
 
 CONSUMER = "islctl"
-HOLDER = "islctl-enable"  # only ever on a line that is high, so other processes can rely on it
+# Each of these is only ever on a line at that level, so other processes can rely on it.
+HOLDER, LOW_HOLDER = "islctl-enable", "islctl-disable"
+
+_KEEPER_WAIT_S = 1.0
 
 
 class Request:
@@ -55,6 +59,9 @@ class Request:
         except GPIOD_ERRORS as error:
             raise self._explain(error) from error
 
+    def fileno(self) -> int:
+        return int(self._request.fd)
+
     def release(self) -> None:
         self._request.release()
 
@@ -73,11 +80,12 @@ class GPIOLine:
         self._trace = trace
         self._location: Location | None = None
         self._request: Request | None = None
-        self._holding = False
+        self._holding: bool | None = None  # the level, while it is held as an enable line
+        self.keeper: LineKeeper | None = None
 
     def set(self, high: bool) -> None:
         """Drive the line until `release`."""
-        if self._request and not self._holding:
+        if self._request and self._holding is None:
             self._request.set({self._locate().offset: high})
         else:
             self.release()
@@ -95,28 +103,15 @@ class GPIOLine:
 
     def hold(self) -> bool:
         """Keep an enable line high, unless another islctl does. True if it may have just risen."""
-        if self._holding:
-            try:
-                self.get()
-                return False
-            except HardwareError as error:
-                if error.kind != "missing-node":  # letting go would drop the line
-                    raise
-                self._location = None  # its chip may be back under another number
-        self.release()
-        try:
-            self._request = self._claim(True, HOLDER)
-        except HardwareError as error:
-            if error.kind == "line-busy" and line_info(self._locate()).consumer == HOLDER:
-                return False
-            raise
-        self._holding = True
-        trace_level(self._trace, self.name, True)
-        return True
+        return self._hold(True)
+
+    def hold_low(self) -> None:
+        """Keep an enable line low, unless another islctl does."""
+        self._hold(False)
 
     def release(self) -> None:
         """Give the line back. Raspberry Pi kernels keep driving it; others may let go."""
-        request, self._request, self._holding = self._request, None, False
+        request, self._request, self._holding = self._request, None, None
         if request:
             request.release()
 
@@ -140,6 +135,37 @@ class GPIOLine:
         except GPIOD_ERRORS as error:
             return getattr(error, "errno", None) != errno.EBUSY
 
+    def _hold(self, high: bool) -> bool:
+        if self._holding == high:
+            try:
+                self.get()
+                return False
+            except HardwareError as error:
+                if error.kind != "missing-node":  # letting go would drop the line
+                    raise
+                self._location = None  # its chip may be back under another number
+        self.release()
+        ending = self.keeper and self.keeper.let_go(self.name, not high)
+        deadline = time.monotonic() + (_KEEPER_WAIT_S if ending else 0)
+        ours, opposite = (HOLDER, LOW_HOLDER) if high else (LOW_HOLDER, HOLDER)
+        while self._request is None:
+            try:
+                self._request = self._claim(high, ours)
+            except HardwareError as error:
+                holder = line_info(self._locate()).consumer if error.kind == "line-busy" else None
+                if holder == ours:
+                    return False
+                if time.monotonic() >= deadline:
+                    if holder == opposite:
+                        raise _held_other_way(self.name, high) from error
+                    raise
+                time.sleep(0.002)
+        self._holding = high
+        if self.keeper:
+            self.keeper.keep(self.name, high, self._request.fileno())
+        trace_level(self._trace, self.name, high)
+        return True
+
     def _locate(self) -> Location:
         self._location = self._location or locate(self.name)
         return self._location
@@ -152,6 +178,13 @@ class GPIOLine:
             if error.kind != "line-busy":
                 self._location = None
             raise
+
+
+def _held_other_way(line: str, high: bool) -> HeldOtherWay:
+    return HeldOtherWay(
+        f"another islctl or script keeps GPIO line {line} {'low' if high else 'high'}.",
+        "Stop it. If it is the service, run `sudo islctl install` to bring it up to date.",
+    )
 
 
 def _busy(lines: list[Location]) -> HardwareError:

@@ -1,8 +1,10 @@
 """What a driver needs from the world. The Linux transports and the simulator both provide it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
+
+from ..errors import HardwareError
 
 
 class Clock(Protocol):
@@ -64,6 +66,30 @@ class Pin(Protocol):
         """Keep an enable line high, unless another islctl does. True if it may have just risen."""
 
     def release(self) -> None: ...
+
+
+class Line(Pin, Protocol):
+    """A pin of a board, which `power off` can keep low."""
+
+    def hold_low(self) -> None:
+        """Like `hold`. Either raises `HeldOtherWay` while another islctl has the other level."""
+
+
+class LineKeeper(Protocol):
+    """Keeps the requests of held lines alive while their process restarts."""
+
+    def keep(self, line: str, high: bool, descriptor: int) -> None: ...
+
+    def let_go(self, line: str, high: bool) -> bool:
+        """True if it kept that request, which then takes a moment to end."""
+
+    def keep_only(self, lines: Collection[str]) -> None: ...
+
+
+class HeldOtherWay(HardwareError):
+    """If that process is a monitor, it is about to follow the record."""
+
+    kind = "line-busy"
 
 
 class Transfer(NamedTuple):

@@ -107,7 +107,7 @@ class History:
     def step(self):
         upsets = [self.power_cycle, self.replug, self.arm, self.arm, self.poll]
         acts = [self.vcom, self.vcom, self.store, self.gamma, self.light, self.dim, self.read]
-        whole = [self.save, self.apply, self.restore] * (not self.booting)
+        whole = [self.save, self.apply, self.restore, self.power] * (not self.booting)
         rare = [self.reboot, self.settle, self.settle] * (not self.depth)
         self.random.choice(upsets + acts * 2 + whole + rare)()
 
@@ -165,6 +165,7 @@ class History:
         self.boot()
 
     def boot(self):
+        self.switched_off = False
         self.booting = True  # until the chips are set, a step or a save has nothing to go by
         self.depth += 1
         for _ in range(self.random.randrange(3)):
@@ -314,6 +315,18 @@ class History:
             lambda: board.restore(wait_s=0.2, keep_changes=keep, check=False),
         )
 
+    def power(self):
+        board = self.random.choice(self.boards)
+        if self.switched_off and self.random.random() < 0.5:
+            return self.power_on(board)
+        self.switched_off = True
+        self.request("off", {}, lambda: board.power_off(check=False))
+        return None
+
+    def power_on(self, board):
+        changes = {name: one.resume for name, one in self.oracles.items()}
+        self.request("on", changes, lambda: board.power_on(wait_s=0.2, check=False))
+
     # The verdict
 
     def raise_ceiling(self):
@@ -328,6 +341,11 @@ class History:
             bus.unplugged = False
         self.log.append("settle")
         self.depth += 9  # nobody else acts
+        if self.switched_off:
+            self.boards[0].power_off(), self.monitor.poll()
+            assert not self.sim["light"].ctl & 1, "lit while off"
+            self.power_on(self.boards[1])
+        self.switched_off = False
         self.monitor.poll(), self.monitor.poll()
         transfers = len(self.log)
         assert self.monitor.poll() == []

@@ -46,7 +46,7 @@ MUTANTS = {
         ),
         ("self._vgh <= PMIC_STORE_VGH_V", "self._vgh < PMIC_STORE_VGH_V"),
         ("with uninterrupted():\n                return", "if True:\n                return"),
-        ("self.clock.sleep(SUPPLY_START_S)", "pass"),
+        ("self.clock.sleep(self._start_time_s)", "pass"),
         ("if _ARMED in record.notes:", "if False:"),
         ("record.note_doubt()  # the ACR is written unread", "pass  #"),
         ("elif code == _ERROR_CODE:", "elif False:"),
@@ -59,7 +59,7 @@ MUTANTS = {
         ("if entry.asked > asked}", "if False}"),
         (" and stored[name] in values:", ":"),
         ("self._entries, self.lease = entries, 0", "self._entries = entries"),
-        ("        self.mark_dirty()\n", ""),
+        ("self.mark_dirty()\n        self.lost", "self.lost"),
         (
             "self._entries, self.lease = entries, 0\n        self.save()",
             "self._entries, self.lease = entries, 0",
@@ -114,6 +114,7 @@ MUTANTS = {
         ("if working & ~mask or (", "if False and ("),
         ("needed = merge(self._defaults(), wanted)", "pass"),
         ('del due["on"]', "pass"),
+        ('due["on"] = 0', "pass"),
         ("self._codec.current.check(target[Register.BRTDC])", "pass"),
     ],
     ("chips/isl97635a/registers.py", "chips"): [
@@ -159,6 +160,7 @@ MUTANTS = {
         ("(device.STAGE, -device.WITNESS)", "-device.STAGE"),
         ("            self.look_for_a_loss(skip=failed)", "            pass"),
         ("record.take_lease()", "pass"),
+        ("reversed(_in_order(devices))", "_in_order(devices)"),
     ],
     ("chips/catalogue/_backlight.py", "board"): [("if not self._floor:", "if True:")],
     ("calibration/flicker.py", "calibration/test_flicker.py"): [

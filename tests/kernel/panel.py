@@ -70,3 +70,12 @@ def eventually(condition, seconds=90):
     while not condition():
         assert time.monotonic() < deadline, shell("journalctl -u 'islctl*' -n 30", None)
         time.sleep(0.1)
+
+
+def milestones():
+    """The edges of the enable lines, and the first write of each kind, in the order of the log."""
+    names = {"w2@0x2c 0x01 0x04": "dark", "spi ": "gamma", "i2c-10 w2@0x28 0x00": "vcom"}
+    names |= {"w2@0x2c 0x01 0x05": "lit"} | {
+        edge: edge for edge in ("BL_EN 0", "PMIC_EN 0", "PMIC_EN 1")
+    }
+    return list(dict.fromkeys(names[key] for line in log() for key in names if key in line))

@@ -98,12 +98,12 @@ def test_code_that_a_user_can_edit_is_warned_about(install, tmp_path):
 def test_the_oneshot_variant_replaces_the_monitor(install):
     install(), install("--oneshot")
     assert (
-        sorted(path.name for path in UNITS.glob("**/islctl*.service") if "resume" not in path.name)
-        == ["islctl-restore.service"] * 2
+        sorted(path.name for path in UNITS.glob("**/islctl*.service") if "su" not in path.name)
+        == ["islctl-restore.service"] * 4
     )
 
 
 def test_all_units_have_one_sandbox_and_a_time_limit_and_none_saves():
     units = [path.read_text() for path in (ROOT / "systemd").iterdir()]
     assert len({unit[unit.index("Capability") : unit.index("[Install]")] for unit in units}) == 1
-    assert all("TimeoutStartSec=" in unit and "ExecStop" not in unit for unit in units)
+    assert all("TimeoutStartSec=" in unit and " save" not in unit for unit in units)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from ...messages import located
-from ...transport import I2C, Pin
+from ...transport import I2C, Pin, drm
 from ..isl97635a import ISL97635A, BacklightSettings, Fault, Mode
 from ..isl97635a.dimming import share_of
 from ..isl97635a.registers import (
@@ -41,6 +41,7 @@ class ISL97635AEntry(Device):
         "r_set": keys.resistor,
         "enable_gpio": keys.line,
         "min_brightness": keys.absolute,
+        "follow": drm.connector_spec,
     }
     SETTINGS = BacklightSettings._fields
     TEMPLATE = """\
@@ -48,6 +49,7 @@ i2c = {i2c}                    # a bus number, a device path or an adapter name
 min_brightness = "5%"      # a boot is never darker than this
 # r_set = "36.6k"          # give it to work in mA as well as codes
 # enable_gpio = "GPIO27"   # EN/PWMI: a line name, or "CHIP:OFFSET"
+# follow = "DPI-1"         # go dark while this DRM connector is blanked
 
 [settings.{name}]
 on = true
@@ -149,9 +151,11 @@ brightness = "40%"
             return []
         return [f"{self.name} is dark, and will boot so. See min_brightness."]
 
-    def enable(self) -> None:
-        if "enable_gpio" in self.config.keys:
-            self.driver.enable()
+    def is_blanked(self) -> bool:
+        return "follow" in self.config.keys and drm.is_blanked(self.config.keys["follow"])
+
+    def _enable(self) -> None:
+        self.driver.enable()
 
     def check_ready(self) -> None:
         self.driver.identify()

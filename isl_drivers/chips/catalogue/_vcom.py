@@ -79,6 +79,7 @@ class _PMICEntry(_CalibratorEntry):
     KEYS = _KEYS | {
         "vin": keys.supply,
         "vgh": keys.supply,
+        "start_time": keys.between(0.001, 30, "s"),
         "enable_gpio": keys.line,
         "reset_gpio": keys.line,
     }
@@ -87,6 +88,7 @@ class _PMICEntry(_CalibratorEntry):
         more="""\
 # vgh = "24V"              # a store needs more than 12 V
 # enable_gpio = "GPIO22"   # EN: a line name, or "CHIP:OFFSET"
+# start_time = "50ms"      # from EN to good rails; `islctl design timing` gives it
 # reset_gpio = "GPIO23"    # the RESET output
 """,
     )
@@ -96,9 +98,10 @@ class _PMICEntry(_CalibratorEntry):
     driver: DCP
 
     def _build(self, bus: I2C, pins: Mapping[str, Pin]) -> None:
+        self.start_time_s = self.config.keys.get("start_time", self.start_time_s)
         self.driver = self.vcom = self.DRIVER(
             bus,
-            **self._given(*_ARGUMENTS, "vgh"),
+            **self._given(*_ARGUMENTS, "vgh", "start_time"),
             enable_pin=pins.get("enable_gpio"),
             reset_pin=pins.get("reset_gpio"),
             name=self.name,
@@ -110,9 +113,8 @@ class _PMICEntry(_CalibratorEntry):
 
         return rules.pmic(config)
 
-    def enable(self) -> None:
-        if "enable_gpio" in self.config.keys:
-            self.driver.enable()
+    def _enable(self) -> None:
+        self.driver.enable()
 
     def check_ready(self) -> None:
         if self.troubles():
@@ -133,7 +135,7 @@ class _PMICEntry(_CalibratorEntry):
         report = super().report(eeprom=eeprom, fresh=fresh)
         if eeprom:
             report["stored_code"] = self.driver.get_stored_code()
-        if "reset_gpio" in self.config.keys:
+        if "reset_gpio" in self.config.keys and not self.off():
             report["in_reset"] = self.driver.in_reset()
         return report
 

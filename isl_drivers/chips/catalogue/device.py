@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ...errors import InputError
 from ...transport import I2C, Pin
+from ...transport.protocols import Line
 from ..chip import SUPPLY_START_S, Chip
-from ..record import Fields
+from ..record import NO_POWER, Fields
 from ..vcom import VcomOutput
 from .keys import NODE_KINDS, Parser
 
@@ -79,10 +80,11 @@ class Device(ABC):
     vcom: VcomOutput | None = None
     start_time_s = SUPPLY_START_S  # its logic answers this long before the panel's rails are up
 
-    def __init__(self, config: DeviceConfig, bus: Any, pins: Mapping[str, Pin]) -> None:
+    def __init__(self, config: DeviceConfig, bus: Any, pins: Mapping[str, Line]) -> None:
         """`pins` are by key. Nothing is sent."""
         self.name = config.name
         self.config = config
+        self._pins = pins
         self._build(bus, pins)
 
     @abstractmethod
@@ -147,8 +149,23 @@ class Device(ABC):
 
     # Its state
 
-    def enable(self) -> None:  # noqa: B027
-        """Raise its enable line, if it has one."""
+    def off(self) -> int:
+        """The record's reasons for it to be off."""
+        with self.driver.record() as record:
+            return record.off
+
+    def is_blanked(self) -> bool:
+        """Whether the screen that it follows is. Asking causes no transfer."""
+        return False
+
+    def drive_enable(self) -> None:
+        """Hold its enable line, if it has one, as the record wants it."""
+        if pin := self._pins.get("enable_gpio"):
+            with self.driver.lock():
+                pin.hold_low() if self.off() & NO_POWER else self._enable()
+
+    def _enable(self) -> None:
+        self._pins["enable_gpio"].hold()
 
     def check_ready(self) -> None:  # noqa: B027
         """At boot, before anything is written: fail if it is worth waiting for."""

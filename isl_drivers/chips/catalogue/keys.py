@@ -25,6 +25,18 @@ def at_least(least: float, unit: str, hint: str = "") -> Parser:
     return parse
 
 
+def between(least: float, most: float, unit: str) -> Parser:
+    def parse(raw: object) -> float:
+        amount = parse_quantity(raw, unit)
+        if not least <= amount <= most:
+            raise InputError(
+                f"{raw!r} is out of range.", f"Give {least:g} {unit} to {most:g} {unit}."
+            )
+        return amount
+
+    return parse
+
+
 def absolute(raw: object) -> Value:
     value = parse_value(raw)
     if value.relative:

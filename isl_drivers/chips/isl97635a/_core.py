@@ -4,7 +4,7 @@ from ...errors import BusError, HardwareError, VerifyError
 from ...messages import located
 from ...transport import I2C, Clock, Pin
 from ..chip import Chip
-from ..record import UNDERNEATH, Fields, Layout, Record
+from ..record import BLANKED, NO_POWER, UNDERNEATH, Fields, Layout, Record
 from .dimming import level_of
 from .registers import (
     ALL_STRINGS,
@@ -27,7 +27,7 @@ from .registers import (
     safe_order,
     unpack,
 )
-from .settings import BacklightSettings, Codec
+from .settings import BacklightSettings, Codec, check_dimmable
 
 EN_TO_ON_S = 4.5e-3  # t4, which covers the 80 us before the first transfer (t2)
 EN_TO_FAULTS_S = 30e-3  # t11
@@ -78,10 +78,55 @@ class Core(Chip):
 
     def sync(self) -> None:
         with self.record() as record:
-            if record.owed:
+            if record.owed and not record.is_unpowered:
                 self._wake()
                 self._identify()
                 self._catch_up(record, may_light=True)
+
+    def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
+        with self.record() as record:
+            before, live = record.off, None
+            try:
+                may_be_lit = _expected(record)[Register.CONTROL] & Control.BL_CTL
+                if off and (may_be_lit or not record.is_unpowered):
+                    self._identify()
+                    live = self._retry(lambda: self._look(record))
+                    # It must come back as it is now, even in what nobody has asked for.
+                    present = self._present(record, live)
+                    record.ask(present if reasons & NO_POWER else {"on": present["on"]}, UNDERNEATH)
+            finally:
+                record.switch(reasons, off=off, as_of=as_of)
+                if record.off != before and "on" in record.wanted:
+                    record.ask({"on": record.wanted["on"]}, UNDERNEATH)
+            if live and live[Register.CONTROL] & Control.BL_CTL:
+                self._catch_up(record, may_light=False, live=live)
+
+    def _start(self, record: Record) -> Registers:
+        """Get ready to write, and read the registers."""
+        if not record.is_unpowered:
+            self._wake()
+        return self._registers(record)
+
+    def _registers(self, record: Record) -> Registers:
+        """With no power, they are those that it will power up with."""
+        if record.is_unpowered:
+            return dict(POWER_UP)
+        self._identify()
+        return self._retry(lambda: self._look(record))
+
+    def _ask(self, record: Record, change: Fields, live: Registers) -> None:
+        """Note a request, if the chip can take it in the state that it is in."""
+        after = merge(self._present(record, live), change)
+        check_dimmable(change, after["mode"])
+        if change.get("on", live[Register.CONTROL] & Control.BL_CTL):
+            self._codec.current.check(after["current"])
+        record.ask(change)
+        if change.get("on"):
+            record.switch(BLANKED, off=False)
+
+    def _deliver(self, record: Record, live: Registers, *, may_light: bool) -> None:
+        if not record.is_unpowered:
+            self._catch_up(record, may_light=may_light, live=live)
 
     def _wake(self) -> None:
         if self._enable_pin and self._enable_pin.hold():
@@ -119,6 +164,7 @@ class Core(Chip):
         if _is_blank(record, live):
             return merge(shown, merge(self._defaults(), wanted))
         unreadable = {"channels"} | ({"level", "current"} if _is_lowered(record) else set())
+        unreadable |= {"on"} if record.off else set()
         known = {name: wanted[name] for name in unreadable & wanted.keys()}
         return merge(merge(shown, self._inherited(record, live)), merge(known, record.owed))
 
@@ -175,6 +221,8 @@ class Core(Chip):
             record.notes[_LOWERED] = 1
         record.ask(needed, UNDERNEATH)
         due = record.owed
+        if record.off and "on" in due:
+            due["on"] = 0
         if due.get("on") and not may_light and not live[Register.CONTROL] & Control.BL_CTL:
             del due["on"]  # after a power loss, the picture behind it may still be wrong
         return due

@@ -1,35 +1,27 @@
 """The backlight's public methods."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 
 from ...messages import located
-from ...transport.clock import uninterrupted, wait_until
+from ...transport.clock import wait_until
 from ...units import Value
-from ..record import UNDERNEATH, Fields, Record
-from ..scale import Scale
-from . import dimming
-from ._core import EN_LOW_SHUTDOWN_S, LATCHED, Core, held
+from ..record import UNDERNEATH, Record
+from ._core import EN_LOW_SHUTDOWN_S, LATCHED, held
+from ._fading import Fading
 from ._status import BacklightStatus, Fault, FaultReport, faults_of
 from .registers import (
-    DIMMING,
     POWER_UP,
     REVISION,
     Control,
     Register,
-    Registers,
     Status,
-    differing,
-    merge,
+    in_force,
     pack,
     pair_of,
-    safe_order,
-    with_pair,
 )
 from .settings import (
     BacklightSettings,
     Mode,
-    check_dimmable,
     decode,
     frequency_of,
     mode_of,
@@ -37,11 +29,8 @@ from .settings import (
     threshold_of,
 )
 
-_FADE_STEP_S = 0.02
-_LONGEST_FADE_S = 3600
 
-
-class ISL97635A(Core):
+class ISL97635A(Fading):
     """A change of settings raises EN if it is wired, and is verified. Reads leave EN alone."""
 
     def identify(self) -> int:
@@ -54,21 +43,27 @@ class ISL97635A(Core):
         with located(self.label):
             change = self._codec.encode(settings)
         with self.record() as record:
-            self._request(record, change, self._start(record))
+            live = self._start(record)
+            self._ask(record, change, live)
+            self._deliver(record, live, may_light="on" in change)
 
     def settings(self) -> BacklightSettings:
         """The settings as they were asked for: a failed string still counts as enabled."""
         with self.record() as record:
-            self._identify()
-            present = self._present(record, self._retry(lambda: self._look(record)))
+            present = self._present(record, self._registers(record))
             masks = self._defaults() | record.wanted
         return decode(present | {name: masks[name] for name in masks.keys() & {"channels"}})
 
-    def on(self) -> None:
-        self.configure(BacklightSettings(on=True))
+    def on(self, *, fade_s: float = 0) -> None:
+        self._turn(True, fade_s)
 
-    def off(self) -> None:
-        self.configure(BacklightSettings(on=False))
+    def off(self, *, fade_s: float = 0) -> None:
+        """The settings stay, also after a fade."""
+        self._turn(False, fade_s)
+
+    def toggle(self, *, fade_s: float = 0) -> bool:
+        """Switch the other way from what was last asked. Returns whether that is on."""
+        return self._turn(None, fade_s)
 
     def set_mode(self, mode: Mode | str) -> None:
         self.configure(BacklightSettings(mode=mode))
@@ -92,7 +87,8 @@ class ISL97635A(Core):
         with self.record() as record:
             live = self._start(record)
             code = self._codec.current_code(value, self._present(record, live)["current"])
-            self._request(record, {"current": code}, live)
+            self._ask(record, {"current": code}, live)
+            self._deliver(record, live, may_light=False)
         return code
 
     def set_brightness(
@@ -114,8 +110,12 @@ class ISL97635A(Core):
     def status(self, *, fresh: bool = True) -> BacklightStatus:
         """Unless `fresh`, the settings are those that the last change read back."""
         with self.record() as record:
-            revision = self._identify() & REVISION
-            live = (None if fresh else held(record)) or self._retry(lambda: self._look(record))
+            if record.is_unpowered:  # so it shows the settings that it will get
+                wanted = in_force(self._present(record, POWER_UP)) | {"on": 0}
+                revision, live = None, pack(wanted, POWER_UP)
+            else:
+                revision = self._identify() & REVISION
+                live = (None if fresh else held(record)) or self._registers(record)
             report, mask, asked = self._faults(record), self._mask(record), record.wanted
         current, target = self._codec.current, pack(asked, live)
         as_asked = pair_of(live) == pair_of(target) and not live[Register.CONTROL] & Control.PWM_SEL
@@ -192,6 +192,8 @@ class ISL97635A(Core):
             self.clock.sleep(EN_LOW_SHUTDOWN_S)
 
     def _read_faults(self, record: Record) -> FaultReport:
+        if record.is_unpowered:
+            return FaultReport((), ())
         self._identify()
         wait_until(self.clock, self._faults_ready_at)
         status = self._retry(lambda: self._read(Register.STATUS))
@@ -210,105 +212,3 @@ class ISL97635A(Core):
         self._retry(lambda: self._write(Register.STATUS, 0))
         record.notes.pop(LATCHED, None)
         return self._faults(record)
-
-    def _start(self, record: Record) -> Registers:
-        """Get ready to write, and read the registers."""
-        self._wake()
-        self._identify()
-        return self._retry(lambda: self._look(record))
-
-    def _start_dimming(self, record: Record, *, relative: bool) -> Registers:
-        """`_start`, but trusting the record: dimming cannot flash, and is verified in full."""
-        known = held(record)
-        if (
-            known is None
-            or mode_of(known[Register.CONTROL]) == Mode.PWMI
-            or not differing(known, POWER_UP)
-        ):
-            return self._start(record)
-        self._wake()
-        self._identify()
-        if relative and "level" not in record.wanted:  # a step goes by what another tool wrote
-            duty = self._retry(lambda: self._read(Register.BRT))
-            return known if duty == known[Register.BRT] else self._start(record)
-        return known
-
-    def _ask(self, record: Record, change: Fields, live: Registers) -> None:
-        """Note a request, if the chip can take it in the state that it is in."""
-        after = merge(self._present(record, live), change)
-        check_dimmable(change, after["mode"])
-        if change.get("on", live[Register.CONTROL] & Control.BL_CTL):
-            self._codec.current.check(after["current"])
-        record.ask(change)
-
-    def _request(self, record: Record, change: Fields, live: Registers) -> None:
-        self._ask(record, change, live)
-        self._catch_up(record, may_light="on" in change, live=live)
-
-    def _dim(self, field: str, scale: Scale, raw: object, perceptual: bool, fade_s: float) -> int:
-        value = scale.parse(raw)
-        if perceptual and not value.unit:
-            raise self._refuse("the perceptual scale is in percent.", "Write the value like 50%.")
-        if not 0 <= fade_s <= _LONGEST_FADE_S:
-            raise self._refuse(f"a fade cannot last {fade_s:g} s.", "Give up to an hour.")
-        code = 0 if value.relative else scale.code(value)
-        with self.record() as record:
-            if fade_s:
-                live = self._start(record)
-            else:
-                live = self._start_dimming(record, relative=value.relative)
-            if value.relative:
-                before = round(dimming.share_of(self._present(record, live)) * scale.top)
-                if perceptual:
-                    code = dimming.perceptual_step(before, value.amount, scale.top)
-                else:
-                    code = scale.step(before, value)
-            elif perceptual:
-                code = dimming.perceptual_code(value.amount, scale.top)
-            self._ask(record, {field: code}, live)
-            due = self._due(record, live, may_light=False) if fade_s else {}
-            if not fade_s or record.owed.keys() - {*DIMMING, "current"}:  # as after a power loss
-                self._catch_up(record, may_light=False, live=live)
-                return code
-            end = pair_of(self._target(live, due))
-            lease = record.take_lease()
-            full = 255 * max(due.get("current", end.current), 1)
-        reached = self._fade(live, end, fade_s, lease)
-        return code if reached is None else min(round(reached.light / full * scale.top), scale.top)
-
-    def _fade(
-        self, live: Registers, end: dimming.Pair, seconds: float, lease: int
-    ) -> dimming.Pair | None:
-        """Step by the clock, with the bus free in between. Returns where it gave way, if it did.
-
-        The record owes the target throughout. A newer request or a power loss ends the lease.
-        """
-        began, start = self.clock.now(), pair_of(live)
-        try:
-            while True:
-                self.clock.sleep(min(_FADE_STEP_S, seconds))
-                if (progress := (self.clock.now() - began) / seconds) >= 1:
-                    break
-                with self.record() as record:
-                    if record.lease != lease:
-                        break
-                    step = dimming.fade_pair(start, end, progress)
-                    low, high = sorted((pair_of(live).light, end.light))
-                    if low < step.light < high:
-                        live = self._fade_step(live, with_pair(live, step))
-                    lease = record.take_lease()
-        finally:  # also after Ctrl-C, as the target is what was asked for
-            with uninterrupted(), self.record() as record:
-                if finished := record.lease == lease:
-                    self._catch_up(record, may_light=False)
-        return None if finished else pair_of(live)
-
-    def _fade_step(self, live: Registers, target: Registers) -> Registers:
-        def write(register: Register, value: int) -> None:
-            self._write(register, value)
-            if (found := self._read(register)) != value:
-                raise self._mismatch(register, value, found)
-
-        for register, value in safe_order(live, target):
-            self._retry(partial(write, register, value))
-        return target

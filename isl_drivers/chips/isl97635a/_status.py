@@ -31,7 +31,7 @@ class BacklightStatus(NamedTuple):
     short_threshold_v: float | None  # None: short detection is off
     faults: tuple[Fault, ...]
     failed_channels: tuple[int, ...]
-    revision: int
+    revision: int | None  # None after `power off`
 
 
 _CAUSES = {

@@ -1,5 +1,7 @@
 """A PMIC's soft-start, supply monitor and gate pulse modulator."""
 
+import math
+
 from ...errors import InputError
 from .. import divider, limits
 from .. import timing as times
@@ -10,6 +12,8 @@ from ._rounding import solve
 from ._sheet import Sheet, Worksheet
 
 _DIVIDER_TOTAL = 100e3
+# Inferred: VGH follows AVDD within three typical soft-starts. The slowest one is under two.
+_START_MARGIN, _LEAST_START_S = 3, 0.05
 
 
 def timing(
@@ -64,6 +68,8 @@ def _soft_start(work: Worksheet, seconds: float) -> None:
     charge = times.SOFT_START_V * _delay(work, "soft_start", seconds, "c_ss", times.SOFT_START)
     current = limits.PMIC_SOFT_START_A
     work.spread("soft_start", Spread(charge / current.high, charge / current.low), "s")
+    wait_s = max(_START_MARGIN * work.sheet.results["soft_start"].value, _LEAST_START_S)
+    work.board_line("start_time", math.ceil(wait_s * 1e3) / 1e3, "s")
 
 
 def _reset(work: Worksheet, threshold: float) -> None:

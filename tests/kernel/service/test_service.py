@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ from tests.kernel.panel import (
     control,
     eventually,
     log,
+    milestones,
     registers,
     shell,
     state,
@@ -63,11 +65,17 @@ def test_the_boot_sets_every_chip_before_the_display_manager_with_the_backlight_
     assert writes[-1] == "i2c-10 w2@0x2c 0x01 0x05"
 
 
+def test_the_panel_is_lit_while_the_local_file_systems_are_blocked():
+    early = json.loads(Path("/var/log/state-before-local-fs").read_text())
+    assert (early["backlight"]["ctl"], early["violations"], early["dcp10"]["burns"]) == (5, 0, 0)
+    assert shell("stat -c '%a %G' /run/islctl /run/islctl/i2c.lock") == "2775 i2c\n660 i2c\n"
+
+
 def test_the_units_verify_and_are_sandboxed():
-    for unit in ("islctl.service", "islctl-resume.service"):
+    for unit in ("islctl.service", "islctl-suspend.service", "islctl-resume.service"):
         assert shell(f"systemd-analyze verify --recursive-errors=no {UNITS}/{unit}") == ""
         exposure = re.search(r"level for \S+: ([\d.]+)", shell(f"systemd-analyze security {unit}"))
-        assert float(exposure[1]) <= 3.0
+        assert float(exposure[1]) <= 1.2
 
 
 @pytest.mark.parametrize("again", [False, True], ids=["written in a chroot", "written live"])
@@ -127,6 +135,67 @@ def test_a_reload_applies_the_saved_settings_and_keeps_the_enable_lines_up():
     wait_for_polls(2)
     assert (registers()["backlight"][:2], main_pid()) == ([5, 51], pid)
     assert not any("errno" in line for line in log())
+
+
+def test_blanking_the_screen_darkens_the_backlight_and_rests_the_buses():
+    before, blank = registers(), Path("/sys/class/graphics/fb0/blank")
+    blank.write_text("4")
+    eventually(lambda: state()["backlight"]["ctl"] == 4)
+    time.sleep(2)  # the poll that switched it off has other chips to finish
+    control("clear")
+    time.sleep(3)
+    assert log() == []
+    blank.write_text("0")
+    eventually(lambda: registers() == before)
+    assert state()["backlight"]["peak"] == before["backlight"][1] * before["backlight"][2]
+
+
+def test_power_off_holds_under_the_service_and_a_restart_and_power_on_brings_all_back():
+    before, pid = registers(), main_pid()
+    control("clear")
+    as_pi("islctl power off")
+    assert milestones() == ["dark", "BL_EN 0", "PMIC_EN 0"]
+    control("power-cycle", "clear")
+    shell("systemctl restart islctl.service")
+    assert (main_pid() != pid, milestones(), "powered off" in as_pi("islctl status")) == (
+        True,
+        [],
+        True,
+    )
+    as_pi("islctl power on")
+    assert [each for each in milestones() if each != "dark"] == [
+        "PMIC_EN 1",
+        "gamma",
+        "vcom",
+        "lit",
+    ]
+    assert (registers(), state()["backlight"]["peak"], burns()) == (before, 51 * 200, 0)
+
+
+def test_a_restart_does_not_blink_the_panel():
+    control("clear")
+    shell("systemctl restart islctl.service")
+    wait_for_polls(2)
+    assert [each for each in milestones() if each not in ("gamma", "vcom")] == []
+
+
+def test_a_suspend_takes_the_panel_down_in_order_and_a_resume_brings_it_back():
+    before = registers()
+    control("clear")
+    shell("systemctl start suspend.target")
+    eventually(lambda: "power-cycle" in log() and registers() == before)
+    assert milestones()[:4] == ["dark", "BL_EN 0", "PMIC_EN 0", "PMIC_EN 1"]
+    assert log().index("PMIC_EN 0") < log().index("power-cycle")
+    eventually(lambda: "inactive" in shell("systemctl is-active islctl-resume.service", None))
+
+
+def test_saved_settings_on_a_volume_that_is_mounted_later_are_applied():
+    shell("mkdir /mnt && mount -t tmpfs late /mnt")
+    Path("/mnt/saved.toml").write_text("format = 1\nsettings.cluster.vcom = 21")
+    shell("mount --bind /mnt /var/lib/islctl")
+    eventually(lambda: state()["dcp11"]["wr"] == 21)
+    shell("umount /var/lib/islctl")
+    eventually(lambda: state()["dcp11"]["wr"] == 0x90)
 
 
 def test_saved_settings_survive_a_power_cycle_and_a_restart():

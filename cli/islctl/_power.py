@@ -1,0 +1,60 @@
+"""`islctl power`."""
+
+import click
+
+from isl_drivers import InputError
+
+from ._board import show_outcome, wait_option
+from ._options import Group, pass_session
+from ._session import Session
+
+
+@click.group(cls=Group)
+def power() -> None:
+    """Switch the whole panel off and on, in a safe order.
+
+    \b
+    Example:
+      islctl power off
+    """
+
+
+@power.command()
+@click.option(
+    "--until-resume", is_flag=True, help="Only until the next `restore`, as for a suspend."
+)
+@pass_session
+def off(session: Session, until_resume: bool) -> None:
+    """Switch the backlight off, then lower the enable lines.
+
+    The panel stays off until `power on` or `apply`. Settings that are changed meanwhile are kept
+    for then.
+
+    \b
+    Example:
+      islctl power off
+    """
+    _whole_board(session)
+    outcome = session.board.power_off(until_resume=until_resume, check=False)
+    for warning in outcome.warnings:
+        session.warn(warning)
+    session.show(outcome.devices, outcome.errors, lambda _: {"powered_off": True})
+
+
+@power.command()
+@wait_option
+@pass_session
+def on(session: Session, wait: float) -> None:
+    """Bring back the supplies, gamma, VCOM and then the light.
+
+    \b
+    Example:
+      islctl power on
+    """
+    _whole_board(session)
+    show_outcome(session, session.board.power_on(wait_s=wait, check=False))
+
+
+def _whole_board(session: Session) -> None:
+    if session.device is not None and session.chip is None:
+        raise InputError("the power is the whole board's.", "Leave out -d.")

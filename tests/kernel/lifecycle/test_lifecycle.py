@@ -1,0 +1,59 @@
+"""One machine from emergency mode to its shutdown. The tests run in order."""
+
+import shutil
+from pathlib import Path
+
+from tests.kernel.panel import burns, control, eventually, milestones, registers, shell, state
+from tests.support import ISLCTL, ROOT
+
+SPIDEV = Path("/sys/bus/spi/drivers/spidev")
+UNITS = Path("/etc/systemd/system")
+
+
+def activity(unit):
+    return shell(f"systemctl is-active {unit}", None).strip()
+
+
+def test_the_panel_is_lit_in_emergency_mode():
+    eventually(lambda: activity("islctl.service") == "active")
+    assert (activity("emergency.target"), activity("sysinit.target")) == ("active", "inactive")
+    assert (registers()["backlight"][:2], burns()) == ([5, 102], 0)
+
+
+def test_a_missing_chip_does_not_hold_up_the_boot():
+    (patience := UNITS / "islctl.service.d").mkdir()
+    (patience / "wait.conf").write_text(
+        f"[Service]\nExecStart=\nExecStart={ISLCTL} monitor --restore --wait 900s\nTimeoutStartSec=900"
+    )
+    (SPIDEV / "unbind").write_text("spi10.0")
+    shell("systemctl stop islctl.service; systemctl daemon-reload")
+    shell("timeout 300 systemctl start multi-user.target")
+    assert (activity("basic.target"), activity("islctl.service")) == ("active", "activating")
+    assert state()["backlight"]["ctl"] == 0
+    (SPIDEV / "bind").write_text("spi10.0")
+    eventually(lambda: activity("islctl.service") == "active")
+    shutil.rmtree(patience)
+
+
+def test_the_units_of_release_0_1_still_work_and_install_upgrades_them():
+    shell("islctl uninstall")
+    for unit in (ROOT / "tests/system/release-0.1").iterdir():
+        text = unit.read_text().replace("/usr/local/bin/islctl", ISLCTL)
+        # As that release fitted them to code in a home folder.
+        text = text.replace("ProtectHome=yes", "ProtectHome=read-only")
+        (UNITS / unit.name).write_text(text.replace("Set=", "Set=CAP_DAC_READ_SEARCH"))
+    control("power-cycle")
+    shell("systemctl enable --now islctl.service; systemctl start islctl-resume.service")
+    assert registers()["backlight"][:2] == [5, 102]
+    shell("islctl install")
+    links = sorted(path.parent.name for path in UNITS.glob("*.wants/islctl.service"))
+    assert links == [f"{target}.target.wants" for target in ("emergency", "rescue", "sysinit")]
+    assert shell("systemctl show -P DefaultDependencies islctl.service") == "no\n"
+
+
+def test_a_shutdown_switches_the_backlight_off_before_the_supplies():
+    assert registers()["backlight"][0] == 5
+    control("clear")
+    shell("systemctl start --no-block reboot.target")
+    eventually(lambda: state()["lines"]["PMIC_EN"] == 0)
+    assert milestones() == ["dark", "BL_EN 0", "PMIC_EN 0"]
