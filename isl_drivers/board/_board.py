@@ -27,6 +27,7 @@ D = TypeVar("D")
 
 RESTORE_WAIT_S = 10.0
 
+_STILL_OWED = "the rest of what a power loss undid waits for the monitor, or `islctl power on`."
 _POWERED_OFF = "the panel is powered off, so the settings wait for `islctl power on`."
 
 
@@ -180,6 +181,7 @@ class Board:
         device = self._device(name)
         with device.driver.record() as record:
             cautions = [f"{name}: {text}" for text in device.cautions(record.wanted, change or {})]
+            cautions += [f"{name}: {_STILL_OWED}"] * record.is_due
             return cautions + [_POWERED_OFF] * record.is_unpowered
 
     def apply(

@@ -26,6 +26,7 @@ class BootPlan(NamedTuple):
         """Note it in a device's record, and owe the chip everything."""
         boot, merge = self.fields[device.name], device.driver.LAYOUT.merge
         with device.driver.record() as record:
+            record.forget(device.forbidden(record.wanted))
             record.ask(boot, as_of)
             record.ask(merge(device.at_power_up(boot), record.wanted), UNDERNEATH)
 

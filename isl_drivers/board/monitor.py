@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ..chips.catalogue.device import Device, Stage, Trouble
+from ..chips.catalogue.keys import VCOM_LIMITS
 from ..chips.record import BLANKED, NO_POWER, serial
 from ..errors import IslError
 from ._board import RESTORE_WAIT_S, Board
@@ -50,12 +51,14 @@ class Monitor:
     def reload(self, board: Board) -> None:
         """Go on with a new reading of the board file, and let go of the lines that it drops.
 
-        After a `restore`, the next poll restores each device whose bus, chip or settings changed.
+        After a `restore`, the next poll restores each device whose bus, limits or settings changed.
         """
         old, self.board = self.board, board
         old.wiring.keep_only(board.config.devices.values())
         changed = [name for name in board if _essence(old, name) != _essence(board, name)]
-        self._unmet |= dict.fromkeys(changed if self._restored_at else (), serial())
+        if self._restored_at:
+            self._unmet |= dict.fromkeys(changed, serial())
+            each((board.devices[name] for name in changed), lambda new: _withdraw(old, new))
         self._unmet = {name: as_of for name, as_of in self._unmet.items() if name in board}
         self._errors = {name: kind for name, kind in self._errors.items() if name in board}
         self._troubles = {name: each for name, each in self._troubles.items() if name in board}
@@ -216,5 +219,12 @@ def _essence(board: Board, name: str) -> object:
     if name not in board.devices:
         return None
     config = board.config.devices[name]
-    bus = [config.keys.get(key) for key in ("i2c", "spi", "ena_gpio")]
-    return config.chip, bus, board.settings.get(name)
+    keys = [config.keys.get(key) for key in ("i2c", "spi", "ena_gpio", *VCOM_LIMITS)]
+    return config.chip, keys, board.settings.get(name)
+
+
+def _withdraw(old: Board, device: Device) -> None:
+    """What is wanted only because the old board file said so is wanted no longer."""
+    said = old.settings.get(device.name, {})
+    with device.driver.record() as record:
+        record.forget([name for name, value in record.wanted.items() if said.get(name) == value])

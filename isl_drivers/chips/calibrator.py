@@ -68,7 +68,8 @@ class Calibrator(Chip, VcomOutput):
     def code_to_store(self, value: int | str | Value | None = None) -> int:
         """The code for a value as users spell it, or the live one. A step must be beyond doubt."""
         if value is None:
-            return self.scale.check(self.get_code())
+            with self.lock():
+                return self._undisputed(self.get_code(), self.standing_code())
         value = self.scale.parse(value)
         if value.relative:
             return self.scale.whole_step(self.standing_code(), value)
@@ -93,9 +94,18 @@ class Calibrator(Chip, VcomOutput):
             with self.lock():
                 self.set_code(code)
                 with self.record() as record:
-                    self._note_stored(record) if was_stored else record.forget()
+                    self._note_stored(record) if was_stored else record.forget([VCOM])
 
         return Bookmark(code, go_back)
+
+    def _undisputed(self, live: int, wanted: int) -> int:
+        """The live code, if it is the one to store."""
+        if wanted not in (live, RECALLED):
+            raise self._refuse(
+                f"the live code is {live}, but {wanted} was last asked for, as after a power loss.",
+                f"Name the one to store: {wanted} or {live}.",
+            )
+        return self.scale.check(live)
 
     def _check_powered(self, record: Record) -> None:
         if record.is_unpowered:

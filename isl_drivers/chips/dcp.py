@@ -101,8 +101,10 @@ class DCP(Calibrator):
         self.check_storable()
         with self._sequence() as record:
             self._check_powered(record)
+            self._check_supply(record)
             if code is None:
-                code = self.scale.check(self._live_code(record, assume_stored=False))
+                live = self._live_code(record, assume_stored=False)
+                code = self._undisputed(live, record.owed.get(VCOM, live))
             self._raise_enable(record)
             with uninterrupted():
                 return self._store(record, code)
@@ -128,11 +130,14 @@ class DCP(Calibrator):
 
     def in_reset(self) -> bool:
         """Whether RESET is low: the input supply is under its threshold."""
-        pin = self._wired(self._reset_pin, "RESET", "reset_gpio")
+        self._wired(self._reset_pin, "RESET", "reset_gpio")
         with self.record() as record:
-            if low := not pin.get():
-                self._note_loss(record)
-            return low
+            return self._is_reset_low(record)
+
+    def check_supply(self) -> None:
+        """Fail if RESET is wired and low."""
+        with self.record() as record:
+            self._check_supply(record)
 
     def standing_code(self) -> int:
         with self._sequence() as record:
@@ -183,6 +188,19 @@ class DCP(Calibrator):
             see_through(lambda: self._live_code(record))
             return True
         return False
+
+    def _is_reset_low(self, record: Record) -> bool:
+        if low := self._reset_pin is not None and not self._reset_pin.get():
+            self._note_loss(record)
+        return low
+
+    def _check_supply(self, record: Record) -> None:
+        if self._is_reset_low(record):
+            raise HardwareError(
+                "RESET is low, so the input supply is under its threshold.",
+                "Check VIN, and the pull-up on RESET.",
+                kind="in-reset",
+            )
 
     def _raise_enable(self, record: Record) -> None:
         if self._enable_pin and self._enable_pin.hold():

@@ -165,7 +165,7 @@ class EL5625(Chip):
         """Pulse RESET. The values that this leaves are undocumented, so all become unknown."""
         pin = self._wired(self._reset_pin, "RESET", "reset_gpio")
         with self.record() as record, driven(pin, True):
-            record.forget()
+            record.forget(_OUTPUTS)
             try:
                 pin.set(False)
                 self.clock.sleep(_RESET_PULSE_S)

@@ -74,7 +74,7 @@ class ISL24201(Calibrator):
         with self.record() as record, uninterrupted():
             self._check_powered(record)
             present = self._examine(record)
-            target = self.scale.check(present if code is None else code)
+            target = self._undisputed(present, wanted_code(record)) if code is None else code
             record.note_doubt()  # from now on, a power-up will look like no change
             record.ask({VCOM: target})
             with self._writable():

@@ -154,10 +154,10 @@ class Record:
         """The chip may have lost power, and will not show it from now on."""
         self.doubted = serial()
 
-    def forget(self) -> None:
-        """Nothing is wanted any more."""
+    def forget(self, names: Collection[str]) -> None:
+        """These settings are no longer wanted."""
         self._memory.prepare()
-        self._entries = {}
+        self._entries = {name: each for name, each in self._entries.items() if name not in names}
         self.save()
 
     def save(self) -> None:

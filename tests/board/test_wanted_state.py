@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from isl_drivers import ISL78419, Board, InputError
+from isl_drivers import ISL78419, Board, HardwareError, InputError
 from isl_drivers.board import read_board
 from isl_drivers.board.check import check_board
 from isl_drivers.board.monitor import Monitor
@@ -391,3 +391,59 @@ def test_a_store_takes_no_step_that_could_be_a_voltage(sim):
     assert wide.code_to_store("+100mV") == 4
     with pytest.raises(InputError, match="could be a voltage too"):
         wide.code_to_store("+2V")
+
+
+@pytest.mark.parametrize("text", [PMIC, SINK], ids=["pmic", "sink"])
+def test_a_store_of_the_live_code_is_refused_after_a_power_loss_changed_it(process, sim, text):
+    board = process(text)
+    (name,) = board
+    board[name].set_code(100), sim.power_cycle()
+    for call in (board[name].code_to_store, board[name].store):
+        with pytest.raises(InputError, match="100 or 128"):
+            call()
+    Monitor(board).poll()
+    assert (sim[name].vcom, sim[name].eeprom_writes) == (100, 0)
+
+
+def test_nothing_is_stored_while_reset_is_low(process, sim):
+    change(board := process(PMIC), "pmic", reset=False)
+    with pytest.raises(HardwareError, match="RESET is low"):
+        board["pmic"].store(5)
+    assert sim["pmic"].eeprom_writes == 0
+
+
+@pytest.mark.parametrize(
+    ("call", "expected"),
+    [(("off",), 0), (("set_brightness", 9), 9 * 255), (("set_current", 9), 102 * 9)],
+)
+def test_a_request_to_a_backlight_that_does_not_answer_is_carried_out_later(
+    process, sim, call, expected
+):
+    (board := process(light())).apply(), change(board, "light", absent=True)
+    with pytest.raises(HardwareError):
+        getattr(process()["light"], call[0])(*call[1:])
+    change(board, "light", absent=False), Monitor(board).poll()
+    assert glow(sim) == expected
+
+
+def test_a_save_before_the_first_restore_does_not_keep_the_dark(process, sim):
+    (board := process(light())).apply(), board.save(), sim.power_cycle(reboot=True)
+    assert process().save().warnings == []
+    process().restore()
+    assert glow(sim) == 102 * 255
+
+
+def test_a_set_that_leaves_the_light_off_after_a_power_loss_says_so(islctl):
+    islctl("--sim apply"), islctl("sim power-cycle")
+    assert "power loss" in islctl("--sim backlight set 50%").err
+    assert "on, brightness 128" in islctl("--sim power on").out
+
+
+@pytest.mark.parametrize("asked", [None, 220])
+def test_a_reload_drops_a_vcom_that_the_board_file_no_longer_has_or_allows(process, sim, asked):
+    (monitor := Monitor(board := process(PMIC + "settings.pmic.vcom = 140"))).restore()
+    if asked:
+        board["pmic"].set_code(asked)
+    board_file(PMIC.replace("i2c = 1", "i2c = 1, vcom_max = 200"))
+    monitor.reload(board.reopen()), monitor.poll()
+    assert sim["pmic"].wr == 128

@@ -40,10 +40,8 @@ MUTANTS = {
             "    self.scale.check(code)\n        self.check_storable()",
             "    pass\n        self.check_storable()",
         ),
-        (
-            "self.scale.check(self._live_code(record, assume_stored=False))",
-            "self._live_code(record, assume_stored=False)",
-        ),
+        ("self._undisputed(live, record.owed.get(VCOM, live))", "live"),
+        ("self._check_powered(record)\n            self._check_supply(record)", "pass"),
         ("self._vgh <= PMIC_STORE_VGH_V", "self._vgh < PMIC_STORE_VGH_V"),
         ("with uninterrupted():\n                return", "if True:\n                return"),
         ("self.clock.sleep(self._start_time_s)", "pass"),
@@ -75,10 +73,7 @@ MUTANTS = {
         ("if self._retry(self._read) == code:", "if self._retry(self._read) >= 0:"),
         ("self._wp_pin.set(False)", "pass"),
         ("self._avdd < ISL24201_STORE_AVDD_V", "False"),
-        (
-            "self.scale.check(present if code is None else code)",
-            "present if code is None else code",
-        ),
+        ("self._undisputed(present, wanted_code(record))", "present"),
         ("self._bus.read_byte(self.ADDRESS | 1)", "self._bus.read_register(self.ADDRESS | 1, 0)"),
     ],
     ("chips/el5625.py", "chips"): [
@@ -87,7 +82,7 @@ MUTANTS = {
         ("driven(self._reset_pin, True), ", ""),
         ("None if name in owed else wanted.get(name)", "wanted.get(name)"),
         ("wait_until(self.clock, self._settled_at)", "pass"),
-        ("record.forget()", "pass"),
+        ("record.forget(_OUTPUTS)", "pass"),
     ],
     ("chips/chip.py", "chips"): [
         ("(0.001, 0.025, 0.1)", "(0.001, 0.001, 0.001)"),

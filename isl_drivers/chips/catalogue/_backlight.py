@@ -136,6 +136,9 @@ brightness = "40%"
             "current": min(math.ceil(least / 255), max(full_current, current)),
         }
 
+    def forbidden(self, wanted: Fields) -> list[str]:
+        return [] if self._codec.current.allows(wanted.get("current", 0)) else ["current"]
+
     def at_power_up(self, boot: Fields) -> Fields:
         if not boot.get("on"):
             return {}  # something else lights it, and so answers for its light
@@ -144,7 +147,12 @@ brightness = "40%"
         return {name: cold[name] for name in names} | {"channels": ALL_STRINGS}
 
     def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
-        return self._codec.encode(self.driver.settings())
+        fields = self._codec.encode(self.driver.settings())
+        with self.driver.record() as record:
+            if fields["on"] or record.is_asked("on") or profile:
+                return fields
+        del fields["on"]  # it is off only because nothing has lit it yet
+        return fields | {name: earlier[name] for name in earlier.keys() & {"on"}}
 
     def boot_warnings(self, saved: Fields) -> list[str]:
         if self._floor or all(saved.get(name, 1) for name in ("on", "current", *DIMMING)):

@@ -95,6 +95,9 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
         vcom = {"vcom": fields[VCOM]} if VCOM in fields else {}
         return vcom | ({"gamma": gamma} if gamma else {})
 
+    def forbidden(self, wanted: Fields) -> list[str]:
+        return [VCOM] if VCOM in wanted and not self.driver.vcom.scale.allows(wanted[VCOM]) else []
+
     def review(self, fields: Fields) -> "Iterator[Finding]":
         from ...circuits import rules
         from ...circuits.findings import Finding

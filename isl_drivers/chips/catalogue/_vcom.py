@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
-from ...errors import HardwareError
 from ...messages import located
 from ...transport import I2C, Pin
 from ..calibrator import RECALLED, VCOM, Calibrator, Divider
@@ -53,6 +52,10 @@ class _CalibratorEntry(Device):
     def resolve(self, table: Table) -> Fields:
         with located(VCOM):
             return {key: self.driver.scale.code(raw) for key, raw in table.items()}
+
+    def forbidden(self, wanted: Fields) -> list[str]:
+        code = wanted.get(VCOM, RECALLED)
+        return [] if code == RECALLED or self.driver.scale.allows(code) else [VCOM]
 
     def at_power_up(self, boot: Fields) -> Fields:
         return {VCOM: RECALLED}
@@ -117,12 +120,7 @@ class _PMICEntry(_CalibratorEntry):
         self.driver.enable()
 
     def check_ready(self) -> None:
-        if self.troubles():
-            raise HardwareError(
-                "RESET is low, so the input supply is under its threshold.",
-                "Check VIN, and the pull-up on RESET.",
-                kind="in-reset",
-            ).at(self.config.label)
+        self.driver.check_supply()
 
     def troubles(self) -> list[Trouble]:
         if "reset_gpio" in self.config.keys and self.driver.in_reset():

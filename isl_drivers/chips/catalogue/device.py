@@ -132,6 +132,10 @@ class Device(ABC):
         """What will surprise the user about `change`, which has led to `wanted`."""
         return []
 
+    def forbidden(self, wanted: Fields) -> list[str]:
+        """Those settings that were asked for under other limits than this board's."""
+        return []
+
     def for_boot(self, board: Fields, saved: Fields) -> Fields:
         return self.driver.LAYOUT.merge(board, saved)
 

@@ -1,5 +1,8 @@
 """Bringing the chip's registers to what its record owes, without a flash on the way."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from ...errors import BusError, HardwareError, VerifyError
 from ...messages import located
 from ...transport import I2C, Clock, Pin
@@ -113,6 +116,15 @@ class Core(Chip):
             return dict(POWER_UP)
         self._identify()
         return self._retry(lambda: self._look(record))
+
+    @contextmanager
+    def _counting(self, record: Record, change: Fields) -> Iterator[None]:
+        """A request counts even if the chip does not answer, for a monitor to carry out."""
+        try:
+            yield
+        except BusError:
+            record.ask(change)
+            raise
 
     def _ask(self, record: Record, change: Fields, live: Registers) -> None:
         """Note a request, if the chip can take it in the state that it is in."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from ...messages import located
 from ...transport.clock import wait_until
-from ...units import Value
+from ...units import Value, parse_value
 from ..record import UNDERNEATH, Record
 from ._core import EN_LOW_SHUTDOWN_S, LATCHED, held
 from ._fading import Fading
@@ -43,7 +43,8 @@ class ISL97635A(Fading):
         with located(self.label):
             change = self._codec.encode(settings)
         with self.record() as record:
-            live = self._start(record)
+            with self._counting(record, change):
+                live = self._start(record)
             self._ask(record, change, live)
             self._deliver(record, live, may_light="on" in change)
 
@@ -83,9 +84,10 @@ class ISL97635A(Fading):
     def set_current(self, value: int | str | Value) -> int:
         """Set the current per string (`200`, `"15.7mA"`, `"+1mA"`), and return its code."""
         with located(self.label):
-            self._codec.current_code(value, self._codec.current.lowest)
+            code = self._codec.current_code(value, self._codec.current.lowest)
         with self.record() as record:
-            live = self._start(record)
+            with self._counting(record, {} if parse_value(value).relative else {"current": code}):
+                live = self._start(record)
             code = self._codec.current_code(value, self._present(record, live)["current"])
             self._ask(record, {"current": code}, live)
             self._deliver(record, live, may_light=False)

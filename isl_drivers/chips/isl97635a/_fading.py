@@ -37,16 +37,19 @@ class Fading(Core):
             raise self._refuse("the perceptual scale is in percent.", "Write the value like 50%.")
         self._check_fade(fade_s)
         code = 0 if value.relative else scale.code(value)
+        if perceptual and not value.relative:
+            code = dimming.perceptual_code(value.amount, scale.top)
         with self.record() as record:
-            live = self._start(record) if fade_s else self._start_dimming(record, value.relative)
+            with self._counting(record, {} if value.relative else {field: code}):
+                live = (
+                    self._start(record) if fade_s else self._start_dimming(record, value.relative)
+                )
             if value.relative:
                 before = round(dimming.share_of(self._present(record, live)) * scale.top)
                 if perceptual:
                     code = dimming.perceptual_step(before, value.amount, scale.top)
                 else:
                     code = scale.step(before, value)
-            elif perceptual:
-                code = dimming.perceptual_code(value.amount, scale.top)
             self._ask(record, {field: code}, live)
             due = self._due(record, live, may_light=False) if fade_s else {}
             if not fade_s or record.off or record.owed.keys() - _LIGHT:  # nothing to watch
@@ -61,7 +64,8 @@ class Fading(Core):
         """Switch on or off or, with None, the other way. Returns which."""
         self._check_fade(fade_s)
         with self.record() as record:
-            live = self._start(record)
+            with self._counting(record, {} if on is None else {"on": on}):
+                live = self._start(record)
             present, lit = self._present(record, live), live[Register.CONTROL] & Control.BL_CTL
             if on is None:
                 on = not present["on"] or record.off == BLANKED
