@@ -34,17 +34,17 @@ def open_plain(path: StrPath, flags: int) -> int:
     return descriptor
 
 
-def read_bytes(path: StrPath, *, trusted: bool = True) -> bytes:
+def read_bytes(path: StrPath, *, trusted: bool = True, most: int = SIZE_LIMIT) -> bytes:
     try:
         with open(path, "rb", opener=None if trusted else open_plain) as file:
-            data = file.read(SIZE_LIMIT + 1)
+            data = file.read(most + 1)
     except OSError as error:
         reason = (
             "It is a link or not a plain file" if error.errno == errno.ELOOP else error.strerror
         )
         raise InputError(f"cannot read the file: {reason}.", "Check the path.") from error
-    if len(data) > SIZE_LIMIT:
-        raise InputError("the file is over 1 MB.", "Check that it is the right file.")
+    if len(data) > most:
+        raise InputError(f"the file is over {most / 1e6:g} MB.", "Check that it is the right file.")
     return data
 
 

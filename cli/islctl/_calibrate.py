@@ -31,9 +31,14 @@ def _meter_options(*, required: bool) -> Callable[[F], F]:
         required=required,
         help="A shell command that prints one reading; or `manual` to type them; or `sim`.",
     )
+    pattern = click.option(
+        "--meter-pattern",
+        metavar="REGEX",
+        help="Finds the reading in what the command prints: the first group, or the whole match.",
+    )
     timeout = click.option("--timeout", type=DURATION, default=30, help="For one reading [30s].")
     settle = click.option("--settle", type=DURATION, default=SETTLE_S, help="After a step [100ms].")
-    return lambda command: meter(timeout(settle(command)))
+    return lambda command: meter(pattern(timeout(settle(command))))
 
 
 @click.command(cls=Command)
@@ -47,6 +52,7 @@ def _meter_options(*, required: bool) -> Callable[[F], F]:
 def sweep(
     session: Session,
     meter: str | None,
+    meter_pattern: str | None,
     timeout: float,
     settle: float,
     start: str | None,
@@ -72,14 +78,14 @@ def sweep(
     if stride.amount <= 0:
         raise InputError("the step must be above zero.", "--from and --to give the direction.")
     codes = [*range(first, last, abs(scale.codes_in(stride)) * (1 if last > first else -1)), last]
-    if meter is None and (output or plot):
+    if meter is None and (output or plot or meter_pattern):
         raise InputError("with no meter there are no readings to write.", "Add --meter.")
     for path in filter(None, (output, plot)):
         check_writable(path)
     table_bytes(output or "", [])
     if plot:
         picture_format(plot)
-    instrument = None if meter is None else _meter(session, name, meter, timeout)
+    instrument = None if meter is None else _meter(session, name, meter, meter_pattern, timeout)
 
     samples: list[Sample] = []
     hidden = meter == "manual" or not sys.stderr.isatty()
@@ -126,6 +132,7 @@ def sweep(
 def calibrate(
     session: Session,
     meter: str,
+    meter_pattern: str | None,
     timeout: float,
     settle: float,
     limit: str | None,
@@ -149,7 +156,7 @@ def calibrate(
     name = pick_output(session)
     vcom = session.board.vcom(name)
     most = None if limit is None else parse_reading(limit)
-    instrument = _meter(session, name, meter, timeout)
+    instrument = _meter(session, name, meter, meter_pattern, timeout)
     if store and storable(vcom) and not (yes or session.dry_run):
         session.confirm(f"On a pass, write the EEPROM of {vcom.label}? It spends a write cycle.")
     records = RecordFile(record, station=station) if record and not session.dry_run else None
@@ -198,16 +205,18 @@ def _show_result(session: Session, name: str, result: Calibration) -> None:
         session.problem("calibration-failed", result.reason)
 
 
-def _meter(session: Session, name: str, meter: str, timeout: float) -> Meter:
+def _meter(session: Session, name: str, meter: str, pattern: str | None, timeout: float) -> Meter:
+    if pattern is not None and meter in ("sim", "manual"):
+        raise InputError("--meter-pattern is for what a command prints.", "Leave it out.")
     if meter == "sim":
         return simulated_panel(session.board, name)
     if session.dry_run:
         raise InputError(
             "in a dry run VCOM does not move, so no meter can follow it.", "Use --meter sim."
         )
-    return (
-        _typed_reading if meter == "manual" else calibration.CommandMeter(meter, timeout_s=timeout)
-    )
+    if meter == "manual":
+        return _typed_reading
+    return calibration.CommandMeter(meter, timeout_s=timeout, pattern=pattern)
 
 
 def _typed_reading() -> Reading:

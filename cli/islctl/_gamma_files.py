@@ -1,15 +1,17 @@
 """`islctl gamma load`, `export`, `curve` and `plot`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
 
 from isl_drivers import EL5625, InputError, calibration
-from isl_drivers.calibration import GammaCurve
+from isl_drivers.calibration import LIGHT_UNITS, VOLTS_UNITS, GammaCurve, Source
 from isl_drivers.calibration.gamma_table import UNITS
 from isl_drivers.calibration.plots import picture_format
+from isl_drivers.calibration.tables import DECIMAL_MARKS
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from isl_drivers.files import check_writable
 
@@ -20,33 +22,60 @@ from ._session import Session
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_sheet = click.option("--sheet", metavar="NAME", help="In a workbook with several tables.")
+
+def _options(*options: Callable[[F], F]) -> Callable[[F], F]:
+    def add(command: F) -> F:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
 
 
-def _target_options(command: F) -> F:
-    for option in (
-        click.option("--channels", metavar="LIST", help="From the highest voltage down [A-R]."),
-        click.option("--gamma", type=Quantity("", "number"), default=2.2, help="The target [2.2]."),
-        click.option("--centre", "--center", type=VOLTS, help="Midway between the polarities."),
-        click.option("--taps", metavar="LIST", help="The source driver's tap grey levels."),
-    ):
-        command = option(command)
-    return command
+def _choice(name: str, words: Iterable[str], text: str) -> Callable[[F], F]:
+    return click.option(name, type=click.Choice(list(words), case_sensitive=False), help=text)
+
+
+def _column(name: str, text: str) -> Callable[[F], F]:
+    return click.option(name, metavar="COLUMN", help=f"{text}: a heading, or a number from 1.")
+
+
+_place_options = _options(
+    click.option("--sheet", metavar="NAME", help="In a workbook with several tables."),
+    click.option("--rows", metavar="FIRST-LAST", help="The rows of the file that hold the table."),
+)
+_table_options = _options(
+    _choice("--unit", UNITS, "Of numbers that have none. It also picks among value columns."),
+    click.option("--first-channel", type=click.IntRange(0, 1), help="The number of channel A."),
+    _column("--channel-column", "The channels"),
+    _column("--value-column", "The values"),
+)
+_vt_options = _options(
+    click.option("--taps", metavar="LIST", help="The source driver's tap grey levels."),
+    click.option("--centre", "--center", type=VOLTS, help="Midway between the polarities."),
+    click.option("--gamma", type=Quantity("", "number"), default=2.2, help="The target [2.2]."),
+    click.option("--channels", metavar="LIST", help="From the highest voltage down [A-R]."),
+    click.option("--from", "from_volts", type=VOLTS, help="The lowest V-T voltage to use."),
+    click.option("--to", "to_volts", type=VOLTS, help="The highest V-T voltage to use."),
+    _column("--volts-column", "The voltages"),
+    _column("--light-column", "The light"),
+    _choice("--volts-unit", VOLTS_UNITS, "In place of the heading's."),
+    _choice("--light-unit", LIGHT_UNITS, "In place of the heading's."),
+    _choice("--decimal", DECIMAL_MARKS, "The decimal mark, for V-T numbers such as 1,038."),
+)
+_TABLE_KEYS = ("unit", "first_channel", "channel_column", "value_column")
+_VT_KEYS = (
+    *("taps", "centre", "from_volts", "to_volts", "decimal"),
+    *("volts_column", "light_column", "volts_unit", "light_unit"),
+)
 
 
 @click.command(cls=Command)
 @click.argument("file", type=FILE)
-@click.option(
-    "--unit",
-    type=click.Choice(UNITS, case_sensitive=False),
-    help="Of numbers that have none. It also picks among value columns.",
-)
-@click.option("--first-channel", type=click.IntRange(0, 1), help="The number of channel A.")
-@_sheet
+@_table_options
+@_place_options
 @pass_session
-def load(
-    session: Session, file: str, unit: str | None, first_channel: int | None, sheet: str | None
-) -> None:
+def load(session: Session, /, file: str, **choices: Any) -> None:
     """Set the channels of a CSV, TSV or xlsx table, of 1 MB at most.
 
     \b
@@ -55,12 +84,7 @@ def load(
     """
     name = pick_buffer(session)
     chip = session.board[name]
-    table = calibration.read_gamma_table(
-        file, chip, unit=unit, first_channel=first_channel, sheet=sheet
-    )
-    for warning in table.warnings:
-        session.warn(warning)
-    chip.set(table.codes)
+    chip.set(_table(session, file, chip, **choices))
     show_gamma(session, [name])
 
 
@@ -86,14 +110,12 @@ def export(session: Session, file: str) -> None:
 
 @click.command(cls=Command)
 @click.argument("vt", metavar="VT_FILE", type=FILE)
-@_target_options
-@_sheet
+@_vt_options
+@_place_options
 @click.option("-o", "--output", type=FILE, help="Write a table for `gamma load`.")
 @click.option("--apply", is_flag=True, help="Set the chip as well.")
 @pass_session
-def curve(
-    session: Session, /, vt: str, sheet: str | None, output: str | None, apply: bool, **target: Any
-) -> None:
+def curve(session: Session, /, vt: str, output: str | None, apply: bool, **choices: Any) -> None:
     """Work out the references from a voltage-transmittance table. Needs --taps and --centre.
 
     \b
@@ -104,7 +126,7 @@ def curve(
     chip: EL5625 = session.board[name]
     if output and os.path.realpath(output) == os.path.realpath(vt):
         raise InputError("the output would replace the measurements.", "Name another file.")
-    references = _curve(vt, sheet, **target).references(chip)
+    references = _curve(session, vt, **choices).references(chip)
     codes = {each.channel: each.code for each in references}
     worst_volts = max(abs(each.volts - each.exact_volts) for each in references)
     worst_grey = max(abs(each.grey_error) for each in references)
@@ -145,8 +167,11 @@ def curve(
 @click.argument("picture", type=FILE)
 @click.option("--table", type=FILE, help="A gamma table to draw [the last-written values].")
 @click.option("--vt", type=FILE, help="A V-T table, to draw the result against the target.")
-@_target_options
-@_sheet
+@_vt_options
+@_place_options
+@_table_options
+@click.option("--table-sheet", metavar="NAME", help="As --sheet, for --table beside --vt.")
+@click.option("--table-rows", metavar="FIRST-LAST", help="As --rows, for --table beside --vt.")
 @pass_session
 def plot(
     session: Session,
@@ -154,8 +179,9 @@ def plot(
     picture: str,
     table: str | None,
     vt: str | None,
-    sheet: str | None,
-    **target: Any,
+    table_sheet: str | None,
+    table_rows: str | None,
+    **choices: Any,
 ) -> None:
     """Draw the references in a PNG or SVG PICTURE.
 
@@ -168,20 +194,44 @@ def plot(
     chip: EL5625 = session.board[pick_buffer(session)]
     picture_format(picture)
     check_writable(picture)
-    if vt is None and (target["taps"] or target["centre"] is not None):
-        raise InputError("--taps and --centre describe a V-T table.", "Name it with --vt.")
-    response = None if vt is None else _curve(vt, sheet, **target)
-    codes = calibration.read_gamma_table(table, chip).codes if table else chip.get_codes()
+    of_table = {key: choices.pop(key) for key in _TABLE_KEYS}
+    of_table |= {"sheet": table_sheet, "rows": table_rows}
+    if table is None and any(value is not None for value in of_table.values()):
+        raise InputError("an option describes a gamma table.", "Name it with --table.")
+    if vt is None:
+        of_table["sheet"] = table_sheet or choices["sheet"]
+        of_table["rows"] = table_rows or choices["rows"]
+        if any(choices[key] is not None for key in _VT_KEYS):
+            raise InputError(
+                "--taps, --centre or another option describes a V-T table.", "Name it with --vt."
+            )
+    response = None if vt is None else _curve(session, vt, **choices)
+    codes = _table(session, table, chip, **of_table) if table else chip.get_codes()
     session.write(picture, lambda: calibration.plot_gamma(picture, chip, codes, response))
 
 
+def _show_source(session: Session, source: Source) -> None:
+    session.document.setdefault("sources", []).append(source.as_json())
+    click.echo(f"Read {source}", err=True)
+
+
+def _table(session: Session, /, path: str, chip: EL5625, **choices: Any) -> dict[str, int]:
+    on_source = partial(_show_source, session)
+    table = calibration.read_gamma_table(path, chip, on_source=on_source, **choices)
+    for warning in table.warnings:
+        session.warn(warning)
+    return table.codes
+
+
 def _curve(
+    session: Session,
+    /,
     vt: str,
-    sheet: str | None,
     taps: str | None,
     centre: float | None,
     gamma: float,
     channels: str | None,
+    **choices: Any,
 ) -> GammaCurve:
     if taps is None or centre is None:
         raise InputError(
@@ -190,8 +240,12 @@ def _curve(
     greys = taps.replace(",", " ").split()
     if not all(grey.isdecimal() and len(grey) < 6 for grey in greys):
         raise InputError(f"{taps!r} is not a list of grey levels.", "Write it like 0,64,128,255.")
+    panel = calibration.read_vt(vt, on_source=partial(_show_source, session), **choices)
+    for note in panel.notes:
+        session.warn(note)
+    session.document.update(black_volts=panel.voltage(0), white_volts=panel.voltage(1))
     return GammaCurve(
-        calibration.read_vt(vt, sheet=sheet),
+        panel,
         taps=list(map(int, greys)),
         centre=centre,
         gamma=gamma,

@@ -11,14 +11,14 @@ from ..chips.el5625 import CHANNELS, channel_name
 from ..errors import InputError
 from ..messages import EXTRA, require, unknown
 from ..units import Value
-
-_MOST_BACKTRACK = 0.1  # of the whole range of light: more than this is not noise
+from ._branch import MOST_BACKTRACK, find_branch, not_monotonic
 
 
 class VTCurve:
     """Transmittance from 0 to 1, against the voltage across a pixel. It may rise or fall.
 
-    Noise is removed by isotonic regression, and a monotone cubic runs through what is left.
+    Only the branch from black to white is used, and `notes` says what lay beyond it. Noise is
+    removed by isotonic regression, and a monotone cubic runs through what is left.
     """
 
     def __init__(self, points: Iterable[tuple[float, float]]) -> None:
@@ -29,26 +29,28 @@ class VTCurve:
             if not (0 <= volts <= 100 and abs(light) < 1e15):
                 raise InputError(
                     f"({volts:g} V, {light:g}) is not a point of a V-T curve.",
-                    "Voltages are from the centre, so 0 V or more. Mark millivolts with mV.",
+                    "Voltages are from the centre, so 0 V or more: --from 0V leaves out the rest. "
+                    "For millivolts, give --volts-unit mV.",
                 )
             repeats[round(volts, 9)].append(light)
         if len(repeats) < 4:
-            raise InputError("a V-T curve needs four or more different voltages.")
+            raise InputError(
+                "a V-T curve needs four or more different voltages.",
+                "Measure more of them, or widen --from and --to.",
+            )
         voltages = sorted(repeats)
         if voltages[-1] < 0.1:
             raise InputError(
                 "every voltage is under 0.1 V.", "Check the unit, and thousands marks."
             )
-        measured = [fmean(repeats[volts]) for volts in voltages]
+        means = [fmean(repeats[volts]) for volts in voltages]
+        voltages, measured, self.notes = find_branch(voltages, means)
         self.rising = measured[-1] > measured[0]
         fit = optimize.isotonic_regression(measured, increasing=self.rising)
         darkest, span = float(min(fit.x)), float(max(fit.x) - min(fit.x))
         stray, where = max(zip(abs(fit.x - measured), voltages, strict=True))
-        if not span > 1e-9 * max(map(abs, measured)) or stray > _MOST_BACKTRACK * span:
-            raise InputError(
-                f"the curve neither rises nor falls throughout: see around {where:g} V.",
-                "Correct that point, or cut the file down to the range that the panel uses.",
-            )
+        if stray > MOST_BACKTRACK * span:
+            raise not_monotonic(where)
         # One knot in the middle of each level stretch, so that the curve has an inverse.
         knots = [fmean(voltages[start:end]) for start, end in pairwise(fit.blocks)]
         shares = [(fit.x[start] - darkest) / span for start in fit.blocks[:-1]]

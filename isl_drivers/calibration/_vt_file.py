@@ -1,72 +1,204 @@
 """Files of voltage against transmittance."""
 
+import math
 import os
-import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..files import StrPath
-from ..messages import located
-from ..units import parse_quantity
+from ..messages import located, unknown
 from ._curve import VTCurve
-from .spreadsheets import Row, check_not_split, read_table, words
+from ._vt_columns import VT_TABLE, find_columns
+from ._vt_runs import Point, check_runs
+from .tables import (
+    DECIMAL_MARKS,
+    PEAK_TO_PEAK,
+    Column,
+    ColumnChoice,
+    Quantity,
+    Row,
+    Source,
+    Table,
+    Unit,
+    Vocabulary,
+    decimal_mark,
+    is_number,
+    read_table,
+    unit_named,
+)
 
-_MILLIVOLTS = {"mv", "millivolt", "millivolts"}
-_VOLTAGE_WORDS = {"v", "volt", "volts", "voltage", "vrms", "vlc", *_MILLIVOLTS}
-_LIGHT_STEMS = ("trans", "lum", "bright", "light", "nit", "intens")
-_LIGHT_WORDS = {"t", "l", "lv", "y", "cd"}
-_NUMBER = r"(?i)([-+−]?[0-9.,]+(?:e[-+]?[0-9]+)?) ?(%|m?v|volts?|nits?|cd/m.{1,2})?"
+VOLTS_UNITS = ("V", "mV", "Vpp", "mVpp")
+LIGHT_UNITS = ("linear", "dB", "dBV", "OD")
+
+_VOLT = Unit("V", Quantity.VOLTAGE)
+_LINEAR = Unit("linear units", Quantity.SIGNAL)
+_LOSS = Vocabulary("loss attenuation extinction absorption dampfung 损耗 衰减 減衰")
+_NOT_LINEAR = Vocabulary("log ln lg logarithm* lightness density opacity abs absorb*")
+_LEAST_CONTRAST = 1.5
+_MOST_DECADES = 14
 
 
-def read_vt(path: StrPath, *, sheet: str | None = None) -> VTCurve:
-    """A table with a voltage column and a transmittance or luminance column."""
+class _Values(NamedTuple):
+    values: list[float]
+    unit: str  # what they were read in
+
+
+def read_vt(
+    path: StrPath,
+    *,
+    sheet: str | None = None,
+    rows: str | None = None,
+    volts_column: ColumnChoice | None = None,
+    light_column: ColumnChoice | None = None,
+    volts_unit: str | None = None,
+    light_unit: str | None = None,
+    decimal: str | None = None,
+    from_volts: float | None = None,
+    to_volts: float | None = None,
+    on_source: Callable[[Source], object] | None = None,
+) -> VTCurve:
+    """A table with a voltage column and a transmittance or luminance column.
+
+    `rows` is as in "14-23", and a column is a heading or a number from 1. The units take the
+    place of the headings' own. `decimal` is "point" or "comma". Only the points from `from_volts`
+    to `to_volts` are used. `on_source` is told what was used, and what was left out.
+    """
+    for what, word, known in (
+        ("voltage unit", volts_unit, VOLTS_UNITS),
+        ("light unit", light_unit, LIGHT_UNITS),
+        ("decimal mark", decimal, tuple(DECIMAL_MARKS)),
+    ):
+        if word not in (None, *known):
+            raise unknown(what, word, known)
+    mark = DECIMAL_MARKS.get(decimal or "", "")
     with located(os.fspath(path)):
-        header, rows = read_table(path, lambda row: all(_columns(row)), _is_data, sheet)
-        if not rows:
+        table = read_table(path, VT_TABLE, sheet=sheet, rows=rows)
+        if table is None:
             raise InputError(
                 "there is no V-T table in it.",
-                "It needs rows under the headings `volts` and `transmittance` or `luminance`.",
+                "It needs a column of voltages, and one of transmittance or luminance.",
             )
-        volts, light, unit = 0, 1, "V"
-        if header:
-            columns = _columns(header)
-            if any(len(each) > 1 for each in columns):
-                headings = ", ".join(header.cells[index] for each in columns for index in each)
-                raise InputError(
-                    f"row {header.number}: too many columns fit: {headings}.", "Keep two."
-                )
-            (volts,), (light,) = columns
-            unit = "mV" if _MILLIVOLTS & set(words(header.cells[volts])) else "V"
-        points, in_percent = [], set()
-        for row in (row for row in rows if row.cell(volts) or row.cell(light)):
-            with located(f"row {row.number}"):
-                check_not_split(row, header, (volts, light))
-                points.append((_volts(row.cell(volts), unit), _light(row.cell(light))))
-                in_percent |= {row.cell(light).endswith("%")} if points[-1][1] else set()
-                if len(in_percent) > 1:
-                    raise InputError(
-                        "only some of the values are percentages.", "Spell them alike."
-                    )
-        return VTCurve(points)
+        x, y = find_columns(table, volts_column, light_column)
+        body = _measured_rows(table, (x, y))
+        volts = _volts(table, x, body, volts_unit, mark)
+        light = _light(table, y, body, light_unit, mark)
+        points = _within(
+            table, list(map(Point, volts.values, light.values, body)), from_volts, to_volts
+        )
+        notes = check_runs(table, points) + _doubts(table, volts, light, volts_unit)
+        curve = VTCurve((point.volts, point.light) for point in points)
+    curve.notes[:0] = notes
+    if on_source:
+        used = [x.used_as("voltage", volts.unit), y.used_as("light", light.unit)]
+        on_source(table.source(os.fspath(path), used))
+    return curve
 
 
-def _columns(header: Row) -> tuple[list[int], list[int]]:
-    headings = [words(cell) for cell in header.cells]
-    named = [i for i, each in enumerate(headings) if any(w.startswith(_LIGHT_STEMS) for w in each)]
-    light = named or [i for i, each in enumerate(headings) if _LIGHT_WORDS & set(each)]
-    volts = [i for i, each in enumerate(headings) if _VOLTAGE_WORDS & set(each) and i not in light]
-    return ([], []) if _is_data(header) else (volts, light)
+def _measured_rows(table: Table, columns: Sequence[Column]) -> list[Row]:
+    """All but captions and footnotes. A row with one number of the two is kept, to be refused."""
+    kept: list[Row] = []
+    others: list[Row] = []
+    for row in table.rows:
+        has_number = any(is_number(row.cell(column.index)) for column in columns)
+        (kept if has_number else others).append(row)
+    table.leave_out(others, "no voltage and no light")
+    table.check_aligned(kept, columns)
+    return kept
 
 
-def _is_data(row: Row) -> bool:
-    return sum(bool(re.fullmatch(_NUMBER, cell)) for cell in row.cells) >= 2
+def _volts(table: Table, column: Column, rows: list[Row], given: str | None, mark: str) -> _Values:
+    unit = unit_named(given or "") or column.heading.unit or _VOLT
+    if unit.quantity is not Quantity.VOLTAGE:
+        raise InputError(
+            f"{table.names([column])} is in {unit.name}, which is not a voltage.",
+            "Pick another with --volts-column, or give --volts-unit.",
+        )
+    mark = mark or decimal_mark(column.sample)
+    if not mark:
+        # No panel takes 1,500 V or 1.500 mV, so the unit settles what the mark is.
+        has_commas = any("," in cell for cell in column.sample)
+        mark = "," if has_commas == (unit.factor > 0.1) else "."
+    numbers = table.numbers(column, rows, mark)
+    units = [_cell_unit(own, unit) for own in numbers.units]
+    for row, each in zip(rows, units, strict=True):
+        if each.quantity is not Quantity.VOLTAGE:
+            raise InputError(
+                f"{row.cell(column.index)!r} is not a voltage.",
+                "Pick a column with --volts-column.",
+            ).at(table.place(row))
+    values = [
+        round(value * each.factor, 9) for value, each in zip(numbers.values, units, strict=True)
+    ]
+    return _Values(values, " and ".join(sorted({each.name for each in units})))
 
 
-def _volts(cell: str, unit: str) -> float:
-    return parse_quantity(cell + unit if cell[-1:].isdigit() else cell, "V")
+def _cell_unit(own: Unit | None, heading: Unit) -> Unit:
+    """`2 V` under `Vpp` is still peak to peak."""
+    if own and own.name in ("V", "mV") and heading.name.endswith("pp"):
+        return unit_named(own.name + "pp") or own
+    return own or heading
 
 
-def _light(cell: str) -> float:
-    match = re.fullmatch(_NUMBER, cell)
-    if not match or "v" in (match[2] or "").lower():
-        raise InputError(f"{cell!r} is not a transmittance or a luminance.")
-    return parse_quantity(match[1], "")
+def _light(table: Table, column: Column, rows: list[Row], given: str | None, mark: str) -> _Values:
+    heading = column.heading
+    numbers = table.numbers(column, rows, mark)
+    spelled = next(filter(None, numbers.units), None)
+    unit = (unit_named(given) or _LINEAR) if given else spelled or heading.unit or _LINEAR
+    values, first_unit = [], None
+    for row, value, own in zip(rows, numbers.values, numbers.units, strict=True):
+        # A bare 0.5 among percentages could be a half, or half a percent.
+        is_share = own is not None and own.quantity is Quantity.SHARE
+        own = own or heading.unit or spelled or _LINEAR
+        kind = (own.quantity, is_share)
+        first_unit = first_unit or (kind if value else None)
+        if value and spelled and kind != first_unit:
+            what = "percentages" if spelled.quantity is Quantity.SHARE else f"in {spelled.name}"
+            raise InputError(f"only some of the values are {what}.", "Spell them alike.").at(
+                table.place(row)
+            )
+        values.append(value if own.quantity is Quantity.LOGARITHM else value * own.factor)
+    if unit.quantity is Quantity.LOGARITHM:
+        factor = -abs(unit.factor) if heading.says(_LOSS) and min(values) >= 0 else unit.factor
+        decades = [min(value * factor, _MOST_DECADES + 2) for value in values]
+        return _Values([10**each for each in decades], unit.name)
+    if not given:
+        _check_linear(table, column, unit, values)
+    return _Values(values, unit.name)
+
+
+def _check_linear(table: Table, column: Column, unit: Unit, values: list[float]) -> None:
+    heading, name = column.heading, table.names([column])
+    if unit.quantity in (Quantity.TIME, Quantity.OTHER):
+        cause = f"{name} is in {unit.name}, which is no measure of light."
+    elif heading.says(_NOT_LINEAR) or heading.says(_LOSS) or "L*" in heading.text:
+        cause = f"{name} does not seem to be in proportion to the light."
+    elif values and max(values) <= 0 and min(values) < 0:
+        cause = f"{name} is never above zero, so it may be in decibels or upside down."
+    else:
+        return
+    raise InputError(cause, "Pick another with --light-column, or give --light-unit.")
+
+
+def _within(
+    table: Table, points: list[Point], start: float | None, end: float | None
+) -> list[Point]:
+    low, high = sorted((-math.inf if start is None else start, math.inf if end is None else end))
+    outside = [point.row for point in points if not low <= point.volts <= high]
+    table.leave_out(outside, "outside the range of voltages")
+    return [point for point in points if low <= point.volts <= high]
+
+
+def _doubts(table: Table, volts: _Values, light: _Values, volts_unit: str | None) -> list[str]:
+    doubts = []
+    is_halved = volts.unit.endswith("pp")
+    if not (volts_unit or is_halved) and any(map(PEAK_TO_PEAK.found_in, table.title)):
+        doubts.append(
+            "the title speaks of peak to peak, but the voltages were taken as amplitudes. "
+            "--volts-unit settles it."
+        )
+    if light.values and max(light.values) < _LEAST_CONTRAST * min(light.values):
+        doubts.append(
+            "the light hardly changes. Check the column, or pick one with --light-column."
+        )
+    return doubts

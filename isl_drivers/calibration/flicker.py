@@ -10,7 +10,8 @@ from ..chips import StoreResult, VcomOutput
 from ..chips.vcom import storable
 from ..errors import InputError, IslError, MeterError
 from ..transport.clock import terminable, uninterrupted
-from ._meters import Meter, Reading, parse_reading, take_reading
+from ._meters import Meter, take_reading
+from ._replies import Reading, parse_reading
 from ._search import find_minimum
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled

@@ -14,7 +14,7 @@ from ..files import StrPath, sync_folder, write_error
 from ..transport.clock import uninterrupted
 from ..transport.node import flock
 from ..version import __version__
-from ._meters import Reading
+from ._replies import Reading
 from .flicker import Calibration, Sample
 
 FORMAT = 1

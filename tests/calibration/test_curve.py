@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from isl_drivers import EL5625, InputError
+from isl_drivers import InputError
 from isl_drivers.calibration import GammaCurve, VTCurve, plot_gamma, read_vt, write_pattern
 from tests.support import ROOT
 
@@ -29,11 +29,6 @@ CURVES = {
         lambda t: 1 + math.log1p(t * math.expm1(4)),
     ),
 }
-
-
-@pytest.fixture
-def chip(sim):
-    return EL5625(sim.spi(), vref_low=2, vref_high=13)
 
 
 def exact_codes(inverse):

@@ -57,7 +57,7 @@ def test_readings_are_read_as_meters_spell_them(text, reading):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "ERROR 12", "1 2", "1% 2%", "nan", "9.9E37", "-1%", "5 V", None, "1e999"]
+    "text", ["", "ERROR 12", "1 2", "1% 2%", "nan", "9.9E37", "-1%", "5 A", None, "1e999"]
 )
 def test_what_is_not_one_reading_is_refused(text):
     with pytest.raises(InputError):

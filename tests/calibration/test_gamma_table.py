@@ -4,22 +4,16 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from isl_drivers import EL5625, InputError
+from isl_drivers import InputError
 from isl_drivers.calibration import read_gamma_table, write_gamma_table
 
 CODES = {"A": 2011, "B": 1024, "VCOM": 968}  # 12.8 V, 7.5 V and 7.2 V between 2 V and 13 V
 
 
 @pytest.fixture
-def chip(sim):
-    return EL5625(sim.spi(), vref_low=2, vref_high=13)
-
-
-@pytest.fixture
-def read(chip):
+def read(chip, saved):
     def read(content, **options):
-        Path("table").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_gamma_table("table", chip, **options).codes
+        return read_gamma_table(saved(content), chip, **options).codes
 
     return read
 

@@ -1,0 +1,195 @@
+"""Finding the table among the rows: below a title, under headings of one or more rows."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ...files import SIZE_LIMIT
+from ._cells import Grid, Row, transpose
+from ._headings import Vocabulary
+from ._numbers import count_numbers, is_number
+from ._source import numbered
+from ._table import Table
+from ._units import unit_named
+
+_SAMPLE_ROWS = 1000
+_MOST_HEADER_ROWS = 4
+_SUMMARY = re.compile(r"(?i)(total|sum|average|mean):?")
+_LIKE_A_UNIT = re.compile(r"(?i)[(\[].*[)\]]|-+|codes?|lsb|hex|dec|units?:?")
+_LIMIT = Vocabulary("min* typ* nom* max* 最小 典型 標準 标准 最大")
+
+
+class Limits(NamedTuple):
+    bytes: int = SIZE_LIMIT
+    rows: int = 20_000
+
+
+class TableKind(NamedTuple):
+    """How a reader knows its tables."""
+
+    is_header: Callable[[Row], bool]  # with headings that it knows
+    is_data: Callable[[Row], bool]
+    rows_across: Callable[[Sequence[Row]], Sequence[Row]]  # of a table that lies on its side
+    limits: Limits = Limits()
+
+
+def find_table(grid: Grid, kind: TableKind, wanted: range | None) -> Table | None:
+    """`wanted` numbers the file's rows that hold the table. Its headings may be above them."""
+    rows = [row for row in grid.rows if not row.is_rule]
+    inside = rows if wanted is None else [row for row in rows if row.number in wanted]
+    across = kind.rows_across([row for row in inside if not row.is_comment])
+    if not across:
+        return _find(grid, rows, kind, wanted, across=False)
+    table = _find(grid, transpose(across), kind, None, across=True)
+    if table:
+        taken = {row.number for row in across}
+        others = [row for row in inside if row.number not in taken]
+        table.title += [cell for row in others for cell in row.cells]
+        if with_values := [row.number for row in others if count_numbers(row)]:
+            table.left_out.append(f"{numbered('row', with_values)} (outside the table)")
+    return table
+
+
+def _find(
+    grid: Grid, rows: list[Row], kind: TableKind, wanted: range | None, *, across: bool
+) -> Table | None:
+    skip = 0
+    if wanted is not None:
+        rows = [row for row in rows if row.number < wanted.stop]
+        skip = sum(row.number < wanted.start for row in rows)
+    first = _first_data(rows, skip, kind)
+    if first is None:
+        return None
+    top, end = _header_rows(rows, first, kind)
+    header = _join(rows[top:end]) if top < end else None
+    if header and grid.delimiter == " " and not across:
+        header = _over_spaced_columns(header, rows[first : first + _SAMPLE_ROWS], kind)
+    above = rows[: top if header else end]
+    repeated = {row.cells for row in rows[top:end]}  # at each page break of a printout
+    body = [
+        row for row in rows[max(end, skip) :] if not row.is_comment and row.cells not in repeated
+    ]
+    table = Table(
+        grid,
+        header,
+        [row for row in body if not _SUMMARY.fullmatch(row.cells[0])],
+        is_known=bool(header and kind.is_header(header) and kind.is_data(rows[first])),
+        across=across,
+        title=[cell for row in above[-_SAMPLE_ROWS:] for cell in row.cells],
+    )
+    table.leave_out(
+        [row for row in above[skip:] if count_numbers(row) and not row.is_comment],
+        "above the table",
+    )
+    table.leave_out([row for row in body if _SUMMARY.fullmatch(row.cells[0])], "a summary")
+    return table if table.rows else None
+
+
+def _first_data(rows: list[Row], skip: int, kind: TableKind) -> int | None:
+    """Where the body starts. A preamble can hold rows that look like data."""
+
+    def is_data(index: int) -> bool:
+        return not rows[index].is_comment and kind.is_data(rows[index])
+
+    near = range(skip, min(skip + _SAMPLE_ROWS, len(rows)))
+    data = [index for index in near if is_data(index)]
+    header = next((index for index in near if kind.is_header(rows[index])), None)
+    if not data:
+        # With no data at all, the row under the header is where to say what is wrong.
+        under = None if header in (None, len(rows) - 1) else (header or 0) + 1
+        return next(filter(is_data, range(near.stop, len(rows))), under)
+    if header is not None and header < data[-1]:
+        return next(index for index in data if index > header)
+    shapes = [_shape(rows[index]) for index in data]
+    at = shapes.index(Counter(shapes).most_common(1)[0][0])
+    while at and data[at - 1] == data[at] - 1:
+        at -= 1
+    return data[at]
+
+
+def _shape(row: Row) -> tuple[int, ...]:
+    return tuple(column for column, cell in row.items() if is_number(cell))
+
+
+def _header_rows(rows: list[Row], first: int, kind: TableKind) -> tuple[int, int]:
+    """The rows of the header, as a slice. The body follows it, even where it is empty."""
+    upwards = range(first - 1, -1, -1)
+    data = rows[first]
+    # A title can read like a header, so the nearest one counts.
+    top = next((index for index in upwards if kind.is_header(rows[index])), None)
+    if top is None:
+        top = next((index for index in upwards if _could_head(rows[index], data, kind)), None)
+    if top is None:
+        # A damaged first row is not a title.
+        is_damaged = first and rows[first - 1].columns == data.columns
+        start = first - 1 if is_damaged else first
+        return start, start
+    end = top + 1
+    while end < min(first, top + _MOST_HEADER_ROWS) and _continues(rows[end - 1], rows[end], data):
+        end += 1
+    while top and end - top < _MOST_HEADER_ROWS and _is_upper_row(rows[top - 1], rows[top], data):
+        top -= 1
+    return top, end
+
+
+def _could_head(row: Row, data: Row, kind: TableKind) -> bool:
+    if row.is_comment:
+        return len(row.cells) - (row.cells[0] == "#") == len(data.cells) and not count_numbers(row)
+    # A corner cell may be empty, but a lone cell at the margin is a title.
+    is_title = len(row.cells) == 1 and row.columns[0] <= data.columns[0]
+    return not (is_title or count_numbers(row) or kind.is_data(row))
+
+
+def _is_unit(cell: str) -> bool:
+    is_name = len(cell) == 1 and cell not in "Vvs%"  # as C and K may be
+    return bool(_LIKE_A_UNIT.fullmatch(cell) or (unit_named(cell) and not is_name))
+
+
+def _continues(upper: Row, lower: Row, data: Row) -> bool:
+    """Whether `lower` holds the units or the subheadings of `upper`."""
+    margin = data.columns[0]
+    if count_numbers(lower) or lower.is_comment != upper.is_comment or lower.columns[-1] <= margin:
+        return False
+    lead = lower.cell(margin)
+    over_numbers = (lower.cell(column) for column in _shape(data))
+    return lead in ("", upper.cell(margin)) or any(map(_is_unit, (lead, *over_numbers)))
+
+
+def _is_upper_row(upper: Row, lower: Row, data: Row) -> bool:
+    """Whether `upper` is more of the header, and not a title."""
+    if count_numbers(upper) or upper.number + 1 != lower.number:
+        return False
+    if _LIMIT.found_in(lower.cell(upper.columns[0])):
+        return True
+    if len(upper.cells) < 2 or not _continues(upper, lower, data):
+        return False
+    margin = data.columns[0]
+    lead = lower.cell(margin)
+    only_units = all(map(_is_unit, lower.cells))
+    has_units = _is_unit(lead) and set(upper.columns) >= set(data.columns)
+    return lead in ("", upper.cell(margin)) or only_units or has_units
+
+
+def _join(rows: Sequence[Row]) -> Row:
+    """One heading for each column. One that is over Min is over Typ and Max as well."""
+    headings = dict(rows[0].items())
+    for row in rows[1:]:
+        spanning = ""
+        for column, cell in row.items():
+            upper = headings.get(column, "")
+            spanning = (upper or spanning) if _LIMIT.found_in(cell) else ""
+            upper = upper or spanning
+            if upper and unit_named(cell) and cell[0] not in "([":
+                cell = f"({cell})"
+            headings[column] = upper if cell in (upper, f"({upper})", "-") else f"{upper} {cell}"
+    stripped = {column: text.strip() for column, text in headings.items()}
+    return Row.of(rows[0].number, stripped, max(row.width for row in rows))
+
+
+def _over_spaced_columns(header: Row, body: Sequence[Row], kind: TableKind) -> Row | None:
+    """Nothing, if the spaces within headings hide which column each is over."""
+    width = max(row.width for row in body if kind.is_data(row))
+    cells = header.cells[1:] if header.width > width and header.cells[0] == "#" else header.cells
+    fitted = Row.of(header.number, dict(enumerate(cells[:width])))
+    return fitted if len(cells) <= width or (width == 2 and kind.is_header(fitted)) else None

@@ -1,0 +1,65 @@
+"""The units that headings and cells are written in."""
+
+import re
+from enum import Enum, auto
+from functools import lru_cache
+from typing import NamedTuple
+
+
+class Quantity(Enum):
+    VOLTAGE = auto()
+    LIGHT = auto()
+    SHARE = auto()
+    SIGNAL = auto()  # what a detector may put out: a power, a current, a count
+    LOGARITHM = auto()
+    TIME = auto()
+    OTHER = auto()
+
+
+class Unit(NamedTuple):
+    name: str
+    quantity: Quantity
+    factor: float = 1.0  # to volts of amplitude, to seconds, to watts; of a logarithm, to decades
+
+
+_SPELLINGS = {
+    Unit("V", Quantity.VOLTAGE): "v volt volts vrms vdc vac veff vp vpk vpeak в 伏 伏特",
+    Unit("mV", Quantity.VOLTAGE, 1e-3): "mv millivolt millivolts mvrms mvdc mvp mvpk мв 毫伏",
+    Unit("uV", Quantity.VOLTAGE, 1e-6): "uv",
+    Unit("kV", Quantity.VOLTAGE, 1e3): "kv",
+    Unit("Vpp", Quantity.VOLTAGE, 0.5): "vpp vpkpk vptp",
+    Unit("mVpp", Quantity.VOLTAGE, 0.5e-3): "mvpp mvpkpk",
+    Unit("cd/m2", Quantity.LIGHT): "cd/m2 cdm2 cd/m cd/sqm cd nit nits кд/м2",
+    Unit("fL", Quantity.LIGHT, 3.426): "fl ftl",
+    Unit("lx", Quantity.LIGHT): "lx lux",
+    Unit("lm", Quantity.LIGHT): "lm",
+    Unit("%", Quantity.SHARE): "% percent pct",
+    Unit("a.u.", Quantity.SIGNAL): "au arb arbu arbunits counts cts",
+    Unit("W", Quantity.SIGNAL): "w",
+    Unit("mW", Quantity.SIGNAL, 1e-3): "mw",
+    Unit("uW", Quantity.SIGNAL, 1e-6): "uw",
+    Unit("nW", Quantity.SIGNAL, 1e-9): "nw",
+    Unit("mA", Quantity.SIGNAL, 1e-3): "ma",
+    Unit("uA", Quantity.SIGNAL, 1e-6): "ua",
+    Unit("nA", Quantity.SIGNAL, 1e-9): "na",
+    Unit("dB", Quantity.LOGARITHM, 1 / 10): "db dbm decibel decibels дб 分贝",
+    Unit("dBV", Quantity.LOGARITHM, 1 / 20): "dbv dbmv dbuv",
+    Unit("OD", Quantity.LOGARITHM, -1): "od absorbance",
+    Unit("s", Quantity.TIME): "s sec second seconds 秒",
+    Unit("ms", Quantity.TIME, 1e-3): "ms msec",
+    Unit("us", Quantity.TIME, 1e-6): "us usec",
+    Unit("ns", Quantity.TIME, 1e-9): "ns",
+    Unit("degrees", Quantity.OTHER): "° °c °f c k deg degc degf celsius kelvin",
+    Unit("Hz", Quantity.OTHER): "hz khz",
+    Unit("nm", Quantity.OTHER): "nm um mm",
+    Unit("ohm", Quantity.OTHER): "ω kω ohm ohms kohm",
+    Unit("F", Quantity.OTHER): "pf nf",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_PLAIN = str.maketrans({"µ": "u", "\u03bc": "u", "²": "2", "º": "°", "℃": "°c", "℉": "°f"})
+
+
+@lru_cache(maxsize=256)
+def unit_named(text: str) -> Unit | None:
+    """The unit that all of `text` spells, such as `mV`, `[V p-p]` or `cd/m²`."""
+    return _UNITS.get(re.sub(r"[-\s._^()\[\]]", "", text[:40].lower().translate(_PLAIN)))

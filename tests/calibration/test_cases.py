@@ -1,0 +1,167 @@
+"""Made-up files that are easy to misread, through the command line."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from isl_drivers.calibration import read_gamma_table
+from tests.calibration.samples import code, codes
+
+CASES = Path(__file__).with_name("cases")
+TARGET = "--taps 0,8,32,64,128,192,224,247,255 --centre 7.5V"
+
+
+@pytest.fixture
+def load(islctl):
+    return lambda name, *more: islctl("--sim --json gamma load", CASES / name, *more)
+
+
+@pytest.fixture
+def curve(islctl):
+    return lambda name, *more: islctl(f"--sim --json gamma curve {TARGET}", CASES / name, *more)
+
+
+def loaded(result):
+    device = result.json["devices"]["gamma"]
+    readings = {**device["channels"], "VCOM": device}
+    return {name: each["code"] for name, each in readings.items() if each["code"] is not None}
+
+
+def swings(result):
+    return [each["exact_volts"] - 7.5 for each in result.json["references"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("gamma-row-number-wins.csv", codes()),
+        ("gamma-vcom-to-O.csv", codes(14, VCOM=6.9)),
+        ("gamma-measured-wins.csv", codes(2)),
+        ("gamma-old-wins.csv", {"A": 1950, "B": 1880}),
+        ("gamma-min-wins.csv", codes(2)),
+        ("gamma-hex-heading.csv", {"P": 482, "Q": 149, "R": 80}),
+        ("gamma-side-by-side.csv", codes(2, J=7.0, K=6.5)),
+        ("gamma-datasheet.csv", codes()),
+        ("gamma-gma-labels.csv", codes()),
+        ("gamma-horizontal.csv", codes(3)),
+        ("gamma-merged-unit.xlsx", codes(2)),
+        ("slow-formatted-last-row.xlsx", codes(2)),
+    ],
+)
+def test_a_gamma_table_loads(load, name, expected):
+    assert loaded(load(name)) == expected
+
+
+def test_a_formula_with_no_result_is_named_and_nothing_is_written(load, islctl):
+    result = load("gamma-uncalculated-formula.xlsx")
+    assert result.status == 2
+    assert "row 2: the formula =13-0.4 has no saved result" in result.json["error"]["message"]
+    assert loaded(islctl("--sim --json gamma get")) == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "status"), [("slow-formatted-last-row.xlsx", 0), ("wide-row.csv", 2)]
+)
+def test_the_work_follows_the_cells_that_hold_something(load, name, status):
+    """Counted in calls. A million empty rows, or 4,000 cells each against each, would be more."""
+    calls = []
+    load(name)  # imports
+    sys.setprofile(lambda *_: calls.append(None))
+    try:
+        result = load(name)
+    finally:
+        sys.setprofile(None)
+    assert (result.status, len(calls) < 900_000) == (status, True)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("vt-temperature-column.csv", "vt-time-column.csv", "vt-level-column.csv", "vt-db.csv"),
+        *(
+            "vt-xyLv.csv",
+            "vt-photodiode.csv",
+            "vt-chinese.csv",
+            "vt-spaces.txt",
+            "vt-thousands.csv",
+        ),
+    ],
+)
+def test_a_vt_table_gives_the_references_result(curve, name):
+    assert swings(curve(name)) == pytest.approx(swings(curve("vt-reference.csv")), abs=0.003)
+
+
+def test_the_reference_is_read_as_it_stands(curve):
+    result = curve("vt-reference.csv").json
+    assert (result["black_volts"], result["white_volts"], "warnings" in result) == (1, 5, False)
+
+
+def test_peak_to_peak_is_halved(curve):
+    halves = [swing / 2 for swing in swings(curve("vt-reference.csv"))]
+    assert swings(curve("vt-vpp.csv")) == pytest.approx(halves)
+
+
+def test_two_runs_are_refused_until_one_is_picked(curve):
+    result = curve("vt-two-runs.csv")
+    assert result.status == 2
+    assert "rows 3-11 and rows 15-23 are two curves" in result.json["error"]["message"]
+    assert swings(curve("vt-two-runs.csv", "--rows", "3-11")) == swings(curve("vt-reference.csv"))
+    assert curve("vt-two-runs.csv", "--rows", "15-23").json["white_volts"] == 4
+
+
+def test_black_is_the_darkest_point_and_the_rest_is_noted(curve):
+    result = curve("vt-bounce.csv")
+    assert (result.json["black_volts"], swings(result)[0]) == (3.5, 3.5)
+    assert "Left out 4 V to 5 V, where the curve turns back" in result.err
+
+
+def test_black_and_white_are_where_the_flat_ends_begin(curve):
+    result = curve("vt-flat-ends.csv").json
+    assert (2.7 <= result["black_volts"] <= 3, result["white_volts"]) == (True, 0.6)
+    assert len(result["warnings"]) == 2
+
+
+def test_the_user_may_give_the_range(curve):
+    result = curve("vt-bounce.csv", "--from", "1.5V", "--to", "3V")
+    assert (result.json["white_volts"], result.json["black_volts"]) == (1.5, 3)
+    assert "rows 2, 7-10 (outside the range" in result.err
+
+
+def test_what_was_used_and_left_out_is_on_stderr_and_in_the_json(load):
+    result = load("gamma-measured-wins.csv")
+    assert "value from column 2 'Target' in V. Left out: column 3 'Measured (V)'." in result.err
+    assert result.json["sources"] == [
+        {
+            "path": str(CASES / "gamma-measured-wins.csv"),
+            "sheet": None,
+            "across": False,
+            "columns": [
+                {"role": "channel", "number": 1, "heading": "Channel", "unit": ""},
+                {"role": "value", "number": 2, "heading": "Target", "unit": "V"},
+            ],
+            "left_out": ["column 3 'Measured (V)'"],
+        }
+    ]
+
+
+@pytest.mark.parametrize("choice", ["3", "measured", "Measured (V)"])
+def test_a_column_is_picked_by_number_or_heading(load, chip, choice):
+    expected = {"A": code(12.48), "B": code(12.05)}
+    assert loaded(load("gamma-measured-wins.csv", "--value-column", choice)) == expected
+    assert (
+        read_gamma_table(CASES / "gamma-measured-wins.csv", chip, value_column=3).codes == expected
+    )
+
+
+def test_plot_takes_the_options_of_both_tables(islctl):
+    (
+        shutil.copy(CASES / "gamma-datasheet.csv", "g.csv"),
+        shutil.copy(CASES / "vt-xyLv.csv", "vt.csv"),
+    )
+    line = "--sim --json gamma plot p.svg --table g.csv --value-column Max"
+    result = islctl(f"{line} --table-rows 2-19 --vt vt.csv --light-column 4 {TARGET}")
+    assert [each["columns"][1]["heading"] for each in result.json["sources"]] == ["Lv", "Max"]
+    assert islctl(f"{line} --light-column 4").status == 2
+    assert islctl("--sim gamma plot p.svg --value-column Max").status == 2

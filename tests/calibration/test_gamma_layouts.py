@@ -1,0 +1,256 @@
+"""Gamma tables as datasheets and benches lay them out. All are made up."""
+
+import random
+
+import pytest
+
+from isl_drivers import InputError
+from isl_drivers.calibration import read_gamma_table
+from tests.calibration.samples import GAMMA, LETTERS, code, codes, comma, gamma, workbook
+
+
+def limits(v):
+    return f"{v - 0.1:.1f},{v},{v + 0.1:.1f}"
+
+
+def joined(values, mark=","):
+    return mark.join(map(str, values))
+
+
+LABELS = [f"V{n}" for n in range(1, 19)]
+
+LOADED = {
+    "a header of two rows": gamma(
+        "Item,Symbol,Specification,,,Unit,Remark\n,,Min.,Typ.,Max.,,",
+        lambda n, a, v: f"{'Gamma voltage' * (n == 1)},VGMA{n},{limits(v)},{'V' * (n == 1)},",
+    ),
+    "the unit above Min, Typ and Max": gamma(
+        ",Voltage (mV),,\nSymbol,Min,Typ,Max", lambda n, a, v: f"GAM{n},-,{v * 1000:.0f},-"
+    ),
+    "supplies and a footnote": gamma(
+        "Parameter,Symbol,Min,Typ,Max,Unit\nAnalog supply,AVDD,14.5,15,15.5,V",
+        lambda n, a, v: f"Gamma {n},V{n},{limits(v)},V",
+    )
+    + "\nNote 1: at 25 C,,,,,",
+    "text from a PDF": gamma("Symbol Min. Typ. Max. Unit", lambda n, a, v: f"V{n} - {v} - V"),
+    "markdown": gamma("| Pin | Volts |\n|:--|--:|", lambda n, a, v: f"| OUT{a} | {v} |"),
+    "across, with limits": f"Symbol,{joined(LABELS)}\nMin,{joined(round(v - 0.1, 1) for v in GAMMA)}\nTyp,{joined(GAMMA)}\nUnit,{joined('V' * 18)}",
+    "across, in two banks": f"Gamma,{joined(LABELS[:9])}\nVolts,{joined(GAMMA[:9])}\n\nGamma,{joined(LABELS[9:])}\nVolts,{joined(GAMMA[9:])}",
+    "across, numbered": f"Channel,{joined(range(1, 19))}\nCode,{joined(map(code, GAMMA))}",
+    "across, with no margin": f"{joined(LETTERS)}\n{joined(f'{v}V' for v in GAMMA)}",
+    "two polarities side by side": gamma(
+        "Positive,Voltage (V),,Negative,Voltage (V)",
+        lambda n, a, v: f"V{n},{v},,V{19 - n},{GAMMA[18 - n]}",
+        9,
+    ),
+    "numbered banks": gamma(
+        "Ch,Code,Ch,Code", lambda n, a, v: f"{n},{code(v)},{n + 9},{code(GAMMA[n + 8])}", 9
+    ),
+    "captions": gamma(
+        "Channel,Volts", lambda n, a, v: "Negative polarity\n" * (n == 10) + f"{a},{v}"
+    ),
+    "labels from 0": gamma("Name,Voltage", lambda n, a, v: f"GMA{n - 1},{v}"),
+    "package pins": gamma("Pin,Name,Voltage", lambda n, a, v: f"{n + 20},OUT{a},{v}"),
+    "pins beside labels": gamma("Symbol,Output,Volts", lambda n, a, v: f"V{19 - n},{a},{v}"),
+    "grey levels in hex": gamma(
+        "Symbol,Gray code (hex),Voltage (V)", lambda n, a, v: f"V{n},{n * 14:02X}h,{v}"
+    ),
+    "hex and decimal": gamma("Ch,Dec,Hex", lambda n, a, v: f"{a},{code(v)},{code(v):03X}"),
+    "hex with an h": gamma("Output,Setting", lambda n, a, v: f"{a},{code(v):03X}h"),
+    "binary": gamma("Channel,Data (bin)", lambda n, a, v: f"{a},{code(v):011b}"),
+    "German": gamma(
+        "Kanal;Soll;Ist [V]", lambda n, a, v: f"{a};{comma(v)};{comma(round(v - 0.04, 2))}"
+    ),
+    "Chinese, in GBK": gamma("序号,符号,电压(V)", lambda n, a, v: f"{19 - n},V{n},{v}").encode(
+        "gbk"
+    ),
+    "Japanese": gamma("記号,最小,標準,最大,単位", lambda n, a, v: f"V{n},{limits(v)},V"),
+    "Finnish": gamma("Kanava;Jännite", lambda n, a, v: f"{n};{comma(v)}"),
+    "a preamble": gamma("Panel,7\nRev,B,2\n\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
+    "a revision column": gamma("Rev,Ch,Volts", lambda n, a, v: f"B,{n},{v}"),
+    "a merged datasheet": workbook(
+        [["Item", "Symbol", "Values", None, None, "Unit"], [None, None, "Min", "Typ", "Max"]]
+        + [["Gamma", LABELS[n], v - 0.1, v, v + 0.1, "V"] for n, v in enumerate(GAMMA)],
+        merged=["A1:A2", "B1:B2", "C1:E1", "F1:F2", "A3:A20", "F3:F20"],
+    ),
+    "a note far to the right": workbook(
+        [{"A": "Channel", "B": "Volts"}]
+        + [{"A": a, "B": v, "XFD": "checked"} for a, v in zip(LETTERS, GAMMA, strict=True)]
+    ),
+}
+
+# Each has the cause that is named, and the options with which it loads.
+REFUSED = {
+    "two panels": (
+        gamma("Channel,Panel 1 (V),Panel 2 (V)", lambda n, a, v: f"{a},{v - 0.2:.1f},{v}"),
+        "column 2 'Panel 1 .*column 3 'Panel 2 .*--value-column",
+        {"value_column": "panel 2"},
+    ),
+    "an unknown word for the target": (
+        gamma("Kanava,Tavoite,Mitattu (V)", lambda n, a, v: f"{a},{v},{v - 0.05:.2f}"),
+        "Tavoite.*Mitattu.*--value-column",
+        {"value_column": 2},
+    ),
+    "limits in Polish": (
+        gamma("Symbol,Dolna,Typowa,Górna", lambda n, a, v: f"V{n},{limits(v)}"),
+        "Dolna.*Typowa.*--value-column",
+        {"value_column": "Typowa"},
+    ),
+    "numbers against labels": (
+        gamma("Channel,Symbol,Volts", lambda n, a, v: f"{n},V{19 - n},{v}"),
+        "'Channel'.*--channel-column",
+        {"channel_column": 1},
+    ),
+    "hex with no word of it": (
+        gamma("Channel,Code", lambda n, a, v: f"{a},{code(v):03X}"),
+        "--unit hex",
+        {"unit": "hex"},
+    ),
+    "two tables": (
+        gamma("Channel,Volts", lambda n, a, v: f"{a},7")
+        + gamma("\n\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
+        "row 22: channel A is in row 2 too.*--rows",
+        {"rows": "21-"},
+    ),
+    "two tables, in different units": (
+        gamma("Channel,mV", lambda n, a, v: f"{a},7000")
+        + gamma("\n\nChannel,Code", lambda n, a, v: f"{a},{code(v)}"),
+        "--rows",
+        {"rows": "22-39"},
+    ),
+    "three colours": (
+        gamma("No.,R,G,B", lambda n, a, v: f"{n},{v - 0.1:.1f},{v},{v + 0.1:.1f}"),
+        "--value-column",
+        {"value_column": "G"},
+    ),
+    "no headings": (
+        gamma("", lambda n, a, v: f"{n};{255 - n};{comma(v)}"),
+        "--channel-column",
+        {"channel_column": 1, "value_column": 3},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LOADED)
+def test_a_layout_loads(saved, chip, name):
+    assert read_gamma_table(saved(LOADED[name]), chip).codes == codes()
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_doubtful_layout_is_refused_until_an_option_settles_it(saved, chip, name):
+    content, cause, options = REFUSED[name]
+    with pytest.raises(InputError, match=f"(?s){cause}"):
+        read_gamma_table(saved(content), chip)
+    assert read_gamma_table("table", chip, **options).codes == codes()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("Symbol,Volts\nV1,12.6\nV19,7", "row 3: 'V19' is not a channel"),
+        ("Symbol,Volts\nV0,12.6\nV8,12\nV16,11", "could be grey levels"),
+        ("Symbol,Min,Typ,Max,Unit\nV1,12.5,-,12.7,V", "row 2"),
+        ("Symbol,Min,Max,Unit\nV1,12.5,12.7,V", "different codes"),
+        ("Symbol,Typ\nV1,0.84\nV2,0.81", "no unit"),
+        ("Channel,Code (8-bit)\nA,246", "--value-column"),
+        ("Channel,Error (mV)\nA,2500", "--value-column"),
+        ("All codes in hex\nChannel,Code\nQ,095", "--unit hex"),
+        ("Channel,Code\nP,1E2", "--unit hex"),
+        ('Channel,Volts,Note\nA,12.6,"7 inch\nB,12.2,\nC,11.2,', "row 2: a quotation mark"),
+        ("Symbol Min Typ Max\nV1 12.5 12.6 12.7\nV2 12.2 12.3", "row 3: a number is missing"),
+        ("Channel,Volts\nA,12.6\nChannel,Code\nB,12", "row 3"),
+        ("Channel,Volts\nA,12.6\n,12.2", "row 3: '' is not a channel"),
+        ("Channel,A,B\nVolts,12.6,high", "column 3: 'high'"),
+        ("No.,Use,Volts\n0,white,12.6\n1,VCOM,6.9", "row 3: the row says VCOM"),
+        (workbook([["Ch", "Hex"], ["P", 100]], formats={"B2": "0.00E+00"}), "not a hex code"),
+        (workbook([["Ch", "Code"], ["A", 5], ["B", 1200]], formats={"B3": "d-mmm"}), "1903-04-14"),
+        (workbook([["Ch", "Value"], ["A", 1.25]]), "'1.25' has no unit"),
+    ],
+    ids=lambda value: repr(value)[:40],
+)
+def test_what_cannot_be_trusted_is_refused(saved, chip, content, cause):
+    with pytest.raises(InputError, match=f"(?s){cause}"):
+        read_gamma_table(saved(content), chip)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "left_out"),
+    [
+        (LOADED["supplies and a footnote"], {}, "column 3 'Min', column 5 'Max'; row 2 (a supply"),
+        (LOADED["a preamble"], {}, "rows 1-2 (above the table)"),
+        (LOADED["across, with limits"], {}, "row 2 'Min'"),
+        ("Channel,Volts\nA,12.6\nMean,12.6", {}, "row 3 (a summary)"),
+        ("A,12.6V,J,7.0V", {"value_column": 2}, "column 4"),
+        (workbook([["Channel", "Volts"], ["A", 12.6]], Draft=[["B", 3.3]]), {}, "sheet 'Draft'"),
+    ],
+    ids=range(6),
+)
+def test_no_values_are_dropped_without_a_word(saved, chip, content, options, left_out):
+    sources = []
+    read_gamma_table(saved(content), chip, on_source=sources.append, **options)
+    assert left_out in str(sources[0])
+
+
+def random_table(rng):
+    """The one table, among decoys that would all give other codes."""
+    name = rng.choice(["{a}", "OUT{a}", "V{n}", "VGMA{n}", "GMA{n}", "GAM {n}", "{n}"])
+    heading = (
+        "Channel" if name == "{n}" else rng.choice(["Channel", "Symbol", "Signal", "Nimi", "通道"])
+    )
+    order = rng.choice([range(18), range(17, -1, -1), rng.sample(range(18), 18)])
+    unit, spell = rng.choice(
+        [
+            ("V", lambda v: round(v, 3)),
+            ("mV", lambda v: round(v * 1000)),
+            ("code", code),
+            ("hex", lambda v: f"{code(v):03X}"),
+        ]
+    )
+    title = rng.choice(["Target", "Typ", "New", "Value", "Soll", "Tavoite"])
+    columns = [
+        [heading, *(name.format(a=LETTERS[n], n=n + 1) for n in order)],
+        [rng.choice([title, f"{title} ({unit})"]), *(spell(GAMMA[n]) for n in order)],
+    ]
+    decoys = [
+        ["No.", *range(1, 19)],
+        ["Grey level", *(15 * n for n in order)],
+        ["Temperature (°C)", *(round(rng.uniform(3, 12), 1) for _ in order)],
+        ["Tolerance (mV)", *[2500] * 18],
+        ["Note", *(rng.choice(["", "ok", "see 3"]) for _ in order)],
+    ] + [
+        [f"{word} ({unit})", *(spell(GAMMA[n] + offset) for n in order)]
+        for word, offset in (
+            ("Min", -0.1),
+            ("Max", 0.1),
+            ("Measured", 0.05),
+            ("Old", -0.2),
+            ("Mitattu", 0.2),
+        )
+    ]
+    columns += rng.sample(decoys, rng.randint(0, 4))
+    rng.shuffle(columns)
+    rows = columns if rng.random() < 0.25 else list(zip(*columns, strict=True))
+    rows = rng.choice([[], [["Gamma voltages, rev 2"], []], [["Operator", "line 3"], []]]) + list(
+        rows
+    )
+    delimiter = rng.choice([",", ";", "\t", "|", "xlsx"])
+    if delimiter == "xlsx":
+        return workbook(rows)
+    mark = "." if delimiter == "," else rng.choice(".,")
+    lines = [
+        delimiter.join(str(c).replace(".", mark) if type(c) is float else str(c) for c in row)
+        for row in rows
+    ]
+    return rng.choice(["\n", "\r\n"]).join(lines).encode(rng.choice(["utf-8-sig", "utf-16"]))
+
+
+def test_any_layout_gives_the_same_codes_or_a_refusal(saved, chip):
+    loaded = 0
+    for seed in range(400):
+        try:
+            table = read_gamma_table(saved(random_table(random.Random(seed))), chip)
+        except InputError:
+            continue
+        assert table.codes == codes(), seed
+        loaded += 1
+    assert loaded > 240  # refusing everything would be no reader

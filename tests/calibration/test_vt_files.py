@@ -1,0 +1,228 @@
+"""V-T tables as instruments and people write them. All are made up."""
+
+import math
+import random
+
+import pytest
+
+from isl_drivers import InputError
+from isl_drivers.calibration import VTCurve, read_vt
+from tests.calibration.samples import LIGHT, VOLTS, comma, vt, workbook
+
+PLAIN = vt("volts,transmittance", lambda n, v, t: f"{v},{t}")
+
+LOADED = {
+    "French": vt("Tension (V);Éclairement (lx)", lambda n, v, t: f"{comma(v)};{comma(t)}").encode(
+        "cp1252"
+    ),
+    "Russian": vt("Яркость, кд/м2;Напряжение, мВ", lambda n, v, t: f"{comma(t)};{v * 1000:.0f}"),
+    "Japanese, in Shift JIS": vt("電圧[V],輝度[cd/m2]", lambda n, v, t: f"{v},{t}").encode(
+        "shift_jis"
+    ),
+    "Korean": vt("번호,전압,투과율", lambda n, v, t: f"{n},{v},{t}"),
+    "Finnish": vt("Jännite\tValo", lambda n, v, t: f"{comma(v)}\t{comma(t)}"),
+    "German thousands": vt(
+        "U/V;L/(cd/m²)",
+        lambda n, v, t: (
+            f"{comma(v)};" + f"{t * 15:_.1f}".replace(".", ",").replace("_", ".").removesuffix(",0")
+        ),
+    ),
+    "whole thousands": vt(
+        "mV;Counts", lambda n, v, t: f"{v * 1000:,.0f};{t * 400:,.0f}".replace(",", " ")
+    ),
+    "a colour analyser": vt(
+        "Model,XY-1\nRange,0,5\n\nNo.,Date,Time,Voltage [V],x,y,Lv [cd/m2],u',v',Tcp [K]",
+        lambda n, v, t: f"{n},2024/05/01,10:0{n}:00,{v},0.31,0.3{n},{t},0.19,0.4{n},{6500 + n}",
+    ),
+    "a source meter": vt(
+        "Index,Time,Source,Photocurrent\n,s,V,A",
+        lambda n, v, t: f"{n},{n * 0.51:.3f},{v:+.6E},{t * 1e-8:+.6E}",
+    ),
+    "an oscilloscope": vt("Time (s),CH1 (V),PD (mV)", lambda n, v, t: f"{n * 1e-3},{v},{t * 8}"),
+    "two channels": vt("CH1 (V),CH2 (V)", lambda n, v, t: f"{v},{t / 50}"),
+    "numpy": vt("# voltage transmittance", lambda n, v, t: f"{v:.18e} {t:.18e}"),
+    "three rows of headings": vt(
+        "Amplitude\tIntensity\nVpp\tarb. units\n\tcell 4", lambda n, v, t: f"{2 * v}\t{t}"
+    ),
+    "mV peak to peak": vt("Drive (mV p-p),T (%)", lambda n, v, t: f"{v * 2000},{t}"),
+    "dBm": vt("Vrms,Power (dBm)", lambda n, v, t: f"{v},{10 * math.log10(t / 1000):.4f}"),
+    "optical density": vt("Voltage,OD", lambda n, v, t: f"{v},{-math.log10(t / 100):.5f}"),
+    "loss": vt(
+        "Voltage,Insertion loss (dB)", lambda n, v, t: f"{v},{-10 * math.log10(t / 100):.4f}"
+    ),
+    "a condition in the heading": vt(
+        "Voltage at 60 Hz,Transmittance at 25 °C", lambda n, v, t: f"{v},{t}"
+    ),
+    "units in the cells": vt("Light,Drive", lambda n, v, t: f"{t} nits,{v * 1000:.0f} mV"),
+    "a steady supply": vt(
+        "VDD (V),Vdata (V),Backlight (nit),Luminance (nit)",
+        lambda n, v, t: f"3.3,{v},{5000 + n},{t}",
+    ),
+    "luminance and its share": vt(
+        "V,Luminance,Transmittance (%)", lambda n, v, t: f"{v},{t * 4.2},{t}"
+    ),
+    "grey levels as brightness": vt(
+        "Brightness,Voltage,Sensor", lambda n, v, t: f"{n * 32},{v},{t}"
+    ),
+    "aligned columns": vt(
+        "  Step   Applied voltage   Light level", lambda n, v, t: f"{n:6}{v:12.2f}{t:14.3f}"
+    ),
+    "single spaces": vt("Applied voltage Transmittance", lambda n, v, t: f"{comma(v)} {comma(t)}"),
+    "across": "Voltage (V)," + ",".join(map(str, VOLTS)) + "\nT (%)," + ",".join(map(str, LIGHT)),
+    "a page break": vt("V,T", lambda n, v, t: "Page 2\nV,T\n" * (n == 5) + f"{v},{t}")
+    + "\nEnd of data",
+    "up and down": PLAIN + vt("", lambda n, v, t: f"{VOLTS[8 - n]},{LIGHT[8 - n]}"),
+    "a workbook": workbook(
+        [["V-T"], [], [None, "U", "Valo"]]
+        + [[None, v, t / 80] for v, t in zip(VOLTS, LIGHT, strict=True)],
+        Notes=[["By eye"]],
+    ),
+}
+
+REFUSED = {
+    "three colours": (
+        vt("Voltage,T red (%),T green (%)", lambda n, v, t: f"{v},{t**0.8:.2f},{t}"),
+        "column 2 'T red .*column 3 'T green .*--light-column",
+        {"light_column": "green"},
+    ),
+    "set and measured": (
+        vt("Set (V),Measured (V),Luminance", lambda n, v, t: f"{v + 0.1},{v},{t}"),
+        "'Set .*'Measured .*--volts-column",
+        {"volts_column": 2},
+    ),
+    "three unknown headings": (
+        vt("Aika;Jännite;Valo", lambda n, v, t: f"{n};{v};{t}"),
+        "--volts-column",
+        {"volts_column": "jännite", "light_column": 3},
+    ),
+    "the light first": (
+        vt("Valo,Jännite", lambda n, v, t: f"{t / 100},{v}"),
+        "--volts-column",
+        {"volts_column": 2},
+    ),
+    "a level beside an unknown heading": (
+        vt("Brightness level,Voltage,Mittaus", lambda n, v, t: f"{n * 31},{v},{t}"),
+        "--light-column",
+        {"light_column": 3},
+    ),
+    "an unmarked temperature": (
+        vt("Voltage,T,Mittaus", lambda n, v, t: f"{v},{24 + n * n / 50},{t}"),
+        "--light-column",
+        {"light_column": 3},
+    ),
+    "unmarked decibels": (
+        vt("Voltage,Transmission", lambda n, v, t: f"{v},{10 * math.log10(t / 100):.4f}"),
+        "--light-unit",
+        {"light_unit": "dB"},
+    ),
+    "unmarked millivolts": (
+        vt("Voltage,Light", lambda n, v, t: f"{v * 1000},{t}"),
+        "--volts-unit",
+        {"volts_unit": "mV"},
+    ),
+    "a comma either way": (
+        vt("mV;Light", lambda n, v, t: f"{v * 1000:.0f};{t * 400:,.0f}"),
+        "row 3, column 2 'Light': the comma in '1,560'.*--decimal",
+        {"decimal": "point"},
+    ),
+    "both polarities": (
+        PLAIN + vt("", lambda n, v, t: f"{-v},{t}"),
+        "--from 0V",
+        {"from_volts": 0},
+    ),
+    "a second run with no break": (
+        PLAIN + vt("", lambda n, v, t: f"{v + 0.1},{min(t * 1.9, 100)}"),
+        "two curves.*--rows",
+        {"rows": "-10"},
+    ),
+    "runs side by side": (
+        vt("25 C,,60 C,\nV,T,V,T", lambda n, v, t: f"{v},{t},{v - 0.2},{t}"),
+        "--volts-column",
+        {"volts_column": 1, "light_column": 2},
+    ),
+}
+
+
+def assert_is_the_curve(curve):
+    shares = [(light - LIGHT[0]) / (LIGHT[-1] - LIGHT[0]) for light in LIGHT]
+    assert [curve.voltage(share) for share in shares] == pytest.approx(VOLTS, abs=0.01)
+
+
+@pytest.mark.parametrize("name", LOADED)
+def test_a_layout_gives_the_curve(saved, name):
+    assert_is_the_curve(read_vt(saved(LOADED[name])))
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_doubtful_layout_is_refused_until_an_option_settles_it(saved, name):
+    content, cause, options = REFUSED[name]
+    with pytest.raises(InputError, match=f"(?s){cause}"):
+        read_vt(saved(content))
+    assert_is_the_curve(read_vt("table", **options))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (vt("Voltage,T (°C)", lambda n, v, t: f"{v},{t}"), "--light-column"),
+        (vt("Time (s),Luminance", lambda n, v, t: f"{v},{t}"), "--volts-column"),
+        (vt("Grey,Luminance", lambda n, v, t: f"{n * 8},{t}"), "--volts-column"),
+        (vt("Voltage,L*", lambda n, v, t: f"{v},{t}"), "not seem to be in proportion"),
+        (vt("Temp,V,T", lambda n, v, t: f"25,{v},{t}\n60,{v},{min(t * 1.4, 100)}"), "two curves"),
+        (vt("Drive voltage Temp Light", lambda n, v, t: f"{v} {20 + n} {t}"), "--volts-column"),
+        (vt("Drive voltage Vpp Light", lambda n, v, t: f"{v} {t}"), "--volts-unit"),
+        (vt("V,T", lambda n, v, t: f"{v},{'OVER' if n == 8 else t}"), "row 10, .*'OVER' is not"),
+        (vt("V,T", lambda n, v, t: f"{v},{9.9e37 if n == 8 else t}"), "not a point"),
+        (vt("V,T", lambda n, v, t: f"{v},{0 if n == 6 else t}"), "around 4 V"),
+        (vt("V,T", lambda n, v, t: f"{v},{130 if n == 4 else t}"), "around 3 V"),
+    ],
+    ids=lambda value: repr(value)[:40],
+)
+def test_what_cannot_be_trusted_is_refused(saved, content, cause):
+    with pytest.raises(InputError, match=f"(?s){cause}"):
+        read_vt(saved(content))
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (LOADED["up and down"], "averaged"),
+        ("# driven in Vpp\n" + PLAIN, "peak to peak"),
+        (vt("V,T", lambda n, v, t: f"{v},{24 + n / 5}"), "hardly changes"),
+    ],
+    ids=range(3),
+)
+def test_a_doubt_that_stops_nothing_is_noted(saved, content, note):
+    assert [each for each in read_vt(saved(content)).notes if note in each]
+
+
+def twisted_nematic(volts):
+    """White up to 1 V and black from 3 V."""
+    return 3 + 77 * math.cos(math.pi / 4 * min(max(volts - 1, 0), 2)) ** 2
+
+
+@pytest.mark.parametrize("step", [0.02, 0.1, 0.25])
+@pytest.mark.parametrize("noise", [0, 0.05, 0.3])
+def test_noise_on_flat_ends_does_not_move_black_or_white_along_them(step, noise):
+    near = 0
+    for seed in range(40):
+        rng, voltages = random.Random(seed), [n * step for n in range(round(6 / step) + 1)]
+        curve = VTCurve((v, round(twisted_nematic(v) + rng.gauss(0, noise), 1)) for v in voltages)
+        black, white = curve.voltage(0), curve.voltage(1)
+        assert twisted_nematic(black) < 3.2 + 6 * noise < 79.8 - 6 * noise < twisted_nematic(white)
+        near += black <= 3.5 and white >= 0.5
+    assert near >= 36
+
+
+def test_a_curve_that_turns_back_at_both_ends_keeps_its_middle():
+    curve = VTCurve((n / 10, math.sin(math.pi * (n / 10 - 1) / 6) ** 2) for n in range(51))
+    assert (curve.voltage(0), curve.voltage(1), curve.voltage(0.5)) == pytest.approx((1, 4, 2.5))
+    assert curve.notes == [
+        "black is at 1 V. Left out 0 V to 0.9 V, where the curve turns back.",
+        "white is at 4 V. Left out 4.1 V to 5 V, where the curve turns back.",
+    ]
+
+
+def test_a_curve_with_two_whole_branches_needs_a_range():
+    with pytest.raises(InputError, match="--from and --to"):
+        VTCurve((n / 10, math.sin(math.pi * n / 40) ** 2) for n in range(41))
