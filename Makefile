@@ -23,6 +23,7 @@ test-kernel: bytecode
 bench: bytecode
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.files
 	$(IN_RIG) -- python -m benchmarks.kernel
 
 docs: $(VENV)/.dev

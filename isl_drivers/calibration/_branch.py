@@ -76,11 +76,11 @@ def _noise(distances: Sequence[float]) -> float:
     """How far readings stray at one end. A clean curve gives 0, and so keeps its last point."""
     stretches = [(level, len(list(run))) for level, run in groupby(distances)]
     levels = [level for level, _ in stretches]
+    # The top of a smooth turn back is far from the extreme on both sides, and so is no bump.
     bumps = [
-        height
+        level
         for before, level, after in zip(levels, levels[1:], levels[2:], strict=False)
-        if min(before, after) <= (height := level - max(before, after)) + 1e-12
-        and 0 < height <= _MOST_NOISE
+        if max(before, after) < level <= _MOST_NOISE and min(before, after) < 0.51 * level
     ]
     scatter = min(max(bumps), 3 * median(bumps)) if bumps else 0.0
     # A reading that stays one digit off the extreme is as good as there.

@@ -63,9 +63,9 @@ class VTCurve:
 
     def voltage(self, transmittance: float) -> float:
         dark, bright = self._ends if self.rising else reversed(self._ends)
-        if transmittance <= self.transmittance(dark):
+        if transmittance <= max(self.transmittance(dark), 0):
             return dark
-        if transmittance >= self.transmittance(bright):
+        if transmittance >= min(self.transmittance(bright), 1):
             return bright
         return float(
             self._solve(lambda volts: self.transmittance(volts) - transmittance, *self._ends)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..chips.el5625 import CHANNELS, VCOM, channel_name
 from ..errors import InputError
-from .tables import Row, Table
+from .tables import Row, Table, is_number
 
 _LONGEST = 40
 _NUMBERED = re.compile(
@@ -16,8 +16,9 @@ _NUMBERED = re.compile(
 )
 _LABEL = re.compile(r"(?:v?[ _]?(?:gma|gam|gamma|gm|ref|\u03b3)|v[gr]?)[-_ ]?([0-9]{1,3})")
 _PREFIX = re.compile(r"^(?:ch(?:annel)?|output|vout)[ _]?(?=.)")
-_REMARK = re.compile(r"(?<=.) ?\((?:[^()]*)\)$|\*+$")  # as in `V1 (white)`, or a footnote's star
-_COMMON = re.compile(r"v[-_ ]?com[-_ ]?(?:dc|out)?")
+_REMARK = re.compile(r"(?<=.) ?\((?:[^()]*)\)$|[*:]+$")  # as in `V1 (white)` or `V1*`
+_ENDING = re.compile(r"(?:(?<![0-9.,])([0-9]{1,2})|(?:OUT|(?<![A-Za-z]))([A-R]))$")
+_COMMON = re.compile(r"v[-_ ]?com[-_ ]?(?:dc|out)?|common(?: voltage)?")
 
 
 class Style(Enum):
@@ -53,6 +54,17 @@ def read_channel(cell: str) -> Channel | None:
     return Channel(Style.NAME, name) if name else None
 
 
+def guess_channel(cell: str) -> Channel | None:
+    """Also by the number or letter that ends any other name, such as `Sortie 3` or `GAMMA_C`."""
+    if (channel := read_channel(cell)) or len(cell) > _LONGEST or is_number(cell):
+        return channel
+    if not (ending := _ENDING.search(cell)):
+        return None
+    if ending[1]:
+        return Channel(Style.LABEL, number=int(ending[1]))
+    return Channel(Style.NAME, ending[2])
+
+
 def is_named(cell: str) -> bool:
     channel = read_channel(cell)
     return channel is not None and channel.style is not Style.NUMBER
@@ -63,17 +75,22 @@ class Entry(NamedTuple):
 
     row: Row
     column: int
+    is_picked: bool  # by the user, who so vouches for names of any form
 
     @property
     def cell(self) -> str:
         return self.row.cell(self.column)
+
+    @property
+    def channel(self) -> Channel | None:
+        return guess_channel(self.cell) if self.is_picked else read_channel(self.cell)
 
 
 def name_entries(table: Table, entries: Sequence[Entry], first: int | None) -> dict[str, Entry]:
     """The entries by output. `first` is the number of channel A, if the user gave it."""
     channels = []
     for entry in entries:
-        if (channel := read_channel(entry.cell)) is None:
+        if (channel := entry.channel) is None:
             raise _not_a_channel(table, entry)
         channels.append(channel)
     firsts = {
@@ -100,7 +117,7 @@ def name_entries(table: Table, entries: Sequence[Entry], first: int | None) -> d
 
 
 def _mentions_vcom(row: Row) -> bool:
-    return any(_COMMON.fullmatch(cell.lower()) for cell in row.cells)
+    return Channel(Style.NAME, VCOM) in map(read_channel, row.cells)
 
 
 def _first_number(

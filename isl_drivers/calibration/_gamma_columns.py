@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+from ..chips.scale import Scale
 from ..errors import InputError
 from ._gamma_values import (
     CODE_UNITS,
@@ -12,6 +13,7 @@ from ._gamma_values import (
     SOME_VOLTAGE,
     UNITS,
     are_alike,
+    are_alike_in_any_unit,
     can_only_be_volts,
     is_value,
     unit_of,
@@ -23,14 +25,14 @@ ROW_NUMBER = Vocabulary("index idx no nr num number # row 序号 编号 番号 �
 
 _VALUE = Vocabulary("value values setting settings wert valeur valor valore значение 值 値")
 _WANTED = Vocabulary(
-    "target* typ typical typisch typique tipico nom nominal new set setpoint wanted desired ideal "
+    "target* vtyp typ typical typisch typique tipico nom nominal new setpoint wanted desired ideal "
     "proposed final updated corrected recommended soll* ziel* neu consigne cible nouveau objetivo "
     "nuevo 目标 目標 典型 標準 标准 设定 設定 新 목표"
 )
 _ASIDE = Vocabulary(
-    "meas measured measurement actual readback read reading dmm min minimum max maximum lower "
-    "upper limit old previous prev before original was ist istwert gemessen* messwert alt mesure* "
-    "ancien medido misurato 实测 實測 実測 测量 測定 最小 最大 旧 측정"
+    "meas vmeas measured measurement actual readback read reading dmm min vmin minimum max vmax "
+    "maximum lower upper limit old previous prev before original was ist istwert gemessen* "
+    "messwert alt mesure* ancien medido misurato 实测 實測 実測 测量 測定 最小 最大 旧 측정"
 )
 _DIFFERENCE = Vocabulary("error err tolerance tol delta diff* deviation offset 误差 誤差 公差")
 _GREY = Vocabulary("grey* gray* graustufe gris 灰阶 灰階 灰度 階調 계조")
@@ -38,7 +40,8 @@ _NO_VALUE = Vocabulary(
     "tap pin address addr level step time date temp* lum* trans* note* comment* remark* rev"
 )
 _UNIT = Vocabulary("unit units einheit unite unidad unita 单位 單位 単位 단위")
-_OTHER_WIDTH = re.compile(r"(?i)(?<![0-9])(6|8|9|10|12)[- ]?bit")
+_PLUS_MINUS = re.compile(r"±(?![^ -~])")  # not the byte in a garbled word
+_OTHER_CODING = re.compile(r"(?i)(?<![0-9])(6|8|9|10|12)[- ]?bit|\boct(al)?\b")
 
 
 class _Role(Enum):
@@ -64,7 +67,8 @@ def _is_wanted(heading: Heading) -> bool:
 
 
 def holds_values(column: Column) -> bool:
-    return any(map(is_value, column.sample))
+    """C1, C2 and so on could be hex, but are more likely parts."""
+    return any(is_value(cell) and not cell[0].isalpha() for cell in column.sample)
 
 
 def find_unit_column(columns: Sequence[Column]) -> Column | None:
@@ -76,7 +80,9 @@ def find_unit_column(columns: Sequence[Column]) -> Column | None:
     return None
 
 
-def find_values(table: Table, columns: Sequence[Column], unit: str | None) -> list[ValueColumn]:
+def find_values(
+    table: Table, columns: Sequence[Column], unit: str | None, scale: Scale
+) -> list[ValueColumn]:
     """The columns to load. If there are several, as in an export, each row's cells must agree."""
     by_role: dict[_Role, list[Column]] = {role: [] for role in _Role}
     for column in columns:
@@ -90,7 +96,11 @@ def find_values(table: Table, columns: Sequence[Column], unit: str | None) -> li
     unitless = [each for each in chosen if not unit_of(each.heading)]
     chosen = _in_unit(table, chosen, unit)
     # A unit in the heading does not make a column the right one.
-    rivals = [each for each in {*unknown, *unitless} - {*chosen} if are_alike(each, chosen[0])]
+    rivals = [
+        each
+        for each in {*unknown, *unitless} - {*chosen}
+        if are_alike_in_any_unit(each, chosen[0], scale)
+    ]
     if rivals := [each for each in rivals if each.cells != chosen[0].cells]:
         candidates = sorted(chosen + rivals, key=lambda column: column.index)
         raise table.undecided("the value", candidates, OPTION)
@@ -106,9 +116,9 @@ def picked_values(
 def _role(column: Column) -> _Role:
     heading, unit = column.heading, unit_of(column.heading)
     is_voltage = unit in ("V", "mV", SOME_VOLTAGE)
-    if heading.says(_DIFFERENCE) or "±" in heading.text:
+    if heading.says(_DIFFERENCE) or _PLUS_MINUS.search(heading.text):
         return _Role.OTHER
-    if not is_voltage and (heading.says(_GREY) or _OTHER_WIDTH.search(heading.text)):
+    if not is_voltage and (heading.says(_GREY) or _OTHER_CODING.search(heading.text)):
         return _Role.OTHER
     if heading.unit and heading.unit.name not in UNITS and unit not in CODE_UNITS:
         return _Role.OTHER

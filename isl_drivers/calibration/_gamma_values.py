@@ -1,8 +1,10 @@
 """The codes and voltages in the cells of a gamma table."""
 
 import re
+from itertools import product
 from statistics import median
 
+from ..chips.scale import Scale
 from ..errors import InputError
 from ..units import Value
 from .tables import (
@@ -26,11 +28,17 @@ VOLTAGE = Vocabulary(
 )
 
 _MOST_VOLTS = 20  # a bare voltage below this is not in millivolts
-_HEX_MARK = re.compile(r"(?i)[(\[](h|0x|base ?16)[)\]]|16 ?[进進]")
+_HEX_MARK = re.compile(r"(?i)[(\[](h|0x|base ?16)[)\]]|_h$|16 ?[进進]")
 _BINARY = Vocabulary("bin binary 二进制")
 _CODE = Vocabulary("code codes lsb counts dec decimal codigo codice код 代码 コード 코드")
 _LIKELY_CODE = Vocabulary("dac data")
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")
+_DECORATED = re.compile(
+    r"""\(([0-9.,]+)\)(\ ?m?V)?                      # (12.2) V
+      | ([0-9.,]+\ ?m?V)\ ?±\ ?[0-9.,]+\ ?(?:m?V|%)  # 12.2 V ± 50 mV
+      | ([0-9.,]+)\ ?±\ ?[0-9.,]+(\ ?V)?             # 12.2 ± 0.1 V""",
+    re.VERBOSE,
+)
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 
 
@@ -49,20 +57,43 @@ def unit_of(heading: Heading) -> str:
     return "code" if heading.says(_LIKELY_CODE) else ""
 
 
+def _without_decoration(cell: str) -> str:
+    """Datasheets add a tolerance, or put a value that is not final in brackets."""
+    match = _DECORATED.fullmatch(cell) if len(cell) < 40 else None
+    return "".join(match.groups("")) if match else cell
+
+
 def is_value(cell: str) -> bool:
     """Bare hex counts if it has a digit, since FACE is a word and A a channel."""
     is_bare_hex = _DIGITS["hex"].fullmatch(cell) and not cell.isalpha()
-    return is_number(cell) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
+    return is_number(_without_decoration(cell)) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
 
 
 def are_alike(one: Column, other: Column) -> bool:
     """Whether two columns could be versions of the same values."""
-    ours, theirs = one.rough_values, other.rough_values
+    return _are_close(one.rough_values, other.rough_values)
+
+
+def are_alike_in_any_unit(one: Column, other: Column, scale: Scale) -> bool:
+    """As `are_alike`, though one may be in volts and the other in millivolts or codes."""
+
+    def in_volts(column: Column) -> list[list[float]]:
+        values = column.rough_values
+        if max(values, default=0) < _MOST_VOLTS:
+            return [values]
+        as_codes = [list(map(scale.amount, values))] if scale.has_units else []
+        return [[value / 1000 for value in values], *as_codes]
+
+    pairs = product(in_volts(one), in_volts(other))
+    return are_alike(one, other) or any(_are_close(*pair, 1.1) for pair in pairs)
+
+
+def _are_close(ours: list[float], theirs: list[float], ratio: float = 1.25) -> bool:
     if not (ours and theirs):
         return False
     if len(ours) != len(theirs):
-        return 0.8 * min(theirs) <= median(ours) <= 1.25 * max(theirs)
-    close = sum(0.8 * b <= a <= 1.25 * b for a, b in zip(ours, theirs, strict=True))
+        return min(theirs) / ratio <= median(ours) <= max(theirs) * ratio
+    close = sum(b / ratio <= a <= b * ratio for a, b in zip(ours, theirs, strict=True))
     return 2 * close >= len(ours)
 
 
@@ -75,6 +106,7 @@ def can_only_be_volts(column: Column) -> bool:
 
 def read_value(cell: str, heading: str, fallback: str) -> tuple[Value, str]:
     """A cell's value, and the unit that it was read in: its own, its heading's or `fallback`."""
+    cell = _without_decoration(cell)
     base = heading if heading in UNITS or heading in CODE_UNITS else fallback
     if marked := _MARKED_HEX.fullmatch(cell):
         if heading in ("V", "mV"):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..files import PLAIN_FORMS
+from ._reply_words import Figure, error_words
 
 _HINT = (
     "A reading is one number, in percent, dB or volts: 4.7%, -31.2 dB, 12 mV or 4.7. "
@@ -22,46 +23,21 @@ _VOLTS_PER = {"v": 1, "mv": 1000, "uv": 1_000_000}
 _ESCAPE = re.compile(
     r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|\(B)|[\x02\x03\x0f]"
 )
+_TAG = re.compile(r"</?[a-z]\w{0,30}>")
 _DIGITS = r"(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _UNIT = r"%(?! ?rh)|dbv?(?![a-z])|[mu]?v(?:olts?|rms|pp|ac)?(?![a-z/])"
 _BARE = re.compile(rf"([-+]?)\s*({_DIGITS}|,[0-9]+|[0-9]+,)\s*({_UNIT})?")
 # Names such as P1 are matched so that their digits are not taken for the start of a number.
 _FIGURE = re.compile(
     r"[a-z_]+[0-9]*|(?P<digits>\.?[0-9]+(?:[.,][0-9]+)*\.?(?:e[-+]?[0-9]+)?)"
-    rf"[ \t]*(?P<unit>{_UNIT})?"
+    rf"(?:[ \t]*(?P<unit>{_UNIT}))?"
 )
 _ANALYSER = re.compile(rf"ok[0-9]{{2}}, ?p[0-9](?:[ ,]+|(?=[-+]))([-+]? *{_DIGITS})")
 _STATUS = re.compile(r"\bok([0-9]{2}),")
 
-_NO_ERROR = re.compile(
-    r"\b(?:no|0|without) (?:error|fault)s?\b|\btime-?out\W{0,3}[0-9.]+ ?m?s?\b"
-    r"|\b(?:err(?:or)?|fault|overload|overflow)s?(?:[ _]?(?:code|count))?\W{1,4}"
-    r"(?:0(?![0-9.,x]*[1-9])|none|null|false|no\b(?! \w)|\"\")"
-)
-_ERROR = re.compile(
-    r"(?<![a-z])(?:err(?:ors?|no|eur|ore)?|er ?[0-9]{2}|fehler|fail(?:ed|ure)|fault|fatal|abort\w*"
-    r"|exception|traceback|invalid|time[d -]*out|over(?:load|flow)\w*|ovld|saturat\w+|clipp\w+"
-    r"|(?:over|under|out of)[ -]?range|no (?:signal|data|light|probe|sync|device|reading)"
-    r"|not (?:ready|found|connected|calibrated)|too (?:dark|bright|low|high)|cannot|unable"
-    r"|ошибка)(?![a-z])|错误|錯誤|エラー|오류"
-)
-_FLICKER = re.compile(r"(?:flicker|flimmer\w*|jeita|vesa|fma|contrast)[\s\"':=]*$")
-_BOUND = re.compile(
-    r"(?:±|\+/?-|(?<![-=>])[<>]=?|[≤≥]|\b(?:below|under|above|over|than|within|exceeds?))\s*$"
-)
-_SOMETHING_ELSE = re.compile(
-    r"(?<![a-z])(?:tol(?:erance)?|uncertainty|accuracy|std\w*|sd|sigma|dev(?:iation)?|limit|spec"
-    r"|threshold|target|range|gain|batt(?:ery)?|backlight|brightness|duty|pwm|humidity|rh|load|cpu"
-    r"|progress|confidence|quality|snr|drift|vcom|supply|vdd|avdd|offset|gr[ae]y)"
-    r"(?: (?:level|cycle|is|at|of|to|low|set))*[\s\"':=(]*$"
-)
-_AFTERWORD = re.compile(
-    r" *(?:complete|done|finished|remaining|left|battery|duty|humidity|tolerance|gr[ae]y"
-    r"|[|\[][ #=█])"
-)
-_UNDER_WAY = re.compile(
-    r"\.\.\.|[#=█]{3}|\b(?:[a-z]{3,}ing|wait|done|complete\w*|progress|warm-?up)\b"
-)
+_WHOLE_PART = re.compile(r"(?<![\w.,])[0-9]+,$")
+_PROBE = re.compile(r"(?<![a-z])(?:p|c|ch|ok|probe)[0-9]+,$")
+_ALL_NINES = re.compile(r"9{4,}(?:[.,][09]*)?|999[.,]9+|-99(?:[.,]9+)?")
 
 
 class Reading(NamedTuple):
@@ -70,47 +46,6 @@ class Reading(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.value:g} {self.unit}".strip()
-
-
-class _Figure(NamedTuple):
-    """A number in a reply, with the text on either side of it in its line."""
-
-    before: str
-    digits: str
-    unit: str
-    after: str
-
-    @property
-    def lead(self) -> str:
-        """What comes before the sign."""
-        return re.sub(r"(?<!\+/)(?<!\+)[-+]? *$", "", self.before, count=1)
-
-    @property
-    def is_alone(self) -> bool:
-        return not (self.lead.strip() or self.after.strip())
-
-    @property
-    def is_labelled(self) -> bool:
-        return bool(_FLICKER.search(self.lead)) and not re.match("[a-z:]", self.after)
-
-    @property
-    def is_round_percent(self) -> bool:
-        """As progress figures and settings are, and readings seldom are."""
-        return self.unit == "%" and bool(re.fullmatch(r"[0-9]+|100[.,]0*", self.digits))
-
-    @property
-    def is_aside(self) -> bool:
-        """A tolerance, a bound, a setting or a progress figure."""
-        if _BOUND.search(self.lead) or _BOUND.search(self.before):
-            return True
-        if self.is_labelled:
-            return False
-        is_progress = self.is_round_percent and _UNDER_WAY.search(
-            self.before.replace("reading:", "")
-        )
-        return bool(
-            is_progress or _SOMETHING_ELSE.search(self.lead) or _AFTERWORD.match(self.after)
-        )
 
 
 def parse_reading(raw: object, *, pattern: str | None = None) -> Reading:
@@ -122,7 +57,9 @@ def parse_reading(raw: object, *, pattern: str | None = None) -> Reading:
     text = _plain(text)
     try:
         _check_for_errors(text.lower(), pattern or "")
-        figure = _the_figure(text.lower()) if pattern is None else _matched(text, pattern)
+        figure = (
+            _the_figure(_TAG.sub(" ", text.lower())) if pattern is None else _matched(text, pattern)
+        )
         return _reading(figure)
     except _Unreadable as why:
         raise InputError(f"{text[:80]!r} is not one flicker reading: {why}.", _HINT) from None
@@ -156,17 +93,18 @@ def _is_dash(character: str) -> bool:
 
 def _check_for_errors(text: str, pattern: str) -> None:
     """A pattern that has an error's word in it says that the word is expected."""
-    for error in _ERROR.findall(_NO_ERROR.sub("", text)):
+    for error in error_words(text):
         if error not in pattern.lower():
             raise _Unreadable(f"it reports an error ({error!r})")
     if any(int(status) & _DOUBTFUL_STATUS for status in _STATUS.findall(text)):
         raise _Unreadable("its status says that the light is too weak, or does not flicker")
 
 
-def _the_figure(text: str) -> _Figure:
+def _the_figure(text: str) -> Figure:
+    """A flicker unit counts for most, then volts, then a label, then a line to itself."""
     if bare := _BARE.fullmatch(text):
-        return _Figure(bare[1], bare[2], bare[3] or "", "")
-    if analyser := _ANALYSER.fullmatch(text):
+        return Figure(bare[1], bare[2], bare[3] or "", "")
+    if analyser := _ANALYSER.fullmatch(re.sub(r"(?m)^ok00\n", "", text)):
         return _the_figure(analyser[1])
     figures = _figures(text)
     for figure, following in pairwise(list(figures)):
@@ -183,15 +121,14 @@ def _the_figure(text: str) -> _Figure:
         raise _Unreadable("several numbers could be it" if found else "no number in it is one")
     (figure,) = found
     rivals = [each for each in labelled + volts if each.is_labelled]
-    if figure.is_round_percent or figure in volts:
-        fractions = [each for each in unitless if not each.digits.isdecimal()]
-        rivals += volts + alone + [each for each in fractions if not each.after[:1].isalpha()]
+    if figure.is_round_percent or figure in volts:  # either may be a setting, in any language
+        rivals += volts + alone + [each for each in unitless if each.could_be_a_reading]
     if not figure.is_labelled and any(each is not figure for each in rivals):
         raise _Unreadable("several numbers could be it")
     return figure
 
 
-def _figures(text: str) -> list[_Figure]:
+def _figures(text: str) -> list[Figure]:
     figures = []
     for match in _FIGURE.finditer(text):
         if match["digits"]:
@@ -203,14 +140,14 @@ def _figures(text: str) -> list[_Figure]:
     return figures
 
 
-def _figure_at(text: str, start: int, end: int, digits: str, unit: str | None) -> _Figure:
+def _figure_at(text: str, start: int, end: int, digits: str, unit: str | None) -> Figure:
     before = text[max(start - _CONTEXT, 0) : start].rpartition("\n")[2]
     if digits.startswith(".") and before.endswith("."):  # the last dot of `Measuring...5%`
         before, digits = before + ".", digits[1:]
-    return _Figure(before, digits, unit or "", text[end : end + _CONTEXT].partition("\n")[0])
+    return Figure(before, digits, unit or "", text[end : end + _CONTEXT].partition("\n")[0])
 
 
-def _matched(text: str, pattern: str) -> _Figure:
+def _matched(text: str, pattern: str) -> Figure:
     expression = compile_pattern(pattern)
     group = expression.groupindex.get("value", min(expression.groups, 1))
     matches = [match for match in expression.finditer(text) if (match[group] or "").strip()]
@@ -223,17 +160,21 @@ def _matched(text: str, pattern: str) -> _Figure:
         raise _Unreadable(f"the pattern picks {picked[:40]!r}, which is not a number")
     before, after = text[:start] + picked[: picked.index(bare[0])], text[end:].lower()
     is_cut_short = picked[-1].isdigit() and re.match(r"\.?[0-9]|e[-+]?[0-9]", after)
-    is_comma_cut = bare[2].isdecimal() and re.match(rf",[0-9]+ *(?:{_UNIT})", after)
+    is_comma_cut = bare[2].isdecimal() and (
+        re.match(rf",[0-9]+ *(?:{_UNIT})", after) or _WHOLE_PART.search(before[-_CONTEXT:])
+    )
     if is_cut_short or is_comma_cut or (not bare[1] and re.search(r"(?:[0-9.]|- *)$", before[-9:])):
         raise _Unreadable(f"the pattern picks {picked!r}, without the sign or digits beside it")
     following = re.match(rf" *({_UNIT})", after)
-    return _Figure(bare[1], bare[2], bare[3] or (following[1] if following else ""), "")
+    return Figure(bare[1], bare[2], bare[3] or (following[1] if following else ""), "")
 
 
-def _reading(figure: _Figure) -> Reading:
+def _reading(figure: Figure) -> Reading:
     before, digits, unit, _ = figure
     is_joined = re.search(r"[a-z0-9.]$", before) and not before.endswith("..")
-    if is_joined or not re.fullmatch(rf"{_DIGITS}|,[0-9]+|[0-9]+,", digits):
+    # `P1,5%` is probe 1, but `FMA1,5%` may be one and a half.
+    is_fraction = digits.isdecimal() and re.search("[0-9],$", before) and not _PROBE.search(before)
+    if is_joined or is_fraction or not re.fullmatch(rf"{_DIGITS}|,[0-9]+|[0-9]+,", digits):
         raise _Unreadable("its number runs into what is before it")
     if re.search(r"(?<![a-z0-9])[0-9.]+ ?(?:-|to|\.\.) ?$", before) and unit[:1] != "d":
         raise _Unreadable("it gives a range")
@@ -243,8 +184,7 @@ def _reading(figure: _Figure) -> Reading:
     elif unit[:1] == "d" and not is_negative and _may_be_a_sign(before[-1:]):
         raise _Unreadable(f"the {before[-1]!r} before its number may be a garbled sign")
     value = float(digits.replace(",", ".")) * (-1 if is_negative else 1)
-    is_all_nines = re.fullmatch(r"9{4,}(?:[.,][09]*)?|999[.,]9+", digits)
-    if is_all_nines or not _LEAST_DB < value < _OVERLOAD:
+    if _ALL_NINES.fullmatch("-" * is_negative + digits) or not _LEAST_DB < value < _OVERLOAD:
         raise _Unreadable("the number is a code for no data")
     if unit[:1] == "d":
         return Reading(value, "dB")
@@ -256,4 +196,4 @@ def _reading(figure: _Figure) -> Reading:
 
 
 def _may_be_a_sign(character: str) -> bool:
-    return bool(character) and character not in " \t+=:,;([{\"'>|*/"
+    return bool(character) and character not in " \t+=:,;([{\"'>|*/~≈→"

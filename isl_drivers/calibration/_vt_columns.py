@@ -36,10 +36,11 @@ _MAYBE_LIGHT = Vocabulary("t l y signal power output out vout sensor response ad
 _LEVEL = Vocabulary("level setting set step code input")
 _NOT_MEASURED = Vocabulary(
     "time timestamp date zeit temps tiempo temp temperat* humidity freq* wavelength angle grey* "
-    "gray* index idx no nr # sample run std stdev stddev sd sigma dev deviation error err "
+    "gray* graustufe gris std stdev stddev sd sigma dev deviation error err "
     "uncertainty noise cct duv время температур* 时间 時間 温度 溫度 灰阶 灰階 灰度 "
     "階調 序号 시간 온도"
 )
+_COUNT = Vocabulary("index idx no nr # sample run")
 _SOURCE = Vocabulary("dark ambient background backlight lamp source incident ref reference")
 
 
@@ -111,9 +112,10 @@ def _claim(heading: Heading) -> _Claim:
     if is_named or heading.quantity is Quantity.LIGHT:
         is_level = heading.says(_LEVEL) and heading.quantity is not Quantity.LIGHT
         return _Claim.WEAK if is_doubted or is_level or heading.says(_SOURCE) else _Claim.CLEAR
-    if is_doubted:
+    if is_doubted or (heading.says(_COUNT) and not heading.unit):
         return _Claim.DENIED
-    if heading.says(_MAYBE_LIGHT) or heading.quantity is Quantity.LOGARITHM:
+    is_arbitrary = heading.unit is not None and heading.unit.name == "a.u."
+    if heading.says(_MAYBE_LIGHT) or is_arbitrary or heading.quantity is Quantity.LOGARITHM:
         is_share = heading.text[:1] == "T" and heading.quantity is Quantity.SHARE
         return _Claim.CLEAR if is_share else _Claim.WEAK
     return _Claim.DENIED if heading.says(_LEVEL) and not heading.unit else _Claim.NONE
@@ -153,6 +155,8 @@ def _are_in_order(first: Column, second: Column) -> bool:
 
 def _light(table: Table, columns: list[Column]) -> Column:
     possible = [column for column in columns if _claim(column.heading) is not _Claim.DENIED]
+    if any(column.heading.text == "x" for column in columns):  # then y is a chromaticity too
+        possible = [column for column in possible if column.heading.text != "y"]
     if len(columns) == len(possible) == 1:
         return possible[0]
     lively = [column for column in possible if _has_contrast(column)] or possible
@@ -165,11 +169,26 @@ def _light(table: Table, columns: list[Column]) -> Column:
     # A column that is named as the light, but hardly changes, may still be the one.
     named = [column for column in possible if _claim(column.heading) is _Claim.CLEAR]
     measured = [column for column in lively if not _is_setting(column)] or lively
-    best = clear or list(dict.fromkeys(measured + [c for c in named if not _is_setting(c)]))
+    best = (
+        clear
+        or _stands_out(measured)
+        or list(dict.fromkeys(measured + [c for c in named if not _is_setting(c)]))
+    )
     is_named = any(_claim(column.heading) is not _Claim.NONE for column in best)
     if is_named and all(_same_curve(best[0], column) for column in best[1:]):
         return best[0]
     raise table.undecided("the light", best if len(best) > 1 else columns, _LIGHT_OPTION)
+
+
+def _stands_out(columns: list[Column]) -> list[Column]:
+    """T may be a temperature, but not if it changes tenfold, and unevenly."""
+    named = [column for column in columns if _claim(column.heading) is not _Claim.NONE]
+    if len(named) != 1:
+        return []
+    heading, values = named[0].heading, named[0].rough_values
+    is_symbol = heading.text.partition(" ")[0] in ("T", "L", "Y") or heading.says(_LIGHT)
+    is_curved = bool(values) and max(values) > 10 * min(values) and not _is_evenly_spaced(values)
+    return named if is_symbol and is_curved else []
 
 
 def _varies(column: Column) -> bool:

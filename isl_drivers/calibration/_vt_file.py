@@ -35,6 +35,7 @@ _VOLT = Unit("V", Quantity.VOLTAGE)
 _LINEAR = Unit("linear units", Quantity.SIGNAL)
 _LOSS = Vocabulary("loss attenuation extinction absorption dampfung 损耗 衰减 減衰")
 _NOT_LINEAR = Vocabulary("log ln lg logarithm* lightness density opacity abs absorb*")
+_LOGARITHM = Vocabulary("db dbm dbv od log absorbance")
 _LEAST_CONTRAST = 1.5
 _MOST_DECADES = 14
 
@@ -80,6 +81,7 @@ def read_vt(
                 "It needs a column of voltages, and one of transmittance or luminance.",
             )
         x, y = find_columns(table, volts_column, light_column)
+        _check_no_lost_unit(table, volts_unit, light_unit)
         body = _measured_rows(table, (x, y))
         volts = _volts(table, x, body, volts_unit, mark)
         light = _light(table, y, body, light_unit, mark)
@@ -93,6 +95,19 @@ def read_vt(
         used = [x.used_as("voltage", volts.unit), y.used_as("light", light.unit)]
         on_source(table.source(os.fspath(path), used))
     return curve
+
+
+def _check_no_lost_unit(table: Table, volts_unit: str | None, light_unit: str | None) -> None:
+    """Headings that are only single spaces apart cannot be matched to their columns."""
+    if table.header is None and table.grid.delimiter == " ":
+        for words, given, option in (
+            (PEAK_TO_PEAK, volts_unit, "--volts-unit"),
+            (_LOGARITHM, light_unit, "--light-unit"),
+        ):
+            if not given and (found := next(filter(words.found_in, table.title), None)):
+                raise InputError(
+                    f"cannot tell which column {found[:60]!r} is about.", f"Give {option}."
+                )
 
 
 def _measured_rows(table: Table, columns: Sequence[Column]) -> list[Row]:

@@ -148,6 +148,11 @@ class _Bench:
                 f"{self.unit}.",
                 "Use one unit: meters differ on how the two relate.",
             )
+        if reading.value < 0 and self.unit in ("%", "V"):
+            raise MeterError(
+                f"the meter gave {reading}, but a reading in {self.unit} cannot be negative.",
+                "If it reads in decibels, give the limit in dB.",
+            )
         return reading.value
 
     def is_flat(self) -> bool:

@@ -11,12 +11,22 @@ from ..chips.el5625 import out_of_order
 from ..errors import InputError
 from ..files import StrPath
 from ..messages import located, unknown
-from ._gamma_channels import Entry, name_entries, read_channel
+from ._gamma_channels import Entry, is_named, name_entries, read_channel
 from ._gamma_columns import OPTION, ValueColumn, find_unit_column, find_values, picked_values
-from ._gamma_layout import GAMMA_TABLE, Bank, find_banks
+from ._gamma_layout import Bank, find_banks, gamma_kind
 from ._gamma_values import CODE_UNITS, UNITS, is_value, read_value, unit_of
 from .spreadsheets import write_table
-from .tables import Column, ColumnChoice, Heading, Row, Source, Table, UsedColumn, read_table
+from .tables import (
+    Column,
+    ColumnChoice,
+    Heading,
+    Row,
+    Source,
+    Table,
+    UsedColumn,
+    count_numbers,
+    read_table,
+)
 
 __all__ = ["UNITS", "GammaTable", "read_gamma_table", "write_gamma_table"]
 
@@ -50,14 +60,15 @@ def read_gamma_table(
     if unit not in (None, *UNITS):
         raise unknown("unit", unit, UNITS)
     with located(os.fspath(path)):
-        table = read_table(path, GAMMA_TABLE, sheet=sheet, rows=rows)
+        kind = gamma_kind(channels_are_picked=channel_column is not None)
+        table = read_table(path, kind, sheet=sheet, rows=rows)
         if table is None:
             raise InputError(
                 "there is no gamma table in it.",
                 "It needs channels (A to R, V1 to V18, VCOM or numbers), each with a code or a "
-                "voltage.",
+                "voltage. For channels with other names, give --channel-column.",
             )
-        readers = _bank_readers(table, find_banks(table, channel_column), value_column, unit)
+        readers = _bank_readers(table, chip, find_banks(table, channel_column), value_column, unit)
         entries = [entry for reader in readers.values() for entry in reader.entries()]
         codes = {}
         for name, entry in name_entries(table, entries, first_channel).items():
@@ -83,7 +94,7 @@ def write_gamma_table(path: StrPath, chip: EL5625, codes: Mapping[str, int | Non
 
 
 def _bank_readers(
-    table: Table, banks: list[Bank], choice: ColumnChoice | None, unit: str | None
+    table: Table, chip: EL5625, banks: list[Bank], choice: ColumnChoice | None, unit: str | None
 ) -> dict[int, "_BankReader"]:
     """By channel column. A choice of value column leaves out the banks that it is not in."""
     matching = [] if choice is None else table.matching(choice)
@@ -93,7 +104,7 @@ def _bank_readers(
         if len(picked) > 1:
             raise table.undecided(repr(choice), picked, OPTION)
         if choice is None:
-            values = find_values(table, bank.others, unit)
+            values = find_values(table, bank.others, unit, chip.scale)
         elif picked:
             values = picked_values(table, picked[0], bank.others, unit)
         else:
@@ -112,6 +123,7 @@ class _BankReader:
         self, table: Table, bank: Bank, values: list[ValueColumn], unit: str | None
     ) -> None:
         self._table, self._channel, self._values, self._unit = table, bank.channel, values, unit
+        self._is_picked = bank.is_picked
         self._unit_column = find_unit_column(bank.others)
         self._units_read: defaultdict[Column, set[str]] = defaultdict(set)
 
@@ -121,8 +133,9 @@ class _BankReader:
         for row in self._table.rows:
             label = row.cell(self._channel.index)
             cells = [cell for each in self._values if (cell := row.cell(each.column.index))]
-            has_value = any(map(is_value, cells))
-            if _SUPPLY.fullmatch(label):
+            is_shifted = bool(label or cells) and any(map(is_named, row.cells))
+            has_value = any(map(is_value, cells)) or (is_shifted and count_numbers(row) > 0)
+            if not read_channel(label) and any(map(_SUPPLY.fullmatch, row.cells)):
                 supplies.append(row)
             elif has_value or read_channel(label) or 0 < len(label) < _SHORTEST_CAPTION:
                 kept.append(row)
@@ -132,7 +145,7 @@ class _BankReader:
         self._table.leave_out(captions, "no channel and no value")
         fractional = [each.column for each in self._values if each.unit not in CODE_UNITS]
         self._table.check_aligned(kept, fractional)
-        return [Entry(row, self._channel.index) for row in kept]
+        return [Entry(row, self._channel.index, self._is_picked) for row in kept]
 
     def code(self, chip: EL5625, name: str, row: Row) -> int:
         filled = [each for each in self._values if row.cell(each.column.index)]

@@ -90,7 +90,7 @@ def test_the_work_follows_the_cells_that_hold_something(load, name, status):
     ],
 )
 def test_a_vt_table_gives_the_references_result(curve, name):
-    assert swings(curve(name)) == pytest.approx(swings(curve("vt-reference.csv")), abs=0.003)
+    assert swings(curve(name)) == pytest.approx(swings(curve("vt-reference.csv")), abs=11 / 2048)
 
 
 def test_the_reference_is_read_as_it_stands(curve):

@@ -66,6 +66,13 @@ LOADED = {
     ),
     "Japanese": gamma("記号,最小,標準,最大,単位", lambda n, a, v: f"V{n},{limits(v)},V"),
     "Finnish": gamma("Kanava;Jännite", lambda n, a, v: f"{n};{comma(v)}"),
+    "across, with the unit at the right": f"Channel,{joined(LETTERS)},Unit\nTyp,{joined(round(v * 1000) for v in GAMMA)},mV",
+    "tolerances and brackets": gamma(
+        "Symbol,Typ (V)", lambda n, a, v: f"V{n},{v}±0.1" if n % 2 else f"V{n},({v})"
+    ),
+    "a preamble that names two channels": gamma(
+        "Panel,A,B\nChannel,Volts", lambda n, a, v: f"{a},{v}"
+    ),
     "a preamble": gamma("Panel,7\nRev,B,2\n\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
     "a revision column": gamma("Rev,Ch,Volts", lambda n, a, v: f"B,{n},{v}"),
     "a merged datasheet": workbook(
@@ -90,6 +97,21 @@ REFUSED = {
         gamma("Kanava,Tavoite,Mitattu (V)", lambda n, a, v: f"{a},{v},{v - 0.05:.2f}"),
         "Tavoite.*Mitattu.*--value-column",
         {"value_column": 2},
+    ),
+    "a target in other units": (
+        gamma("Kanava,Tavoite,Mitattu (mV)", lambda n, a, v: f"{a},{v},{v * 995:.0f}"),
+        "Tavoite.*Mitattu.*--value-column",
+        {"value_column": 2},
+    ),
+    "names of an unknown form, upside down": (
+        gamma("No.,Signal,Voltage", lambda n, a, v: f"{n},GAMMA_{LETTERS[18 - n]},{GAMMA[18 - n]}"),
+        "'No.'.*'Signal'.*--channel-column",
+        {"channel_column": "Signal"},
+    ),
+    "labels in Chinese": (
+        gamma("名称,电压", lambda n, a, v: f"伽马{n},{v}"),
+        "--channel-column",
+        {"channel_column": 1},
     ),
     "limits in Polish": (
         gamma("Symbol,Dolna,Typowa,Górna", lambda n, a, v: f"V{n},{limits(v)}"),
@@ -151,6 +173,9 @@ def test_a_doubtful_layout_is_refused_until_an_option_settles_it(saved, chip, na
         ("Symbol,Volts\nV0,12.6\nV8,12\nV16,11", "could be grey levels"),
         ("Symbol,Min,Typ,Max,Unit\nV1,12.5,-,12.7,V", "row 2"),
         ("Symbol,Min,Max,Unit\nV1,12.5,12.7,V", "different codes"),
+        ("Channel,Value,Unit\nA,#DIV/0!,V\nB,12.2,V", "row 2: '#DIV/0!' is not"),
+        ("Channel,Value,Unit\nA,n/a,V\nB,12.2,V", "row 2: 'n/a' is not"),
+        ("A,n/a\nB,12.2V", "row 1: 'n/a' is not"),
         ("Symbol,Typ\nV1,0.84\nV2,0.81", "no unit"),
         ("Channel,Code (8-bit)\nA,246", "--value-column"),
         ("Channel,Error (mV)\nA,2500", "--value-column"),

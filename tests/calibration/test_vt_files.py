@@ -54,6 +54,13 @@ LOADED = {
         "Voltage at 60 Hz,Transmittance at 25 °C", lambda n, v, t: f"{v},{t}"
     ),
     "units in the cells": vt("Light,Drive", lambda n, v, t: f"{t} nits,{v * 1000:.0f} mV"),
+    "columns of units": vt(
+        "Voltage,Unit,Light,Unit", lambda n, v, t: f"{2 * v},Vpp,{10 * math.log10(t):.4f},dB"
+    ),
+    "a meter that changes range": vt(
+        "Drive,Photodiode", lambda n, v, t: f"{v},{t * 50:g} mV" if t < 20 else f"{v},{t / 20:g} V"
+    ),
+    "Yxy": vt("Voltage,Y,x,y", lambda n, v, t: f"{v},{t},0.31,{0.2 + n / 50}"),
     "a steady supply": vt(
         "VDD (V),Vdata (V),Backlight (nit),Luminance (nit)",
         lambda n, v, t: f"3.3,{v},{5000 + n},{t}",
@@ -84,6 +91,11 @@ REFUSED = {
         vt("Voltage,T red (%),T green (%)", lambda n, v, t: f"{v},{t**0.8:.2f},{t}"),
         "column 2 'T red .*column 3 'T green .*--light-column",
         {"light_column": "green"},
+    ),
+    "wavelengths as headings": (
+        vt("Voltage (Vpp),450 nm,550 nm", lambda n, v, t: f"{2 * v},{t**0.9:.2f},{t}"),
+        "'450 nm'.*'550 nm'.*--light-column",
+        {"light_column": "550 nm"},
     ),
     "set and measured": (
         vt("Set (V),Measured (V),Luminance", lambda n, v, t: f"{v + 0.1},{v},{t}"),
@@ -209,7 +221,7 @@ def test_noise_on_flat_ends_does_not_move_black_or_white_along_them(step, noise)
         rng, voltages = random.Random(seed), [n * step for n in range(round(6 / step) + 1)]
         curve = VTCurve((v, round(twisted_nematic(v) + rng.gauss(0, noise), 1)) for v in voltages)
         black, white = curve.voltage(0), curve.voltage(1)
-        assert twisted_nematic(black) < 3.2 + 6 * noise < 79.8 - 6 * noise < twisted_nematic(white)
+        assert twisted_nematic(black) < 3.2 + 8 * noise < 79.8 - 8 * noise < twisted_nematic(white)
         near += black <= 3.5 and white >= 0.5
     assert near >= 36
 

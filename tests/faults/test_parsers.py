@@ -57,6 +57,7 @@ PIECES = [
     *'.,;\t\n"#%-+ \0=[]VmkAeE',
     *("sep=", "channel", "code", "volts", "VCOM", "unit", "mV", "\ufeff"),
 ]
+CASES = ROOT / "tests/calibration/cases"
 CHIP = EL5625(Simulator().spi(), vref_low=2, vref_high=13)
 
 
@@ -97,12 +98,27 @@ def exported(name):
         (lambda: ROOT / "tests/board/format-1/saved.toml", use_profile),
         (lambda: exported("t.csv"), lambda path: read_gamma_table(path, CHIP)),
         (lambda: exported("t.xlsx"), lambda path: read_gamma_table(path, CHIP)),
+        (lambda: CASES / "gamma-datasheet.csv", lambda path: read_gamma_table(path, CHIP)),
+        (lambda: CASES / "gamma-horizontal.csv", lambda path: read_gamma_table(path, CHIP)),
+        (lambda: CASES / "vt-spaces.txt", read_vt),
+        (lambda: CASES / "vt-flat-ends.csv", read_vt),
         (
             lambda: ROOT / "examples/vt-synthetic.csv",
             lambda path: GammaCurve(read_vt(path), taps=[0, 9, 63], centre=7.5).references(CHIP),
         ),
     ],
-    ids=["board", "every-key", "profile", "csv", "xlsx", "vt"],
+    ids=[
+        "board",
+        "every-key",
+        "profile",
+        "csv",
+        "xlsx",
+        "datasheet",
+        "across",
+        "spaces",
+        "flat",
+        "vt",
+    ],
 )
 def test_damaged_files(sample, use):
     original, rng, refused = sample().read_bytes(), random.Random(1), 0

@@ -4,7 +4,7 @@ import re
 
 from ...errors import InputError
 from ...files import StrPath, decode, read_bytes
-from ._layout import TableKind, find_table
+from ._layout import TableKind, check_one_header, find_table
 from ._source import listed
 from ._table import Table
 from ._text import split_text
@@ -29,13 +29,18 @@ def read_table(
     else:
         raise InputError("a text file has no sheets.", "Leave out the sheet's name.")
     tables = [table for grid in grids if (table := find_table(grid, kind, wanted))]
-    likeliest = [table for table in tables if table.is_known] or tables
+    known = [table for table in tables if table.is_known]
+    bare = [
+        table for table in tables if len(tables) > 1 and all(map(kind.is_data, table.grid.rows))
+    ]
+    likeliest = known or bare or tables
     if len(likeliest) > 1:
         names = listed([str(table.grid.sheet) for table in likeliest])
         raise InputError(f"the sheets {names} each hold a table.", "Name one with --sheet.")
     if not likeliest:
         return None
     (table,) = likeliest
+    check_one_header(table, kind)
     if others := [f"sheet {each.grid.sheet!r}" for each in tables if each is not table]:
         table.left_out.append(listed(others))
     return table

@@ -3,20 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+from ...errors import InputError
 from ...files import SIZE_LIMIT
 from ._cells import Grid, Row, transpose
-from ._headings import Vocabulary
+from ._headings import Heading, Vocabulary
 from ._numbers import count_numbers, is_number
 from ._source import numbered
 from ._table import Table
-from ._units import unit_named
+from ._units import is_unit, unit_named
 
 _SAMPLE_ROWS = 1000
 _MOST_HEADER_ROWS = 4
 _SUMMARY = re.compile(r"(?i)(total|sum|average|mean):?")
 _LIKE_A_UNIT = re.compile(r"(?i)[(\[].*[)\]]|-+|codes?|lsb|hex|dec|units?:?")
+_WORD = re.compile(r"(?i)(?!n/?a$|nan$|inf|null$|none$|over|err)[^\W\d]")
 _LIMIT = Vocabulary("min* typ* nom* max* 最小 典型 標準 标准 最大")
 
 
@@ -31,6 +34,7 @@ class TableKind(NamedTuple):
     is_header: Callable[[Row], bool]  # with headings that it knows
     is_data: Callable[[Row], bool]
     rows_across: Callable[[Sequence[Row]], Sequence[Row]]  # of a table that lies on its side
+    names_entry: Callable[[Row], bool] = lambda _: False  # so it is no header, whatever it lacks
     limits: Limits = Limits()
 
 
@@ -38,10 +42,13 @@ def find_table(grid: Grid, kind: TableKind, wanted: range | None) -> Table | Non
     """`wanted` numbers the file's rows that hold the table. Its headings may be above them."""
     rows = [row for row in grid.rows if not row.is_rule]
     inside = rows if wanted is None else [row for row in rows if row.number in wanted]
-    across = kind.rows_across([row for row in inside if not row.is_comment])
+    across = kind.rows_across([row for row in inside if not row.is_comment or kind.is_header(row)])
     if not across:
         return _find(grid, rows, kind, wanted, across=False)
-    table = _find(grid, transpose(across), kind, None, across=True)
+    turned = transpose(across)
+    if all(map(_is_unit, turned[-1].cells)):  # at the right, they still belong to the headings
+        turned.insert(1, turned.pop())
+    table = _find(grid, turned, kind, None, across=True)
     if table:
         taken = {row.number for row in across}
         others = [row for row in inside if row.number not in taken]
@@ -49,6 +56,22 @@ def find_table(grid: Grid, kind: TableKind, wanted: range | None) -> Table | Non
         if with_values := [row.number for row in others if count_numbers(row)]:
             table.left_out.append(f"{numbered('row', with_values)} (outside the table)")
     return table
+
+
+def check_one_header(table: Table, kind: TableKind) -> None:
+    """Below other headings, the columns may hold other things in other units."""
+    columns = table.header.columns if table.header else None
+    for row, following in pairwise(table.rows):
+        if not any(map(is_number, row.cells)) and kind.is_data(following):
+            names_units = row.columns == columns and any(Heading.of(c).unit for c in row.cells[1:])
+            is_like_its_neighbour = not set(row.items()).isdisjoint(following.items())
+            if (kind.is_header(row) or names_units) and not (
+                kind.is_data(row) or is_like_its_neighbour
+            ):
+                raise InputError(
+                    f"{table.place(row)}: a second table starts here, under other headings.",
+                    "Keep one in the file, or pick one with --rows.",
+                )
 
 
 def _find(
@@ -104,6 +127,8 @@ def _first_data(rows: list[Row], skip: int, kind: TableKind) -> int | None:
     shapes = [_shape(rows[index]) for index in data]
     at = shapes.index(Counter(shapes).most_common(1)[0][0])
     while at and data[at - 1] == data[at] - 1:
+        if _heads_with_numbers(rows[data[at - 1]], rows[data[at]], kind):
+            break
         at -= 1
     return data[at]
 
@@ -122,8 +147,11 @@ def _header_rows(rows: list[Row], first: int, kind: TableKind) -> tuple[int, int
         top = next((index for index in upwards if _could_head(rows[index], data, kind)), None)
     if top is None:
         # A damaged first row is not a title.
-        is_damaged = first and rows[first - 1].columns == data.columns
-        start = first - 1 if is_damaged else first
+        start = first
+        while start and (
+            rows[start - 1].columns == data.columns or kind.names_entry(rows[start - 1])
+        ):
+            start -= 1
         return start, start
     end = top + 1
     while end < min(first, top + _MOST_HEADER_ROWS) and _continues(rows[end - 1], rows[end], data):
@@ -138,12 +166,18 @@ def _could_head(row: Row, data: Row, kind: TableKind) -> bool:
         return len(row.cells) - (row.cells[0] == "#") == len(data.cells) and not count_numbers(row)
     # A corner cell may be empty, but a lone cell at the margin is a title.
     is_title = len(row.cells) == 1 and row.columns[0] <= data.columns[0]
-    return not (is_title or count_numbers(row) or kind.is_data(row))
+    is_entry = count_numbers(row) or kind.is_data(row) or kind.names_entry(row)
+    return not (is_title or is_entry) or _heads_with_numbers(row, data, kind)
+
+
+def _heads_with_numbers(row: Row, data: Row, kind: TableKind) -> bool:
+    """As `Voltage, 450 nm, 550 nm` does."""
+    is_word = _WORD.match(row.cells[0]) and not kind.names_entry(row)
+    return bool(is_word) and row.columns == data.columns and is_number(data.cells[0])
 
 
 def _is_unit(cell: str) -> bool:
-    is_name = len(cell) == 1 and cell not in "Vvs%"  # as C and K may be
-    return bool(_LIKE_A_UNIT.fullmatch(cell) or (unit_named(cell) and not is_name))
+    return bool(_LIKE_A_UNIT.fullmatch(cell)) or is_unit(cell)
 
 
 def _continues(upper: Row, lower: Row, data: Row) -> bool:
@@ -166,9 +200,7 @@ def _is_upper_row(upper: Row, lower: Row, data: Row) -> bool:
         return False
     margin = data.columns[0]
     lead = lower.cell(margin)
-    only_units = all(map(_is_unit, lower.cells))
-    has_units = _is_unit(lead) and set(upper.columns) >= set(data.columns)
-    return lead in ("", upper.cell(margin)) or only_units or has_units
+    return lead in ("", upper.cell(margin)) or all(map(_is_unit, lower.cells))
 
 
 def _join(rows: Sequence[Row]) -> Row:

@@ -13,7 +13,7 @@ from ._cells import Grid, Row
 from ._headings import Heading
 from ._numbers import count_numbers, decimal_mark, is_number, read_number, split_number
 from ._source import Source, UsedColumn, column_name, listed, numbered
-from ._units import Unit
+from ._units import Unit, is_unit, unit_named
 
 ColumnChoice = int | str  # a number from 1, or a heading
 
@@ -53,7 +53,7 @@ class Column:
 
 class Numbers(NamedTuple):
     values: Sequence[float]  # one for each row
-    units: Sequence[Unit | None]  # of the cell itself
+    units: Sequence[Unit | None]  # of the cell itself, or in a column of units beside it
 
 
 @dataclass
@@ -124,6 +124,10 @@ class Table:
         """With no decimal `mark` given, the column's own is used, or else the other columns'."""
         mark = mark or decimal_mark(column.sample) or self._decimal_mark
         values, units = array("d"), []
+        has_unit_column = any(
+            each.index == column.index + 1 and each.cells and all(map(is_unit, each.sample))
+            for each in self.columns
+        )
         for row in rows:
             try:
                 value, unit = read_number(row.cell(column.index), mark)
@@ -131,7 +135,8 @@ class Table:
                 error.at(f"{self.place(row)}, {self.names([column])}")
                 raise
             values.append(value)
-            units.append(unit)
+            beside = unit_named(row.cell(column.index + 1)) if has_unit_column else None
+            units.append(unit or beside)
         return Numbers(values, units)
 
     @cached_property

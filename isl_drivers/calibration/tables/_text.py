@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 from ...errors import InputError
 from ._cells import Grid, Row, too_long, trim
 from ._layout import TableKind
 from ._numbers import is_number
-from ._units import unit_named
+from ._units import is_unit
 
 _DELIMITERS = "\t;,|"
 _SPACE, _GAP = " ", "  "
@@ -23,24 +24,37 @@ _NUMBERS_RUN_TOGETHER = re.compile(r"[-+0-9.eE]*[,;| ][-+0-9.eE,;| ]*")
 def split_text(text: str, kind: TableKind) -> Grid:
     """Split at the delimiter under which the start of the text is most like a table."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        text, delimiters = "\n" + text[declared.end() :], [declared[1]]
+        text, delimiter = "\n" + text[declared.end() :], declared[1]
     else:
-        delimiters = [each for each in (*_DELIMITERS, _GAP) if each in text] + [_SPACE]
-    delimiter = max(delimiters, key=lambda each: _likeness(text, each, kind))
+        delimiter = _delimiter(text, kind)
     rows = list(islice(_rows(text, delimiter, kind), kind.limits.rows + 1))
     if len(rows) > kind.limits.rows:
         raise too_long(kind.limits.rows)
     return Grid(rows, delimiter=delimiter[0])
 
 
-def _likeness(text: str, delimiter: str, kind: TableKind) -> tuple[bool, int]:
-    """Whether there is a known header, and how many rows split cleanly into data."""
+class _Likeness(NamedTuple):
+    has_known_header: bool
+    clean_rows: int  # that split into data
+
+
+def _delimiter(text: str, kind: TableKind) -> str:
+    scores = {each: _likeness(text, each, kind) for each in _DELIMITERS if each in text}
+    spaces = {each: _likeness(text, each, kind) for each in (_GAP, _SPACE) if each in text}
+    # Spaces split any title and any note, so they must do much better to be believed.
+    to_beat = 2 * max((score.clean_rows for score in scores.values()), default=0)
+    scores |= {each: score for each, score in spaces.items() if score.clean_rows > to_beat}
+    return max(scores, key=scores.__getitem__, default=_SPACE)
+
+
+def _likeness(text: str, delimiter: str, kind: TableKind) -> _Likeness:
     try:
         sample = list(islice(_rows(text, delimiter, kind), _SAMPLE_ROWS))
     except InputError:  # if no other delimiter does better, this is raised again
-        return False, 1
-    clean = sum(kind.is_data(row) and not any(map(_is_unsplit, row.cells)) for row in sample)
-    return bool(clean) and any(map(kind.is_header, sample)), clean
+        return _Likeness(False, 1)
+    data = kind.rows_across(sample) or filter(kind.is_data, sample)
+    clean = sum(not any(map(_is_unsplit, row.cells)) for row in data)
+    return _Likeness(bool(clean) and any(map(kind.is_header, sample)), clean)
 
 
 def _is_unsplit(cell: str) -> bool:
@@ -112,7 +126,7 @@ def _words(line: str) -> list[str]:
     for quoted, word in _WORD.findall(line):
         is_bracketed = word.startswith(("(", "["))
         can_join = bool(words) and len(words[-1]) < 80
-        if can_join and (is_bracketed or (unit_named(word) and is_number(f"{words[-1]} {word}"))):
+        if can_join and (is_bracketed or (is_unit(word) and is_number(f"{words[-1]} {word}"))):
             words[-1] += f" {word}"
         else:
             words.append(quoted or word)

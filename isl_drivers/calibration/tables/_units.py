@@ -63,3 +63,8 @@ _PLAIN = str.maketrans({"µ": "u", "\u03bc": "u", "²": "2", "º": "°", "℃": 
 def unit_named(text: str) -> Unit | None:
     """The unit that all of `text` spells, such as `mV`, `[V p-p]` or `cd/m²`."""
     return _UNITS.get(re.sub(r"[-\s._^()\[\]]", "", text[:40].lower().translate(_PLAIN)))
+
+
+def is_unit(text: str) -> bool:
+    """Where it could as well be a name: C and K are channels too."""
+    return bool(unit_named(text)) and (len(text) > 1 or text in "Vvs%")
