@@ -23,6 +23,7 @@ from .tables import Column, Heading, Table, Vocabulary
 OPTION = "--value-column"
 ROW_NUMBER = Vocabulary("index idx no nr num number # row 序号 编号 番号 번호")
 
+_MOST_SPELLINGS = 8  # of one value, as an export has a code and volts
 _VALUE = Vocabulary("value values setting settings wert valeur valor valore значение 值 値")
 _WANTED = Vocabulary(
     "target* vtyp typ typical typisch typique tipico nom nominal new setpoint wanted desired ideal "
@@ -95,6 +96,8 @@ def find_values(
         raise table.undecided("the value", unknown + aside, OPTION)
     unitless = [each for each in chosen if not unit_of(each.heading)]
     chosen = _in_unit(table, chosen, unit)
+    if len(chosen) > _MOST_SPELLINGS:
+        raise table.undecided("the value", chosen, OPTION)
     # A unit in the heading does not make a column the right one.
     rivals = [
         each

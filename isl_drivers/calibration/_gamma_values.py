@@ -8,6 +8,7 @@ from ..chips.scale import Scale
 from ..errors import InputError
 from ..units import Value
 from .tables import (
+    VOLTAGE,
     Column,
     Heading,
     UnsavedFormula,
@@ -22,10 +23,6 @@ CODE_UNITS = ("code", "hex", "binary")
 SOME_VOLTAGE = "voltage"  # a heading's, where it does not say volts or millivolts
 
 HEX = Vocabulary("hex hexa* 十六进制 十六進")
-VOLTAGE = Vocabulary(
-    "voltage voltages vout spannung* tension* tensao voltaje voltaggio spanning napiecie "
-    "напряжени* 电压 電壓 電圧 전압"
-)
 
 _MOST_VOLTS = 20  # a bare voltage below this is not in millivolts
 _HEX_MARK = re.compile(r"(?i)[(\[](h|0x|base ?16)[)\]]|_h$|16 ?[进進]")

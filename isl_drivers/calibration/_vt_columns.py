@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from itertools import pairwise
 
-from ._gamma_values import VOLTAGE
 from .tables import (
+    VOLTAGE,
     Column,
     ColumnChoice,
     Heading,
@@ -63,7 +63,7 @@ def _is_header(row: Row) -> bool:
 
 
 def _is_data(row: Row) -> bool:
-    return count_numbers(row) >= 2
+    return sum(map(is_number, row.cells[:_MOST_COLUMNS])) >= 2
 
 
 def _rows_across(rows: Sequence[Row]) -> Sequence[Row]:

@@ -85,9 +85,8 @@ def read_vt(
         body = _measured_rows(table, (x, y))
         volts = _volts(table, x, body, volts_unit, mark)
         light = _light(table, y, body, light_unit, mark)
-        points = _within(
-            table, list(map(Point, volts.values, light.values, body)), from_volts, to_volts
-        )
+        measured = list(map(Point, volts.values, light.values, body))
+        points = _within(table, measured, from_volts, to_volts)
         notes = check_runs(table, points) + _doubts(table, volts, light, volts_unit)
         curve = VTCurve((point.volts, point.light) for point in points)
     curve.notes[:0] = notes

@@ -175,6 +175,7 @@ def test_a_doubtful_layout_is_refused_until_an_option_settles_it(saved, chip, na
         ("Symbol,Min,Max,Unit\nV1,12.5,12.7,V", "different codes"),
         ("Channel,Value,Unit\nA,#DIV/0!,V\nB,12.2,V", "row 2: '#DIV/0!' is not"),
         ("Channel,Value,Unit\nA,n/a,V\nB,12.2,V", "row 2: 'n/a' is not"),
+        ("Channel Volts\nA none", "row 2"),
         ("A,n/a\nB,12.2V", "row 1: 'n/a' is not"),
         ("Symbol,Typ\nV1,0.84\nV2,0.81", "no unit"),
         ("Channel,Code (8-bit)\nA,246", "--value-column"),

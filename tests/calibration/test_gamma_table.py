@@ -1,3 +1,4 @@
+import io
 import zipfile
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 
 from isl_drivers import InputError
 from isl_drivers.calibration import read_gamma_table, write_gamma_table
+from tests.calibration.samples import workbook
 
 CODES = {"A": 2011, "B": 1024, "VCOM": 968}  # 12.8 V, 7.5 V and 7.2 V between 2 V and 13 V
 
@@ -105,6 +107,22 @@ def test_a_workbook_is_searched_for_its_table(chip):
     with pytest.raises(InputError, match="--sheet"):
         read_gamma_table("t.xlsx", chip)
     assert read_gamma_table("t.xlsx", chip, sheet="rev b").codes["B"] == 1024
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("<f>1900+74</f><v>0</v>", "=1900\\+74 has no saved result"),  # a script's placeholder
+        ("<f>1900+74</f><v>1974.5</v>", "'1974.5' is not a code"),
+    ],
+)
+def test_a_formula_is_read_by_its_saved_result(read, cell, message):
+    original = zipfile.ZipFile(io.BytesIO(workbook([["channel", "code"], ["A", 77]])))
+    with zipfile.ZipFile("t.xlsx", "w") as archive:
+        for name in original.namelist():
+            archive.writestr(name, original.read(name).replace(b"<v>77</v>", cell.encode()))
+    with pytest.raises(InputError, match=message):
+        read(Path("t.xlsx").read_bytes())
 
 
 def test_a_zip_bomb_is_refused(chip):

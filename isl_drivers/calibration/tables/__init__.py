@@ -10,7 +10,7 @@ Nothing here knows a chip or a panel. A reader describes its tables with a `Tabl
 
 from ._cells import Row, StoredNumber, UnsavedFormula
 from ._files import read_table
-from ._headings import PEAK_TO_PEAK, Heading, Vocabulary
+from ._headings import PEAK_TO_PEAK, VOLTAGE, Heading, Vocabulary
 from ._layout import Limits, TableKind
 from ._numbers import (
     DECIMAL_MARKS,
@@ -27,6 +27,7 @@ from ._units import Quantity, Unit, unit_named
 __all__ = [
     "DECIMAL_MARKS",
     "PEAK_TO_PEAK",
+    "VOLTAGE",
     "Column",
     "ColumnChoice",
     "Heading",

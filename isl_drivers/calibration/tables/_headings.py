@@ -43,6 +43,10 @@ class Vocabulary:
         return bool(self._pattern.search(_words(text)))
 
 
+VOLTAGE = Vocabulary(
+    "voltage voltages vout spannung* tension* tensao voltaje voltaggio spanning napiecie "
+    "напряжени* 电压 電壓 電圧 전압"
+)
 PEAK_TO_PEAK = Vocabulary(
     "pp p-p vpp mvpp vp-p mvp-p upp uss vss ptp pkpk pk-pk vpk-pk pk-to-pk peak-to-peak peak-peak "
     "spitze-spitze crete-a-crete pico-a-pico picco-picco размах 峰峰 峰-峰 ピークツーピーク"

@@ -221,7 +221,7 @@ def _join(rows: Sequence[Row]) -> Row:
 
 def _over_spaced_columns(header: Row, body: Sequence[Row], kind: TableKind) -> Row | None:
     """Nothing, if the spaces within headings hide which column each is over."""
-    width = max(row.width for row in body if kind.is_data(row))
+    width = max((row.width for row in body if kind.is_data(row)), default=header.width)
     cells = header.cells[1:] if header.width > width and header.cells[0] == "#" else header.cells
     fitted = Row.of(header.number, dict(enumerate(cells[:width])))
     return fitted if len(cells) <= width or (width == 2 and kind.is_header(fitted)) else None
