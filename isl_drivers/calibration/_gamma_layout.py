@@ -52,7 +52,9 @@ def _is_picked_data(row: Row) -> bool:
 
 
 def _names_entry(row: Row) -> bool:
-    return is_named(row.cells[0])
+    """`R (k)` is a heading, where `R (black)` is a channel."""
+    first = row.cells[0]
+    return is_named(first) and not (first.endswith(")") and Heading.of(first).unit)
 
 
 def _rows_across(rows: Sequence[Row]) -> Sequence[Row]:

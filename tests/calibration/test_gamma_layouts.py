@@ -73,6 +73,7 @@ LOADED = {
     "a preamble that names two channels": gamma(
         "Panel,A,B\nChannel,Volts", lambda n, a, v: f"{a},{v}"
     ),
+    "a column of resistors": gamma("R (k),Pin,Voltage", lambda n, a, v: f"{n + 9},OUT{a},{v}"),
     "a preamble": gamma("Panel,7\nRev,B,2\n\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
     "a revision column": gamma("Rev,Ch,Volts", lambda n, a, v: f"B,{n},{v}"),
     "a merged datasheet": workbook(
