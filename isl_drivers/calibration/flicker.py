@@ -10,7 +10,8 @@ from ..chips import StoreResult, VcomOutput
 from ..chips.calibrator import storable
 from ..errors import InputError, IslError, MeterError
 from ..transport.clock import terminable, uninterrupted
-from ._meters import Meter, Reading, parse_reading, take_reading
+from ._meters import Meter, take_reading
+from ._replies import Reading, parse_reading
 from ._search import find_minimum
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
@@ -146,6 +147,11 @@ class _Bench:
                 f"the meter reads in {reading.unit}, but the limit or an earlier reading is in "
                 f"{self.unit}.",
                 "Use one unit: meters differ on how the two relate.",
+            )
+        if reading.value < 0 and self.unit in ("%", "V"):
+            raise MeterError(
+                f"the meter gave {reading}, but a reading in {self.unit} cannot be negative.",
+                "If it reads in decibels, give the limit in dB.",
             )
         return reading.value
 
