@@ -35,10 +35,12 @@ test-install:
 test-kernel: bytecode
 	$(IN_RIG) -- $(KERNEL_PYTEST) tests/kernel/nodes
 	$(IN_RIG) --systemd --before tests/kernel/service/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/service
+	$(IN_RIG) --target emergency.target --before tests/kernel/lifecycle/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/lifecycle
 
 bench: bytecode
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.files
 	$(IN_RIG) -- python -m benchmarks.kernel
 
 docs: $(VENV)/.dev

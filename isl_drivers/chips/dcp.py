@@ -65,10 +65,12 @@ class DCP(Calibrator):
         reset_pin: Pin | None = None,
         name: str = "",
         clock: Clock | None = None,
+        start_time: float = SUPPLY_START_S,
     ) -> None:
         divider = Divider(avdd, r_upper, r_lower, r_set)
         super().__init__(bus, name, clock, SHARES[self.CHIP], divider, (vcom_min, vcom_max))
-        self._check_positive({"vgh": vgh})
+        self._check_positive({"vgh": vgh, "start_time": start_time})
+        self._start_time_s = start_time
         self._vgh = vgh
         self._enable_pin = enable_pin
         self._reset_pin = reset_pin
@@ -98,8 +100,11 @@ class DCP(Calibrator):
             self.scale.check(code)
         self.check_storable()
         with self._sequence() as record:
+            self._check_powered(record)
+            self._check_supply(record)
             if code is None:
-                code = self.scale.check(self._live_code(record, assume_stored=False))
+                live = self._live_code(record, assume_stored=False)
+                code = self._undisputed(live, record.owed.get(VCOM, live))
             self._raise_enable(record)
             with uninterrupted():
                 return self._store(record, code)
@@ -125,11 +130,14 @@ class DCP(Calibrator):
 
     def in_reset(self) -> bool:
         """Whether RESET is low: the input supply is under its threshold."""
-        pin = self._wired(self._reset_pin, "RESET", "reset_gpio")
+        self._wired(self._reset_pin, "RESET", "reset_gpio")
         with self.record() as record:
-            if low := not pin.get():
-                self._note_loss(record)
-            return low
+            return self._is_reset_low(record)
+
+    def check_supply(self) -> None:
+        """Fail if RESET is wired and low."""
+        with self.record() as record:
+            self._check_supply(record)
 
     def standing_code(self) -> int:
         with self._sequence() as record:
@@ -181,9 +189,22 @@ class DCP(Calibrator):
             return True
         return False
 
+    def _is_reset_low(self, record: Record) -> bool:
+        if low := self._reset_pin is not None and not self._reset_pin.get():
+            self._note_loss(record)
+        return low
+
+    def _check_supply(self, record: Record) -> None:
+        if self._is_reset_low(record):
+            raise HardwareError(
+                "RESET is low, so the input supply is under its threshold.",
+                "Check VIN, and the pull-up on RESET.",
+                kind="in-reset",
+            )
+
     def _raise_enable(self, record: Record) -> None:
         if self._enable_pin and self._enable_pin.hold():
-            self.clock.sleep(SUPPLY_START_S)
+            self.clock.sleep(self._start_time_s)
             record.note_doubt()  # the panel's rails may have been down
 
     def _is_armed(self, record: Record) -> bool:

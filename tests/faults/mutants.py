@@ -40,13 +40,11 @@ MUTANTS = {
             "    self.scale.check(code)\n        self.check_storable()",
             "    pass\n        self.check_storable()",
         ),
-        (
-            "self.scale.check(self._live_code(record, assume_stored=False))",
-            "self._live_code(record, assume_stored=False)",
-        ),
+        ("self._undisputed(live, record.owed.get(VCOM, live))", "live"),
+        ("self._check_powered(record)\n            self._check_supply(record)", "pass"),
         ("self._vgh <= PMIC_STORE_VGH_V", "self._vgh < PMIC_STORE_VGH_V"),
         ("with uninterrupted():\n                return", "if True:\n                return"),
-        ("self.clock.sleep(SUPPLY_START_S)", "pass"),
+        ("self.clock.sleep(self._start_time_s)", "pass"),
         ("if _ARMED in record.notes:", "if False:"),
         ("record.note_doubt()  # the ACR is written unread", "pass  #"),
         ("elif code == _ERROR_CODE:", "elif False:"),
@@ -59,7 +57,7 @@ MUTANTS = {
         ("if entry.asked > asked}", "if False}"),
         (" and stored[name] in values:", ":"),
         ("self._entries, self.lease = entries, 0", "self._entries = entries"),
-        ("        self.mark_dirty()\n", ""),
+        ("self.mark_dirty()\n        self.lost", "self.lost"),
         (
             "self._entries, self.lease = entries, 0\n        self.save()",
             "self._entries, self.lease = entries, 0",
@@ -75,10 +73,7 @@ MUTANTS = {
         ("if self._retry(self._read) == code:", "if self._retry(self._read) >= 0:"),
         ("self._wp_pin.set(False)", "pass"),
         ("self._avdd < ISL24201_STORE_AVDD_V", "False"),
-        (
-            "self.scale.check(present if code is None else code)",
-            "present if code is None else code",
-        ),
+        ("self._undisputed(present, wanted_code(record))", "present"),
         ("self._bus.read_byte(self.ADDRESS | 1)", "self._bus.read_register(self.ADDRESS | 1, 0)"),
     ],
     ("chips/el5625.py", "chips"): [
@@ -87,7 +82,7 @@ MUTANTS = {
         ("driven(self._reset_pin, True), ", ""),
         ("None if name in owed else wanted.get(name)", "wanted.get(name)"),
         ("wait_until(self.clock, self._settled_at)", "pass"),
-        ("record.forget()", "pass"),
+        ("record.forget(_OUTPUTS)", "pass"),
     ],
     ("chips/chip.py", "chips"): [
         ("(0.001, 0.025, 0.1)", "(0.001, 0.001, 0.001)"),
@@ -114,6 +109,7 @@ MUTANTS = {
         ("if working & ~mask or (", "if False and ("),
         ("needed = merge(self._defaults(), wanted)", "pass"),
         ('del due["on"]', "pass"),
+        ('due["on"] = 0', "pass"),
         ("self._codec.current.check(target[Register.BRTDC])", "pass"),
     ],
     ("chips/isl97635a/registers.py", "chips"): [
@@ -159,6 +155,7 @@ MUTANTS = {
         ("(device.STAGE, -device.WITNESS)", "-device.STAGE"),
         ("            self.look_for_a_loss(skip=failed)", "            pass"),
         ("record.take_lease()", "pass"),
+        ("reversed(_in_order(devices))", "_in_order(devices)"),
     ],
     ("chips/catalogue/_backlight.py", "board"): [("if not self._floor:", "if True:")],
     ("calibration/flicker.py", "calibration/test_flicker.py"): [

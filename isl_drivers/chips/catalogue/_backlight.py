@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from ...messages import located
-from ...transport import I2C, Pin
+from ...transport import I2C, Pin, drm
 from ..isl97635a import ISL97635A, BacklightSettings, Fault, Mode
 from ..isl97635a.dimming import share_of
 from ..isl97635a.registers import (
@@ -41,6 +41,7 @@ class ISL97635AEntry(Device):
         "r_set": keys.resistor,
         "enable_gpio": keys.line,
         "min_brightness": keys.absolute,
+        "follow": drm.connector_spec,
     }
     SETTINGS = BacklightSettings._fields
     TEMPLATE = """\
@@ -48,6 +49,7 @@ i2c = {i2c}                    # a bus number, a device path or an adapter name
 min_brightness = "5%"      # a boot is never darker than this
 # r_set = "36.6k"          # give it to work in mA as well as codes
 # enable_gpio = "GPIO27"   # EN/PWMI: a line name, or "CHIP:OFFSET"
+# follow = "DPI-1"         # go dark while this DRM connector is blanked
 
 [settings.{name}]
 on = true
@@ -134,6 +136,9 @@ brightness = "40%"
             "current": min(math.ceil(least / 255), max(full_current, current)),
         }
 
+    def forbidden(self, wanted: Fields) -> list[str]:
+        return [] if self._codec.current.allows(wanted.get("current", 0)) else ["current"]
+
     def at_power_up(self, boot: Fields) -> Fields:
         if not boot.get("on"):
             return {}  # something else lights it, and so answers for its light
@@ -142,16 +147,23 @@ brightness = "40%"
         return {name: cold[name] for name in names} | {"channels": ALL_STRINGS}
 
     def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
-        return self._codec.encode(self.driver.settings())
+        fields = self._codec.encode(self.driver.settings())
+        with self.driver.record() as record:
+            if fields["on"] or record.is_asked("on") or profile:
+                return fields
+        del fields["on"]  # it is off only because nothing has lit it yet
+        return fields | {name: earlier[name] for name in earlier.keys() & {"on"}}
 
     def boot_warnings(self, saved: Fields) -> list[str]:
         if self._floor or all(saved.get(name, 1) for name in ("on", "current", *DIMMING)):
             return []
         return [f"{self.name} is dark, and will boot so. See min_brightness."]
 
-    def enable(self) -> None:
-        if "enable_gpio" in self.config.keys:
-            self.driver.enable()
+    def is_blanked(self) -> bool:
+        return "follow" in self.config.keys and drm.is_blanked(self.config.keys["follow"])
+
+    def _enable(self) -> None:
+        self.driver.enable()
 
     def check_ready(self) -> None:
         self.driver.identify()

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
-from ...errors import HardwareError
 from ...messages import located
 from ...transport import I2C, Pin
 from ..calibrator import RECALLED, VCOM, Calibrator, Divider
@@ -54,6 +53,10 @@ class _CalibratorEntry(Device):
         with located(VCOM):
             return {key: self.driver.scale.code(raw) for key, raw in table.items()}
 
+    def forbidden(self, wanted: Fields) -> list[str]:
+        code = wanted.get(VCOM, RECALLED)
+        return [] if code == RECALLED or self.driver.scale.allows(code) else [VCOM]
+
     def at_power_up(self, boot: Fields) -> Fields:
         return {VCOM: RECALLED}
 
@@ -79,6 +82,7 @@ class _PMICEntry(_CalibratorEntry):
     KEYS = _KEYS | {
         "vin": keys.supply,
         "vgh": keys.supply,
+        "start_time": keys.between(0.001, 30, "s"),
         "enable_gpio": keys.line,
         "reset_gpio": keys.line,
     }
@@ -87,6 +91,7 @@ class _PMICEntry(_CalibratorEntry):
         more="""\
 # vgh = "24V"              # a store needs more than 12 V
 # enable_gpio = "GPIO22"   # EN: a line name, or "CHIP:OFFSET"
+# start_time = "50ms"      # from EN to good rails; `islctl design timing` gives it
 # reset_gpio = "GPIO23"    # the RESET output
 """,
     )
@@ -96,9 +101,10 @@ class _PMICEntry(_CalibratorEntry):
     driver: DCP
 
     def _build(self, bus: I2C, pins: Mapping[str, Pin]) -> None:
+        self.start_time_s = self.config.keys.get("start_time", self.start_time_s)
         self.driver = self.vcom = self.DRIVER(
             bus,
-            **self._given(*_ARGUMENTS, "vgh"),
+            **self._given(*_ARGUMENTS, "vgh", "start_time"),
             enable_pin=pins.get("enable_gpio"),
             reset_pin=pins.get("reset_gpio"),
             name=self.name,
@@ -110,17 +116,11 @@ class _PMICEntry(_CalibratorEntry):
 
         return rules.pmic(config)
 
-    def enable(self) -> None:
-        if "enable_gpio" in self.config.keys:
-            self.driver.enable()
+    def _enable(self) -> None:
+        self.driver.enable()
 
     def check_ready(self) -> None:
-        if self.troubles():
-            raise HardwareError(
-                "RESET is low, so the input supply is under its threshold.",
-                "Check VIN, and the pull-up on RESET.",
-                kind="in-reset",
-            ).at(self.config.label)
+        self.driver.check_supply()
 
     def troubles(self) -> list[Trouble]:
         if "reset_gpio" in self.config.keys and self.driver.in_reset():
@@ -133,7 +133,7 @@ class _PMICEntry(_CalibratorEntry):
         report = super().report(eeprom=eeprom, fresh=fresh)
         if eeprom:
             report["stored_code"] = self.driver.get_stored_code()
-        if "reset_gpio" in self.config.keys:
+        if "reset_gpio" in self.config.keys and not self.off():
             report["in_reset"] = self.driver.in_reset()
         return report
 

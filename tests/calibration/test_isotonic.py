@@ -1,0 +1,21 @@
+from itertools import pairwise
+from statistics import fmean
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from isl_drivers.calibration._isotonic import level_stretches
+
+
+@given(st.lists(st.integers(-5, 5), min_size=1, max_size=12), st.sampled_from([1, -1]))
+def test_the_fit_is_that_of_the_max_min_formula_with_no_level_repeated(values, sign):
+    ends = range(len(values) + 1)
+    expected = [
+        sign
+        * max(min(fmean(values[start:end]) for end in ends[at + 1 :]) for start in ends[: at + 1])
+        for at in ends[:-1]
+    ]
+    stretches = level_stretches([sign * each for each in values], rising=sign > 0)
+    assert [each.level for each in stretches for _ in range(each.length)] == pytest.approx(expected)
+    assert all(sign * one.level < sign * other.level for one, other in pairwise(stretches))
