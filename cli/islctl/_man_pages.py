@@ -56,7 +56,9 @@ def escape(text: str) -> str:
 
 def children(context: click.Context) -> Iterator[click.Context]:
     group = context.command
-    for name in group.list_commands(context) if isinstance(group, click.Group) else ():
+    if not isinstance(group, click.Group):
+        return
+    for name in group.list_commands(context):
         command = group.get_command(context, name)
         if command and not command.hidden:
             yield click.Context(command, parent=context, info_name=name)
