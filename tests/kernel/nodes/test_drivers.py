@@ -130,6 +130,9 @@ def test_an_active_high_select_stays_only_if_the_device_tree_asks(monkeypatch, t
         patch.setattr("isl_drivers.transport.sysfs.SYS", str(tmp_path))
         assert select_is_high()
     assert not select_is_high()
+    # The rig has no inverter, so its chip sees the change of polarity as one empty select pulse.
+    assert log() == ["VIOLATION el5625 frame of 0 bits"]
+    control("clear")
 
 
 @pytest.mark.parametrize("persist", [0, 1])
