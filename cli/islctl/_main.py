@@ -18,6 +18,8 @@ from ._session import Session, Terminated
 _MODULES = {
     "init": "_setup",
     "detect": "_setup",
+    "selftest": "_inspect",
+    "dump": "_inspect",
     "status": "_board",
     "apply": "_board",
     "vcom": "_vcom",

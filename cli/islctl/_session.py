@@ -46,6 +46,7 @@ class Session:
         self.json = json
         self.document: dict[str, Any] = {}
         self.monitoring = False  # the command prints its own lines, and is meant to hold the pins
+        self._kept: list[list[str]] = []
         self._status = 0
         self._errors: list[IslError] = []
 
@@ -66,7 +67,7 @@ class Session:
 
     @cached_property
     def board(self) -> Board:
-        trace = self.on_transfer if self.trace or self.dry_run else None
+        trace = self.on_transfer if self.trace or self.dry_run or self._kept else None
         simulator = None
         if self.sim:
             from isl_drivers.sim import Simulator
@@ -117,11 +118,11 @@ class Session:
             writer()
         self.say(f"{'Would write' if self.dry_run else 'Wrote'} {path}.")
 
-    def confirm(self, question: str) -> None:
+    def confirm(self, question: str, otherwise: str = "nothing was stored") -> None:
         """Ask on stderr, which leaves stdout to the result."""
         click.echo(f"{question} [y/N] ", nl=False, err=True)
         if (sys.stdin.readline() if sys.stdin else "").strip().lower() not in ("y", "yes"):
-            raise InputError("not confirmed, so nothing was stored.", "--yes skips the question.")
+            raise InputError(f"not confirmed, so {otherwise}.", "--yes skips the question.")
 
     def fail(self, error: IslError, status: int = 0) -> None:
         self._errors.append(error)
@@ -188,7 +189,14 @@ class Session:
             click.echo(json.dumps({"ok": "error" not in self.document, **self.document}))
         return self._status or (PROBLEM_FOUND if "error" in self.document else 0)
 
+    def keep_trace(self) -> list[str]:
+        """A list that gets each transfer. Call it before the board is opened."""
+        self._kept.append([])
+        return self._kept[-1]
+
     def on_transfer(self, transfer: Transfer) -> None:
+        for kept in self._kept:
+            kept.append(str(transfer))
         if self.trace:
             click.echo(str(transfer), err=True)
         if self.dry_run and transfer.is_write:

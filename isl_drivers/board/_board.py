@@ -2,18 +2,21 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from ..chips import VcomOutput
 from ..chips.catalogue import entry
-from ..chips.catalogue.device import Device, Report, Witness
+from ..chips.catalogue.device import Device, Dumped, Report, Witness
 from ..chips.catalogue.keys import THREE_WIRES
+from ..chips.chip import see_through
 from ..chips.record import ASLEEP, BLANKED, NO_POWER, POWERED_OFF, UNDERNEATH, Fields, serial
 from ..errors import InputError, IslError
 from ..files import StrPath
 from ..messages import located, unknown
 from ..transport import Trace
+from ..transport.clock import uninterrupted
 from . import _saved
 from ._plan import BootPlan, Plan, read_saved, resolve
 from ._sync import Errors, Sync, each
@@ -176,6 +179,12 @@ class Board:
             self._sync.look_for_a_loss(skip=seen)
         return reports, errors | each(blind, read)
 
+    def dump(self, name: str) -> list[Dumped]:
+        """A device's readable registers, raw and by their fields. Nothing moves."""
+        device = self._device(name)
+        with device.driver.lock():
+            return device.dump()
+
     def cautions(self, name: str, change: Fields | None = None) -> list[str]:
         """What may surprise the user about a device's present settings."""
         device = self._device(name)
@@ -280,6 +289,23 @@ class Board:
     def power_on(self, *, wait_s: float = RESTORE_WAIT_S, check: bool = True) -> Outcome:
         """Raise the enable lines, and bring back all that is wanted, with the light last."""
         return self._restore(self._chosen(None), NO_POWER, True, wait_s, check)
+
+    @contextmanager
+    def briefly_off(self, devices: Iterable[str] | None = None) -> Iterator[None]:
+        """Power off for a block, and then bring back just what was there."""
+        chosen = self._chosen(devices)
+
+        def wake(device: Device) -> None:
+            device.driver.switch(ASLEEP, off=False)
+
+        try:
+            self._outcome(chosen, self._sync.power_off(chosen, ASLEEP), [], True, {})
+            yield
+        finally:
+            with uninterrupted():
+                self._outcome(
+                    chosen, see_through(partial(self._sync.run, chosen, wake)), [], True, {}
+                )
 
     def boot_plan(self) -> BootPlan:
         saved, warnings = read_saved(self.devices, self.saved_path)

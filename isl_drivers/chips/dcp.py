@@ -29,11 +29,13 @@ class Register(IntEnum):
 
 
 class Access(IntEnum):
-    """The only two values that the ACR may be given. Inferred: it reads back."""
+    """The only two values that the ACR may be given."""
 
     EEPROM = 0x00
     WIPER = 0x80
 
+
+ACR_READS_BACK = True  # inferred; without it, only the wiper can show a power-up
 
 _ERROR_CODE = 128  # where any I2C error can leave the wiper
 _WRITE_TIME_S = 0.025  # typical; no maximum is given
@@ -209,6 +211,8 @@ class DCP(Calibrator):
 
     def _is_armed(self, record: Record) -> bool:
         """Read the ACR, and note a power-up if it shows one."""
+        if not ACR_READS_BACK:
+            return False
         if self._read(Register.ACR) == Access.WIPER:
             record.notes[_ARMED] = 1
             return True

@@ -93,6 +93,10 @@ class Model:
     def receive(self, words: Sequence[int]) -> None:
         """One update on a word bus."""
 
+    def output(self, pin: str) -> int | None:
+        """The code that shows at an analog pin. None: it has no supply, or is undefined."""
+        return None
+
     def bus_error(self) -> None:
         """A transfer to this chip was garbled."""
 

@@ -31,6 +31,9 @@ class DCPModel(Model):
     def vcom(self) -> int:
         return self.wr
 
+    def output(self, pin: str) -> int | None:
+        return self.wr if self.en else None
+
     def power_cycle(self) -> None:
         self.wr, self.acr, self.pointer = self.ivr, 0x00, 0
 
@@ -92,6 +95,9 @@ class ISL24201Model(Model):
     def vcom(self) -> int:
         return self.dac
 
+    def output(self, pin: str) -> int:
+        return self.dac
+
     def power_cycle(self) -> None:
         self.dac = self.eeprom
 
@@ -146,6 +152,9 @@ class EL5625Model(Model):
     @property
     def vcom(self) -> int | None:
         return self.codes[-1]
+
+    def output(self, pin: str) -> int | None:
+        return self.vcom if pin == "OUTCOM" else self.codes[ord(pin[-1]) - ord("A")]
 
     def power_cycle(self) -> None:
         self.codes = [None] * 19

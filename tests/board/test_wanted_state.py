@@ -287,6 +287,7 @@ HOSTILE = {
     "dotted key": "a" + ".a" * 25_000 + " = 1",
     "dotted quoted key": '"a"' + ' . "a"' * 10_000 + " = 1",
     "long header": "[a" + ".a" * 25_000 + "]",
+    "deep format": "[format" + ".a" * 2000 + "]",
     "long number": "settings.pmic.vcom = 0x" + "f" * 5000,
     "long number in a list": "settings.light.channels = [0x" + "f" * 5000 + "]",
     "deep list": "settings.light.channels = " + "[" * 400 + "]" * 400,

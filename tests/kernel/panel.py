@@ -17,6 +17,7 @@ KNOBS = (
     "overheated",
     "overcurrent",
     "line_errno",
+    "log_edges",
 )
 
 

@@ -10,6 +10,7 @@ from ..isl97635a import ISL97635A, BacklightSettings, Fault, Mode
 from ..isl97635a.dimming import share_of
 from ..isl97635a.registers import (
     ALL_STRINGS,
+    BITS,
     DIMMING,
     POWER_UP,
     Register,
@@ -20,7 +21,7 @@ from ..isl97635a.registers import (
 from ..isl97635a.settings import Codec, decode, mode_of
 from ..record import Fields
 from . import keys
-from .device import Device, DeviceConfig, Report, Stage, Table, Trouble, Witness
+from .device import Device, DeviceConfig, Dumped, Report, Stage, Table, Trouble, Witness
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
@@ -59,6 +60,7 @@ brightness = "40%"
 # channels = [0, 1, 2, 3, 4, 5]    # the strings that are fitted
 """
     MODEL = "isl_drivers.sim:ISL97635AModel"
+    SELFTEST = "isl_drivers.selftest.isl97635a:TEST"
     STAGE = Stage.LIGHT
     WITNESS = Witness.SURE
     ADDRESSES = (ISL97635A.ADDRESS,)
@@ -167,6 +169,15 @@ brightness = "40%"
 
     def check_ready(self) -> None:
         self.driver.identify()
+
+    def dump(self) -> list[Dumped]:
+        self.driver.identify()
+        dumped = []
+        for register, bits in BITS.items():
+            value = self.bus.read_register(ISL97635A.ADDRESS, register)
+            fields = {name: (value & mask) // (mask & -mask) for name, mask in bits.items()}
+            dumped.append(Dumped(register, register.name, value, fields))
+        return dumped
 
     def troubles(self) -> list[Trouble]:
         faults, failed = self.driver.new_faults()

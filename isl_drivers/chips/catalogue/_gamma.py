@@ -46,6 +46,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
 # gamma = {{ A = 2000, B = 1900 }}   # or a list of 18 values, from A to R
 """
     MODEL = "isl_drivers.sim:EL5625Model"
+    SELFTEST = "isl_drivers.selftest.el5625:TEST"
     STAGE = Stage.GAMMA
     WITNESS = Witness.BLIND
     driver: EL5625

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, ClassVar
 from ...messages import located
 from ...transport import I2C, Pin
 from ..calibrator import RECALLED, VCOM, Calibrator, Divider
-from ..dcp import DCP, ISL78419, ISL97649A
+from ..dcp import DCP, ISL78419, ISL97649A, Access, Register
 from ..isl24201 import BUS_FREE_S, ISL24201
 from ..record import Fields
 from . import keys
-from .device import Device, DeviceConfig, Report, Stage, Table, Trouble, Witness
+from .device import Device, DeviceConfig, Dumped, Report, Stage, Table, Trouble, Witness
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
@@ -96,6 +96,7 @@ class _PMICEntry(_CalibratorEntry):
 """,
     )
     MODEL = "isl_drivers.sim:DCPModel"
+    SELFTEST = "isl_drivers.selftest.pmic:TEST"
     WITNESS = Witness.SUPPLY
     ADDRESSES = (DCP.ADDRESS,)
     driver: DCP
@@ -122,6 +123,18 @@ class _PMICEntry(_CalibratorEntry):
     def check_ready(self) -> None:
         self.driver.check_supply()
 
+    def dump(self) -> list[Dumped]:
+        """With the EEPROM selected, as after a power-up, nothing at all is written."""
+        acr, value = (
+            self.bus.read_register(DCP.ADDRESS, at) for at in (Register.ACR, Register.VALUE)
+        )
+        codes = {"WR": value, "IVR": self.stored_code()} if acr == Access.WIPER else {"IVR": value}
+        dumped = [Dumped(Register.VALUE, name, code, {name: code}) for name, code in codes.items()]
+        return [*dumped, Dumped(Register.ACR, "ACR", acr, {"ACR": acr})]
+
+    def stored_code(self) -> int:
+        return self.driver.get_stored_code()
+
     def troubles(self) -> list[Trouble]:
         if "reset_gpio" in self.config.keys and self.driver.in_reset():
             return [
@@ -132,7 +145,7 @@ class _PMICEntry(_CalibratorEntry):
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         report = super().report(eeprom=eeprom, fresh=fresh)
         if eeprom:
-            report["stored_code"] = self.driver.get_stored_code()
+            report["stored_code"] = self.stored_code()
         if "reset_gpio" in self.config.keys and not self.off():
             report["in_reset"] = self.driver.in_reset()
         return report
@@ -156,6 +169,7 @@ class ISL24201Entry(_CalibratorEntry):
         more='# wp_gpio = "GPIO17"       # leave it out if WP is tied high\n',
     )
     MODEL = "isl_drivers.sim:ISL24201Model"
+    SELFTEST = "isl_drivers.selftest.isl24201:TEST"
     WITNESS = Witness.UNSURE
     ADDRESSES = (ISL24201.ADDRESS, ISL24201.ADDRESS | 1)
     HAS_REGISTERS = False
@@ -175,3 +189,7 @@ class ISL24201Entry(_CalibratorEntry):
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
         bus.clock.sleep(BUS_FREE_S)
         return super().probe(bus, address)
+
+    def dump(self) -> list[Dumped]:
+        code = self.driver.get_code()
+        return [Dumped(None, "DAC", code, {"D": code})]

@@ -63,6 +63,15 @@ class Trouble(NamedTuple):
     cuts_power: bool = False  # nothing is worth writing while it lasts
 
 
+class Dumped(NamedTuple):
+    """One register, as it reads."""
+
+    address: int | None  # None: the chip has no register pointer
+    name: str
+    value: int
+    fields: dict[str, int]  # by the datasheet's names
+
+
 class Device(ABC):
     CHIP: ClassVar[str]
     NAME: ClassVar[str]  # what a device is called if the user does not say
@@ -70,6 +79,7 @@ class Device(ABC):
     SETTINGS: ClassVar[tuple[str, ...]]  # the keys of [settings.NAME]
     TEMPLATE: ClassVar[str]  # for `init`, with {name} and {i2c} or {spi}
     MODEL: ClassVar[str]  # as `module:name`, so that the simulator loads only when it is used
+    SELFTEST: ClassVar[str] = ""  # likewise, if it has one
     STAGE: ClassVar[Stage]
     WITNESS: ClassVar[Witness]
     ADDRESSES: ClassVar[tuple[int, ...]] = ()  # on I2C
@@ -84,7 +94,7 @@ class Device(ABC):
         """`pins` are by key. Nothing is sent."""
         self.name = config.name
         self.config = config
-        self._pins = pins
+        self.bus, self.pins = bus, pins
         self._build(bus, pins)
 
     @abstractmethod
@@ -164,15 +174,23 @@ class Device(ABC):
 
     def drive_enable(self) -> None:
         """Hold its enable line, if it has one, as the record wants it."""
-        if pin := self._pins.get("enable_gpio"):
+        if pin := self.pins.get("enable_gpio"):
             with self.driver.lock():
                 pin.hold_low() if self.off() & NO_POWER else self._enable()
 
     def _enable(self) -> None:
-        self._pins["enable_gpio"].hold()
+        self.pins["enable_gpio"].hold()
 
     def check_ready(self) -> None:  # noqa: B027
         """At boot, before anything is written: fail if it is worth waiting for."""
+
+    def dump(self) -> list[Dumped]:
+        """Each register that can be read. The caller holds the lock."""
+        return []
+
+    def stored_code(self) -> int | None:
+        """What its EEPROM holds, if it has one that can be read."""
+        return None
 
     def troubles(self) -> list[Trouble]:
         return []

@@ -103,6 +103,8 @@ class Core(Chip):
                     record.ask({"on": record.wanted["on"]}, UNDERNEATH)
             if live and live[Register.CONTROL] & Control.BL_CTL:
                 self._catch_up(record, may_light=False, live=live)
+            if record.is_unpowered and self._enable_pin:
+                record.notes[HELD] = as_number(POWER_UP)  # which will be no news to the others
 
     def _start(self, record: Record) -> Registers:
         """Get ready to write, and read the registers."""

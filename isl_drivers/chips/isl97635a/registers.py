@@ -42,6 +42,19 @@ STRINGS = range(6)
 ALL_STRINGS = 0x3F
 REVISION = 0x07
 
+# Each register's fields, by the datasheet's names and from the top bit down.
+BITS: dict[Register, dict[str, int]] = {
+    Register.BRT: {"BRT": 0xFF},
+    Register.CONTROL: {bit.name: bit for bit in reversed(Control)},
+    Register.STATUS: {
+        bit.name.replace("ONE", "1").replace("TWO", "2"): bit for bit in reversed(Status)
+    },
+    Register.ID: {"LED_PANEL": 0x80, "MFG": 0x78, "REV": REVISION},
+    Register.BRTDC: {"BRTDC": 0xFF},
+    Register.CONFIG: {bit.name: bit for bit in reversed(Config)},
+    Register.CHANNELS: {f"CH{string}": 1 << string for string in reversed(STRINGS)},
+}
+
 Registers = dict[Register, int]
 
 # The settings that are bits of a register. "channels" and "level" are the other two.

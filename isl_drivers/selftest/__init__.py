@@ -1,0 +1,15 @@
+"""Proving a board's wiring and the drivers' inferences on real chips, with no EEPROM write."""
+
+from ._bench import Pin, Proof, Voltmeter
+from ._run import moves, selftest
+from ._voltmeters import command_voltmeter, simulated_voltmeter
+
+__all__ = [
+    "Pin",
+    "Proof",
+    "Voltmeter",
+    "command_voltmeter",
+    "moves",
+    "selftest",
+    "simulated_voltmeter",
+]

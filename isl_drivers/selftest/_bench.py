@@ -1,0 +1,92 @@
+"""What every chip's self-test works with."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from ..board import Board
+from ..calibration import parse_reading
+from ..chips.catalogue.device import Device
+from ..chips.chip import see_through
+from ..errors import InputError, MeterError
+from ..transport.clock import uninterrupted
+
+
+class Proof(NamedTuple):
+    device: str
+    claim: str
+    result: str  # "proved", "failed" or "not-tested"
+    detail: str = ""  # what was seen, or why it was not tested
+    fix: str = ""  # for a failure: the key or the constant to change
+
+
+class Pin(NamedTuple):
+    """Where a voltmeter's probe goes. Its other lead is on ground."""
+
+    device: str
+    name: str
+
+
+Voltmeter = Callable[[Pin], float | str]
+
+
+class Bench:
+    """One device under test."""
+
+    def __init__(
+        self,
+        board: Board,
+        device: Device,
+        voltmeter: Voltmeter | None,
+        tell: Callable[[Proof], object],
+    ) -> None:
+        self.board, self.device, self.keys = board, device, device.config.keys
+        self.has_voltmeter = voltmeter is not None
+        self._voltmeter, self._tell = voltmeter, tell
+
+    def judge(self, claim: str, holds: object, detail: str, fix: str) -> bool:
+        result = "proved" if holds else "failed"
+        self._tell(Proof(self.device.name, claim, result, detail, "" if holds else fix))
+        return bool(holds)
+
+    def skip(self, claim: str, reason: str) -> None:
+        self._tell(Proof(self.device.name, claim, "not-tested", reason))
+
+    def can_measure(self, claim: str, *keys: str) -> bool:
+        """Whether there is a voltmeter, and the board file has these keys. If not, says so."""
+        needs = [key for key in keys if key not in self.keys]
+        needs += [] if self.has_voltmeter else ["a voltmeter"]
+        if needs:
+            self.skip(claim, f"needs {', '.join(needs)}")
+        return not needs
+
+    def volts(self, pin: str) -> float:
+        assert self._voltmeter
+        if self.device.vcom:
+            self.device.vcom.settle()
+        try:
+            reading = parse_reading(answer := self._voltmeter(Pin(self.device.name, pin)))
+        except InputError as error:
+            raise MeterError(f"the voltmeter's answer: {error.message}", error.hint) from None
+        if reading.unit not in ("", "V"):
+            raise MeterError(f"the voltmeter's answer, {answer!r}, is not in volts.")
+        return reading.value
+
+
+class ChipTest(NamedTuple):
+    moves: Callable[[Device, bool], list[str]]  # for a device, with a voltmeter or without
+    run: Callable[[Bench], None]
+
+
+@contextmanager
+def afterwards(put_back: Callable[[], object]) -> Iterator[None]:
+    """However the block ends, put things back. A second Ctrl-C waits for that."""
+    try:
+        yield
+    finally:
+        with uninterrupted():
+            see_through(put_back)
+
+
+def bits_named(mask: int) -> str:
+    return ", ".join(f"D{bit}" for bit in range(mask.bit_length()) if mask >> bit & 1)

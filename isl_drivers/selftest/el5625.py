@@ -1,0 +1,121 @@
+"""The self-test of the EL5625. It cannot be read, so only a voltmeter proves anything."""
+
+from contextlib import suppress
+
+from ..chips import EL5625
+from ..chips.catalogue.device import Device
+from ..chips.el5625 import CHANNELS, VCOM
+from ..chips.record import Fields
+from ..sim import RuleViolation
+from ._bench import Bench, ChipTest, afterwards
+
+_LEAST_STEP, _MOST_STEP = 8, 40  # codes: over a voltmeter's noise, and hard to see
+_OFFSET_V, _REFERENCE_TOLERANCE = 0.05, 0.02
+_LEAST_V_PER_CODE = 0.0002  # for references half a volt apart
+
+
+def _moves(device: Device, voltmeter: bool) -> list[str]:
+    if not voltmeter:
+        return []
+    moves = [
+        f"Each output moves by up to {_MOST_STEP} codes. An unknown one gets the board's setting."
+    ]
+    return moves + ["RESET is pulsed, and the outputs are set again."] * _may_reset(device)
+
+
+def _run(bench: Bench) -> None:
+    chip = bench.board.get(bench.device.name, EL5625)
+    with chip.record() as record:
+        table = chip.underneath() | record.wanted
+    bench.judge("its node opens", True, bench.device.bus.name, "")
+    if not bench.can_measure("each output follows its channel"):
+        return
+    if unknown := [name for name in (*CHANNELS, VCOM) if name not in table]:
+        bench.skip(
+            f"{', '.join(unknown)} follow their channels", "no value is known, to go back to"
+        )
+    if not table:
+        return
+    with afterwards(lambda: _send(chip, table)):
+        _send(chip, table)
+        for name in (each for each in (*CHANNELS, VCOM) if each in table):
+            _prove_output(bench, chip, table, name)
+        if "reset_gpio" in bench.keys:
+            _prove_reset(bench, chip, table)
+
+
+def _send(chip: EL5625, codes: Fields) -> None:
+    for name, code in codes.items():
+        with suppress(RuleViolation):  # a model objects to the wrong address, where a chip cannot
+            chip.set_code(name, code)
+
+
+def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
+    pin, code = "OUTCOM" if name == VCOM else f"OUT{name}", table[name]
+    claim = "VCOM is at its address" if name == VCOM else f"{pin} follows channel {name}"
+    if not (step := _step(chip, table, name)):
+        bench.skip(claim, "there is no room to move it")
+        return
+    before = bench.volts(pin)
+    _send(chip, {name: code + step})
+    per_code = (bench.volts(pin) - before) / step
+    _send(chip, {name: code})
+    scale = chip.scale
+    seen = f"{before:.3f} V at code {code}, and {per_code * 1e3:.1f} mV a code"
+    if per_code < (scale.per_code() / 2 if scale.has_units else _LEAST_V_PER_CODE):
+        fix = "Change vcom_address: try 19 to 31."
+        if name != VCOM:
+            fix = "Check the wiring, and CHANNELS in isl_drivers/chips/el5625.py."
+            alike = [each for each in table if each != name and _is_near(chip, table[each], before)]
+            seen += f", which would be right for channel {' or '.join(alike)}" if alike else ""
+        bench.judge(claim, False, seen, fix)
+    else:
+        right = not scale.has_units or _is_near(chip, code, before)
+        bench.judge(claim, right, seen, "Change vref_low or vref_high.")
+
+
+def _step(chip: EL5625, table: Fields, name: str) -> int:
+    """Towards the side with more room, and never past a neighbour: the order must hold."""
+    code = table[name]
+    if name == VCOM:
+        below, above = code - chip.vcom.scale.lowest, chip.vcom.scale.highest - code
+    else:
+        others = [table[each] for each in table if each not in (name, VCOM)]
+        below = (code - max((each for each in others if each <= code), default=0)) // 2
+        above = (min((each for each in others if each >= code), default=chip.scale.top) - code) // 2
+    room = min(max(below, above), _MOST_STEP)
+    return 0 if room < _LEAST_STEP else room if above >= below else -room
+
+
+def _is_near(chip: EL5625, code: int, volts: float) -> bool:
+    if not chip.scale.has_units:
+        return False
+    expected = chip.scale.amount(code)
+    return abs(volts - expected) <= _OFFSET_V + _REFERENCE_TOLERANCE * expected
+
+
+def _may_reset(device: Device) -> bool:
+    """What a reset leaves is undocumented, so it could take VCOM anywhere."""
+    keys = device.config.keys
+    return "reset_gpio" in keys and not keys.keys() & {"vcom_min", "vcom_max"}
+
+
+def _prove_reset(bench: Bench, chip: EL5625, table: Fields) -> None:
+    claim, names = "RESET resets it", [name for name in CHANNELS if name in table]
+    if not (_may_reset(bench.device) and names):
+        bench.skip(claim, "a reset could take VCOM outside its limits, or no channel is known")
+        return
+    # Whatever the reset's value is, the highest and the lowest cannot both have it already.
+    pins = sorted({f"OUT{pick(names, key=table.__getitem__)}" for pick in (max, min)})
+    before = {pin: bench.volts(pin) for pin in pins}
+    chip.reset()
+    moved = max(abs(bench.volts(pin) - before[pin]) for pin in pins)
+    bench.judge(
+        claim,
+        moved > _OFFSET_V,
+        f"an output moved by {moved:.2f} V",
+        "Change reset_gpio, or lengthen _RESET_PULSE_S in isl_drivers/chips/el5625.py.",
+    )
+
+
+TEST = ChipTest(_moves, _run)

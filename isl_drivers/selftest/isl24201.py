@@ -1,0 +1,121 @@
+"""The self-test of the ISL24201. It sends no program frame, and stops if the format is in doubt."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ..chips import ISL24201
+from ..chips.catalogue.device import Device
+from ..chips.chip import driven
+from ..chips.isl24201 import BUS_FREE_S
+from ..errors import BusError, VerifyError
+from . import _sinks
+from ._bench import Bench, ChipTest
+
+_PIN = "OUT"
+_FRAME = "Change `_frame` in isl_drivers/chips/isl24201.py, and store nothing until then."
+_SHIFTS: dict[str, Callable[[int], int]] = {
+    "shifted right": lambda code: code >> 1,
+    "shifted right, under a 1": lambda code: code >> 1 | 0x80,
+    "shifted left": lambda code: code << 1 & 0xFF,
+    "shifted left, over a 1": lambda code: code << 1 & 0xFF | 1,
+}
+
+
+def _moves(device: Device, voltmeter: bool) -> list[str]:
+    return [_sinks.vcom_move(device)]
+
+
+def _run(bench: Bench) -> None:
+    chip = bench.board.get(bench.device.name, ISL24201)
+    first_reading = chip.get_code()
+    bench.judge("it answers", True, f"at 0x{chip.ADDRESS | 1:02x}", "")
+    bench.skip("it is an ISL24201", "it has no ID")
+    if not bench.judge(
+        "D0 rides in the address", _answers_even(bench), "0x4e as well as 0x4f", _FRAME
+    ):
+        return
+    with _sinks.from_here(chip) as start:
+        answers = _sinks.exercise(chip, start)
+        shift = next((name for name, by in _SHIFTS.items() if _explains(by, answers)), None)
+        if _prove_writes(bench, answers, shift, start):
+            _prove_wp(bench, chip, start)
+            _sinks.prove_volts(bench, chip, start, _PIN)
+            _prove_low_bit(bench, chip, start)
+    if shift and start == chip.scale.nearest_allowed(first_reading):
+        _undo_shift(chip, _SHIFTS[shift], first_reading)
+    bench.skip("the program bit stores", "only a store, read after a power cycle, shows that")
+
+
+def _answers_even(bench: Bench) -> bool:
+    chip, bus = bench.device.driver, bench.device.bus
+    for _ in range(3):
+        with suppress(BusError), chip.lock():
+            chip.clock.sleep(BUS_FREE_S)
+            bus.read_byte(chip.ADDRESS)
+            return True
+    return False
+
+
+def _explains(shift: Callable[[int], int], answers: dict[int, int]) -> bool:
+    varied = len(set(answers.values())) > 1
+    return varied and all(shift(code) == answer for code, answer in answers.items())
+
+
+def _prove_writes(bench: Bench, answers: dict[int, int], shift: str | None, start: int) -> bool:
+    if len(answers) < 2:
+        bench.skip("a write lands", "vcom_min and vcom_max leave only one code")
+        return False
+    wp_fix = "Change wp_gpio." if "wp_gpio" in bench.keys else "Tie WP high, or give wp_gpio."
+    read_fix = "Change `_read` in isl_drivers/chips/isl24201.py."
+    return (
+        bench.judge("a write lands", len(set(answers.values())) > 1, "with WP high", wp_fix)
+        and bench.judge("a read is D7 to D0", not shift, shift or "not shifted", read_fix)
+        and _sinks.judge_bits(bench, answers, start)
+    )
+
+
+def _undo_shift(chip: ISL24201, shift: Callable[[int], int], first_reading: int) -> None:
+    """The first code was read shifted too. One bit of it is lost, until the next power cycle."""
+    codes = [
+        code for code in range(256) if shift(code) == first_reading and chip.scale.allows(code)
+    ]
+    if codes:
+        with suppress(VerifyError):
+            chip.set_code(min(codes, key=lambda code: abs(code - 128)))
+        with chip.record() as record:
+            record.forget(list(record.wanted))
+
+
+def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:
+    if "wp_gpio" not in bench.keys:
+        return
+    other = start + 1 if chip.scale.allows(start + 1) else start - 1
+    with chip.lock():
+        chip.set_code(start)
+        with driven(bench.device.pins["wp_gpio"], False):
+            found = _sinks.read_back(ISL24201(bench.device.bus), other)
+        chip.set_code(start)
+    bench.judge(
+        "WP low drops a write, and allows a read",
+        found == start,
+        f"wrote {other} over {start}, and read {found}",
+        "Change wp_gpio, or leave it out if WP is tied high.",
+    )
+
+
+def _prove_low_bit(bench: Bench, chip: ISL24201, start: int) -> None:
+    claim = "the address carries the lowest bit"
+    even = min(start, chip.scale.highest - 2) & ~1
+    even += 2 * (even < chip.scale.lowest)
+    if not (chip.scale.allows(even) and chip.scale.allows(even + 2)):
+        bench.skip(claim, "vcom_min and vcom_max leave too few codes")
+    elif bench.can_measure(claim):
+        first, middle, last = (_sinks.volts_at(bench, chip, even + step, _PIN) for step in range(3))
+        if first == last:
+            bench.skip(claim, "the voltmeter shows no change over two codes")
+            return
+        seen = f"codes {even} to {even + 2} give {first:.4f}, {middle:.4f} and {last:.4f} V"
+        bench.judge(claim, 0.2 < (middle - first) / (last - first) < 0.8, seen, _FRAME)
+
+
+TEST = ChipTest(_moves, _run)

@@ -1,0 +1,160 @@
+"""The self-test of the ISL97635A. Bright values are tried only while the light is off."""
+
+from functools import partial
+
+from ..chips import ISL97635A
+from ..chips.catalogue.device import Device
+from ..chips.isl97635a.registers import (
+    ALL_STRINGS,
+    POWER_UP,
+    Control,
+    Register,
+    Registers,
+    Status,
+    differing,
+    pair_of,
+)
+from ..chips.isl97635a.settings import strings_of
+from ..errors import BusError, VerifyError
+from ._bench import Bench, ChipTest, afterwards, bits_named
+
+_PATTERNS = {
+    Register.BRT: (0xFF, (0x55, 0xAA)),  # the bits that can be written, and two ways for them
+    Register.BRTDC: (0xFF, (0x55, 0xAA)),
+    Register.CONFIG: (0x07, (0x05, 0x02)),
+    Register.CONTROL: (0x06, (0x02, 0x04)),
+}
+_STRING_S = 0.012  # twice t8, for a failed string to show
+_SHUTDOWN_S = 0.05  # EN low for 28 ms shuts it down
+
+
+def _moves(device: Device, voltmeter: bool) -> list[str]:
+    moves = ["The light goes off for a moment, and each string lights alone."]
+    return moves + ["EN goes high, and low for a moment."] * ("enable_gpio" in device.config.keys)
+
+
+def _run(bench: Bench) -> None:
+    chip = bench.board.get(bench.device.name, ISL97635A)
+    if "enable_gpio" not in bench.keys:
+        _prove_registers(bench, chip)
+        return
+    claim, pin = "EN switches it", bench.device.pins["enable_gpio"]
+    if _answers(bench):
+        _prove_registers(bench, chip)
+        with bench.board.briefly_off([bench.device.name]):
+            chip.clock.sleep(_SHUTDOWN_S)
+            silent = not _answers(bench)
+        bench.judge(claim, silent, "with EN low it should not answer", "Change enable_gpio.")
+    else:
+        with afterwards(pin.hold_low):
+            chip.enable()
+            _prove_registers(bench, chip)
+        bench.judge(claim, True, "it answers only with EN high", "")
+
+
+def _answers(bench: Bench) -> bool:
+    for _ in range(3):
+        try:
+            _read(bench, Register.ID)
+            return True
+        except BusError as error:
+            if error.kind != "no-answer":
+                raise
+    return False
+
+
+def _prove_registers(bench: Bench, chip: ISL97635A) -> None:
+    with chip.lock():
+        status = chip.status()
+        bench.judge(
+            "it is an ISL97635A", True, f"its ID says so, with revision {status.revision}", ""
+        )
+        before = {register: _read(bench, register) for register in POWER_UP}
+        fitted = sum(1 << string for string in status.channels)
+        working = _read(bench, Register.CHANNELS) & ALL_STRINGS
+        mask = working | (fitted if status.failed_channels else 0) if status.on else None
+        with afterwards(partial(_put_back, bench, before, mask)):
+            if status.on and pair_of(before).light:
+                _prove_strings(bench, fitted, working)
+            else:
+                bench.skip("each fitted string lights", "the light is off: switch it on first")
+            _write(bench, Register.CONTROL, before[Register.CONTROL] & ~Control.BL_CTL)
+            if _prove_off(bench):
+                _prove_bits(bench, before)
+    bench.skip("RSET is as the board file says", "that takes an ammeter in a string")
+
+
+def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
+    dark = fitted & ~working
+    for string in strings_of(fitted & working):
+        _write(bench, Register.CHANNELS, 1 << string)
+        bench.device.driver.clock.sleep(_STRING_S)
+        dark |= 0 if _read(bench, Register.CHANNELS) & ALL_STRINGS == 1 << string else 1 << string
+    named = " ".join(map(str, strings_of(dark or fitted)))
+    bench.judge(
+        "each fitted string lights",
+        not dark,
+        f"strings {named}" + (" do not" if dark else ""),
+        "Mend those, or change channels if they are not fitted.",
+    )
+
+
+def _prove_off(bench: Bench) -> bool:
+    lit = _read(bench, Register.STATUS) & Status.BL_STAT
+    if not bench.judge("BL_CTL switches it off", not lit, "by BL_STAT", "Check the chip key."):
+        return False
+    strings = _read(bench, Register.CHANNELS) & ALL_STRINGS
+    bench.judge(
+        "the channel register reads 0 while off",
+        not strings,
+        f"it reads 0x{strings:02x}",
+        "Change `exchange` in isl_drivers/sim/_backlight.py. The driver does not rely on it.",
+    )
+    return True
+
+
+def _prove_bits(bench: Bench, before: Registers) -> None:
+    _write(bench, Register.CONTROL, Control.PWM_MD)  # BRT takes no writes in PWMI mode
+    faults = []
+    for register, (bits, patterns) in _PATTERNS.items():
+        wrong, reserved = 0, before[register] & ~bits if register == Register.CONFIG else 0
+        for pattern in patterns:
+            _write(bench, register, reserved | pattern)
+            wrong |= (_read(bench, register) ^ pattern) & bits
+        faults += [f"{register.name} {bits_named(wrong)}"] if wrong else []
+    bench.judge(
+        "every data bit reads back",
+        not faults,
+        f"{'; '.join(faults)} came back wrong" if faults else "in four registers",
+        "Check that the i2c bus runs at 100 kHz or less. If it does, the part is faulty.",
+    )
+
+
+def _put_back(bench: Bench, before: Registers, mask: int | None) -> None:
+    """Dark until the registers have read back, as they may hold a bright pattern."""
+    dark = before | {Register.CONTROL: before[Register.CONTROL] & ~Control.BL_CTL}
+    for attempts_left in (2, 1, 0):
+        try:
+            _write(bench, Register.CONTROL, Control.PWM_MD)
+            for register in reversed(POWER_UP):  # CONTROL last
+                _write(bench, register, dark[register])
+            if mask is not None:
+                _write(bench, Register.CHANNELS, mask)
+            if differing({register: _read(bench, register) for register in dark}, dark):
+                raise VerifyError("the light could not be put back.", "Run `islctl power on`.")
+            _write(bench, Register.CONTROL, before[Register.CONTROL])
+            return
+        except (BusError, VerifyError):
+            if not attempts_left:
+                raise
+
+
+def _read(bench: Bench, register: Register) -> int:
+    return int(bench.device.bus.read_register(ISL97635A.ADDRESS, register))
+
+
+def _write(bench: Bench, register: Register, value: int) -> None:
+    bench.device.bus.write_register(ISL97635A.ADDRESS, register, value)
+
+
+TEST = ChipTest(_moves, _run)

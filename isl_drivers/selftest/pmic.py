@@ -1,0 +1,101 @@
+"""The self-test of the ISL97649A and the ISL78419."""
+
+from ..chips import DCP
+from ..chips.catalogue.device import Device, Witness
+from ..chips.dcp import Access, Register
+from . import _sinks
+from ._bench import Bench, ChipTest, afterwards
+
+_PIN = "VOUT"
+_DISCHARGE_S = 1.0  # inferred: for AVDD's capacitors, through the divider and the panel
+
+
+def _moves(device: Device, voltmeter: bool) -> list[str]:
+    switches = voltmeter and "enable_gpio" in device.config.keys
+    return [_sinks.vcom_move(device), *["EN goes high, and low for a moment."] * switches]
+
+
+def _run(bench: Bench) -> None:
+    chip = bench.board.get(bench.device.name, DCP)
+    stored = chip.get_stored_code()
+    bench.judge("it answers", True, f"at 0x{chip.ADDRESS:02x}, with {stored} in its EEPROM", "")
+    bench.skip(f"it is an {chip.CHIP}", "it has no ID, and its sibling differs by under one code")
+    if "reset_gpio" in bench.keys:
+        supplied = bench.judge(
+            "RESET is high",
+            not chip.in_reset(),
+            "as it is with a good supply",
+            "Check VIN, the pull-up on RESET, and reset_gpio.",
+        )
+        if not supplied:  # a power loss in a write could reach the EEPROM
+            return
+    _prove_reads(bench, chip)
+    with _sinks.from_here(chip) as start:
+        answers = _sinks.exercise(chip, start)
+        sound = _sinks.judge_bits(bench, answers, start)
+        _sinks.read_back(chip, max(answers, key=lambda code: abs(code - stored)))
+        bench.judge(
+            "the wiper and the EEPROM are apart",
+            (now := chip.get_stored_code()) == stored,
+            f"the EEPROM reads {now}",
+            "Check the chip key, and Access in isl_drivers/chips/dcp.py.",
+        )
+        if sound:
+            if bench.has_voltmeter:
+                bench.device.drive_enable()
+            _sinks.prove_volts(bench, chip, start, _PIN)
+    if "enable_gpio" in bench.keys:
+        _prove_enable(bench)
+
+
+def _prove_reads(bench: Bench, chip: DCP) -> None:
+    bus, address = bench.device.bus, chip.ADDRESS
+
+    def select(access: Access) -> int:
+        bus.write_register(address, Register.ACR, access)
+        return int(bus.read_register(address, Register.ACR))
+
+    with chip.lock():
+        before = chip.get_code()
+        with afterwards(lambda: select(Access.WIPER)):
+            seen = [select(access) for access in Access]
+        bus.read_byte(address)
+        after = chip.get_code()
+    bench.judge(
+        "the ACR reads back",
+        seen == list(Access),
+        f"00h and 80h read as {seen[0]:02X}h and {seen[1]:02X}h",
+        "Set ACR_READS_BACK to False in isl_drivers/chips/dcp.py.",
+    )
+    bench.judge(
+        "a read with no register byte is harmless",
+        after == before,
+        f"the wiper was {before}, and is {after}",
+        "Change `probe` in isl_drivers/chips/catalogue, and do not run `detect`.",
+    )
+
+
+def _prove_enable(bench: Bench) -> None:
+    claim, board = "EN switches the supplies", bench.board
+    if not bench.can_measure(claim):
+        return None
+    for device in board.devices.values():
+        if device.WITNESS == Witness.BLIND:
+            with device.driver.record() as record:
+                if not record.wanted:
+                    return bench.skip(claim, f"{device.name} could not be set again: run apply")
+    bench.device.drive_enable()
+    on = bench.volts(_PIN)
+    with board.briefly_off():
+        bench.device.driver.clock.sleep(_DISCHARGE_S)
+        off = bench.volts(_PIN)
+    bench.judge(
+        claim,
+        off < 0.8 * on,
+        f"VCOM is {on:.2f} V, and {off:.2f} V with EN low",
+        "Change enable_gpio.",
+    )
+    return None
+
+
+TEST = ChipTest(_moves, _run)

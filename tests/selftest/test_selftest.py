@@ -1,0 +1,291 @@
+"""Chips that differ from the drivers' inferences are caught by name, and a sound board is not."""
+
+import os
+import signal
+
+import pytest
+
+from isl_drivers import Board, InputError, MeterError
+from isl_drivers.board.monitor import Monitor
+from isl_drivers.selftest import selftest
+from isl_drivers.sim import Nack, Simulator
+from tests.support import board_file, interrupt
+
+BOARD = """
+[devices.pmic]
+chip = "ISL78419"
+i2c = 1
+avdd = 8
+r_upper = "68k"
+r_lower = "100k"
+r_set = "10k"
+vcom_min = 60
+vcom_max = 200
+enable_gpio = "EN"
+reset_gpio = "RST"
+[devices.sink]
+chip = "ISL24201"
+i2c = 1
+avdd = 15
+r_upper = "35.29k"
+r_lower = "46.15k"
+r_set = "7.5k"
+wp_gpio = "WP"
+[devices.gamma]
+chip = "EL5625"
+spi = "/dev/spidev0.0"
+vref_low = 2
+vref_high = 13
+reset_gpio = "GRST"
+[devices.light]
+chip = "ISL97635A"
+i2c = 1
+enable_gpio = "BL"
+[settings]
+gamma = { vcom = 968, gamma = { A = 2000, B = 1900, C = 1500, R = 40 } }
+light = { on = true, mode = "smbus", brightness = 102, current = 200, channels = [0, 1, 2, 3] }
+"""
+
+
+class Circuit:
+    """The volts at each pin, from the datasheets' equations."""
+
+    def __init__(self, sim):
+        self.sim, self.r_set, self.r_lower, self.vref_high = sim, 10e3, 100e3, 13
+        self.crossed, self.low_bit = {}, 1
+
+    def __call__(self, pin):
+        model = self.sim[pin.device]
+        if pin.device == "pmic":
+            unloaded = 8 * self.r_lower / (68e3 + self.r_lower) * model.en
+            return unloaded * (1 - (255 - model.wr) / 255 * 68e3 / (20 * self.r_set))
+        if pin.device == "sink":
+            code = model.dac & 0xFE | model.dac & self.low_bit
+            return f"{15 * 46.15 / 81.44 * (1 - (code + 1) / 256 * 35.29 / 150):.4f} V"
+        name = self.crossed.get(pin.name, pin.name)
+        code = model.codes[18 if name == "OUTCOM" else ord(name[-1]) - 65] or 0
+        return 2 + code / 2048 * (self.vref_high - 2)
+
+
+@pytest.fixture
+def sim(transfers):
+    return Simulator(strict=False, trace=transfers.append)
+
+
+@pytest.fixture
+def board(sim, transfers):
+    (board := Board.open(board_file(BOARD), simulate=sim)).apply(), transfers.clear()
+    return board
+
+
+@pytest.fixture
+def circuit(sim):
+    return Circuit(sim)
+
+
+def picture(sim):
+    light = sim["light"]
+    lit = (light.en, light.ctl, light.brt, light.dc, light.config, light.mask)
+    return (
+        sim["pmic"].wr,
+        sim["pmic"].acr,
+        sim["pmic"].en,
+        sim["sink"].dac,
+        sim["gamma"].codes[:],
+        lit,
+    )
+
+
+def burns(sim):
+    return sim["pmic"].eeprom_writes + sim["sink"].eeprom_writes
+
+
+def alter(model, change):
+    """`change` gets the model's own exchange, and the transfer."""
+    exchange = model.exchange
+    model.exchange = lambda *transfer: change(exchange, *transfer)
+
+
+def only_at_4f(exchange, address, sent, read):
+    if address == 0x4E:
+        raise Nack
+    return exchange(address, sent, read)
+
+
+def stuck(register, bit):
+    def change(exchange, address, sent, read):
+        writes_it = len(sent) == 2 and sent[0] == register
+        return exchange(address, (register, sent[1] & ~(1 << bit)) if writes_it else sent, read)
+
+    return change
+
+
+def reads(register, value):
+    return lambda exchange, *transfer: (
+        value if transfer[1:] == ((register,), True) else exchange(*transfer)
+    )
+
+
+FAULTS = {
+    "answers only at 0x4f": (lambda sim, _: alter(sim["sink"], only_at_4f), "sink", "D0 rides", "_frame"),
+    "reads shifted right": (lambda sim, _: alter(sim["sink"], lambda ex, *t: ex(*t) >> 1), "sink", "shifted right", "_read"),
+    "reads shifted left": (lambda sim, _: alter(sim["sink"], lambda ex, *t: ex(*t) << 1 & 255), "sink", "shifted left", "_read"),
+    "ignores D0": (lambda _, circuit: setattr(circuit, "low_bit", 0), "sink", "lowest bit", "_frame"),
+    "WP stuck low": (lambda sim, _: sim["sink"].cause("wp-low"), "sink", "a write lands", "wp_gpio"),
+    "WP not wired": (lambda sim, _: vars(sim["sink"]).update(wp=True, drive=lambda *_: None), "sink", "WP low", "wp_gpio"),
+    "ACR reads 0": (lambda sim, _: alter(sim["pmic"], reads(2, 0)), "pmic", "ACR reads back", "ACR_READS_BACK"),
+    "wiper bit stuck": (lambda sim, _: alter(sim["pmic"], stuck(0, 3)), "pmic", "D3 came back wrong", "faulty"),
+    "wrong RSET": (lambda _, circuit: setattr(circuit, "r_set", 12e3), "pmic", "RSET", "r_set: it acts like 12 kΩ"),
+    "wrong divider": (lambda _, circuit: setattr(circuit, "r_lower", 120e3), "pmic", "divider", "r_lower"),
+    "RESET low": (lambda sim, _: sim["pmic"].cause("reset-low"), "pmic", "RESET", "reset_gpio"),
+    "PMIC EN not wired": (lambda sim, _: vars(sim["pmic"]).update(drive=lambda *_: None), "pmic", "EN switches", "enable_gpio"),
+    "absent": (lambda sim, _: sim["sink"].cause("absent"), "sink", "no answer", "i2c"),
+    "VCOM at 19": (lambda sim, _: sim["gamma"]._addresses.__setitem__(18, 19), "gamma", "VCOM is at", "vcom_address"),
+    "swapped channels": (lambda _, circuit: circuit.crossed.update(OUTB="OUTC", OUTC="OUTB"), "gamma", "right for channel C", "CHANNELS"),
+    "wrong reference": (lambda _, circuit: setattr(circuit, "vref_high", 12), "gamma", "OUTA follows", "vref_high"),
+    "gamma RESET not wired": (lambda sim, _: vars(sim["gamma"]).update(drive=lambda *_: None), "gamma", "RESET", "reset_gpio"),
+    "brightness bit stuck": (lambda sim, _: alter(sim["light"], stuck(0, 7)), "light", "BRT D7", "faulty"),
+    "dead string": (lambda sim, _: sim["light"].cause("dead-strings", 4), "light", "strings 2 do not", "channels"),
+    "another chip": (lambda sim, _: alter(sim["light"], reads(3, 0x42)), "light", "ID 0x42", "part"),
+    "light's EN not wired": (lambda sim, _: vars(sim["light"]).update(drive=lambda *_: None), "light", "EN switches", "enable_gpio"),
+}  # fmt: skip
+
+
+def test_a_sound_board_passes_within_its_limits_and_ends_as_it_began(
+    board, sim, circuit, transfers
+):
+    before, monitor = picture(sim), Monitor(board)
+    proofs = selftest(board, voltmeter=circuit)
+    assert [each for each in proofs if each.result == "failed"] == []
+    assert sum(each.result == "proved" for each in proofs) == 10 + 10 + 7 + 6
+    assert (picture(sim), burns(sim), sim.violations, sim["light"].peak) == (
+        before,
+        0,
+        [],
+        102 * 200,
+    )
+    wipers = [int(each.text[-2:], 16) for each in transfers if each.text.startswith("w2@0x28 0x00")]
+    assert (min(wipers) >= 60, max(wipers) <= 200, monitor.poll()) == (True, True, [])
+    assert board["pmic"].runs_from_eeprom() and board["sink"].runs_from_eeprom()
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_each_difference_is_caught_by_name_with_no_eeprom_write(board, sim, circuit, name):
+    cause, device, seen, fix = FAULTS[name]
+    before = picture(sim)
+    cause(sim, circuit)
+    again = Board.open("board.toml", simulate=sim)
+    failed = [
+        each
+        for each in selftest(again, voltmeter=circuit, devices=[device])
+        if each.result == "failed"
+    ]
+    assert any(seen in f"{each.claim} {each.detail}" and fix in each.fix for each in failed), failed
+    assert (burns(sim), sim["light"].peak) == (0, 102 * 200)
+    if name != "VCOM at 19":
+        assert picture(sim) == before
+
+
+def test_chips_that_were_never_set_stay_dark_and_as_they_powered_up(sim):
+    proofs = selftest(Board.open(board_file(BOARD), simulate=sim))
+    assert {each.result for each in proofs} == {"proved", "not-tested"}
+    assert (sim["light"].peak, sim["light"].en, sim["pmic"].en, sim["gamma"].words) == (
+        0,
+        False,
+        False,
+        0,
+    )
+
+
+@pytest.mark.parametrize(
+    "action", [interrupt, lambda: os.kill(os.getpid(), signal.SIGINT)], ids=["raised", "signal"]
+)
+def test_ctrl_c_at_any_transfer_puts_everything_back(board, sim, circuit, action):
+    before, start = picture(sim), sim.transfers
+    selftest(board, voltmeter=circuit)
+    for at in range(1, sim.transfers - start - 5, 3):
+        sim.at_transfer(at, action)
+        with pytest.raises(KeyboardInterrupt):
+            selftest(board, voltmeter=circuit)
+        assert (at, picture(sim), burns(sim), sim["light"].peak) == (at, before, 0, 102 * 200)
+
+
+def test_a_voltmeter_that_fails_stops_the_test_with_everything_back(board, sim):
+    before = picture(sim)
+    with pytest.raises(MeterError, match="not in volts"):
+        selftest(board, voltmeter=lambda pin: "4.7%")
+    assert picture(sim) == before
+
+
+def test_a_panel_that_is_powered_off_is_refused(board):
+    board.power_off()
+    with pytest.raises(InputError, match="power on"):
+        selftest(board)
+
+
+def test_the_command_says_what_it_will_move_and_asks(islctl):
+    refused = islctl("--sim --trace selftest", typed="n\n")
+    assert (
+        refused.status,
+        "VCOM moves within codes 24 to 229" in refused.err,
+        "@0x" in refused.err,
+    ) == (2, True, False)
+    islctl("--sim apply")
+    assert islctl("--sim selftest --voltmeter sim", typed="y\n").status == 0
+
+
+def test_a_failure_exits_3_with_a_bug_report_that_names_no_host(islctl):
+    islctl("--sim apply"), islctl("sim fault dead-strings 1")
+    result = islctl("--sim --json selftest --yes")
+    report = result.json
+    assert (result.status, report["error"]["kind"]) == (3, "selftest-failed")
+    assert "i2c-1 w2@0x28 0x02 0x80" in report["trace"]
+    assert (report["system"]["devices"]["pmic"]["r_set"], report["system"]["kernel"]) == (
+        10e3,
+        os.uname().release,
+    )
+    assert f'"{os.uname().nodename}"' not in result.out and os.getcwd() not in result.out
+
+
+def test_a_voltmeter_command_is_told_the_pin_as_data(islctl):
+    board = board_file('devices."$(touch pwned)" = { chip = "ISL24201", i2c = 1 }')
+    islctl(
+        "--sim selftest -y -b",
+        board,
+        "--voltmeter",
+        'echo "$ISLCTL_DEVICE $ISLCTL_PIN" >seen; echo 1V',
+    )
+    with open("seen") as seen:
+        assert (seen.read(), os.path.exists("pwned")) == ("$(touch pwned) OUT\n", False)
+    typed = islctl(
+        "--sim selftest -y --voltmeter manual -b", board, typed="7.2\noops\n7.19V\n7180mV\n"
+    )
+    assert (typed.status, "7.2000, 7.1900 and 7.1800 V" in typed.out) == (0, True)
+
+
+def test_dump_names_the_bits_and_moves_nothing(islctl):
+    def registers(name):
+        return {
+            each["name"]: each
+            for each in islctl("--sim --json dump").json["devices"][name]["registers"]
+        }
+
+    assert ("w2@" in islctl("--sim --trace dump").err, list(registers("pmic"))) == (
+        False,
+        ["IVR", "ACR"],
+    )
+    islctl("--sim apply"), islctl("sim fault overheated")
+    before = islctl("--sim --json status").json
+    assert {name: each["value"] for name, each in registers("pmic").items()} == {
+        "WR": 119,
+        "IVR": 128,
+        "ACR": 0x80,
+    }
+    assert registers("backlight")["STATUS"]["fields"] == {
+        "2_CH_SD": 0, "1_CH_SD": 0, "BL_STAT": 1, "OV_CURR": 0, "THRM_SHDN": 1, "FAULT": 1,
+    }  # fmt: skip
+    assert registers("backlight")["ID"]["fields"] == {"LED_PANEL": 1, "MFG": 9, "REV": 0}
+    assert ("w1@0x4" in islctl("--sim --trace dump").err, islctl("--sim --json status").json) == (
+        False,
+        before,
+    )
