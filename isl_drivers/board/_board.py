@@ -53,13 +53,14 @@ class Outcome(NamedTuple):
 class Board:
     """Made by `Board.open`. Opening and closing send nothing to any chip.
 
-    `devices`, `settings`, `wiring` and `boot_plan` give the inner types, and are not stable.
+    `devices`, `settings`, `wiring`, `restored_as_of` and `boot_plan` are not stable.
     """
 
     def __init__(self, config: BoardConfig, wiring: Wiring) -> None:
         self.config = config
         self.wiring = wiring
         self.devices: dict[str, Device] = {}
+        self.restored_as_of = 0  # the serial number of the last restore
         with located(config.path or "command line"):
             for conflict in conflicts(config.devices.values()):
                 raise InputError(f"{conflict}.", "Give each device its own.")
@@ -213,7 +214,7 @@ class Board:
         def request(device: Device) -> None:
             with device.driver.record() as record:
                 record.ask(plan.get(device.name, {}), now)
-            if profile is None:
+            if profile is None and len(chosen) == len(self.devices):  # no light without supplies
                 device.driver.switch(NO_POWER | BLANKED, off=False, as_of=now)
 
         errors = self._sync.run(chosen, request)
@@ -343,6 +344,7 @@ class Board:
         self, chosen: list[Device], ends: int, keep_changes: bool, wait_s: float, check: bool
     ) -> Outcome:
         now, boot = serial(), self.boot_plan()
+        self.restored_as_of = now
 
         def request(device: Device) -> None:
             boot.request(device, UNDERNEATH if keep_changes else now)

@@ -159,16 +159,15 @@ def _announce(devices: Sequence[Device], request: Request) -> None:
     def note(device: Device) -> None:
         with device.driver.lock():
             request(device)
-            if device.STAGE == Stage.LIGHT:
-                with device.driver.record() as record:
-                    record.take_lease()  # or a monitor would light it meanwhile
+            with device.driver.record() as record:
+                record.take_lease()  # or a monitor would write it meanwhile, out of turn
 
     each(devices, note)  # one that fails here fails again when it is written
 
 
 def _light(devices: Sequence[Device], request: Request, failed: Collection[str]) -> Errors:
     lights = [device for device in devices if device.STAGE == Stage.LIGHT]
-    each(lights, _end_lease)
+    each(devices, _end_lease)
     return each(_without(lights, failed), lambda device: _write(device, request))
 
 

@@ -2,26 +2,18 @@
 
 import os
 from contextlib import suppress
-from typing import NamedTuple
 
-from ..chips.catalogue.device import Device, Stage, Trouble
+from ..chips.catalogue.device import Device, Stage, Witness
 from ..chips.catalogue.keys import VCOM_LIMITS
 from ..chips.record import BLANKED, NO_POWER, serial
 from ..errors import IslError
 from ._board import RESTORE_WAIT_S, Board
+from ._journal import Event, Journal
 from ._sync import Errors, Sync, each, is_powered
 
 __all__ = ["Event", "Monitor"]
 
 _AWAY = ("missing-node", "no-answer", "in-reset")  # a device that is back may have had no power
-
-
-class Event(NamedTuple):
-    device: str  # empty for the board as a whole
-    kind: str  # "fault", "cleared", "restored", "error", "recovered" or "warning"
-    message: str
-    fault: str | None = None
-    failed_channels: tuple[int, ...] = ()
 
 
 class Monitor:
@@ -31,8 +23,7 @@ class Monitor:
         self.board = board
         self._restored_at = 0
         self._unmet: dict[str, int] = {}  # restores that could not be noted, by serial number
-        self._errors: dict[str, str] = {}  # as last reported
-        self._troubles: dict[str, list[Trouble]] = {}  # likewise
+        self._journal = Journal()
         self._blanked: dict[str, bool] = {}  # each screen, as last followed
         self._off: dict[str, int] = {}  # why each device was off, at the last poll
         self._state_volume = 0  # the file system that the saved settings were sought on
@@ -40,13 +31,14 @@ class Monitor:
     def restore(self, *, wait_s: float = RESTORE_WAIT_S) -> list[Event]:
         """Restore the board. A device that is still missing is set up by a later poll."""
         each(self.board.devices.values(), self._follow)
-        began, self._state_volume = serial(), self._volume()
+        self._off, self._state_volume = {}, self._volume()
         outcome = self.board.restore(wait_s=wait_s, check=False)
-        self._restored_at, self._unmet = began, dict.fromkeys(outcome.errors, began)
+        self._restored_at = self.board.restored_as_of
+        self._unmet = dict.fromkeys(outcome.errors, self._restored_at)
         events = [Event("", "warning", warning) for warning in outcome.warnings]
         done = [name for name in outcome.devices if name not in outcome.errors]
         events += [Event(name, "restored", "settings applied") for name in done]
-        return events + self._note_errors(outcome.errors)
+        return events + self._journal.note_errors(outcome.errors)
 
     def reload(self, board: Board) -> None:
         """Go on with a new reading of the board file, and let go of the lines that it drops.
@@ -60,8 +52,7 @@ class Monitor:
             self._unmet |= dict.fromkeys(changed, serial())
             each((board.devices[name] for name in changed), lambda new: _withdraw(old, new))
         self._unmet = {name: as_of for name, as_of in self._unmet.items() if name in board}
-        self._errors = {name: kind for name, kind in self._errors.items() if name in board}
-        self._troubles = {name: each for name, each in self._troubles.items() if name in board}
+        self._journal.keep_only(board.devices)
 
     @property
     def is_watching(self) -> bool:
@@ -77,52 +68,45 @@ class Monitor:
             with suppress(IslError):
                 followed = device.is_blanked() == self._blanked.get(device.name)
                 as_polled = followed and device.off() == self._off.get(device.name)
-                if not (as_polled or device.name in self._errors):
+                if not (as_polled or device.name in self._journal.errors):
                     return True
         return False
 
     def poll(self) -> list[Event]:
-        devices = self.board.devices.values()
-        sync, events = Sync(devices, self.board.wiring.clock), []
-        was_off, self._off = self._off, {}
-
-        def switch(device: Device) -> None:
-            with device.driver.lock():
-                try:
-                    self._follow(device)
-                finally:
-                    self._off[device.name] = device.off()
-
-        errors = each(devices, switch)
-        lights = [device.name for device in devices if device.STAGE == Stage.LIGHT]
-        if (
-            lights
-            and all(self._off.get(name) == BLANKED for name in lights)
-            and was_off == self._off
-        ) and not (errors or self._errors or self._unmet):
-            return []  # nobody can see the panel, so its buses rest
+        devices, was_off = list(self.board.devices.values()), self._off
+        self._off = {}
+        errors = each(devices, self._follow)
+        if self._off == was_off and self._is_unseen() and not errors:
+            return []
         self._notice_late_volume()
-
-        def look(device: Device) -> None:
-            with device.driver.lock():
-                was_away = self._errors.get(device.name) in _AWAY or self._lacks_power(device.name)
-                device.drive_enable()
-                if not is_powered(device):
-                    self._troubles.pop(device.name, None)
-                    return
-                events.extend(self._note_troubles(device))  # RESET shows even if the bus is dead
-                sync.look(device)
-                if was_away:
-                    with device.driver.record() as record:
-                        record.note_loss()
-
+        sync, events = Sync(devices, self.board.wiring.clock), []
+        off = [device for device in devices if self._off.get(device.name, 0) & NO_POWER]
         # On the way down the lights' lines go first, and on the way up the supplies'.
-        going_down = any(reasons & NO_POWER for reasons in self._off.values())
-        ordered = sorted(devices, key=lambda device: device.STAGE, reverse=going_down)
-        errors |= each(ordered, look)
-        if not any(map(self._lacks_power, self.board)):
+        devices.sort(key=lambda device: device.STAGE, reverse=bool(off))
+        errors |= each(devices, lambda device: self._look(sync, device, events))
+        supplies_off = any(device.WITNESS == Witness.SUPPLY for device in off)
+        if not (supplies_off or any(map(self._journal.lacks_power, self.board))):
             events += self._repair(sync, errors, unblanked=BLANKED in was_off.values())
-        return events + self._note_errors(errors)
+        return events + self._journal.note_errors(errors)
+
+    def _look(self, sync: Sync, device: Device, events: list[Event]) -> None:
+        name, journal = device.name, self._journal
+        was_away = journal.errors.get(name) in _AWAY or journal.lacks_power(name)
+        with device.driver.lock():
+            device.drive_enable()
+            if not is_powered(device):
+                return
+            events += journal.note_troubles(name, device.troubles())  # RESET needs no bus
+            sync.look(device)
+            if was_away:
+                with device.driver.record() as record:
+                    record.note_loss()
+
+    def _is_unseen(self) -> bool:
+        """Whether every light is blanked and nothing is amiss, so that the buses may rest."""
+        lights = [name for name, each in self.board.devices.items() if each.STAGE == Stage.LIGHT]
+        blanked = bool(lights) and all(self._off.get(name) == BLANKED for name in lights)
+        return blanked and not (self._journal.errors or self._unmet)
 
     def _repair(self, sync: Sync, errors: Errors, *, unblanked: bool) -> list[Event]:
         """Write what is owed, and add the failures to `errors`."""
@@ -159,12 +143,15 @@ class Monitor:
     def _follow(self, device: Device) -> None:
         """Only a change of the screen counts, so that `backlight on` can override it."""
         blanked = device.is_blanked()
-        if self._blanked.get(device.name) != blanked:
-            with device.driver.lock():
-                if blanked:
-                    device.drive_enable()
-                self._blanked[device.name] = blanked
-                device.driver.switch(BLANKED, off=blanked)
+        with device.driver.lock():
+            try:
+                if self._blanked.get(device.name) != blanked:
+                    if blanked:
+                        device.drive_enable()
+                    self._blanked[device.name] = blanked
+                    device.driver.switch(BLANKED, off=blanked)
+            finally:
+                self._off[device.name] = device.off()
 
     def _notice_late_volume(self) -> None:
         """The service does not wait for a separate /var, so its saved settings may come later."""
@@ -179,39 +166,6 @@ class Monitor:
             with suppress(OSError):
                 return os.stat(path := os.path.dirname(path)).st_dev
         return 0
-
-    def _lacks_power(self, name: str) -> bool:
-        return any(trouble.cuts_power for trouble in self._troubles.get(name, ()))
-
-    def _note_troubles(self, device: Device) -> list[Event]:
-        now = device.troubles()
-        before = self._troubles.get(device.name, [])
-        self._troubles[device.name] = lasting = [each for each in now if not each.is_over]
-        events = [
-            Event(device.name, "cleared", f"cleared: {trouble.fault}", trouble.fault)
-            for trouble in before
-            if trouble.fault not in [each.fault for each in lasting]
-        ]
-        for trouble in now:
-            # The flag of a fault that has been told outlives it.
-            already_told = bool(before) if trouble.is_over else trouble in before
-            if not already_told:
-                strings = trouble.strings
-                named = f" (strings {' '.join(map(str, strings))})" if strings else ""
-                message = f"fault: {trouble.fault}{named}: {trouble.meaning}"
-                events.append(Event(device.name, "fault", message, trouble.fault, strings))
-        return events
-
-    def _note_errors(self, errors: Errors) -> list[Event]:
-        before, self._errors = self._errors, {name: error.kind for name, error in errors.items()}
-        events = [
-            Event(name, "recovered", "working again") for name in before if name not in errors
-        ]
-        return events + [
-            Event(name, "error", " ".join(f"{error.message} {error.hint}".split()))
-            for name, error in errors.items()
-            if before.get(name) != error.kind
-        ]
 
 
 def _essence(board: Board, name: str) -> object:

@@ -448,3 +448,16 @@ def test_a_reload_drops_a_vcom_that_the_board_file_no_longer_has_or_allows(proce
     board_file(PMIC.replace("i2c = 1", "i2c = 1, vcom_max = 200"))
     monitor.reload(board.reopen()), monitor.poll()
     assert sim["pmic"].wr == 128
+
+
+def test_saved_settings_on_a_late_volume_go_under_the_requests_made_since(
+    process, sim, monkeypatch
+):
+    (monitor := Monitor(board := process(PMIC + GAMMA + "settings.pmic.vcom = 5"))).restore()
+    board["gamma"].set({"A": 9})
+    board_file("settings.pmic.vcom = 6\nsettings.gamma.gamma.A = 8", board.saved_path)
+    monitor.poll()
+    assert sim["pmic"].wr == 5
+    monkeypatch.setattr(monitor, "_volume", lambda: -1)
+    monitor.poll()
+    assert (sim["pmic"].wr, sim["gamma"].codes[0]) == (6, 9)

@@ -276,6 +276,8 @@ def test_the_service_follows_a_change_of_enable_line(command):
     def held():
         return re.findall(r'"(\w+)" +"islctl-enable"', shell("gpioinfo"))
 
+    if "--on-fault" in Path(UNITS, "islctl.service").read_text():
+        shell("islctl install")  # a changed unit is restarted
     pid, board = main_pid(), Path("/etc/islctl/board.toml")
     text = board.read_text()
     without = text.replace('enable_gpio = "PMIC_EN"\n', "")
@@ -293,11 +295,9 @@ def test_the_service_follows_a_change_of_enable_line(command):
 
 def test_a_saved_file_that_would_exhaust_the_parser_is_passed_over():
     Path("/var/lib/islctl/saved.toml").write_text("a" + ".a" * 25_000 + " = 1")
-    shell("systemctl restart islctl.service; rm /var/lib/islctl/saved.toml")
-    assert (registers()["backlight"][:2], "a dotted key has over 8 parts" in journal()) == (
-        [5, 102],
-        True,
-    )
+    shell("systemctl restart islctl.service && rm /var/lib/islctl/saved.toml")
+    assert registers()["backlight"][:2] == [5, 102]
+    eventually(lambda: "a dotted key has over 8 parts" in journal())
 
 
 def test_the_oneshot_variant_restores_exits_and_comes_back_after_a_resume():
