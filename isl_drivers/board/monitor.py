@@ -79,7 +79,8 @@ class Monitor:
         if self._off == was_off and self._is_unseen() and not errors:
             return []
         self._notice_late_volume()
-        sync, events = Sync(devices, self.board.wiring.clock), []
+        sync = Sync(devices, self.board.wiring.clock)
+        events: list[Event] = []
         off = [device for device in devices if self._off.get(device.name, 0) & NO_POWER]
         # On the way down the lights' lines go first, and on the way up the supplies'.
         devices.sort(key=lambda device: device.STAGE, reverse=bool(off))
