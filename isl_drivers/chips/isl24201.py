@@ -112,7 +112,7 @@ class ISL24201(Calibrator):
             if (code := record.owed.get(VCOM, RECALLED)) not in (live, RECALLED):
                 with self._writable():
                     self._write(self.scale.check(code))
-            record.mark_written([VCOM])
+            record.mark_written(record.owed)
 
     def _examine(self, record: Record, *, alone: bool = False) -> int:
         """The live code. Only a power-up changes it while WP is low; else another tool may have."""

@@ -220,8 +220,9 @@ class Core(Chip):
         wanted, owed = record.wanted, record.owed
         needed: Fields = {}
         if _is_blank(record, live):
-            record.note_doubt()  # one power-up looks like two
             needed = merge(self._defaults(), wanted)
+        if HELD not in record.notes or _is_blank(record, live):
+            record.note_doubt()  # there is nothing to tell a power-up by, or one from two
         if owed.keys() & {*DIMMING, "current", "mode"}:
             present = self._present(record, live)
             # BRTDC holds part of a level, and BRT reads as the pin's duty in PWMI mode.
