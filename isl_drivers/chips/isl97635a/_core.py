@@ -103,6 +103,8 @@ class Core(Chip):
                     record.ask({"on": record.wanted["on"]}, UNDERNEATH)
             if live and live[Register.CONTROL] & Control.BL_CTL:
                 self._catch_up(record, may_light=False, live=live)
+            if record.is_unpowered and self._enable_pin:
+                record.notes[HELD] = as_number(POWER_UP)  # which will be no news to the others
 
     def _start(self, record: Record) -> Registers:
         """Get ready to write, and read the registers."""
@@ -218,8 +220,9 @@ class Core(Chip):
         wanted, owed = record.wanted, record.owed
         needed: Fields = {}
         if _is_blank(record, live):
-            record.note_doubt()  # one power-up looks like two
             needed = merge(self._defaults(), wanted)
+        if HELD not in record.notes or _is_blank(record, live):
+            record.note_doubt()  # there is nothing to tell a power-up by, or one from two
         if owed.keys() & {*DIMMING, "current", "mode"}:
             present = self._present(record, live)
             # BRTDC holds part of a level, and BRT reads as the pin's duty in PWMI mode.
