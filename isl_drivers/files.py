@@ -12,6 +12,14 @@ StrPath = str | os.PathLike[str]
 
 SIZE_LIMIT = 1_000_000
 
+# Left by Docker, Podman, systemd-nspawn and LXC, and Kubernetes.
+CONTAINER_MARKS = (
+    "/.dockerenv",
+    "/run/.containerenv",
+    "/run/systemd/container",
+    "/run/secrets/kubernetes.io",
+)
+
 # Full-width ASCII, no-break spaces and invisible marks, as input methods and web pages leave them.
 PLAIN_FORMS: dict[int, int | None] = {0xFF00 + code - 0x20: code for code in range(0x21, 0x7F)}
 PLAIN_FORMS |= {0xA0: 0x20, 0x202F: 0x20, 0x3000: 0x20, 0x200B: None, 0xFEFF: None}
@@ -120,6 +128,14 @@ def write_atomically(path: StrPath, data: bytes, *, trusted: bool = True) -> Non
             os.unlink(draft)
 
 
+def nearest_existing(path: StrPath) -> str:
+    """The path itself, or the folder in which making it would start."""
+    nearest = os.path.abspath(path)
+    while not os.path.exists(nearest):
+        nearest = os.path.dirname(nearest)
+    return nearest
+
+
 def sync_folder(folder: StrPath) -> None:
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
@@ -140,6 +156,19 @@ def write_error(path: StrPath, error: OSError) -> HardwareError:
     return HardwareError(message, hints.get(error.errno or 0, "Check the path."), kind="file")
 
 
+def state_error(path: StrPath, error: OSError) -> HardwareError:
+    """`write_error` for a file whose place islctl chose, so that the user must be told how to."""
+    failure = write_error(path, error)
+    if error.errno == errno.EROFS:
+        folder = os.path.dirname(path)
+        failure.hint = f"Mount {folder} read-write, or set ISLCTL_STATE_DIR to a writable folder."
+    return failure
+
+
+def in_container() -> bool:
+    return any(map(os.path.exists, CONTAINER_MARKS))
+
+
 def access_hint(path: StrPath) -> str:
     """How to get write access to a device node or a folder."""
     import grp
@@ -147,6 +176,10 @@ def access_hint(path: StrPath) -> str:
     with suppress(OSError, KeyError):
         status = os.stat(path)
         if status.st_gid and status.st_mode & stat.S_IWGRP:
+            if in_container():  # where the host's groups have other names, or none
+                return f"Start the container with `--group-add {status.st_gid}`."
             group = grp.getgrgid(status.st_gid).gr_name
             return f"Join the group {group} (`sudo usermod -aG {group} $USER`), then log in again."
+    if in_container():
+        return "Run the container as root, or `sudo islctl install` on the host and pass it in."
     return "Run it with sudo. `sudo islctl install` opens a board to the i2c, spi and gpio groups."

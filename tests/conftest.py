@@ -35,6 +35,7 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.delenv("ISLCTL_BOARD", raising=False)
     monkeypatch.delenv("NOTIFY_SOCKET", raising=False)
     monkeypatch.setattr(_session, "DEFAULT_PATH", str(tmp_path / "no-board.toml"))
+    monkeypatch.setattr("isl_drivers.files.CONTAINER_MARKS", [tmp_path / "dockerenv"])
     monkeypatch.chdir(tmp_path)
 
 

@@ -3,6 +3,7 @@
 import enum
 import errno
 import os
+import shutil
 import sys
 from contextlib import nullcontext
 from types import SimpleNamespace
@@ -17,6 +18,7 @@ def dev(tmp_path, monkeypatch):
     for name in ("DEV", "SYS"):
         (tmp_path / name.lower()).mkdir()
         monkeypatch.setattr(sysfs, name, str(tmp_path / name.lower()))
+    (tmp_path / "sys/class").mkdir()
     return tmp_path / "dev"
 
 
@@ -40,6 +42,24 @@ def adapter(dev, monkeypatch):
 
     make.requests, make.errors = [], {}
     monkeypatch.setattr(smbus2, "ioctl", ioctl)
+    return make
+
+
+@pytest.fixture
+def plug(adapter, dev):
+    def make(number, name, place):
+        adapter(number)
+        entry = dev.parent / f"sys/class/i2c-dev/i2c-{number}"
+        home = f"devices/{place}/i2c-{number}/i2c-dev/i2c-{number}"
+        shutil.rmtree(entry), (dev.parent / "sys" / home).mkdir(parents=True)
+        entry.symlink_to(f"../../{home}")
+        (entry / "name").write_text(name)
+
+        def unplug():
+            entry.unlink(), (dev / f"i2c-{number}").unlink()
+
+        return unplug
+
     return make
 
 

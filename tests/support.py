@@ -7,6 +7,7 @@ from isl_drivers import Board
 ROOT = Path(__file__).resolve().parents[1]
 RIG_BOARD = ROOT / "tests/kernel/board.toml"
 ISLCTL = str(Path(sys.executable).with_name("islctl"))
+BRIDGE = "usb1/1-{port}/1-{port}:1.0/0003:10C4:EA90.{plug:04X}"  # a CP2112's place in /sys
 
 PMIC_PARTS = {"avdd": 8.0, "r_upper": 68e3, "r_lower": 100e3, "r_set": 10e3}
 TABLE_1_PARTS = {"avdd": 15.0, "r_upper": 35.29e3, "r_lower": 46.15e3, "r_set": 7.5e3}

@@ -233,6 +233,8 @@ class Board:
         if tables and not self.wiring.dry_run:
             if path is None:
                 warnings += _saved.update_saved(target, tables)
+                if isinstance(self.wiring, LinuxWiring):  # simulated chips need not last
+                    warnings += _saved.loss_warnings(target)
             else:
                 _saved.update_profile(target, tables)
         return self._outcome(chosen, errors, warnings, check, {})

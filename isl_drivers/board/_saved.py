@@ -1,5 +1,6 @@
 """Files of saved settings."""
 
+import errno
 import itertools
 import os
 from collections.abc import Iterator, Mapping
@@ -7,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError
-from ..files import check_writable, write_atomically, write_error
+from ..files import check_writable, state_error, write_atomically, write_error
 from ..messages import located
 from ..transport.locks import flock
 from ._toml import FORMAT, read_document
@@ -43,8 +44,10 @@ def update_saved(path: str, tables: Tables) -> list[str]:
     folder, warnings = os.path.dirname(path), []
     try:
         os.makedirs(folder, exist_ok=True)
+        if os.statvfs(folder).f_flag & os.ST_RDONLY:
+            raise OSError(errno.EROFS, os.strerror(errno.EROFS))
     except OSError as error:
-        raise write_error(path, error) from error
+        raise state_error(path, error) from error
     with _locked(folder, path):
         others: Tables = {}
         try:
@@ -59,6 +62,14 @@ def update_saved(path: str, tables: Tables) -> list[str]:
             warnings.append(f"{path} could not be read, and is kept as {kept}.")
         write_atomically(path, _text(others | tables), trusted=False)
     return warnings
+
+
+def loss_warnings(path: str) -> list[str]:
+    """If the saved file will not be there for the boot that it is meant for."""
+    from .storage import risk_to
+
+    risk = risk_to(os.path.dirname(path))
+    return [f"{risk.reason}. {risk.fix}"] if risk else []
 
 
 def _text(tables: Mapping[str, Mapping[str, Any]]) -> bytes:

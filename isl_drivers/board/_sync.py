@@ -9,6 +9,7 @@ from contextlib import suppress
 from ..chips.catalogue.device import Device, Stage, Witness
 from ..errors import IslError
 from ..transport import Clock
+from ..transport.node import NotYetPermitted
 
 Errors = dict[str, IslError]  # by device name
 Request = Callable[[Device], None]  # notes what is wanted of a device, in its record
@@ -156,4 +157,8 @@ def _without(devices: Iterable[Device], names: Collection[str]) -> list[Device]:
 
 
 def _late(devices: Iterable[Device], errors: Errors) -> list[Device]:
-    return [each for each in devices if each.name in errors and errors[each.name].kind in _LATE]
+    return [each for each in devices if each.name in errors and _may_pass(errors[each.name])]
+
+
+def _may_pass(error: IslError) -> bool:
+    return error.kind in _LATE or isinstance(error, NotYetPermitted)

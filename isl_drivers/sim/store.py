@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..files import open_plain, write_error
+from ..errors import HardwareError
+from ..files import nearest_existing, open_plain, state_error
 from ..transport.locks import flock
+from ..transport.memory import own_folder
 
 
 def short_name(text: str) -> str:
@@ -17,10 +19,25 @@ def short_name(text: str) -> str:
 
 def folder_for(board_path: str) -> str:
     """Where `islctl --sim` keeps the chips of one board file."""
-    state = os.environ.get("ISLCTL_STATE_DIR") or os.path.join(
-        os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "islctl"
-    )
+    state = os.environ.get("ISLCTL_STATE_DIR") or _in_home() or own_folder()
+    if state is None:
+        raise HardwareError(
+            "there is no writable home or /tmp to keep the simulated chips in.",
+            "Set ISLCTL_STATE_DIR to a writable folder.",
+            kind="file",
+        )
     return os.path.join(state, "sim", short_name(board_path and os.path.realpath(board_path)))
+
+
+def _in_home() -> str | None:
+    """None for a user who has no home, or one in which the folder cannot be made."""
+    base = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+    if base.startswith("~"):
+        return None
+    folder = os.path.abspath(os.path.join(base, "islctl"))
+    nearest = nearest_existing(folder)
+    usable = nearest == folder or (os.path.isdir(nearest) and os.access(nearest, os.W_OK))
+    return folder if usable else None
 
 
 @contextmanager
@@ -31,7 +48,7 @@ def stored(folder: str, bus: str) -> Iterator[dict[str, Any]]:
         os.makedirs(folder, exist_ok=True)
         descriptor = open_plain(path, os.O_RDWR | os.O_CREAT)
     except OSError as error:
-        raise write_error(path, error) from error
+        raise state_error(path, error) from error
     try:
         flock(descriptor, path)
         before = os.read(descriptor, 1 << 16)
@@ -46,6 +63,6 @@ def stored(folder: str, bus: str) -> Iterator[dict[str, Any]]:
                 try:
                     os.pwrite(descriptor, after, 0)
                 except OSError as error:
-                    raise write_error(path, error) from error
+                    raise state_error(path, error) from error
     finally:
         os.close(descriptor)

@@ -1,17 +1,13 @@
 """The installed islctl, as a root service would run it."""
 
 import os
-import stat
 import sys
 import sysconfig
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-
-_PACKAGE = Path(__file__).resolve().parents[1]
+from ._imports import files_in, first_editable, running_code, venv_code
 
 
 class Program(NamedTuple):
@@ -23,33 +19,22 @@ class Program(NamedTuple):
 
     def editable_by_users(self) -> Path | None:
         """A file or folder through which someone other than root could change what runs."""
-        for path in dict.fromkeys(self._files()):
-            with suppress(OSError):
-                status = path.stat()
-                mode = 0 if status.st_mode & stat.S_ISVTX else status.st_mode
-                if status.st_uid or mode & stat.S_IWOTH or (status.st_gid and mode & stat.S_IWGRP):
-                    return path
-        return None
-
-    def _files(self) -> Iterator[Path]:
-        for path in self.code:
-            yield from (*reversed(path.parents), path)
-        if _PACKAGE in self.code:
-            yield from _PACKAGE.rglob("*")
+        return first_editable([*self.code, *files_in(self.code)])
 
 
 def find_program(root: Path, given: str | None) -> Program:
+    running = Path(sys.argv[0])
+    script = running if running.name == "islctl" else Path(sysconfig.get_path("scripts"), "islctl")
     if given is not None:
         path, code = Path(given), [Path(given)]
+        if root == Path("/"):
+            real = Path(os.path.realpath(path))
+            code += running_code() if real == script.resolve() else venv_code(real)
     else:
-        running = Path(sys.argv[0])
-        script = (
-            running if running.name == "islctl" else Path(sysconfig.get_path("scripts"), "islctl")
-        )
         path = script.resolve()  # pipx links it from ~/.local/bin
         if not path.is_file():
             raise InputError("cannot find the islctl executable.", "Name it with --executable.")
-        code = [path, Path(sys.executable).resolve(), Path(sysconfig.get_path("purelib")), _PACKAGE]
+        code = [path, *running_code()]
         if root != Path("/") and path.is_relative_to(root):
             path = "/" / path.relative_to(root)
             code = [path]

@@ -1,16 +1,13 @@
 """The files of `systemd/` and `udev/`, fitted to one board and one executable."""
 
-import os
 import re
 from collections.abc import Collection
-from contextlib import suppress
 from pathlib import Path
 
 from ..board import BoardConfig
 from ..chips.catalogue.keys import NODE_KINDS
-from ..errors import InputError, IslError
-from ..transport import sysfs
-from ..transport.gpio_lookup import locate
+from ..errors import InputError
+from . import _udev
 from ._program import Program
 
 SERVICE = "islctl.service"
@@ -73,37 +70,8 @@ def udev_rules(config: BoardConfig, program: Program, *, look: bool) -> str:
     rules = [comment]
     for device in config.devices.values():
         for _, kind, spec in device.nodes():
-            match = _gpio_match(spec, program, look) if kind == "gpio" else _match(spec, look)
-            rules.append(match.join(re.split('KERNEL=="[^"]*"', samples[kind])))
+            rules += _udev.rules(samples[kind], kind, spec, program, look=look)
     return "\n".join([*dict.fromkeys(rules), ""])
-
-
-def _match(spec: str, look: bool) -> str:
-    if not spec.startswith(("/", ".")):
-        names = sysfs.i2c_adapters().values() if look else ()
-        name = next((each for each in names if each.lower() == spec.lower()), spec)
-        return f'ATTR{{name}}=="{_pattern(name)}"'
-    node = os.path.basename(os.path.realpath(spec) if look else spec)
-    if re.fullmatch(r"(i2c-|spidev)[0-9.]+", node):
-        return f'KERNEL=="{node}"'
-    return f'SYMLINK=="{_pattern(spec.removeprefix("/dev/"))}"'
-
-
-def _gpio_match(spec: str, program: Program, look: bool) -> str:
-    """Chip numbers move and udev cannot see labels, so match the chip's parent device."""
-    with suppress(IslError, OSError):
-        if look:
-            chip = os.path.basename(locate(spec).chip)
-            parent = Path(f"{sysfs.SYS}/bus/gpio/devices/{chip}").resolve(strict=True).parent.name
-            if parent != "devices":
-                return f'KERNEL=="gpiochip*", KERNELS=="{_pattern(parent)}"'
-    path = program.path.replace("%", "%%").replace("$", "$$")
-    return f'KERNEL=="gpiochip*", PROGRAM=="\'{path}\' uses-gpio-chip $devnode"'
-
-
-def _pattern(text: str) -> str:
-    """udev has no escapes in a match, so a special character becomes the wildcard for one."""
-    return re.sub(r'["*\[\]|\\$%]', "?", text)
 
 
 def _unit_argument(text: str) -> str:

@@ -112,7 +112,7 @@ class I2CBus(Node, ByteTransfers):
             return int(self._smbus.funcs)
 
     def _find(self) -> str:
-        return sysfs.find_i2c(self._name)
+        return sysfs.find_i2c(self._name, self._names_in_use())
 
     def _open(self, path: str) -> int:
         self._lock_file = os.path.join(runtime_folder(), "i2c.lock")

@@ -10,7 +10,7 @@ from functools import cache
 from io import FileIO
 
 from ..errors import IslError
-from ..files import open_plain, open_shared, write_error
+from ..files import open_plain, open_shared, state_error
 
 SHARED_FOLDER = "/run/islctl"
 
@@ -48,7 +48,7 @@ class FileMemory:
                 self.save(values)  # takes the space, which later saves reuse
         except OSError as error:
             self.close()
-            raise error if isinstance(error, IslError) else write_error(path, error) from None
+            raise error if isinstance(error, IslError) else state_error(path, error) from None
 
     def save(self, values: Mapping[str, int]) -> None:
         """Call `prepare` first, under the same hold of the bus lock."""
@@ -58,7 +58,7 @@ class FileMemory:
             if os.pwrite(self._file.fileno(), data[:_RECORD_SIZE], 0) < _RECORD_SIZE:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         except OSError as error:
-            raise write_error(self._paths[0], error) from error
+            raise state_error(self._paths[0], error) from error
 
     def close(self) -> None:
         file, self._file = self._file, None
@@ -81,21 +81,27 @@ class FileMemory:
 
 
 def runtime_folder() -> str:
-    """The shared folder, or one of the user's own where nobody has set that up for sharing."""
+    """The shared folder, or one of the user's own where nobody has set that up for sharing.
+
+    It may not be writable, as a read needs none.
+    """
     if moved := os.environ.get("ISLCTL_STATE_DIR"):
         return os.path.join(moved, "run")
     with suppress(OSError):
         os.makedirs(SHARED_FOLDER, 0o755, exist_ok=True)
         if os.access(SHARED_FOLDER, os.W_OK) or os.stat(SHARED_FOLDER).st_mode & stat.S_IWGRP:
             return SHARED_FOLDER
+    return own_folder() or SHARED_FOLDER
+
+
+def own_folder() -> str | None:
+    """A folder in /tmp for this user alone, if one can be had."""
     own = f"/tmp/islctl-{os.geteuid()}"
-    try:
+    with suppress(OSError):
         os.makedirs(own, 0o700, exist_ok=True)
-        if os.lstat(own).st_uid != os.geteuid():
-            raise OSError(errno.EEXIST, "It belongs to another user")
-    except OSError as error:
-        raise write_error(own, error) from error
-    return own
+        if os.lstat(own).st_uid == os.geteuid():
+            return own
+    return None
 
 
 @cache

@@ -3,6 +3,8 @@
 import errno
 import fcntl
 import os
+import stat
+import time
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -11,12 +13,23 @@ from threading import get_ident
 from typing import Self
 
 from ..errors import HardwareError, IslError
-from ..files import access_hint
+from ..files import access_hint, in_container
+from . import sysfs
 from .clock import SystemClock
 from .locks import Gate, flock
 from .memory import FileMemory
 from .protocols import Clock, Memory
-from .topology import lasting_name
+from .topology import device_number, lasting_name
+
+UDEV_FOLDER = "/run/udev"
+
+_NEW_NODE_S = 10.0
+
+
+class NotYetPermitted(HardwareError):
+    """A node is closed to this user, but is still being set up. It is worth waiting for."""
+
+    kind = "permission"
 
 
 class Node(ABC):
@@ -30,7 +43,7 @@ class Node(ABC):
         self._suspect = False  # after an error: the node may have gone, or moved
         self._memories: dict[int, FileMemory] = {}
         self._last_keys: dict[int, str] = {}
-        _nodes.add(self)
+        _nodes[self] = name
 
     @property
     def name(self) -> str:
@@ -83,6 +96,11 @@ class Node(ABC):
     def _memory_place(self, address: int) -> tuple[str, str]:
         """The node that a chip hangs on, and what sets it apart from the others there."""
         return self._find_gate().name, f"{address:02x}"
+
+    def _names_in_use(self) -> list[str]:
+        """Of every bus in this process, as they were given."""
+        alive = (reference() for reference in _nodes.keyrefs())  # safe while threads add more
+        return [_nodes[node] for node in alive if node is not None]
 
     def _is_locked(self) -> bool:
         gate = self._gate
@@ -150,9 +168,9 @@ def open_error(path: str, error: OSError, missing_hint: str) -> OSError:
     if isinstance(error, IslError):
         return error
     if isinstance(error, PermissionError):
-        return HardwareError(f"no permission to open {path}.", access_hint(path), kind="permission")
+        return _refusal(path, error)
     if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
-        return HardwareError(f"{path} does not exist.", missing_hint, kind="missing-node")
+        return _absence(path, missing_hint)
     return HardwareError(
         f"cannot use {path}: {error.strerror}.",
         "Check that it is the right kind of device node.",
@@ -160,10 +178,51 @@ def open_error(path: str, error: OSError, missing_hint: str) -> OSError:
     )
 
 
+def _absence(path: str, hint: str) -> HardwareError:
+    message = f"{path} does not exist."
+    if any(path in sysfs.not_passed_in(stem) for stem in sysfs.NODE_FOLDERS):
+        message, hint = (
+            f"{path} does not exist, though the kernel has it.",
+            sysfs.pass_in_hint(path),
+        )
+    elif device_number(path):
+        message = f"{path} has no device behind it."
+        hint = "If it was unplugged, its number may have changed. A container needs a restart then."
+    elif in_container():
+        hint = f"Check that the host has it, and pass it to the container with `--device {path}`."
+    return HardwareError(message, hint, kind="missing-node")
+
+
+def _refusal(path: str, error: PermissionError) -> HardwareError:
+    message = f"no permission to open {path}."
+    if error.errno == errno.EPERM:  # from a control group, whatever the node's mode is
+        hint = f"Give a container `--device {path}`, not a volume, and a service `DeviceAllow=`."
+        return HardwareError(message, hint, kind="permission")
+    kind = NotYetPermitted if _is_being_set_up(path) else HardwareError
+    return kind(message, access_hint(path), kind="permission")
+
+
+def _is_being_set_up(path: str) -> bool:
+    """The kernel makes a node for root alone, and udev gives it its group a moment later."""
+    if not (number := device_number(path)) or in_container() or not os.geteuid():
+        return False
+    if os.path.isdir(UDEV_FOLDER):
+        entry = f"{UDEV_FOLDER}/data/c{os.major(number)}:{os.minor(number)}"
+        unfinished = not os.path.exists(entry) or os.path.exists(f"{UDEV_FOLDER}/queue")
+    else:  # mdev or a script leaves no sign, so go by the node's age
+        try:
+            status = os.stat(path)
+        except OSError:
+            return False
+        as_made = (status.st_gid, stat.S_IMODE(status.st_mode)) == (0, 0o600)
+        unfinished = as_made and abs(time.time() - status.st_ctime) < _NEW_NODE_S
+    return unfinished or os.access(path, os.R_OK | os.W_OK)  # or it has finished just now
+
+
 def _reopen_in_child() -> None:
     for node in _nodes:
         node.after_fork()
 
 
-_nodes: "weakref.WeakSet[Node]" = weakref.WeakSet()
+_nodes: "weakref.WeakKeyDictionary[Node, str]" = weakref.WeakKeyDictionary()
 os.register_at_fork(after_in_child=_reopen_in_child)

@@ -8,36 +8,52 @@ from contextlib import suppress
 
 from . import sysfs
 
-_FOLDERS = {"i2c-": "class/i2c-dev", "spidev": "class/spidev", "gpiochip": "bus/gpio/devices"}
 _I2C_MAJOR = 89
+_SPIDEV_MAJOR = 153
 
-# The numbers that are handed out anew at each plug. What is in a group stays.
-_COUNTERS = (
-    r"(i2c-|spi|spidev|gpiochip|hidraw|device )[0-9]+"
+# The numbers of buses and nodes, which go by the order of their arrival. What is in a group stays.
+_NUMBERS = (
+    r"(i2c-|spi|spidev|gpiochip)[0-9]+"
     r"|(/)[0-9]+-(?=[0-9a-f]{4}\b)"  # an I2C client's bus
-    r"|(:[0-9A-F]{4})\.[0-9A-F]{4}"  # a USB HID's plug counter
 )
 
 
 def kernel_name(path: str) -> str:
     """What the kernel calls a node, such as i2c-1. A container's copy may be called anything."""
+    if number := device_number(path):
+        major, minor = os.major(number), os.minor(number)
+        if major == _I2C_MAJOR:
+            return f"i2c-{minor}"
+        path = _link(f"dev/char/{major}:{minor}") or path
+    return os.path.basename(path)
+
+
+def device_number(path: str) -> int:
+    """What all the nodes of one character device share. It is 0 for anything else."""
     with suppress(OSError):
         status = os.stat(path)
-        if stat.S_ISCHR(status.st_mode):
-            major, minor = os.major(status.st_rdev), os.minor(status.st_rdev)
-            if major == _I2C_MAJOR:
-                return f"i2c-{minor}"
-            return os.path.basename(os.readlink(f"{sysfs.SYS}/dev/char/{major}:{minor}"))
-    return os.path.basename(path)
+        return status.st_rdev if stat.S_ISCHR(status.st_mode) else 0
+    return 0
+
+
+def is_spidev(path: str) -> bool:
+    return os.major(device_number(path)) == _SPIDEV_MAJOR
+
+
+def is_on_usb(path: str) -> bool:
+    """Whether an I2C, SPI or GPIO node can be unplugged, and come back under another number."""
+    node = kernel_name(path)
+    place = " ".join(_link(f"{folder}/{node}") for folder in sysfs.NODE_FOLDERS.values())
+    return bool(re.search("/usb[0-9]+/", place)) or sysfs.unplugged(place) != place
 
 
 def lasting_name(path: str) -> str:
     """A name for a node that survives a replug. Without /sys it is the kernel's name."""
     node = kernel_name(path)
-    for stem, folder in _FOLDERS.items():
+    for stem, folder in sysfs.NODE_FOLDERS.items():
         if node.startswith(stem) and os.path.lexists(f"{sysfs.SYS}/{folder}/{node}"):
             place = _place(folder, node)
-            earlier = [each for each in os.listdir(f"{sysfs.SYS}/{folder}") if _before(each, node)]
+            earlier = [each for each in sysfs.nodes(stem) if _before(each, node)]
             twins = sum(_place(folder, each) == place for each in earlier)
             return f"{stem.rstrip('-')}-{zlib.crc32(os.fsencode(f'{place} {twins}')):08x}"
     return node
@@ -67,7 +83,7 @@ def i2c_owner(path: str, address: int) -> tuple[str, str] | None:
 def _place(folder: str, node: str) -> str:
     name = sysfs.read(f"{folder}/{node}/name").decode(errors="replace")
     mux = _link(f"{folder}/{node}/device/mux_device")
-    return re.sub(_COUNTERS, r"\1\2\3", f"{_link(f'{folder}/{node}')} {mux} {name}")
+    return re.sub(_NUMBERS, r"\1\2", sysfs.unplugged(f"{_link(f'{folder}/{node}')} {mux} {name}"))
 
 
 def _before(one: str, other: str) -> bool:

@@ -72,8 +72,9 @@ def test_users_text_stays_text_in_units_and_rules(install):
         'ExecStart="/opt/100%% mine/islctl" monitor --restore --on-fault "echo \\"$$A\\" %%h \\\\"\n'
         in (UNITS / "islctl.service").read_text()
     )
+    name = "x?, RUN+=?/bin/?evil"
     assert Path("image/etc/udev/rules.d/60-islctl.rules").read_text().splitlines()[1:] == [
-        'SUBSYSTEM=="i2c-dev", ATTR{name}=="x?, RUN+=?/bin/?evil", GROUP="i2c", MODE="0660", TAG+="systemd"'
+        f'SUBSYSTEM=="i2c-dev", ATTR{{name}}=="{name}|{name} on hidraw*|{name} at bus *", GROUP="i2c", MODE="0660", TAG+="systemd"'
     ]
 
 

@@ -2,7 +2,6 @@
 
 import errno
 import fcntl
-import shutil
 import struct
 from pathlib import Path
 
@@ -11,26 +10,7 @@ from smbus2.smbus2 import I2C_SLAVE
 
 from isl_drivers import HardwareError, I2CBus
 from isl_drivers.transport import locks, topology
-
-BRIDGE = "usb1/1-{port}/1-{port}:1.0/0003:10C4:EA90.{plug:04X}"
-
-
-@pytest.fixture
-def plug(adapter, dev):
-    def make(number, name, place):
-        adapter(number)
-        entry = dev.parent / f"sys/class/i2c-dev/i2c-{number}"
-        home = f"devices/{place}/i2c-{number}/i2c-dev/i2c-{number}"
-        shutil.rmtree(entry), (dev.parent / "sys" / home).mkdir(parents=True)
-        entry.symlink_to(f"../../{home}")
-        (entry / "name").write_text(name)
-
-        def unplug():
-            entry.unlink(), (dev / f"i2c-{number}").unlink()
-
-        return unplug
-
-    return make
+from tests.support import BRIDGE
 
 
 def remember(bus, **values):

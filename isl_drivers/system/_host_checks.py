@@ -1,0 +1,83 @@
+"""`doctor`'s look at the kernel's modules, the groups and the service."""
+
+import grp
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..circuits.findings import Finding
+from ..files import in_container
+from ..transport import sysfs
+from . import _templates
+from .install import RULES, UNITS, run, systemd_is_running
+
+
+def modules(kinds: list[str]) -> Iterator[Finding]:
+    if not sysfs.is_mounted():
+        message = "/sys is not mounted, so GPIO, adapter names and the kernel's drivers are hidden"
+        yield Finding("system", "warning", message, sysfs.SYS_HINT)
+        return
+    for module in _templates.modules(kinds):
+        if sysfs.is_loaded(module):
+            yield Finding(module, "ok", "the module is loaded")
+        else:
+            load = f"`sudo modprobe {module}`" + (" on the host" if in_container() else "")
+            fix = f"Run {load}. `sudo islctl install` loads it at every boot."
+            yield Finding(module, "broken", "the module is not loaded", fix)
+
+
+def groups(names: list[str]) -> Iterator[Finding]:
+    if in_container():
+        return  # the host's groups count, and each node has shown whether it opens
+    for name in names:
+        try:
+            member = grp.getgrnam(name).gr_gid in (os.getegid(), *os.getgroups())
+        except KeyError:
+            fix = "Run `sudo islctl install`."
+            if not _has_systemd():
+                fix = f"To work without root, make it and give it the board's {name} nodes."
+            yield Finding("groups", "warning", f"there is no group {name}", fix)
+            continue
+        if member or not os.geteuid():
+            yield Finding("groups", "ok", f"{name} exists, and you have its access")
+        else:
+            fix = f"Run `sudo usermod -aG {name} $USER`, then log in again."
+            yield Finding("groups", "warning", f"you are not in the group {name}", fix)
+
+
+def service() -> Iterator[Finding]:
+    if not _has_systemd():
+        yield _without_systemd()
+        return
+    names = (_templates.SERVICE, _templates.ONESHOT)
+    name = next((each for each in names if Path(UNITS, each).exists()), None)
+    if name is None or not os.path.exists(RULES):
+        message = "not installed, so nothing restores the panel at boot"
+        yield Finding("service", "warning", message, "Run `sudo islctl install`.")
+        return
+    if not Path(UNITS, f"{_templates.targets(name)[0]}.wants", name).is_symlink():
+        fix = f"Run `sudo systemctl enable {name}`."
+        yield Finding("service", "broken", f"{name} is disabled", fix)
+    status, answer = run("systemctl", "is-active", name) if systemd_is_running() else (1, "")
+    if not answer.isalpha():
+        yield Finding("service", "unchecked", f"systemd cannot be asked about {name}")
+    elif status:
+        fix = f"Read `journalctl -u {name}`, then run `sudo systemctl restart {name}`."
+        yield Finding("service", "broken", f"{name} is {answer}", fix)
+    else:
+        yield Finding("service", "ok", f"{name} is {answer}")
+
+
+def _has_systemd() -> bool:
+    """Whether it runs now or, in the chroot of an image, will at its boot."""
+    init = os.path.basename(os.path.realpath("/sbin/init"))
+    return systemd_is_running() or (init == "systemd" and not in_container())
+
+
+def _without_systemd() -> Finding:
+    if in_container():
+        message = "this container has no systemd, and the host's service cannot be seen from it"
+        fix = "Install the service on the host, or run `islctl monitor --restore` in a container."
+        return Finding("service", "unchecked", message, fix)
+    message = "this system has no systemd, so `islctl install` cannot restore the panel at boot"
+    return Finding("service", "warning", message, "Have its init run `islctl monitor --restore`.")

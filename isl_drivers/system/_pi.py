@@ -1,0 +1,39 @@
+"""What `doctor` knows of the Raspberry Pi."""
+
+from typing import NamedTuple
+
+from ..transport import sysfs
+
+CONFIG_TXT = "/boot/firmware/config.txt"
+
+_HEADER_CHIPS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
+
+
+class BusPin(NamedTuple):
+    signal: str
+    nodes: str  # a pattern for the kernel's names of the nodes that need it
+
+
+_BUS_PINS = {
+    0: BusPin("SDA of I2C bus 0", "i2c-0"),
+    1: BusPin("SCL of I2C bus 0", "i2c-0"),
+    2: BusPin("SDA of I2C bus 1", "i2c-1"),
+    3: BusPin("SCL of I2C bus 1", "i2c-1"),
+    7: BusPin("CE1 of SPI bus 0", "spidev0.1"),
+    8: BusPin("CE0 of SPI bus 0", "spidev0.0"),
+    9: BusPin("MISO of SPI bus 0", "spidev0.*"),
+    10: BusPin("MOSI of SPI bus 0", "spidev0.*"),
+    11: BusPin("SCLK of SPI bus 0", "spidev0.*"),
+    19: BusPin("MISO of SPI bus 1", "spidev1.*"),
+    20: BusPin("MOSI of SPI bus 1", "spidev1.*"),
+    21: BusPin("SCLK of SPI bus 1", "spidev1.*"),
+}
+
+
+def is_this_one() -> bool:
+    return b"Raspberry Pi" in sysfs.read("firmware/devicetree/base/model")
+
+
+def bus_pin(chip_label: str, offset: int) -> BusPin | None:
+    """A header pin's part in a bus. The kernel shows it as unused, even while the bus is on."""
+    return _BUS_PINS.get(offset) if chip_label in _HEADER_CHIPS else None
