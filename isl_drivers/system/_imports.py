@@ -61,7 +61,7 @@ def first_editable(paths: Iterable[Path]) -> Path | None:
     """The first of these, or of the folders above them, that is not root's alone."""
     safe_folders: set[Path] = set()
     for given in dict.fromkeys(paths):
-        for spelling in dict.fromkeys((given, os.path.realpath(given))):
+        for spelling in dict.fromkeys((str(given), os.path.realpath(given))):
             path = Path(nearest_existing(spelling))  # whoever can make it decides what it holds
             for folder in reversed(path.parents):
                 if folder not in safe_folders and _is_editable(folder, above=True):

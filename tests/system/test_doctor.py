@@ -1,8 +1,9 @@
 import pytest
 
 from isl_drivers.board import read_board
+from isl_drivers.system import _state_checks
 from isl_drivers.system.doctor import diagnose
-from tests.support import board_file
+from tests.support import BRIDGE, board_file
 
 LIGHT = 'devices.light = { chip = "ISL97635A", i2c = 1, enable_gpio = "EN" }'
 
@@ -39,3 +40,75 @@ def test_the_adapters_clock_and_abilities_are_checked(broken, adapter, hertz, to
         too_fast,
         True,
     )
+
+
+def found(text, status):
+    findings = diagnose(lambda: read_board(board_file(text)))
+    return "\n".join(f"{each.message} {each.fix}" for each in findings if each.status == status)
+
+
+@pytest.mark.parametrize("bus", [7, 20], ids=["direct", "through a mux"])
+@pytest.mark.parametrize(
+    ("name", "too_fast", "programs"),
+    [
+        ("MCP2221 usb-i2c bridge", True, True),
+        ("FT260 usb-i2c bridge on hidraw1", False, True),
+        ("CP2112 SMBus Bridge on hidraw1", False, False),
+    ],
+)
+def test_a_bridges_quirks_are_held_against_its_chips(plug, bus, name, too_fast, programs):
+    place = BRIDGE.format(port=2, plug=1)
+    plug(7, name, place), plug(20, "i2c-7-mux (chan_id 0)", f"{place}/i2c-7")
+    light, sink = (
+        f'devices.d = {{ chip = "{chip}", i2c = {bus} }}' for chip in ("ISL97635A", "ISL24201")
+    )
+    assert ["400 kHz" in found(each, "broken") for each in (light, sink)] == [too_fast, False]
+    assert ["i2cdetect" in found(each, "warning") for each in (light, sink)] == [False, programs]
+
+
+@pytest.mark.parametrize(
+    ("bus", "bridges", "fix"),
+    [
+        ("7", 1, 'i2c = "CP2112"'),
+        ('"CP2112"', 1, None),
+        ('"CP2112 on hidraw0"', 2, "a link in /dev"),
+    ],
+)
+def test_a_bus_that_a_replug_would_lose_is_warned_of(plug, bus, bridges, fix):
+    for index in range(bridges):
+        plug(7 + index, f"CP2112 on hidraw{index}", BRIDGE.format(port=index, plug=index))
+    report = found(f'devices.d = {{ chip = "ISL78419", i2c = {bus} }}', "warning")
+    assert fix in report if fix else "replug" not in report
+
+
+def test_an_unplugged_bridge_is_not_blamed_on_the_device_tree(adapter):
+    adapter(1, "SMBus I801")
+    assert "The adapters are 'SMBus I801'" in found(
+        'devices.d = { chip = "ISL78419", i2c = "CP2112" }', "broken"
+    )
+
+
+@pytest.mark.parametrize(
+    ("label", "pin", "spi_on", "status"),
+    [
+        ("pinctrl-bcm2711", 3, False, "broken"),  # SCL of the board's own bus
+        ("pinctrl-rp1", 11, True, "warning"),  # SCLK of a bus that is merely on
+        ("pinctrl-rp1", 11, False, None),
+        ("pinctrl-bcm2711", 22, True, None),
+        ("raspberrypi-exp-gpio", 3, True, None),
+    ],
+)
+def test_a_gpio_key_on_a_pis_bus_pin_is_found(adapter, gpiod, dev, label, pin, spi_on, status):
+    adapter(1), gpiod.add("gpiochip0", label, [f"GPIO{each}" for each in range(28)])
+    if spi_on:
+        (dev.parent / "sys/class/spidev/spidev0.0").mkdir(parents=True)
+    text = LIGHT.replace('"EN"', f'"GPIO{pin}"')
+    statuses = [each for each in ("broken", "warning") if "takes the pin" in found(text, each)]
+    assert statuses == ([status] if status else [])
+
+
+def test_a_state_folder_apart_from_the_services_is_warned_of(dev, gpiod, monkeypatch, tmp_path):
+    monkeypatch.setattr(_state_checks, "SHARED_FOLDER", str(tmp_path / "run"))
+    assert "not shared" not in found(LIGHT, "warning")
+    (tmp_path / "run").mkdir()
+    assert "Unset ISLCTL_STATE_DIR" in found(LIGHT, "warning")
