@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.kernel.panel import as_pi, burns, control, eventually, shell, state
+from tests.kernel.panel import as_pi, control, eventually, shell, state
 from tests.support import board_file
 
 RULES = Path("/etc/udev/rules.d")
@@ -41,7 +41,7 @@ def test_a_bridge_that_returns_under_another_name_and_number_is_found_and_open_t
     eventually(lambda: state()["dcp15"]["wr"] == 77)
     assert "VCOM 78" in as_pi("islctl vcom set +1")
     assert "RESET is low" not in as_pi("islctl status")  # which needs the bridge's GPIO chip
-    assert (state()["dcp15"]["wr"], burns()) == (78, 0)
+    assert (state()["dcp15"]["wr"], state()["dcp15"]["burns"]) == (78, 0)
 
 
 def test_restore_waits_for_udev_but_not_for_a_user_who_is_simply_shut_out():
