@@ -4,17 +4,8 @@ The public API is what this package and its subpackages list in `__all__`, plus 
 modules of `isl_drivers.circuits`. Names that start with an underscore are free to change.
 """
 
-from .board import Board
-from .chips import (
-    EL5625,
-    ISL24201,
-    ISL78419,
-    ISL97635A,
-    ISL97649A,
-    BacklightSettings,
-    Fault,
-    Mode,
-)
+from typing import TYPE_CHECKING
+
 from .errors import (
     BusError,
     HardwareError,
@@ -24,8 +15,31 @@ from .errors import (
     StoreError,
     VerifyError,
 )
-from .transport import BitBangBus, GPIOLine, I2CBus, SPIBus
+from .lazy import on_demand
 from .version import __version__
+
+if TYPE_CHECKING:
+    from .board import Board
+    from .chips import (
+        EL5625,
+        ISL24201,
+        ISL78419,
+        ISL97635A,
+        ISL97649A,
+        BacklightSettings,
+        Fault,
+        Mode,
+    )
+    from .transport import BitBangBus, GPIOLine, I2CBus, SPIBus
+else:
+    __getattr__, __dir__ = on_demand(
+        __name__,
+        {
+            ".board": "Board",
+            ".chips": "EL5625 ISL24201 ISL78419 ISL97635A ISL97649A BacklightSettings Fault Mode",
+            ".transport": "BitBangBus GPIOLine I2CBus SPIBus",
+        },
+    )
 
 __all__ = [
     "EL5625",

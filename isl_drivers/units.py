@@ -123,7 +123,7 @@ def _amount(text: str, unit: str, *, unit_required: bool = False) -> float | Non
     if exponent is None or (unit_required and not spelling) or (prefix and unit in ("", "%")):
         return None
     could_be_thousands = exponent < 0 or (exponent == 0 and unit in ("Ω", "Hz"))
-    if could_be_thousands and re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", number):
+    if could_be_thousands and "," in number and re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", number):
         raise InputError(
             f"the comma in {text!r} could mark decimals or thousands.",
             f"Write {number.replace(',', '')}{suffix} or {number.replace(',', '.')}{suffix}.",

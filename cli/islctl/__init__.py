@@ -7,10 +7,8 @@ __all__ = ["main"]
 
 
 def main() -> NoReturn:
-    # Imports make no garbage, and scanning them for some, now and at exit, is a tenth of a run.
-    gc.disable()
+    # A command makes little garbage, and looking for it among the imports is a tenth of a run.
+    gc.set_threshold(100_000)
     from ._main import run_process
 
-    gc.freeze()
-    gc.enable()
     run_process()

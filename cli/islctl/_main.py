@@ -1,9 +1,11 @@
 """The entry point: finds the command, and turns whatever happens into output and a status."""
 
+import atexit
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import click
@@ -11,7 +13,7 @@ import click
 import isl_drivers
 from isl_drivers import HardwareError, InputError, IslError
 
-from ._options import UDEV_HELPER, Group
+from ._options import UDEV_HELPER, Group, printing, spelled_out
 from ._session import Session, Terminated
 
 # Each command's module. Only the one that runs is imported, which keeps the start-up short.
@@ -41,8 +43,14 @@ _MODULES = {
 }
 
 
-@click.group(cls=Group, lazy=_MODULES, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(isl_drivers.__version__, prog_name="islctl", message="%(prog)s %(version)s")
+_VERSION = printing(
+    "--version",
+    text=lambda _: f"islctl {isl_drivers.__version__}",
+    help="Show the version and exit.",
+)
+
+
+@click.group(cls=Group, lazy=_MODULES, params=[_VERSION])
 def islctl() -> None:
     """Drive Intersil VCOM, gamma and backlight chips.
 
@@ -62,18 +70,29 @@ def run_process() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a serial console may be ASCII only
+    outcome: list[int] = []
+    atexit.register(_leave, outcome)  # the first to register runs last
     try:
-        sys.exit(run(sys.argv[1:]))
+        outcome.append(run(sys.argv[1:]))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        outcome.append(1)
+    sys.exit(outcome[0])
+
+
+def _leave(outcome: list[int]) -> None:
+    """Spare Python the taking apart of every module. Anything unusual gets the usual exit."""
+    with suppress(OSError, AttributeError, IndexError):  # a full disk, no stream, a traceback
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(outcome[0])
 
 
 def run(arguments: Sequence[str]) -> int:
     # Known before parsing, so that a usage error is JSON too.
     session = Session(json="--json" in arguments)
     try:
-        islctl.main(list(arguments), "islctl", standalone_mode=False, obj=session)
+        islctl.main(spelled_out(arguments), "islctl", standalone_mode=False, obj=session)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "islctl"
         session.fail(InputError(_usage_message(error), f"See `{command} --help`."))

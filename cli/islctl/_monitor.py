@@ -1,5 +1,6 @@
 """`islctl monitor`: the loop, its log, the fault command, and talking to systemd."""
 
+import gc
 import json
 import os
 import signal
@@ -61,6 +62,7 @@ def monitor(
         watcher.board.wiring.keep_only(watcher.board.config.devices.values())
     log = _Log(session, watcher, on_fault)
     session.monitoring = True
+    gc.set_threshold(700)  # Python's usual one, as this command lasts
     hangups: list[int] = []
     previous = signal.signal(signal.SIGHUP, lambda number, _: hangups.append(number))
     try:

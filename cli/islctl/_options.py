@@ -1,9 +1,9 @@
 """Command classes that take the shared options anywhere, and parameter types."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib import import_module
+from itertools import pairwise
 from typing import Any
 
 import click
@@ -18,6 +18,39 @@ from ._session import Session, default_board
 UDEV_HELPER = "uses-gpio-chip"  # a command that only udev rules call
 
 pass_session = click.make_pass_decorator(Session)
+
+
+class _File(click.ParamType):  # type: ignore[type-arg]  # not generic in click 8.1
+    """A path that the shell completes. The library reads it, and explains what fails."""
+
+    name = "path"
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[Any]:
+        return click.Path().shell_complete(ctx, param, incomplete)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value
+
+
+FILE = _File()
+
+
+def printing(*names: str, text: Callable[[click.Context], str], help: str) -> click.Option:
+    """A flag like click's own --help and --version, whose translation costs every start 1 ms."""
+
+    def show(context: click.Context, _: click.Parameter, asked: bool) -> None:
+        if asked and not context.resilient_parsing:
+            click.echo(text(context))
+            context.exit()
+
+    return click.Option(
+        names, is_flag=True, is_eager=True, expose_value=False, callback=show, help=help
+    )
+
+
+_HELP = printing("-h", "--help", text=click.Context.get_help, help="Show this message and exit.")
 
 
 def _keep(context: click.Context, parameter: click.Parameter, value: object) -> None:
@@ -40,7 +73,7 @@ def _shared(*names: str, **details: Any) -> click.Option:
 _SHARED = [
     _shared(
         *("-b", "--board", "board_file"),
-        type=click.Path(readable=False),
+        type=FILE,
         metavar="FILE",
         help="Board file [$ISLCTL_BOARD, then /etc/islctl/board.toml].",
     ),
@@ -60,7 +93,23 @@ _SHARED = [
 ]
 
 
+def spelled_out(arguments: Sequence[str]) -> list[str]:
+    """-b and -d in full. On its way to a short option, click loads difflib to suggest long ones."""
+    long = {"-b": "--board", "-d": "--device"}
+    flags = [name for option in _SHARED if option.is_flag for name in option.opts]
+    spelled = list(arguments)
+    for index, (before, each) in enumerate(pairwise(["", *arguments])):
+        if each == "--":
+            break
+        if before in flags or not before.startswith("-"):  # or else it could be a value
+            spelled[index] = long.get(each, each)
+    return spelled
+
+
 class Command(click.Command):
+    def get_help_option(self, ctx: click.Context) -> click.Option:
+        return _HELP
+
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
         return [*super().get_params(ctx), *_SHARED]
 
@@ -79,7 +128,9 @@ class ValueCommand(Command):
     """A command whose argument may be a step down, which click would take for an option."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        return super().parse_args(ctx, [re.sub(r"^-(?=[0-9.,])", "−", each) for each in args])
+        steps = tuple(f"-{first}" for first in "0123456789.,")
+        spelled = [f"−{each[1:]}" if each.startswith(steps) else each for each in args]
+        return super().parse_args(ctx, spelled)
 
 
 class Group(Command, click.Group):
@@ -153,4 +204,3 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]  # not generic in cli
 
 DURATION = Quantity("s", "time", least=0)
 VOLTS = Quantity("V", "volts")
-FILE = click.Path(readable=False)  # for completion; the library reads it and explains failures

@@ -10,8 +10,8 @@ from isl_drivers.board.template import template
 from isl_drivers.chips.detect import detect as probe_bus
 from isl_drivers.files import write_atomically
 from isl_drivers.transport import I2C
-from isl_drivers.transport.spi import spi_spec
-from isl_drivers.transport.sysfs import i2c_adapters, i2c_spec
+from isl_drivers.transport.specs import i2c_spec, spi_spec
+from isl_drivers.transport.sysfs import i2c_adapters
 
 from . import _render
 from ._options import FILE, Command, pass_session

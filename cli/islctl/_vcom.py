@@ -2,7 +2,6 @@
 
 import click
 
-from isl_drivers import EL5625
 from isl_drivers.chips import StoreResult
 from isl_drivers.chips.calibrator import Calibrator, storable
 from isl_drivers.transport.clock import uninterrupted
@@ -82,12 +81,12 @@ def store(session: Session, value: str | None, yes: bool) -> None:
 
 
 def pick_output(session: Session) -> str:
-    """An EL5625 competes with other chips only if the board file makes use of its VCOM."""
+    """A gamma buffer competes with calibrators only if the board file makes use of its VCOM."""
     config, names = session.config, _outputs(session)
     used = [
         name
         for name in names
-        if not isinstance(session.board[name], EL5625)
+        if isinstance(session.board[name], Calibrator)
         or any(
             "vcom" in key for key in (*config.devices[name].keys, *config.settings.get(name, ()))
         )
@@ -96,8 +95,9 @@ def pick_output(session: Session) -> str:
 
 
 def show_code(session: Session, name: str, code: int, **extra: object) -> None:
-    report = {**session.board.vcom(name).scale.reading(code), **extra}
-    if isinstance(session.board[name], EL5625):
+    output = session.board.vcom(name)
+    report = {**output.scale.reading(code), **extra}
+    if not output.READABLE:
         report["last_written"] = True
     session.show([name], read=lambda _: report)
 

@@ -10,7 +10,7 @@ from ..errors import HardwareError
 from ..sim import Model, Simulator
 from ..transport import Clock
 from ..transport.protocols import Line, LineKeeper
-from ..transport.spi import check_speed
+from ..transport.specs import check_speed
 from .wiring import Wiring
 
 

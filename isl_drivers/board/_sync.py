@@ -10,8 +10,7 @@ from ..chips.catalogue.device import Device, Stage, Witness
 from ..chips.record import NO_POWER
 from ..errors import IslError
 from ..transport import Clock
-from ..transport.node import NotYetPermitted
-from ..transport.protocols import HeldOtherWay
+from ..transport.protocols import HeldOtherWay, NotYetPermitted
 
 Errors = dict[str, IslError]  # by device name
 Request = Callable[[Device], None]  # notes what is wanted of a device, in its record

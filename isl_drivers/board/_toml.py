@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
@@ -55,7 +56,10 @@ def table(raw: object, known: Collection[str] | None = None) -> dict[str, Any]:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    _check_size(re.sub(_TEXT, "_", text))
+    if not _is_small(text):
+        _check_size(re.sub(_TEXT, "_", text))
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
     text = re.sub(_MISCASED, lambda match: match[0].lower() if match[1] else match[0], text)
     try:
         return tomllib.loads(text)
@@ -64,6 +68,12 @@ def _parse(text: str) -> dict[str, Any]:
             f"not valid TOML: {error}.",
             'Text and values with a unit need straight quotes, as in vcom = "3.9V".',
         ) from None
+
+
+def _is_small(text: str) -> bool:
+    """Whether no reading of it could be costly. That spares a usual file the patterns above."""
+    nesting, longest_line = sum(map(text.count, ".[{")), max(map(len, text.split("\n")))
+    return len(text) <= _MOST_ENTRIES and nesting <= 200 and longest_line <= 200
 
 
 def _check_size(bare: str) -> None:

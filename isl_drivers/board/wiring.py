@@ -3,18 +3,20 @@
 import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
+from .. import transport
 from ..chips.catalogue import entry
 from ..chips.catalogue.device import DeviceConfig
 from ..chips.catalogue.keys import I2C_BUS, THREE_WIRES, WORD_BUS
 from ..errors import IslError
-from ..transport import BitBangBus, Clock, GPIOLine, I2CBus, SPIBus, SystemClock, Trace
-from ..transport.gpio_lookup import locate
-from ..transport.node import Node
+from ..transport import Clock, SystemClock, Trace
 from ..transport.protocols import Line, LineKeeper
-from ..transport.spi import DEFAULT_SPEED_HZ
+from ..transport.specs import DEFAULT_SPEED_HZ
 from ..transport.sysfs import find_i2c
+
+if TYPE_CHECKING:
+    from ..transport.node import Node
 
 
 class Wiring(Protocol):
@@ -49,7 +51,7 @@ class LinuxWiring:
         self._trace = trace
         self._keeper: LineKeeper | None = None
         self._buses: dict[object, Node] = {}
-        self._lines: dict[str, GPIOLine] = {}
+        self._lines: dict[str, transport.GPIOLine] = {}
 
     def bus(self, device: DeviceConfig) -> Any:
         identity = _bus_identity(device)
@@ -59,7 +61,7 @@ class LinuxWiring:
 
     def pin(self, device: DeviceConfig, key: str) -> Line:
         name = device.keys[key]
-        line = self._lines.setdefault(name, GPIOLine(name, trace=self._trace))
+        line = self._lines.setdefault(name, transport.GPIOLine(name, trace=self._trace))
         line.keeper = self._keeper
         return line
 
@@ -86,15 +88,15 @@ class LinuxWiring:
             bus.close()
         return [name for name, line in self._lines.items() if line.drop()]
 
-    def _new_bus(self, device: DeviceConfig) -> Node:
+    def _new_bus(self, device: DeviceConfig) -> "Node":
         keys, trace = device.keys, self._trace
         if "i2c" in keys:
-            return I2CBus(keys["i2c"], trace=trace)
+            return transport.I2CBus(keys["i2c"], trace=trace)
         if "spi" in keys:
             speed_hz = keys.get("spi_speed", DEFAULT_SPEED_HZ)
-            return SPIBus(keys["spi"], speed_hz=speed_hz, trace=trace)
+            return transport.SPIBus(keys["spi"], speed_hz=speed_hz, trace=trace)
         sclk, sdi, ena = (keys[key] for key in THREE_WIRES)
-        return BitBangBus(sclk=sclk, sdi=sdi, ena=ena, trace=trace)
+        return transport.BitBangBus(sclk=sclk, sdi=sdi, ena=ena, trace=trace)
 
 
 def _bus_identity(device: DeviceConfig) -> object:
@@ -124,6 +126,8 @@ def conflicts(devices: Iterable[DeviceConfig], *, look: bool = False) -> Iterato
 def _resolve(kind: str, spec: str) -> str:
     with suppress(IslError):
         if kind == "gpio":
+            from ..transport.gpio_lookup import locate
+
             return "{}:{}".format(*locate(spec))
         return os.path.realpath(find_i2c(spec) if kind == "i2c" else spec)
     return spec

@@ -1,12 +1,28 @@
 """A driver for each chip. A driver is handed its bus and pins, and is silent until it is called."""
 
-from .calibrator import StoreResult
-from .dcp import DCP, ISL78419, ISL97649A
-from .el5625 import EL5625
-from .isl24201 import ISL24201
-from .isl97635a import ISL97635A, BacklightSettings, BacklightStatus, Fault, FaultReport, Mode
+from typing import TYPE_CHECKING
+
+from ..lazy import on_demand
 from .scale import Scale
 from .vcom import VcomOutput
+
+if TYPE_CHECKING:
+    from .calibrator import StoreResult
+    from .dcp import DCP, ISL78419, ISL97649A
+    from .el5625 import EL5625
+    from .isl24201 import ISL24201
+    from .isl97635a import ISL97635A, BacklightSettings, BacklightStatus, Fault, FaultReport, Mode
+else:
+    __getattr__, __dir__ = on_demand(
+        __name__,
+        {
+            ".calibrator": "StoreResult",
+            ".dcp": "DCP ISL78419 ISL97649A",
+            ".el5625": "EL5625",
+            ".isl24201": "ISL24201",
+            ".isl97635a": "ISL97635A BacklightSettings BacklightStatus Fault FaultReport Mode",
+        },
+    )
 
 __all__ = [
     "DCP",

@@ -217,6 +217,7 @@ class EL5625(Chip):
 
 class _Vcom(VcomOutput):
     CHIP = EL5625.CHIP
+    READABLE = False
 
     def __init__(self, chip: EL5625, scale: Scale) -> None:
         self._chip = chip

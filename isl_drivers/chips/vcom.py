@@ -21,6 +21,7 @@ class VcomOutput(ABC):
     """A VCOM voltage. Nothing outside `scale` is ever written."""
 
     CHIP: ClassVar[str]
+    READABLE = True  # or else `get_code` gives what was last written
     name: str
     label: str
     scale: Scale

@@ -9,15 +9,29 @@
 The models are written from the datasheets and share no code with the drivers. They are not silicon.
 """
 
-from ._backlight import ISL97635AModel
+from typing import TYPE_CHECKING
+
+from ..lazy import on_demand
 from ._buses import SimI2C, SimPin, SimWordBus
 from ._model import FAULT_NAMES as FAULT_NAMES
 from ._model import Model, RuleViolation
 from ._model import Nack as Nack
-from ._models import DCPModel, EL5625Model, ISL24201Model
-from ._panel import Panel
 from ._simulator import Simulator
 from ._world import VirtualClock
+
+if TYPE_CHECKING:
+    from ._backlight import ISL97635AModel
+    from ._models import DCPModel, EL5625Model, ISL24201Model
+    from ._panel import Panel
+else:
+    __getattr__, __dir__ = on_demand(
+        __name__,
+        {
+            "._backlight": "ISL97635AModel",
+            "._models": "DCPModel EL5625Model ISL24201Model",
+            "._panel": "Panel",
+        },
+    )
 
 __all__ = [
     "DCPModel",

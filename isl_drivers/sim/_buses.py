@@ -8,9 +8,8 @@ from typing import Self
 
 from ..errors import HardwareError, InputError
 from ..transport import Clock, Memory
-from ..transport.i2c import ByteTransfers
 from ..transport.protocols import trace_level, trace_words
-from ..transport.spi import check_words, transfer_error
+from ..transport.transfers import ByteTransfers, check_words, transfer_error
 from ._model import Model, Nack
 from ._world import World, os_error
 from .store import stored

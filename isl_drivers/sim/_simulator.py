@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ..messages import unknown
 from ..transport import Trace
-from ..transport.sysfs import i2c_spec
+from ..transport.specs import i2c_spec
 from ._buses import SimBus, SimI2C, SimWordBus
 from ._model import Model
 from ._world import Event, World, os_error

@@ -1,11 +1,26 @@
 """smbus2, spidev and gpiod behind small protocols, with locks, clear errors and a trace."""
 
-from ._bitbang import BitBangBus
+from typing import TYPE_CHECKING
+
+from ..lazy import on_demand
 from .clock import SystemClock
-from .gpio import GPIOLine
-from .i2c import I2CBus
 from .protocols import I2C, Clock, Memory, Pin, Trace, Transfer, WordBus
-from .spi import SPIBus
+
+if TYPE_CHECKING:
+    from ._bitbang import BitBangBus
+    from .gpio import GPIOLine
+    from .i2c import I2CBus
+    from .spi import SPIBus
+else:
+    __getattr__, __dir__ = on_demand(
+        __name__,
+        {
+            "._bitbang": "BitBangBus",
+            ".gpio": "GPIOLine",
+            ".i2c": "I2CBus",
+            ".spi": "SPIBus",
+        },
+    )
 
 __all__ = [
     "I2C",

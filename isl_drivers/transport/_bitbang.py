@@ -7,10 +7,11 @@ from contextlib import ExitStack
 from ..errors import HardwareError, InputError
 from .clock import uninterrupted
 from .gpio import Request
-from .gpio_lookup import GPIO_HINT, Location, line_spec, locate
+from .gpio_lookup import GPIO_HINT, Location, locate
 from .node import Node
 from .protocols import Trace, trace_words
-from .spi import check_words
+from .specs import line_spec
+from .transfers import check_words
 
 
 class BitBangBus(Node):

@@ -11,11 +11,11 @@ from .gpio_lookup import (
     Location,
     line_error,
     line_info,
-    line_spec,
     load_gpiod,
     locate,
 )
 from .protocols import HeldOtherWay, LineKeeper, Trace, trace_level
+from .specs import line_spec
 
 CONSUMER = "islctl"
 # Each of these is only ever on a line at that level, so other processes can rely on it.

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from ..errors import HardwareError, InputError
 from ..messages import require
 from . import sysfs
-from .node import NotYetPermitted, open_error
+from .node import open_error
+from .protocols import NotYetPermitted
+from .specs import node_path
 from .topology import device_number, kernel_name
 
 GPIO_HINT = "`gpiodetect` lists the GPIO chips, and `gpioinfo` their lines."
@@ -39,23 +41,13 @@ def load_gpiod() -> Any:
     return gpiod
 
 
-def line_spec(line: object) -> str:
-    text = line.strip() if isinstance(line, str) else ""
-    if not text or not text.isprintable() or text.isdigit():
-        raise InputError(
-            f"{line!r} does not name a GPIO line.",
-            'Give the line\'s name ("GPIO17"), or a chip and an offset ("pinctrl-bcm2711:17").',
-        )
-    return text
-
-
 def locate(spec: str) -> Location:
     """Search the chips that can be opened. Chip numbers move, so names and labels are better."""
     numbered = re.fullmatch(r"(.+):([0-9]{1,9})", spec)
     paths = standard = [f"{sysfs.DEV}/{name}" for name in sysfs.numbered(sysfs.DEV, "gpiochip")]
     label = numbered[1] if numbered else ""
     if label.startswith("/") or re.fullmatch("gpiochip[0-9]+", label, re.IGNORECASE):
-        path = sysfs.node_path(label) if "/" in label else f"{sysfs.DEV}/{label.lower()}"
+        path = node_path(label) if "/" in label else f"{sysfs.DEV}/{label.lower()}"
         paths, label = [path], ""
     gpiod = load_gpiod()
     found: list[Location] = []

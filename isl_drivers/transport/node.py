@@ -18,18 +18,12 @@ from . import sysfs
 from .clock import SystemClock
 from .locks import Gate, flock
 from .memory import FileMemory
-from .protocols import Clock, Memory
+from .protocols import Clock, Memory, NotYetPermitted
 from .topology import device_number, lasting_name
 
 UDEV_FOLDER = "/run/udev"
 
 _NEW_NODE_S = 10.0
-
-
-class NotYetPermitted(HardwareError):
-    """A node is closed to this user, but is still being set up. It is worth waiting for."""
-
-    kind = "permission"
 
 
 class Node(ABC):

@@ -92,6 +92,12 @@ class HeldOtherWay(HardwareError):
     kind = "line-busy"
 
 
+class NotYetPermitted(HardwareError):
+    """A node is closed to this user, but is still being set up. It is worth waiting for."""
+
+    kind = "permission"
+
+
 class Transfer(NamedTuple):
     """One line of a trace, in i2ctransfer's notation."""
 

@@ -8,15 +8,12 @@ from array import array
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from ..errors import BusError, InputError
 from ..messages import require
-from ..units import format_si
 from . import sysfs
 from .node import Node
 from .protocols import Trace, trace_words
-
-DEFAULT_SPEED_HZ = 1_000_000
-MAX_SPEED_HZ = 5_000_000  # EL5625, Table 2: a clock period of 200 ns or more
+from .specs import DEFAULT_SPEED_HZ, check_speed, spi_spec
+from .transfers import check_words, transfer_error
 
 # struct spi_ioc_transfer: tx_buf, rx_buf, len, speed_hz, delay_usecs, bits_per_word, cs_change
 _TRANSFER = struct.Struct("=QQIIHBB4x")
@@ -25,31 +22,6 @@ _IOC_WRITE = 1 << (31 if os.uname().machine.startswith(("mips", "ppc", "sparc"))
 _IOC_MESSAGE, _IOC_MODE = 0, 1
 _CS_HIGH = 0x04
 _KERNEL_NAME = re.compile(r"spidev(0|[1-9][0-9]{0,4})\.(0|[1-9][0-9]{0,2})")
-
-
-def spi_spec(node: object) -> str:
-    path = sysfs.node_path(str(node).strip())
-    if not path.startswith(("/", ".")) or not path.isprintable():
-        raise InputError(f"{node!r} is not an SPI node.", "Give its path, such as /dev/spidev0.0.")
-    return path
-
-
-def check_speed(speed_hz: float) -> int:
-    if not 1 <= speed_hz <= MAX_SPEED_HZ:
-        raise InputError(
-            f"the EL5625 cannot be clocked at {format_si(speed_hz, 'Hz')}.",
-            "Give an SPI speed of 5 MHz or less.",
-        )
-    return int(speed_hz)
-
-
-def check_words(words: Sequence[int]) -> None:
-    if not all(isinstance(word, int) and 0 <= word <= 0xFFFF for word in words):
-        raise InputError(f"{words!r} are not all 16-bit words.")
-
-
-def transfer_error(bus: str, error: OSError) -> BusError:
-    return BusError(f"a transfer on {bus} failed: {error.strerror}.", "Check `dmesg`.")
 
 
 class SPIBus(Node):

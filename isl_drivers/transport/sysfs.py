@@ -71,24 +71,6 @@ def pass_in_hint(path: str) -> str:
     return f"Pass it to the container with `--device {path}`. Outside one, mount devtmpfs on /dev."
 
 
-def node_path(text: str) -> str:
-    """A path as given, unless it is a standard node's in another letter case."""
-    standard = re.fullmatch(r"/dev/(i2c-|spidev|gpiochip)[0-9.]+", text, re.IGNORECASE)
-    return text.lower() if standard else text
-
-
-def i2c_spec(bus: object) -> str:
-    """A bus number or path as a path. Anything else is an adapter's name."""
-    text = str(bus).strip() if isinstance(bus, int | str | os.PathLike) else ""
-    if isinstance(bus, bool) or not text.isprintable() or re.fullmatch(r"|-[0-9]+", text):
-        raise InputError(
-            f"{bus!r} is not an I2C bus.", "Give a bus number, a device path or an adapter name."
-        )
-    if number := re.fullmatch(r"(?:i2c-)?([0-9]{1,9})", text, re.IGNORECASE):
-        return f"{DEV}/i2c-{int(number[1])}"
-    return node_path(text)
-
-
 def i2c_adapters() -> dict[str, str]:
     """The name of each adapter, by the path of its node."""
     return {

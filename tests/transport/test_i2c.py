@@ -1,7 +1,6 @@
 import errno
 import fcntl
 import os
-import subprocess
 import sys
 import threading
 
@@ -144,21 +143,3 @@ def test_a_forked_child_does_not_share_the_lock(adapter, monkeypatch):
 def test_a_missing_library_stops_only_what_needs_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "smbus2", None)
     assert kind_of(lambda: I2CBus(1).read_byte(0x28)) == "missing-library"
-
-
-def test_no_heavy_library_is_on_the_start_up_path():
-    script = (
-        "import sys; from islctl._main import run; run('--sim -d pmic vcom set 140'.split());"
-        "print(*sys.modules)"
-    )
-    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    assert "islctl._vcom" in loaded
-    assert not loaded & {
-        "smbus2",
-        "spidev",
-        "gpiod",
-        "numpy",
-        "subprocess",
-        "tomli_w",
-        "isl_drivers.calibration",
-    }

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from isl_drivers.transport import node
-from isl_drivers.transport.node import NotYetPermitted, open_error
+from isl_drivers.transport.node import open_error
+from isl_drivers.transport.protocols import NotYetPermitted
 from tests.support import simulated
 
 

@@ -4,9 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
-from ...transport.gpio_lookup import line_spec
-from ...transport.spi import spi_spec
-from ...transport.sysfs import i2c_spec
+from ...transport.specs import i2c_spec, line_spec, spi_spec
 from ...units import Value, parse_quantity, parse_value
 
 Parser = Callable[[object], Any]
