@@ -16,31 +16,54 @@ from isl_drivers import HardwareError, InputError, IslError
 from ._options import UDEV_HELPER, Group, printing, spelled_out
 from ._session import Session, Terminated
 
-# Each command's module. Only the one that runs is imported, which keeps the start-up short.
-_MODULES = {
-    "init": "_setup",
-    "detect": "_setup",
-    "selftest": "_inspect",
-    "dump": "_inspect",
-    "status": "_board",
-    "apply": "_board",
-    "vcom": "_vcom",
-    "gamma": "_gamma",
-    "backlight": "_backlight",
-    "power": "_power",
-    "pattern": "_pattern",
-    "save": "_board",
-    "restore": "_board",
-    "monitor": "_monitor",
-    "doctor": "_system",
-    "install": "_system",
-    "uninstall": "_system",
-    UDEV_HELPER: "_system",
-    "check": "_design",
-    "design": "_design",
-    "sim": "_sim",
-    "completion": "_setup",
+# Each command's module, by task. Only the one that runs is imported, to keep the start-up short.
+_TASKS = {
+    "Bring a board up": {
+        "init": "_setup",
+        "detect": "_setup",
+        "doctor": "_system",
+        "selftest": "_inspect",
+        "dump": "_inspect",
+    },
+    "Set the panel": {
+        "status": "_board",
+        "apply": "_board",
+        "vcom": "_vcom",
+        "gamma": "_gamma",
+        "backlight": "_backlight",
+        "power": "_power",
+    },
+    "Calibrate": {"pattern": "_pattern"},
+    "Keep it right at every boot": {
+        "save": "_board",
+        "restore": "_board",
+        "monitor": "_monitor",
+        "install": "_system",
+        "uninstall": "_system",
+        UDEV_HELPER: "_system",
+    },
+    "At the desk": {
+        "design": "_design",
+        "check": "_design",
+        "sim": "_sim",
+        "completion": "_setup",
+    },
 }
+_MODULES = {name: module for task in _TASKS.values() for name, module in task.items()}
+
+
+class _ByTask(Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(len(name) for name in _MODULES if name != UDEV_HELPER)
+        for task, names in _TASKS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            rows = [
+                (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
+                for name, command in commands.items()
+                if command and not command.hidden
+            ]
+            with formatter.section(task):
+                formatter.write_dl(rows)
 
 
 _VERSION = printing(
@@ -50,7 +73,7 @@ _VERSION = printing(
 )
 
 
-@click.group(cls=Group, lazy=_MODULES, params=[_VERSION])
+@click.group(cls=_ByTask, lazy=_MODULES, params=[_VERSION])
 def islctl() -> None:
     """Drive Intersil VCOM, gamma and backlight chips.
 

@@ -81,6 +81,7 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> None:
             _write(bench, Register.CONTROL, before[Register.CONTROL] & ~Control.BL_CTL)
             if _prove_off(bench):
                 _prove_bits(bench, before)
+                _show_pwmi_reading(bench)
     bench.skip("RSET is as the board file says", "that takes an ammeter in a string")
 
 
@@ -128,6 +129,14 @@ def _prove_bits(bench: Bench, before: Registers) -> None:
         f"{'; '.join(faults)} came back wrong" if faults else "in four registers",
         "Check that the i2c bus runs at 100 kHz or less. If it does, the part is faulty.",
     )
+
+
+def _show_pwmi_reading(bench: Bench) -> None:
+    """The datasheet says two things of it, so neither is a failure."""
+    written = _read(bench, Register.BRT)
+    _write(bench, Register.CONTROL, Control.PWM_SEL)
+    seen = f"it reads 0x{_read(bench, Register.BRT):02x} there, for 0x{written:02x}"
+    bench.skip("what BRT means in PWMI mode", f"{seen}; nothing relies on it")
 
 
 def _put_back(bench: Bench, before: Registers, mask: int | None) -> None:

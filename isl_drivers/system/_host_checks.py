@@ -1,4 +1,4 @@
-"""`doctor`'s look at the kernel's modules, the groups and the service."""
+"""`doctor`'s look at the kernel's modules, the screens, the groups and the service."""
 
 import grp
 import os
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..circuits.findings import Finding
 from ..files import in_container
-from ..transport import sysfs
+from ..transport import drm, sysfs
 from . import _templates
 from .install import RULES, UNITS, run, systemd_is_running
 
@@ -24,6 +24,14 @@ def modules(kinds: list[str]) -> Iterator[Finding]:
             load = f"`sudo modprobe {module}`" + (" on the host" if in_container() else "")
             fix = f"Run {load}. `sudo islctl install` loads it at every boot."
             yield Finding(module, "broken", "the module is not loaded", fix)
+
+
+def screen(device: str, connector: str) -> Finding:
+    if drm.connectors(connector):
+        return Finding(device, "ok", f"the connector {connector} is there to follow")
+    known = ", ".join(drm.connectors()) or "none"
+    message = f"there is no connector {connector}, so the backlight never blanks"
+    return Finding(device, "warning", message, f"Change follow. The connectors are: {known}.")
 
 
 def groups(names: list[str]) -> Iterator[Finding]:

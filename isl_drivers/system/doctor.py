@@ -31,6 +31,8 @@ def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> 
         for device in config.devices.values():
             for _, kind, spec in device.nodes():
                 findings += _guarded(device.name, _node_checks.examine(config, device, kind, spec))
+            if "follow" in device.keys:
+                findings.append(_host_checks.screen(device.name, device.keys["follow"]))
     findings += [*_host_checks.groups(groups), *_state_checks.state(board), *_host_checks.service()]
     return list(dict.fromkeys(findings))
 

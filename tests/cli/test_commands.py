@@ -347,3 +347,16 @@ def test_shell_completion(islctl, monkeypatch, words, offered):
     monkeypatch.setenv("COMP_WORDS", f"islctl {words}")
     monkeypatch.setenv("COMP_CWORD", str(len(words.split())))
     assert subprocess.check_output([ISLCTL], text=True).split() == [f"plain,{offered}"]
+
+
+def test_the_help_groups_the_commands_by_task(islctl):
+    sections = [each.splitlines() for each in islctl("--help").out.split("\n\n")]
+    tasks = {heading: [line.split()[0] for line in lines] for heading, *lines in sections}
+    assert tasks["Keep it right at every boot:"] == [
+        "save",
+        "restore",
+        "monitor",
+        "install",
+        "uninstall",
+    ]
+    assert "selftest" in tasks["Bring a board up:"]

@@ -61,7 +61,7 @@ def test_the_commands_for_hardware_work_on_the_simulator_or_at_least_parse(islct
         line for page in PAGES for _, text in blocks(page, "bash") for line in text.splitlines()
     ]
     shutil.copy("examples/board.toml", "board.toml")
-    for line in filter(None, (re.match(r"(sudo )?islctl (.*)", line) for line in lines)):
+    for line in filter(None, (re.match(r"(sudo )?islctl ([^>]*)", line) for line in lines)):
         words = shlex.split(line[2], comments=True)
         extra = "--help" if "tune" in words else "--dry-run" if "install" in words else "--sim"
         assert islctl(extra, *words).status == 0, line[0]

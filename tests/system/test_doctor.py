@@ -112,3 +112,10 @@ def test_a_state_folder_apart_from_the_services_is_warned_of(dev, gpiod, monkeyp
     assert "not shared" not in found(LIGHT, "warning")
     (tmp_path / "run").mkdir()
     assert "Unset ISLCTL_STATE_DIR" in found(LIGHT, "warning")
+
+
+def test_a_connector_that_is_not_there_is_named_with_those_that_are(dev):
+    (dev.parent / "sys/class/drm/card1-DPI-1").mkdir(parents=True)
+    light = 'devices.light = {{ chip = "ISL97635A", i2c = 1, follow = "{}" }}'
+    assert "DPI-1 is there" in found(light.format("DPI-1"), "ok")
+    assert "The connectors are: card1-DPI-1." in found(light.format("DSI-1"), "warning")
