@@ -297,7 +297,7 @@ def test_a_saved_file_that_would_exhaust_the_parser_is_passed_over():
     Path("/var/lib/islctl/saved.toml").write_text("a" + ".a" * 25_000 + " = 1")
     shell("systemctl restart islctl.service && rm /var/lib/islctl/saved.toml")
     assert registers()["backlight"][:2] == [5, 102]
-    eventually(lambda: "a dotted key has over 8 parts" in journal())
+    eventually(lambda: "the file is too complex" in journal())
 
 
 def test_the_oneshot_variant_restores_exits_and_comes_back_after_a_resume():
