@@ -8,18 +8,16 @@ printf '[Unit]\nDefaultDependencies=no\n[Service]\nExecStart=/bin/sleep infinity
     >/etc/systemd/system/emergency.service
 ln -s /dev/null /etc/tmpfiles.d/tmp.conf
 
-# The shutdown goes as far as the unmounting, and waits there for the test to look.
-mkdir -p /etc/systemd/system/shutdown.target.wants
-cat >/etc/systemd/system/pause.service <<'UNIT'
+# A reboot stops the services, unmounts nothing, and waits there for the test to look.
+cat >/etc/systemd/system/systemd-reboot.service <<'UNIT'
 [Unit]
 DefaultDependencies=no
-Before=final.target systemd-reboot.service
+Requires=shutdown.target
+After=shutdown.target
 [Service]
 Type=oneshot
 ExecStart=/bin/sleep infinity
 UNIT
-ln -s ../pause.service /etc/systemd/system/shutdown.target.wants/
-ln -s /dev/null /etc/systemd/system/umount.target
 
 echo en_wired 1 >/proc/panelrig/control
 echo clear >/proc/panelrig/control
