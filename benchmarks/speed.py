@@ -19,6 +19,7 @@ from isl_drivers.transport import SystemClock
 
 ISLCTL = str(Path(sys.executable).with_name("islctl"))
 BOARD = str(Path(__file__).parents[1] / "tests/kernel/board.toml")
+SET_WIRE_S = (3 + 3 + 4) * 9 / 100e3  # two writes and a read, at 9 clocks a byte and 100 kHz
 
 SIX_DEVICES = """
 devices.pmic# = { chip = "ISL97649A", i2c = 1# }
@@ -42,11 +43,15 @@ def seconds(work):
     return time.perf_counter() - start
 
 
-def compare(first, second, rounds):
-    """Median times, taken in turns so that both see the same load."""
+def medians(first, second, rounds):
+    """Times taken in turns, so that both see the same load."""
     first(), second()
     pairs = [(seconds(first), seconds(second)) for _ in range(rounds)]
-    one, other = map(statistics.median, zip(*pairs, strict=True))
+    return map(statistics.median, zip(*pairs, strict=True))
+
+
+def compare(first, second, rounds):
+    one, other = medians(first, second, rounds)
     return f"{one / other:.2f}x ({one * 1e3:.2f} ms against {other * 1e3:.2f} ms)"
 
 
@@ -54,7 +59,8 @@ def process(*command):
     return lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
 
-def verified_sets(node):
+def verified_set_overhead(node):
+    """The seconds that a set takes over the same three bare smbus2 calls."""
     with I2CBus(node) as bus, smbus2.SMBus(node) as bare:
         pmic = ISL78419(bus)
 
@@ -68,11 +74,12 @@ def verified_sets(node):
                 bare.write_byte_data(0x28, 0, code)
                 assert bare.read_byte_data(0x28, 0) == code
 
-        return compare(ours, theirs, 21)
+        one, other = medians(ours, theirs, 51)
+    return (one - other) / 100
 
 
 def host_cost(folder):
-    """The same sets with no bus under them, which leaves only the time spent in Python."""
+    """Sets with no bus under them, which leaves only the time spent in Python."""
     cell = [0]
 
     def ioctl(_, request, message):
@@ -83,15 +90,19 @@ def host_cost(folder):
 
     Path(node := f"{folder}/i2c-0").touch()
     with patch.object(smbus2.smbus2, "ioctl", ioctl):
-        print("100 verified sets with no bus, against bare smbus2:", verified_sets(node))
+        overhead_s = verified_set_overhead(node)
+    share = overhead_s / SET_WIRE_S
+    print(f"a verified set's overhead: {overhead_s * 1e6:.0f} us, {share:.0%} of its wire time")
 
 
 def start_up():
-    ours = process(ISLCTL, "--sim", "-b", BOARD, "-d", "pmic", "vcom", "set", "140")
-    print(
-        "start-up:",
-        compare(ours, process(sys.executable, "-c", "import click, smbus2, tomllib"), 60),
-    )
+    floor = process(sys.executable, "-c", "import click, smbus2, tomllib")
+    for name, board in (
+        ("all five chips", ("-b", BOARD, "-d", "pmic")),
+        ("one chip", ("--chip", "isl78419", "--i2c", "1")),
+    ):
+        ours = process(ISLCTL, "--sim", *board, "vcom", "set", "140")
+        print(f"start-up, {name}:", compare(ours, floor, 100))
 
 
 def scaling(folder):
