@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tomli_w
 
-from benchmarks.speed import BOARD, ISLCTL, compare, process, verified_sets
+from benchmarks.speed import BOARD, ISLCTL, compare, process
 from isl_drivers import Board
 from tests.kernel.panel import control, eventually, state
 
@@ -79,6 +79,5 @@ def against_i2c_tools():
 if __name__ == "__main__":
     with Board.open(BOARD) as opened:
         counts(opened)
-    print("100 verified sets, against bare smbus2:", verified_sets(10))
     monitor_memory()
     against_i2c_tools()
