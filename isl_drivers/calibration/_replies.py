@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..files import PLAIN_FORMS
-from ._reply_words import Figure, error_words
+from ._reply_words import Figure, error_words, trouble_words, without_recoveries
 
 _HINT = (
     "A reading is one number, in percent, dB or volts: 4.7%, -31.2 dB, 12 mV or 4.7. "
@@ -15,6 +15,7 @@ _HINT = (
 )
 _OVERLOAD = 1e30  # SCPI instruments print 9.9E37 for an overload, and 9.91E37 for no result
 _LEAST_DB = -400  # below any signal, so a code for no data
+_ALL_ONES = (-1, 2**16 - 1, 2**31 - 1, 2**32 - 1)  # what a register holds with no result
 _MOST_FIGURES = 1000
 _CONTEXT = 80  # characters before a figure that can say what it is
 _DOUBTFUL_STATUS = 4 | 8  # in a colour analyser's OKnn: below range, no periodicity
@@ -57,10 +58,14 @@ def parse_reading(raw: object, *, pattern: str | None = None) -> Reading:
     text = _plain(text)
     try:
         _check_for_errors(text.lower(), pattern or "")
-        figure = (
-            _the_figure(_TAG.sub(" ", text.lower())) if pattern is None else _matched(text, pattern)
-        )
-        return _reading(figure)
+        if pattern is not None:
+            return _reading(_matched(text, pattern))
+        figure = _the_figure(_TAG.sub(" ", without_recoveries(text.lower())))
+        reading = _reading(figure)
+        line = f"{figure.before} {figure.after}"
+        if trouble := trouble_words(text.lower(), line, is_zero=not reading.value):
+            raise _Unreadable(f"it reports trouble ({trouble[0]!r})")
+        return reading
     except _Unreadable as why:
         raise InputError(f"{text[:80]!r} is not one flicker reading: {why}.", _HINT) from None
 
@@ -165,6 +170,11 @@ def _matched(text: str, pattern: str) -> Figure:
     )
     if is_cut_short or is_comma_cut or (not bare[1] and re.search(r"(?:[0-9.]|- *)$", before[-9:])):
         raise _Unreadable(f"the pattern picks {picked!r}, without the sign or digits beside it")
+    lead = _TAG.sub(" ", before[-_CONTEXT:].lower()).rpartition("\n")[2]
+    mark = re.search("([<>≤≥])=? *$", lead)
+    is_expected = mark and mark[1] in pattern.replace("?P<value>", "")
+    if mark and not is_expected and Figure(lead, bare[2], "", after).is_bound:
+        raise _Unreadable(f"the pattern picks {picked!r}, which is only a bound")
     following = re.match(rf" *({_UNIT})", after)
     return Figure(bare[1], bare[2], bare[3] or (following[1] if following else ""), "")
 
@@ -174,7 +184,10 @@ def _reading(figure: Figure) -> Reading:
     is_joined = re.search(r"[a-z0-9.]$", before) and not before.endswith("..")
     # `P1,5%` is probe 1, but `FMA1,5%` may be one and a half.
     is_fraction = digits.isdecimal() and re.search("[0-9],$", before) and not _PROBE.search(before)
-    if is_joined or is_fraction or not re.fullmatch(rf"{_DIGITS}|,[0-9]+|[0-9]+,", digits):
+    # In `12:00:01,5%` and `code,128,5%`, the comma may end a field.
+    is_field = "," in digits and re.search("(?:,|[0-9]:)$", before) and not _PROBE.search(before)
+    is_cut = is_fraction or is_field or (digits.isdecimal() and before.endswith(" ,"))
+    if is_joined or is_cut or not re.fullmatch(rf"{_DIGITS}|,[0-9]+|[0-9]+,", digits):
         raise _Unreadable("its number runs into what is before it")
     if re.search(r"(?<![a-z0-9])[0-9.]+ ?(?:-|to|\.\.) ?$", before) and unit[:1] != "d":
         raise _Unreadable("it gives a range")
@@ -184,7 +197,8 @@ def _reading(figure: Figure) -> Reading:
     elif unit[:1] == "d" and not is_negative and _may_be_a_sign(before[-1:]):
         raise _Unreadable(f"the {before[-1]!r} before its number may be a garbled sign")
     value = float(digits.replace(",", ".")) * (-1 if is_negative else 1)
-    if _ALL_NINES.fullmatch("-" * is_negative + digits) or not _LEAST_DB < value < _OVERLOAD:
+    is_code = _ALL_NINES.fullmatch("-" * is_negative + digits) or (not unit and value in _ALL_ONES)
+    if is_code or not _LEAST_DB < value < _OVERLOAD:
         raise _Unreadable("the number is a code for no data")
     if unit[:1] == "d":
         return Reading(value, "dB")

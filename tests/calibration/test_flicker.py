@@ -162,7 +162,7 @@ def test_a_meter_that_ignores_vcom_never_passes(pmic, model, noise, unit):
         (CommandMeter("echo hello"), MeterError, "not one flicker reading"),
         (CommandMeter("sleep 60", timeout_s=0.05), MeterError, "took more than"),
         (lambda: "-30 dB", MeterError, "one unit"),
-        (lambda: -1, MeterError, "cannot be negative"),
+        (lambda: -2, MeterError, "cannot be negative"),
         (itertools.count(1).__next__, MeterError, "do not follow"),
         (interrupt, KeyboardInterrupt, None),
         (lambda: signal.raise_signal(signal.SIGTERM), SystemExit, "143"),
