@@ -3,8 +3,10 @@
 import re
 
 from ...errors import InputError
-from ...files import StrPath, decode, read_bytes
-from ._layout import TableKind, check_one_header, find_table
+from ...files import StrPath, read_bytes
+from ._code_pages import decode_table
+from ._kind import TableKind
+from ._layout import find_table
 from ._source import listed
 from ._table import Table
 from ._text import split_text
@@ -25,7 +27,7 @@ def read_table(
 
         grids = read_sheets(data, sheet, kind.limits.rows)
     elif sheet is None:
-        grids = [split_text(decode(data), kind)]
+        grids = [split_text(decode_table(data), kind)]
     else:
         raise InputError("a text file has no sheets.", "Leave out the sheet's name.")
     tables = [table for grid in grids if (table := find_table(grid, kind, wanted))]
@@ -40,7 +42,8 @@ def read_table(
     if not likeliest:
         return None
     (table,) = likeliest
-    check_one_header(table, kind)
+    if table.refusal:
+        raise table.refusal
     if others := [f"sheet {each.grid.sheet!r}" for each in tables if each is not table]:
         table.left_out.append(listed(others))
     return table

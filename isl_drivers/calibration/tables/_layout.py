@@ -2,15 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from ...errors import InputError
-from ...files import SIZE_LIMIT
 from ._cells import Grid, Row, transpose
-from ._headings import Heading, Vocabulary
-from ._numbers import count_numbers, is_number
+from ._headings import Vocabulary
+from ._kind import TableKind
+from ._numbers import count_numbers, is_number, number_columns
+from ._rivals import WORD, find_rival, heads_numbers
 from ._source import numbered
 from ._table import Table
 from ._units import is_unit, unit_named
@@ -19,23 +17,7 @@ _SAMPLE_ROWS = 1000
 _MOST_HEADER_ROWS = 4
 _SUMMARY = re.compile(r"(?i)(total|sum|average|mean):?")
 _LIKE_A_UNIT = re.compile(r"(?i)[(\[].*[)\]]|-+|codes?|lsb|hex|dec|units?:?")
-_WORD = re.compile(r"(?i)(?!n/?a$|nan$|inf|null$|none$|over|err)[^\W\d]")
 _LIMIT = Vocabulary("min* typ* nom* max* 最小 典型 標準 标准 最大")
-
-
-class Limits(NamedTuple):
-    bytes: int = SIZE_LIMIT
-    rows: int = 20_000
-
-
-class TableKind(NamedTuple):
-    """How a reader knows its tables."""
-
-    is_header: Callable[[Row], bool]  # with headings that it knows
-    is_data: Callable[[Row], bool]
-    rows_across: Callable[[Sequence[Row]], Sequence[Row]]  # of a table that lies on its side
-    names_entry: Callable[[Row], bool] = lambda _: False  # so it is no header, whatever it lacks
-    limits: Limits = Limits()
 
 
 def find_table(grid: Grid, kind: TableKind, wanted: range | None) -> Table | None:
@@ -58,22 +40,6 @@ def find_table(grid: Grid, kind: TableKind, wanted: range | None) -> Table | Non
     return table
 
 
-def check_one_header(table: Table, kind: TableKind) -> None:
-    """Below other headings, the columns may hold other things in other units."""
-    columns = table.header.columns if table.header else None
-    for row, following in pairwise(table.rows):
-        if not any(map(is_number, row.cells)) and kind.is_data(following):
-            names_units = row.columns == columns and any(Heading.of(c).unit for c in row.cells[1:])
-            is_like_its_neighbour = not set(row.items()).isdisjoint(following.items())
-            if (kind.is_header(row) or names_units) and not (
-                kind.is_data(row) or is_like_its_neighbour
-            ):
-                raise InputError(
-                    f"{table.place(row)}: a second table starts here, under other headings.",
-                    "Keep one in the file, or pick one with --rows.",
-                )
-
-
 def _find(
     grid: Grid, rows: list[Row], kind: TableKind, wanted: range | None, *, across: bool
 ) -> Table | None:
@@ -84,15 +50,14 @@ def _find(
     first = _first_data(rows, skip, kind)
     if first is None:
         return None
-    top, end = _header_rows(rows, first, kind)
+    top, end = _header_rows(rows, skip, first, kind, grid.delimiter)
     header = _join(rows[top:end]) if top < end else None
     if header and grid.delimiter == " " and not across:
         header = _over_spaced_columns(header, rows[first : first + _SAMPLE_ROWS], kind)
     above = rows[: top if header else end]
+    below = rows[max(end, skip) :]
     repeated = {row.cells for row in rows[top:end]}  # at each page break of a printout
-    body = [
-        row for row in rows[max(end, skip) :] if not row.is_comment and row.cells not in repeated
-    ]
+    body = [row for row in below if not row.is_comment and row.cells not in repeated]
     table = Table(
         grid,
         header,
@@ -106,6 +71,7 @@ def _find(
         "above the table",
     )
     table.leave_out([row for row in body if _SUMMARY.fullmatch(row.cells[0])], "a summary")
+    table.refusal = find_rival(table, above[skip:], rows[top:end], below, kind)
     return table if table.rows else None
 
 
@@ -124,7 +90,7 @@ def _first_data(rows: list[Row], skip: int, kind: TableKind) -> int | None:
         return next(filter(is_data, range(near.stop, len(rows))), under)
     if header is not None and header < data[-1]:
         return next(index for index in data if index > header)
-    shapes = [_shape(rows[index]) for index in data]
+    shapes = [number_columns(rows[index]) for index in data]
     at = shapes.index(Counter(shapes).most_common(1)[0][0])
     while at and data[at - 1] == data[at] - 1:
         if _heads_with_numbers(rows[data[at - 1]], rows[data[at]], kind):
@@ -133,16 +99,13 @@ def _first_data(rows: list[Row], skip: int, kind: TableKind) -> int | None:
     return data[at]
 
 
-def _shape(row: Row) -> tuple[int, ...]:
-    return tuple(column for column, cell in row.items() if is_number(cell))
-
-
-def _header_rows(rows: list[Row], first: int, kind: TableKind) -> tuple[int, int]:
+def _header_rows(
+    rows: list[Row], skip: int, first: int, kind: TableKind, delimiter: str
+) -> tuple[int, int]:
     """The rows of the header, as a slice. The body follows it, even where it is empty."""
     upwards = range(first - 1, -1, -1)
     data = rows[first]
-    # A title can read like a header, so the nearest one counts.
-    top = next((index for index in upwards if kind.is_header(rows[index])), None)
+    top = _known_header(rows, skip, first, kind, delimiter)
     if top is None:
         top = next((index for index in upwards if _could_head(rows[index], data, kind)), None)
     if top is None:
@@ -161,6 +124,23 @@ def _header_rows(rows: list[Row], first: int, kind: TableKind) -> tuple[int, int
     return top, end
 
 
+def _known_header(
+    rows: list[Row], skip: int, first: int, kind: TableKind, delimiter: str
+) -> int | None:
+    """The nearest, as a title can read like one. It is not looked for past other headings."""
+    has_own_headings = False
+    for index in range(first - 1, -1, -1):
+        row = rows[index]
+        if has_own_headings and (kind.is_data(row) or index == skip - 1):
+            return None
+        if kind.is_header(row):
+            return index
+        is_continued = index > 0 and not count_numbers(rows[index - 1])
+        if not (is_continued and _continues(rows[index - 1], row, rows[first])):
+            has_own_headings |= heads_numbers(row, rows[first], kind, delimiter)
+    return None
+
+
 def _could_head(row: Row, data: Row, kind: TableKind) -> bool:
     if row.is_comment:
         return len(row.cells) - (row.cells[0] == "#") == len(data.cells) and not count_numbers(row)
@@ -172,7 +152,7 @@ def _could_head(row: Row, data: Row, kind: TableKind) -> bool:
 
 def _heads_with_numbers(row: Row, data: Row, kind: TableKind) -> bool:
     """As `Voltage, 450 nm, 550 nm` does."""
-    is_word = _WORD.match(row.cells[0]) and not kind.names_entry(row)
+    is_word = WORD.match(row.cells[0]) and not kind.names_entry(row)
     return bool(is_word) and row.columns == data.columns and is_number(data.cells[0])
 
 
@@ -186,7 +166,7 @@ def _continues(upper: Row, lower: Row, data: Row) -> bool:
     if count_numbers(lower) or lower.is_comment != upper.is_comment or lower.columns[-1] <= margin:
         return False
     lead = lower.cell(margin)
-    over_numbers = (lower.cell(column) for column in _shape(data))
+    over_numbers = (lower.cell(column) for column in number_columns(data))
     return lead in ("", upper.cell(margin)) or any(map(_is_unit, (lead, *over_numbers)))
 
 

@@ -62,6 +62,10 @@ def count_numbers(row: Row) -> int:
     return sum(map(is_number, row.cells))
 
 
+def number_columns(row: Row) -> tuple[int, ...]:
+    return tuple(column for column, cell in row.items() if is_number(cell))
+
+
 def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal mark of the cells that show one, or nothing if none does or they differ."""
     typed = (cell for cell in cells if not isinstance(cell, StoredNumber))

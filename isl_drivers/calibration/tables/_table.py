@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ._cells import Grid, Row
-from ._headings import Heading
+from ._headings import Heading, Vocabulary
 from ._numbers import count_numbers, decimal_mark, is_number, read_number, split_number
 from ._source import Source, UsedColumn, column_name, listed, numbered
 from ._units import Unit, is_unit, unit_named
@@ -20,6 +20,7 @@ ColumnChoice = int | str  # a number from 1, or a heading
 _SAMPLE_CELLS = 1000
 _WHOLE = re.compile(r"[-+]?[0-9]+")
 _FRACTION = re.compile(r"[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")
+_REMARKS = Vocabulary("note notes comment* remark* bemerkung* kommentar* remarque* nota notas")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,12 @@ class Table:
     across: bool = False
     title: list[str] = field(default_factory=list)  # the cells above it
     left_out: list[str] = field(default_factory=list)
+    refusal: InputError | None = None  # for when this is the table that is to be read
+
+    @cached_property
+    def captions(self) -> list[str]:
+        """The text that has a row to itself, within the table or under it."""
+        return [row.cells[0] for row in self.rows if len(row.cells) == 1]
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -150,9 +157,15 @@ class Table:
         if self.grid.delimiter == ",":
             width = self.header.width if self.header else min(row.width for row in rows)
             used = [column.index for column in fractional]
-            for row in (row for row in rows if row.width > width):
+            spilled = [column.index for column in fractional if self._spills(column)]
+            for row in rows:
                 suspects = row.columns if row.cell(width)[:1].isdecimal() else used
-                if any(_is_split(row, index) for index in suspects):
+                if row.width <= width and any(_is_split(row, index) for index in spilled):
+                    raise InputError(
+                        "a whole number has digits for its note, so a comma may have split it.",
+                        "Use a decimal point or semicolons.",
+                    ).at(self.place(row))
+                if row.width > width and any(_is_split(row, index) for index in suspects):
                     raise InputError(
                         "there are more cells than headings, so a comma may have split a number.",
                         "Give every column a heading, and use a decimal point or semicolons.",
@@ -166,6 +179,12 @@ class Table:
                         "a number is missing, and spaces do not show from which column.",
                         "Put a - in its place, or separate the cells with commas.",
                     ).at(self.place(row))
+
+    def _spills(self, column: Column) -> bool:
+        """Whether the decimals of small numbers may have gone into a column of notes."""
+        notes = (each for each in self.columns if each.heading.says(_REMARKS))
+        are_whole = all(cell.isdecimal() and len(cell) < 3 for cell in column.sample)
+        return are_whole and any(each.index == column.index + 1 for each in notes)
 
     def source(self, path: str, used: Sequence[UsedColumn]) -> Source:
         taken = {each.number - 1 for each in used}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ._cells import Grid, Row, too_long, trim
-from ._layout import TableKind
+from ._kind import TableKind
 from ._numbers import is_number
 from ._units import is_unit
 
