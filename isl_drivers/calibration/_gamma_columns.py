@@ -37,11 +37,12 @@ _ASIDE = Vocabulary(
 )
 _DIFFERENCE = Vocabulary("error err tolerance tol delta diff* deviation offset 误差 誤差 公差")
 _GREY = Vocabulary("grey* gray* graustufe gris 灰阶 灰階 灰度 階調 계조")
-_NO_VALUE = Vocabulary(
-    "tap pin address addr level step time date temp* lum* trans* note* comment* remark* rev"
-)
+_NO_VALUE = Vocabulary("tap pin level step time date temp* lum* trans* note* comment* remark* rev")
+_ADDRESS = Vocabulary("address addr adresse")
+_FRAME = Vocabulary("word frame")  # as sent to the chip: the address, and then the code
 _UNIT = Vocabulary("unit units einheit unite unidad unita 单位 單位 単位 단위")
-_PLUS_MINUS = re.compile(r"±(?![^ -~])")  # not the byte in a garbled word
+# Not the byte in a garbled word, nor the tolerance that `Volts ±1%` states.
+_PLUS_MINUS = re.compile(r"^±(?![^ -~])|±(?![^ -~]| ?[0-9])")
 _OTHER_CODING = re.compile(r"(?i)(?<![0-9])(6|8|9|10|12)[- ]?bit|\boct(al)?\b")
 
 
@@ -127,7 +128,9 @@ def _role(column: Column) -> _Role:
         return _Role.OTHER
     if not unit and (heading.says(_NO_VALUE) or heading.says(ROW_NUMBER)):
         return _Role.OTHER
-    if heading.says(_ASIDE):
+    if heading.says(_ADDRESS) and not is_voltage:
+        return _Role.OTHER
+    if heading.says(_ASIDE) or (unit == "hex" and heading.says(_FRAME)):
         return _Role.ASIDE if holds_values(column) else _Role.OTHER
     is_headed = heading.says(_VALUE) or heading.says(_WANTED)
     if unit or (is_headed and (_is_filled(column) or holds_values(column))):
@@ -160,7 +163,7 @@ def _with_unit(
         return ValueColumn(column, "hex" if (own, unit) == ("code", "hex") else own, unit)
     if own == "code" and _may_be_hex(table, column):
         raise InputError(
-            f"the title speaks of hex, but the heading of {table.names([column])} does not.",
+            f"a title or note speaks of hex, but the heading of {table.names([column])} does not.",
             "Give --unit hex, or --unit code for decimal.",
         )
     if own in UNITS:
@@ -174,5 +177,7 @@ def _with_unit(
 
 def _may_be_hex(table: Table, column: Column) -> bool:
     has_hex_column = any(unit_of(each.heading) == "hex" for each in table.columns)
-    is_bare = all(cell.isdecimal() and len(cell) < 4 for cell in column.sample)
-    return is_bare and not has_hex_column and any(map(HEX.found_in, table.title))
+    are_bare = [cell.isdecimal() and len(cell) < 4 for cell in column.sample]
+    # A title is about every row, where a caption may be about some.
+    remarks = (table.title if all(are_bare) else []) + (table.captions if any(are_bare) else [])
+    return not has_hex_column and any(map(HEX.found_in, remarks))

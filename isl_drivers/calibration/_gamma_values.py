@@ -36,6 +36,7 @@ _DECORATED = re.compile(
       | ([0-9.,]+)\ ?±\ ?[0-9.,]+(\ ?V)?             # 12.2 ± 0.1 V""",
     re.VERBOSE,
 )
+_PADDED_BITS = re.compile("(?=.*1.)[01]{11}")
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 
 
@@ -119,6 +120,8 @@ def read_value(cell: str, heading: str, fallback: str) -> tuple[Value, str]:
         return Value(int(cell, 16)), base
     if is_bare_hex and base not in ("V", "mV") and is_value(cell):
         raise InputError(f"{cell!r} is not a decimal code.", "For hex, give --unit hex.")
+    if base == "code" and _PADDED_BITS.fullmatch(cell):
+        raise InputError(f"{cell!r} is not a decimal code.", "For binary, put bin in the heading.")
     is_foreign = number and number.unit and number.unit.name not in UNITS
     if is_foreign or not is_number(cell):
         raise InputError(

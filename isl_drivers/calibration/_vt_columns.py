@@ -22,6 +22,7 @@ _VOLTS_OPTION, _LIGHT_OPTION = "--volts-column", "--light-column"
 _FEWEST_POINTS = 4
 _MOST_COLUMNS = 200  # looked at to tell what a row is
 _LEAST_CONTRAST = 1.5
+_SAME_VOLTS = 0.002
 _CHROMATICITY = ("x", "u'", "v'")
 _WHITE_LEVELS = (63, 255, 1023)
 
@@ -36,10 +37,11 @@ _MAYBE_LIGHT = Vocabulary("t l y signal power output out vout sensor response ad
 _LEVEL = Vocabulary("level setting set step code input")
 _NOT_MEASURED = Vocabulary(
     "time timestamp date zeit temps tiempo temp temperat* humidity freq* wavelength angle grey* "
-    "gray* graustufe gris std stdev stddev sd sigma dev deviation error err "
-    "uncertainty noise cct duv время температур* 时间 時間 温度 溫度 灰阶 灰階 灰度 "
+    "gray* graustufe gris cct duv время температур* 时间 時間 温度 溫度 灰阶 灰階 灰度 "
     "階調 序号 시간 온도"
 )
+_SPREAD = Vocabulary("std stdev stddev sd sigma dev deviation error err uncertainty noise")
+_INDIRECT = Vocabulary("photo* pd vpd detector reflect*")  # may watch the lamp, or the other side
 _COUNT = Vocabulary("index idx no nr # sample run")
 _SOURCE = Vocabulary("dark ambient background backlight lamp source incident ref reference")
 
@@ -104,12 +106,15 @@ def _names_volts(heading: Heading) -> bool:
     return heading.says(VOLTAGE) or heading.says(_DRIVE)
 
 
+def names_light(heading: Heading) -> bool:
+    return heading.says(_LIGHT) or heading.says(_BRIGHTNESS)
+
+
 def _claim(heading: Heading) -> _Claim:
     if heading.quantity in (Quantity.TIME, Quantity.OTHER) or heading.text in _CHROMATICITY:
         return _Claim.DENIED
-    is_named = heading.says(_LIGHT) or heading.says(_BRIGHTNESS)
-    is_doubted = heading.says(_NOT_MEASURED)
-    if is_named or heading.quantity is Quantity.LIGHT:
+    is_doubted = heading.says(_NOT_MEASURED) or heading.says(_SPREAD)
+    if names_light(heading) or heading.quantity is Quantity.LIGHT:
         is_level = heading.says(_LEVEL) and heading.quantity is not Quantity.LIGHT
         return _Claim.WEAK if is_doubted or is_level or heading.says(_SOURCE) else _Claim.CLEAR
     if is_doubted or (heading.says(_COUNT) and not heading.unit):
@@ -128,12 +133,34 @@ def _volts(table: Table, numeric: list[Column], light: Column | None) -> Column:
     has_other_light = light or any(_claim(c.heading) is _Claim.CLEAR for c in free)
     if not has_other_light:  # then of `Drive (V), Signal (V)`, the second is the detector's
         named = [column for column in named if _claim(column.heading) is not _Claim.WEAK] or named
-    if len(named) == 1:
+    if named and all(_same_volts(named[0], column) for column in named[1:]):
+        if light is None and _may_be_under_a_title(named[0], numeric):
+            raise table.undecided("the voltage", numeric, _VOLTS_OPTION)
         return named[0]
     possible = named or [column for column in free if _could_be_volts(column.heading)]
     if len(numeric) == 2 and possible and (len(possible) == 1 or _are_in_order(*possible)):
         return possible[0]
     raise table.undecided("the voltage", named or free, _VOLTS_OPTION)
+
+
+def _same_volts(one: Column, other: Column) -> bool:
+    """As one drive in both V and Vpp is."""
+    ours, theirs = _in_volts(one), _in_volts(other)
+    return 0 < len(ours) == len(theirs) and all(
+        abs(a - b) < _SAME_VOLTS for a, b in zip(ours, theirs, strict=True)
+    )
+
+
+def _in_volts(column: Column) -> list[float]:
+    factor = column.heading.unit.factor if column.heading.unit else 1
+    return [value * factor for value in column.rough_values]
+
+
+def _may_be_under_a_title(volts: Column, numeric: list[Column]) -> bool:
+    """`Brightness Voltage Curve` names the light first, though the first column was swept."""
+    if len(numeric) != 2 or volts is not numeric[1] or any(each.heading.unit for each in numeric):
+        return False
+    return not _is_in_volts(volts) and not _are_in_order(volts, numeric[0])
 
 
 def _is_in_volts(column: Column) -> bool:
@@ -169,6 +196,8 @@ def _light(table: Table, columns: list[Column]) -> Column:
     # A column that is named as the light, but hardly changes, may still be the one.
     named = [column for column in possible if _claim(column.heading) is _Claim.CLEAR]
     measured = [column for column in lively if not _is_setting(column)] or lively
+    if clear and all(column.heading.says(_INDIRECT) for column in clear):
+        clear += [each for each in measured if each not in clear and _stands_out([each])]
     best = (
         clear
         or _stands_out(measured)
@@ -183,7 +212,9 @@ def _light(table: Table, columns: list[Column]) -> Column:
 def _stands_out(columns: list[Column]) -> list[Column]:
     """T may be a temperature, but not if it changes tenfold, and unevenly."""
     named = [column for column in columns if _claim(column.heading) is not _Claim.NONE]
-    if len(named) != 1:
+    # Decibels beside a plain reading are that reading again.
+    named = [each for each in named if each.heading.quantity is not Quantity.LOGARITHM] or named
+    if len(named) != 1 or named[0].heading.says(_SPREAD):
         return []
     heading, values = named[0].heading, named[0].rough_values
     is_symbol = heading.text.partition(" ")[0] in ("T", "L", "Y") or heading.says(_LIGHT)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from ..errors import InputError
 from ..files import StrPath
 from ..messages import located, unknown
 from ._curve import VTCurve
-from ._vt_columns import VT_TABLE, find_columns
+from ._vt_columns import VT_TABLE, find_columns, names_light
 from ._vt_runs import Point, check_runs
 from .tables import (
     DECIMAL_MARKS,
@@ -34,8 +35,10 @@ LIGHT_UNITS = ("linear", "dB", "dBV", "OD")
 _VOLT = Unit("V", Quantity.VOLTAGE)
 _LINEAR = Unit("linear units", Quantity.SIGNAL)
 _LOSS = Vocabulary("loss attenuation extinction absorption dampfung 损耗 衰减 減衰")
-_NOT_LINEAR = Vocabulary("log ln lg logarithm* lightness density opacity abs absorb*")
+_NOT_LINEAR = Vocabulary("log ln lg logarithm* lightness density opacity absorb*")
+_ABS = Vocabulary("abs")  # absorbance, unless it is `abs luminance`
 _LOGARITHM = Vocabulary("db dbm dbv od log absorbance")
+_NO_DATA = re.compile(r"[-−].*|\+?(?:9{3,}(?:[.,][09]*)?|32767|65535)")
 _LEAST_CONTRAST = 1.5
 _MOST_DECADES = 14
 
@@ -87,6 +90,7 @@ def read_vt(
         light = _light(table, y, body, light_unit, mark)
         measured = list(map(Point, volts.values, light.values, body))
         points = _within(table, measured, from_volts, to_volts)
+        _check_for_no_data(table, y, points)
         notes = check_runs(table, points) + _doubts(table, volts, light, volts_unit)
         curve = VTCurve((point.volts, point.light) for point in points)
     curve.notes[:0] = notes
@@ -183,9 +187,10 @@ def _light(table: Table, column: Column, rows: list[Row], given: str | None, mar
 
 def _check_linear(table: Table, column: Column, unit: Unit, values: list[float]) -> None:
     heading, name = column.heading, table.names([column])
+    is_absorbance = heading.says(_ABS) and not names_light(heading)
     if unit.quantity in (Quantity.TIME, Quantity.OTHER):
         cause = f"{name} is in {unit.name}, which is no measure of light."
-    elif heading.says(_NOT_LINEAR) or heading.says(_LOSS) or "L*" in heading.text:
+    elif is_absorbance or heading.says(_NOT_LINEAR) or heading.says(_LOSS) or "L*" in heading.text:
         cause = f"{name} does not seem to be in proportion to the light."
     elif values and max(values) <= 0 and min(values) < 0:
         cause = f"{name} is never above zero, so it may be in decibels or upside down."
@@ -203,13 +208,31 @@ def _within(
     return [point for point in points if low <= point.volts <= high]
 
 
+def _check_for_no_data(table: Table, column: Column, points: list[Point]) -> None:
+    """At an end of the sweep, a code such as -999 would pass for black or white."""
+    levels = sorted({point.light for point in points})
+    if len(levels) < 3:
+        return
+    strays = {levels[0]} if levels[1] - levels[0] > levels[-1] - levels[1] else set()
+    strays |= {levels[-1]} if levels[-1] - levels[-2] > levels[-2] - levels[0] else set()
+    for point in (point for point in points if point.light in strays):
+        cell = point.row.cell(column.index)
+        is_in_decibels = cell[0] in "-−" and point.light > 0
+        if _NO_DATA.fullmatch(cell) and not is_in_decibels:
+            raise InputError(
+                f"{cell!r} is far from every other reading, so it may stand for no data.",
+                "Remove the row, or leave it out with --from or --to.",
+            ).at(table.place(point.row))
+
+
 def _doubts(table: Table, volts: _Values, light: _Values, volts_unit: str | None) -> list[str]:
     doubts = []
     is_halved = volts.unit.endswith("pp")
-    if not (volts_unit or is_halved) and any(map(PEAK_TO_PEAK.found_in, table.title)):
+    remarks = table.title + table.captions
+    if not (volts_unit or is_halved) and any(map(PEAK_TO_PEAK.found_in, remarks)):
         doubts.append(
-            "the title speaks of peak to peak, but the voltages were taken as amplitudes. "
-            "--volts-unit settles it."
+            "a title or a note speaks of peak to peak, but the voltages were taken as "
+            "amplitudes. --volts-unit settles it."
         )
     if light.values and max(light.values) < _LEAST_CONTRAST * min(light.values):
         doubts.append(

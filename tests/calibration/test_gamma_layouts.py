@@ -75,6 +75,21 @@ LOADED = {
     ),
     "a column of resistors": gamma("R (k),Pin,Voltage", lambda n, a, v: f"{n + 9},OUT{a},{v}"),
     "a preamble": gamma("Panel,7\nRev,B,2\n\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
+    "a heading repeated, under another corner": gamma(
+        "Positive,Min,Typ,Max",
+        lambda n, a, v: "Negative,Min,Typ,Max\n" * (n == 10) + f"V{n},{limits(v)}",
+    ),
+    "addresses and frames in hex": gamma(
+        "Channel,Address (hex),Code,Word (hex)",
+        lambda n, a, v: f"{a},{n - 1:02X},{code(v)},{(n - 1) * 2048 + code(v):04X}",
+    ),
+    "a tolerance in the heading": gamma("Channel,Volts ±1%", lambda n, a, v: f"{a},{v}"),
+    "measured and target, in GBK": gamma(
+        "通道,实测(V),目标", lambda n, a, v: f"{a},{v - 0.1:.1f},{v}"
+    ).encode("gbk"),
+    "millivolts, in Windows Cyrillic": gamma(
+        "Канал;Напряжение, мВ", lambda n, a, v: f"{a};{v * 1000:.0f}"
+    ).encode("cp1251"),
     "a revision column": gamma("Rev,Ch,Volts", lambda n, a, v: f"B,{n},{v}"),
     "a merged datasheet": workbook(
         [["Item", "Symbol", "Values", None, None, "Unit"], [None, None, "Min", "Typ", "Max"]]
@@ -182,6 +197,9 @@ def test_a_doubtful_layout_is_refused_until_an_option_settles_it(saved, chip, na
         ("Channel,Code (8-bit)\nA,246", "--value-column"),
         ("Channel,Error (mV)\nA,2500", "--value-column"),
         ("All codes in hex\nChannel,Code\nQ,095", "--unit hex"),
+        ("Channel,Code\nA,1955\nThe rest are in hex\nQ,400", "--unit hex"),
+        ("Channel,Code\nQ,00000000101", "For binary"),
+        ("Channel,Volts,Note\nA,12,6\nB,12,2", "row 2: .*a comma may have split"),
         ("Channel,Code\nP,1E2", "--unit hex"),
         ('Channel,Volts,Note\nA,12.6,"7 inch\nB,12.2,\nC,11.2,', "row 2: a quotation mark"),
         ("Symbol Min Typ Max\nV1 12.5 12.6 12.7\nV2 12.2 12.3", "row 3: a number is missing"),

@@ -19,6 +19,17 @@ LOADED = {
     "Japanese, in Shift JIS": vt("電圧[V],輝度[cd/m2]", lambda n, v, t: f"{v},{t}").encode(
         "shift_jis"
     ),
+    "peak to peak, in GBK": vt("电压峰峰值(V),Lv", lambda n, v, t: f"{2 * v},{t}").encode("gbk"),
+    "peak to peak, in Big5": vt("電壓峰峰值(V),Lv", lambda n, v, t: f"{2 * v},{t}").encode("big5"),
+    "one drive in two units": vt("Voltage,Vpp,Lv", lambda n, v, t: f"{v},{2 * v},{t}"),
+    "a share and its decibels": vt(
+        "V,T,dB", lambda n, v, t: f"{v},{t},{10 * math.log10(t / 100):.2f}"
+    ),
+    "absolute luminance": vt("Volts,Abs luminance", lambda n, v, t: f"{v},{t}"),
+    "a long preamble": vt(
+        "Range,0,5\nSteps,9,9\nDelay,0,1\nLimit,1,2\nName,Voltage,Lv",
+        lambda n, v, t: f"Data,{v},{t}",
+    ),
     "Korean": vt("번호,전압,투과율", lambda n, v, t: f"{n},{v},{t}"),
     "Finnish": vt("Jännite\tValo", lambda n, v, t: f"{comma(v)}\t{comma(t)}"),
     "German thousands": vt(
@@ -122,6 +133,27 @@ REFUSED = {
         "--light-column",
         {"light_column": 3},
     ),
+    "a spread that names the light": (
+        vt("Voltage,Mean,Luminance std dev", lambda n, v, t: f"{v},{t},{v**3 / 90:.3f}"),
+        "'Mean'.*--light-column",
+        {"light_column": "Mean"},
+    ),
+    "reflectance beside T": (
+        vt("V,T,Reflectance", lambda n, v, t: f"{v},{t},{t**0.5:.2f}"),
+        "'T'.*--light-column",
+        {"light_column": "T"},
+    ),
+    "a title in place of headings": (
+        vt("Brightness Voltage Curve", lambda n, v, t: f"{v} {t / 100}"),
+        "--volts-column",
+        {"volts_column": 1, "light_column": 2},
+    ),
+    "no data at the dark end": (
+        vt("V,T\n0.5,-999", lambda n, v, t: f"{v},{t}"),
+        "row 2: '-999' .*no data",
+        {"from_volts": 1},
+    ),
+    "no data at the bright end": (PLAIN + "\n5.5,9999", "row 11: .*no data", {"to_volts": 5}),
     "unmarked decibels": (
         vt("Voltage,Transmission", lambda n, v, t: f"{v},{10 * math.log10(t / 100):.4f}"),
         "--light-unit",
@@ -200,9 +232,10 @@ def test_what_cannot_be_trusted_is_refused(saved, content, cause):
     [
         (LOADED["up and down"], "averaged"),
         ("# driven in Vpp\n" + PLAIN, "peak to peak"),
+        (PLAIN + "\nNote: the voltages are Vpp", "peak to peak"),
         (vt("V,T", lambda n, v, t: f"{v},{24 + n / 5}"), "hardly changes"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_a_doubt_that_stops_nothing_is_noted(saved, content, note):
     assert [each for each in read_vt(saved(content)).notes if note in each]
