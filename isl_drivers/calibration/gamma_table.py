@@ -143,6 +143,7 @@ class _BankReader:
                 captions.append(row)
         self._table.leave_out(supplies, "a supply, not a gamma reference")
         self._table.leave_out(captions, "no channel and no value")
+        self._check_for_a_count(kept)
         fractional = [each.column for each in self._values if each.unit not in CODE_UNITS]
         self._table.check_aligned(kept, fractional)
         return [Entry(row, self._channel.index, self._is_picked) for row in kept]
@@ -178,6 +179,15 @@ class _BankReader:
             for column, units in self._units_read.items()
         ]
         return [self._channel.used_as("channel"), *values]
+
+    def _check_for_a_count(self, rows: list[Row]) -> None:
+        """A footer's `N` is how many rows there are, unless it follows channel M."""
+        labels = [row.cell(self._channel.index).upper() for row in rows]
+        if labels[-1:] == ["N"] and "M" not in labels and str(len(rows) - 1) in rows[-1].cells:
+            raise InputError(
+                "this N could be a channel, or the count of the rows above.",
+                "Leave it out with --rows, or write OUTN.",
+            ).at(self._table.place(rows[-1]))
 
     def _names(self) -> str:
         return self._table.names([each.column for each in self._values])

@@ -299,3 +299,16 @@ def test_any_layout_gives_the_same_codes_or_a_refusal(saved, chip):
         assert table.codes == codes(), seed
         loaded += 1
     assert loaded > 240  # refusing everything would be no reader
+
+
+def test_a_footer_that_counts_the_rows_is_not_channel_n(saved, chip):
+    table = "Channel,Volts\nA,12.5\nB,11.8\nC,11.1\n\nN,{}\nMean,11.8\n"
+    with pytest.raises(InputError, match="count of the rows"):
+        read_gamma_table(saved(table.format(3)), chip)
+    assert read_gamma_table(saved(table.format(4.2)), chip).codes["N"] == code(4.2)
+
+
+def test_a_value_in_a_title_is_not_passed_over_in_silence(saved, chip):
+    sources = []
+    read_gamma_table(saved("VCOM = 7.2 V\nChannel,Volts\nA,12.5\n"), chip, on_source=sources.append)
+    assert list(sources[0].left_out) == ["row 1 (above the table)"]

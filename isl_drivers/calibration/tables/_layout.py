@@ -67,12 +67,18 @@ def _find(
         title=[cell for row in above[-_SAMPLE_ROWS:] for cell in row.cells],
     )
     table.leave_out(
-        [row for row in above[skip:] if count_numbers(row) and not row.is_comment],
+        [row for row in above[skip:] if _gives_a_value(row) and not row.is_comment],
         "above the table",
     )
     table.leave_out([row for row in body if _SUMMARY.fullmatch(row.cells[0])], "a summary")
     table.refusal = find_rival(table, above[skip:], rows[top:end], below, kind)
     return table if table.rows else None
+
+
+def _gives_a_value(row: Row) -> bool:
+    """In a cell of its own, or as in the title `VCOM = 7.2 V`."""
+    stated = (re.split("[=:]", cell)[-1].strip() for cell in row.cells)
+    return bool(count_numbers(row)) or any(map(is_number, stated))
 
 
 def _first_data(rows: list[Row], skip: int, kind: TableKind) -> int | None:
