@@ -1,13 +1,17 @@
-"""The flicker search against a full sweep, on seeded simulated panels."""
+"""The VCOM search, the gamma loop and the flicker figures, on seeded simulated panels."""
 
 import math
 import random
+import sys
+from statistics import median
 
 from isl_drivers import ISL78419, MeterError
-from isl_drivers.calibration import calibrate, parse_reading
+from isl_drivers.calibration import analyse_flicker, calibrate, parse_reading
 from isl_drivers.sim import DCPModel, Panel, Simulator
+from tests.calibration.light import GammaRig, jeita_by_formula, tone
 
 PANELS = 1000
+GAMMA_PANELS = 200
 
 
 def panel(seed, model, noise):
@@ -43,23 +47,89 @@ def is_fooled(chip, seed, noise):
         return False
 
 
-def main():
+def flattening_panel(seed, model, decibels, sharp=False):
+    """Slopes within 40% of each other, and arms that flatten as a tanh: not the fitted shape."""
+    rng = random.Random(seed)
+    best, floor, slope = rng.randint(0, 255), rng.uniform(0.5, 2), rng.uniform(0.05, 0.5)
+    slopes = rng.sample([slope, slope * rng.uniform(1, 1.4)], 2)
+    ceiling = slope * rng.uniform(40, 200)
+
+    def meter():
+        offset = model.wr - best
+        arm = ceiling * math.tanh(abs(offset) * slopes[offset > 0] / ceiling)
+        percent = (floor + arm if sharp else math.hypot(floor, arm)) * rng.gauss(1, 0.02)
+        return f"{20 * math.log10(percent / 100):.4f} dB" if decibels else f"{percent:.5f}%"
+
+    return meter, best
+
+
+def vcom():
     model = DCPModel()
     chip = ISL78419(Simulator().i2c().attach(model))
-    print(f"{PANELS} simulated panels. Errors in codes: 95th percentile, mean, worst.")
+    print(f"VCOM, {PANELS} panels. Errors in codes: 95th percentile, mean, worst.")
+    for name, decibels, sharp in (("percent", 0, 0), ("dB", 1, 0), ("a sharp floor", 0, 1)):
+        errors, counts = [], []
+        for seed in range(PANELS):
+            meter, best = flattening_panel(seed, model, decibels, sharp)
+            result = calibrate(chip, meter)
+            errors.append(abs(result.code - best))
+            counts.append(len(result.samples))
+        print(f"flattening arms, {name}: {spread(errors)};", end=" ")
+        print(f"readings: median {median(counts):g} (target 8), most {max(counts)}")
     for noise in (0, 0.02):
-        searched, swept, most = [], [], 0
+        searched, swept, counts = [], [], []
         for seed in range(PANELS):
             meter = panel(seed, model, noise)
             searched.append(abs(calibrate(chip, meter).code - meter.best_code))
-            most = max(most, meter.readings)
+            counts.append(meter.readings)
             swept.append(abs(full_sweep(model, meter) - meter.best_code))
-        print(f"noise {noise:.0%}: search {spread(searched)} in {most} readings at most;", end=" ")
+        print(f"straight arms, noise {noise:.0%}: {spread(searched)};", end=" ")
+        print(f"readings: median {median(counts):g}, most {max(counts)};", end=" ")
         print(f"full sweep {spread(swept)}")
     for noise in (0.02, 0.1):
         fooled = sum(is_fooled(chip, seed, noise) for seed in range(PANELS))
         print(f"a meter that ignores VCOM, noise {noise:.0%}: {fooled} of {PANELS} not caught")
 
 
+def gamma():
+    ratios, errors, bests, counts, firsts = [], [], [], [], []
+    for seed in range(GAMMA_PANELS):
+        rig = GammaRig(seed)
+        firsts.append(rig.true_error())
+        counts.append(rig.calibrate().readings)
+        errors.append(rig.true_error())
+        bests.append(rig.least_possible_error(errors[-1]))
+        ratios.append(errors[-1] / bests[-1])
+    print(f"Gamma, {GAMMA_PANELS} panels. Worst error over greys 16 to 255: median, worst.")
+    for name, values in (("at first", firsts), ("calibrated", errors), ("best table", bests)):
+        print(f"{name}: {median(values):.2f}, {max(values):.2f} grey levels")
+    print(f"against the best table: {median(ratios):.3f}x, {max(ratios):.3f}x (target 1.3x)")
+    print(f"readings: {max(counts)} at most (target 60)")
+
+
+def tones():
+    print("Flicker on tones, 20 to 59.75 Hz. Worst error in dB: JEITA, VESA, contrast (target 0.1).")
+    rng = random.Random(0)
+    for name, details in (
+        ("clean, 1 s at 256 Hz", {"rate": 256}),
+        ("0.5 s at 860 Hz, uneven", {"seconds": 0.5, "jitter": 0.9}),
+        ("the same, with noise and 100 Hz hum", {"seconds": 0.5, "jitter": 0.9, "dirt": 1}),
+    ):
+        worst = [0.0, 0.0, 0.0]
+        for frequency in (quarter / 4 for quarter in range(80, 240)):
+            depth = rng.choice([0.01, 0.05, 0.3])
+            dirt = {"noise": depth / 50, "others": {100: depth}} if details.get("dirt") else {}
+            sampling = {key: value for key, value in details.items() if key != "dirt"}
+            waveform = tone(frequency, depth, seed=rng.random(), **sampling, **dirt)
+            got = analyse_flicker(waveform, mains=[50] if abs(frequency - 50) > 1 else [100])
+            jeita = jeita_by_formula(frequency, depth)
+            contrast = 20 * math.log10(got.contrast / (2 * depth))
+            errors = got.jeita_db - jeita, got.vesa_db - jeita - 3.0103, contrast
+            worst = [max(a, abs(b)) for a, b in zip(worst, errors, strict=True)]
+        print(f"{name}: {', '.join(f'{each:.3f}' for each in worst)}")
+
+
 if __name__ == "__main__":
-    main()
+    for part in (vcom, gamma, tones):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -1,15 +1,25 @@
-"""Flicker meters: anything that can be called for one reading."""
+"""What a meter is, and the one that runs a command."""
 
-import os
-import signal
 from collections.abc import Callable
-from contextlib import suppress
+from typing import Protocol
 
 from ..errors import InputError, MeterError
 from ..files import SIZE_LIMIT, decode
+from ._luminance import take_luminance
 from ._replies import Reading, compile_pattern, parse_reading
+from ._shell import check_command, run_shell
 
-Meter = Callable[[], Reading | float | str]
+Meter = Callable[[], Reading | float | str]  # for flicker alone
+
+
+class LightMeter(Protocol):
+    """A meter of both kinds of reading. It raises `MeterError` when it has none."""
+
+    def flicker(self) -> Reading | float | str:
+        """In percent, dB or any unit that grows with the flicker."""
+
+    def luminance(self) -> Reading | float | str:
+        """In cd/m2, or any unit that is in proportion to the light."""
 
 
 def take_reading(meter: Meter, pattern: str | None = None) -> Reading:
@@ -22,48 +32,39 @@ def take_reading(meter: Meter, pattern: str | None = None) -> Reading:
 class CommandMeter:
     """A shell command that prints one reading. If it hangs, all that it started is killed.
 
-    `pattern` is a regular expression that finds the reading, as for `parse_reading`.
+    It finds `flicker` or `luminance` in $ISLCTL_MEASURE. `pattern` is a regular expression that
+    finds the reading, as for `parse_reading`.
     """
 
     def __init__(
         self, command: str, *, timeout_s: float = 30.0, pattern: str | None = None
     ) -> None:
-        if not command.strip() or "\0" in command:
-            raise InputError("the meter command is empty, or is not text.")
-        if pattern is not None:
-            compile_pattern(pattern)  # refused now, before VCOM has moved
+        check_command(command, "meter")
         self._command = command
         self._pattern = pattern
+        self._expression = None if pattern is None else compile_pattern(pattern)
         self._timeout_s = timeout_s
 
     def __call__(self) -> str:
+        return self.flicker()
+
+    def flicker(self) -> str:
         if self._pattern is None:
-            return self._run()
-        value, unit = take_reading(self._run, self._pattern)
+            return self._run("flicker")
+        value, unit = take_reading(lambda: self._run("flicker"), self._pattern)
         return f"{value} {unit}".strip()
 
-    def _run(self) -> str:
-        import subprocess
+    def luminance(self) -> Reading:
+        return take_luminance(lambda: self._run("luminance"), self._expression)
+
+    def _run(self, measure: str) -> str:
         import tempfile
 
         hint = "Run the command by hand, and check that it prints one reading."
-        # A file, as a pipe would stay open for as long as any daemon that the command starts.
         with tempfile.TemporaryFile() as output:
-            child = subprocess.Popen(
-                ["/bin/sh", "-c", self._command],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                process_group=0,
-            )
-            try:
-                status = child.wait(self._timeout_s)
-            except subprocess.TimeoutExpired:
-                raise MeterError(f"the meter took more than {self._timeout_s:g} s.", hint) from None
-            finally:
-                if child.returncode is None:
-                    with suppress(ProcessLookupError):
-                        os.killpg(child.pid, signal.SIGKILL)
-                    child.wait()
+            status = run_shell(self._command, {"ISLCTL_MEASURE": measure}, output, self._timeout_s)
+            if status is None:
+                raise MeterError(f"the meter took more than {self._timeout_s:g} s.", hint)
             if status:
                 raise MeterError(f"the meter command ended with status {status}.", hint)
             output.seek(0)

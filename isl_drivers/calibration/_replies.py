@@ -54,7 +54,7 @@ def parse_reading(raw: object, *, pattern: str | None = None) -> Reading:
     `pattern` is a regular expression that finds the number, in its first group if it has one.
     """
     text = f"{raw.value} {raw.unit}" if isinstance(raw, Reading) else str(raw)
-    text = _plain(text)
+    text = plain(text)
     try:
         _check_for_errors(text.lower(), pattern or "")
         figure = (
@@ -79,7 +79,7 @@ class _Unreadable(Exception):
     """Why a reply is no reading."""
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Without colours, and with one kind of minus sign and of line end."""
     text = _ESCAPE.sub("", text).translate(PLAIN_FORMS).replace("…", "...")
     if not text.isascii():

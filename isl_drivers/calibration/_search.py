@@ -1,50 +1,138 @@
-"""Finding the bottom of a noisy V with few readings, by comparisons alone."""
+"""Finding the bottom of a noisy V: fit its shape, read where that tells most, stop when sure."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import fmean
+
+from ._vee import Fit, Fitter, Point, Vee
 
 BUDGET = 15  # readings
 
-_MOST_POINTS = 1596  # what a Fibonacci search can tell apart within the budget
-_CONTENDERS = 3
+_FIRST_SHARES = (0.5, 0.1, 0.9)  # of the range
+_FEWEST = 7  # two more than the fit has parameters, so that a wrong shape can show
+_NOISE = 0.02  # assumed of a meter, until its readings stray by more
+_LEAST_NOISE = 0.001
+_SURE_CODES = 0.4  # the standard deviation of the bottom
+_CLEAR_CONTRAST = 2  # of the highest reading to the lowest
+_RESOLUTION = 0.004  # of the highest reading: nearer to zero, a meter shows only its own noise
+_NOT_A_V = 0.25  # a scatter about the fit at which the readings themselves are the better guide
+_WIDTHS = (0, 0.5, 1, 2, 4)  # from the bottom, where a reading may be taken
 
 
 def find_minimum(
-    lowest: int, highest: int, measure: Callable[[int], float], is_flat: Callable[[], bool]
+    lowest: int, highest: int, measure: Callable[[int], object], levels: Callable[[], list[Point]]
 ) -> int:
-    """A Fibonacci search, then what is left of the budget on repeats of the best few codes.
+    """`measure` takes a reading at a code, and `levels` gives all so far, on a linear scale."""
+    for code in dict.fromkeys(round(lowest + each * (highest - lowest)) for each in _FIRST_SHARES):
+        measure(code)
+    search = _Search(lowest, highest)
+    while True:
+        points = levels()
+        search.update(points)
+        if len(points) >= BUDGET or search.is_sure():
+            return search.answer()
+        measure(search.next_code())
 
-    If the readings are flat, one goes to the far end of the range, where a shallow V shows most.
-    """
-    count = min(highest - lowest + 1, _MOST_POINTS)
-    readings: dict[int, list[float]] = {}
 
-    def at(index: int) -> float:
-        if not 0 <= index < count:
-            return math.inf
-        code = lowest + round(index * (highest - lowest) / max(count - 1, 1))
-        if code not in readings:
-            readings[code] = [measure(code)]
-        return readings[code][0]
+def fitted_levels(points: Sequence[Point], codes: Sequence[float]) -> list[float]:
+    """The V through `points`, at these codes."""
+    search = _Search(round(min(points)[0]), round(max(points)[0]))
+    for count in range(min(len(_FIRST_SHARES), len(points)), len(points) + 1):
+        search.update(points[:count])
+    top = max(level for _, level in points)
+    squares = (math.exp(2 * search.fit.vee.at(code)[0]) - _RESOLUTION**2 for code in codes)
+    return [top * math.sqrt(max(square, 0)) for square in squares]
 
-    short, width = 1, 2
-    while width <= count:
-        short, width = width, short + width
-    start = (count - 1 - width) // 2  # the minimum lies between start and start + width
-    while width > 2:
-        left, right = start + width - short, start + short
-        if at(left) > at(right) or left < 0:
-            start = left
-        short, width = width - short, short
-    at(start + 1)
 
-    def ranked() -> list[int]:
-        return sorted(readings, key=lambda code: fmean(readings[code]))
+class _Search:
+    fit: Fit
 
-    if len(readings) < BUDGET and is_flat():
-        at(0 if ranked()[0] * 2 > lowest + highest else count - 1)
-    for _ in range(min(BUDGET - len(readings), _CONTENDERS)):
-        code = min(ranked()[:_CONTENDERS], key=lambda each: len(readings[each]))
-        readings[code].append(measure(code))
-    return ranked()[0]
+    def __init__(self, lowest: int, highest: int) -> None:
+        self._lowest, self._highest, self._span = lowest, highest, max(highest - lowest, 1)
+        self._noise = _NOISE
+        self._last: Vee | None = None
+
+    def update(self, levels: Sequence[Point]) -> None:
+        top = max(level for _, level in levels) or 1
+        self._points = [(code, math.hypot(level / top, _RESOLUTION)) for code, level in levels]
+        self._fitter = Fitter(self._points, self._span, self._noise)
+        fits = [self._fitter.fit(self._last)] if self._last else []
+        is_flat = not self._is_clear() and len(levels) > _FEWEST
+        if not fits or (not is_flat and (len(levels) < 6 or fits[0].cost > len(levels) + 3)):
+            fits += [self._fitter.fit(self._fitter.start_at(each)) for each in self._bottoms()]
+        self.fit = min(fits, key=lambda fit: fit.cost)
+        self._last = self.fit.vee
+        self._scatter = self._noise * math.sqrt(self.fit.misfit / max(len(levels) - 4, 1))
+        self._noise = min(max(_NOISE, self._scatter), _NOT_A_V) if len(levels) >= 6 else _NOISE
+
+    def is_sure(self) -> bool:
+        if len(self._points) < _FEWEST or not self._is_clear() or self._scatter > _NOT_A_V:
+            return False
+        bottom, doubt = self.fit.vee.bottom, self.fit.doubt * max(self._scatter / _NOISE, 1)
+        reach = self._inside(bottom + 3 * doubt) - self._inside(bottom - 3 * doubt)
+        is_beyond = reach == 0
+        return (doubt <= _SURE_CODES or is_beyond) and not self._unread_sides()
+
+    def next_code(self) -> int:
+        vee = self.fit.vee
+        if not self._is_clear() and len(self._points) >= _FEWEST:
+            read = {code for code, _ in self._points}
+            for end in {self._lowest, self._highest} - read:  # where a shallow V shows most
+                return end
+        if len(self._points) == len(_FIRST_SHARES):
+            return round(self._inside(vee.bottom))
+        width = max(vee.width, 1)
+        sides = self._unread_sides()
+        steps = (1,) if sides else _WIDTHS
+        codes = {
+            round(self._inside(vee.bottom + side * step * width))
+            for side in sides or (-1, 1)
+            for step in steps
+        }
+        return max(sorted(codes), key=lambda code: self._fitter.gain(self.fit, code))
+
+    def answer(self) -> int:
+        if self._scatter > _NOT_A_V:
+            codes = sorted({code for code, _ in self._points})
+            return round(min(codes, key=self._mean_level))
+        fit, noise = self.fit, self._scatter
+        for _ in range(2):  # a quiet meter deserves more trust than was assumed
+            if noise < _NOISE / 2:
+                noise = max(noise, _LEAST_NOISE)
+                fit = Fitter(self._points, self._span, noise).fit(fit.vee)
+                noise *= math.sqrt(fit.misfit / max(len(self._points) - 5, 1))
+        vee = fit.vee
+        return round(self._inside(vee.bottom))
+
+    def _bottoms(self) -> list[float]:
+        """Guesses to each side of the lowest reading, where straight arms would meet."""
+        code, least = min(self._points, key=lambda point: point[1])
+        guesses = []
+        for side in (-1, 1):
+            beyond = [(abs(at - code), y) for at, y in self._points if side * (at - code) > 0]
+            distance, level = min(beyond, default=(self._span / 4, least))
+            guesses.append(code + side * distance * least / (least + level))
+        return guesses
+
+    def _unread_sides(self) -> list[int]:
+        """A bottom is believed only with a reading close by on each side, or at the range's end."""
+        bottom = self._inside(self.fit.vee.bottom)
+        reach = 4 * max(self.fit.vee.width, 1)
+        return [
+            side
+            for side, end in ((-1, self._lowest), (1, self._highest))
+            if not any(
+                0 < side * (code - bottom) <= reach or (code == end and abs(end - bottom) <= reach)
+                for code, _ in self._points
+            )
+        ]
+
+    def _is_clear(self) -> bool:
+        levels = [level for _, level in self._points]
+        return max(levels) > min(levels) * _CLEAR_CONTRAST
+
+    def _mean_level(self, code: float) -> float:
+        return fmean(level for at, level in self._points if at == code)
+
+    def _inside(self, code: float) -> float:
+        return min(max(code, self._lowest), self._highest)

@@ -1,6 +1,6 @@
 """Setting VCOM by a flicker meter. No bus lock is held while a meter runs."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import accumulate
 from operator import sub
@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 from ..chips import StoreResult, VcomOutput
 from ..chips.calibrator import storable
-from ..errors import InputError, IslError, MeterError
+from ..errors import InputError, MeterError
 from ..transport.clock import terminable, uninterrupted
 from ._meters import Meter, take_reading
 from ._replies import Reading, parse_reading
 from ._search import find_minimum
+from ._undo import undone
+from ._vee import Point
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
 
 _LEAST_CONTRAST = 1.5  # of the highest reading to the lowest
-_CLEAR_CONTRAST = 2
 _LEAST_SIGNAL_TO_SCATTER = 5
 
 
@@ -43,18 +44,8 @@ def trial(output: VcomOutput, *, keep: bool = True) -> Iterator[int]:
     A code outside the limits cannot be written, so the nearest one inside them stands in for it.
     """
     first, go_back = output.bookmark()
-    try:
+    with undone(go_back, f"VCOM could not be put back to {first}", always=not keep):
         yield first
-    except BaseException as cause:
-        try:
-            with uninterrupted():
-                go_back()
-        except IslError as error:
-            error.hint += f"\nVCOM could not be put back to {first}, after: {cause!r}"
-            raise
-        raise
-    if not keep:
-        go_back()
 
 
 def sweep(
@@ -67,11 +58,11 @@ def sweep(
 ) -> list[Sample]:
     """Step through `codes`, and then put the first value back."""
     checked = [output.scale.check(code) for code in codes]
-    bench = _Bench(output, meter, settle_s, on_sample)
+    readings = _Readings(output, meter, settle_s, on_sample)
     with terminable(), trial(output, keep=False):
         for code in checked:
-            bench.measure(code)
-    return bench.samples
+            readings.measure(code)
+    return readings.samples
 
 
 def calibrate(
@@ -95,12 +86,12 @@ def calibrate(
     lowest, highest = output.scale.lowest, output.scale.highest
     if lowest == highest:
         raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
-    bench = _Bench(output, meter, settle_s, on_sample, most.unit if most else "")
+    readings = _Readings(output, meter, settle_s, on_sample, most.unit if most else "")
     with terminable(), ExitStack() as to_the_end:
         with trial(output):
-            code = find_minimum(lowest, highest, bench.measure, bench.is_flat)
-            reading = Reading(bench.measure(code), bench.unit)
-            bench.check_response()
+            code = find_minimum(lowest, highest, readings.measure, readings.levels)
+            reading = Reading(readings.measure(code), readings.unit)
+            readings.check_response()
             at_end, reason = code in (lowest, highest), ""
             if most and reading.value > most.value:
                 reason = f"the least flicker, {reading}, is over the limit of {most}"
@@ -109,14 +100,19 @@ def calibrate(
             to_the_end.enter_context(uninterrupted())
             stored = chip.store(code) if chip and not reason else None
         result = Calibration(
-            code, reading, not reason, reason, at_end, tuple(bench.samples), stored
+            code, reading, not reason, reason, at_end, tuple(readings.samples), stored
         )
         if on_result:
             on_result(result)
     return result
 
 
-class _Bench:
+def check_settling(settle_s: float) -> None:
+    if not 0 <= settle_s < 1e6:
+        raise InputError(f"the settling time cannot be {settle_s:g} s.")
+
+
+class _Readings:
     def __init__(
         self,
         output: VcomOutput,
@@ -125,8 +121,7 @@ class _Bench:
         on_sample: Callable[[Sample], object] | None,
         unit: str = "",
     ) -> None:
-        if not 0 <= settle_s < 1e6:
-            raise InputError(f"the settling time cannot be {settle_s:g} s.")
+        check_settling(settle_s)
         self.samples: list[Sample] = []
         self.unit = unit
         self._output, self._meter, self._settle_s, self._tell = output, meter, settle_s, on_sample
@@ -155,13 +150,9 @@ class _Bench:
             )
         return reading.value
 
-    def is_flat(self) -> bool:
-        levels = [level for _, level in self._levels()]
-        return max(levels) <= min(levels) * _CLEAR_CONTRAST
-
     def check_response(self) -> None:
         """Readings that follow VCOM vary by much more than they stray from a V."""
-        levels = self._levels()
+        levels = self.levels()
         bottom, least = min(levels, key=lambda pair: pair[1])
         most, scatter = max(level for _, level in levels), 0.0
         for side in (-1, 1):
@@ -170,17 +161,22 @@ class _Bench:
             rising = [-level for distance, level in arm if distance >= 0]
             scatter = max(scatter, *map(sub, accumulate(rising, max), rising))
         if most <= least * _LEAST_CONTRAST or most - least < _LEAST_SIGNAL_TO_SCATTER * scatter:
-            readings = [reading for _, reading in self.samples if reading]
+            taken = [reading for _, reading in self.samples if reading]
             raise MeterError(
-                f"the readings, from {min(readings)} to {max(readings)}, do not follow VCOM.",
+                f"the readings, from {min(taken)} to {max(taken)}, do not follow VCOM.",
                 "Check that the flicker pattern is shown unscaled, that the probe is on the panel, "
                 "and that the range is wide enough.",
             )
 
-    def _levels(self) -> list[tuple[int, float]]:
-        """The readings on a linear scale. Negative ones with no unit can only be dB."""
-        pairs = [(code, reading.value) for code, reading in self.samples if reading]
-        values = [value for _, value in pairs]
-        if self.unit != "dB" and min(values) >= 0:
-            return pairs
-        return [(code, 10 ** ((value - max(values)) / 20)) for code, value in pairs]
+    def levels(self) -> list[Point]:
+        readings = [(code, reading) for code, reading in self.samples if reading]
+        levels = linear([reading for _, reading in readings], self.unit)
+        return [(code, level) for (code, _), level in zip(readings, levels, strict=True)]
+
+
+def linear(readings: Sequence[Reading], unit: str = "") -> list[float]:
+    """Readings on a linear scale. Negative ones with no unit can only be dB."""
+    values = [reading.value for reading in readings]
+    if "dB" not in (unit, *(reading.unit for reading in readings)) and min(values) >= 0:
+        return values
+    return [10 ** ((value - max(values)) / 20) for value in values]

@@ -1,6 +1,7 @@
-"""Pictures of a sweep and of a gamma table, as PNG or SVG."""
+"""Pictures of a sweep, of a waveform and of a gamma table, as PNG or SVG."""
 
 import io
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,7 +12,13 @@ from ..errors import InputError
 from ..files import StrPath, write_atomically
 from ..messages import EXTRA, require
 from ._curve import GammaCurve
+from ._lines import spectrum
 from .flicker import Sample
+from .targets import target_name
+from .waveform import Flicker, Waveform, prepared
+
+_SHOWN_S = 0.2
+_SHOWN_HZ = 130
 
 
 def picture_format(path: StrPath) -> str:
@@ -65,12 +72,36 @@ def plot_gamma(
     _save(figure, path)
 
 
+def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
+    """The start of the record, and its spectrum with the line that the figures are for."""
+    times, values = prepared(waveform)
+    figure, (wave, lines) = _figure(path, 2)
+    shown = times <= max(_SHOWN_S, 3 / (flicker.frequency or math.inf))
+    wave.plot(1e3 * times[shown], values[shown], linewidth=1)
+    unit = f" ({waveform.unit})" if waveform.unit else ""
+    wave.set(xlabel="time (ms)", ylabel=f"light{unit}", title="Waveform")
+    frequencies, amplitudes = spectrum(times, values)
+    shown = frequencies <= max(_SHOWN_HZ, 1.2 * (flicker.frequency or 0))
+    scale, what = (100 / values.mean(), " (% of the mean)") if waveform.has_dc else (1, unit)
+    floor = 1e-5 * (amplitudes.max() or 1)
+    lines.semilogy(frequencies[shown], scale * amplitudes[shown].clip(floor), linewidth=1)
+    if flicker.frequency:
+        label = f"{flicker.frequency:.2f} Hz"
+        label += "" if flicker.jeita_db is None else f", JEITA {flicker.jeita_db:.2f} dB"
+        lines.plot(flicker.frequency, scale * flicker.amplitude, "o", fillstyle="none", label=label)
+        for index, hum in enumerate(each for each in flicker.hum if each <= _SHOWN_HZ):
+            lines.axvline(hum, color="grey", linestyle=":", label=None if index else "hum, left out")
+        lines.legend()
+    lines.set(xlabel="frequency (Hz)", ylabel=f"amplitude{what}", title="Spectrum")
+    _save(figure, path)
+
+
 def _plot_response(curve: GammaCurve, volts: dict[str, float], light: Any, error: Any) -> None:
     white = curve.taps[-1]
     greys = sorted({*(white * step / 255 for step in range(256)), *curve.taps})
     result = {grey: curve.response(volts, grey) for grey in greys}
     shift = {grey: curve.grey(result[grey]) - grey for grey in greys}
-    light.plot(greys, list(map(curve.target, greys)), "k--", label=f"target, gamma {curve.gamma:g}")
+    light.plot(greys, list(map(curve.target, greys)), "k--", label=f"target, {target_name(curve.gamma)}")
     light.plot(greys, list(result.values()), label="result, linear between taps")
     light.plot(curve.taps, [result[tap] for tap in curve.taps], "o", color="tab:blue", label="taps")
     light.set(xlabel="grey level", ylabel="relative transmittance", title="Response")

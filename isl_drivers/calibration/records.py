@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ..chips import VcomOutput
+from ..chips.chip import Chip
 from ..errors import InputError, IslError
 from ..files import StrPath, sync_folder, write_error
 from ..transport.clock import uninterrupted
@@ -44,15 +45,21 @@ class RecordFile:
         limit: Reading | None = None,
     ) -> dict[str, Any]:
         """Record a result, or an exception with the `samples` taken before it."""
+        return self.append_fields(serial, output, summary(output, outcome, samples, limit))
+
+    def append_fields(
+        self, serial: str, device: VcomOutput | Chip, fields: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Record any result, such as the `as_json` of a whole panel's calibration."""
         record = {
             "format": FORMAT,
             "time": datetime.now(UTC).isoformat(timespec="seconds"),
             "station": self._station,
             "version": __version__,
             "serial": serial,
-            "device": output.name,
-            "chip": output.CHIP,
-            **summary(output, outcome, samples, limit),
+            "device": device.name,
+            "chip": device.CHIP,
+            **fields,
         }
         with uninterrupted():
             self._write(record)
@@ -86,6 +93,11 @@ class RecordFile:
             os.close(descriptor)
 
 
+def error_fields(error: BaseException) -> dict[str, Any]:
+    reason = str(error) if isinstance(error, Exception) else "interrupted"
+    return {"result": "ERROR", "reason": reason}
+
+
 def summary(
     output: VcomOutput,
     outcome: Calibration | BaseException,
@@ -103,8 +115,7 @@ def summary(
             "stored": outcome.stored is not None,
         }
     else:
-        reason = str(outcome) if isinstance(outcome, Exception) else "interrupted"
-        fields = {"result": "ERROR", "reason": reason}
+        fields = error_fields(outcome)
     readings = [(code, reading) for code, reading in samples if reading]
     units = [each.unit for each in (*(reading for _, reading in readings), limit) if each]
     return fields | {

@@ -160,7 +160,9 @@ MUTANTS = {
     ("chips/catalogue/_backlight.py", "board"): [("if not self._floor:", "if True:")],
     ("calibration/flicker.py", "calibration/test_flicker.py"): [
         ("if chip and not reason", "if chip"),
-        ("bench.check_response()", "pass"),
+        ("readings.check_response()", "pass"),
+    ],
+    ("calibration/_undo.py", "calibration/test_flicker.py"): [
         ("                go_back()", "                pass"),
         ("self._output.settle()", "pass"),
     ],

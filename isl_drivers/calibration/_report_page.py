@@ -1,0 +1,79 @@
+"""The report's HTML. Whatever is not `Markup` is escaped, so a user's text stays text."""
+
+import base64
+import html
+from collections.abc import Iterable, Sequence
+
+_STYLE = """
+* { box-sizing: border-box; print-color-adjust: exact; -webkit-print-color-adjust: exact }
+body { margin: 0 auto; padding: 32px 28px; max-width: 920px; color: #1d2730; background: #fff;
+  font: 14px/1.5 system-ui, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif;
+  overflow-wrap: anywhere }
+h1 { margin: 0; font-size: 24px }
+h2 { margin: 28px 0 10px; padding-bottom: 4px; font-size: 17px; border-bottom: 1px solid #d5dbe1;
+  break-after: avoid }
+p { margin: 8px 0 }
+.lead, footer, th { color: #55626f }
+.lead { margin: 2px 0 16px }
+.verdict { display: flex; gap: 20px; align-items: center; padding: 14px 20px; border-radius: 6px;
+  border-left: 6px solid; white-space: pre-line }
+.verdict strong { font-size: 26px; letter-spacing: 1px; white-space: nowrap }
+.verdict span { color: #1d2730 }
+.PASS { color: #1b6e35 } .FAIL, .ERROR { color: #b3261e }
+.verdict.PASS { background: #e9f5ec } .verdict.FAIL, .verdict.ERROR { background: #fceeed }
+.note { padding: 6px 12px; border-radius: 4px; background: #fff6df }
+table { width: 100%; margin: 12px 0; border-collapse: collapse; break-inside: avoid;
+  font-variant-numeric: tabular-nums }
+th, td { padding: 5px 12px 5px 0; text-align: left; vertical-align: top;
+  border-bottom: 1px solid #e8ecef }
+th { font-weight: 600; font-size: 13px }
+.facts th { width: 26% }
+.figures th, .figures td { padding: 3px 8px; text-align: right; white-space: nowrap }
+.pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(300px, 1fr)); gap: 0 28px;
+  align-items: start }
+img { width: 100%; break-inside: avoid }
+footer { margin-top: 28px; font-size: 12px }
+@page { margin: 14mm }
+@media print { body { padding: 0; font-size: 12px } }
+"""
+
+
+class Markup(str):
+    """Text that is HTML already."""
+
+
+def tag(name: str, *content: object, kind: str = "") -> Markup:
+    inner = "".join(each if isinstance(each, Markup) else html.escape(str(each)) for each in content)
+    attribute = f' class="{html.escape(kind)}"' if kind else ""
+    return Markup(f"<{name}{attribute}>{inner}</{name}>")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]], kind: str = "") -> Markup:
+    top = tag("tr", *(tag("th", each) for each in headings))
+    body = (tag("tr", *(tag("td", cell) for cell in row)) for row in rows)
+    return tag("table", tag("thead", top), tag("tbody", *body), kind=kind)
+
+
+def facts(pairs: Iterable[tuple[str, object]]) -> Markup:
+    """Those that have a value."""
+    rows = (tag("tr", tag("th", name), tag("td", value)) for name, value in pairs if value)
+    return tag("table", *rows, kind="facts")
+
+
+def image(svg: bytes, description: str) -> Markup:
+    source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    return Markup(f'<img alt="{html.escape(description)}" src="{source}">')
+
+
+def page(title: str, parts: Iterable[Markup]) -> bytes:
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    lines = [
+        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+        tag("title", title),
+        f"<style>{_STYLE}</style>\n</head>\n<body>",
+        *parts,
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(lines).encode(errors="replace")

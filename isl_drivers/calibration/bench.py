@@ -1,0 +1,156 @@
+"""A display, a meter and the backlight behind the panel, used together."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+from ..board import Board
+from ..chips import ISL97635A, VcomOutput
+from ..errors import InputError, MeterError
+from ..transport import Clock
+from ..transport.clock import SystemClock
+from ._backlight import at_full_duty
+from ._luminance import CANDELAS, take_luminance
+from ._meters import LightMeter, take_reading
+from ._replies import Reading
+from .displays import Display
+from .flicker import SETTLE_S, check_settling, linear, sweep
+from .patterns import INVERSIONS, Picture
+from .sensor import SensorMeter
+
+__all__ = ["CANDELAS", "Bench", "backlights_of", "check_powered", "find_inversion"]
+
+FLICKER_GREY = 128
+
+_FAR_SHARES = (0.15, 0.85, 0.5)  # of the VCOM range: one at least is far from the null
+_CLEAR_LEAD = 2
+
+
+def check_powered(board: Board) -> None:
+    """Refuse a panel that is off. This also finds a power loss, which makes a table unknown."""
+    board.look()
+    reports, _ = board.reports(eeprom=False)
+    if any(report.get("powered_off") for report in reports.values()):
+        raise InputError("the panel is powered off.", "Run `islctl power on` first.")
+
+
+def backlights_of(board: Board) -> list[ISL97635A]:
+    return [board[name] for name in board if isinstance(board[name], ISL97635A)]
+
+
+class Bench:
+    """Each reading waits `settle_s` for the liquid crystal. `on_reading` is told of it."""
+
+    def __init__(
+        self,
+        meter: LightMeter,
+        display: Display | None = None,
+        *,
+        backlights: Sequence[ISL97635A] = (),
+        settle_s: float = SETTLE_S,
+        clock: Clock | None = None,
+        on_reading: Callable[[], object] | None = None,
+    ) -> None:
+        check_settling(settle_s)
+        self.meter, self.display, self.settle_s = meter, display, settle_s
+        self.on_reading = on_reading
+        self.readings = 0
+        self.luminance_unit = ""
+        self.usual_duty = 1.0  # the share of the measured light that the backlight's settings give
+        self._backlights = backlights
+        self._clock = clock or SystemClock()
+        self._is_lit = False
+
+    @contextmanager
+    def lit(self) -> Iterator[None]:
+        """Hold the backlight on at full duty, and then put it back, however the block ends.
+
+        A sensor takes its dark level first, with the backlight off.
+        """
+        if self._is_lit:
+            yield
+            return
+        with ExitStack() as stack:
+            duties = [stack.enter_context(at_full_duty(chip)) for chip in self._backlights]
+            self.usual_duty = max(duties, default=1.0)
+            if duties and isinstance(self.meter, SensorMeter) and self.meter.dark is None:
+                self._zero(self.meter)
+            self._is_lit = True
+            try:
+                yield
+            finally:
+                self._is_lit = False
+
+    def show(self, picture: Picture) -> None:
+        if self.display is not None:
+            self.display.show(picture)
+        self._clock.sleep(self.settle_s)
+
+    def flicker(self) -> Reading:
+        """Of whatever is shown. This is a meter for `calibrate` and `sweep`."""
+        return self._counted(take_reading(self.meter.flicker))
+
+    def luminance(self, grey: int | None = None) -> float:
+        """Of a grey, or of whatever is shown."""
+        if grey is not None:
+            self.show(Picture("grey", grey))
+        value, unit = self._counted(take_luminance(self.meter.luminance))
+        if unit and self.luminance_unit not in ("", unit):
+            raise MeterError(f"the meter changed its unit from {self.luminance_unit} to {unit}.")
+        self.luminance_unit = self.luminance_unit or unit
+        return value
+
+    def check_greys(self) -> None:
+        """Refuse a display that cannot show each of 256 greys."""
+        if self.display is None:
+            raise InputError("greys cannot be measured with no display.", "Add --display.")
+        if (bits := getattr(self.display, "bits", 8)) < 8:
+            raise InputError(
+                f"the display shows only {bits} bits of each colour, and gamma needs 8.",
+                "For a frame buffer, put the depth on the kernel command line and reboot, as in "
+                "video=HDMI-A-1:800x480M-32@60.",
+            )
+
+    def _counted(self, reading: Reading) -> Reading:
+        self.readings += 1
+        if self.on_reading:
+            self.on_reading()
+        return reading
+
+    def _zero(self, meter: SensorMeter) -> None:
+        try:
+            for chip in self._backlights:
+                chip.off()
+            self._clock.sleep(self.settle_s)
+            meter.zero()
+        finally:
+            for chip in self._backlights:
+                chip.on()
+        self._clock.sleep(self.settle_s)
+
+
+def find_inversion(bench: Bench, output: VcomOutput) -> str:
+    """The pattern that flickers most while VCOM is off its best. VCOM is then put back."""
+    if bench.display is None:
+        raise InputError("finding the inversion takes a display.", "Add --display.")
+    lowest, highest = output.scale.lowest, output.scale.highest
+    readings: list[Reading] = []
+    for share in _FAR_SHARES:
+        for kind in INVERSIONS:
+            bench.show(Picture(kind, FLICKER_GREY))
+            code = round(lowest + share * (highest - lowest))
+            (sample,) = sweep(output, [code], bench.flicker, settle_s=bench.settle_s)
+            readings += [sample.reading] if sample.reading else []
+        levels = linear(readings)
+        latest = levels[-len(INVERSIONS) :]
+        (second, _), (most, kind) = sorted(zip(latest, INVERSIONS, strict=True))[-2:]
+        if most > _CLEAR_LEAD * second and most > 2 * _CLEAR_LEAD * min(latest):
+            return kind
+        # Under frame inversion, every pattern flickers alike, and all of them follow VCOM.
+        rounds = [levels[at : at + len(latest)] for at in range(0, len(levels), len(latest))]
+        if max(map(min, rounds)) > 1.5 * min(map(max, rounds)):
+            return "frame"
+    raise MeterError(
+        "no pattern flickers clearly more than the others.",
+        "Check that the picture is unscaled and that the probe is on the panel, "
+        "or name the inversion with --pattern.",
+    )

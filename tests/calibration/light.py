@@ -1,0 +1,90 @@
+"""Light whose truth is known, for the tests and the benchmarks."""
+
+import math
+import random
+from itertools import pairwise
+
+import numpy as np
+
+from isl_drivers import EL5625
+from isl_drivers.calibration import Bench, SensorMeter, SourceDriver, Waveform, calibrate_gamma
+from isl_drivers.sim import EL5625Model, Simulator
+from isl_drivers.sim.lcd import TAPS, Glass, Wires, lcd_on
+
+STEP_V = 11 / 2048
+CENTRE = 1024  # the code for 7.5 V
+
+
+def tone(frequency, depth, *, seconds=1, rate=860, jitter=0, noise=0, others=None, seed=0):
+    rng = random.Random(seed)
+    lines = [(f, m, rng.uniform(0, 7)) for f, m in {frequency: depth, **(others or {})}.items()]
+    times = [(n + rng.uniform(0, jitter)) / rate for n in range(round(seconds * rate))]
+    light = [1 + sum(m * math.sin(math.tau * f * t + at) for f, m, at in lines) for t in times]
+    return Waveform(times, [2 * rng.gauss(each, noise) for each in light])
+
+
+def jeita_by_formula(frequency, depth):
+    weights = [10 ** (decibels / 20) for decibels in (0, -3, -6, -12, -40)]
+    weight = np.interp(frequency, [20, 30, 40, 50, 60], weights)
+    return 20 * math.log10(weight * depth / math.sqrt(2))
+
+
+class GammaRig:
+    """A seeded panel on an EL5625, which starts with a table that is a straight line in grey."""
+
+    def __init__(self, seed, taps=TAPS, **changes):
+        self.sim, self.taps = Simulator(), taps
+        self.model = self.sim.models["gamma"] = EL5625Model()
+        bus = self.sim.spi().attach(self.model)
+        self.chip = EL5625(bus, vref_low=2, vref_high=13, name="gamma")
+        self.glass = Glass.drawn(seed)._replace(**changes)
+        rng = random.Random(-seed)
+        least, most = (round(rng.uniform(*volts) / STEP_V) for volts in ((0.4, 1), (4.6, 5.4)))
+        shares = [tap / 255 if self.glass.normally_black else 1 - tap / 255 for tap in taps]
+        swings = sorted(round(least + share * (most - least)) for share in shares)
+        codes = [CENTRE + each for each in swings[::-1]] + [CENTRE - each for each in swings]
+        self.chip.set(dict(enumerate(codes)))
+        self.lcd = lcd_on(self.sim, Wires(gamma=self.chip, taps=taps), self.glass, seed)
+        self.meter = SensorMeter(self.lcd.sensor, dark=self.glass.dark_v)
+        self.bench = Bench(self.meter, self.lcd.display, clock=self.sim.clock)
+
+    def calibrate(self, goal=None, **driver):
+        return calibrate_gamma(self.chip, self.bench, SourceDriver(self.taps, **driver), goal)
+
+    def true_error(self):
+        """The worst over greys 16 to 255 against gamma 2.2, from the panel itself."""
+        light = np.array([self.lcd.luminance(grey) for grey in range(256)])
+        shown = 255 * ((light - light[0]) / (light[-1] - light[0])).clip(0) ** (1 / 2.2)
+        return abs(shown - np.arange(256))[16:].max()
+
+    def least_possible_error(self, bound):
+        """Over every balanced table with this black and white, by exhaustion. It is `bound` or less."""
+        glass, half = self.glass, len(self.taps)
+        ends = [self.model.codes[half - 1] - CENTRE, self.model.codes[0] - CENTRE]
+        black, white = ends if glass.normally_black else ends[::-1]
+        swings = np.arange(4 * ends[0], 4 * ends[1] + 1) / 4
+        rest = glass.kickback(glass.threshold_v + glass.tilt_v / 2)
+        light = np.array(
+            [
+                sum(glass.transmittance(side * v - glass.kickback(v) + rest) for side in (1, -1))
+                for v in swings * STEP_V
+            ]
+        )
+        dark, bright = np.interp([black, white], swings, light)
+        shown = 255 * ((light - dark) / (bright - dark)).clip(0) ** (1 / 2.2)
+        codes, at_codes = swings[::4], shown[::4]
+        choices = [
+            codes[abs(at_codes - tap) <= (bound + 0.01 if tap >= 16 else 16 + bound)]
+            for tap in self.taps[1:-1]
+        ]
+        choices, least = [np.array([black]), *choices, np.array([white])], np.zeros(1)
+        for (first, last), (lows, highs) in zip(pairwise(self.taps), pairwise(choices), strict=True):
+            rises = highs[None, :] - lows[:, None]
+            worst = np.where(rises * (white - black) > 0, 0, np.inf)
+            for grey in range(max(first, 16), last + 1):
+                index, share = glass.along_string(self.taps, grey)
+                share = share if self.taps[index] == first else 1
+                error = abs(np.interp(lows[:, None] + rises * share, swings, shown) - grey)
+                worst = np.maximum(worst, error)
+            least = np.maximum(least[:, None], worst).min(axis=0)
+        return least[0]
