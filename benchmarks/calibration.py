@@ -121,7 +121,8 @@ def tones():
             dirt = {"noise": depth / 50, "others": {100: depth}} if details.get("dirt") else {}
             sampling = {key: value for key, value in details.items() if key != "dirt"}
             waveform = tone(frequency, depth, seed=rng.random(), **sampling, **dirt)
-            got = analyse_flicker(waveform, mains=[50] if abs(frequency - 50) > 1 else [100])
+            told = {"mains": [50], "refresh": 2 * frequency} if dirt else {}
+            got = analyse_flicker(waveform, **told)
             jeita = jeita_by_formula(frequency, depth)
             contrast = 20 * math.log10(got.contrast / (2 * depth))
             errors = got.jeita_db - jeita, got.vesa_db - jeita - 3.0103, contrast

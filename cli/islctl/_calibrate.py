@@ -1,48 +1,42 @@
 """`islctl vcom sweep` and `calibrate`."""
 
-import sys
-from collections.abc import Callable
-from typing import Any, TypeVar
+from contextlib import ExitStack
+from typing import Any
 
 import click
 
-from isl_drivers import InputError, MeterError, calibration
-from isl_drivers.calibration import Calibration, Meter, Reading, RecordFile, Sample, parse_reading
-from isl_drivers.calibration.flicker import SETTLE_S
+from isl_drivers import InputError, calibration
+from isl_drivers.calibration import Calibration, Picture, RecordFile, Sample, parse_reading
 from isl_drivers.calibration.plots import picture_format
 from isl_drivers.calibration.records import summary
 from isl_drivers.calibration.spreadsheets import table_bytes, write_table
+from isl_drivers.calibration.procedure import AUTO
+from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.files import check_writable
-from isl_drivers.sim import Panel
 
 from . import _render
-from ._options import DURATION, FILE, Command, pass_session
+from ._bench import Setup, Subject, flicker_options, inversion, meter_options, open_bench, open_display, progress, show_flicker_pattern
+from ._options import FILE, Command, pass_session
+from ._panel_options import options
 from ._session import Session
 from ._vcom import pick_output, show_code, show_store
 
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def _meter_options(*, required: bool) -> Callable[[F], F]:
-    meter = click.option(
-        "--meter",
-        metavar="COMMAND",
-        required=required,
-        help="A shell command that prints one reading; or `manual` to type them; or `sim`.",
-    )
-    pattern = click.option(
-        "--meter-pattern",
-        metavar="REGEX",
-        help="Finds the reading in what the command prints: the first group, or the whole match.",
-    )
-    timeout = click.option("--timeout", type=DURATION, default=30, help="For one reading [30s].")
-    settle = click.option("--settle", type=DURATION, default=SETTLE_S, help="After a step [100ms].")
-    return lambda command: meter(pattern(timeout(settle(command))))
+record_options = options(
+    click.option("--store", is_flag=True, help="Write the EEPROM, on a pass."),
+    click.option("-y", "--yes", is_flag=True, help="Do not ask first."),
+    click.option("--serial", metavar="ID", help="The panel's serial number, for the record."),
+    click.option("--record", type=FILE, help="Append the result to this file, as a line of JSON."),
+    click.option("--station", metavar="NAME", help="For the record [the host name]."),
+)
+limit_option = click.option(
+    "--limit", metavar="READING", help="The most flicker that passes, as in 3% or -30dB."
+)
 
 
 @click.command(cls=Command)
-@_meter_options(required=False)
+@meter_options()
+@flicker_options
 @click.option("--from", "start", metavar="VALUE", help="[the lowest code allowed]")
 @click.option("--to", "end", metavar="VALUE", help="[the highest code allowed]")
 @click.option("--step", default="1", metavar="VALUE", help="In codes or volts [1].")
@@ -51,15 +45,13 @@ def _meter_options(*, required: bool) -> Callable[[F], F]:
 @pass_session
 def sweep(
     session: Session,
-    meter: str | None,
-    meter_pattern: str | None,
-    timeout: float,
-    settle: float,
+    /,
     start: str | None,
     end: str | None,
     step: str,
     output: str | None,
     plot: str | None,
+    **choices: Any,
 ) -> None:
     """Step VCOM through a range, then put the first value back.
 
@@ -69,7 +61,7 @@ def sweep(
     Example:
       islctl --sim -d pmic vcom sweep --meter sim --step 4 -o sweep.csv --plot sweep.png
     """
-    name = pick_output(session)
+    setup, name = Setup.take(choices), pick_output(session)
     vcom = session.board.vcom(name)
     scale = vcom.scale
     first = scale.lowest if start is None else scale.code(start)
@@ -78,27 +70,25 @@ def sweep(
     if stride.amount <= 0:
         raise InputError("the step must be above zero.", "--from and --to give the direction.")
     codes = [*range(first, last, abs(scale.codes_in(stride)) * (1 if last > first else -1)), last]
-    if meter is None and (output or plot or meter_pattern):
+    if setup.meter is None and (output or plot or setup.meter_pattern):
         raise InputError("with no meter there are no readings to write.", "Add --meter.")
     for path in filter(None, (output, plot)):
         check_writable(path)
     table_bytes(output or "", [])
     if plot:
         picture_format(plot)
-    instrument = None if meter is None else _meter(session, name, meter, meter_pattern, timeout)
 
     samples: list[Sample] = []
-    hidden = meter == "manual" or not sys.stderr.isatty()
     try:
-        with click.progressbar(
-            length=len(codes), label=name, file=sys.stderr, hidden=hidden
-        ) as bar:
+        with ExitStack() as stack:
+            meter = _ready_meter(session, setup, vcom, stack)
+            bar = stack.enter_context(progress(setup, len(codes), name))
 
             def note(sample: Sample) -> None:
                 samples.append(sample)
                 bar.update(1)
 
-            calibration.sweep(vcom, codes, instrument, settle_s=settle, on_sample=note)
+            calibration.sweep(vcom, codes, meter, settle_s=setup.settle, on_sample=note)
     finally:  # what was measured is kept, however the sweep ended
         readings = [
             {**scale.reading(code), "flicker": reading.value, "unit": reading.unit}
@@ -121,26 +111,21 @@ def sweep(
 
 
 @click.command(cls=Command)
-@_meter_options(required=True)
-@click.option("--limit", metavar="READING", help="The most flicker that passes, as in 3% or -30dB.")
-@click.option("--store", is_flag=True, help="Write the EEPROM, on a pass.")
-@click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
-@click.option("--serial", metavar="ID", help="The panel's serial number, for the record.")
-@click.option("--record", type=FILE, help="Append the result to this file, as a line of JSON.")
-@click.option("--station", metavar="NAME", help="For the record [the host name].")
+@meter_options(required=True)
+@flicker_options
+@limit_option
+@record_options
 @pass_session
 def calibrate(
     session: Session,
-    meter: str,
-    meter_pattern: str | None,
-    timeout: float,
-    settle: float,
+    /,
     limit: str | None,
     store: bool,
     yes: bool,
     serial: str | None,
     record: str | None,
     station: str | None,
+    **choices: Any,
 ) -> None:
     """Find the VCOM of least flicker, in 16 readings or fewer.
 
@@ -153,12 +138,11 @@ def calibrate(
     """
     if bool(serial) != bool(record):
         raise InputError("--serial and --record go together.", "Give both.")
-    name = pick_output(session)
+    setup, name = Setup.take(choices), pick_output(session)
     vcom = session.board.vcom(name)
     most = None if limit is None else parse_reading(limit)
-    instrument = _meter(session, name, meter, meter_pattern, timeout)
-    if store and storable(vcom) and not (yes or session.dry_run):
-        session.confirm(f"On a pass, write the EEPROM of {vcom.label}? It spends a write cycle.")
+    if store:
+        confirm_store(session, vcom, yes)
     records = RecordFile(record, station=station) if record and not session.dry_run else None
     samples: list[Sample] = []
 
@@ -178,19 +162,44 @@ def calibrate(
             _show_result(session, name, result)
 
     try:
-        calibration.calibrate(
-            vcom,
-            instrument,
-            limit=most,
-            store=store,
-            settle_s=settle,
-            on_sample=note,
-            on_result=report,
-        )
+        with open_bench(session, setup, Subject(vcom, limit=most)) as bench, bench.lit():
+            show_flicker_pattern(session, setup, bench, vcom)
+            calibration.calibrate(
+                vcom,
+                bench.flicker,
+                limit=most,
+                store=store,
+                settle_s=setup.settle,
+                on_sample=note,
+                on_result=report,
+            )
     except BaseException as error:
-        if "result" not in session.document:
+        is_refusal = isinstance(error, InputError) and not samples  # so the panel was not tried
+        if "result" not in session.document and not is_refusal:
             conclude(error)
         raise
+
+
+def confirm_store(session: Session, vcom: VcomOutput, yes: bool) -> None:
+    if storable(vcom) and not (yes or session.dry_run):
+        session.confirm(f"On a pass, write the EEPROM of {vcom.label}? It spends a write cycle.")
+
+
+def _ready_meter(
+    session: Session, setup: Setup, vcom: VcomOutput, stack: ExitStack
+) -> calibration.Meter | None:
+    """For a sweep, with the pattern up. With no meter, it is for the eye."""
+    if setup.meter is not None:
+        bench = stack.enter_context(open_bench(session, setup, Subject(vcom)))
+        stack.enter_context(bench.lit())
+        show_flicker_pattern(session, setup, bench, vcom)
+        return bench.flicker
+    setup.check_display()
+    if setup.display and inversion(session, setup) == AUTO:
+        raise InputError("finding the inversion takes a meter.", "Add --meter, or give --pattern.")
+    if display := open_display(session, setup, stack):
+        display.show(Picture(inversion(session, setup)))
+    return None
 
 
 def _show_result(session: Session, name: str, result: Calibration) -> None:
@@ -204,27 +213,3 @@ def _show_result(session: Session, name: str, result: Calibration) -> None:
     if not result.passed:
         session.problem("calibration-failed", result.reason)
 
-
-def _meter(session: Session, name: str, meter: str, pattern: str | None, timeout: float) -> Meter:
-    if pattern is not None and meter in ("sim", "manual"):
-        raise InputError("--meter-pattern is for what a command prints.", "Leave it out.")
-    if meter == "sim":
-        return Panel.on(session.board.vcom(name), session.board.simulator[name])
-    if session.dry_run:
-        raise InputError(
-            "in a dry run VCOM does not move, so no meter can follow it.", "Use --meter sim."
-        )
-    if meter == "manual":
-        return _typed_reading
-    return calibration.CommandMeter(meter, timeout_s=timeout, pattern=pattern)
-
-
-def _typed_reading() -> Reading:
-    while True:
-        click.echo("Flicker now: ", nl=False, err=True)
-        if not (line := sys.stdin.readline()):
-            raise MeterError("the input ended before the last reading.")
-        try:
-            return parse_reading(line)
-        except InputError as error:
-            click.echo(error, err=True)

@@ -10,7 +10,11 @@ from ._options import Group, ValueCommand, pass_session
 from ._session import Session
 
 
-@click.group(cls=Group, lazy=dict.fromkeys(("load", "export", "curve", "plot"), "_gamma_files"))
+_MODULES = dict.fromkeys(("load", "export", "curve", "plot"), "_gamma_files")
+_MODULES |= dict.fromkeys(("calibrate", "verify"), "_gamma_light")
+
+
+@click.group(cls=Group, lazy=_MODULES)
 def gamma() -> None:
     """Set the EL5625's references.
 

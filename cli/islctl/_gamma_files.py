@@ -1,68 +1,44 @@
 """`islctl gamma load`, `export`, `curve` and `plot`."""
 
 import os
-from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from isl_drivers import EL5625, InputError, calibration
-from isl_drivers.calibration import LIGHT_UNITS, VOLTS_UNITS, GammaCurve, Source
+from isl_drivers.calibration import LIGHT_UNITS, VOLTS_UNITS, GammaCurve
 from isl_drivers.calibration.gamma_table import UNITS
 from isl_drivers.calibration.plots import picture_format
 from isl_drivers.calibration.tables import DECIMAL_MARKS
+from isl_drivers.calibration.targets import DEFAULT_TARGET
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from isl_drivers.files import check_writable
 
 from . import _render
 from ._gamma import pick_buffer, set_gamma
-from ._options import FILE, VOLTS, Command, Quantity, pass_session
+from ._options import FILE, VOLTS, Command, pass_session
+from ._panel_options import choice, column, driver_options, options, place_options, show_source, take_panel, target_options
 from ._session import Session
 
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def _options(*options: Callable[[F], F]) -> Callable[[F], F]:
-    def add(command: F) -> F:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return add
-
-
-def _choice(name: str, words: Iterable[str], text: str) -> Callable[[F], F]:
-    return click.option(name, type=click.Choice(list(words), case_sensitive=False), help=text)
-
-
-def _column(name: str, text: str) -> Callable[[F], F]:
-    return click.option(name, metavar="COLUMN", help=f"{text}: a heading, or a number from 1.")
-
-
-_place_options = _options(
-    click.option("--sheet", metavar="NAME", help="In a workbook with several tables."),
-    click.option("--rows", metavar="FIRST-LAST", help="The rows of the file that hold the table."),
-)
-_table_options = _options(
-    _choice("--unit", UNITS, "Of numbers that have none. It also picks among value columns."),
+_table_options = options(
+    choice("--unit", UNITS, "Of numbers that have none. It also picks among value columns."),
     click.option("--first-channel", type=click.IntRange(0, 1), help="The number of channel A."),
-    _column("--channel-column", "The channels"),
-    _column("--value-column", "The values"),
+    column("--channel-column", "The channels"),
+    column("--value-column", "The values"),
 )
-_vt_options = _options(
-    click.option("--taps", metavar="LIST", help="The source driver's tap grey levels."),
-    click.option("--centre", "--center", type=VOLTS, help="Midway between the polarities."),
-    click.option("--gamma", type=Quantity("", "number"), default=2.2, help="The target [2.2]."),
-    click.option("--channels", metavar="LIST", help="From the highest voltage down [A-R]."),
+_vt_options = options(
+    driver_options,
+    target_options,
     click.option("--from", "from_volts", type=VOLTS, help="The lowest V-T voltage to use."),
     click.option("--to", "to_volts", type=VOLTS, help="The highest V-T voltage to use."),
-    _column("--volts-column", "The voltages"),
-    _column("--light-column", "The light"),
-    _choice("--volts-unit", VOLTS_UNITS, "In place of the heading's."),
-    _choice("--light-unit", LIGHT_UNITS, "In place of the heading's."),
-    _choice("--decimal", DECIMAL_MARKS, "The decimal mark, for V-T numbers such as 1,038."),
+    column("--volts-column", "The voltages"),
+    column("--light-column", "The light"),
+    choice("--volts-unit", VOLTS_UNITS, "In place of the heading's."),
+    choice("--light-unit", LIGHT_UNITS, "In place of the heading's."),
+    choice("--decimal", DECIMAL_MARKS, "The decimal mark, for V-T numbers such as 1,038."),
 )
+_FITS = ("taps", "all")
 _TABLE_KEYS = ("unit", "first_channel", "channel_column", "value_column")
 _VT_KEYS = (
     *("taps", "centre", "from_volts", "to_volts", "decimal"),
@@ -73,7 +49,7 @@ _VT_KEYS = (
 @click.command(cls=Command)
 @click.argument("file", type=FILE)
 @_table_options
-@_place_options
+@place_options
 @pass_session
 def load(session: Session, /, file: str, **choices: Any) -> None:
     """Set the channels of a CSV, TSV or xlsx table, of 1 MB at most.
@@ -110,12 +86,15 @@ def export(session: Session, file: str) -> None:
 @click.command(cls=Command)
 @click.argument("vt", metavar="VT_FILE", type=FILE)
 @_vt_options
-@_place_options
+@place_options
 @click.option("-o", "--output", type=FILE, help="Write a table for `gamma load`.")
+@choice("--fit", _FITS, "Be exact at the taps, or have the least worst error over all greys [taps].")
 @click.option("--apply", is_flag=True, help="Set the chip as well.")
 @pass_session
 def curve(session: Session, /, vt: str, output: str | None, apply: bool, **choices: Any) -> None:
-    """Work out the references from a voltage-transmittance table. Needs --taps and --centre.
+    """Work out the references from a voltage-transmittance table.
+
+    It needs --taps and --centre, or the board file's [panel].
 
     \b
     Example:
@@ -125,7 +104,8 @@ def curve(session: Session, /, vt: str, output: str | None, apply: bool, **choic
     chip: EL5625 = session.board[name]
     if output and os.path.realpath(output) == os.path.realpath(vt):
         raise InputError("the output would replace the measurements.", "Name another file.")
-    references = _curve(session, vt, **choices).references(chip)
+    target = _curve(session, vt, **choices)
+    references = target.references(chip)
     codes = {each.channel: each.code for each in references}
     worst_volts = max(abs(each.volts - each.exact_volts) for each in references)
     worst_grey = max(abs(each.grey_error) for each in references)
@@ -148,9 +128,16 @@ def curve(session: Session, /, vt: str, output: str | None, apply: bool, **choic
     session.say(
         _render.table([("channel", "grey", "volts", "code", "error mV", "error grey"), *rows])
     )
-    session.say(
-        f"11-bit rounding leaves up to {worst_volts * 1e3:.2f} mV, {worst_grey:.2f} grey levels."
-    )
+    if target.fit_all:
+        session.say(f"The taps give up to {worst_grey:.2f} grey levels to the greys between them.")
+    else:
+        session.say(
+            f"11-bit rounding leaves up to {worst_volts * 1e3:.2f} mV, "
+            f"{worst_grey:.2f} grey levels."
+        )
+    overall = target.worst_error({each.channel: each.volts for each in references})
+    session.document["max_error_all_greys"] = overall
+    session.say(f"Over all greys, a linear source driver is up to {overall:.2f} levels off.")
     if strays := out_of_order(dict(zip(CHANNELS, codes.values(), strict=False))):
         named = ", ".join(references[CHANNELS.index(stray)].channel for stray in strays)
         session.warn(f"these round to the same code as the reference above them: {named}.")
@@ -167,7 +154,7 @@ def curve(session: Session, /, vt: str, output: str | None, apply: bool, **choic
 @click.option("--table", type=FILE, help="A gamma table to draw [the last-written values].")
 @click.option("--vt", type=FILE, help="A V-T table, to draw the result against the target.")
 @_vt_options
-@_place_options
+@place_options
 @_table_options
 @click.option("--table-sheet", metavar="NAME", help="As --sheet, for --table beside --vt.")
 @click.option("--table-rows", metavar="FIRST-LAST", help="As --rows, for --table beside --vt.")
@@ -209,13 +196,8 @@ def plot(
     session.write(picture, lambda: calibration.plot_gamma(picture, chip, codes, response))
 
 
-def _show_source(session: Session, source: Source) -> None:
-    session.document.setdefault("sources", []).append(source.as_json())
-    click.echo(f"Read {source}", err=True)
-
-
 def _table(session: Session, /, path: str, chip: EL5625, **choices: Any) -> dict[str, int]:
-    on_source = partial(_show_source, session)
+    on_source = partial(show_source, session)
     table = calibration.read_gamma_table(path, chip, on_source=on_source, **choices)
     for warning in table.warnings:
         session.warn(warning)
@@ -226,40 +208,25 @@ def _curve(
     session: Session,
     /,
     vt: str,
-    taps: str | None,
-    centre: float | None,
-    gamma: float,
-    channels: str | None,
+    white_luminance: float | None,
+    fit: str | None = None,
     **choices: Any,
 ) -> GammaCurve:
-    if taps is None or centre is None:
+    wiring = take_panel(session, choices)
+    if wiring.taps is None or wiring.centre is None:
         raise InputError(
             "--taps and --centre are needed.", "The source driver's datasheet has both."
         )
-    greys = taps.replace(",", " ").split()
-    if not all(grey.isdecimal() and len(grey) < 6 for grey in greys):
-        raise InputError(f"{taps!r} is not a list of grey levels.", "Write it like 0,64,128,255.")
-    panel = calibration.read_vt(vt, on_source=partial(_show_source, session), **choices)
+    panel = calibration.read_vt(vt, on_source=partial(show_source, session), **choices)
     for note in panel.notes:
         session.warn(note)
     session.document.update(black_volts=panel.voltage(0), white_volts=panel.voltage(1))
     return GammaCurve(
         panel,
-        taps=list(map(int, greys)),
-        centre=centre,
-        gamma=gamma,
-        channels=None if channels is None else _channel_list(channels),
+        taps=wiring.taps,
+        centre=wiring.centre,
+        gamma=wiring.target or DEFAULT_TARGET,
+        channels=wiring.channels,
+        white_luminance=white_luminance,
+        fit_all=fit == "all",
     )
-
-
-def _channel_list(text: str) -> list[str]:
-    """Names, and runs such as A-I or R-J."""
-    names: list[str] = []
-    for word in text.upper().replace(",", " ").split():
-        first, _, last = word.partition("-")
-        if first in CHANNELS and last in CHANNELS:
-            low, high = sorted(map(CHANNELS.index, (first, last)))
-            names += CHANNELS[low : high + 1][:: 1 if first < last else -1]
-        else:
-            names.append(word)
-    return names

@@ -27,6 +27,8 @@ _MODULES = {
     "backlight": "_backlight",
     "power": "_power",
     "pattern": "_pattern",
+    "measure": "_measure",
+    "calibrate": "_calibrate_panel",
     "save": "_board",
     "restore": "_board",
     "monitor": "_monitor",

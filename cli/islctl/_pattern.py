@@ -1,42 +1,78 @@
 """`islctl pattern`."""
 
-import re
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
 
 import click
 
 from isl_drivers import InputError, calibration
-from isl_drivers.calibration.patterns import pattern_png
+from isl_drivers.calibration import Picture, Size
 from isl_drivers.files import write_atomically
 
+from ._bench import Setup, display_option, open_display
+from ._by_hand import wait_for_key
 from ._options import FILE, Command, pass_session
 from ._session import Session
+
+
+class _SizeOption(click.Option):
+    """It is required, unless there is a display to ask."""
+
+    def consume_value(self, ctx: click.Context, opts: Mapping[str, Any]) -> Any:
+        return super().consume_value(ctx, {"size": "", **opts} if "display" in opts else opts)
 
 
 @click.command(cls=Command)
 @click.argument(
     "kind", metavar="KIND", type=click.Choice(calibration.PATTERNS, case_sensitive=False)
 )
-@click.option("--size", metavar="WxH", required=True, help="The panel's native resolution.")
+@click.option(
+    "--size",
+    cls=_SizeOption,
+    metavar="WxH",
+    required=True,
+    help="The panel's native resolution. fb and window know their own.",
+)
 @click.option("--grey", "--gray", type=int, default=128, help="The lit level, 1 to 255 [128].")
-@click.option("-o", "--output", type=FILE, help="[KIND.png]")
+@display_option
+@click.option("-o", "--output", type=FILE, help="[KIND.png, unless there is a display]")
 @pass_session
-def pattern(session: Session, kind: str, size: str, grey: int, output: str | None) -> None:
-    """Write a test picture as PNG.
+def pattern(
+    session: Session, kind: str, size: str, grey: int, display: str | None, output: str | None
+) -> None:
+    """Write a test picture as PNG, or show it until a key is pressed.
 
     KIND is the panel's inversion (frame, row, column, dot, 2-dot or 1+2-dot) for flicker, or ramp
-    for gamma. Show it unscaled.
+    or grey for gamma. Show it unscaled.
 
     \b
     Example:
       islctl pattern dot --size 800x480
     """
-    sides = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×*]\s*([0-9]{1,9})\s*", size)
-    if not sides:
-        raise InputError(f"{size!r} is not a size.", "Write it like 800x480.")
-    path = output or f"{kind}.png"
-    if not path.lower().endswith(".png"):
-        raise InputError(
-            "a pattern is a PNG, as other formats can blur it.", "End the name in .png."
-        )
-    png = pattern_png(kind, int(sides[1]), int(sides[2]), grey)
-    session.write(path, lambda: write_atomically(path, png))
+    picture = Picture(kind, grey)
+    if output or display is None:
+        path = output or f"{kind}.png"
+        if not path.lower().endswith(".png"):
+            raise InputError(
+                "a pattern is a PNG, as other formats can blur it.", "End the name in .png."
+            )
+        png = picture.png(*Size.parse(size))
+        session.write(path, lambda: write_atomically(path, png))
+    if display is not None:
+        session.document.update(pattern=kind, grey=grey)
+        if session.dry_run:
+            session.say(f"Would show {picture}.")
+        else:
+            _show(session, Setup(display=display, size=size), picture)
+
+
+def _show(session: Session, setup: Setup, picture: Picture) -> None:
+    with ExitStack() as stack:
+        if display := open_display(session, setup, stack):
+            display.show(picture)
+        for note in getattr(display, "notes", ()):
+            session.warn(note)
+        if setup.display != "manual":
+            click.echo(f"Showing {picture}. Press a key to end.", err=True)
+            wait_for_key(getattr(display, "is_dismissed", bool))

@@ -6,12 +6,17 @@ from itertools import pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from ..board.config import tone_target
 from ..chips import EL5625
-from ..chips.el5625 import CHANNELS, channel_name
 from ..errors import InputError
-from ..messages import EXTRA, require, unknown
+from ..messages import EXTRA, require
 from ..units import Value
 from ._branch import MOST_BACKTRACK, find_branch, not_monotonic
+from ._table_fit import FIRST_JUDGED, Segment, best_table, in_order
+from .ladder import channels_for
+from .targets import DEFAULT_TARGET, Span, Target, Tone
+
+_MOST_GREYS = 65  # between two taps, in a fit
 
 
 class VTCurve:
@@ -51,6 +56,8 @@ class VTCurve:
         stray, where = max(zip(abs(fit.x - measured), voltages, strict=True))
         if stray > MOST_BACKTRACK * span:
             raise not_monotonic(where)
+        self.span = Span(darkest, darkest + span)
+        self.is_absolute = False  # whether that is in cd/m2
         # One knot in the middle of each level stretch, so that the curve has an inverse.
         knots = [fmean(voltages[start:end]) for start, end in pairwise(fit.blocks)]
         shares = [(fit.x[start] - darkest) / span for start in fit.blocks[:-1]]
@@ -98,6 +105,8 @@ class GammaCurve:
     """A target gamma, for a source driver whose references sit at the grey levels `taps`.
 
     The last tap is white. `channels` lists the outputs from the highest voltage to the lowest.
+    `gamma` may also be `srgb`, `bt1886` or `dicom`, which needs white in cd/m2. With `fit_all`, the
+    references give the least worst error over all greys, and are not exact at the taps.
     """
 
     def __init__(
@@ -106,38 +115,43 @@ class GammaCurve:
         *,
         taps: Sequence[int],
         centre: float,
-        gamma: float = 2.2,
+        gamma: Target = DEFAULT_TARGET,
         channels: Sequence[str] | None = None,
+        white_luminance: float | None = None,
+        fit_all: bool = False,
     ) -> None:
-        if not 0.1 <= gamma <= 10:
-            raise InputError(f"{gamma:g} is not a gamma.", "Displays are near 2.2.")
-        if not 2 <= len(taps) <= len(CHANNELS) // 2 or min(taps) < 0 or len(set(taps)) < len(taps):
-            raise InputError("the taps are two to nine different grey levels, 0 or more.")
-        names = []
-        for channel in CHANNELS[: 2 * len(taps)] if channels is None else channels:
-            if (name := channel_name(channel)) not in CHANNELS:
-                raise unknown("channel", channel, CHANNELS)
-            names.append(name)
-        if not len(set(names)) == len(names) == 2 * len(taps):
-            raise InputError(f"{len(taps)} taps need {2 * len(taps)} different channels.")
-        self.panel, self.taps, self.centre, self.gamma = panel, sorted(taps), centre, gamma
+        names, (black, white) = channels_for(taps, channels), panel.span
+        if tone_target(gamma) == "dicom" and white_luminance is None and not panel.is_absolute:
+            raise InputError(
+                "DICOM needs the light in cd/m2, and the V-T curve is not.",
+                "Give the panel's white, as in --white-luminance 350.",
+            )
+        if white <= 0 and tone_target(gamma) in ("dicom", "bt1886"):
+            raise InputError("this target needs the light of black and white, above zero.")
+        factor = white_luminance / white if white_luminance and white > 0 else 1
+        self._tone = Tone(gamma, Span(black * factor, white * factor))
+        self.panel, self.taps, self.centre = panel, sorted(taps), centre
+        self.gamma, self.fit_all = self._tone.target, fit_all
         outer_first = self.taps[::-1] if panel.rising else self.taps
         sides = [(grey, 1) for grey in outer_first] + [(grey, -1) for grey in outer_first[::-1]]
         self._sides = dict(zip(names, sides, strict=True))
 
     def target(self, grey: float) -> float:
         """The transmittance wanted at a grey level."""
-        return float((grey / self.taps[-1]) ** self.gamma)
+        return self._tone.share(grey / self.taps[-1])
 
     def grey(self, transmittance: float) -> float:
         """The inverse of `target`."""
-        return float(max(transmittance, 0) ** (1 / self.gamma) * self.taps[-1])
+        return self._tone.signal(transmittance) * self.taps[-1]
 
     def references(self, chip: EL5625) -> list[Reference]:
         """The nearest codes on `chip`, highest voltage first. Nothing is sent."""
         references = []
+        swings = {grey: self.panel.voltage(self.target(grey)) for grey in self.taps}
+        if self.fit_all:
+            swings = dict(zip(self.taps, self._fitted(chip, list(swings.values())), strict=True))
         for name, (grey, side) in self._sides.items():
-            exact = self.centre + side * self.panel.voltage(self.target(grey))
+            exact = self.centre + side * swings[grey]
             code = chip.resolve({name: Value(exact, "V")})[name]
             volts = chip.scale.amount(code)
             shown = self.grey(self.panel.transmittance(abs(volts - self.centre)))
@@ -159,3 +173,23 @@ class GammaCurve:
             )
             for side in (1, -1)
         )
+
+    def worst_error(self, volts: dict[str, float]) -> float:
+        """In grey levels, from grey 16 of 255 up, for a driver that is linear between its taps."""
+        white = self.taps[-1]
+        greys = (white * step / 255 for step in range(round(255 * FIRST_JUDGED), 256))
+        return max(abs(self.grey(self.response(volts, grey)) - grey) for grey in greys)
+
+    def _fitted(self, chip: EL5625, exact: list[float]) -> list[float]:
+        """Each tap's voltage across a pixel, in the chip's steps."""
+        np, step = require("numpy", EXTRA), chip.scale.per_code()
+        offset = (chip.scale.amount(0) - self.centre) % step  # so the upper reference is a code
+        start = in_order([(each - offset) / step for each in exact])
+        drives = np.linspace(min(start), max(start), 600)
+        shown = [self.grey(self.panel.transmittance(offset + each * step)) for each in drives]
+        segments = []
+        for first, last in pairwise(self.taps):
+            shares = np.linspace(0, 1, min(last - first + 1, _MOST_GREYS))
+            segments.append(Segment(first + shares * (last - first), shares))
+        best = best_table(lambda at: np.interp(at, drives, shown), segments, start)
+        return [offset + each * step for each in best]

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from ..errors import InputError, MeterError
 from ..files import SIZE_LIMIT, decode
-from ._luminance import take_luminance
+from .luminance import take_luminance
 from ._replies import Reading, compile_pattern, parse_reading
 from ._shell import check_command, run_shell
 

@@ -90,6 +90,7 @@ def read_vt(
         notes = check_runs(table, points) + _doubts(table, volts, light, volts_unit)
         curve = VTCurve((point.volts, point.light) for point in points)
     curve.notes[:0] = notes
+    curve.is_absolute = light.unit in ("cd/m2", "fL")
     if on_source:
         used = [x.used_as("voltage", volts.unit), y.used_as("light", light.unit)]
         on_source(table.source(os.fspath(path), used))

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from ..errors import HardwareError, MeterError
 from ..files import access_hint
 from ..messages import EXTRA, require
-from ._luminance import CANDELAS, CANDELAS_PER_FOOT_LAMBERT
+from .luminance import CANDELAS, CANDELAS_PER_FOOT_LAMBERT
 from ._replies import Reading
 
 _POLL_S = 0.05

@@ -9,15 +9,13 @@ from ..errors import InputError, MeterError
 from ..transport import Clock
 from ..transport.clock import SystemClock
 from ._backlight import at_full_duty
-from ._luminance import CANDELAS, take_luminance
+from .luminance import take_luminance
 from ._meters import LightMeter, take_reading
 from ._replies import Reading
 from .displays import Display
 from .flicker import SETTLE_S, check_settling, linear, sweep
 from .patterns import INVERSIONS, Picture
 from .sensor import SensorMeter
-
-__all__ = ["CANDELAS", "Bench", "backlights_of", "check_powered", "find_inversion"]
 
 FLICKER_GREY = 128
 

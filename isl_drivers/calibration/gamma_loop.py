@@ -9,7 +9,7 @@ from ..chips import EL5625
 from ..errors import InputError, MeterError
 from ..messages import EXTRA, require
 from ..transport.clock import terminable
-from ._ladder import Ladder, channels_for
+from .ladder import Ladder, channels_for
 from ._panel_model import Observation, PanelModel
 from ._table_fit import in_order
 from ._undo import undone

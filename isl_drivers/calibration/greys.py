@@ -8,8 +8,9 @@ from ..board.config import tone_target
 from ..errors import InputError, MeterError
 from ..transport.clock import terminable
 from ._table_fit import FIRST_JUDGED
-from .bench import CANDELAS, Bench
-from .targets import Span, Target, Tone, target_name
+from .bench import Bench
+from .luminance import CANDELAS
+from .targets import DEFAULT_TARGET, Span, Target, Tone, target_name
 
 WHITE = 255
 DEFAULT_LIMIT = 5.0  # grey levels. No standard sets one
@@ -20,7 +21,7 @@ _MOST_DRIFT = 0.02
 
 
 class Goal(NamedTuple):
-    target: Target = 2.2
+    target: Target = DEFAULT_TARGET
     limit: float = DEFAULT_LIMIT  # the worst error that passes, in grey levels
     white_luminance: float | None = None  # in cd/m2 as the panel will be used, for DICOM
 

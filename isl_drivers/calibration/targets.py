@@ -8,6 +8,7 @@ from ..errors import InputError
 
 Target = float | str  # a gamma, or one of `TONE_CURVES`
 
+DEFAULT_TARGET = 2.2
 DICOM_RANGE = (0.05, 3993.0)  # cd/m2, from index 1 to 1023
 
 _BT1886_POWER = 2.4

@@ -20,7 +20,7 @@ SHORTEST_S = 0.2  # four cycles at 20 Hz, and enough to tell 50 Hz from 60
 
 _WEIGHTS_DB = {20: 0, 30: -3, 40: -6, 50: -12, 60: -40, 62: -math.inf}
 _WEIGHTS = [(hertz, 10 ** (decibels / 20)) for hertz, decibels in _WEIGHTS_DB.items()]
-_LONGEST_S = 10.0  # over more, a panel's frame rate wanders
+LONGEST_S = 10.0  # over more, a panel's frame rate wanders
 _WORKING_RATE_HZ = 2000  # faster samples are averaged down to this
 _MAINS_TOLERANCE = 0.005  # of its frequency
 _FEWEST_CYCLES = 3
@@ -68,8 +68,8 @@ def analyse_flicker(
     length = times[-1] - times[0]
     mean, found, rest = decompose(times, values)
     notes = []
-    if waveform.times[-1] - waveform.times[0] > 1.1 * _LONGEST_S:
-        notes.append(f"only the first {_LONGEST_S:g} s were used.")
+    if waveform.times[-1] - waveform.times[0] > 1.1 * LONGEST_S:
+        notes.append(f"only the first {LONGEST_S:g} s were used.")
     if found and found[0].frequency * length < _FEWEST_CYCLES and found[0].frequency > 3:
         raise _too_short(length, f"it holds under three cycles of {found[0].frequency:.1f} Hz")
     lines = [line for line in found if line.frequency * length >= _FEWEST_CYCLES]
@@ -136,7 +136,7 @@ def prepared(waveform: Waveform) -> tuple[Array, Array]:
             f"{rate:.3g} samples a second are too slow for flicker, which needs {LEAST_RATE_HZ}.",
             "Use a photodiode on an ADC, at its highest rate. For a file, check the unit of time.",
         )
-    count = times.searchsorted(times[0] + _LONGEST_S, "right")
+    count = times.searchsorted(times[0] + LONGEST_S, "right")
     times, values = times[:count] - times[0], values[:count]
     _check_unclipped(np, values)
     if (group := int(rate / _WORKING_RATE_HZ)) > 1:
