@@ -108,7 +108,9 @@ def gamma():
 
 
 def tones():
-    print("Flicker on tones, 20 to 59.75 Hz. Worst error in dB: JEITA, VESA, contrast (target 0.1).")
+    print(
+        "Flicker on tones, 20 to 59.75 Hz. Worst error in dB: JEITA, VESA, contrast (target 0.1)."
+    )
     rng = random.Random(0)
     for name, details in (
         ("clean, 1 s at 256 Hz", {"rate": 256}),

@@ -211,7 +211,9 @@ def _check(session: Session, setup: Setup) -> None:
     setup.check_display()
 
 
-def _meter(session: Session, setup: Setup, subject: Subject, lcd: Any, stack: ExitStack) -> LightMeter:
+def _meter(
+    session: Session, setup: Setup, subject: Subject, lcd: Any, stack: ExitStack
+) -> LightMeter:
     kind, place = setup.meter_kind, (setup.meter or "").partition(":")[2]
     if kind == "manual":
         return ManualMeter()
@@ -242,7 +244,9 @@ def _simple_panel(session: Session, subject: Subject) -> Any:
 
     if subject.vcom is None:
         raise InputError("the simulated meter needs --display sim.")
-    return SimpleNamespace(flicker=Panel.on(subject.vcom, session.board.simulator[subject.vcom.name]))
+    return SimpleNamespace(
+        flicker=Panel.on(subject.vcom, session.board.simulator[subject.vcom.name])
+    )
 
 
 def _lcd(session: Session, setup: Setup, subject: Subject, panel: PanelConfig) -> Any:

@@ -58,7 +58,7 @@ def wait_for_key(is_dismissed: Callable[[], bool]) -> None:
     try:
         descriptor = sys.stdin.fileno()
     except (AttributeError, OSError):
-        return
+        return None
 
     def wait() -> None:
         while not (select.select([descriptor], [], [], _POLL_S)[0] or is_dismissed()):

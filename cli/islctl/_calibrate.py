@@ -8,15 +8,25 @@ import click
 from isl_drivers import InputError, calibration
 from isl_drivers.calibration import Calibration, Picture, RecordFile, Sample, parse_reading
 from isl_drivers.calibration.plots import picture_format
+from isl_drivers.calibration.procedure import AUTO
 from isl_drivers.calibration.records import summary
 from isl_drivers.calibration.spreadsheets import table_bytes, write_table
-from isl_drivers.calibration.procedure import AUTO
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.files import check_writable
 
 from . import _render
-from ._bench import Setup, Subject, flicker_options, inversion, meter_options, open_bench, open_display, progress, show_flicker_pattern
+from ._bench import (
+    Setup,
+    Subject,
+    flicker_options,
+    inversion,
+    meter_options,
+    open_bench,
+    open_display,
+    progress,
+    show_flicker_pattern,
+)
 from ._options import FILE, Command, pass_session
 from ._panel_options import options
 from ._session import Session
@@ -212,4 +222,3 @@ def _show_result(session: Session, name: str, result: Calibration) -> None:
     session.say(f"PASS: {result.reading}" if result.passed else f"FAIL: {result.reason}")
     if not result.passed:
         session.problem("calibration-failed", result.reason)
-

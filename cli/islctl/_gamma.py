@@ -9,7 +9,6 @@ from . import _render
 from ._options import Group, ValueCommand, pass_session
 from ._session import Session
 
-
 _MODULES = dict.fromkeys(("load", "export", "curve", "plot"), "_gamma_files")
 _MODULES |= dict.fromkeys(("calibrate", "verify"), "_gamma_light")
 

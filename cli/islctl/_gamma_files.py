@@ -18,7 +18,16 @@ from isl_drivers.files import check_writable
 from . import _render
 from ._gamma import pick_buffer, set_gamma
 from ._options import FILE, VOLTS, Command, pass_session
-from ._panel_options import choice, column, driver_options, options, place_options, show_source, take_panel, target_options
+from ._panel_options import (
+    choice,
+    column,
+    driver_options,
+    options,
+    place_options,
+    show_source,
+    take_panel,
+    target_options,
+)
 from ._session import Session
 
 _table_options = options(
@@ -88,7 +97,9 @@ def export(session: Session, file: str) -> None:
 @_vt_options
 @place_options
 @click.option("-o", "--output", type=FILE, help="Write a table for `gamma load`.")
-@choice("--fit", _FITS, "Be exact at the taps, or have the least worst error over all greys [taps].")
+@choice(
+    "--fit", _FITS, "Be exact at the taps, or have the least worst error over all greys [taps]."
+)
 @click.option("--apply", is_flag=True, help="Set the chip as well.")
 @pass_session
 def curve(session: Session, /, vt: str, output: str | None, apply: bool, **choices: Any) -> None:

@@ -21,7 +21,9 @@ from ._panel_options import driver_options, options, take_panel, target_options
 from ._session import Session
 
 range_options = options(
-    click.option("--from", "from_volts", type=VOLTS, help="The least voltage across a pixel [as is]."),
+    click.option(
+        "--from", "from_volts", type=VOLTS, help="The least voltage across a pixel [as is]."
+    ),
     click.option("--to", "to_volts", type=VOLTS, help="The most [as is]."),
 )
 

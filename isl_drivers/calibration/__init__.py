@@ -28,9 +28,12 @@ from .waveform_file import read_waveform
 from .window import Window
 
 __all__ = [
-    "Bench",
     "CA310",
     "CA410",
+    "LIGHT_UNITS",
+    "PATTERNS",
+    "VOLTS_UNITS",
+    "Bench",
     "Calibration",
     "CommandDisplay",
     "CommandMeter",
@@ -45,10 +48,8 @@ __all__ = [
     "GreyPoint",
     "GreyScale",
     "IIOSensor",
-    "LIGHT_UNITS",
     "LightMeter",
     "Meter",
-    "PATTERNS",
     "PanelCalibration",
     "Particulars",
     "Picture",
@@ -62,7 +63,6 @@ __all__ = [
     "Source",
     "SourceDriver",
     "UsedColumn",
-    "VOLTS_UNITS",
     "VTCurve",
     "VcomStep",
     "Waveform",

@@ -5,9 +5,9 @@ from typing import Protocol
 
 from ..errors import InputError, MeterError
 from ..files import SIZE_LIMIT, decode
-from .luminance import take_luminance
 from ._replies import Reading, compile_pattern, parse_reading
 from ._shell import check_command, run_shell
+from .luminance import take_luminance
 
 Meter = Callable[[], Reading | float | str]  # for flicker alone
 

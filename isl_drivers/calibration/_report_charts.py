@@ -34,7 +34,9 @@ def flicker_chart(vcom: VcomResult) -> bytes:
     chosen = {"markersize": 12, "fillstyle": "none", "clip_on": False}
     label = f"Chosen: code {search.code}"
     axes.plot(search.code, search.reading.value, "o", color=_INK, label=label, **chosen)
-    axes.axvline(vcom.first_code, color=_BEFORE, linestyle=":", label=f"Before: code {vcom.first_code}")
+    axes.axvline(
+        vcom.first_code, color=_BEFORE, linestyle=":", label=f"Before: code {vcom.first_code}"
+    )
     if vcom.limit:
         label = f"Limit: {vcom.limit}"
         axes.axhline(vcom.limit.value, color=_LIMIT, linestyle="--", linewidth=1, label=label)

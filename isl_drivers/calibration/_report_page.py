@@ -43,7 +43,9 @@ class Markup(str):
 
 
 def tag(name: str, *content: object, kind: str = "") -> Markup:
-    inner = "".join(each if isinstance(each, Markup) else html.escape(str(each)) for each in content)
+    inner = "".join(
+        each if isinstance(each, Markup) else html.escape(str(each)) for each in content
+    )
     attribute = f' class="{html.escape(kind)}"' if kind else ""
     return Markup(f"<{name}{attribute}>{inner}</{name}>")
 

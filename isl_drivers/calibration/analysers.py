@@ -14,8 +14,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 from ..errors import HardwareError, MeterError
 from ..files import access_hint
 from ..messages import EXTRA, require
-from .luminance import CANDELAS, CANDELAS_PER_FOOT_LAMBERT
 from ._replies import Reading
+from .luminance import CANDELAS, CANDELAS_PER_FOOT_LAMBERT
 
 _POLL_S = 0.05
 _SETUP_S = 3.0  # for a command that measures nothing
@@ -200,7 +200,9 @@ class CA410(Analyser):
 
     def _measure(self) -> _Reply:
         reply = self._ask("MES,1", slow=True)
-        remarks = (f"{self} says that {text}." for bit, text in _REMARKS.items() if reply.status & bit)
+        remarks = (
+            f"{self} says that {text}." for bit, text in _REMARKS.items() if reply.status & bit
+        )
         self.notes += [each for each in remarks if each not in self.notes]
         return reply
 

@@ -9,11 +9,11 @@ from ..errors import InputError, MeterError
 from ..transport import Clock
 from ..transport.clock import SystemClock
 from ._backlight import at_full_duty
-from .luminance import take_luminance
 from ._meters import LightMeter, take_reading
 from ._replies import Reading
 from .displays import Display
 from .flicker import SETTLE_S, check_settling, linear, sweep
+from .luminance import take_luminance
 from .patterns import INVERSIONS, Picture
 from .sensor import SensorMeter
 

@@ -27,8 +27,7 @@ _CONSOLES = ("/dev/tty0", "/dev/tty")
 _FLUSH_S = 0.05  # a DRM driver copies the pixels out a little later
 # It outlives even a SIGKILL of this process, and gives the console back when its input closes.
 _KEEPER = (
-    "import fcntl, os, sys; os.read(0, 1); "
-    f"fcntl.ioctl(int(sys.argv[1]), {_SET_MODE}, {_TEXT})"
+    f"import fcntl, os, sys; os.read(0, 1); fcntl.ioctl(int(sys.argv[1]), {_SET_MODE}, {_TEXT})"
 )
 
 

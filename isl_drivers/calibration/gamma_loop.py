@@ -9,12 +9,12 @@ from ..chips import EL5625
 from ..errors import InputError, MeterError
 from ..messages import EXTRA, require
 from ..transport.clock import terminable
-from .ladder import Ladder, channels_for
 from ._panel_model import Observation, PanelModel
 from ._table_fit import in_order
 from ._undo import undone
 from .bench import Bench
 from .greys import WHITE, Goal, GreyScale, check_goal, judge, measure_ends
+from .ladder import Ladder, channels_for
 
 MOST_READINGS = 60
 

@@ -25,7 +25,9 @@ _UNITS = {
     "": (1.0, ""),
 }
 _NO_DATA = (-99, 9e6)  # meters' codes for no value lie outside these
-_HINT = "A luminance is one number, with or without cd/m2. --meter-pattern picks it out of other text."
+_HINT = (
+    "A luminance is one number, with or without cd/m2. --meter-pattern picks it out of other text."
+)
 
 
 def take_luminance(

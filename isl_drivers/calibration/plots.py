@@ -90,7 +90,9 @@ def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
         label += "" if flicker.jeita_db is None else f", JEITA {flicker.jeita_db:.2f} dB"
         lines.plot(flicker.frequency, scale * flicker.amplitude, "o", fillstyle="none", label=label)
         for index, hum in enumerate(each for each in flicker.hum if each <= _SHOWN_HZ):
-            lines.axvline(hum, color="grey", linestyle=":", label=None if index else "hum, left out")
+            lines.axvline(
+                hum, color="grey", linestyle=":", label=None if index else "hum, left out"
+            )
         lines.legend()
     lines.set(xlabel="frequency (Hz)", ylabel=f"amplitude{what}", title="Spectrum")
     _save(figure, path)
@@ -101,7 +103,9 @@ def _plot_response(curve: GammaCurve, volts: dict[str, float], light: Any, error
     greys = sorted({*(white * step / 255 for step in range(256)), *curve.taps})
     result = {grey: curve.response(volts, grey) for grey in greys}
     shift = {grey: curve.grey(result[grey]) - grey for grey in greys}
-    light.plot(greys, list(map(curve.target, greys)), "k--", label=f"target, {target_name(curve.gamma)}")
+    light.plot(
+        greys, list(map(curve.target, greys)), "k--", label=f"target, {target_name(curve.gamma)}"
+    )
     light.plot(greys, list(result.values()), label="result, linear between taps")
     light.plot(curve.taps, [result[tap] for tap in curve.taps], "o", color="tab:blue", label="taps")
     light.set(xlabel="grey level", ylabel="relative transmittance", title="Response")

@@ -60,7 +60,11 @@ class PanelCalibration(NamedTuple):
         if vcom := self.vcom:
             fields |= summary(vcom.output, vcom.searches[-1], limit=vcom.limit)
             first = vcom.first_reading.value if vcom.first_reading else None
-            fields |= {"pattern": vcom.pattern, "first_code": vcom.first_code, "first_flicker": first}
+            fields |= {
+                "pattern": vcom.pattern,
+                "first_code": vcom.first_code,
+                "first_flicker": first,
+            }
         return fields | {
             "result": "PASS" if self.passed else "FAIL",
             "reason": self.reason,
@@ -107,7 +111,9 @@ def calibrate_panel(
                 if loop:
                     on_step("gamma")
                     table = loop.run()
-                if loop and tuner and tuned:  # kickback depends on the voltage of the pattern's grey
+                if (
+                    loop and tuner and tuned
+                ):  # kickback depends on the voltage of the pattern's grey
                     on_step("VCOM again")
                     tuned = tuned._replace(searches=(*tuned.searches, tuner.search(tuned.pattern)))
             reasons = (tuned and tuned.searches[-1].reason, table and table.after.reason)

@@ -88,7 +88,9 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
         yield tag("h2", "Measured greys")
         yield _greys(gamma.after)
     yield tag("h2", "Method")
-    yield facts([("Meter", about.meter), ("Pictures", about.display), ("Readings", result.readings)])
+    yield facts(
+        [("Meter", about.meter), ("Pictures", about.display), ("Readings", result.readings)]
+    )
     if vcom:
         yield tag("p", tag("strong", "Flicker. "), _flicker_method(vcom, about))
     if gamma:

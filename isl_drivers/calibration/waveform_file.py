@@ -114,7 +114,9 @@ class _TableReader:
         self._table, self._mark = table, mark
         self._rows = list(filter(_kind(columns).is_data, table.rows))
         # A few numbers beside the samples are the instrument's settings.
-        self._full = [c for c in table.columns if c.is_numeric and 2 * len(c.cells) > len(self._rows)]
+        self._full = [
+            c for c in table.columns if c.is_numeric and 2 * len(c.cells) > len(self._rows)
+        ]
         self.used: list[UsedColumn] = []
 
     def read(
@@ -143,7 +145,9 @@ class _TableReader:
         numbers, units = table.numbers(light, rows, self._mark)
         unit = light.heading.unit or next(filter(None, units), None)
         if unit and unit.quantity is Quantity.LOGARITHM:
-            raise InputError(f"the light is in {unit.name}.", "Export the waveform, not a spectrum.")
+            raise InputError(
+                f"the light is in {unit.name}.", "Export the waveform, not a spectrum."
+            )
         values = _scaled(numbers, units, unit)
         self.used.append(light.used_as("light", unit.name if unit else ""))
         return Waveform(times, values, "V" if unit and unit.quantity is Quantity.VOLTAGE else "")

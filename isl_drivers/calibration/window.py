@@ -78,7 +78,9 @@ class Window:
     def _check_size(self) -> None:
         native = [self._wanted] if self._wanted else _native_sizes()
         if not native:
-            self.notes.append(f"the window is {self.size}. If the panel is not, it is being scaled.")
+            self.notes.append(
+                f"the window is {self.size}. If the panel is not, it is being scaled."
+            )
         elif self.size not in native or self._pygame.display.get_window_size() != self.size:
             raise InputError(
                 f"the window is {self.size}, but the panel is {' or '.join(map(str, native))}.",

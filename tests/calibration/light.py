@@ -78,7 +78,9 @@ class GammaRig:
             for tap in self.taps[1:-1]
         ]
         choices, least = [np.array([black]), *choices, np.array([white])], np.zeros(1)
-        for (first, last), (lows, highs) in zip(pairwise(self.taps), pairwise(choices), strict=True):
+        for (first, last), (lows, highs) in zip(
+            pairwise(self.taps), pairwise(choices), strict=True
+        ):
             rises = highs[None, :] - lows[:, None]
             worst = np.where(rises * (white - black) > 0, 0, np.inf)
             for grey in range(max(first, 16), last + 1):
