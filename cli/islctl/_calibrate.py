@@ -7,6 +7,7 @@ import click
 
 from isl_drivers import InputError, calibration
 from isl_drivers.calibration import Calibration, Picture, RecordFile, Sample, parse_reading
+from isl_drivers.calibration.flicker import search_range
 from isl_drivers.calibration.plots import picture_format
 from isl_drivers.calibration.procedure import AUTO
 from isl_drivers.calibration.records import summary
@@ -173,6 +174,7 @@ def calibrate(
 
     try:
         with open_bench(session, setup, Subject(vcom, limit=most)) as bench, bench.lit():
+            within = narrowed(session, vcom) if setup.display else None
             show_flicker_pattern(session, setup, bench, vcom)
             calibration.calibrate(
                 vcom,
@@ -182,12 +184,24 @@ def calibrate(
                 settle_s=setup.settle,
                 on_sample=note,
                 on_result=report,
+                within=within,
             )
     except BaseException as error:
         is_refusal = isinstance(error, InputError) and not samples  # so the panel was not tried
         if "result" not in session.document and not is_refusal:
             conclude(error)
         raise
+
+
+def narrowed(session: Session, vcom: VcomOutput) -> range:
+    codes, scale = search_range(vcom), vcom.scale
+    if len(codes) <= scale.highest - scale.lowest:
+        low, high = sorted(map(scale.amount, (codes[0], codes[-1])))
+        session.warn(
+            f"VCOM is searched only from {low:.2f} V to {high:.2f} V, as its range is very wide. "
+            "vcom_min and vcom_max set the panel's own."
+        )
+    return codes
 
 
 def confirm_store(session: Session, vcom: VcomOutput, yes: bool) -> None:

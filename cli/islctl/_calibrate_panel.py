@@ -20,7 +20,7 @@ from isl_drivers.calibration.report import check_report
 from isl_drivers.chips import VcomOutput
 
 from ._bench import Setup, Subject, flicker_options, inversion, meter_options, open_bench, progress
-from ._calibrate import confirm_store, limit_option, record_options
+from ._calibrate import confirm_store, limit_option, narrowed, record_options
 from ._gamma_light import describe, goal, grey_limit_option, range_options, source_driver
 from ._options import FILE, Command, pass_session
 from ._panel_options import driver_options, take_panel, target_options
@@ -78,6 +78,8 @@ def calibrate(session: Session, /, **choices: Any) -> None:
         raise InputError("--limit and --store are for VCOM, and this board has none in use.")
     vcom = output and VcomStep(output, inversion(session, setup), limit, choices["store"])
     ending = _Ending(session, setup, vcom, gamma, choices)
+    if vcom:
+        narrowed(session, vcom.output)
     if vcom and vcom.store:
         confirm_store(session, vcom.output, choices["yes"])
 

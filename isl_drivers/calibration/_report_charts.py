@@ -25,7 +25,7 @@ def flicker_chart(vcom: VcomResult) -> bytes:
     unit = search.reading.unit
     axes = _axes(_WIDE, "VCOM code", f"Flicker ({unit})" if unit else "Flicker")
 
-    span = range(scale.lowest, scale.highest + 1)
+    span = vcom.codes
     fitted = fitted_levels(list(zip(codes, levels, strict=True)), span)
     if levels != values:  # so they are in dB
         fitted = [max(values) + 20 * math.log10(max(each, min(levels))) for each in fitted]

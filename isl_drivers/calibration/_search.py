@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from statistics import fmean
 
 from ._vee import Fit, Fitter, Point, Vee
@@ -16,6 +17,7 @@ _SURE_CODES = 0.4  # the standard deviation of the bottom
 _CLEAR_CONTRAST = 2  # of the highest reading to the lowest
 _RESOLUTION = 0.004  # of the highest reading: nearer to zero, a meter shows only its own noise
 _NOT_A_V = 0.25  # a scatter about the fit at which the readings themselves are the better guide
+_WIDEST_GAP = 0.25  # of the range
 _WIDTHS = (0, 0.5, 1, 2, 4)  # from the bottom, where a reading may be taken
 
 
@@ -68,6 +70,8 @@ class _Search:
     def is_sure(self) -> bool:
         if len(self._points) < _FEWEST or not self._is_clear() or self._scatter > _NOT_A_V:
             return False
+        if self._unexplored() is not None:
+            return False
         bottom, doubt = self.fit.vee.bottom, self.fit.doubt * max(self._scatter / _NOISE, 1)
         reach = self._inside(bottom + 3 * doubt) - self._inside(bottom - 3 * doubt)
         is_beyond = reach == 0
@@ -75,12 +79,10 @@ class _Search:
 
     def next_code(self) -> int:
         vee = self.fit.vee
-        if not self._is_clear() and len(self._points) >= _FEWEST:
-            read = {code for code, _ in self._points}
-            for end in {self._lowest, self._highest} - read:  # where a shallow V shows most
-                return end
         if len(self._points) == len(_FIRST_SHARES):
             return round(self._inside(vee.bottom))
+        if len(self._points) > 4 and (unexplored := self._unexplored()) is not None:
+            return unexplored
         width = max(vee.width, 1)
         sides = self._unread_sides()
         steps = (1,) if sides else _WIDTHS
@@ -101,8 +103,25 @@ class _Search:
                 noise = max(noise, _LEAST_NOISE)
                 fit = Fitter(self._points, self._span, noise).fit(fit.vee)
                 noise *= math.sqrt(fit.misfit / max(len(self._points) - 5, 1))
-        vee = fit.vee
-        return round(self._inside(vee.bottom))
+        return round(self._inside(fit.vee.bottom))
+
+    def _unexplored(self) -> int | None:
+        """A code in a wide gap, unless a dip has been found.
+
+        Far from its best VCOM, a panel's flicker levels off and may fall again. So neither flat
+        readings nor a slope down to an end of the range rule out a narrow V in between.
+        """
+        read = sorted({code for code, _ in self._points})
+        is_at_end = min(self._points, key=lambda point: point[1])[0] in (read[0], read[-1])
+        is_at_end &= not self._lowest + 1 < self.fit.vee.bottom < self._highest - 1
+        if self._is_clear() and not is_at_end:
+            return None
+        gaps = list(pairwise(read)) or [(read[0], read[0])]
+        low, high = max(gaps, key=lambda gap: gap[1] - gap[0])
+        if high - low > max(_WIDEST_GAP * self._span, 1):
+            return round((low + high) / 2)
+        ends = [end for end in (self._lowest, self._highest) if end not in read]
+        return ends[0] if ends and not self._is_clear() else None  # a shallow V shows most there
 
     def _bottoms(self) -> list[float]:
         """Guesses to each side of the lowest reading, where straight arms would meet."""

@@ -12,7 +12,7 @@ from ._backlight import at_full_duty
 from ._meters import LightMeter, take_reading
 from ._replies import Reading
 from .displays import Display
-from .flicker import SETTLE_S, check_settling, linear, sweep
+from .flicker import SETTLE_S, check_settling, linear, search_range, sweep
 from .luminance import take_luminance
 from .patterns import INVERSIONS, Picture
 from .sensor import SensorMeter
@@ -130,12 +130,12 @@ def find_inversion(bench: Bench, output: VcomOutput) -> str:
     """The pattern that flickers most while VCOM is off its best. VCOM is then put back."""
     if bench.display is None:
         raise InputError("finding the inversion takes a display.", "Add --display.")
-    lowest, highest = output.scale.lowest, output.scale.highest
+    codes = search_range(output)
     readings: list[Reading] = []
     for share in _FAR_SHARES:
         for kind in INVERSIONS:
             bench.show(Picture(kind, FLICKER_GREY))
-            code = round(lowest + share * (highest - lowest))
+            code = codes[int(share * len(codes))]
             (sample,) = sweep(output, [code], bench.flicker, settle_s=bench.settle_s)
             readings += [sample.reading] if sample.reading else []
         levels = linear(readings)

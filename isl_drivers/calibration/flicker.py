@@ -18,6 +18,8 @@ from ._vee import Point
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
 
+_WIDEST_V = 3.0
+_REACH_V = 1.0
 _LEAST_CONTRAST = 1.5  # of the highest reading to the lowest
 _LEAST_SIGNAL_TO_SCATTER = 5
 
@@ -74,16 +76,20 @@ def calibrate(
     settle_s: float = SETTLE_S,
     on_sample: Callable[[Sample], object] | None = None,
     on_result: Callable[[Calibration], object] | None = None,
+    within: range | None = None,
 ) -> Calibration:
     """Find the code of least flicker in 16 readings or fewer, and leave VCOM there.
 
     It passes if a fresh reading is within `limit` or, with no limit, if the minimum is not at an
     end of the range. Only a pass is stored. After any error the first value is back.
     From the verdict until `on_result` returns, Ctrl-C waits, so that no store goes unrecorded.
+    `within` narrows the range to those codes.
     """
     most = None if limit is None else parse_reading(limit)
     chip = storable(output) if store else None
     lowest, highest = output.scale.lowest, output.scale.highest
+    if within:
+        lowest, highest = map(output.scale.check, (min(within), max(within)))
     if lowest == highest:
         raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
     readings = _Readings(output, meter, settle_s, on_sample, most.unit if most else "")
@@ -105,6 +111,19 @@ def calibrate(
         if on_result:
             on_result(result)
     return result
+
+
+def search_range(output: VcomOutput) -> range:
+    """All the allowed codes or, if they span over 3 V, those within 1 V of the present one.
+
+    A panel that is volts from its best VCOM is stressed, and its flicker is no longer a V.
+    """
+    scale = output.scale
+    step = abs(scale.per_code()) if scale.has_units else 0
+    if step * (scale.highest - scale.lowest) <= _WIDEST_V:
+        return range(scale.lowest, scale.highest + 1)
+    present, reach = scale.nearest_allowed(output.standing_code()), round(_REACH_V / step)
+    return range(max(present - reach, scale.lowest), min(present + reach, scale.highest) + 1)
 
 
 def check_settling(settle_s: float) -> None:

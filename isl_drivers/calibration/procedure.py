@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..transport.clock import terminable, uninterrupted
 from ._replies import Reading, parse_reading
 from .bench import FLICKER_GREY, Bench, find_inversion
-from .flicker import Calibration, calibrate, sweep, trial
+from .flicker import Calibration, calibrate, search_range, sweep, trial
 from .gamma_loop import MOST_READINGS, GammaCalibration, GammaLoop, SourceDriver
 from .greys import Goal
 from .patterns import INVERSIONS, Picture
@@ -38,6 +38,7 @@ class VcomResult(NamedTuple):
     output: VcomOutput
     pattern: str
     limit: Reading | None
+    codes: range  # that were searched
     first_code: int
     first_reading: Reading | None  # before anything moved
     searches: tuple[Calibration, ...]  # the last one is the verdict's
@@ -132,6 +133,7 @@ class _Tuner:
     def __init__(self, bench: Bench, step: VcomStep) -> None:
         self._bench, self._output, self._pattern = bench, step.output, step.pattern
         self._limit = None if step.limit is None else parse_reading(step.limit)
+        self._codes = search_range(step.output)
         if step.pattern != AUTO:
             Picture(step.pattern)  # refused now, before anything has moved
         if step.store:
@@ -146,12 +148,16 @@ class _Tuner:
         bench.show(Picture(pattern, FLICKER_GREY))
         (first,) = sweep(self._output, [first_code], bench.flicker, settle_s=bench.settle_s)
         searches = (self._calibrate(),)
-        return VcomResult(self._output, pattern, self._limit, first_code, first.reading, searches)
+        return VcomResult(
+            self._output, pattern, self._limit, self._codes, first_code, first.reading, searches
+        )
 
     def search(self, pattern: str) -> Calibration:
         self._bench.show(Picture(pattern, FLICKER_GREY))
         return self._calibrate()
 
     def _calibrate(self) -> Calibration:
-        bench = self._bench
-        return calibrate(self._output, bench.flicker, limit=self._limit, settle_s=bench.settle_s)
+        meter, settle_s = self._bench.flicker, self._bench.settle_s
+        return calibrate(
+            self._output, meter, limit=self._limit, settle_s=settle_s, within=self._codes
+        )

@@ -3,15 +3,13 @@
 import os
 import time
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..messages import require
+from ..transport import drm, sysfs
 from .displays import display_error
 from .patterns import Picture, Size
-
-CONNECTORS = Path("/sys/class/drm")
 
 _EXTRA = ".[window]"
 _UNSEEN = ("offscreen", "dummy")  # what SDL falls back on where there is no screen
@@ -92,7 +90,8 @@ class Window:
 def _native_sizes() -> list[Size]:
     """A connected screen lists its own mode first."""
     sizes = []
-    for modes in sorted(CONNECTORS.glob("*/modes")):
-        with suppress(OSError, InputError):
-            sizes.append(Size.parse(modes.read_text().partition("\n")[0].rstrip("i")))
+    for connector in drm.connectors():
+        modes = sysfs.read(f"class/drm/{connector}/modes").decode()
+        with suppress(InputError):
+            sizes.append(Size.parse(modes.partition("\n")[0].rstrip("i")))
     return sizes

@@ -14,6 +14,7 @@ __all__ = ["LCD", "TAPS", "Drive", "Glass", "Wires", "lcd_on"]
 
 _SEED = 4  # of the panel that `islctl --sim` has
 _VCOM_STEP_V = 0.006  # where the board file gives no resistors
+_MOST_SPREAD_V = 0.4  # of the best VCOM, from the middle of the range
 _VREFS = (2.0, 13.0)  # where it gives no references
 
 
@@ -41,7 +42,10 @@ def lcd_on(
         if vcom is None:
             return 0.0
         step = vcom.scale.per_code() if vcom.scale.has_units else _VCOM_STEP_V
-        return float(step * ((live(vcom).vcom or 0) - Panel.on(vcom, None).best_code))
+        middle = (vcom.scale.lowest + vcom.scale.highest) / 2
+        spread_v = step * (Panel.on(vcom, None).best_code - middle)
+        best_v = min(max(spread_v, -_MOST_SPREAD_V), _MOST_SPREAD_V)
+        return float(step * ((live(vcom).vcom or 0) - middle) - best_v)
 
     def references() -> list[float] | None:
         if gamma is None:
@@ -68,4 +72,4 @@ def lcd_on(
 
 
 def default_glass() -> Glass:
-    return Glass.drawn(_SEED)
+    return Glass.drawn(_SEED)._replace(threshold_v=1.8, tilt_v=2.6)

@@ -80,3 +80,12 @@ def milestones():
         edge: edge for edge in ("BL_EN 0", "PMIC_EN 0", "PMIC_EN 1")
     }
     return list(dict.fromkeys(names[key] for line in log() for key in names if key in line))
+
+
+def screendump(width, height):
+    """The display's pixels as QEMU sees them, in red, green and blue bytes."""
+    dump, header = Path("/job/screen.ppm"), f"P6\n{width} {height}\n255\n".encode()
+    dump.unlink(missing_ok=True)
+    Path("/job/shoot").touch()
+    eventually(lambda: dump.exists() and dump.stat().st_size == len(header) + 3 * width * height)
+    return dump.read_bytes().removeprefix(header)

@@ -1,0 +1,146 @@
+import signal
+import warnings
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from isl_drivers import HardwareError, InputError, MeterError
+from isl_drivers.calibration import GammaCurve, Goal, read_vt, verify_gamma
+from isl_drivers.calibration.targets import Span, Tone, gsdf
+from isl_drivers.sim.lcd import TAPS
+from tests.calibration.light import CENTRE, STEP_V, GammaRig
+from tests.support import ROOT, interrupt
+
+SIGNALS = np.arange(256) / 255
+
+
+def test_the_targets_agree_with_colour_science():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        models = pytest.importorskip("colour.models")
+    ends = models.eotf_inverse_DICOMGSDF(np.array([0.6, 350]))
+    for target, light, tolerance in (
+        ("srgb", models.eotf_sRGB(SIGNALS), 1e-9),
+        ("bt1886", models.eotf_BT1886(SIGNALS, L_B=0.6, L_W=350), 1e-9),
+        ("dicom", models.eotf_DICOMGSDF(ends[0] + SIGNALS * (ends[1] - ends[0])), 1e-4),
+        (2.4, models.gamma_function(SIGNALS, 2.4), 1e-9),
+    ):
+        tone, shares = Tone(target, Span(0.6, 350)), (light - light[0]) / (light[-1] - light[0])
+        assert list(map(tone.share, SIGNALS)) == pytest.approx(shares, abs=tolerance)
+        assert list(map(tone.signal, shares)) == pytest.approx(SIGNALS, abs=5 * tolerance)
+
+
+def test_the_gsdf_has_its_published_ends():
+    assert (gsdf(1), gsdf(1023)) == pytest.approx((0.05, 3993.4), rel=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("seed", "taps"),
+    [(0, TAPS), (1, TAPS), (2, (0, 32, 64, 128, 192, 224, 254, 255)), (3, (0, 64, 192, 255))],
+)
+def test_the_table_is_near_the_best_and_is_in_order_and_balanced_at_every_reading(seed, taps):
+    rig, tables = GammaRig(seed, taps), []
+    first = rig.model.codes[: 2 * len(taps)]
+    rig.bench.on_reading = lambda: tables.append(rig.model.codes[: 2 * len(taps)])
+    result = rig.calibrate()
+    error = rig.true_error()
+    assert error <= 1.3 * rig.least_possible_error(error)
+    assert abs(result.after.worst.error) == pytest.approx(error, rel=0.25)
+    assert (result.normally_black, result.readings) == (seed % 2 == 0, len(tables))
+    assert len(tables) <= 60
+    for table in tables:
+        assert all(above > below for above, below in pairwise(table))
+        assert {a + b for a, b in zip(table, table[::-1], strict=True)} == {2 * CENTRE}
+        assert (table[0], table[len(taps)]) == (first[0], first[len(taps)])
+
+
+def test_an_unbalanced_table_is_balanced_before_the_first_reading_and_a_range_moves_the_ends():
+    rig, sums = GammaRig(0), set()
+    rig.chip.set({"C": "+20"})
+    rig.bench.on_reading = lambda: sums.add(rig.model.codes[2] + rig.model.codes[15])
+    result = rig.calibrate(centre=7.5, from_volts=1.0, to_volts=4.5)
+    assert (sums, "balanced first" in result.warnings[0]) == ({2 * CENTRE}, True)
+    ends = [(result.codes[name] - CENTRE) * STEP_V for name in "IA"]
+    assert ends == pytest.approx([1.0, 4.5], abs=STEP_V)
+
+
+@pytest.mark.parametrize("target", ["srgb", "bt1886", "dicom"])
+def test_each_target_is_met_and_verify_moves_nothing(target):
+    rig, goal = GammaRig(1), Goal(target, 8, 300)
+    assert not verify_gamma(rig.bench, goal).passed
+    assert rig.calibrate(goal).after.passed
+    words = rig.model.words
+    assert (verify_gamma(rig.bench, goal).passed, rig.model.words) == (True, words)
+    assert not verify_gamma(rig.bench, Goal(1.8, 8)).passed
+
+
+@pytest.mark.parametrize("at", [1, 10, 30, 60])
+@pytest.mark.parametrize(
+    ("mishap", "error"),
+    [(interrupt, KeyboardInterrupt), (lambda: signal.raise_signal(signal.SIGTERM), SystemExit)],
+)
+def test_the_first_table_is_back_after_a_signal(at, mishap, error):
+    rig = GammaRig(0)
+    rig.chip.set({"C": "+20"})
+    first = list(rig.model.codes)
+    rig.bench.on_reading = lambda: rig.bench.readings == at and mishap()
+    with pytest.raises(error):
+        rig.calibrate()
+    assert rig.model.codes == first
+
+
+def test_a_table_that_somebody_else_moves_spoils_the_run():
+    rig = GammaRig(0)
+    rig.bench.on_reading = lambda: rig.bench.readings == 20 and rig.chip.set({"E": "+1"})
+    with pytest.raises(HardwareError, match="changed during"):
+        rig.calibrate()
+
+
+def test_a_meter_that_misses_the_picture_or_the_references_is_caught():
+    rig = GammaRig(0)
+    rig.bench.display = GammaRig(0).lcd.display
+    with pytest.raises(MeterError, match="does not see the picture"):
+        rig.calibrate()
+    rig.bench = GammaRig(0).bench
+    with pytest.raises(MeterError, match="does not follow the references"):
+        rig.calibrate()
+
+
+def test_what_cannot_work_is_refused_before_any_reference_moves():
+    rig = GammaRig(0)
+    words = rig.model.words
+    for words_in_error, details in (
+        ("out of order", {"channels": ["R-A"]}),
+        ("no room", {"from_volts": 3, "to_volts": 3.01}),
+        ("range", {"to_volts": 6}),
+    ):
+        with pytest.raises(InputError, match=words_in_error):
+            rig.calibrate(**details)
+    rig.bench.display.bits = 5
+    with pytest.raises(InputError, match="video="):
+        rig.calibrate()
+    assert rig.model.words == words
+    with pytest.raises(InputError, match="--white-luminance"):
+        GammaRig(0).calibrate(Goal("dicom"))
+
+
+def test_drift_is_reported():
+    rig = GammaRig(0)
+
+    def dim():
+        rig.lcd.glass = rig.lcd.glass._replace(white_nits=rig.lcd.glass.white_nits * 0.999)
+
+    rig.bench.on_reading = dim
+    assert "drifted by -3." in verify_gamma(rig.bench).warnings[0]
+
+
+@pytest.mark.parametrize("target", [2.2, "srgb", "dicom"])
+def test_a_curve_fitted_over_all_greys_beats_one_that_is_exact_at_the_taps(chip, target):
+    panel, errors = read_vt(ROOT / "examples/vt-synthetic.csv"), []
+    for fit_all in (False, True):
+        curve = GammaCurve(
+            panel, taps=TAPS, centre=7.5, gamma=target, white_luminance=300, fit_all=fit_all
+        )
+        errors.append(curve.worst_error({e.channel: e.volts for e in curve.references(chip)}))
+    assert errors[1] < 0.8 * errors[0]

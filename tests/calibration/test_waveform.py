@@ -1,0 +1,161 @@
+import math
+import wave
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from isl_drivers import InputError, MeterError
+from isl_drivers.calibration import Waveform, analyse_flicker, read_waveform
+from isl_drivers.calibration.waveform import vcom_line
+from tests.calibration.light import jeita_by_formula, tone
+
+
+def test_the_worked_example():
+    got = analyse_flicker(tone(30, 0.05, rate=256))
+    assert got[:4] == pytest.approx((-32.03, -29.02, 0.1, 30), abs=0.005)
+
+
+@pytest.mark.parametrize("frequency", [12.3, 20, 29.5, 29.97, 37.5, 45.25, 50, 55.5, 60])
+@pytest.mark.parametrize("sampling", [{"rate": 256}, {"jitter": 0.95, "seconds": 0.25}])
+def test_a_tone_is_measured_on_and_between_bins_and_at_uneven_times(frequency, sampling):
+    got = analyse_flicker(tone(frequency, 0.05, noise=2e-4, **sampling))
+    assert got.jeita_db == pytest.approx(jeita_by_formula(frequency, 0.05), abs=0.1)
+    assert (got.contrast, got.frequency) == pytest.approx((0.1, frequency), rel=0.005)
+
+
+@pytest.mark.parametrize("frequency", [15, 20, 25, 30, 35, 40, 45, 50, 55, 60])
+def test_the_figures_agree_with_kleins(frequency):
+    klein = pytest.importorskip("klein_colorimeter.types")
+    waveform = tone(frequency, 0.05, rate=256)
+    ours = analyse_flicker(waveform)
+    for mode, figure in (("JEITA", ours.jeita_db), ("VESA", ours.vesa_db)):
+        settings = klein.FlickerSetting(cosine=False, smoothing=False)
+        settings.decibel = next(each for each in klein.DecibelMode if each.name[0] == mode[0])
+        theirs = klein.Flicker.from_samples(settings, waveform.values)
+        assert theirs.flickerDB.v[frequency][1] == pytest.approx(figure, abs=0.1)
+        assert theirs.flickerPercent.v[frequency][1] == pytest.approx(100 * ours.contrast, rel=0.01)
+
+
+@pytest.mark.parametrize("hum", [{50.02: 0.1, 100.04: 0.2}, {60: 0.1, 120: 0.2}])
+def test_mains_hum_is_left_out_and_named(hum):
+    got = analyse_flicker(tone(29.97, 0.01, others=hum, noise=1e-4))
+    assert got.jeita_db == pytest.approx(jeita_by_formula(29.97, 0.01), abs=0.05)
+    assert (got.contrast, got.hum) == (
+        pytest.approx(0.02, rel=0.01),
+        pytest.approx(tuple(hum), abs=0.01),
+    )
+
+
+def test_a_line_that_may_be_hum_or_flicker_is_counted_with_a_note_until_that_is_settled():
+    both = tone(30, 0.01, others={60: 0.05})
+    assert "may be mains hum" in analyse_flicker(both).notes[0]
+    assert analyse_flicker(both, mains=[60]).contrast == pytest.approx(0.02)
+    assert analyse_flicker(both, mains=[]).contrast > 0.1
+    assert analyse_flicker(tone(50, 0.05), refresh=100).notes == ()
+
+
+def test_the_strongest_weighted_line_wins_but_vcom_goes_by_half_the_frame_rate():
+    waveform = tone(30, 0.02, others={55: 0.05, 12: 0.03})
+    assert analyse_flicker(waveform).frequency == pytest.approx(12)
+    assert vcom_line(waveform, None) == pytest.approx((30, 0.02))
+    assert vcom_line(waveform, 110) == pytest.approx((55, 0.05))
+
+
+def test_the_contrast_leaves_out_noise_and_does_not_overshoot_a_square_wave():
+    assert analyse_flicker(tone(30, 0.05, noise=0.01)).contrast == pytest.approx(0.1, rel=0.03)
+    times = np.arange(2000) / 2000
+    square = Waveform(times, 1 + 0.1 * np.sign(np.sin(math.tau * 31 * times + 0.01)))
+    assert analyse_flicker(square).contrast == pytest.approx(0.2, rel=0.02)
+
+
+def clipped():
+    times, values, *_ = tone(29.97, 0.2)
+    return Waveform(times, np.minimum(values, 2.2))
+
+
+@pytest.mark.parametrize(
+    ("waveform", "words"),
+    [
+        (tone(30, 0.05, seconds=0.1), "too short"),
+        (tone(8, 0.05, seconds=0.25), "too short"),
+        (Waveform([], []), "too short"),
+        (tone(30, 0.05, rate=100), "too slow"),
+        (tone(30, 0.05, noise=5), "dark"),
+        (clipped(), "clipped"),
+        (Waveform([0, 2, 1], [1, 1, 1]), "do not rise"),
+    ],
+)
+def test_a_record_that_cannot_give_flicker_says_why(waveform, words):
+    with pytest.raises(MeterError, match=words):
+        analyse_flicker(waveform)
+
+
+def test_steady_light_has_finite_figures_and_no_frequency():
+    got = analyse_flicker(tone(30, 0))
+    assert (-300 < got.jeita_db < -150, got.contrast, got.frequency) == (True, 0, None)
+
+
+SAMPLES = list(enumerate(tone(30, 0.05, rate=1000, seconds=0.3).values))
+LAYOUTS = {
+    "plain": ("time,signal\n", lambda n, v: f"{n / 1e3},{v}"),
+    "bare": ("", lambda n, v: f"{n / 1e3 - 0.1:.4e} {v}"),
+    "units": ("Zeit (ms);Kanal A (mV)\n", lambda n, v: f"{n};{1e3 * v:.2f}".replace(".", ",")),
+    "unit row": ("x-axis,1\nsecond,Volt\n", lambda n, v: f"{n / 1e3:+E},{v:+E}"),
+    "preamble": ("Model,MSO\nRecord Length,300\nScale,2\n\nTIME,CH1\n", lambda n, v: f"{n / 1e3},{v}"),
+    "increment": ("X,CH1,Start,Increment,\nSequence,Volt,-1.5e-01,1.0e-03\n", lambda n, v: f"{n},{v},"),
+    "beside": ("", lambda n, v: f"{['Record Length,300', 'Source,CH1', ','][min(n, 2)]},,{n / 1e3},{v},"),
+    "inverted": ("t,v\n", lambda n, v: f"{n / 1e3},{-v}"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_oscilloscopes_tables_are_read(saved, layout):
+    top, row = LAYOUTS[layout]
+    got = analyse_flicker(read_waveform(saved(top + "\n".join(row(*each) for each in SAMPLES))))
+    assert (got.jeita_db, got.frequency) == pytest.approx((-32.03, 30), abs=0.01)
+
+
+def test_a_doubt_about_the_columns_is_refused_and_an_option_settles_it(saved):
+    two = saved("time,CH1,CH2\n" + "\n".join(f"{n / 1e3},{n % 2},{v + 1}" for n, v in SAMPLES))
+    with pytest.raises(InputError, match="--light-column"):
+        read_waveform(two)
+    assert analyse_flicker(
+        read_waveform(two, light_column="CH2", dark=1)
+    ).contrast == pytest.approx(0.1)
+    for row in ("{1}", "{0},{1}"):
+        untimed = saved("\n".join(row.format(*each) for each in SAMPLES))
+        with pytest.raises(InputError, match="--rate"):
+            read_waveform(untimed)
+        assert analyse_flicker(read_waveform(untimed, rate=1000)).frequency == pytest.approx(30)
+
+
+def wav(*channels):
+    with wave.open("light.wav", "wb") as file:
+        file.setparams((len(channels), 2, 8000, 0, "NONE", ""))
+        file.writeframes((32767 * np.column_stack(channels)).astype("<i2").tobytes())
+    return "light.wav"
+
+
+def test_a_wav_file_gives_figures_only_if_it_has_dc(islctl):
+    light = np.array(tone(29.97, 0.05, rate=8000).values) / 4
+    figures = islctl("--json measure flicker --plot p.png --from", wav(light)).json["flicker"]
+    expected = {"jeita_db": -32.02, "vesa_db": -29.01, "contrast": 0.1, "frequency": 29.97}
+    assert figures == pytest.approx(expected, abs=0.01)
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    result = islctl("--json measure flicker --light-column 2 --from", wav(0 * light, light - 0.5))
+    assert (result.json["flicker"]["jeita_db"], "no DC" in result.err) == (None, True)
+    assert result.json["amplitude"] == pytest.approx(0.025, rel=0.01)
+
+
+def test_a_bad_wav_file_is_bad_input(islctl):
+    light = np.array(tone(30, 0.05, rate=8000).values) / 4
+    for channels, words in (
+        ([light, -light], "--light-column"),
+        ([light[:400]], "too short"),
+        ([(2 * light).clip(0, 1)], "clipped"),
+    ):
+        result = islctl("measure flicker --from", wav(*channels))
+        assert (result.status, words in result.err) == (2, True)
+    Path("light.wav").write_bytes(Path("light.wav").read_bytes()[:20])
+    assert islctl("measure flicker --from light.wav").status == 2

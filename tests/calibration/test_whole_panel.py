@@ -1,0 +1,229 @@
+import json
+import signal
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+from isl_drivers import Board, InputError, MeterError
+from isl_drivers.board import read_board
+from isl_drivers.board.config import INVERSIONS
+from isl_drivers.board.monitor import Monitor
+from isl_drivers.calibration import (
+    Bench,
+    GammaStep,
+    Goal,
+    SensorMeter,
+    SourceDriver,
+    VcomStep,
+    calibrate_panel,
+    find_inversion,
+    patterns,
+)
+from isl_drivers.chips.isl97635a import BacklightSettings
+from isl_drivers.sim.lcd import TAPS, Wires, default_glass, lcd_on
+from tests.support import ROOT, board_file, interrupt
+
+
+@pytest.fixture
+def board(sim):
+    board = Board.open(ROOT / "examples/board.toml", simulate=sim)
+    board.apply()
+    return board
+
+
+def bench_on(board, **changes):
+    wires = Wires(board["pmic"], board["gamma"], board["backlight"])
+    lcd = lcd_on(board.simulator, wires, default_glass()._replace(**changes), seed=1)
+    meter, clock = SensorMeter(lcd.sensor), board.simulator.clock
+    return Bench(meter, lcd.display, backlights=[board["backlight"]], clock=clock)
+
+
+def run(board, bench, limit=None, grey_limit=5, pattern="dot"):
+    gamma = GammaStep(board["gamma"], SourceDriver(TAPS), Goal(limit=grey_limit))
+    return calibrate_panel(bench, VcomStep(board["pmic"], pattern, limit, store=True), gamma)
+
+
+def light(board):
+    model = board.simulator["backlight"]
+    return model.ctl, model.brt, model.dc, board["backlight"].settings()
+
+
+def test_the_panel_shows_the_code_under_test_only_a_display_and_a_sensor(board):
+    lcd = lcd_on(board.simulator, Wires())
+    assert (set(vars(lcd.display)), set(vars(lcd.sensor))) == ({"show"}, {"unit", "record"})
+    assert INVERSIONS == patterns.INVERSIONS
+
+
+@pytest.mark.parametrize("inversion", INVERSIONS)
+def test_every_inversion_is_found_and_vcom_put_back(board, inversion):
+    bench, first = bench_on(board, inversion=inversion), board["pmic"].get_code()
+    with bench.lit():
+        assert find_inversion(bench, board["pmic"]) == inversion
+    assert board["pmic"].get_code() == first
+
+
+def test_a_pass_is_at_the_true_null_with_one_eeprom_write_while_a_monitor_runs(board, sim):
+    bench, monitor, before, events = bench_on(board), Monitor(board), light(board), []
+    bench.on_reading = lambda: events.extend(monitor.poll())
+    result = run(board, bench, "1%")
+    code = result.vcom.searches[-1].code
+    assert (result.passed, sim["pmic"].ivr, sim["pmic"].eeprom_writes) == (True, code, 1)
+    assert (light(board), events + list(monitor.poll())) == (before, [])
+    assert bench.meter.dark == pytest.approx(default_glass().dark_v, abs=1e-4)
+    with bench.lit():
+        around = [board["pmic"].set_code(code + step) and bench.flicker() for step in (-1, 0, 1)]
+    assert min(around) == around[1]
+
+
+@pytest.mark.parametrize(
+    ("limit", "grey_limit", "words"), [("-90dB", 5, "flicker"), (None, 0.5, "grey")]
+)
+def test_a_fail_of_either_kind_stores_nothing(board, sim, limit, grey_limit, words):
+    bench = bench_on(board)
+    bench.meter._decibels = limit is not None
+    result = run(board, bench, limit, grey_limit)
+    assert (result.passed, words in result.reason, sim["pmic"].eeprom_writes) == (False, True, 0)
+
+
+@pytest.mark.parametrize("at", [3, 30, 72])
+@pytest.mark.parametrize("mishap", [interrupt, lambda: signal.raise_signal(signal.SIGTERM)])
+def test_everything_is_back_after_a_signal_in_any_step(board, sim, at, mishap):
+    bench, before = bench_on(board), (sim["pmic"].wr, list(sim["gamma"].codes), light(board))
+    bench.on_reading = lambda: bench.readings == at and mishap()
+    with pytest.raises((KeyboardInterrupt, SystemExit)):
+        run(board, bench)
+    sim.power_cycle()  # so that what was last asked for must be right too
+    board.restore(keep_changes=True)
+    assert (sim["pmic"].wr, sim["gamma"].codes, light(board)) == before
+    assert sim["pmic"].eeprom_writes == 0
+
+
+def test_the_wrong_pattern_is_an_error(board):
+    with pytest.raises(MeterError, match="do not follow VCOM"):
+        run(board, bench_on(board), pattern="row")
+
+
+@pytest.mark.parametrize(
+    "settings", [{"on": False}, {"level": 300}, {"mode": "dpst"}, {"mode": "pwmi"}]
+)
+def test_the_backlight_is_at_full_duty_and_then_as_it_was(board, sim, settings):
+    board["backlight"].configure(BacklightSettings(**settings))
+    before = light(board)
+    with bench_on(board).lit():
+        assert light(board)[:3] == (5, 255, 200)
+    assert light(board) == before
+    if settings.get("mode"):
+        board["backlight"].set_mode("smbus")
+        assert sim["backlight"].brt == 102
+
+
+def test_a_newer_request_for_the_backlight_wins(board, sim):
+    with bench_on(board).lit():
+        board["backlight"].set_brightness(7)
+    assert sim["backlight"].brt == 7
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(Path(path).read_text())
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_one_command_gives_a_record_a_report_and_saved_settings(islctl):
+    serial = '<script>"&$x$'
+    line = (
+        "--sim --json -d pmic calibrate --store --yes --save --record log --report r.html --serial"
+    )
+    islctl("--sim apply")
+    islctl("--sim -d pmic vcom calibrate --meter sim --record log --serial old")
+    result = islctl(line, serial, "--limit", "2%")
+    page = Page("r.html")
+    assert (result.status, result.json["pattern"], result.json["stored"]) == (0, "dot", True)
+    assert (serial in page.text, "script" in page.tags, "simulated" in page.text) == (
+        True,
+        False,
+        True,
+    )
+    assert [link[:19] for link in page.links] == ["data:image/svg+xml;"] * 3
+    islctl("sim power-cycle --reboot"), islctl("--sim restore")
+    assert islctl("--sim gamma verify").status == 0
+
+    assert islctl(line, "B", "--meter", "false", "--display", "sim").status == 1
+    assert "did not finish" in Page("r.html").text
+    assert islctl(line, "C", "--limit", "-99dB", "--gamma-device", "none").status == 3
+    assert "FAILThe least flicker" in Page("r.html").text
+    old, *new = map(json.loads, Path("log").read_text().splitlines())
+    assert [each["result"] for each in new] == ["PASS", "ERROR", "FAIL"]
+    assert old.keys() < new[0].keys()
+    assert islctl("sim state --json").json["devices"]["pmic"]["eeprom_writes"] == 1
+
+
+def test_a_very_wide_vcom_range_is_narrowed_and_says_so(islctl):
+    islctl("--sim apply")
+    result = islctl("--sim --json -d gamma calibrate")
+    assert (result.status, "6.20 V to 8.20 V" in result.err) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("setup", "line", "words"),
+    [
+        ("status", "gamma calibrate", "islctl apply"),
+        ("sim power-cycle", "gamma calibrate", "unknown"),
+        ("power off", "-d pmic calibrate --serial 1 --record log", "powered off"),
+        ("power off", "-d pmic vcom calibrate --meter sim", "powered off"),
+        ("power off", "gamma verify", "powered off"),
+        ("apply", "-d pmic calibrate --report none/r.html", "no folder"),
+        ("apply", "-d pmic calibrate --target srbg", "srgb"),
+        ("apply", "-d pmic calibrate --meter true", "--display"),
+        ("apply", "-d pmic calibrate --meter true --display true", "--size"),
+        ("apply", "-d pmic vcom calibrate --meter sim --pattern dot", "--display"),
+        ("apply", "gamma calibrate --taps 0,32,63", "8-bit"),
+    ],
+)
+def test_what_cannot_work_is_refused_with_nothing_moved(islctl, setup, line, words):
+    if setup != "status":
+        islctl("--sim apply")
+    islctl(f"--sim {setup}")
+    result = islctl(f"--sim --trace {line}")
+    assert (result.status, words in result.err, "spi" in result.err) == (2, True, False), result.err
+    assert not Path("log").exists() or not Path("log").read_text()
+
+
+def test_a_person_can_show_the_picture_and_read_the_meter(islctl):
+    result = islctl("measure luminance --meter manual --display manual --grey 64 --settle 0", typed="\nx\n12 nits\n")  # fmt: skip
+    assert (result.out, "Show a full screen of grey 64" in result.err) == ("12 cd/m2\n", True)
+
+
+def test_the_panel_table_is_checked_and_gives_defaults(islctl):
+    chip = 'devices.g = { chip = "EL5625", spi = "/dev/spidev0.0", vref_low = "2V", vref_high = "13V" }\n[panel]\n'
+    path = board_file(chip + 'taps = "0 128 255"\ncentre = "7.5V"\nchannels = ["F-A"]\ntarget = "BT.1886"\nrefresh = 50\ninversion = "Row"')  # fmt: skip
+    assert read_board(path).panel == ("row", (0, 128, 255), 7.5, ("F-A",), "bt1886", 50)
+    references = islctl(f"--sim --json -b {path} gamma curve {ROOT}/examples/vt-synthetic.csv --centre 7.4V").json["references"]  # fmt: skip
+    assert "".join(each["channel"] for each in references) == "FEDCBA"
+    assert references[0]["exact_volts"] + references[-1]["exact_volts"] == pytest.approx(14.8)
+    for bad in ("taps = [1]", "taps = [0, 1.5]", 'inversion = "dots"', "target = true", "refresh = 0", "tap = 1"):  # fmt: skip
+        with pytest.raises(InputError, match=r"\[panel\]"):
+            read_board(board_file(chip + bad))
+
+
+def test_vcom_calibrate_with_a_command_needs_no_extra():
+    script = """
+import sys
+sys.modules.update(dict.fromkeys(["numpy", "scipy", "PIL", "matplotlib", "serial", "pygame"]))
+from islctl._main import run
+print(run("--sim -d pmic vcom calibrate --meter sim".split()))
+run([*"--sim -d pmic vcom calibrate --meter".split(), "echo 1%"])
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ("\n0\n" in done.stdout, "do not follow VCOM" in done.stderr) == (True, True)
