@@ -10,7 +10,7 @@ from isl_drivers.board.config import PanelConfig, channel_list, tap_list, tone_t
 from isl_drivers.calibration import Source
 from isl_drivers.calibration.luminance import CANDELAS, take_luminance
 
-from ._options import VOLTS
+from ._options import VOLTS, AnyCase
 from ._session import Session
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -40,7 +40,7 @@ def options(*each: Callable[[F], F]) -> Callable[[F], F]:
 
 
 def choice(name: str, words: Iterable[str], text: str) -> Callable[[F], F]:
-    return click.option(name, type=click.Choice(list(words), case_sensitive=False), help=text)
+    return click.option(name, type=AnyCase(words), help=text)
 
 
 def column(name: str, text: str) -> Callable[[F], F]:

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..messages import EXTRA, require
 from ..units import Value
 from ._branch import MOST_BACKTRACK, find_branch, not_monotonic
+from ._isotonic import level_stretches
 from ._table_fit import FIRST_JUDGED, Segment, best_table, in_order
 from .ladder import channels_for
 from .targets import DEFAULT_TARGET, Span, Target, Tone
@@ -51,16 +52,21 @@ class VTCurve:
         means = [fmean(repeats[volts]) for volts in voltages]
         voltages, measured, self.notes = find_branch(voltages, means)
         self.rising = measured[-1] > measured[0]
-        fit = optimize.isotonic_regression(measured, increasing=self.rising)
-        darkest, span = float(min(fit.x)), float(max(fit.x) - min(fit.x))
-        stray, where = max(zip(abs(fit.x - measured), voltages, strict=True))
+        stretches = level_stretches(measured, rising=self.rising)
+        levels = [each.level for each in stretches]
+        darkest, span = min(levels), max(levels) - min(levels)
+        stray, where = max(
+            (abs(level - measured[index]), voltages[index])
+            for start, end, level in stretches
+            for index in range(start, end)
+        )
         if stray > MOST_BACKTRACK * span:
             raise not_monotonic(where)
         self.span = Span(darkest, darkest + span)
         self.is_absolute = False  # whether that is in cd/m2
         # One knot in the middle of each level stretch, so that the curve has an inverse.
-        knots = [fmean(voltages[start:end]) for start, end in pairwise(fit.blocks)]
-        shares = [(fit.x[start] - darkest) / span for start in fit.blocks[:-1]]
+        knots = [fmean(voltages[start:end]) for start, end, _ in stretches]
+        shares = [(level - darkest) / span for level in levels]
         self._ends = knots[0], knots[-1]
         self._spline = _monotone_spline(knots, shares)
         self._solve = optimize.brentq

@@ -134,8 +134,8 @@ MUTANTS = {
     ("transport/i2c.py", "transport"): [("self._smbus.address = None", "pass")],
     ("transport/spi.py", "transport"): [
         ("index < last", "True"),
-        ("os.set_inheritable(spi.fileno(), False)", "pass"),
-        ("spi.mode, spi.bits_per_word, spi.max_speed_hz = 0, 8, self._speed_hz", "pass"),
+        ("os.set_inheritable(descriptor, False)", "pass"),
+        ("fcntl.ioctl(descriptor, _write_request(_IOC_MODE, 1), bytes([mode]))", "pass"),
     ],
     ("transport/_bitbang.py", "transport"): [
         ("uninterrupted(), ", ""),
