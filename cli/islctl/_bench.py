@@ -10,7 +10,7 @@ from typing import Any, Self
 import click
 
 from isl_drivers import EL5625, InputError, calibration
-from isl_drivers.board.config import INVERSIONS, PanelConfig, refresh_rate
+from isl_drivers.board.panel import INVERSIONS, PanelConfig, refresh_rate
 from isl_drivers.calibration import Bench, Display, LightMeter, Picture, Reading, SensorMeter, Size
 from isl_drivers.calibration.bench import FLICKER_GREY
 from isl_drivers.calibration.flicker import SETTLE_S

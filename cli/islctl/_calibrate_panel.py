@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from isl_drivers import EL5625, InputError, IslError, calibration
-from isl_drivers.board.config import PanelConfig
+from isl_drivers.board.panel import PanelConfig
 from isl_drivers.calibration import (
     GammaStep,
     PanelCalibration,
@@ -71,7 +71,7 @@ def calibrate(session: Session, /, **choices: Any) -> None:
     setup.need_meter(session)
     if setup.display is None:
         raise InputError("no display was given.", "Add one, as in --display fb.")
-    gamma = _gamma_step(session, panel, choices)
+    gamma = _gamma_step(session, setup, panel, choices)
     output = _output(session, gamma)
     limit = None if choices["limit"] is None else parse_reading(choices["limit"])
     if output is None and (limit or choices["store"]):
@@ -113,7 +113,9 @@ def calibrate(session: Session, /, **choices: Any) -> None:
             ending.conclude(result)
 
 
-def _gamma_step(session: Session, panel: PanelConfig, choices: dict[str, Any]) -> GammaStep | None:
+def _gamma_step(
+    session: Session, setup: Setup, panel: PanelConfig, choices: dict[str, Any]
+) -> GammaStep | None:
     board, named = session.board, choices["gamma_device"]
     if named is not None and named.lower() == "none":
         return None
@@ -127,7 +129,7 @@ def _gamma_step(session: Session, panel: PanelConfig, choices: dict[str, Any]) -
     if not chosen:
         return None
     try:
-        driver = source_driver(panel, choices)
+        driver = source_driver(setup, panel, choices)
     except InputError as error:
         error.hint += " `--gamma-device none` leaves gamma alone."
         raise

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from isl_drivers import EL5625, InputError, calibration
-from isl_drivers.board.config import PanelConfig
+from isl_drivers.board.panel import PanelConfig
 from isl_drivers.calibration import GammaCalibration, Goal, GreyScale, SourceDriver
 from isl_drivers.calibration.gamma_loop import MOST_READINGS
 from isl_drivers.calibration.greys import DEFAULT_LIMIT, VERIFIED_GREYS
@@ -55,7 +55,7 @@ def calibrate(session: Session, /, output: str | None, **choices: Any) -> None:
     setup, panel = Setup.take(choices), take_panel(session, choices)
     setup.need_meter(session)
     chip = session.board.get(pick_buffer(session), EL5625)
-    driver = source_driver(panel, choices)
+    driver = source_driver(setup, panel, choices)
     if output:
         check_writable(output)
         table_bytes(output, [])
@@ -109,14 +109,19 @@ def verify(session: Session, /, **choices: Any) -> None:
     _conclude(session, scale)
 
 
-def source_driver(panel: PanelConfig, choices: dict[str, Any]) -> SourceDriver:
-    if panel.taps is None:
+def source_driver(setup: Setup, panel: PanelConfig, choices: dict[str, Any]) -> SourceDriver:
+    taps = panel.taps
+    if taps is None and setup.display == "sim":
+        from isl_drivers.sim.lcd import TAPS
+
+        taps = TAPS  # the simulated panel's datasheet
+    if taps is None:
         raise InputError(
             "gamma needs the source driver's taps, which its datasheet lists.",
             "Give them as in --taps 0,32,64,128,192,224,255, or as `taps` under [panel].",
         )
     return SourceDriver(
-        panel.taps, panel.centre, panel.channels, choices["from_volts"], choices["to_volts"]
+        taps, panel.centre, panel.channels, choices["from_volts"], choices["to_volts"]
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import click
 
 from isl_drivers import InputError, MeterError
-from isl_drivers.board.config import PanelConfig, channel_list, tap_list, tone_target
+from isl_drivers.board.panel import PanelConfig, channel_list, tap_list, tone_target
 from isl_drivers.calibration import Source
 from isl_drivers.calibration.luminance import CANDELAS, take_luminance
 

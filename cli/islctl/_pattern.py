@@ -12,7 +12,7 @@ from isl_drivers.files import write_atomically
 
 from ._bench import Setup, display_option, open_display
 from ._by_hand import wait_for_key
-from ._options import FILE, Command, pass_session
+from ._options import FILE, AnyCase, Command, pass_session
 from ._session import Session
 
 
@@ -24,9 +24,7 @@ class _SizeOption(click.Option):
 
 
 @click.command(cls=Command)
-@click.argument(
-    "kind", metavar="KIND", type=click.Choice(calibration.PATTERNS, case_sensitive=False)
-)
+@click.argument("kind", metavar="KIND", type=AnyCase(calibration.PATTERNS))
 @click.option(
     "--size",
     cls=_SizeOption,

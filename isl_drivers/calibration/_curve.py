@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from ..board.config import tone_target
+from ..board.panel import tone_target
 from ..chips import EL5625
 from ..errors import InputError
 from ..messages import EXTRA, require

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..board.config import tone_target
+from ..board.panel import tone_target
 from ..errors import InputError, MeterError
 from ..transport.clock import terminable
 from ._table_fit import FIRST_JUDGED

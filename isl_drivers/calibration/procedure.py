@@ -112,9 +112,7 @@ def calibrate_panel(
                 if loop:
                     on_step("gamma")
                     table = loop.run()
-                if (
-                    loop and tuner and tuned
-                ):  # kickback depends on the voltage of the pattern's grey
+                if loop and tuner and tuned:  # kickback depends on the grey's voltage
                     on_step("VCOM again")
                     tuned = tuned._replace(searches=(*tuned.searches, tuner.search(tuned.pattern)))
             reasons = (tuned and tuned.searches[-1].reason, table and table.after.reason)

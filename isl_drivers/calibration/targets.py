@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..board.config import TONE_CURVES, tone_target
+from ..board.panel import TONE_CURVES, tone_target
 from ..errors import InputError
 
 Target = float | str  # a gamma, or one of `TONE_CURVES`

@@ -9,8 +9,8 @@ import pytest
 
 from isl_drivers import Board, InputError, MeterError
 from isl_drivers.board import read_board
-from isl_drivers.board.config import INVERSIONS
 from isl_drivers.board.monitor import Monitor
+from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration import (
     Bench,
     GammaStep,
