@@ -11,7 +11,17 @@ import click
 
 from isl_drivers import EL5625, InputError, calibration
 from isl_drivers.board.panel import INVERSIONS, PanelConfig, refresh_rate
-from isl_drivers.calibration import Bench, Display, LightMeter, Picture, Reading, SensorMeter, Size
+from isl_drivers.calibration import (
+    CA310,
+    CA410,
+    Bench,
+    Display,
+    LightMeter,
+    Picture,
+    Reading,
+    SensorMeter,
+    Size,
+)
 from isl_drivers.calibration.bench import FLICKER_GREY
 from isl_drivers.calibration.flicker import SETTLE_S
 from isl_drivers.calibration.procedure import AUTO
@@ -22,7 +32,7 @@ from ._options import DURATION, VOLTS
 from ._panel_options import F, Parsed, choice, options
 from ._session import Session
 
-_ANALYSERS = {"ca410": calibration.CA410, "ca310": calibration.CA310, "ca210": calibration.CA310}
+_ANALYSERS: dict[str, type[CA410 | CA310]] = {"ca410": CA410, "ca310": CA310, "ca210": CA310}
 
 display_option = click.option(
     "--display", metavar="DISPLAY", help="fb[:NODE], window, manual, sim or a shell command."
@@ -237,20 +247,19 @@ def _meter(
     return SensorMeter(sensor, dark=setup.dark, refresh=setup.refresh, decibels=decibels)
 
 
-def _simple_panel(session: Session, subject: Subject) -> Any:
+def _simple_panel(session: Session, subject: Subject) -> LightMeter:
     from types import SimpleNamespace
 
     from isl_drivers.sim import Panel
 
     if subject.vcom is None:
         raise InputError("the simulated meter needs --display sim.")
-    return SimpleNamespace(
-        flicker=Panel.on(subject.vcom, session.board.simulator[subject.vcom.name])
-    )
+    panel = Panel.on(subject.vcom, session.board.simulator[subject.vcom.name])
+    return SimpleNamespace(flicker=panel)
 
 
 def _lcd(session: Session, setup: Setup, subject: Subject, panel: PanelConfig) -> Any:
-    """The board file says how the simulated panel is wired and scanned, as it would of a real one."""
+    """The board file says how the simulated panel is wired and scanned, as of a real one."""
     from isl_drivers.calibration.ladder import channels_for
     from isl_drivers.sim import lcd
 

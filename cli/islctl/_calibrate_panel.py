@@ -76,7 +76,7 @@ def calibrate(session: Session, /, **choices: Any) -> None:
     limit = None if choices["limit"] is None else parse_reading(choices["limit"])
     if output is None and (limit or choices["store"]):
         raise InputError("--limit and --store are for VCOM, and this board has none in use.")
-    vcom = output and VcomStep(output, inversion(session, setup), limit, choices["store"])
+    vcom = VcomStep(output, inversion(session, setup), limit, choices["store"]) if output else None
     ending = _Ending(session, setup, vcom, gamma, choices)
     if vcom:
         narrowed(session, vcom.output)

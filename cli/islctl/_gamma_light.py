@@ -1,5 +1,6 @@
 """`islctl gamma calibrate` and `verify`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -17,7 +18,7 @@ from . import _render
 from ._bench import Setup, Subject, meter_options, open_bench, progress
 from ._gamma import pick_buffer
 from ._options import FILE, VOLTS, Command, Quantity, pass_session
-from ._panel_options import driver_options, options, take_panel, target_options
+from ._panel_options import F, driver_options, options, take_panel, target_options
 from ._session import Session
 
 range_options = options(
@@ -28,7 +29,7 @@ range_options = options(
 )
 
 
-def grey_limit_option(name: str) -> Any:
+def grey_limit_option(name: str) -> Callable[[F], F]:
     text = f"The worst error that passes, in grey levels [{DEFAULT_LIMIT:g}]."
     kind = Quantity("", "levels")
     return click.option(name, "grey_limit", type=kind, default=DEFAULT_LIMIT, help=text)
@@ -43,10 +44,11 @@ def grey_limit_option(name: str) -> Any:
 @click.option("-o", "--output", type=FILE, help="Write the table too, for `gamma load`.")
 @pass_session
 def calibrate(session: Session, /, output: str | None, **choices: Any) -> None:
-    """Fit the references to a target by measured light, in 60 readings or fewer.
+    """Fit the references to a target by measured light.
 
-    It starts from the present table, and needs --taps or the board file's [panel]. Exits 3 if the
-    limit is not met. After an error or Ctrl-C, the first table is back.
+    It takes 60 readings at most, starts from the present table, and needs --taps or the board
+    file's [panel]. Exits 3 if the limit is not met. After an error or Ctrl-C, the first table is
+    back.
 
     \b
     Example:

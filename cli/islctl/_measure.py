@@ -58,7 +58,7 @@ def measure() -> None:
 def flicker(
     session: Session, /, seconds: float, mains: str | None, plot: str | None, **choices: Any
 ) -> None:
-    """Give the JEITA and VESA figures, the contrast and the frequency.
+    """Give JEITA, VESA, the contrast and the frequency.
 
     A sensor's backlight is at full duty meanwhile. A meter that is no sensor gives its own figure.
 

@@ -20,7 +20,8 @@ class _SizeOption(click.Option):
     """It is required, unless there is a display to ask."""
 
     def consume_value(self, ctx: click.Context, opts: Mapping[str, Any]) -> Any:
-        return super().consume_value(ctx, {"size": "", **opts} if "display" in opts else opts)
+        unstated: dict[str, Any] = {"size": ""} if "display" in opts else {}
+        return super().consume_value(ctx, {**unstated, **opts})
 
 
 @click.command(cls=Command)
@@ -39,10 +40,10 @@ class _SizeOption(click.Option):
 def pattern(
     session: Session, kind: str, size: str, grey: int, display: str | None, output: str | None
 ) -> None:
-    """Write a test picture as PNG, or show it until a key is pressed.
+    """Write a test picture as PNG, or show it.
 
     KIND is the panel's inversion (frame, row, column, dot, 2-dot or 1+2-dot) for flicker, or ramp
-    or grey for gamma. Show it unscaled.
+    or grey for gamma. Show it unscaled. With --display, it stays up until a key is pressed.
 
     \b
     Example:

@@ -111,7 +111,7 @@ class FrameBuffer:
         self.size, self._pixel_bytes = Size(width, height), depth // 8
         if self._wanted not in (None, self.size):
             raise InputError(
-                f"{self._path} is {self.size}, and not {self._wanted}, so a pattern would be scaled.",
+                f"{self._path} is {self.size}, not {self._wanted}, so a pattern would be scaled.",
                 "Set the panel's own mode, with video= on the kernel command line.",
             )
         self._colours = [Colour(fields[at], fields[at + 1]) for at in (0, 3, 6)]

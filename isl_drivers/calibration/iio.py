@@ -82,7 +82,8 @@ class IIOSensor:
             )
 
     def record(self, seconds: float) -> tuple[list[float], list[float]]:
-        times, raws, lengths = [], [], []
+        times: list[float] = []
+        raws, lengths = [], []
         with self._opened() as descriptor:
             os.pread(descriptor, 64, 0)  # it may be from before the picture changed
             if self._kind != "voltage":  # and so may any until a whole exposure has passed

@@ -81,7 +81,7 @@ class Ladder:
         return stretched
 
     def codes(self, drives: Sequence[int]) -> dict[str, int]:
-        codes = {}
+        codes: dict[str, int] = {}
         for (upper, lower), drive in zip(self._pairs, sorted(drives), strict=True):
             codes |= {upper: drive, lower: self._sum - drive}
         return {name: codes[name] for name in self.first}

@@ -9,7 +9,7 @@ from ..chips.scale import Scale
 from ..files import StrPath, check_writable, write_atomically
 from ..messages import EXTRA, require
 from ..version import __version__
-from ._report_charts import error_chart, flicker_chart, response_chart
+from ._report_charts import error_chart, flicker_chart, minimum_chart, response_chart
 from ._report_page import Markup, facts, image, page, table, tag
 from .bench import FLICKER_GREY
 from .gamma_loop import GammaCalibration
@@ -73,7 +73,11 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
     yield table(("Check", "Before", "After", "Limit", "Result"), _checks(result))
     if vcom:
         yield tag("h2", "Flicker against VCOM")
-        yield image(flicker_chart(vcom), "Flicker against the VCOM code")
+        charts = (
+            image(flicker_chart(vcom), "Flicker against the VCOM code"),
+            image(minimum_chart(vcom), "The same, close to the minimum"),
+        )
+        yield tag("div", *charts, kind="pair")
     if gamma:
         yield tag("h2", "Gamma")
         charts = (
@@ -112,7 +116,8 @@ def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
     if gamma := result.gamma:
         errors = (f"{abs(each.worst.error):.1f} levels" for each in (gamma.before, gamma.after))
         name = f"Worst grey against {target_name(gamma.after.tone.target)}"
-        yield name, *errors, f"{gamma.after.limit:g} levels", mark(gamma.after.passed)
+        limit = f"{gamma.after.limit:g} level{'s' * (gamma.after.limit != 1)}"
+        yield name, *errors, limit, mark(gamma.after.passed)
 
 
 def _settings(result: PanelCalibration, about: Particulars) -> Iterator[tuple[str, object]]:

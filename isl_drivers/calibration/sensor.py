@@ -52,8 +52,8 @@ class SensorMeter:
     def flicker(self) -> Reading:
         frequency, depth = vcom_line(self.waveform(), self._refresh)
         if self._decibels:
-            return Reading(round(jeita_db(depth * max(weight(frequency), _LEAST_WEIGHT)), 3), "dB")
-        return Reading(round(200 * depth, 5), "%")
+            return Reading(round(jeita_db(depth * max(weight(frequency), _LEAST_WEIGHT)), 2), "dB")
+        return Reading(float(f"{200 * depth:.4g}"), "%")
 
     def luminance(self) -> Reading:
         return Reading(fmean(self.waveform(LUMINANCE_S).values), self._sensor.unit)

@@ -24,7 +24,7 @@ LONGEST_S = 10.0  # over more, a panel's frame rate wanders
 _WORKING_RATE_HZ = 2000  # faster samples are averaged down to this
 _MAINS_TOLERANCE = 0.005  # of its frequency
 _FEWEST_CYCLES = 3
-_USUAL_BAND_HZ = (20, 45)  # half the frame rate, where that is not known
+_USUAL_BAND_HZ = (20.0, 45.0)  # half the frame rate, where that is not known
 _REFRESH_TOLERANCE = 0.04
 _QUIETEST = 1e-9  # a depth that stands for none, as JSON has no minus infinity
 
@@ -79,9 +79,9 @@ def analyse_flicker(
     frequencies, noise = spectrum(times, rest)
     band = frequencies < max(_WEIGHTS_DB)
     noise_level = max(noise[band] * [weight(each) for each in frequencies[band]])
-    weighted = seen.amplitude * weight(seen.frequency) if seen else 0
+    weighted = seen.amplitude * weight(seen.frequency) if seen else 0.0
     if not weighted:
-        seen, weighted = lines[0] if lines else None, noise_level
+        seen, weighted = lines[0] if lines else None, float(noise_level)
         notes.append("no line under 62 Hz stands above the noise, so the dB figures are its level.")
     frequency, amplitude = (seen.frequency, seen.amplitude) if seen else (None, float(noise_level))
     left_out = tuple(sorted(line.frequency for line in hum))

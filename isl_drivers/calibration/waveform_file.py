@@ -112,6 +112,9 @@ def read_waveform(
 class _TableReader:
     def __init__(self, table: Table, columns: int, mark: str) -> None:
         self._table, self._mark = table, mark
+        has_increment = table.header and any(map(_INCREMENT.found_in, table.header.cells))
+        if has_increment and not is_number(table.rows[0].cell(0)):
+            del table.rows[0]  # it holds the spacing of the samples, and is not one
         self._rows = list(filter(_kind(columns).is_data, table.rows))
         # A few numbers beside the samples are the instrument's settings.
         self._full = [

@@ -60,7 +60,7 @@ class Window:
         self._pygame.display.flip()
 
     def is_dismissed(self, *, any_key: bool = True) -> bool:
-        """Whether it was closed or had a key since the last call. Escape and Ctrl-C always count."""
+        """Whether it was closed or had a key since the last call. Escape and Ctrl-C always do."""
         pygame = self._pygame
 
         def dismisses(event: Any) -> bool:

@@ -107,15 +107,15 @@ def test_each_failure_of_an_analyser_has_its_message_and_stores_nothing(
     analyser, islctl, reply, words
 ):
     analyser.replies["MES,1"] = reply
+    islctl("--sim apply")
+    before = islctl("sim state --json").json["devices"]
     line = "--sim -d pmic vcom calibrate --store --yes --timeout 300ms --meter"
     result = islctl(line, f"ca410:{analyser.port}")
     assert (result.status, words in result.err) == (1, True), result.err
     chips = islctl("sim state --json").json["devices"]
-    assert (chips["pmic"]["wr"], chips["pmic"]["eeprom_writes"], chips["backlight"]["ctl"]) == (
-        128,
-        0,
-        0,
-    )
+    assert (chips["pmic"]["wr"], chips["pmic"]["eeprom_writes"]) == (before["pmic"]["wr"], 0)
+    for register in ("ctl", "brt"):
+        assert chips["backlight"][register] == before["backlight"][register]
 
 
 def test_an_analyser_needs_no_board_and_its_remarks_are_shown(analyser, islctl):

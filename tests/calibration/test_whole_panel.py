@@ -48,7 +48,7 @@ def run(board, bench, limit=None, grey_limit=5, pattern="dot"):
 
 def light(board):
     model = board.simulator["backlight"]
-    return model.ctl, model.brt, model.dc, board["backlight"].settings()
+    return model.ctl, model.brt, model.dc, board["backlight"].status()
 
 
 def test_the_panel_shows_the_code_under_test_only_a_display_and_a_sensor(board):
@@ -155,13 +155,13 @@ def test_the_one_command_gives_a_record_a_report_and_saved_settings(islctl):
         False,
         True,
     )
-    assert [link[:19] for link in page.links] == ["data:image/svg+xml;"] * 3
+    assert [link[:19] for link in page.links] == ["data:image/svg+xml;"] * 4
     islctl("sim power-cycle --reboot"), islctl("--sim restore")
     assert islctl("--sim gamma verify").status == 0
 
     assert islctl(line, "B", "--meter", "false", "--display", "sim").status == 1
     assert "did not finish" in Page("r.html").text
-    assert islctl(line, "C", "--limit", "-99dB", "--gamma-device", "none").status == 3
+    assert islctl(line, "C", "--limit", "-90dB", "--gamma-device", "none").status == 3
     assert "FAILThe least flicker" in Page("r.html").text
     old, *new = map(json.loads, Path("log").read_text().splitlines())
     assert [each["result"] for each in new] == ["PASS", "ERROR", "FAIL"]
@@ -186,7 +186,8 @@ def test_a_very_wide_vcom_range_is_narrowed_and_says_so(islctl):
         ("apply", "-d pmic calibrate --report none/r.html", "no folder"),
         ("apply", "-d pmic calibrate --target srbg", "srgb"),
         ("apply", "-d pmic calibrate --meter true", "--display"),
-        ("apply", "-d pmic calibrate --meter true --display true", "--size"),
+        ("apply", "-d pmic calibrate --meter true --display true", "--taps"),
+        ("apply", "gamma verify --meter true --display true", "--size"),
         ("apply", "-d pmic vcom calibrate --meter sim --pattern dot", "--display"),
         ("apply", "gamma calibrate --taps 0,32,63", "8-bit"),
     ],

@@ -161,10 +161,20 @@ MUTANTS = {
     ("calibration/flicker.py", "calibration/test_flicker.py"): [
         ("if chip and not reason", "if chip"),
         ("readings.check_response()", "pass"),
+        ("self._output.settle()", "pass"),
     ],
     ("calibration/_undo.py", "calibration/test_flicker.py"): [
         ("                go_back()", "                pass"),
-        ("self._output.settle()", "pass"),
+    ],
+    ("calibration/ladder.py", "calibration/test_gamma_loop.py"): [
+        ("self._write(self.first)", "pass"),
+        ("lower: self._sum - drive}", "lower: self._sum - drive - 1}"),
+    ],
+    ("calibration/procedure.py", "calibration/test_whole_panel.py"): [
+        ("and tuned and not reason:", "and tuned:"),
+    ],
+    ("calibration/_backlight.py", "calibration/test_whole_panel.py"): [
+        (", always=True)", ")"),
     ],
 }
 
