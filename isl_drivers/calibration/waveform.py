@@ -73,7 +73,8 @@ def analyse_flicker(
     if found and found[0].frequency * length < _FEWEST_CYCLES and found[0].frequency > 3:
         raise _too_short(length, f"it holds under three cycles of {found[0].frequency:.1f} Hz")
     lines = [line for line in found if line.frequency * length >= _FEWEST_CYCLES]
-    lines, hum = _without_hum(lines, mains, refresh, length, notes)
+    blur = rest.std() / math.sqrt(len(rest))
+    lines, hum = _without_hum(lines, mains, refresh, length, blur, notes)
 
     seen = max(lines, key=lambda line: line.amplitude * weight(line.frequency), default=None)
     frequencies, noise = spectrum(times, rest)
@@ -82,10 +83,10 @@ def analyse_flicker(
     weighted = seen.amplitude * weight(seen.frequency) if seen else 0.0
     if not weighted:
         seen, weighted = lines[0] if lines else None, float(noise_level)
-        notes.append("no line under 62 Hz stands above the noise, so the dB figures are its level.")
+        notes.append("no line under 62 Hz stands above the noise, so the figures are its level.")
     frequency, amplitude = (seen.frequency, seen.amplitude) if seen else (None, float(noise_level))
     left_out = tuple(sorted(line.frequency for line in hum))
-    if not waveform.has_dc:
+    if not waveform.has_dc and values.any():
         notes.append("the record has no DC level, so it gives no percent or dB.")
         return Flicker(None, None, None, frequency, amplitude, left_out, tuple(notes))
     _check_lit(mean, rest)
@@ -150,13 +151,18 @@ def _without_hum(
     mains: Sequence[float],
     refresh: float | None,
     length: float,
+    blur: float,
     notes: list[str],
 ) -> tuple[list[Line], list[Line]]:
-    """The panel's lines, and the hum. A doubt between the two goes into `notes`."""
+    """The panel's lines, and the hum. A doubt between the two goes into `notes`.
+
+    A line's frequency is known to about `blur / amplitude` cycles in the record's `length`.
+    """
 
     def is_multiple(line: Line, base: float, tolerance: float) -> bool:
         order = round(line.frequency / base)
-        return order > 0 and abs(line.frequency - order * base) <= order * tolerance
+        slack = 3 * blur / line.amplitude / length
+        return order > 0 and abs(line.frequency - order * base) <= order * tolerance + slack
 
     def is_half_refresh(line: Line) -> bool:
         return refresh is not None and abs(2 * line.frequency / refresh - 1) < _MAINS_TOLERANCE

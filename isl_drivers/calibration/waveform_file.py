@@ -221,12 +221,14 @@ def _from_wav(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about chunks that hold no sound
             rate, samples = wavfile.read(io.BytesIO(data))
-        channels = samples.reshape(len(samples), -1).T.astype(float)
+        channels = np.atleast_2d(samples.T).astype(float)
         times = np.arange(len(samples)) * (1 / rate)
     except Exception as error:  # a damaged header fails in many ways
         raise InputError(
             f"cannot read the WAV file: {error}.", "Save it as plain PCM or floating point."
         ) from None
+    if not samples.size or not np.isfinite(channels).all():
+        raise InputError("the recording is empty or damaged.", "Record it again.")
     if samples.dtype.kind != "f":
         half = 1 << 8 * samples.dtype.itemsize - 1
         channels = (channels - half * (samples.dtype.kind == "u")) / half

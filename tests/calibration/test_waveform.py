@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
 
 from isl_drivers import InputError, MeterError
 from isl_drivers.calibration import Waveform, analyse_flicker, read_waveform
@@ -53,6 +54,12 @@ def test_a_line_that_may_be_hum_or_flicker_is_counted_with_a_note_until_that_is_
     assert analyse_flicker(both, mains=[60]).contrast == pytest.approx(0.02)
     assert analyse_flicker(both, mains=[]).contrast > 0.1
     assert analyse_flicker(tone(50, 0.05), refresh=100).notes == ()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_faint_harmonic_of_the_flicker_is_not_called_hum(seed):
+    waveform = tone(29.97, 0.01, others={119.88: 4e-4, 149.85: 4e-4}, noise=7e-4, seed=seed)
+    assert analyse_flicker(waveform).hum == ()
 
 
 def test_the_strongest_weighted_line_wins_but_vcom_goes_by_half_the_frame_rate():
@@ -148,12 +155,23 @@ def test_a_wav_file_gives_figures_only_if_it_has_dc(islctl):
     assert result.json["amplitude"] == pytest.approx(0.025, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("kind", "zero", "full"), [("u1", 128, 127), ("i4", 0, 2**31), ("f4", 0, 1)]
+)
+def test_each_sample_format_of_a_wav_file_gives_the_same_figures(kind, zero, full):
+    light = zero + full * np.array(tone(29.97, 0.05, rate=8000, noise=0.01).values) / 4
+    wavfile.write("light.wav", 8000, (light if kind == "f4" else light.round()).astype(kind))
+    assert analyse_flicker(read_waveform("light.wav")).jeita_db == pytest.approx(-32.02, abs=0.1)
+
+
 def test_a_bad_wav_file_is_bad_input(islctl):
     light = np.array(tone(30, 0.05, rate=8000).values) / 4
     for channels, words in (
         ([light, -light], "--light-column"),
         ([light[:400]], "too short"),
         ([(2 * light).clip(0, 1)], "clipped"),
+        ([light[:0]], "empty"),
+        ([0 * light], "dark"),
     ):
         result = islctl("measure flicker --from", wav(*channels))
         assert (result.status, words in result.err) == (2, True)
