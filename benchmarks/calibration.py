@@ -66,7 +66,7 @@ def flattening_panel(seed, model, decibels, sharp=False):
 def vcom():
     model = DCPModel()
     chip = ISL78419(Simulator().i2c().attach(model))
-    print(f"VCOM, {PANELS} panels. Errors in codes: 95th percentile, mean, worst.")
+    print(f"VCOM, {PANELS} panels. Errors in codes: 95th percentile (target 2), mean, worst.")
     for name, decibels, sharp in (("percent", 0, 0), ("dB", 1, 0), ("a sharp floor", 0, 1)):
         errors, counts = [], []
         for seed in range(PANELS):
@@ -76,6 +76,7 @@ def vcom():
             counts.append(len(result.samples))
         print(f"flattening arms, {name}: {spread(errors)};", end=" ")
         print(f"readings: median {median(counts):g} (target 8), most {max(counts)}")
+    print("On straight arms, the errors' target is (0, 0, 0), or (2, 0.54, 7) with noise.")
     for noise in (0, 0.02):
         searched, swept, counts = [], [], []
         for seed in range(PANELS):

@@ -66,7 +66,7 @@ def _flicker_axes(vcom: VcomResult, span: range) -> Any:
         top = axes.secondary_xaxis("top", functions=both_ways)
         top.set_xlabel("VCOM (V)", color=_INK)
         top.tick_params(colors=_INK, labelsize=9)
-        top.locator_params(nbins=5)
+        top.locator_params("x", nbins=5)
     return axes
 
 

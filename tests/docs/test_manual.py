@@ -62,7 +62,8 @@ def test_the_commands_for_hardware_work_on_the_simulator_or_at_least_parse(islct
     ]
     shutil.copy("examples/board.toml", "board.toml")
     for line in filter(None, (re.match(r"(sudo )?islctl (.*)", line) for line in lines)):
-        words = shlex.split(line[2], comments=True)
+        simulated = re.sub(r"(--meter|--display) (iio:\S+|fb)", r"\1 sim", line[2])
+        words = shlex.split(simulated, comments=True)
         extra = "--help" if "tune" in words else "--dry-run" if "install" in words else "--sim"
         assert islctl(extra, *words).status == 0, line[0]
 
