@@ -8,7 +8,7 @@ from statistics import median
 from isl_drivers import ISL78419, MeterError
 from isl_drivers.calibration import analyse_flicker, calibrate, parse_reading
 from isl_drivers.sim import DCPModel, Panel, Simulator
-from tests.calibration.light import GammaRig, jeita_by_formula, tone
+from tests.calibration.light import GammaRig, flattening_panel, jeita_by_formula, tone
 
 PANELS = 1000
 GAMMA_PANELS = 200
@@ -45,22 +45,6 @@ def is_fooled(chip, seed, noise):
         return bool(calibrate(chip, Panel(lambda: 0, 5, noise=noise, seed=seed)))
     except MeterError:
         return False
-
-
-def flattening_panel(seed, model, decibels, sharp=False):
-    """Slopes within 40% of each other, and arms that flatten as a tanh: not the fitted shape."""
-    rng = random.Random(seed)
-    best, floor, slope = rng.randint(0, 255), rng.uniform(0.5, 2), rng.uniform(0.05, 0.5)
-    slopes = rng.sample([slope, slope * rng.uniform(1, 1.4)], 2)
-    ceiling = slope * rng.uniform(40, 200)
-
-    def meter():
-        offset = model.wr - best
-        arm = ceiling * math.tanh(abs(offset) * slopes[offset > 0] / ceiling)
-        percent = (floor + arm if sharp else math.hypot(floor, arm)) * rng.gauss(1, 0.02)
-        return f"{20 * math.log10(percent / 100):.4f} dB" if decibels else f"{percent:.5f}%"
-
-    return meter, best
 
 
 def vcom():

@@ -1,9 +1,11 @@
 """The entry point: finds the command, and turns whatever happens into output and a status."""
 
+import atexit
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import click
@@ -11,40 +13,67 @@ import click
 import isl_drivers
 from isl_drivers import HardwareError, InputError, IslError
 
-from ._options import UDEV_HELPER, Group
+from ._options import UDEV_HELPER, Group, printing, spelled_out
 from ._session import Session, Terminated
 
-# Each command's module. Only the one that runs is imported, which keeps the start-up short.
-_MODULES = {
-    "init": "_setup",
-    "detect": "_setup",
-    "selftest": "_inspect",
-    "dump": "_inspect",
-    "status": "_board",
-    "apply": "_board",
-    "vcom": "_vcom",
-    "gamma": "_gamma",
-    "backlight": "_backlight",
-    "power": "_power",
-    "pattern": "_pattern",
-    "measure": "_measure",
-    "calibrate": "_calibrate_panel",
-    "save": "_board",
-    "restore": "_board",
-    "monitor": "_monitor",
-    "doctor": "_system",
-    "install": "_system",
-    "uninstall": "_system",
-    UDEV_HELPER: "_system",
-    "check": "_design",
-    "design": "_design",
-    "sim": "_sim",
-    "completion": "_setup",
+# Each command's module, by task. Only the one that runs is imported, to keep the start-up short.
+_TASKS = {
+    "Bring a board up": {
+        "init": "_setup",
+        "detect": "_setup",
+        "doctor": "_system",
+        "selftest": "_inspect",
+        "dump": "_inspect",
+    },
+    "Set the panel": {
+        "status": "_board",
+        "apply": "_board",
+        "vcom": "_vcom",
+        "gamma": "_gamma",
+        "backlight": "_backlight",
+        "power": "_power",
+    },
+    "Calibrate": {"calibrate": "_calibrate_panel", "measure": "_measure", "pattern": "_pattern"},
+    "Keep it right at every boot": {
+        "save": "_board",
+        "restore": "_board",
+        "monitor": "_monitor",
+        "install": "_system",
+        "uninstall": "_system",
+        UDEV_HELPER: "_system",
+    },
+    "At the desk": {
+        "design": "_design",
+        "check": "_design",
+        "sim": "_sim",
+        "completion": "_setup",
+    },
 }
+_MODULES = {name: module for task in _TASKS.values() for name, module in task.items()}
 
 
-@click.group(cls=Group, lazy=_MODULES, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(isl_drivers.__version__, prog_name="islctl", message="%(prog)s %(version)s")
+class _ByTask(Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(len(name) for name in _MODULES if name != UDEV_HELPER)
+        for task, names in _TASKS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            rows = [
+                (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
+                for name, command in commands.items()
+                if command and not command.hidden
+            ]
+            with formatter.section(task):
+                formatter.write_dl(rows)
+
+
+_VERSION = printing(
+    "--version",
+    text=lambda _: f"islctl {isl_drivers.__version__}",
+    help="Show the version and exit.",
+)
+
+
+@click.group(cls=_ByTask, lazy=_MODULES, params=[_VERSION])
 def islctl() -> None:
     """Drive Intersil VCOM, gamma and backlight chips.
 
@@ -64,18 +93,29 @@ def run_process() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a serial console may be ASCII only
+    outcome: list[int] = []
+    atexit.register(_leave, outcome)  # the first to register runs last
     try:
-        sys.exit(run(sys.argv[1:]))
+        outcome.append(run(sys.argv[1:]))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        outcome.append(1)
+    sys.exit(outcome[0])
+
+
+def _leave(outcome: list[int]) -> None:
+    """Spare Python the taking apart of every module. Anything unusual gets the usual exit."""
+    with suppress(OSError, AttributeError, IndexError):  # a full disk, no stream, a traceback
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(outcome[0])
 
 
 def run(arguments: Sequence[str]) -> int:
     # Known before parsing, so that a usage error is JSON too.
     session = Session(json="--json" in arguments)
     try:
-        islctl.main(list(arguments), "islctl", standalone_mode=False, obj=session)
+        islctl.main(spelled_out(arguments), "islctl", standalone_mode=False, obj=session)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "islctl"
         session.fail(InputError(_usage_message(error), f"See `{command} --help`."))

@@ -29,6 +29,22 @@ def jeita_by_formula(frequency, depth):
     return 20 * math.log10(weight * depth / math.sqrt(2))
 
 
+def flattening_panel(seed, model, decibels, sharp=False):
+    """Slopes within 40% of each other, and arms that flatten as a tanh: not the fitted shape."""
+    rng = random.Random(seed)
+    best, floor, slope = rng.randint(0, 255), rng.uniform(0.5, 2), rng.uniform(0.05, 0.5)
+    slopes = rng.sample([slope, slope * rng.uniform(1, 1.4)], 2)
+    ceiling = slope * rng.uniform(40, 200)
+
+    def meter():
+        offset = model.wr - best
+        arm = ceiling * math.tanh(abs(offset) * slopes[offset > 0] / ceiling)
+        percent = (floor + arm if sharp else math.hypot(floor, arm)) * rng.gauss(1, 0.02)
+        return f"{20 * math.log10(percent / 100):.4f} dB" if decibels else f"{percent:.5f}%"
+
+    return meter, best
+
+
 class GammaRig:
     """A seeded panel on an EL5625, which starts with a table that is a straight line in grey."""
 

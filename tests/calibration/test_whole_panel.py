@@ -201,6 +201,26 @@ def test_what_cannot_work_is_refused_with_nothing_moved(islctl, setup, line, wor
     assert not Path("log").exists() or not Path("log").read_text()
 
 
+def test_gamma_is_verified_through_a_display_command_and_a_meter_command(islctl):
+    display = ["--size", "4x4", "--display", "echo $ISLCTL_GREY >grey"]
+    meter = ["--meter", """awk '{ print 1 + 300 * ($1 / 255) ^ 2.4, "cd/m2" }' grey"""]
+    right = islctl("--sim --json gamma verify --target 2.4", *display, *meter)
+    assert (right.status, right.json["gamma"]["max_error_grey"] < 0.01) == (0, True)
+    wrong = islctl("--sim --json gamma verify --target 2.2", *display, *meter)
+    worst = max(grey - 255 * (grey / 255) ** (2.4 / 2.2) for grey in range(256))
+    assert (wrong.status, wrong.json["result"]) == (3, "FAIL")
+    assert wrong.json["gamma"]["max_error_grey"] == pytest.approx(worst, abs=0.02)
+
+
+def test_a_calibrated_table_can_be_written_and_loaded_again(islctl):
+    islctl("--sim apply")
+    assert islctl("--sim gamma calibrate --target srgb -o table.csv").status == 0
+    islctl("--sim apply")
+    assert islctl("--sim gamma verify --target srgb").status == 3
+    islctl("--sim gamma load table.csv")
+    assert islctl("--sim gamma verify --target srgb").status == 0
+
+
 def test_a_person_can_show_the_picture_and_read_the_meter(islctl):
     result = islctl("measure luminance --meter manual --display manual --grey 64 --settle 0", typed="\nx\n12 nits\n")  # fmt: skip
     assert (result.out, "Show a full screen of grey 64" in result.err) == ("12 cd/m2\n", True)
