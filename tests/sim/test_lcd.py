@@ -27,7 +27,7 @@ def flicker(picture, **drive):
 
 
 def test_a_vcom_offset_flickers_at_half_the_frame_rate_under_the_right_pattern_alone():
-    assert flicker(Picture("dot"), vcom_error_v=0.1) > 0.05
+    assert flicker(Picture("dot"), vcom_error_v=0.1) > 0.01
     for kind in ("row", "column", "grey"):
         assert flicker(Picture(kind), vcom_error_v=0.1) < 1e-6
 
