@@ -33,7 +33,7 @@ _TASKS = {
         "backlight": "_backlight",
         "power": "_power",
     },
-    "Calibrate": {"pattern": "_pattern"},
+    "Calibrate": {"calibrate": "_calibrate_panel", "measure": "_measure", "pattern": "_pattern"},
     "Keep it right at every boot": {
         "save": "_board",
         "restore": "_board",

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..chips import catalogue
 from ..chips.catalogue.device import DeviceConfig
@@ -10,6 +10,9 @@ from ..errors import InputError
 from ..files import StrPath
 from ..messages import located
 from ._toml import read_document, table
+
+if TYPE_CHECKING:
+    from .panel import PanelConfig
 
 DEFAULT_PATH = "/etc/islctl/board.toml"
 DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
@@ -19,12 +22,19 @@ class BoardConfig(NamedTuple):
     path: str
     devices: Mapping[str, DeviceConfig]
     settings: Mapping[str, Mapping[str, Any]]  # as written; a Board checks them against its chips
+    panel_table: object = None  # as written
+
+    @property
+    def panel(self) -> "PanelConfig":
+        from .panel import read_panel
+
+        return read_panel({} if self.panel_table is None else self.panel_table)
 
 
 def read_board(path: StrPath) -> BoardConfig:
     path = os.fspath(path)
     with located(path):
-        document = read_document(path, ("devices", "settings"))
+        document = read_document(path, ("devices", "settings", "panel"))
         with located("[devices]"):
             tables = table(document.get("devices", {}))
         if not tables:
@@ -33,7 +43,11 @@ def read_board(path: StrPath) -> BoardConfig:
         for name, raw in tables.items():
             with located(f"[devices.{name}]"):
                 devices[name] = device_config(name, raw)
-        return BoardConfig(path, devices, settings_tables(document))
+        if "panel" in document:
+            from .panel import read_panel
+
+            read_panel(document["panel"])  # a mistake is refused now, as in any other table
+        return BoardConfig(path, devices, settings_tables(document), document.get("panel"))
 
 
 def settings_tables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

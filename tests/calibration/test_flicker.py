@@ -5,6 +5,7 @@ import random
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 
 import pytest
 
@@ -18,6 +19,7 @@ from isl_drivers.calibration import (
     sweep,
 )
 from isl_drivers.sim import DCPModel, Panel
+from tests.calibration.light import flattening_panel
 from tests.support import RIG_BOARD, interrupt
 
 
@@ -96,6 +98,17 @@ def test_all_four_chips_can_be_calibrated(sim, name):
         meter = panel(sim[name], best)
         assert abs(calibrate(board.vcom(name), meter).code - best) <= 1
         assert meter.readings <= 16
+
+
+@pytest.mark.parametrize("decibels", [False, True])
+def test_noisy_arms_that_flatten_take_about_8_readings(bus, model, decibels):
+    chip, counts = ISL78419(bus), []
+    for seed in range(40):
+        meter, best = flattening_panel(seed, model, decibels)
+        result = calibrate(chip, meter)
+        assert abs(result.code - best) <= 2
+        counts.append(len(result.samples))
+    assert (median(counts) <= 8, max(counts) <= 16) == (True, True)
 
 
 def test_each_reading_waits_for_settling_and_holds_no_lock(pmic, bus, sim, model):

@@ -67,6 +67,20 @@ def test_tune_in_a_terminal(pmic, ending, status, state):
     assert (pmic(), termios.tcgetattr(line)) == (state, before)
 
 
+def test_tune_shows_each_pattern_in_turn():
+    terminal, line = pty.openpty()
+    display = ["--size", "4x4", "--display", "echo $ISLCTL_PATTERN >>shown"]
+    command = ["setsid", "--ctty", ISLCTL, "--sim", "-d", "pmic", "vcom", "tune", *display]
+    with subprocess.Popen(command, stdin=line, stdout=line, stderr=line) as child:
+        try:
+            read_until(terminal, "VCOM 128")
+            os.write(terminal, b"ppq")
+            assert child.wait(PATIENCE_S) == 0
+        finally:
+            child.kill()
+    assert Path("shown").read_text().split() == ["frame", "row", "column"]
+
+
 @pytest.mark.parametrize("name", ["INT", "TERM"])
 def test_a_signal_in_a_calibration_puts_the_first_value_back(pmic, name):
     line = "--sim -d pmic vcom calibrate --store --yes --serial 1 --record log --meter"
