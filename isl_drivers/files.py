@@ -162,6 +162,8 @@ def state_error(path: StrPath, error: OSError) -> HardwareError:
     if error.errno == errno.EROFS:
         folder = os.path.dirname(path)
         failure.hint = f"Mount {folder} read-write, or set ISLCTL_STATE_DIR to a writable folder."
+    elif failure.kind == "permission" and os.environ.get("ISLCTL_STATE_DIR"):
+        failure.hint = "Set ISLCTL_STATE_DIR to a folder that you can write, or unset it."
     return failure
 
 

@@ -210,6 +210,5 @@ def _change(session: Session, action: Callable[[ISL97635A], object] | None) -> N
         return
     name = session.one(names)
     action(session.board.get(name, ISL97635A))
-    for caution in session.board.cautions(name):
-        session.warn(caution)
+    session.caution(name)
     session.show(names, read=session.report_written)

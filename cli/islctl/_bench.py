@@ -138,20 +138,24 @@ def open_bench(session: Session, setup: Setup, subject: Subject) -> Iterator[Ben
     remarks: list[list[str]] = []
     try:
         with ExitStack() as stack:
+            is_sensor = setup.meter_kind == "iio" or (setup.meter == "sim" and lcd is not None)
+            # A meter of the user's own, with a picture of the user's own, finds the light as it is.
+            is_ours = setup.display is not None or setup.meter_kind in _ANALYSERS
+            holds = subject.holds_backlight and (is_sensor or (subject.flicker and is_ours))
+            backlights = calibration.backlights_of(board) if board and holds else []
+            if board:
+                moved = [each.name for each in (subject.vcom, subject.gamma, *backlights) if each]
+                stack.enter_context(calibration.claimed(board, moved))
             meter = _meter(session, setup, subject, lcd, stack)
             display = open_display(session, setup, stack, lcd)
             remarks = [getattr(each, "notes", []) for each in (meter, display)]
-            is_sensor = isinstance(meter, SensorMeter)
-            # A meter of the user's own, with a picture of the user's own, finds the light as it is.
-            is_ours = display is not None or setup.meter_kind in _ANALYSERS
-            holds = subject.holds_backlight and (is_sensor or (subject.flicker and is_ours))
-            backlights = calibration.backlights_of(board) if board and holds else []
             if is_sensor and setup.dark is None and not backlights:
                 session.warn("the sensor's dark level is taken as zero. --dark gives it.")
             yield Bench(
                 meter,
                 display,
                 backlights=backlights,
+                board=board,
                 settle_s=setup.settle,
                 clock=board.wiring.clock if board and setup.meter == "sim" else None,
             )

@@ -1,5 +1,6 @@
 """`islctl calibrate`."""
 
+import os
 from typing import Any
 
 import click
@@ -166,6 +167,8 @@ class _Ending:
         if self._report is not None:
             if not self._report.lower().endswith((".html", ".htm")):
                 raise InputError("a report is an HTML page.", "End the name in .html.")
+            if record and os.path.realpath(record) == os.path.realpath(self._report):
+                raise InputError("the report would replace the records.", "Give each a file.")
             check_report(self._report)
         is_kept = record and not session.dry_run
         self._records = RecordFile(record, station=self._station) if is_kept else None

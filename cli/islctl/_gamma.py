@@ -87,6 +87,7 @@ def set_gamma(session: Session, name: str, table: Table) -> None:
         if move.cut_short:
             session.warn(f"channel {channel} stopped at the end of the range.")
     chip.settle()
+    session.caution(name)
     session.show([name], read=session.report_written, render=_render.gamma_tables)
 
 

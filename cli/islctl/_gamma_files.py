@@ -86,7 +86,10 @@ def export(session: Session, file: str) -> None:
     codes = chip.get_codes()
     unknown = [channel for channel, code in codes.items() if code is None]
     if len(unknown) == len(codes):
-        raise InputError("no channel has been written since boot.", "Run `islctl apply` first.")
+        raise InputError(
+            "no channel has been written since the chip's power-up.",
+            "Run `islctl apply` first or, if the panel was switched off, `islctl power on`.",
+        )
     if unknown:
         session.warn(f"unknown, and so left out: {', '.join(unknown)}.")
     session.write(file, lambda: calibration.write_gamma_table(file, chip, codes))

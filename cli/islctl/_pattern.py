@@ -31,9 +31,9 @@ class _SizeOption(click.Option):
     cls=_SizeOption,
     metavar="WxH",
     required=True,
-    help="The panel's native resolution. fb and window know their own.",
+    help="The panel's native resolution, unless --display knows it.",
 )
-@click.option("--grey", "--gray", type=int, default=128, help="The lit level, 1 to 255 [128].")
+@click.option("--grey", "--gray", type=int, default=128, help="The lit level, up to 255 [128].")
 @display_option
 @click.option("-o", "--output", type=FILE, help="[KIND.png, unless there is a display]")
 @pass_session

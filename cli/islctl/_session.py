@@ -111,6 +111,11 @@ class Session:
         self.document.setdefault("warnings", []).append(text)
         click.echo(f"Warning: {text}", err=True)
 
+    def caution(self, name: str) -> None:
+        """After a change: warn of whatever keeps it from showing on the panel."""
+        for caution in self.board.cautions(name):
+            self.warn(caution)
+
     def write(self, path: str, writer: Callable[[], None]) -> None:
         """Make a file, unless this is a dry run."""
         self.document["path"] = path

@@ -53,6 +53,7 @@ def set_(session: Session, value: str) -> None:
     code, cut_short = session.board.vcom(name).move(value)
     if cut_short:
         session.warn("the step stopped at the end of the range.")
+    session.caution(name)
     show_code(session, name, code)
 
 

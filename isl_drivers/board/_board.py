@@ -287,6 +287,8 @@ class Board:
             for device in supplies
             if "enable_gpio" not in device.config.keys
         ]
+        if not supplies:
+            warnings.append("the board has no PMIC, so the panel's supplies stay on.")
         return self._outcome(chosen, errors, warnings, check, {})
 
     def power_on(self, *, wait_s: float = RESTORE_WAIT_S, check: bool = True) -> Outcome:

@@ -8,13 +8,14 @@ from ._meters import CommandMeter, LightMeter, Meter
 from ._replies import Reading, parse_reading
 from ._vt_file import LIGHT_UNITS, VOLTS_UNITS, read_vt
 from .analysers import CA310, CA410
-from .bench import Bench, backlights_of, check_powered, find_inversion
+from .bench import Bench, backlights_of, find_inversion
 from .displays import CommandDisplay, Display
 from .flicker import Calibration, Sample, calibrate, sweep, trial
 from .framebuffer import FrameBuffer
 from .gamma_loop import GammaCalibration, SourceDriver, calibrate_gamma
 from .gamma_table import GammaTable, read_gamma_table, write_gamma_table
 from .greys import Goal, GreyPoint, GreyScale, verify_gamma
+from .guards import check_powered, claimed
 from .iio import IIOSensor
 from .patterns import PATTERNS, Picture, Size, write_pattern
 from .plots import plot_gamma, plot_sweep, plot_waveform
@@ -73,6 +74,7 @@ __all__ = [
     "calibrate_gamma",
     "calibrate_panel",
     "check_powered",
+    "claimed",
     "find_inversion",
     "parse_reading",
     "plot_gamma",

@@ -26,7 +26,7 @@ _ESCAPE = re.compile(
 )
 _TAG = re.compile(r"</?[a-z]\w{0,30}>")
 _DIGITS = r"(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
-_UNIT = r"%(?! ?rh)|dbv?(?![a-z])|[mu]?v(?:olts?|rms|pp|ac)?(?![a-z/])"
+_UNIT = r"%(?! ?rh)|dbv?(?![a-z])|[mu]?v(?:olts?|rms|pp|[ad]c)?(?![a-z/])"
 _BARE = re.compile(rf"([-+]?)\s*({_DIGITS}|,[0-9]+|[0-9]+,)\s*({_UNIT})?")
 # Names such as P1 are matched so that their digits are not taken for the start of a number.
 _FIGURE = re.compile(

@@ -70,7 +70,7 @@ class Analyser(ABC):
         try:
             self._set_up()
         except BaseException:
-            self._close()
+            self.__exit__()
             raise
         return self
 
@@ -78,7 +78,9 @@ class Analyser(ABC):
         with suppress(MeterError):
             self._send("COM,0")  # gives the keys back
             self._reply("COM,0", 0.5)
-        self._close()
+        with suppress(Exception):
+            self._port.reset_output_buffer()  # or closing waits for a CTS that never comes
+        self._port.close()
 
     def __call__(self) -> Reading:
         return self.flicker()
@@ -91,11 +93,6 @@ class Analyser(ABC):
 
     @abstractmethod
     def _set_up(self) -> None: ...
-
-    def _close(self) -> None:
-        with suppress(Exception):
-            self._port.reset_output_buffer()  # or closing waits for a CTS that never comes
-        self._port.close()
 
     def _ask(self, command: str, *, slow: bool = False) -> _Reply:
         self._send(command)
@@ -218,7 +215,10 @@ class CA310(Analyser):
     }
 
     def flicker(self) -> Reading:
-        return Reading(self._value(self._measure("MDS,6"), 1, 2, "flicker"), "%")
+        reply = self._measure("MDS,6")
+        if len(reply.fields) > 2:  # a colour, so it is in another mode
+            raise self._garbled(",".join(reply.fields))
+        return Reading(self._value(reply, 1, 2, "flicker"), "%")
 
     def luminance(self) -> Reading:
         return Reading(self._value(self._measure("MDS,0"), 3, 4, "luminance"), CANDELAS)

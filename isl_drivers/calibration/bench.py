@@ -13,6 +13,7 @@ from ._meters import LightMeter, take_reading
 from ._replies import Reading
 from .displays import Display
 from .flicker import SETTLE_S, check_settling, linear, search_range, sweep
+from .guards import power_watch
 from .luminance import take_luminance
 from .patterns import INVERSIONS, Picture
 from .sensor import SensorMeter
@@ -23,20 +24,15 @@ _FAR_SHARES = (0.15, 0.85, 0.5)  # of the VCOM range: one at least is far from t
 _CLEAR_LEAD = 2
 
 
-def check_powered(board: Board) -> None:
-    """Refuse a panel that is off. This also finds a power loss, which makes a table unknown."""
-    board.look()
-    reports, _ = board.reports(eeprom=False)
-    if any(report.get("powered_off") for report in reports.values()):
-        raise InputError("the panel is powered off.", "Run `islctl power on` first.")
-
-
 def backlights_of(board: Board) -> list[ISL97635A]:
     return [board[name] for name in board if isinstance(board[name], ISL97635A)]
 
 
 class Bench:
-    """Each reading waits `settle_s` for the liquid crystal. `on_reading` is told of it."""
+    """Each reading waits `settle_s` for the liquid crystal. `on_reading` is told of it.
+
+    With a `board`, a reading is an error once the panel has lost power.
+    """
 
     def __init__(
         self,
@@ -44,6 +40,7 @@ class Bench:
         display: Display | None = None,
         *,
         backlights: Sequence[ISL97635A] = (),
+        board: Board | None = None,
         settle_s: float = SETTLE_S,
         clock: Clock | None = None,
         on_reading: Callable[[], object] | None = None,
@@ -57,6 +54,16 @@ class Bench:
         self._backlights = backlights
         self._clock = clock or SystemClock()
         self._is_lit = False
+        self._checks = [power_watch(board)] if board else []
+
+    @contextmanager
+    def checking(self, check: Callable[[], None]) -> Iterator[None]:
+        """In the block, call this after each reading. It raises if the reading does not count."""
+        self._checks.append(check)
+        try:
+            yield
+        finally:
+            self._checks.remove(check)
 
     @contextmanager
     def lit(self) -> Iterator[None]:
@@ -85,13 +92,13 @@ class Bench:
 
     def flicker(self) -> Reading:
         """Of whatever is shown. This is a meter for `calibrate` and `sweep`."""
-        return self._counted(take_reading(self.meter.flicker))
+        return self._take(lambda: take_reading(self.meter.flicker))
 
     def luminance(self, grey: int | None = None) -> float:
         """Of a grey, or of whatever is shown."""
         if grey is not None:
             self.show(Picture("grey", grey))
-        value, unit = self._counted(take_luminance(self.meter.luminance))
+        value, unit = self._take(lambda: take_luminance(self.meter.luminance))
         if unit and self.luminance_unit not in ("", unit):
             raise MeterError(f"the meter changed its unit from {self.luminance_unit} to {unit}.")
         self.luminance_unit = self.luminance_unit or unit
@@ -108,11 +115,21 @@ class Bench:
                 "video=HDMI-A-1:800x480M-32@60.",
             )
 
-    def _counted(self, reading: Reading) -> Reading:
+    def _take(self, read: Callable[[], Reading]) -> Reading:
+        try:
+            reading = read()
+        except MeterError:
+            self._check()  # which may know why
+            raise
+        self._check()
         self.readings += 1
         if self.on_reading:
             self.on_reading()
         return reading
+
+    def _check(self) -> None:
+        for check in self._checks:
+            check()
 
     def _zero(self, meter: SensorMeter) -> None:
         try:

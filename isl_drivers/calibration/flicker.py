@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..chips import StoreResult, VcomOutput
 from ..chips.calibrator import storable
-from ..errors import InputError, MeterError
+from ..errors import HardwareError, InputError, MeterError
 from ..transport.clock import terminable, uninterrupted
 from ._meters import Meter, take_reading
 from ._replies import Reading, parse_reading
@@ -150,6 +150,11 @@ class _Readings:
         self._output.settle()
         self._output.clock.sleep(self._settle_s)
         reading = take_reading(self._meter) if self._meter else None
+        if reading and self._output.get_code() != code:
+            raise HardwareError(
+                "VCOM changed during the measurement.",
+                "The panel lost power, or another program set it. Try again.",
+            ).at(self._output.label)
         self.samples.append(Sample(code, reading))
         if self._tell:
             self._tell(self.samples[-1])
@@ -183,8 +188,8 @@ class _Readings:
             taken = [reading for _, reading in self.samples if reading]
             raise MeterError(
                 f"the readings, from {min(taken)} to {max(taken)}, do not follow VCOM.",
-                "Check that the flicker pattern is shown unscaled, that the probe is on the panel, "
-                "and that the range is wide enough.",
+                "Check that the pattern is that of the panel's inversion and is shown unscaled, "
+                "that the probe is on the panel, and that the range is wide enough.",
             )
 
     def levels(self) -> list[Point]:

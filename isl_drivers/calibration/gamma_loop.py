@@ -24,6 +24,7 @@ _PROBE_SHARE = 0.4  # of the way to the next pair
 _LEAST_RESPONSE = 0.05  # of the light between the probed tap's neighbours
 _MOST_BACKTRACK = 0.05  # of white
 _BALANCED_CODES = 2
+_CLEARLY_WORSE = 5  # grey levels. The first table is judged only at its taps, which flatters it
 
 
 class SourceDriver(NamedTuple):
@@ -93,8 +94,11 @@ class GammaLoop:
 
     @contextmanager
     def trial(self) -> Iterator[None]:
-        """Put the first table back if the block fails."""
-        with undone(self._ladder.go_back, "The first gamma table could not be put back"):
+        """Put the first table back if the block fails, as it does if anything else moves it."""
+        with (
+            undone(self._ladder.go_back, "The first gamma table could not be put back"),
+            self._bench.checking(self._ladder.check_unmoved),
+        ):
             yield
 
     def run(self) -> GammaCalibration:
@@ -102,7 +106,7 @@ class GammaLoop:
         self._ladder.set(self._drives)
         lights = measure_ends(bench, self._goal)
         self._white = lights[WHITE]
-        lights |= {grey: self._read(grey) for grey in inner}
+        lights |= {grey: bench.luminance(grey) for grey in inner}
         self._check_rising(lights)
         before = judge(bench, self._goal, lights)
         normally_black = self._find_direction(lights)
@@ -114,20 +118,25 @@ class GammaLoop:
         final = self._model().best_table(before.tone)
         self._ladder.set(final)
         greys = sorted([*inner, *self._between(_LAST_CHECK - len(inner), among=self._taps)])
-        lights = {grey: self._read(grey) for grey in (0, *greys, WHITE)}
+        lights = {grey: bench.luminance(grey) for grey in (0, *greys, WHITE)}
         after = judge(bench, self._goal, lights)._replace(drift=lights[WHITE] / self._white - 1)
+        codes, warnings = self._ladder.codes(final), self._warnings() + after.warnings
+        if not after.passed and abs(after.worst.error) > abs(before.worst.error) + _CLEARLY_WORSE:
+            self._ladder.go_back()
+            codes = self._ladder.first
+            warnings.append("the new table is worse, so the first is back. Did the probe move?")
         outer_first = self._taps[::-1] if normally_black else self._taps
         return GammaCalibration(
             self.chip,
             before,
             after,
             self._ladder.first,
-            self._ladder.codes(final),
+            codes,
             dict(zip(self._channels, [*outer_first, *outer_first[::-1]], strict=True)),
             self._ladder.centre,
             normally_black,
             bench.readings - at_start,
-            self._warnings() + after.warnings,
+            warnings,
         )
 
     def _find_direction(self, lights: dict[int, float]) -> bool:
@@ -140,7 +149,7 @@ class GammaLoop:
             for below, tap, above in zip(taps, taps[1:], taps[2:], strict=False)
         )
         self._ladder.set(probe)
-        light = self._read(grey)
+        light = self._bench.luminance(grey)
         if abs(light - lights[grey]) <= _LEAST_RESPONSE * max(room, 0.01 * self._white):
             raise MeterError(
                 f"grey {grey} does not follow the references.",
@@ -153,7 +162,7 @@ class GammaLoop:
 
     def _survey(self, drives: Sequence[int], greys: Iterable[int]) -> None:
         self._ladder.set(drives)
-        self._note(drives, [(grey, self._read(grey)) for grey in sorted(greys)])
+        self._note(drives, [(grey, self._bench.luminance(grey)) for grey in sorted(greys)])
 
     def _between(self, count: int, among: Iterable[int] | None = None) -> list[int]:
         """Greys that halve the widest gaps. A gap counts by its share of a segment, too."""
@@ -169,11 +178,6 @@ class GammaLoop:
             chosen.append(sum(max(pairwise(sorted(known)), key=weight)) // 2)
             known.add(chosen[-1])
         return chosen
-
-    def _read(self, grey: int) -> float:
-        light = self._bench.luminance(grey)
-        self._ladder.check_unmoved()
-        return light
 
     def _note(self, drives: Sequence[int], readings: Iterable[tuple[int, float]]) -> None:
         self._seen += [Observation(tuple(drives), at, each / self._white) for at, each in readings]

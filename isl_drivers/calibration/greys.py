@@ -87,8 +87,8 @@ def verify_gamma(
     with terminable(), bench.lit():
         ends = measure_ends(bench, goal)
         lights = ends | {grey: bench.luminance(grey) for grey in greys if grey not in ends}
-        drift = bench.luminance(WHITE) / ends[WHITE] - 1
-    return judge(bench, goal, lights)._replace(drift=drift)
+        _check_contrast(ends[0], white := bench.luminance(WHITE))
+    return judge(bench, goal, lights)._replace(drift=white / ends[WHITE] - 1)
 
 
 def check_goal(bench: Bench, goal: Goal) -> None:
@@ -103,13 +103,7 @@ def check_goal(bench: Bench, goal: Goal) -> None:
 def measure_ends(bench: Bench, goal: Goal) -> dict[int, float]:
     """White and black, which show whether the meter sees the picture at all."""
     white, black = bench.luminance(WHITE), bench.luminance(0)
-    if white <= 0 or white < _LEAST_CONTRAST * black:
-        raise MeterError(
-            f"white reads {white:.4g} and black {black:.4g}, so the meter is dark or does not see "
-            "the picture.",
-            "Put the probe flat on the panel, shade it, and check that --display is that panel. "
-            "A slow light sensor needs a longer --settle.",
-        )
+    _check_contrast(black, white)
     tone_for(bench, goal, Span(black, white))  # a target that cannot be met is refused now
     return {WHITE: white, 0: black}
 
@@ -128,9 +122,20 @@ def tone_for(bench: Bench, goal: Goal, span: Span) -> Tone:
 
 def judge(bench: Bench, goal: Goal, lights: Mapping[int, float]) -> GreyScale:
     black, white = lights[0], lights[WHITE]
+    _check_contrast(black, white)
     tone, points = tone_for(bench, goal, Span(black, white)), []
     for grey, light in sorted(lights.items()):
         share = (light - black) / (white - black)
         gamma = math.log(share, grey / WHITE) if 0 < grey < WHITE and share > 0 else None
         points.append(GreyPoint(grey, light, tone.signal(share) * WHITE - grey, gamma))
     return GreyScale(tuple(points), bench.luminance_unit, tone, goal.limit)
+
+
+def _check_contrast(black: float, white: float) -> None:
+    if white <= 0 or white < _LEAST_CONTRAST * black:
+        raise MeterError(
+            f"white reads {white:.4g} and black {black:.4g}, so the meter is dark or does not see "
+            "the picture.",
+            "Put the probe flat on the panel, shade it, and check that --display is that panel. "
+            "A slow light sensor needs a longer --settle. With under nine taps, check --channels.",
+        )

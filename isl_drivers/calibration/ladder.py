@@ -7,7 +7,7 @@ from statistics import fmean
 from ..chips import EL5625
 from ..chips.el5625 import CHANNELS, channel_name
 from ..errors import HardwareError, InputError
-from ..messages import unknown
+from ..messages import located, unknown
 from ..units import Value
 from ._table_fit import in_order
 
@@ -77,7 +77,9 @@ class Ladder:
             raise InputError("black and white leave no room for the taps.", "Widen the range.")
         stretch = (outer - inner) / (drives[-1] - drives[0])
         stretched = in_order([inner + (each - drives[0]) * stretch for each in drives])
-        self.chip.resolve({name: Value(code) for name, code in self.codes(stretched).items()})
+        table = {name: Value(code) for name, code in self.codes(stretched).items()}
+        with located("balanced about the centre"):
+            self.chip.resolve(table)
         return stretched
 
     def codes(self, drives: Sequence[int]) -> dict[str, int]:

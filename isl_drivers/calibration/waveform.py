@@ -23,6 +23,7 @@ _WEIGHTS = [(hertz, 10 ** (decibels / 20)) for hertz, decibels in _WEIGHTS_DB.it
 LONGEST_S = 10.0  # over more, a panel's frame rate wanders
 _WORKING_RATE_HZ = 2000  # faster samples are averaged down to this
 _MAINS_TOLERANCE = 0.005  # of its frequency
+_HUM_HARMONICS = 3
 _FEWEST_CYCLES = 3
 _USUAL_BAND_HZ = (20.0, 45.0)  # half the frame rate, where that is not known
 _REFRESH_TOLERANCE = 0.04
@@ -167,12 +168,14 @@ def _without_hum(
     def is_half_refresh(line: Line) -> bool:
         return refresh is not None and abs(2 * line.frequency / refresh - 1) < _MAINS_TOLERANCE
 
-    suspects = [
-        line
-        for line in lines
-        if any(is_multiple(line, each, each * _MAINS_TOLERANCE) for each in mains)
-        and not is_half_refresh(line)
-    ]
+    suspects: list[Line] = []
+    for hertz in mains:
+        family = [line for line in lines if is_multiple(line, hertz, hertz * _MAINS_TOLERANCE)]
+        family = [line for line in family if not is_half_refresh(line)]
+        # Without one of its first harmonics it is no hum, but a backlight's PWM, as at 200 Hz.
+        if any(line.frequency < (_HUM_HARMONICS + 0.5) * hertz for line in family):
+            suspects += family
+    suspects = [line for line in lines if line in suspects]  # strongest first, and once each
     others = [line for line in lines if line not in suspects]
     flickering = [line for line in others if weight(line.frequency)]
     doubtful = []
@@ -199,11 +202,14 @@ def _check_lit(mean: float, rest: Array) -> None:
 
 
 def _check_unclipped(np: Any, values: Array) -> None:
-    """An amplifier at its rail gives a flat top on a wave whose bottom is not flat."""
-    at_top, at_bottom = (int((values == each).sum()) for each in (values.max(), values.min()))
-    if at_top > max(0.15 * len(values), 4 * at_bottom) and len(np.unique(values)) > 24:
+    """An input at its rail gives a flat top on a wave whose bottom is not flat, or the reverse."""
+    top, bottom = values.max(), values.min()
+    at_top, at_bottom = (int((values == each).sum()) for each in (top, bottom))
+    fewer, more = sorted((at_top, at_bottom))
+    goes_dark = at_bottom == more and bottom < top / 2  # as PWM does
+    if more > max(0.15 * len(values), 4 * fewer) and len(np.unique(values)) > 24 and not goes_dark:
         raise MeterError(
-            "the signal is clipped: its peaks are flat.",
+            f"the signal is clipped: its {'peaks' if at_top == more else 'troughs'} are flat.",
             "Lower the amplifier's gain, or widen the range of the input.",
         )
 

@@ -38,6 +38,7 @@ _LIMITS = Limits(bytes=50_000_000, rows=1_100_000)
 _TIME = Vocabulary("time* t x second* zeit temps tiempo 时间 時間")
 _SIGNAL = Vocabulary("ch* volt* signal light lum* lv ampl* value photo*")
 _INCREMENT = Vocabulary("increment")
+_OVERLOAD = 1e30  # SCPI instruments write 9.9E37
 _LEAST_WAV_DC = 0.02  # of full scale; a sound card's own offset is less
 
 
@@ -138,7 +139,7 @@ class _TableReader:
         if light is time:
             raise table.undecided("the light", self._full, "--light-column")
         needed = [light] if rate or not time else [time, light]
-        rows = [row for row in self._rows if all(row.cell(each.index) for each in needed)]
+        rows = self._samples(light, needed[:-1])
         table.leave_out([row for row in table.rows if not row.cell(light.index)], "no sample")
         table.check_aligned(rows, needed)
         if rate or not time:
@@ -151,9 +152,23 @@ class _TableReader:
             raise InputError(
                 f"the light is in {unit.name}.", "Export the waveform, not a spectrum."
             )
+        for row, number in zip(rows, numbers, strict=True):
+            if abs(number) > _OVERLOAD:
+                raise _over_range(table, row)
         values = _scaled(numbers, units, unit)
         self.used.append(light.used_as("light", unit.name if unit else ""))
         return Waveform(times, values, "V" if unit and unit.quantity is Quantity.VOLTAGE else "")
+
+    def _samples(self, light: Column, times: list[Column]) -> list[Row]:
+        """To pass over a sample that is off the scale would flatten the wave."""
+        rows = []
+        for row in self._table.rows:
+            if (cell := row.cell(light.index)) and all(is_number(row.cell(c.index)) for c in times):
+                if is_number(cell):
+                    rows.append(row)
+                elif times or self._rows[0].number < row.number < self._rows[-1].number:
+                    raise _over_range(self._table, row)
+        return rows
 
     def _time_column(self, columns: list[Column]) -> Column:
         named = [each for each in columns if _is_time(each.heading)]
@@ -195,6 +210,13 @@ class _TableReader:
             "the samples are numbered, and have no times.",
             "Give --rate, or --time-unit if the numbers are times.",
         )
+
+
+def _over_range(table: Table, row: Row) -> InputError:
+    return InputError(
+        f"{table.place(row)} has no value for the light, so the record may be clipped.",
+        "Widen the range of the input, or pick a part with --rows.",
+    )
 
 
 def _scaled(numbers: Sequence[float], own: Sequence[Unit | None], unit: Unit | None) -> list[float]:

@@ -64,12 +64,16 @@ class Bench:
         assert self._voltmeter
         if self.device.vcom:
             self.device.vcom.settle()
+        answer = self._voltmeter(Pin(self.device.name, pin))
         try:
-            reading = parse_reading(answer := self._voltmeter(Pin(self.device.name, pin)))
-        except InputError as error:
-            raise MeterError(f"the voltmeter's answer: {error.message}", error.hint) from None
-        if reading.unit not in ("", "V"):
-            raise MeterError(f"the voltmeter's answer, {answer!r}, is not in volts.")
+            reading = parse_reading(answer)
+        except InputError:
+            reading = None
+        if reading is None or reading.unit not in ("", "V"):
+            raise MeterError(
+                f"the voltmeter's answer, {str(answer).strip()[:80]!r}, is not in volts.",
+                "It must be one reading, such as 3.9, 3.9 V or 3900 mV.",
+            )
         return reading.value
 
 

@@ -32,7 +32,8 @@ def _run(bench: Bench) -> None:
         return
     if unknown := [name for name in (*CHANNELS, VCOM) if name not in table]:
         bench.skip(
-            f"{', '.join(unknown)} follow their channels", "no value is known, to go back to"
+            f"the output of {', '.join(unknown)}",
+            "needs a setting in the board file, to go back to",
         )
     if not table:
         return

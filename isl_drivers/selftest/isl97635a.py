@@ -44,7 +44,8 @@ def _run(bench: Bench) -> None:
         with bench.board.briefly_off([bench.device.name]):
             chip.clock.sleep(_SHUTDOWN_S)
             silent = not _answers(bench)
-        bench.judge(claim, silent, "with EN low it should not answer", "Change enable_gpio.")
+        seen = f"with EN low it {'is silent' if silent else 'still answers'}"
+        bench.judge(claim, silent, seen, "Change enable_gpio.")
     else:
         with afterwards(pin.hold_low):
             chip.enable()

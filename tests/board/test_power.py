@@ -193,7 +193,8 @@ def test_the_commands(islctl):
         light(line)["on"] for line in ("apply", "backlight toggle", "backlight on --fade 1s")
     ] == [True, False, True]
     assert "pmic has no enable_gpio" in islctl("--sim power off").err
-    assert "power on" in islctl("--sim backlight set 9").err
+    for line in ("backlight set 9", "backlight toggle", "-d pmic vcom set 99", "gamma set A=9"):
+        assert "power on" in islctl(f"--sim {line}").err
     assert (light("status")["powered_off"], islctl("--sim -d pmic power on").status) == (True, 2)
     assert (light("power on")["on"], light("status")["brightness_code"]) == (True, 9)
 
@@ -202,3 +203,7 @@ def test_the_commands(islctl):
 def test_design_timing_gives_a_start_time_that_outlasts_the_slowest_soft_start(soft_start, line):
     # 100 ms takes 680 nF, which the typical 5.5 uA charges to 0.8 V in 98.9 ms, and 3 uA in 181 ms.
     assert design.timing(soft_start=soft_start).board_lines == [f'start_time = "{line}"']
+
+
+def test_power_off_says_that_a_board_with_no_pmic_keeps_its_supplies(islctl):
+    assert "supplies stay on" in islctl("--sim --chip el5625 --spi /dev/spidev0.0 power off").err

@@ -80,11 +80,20 @@ def test_a_ca310_changes_its_mode_only_when_it_must(analyser):
         analyser.replies["MES"] = "OK00,P1 30.0\r"
         assert meter.flicker() == meter() == (30, "%")
         analyser.replies["MES"] = "OK00,P1 3130;3290;200.0\r"
+        with pytest.raises(MeterError, match="makes no sense"):
+            meter.flicker()
         assert meter.luminance() == (200, "cd/m2")
         analyser.replies["MES"] = "ER52\r"
         with pytest.raises(MeterError, match="ER52: the light is too dark"):
             meter.luminance()
-    assert " ".join(analyser.heard) == "COM,2 SCS,3 MDS,6 MES MES MDS,0 MES MES COM,0"
+    assert " ".join(analyser.heard) == "COM,2 SCS,3 MDS,6 MES MES MES MDS,0 MES MES COM,0"
+
+
+def test_an_analyser_that_fails_to_zero_gets_its_keys_back(analyser):
+    analyser.replies |= {"STR,23": "OK00,0\r", "ZRC": "ER21\r"}
+    with pytest.raises(MeterError, match="Cover the probe"), CA410(analyser.port):
+        pass
+    assert analyser.heard[-2:] == ["ZRC", "COM,0"]
 
 
 @pytest.mark.parametrize(

@@ -137,6 +137,24 @@ def test_a_doubt_about_the_columns_is_refused_and_an_option_settles_it(saved):
         assert analyse_flicker(read_waveform(untimed, rate=1000)).frequency == pytest.approx(30)
 
 
+@pytest.mark.parametrize("cell", ["∞", "-∞", "9.9E37", "NaN"])
+def test_a_sample_that_is_off_the_scale_is_refused_unless_another_channel_has_it(saved, cell):
+    rows = (f"{n / 1e3},{v},{cell if n == 7 else v}" for n, v in SAMPLES)
+    path = saved("time,CH1,CH2\n" + "\n".join(rows))
+    with pytest.raises(InputError, match="row 9 has no value for the light"):
+        read_waveform(path, light_column="CH2")
+    assert len(read_waveform(path, light_column="CH1").values) == len(SAMPLES)
+
+
+def test_flat_troughs_are_clipping_unless_the_light_goes_out():
+    times, values, *_ = tone(29.97, 0.05, rate=10_000)
+    times, values = np.array(times), np.array(values)
+    with pytest.raises(MeterError, match="troughs are flat"):
+        analyse_flicker(Waveform(times, values.clip(0.99 * values.mean())))
+    dimmed = analyse_flicker(Waveform(times, values * (times * 200.3 % 1 < 0.4)))
+    assert (dimmed.contrast, dimmed.hum) == (pytest.approx(1.05 / 0.4, rel=0.01), ())
+
+
 def wav(*channels):
     with wave.open("light.wav", "wb") as file:
         file.setparams((len(channels), 2, 8000, 0, "NONE", ""))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from isl_drivers import Board, InputError, MeterError
+from isl_drivers import Board, HardwareError, InputError, MeterError
 from isl_drivers.board import read_board
 from isl_drivers.board.monitor import Monitor
 from isl_drivers.board.panel import INVERSIONS
@@ -38,7 +38,7 @@ def bench_on(board, **changes):
     wires = Wires(board["pmic"], board["gamma"], board["backlight"])
     lcd = lcd_on(board.simulator, wires, default_glass()._replace(**changes), seed=1)
     meter, clock = SensorMeter(lcd.sensor), board.simulator.clock
-    return Bench(meter, lcd.display, backlights=[board["backlight"]], clock=clock)
+    return Bench(meter, lcd.display, backlights=[board["backlight"]], board=board, clock=clock)
 
 
 def run(board, bench, limit=None, grey_limit=5, pattern="dot"):
@@ -99,6 +99,68 @@ def test_everything_is_back_after_a_signal_in_any_step(board, sim, at, mishap):
     board.restore(keep_changes=True)
     assert (sim["pmic"].wr, sim["gamma"].codes, light(board)) == before
     assert sim["pmic"].eeprom_writes == 0
+
+
+@pytest.mark.parametrize("at", [3, 30, 72])
+@pytest.mark.parametrize("mishap", ["power loss", "mended power loss", "gamma set"])
+def test_what_moves_the_panel_in_any_step_is_an_error(board, sim, at, mishap):
+    bench, monitor, before = (
+        bench_on(board),
+        Monitor(board),
+        (sim["pmic"].wr, [*sim["gamma"].codes]),
+    )
+    act, words = {
+        "power loss": (sim.power_cycle, "panel lost power"),
+        "mended power loss": (lambda: (sim.power_cycle(), monitor.poll()), "panel lost power"),
+        "gamma set": (lambda: board["gamma"].set({"E": "+9"}), "references changed"),
+    }[mishap]
+    bench.on_reading = lambda: bench.readings == at and act()
+    with pytest.raises(HardwareError, match=words):
+        run(board, bench)
+    board.power_on()
+    assert (sim["pmic"].wr, sim["gamma"].codes, sim["pmic"].eeprom_writes) == (*before, 0)
+    assert light(board)[:3] == (5, 102, 200)
+
+
+def test_a_vcom_that_is_set_during_a_reading_is_an_error(board, sim):
+    bench = bench_on(board)
+    bench.on_reading = lambda: bench.readings == 4 and board["pmic"].set("+9")
+    with pytest.raises(HardwareError, match="VCOM changed"):
+        run(board, bench)
+
+
+def test_a_table_that_a_false_reading_has_spoilt_is_not_left_in_the_chip(board, sim):
+    bench, first = bench_on(board), [*sim["gamma"].codes]
+    true = bench.meter.luminance
+    bench.meter.luminance = lambda: true().value * (0.01 if 20 < bench.readings < 45 else 1)
+    result = run(board, bench)
+    assert (result.passed, sim["gamma"].codes) == (False, first)
+    assert result.gamma.codes == result.gamma.first_codes
+    assert "the first is back" in result.gamma.warnings[-1]
+
+
+def test_light_that_goes_out_halfway_is_an_error(board):
+    bench = bench_on(board)
+    true = bench.meter.luminance
+    bench.meter.luminance = lambda: true() if bench.readings < 30 else 0.001
+    with pytest.raises(MeterError, match="dark"):
+        run(board, bench)
+
+
+def test_a_second_measurement_of_the_same_chips_is_refused(islctl):
+    islctl("--sim apply")
+    second = f"{sys.executable} -m islctl --sim -d {{}} vcom calibrate --meter sim"
+    first = "--sim -d pmic vcom sweep --from 100 --to 101 --meter"
+    meter = f"{second.format('pmic')} 2>refusal; {second.format('cluster')} >other; echo 5%"
+    assert islctl(first, f"[ -e other ] && echo 5% || ({meter})").status == 0
+    assert "pmic (ISL97649A): another measurement is using it" in Path("refusal").read_text()
+    assert "PASS" in Path("other").read_text()
+    assert islctl("--sim -d pmic vcom calibrate --meter sim").status == 0
+
+
+def test_a_report_may_not_replace_the_records(islctl):
+    result = islctl("--sim -d pmic calibrate --serial 1 --record p.html --report ./p.html")
+    assert (result.status, Path("p.html").exists()) == (2, False)
 
 
 def test_the_wrong_pattern_is_an_error(board):

@@ -173,6 +173,10 @@ MUTANTS = {
     ("calibration/procedure.py", "calibration/test_whole_panel.py"): [
         ("and tuned and not reason:", "and tuned:"),
     ],
+    ("calibration/guards.py", "calibration/test_whole_panel.py"): [
+        ("fcntl.LOCK_EX", "fcntl.LOCK_SH"),
+        ("at_first.get(name, now) != now", "False"),
+    ],
     ("calibration/_backlight.py", "calibration/test_whole_panel.py"): [
         (", always=True)", ")"),
     ],

@@ -63,7 +63,7 @@ class ISL97635A(Fading):
         self._turn(False, fade_s)
 
     def toggle(self, *, fade_s: float = 0) -> bool:
-        """Switch the other way from what was last asked. Returns whether that is on."""
+        """Switch the other way from what was last asked, or on if the panel is off. True for on."""
         return self._turn(None, fade_s)
 
     def set_mode(self, mode: Mode | str) -> None:

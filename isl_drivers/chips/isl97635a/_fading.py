@@ -3,8 +3,9 @@
 from functools import partial
 
 from ...errors import BusError, VerifyError
+from ...messages import located
 from ...transport.clock import uninterrupted
-from ..record import BLANKED, UNDERNEATH, Record
+from ..record import UNDERNEATH, Record
 from ..scale import Scale
 from . import dimming
 from ._core import HELD, Core, held
@@ -68,9 +69,10 @@ class Fading(Core):
                 live = self._start(record)
             present, lit = self._present(record, live), live[Register.CONTROL] & Control.BL_CTL
             if on is None:
-                on = not present["on"] or record.off == BLANKED
+                on = not present["on"] or bool(record.off)
             if fade_s:
-                check_dimmable(dict.fromkeys(DIMMING, 0), present["mode"])
+                with located("cannot fade"):
+                    check_dimmable(dict.fromkeys(DIMMING, 0), present["mode"])
             self._ask(record, {"on": on}, live)
             if not fade_s or record.is_unpowered or not (on or lit):
                 self._deliver(record, live, may_light=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from isl_drivers import Board
+from isl_drivers.transport import locks
 from tests.kernel.panel import BOARD, burns, control, registers, state
 
 WORKERS, ROUNDS = 8, 6
@@ -32,7 +33,8 @@ def work(shared, worker):
 
 
 @pytest.mark.parametrize("kind", ["processes", "threads", "threads on one Board"])
-def test_eight_at_once_lose_no_step_and_write_no_stray_eeprom(board, kind):
+def test_eight_at_once_lose_no_step_and_write_no_stray_eeprom(board, kind, monkeypatch):
+    monkeypatch.setattr(locks, "LOCK_TIMEOUT_S", 120)  # under emulation, the queue is a slow one
     board.apply()
     forked = partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("fork"))
     with (forked if kind == "processes" else ThreadPoolExecutor)(WORKERS) as pool:
@@ -89,4 +91,5 @@ def test_sigkill_in_a_save_leaves_the_file_whole(board, call):
     killed(lambda board: setattr(os, call, die) or board.save())
     settings = tomllib.loads(Path(board.saved_path).read_text())["settings"]
     assert (len(settings), settings["pmic"]["vcom"]) == (6, 100 if call == "unlink" else 119)
-    assert board.save().warnings == board.restore().warnings == []
+    (in_ram,) = board.save().warnings  # as all of the rig is
+    assert ("is in RAM" in in_ram, board.restore().warnings) == (True, [])
