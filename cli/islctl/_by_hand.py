@@ -88,6 +88,8 @@ def keys() -> Iterator[Iterator[str]]:
 
 
 def _read_key(terminal: int) -> str:
+    while not select.select([terminal], [], [], _POLL_S)[0]:
+        pass  # a signal that came just before a blocking read would wait for the next key
     key = os.read(terminal, 1).decode("latin-1")
     if key != ESCAPE:
         return key.lower()
