@@ -27,8 +27,8 @@ def power() -> None:
 def off(session: Session, until_resume: bool) -> None:
     """Switch the backlight off, then lower the enable lines.
 
-    The panel stays off until `power on` or `apply`. Settings that are changed meanwhile are kept
-    for then.
+    The panel stays off until `power on`, which keeps the settings that are changed meanwhile, or
+    `apply`.
 
     \b
     Example:

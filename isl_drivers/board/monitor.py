@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from ..chips.catalogue.device import Device, Stage, Witness
 from ..chips.catalogue.keys import VCOM_LIMITS
-from ..chips.record import BLANKED, NO_POWER, serial
+from ..chips.record import BLANKED, NO_POWER, POWERED_OFF, serial
 from ..errors import IslError
 from ._board import RESTORE_WAIT_S, Board
 from ._journal import Event, Journal
@@ -31,13 +31,16 @@ class Monitor:
     def restore(self, *, wait_s: float = RESTORE_WAIT_S) -> list[Event]:
         """Restore the board. A device that is still missing is set up by a later poll."""
         each(self.board.devices.values(), self._follow)
-        self._off, self._state_volume = {}, self._volume()
+        was_off, self._off, self._state_volume = self._off, {}, self._volume()
         outcome = self.board.restore(wait_s=wait_s, check=False)
         self._restored_at = self.board.restored_as_of
         self._unmet = dict.fromkeys(outcome.errors, self._restored_at)
         events = [Event("", "warning", warning) for warning in outcome.warnings]
         done = [name for name in outcome.devices if name not in outcome.errors]
-        events += [Event(name, "restored", "settings applied") for name in done]
+        for name in done:
+            is_off = was_off.get(name, 0) & POWERED_OFF
+            message = "settings kept for `islctl power on`" if is_off else "settings applied"
+            events.append(Event(name, "restored", message))
         return events + self._journal.note_errors(outcome.errors)
 
     def reload(self, board: Board) -> None:

@@ -12,7 +12,7 @@ from ..circuits.findings import Finding, Limit
 from ..errors import HardwareError, IslError
 from ..messages import require
 from ..transport import I2CBus, sysfs, topology
-from ..transport.gpio import CONSUMER, HOLDER
+from ..transport.gpio import CONSUMER, HOLDER, LOW_HOLDER
 from ..transport.gpio_lookup import chip_label, line_info, locate
 from ..transport.node import open_error
 from . import _pi
@@ -155,6 +155,9 @@ def _line(device: DeviceConfig, spec: str) -> Finding:
         return Finding(device.name, "ok", f"line {spec} is free")
     if info.consumer == HOLDER and spec == device.keys.get("enable_gpio"):
         return Finding(device.name, "ok", f"line {spec} is held high by islctl")
+    if info.consumer == LOW_HOLDER and spec == device.keys.get("enable_gpio"):
+        message = f"line {spec} is held low by islctl, as the panel is powered off"
+        return Finding(device.name, "warning", message, "Run `islctl power on`.")
     overlay = f", or its dtoverlay in {_pi.CONFIG_TXT}" if _pi.is_this_one() else ""
     message = f"line {spec} is in use by {info.consumer or 'the kernel'!r}"
     return Finding(device.name, "broken", message, f"Stop that user of the line{overlay}.")

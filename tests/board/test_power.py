@@ -207,3 +207,10 @@ def test_design_timing_gives_a_start_time_that_outlasts_the_slowest_soft_start(s
 
 def test_power_off_says_that_a_board_with_no_pmic_keeps_its_supplies(islctl):
     assert "supplies stay on" in islctl("--sim --chip el5625 --spi /dev/spidev0.0 power off").err
+
+
+def test_a_restore_does_not_claim_to_have_set_a_panel_that_is_off(monitor, process):
+    process().power_off()
+    assert {event.message for event in monitor.restore() if event.kind == "restored"} == {
+        "settings kept for `islctl power on`"
+    }

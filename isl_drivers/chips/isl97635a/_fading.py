@@ -3,7 +3,6 @@
 from functools import partial
 
 from ...errors import BusError, VerifyError
-from ...messages import located
 from ...transport.clock import uninterrupted
 from ..record import UNDERNEATH, Record
 from ..scale import Scale
@@ -22,7 +21,7 @@ from .registers import (
     safe_order,
     with_pair,
 )
-from .settings import Mode, check_dimmable, mode_of
+from .settings import Mode, mode_of
 
 _FADE_STEP_S = 0.02
 _LONGEST_FADE_S = 3600
@@ -70,9 +69,8 @@ class Fading(Core):
             present, lit = self._present(record, live), live[Register.CONTROL] & Control.BL_CTL
             if on is None:
                 on = not present["on"] or bool(record.off)
-            if fade_s:
-                with located("cannot fade"):
-                    check_dimmable(dict.fromkeys(DIMMING, 0), present["mode"])
+            if fade_s and mode_of(present["mode"]) == Mode.PWMI:
+                raise self._refuse("in pwmi mode the pin dims.", "Leave out the fade.")
             self._ask(record, {"on": on}, live)
             if not fade_s or record.is_unpowered or not (on or lit):
                 self._deliver(record, live, may_light=True)

@@ -162,6 +162,7 @@ def test_power_off_holds_under_the_service_and_a_restart_and_power_on_brings_all
         [],
         True,
     )
+    assert "PMIC_EN is held low by islctl" in shell("islctl doctor")
     as_pi("islctl power on")
     assert [each for each in milestones() if each != "dark"] == [
         "PMIC_EN 1",
@@ -170,6 +171,18 @@ def test_power_off_holds_under_the_service_and_a_restart_and_power_on_brings_all
         "lit",
     ]
     assert (registers(), state()["backlight"]["peak"], burns()) == (before, 51 * 200, 0)
+
+
+def test_power_off_ends_a_fade_and_power_on_gives_its_target():
+    before = registers()
+    with subprocess.Popen(["islctl", "backlight", "set", "255", "--fade", "100s"]) as fade:
+        eventually(lambda: registers() != before)
+        shell("islctl power off")
+    assert (fade.returncode, milestones()[-2:]) == (0, ["BL_EN 0", "PMIC_EN 0"])
+    shell("islctl power on")
+    assert state()["backlight"]["brt"] == 255
+    shell("systemctl reload islctl.service")
+    eventually(lambda: registers() == before)
 
 
 def test_a_restart_does_not_blink_the_panel():
