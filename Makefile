@@ -3,10 +3,11 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST := $(VENV)-oldest
 
-IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 1800
+IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 3000
 KERNEL_PYTEST := pytest -q -p no:cacheprovider -p no:hypothesispytest -o addopts=--import-mode=importlib
 
-.PHONY: demo deb test test-oldest test-install test-deb test-kernel lint bench docs soak mutants bytecode
+.PHONY: demo deb test test-oldest test-install test-deb test-kernel test-nodes test-service \
+	test-lifecycle lint lint-deb bench docs soak mutants bytecode rig
 
 demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
@@ -23,18 +24,22 @@ test-oldest: $(VENV)/.dev $(OLDEST)/.installed
 	diff -u $(OLDEST)/newest.txt $(OLDEST)/oldest.txt
 	$(OLDEST)/bin/pytest -q --disable-warnings
 
-test-deb: deb $(VENV)/.dev
-	debian/apt-install lintian python3-libgpiod "$$(dpkg-deb --field isl-drivers_*.deb Depends)"
-	lintian --fail-on error,warning isl-drivers_*.deb
+test-deb: lint-deb rig
 	$(IN_RIG) --systemd --share /var/lib/dpkg --before tests/kernel/package/first-boot.sh \
 		-- $(KERNEL_PYTEST) tests/kernel/package
 
 test-install:
 	PYTHON=$(PYTHON) tests/installed.sh
 
-test-kernel: bytecode
+test-kernel: test-service test-nodes test-lifecycle
+
+test-nodes: rig
 	$(IN_RIG) -- $(KERNEL_PYTEST) tests/kernel/nodes
+
+test-service: rig
 	$(IN_RIG) --systemd --before tests/kernel/service/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/service
+
+test-lifecycle: rig
 	$(IN_RIG) --target emergency.target --before tests/kernel/lifecycle/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/lifecycle
 
 bench: bytecode
@@ -58,6 +63,14 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-deb: deb
+	debian/apt-install lintian python3-libgpiod "$$(dpkg-deb --field isl-drivers_*.deb Depends)"
+	lintian --fail-on error,warning isl-drivers_*.deb
+
+# Its first run builds it, which two at once must not.
+rig: bytecode
+	$(IN_RIG) -- true
 
 # The virtual machine cannot keep what it compiles, and an installed package has its bytecode.
 bytecode: $(VENV)/.dev
