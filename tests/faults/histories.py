@@ -4,6 +4,7 @@ usage: python -m tests.faults.histories HISTORIES [FIRST_SEED]
 """
 
 import itertools
+import math
 import random
 import sys
 import tempfile
@@ -370,7 +371,8 @@ class History:
         control = {"dpst": 0, "pwmi": 2, "smbus": 4}[light["mode"]] | light["on"]
         glow, error = (255 if model.ctl & 2 else model.brt) * model.dc, 0
         if "level" in light and light["mode"] != "pwmi":
-            error = max(model.brt / 2, 1)  # half a step of the current, or the least light
+            duty = max(model.brt, math.ceil(light["level"] / 257))  # the least that can give it
+            error = max(duty / 2, 1)  # half a step of the current, or the least light
         return (
             (model.ctl, model.config & 4) == (control, 0)
             and abs(glow - light_of(wanted)) <= error
