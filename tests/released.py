@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 
+from isl_drivers.chips.chip import Chip
 from islctl._main import islctl
 
 FROZEN = Path(__file__).with_suffix(".txt")
@@ -18,8 +19,10 @@ MODULES = """
     isl_drivers.chips isl_drivers.chips.dcp isl_drivers.chips.detect isl_drivers.chips.el5625
     isl_drivers.chips.isl24201 isl_drivers.chips.isl97635a isl_drivers.board isl_drivers.board.check
     isl_drivers.board.monitor isl_drivers.circuits.limits isl_drivers.circuits.design
-    isl_drivers.calibration
+    isl_drivers.calibration isl_drivers.calibration.gamma_table isl_drivers.selftest
+    isl_drivers.sim.lcd
 """
+FREE = {"record", "look", "sync", "switch", "LAYOUT", "boot_plan"}  # as docs/python.md says
 EQUATIONS = "vcom boost divider ldo timing pump backlight gamma"
 
 
@@ -52,6 +55,8 @@ def members(path, kind):
     ours = [base for base in kind.__mro__ if base.__module__.startswith("isl_drivers")]
     for name in sorted({name for base in ours for name in vars(base) if name[0] != "_"}):
         member = getattr(kind, name)
+        if name in FREE and (issubclass(kind, Chip) or name == "boot_plan"):
+            continue
         if inspect.isroutine(member) and not inspect.ismethoddescriptor(member):
             yield from signature(f"{path}.{name}", member)
         elif name not in getattr(kind, "_fields", ()):

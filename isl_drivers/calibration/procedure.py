@@ -88,7 +88,7 @@ def calibrate_panel(
     vcom: VcomStep | None,
     gamma: GammaStep | None = None,
     *,
-    on_step: Callable[[str], object] = lambda _: None,
+    on_step: Callable[[str], object] | None = None,
     on_result: Callable[[PanelCalibration], object] | None = None,
 ) -> PanelCalibration:
     """Leave the panel at its best settings, and the backlight as it was.
@@ -98,6 +98,7 @@ def calibrate_panel(
     """
     if not (vcom or gamma):
         raise InputError("there is nothing to calibrate.", "It takes a VCOM or a gamma buffer.")
+    on_step = on_step or (lambda _: None)
     loop = GammaLoop(gamma.chip, bench, gamma.driver, gamma.goal) if gamma else None
     tuner = _Tuner(bench, vcom) if vcom else None
     at_start, tuned, table = bench.readings, None, None

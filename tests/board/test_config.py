@@ -113,3 +113,14 @@ def test_files_in_format_1_keep_their_meaning():
     )
     light = sim["backlight"]
     assert (light.ctl, light.brt * light.dc, light.mask, light.config & 7) == (5, 510, 0x1F, 0)
+    config = Board.open(folder / "panel.toml", simulate=True).config
+    keys = {**config.devices["pmic"].keys, **config.devices["backlight"].keys}
+    assert (keys["start_time"], keys["follow"]) == (0.08, "DPI-1")
+    assert config.panel._asdict() == {
+        "inversion": "1+2-dot",
+        "refresh": 59.94,
+        "taps": (0, 32, 128, 224, 255),
+        "channels": ("A-E", "N-R"),
+        "centre": 7.5,
+        "target": "srgb",
+    }
