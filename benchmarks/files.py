@@ -15,18 +15,11 @@ from importlib import import_module
 from pathlib import Path
 
 from isl_drivers import EL5625, InputError
-from isl_drivers.calibration import read_gamma_table, read_vt
-from isl_drivers.calibration.tables import Limits, TableKind, count_numbers, read_table
+from isl_drivers.calibration import read_gamma_table, read_vt, read_waveform
 from isl_drivers.sim import Simulator
 
 CAP_MB = 512
 CHANNELS = "ABCDEFGHIJKLMNOPQR"
-WAVEFORM = TableKind(
-    is_header=lambda row: "time" in row.cells[0],
-    is_data=lambda row: count_numbers(row) >= 2,
-    rows_across=lambda rows: [],
-    limits=Limits(bytes=50_000_000, rows=1_100_000),
-)
 
 
 def vt_rows(count, extra=0):
@@ -78,11 +71,6 @@ FILES = {
     "two columns, 100,000 rows": ("waveform", lambda: text(waveform_rows(100_000))),
     "two columns, 1,000,000 rows": ("waveform", lambda: text(waveform_rows(1_000_000))),
 }
-
-
-def read_waveform(path):
-    table = read_table(path, WAVEFORM)
-    return [table.numbers(column, table.rows) for column in table.columns]
 
 
 def peak_mb():

@@ -3,6 +3,7 @@
 import io
 import os
 import warnings
+from array import array
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
@@ -98,7 +99,7 @@ def read_waveform(
                     "there is no waveform in it.",
                     "It needs a column of times and one of light. With no times, give --rate.",
                 )
-            reader = _TableReader(table, 1 if rate else 2, DECIMAL_MARKS.get(decimal or "", ""))
+            reader = _TableReader(table, DECIMAL_MARKS.get(decimal or "", ""))
             waveform = reader.read(time_column, light_column, time_unit, rate)
             source = table.source(name, reader.used)
     if on_source:
@@ -111,15 +112,14 @@ def read_waveform(
 
 
 class _TableReader:
-    def __init__(self, table: Table, columns: int, mark: str) -> None:
+    def __init__(self, table: Table, mark: str) -> None:
         self._table, self._mark = table, mark
         has_increment = table.header and any(map(_INCREMENT.found_in, table.header.cells))
         if has_increment and not is_number(table.rows[0].cell(0)):
             del table.rows[0]  # it holds the spacing of the samples, and is not one
-        self._rows = list(filter(_kind(columns).is_data, table.rows))
         # A few numbers beside the samples are the instrument's settings.
         self._full = [
-            c for c in table.columns if c.is_numeric and 2 * len(c.cells) > len(self._rows)
+            c for c in table.columns if c.is_numeric and 2 * len(c.cells) > len(table.rows)
         ]
         self.used: list[UsedColumn] = []
 
@@ -143,7 +143,7 @@ class _TableReader:
         table.leave_out([row for row in table.rows if not row.cell(light.index)], "no sample")
         table.check_aligned(rows, needed)
         if rate or not time:
-            times: Sequence[float] = [index / (rate or 1) for index in range(len(rows))]
+            times: Sequence[float] = array("d", (n / (rate or 1) for n in range(len(rows))))
         else:
             times = self._times(time, rows, time_unit)
         numbers, units = table.numbers(light, rows, self._mark)
@@ -161,13 +161,13 @@ class _TableReader:
 
     def _samples(self, light: Column, times: list[Column]) -> list[Row]:
         """To pass over a sample that is off the scale would flatten the wave."""
-        rows = []
+        rows, others = list[Row](), list[Row]()
         for row in self._table.rows:
             if (cell := row.cell(light.index)) and all(is_number(row.cell(c.index)) for c in times):
-                if is_number(cell):
-                    rows.append(row)
-                elif times or self._rows[0].number < row.number < self._rows[-1].number:
-                    raise _over_range(self._table, row)
+                (rows if is_number(cell) else others).append(row)
+        for row in others:  # with no times, a caption above or below looks the same
+            if times or (rows and rows[0].number < row.number < rows[-1].number):
+                raise _over_range(self._table, row)
         return rows
 
     def _time_column(self, columns: list[Column]) -> Column:
@@ -187,7 +187,7 @@ class _TableReader:
             raise self._table.undecided("the light", others, "--light-column")
         return (named or others)[0]
 
-    def _times(self, column: Column, rows: list[Row], unit_name: str | None) -> list[float]:
+    def _times(self, column: Column, rows: list[Row], unit_name: str | None) -> Sequence[float]:
         numbers, units = self._table.numbers(column, rows, self._mark)
         unit = unit_named(unit_name) if unit_name else None
         if unit is None and column.heading.quantity is Quantity.TIME:
@@ -195,7 +195,7 @@ class _TableReader:
         if unit is None and _counts(column) and not any(units):
             step = self._increment()
             self.used.append(column.used_as("time", f"steps of {step:g} s"))
-            return [number * step for number in numbers]
+            return array("d", (number * step for number in numbers))
         self.used.append(column.used_as("time", unit.name if unit else "s"))
         return _scaled(numbers, units, unit)
 
@@ -219,10 +219,13 @@ def _over_range(table: Table, row: Row) -> InputError:
     )
 
 
-def _scaled(numbers: Sequence[float], own: Sequence[Unit | None], unit: Unit | None) -> list[float]:
+def _scaled(
+    numbers: Sequence[float], own: Sequence[Unit | None], unit: Unit | None
+) -> Sequence[float]:
     """Each by its own unit, or else by the column's."""
     factor = unit.factor if unit else 1
-    return [n * (each.factor if each else factor) for n, each in zip(numbers, own, strict=True)]
+    pairs = zip(numbers, own, strict=True)
+    return array("d", (n * (each.factor if each else factor) for n, each in pairs))
 
 
 def _rises(column: Column) -> bool:
