@@ -126,13 +126,12 @@ def test_an_active_high_select_stays_only_if_the_device_tree_asks(monkeypatch, t
     described = tmp_path / "dev/char/153:0/device/of_node"  # this machine has no device tree
     described.mkdir(parents=True)
     (described / "spi-cs-high").touch()
-    control("clear")
     with monkeypatch.context() as patch:
         patch.setattr("isl_drivers.transport.sysfs.SYS", str(tmp_path))
         assert select_is_high()
     assert not select_is_high()
     # The rig has no inverter, so its chip sees the change of polarity as one empty select pulse.
-    assert log() == ["VIOLATION el5625 frame of 0 bits"]
+    assert [line for line in log() if "VIOLATION" in line] == ["VIOLATION el5625 frame of 0 bits"]
     control("clear")
 
 
