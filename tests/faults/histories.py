@@ -332,7 +332,9 @@ class History:
 
     def raise_ceiling(self):
         lit = [each.wanted for each in self.oracles["light"].states if each.wanted.get("on")]
-        self.ceiling = max([self.ceiling, *(light_of(wanted) * 1.005 + 1 for wanted in lit)])
+        for wanted in lit:
+            rounding = math.ceil(wanted.get("level", 0) / 257) / 2  # half a step of the current
+            self.ceiling = max(self.ceiling, light_of(wanted) * 1.005 + max(rounding, 1))
 
     def settle(self):
         self.sim.cancel_events()
