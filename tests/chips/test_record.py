@@ -1,7 +1,7 @@
 import pytest
 
 from isl_drivers import EL5625, ISL78419, ISL97635A, BacklightSettings
-from isl_drivers.chips.record import UNDERNEATH, serial
+from isl_drivers.chips.record import BLANKED, UNDERNEATH, serial
 from isl_drivers.sim import DCPModel, EL5625Model, ISL97635AModel
 
 
@@ -55,3 +55,18 @@ def test_the_records_of_release_0_1_keep_their_meaning(gamma, sim):
     )
     ISL97635A(bus).set_brightness(9)
     assert (light.brt, light.dc) == (9, 200)
+
+
+def test_a_request_is_kept_before_the_first_write_as_the_process_may_die_in_it(sim):
+    pmic, kept = ISL78419(sim.i2c().attach(DCPModel())), []
+    pmic.set_code(5)
+    sim.at_transfer(1, lambda: kept.append(sim.i2c().memory(0x28).load()))
+    pmic.set_code(6)
+    assert (kept[0]["vcom"], kept[0]["vcom.written"]) == (6, 0)
+
+
+def test_a_light_that_is_wanted_on_goes_dark_while_the_screen_is_blanked(sim):
+    light = ISL97635A(sim.i2c().attach(model := ISL97635AModel()))
+    light.on()
+    light.switch(BLANKED, off=True)
+    assert (model.ctl & 1, light.settings().on) == (0, True)
