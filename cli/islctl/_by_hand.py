@@ -6,7 +6,7 @@ import sys
 import termios
 import tty
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 import click
 
@@ -58,16 +58,9 @@ def wait_for_key(is_dismissed: Callable[[], bool]) -> None:
     try:
         descriptor = sys.stdin.fileno()
     except (AttributeError, OSError):
-        return None
-
-    def wait() -> None:
-        while not (select.select([descriptor], [], [], _POLL_S)[0] or is_dismissed()):
-            pass
-
-    if not sys.stdin.isatty():
-        return wait()
-    with keys():
-        return wait()
+        return
+    with keys() if sys.stdin.isatty() else nullcontext():
+        _wait_for_input(descriptor, is_dismissed)
 
 
 @contextmanager
@@ -87,9 +80,14 @@ def keys() -> Iterator[Iterator[str]]:
             click.echo(err=True)
 
 
+def _wait_for_input(descriptor: int, is_dismissed: Callable[[], bool] = lambda: False) -> None:
+    """It polls, as a signal that came just before a blocking read would wait for the next key."""
+    while not (select.select([descriptor], [], [], _POLL_S)[0] or is_dismissed()):
+        pass
+
+
 def _read_key(terminal: int) -> str:
-    while not select.select([terminal], [], [], _POLL_S)[0]:
-        pass  # a signal that came just before a blocking read would wait for the next key
+    _wait_for_input(terminal)
     key = os.read(terminal, 1).decode("latin-1")
     if key != ESCAPE:
         return key.lower()

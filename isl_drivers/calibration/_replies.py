@@ -13,7 +13,7 @@ _HINT = (
     "A reading is one number, in percent, dB or volts: 4.7%, -31.2 dB, 12 mV or 4.7. "
     "--meter-pattern picks it out of any other text."
 )
-_OVERLOAD = 1e30  # SCPI instruments print 9.9E37 for an overload, and 9.91E37 for no result
+OVERLOAD = 1e30  # SCPI instruments print 9.9E37 for an overload, and 9.91E37 for no result
 _LEAST_DB = -400  # below any signal, so a code for no data
 _ALL_ONES = (-1, 2**16 - 1, 2**31 - 1, 2**32 - 1)  # what a register holds with no result
 _MOST_FIGURES = 1000
@@ -198,7 +198,7 @@ def _reading(figure: Figure) -> Reading:
         raise _Unreadable(f"the {before[-1]!r} before its number may be a garbled sign")
     value = float(digits.replace(",", ".")) * (-1 if is_negative else 1)
     is_code = _ALL_NINES.fullmatch("-" * is_negative + digits) or (not unit and value in _ALL_ONES)
-    if is_code or not _LEAST_DB < value < _OVERLOAD:
+    if is_code or not _LEAST_DB < value < OVERLOAD:
         raise _Unreadable("the number is a code for no data")
     if unit[:1] == "d":
         return Reading(value, "dB")

@@ -11,6 +11,7 @@ from typing import Any
 from ..errors import InputError
 from ..files import StrPath, read_bytes
 from ..messages import EXTRA, located, require, unknown
+from ._replies import OVERLOAD
 from .tables import (
     DECIMAL_MARKS,
     Column,
@@ -39,7 +40,6 @@ _LIMITS = Limits(bytes=50_000_000, rows=1_100_000)
 _TIME = Vocabulary("time* t x second* zeit temps tiempo 时间 時間")
 _SIGNAL = Vocabulary("ch* volt* signal light lum* lv ampl* value photo*")
 _INCREMENT = Vocabulary("increment")
-_OVERLOAD = 1e30  # SCPI instruments write 9.9E37
 _LEAST_WAV_DC = 0.02  # of full scale; a sound card's own offset is less
 
 
@@ -153,7 +153,7 @@ class _TableReader:
                 f"the light is in {unit.name}.", "Export the waveform, not a spectrum."
             )
         for row, number in zip(rows, numbers, strict=True):
-            if abs(number) > _OVERLOAD:
+            if abs(number) > OVERLOAD:
                 raise _over_range(table, row)
         values = _scaled(numbers, units, unit)
         self.used.append(light.used_as("light", unit.name if unit else ""))
