@@ -136,6 +136,16 @@ def nearest_existing(path: StrPath) -> str:
     return nearest
 
 
+def own_folder() -> str | None:
+    """A folder in /tmp for this user alone, if one can be had."""
+    own = f"/tmp/islctl-{os.geteuid()}"
+    with suppress(OSError):
+        os.makedirs(own, 0o700, exist_ok=True)
+        if os.lstat(own).st_uid == os.geteuid():
+            return own
+    return None
+
+
 def sync_folder(folder: StrPath) -> None:
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:

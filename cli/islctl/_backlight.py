@@ -195,7 +195,7 @@ def string_numbers(words: tuple[str, ...]) -> list[int]:
 
 
 def _backlights(session: Session) -> list[str]:
-    return session.matching("backlight", lambda chip: isinstance(chip, ISL97635A))
+    return session.matching("backlight", lambda each: isinstance(each.driver, ISL97635A))
 
 
 def _configure(session: Session, settings: BacklightSettings) -> None:

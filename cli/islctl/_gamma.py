@@ -92,4 +92,4 @@ def set_gamma(session: Session, name: str, table: Table) -> None:
 
 
 def _buffers(session: Session) -> list[str]:
-    return session.matching("gamma buffer", lambda chip: isinstance(chip, EL5625))
+    return session.matching("gamma buffer", lambda each: isinstance(each.driver, EL5625))

@@ -11,6 +11,7 @@ import click
 from isl_drivers import Board, InputError, IslError
 from isl_drivers.board import BoardConfig, read_board
 from isl_drivers.board.config import DEFAULT_PATH, DEMO_PATH, lone_chip
+from isl_drivers.chips.catalogue.device import Device
 from isl_drivers.transport import Transfer
 
 from . import _render
@@ -88,9 +89,9 @@ class Session:
         """The device that -d names, or else all of them."""
         return self.board.select(None if self.device is None else [self.device])
 
-    def matching(self, what: str, fits: Callable[[Any], bool]) -> list[str]:
-        """Those of `names` whose drivers fit. There is at least one."""
-        names = [name for name in self.names() if fits(self.board[name])]
+    def matching(self, what: str, fits: Callable[[Device], object]) -> list[str]:
+        """Those of `names` whose devices fit. There is at least one."""
+        names = [name for name in self.names() if fits(self.board.devices[name])]
         if not names:
             raise InputError(f"{self.device or 'the board'} has no {what}.")
         return names

@@ -68,7 +68,7 @@ def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
     if fault == "none":
         names = session.names()
     else:
-        fitting = session.matching(f"{fault} fault", lambda chip: models[chip.name].can_have(fault))
+        fitting = session.matching(f"{fault} fault", lambda each: models[each.name].can_have(fault))
         names = [session.one(fitting)]
     mask = sum({1 << each for each in string_numbers(strings)})
     for name in names:

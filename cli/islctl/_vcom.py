@@ -71,7 +71,9 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     Example:
       islctl -d pmic vcom store 3.9V --yes
     """
-    name = session.one(session.matching("VCOM EEPROM", lambda chip: isinstance(chip, Calibrator)))
+    name = session.one(
+        session.matching("VCOM EEPROM", lambda each: isinstance(each.vcom, Calibrator))
+    )
     chip = storable(session.board.vcom(name))
     code = chip.code_to_store(value)
     if not (yes or session.dry_run):
@@ -125,4 +127,4 @@ def show_store(session: Session, name: str, result: StoreResult) -> None:
 
 
 def _outputs(session: Session) -> list[str]:
-    return session.matching("VCOM output", lambda chip: bool(session.board.devices[chip.name].vcom))
+    return session.matching("VCOM output", lambda device: device.vcom)

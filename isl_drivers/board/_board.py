@@ -69,8 +69,8 @@ class Board:
                     bus = wiring.bus(given)
                     lines = [key for key, kind, _ in given.nodes() if kind == "gpio"]
                     pins = {key: wiring.pin(given, key) for key in lines if key not in THREE_WIRES}
-                    device = self.devices[name] = entry(given.chip)(given, bus, pins)
-                device.driver.underneath = partial(self._boot_fields, name)
+                    underneath = partial(self._boot_fields, name)
+                    self.devices[name] = entry(given.chip)(given, bus, pins, underneath)
             self.settings = resolve(self.devices, config.settings)
         self._sync = Sync(self.devices.values(), wiring.clock)
 

@@ -9,7 +9,7 @@ from ..errors import BusError, InputError, IslError, VerifyError
 from ..transport import Clock, Pin
 from ..transport.clock import wait_until
 from ..transport.protocols import Bus
-from .record import Fields, Layout, Record
+from .record import Layout, Record
 
 T = TypeVar("T")
 
@@ -20,7 +20,7 @@ _RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 
 
 class Chip(ABC):
-    """`record`, `look`, `sync`, `switch` and `underneath` are for the board, and are not stable."""
+    """`record`, `look`, `sync` and `switch` are for the board, and are not stable."""
 
     CHIP: ClassVar[str]
     ADDRESS: ClassVar[int] = 0
@@ -30,7 +30,6 @@ class Chip(ABC):
         self.name = name
         self.label = f"{name} ({self.CHIP})" if name else self.CHIP
         self.clock = clock or bus.clock
-        self.underneath: Callable[[], Fields] = dict  # what is wanted where nothing was asked
         self._link = bus
 
     @contextmanager

@@ -26,7 +26,7 @@ def _moves(device: Device, voltmeter: bool) -> list[str]:
 def _run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, EL5625)
     with chip.record() as record:
-        table = chip.underneath() | record.wanted
+        table = bench.device.underneath() | record.wanted
     bench.judge("its node opens", True, bench.device.bus.name, "")
     if not bench.can_measure("each output follows its channel"):
         return

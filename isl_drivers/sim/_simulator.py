@@ -10,7 +10,7 @@ from ..transport import Trace
 from ..transport.specs import i2c_spec
 from ._buses import SimBus, SimI2C, SimWordBus
 from ._model import Model
-from ._world import Event, World, os_error
+from ._world import World, os_error
 
 B = TypeVar("B", bound=SimBus)
 
@@ -57,7 +57,7 @@ class Simulator(World):
 
     def at_transfer(self, count: int, action: Callable[[], object], *, after: bool = False) -> None:
         """Call `action` just before, or `after`, the `count`th transfer from now."""
-        self._events.setdefault(self.transfers + count, []).append(Event(action, after))
+        self._actions.setdefault((self.transfers + count, bool(after)), []).append(action)
 
     def fail_in(self, count: int, number: int = errno.EIO) -> None:
         """That transfer fails without reaching its chip. A DCP's wiper falls to 128."""
@@ -73,7 +73,7 @@ class Simulator(World):
 
     def cancel_events(self) -> None:
         """Drop the failures and actions that have not come due."""
-        self._events.clear()
+        self._actions.clear()
 
     def _bus(self, kind: type[B], name: str) -> B:
         key = f"{kind.__name__} {name.lower()}"

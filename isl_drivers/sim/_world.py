@@ -4,7 +4,6 @@ import errno
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from ..transport import Trace
 
@@ -22,11 +21,6 @@ class VirtualClock:
         self._now += max(seconds, 0)
 
 
-class Event(NamedTuple):
-    action: Callable[[], object]
-    after: bool  # once the transfer has reached the chip
-
-
 class World:
     def __init__(self, strict: bool, trace: Trace | None) -> None:
         self.clock = VirtualClock()
@@ -35,20 +29,18 @@ class World:
         self.nack_errno = errno.EREMOTEIO
         self.transfers = 0
         self.violations: list[str] = []
-        self._events: dict[int, list[Event]] = {}
+        self._actions: dict[tuple[int, bool], list[Callable[[], object]]] = {}  # see `at_transfer`
 
     @contextmanager
     def transfer(self) -> Iterator[None]:
-        """Count a transfer, and run the events that are due around it."""
+        """Count a transfer, and call the actions that are due around it."""
         self.transfers += 1
-        events = self._events.pop(self.transfers, [])
-        for event in events:
-            if not event.after:
-                event.action()
+        before, after = (self._actions.pop((self.transfers, late), ()) for late in (False, True))
+        for action in before:
+            action()
         yield
-        for event in events:
-            if event.after:
-                event.action()
+        for action in after:
+            action()
 
 
 def os_error(number: int) -> OSError:

@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import HardwareError
-from ..files import nearest_existing, open_plain, state_error
+from ..files import nearest_existing, open_plain, own_folder, state_error
 from ..transport.locks import flock
-from ..transport.memory import own_folder
 
 
 def short_name(text: str) -> str:

@@ -10,7 +10,7 @@ from functools import cache
 from io import FileIO
 
 from ..errors import IslError
-from ..files import open_plain, open_shared, state_error
+from ..files import open_plain, open_shared, own_folder, state_error
 
 SHARED_FOLDER = "/run/islctl"
 
@@ -92,16 +92,6 @@ def runtime_folder() -> str:
         if os.access(SHARED_FOLDER, os.W_OK) or os.stat(SHARED_FOLDER).st_mode & stat.S_IWGRP:
             return SHARED_FOLDER
     return own_folder() or SHARED_FOLDER
-
-
-def own_folder() -> str | None:
-    """A folder in /tmp for this user alone, if one can be had."""
-    own = f"/tmp/islctl-{os.geteuid()}"
-    with suppress(OSError):
-        os.makedirs(own, 0o700, exist_ok=True)
-        if os.lstat(own).st_uid == os.geteuid():
-            return own
-    return None
 
 
 @cache

@@ -39,6 +39,14 @@ def test_a_command_loads_only_the_chips_of_its_board(device, command, wanted, un
     assert (wanted in loaded, loaded & unwanted) == (True, set())
 
 
+@pytest.mark.parametrize(
+    ("command", "loads"),
+    [("-d pmic vcom set 140", False), ("vcom store -y -d pmic", False), ("status", True)],
+)
+def test_the_backlights_driver_is_loaded_only_to_be_used(command, loads):
+    assert ("isl_drivers.chips.isl97635a._core" in loaded_by(f"--sim {command}")) == loads
+
+
 def test_a_board_on_i2c_alone_loads_no_other_transport():
     board = board_file('[devices.a]\nchip = "ISL78419"\ni2c = "./absent"')
     loaded = {name.removeprefix("isl_drivers.") for name in loaded_by(f"-b {board} vcom get")}
@@ -50,7 +58,8 @@ def test_a_package_has_its_names_and_modules_before_they_are_loaded():
     assert (
         subprocess.check_output([sys.executable, "-c", script], text=True) == "Fault True False\n"
     )
-    for package in (isl_drivers, isl_drivers.chips, isl_drivers.transport, isl_drivers.sim):
+    chips = isl_drivers.chips
+    for package in (isl_drivers, chips, chips.isl97635a, isl_drivers.transport, isl_drivers.sim):
         assert [getattr(package, name) for name in package.__all__]
 
 

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ...messages import located
 from ...transport import I2C, Pin, drm
-from ..isl97635a import ISL97635A, BacklightSettings, Fault, Mode
 from ..isl97635a.dimming import share_of
 from ..isl97635a.registers import (
+    ADDRESS,
     ALL_STRINGS,
     BITS,
+    CHIP,
     DIMMING,
     POWER_UP,
     Register,
@@ -18,24 +20,18 @@ from ..isl97635a.registers import (
     merge,
     unpack,
 )
-from ..isl97635a.settings import Codec, decode, mode_of
+from ..isl97635a.settings import BacklightSettings, Codec, Mode, decode, mode_of
 from ..record import Fields
 from . import keys
 from .device import Device, DeviceConfig, Dumped, Report, Stage, Table, Trouble, Witness
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
-
-_MEANINGS = {
-    Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",
-    Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
-    Fault.STRING_FAILURE: "an LED string is open or shorted",
-    Fault.LATCHED: "a fault came and went between two polls",
-}
+    from ..isl97635a import ISL97635A
 
 
 class ISL97635AEntry(Device):
-    CHIP = ISL97635A.CHIP
+    CHIP = CHIP
     NAME = "backlight"
     KEYS = keys.I2C_BUS | {
         "vin": keys.supply,
@@ -63,17 +59,27 @@ brightness = "40%"
     SELFTEST = "isl_drivers.selftest.isl97635a:TEST"
     STAGE = Stage.LIGHT
     WITNESS = Witness.SURE
-    ADDRESSES = (ISL97635A.ADDRESS,)
-    driver: ISL97635A
+    ADDRESSES = (ADDRESS,)
 
     def _build(self, bus: I2C, pins: Mapping[str, Pin]) -> None:
         given = self.config.keys
-        self.driver = ISL97635A(
-            bus, r_set=given.get("r_set"), enable_pin=pins.get("enable_gpio"), name=self.name
-        )
-        self._codec = Codec(self.driver.label, given.get("r_set"))
+        self._codec = Codec(self.config.label, given.get("r_set"))
         with located("min_brightness"):
             self._floor = self._codec.brightness.code(given.get("min_brightness", 0))
+
+    @cached_property
+    def driver(self) -> "ISL97635A":  # type: ignore[override]
+        """Its settings can be checked without it, so a command for another chip never loads it."""
+        from ..isl97635a import ISL97635A
+
+        driver = ISL97635A(
+            self.bus,
+            **self._given("r_set"),
+            enable_pin=self.pins.get("enable_gpio"),
+            name=self.name,
+        )
+        driver.underneath = self.underneath
+        return driver
 
     @classmethod
     def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
@@ -174,17 +180,19 @@ brightness = "40%"
         self.driver.identify()
         dumped = []
         for register, bits in BITS.items():
-            value = self.bus.read_register(ISL97635A.ADDRESS, register)
+            value = self.bus.read_register(ADDRESS, register)
             fields = {name: (value & mask) // (mask & -mask) for name, mask in bits.items()}
             dumped.append(Dumped(register, register.name, value, fields))
         return dumped
 
     def troubles(self) -> list[Trouble]:
+        from ..isl97635a import Fault
+
         faults, failed = self.driver.new_faults()
         return [
             Trouble(
                 fault,
-                _MEANINGS[fault],
+                fault.meaning,
                 strings=failed if fault == Fault.STRING_FAILURE else (),
                 is_over=fault == Fault.LATCHED,
             )

@@ -1,7 +1,7 @@
 """What a catalogue entry gives. Its class describes a chip, and an instance is one on a board."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -90,16 +90,23 @@ class Device(ABC):
     vcom: VcomOutput | None = None
     start_time_s = SUPPLY_START_S  # its logic answers this long before the panel's rails are up
 
-    def __init__(self, config: DeviceConfig, bus: Any, pins: Mapping[str, Line]) -> None:
-        """`pins` are by key. Nothing is sent."""
+    def __init__(
+        self,
+        config: DeviceConfig,
+        bus: Any,
+        pins: Mapping[str, Line],
+        underneath: Callable[[], Fields],
+    ) -> None:
+        """`pins` are by key. `underneath` gives what is wanted where nothing was asked."""
         self.name = config.name
         self.config = config
         self.bus, self.pins = bus, pins
+        self.underneath = underneath
         self._build(bus, pins)
 
     @abstractmethod
     def _build(self, bus: Any, pins: Mapping[str, Pin]) -> None:
-        """Make `driver`, and `vcom` if there is one."""
+        """Make `driver`, and `vcom` if there is one. Nothing is sent."""
 
     # The chip
 

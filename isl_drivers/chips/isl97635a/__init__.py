@@ -1,7 +1,16 @@
 """ISL97635A six-string LED backlight driver (FN6564)."""
 
-from ._driver import ISL97635A
-from ._status import BacklightStatus, Fault, FaultReport
+from typing import TYPE_CHECKING
+
+from ...lazy import on_demand
 from .settings import BacklightSettings, Mode
+
+if TYPE_CHECKING:
+    from ._driver import ISL97635A
+    from ._status import BacklightStatus, Fault, FaultReport
+else:
+    __getattr__, __dir__ = on_demand(
+        __name__, {"._driver": "ISL97635A", "._status": "BacklightStatus Fault FaultReport"}
+    )
 
 __all__ = ["ISL97635A", "BacklightSettings", "BacklightStatus", "Fault", "FaultReport", "Mode"]

@@ -1,6 +1,6 @@
 """Bringing the chip's registers to what its record owes, without a flash on the way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ...errors import BusError, HardwareError, VerifyError
@@ -10,7 +10,9 @@ from ..chip import Chip
 from ..record import BLANKED, NO_POWER, UNDERNEATH, Fields, Layout, Record
 from .dimming import level_of
 from .registers import (
+    ADDRESS,
     ALL_STRINGS,
+    CHIP,
     DIMMING,
     POWER_UP,
     VALUES,
@@ -46,8 +48,7 @@ _LOWERED = "lowered"  # a note: BRTDC may be under the current that is wanted
 class Core(Chip):
     """The half of the driver that writes. Its private methods need the lock held."""
 
-    CHIP = "ISL97635A"
-    ADDRESS = 0x2C  # the datasheet's 0x58 is the 8-bit form
+    CHIP, ADDRESS = CHIP, ADDRESS
     LAYOUT = Layout(VALUES, (HELD, LATCHED, _LOWERED), merge)
 
     def __init__(
@@ -69,7 +70,8 @@ class Core(Chip):
         self._identity: int | None = None
         self._faults_ready_at = 0.0
         with located("defaults"):
-            self.underneath = self._codec.encode(defaults or BacklightSettings()).copy
+            fields = self._codec.encode(defaults or BacklightSettings())
+        self.underneath: Callable[[], Fields] = fields.copy  # wanted where nothing was asked
 
     def look(self, *, quick: bool = False, alone: bool = False) -> None:
         """One transfer, unless the first register that could tell is at its power-up value."""

@@ -13,6 +13,18 @@ class Fault(StrEnum):
     STRING_FAILURE = "string-failure"  # one or more strings are open or shorted
     LATCHED = "latched"  # a fault has come and gone since the flag was last cleared
 
+    @property
+    def meaning(self) -> str:
+        return _MEANINGS[self]
+
+
+_MEANINGS = {
+    Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",
+    Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
+    Fault.STRING_FAILURE: "an LED string is open or shorted",
+    Fault.LATCHED: "a fault came and went between two polls",
+}
+
 
 class FaultReport(NamedTuple):
     faults: tuple[Fault, ...]

@@ -6,6 +6,9 @@ from enum import IntEnum
 from ..record import Fields
 from .dimming import LEVEL_TOP, Pair, split_level
 
+CHIP = "ISL97635A"
+ADDRESS = 0x2C  # the datasheet's 0x58 is the 8-bit form
+
 
 class Register(IntEnum):
     BRT = 0x00  # PWM duty
