@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from isl_drivers import InputError
+from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration import Picture, check_powered, trial
-from isl_drivers.calibration.patterns import INVERSIONS
 from isl_drivers.calibration.procedure import AUTO
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable

@@ -1,5 +1,6 @@
 """The board file's `[panel]` table. It is apart, so that a file without one never loads it."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..chips.catalogue.keys import Parser, between
@@ -8,7 +9,16 @@ from ..messages import located, unknown
 from ..units import parse_quantity
 from ._toml import table
 
-INVERSIONS = ("frame", "row", "column", "dot", "2-dot", "1+2-dot")
+# The polarity of sub-pixel column s = 3x + colour, in row y. Derived, not from a standard.
+POLARITY: dict[str, Callable[[int, int], int]] = {
+    "frame": lambda s, y: 0,
+    "row": lambda s, y: y,
+    "column": lambda s, y: s,
+    "dot": lambda s, y: s + y,
+    "2-dot": lambda s, y: s + y // 2,
+    "1+2-dot": lambda s, y: s + (y + 1) // 2,
+}
+INVERSIONS = tuple(POLARITY)
 TONE_CURVES = {"srgb": "sRGB", "bt1886": "BT.1886", "dicom": "DICOM"}
 
 
@@ -27,9 +37,14 @@ def tap_list(raw: object) -> tuple[int, ...]:
     words = _words(raw)
     if not words or not all(word.isdecimal() and len(word) < 6 for word in words):
         raise InputError(f"{raw!r} is not a list of grey levels.", "Write it like 0,64,128,255.")
-    if not 2 <= len(set(map(int, words))) == len(words) <= 9:
+    return check_taps([int(word) for word in words])
+
+
+def check_taps(taps: Sequence[int]) -> tuple[int, ...]:
+    """Each takes a pair of the EL5625's 18 references."""
+    if not 2 <= len(set(taps)) == len(taps) <= 9 or min(taps) < 0:
         raise InputError("the taps are two to nine different grey levels, 0 or more.")
-    return tuple(map(int, words))
+    return tuple(taps)
 
 
 def channel_list(raw: object) -> tuple[str, ...]:

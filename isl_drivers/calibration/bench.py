@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from ..board import Board
+from ..board.panel import INVERSIONS
 from ..chips import ISL97635A, VcomOutput
 from ..errors import InputError, MeterError
 from ..transport import Clock
@@ -15,7 +16,7 @@ from .displays import Display
 from .flicker import SETTLE_S, check_settling, linear, search_range, sweep
 from .guards import power_watch
 from .luminance import take_luminance
-from .patterns import INVERSIONS, Picture
+from .patterns import Picture
 from .sensor import SensorMeter
 
 FLICKER_GREY = 128

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import fmean
 
+from ..board.panel import check_taps
 from ..chips import EL5625
 from ..chips.el5625 import CHANNELS, channel_name
 from ..errors import HardwareError, InputError
@@ -14,8 +15,7 @@ from ._table_fit import in_order
 
 def channels_for(taps: Sequence[int], channels: Sequence[str] | None) -> list[str]:
     """The outputs from the highest voltage down. `channels` may have runs, such as R-J."""
-    if not 2 <= len(taps) <= len(CHANNELS) // 2 or min(taps) < 0 or len(set(taps)) < len(taps):
-        raise InputError("the taps are two to nine different grey levels, 0 or more.")
+    check_taps(taps)
     names: list[str] = []
     for word in CHANNELS[: 2 * len(taps)] if channels is None else channels:
         first, _, last = str(word).upper().partition("-")

@@ -2,27 +2,17 @@
 
 import io
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import cycle, islice
 from typing import NamedTuple
 
+from ..board.panel import INVERSIONS, POLARITY
 from ..errors import InputError
 from ..files import StrPath, write_atomically
 from ..messages import EXTRA, require, unknown
 
-# The polarity of sub-pixel column s = 3x + colour, in row y. Derived, not from a standard.
-_POLARITY: dict[str, Callable[[int, int], int]] = {
-    "frame": lambda s, y: 0,
-    "row": lambda s, y: y,
-    "column": lambda s, y: s,
-    "dot": lambda s, y: s + y,
-    "2-dot": lambda s, y: s + y // 2,
-    "1+2-dot": lambda s, y: s + (y + 1) // 2,
-}
-_PERIOD = 4  # rows
+_PERIOD = 4  # rows, after which every polarity repeats
 
-INVERSIONS = tuple(_POLARITY)
 PATTERNS = (*INVERSIONS, "ramp", "grey")
 LARGEST_SIDE = 8192
 
@@ -71,7 +61,7 @@ class Picture:
         columns = range(3 * width)
         if self.kind == "ramp":
             return [bytes(s // 3 * 256 // width for s in columns)]
-        polarity = _POLARITY["frame" if self.kind == "grey" else self.kind]
+        polarity = POLARITY["frame" if self.kind == "grey" else self.kind]
         return [
             bytes(0 if polarity(s, y) % 2 else self.grey for s in columns) for y in range(_PERIOD)
         ]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
+from ..board.panel import INVERSIONS
 from ..chips import EL5625, StoreResult, VcomOutput
 from ..chips.calibrator import storable
 from ..errors import InputError
@@ -13,7 +14,7 @@ from .bench import FLICKER_GREY, Bench, find_inversion
 from .flicker import Calibration, calibrate, search_range, sweep, trial
 from .gamma_loop import MOST_READINGS, GammaCalibration, GammaLoop, SourceDriver
 from .greys import Goal
-from .patterns import INVERSIONS, Picture
+from .patterns import Picture
 from .records import summary
 
 AUTO = "auto"

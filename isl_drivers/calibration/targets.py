@@ -1,6 +1,7 @@
 """What the light should be at each grey level: a power, sRGB, BT.1886 or DICOM."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..board.panel import TONE_CURVES, tone_target
@@ -40,7 +41,7 @@ class Tone:
                     f"DICOM covers 0.05 to 3993 cd/m2, and white is {self._white:.4g} cd/m2.",
                     "Check the meter's unit, or give --white-luminance.",
                 )
-            self._indices = _gsdf_index(self._black), _gsdf_index(self._white)
+            self._indices = [_invert(gsdf, each, 1, 1023) for each in (self._black, self._white)]
         self._bottom, self._top = self._light(0), self._light(1)
 
     def share(self, signal: float) -> float:
@@ -52,11 +53,7 @@ class Tone:
             return 0.0
         if not isinstance(self.target, str):
             return float(share ** (1 / self.target))
-        low, high = 0.0, 2.0
-        for _ in range(40):
-            middle = (low + high) / 2
-            low, high = (middle, high) if self.share(middle) < share else (low, middle)
-        return (low + high) / 2
+        return _invert(self.share, share, 0, 2)
 
     def _light(self, signal: float) -> float:
         if not isinstance(self.target, str):
@@ -80,10 +77,9 @@ def gsdf(index: float) -> float:
     return float(10 ** (above / below))
 
 
-def _gsdf_index(luminance: float) -> float:
-    """A black darker than the function's first index gets that index."""
-    low, high = 1.0, 1023.0
+def _invert(rising: Callable[[float], float], value: float, low: float, high: float) -> float:
+    """Where a function has this value, or the nearer of `low` and `high` if not between them."""
     for _ in range(40):
         middle = (low + high) / 2
-        low, high = (middle, high) if gsdf(middle) < luminance else (low, middle)
-    return low
+        low, high = (middle, high) if rising(middle) < value else (low, middle)
+    return (low + high) / 2

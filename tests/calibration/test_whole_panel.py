@@ -20,7 +20,6 @@ from isl_drivers.calibration import (
     VcomStep,
     calibrate_panel,
     find_inversion,
-    patterns,
 )
 from isl_drivers.chips.isl97635a import BacklightSettings
 from isl_drivers.sim.lcd import TAPS, Wires, default_glass, lcd_on
@@ -54,7 +53,6 @@ def light(board):
 def test_the_panel_shows_the_code_under_test_only_a_display_and_a_sensor(board):
     lcd = lcd_on(board.simulator, Wires())
     assert (set(vars(lcd.display)), set(vars(lcd.sensor))) == ({"show"}, {"unit", "record"})
-    assert INVERSIONS == patterns.INVERSIONS
 
 
 @pytest.mark.parametrize("inversion", INVERSIONS)
