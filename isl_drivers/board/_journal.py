@@ -3,7 +3,7 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from ..chips.catalogue.device import Trouble
+from ..chips.catalogue.device import Device, Trouble
 from ._sync import Errors
 
 
@@ -27,14 +27,17 @@ class Journal:
         self.errors = {name: kind for name, kind in self.errors.items() if name in names}
         self._troubles = {name: each for name, each in self._troubles.items() if name in names}
 
-    def note_troubles(self, name: str, now: list[Trouble]) -> list[Event]:
+    def note_troubles(self, device: Device) -> list[Event]:
+        name, now, events = device.name, device.troubles(), []
         before = self._troubles.get(name, [])
-        self._troubles[name] = lasting = [trouble for trouble in now if not trouble.is_over]
-        events = [
-            Event(name, "cleared", f"cleared: {trouble.fault}", trouble.fault)
-            for trouble in before
-            if trouble.fault not in [each.fault for each in lasting]
-        ]
+        lasting = [trouble for trouble in now if not trouble.is_over]
+        showing = [trouble.fault for trouble in lasting]
+        for gone in (trouble for trouble in before if trouble.fault not in showing):
+            if device.hides(gone):
+                lasting.append(gone)
+            else:
+                events.append(Event(name, "cleared", f"cleared: {gone.fault}", gone.fault))
+        self._troubles[name] = lasting
         for trouble in now:
             # The flag of a fault that has been told outlives it.
             already_told = bool(before) if trouble.is_over else trouble in before

@@ -100,7 +100,7 @@ class Monitor:
             device.drive_enable()
             if not is_powered(device):
                 return
-            events += journal.note_troubles(name, device.troubles())  # RESET needs no bus
+            events += journal.note_troubles(device)  # RESET needs no bus
             sync.look(device)
             if was_away:
                 with device.driver.record() as record:

@@ -178,6 +178,20 @@ def test_three_short_faults_are_three_events(process):
     assert process()["light"].clear_faults().faults == ()
 
 
+@pytest.mark.parametrize("dark", ["off", "a power loss"])
+def test_a_failed_string_is_not_taken_for_mended_while_the_light_is_out(process, sim, dark):
+    board = process(light())
+    (monitor := Monitor(board)).restore()
+    change(board, "light", dead_strings=0b100)
+    assert polled(monitor) == [("fault", "string-failure")]
+    for dead, news in ((0b100, []), (0, [("cleared", "string-failure")])):
+        board["light"].off() if dark == "off" else sim.power_cycle()
+        change(board, "light", dead_strings=dead)
+        while_dark = polled(monitor, 1)
+        board["light"].on()
+        assert (set(while_dark) - {("restored", "light")}, polled(monitor)) == (set(), news)
+
+
 def test_the_newer_of_two_fades_wins(process, sim, monkeypatch):
     board, turns = process(light()), [threading.Semaphore(0), threading.Semaphore(0)]
     board.apply()

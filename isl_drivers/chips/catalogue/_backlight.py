@@ -15,6 +15,7 @@ from ..isl97635a.registers import (
     CHIP,
     DIMMING,
     POWER_UP,
+    Fault,
     Register,
     is_isl97635a,
     merge,
@@ -28,6 +29,13 @@ from .device import Device, DeviceConfig, Dumped, Report, Stage, Table, Trouble,
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
     from ..isl97635a import ISL97635A
+
+_MEANINGS = {
+    Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",
+    Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
+    Fault.STRING_FAILURE: "an LED string is open or shorted",
+    Fault.LATCHED: "a fault came and went between two polls",
+}
 
 
 class ISL97635AEntry(Device):
@@ -186,18 +194,20 @@ brightness = "40%"
         return dumped
 
     def troubles(self) -> list[Trouble]:
-        from ..isl97635a import Fault
-
         faults, failed = self.driver.new_faults()
         return [
             Trouble(
                 fault,
-                fault.meaning,
+                _MEANINGS[fault],
                 strings=failed if fault == Fault.STRING_FAILURE else (),
                 is_over=fault == Fault.LATCHED,
             )
             for fault in faults
         ]
+
+    def hides(self, trouble: Trouble) -> bool:
+        """The strings are tested only while they are lit."""
+        return trouble.fault == Fault.STRING_FAILURE and not self.driver.status().on
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         status = self.driver.status(fresh=fresh)

@@ -202,6 +202,10 @@ class Device(ABC):
     def troubles(self) -> list[Trouble]:
         return []
 
+    def hides(self, trouble: Trouble) -> bool:
+        """Whether, as it is now, it could not show a trouble that it still has."""
+        return False
+
     @abstractmethod
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         """Unless `fresh`, what has just been verified need not be read again."""

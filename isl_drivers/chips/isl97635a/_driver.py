@@ -8,13 +8,15 @@ from ...units import Value, parse_value
 from ..record import UNDERNEATH, Record
 from ._core import EN_LOW_SHUTDOWN_S, LATCHED, held
 from ._fading import Fading
-from ._status import BacklightStatus, Fault, FaultReport, faults_of
+from ._status import BacklightStatus, FaultReport
 from .registers import (
     POWER_UP,
     REVISION,
     Control,
+    Fault,
     Register,
     Status,
+    faults_of,
     in_force,
     pack,
     pair_of,

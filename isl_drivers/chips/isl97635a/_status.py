@@ -1,29 +1,9 @@
 """What the backlight reports."""
 
-from enum import StrEnum
 from typing import NamedTuple
 
-from .registers import Status
+from .registers import Fault
 from .settings import Mode
-
-
-class Fault(StrEnum):
-    THERMAL_SHUTDOWN = "thermal-shutdown"
-    OVERCURRENT = "overcurrent"
-    STRING_FAILURE = "string-failure"  # one or more strings are open or shorted
-    LATCHED = "latched"  # a fault has come and gone since the flag was last cleared
-
-    @property
-    def meaning(self) -> str:
-        return _MEANINGS[self]
-
-
-_MEANINGS = {
-    Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",
-    Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
-    Fault.STRING_FAILURE: "an LED string is open or shorted",
-    Fault.LATCHED: "a fault came and went between two polls",
-}
 
 
 class FaultReport(NamedTuple):
@@ -44,15 +24,3 @@ class BacklightStatus(NamedTuple):
     faults: tuple[Fault, ...]
     failed_channels: tuple[int, ...]
     revision: int | None  # None after `power off`
-
-
-_CAUSES = {
-    Fault.THERMAL_SHUTDOWN: Status.THRM_SHDN,
-    Fault.OVERCURRENT: Status.OV_CURR,
-    Fault.STRING_FAILURE: Status.ONE_CH_SD | Status.TWO_CH_SD,
-}
-
-
-def faults_of(status: int) -> tuple[Fault, ...]:
-    present = tuple(fault for fault, bits in _CAUSES.items() if status & bits)
-    return present or ((Fault.LATCHED,) if status & Status.FAULT else ())

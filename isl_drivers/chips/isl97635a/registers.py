@@ -1,7 +1,7 @@
 """The register map, Tables 2A and 2B, and the order in which it is safe to write."""
 
 from collections.abc import Collection, Mapping
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 
 from ..record import Fields
 from .dimming import LEVEL_TOP, Pair, split_level
@@ -33,6 +33,13 @@ class Status(IntEnum):
     BL_STAT = 1 << 3
     ONE_CH_SD = 1 << 4  # one or more
     TWO_CH_SD = 1 << 5
+
+
+class Fault(StrEnum):
+    THERMAL_SHUTDOWN = "thermal-shutdown"
+    OVERCURRENT = "overcurrent"
+    STRING_FAILURE = "string-failure"  # one or more strings are open or shorted
+    LATCHED = "latched"  # a fault has come and gone since the flag was last cleared
 
 
 class Config(IntEnum):
@@ -78,6 +85,17 @@ DIMMING = {"brightness", "level"}
 # The registers that read back as written, with only their defined bits.
 POWER_UP = {Register.CONTROL: 0x00, Register.BRT: 0xFF, Register.BRTDC: 0xFF, Register.CONFIG: 0x07}
 _DEFINED = POWER_UP | {Register.CONTROL: 0x07}
+
+_CAUSES = {
+    Fault.THERMAL_SHUTDOWN: Status.THRM_SHDN,
+    Fault.OVERCURRENT: Status.OV_CURR,
+    Fault.STRING_FAILURE: Status.ONE_CH_SD | Status.TWO_CH_SD,
+}
+
+
+def faults_of(status: int) -> tuple[Fault, ...]:
+    present = tuple(fault for fault, bits in _CAUSES.items() if status & bits)
+    return present or ((Fault.LATCHED,) if status & Status.FAULT else ())
 
 
 def is_isl97635a(identity: int) -> bool:
