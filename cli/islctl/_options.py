@@ -10,6 +10,7 @@ import click
 
 from isl_drivers import InputError, IslError
 from isl_drivers.board import read_board
+from isl_drivers.chips.catalogue import ENTRIES
 from isl_drivers.messages import unknown
 from isl_drivers.units import parse_quantity
 
@@ -66,6 +67,10 @@ def _device_names(context: click.Context, _: click.Parameter, start: str) -> lis
     return []
 
 
+def chip_names(_: click.Context, __: click.Parameter, start: str) -> list[str]:
+    return [name.lower() for name in ENTRIES if name.startswith(start.upper())]
+
+
 def _shared(*names: str, **details: Any) -> click.Option:
     return click.Option(names, expose_value=False, callback=_keep, **details)
 
@@ -77,7 +82,12 @@ _SHARED = [
         metavar="FILE",
         help="Board file [$ISLCTL_BOARD, then /etc/islctl/board.toml].",
     ),
-    _shared("--chip", metavar="CHIP", help="One chip, in place of a board file."),
+    _shared(
+        "--chip",
+        metavar="CHIP",
+        shell_complete=chip_names,
+        help="One chip, in place of a board file.",
+    ),
     _shared("--i2c", metavar="BUS", help="Its bus: a number, a path or an adapter name."),
     _shared("--spi", metavar="NODE", help="Its spidev node."),
     _shared(

@@ -14,12 +14,12 @@ from isl_drivers.transport.specs import i2c_spec, spi_spec
 from isl_drivers.transport.sysfs import i2c_adapters
 
 from . import _render
-from ._options import FILE, Command, pass_session
+from ._options import FILE, Command, chip_names, pass_session
 from ._session import Session
 
 
 @click.command(cls=Command)
-@click.argument("names", metavar="CHIP...", nargs=-1)
+@click.argument("names", metavar="CHIP...", nargs=-1, shell_complete=chip_names)
 @click.option("-o", "--output", type=FILE, help="Where to write [-b, then board.toml]; - prints.")
 @pass_session
 def init(session: Session, names: tuple[str, ...], output: str | None) -> None:

@@ -339,7 +339,13 @@ def test_detect_needs_one_bus(islctl):
 
 @pytest.mark.parametrize(
     ("words", "offered"),
-    [("vcom ca", "calibrate"), ("--sim -d cl", "cluster"), ("status --dr", "--dry-run")],
+    [
+        ("vcom ca", "calibrate"),
+        ("--sim -d cl", "cluster"),
+        ("status --dr", "--dry-run"),
+        ("init isl78419 EL", "el5625"),
+        ("--chip isl7", "isl78419"),
+    ],
 )
 def test_shell_completion(islctl, monkeypatch, words, offered):
     assert "_ISLCTL_COMPLETE=bash_complete" in islctl("completion bash").out
