@@ -1,7 +1,6 @@
 """Helpers for errors that name the place and the fix."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
 
@@ -12,14 +11,18 @@ EXTRA = ".[calibration]"
 _LONGEST_WORD = 60
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Say where the bad input of this block came from."""
-    try:
-        yield
-    except InputError as error:
-        error.at(place)
-        raise
+class located:
+    """Say where the bad input of a `with` block came from. A board file has hundreds of these."""
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: object, __: object) -> None:
+        if isinstance(error, InputError):
+            error.at(self._place)
 
 
 def unknown(what: str, word: object, known: Iterable[str]) -> InputError:

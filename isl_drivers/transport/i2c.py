@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..errors import HardwareError
 from ..messages import require
 from . import sysfs, topology
-from .locks import shared_lock
+from ._slots import shared_lock
 from .memory import runtime_folder
 from .node import Node
 from .protocols import Trace

@@ -129,7 +129,9 @@ MUTANTS = {
             "if not self.threads.acquire(True, LOCK_TIMEOUT_S):",
             "self.threads = RLock()\n        if not self.threads.acquire():",
         ),
-        ("_persist(lambda: set_lock(kind, _LOCKS), name)", "pass"),
+    ],
+    ("transport/_slots.py", "transport"): [
+        ("persist(lambda: set_lock(kind, _LOCKS), name)", "pass")
     ],
     ("transport/i2c.py", "transport"): [("self._smbus.address = None", "pass")],
     ("transport/spi.py", "transport"): [
