@@ -32,7 +32,7 @@ def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
 
     It says what it will move, and asks. VCOM stays within its limits, the light is never brighter,
     no EEPROM is written, and everything is put back. Exits 3 if a line fails. With --json it gives
-    all that a bug report needs.
+    all that a bug report needs. With --dry-run it only says what would move.
 
     \b
     Example:
@@ -41,6 +41,7 @@ def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
     trace = session.keep_trace()
     board, names = session.board, session.names()
     meter = _voltmeter(session, voltmeter)
+    bench.check_on(board, names)
     moves = session.document["moves"] = bench.moves(board, voltmeter=bool(meter), devices=names)
     click.echo("\n".join(moves or ["Nothing will move."]), err=True)
     if session.dry_run:

@@ -1,5 +1,6 @@
 """Telling whether anything has written a board's EEPROMs."""
 
+import os
 import re
 from contextlib import suppress
 
@@ -45,7 +46,7 @@ class EepromGuard:
     def written(self) -> list[str]:
         """The chips that have been written since the last call."""
         traced = [
-            f"the chip at 0x{address:02x} on {bus}"
+            self._name(bus, address)
             for (bus, address), twin in self._twins.items()
             if getattr(twin, "eeprom_writes", 0)
         ]
@@ -53,6 +54,14 @@ class EepromGuard:
         before, self._stored = self._stored, self._read()
         changed = [name for name in before if self._stored.get(name, before[name]) != before[name]]
         return changed or traced
+
+    def _name(self, bus: str, address: int) -> str:
+        assert self._board
+        place = f"0x{address:02x} on {bus}"
+        for name, device in self._board.devices.items():
+            if address in device.ADDRESSES and os.path.basename(device.bus.name) == bus:
+                return f"{name}, at {place}"
+        return f"the chip at {place}"
 
     def _twin(self, bus: str, reference: str) -> Model:
         kind: type[Model] = catalogue.load(reference)

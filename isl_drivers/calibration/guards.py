@@ -1,15 +1,10 @@
-"""Keeping a measurement valid: nobody else measures the same chips, and the power stays on."""
+"""Seeing that a panel's power is on for a measurement, and stays on."""
 
-import fcntl
-import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 
 from ..board import Board
-from ..board.wiring import LinuxWiring
 from ..errors import HardwareError, InputError, IslError
-from ..files import open_shared
-from ..transport.memory import runtime_folder
 
 
 def check_powered(board: Board) -> None:
@@ -30,29 +25,6 @@ def power_watch(board: Board) -> Callable[[], None]:
             )
 
     return check
-
-
-@contextmanager
-def claimed(board: Board, names: Iterable[str]) -> Iterator[None]:
-    """Refuse devices that another measurement is moving, and keep others from them meanwhile."""
-    wiring = board.wiring
-    folder = runtime_folder() if isinstance(wiring, LinuxWiring) else wiring.state_folder()
-    with ExitStack() as stack:
-        for name in set(names) if folder and not wiring.dry_run else ():
-            device = board.devices[name]
-            with device.driver.lock():  # which finds the node
-                place = f"{os.path.basename(device.bus.name)}-{device.driver.ADDRESS:02x}"
-            try:
-                descriptor = open_shared(f"{folder}/{place}.claim", 0o660)
-                stack.callback(os.close, descriptor)
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    "another measurement is using it.", "Wait for that one, or stop it."
-                ).at(device.config.label) from None
-            except OSError:
-                continue  # its record cannot be written either, and that error says how to mend it
-        yield
 
 
 def _power(board: Board) -> dict[str, tuple[int, bool]]:

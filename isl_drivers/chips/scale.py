@@ -45,7 +45,8 @@ class Scale:
         """A code in `unit`."""
         if self._equation is None:
             raise self._refuse(
-                f"values in {self.unit} need {self._needs}.", "Add them, or work in codes."
+                f"values in {self.unit} need {self._needs}.",
+                "Add what is missing, or work in codes.",
             )
         return self._equation(code)
 

@@ -1,6 +1,7 @@
 """Proving a board's wiring and the drivers' inferences on real chips, with no EEPROM write."""
 
 from ._bench import Pin, Proof, Voltmeter
+from ._run import check_on as check_on
 from ._run import moves, selftest
 from ._voltmeters import command_voltmeter, simulated_voltmeter
 

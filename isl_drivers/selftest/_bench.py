@@ -1,14 +1,16 @@
 """What every chip's self-test works with."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 from ..board import Board
 from ..calibration import parse_reading
-from ..chips.catalogue.device import Device
+from ..calibration.guards import power_watch
+from ..chips.catalogue.device import Device, Witness
 from ..chips.chip import see_through
-from ..errors import InputError, MeterError
+from ..chips.record import Fields
+from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import uninterrupted
 
 
@@ -30,6 +32,10 @@ class Pin(NamedTuple):
 Voltmeter = Callable[[Pin], float | str]
 
 
+class Disturbed(HardwareError):
+    """What was seen proves nothing about the device."""
+
+
 class Bench:
     """One device under test."""
 
@@ -39,7 +45,10 @@ class Bench:
         device: Device,
         voltmeter: Voltmeter | None,
         tell: Callable[[Proof], object],
+        whole_test: ExitStack,
     ) -> None:
+        """`whole_test` ends once every device has been tested."""
+        self.whole_test = whole_test
         self.board, self.device, self.keys = board, device, device.config.keys
         self.has_voltmeter = voltmeter is not None
         self._voltmeter, self._tell = voltmeter, tell
@@ -60,11 +69,20 @@ class Bench:
             self.skip(claim, f"needs {', '.join(needs)}")
         return not needs
 
+    def can_switch_off(self, claim: str, devices: Iterable[Device]) -> bool:
+        """Whether these would come back from `briefly_off` as they are. If not, says so."""
+        for device in devices:
+            if not _comes_back(device):
+                self.skip(claim, f"needs {device.name} to be set first: run `islctl apply`")
+                return False
+        return True
+
     def volts(self, pin: str) -> float:
         assert self._voltmeter
         if self.device.vcom:
             self.device.vcom.settle()
-        answer = self._voltmeter(Pin(self.device.name, pin))
+        with self._undisturbed():
+            answer = self._voltmeter(Pin(self.device.name, pin))
         try:
             reading = parse_reading(answer)
         except InputError:
@@ -75,6 +93,17 @@ class Bench:
                 "It must be one reading, such as 3.9, 3.9 V or 3900 mV.",
             )
         return reading.value
+
+    @contextmanager
+    def _undisturbed(self) -> Iterator[None]:
+        check_power, wanted = power_watch(self.board), _wanted(self.device)
+        yield
+        try:
+            check_power()
+        except HardwareError:
+            raise Disturbed("the panel lost power during a reading") from None
+        if _wanted(self.device) != wanted:
+            raise Disturbed("another program set it during a reading")
 
 
 class ChipTest(NamedTuple):
@@ -90,6 +119,18 @@ def afterwards(put_back: Callable[[], object]) -> Iterator[None]:
     finally:
         with uninterrupted():
             see_through(put_back)
+
+
+def _wanted(device: Device) -> Fields:
+    with device.driver.record() as record:
+        return record.wanted
+
+
+def _comes_back(device: Device) -> bool:
+    with suppress(IslError):
+        is_unknown = device.WITNESS == Witness.BLIND and not _wanted(device)
+        return not is_unknown and device.is_as_wanted()
+    return False
 
 
 def bits_named(mask: int) -> str:

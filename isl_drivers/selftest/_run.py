@@ -1,14 +1,16 @@
 """Taking each device through its chip's self-test."""
 
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 
 from ..board import Board
+from ..board.claims import claimed
 from ..chips import catalogue
 from ..chips.catalogue.device import Device
 from ..chips.record import NO_POWER
-from ..errors import InputError, IslError, MeterError
+from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import terminable
-from ._bench import Bench, ChipTest, Proof, Voltmeter
+from ._bench import Bench, ChipTest, Disturbed, Proof, Voltmeter
 
 
 def moves(board: Board, *, voltmeter: bool, devices: Iterable[str] | None = None) -> list[str]:
@@ -40,31 +42,41 @@ def selftest(
             on_proof(proof)
 
     chosen = _chosen(board, devices)
-    with terminable():
+    check_on(board, [device.name for device in chosen])
+    with terminable(), ExitStack() as whole_test:
+        for name in board:  # a test of EN moves them all
+            with suppress(HardwareError):  # a missing node gets its own line
+                whole_test.enter_context(claimed(board, [name]))
         for device in chosen:
-            bench = Bench(board, device, voltmeter, tell)
-            try:
-                _run(bench)
-            except (MeterError, _PoweredOff):
-                raise
-            except IslError as error:
-                keys = " and ".join(key for key, _, _ in device.config.nodes())
-                fix = f"{' '.join(error.hint.split())} Its keys are {keys}.".strip()
-                bench.judge("it can be reached", False, error.message, fix)
+            _run(Bench(board, device, voltmeter, tell, whole_test))
     return proofs
 
 
-class _PoweredOff(InputError):
-    pass
+def check_on(board: Board, names: Iterable[str]) -> None:
+    """Refuse a panel that is powered off. Nothing is sent."""
+    for device in _chosen(board, names):
+        with suppress(HardwareError):
+            if device.off() & NO_POWER:
+                raise InputError("the panel is powered off.", "Run `islctl power on` first.")
 
 
 def _run(bench: Bench) -> None:
-    if bench.device.off() & NO_POWER:
-        raise _PoweredOff("the panel is powered off.", "Run `islctl power on` first.")
-    if test := _test_of(bench.device):
-        test.run(bench)
-    else:
-        bench.skip("it works", "this chip has no self-test")
+    try:
+        if bench.device.off() & NO_POWER:
+            raise Disturbed("the panel was powered off")
+        if test := _test_of(bench.device):
+            test.run(bench)
+        else:
+            bench.skip("it works", "this chip has no self-test")
+    except MeterError:
+        raise
+    except Disturbed as error:
+        fix = "Mend any failure above, check the supply, stop other programs, and try again."
+        bench.judge("nothing disturbs the test", False, error.message, fix)
+    except IslError as error:
+        keys = " and ".join(key for key, _, _ in bench.device.config.nodes())
+        fix = f"{' '.join(error.hint.split())} In the board file, check {keys}.".strip()
+        bench.judge("it can be reached", False, error.message, fix)
 
 
 def _chosen(board: Board, names: Iterable[str] | None) -> list[Device]:

@@ -20,16 +20,18 @@ _METER_V = 0.002
 def vcom_move(device: Device) -> str:
     assert device.vcom
     scale = device.vcom.scale
-    limited = (
-        "" if scale.highest - scale.lowest < scale.top else ": set vcom_min and vcom_max first"
-    )
-    return f"VCOM moves within codes {scale.lowest} to {scale.highest}{limited}."
+    unlimited = scale.highest - scale.lowest == scale.top
+    reason = ", as vcom_min and vcom_max do not narrow them" * unlimited
+    return f"VCOM moves within codes {scale.lowest} to {scale.highest}{reason}."
 
 
 @contextmanager
-def from_here(chip: Calibrator) -> Iterator[int]:
+def from_here(bench: Bench, chip: Calibrator) -> Iterator[int]:
     """The present code, which is back afterwards, as far as a faulty chip takes it."""
-    code, go_back = chip.bookmark()
+    found, (code, go_back) = chip.get_code(), chip.bookmark()
+    if code != found:
+        reason = "as last asked for" if chip.scale.allows(found) else "to be within its limits"
+        bench.skip("VCOM ends as it began", f"it read {found}, and is left at {code} {reason}")
 
     def put_back() -> None:
         with suppress(VerifyError):
@@ -59,7 +61,7 @@ def judge_bits(bench: Bench, answers: dict[int, int], start: int) -> bool:
         wrong, tried = wrong | code ^ answer, tried | code ^ start
     if tried != 0xFF:
         bench.skip(
-            f"{bits_named(0xFF & ~tried)} read back", "vcom_min and vcom_max keep it one way"
+            f"{bits_named(0xFF & ~tried)} read back", "the limits allow no code that differs there"
         )
     if not (tried or wrong):
         return False

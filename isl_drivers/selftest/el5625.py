@@ -62,7 +62,7 @@ def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
     per_code = (bench.volts(pin) - before) / step
     _send(chip, {name: code})
     scale = chip.scale
-    seen = f"{before:.3f} V at code {code}, and {per_code * 1e3:.1f} mV a code"
+    seen = f"{before:.3f} V at code {code}, and {per_code * 1e3:z.1f} mV a code"
     if per_code < (scale.per_code() / 2 if scale.has_units else _LEAST_V_PER_CODE):
         fix = "Change vcom_address: try 19 to 31."
         if name != VCOM:

@@ -34,7 +34,7 @@ def _run(bench: Bench) -> None:
         "D0 rides in the address", _answers_even(bench), "0x4e as well as 0x4f", _FRAME
     ):
         return
-    with _sinks.from_here(chip) as start:
+    with _sinks.from_here(bench, chip) as start:
         answers = _sinks.exercise(chip, start)
         shift = next((name for name, by in _SHIFTS.items() if _explains(by, answers)), None)
         if _prove_writes(bench, answers, shift, start):
@@ -67,8 +67,10 @@ def _prove_writes(bench: Bench, answers: dict[int, int], shift: str | None, star
         return False
     wp_fix = "Change wp_gpio." if "wp_gpio" in bench.keys else "Tie WP high, or give wp_gpio."
     read_fix = "Change `_read` in isl_drivers/chips/isl24201.py."
+    lands = len(set(answers.values())) > 1
+    seen = "the code changes" if lands else f"the code stays {answers[start]}, as with WP low"
     return (
-        bench.judge("a write lands", len(set(answers.values())) > 1, "with WP high", wp_fix)
+        bench.judge("a write lands", lands, seen, wp_fix)
         and bench.judge("a read is D7 to D0", not shift, shift or "not shifted", read_fix)
         and _sinks.judge_bits(bench, answers, start)
     )

@@ -8,6 +8,7 @@ from ..chips.isl97635a.registers import (
     ALL_STRINGS,
     POWER_UP,
     Control,
+    Fault,
     Register,
     Registers,
     Status,
@@ -41,6 +42,8 @@ def _run(bench: Bench) -> None:
     claim, pin = "EN switches it", bench.device.pins["enable_gpio"]
     if _answers(bench):
         _prove_registers(bench, chip)
+        if not bench.can_switch_off(claim, [bench.device]):
+            return
         with bench.board.briefly_off([bench.device.name]):
             chip.clock.sleep(_SHUTDOWN_S)
             silent = not _answers(bench)
@@ -70,6 +73,7 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> None:
         bench.judge(
             "it is an ISL97635A", True, f"its ID says so, with revision {status.revision}", ""
         )
+        _judge_faults(bench, status.faults)
         before = {register: _read(bench, register) for register in POWER_UP}
         fitted = sum(1 << string for string in status.channels)
         working = _read(bench, Register.CHANNELS) & ALL_STRINGS
@@ -84,6 +88,19 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> None:
                 _prove_bits(bench, before)
                 _show_pwmi_reading(bench)
     bench.skip("RSET is as the board file says", "that takes an ammeter in a string")
+
+
+def _judge_faults(bench: Bench, faults: tuple[Fault, ...]) -> None:
+    """A failed string gets its own line."""
+    others = [fault for fault in faults if fault != Fault.STRING_FAILURE]
+    bench.judge(
+        "it reports no fault",
+        not others,
+        ", ".join(others) or "no overheating or overcurrent, and none latched",
+        "A fault came and went, and this test may clear its flag. `islctl monitor` logs the next."
+        if Fault.LATCHED in others
+        else "Check the cooling, the output for a short, and r_set.",
+    )
 
 
 def _prove_strings(bench: Bench, fitted: int, working: int) -> None:

@@ -1,18 +1,24 @@
 """The self-test of the ISL97649A and the ISL78419."""
 
 from ..chips import DCP
-from ..chips.catalogue.device import Device, Witness
+from ..chips.catalogue.device import Device
 from ..chips.dcp import Access, Register
 from . import _sinks
 from ._bench import Bench, ChipTest, afterwards
 
 _PIN = "VOUT"
 _DISCHARGE_S = 1.0  # inferred: for AVDD's capacitors, through the divider and the panel
+_LEAST_VCOM_V = 0.5  # less means that the supplies are down
 
 
 def _moves(device: Device, voltmeter: bool) -> list[str]:
-    switches = voltmeter and "enable_gpio" in device.config.keys
-    return [_sinks.vcom_move(device), *["EN goes high, and low for a moment."] * switches]
+    moves = [_sinks.vcom_move(device)]
+    if voltmeter and "enable_gpio" in device.config.keys:
+        moves += [
+            "If EN is low, it goes high until the test ends.",
+            "If it is high, the whole panel is powered off for a moment, light included.",
+        ]
+    return moves
 
 
 def _run(bench: Bench) -> None:
@@ -21,16 +27,15 @@ def _run(bench: Bench) -> None:
     bench.judge("it answers", True, f"at 0x{chip.ADDRESS:02x}, with {stored} in its EEPROM", "")
     bench.skip(f"it is an {chip.CHIP}", "it has no ID, and its sibling differs by under one code")
     if "reset_gpio" in bench.keys:
-        supplied = bench.judge(
-            "RESET is high",
-            not chip.in_reset(),
-            "as it is with a good supply",
-            "Check VIN, the pull-up on RESET, and reset_gpio.",
+        supplied = not chip.in_reset()
+        seen = "as it is with a good supply" if supplied else "it is low"
+        bench.judge(
+            "RESET is high", supplied, seen, "Check VIN, the pull-up on RESET, and reset_gpio."
         )
         if not supplied:  # a power loss in a write could reach the EEPROM
             return
     _prove_reads(bench, chip)
-    with _sinks.from_here(chip) as start:
+    with _sinks.from_here(bench, chip) as start:
         answers = _sinks.exercise(chip, start)
         sound = _sinks.judge_bits(bench, answers, start)
         _sinks.read_back(chip, max(answers, key=lambda code: abs(code - stored)))
@@ -40,12 +45,11 @@ def _run(bench: Bench) -> None:
             f"the EEPROM reads {now}",
             "Check the chip key, and Access in isl_drivers/chips/dcp.py.",
         )
-        if sound:
-            if bench.has_voltmeter:
-                bench.device.drive_enable()
-            _sinks.prove_volts(bench, chip, start, _PIN)
     if "enable_gpio" in bench.keys:
         _prove_enable(bench)
+    if sound:
+        with _sinks.from_here(bench, chip) as start:
+            _sinks.prove_volts(bench, chip, start, _PIN)
 
 
 def _prove_reads(bench: Bench, chip: DCP) -> None:
@@ -76,26 +80,39 @@ def _prove_reads(bench: Bench, chip: DCP) -> None:
 
 
 def _prove_enable(bench: Bench) -> None:
+    """It leaves EN high, as every later reading needs the supplies."""
     claim, board = "EN switches the supplies", bench.board
     if not bench.can_measure(claim):
-        return None
-    for device in board.devices.values():
-        if device.WITNESS == Witness.BLIND:
-            with device.driver.record() as record:
-                if not record.wanted:
-                    return bench.skip(claim, f"{device.name} could not be set again: run apply")
-    bench.device.drive_enable()
-    on = bench.volts(_PIN)
-    with board.briefly_off():
-        bench.device.driver.clock.sleep(_DISCHARGE_S)
-        off = bench.volts(_PIN)
+        return
+    if (found := bench.volts(_PIN)) < _LEAST_VCOM_V:
+        off, on = found, _raise_until_the_end(bench)
+    elif bench.can_switch_off(claim, board.devices.values()):
+        with board.briefly_off():
+            bench.device.driver.clock.sleep(_DISCHARGE_S)
+            off, on = bench.volts(_PIN), found
+    else:
+        return
     bench.judge(
         claim,
-        off < 0.8 * on,
+        on >= _LEAST_VCOM_V and off < 0.8 * on,
         f"VCOM is {on:.2f} V, and {off:.2f} V with EN low",
-        "Change enable_gpio.",
+        f"Check that the probe is on {_PIN}, and change enable_gpio.",
     )
-    return None
+
+
+def _raise_until_the_end(bench: Bench) -> float:
+    """Raise EN, and give VCOM then."""
+    was_low = True
+
+    def put_back() -> None:
+        if was_low:
+            bench.device.pins["enable_gpio"].hold_low()
+
+    bench.whole_test.enter_context(afterwards(put_back))
+    bench.device.drive_enable()
+    on = bench.volts(_PIN)
+    was_low = on >= _LEAST_VCOM_V  # or the probe may just be off the pin, on a panel that is lit
+    return on
 
 
 TEST = ChipTest(_moves, _run)

@@ -176,9 +176,14 @@ MUTANTS = {
         ("and tuned and not reason:", "and tuned:"),
     ],
     ("calibration/guards.py", "calibration/test_whole_panel.py"): [
-        ("fcntl.LOCK_EX", "fcntl.LOCK_SH"),
         ("at_first.get(name, now) != now", "False"),
     ],
+    ("board/claims.py", "selftest"): [
+        ("fcntl.LOCK_EX", "fcntl.LOCK_SH"),
+        (", claimed(board, [name]):", ":"),
+    ],
+    ("selftest/_bench.py", "selftest"): [("if not _comes_back(device):", "if False:")],
+    ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
     ("calibration/_backlight.py", "calibration/test_whole_panel.py"): [
         (", always=True)", ")"),
     ],

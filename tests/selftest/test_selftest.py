@@ -2,14 +2,17 @@
 
 import os
 import signal
+from contextlib import nullcontext
+from pathlib import Path
 
 import pytest
 
 from isl_drivers import Board, InputError, MeterError
 from isl_drivers.board.monitor import Monitor
+from isl_drivers.calibration import claimed
 from isl_drivers.selftest import selftest
 from isl_drivers.sim import Nack, Simulator
-from tests.support import board_file, interrupt
+from tests.support import ISLCTL, board_file, interrupt
 
 BOARD = """
 [devices.pmic]
@@ -146,6 +149,8 @@ FAULTS = {
     "gamma RESET not wired": (lambda sim, _: vars(sim["gamma"]).update(drive=lambda *_: None), "gamma", "RESET", "reset_gpio"),
     "brightness bit stuck": (lambda sim, _: alter(sim["light"], stuck(0, 7)), "light", "BRT D7", "faulty"),
     "dead string": (lambda sim, _: sim["light"].cause("dead-strings", 4), "light", "strings 2 do not", "channels"),
+    "overheated": (lambda sim, _: sim["light"].cause("overheated"), "light", "thermal-shutdown", "cooling"),
+    "latched fault": (lambda sim, _: vars(sim["light"]).update(fault=True), "light", "latched", "clear its flag"),
     "another chip": (lambda sim, _: alter(sim["light"], reads(3, 0x42)), "light", "ID 0x42", "part"),
     "light's EN not wired": (lambda sim, _: vars(sim["light"]).update(drive=lambda *_: None), "light", "EN switches", "enable_gpio"),
 }  # fmt: skip
@@ -157,7 +162,7 @@ def test_a_sound_board_passes_within_its_limits_and_ends_as_it_began(
     before, monitor = picture(sim), Monitor(board)
     proofs = selftest(board, voltmeter=circuit)
     assert [each for each in proofs if each.result == "failed"] == []
-    assert sum(each.result == "proved" for each in proofs) == 10 + 10 + 7 + 6
+    assert sum(each.result == "proved" for each in proofs) == 10 + 10 + 7 + 7
     assert (picture(sim), burns(sim), sim.violations, sim["light"].peak) == (
         before,
         0,
@@ -197,6 +202,108 @@ def test_chips_that_were_never_set_stay_dark_and_as_they_powered_up(sim):
     )
 
 
+def results(proofs, result):
+    return [f"{each.claim}: {each.detail}" for each in proofs if each.result == result]
+
+
+@pytest.mark.parametrize("ctrl_c", [False, True])
+def test_a_low_en_is_raised_for_the_readings_and_lowered_again(sim, circuit, ctrl_c):
+    board, levels = Board.open(board_file(BOARD), simulate=sim), []
+
+    def voltmeter(pin):
+        levels.append(sim["pmic"].en)
+        return interrupt() if ctrl_c and len(levels) == 2 else circuit(pin)
+
+    with pytest.raises(KeyboardInterrupt) if ctrl_c else nullcontext():
+        proofs = selftest(board, voltmeter=voltmeter)
+        assert results(proofs, "failed") == []
+        assert "EN switches the supplies: VCOM is 3.96 V, and 0.00 V" in str(
+            results(proofs, "proved")
+        )
+    assert (levels[0], all(levels[1:]), sim["pmic"].en, sim["light"].peak) == (
+        False,
+        True,
+        False,
+        0,
+    )
+
+
+def test_a_probe_that_is_off_its_pin_does_not_power_a_lit_panel_off(board, sim):
+    before = picture(sim)
+    proofs = selftest(board, voltmeter=lambda pin: 0.01, devices=["pmic"])
+    assert (picture(sim), results(proofs, "failed")[0][:11]) == (before, "EN switches")
+
+
+@pytest.mark.parametrize("device", ["pmic", "light"])
+@pytest.mark.parametrize("cause", ["a power loss", "another tool"])
+def test_a_light_that_is_darker_than_was_asked_stays_so(board, sim, circuit, device, cause):
+    light = sim["light"]
+    sim.power_cycle() if cause == "a power loss" else vars(light).update(brt=10)
+    before, light.peak = picture(sim)[-1], 0
+    proofs = selftest(board, voltmeter=circuit, devices=[device])
+    assert (picture(sim)[-1], light.peak <= 10 * 200, results(proofs, "failed")) == (
+        before,
+        True,
+        [],
+    )
+    assert "to be set first" in str(results(proofs, "not-tested"))
+
+
+@pytest.mark.parametrize(
+    ("lowest", "left"), [(60, "150 as last asked for"), (140, "140 to be within its limits")]
+)
+def test_a_vcom_that_cannot_end_as_it_began_is_told(sim, lowest, left):
+    board = Board.open(board_file(BOARD.replace("min = 60", f"min = {lowest}")), simulate=sim)
+    if lowest < 128:
+        board["pmic"].set_code(150), sim.power_cycle()
+    skipped = results(selftest(board, devices=["pmic"]), "not-tested")
+    assert f"VCOM ends as it began: it read 128, and is left at {left}" in skipped
+    assert sim["pmic"].wr == int(left[:3])
+
+
+@pytest.mark.parametrize("device", ["pmic", "sink", "gamma"])
+@pytest.mark.parametrize("meddling", ["power loss", "power off", "set"])
+def test_no_part_is_blamed_for_a_reading_that_was_disturbed(board, sim, circuit, device, meddling):
+    other = Board.open("board.toml", simulate=sim)
+    actions = {
+        "power loss": sim.power_cycle,
+        "power off": other.power_off,
+        "set": lambda: other.vcom(device).set_code(77),
+    }
+    pending = [actions[meddling]]
+
+    def voltmeter(pin):
+        while pending:
+            pending.pop()()
+        return circuit(pin)
+
+    (failure,) = results(selftest(board, voltmeter=voltmeter, devices=[device]), "failed")
+    assert failure.startswith("nothing disturbs the test")
+    assert (burns(sim), "lost power" in failure) == (0, meddling != "set")
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [("selftest -y", 2), ("vcom store -y", 2), ("save", 1), ("vcom sweep --meter 'echo 1'", 2)],
+)
+def test_no_other_command_takes_a_code_that_is_being_tried(islctl, line, status):
+    islctl("--sim apply")
+    other = f"{ISLCTL} --sim -d pmic {line} 2>>refusal; echo $? >>status"
+    islctl("--sim -d pmic selftest -y --voltmeter", f"{other}; echo 4V")
+    assert set(Path("status").read_text().split()) == {str(status)}
+    assert "pmic (ISL97649A): another measurement is using it" in Path("refusal").read_text()
+    pmic = islctl("--sim --json -d pmic restore").json["devices"]["pmic"]
+    stored = islctl("--sim --json -d pmic vcom get").json["devices"]["pmic"]["stored_code"]
+    assert (pmic["code"], stored) == (119, 128)
+
+
+def test_a_program_may_test_and_save_the_devices_that_it_has_claimed():
+    board = Board.open(board_file(BOARD), simulate=Simulator(folder="state"))
+    board.apply()
+    with claimed(board, board):
+        assert (results(selftest(board), "failed"), board.save().errors) == ([], {})
+
+
 @pytest.mark.parametrize(
     "action", [interrupt, lambda: os.kill(os.getpid(), signal.SIGINT)], ids=["raised", "signal"]
 )
@@ -217,10 +324,13 @@ def test_a_voltmeter_that_fails_stops_the_test_with_everything_back(board, sim):
     assert picture(sim) == before
 
 
-def test_a_panel_that_is_powered_off_is_refused(board):
+def test_a_panel_that_is_powered_off_is_refused(board, islctl):
     board.power_off()
     with pytest.raises(InputError, match="power on"):
         selftest(board)
+    islctl("--sim power off")
+    refused = islctl("--sim selftest")
+    assert (refused.status, "VCOM moves" in refused.err) == (2, False)
 
 
 def test_the_command_says_what_it_will_move_and_asks(islctl):

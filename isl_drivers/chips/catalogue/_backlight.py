@@ -17,8 +17,11 @@ from ..isl97635a.registers import (
     POWER_UP,
     Fault,
     Register,
+    differing,
+    in_force,
     is_isl97635a,
     merge,
+    pack,
     unpack,
 )
 from ..isl97635a.settings import BacklightSettings, Codec, Mode, decode, mode_of
@@ -174,6 +177,15 @@ brightness = "40%"
         if self._floor or all(saved.get(name, 1) for name in ("on", "current", *DIMMING)):
             return []
         return [f"{self.name} is dark, and will boot so. See min_brightness."]
+
+    def is_as_wanted(self) -> bool:
+        """Another tool may have dimmed it."""
+        with self.driver.record() as record:
+            wanted = in_force(record.wanted | ({"on": 0} if record.off else {}))
+            if not record.wanted:
+                return True
+            live = {at: self.bus.read_register(ADDRESS, at) for at in POWER_UP}
+        return not differing(live, pack(wanted, live))
 
     def is_blanked(self) -> bool:
         return "follow" in self.config.keys and drm.is_blanked(self.config.keys["follow"])

@@ -175,6 +175,12 @@ class Device(ABC):
         with self.driver.record() as record:
             return record.off
 
+    def is_as_wanted(self) -> bool:
+        """Whether switching the power off and on would leave it as it is."""
+        self.driver.look()
+        with self.driver.record() as record:
+            return not record.owed
+
     def is_blanked(self) -> bool:
         """Whether the screen that it follows is. Asking causes no transfer."""
         return False
