@@ -283,6 +283,12 @@ def test_en_timing_is_kept_and_reads_leave_en_alone(bus, sim, model):
     assert (model.light(), model.ctl) == (0, 0)
 
 
+def test_another_program_waits_for_a_failed_string_to_show_too(bus, model):
+    model.dead_strings = 0b100
+    ISL97635A(bus).on()
+    assert ISL97635A(bus).faults().failed_channels == (2,)
+
+
 @pytest.mark.parametrize("at", range(2, 7))
 def test_a_change_of_mode_does_not_light_a_chip_that_has_just_lost_power(lit, sim, model, at):
     sim.brownout_in(at)

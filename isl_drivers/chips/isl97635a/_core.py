@@ -1,11 +1,13 @@
 """Bringing the chip's registers to what its record owes, without a flash on the way."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ...errors import BusError, HardwareError, VerifyError
 from ...messages import located
 from ...transport import I2C, Clock, Pin
+from ...transport.clock import wait_until
 from ..chip import Chip
 from ..record import BLANKED, NO_POWER, UNDERNEATH, Fields, Layout, Record
 from .dimming import level_of
@@ -28,6 +30,7 @@ from .registers import (
     merge,
     pack,
     pair_of,
+    reading_order,
     registers_of,
     safe_order,
     unpack,
@@ -42,6 +45,7 @@ STRING_FAULT_S = 6e-3  # t8
 
 HELD = "held"  # a note: the registers as they last read back
 LATCHED = "latched"  # a note: the monitor has cleared the fault flag, which the user has not
+_FAULTS_AT = "faults_at"  # a note: when a failed string will show, in microseconds of the clock
 _LOWERED = "lowered"  # a note: BRTDC may be under the current that is wanted
 
 
@@ -49,7 +53,7 @@ class Core(Chip):
     """The half of the driver that writes. Its private methods need the lock held."""
 
     CHIP, ADDRESS = CHIP, ADDRESS
-    LAYOUT = Layout(VALUES, (HELD, LATCHED, _LOWERED), merge)
+    LAYOUT = Layout(VALUES, (HELD, LATCHED, _FAULTS_AT, _LOWERED), merge)
 
     def __init__(
         self,
@@ -212,6 +216,8 @@ class Core(Chip):
                 record.notes.pop(LATCHED, None)
             if target[Register.BRTDC] == record.wanted.get("current"):
                 record.notes.pop(_LOWERED, None)
+            if self._faults_ready_at > self.clock.now():
+                record.notes[_FAULTS_AT] = math.ceil(self._faults_ready_at * 1e6)
             record.notes[HELD] = as_number(target)
             record.mark_written(due)
 
@@ -274,15 +280,16 @@ class Core(Chip):
         self.clock.sleep(TURN_ON_S)
         self._faults_ready_at = max(self._faults_ready_at, self.clock.now() + STRING_FAULT_S)
 
-    def _verify(self, target: Registers, *, briefly: bool = False) -> None:
-        """A power loss resets every register, so read those that would show it last.
+    def _await_faults(self, record: Record) -> None:
+        """Whichever process lit the strings. Its clock may not be this one, so there is a bound."""
+        noted = min(record.notes.get(_FAULTS_AT, 0) / 1e6, self.clock.now() + EN_TO_FAULTS_S)
+        wait_until(self.clock, max(self._faults_ready_at, noted))
 
-        `briefly` reads just CONTROL and one of those, for when only CONTROL is new.
-        """
-        telling = differing(target, POWER_UP)
-        order = sorted(POWER_UP, key=telling.__contains__)
+    def _verify(self, target: Registers, *, briefly: bool = False) -> None:
+        """`briefly` is for when only CONTROL is new: it and one sign of a power loss are read."""
+        order = reading_order(target)
         if briefly:
-            order = [*telling[1:2], Register.CONTROL]
+            order = [*differing(target, POWER_UP)[1:2], Register.CONTROL]
         live = target | {register: self._read(register) for register in order}
         if wrong := differing(live, target):
             raise self._mismatch(wrong[0], target[wrong[0]], live[wrong[0]])

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 
 from ...messages import located
-from ...transport.clock import wait_until
 from ...units import Value, parse_value
 from ..record import UNDERNEATH, Record
 from ._core import EN_LOW_SHUTDOWN_S, LATCHED, held
@@ -199,7 +198,7 @@ class ISL97635A(Fading):
         if record.is_unpowered:
             return FaultReport((), ())
         self._identify()
-        wait_until(self.clock, self._faults_ready_at)
+        self._await_faults(record)
         status = self._retry(lambda: self._read(Register.STATUS))
         faults, failed = faults_of(status), 0
         if Fault.STRING_FAILURE in faults and status & Status.BL_STAT:

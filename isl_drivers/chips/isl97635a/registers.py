@@ -162,6 +162,11 @@ def differing(first: Registers, second: Registers) -> list[Register]:
     ]
 
 
+def reading_order(expected: Registers) -> list[Register]:
+    """A power loss resets every register, so those that would show it are read last."""
+    return sorted(POWER_UP, key=differing(expected, POWER_UP).__contains__)
+
+
 def safe_order(live: Registers, target: Registers) -> list[tuple[Register, int]]:
     """The writes that lead to `target`, short of switching on: all that dims, then the rest."""
     before = live[Register.CONTROL]
