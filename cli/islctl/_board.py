@@ -67,7 +67,9 @@ def save(session: Session, profile: str | None) -> None:
     )
     for warning in outcome.warnings:
         session.warn(warning)
-    session.show(outcome.devices, outcome.errors, lambda _: {}, lambda _: message)
+    session.show(
+        outcome.devices, outcome.errors, lambda _: {}, lambda _: message, wrote=bool(saved)
+    )
 
 
 @click.command(cls=Command)

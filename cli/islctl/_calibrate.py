@@ -219,6 +219,7 @@ def _ready_meter(
         show_flicker_pattern(session, setup, bench, vcom)
         return bench.flicker
     setup.check_display()
+    stack.enter_context(calibration.claimed(session.board, [vcom.name]))
     if setup.display and inversion(session, setup) == AUTO:
         raise InputError("finding the inversion takes a meter.", "Add --meter, or give --pattern.")
     if display := open_display(session, setup, stack):

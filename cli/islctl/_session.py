@@ -155,8 +155,10 @@ class Session:
         errors: dict[str, IslError] | None = None,
         read: Callable[[str], dict[str, Any]] | None = None,
         render: Render = _render.devices,
+        *,
+        wrote: bool = True,
     ) -> Reports:
-        """Report on each device, or on how it failed."""
+        """Report on each device, or on how it failed. Status 2 says that nothing was written."""
         reports = {}
         for name in names:
             report: dict[str, Any] = {"chip": self.config.devices[name].chip}
@@ -166,7 +168,7 @@ class Session:
             except IslError as failure:
                 error = failure
             if error:
-                self.fail(error, 0 if errors is None else 1)  # 2 would claim nothing was written
+                self.fail(error, 1 if errors is not None and wrote else 0)
                 report["error"] = _error_json(error)
             reports[name] = report
         self.document.setdefault("devices", {}).update(reports)

@@ -10,7 +10,7 @@ import click
 
 from isl_drivers import InputError
 from isl_drivers.board.panel import INVERSIONS
-from isl_drivers.calibration import Picture, check_powered, trial
+from isl_drivers.calibration import Picture, check_powered, claimed, trial
 from isl_drivers.calibration.procedure import AUTO
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
@@ -48,7 +48,7 @@ def tune(session: Session, /, coarse: int, **choices: Any) -> None:
     if not (sys.stdin and sys.stdin.isatty()):
         raise InputError("tuning needs a terminal.", "In a script, use `islctl vcom set +1`.")
     steps = {"left": -1, "right": 1, "down": -coarse, "up": coarse}
-    with ExitStack() as to_the_end:
+    with ExitStack() as to_the_end, claimed(session.board, [name]):
         next_pattern = _patterns(session, Setup.take(choices), to_the_end)
         start = vcom.bookmark()
         with trial(vcom) as first, keys() as pressed:
