@@ -96,12 +96,9 @@ class Bench:
 
     @contextmanager
     def _undisturbed(self) -> Iterator[None]:
-        check_power, wanted = power_watch(self.board), _wanted(self.device)
+        check_power, wanted = watch_power(self.board), _wanted(self.device)
         yield
-        try:
-            check_power()
-        except HardwareError:
-            raise Disturbed("the panel lost power during a reading") from None
+        check_power()
         if _wanted(self.device) != wanted:
             raise Disturbed("another program set it during a reading")
 
@@ -109,6 +106,28 @@ class Bench:
 class ChipTest(NamedTuple):
     moves: Callable[[Device, bool], list[str]]  # for a device, with a voltmeter or without
     run: Callable[[Bench], None]
+
+
+def watch_power(board: Board) -> Callable[[], None]:
+    """A check that fails once the panel has lost power.
+
+    A chip that shows a loss at every look, such as one whose ACR reads 0, makes it worthless.
+    """
+    watch = power_watch(board)
+    is_worthless = _shows_a_loss(watch) and _shows_a_loss(power_watch(board))
+
+    def check() -> None:
+        if not is_worthless and _shows_a_loss(watch):
+            raise Disturbed("the panel lost power meanwhile")
+
+    return check
+
+
+def _shows_a_loss(watch: Callable[[], None]) -> bool:
+    with suppress(HardwareError):
+        watch()
+        return False
+    return True
 
 
 @contextmanager
@@ -128,6 +147,7 @@ def _wanted(device: Device) -> Fields:
 
 def _comes_back(device: Device) -> bool:
     with suppress(IslError):
+        device.check_ready()  # one that is shut down would be woken
         is_unknown = device.WITNESS == Witness.BLIND and not _wanted(device)
         return not is_unknown and device.is_as_wanted()
     return False

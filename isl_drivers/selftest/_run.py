@@ -10,7 +10,7 @@ from ..chips.catalogue.device import Device
 from ..chips.record import NO_POWER
 from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import terminable
-from ._bench import Bench, ChipTest, Disturbed, Proof, Voltmeter
+from ._bench import Bench, ChipTest, Disturbed, Proof, Voltmeter, watch_power
 
 
 def moves(board: Board, *, voltmeter: bool, devices: Iterable[str] | None = None) -> list[str]:
@@ -47,8 +47,10 @@ def selftest(
         for name in board:  # a test of EN moves them all
             with suppress(HardwareError):  # a missing node gets its own line
                 whole_test.enter_context(claimed(board, [name]))
+        check_power = watch_power(board)
         for device in chosen:
-            _run(Bench(board, device, voltmeter, tell, whole_test))
+            if not _run(Bench(board, device, voltmeter, tell, whole_test), check_power):
+                check_power = watch_power(board)  # a loss is told once
     return proofs
 
 
@@ -60,23 +62,27 @@ def check_on(board: Board, names: Iterable[str]) -> None:
                 raise InputError("the panel is powered off.", "Run `islctl power on` first.")
 
 
-def _run(bench: Bench) -> None:
+def _run(bench: Bench, check_power: Callable[[], None]) -> bool:
+    """True if the test ran to its end."""
     try:
         if bench.device.off() & NO_POWER:
             raise Disturbed("the panel was powered off")
         if test := _test_of(bench.device):
             test.run(bench)
+            check_power()
         else:
             bench.skip("it works", "this chip has no self-test")
+        return True
     except MeterError:
         raise
     except Disturbed as error:
-        fix = "Mend any failure above, check the supply, stop other programs, and try again."
+        fix = "Mend any failure above, check the supply, stop other programs, and `apply` again."
         bench.judge("nothing disturbs the test", False, error.message, fix)
     except IslError as error:
         keys = " and ".join(key for key, _, _ in bench.device.config.nodes())
         fix = f"{' '.join(error.hint.split())} In the board file, check {keys}.".strip()
         bench.judge("it can be reached", False, error.message, fix)
+    return False
 
 
 def _chosen(board: Board, names: Iterable[str] | None) -> list[Device]:

@@ -30,7 +30,8 @@ def from_here(bench: Bench, chip: Calibrator) -> Iterator[int]:
     """The present code, which is back afterwards, as far as a faulty chip takes it."""
     found, (code, go_back) = chip.get_code(), chip.bookmark()
     if code != found:
-        reason = "as last asked for" if chip.scale.allows(found) else "to be within its limits"
+        is_nearest = code == chip.scale.nearest_allowed(found)
+        reason = "to be within its limits" if is_nearest else "as last asked for"
         bench.skip("VCOM ends as it began", f"it read {found}, and is left at {code} {reason}")
 
     def put_back() -> None:
@@ -66,7 +67,7 @@ def judge_bits(bench: Bench, answers: dict[int, int], start: int) -> bool:
     if not (tried or wrong):
         return False
     return bench.judge(
-        "every data bit reads back",
+        "every data bit reads back" if tried == 0xFF else "the other data bits read back",
         not wrong,
         f"{bits_named(wrong)} came back wrong" if wrong else f"{len(answers)} codes",
         f"Check that chip is {bench.device.CHIP}, and the i2c bus's pull-ups and speed. "

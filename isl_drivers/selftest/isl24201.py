@@ -65,7 +65,9 @@ def _prove_writes(bench: Bench, answers: dict[int, int], shift: str | None, star
     if len(answers) < 2:
         bench.skip("a write lands", "vcom_min and vcom_max leave only one code")
         return False
-    wp_fix = "Change wp_gpio." if "wp_gpio" in bench.keys else "Tie WP high, or give wp_gpio."
+    wp_fix = "Tie WP high, or give wp_gpio."
+    if "wp_gpio" in bench.keys:
+        wp_fix = "Check that nothing holds WP low, and that wp_gpio is its line."
     read_fix = "Change `_read` in isl_drivers/chips/isl24201.py."
     lands = len(set(answers.values())) > 1
     seen = "the code changes" if lands else f"the code stays {answers[start]}, as with WP low"

@@ -14,6 +14,7 @@ from ..chips.isl97635a.registers import (
     Status,
     differing,
     pair_of,
+    reading_order,
 )
 from ..chips.isl97635a.settings import strings_of
 from ..errors import BusError, VerifyError
@@ -113,7 +114,7 @@ def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
     bench.judge(
         "each fitted string lights",
         not dark,
-        f"strings {named}" + (" do not" if dark else ""),
+        f"{'dark' if dark else 'lit'} strings: {named}",
         "Mend those, or change channels if they are not fitted.",
     )
 
@@ -167,9 +168,11 @@ def _put_back(bench: Bench, before: Registers, mask: int | None) -> None:
                 _write(bench, register, dark[register])
             if mask is not None:
                 _write(bench, Register.CHANNELS, mask)
-            if differing({register: _read(bench, register) for register in dark}, dark):
+            live = {register: _read(bench, register) for register in reading_order(dark)}
+            if differing(live, dark):
                 raise VerifyError("the light could not be put back.", "Run `islctl power on`.")
             _write(bench, Register.CONTROL, before[Register.CONTROL])
+            bench.device.driver.clock.sleep(_STRING_S)  # before another program reads the faults
             return
         except (BusError, VerifyError):
             if not attempts_left:

@@ -34,8 +34,8 @@ def _run(bench: Bench) -> None:
         )
         if not supplied:  # a power loss in a write could reach the EEPROM
             return
-    _prove_reads(bench, chip)
     with _sinks.from_here(bench, chip) as start:
+        _prove_reads(bench, chip)
         answers = _sinks.exercise(chip, start)
         sound = _sinks.judge_bits(bench, answers, start)
         _sinks.read_back(chip, max(answers, key=lambda code: abs(code - stored)))

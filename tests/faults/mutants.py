@@ -183,6 +183,7 @@ MUTANTS = {
         (", claimed(board, [name]):", ":"),
     ],
     ("selftest/_bench.py", "selftest"): [("if not _comes_back(device):", "if False:")],
+    ("selftest/_run.py", "selftest"): [("            check_power()\n", "")],
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
     ("calibration/_backlight.py", "calibration/test_whole_panel.py"): [
         (", always=True)", ")"),

@@ -148,7 +148,7 @@ FAULTS = {
     "wrong reference": (lambda _, circuit: setattr(circuit, "vref_high", 12), "gamma", "OUTA follows", "vref_high"),
     "gamma RESET not wired": (lambda sim, _: vars(sim["gamma"]).update(drive=lambda *_: None), "gamma", "RESET", "reset_gpio"),
     "brightness bit stuck": (lambda sim, _: alter(sim["light"], stuck(0, 7)), "light", "BRT D7", "faulty"),
-    "dead string": (lambda sim, _: sim["light"].cause("dead-strings", 4), "light", "strings 2 do not", "channels"),
+    "dead string": (lambda sim, _: sim["light"].cause("dead-strings", 4), "light", "dark strings: 2", "channels"),
     "overheated": (lambda sim, _: sim["light"].cause("overheated"), "light", "thermal-shutdown", "cooling"),
     "latched fault": (lambda sim, _: vars(sim["light"]).update(fault=True), "light", "latched", "clear its flag"),
     "another chip": (lambda sim, _: alter(sim["light"], reads(3, 0x42)), "light", "ID 0x42", "part"),
@@ -189,6 +189,20 @@ def test_each_difference_is_caught_by_name_with_no_eeprom_write(board, sim, circ
     assert (burns(sim), sim["light"].peak) == (0, 102 * 200)
     if name != "VCOM at 19":
         assert picture(sim) == before
+
+
+@pytest.mark.parametrize("name", ["ACR reads 0", "another chip"])
+def test_one_chip_s_difference_is_blamed_on_no_other(board, sim, circuit, name):
+    cause, device, *_ = FAULTS[name]
+    cause(sim, circuit)
+    proofs = selftest(Board.open("board.toml", simulate=sim), voltmeter=circuit)
+    assert [each.device for each in proofs if each.result == "failed"] == [device]
+
+
+def test_a_light_that_is_shut_down_stays_so_beside_a_powered_panel(sim, circuit):
+    (board := Board.open(board_file(BOARD), simulate=sim)).apply(devices=["pmic", "gamma"])
+    proofs = selftest(board, voltmeter=circuit)
+    assert (results(proofs, "failed"), sim["pmic"].en, sim["light"].en) == ([], True, False)
 
 
 def test_chips_that_were_never_set_stay_dark_and_as_they_powered_up(sim):
@@ -249,12 +263,10 @@ def test_a_light_that_is_darker_than_was_asked_stays_so(board, sim, circuit, dev
     assert "to be set first" in str(results(proofs, "not-tested"))
 
 
-@pytest.mark.parametrize(
-    ("lowest", "left"), [(60, "150 as last asked for"), (140, "140 to be within its limits")]
-)
-def test_a_vcom_that_cannot_end_as_it_began_is_told(sim, lowest, left):
-    board = Board.open(board_file(BOARD.replace("min = 60", f"min = {lowest}")), simulate=sim)
-    if lowest < 128:
+@pytest.mark.parametrize("left", ["150 as last asked for", "140 to be within its limits"])
+def test_a_vcom_that_cannot_end_as_it_began_is_told(sim, left):
+    board = Board.open(board_file(BOARD.replace("min = 60", "min = 140")), simulate=sim)
+    if "asked" in left:
         board["pmic"].set_code(150), sim.power_cycle()
     skipped = results(selftest(board, devices=["pmic"]), "not-tested")
     assert f"VCOM ends as it began: it read 128, and is left at {left}" in skipped
@@ -283,14 +295,14 @@ def test_no_part_is_blamed_for_a_reading_that_was_disturbed(board, sim, circuit,
 
 
 @pytest.mark.parametrize(
-    ("line", "status"),
-    [("selftest -y", 2), ("vcom store -y", 2), ("save", 1), ("vcom sweep --meter 'echo 1'", 2)],
+    "line",
+    ["selftest -y", "vcom store -y", "save", "vcom sweep --meter 'echo 1'", "vcom sweep --step 99"],
 )
-def test_no_other_command_takes_a_code_that_is_being_tried(islctl, line, status):
+def test_no_other_command_takes_a_code_that_is_being_tried(islctl, line):
     islctl("--sim apply")
     other = f"{ISLCTL} --sim -d pmic {line} 2>>refusal; echo $? >>status"
     islctl("--sim -d pmic selftest -y --voltmeter", f"{other}; echo 4V")
-    assert set(Path("status").read_text().split()) == {str(status)}
+    assert set(Path("status").read_text().split()) == {"2"}
     assert "pmic (ISL97649A): another measurement is using it" in Path("refusal").read_text()
     pmic = islctl("--sim --json -d pmic restore").json["devices"]["pmic"]
     stored = islctl("--sim --json -d pmic vcom get").json["devices"]["pmic"]["stored_code"]
@@ -315,6 +327,52 @@ def test_ctrl_c_at_any_transfer_puts_everything_back(board, sim, circuit, action
         with pytest.raises(KeyboardInterrupt):
             selftest(board, voltmeter=circuit)
         assert (at, picture(sim), burns(sim), sim["light"].peak) == (at, before, 0, 102 * 200)
+
+
+@pytest.mark.parametrize("error", ["fail_in", "lose_in"])
+def test_a_bus_error_at_any_transfer_leaves_everything_as_it_was(board, sim, error):
+    board["pmic"].set_code(150)  # an error throws the wiper to 128
+    before, start = picture(sim), sim.transfers
+    selftest(board)
+    for at in range(1, sim.transfers - start):
+        getattr(sim, error)(at)
+        selftest(board), sim.cancel_events()
+        assert (at, picture(sim), burns(sim), sim["light"].peak) == (at, before, 0, 102 * 200)
+
+
+def test_a_power_loss_in_the_light_s_test_is_told_and_flashes_only_where_it_must(
+    board, sim, transfers
+):
+    selftest(board, devices=["light"])
+    sent, flashed = [each.text for each in transfers if "@0x" in each.text], set()
+    for at in range(1, len(sent) - 1):
+        sim["light"].peak = 0
+        sim.brownout_in(at)
+        proofs = str(selftest(board, devices=["light"]))
+        assert "lost power" in proofs or "the light is off" in proofs, at
+        flashed |= {sent[at - 1]} if sim["light"].peak > 102 * 200 else set()
+        sim.cancel_events(), board.apply()
+    assert flashed == {"w2@0x2c 0x01 0x05"}  # the write that switches it on
+
+
+def test_a_power_loss_at_any_transfer_fails_the_test(board, sim):
+    start = sim.transfers
+    selftest(board)
+    for at in range(5, sim.transfers - start - 1):
+        sim.brownout_in(at)
+        assert results(selftest(board), "failed"), at
+        sim.cancel_events(), board.apply()
+
+
+def test_a_dead_string_shows_to_other_programs_straight_after_the_test(board, sim):
+    sim["light"].cause("dead-strings", 4), sim.clock.sleep(1)
+    monitor = Monitor(Board.open("board.toml", simulate=sim))
+    assert [each.kind for each in monitor.poll()] == ["fault"]
+    told = []
+    selftest(
+        board, on_proof=lambda proof: proof.claim.startswith("RSET") and told.extend(monitor.poll())
+    )
+    assert told + monitor.poll() == []
 
 
 def test_a_voltmeter_that_fails_stops_the_test_with_everything_back(board, sim):
