@@ -142,13 +142,13 @@ import gc, itertools, re, sys
 from islctl import _main, _monitor
 polls = itertools.count(1)
 def look(*_):
-    if (poll := next(polls)) in (1000, 10_000):
+    if (poll := next(polls)) in (1000, 100_000):
         size = re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1]
         print(f"monitor, resident after {{poll:,}} polls: {{int(size):,}} kB", end=", ")
         gc.collect()
         print(sys.getallocatedblocks(), "Python allocations")
 _monitor._sleep = look
-_main.run(["--sim", "-b", {BOARD!r}, "monitor", "--count", "10001"])
+_main.run(["--sim", "-b", {BOARD!r}, "monitor", "--count", "100001"])
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 
