@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shlex
 import stat
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pytest
 
 from isl_drivers.transport.gpio_lookup import locate
 from tests.kernel.panel import registers, shell, state
-from tests.support import board_file
+from tests.support import ROOT, board_file
 
 CLONE_NEWNS = 0x20000
 libc = ctypes.CDLL(None)
@@ -33,6 +34,15 @@ def enter_container(*nodes):
     shell("mount -t tmpfs run /run && touch /run/.containerenv && mount -t tmpfs dev /dev")
     for node, number in numbers.items():
         os.mknod(node, stat.S_IFCHR | 0o660, number)
+
+
+def replace_tmp(access):
+    """With an empty one, but for this checkout, which may be in it."""
+    root = shlex.quote(str(ROOT))
+    shell(
+        f"cd {root} && mount -t tmpfs tmp /tmp && mkdir -p {root} && "
+        f"mount --no-canonicalize --bind . {root} && mount -o remount,{access} /tmp"
+    )
 
 
 def problems(islctl):
@@ -76,7 +86,7 @@ def test_state_that_the_host_does_not_share_is_warned_of(islctl, shared):
 
 
 def test_with_nothing_writable_reads_work_and_a_write_moves_nothing(islctl):
-    shell("mount -t tmpfs -o ro run /run && mount -t tmpfs -o ro tmp /tmp")
+    shell("mount -t tmpfs -o ro run /run"), replace_tmp("ro")
     before = registers()
     assert [islctl(line).status for line in ("status", "detect --i2c 10")] == [0, 0]
     result = islctl("-d cluster vcom set 7")
@@ -86,7 +96,7 @@ def test_with_nothing_writable_reads_work_and_a_write_moves_nothing(islctl):
 
 
 def test_with_a_read_only_run_a_write_works_and_doctor_says_what_it_costs(islctl):
-    shell("mount -t tmpfs -o ro run /run && mount -t tmpfs tmp /tmp")
+    shell("mount -t tmpfs -o ro run /run"), replace_tmp("rw")
     assert (islctl("-d cluster vcom set 7").status, state()["dcp11"]["wr"]) == (0, 7)
     assert "/tmp/islctl-0 is not shared" in (report := problems(islctl))
     assert "/run/islctl is read-only" in report
@@ -95,7 +105,8 @@ def test_with_a_read_only_run_a_write_works_and_doctor_says_what_it_costs(islctl
 @pytest.mark.parametrize(("hidden", "words"), [(False, "a RAM overlay"), (True, "may be in RAM")])
 def test_save_and_doctor_warn_of_a_ram_overlay(islctl, hidden, words):
     layers = "lowerdir=/etc,upperdir=/tmp/r\\ w/upper,workdir=/tmp/r\\ w/work"
-    shell("mount -t tmpfs tmp /tmp && mkdir '/tmp/r w' && mount -t tmpfs ram '/tmp/r w'")
+    replace_tmp("rw")
+    shell("mkdir '/tmp/r w' && mount -t tmpfs ram '/tmp/r w'")
     shell(f"mkdir /tmp/r\\ w/{{upper,work}} && mount -t overlay -o {layers} overlay /var/lib")
     if hidden:
         shell("umount -l '/tmp/r w'")
