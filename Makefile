@@ -13,7 +13,7 @@ demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto
 
 deb:
 	debian/build-package
