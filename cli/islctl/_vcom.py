@@ -71,14 +71,11 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     Example:
       islctl -d pmic vcom store 3.9V --yes
     """
-    from isl_drivers.board.claims import check_unclaimed
-
     name = session.one(
         session.matching("VCOM EEPROM", lambda each: isinstance(each.vcom, Calibrator))
     )
     chip = storable(session.board.vcom(name))
     code = chip.code_to_store(value)
-    check_unclaimed(session.board, name)  # or the live code could be one that is being tried
     if not (yes or session.dry_run):
         spelled = _render.vcom(chip.scale.reading(code))
         session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")

@@ -232,8 +232,6 @@ class Board:
 
         A device that fails, or is not chosen, keeps what the file had for it.
         """
-        from .claims import check_unclaimed
-
         target = self.saved_path if path is None else os.fspath(path)
         if target is None:
             raise InputError(
@@ -245,8 +243,7 @@ class Board:
 
         def note(device: Device) -> None:
             board, before = (plan.get(device.name, {}) for plan in (self.settings, earlier))
-            with device.driver.lock():
-                check_unclaimed(self, device.name)
+            with device.driver.lock(), device.driver.claim():  # a trial value is never saved
                 fields = device.to_save(board, before, profile=path is not None)
                 device.resolve(table := device.spell(fields))  # or `restore` would refuse it
             tables[device.name] = {"chip": device.CHIP, **table}

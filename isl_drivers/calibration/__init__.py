@@ -3,7 +3,6 @@
 Sensors, analysers, PNGs, plots, gamma and writing a workbook need the `calibration` extra.
 """
 
-from ..board.claims import claimed
 from ._curve import GammaCurve, Reference, VTCurve
 from ._meters import CommandMeter, LightMeter, Meter
 from ._replies import Reading, parse_reading
@@ -16,7 +15,7 @@ from .framebuffer import FrameBuffer
 from .gamma_loop import GammaCalibration, SourceDriver, calibrate_gamma
 from .gamma_table import GammaTable, read_gamma_table, write_gamma_table
 from .greys import Goal, GreyPoint, GreyScale, verify_gamma
-from .guards import check_powered
+from .guards import check_powered, claimed
 from .iio import IIOSensor
 from .patterns import PATTERNS, Picture, Size, write_pattern
 from .plots import plot_gamma, plot_sweep, plot_waveform

@@ -76,6 +76,8 @@ class Bench:
             yield
             return
         with ExitStack() as stack:
+            for chip in self._backlights:
+                stack.enter_context(chip.claim())
             duties = [stack.enter_context(at_full_duty(chip)) for chip in self._backlights]
             self.usual_duty = max(duties, default=1.0)
             if duties and isinstance(self.meter, SensorMeter) and self.meter.dark is None:
@@ -148,6 +150,11 @@ def find_inversion(bench: Bench, output: VcomOutput) -> str:
     """The pattern that flickers most while VCOM is off its best. VCOM is then put back."""
     if bench.display is None:
         raise InputError("finding the inversion takes a display.", "Add --display.")
+    with output.claim():
+        return _find_inversion(bench, output)
+
+
+def _find_inversion(bench: Bench, output: VcomOutput) -> str:
     codes = search_range(output)
     readings: list[Reading] = []
     for share in _FAR_SHARES:

@@ -45,9 +45,10 @@ def trial(output: VcomOutput, *, keep: bool = True) -> Iterator[int]:
 
     A code outside the limits cannot be written, so the nearest one inside them stands in for it.
     """
-    first, go_back = output.bookmark()
-    with undone(go_back, f"VCOM could not be put back to {first}", always=not keep):
-        yield first
+    with output.claim():
+        first, go_back = output.bookmark()
+        with undone(go_back, f"VCOM could not be put back to {first}", always=not keep):
+            yield first
 
 
 def sweep(

@@ -68,9 +68,10 @@ def calibrate_gamma(
 
     At every reading they are in order and balanced. After any error the first table is back.
     """
-    loop = GammaLoop(chip, bench, driver, goal or Goal())
-    with terminable(), loop.trial(), bench.lit():
-        return loop.run()
+    with terminable(), chip.claim():
+        loop = GammaLoop(chip, bench, driver, goal or Goal())
+        with loop.trial(), bench.lit():
+            return loop.run()
 
 
 class GammaLoop:

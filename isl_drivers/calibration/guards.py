@@ -1,10 +1,25 @@
 """Seeing that a panel's power is on for a measurement, and stays on."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 from ..board import Board
 from ..errors import HardwareError, InputError, IslError
+
+
+@contextmanager
+def claimed(board: Board, names: Iterable[str]) -> Iterator[None]:
+    """Reserve these devices, so that no other program measures, stores or saves them meanwhile.
+
+    Every procedure claims the chips that it moves. Use this to hold them across several.
+
+    Raises:
+        InputError: Another measurement has claimed one of them.
+    """
+    with ExitStack() as stack:
+        for name in names:
+            stack.enter_context(board[name].claim())
+        yield
 
 
 def check_powered(board: Board) -> None:

@@ -100,10 +100,14 @@ def calibrate_panel(
     if not (vcom or gamma):
         raise InputError("there is nothing to calibrate.", "It takes a VCOM or a gamma buffer.")
     on_step = on_step or (lambda _: None)
-    loop = GammaLoop(gamma.chip, bench, gamma.driver, gamma.goal) if gamma else None
-    tuner = _Tuner(bench, vcom) if vcom else None
     at_start, tuned, table = bench.readings, None, None
     with terminable(), ExitStack() as to_the_end:
+        if vcom:
+            to_the_end.enter_context(vcom.output.claim())
+        if gamma:
+            to_the_end.enter_context(gamma.chip.claim())
+        loop = GammaLoop(gamma.chip, bench, gamma.driver, gamma.goal) if gamma else None
+        tuner = _Tuner(bench, vcom) if vcom else None
         with ExitStack() as trials:
             first_code = trials.enter_context(trial(vcom.output)) if vcom else 0
             if loop:

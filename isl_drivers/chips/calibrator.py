@@ -67,13 +67,13 @@ class Calibrator(Chip, VcomOutput):
 
     def code_to_store(self, value: int | str | Value | None = None) -> int:
         """The code for a value as users spell it, or the live one. A step must be beyond doubt."""
-        if value is None:
-            with self.lock():
+        value = None if value is None else self.scale.parse(value)
+        if value is not None and not value.relative:
+            return self.scale.code(value)
+        with self.lock(), self.claim():  # or the live code could be a measurement's trial
+            if value is None:
                 return self._undisputed(self.get_code(), self.standing_code())
-        value = self.scale.parse(value)
-        if value.relative:
             return self.scale.whole_step(self.standing_code(), value)
-        return self.scale.code(value)
 
     def runs_from_eeprom(self) -> bool:
         """Whether the live code is there only because the EEPROM holds it."""

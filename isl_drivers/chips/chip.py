@@ -1,11 +1,15 @@
 """What all the drivers share: a name, the bus lock, the record and bounded retries."""
 
+import fcntl
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from threading import get_ident
 from typing import ClassVar, TypeVar
 
 from ..errors import BusError, InputError, IslError, VerifyError
+from ..files import open_shared
 from ..transport import Clock, Pin
 from ..transport.clock import wait_until
 from ..transport.protocols import Bus
@@ -31,6 +35,7 @@ class Chip(ABC):
         self.label = f"{name} ({self.CHIP})" if name else self.CHIP
         self.clock = clock or bus.clock
         self._link = bus
+        self._claimant: int | None = None  # the thread that has claimed this driver
 
     @contextmanager
     def lock(self) -> Iterator[None]:
@@ -41,6 +46,27 @@ class Chip(ABC):
         except IslError as error:
             error.at(self.label)
             raise
+
+    @contextmanager
+    def claim(self) -> Iterator[None]:
+        """Reserve the chip for a measurement, which will try values that must not be kept.
+
+        Until the block ends, other threads and processes cannot measure, store or save it. They
+        can still read and set it. The claiming thread may claim it again.
+
+        Raises:
+            InputError: Another measurement has claimed the chip.
+        """
+        with ExitStack() as stack:
+            with self.lock():
+                if self._claimant != get_ident():
+                    if self._claimant or not self._lock_claim_file(stack):
+                        raise InputError(
+                            "another measurement is using it.", "Wait for that one, or stop it."
+                        )
+                    self._claimant = get_ident()
+                    stack.callback(setattr, self, "_claimant", None)
+            yield
 
     @contextmanager
     def record(self) -> Iterator[Record]:
@@ -66,6 +92,21 @@ class Chip(ABC):
         """Begin or end some of the record's reasons for being off. A light goes out at once."""
         with self.record() as record:
             record.switch(reasons, off=off, as_of=as_of)
+
+    def _lock_claim_file(self, stack: ExitStack) -> bool:
+        """Lock the chip's claim file until `stack` closes. False if another process holds it."""
+        folder = getattr(self._link, "claim_folder", None)  # a user's own bus may have none
+        if folder is None:
+            return True
+        path = f"{folder}/{os.path.basename(self._link.name)}-{self.ADDRESS:02x}.claim"
+        try:
+            descriptor = open_shared(path, 0o660)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            # If the folder cannot be written, the first write fails too, and says how to mend it.
+            return not isinstance(error, BlockingIOError)
+        return True
 
     def _retry(self, attempt: Callable[[], T]) -> T:
         """Run a sequence that is safe to repeat, from its start each time."""

@@ -101,7 +101,7 @@ class DCP(Calibrator):
         if code is not None:
             self.scale.check(code)
         self.check_storable()
-        with self._sequence() as record:
+        with self._sequence() as record, self.claim():
             self._check_powered(record)
             self._check_supply(record)
             if code is None:

@@ -226,6 +226,9 @@ class _Vcom(VcomOutput):
     def lock(self) -> AbstractContextManager[None]:
         return self._chip.lock()
 
+    def claim(self) -> AbstractContextManager[None]:
+        return self._chip.claim()
+
     def get_code(self) -> int:
         code = self._chip.get_code(VCOM)
         if code is None:

@@ -71,7 +71,7 @@ class ISL24201(Calibrator):
         if code is not None:
             self.scale.check(code)
         self.check_storable()
-        with self.record() as record, uninterrupted():
+        with self.record() as record, self.claim(), uninterrupted():
             self._check_powered(record)
             present = self._examine(record)
             target = self._undisputed(present, wanted_code(record)) if code is None else code

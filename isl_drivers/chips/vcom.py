@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import ClassVar, NamedTuple
 
 from ..transport import Clock
@@ -29,6 +29,10 @@ class VcomOutput(ABC):
 
     @abstractmethod
     def lock(self) -> AbstractContextManager[None]: ...
+
+    def claim(self) -> AbstractContextManager[None]:
+        """Reserve the output's chip for a measurement. See `Chip.claim`."""
+        return nullcontext()
 
     @abstractmethod
     def get_code(self) -> int: ...

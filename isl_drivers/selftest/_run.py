@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 
 from ..board import Board
-from ..board.claims import claimed
 from ..chips import catalogue
 from ..chips.catalogue.device import Device
 from ..chips.record import NO_POWER
@@ -46,7 +45,7 @@ def selftest(
     with terminable(), ExitStack() as whole_test:
         for name in board:  # a test of EN moves them all
             with suppress(HardwareError):  # a missing node gets its own line
-                whole_test.enter_context(claimed(board, [name]))
+                whole_test.enter_context(board[name].claim())
         check_power = watch_power(board)
         for device in chosen:
             if not _run(Bench(board, device, voltmeter, tell, whole_test), check_power):

@@ -35,7 +35,7 @@ class SimBus:
         self._world = world
         self.trace = self._trace = world.trace
         self._name = name
-        self._folder = folder
+        self._folder = self.claim_folder = folder
         self._models: dict[int, Model] = {}
         self._records: dict[str, dict[str, int]] = {}
         self._threads = threading.RLock()

@@ -17,7 +17,7 @@ from ..files import access_hint, in_container
 from . import sysfs
 from .clock import SystemClock
 from .locks import Gate, flock
-from .memory import FileMemory
+from .memory import FileMemory, runtime_folder
 from .protocols import Clock, Memory, NotYetPermitted
 from .topology import device_number, lasting_name
 
@@ -42,6 +42,11 @@ class Node(ABC):
     @property
     def name(self) -> str:
         return self._gate.name if self._gate else self._name
+
+    @property
+    def claim_folder(self) -> str:
+        """Where the files are with which a measurement reserves this bus's chips."""
+        return runtime_folder()
 
     def lock(self) -> AbstractContextManager[object]:
         """Keep other threads and processes off the bus. Re-entrant, and bounded in time."""

@@ -178,10 +178,14 @@ MUTANTS = {
     ("calibration/guards.py", "calibration/test_whole_panel.py"): [
         ("at_first.get(name, now) != now", "False"),
     ],
-    ("board/claims.py", "selftest"): [
+    ("chips/chip.py", "calibration/test_claims.py"): [
         ("fcntl.LOCK_EX", "fcntl.LOCK_SH"),
-        (", claimed(board, [name]):", ":"),
+        ("if self._claimant or not", "if not"),
     ],
+    ("chips/dcp.py", "calibration/test_claims.py"): [(", self.claim():", ":")],
+    ("chips/isl24201.py", "calibration/test_claims.py"): [(" self.claim(),", "")],
+    ("chips/calibrator.py", "calibration/test_claims.py"): [(", self.claim():", ":")],
+    ("board/_board.py", "calibration/test_claims.py"): [(", device.driver.claim():", ":")],
     ("selftest/_bench.py", "selftest"): [("if not _comes_back(device):", "if False:")],
     ("selftest/_run.py", "selftest"): [("            check_power()\n", "")],
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],

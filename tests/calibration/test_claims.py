@@ -1,0 +1,88 @@
+"""While a procedure tries values on a chip, nothing else may keep one of them."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from isl_drivers import Board, InputError
+from isl_drivers import calibration as cal
+from isl_drivers.board.config import DEMO_PATH
+from isl_drivers.sim import Simulator
+from isl_drivers.sim.lcd import TAPS, Wires, lcd_on
+
+BUSY = "another measurement is using it"
+
+# Each released procedure, with the devices that it moves.
+PROCEDURES = {
+    "calibrate": (lambda b, bench: cal.calibrate(b["pmic"], bench.flicker), "pmic"),
+    "sweep": (lambda b, bench: cal.sweep(b.vcom("gamma"), [900], bench.flicker), "gamma"),
+    "find_inversion": (lambda b, bench: cal.find_inversion(bench, b["pmic"]), "pmic"),
+    "verify_gamma": (lambda b, bench: cal.verify_gamma(bench), "backlight"),
+    "calibrate_gamma": (
+        lambda b, bench: cal.calibrate_gamma(b["gamma"], bench, cal.SourceDriver(TAPS)),
+        "gamma backlight",
+    ),
+    "calibrate_panel": (
+        lambda b, bench: cal.calibrate_panel(
+            bench, cal.VcomStep(b["pmic"]), cal.GammaStep(b["gamma"], cal.SourceDriver(TAPS))
+        ),
+        "pmic gamma backlight",
+    ),
+}
+
+
+class Enough(Exception):
+    pass
+
+
+def open_board():
+    """Each call stands for another process: they share only the simulator's folder."""
+    return Board.open(DEMO_PATH, simulate=Simulator(folder="state"))
+
+
+@pytest.fixture
+def board():
+    board = open_board()
+    board.apply()
+    board["backlight"].set_brightness(255)
+    return board
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_a_procedure_claims_just_the_chips_that_it_moves(board, name):
+    procedure, moved = PROCEDURES[name]
+    lcd = lcd_on(board.simulator, Wires(board["pmic"], board["gamma"], board["backlight"]))
+    bench = cal.Bench(
+        cal.SensorMeter(lcd.sensor),
+        lcd.display,
+        backlights=[board["backlight"]],
+        clock=board.simulator.clock,
+    )
+
+    def save_from_elsewhere():
+        errors = open_board().save(check=False).errors
+        assert [each for each in errors if BUSY in errors[each].message] == moved.split()
+        raise Enough
+
+    bench.on_reading = save_from_elsewhere
+    with pytest.raises(Enough):
+        procedure(board, bench)
+    assert open_board().save(check=False).errors == {}
+
+
+@pytest.mark.parametrize("device", ["pmic", "calibrator"])
+def test_another_process_cannot_store_a_trial_code(board, device):
+    other = open_board()
+    with cal.trial(board[device]):
+        board[device].set("+9")
+        for attempt in (other[device].store, other[device].code_to_store):
+            with pytest.raises(InputError, match=BUSY):
+                attempt()
+    assert other.simulator[device].eeprom_writes == 0
+
+
+def test_another_thread_cannot_store_a_trial_code():
+    pmic = Board.open(DEMO_PATH, simulate=True)["pmic"]
+    with cal.trial(pmic), ThreadPoolExecutor() as pool, pytest.raises(InputError, match=BUSY):
+        pool.submit(pmic.store).result()
+    assert pmic.store(130).written
