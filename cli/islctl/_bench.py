@@ -22,9 +22,9 @@ from isl_drivers.calibration import (
     SensorMeter,
     Size,
 )
-from isl_drivers.calibration.bench import FLICKER_GREY
-from isl_drivers.calibration.flicker import SETTLE_S
-from isl_drivers.calibration.procedure import AUTO
+from isl_drivers.calibration.procedures.bench import FLICKER_GREY
+from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.calibration.procedures.vcom import SETTLE_S
 from isl_drivers.chips import VcomOutput
 
 from ._by_hand import ManualDisplay, ManualMeter
@@ -264,7 +264,7 @@ def _simple_panel(session: Session, subject: Subject) -> LightMeter:
 
 def _lcd(session: Session, setup: Setup, subject: Subject, panel: PanelConfig) -> Any:
     """The board file says how the simulated panel is wired and scanned, as of a real one."""
-    from isl_drivers.calibration.ladder import channels_for
+    from isl_drivers.calibration.analysis.reference_pairs import channels_for
     from isl_drivers.sim import lcd
 
     board, taps = session.board, panel.taps or lcd.TAPS

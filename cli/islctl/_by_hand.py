@@ -12,8 +12,8 @@ import click
 
 from isl_drivers import InputError, MeterError
 from isl_drivers.calibration import Picture, Reading, parse_reading
-from isl_drivers.calibration.displays import display_error
-from isl_drivers.calibration.luminance import take_luminance
+from isl_drivers.calibration.displays.command import display_error
+from isl_drivers.calibration.meters.luminance import take_luminance
 
 ESCAPE = "\x1b"
 

@@ -7,11 +7,11 @@ import click
 
 from isl_drivers import InputError, calibration
 from isl_drivers.calibration import Calibration, Picture, RecordFile, Sample, parse_reading
-from isl_drivers.calibration.flicker import search_range
-from isl_drivers.calibration.plots import picture_format
-from isl_drivers.calibration.procedure import AUTO
-from isl_drivers.calibration.records import summary
-from isl_drivers.calibration.spreadsheets import table_bytes, write_table
+from isl_drivers.calibration.formats.spreadsheets import table_bytes, write_table
+from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.calibration.procedures.vcom import search_range
+from isl_drivers.calibration.reports.plots import picture_format
+from isl_drivers.calibration.reports.records import summary
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.files import check_writable

@@ -15,9 +15,9 @@ from isl_drivers.calibration import (
     VcomStep,
     parse_reading,
 )
-from isl_drivers.calibration.procedure import expected_readings
-from isl_drivers.calibration.records import error_fields
-from isl_drivers.calibration.report import check_report
+from isl_drivers.calibration.procedures.panel import expected_readings
+from isl_drivers.calibration.reports.records import error_fields
+from isl_drivers.calibration.reports.report import check_report
 from isl_drivers.chips import VcomOutput
 
 from ._bench import Setup, Subject, flicker_options, inversion, meter_options, open_bench, progress

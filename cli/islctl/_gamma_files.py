@@ -8,10 +8,10 @@ import click
 
 from isl_drivers import EL5625, InputError, calibration
 from isl_drivers.calibration import LIGHT_UNITS, VOLTS_UNITS, GammaCurve
-from isl_drivers.calibration.gamma_table import UNITS
-from isl_drivers.calibration.plots import picture_format
-from isl_drivers.calibration.tables import DECIMAL_MARKS
-from isl_drivers.calibration.targets import DEFAULT_TARGET
+from isl_drivers.calibration.analysis.targets import DEFAULT_TARGET
+from isl_drivers.calibration.formats.gamma_table import UNITS
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS
+from isl_drivers.calibration.reports.plots import picture_format
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from isl_drivers.files import check_writable
 

@@ -8,10 +8,10 @@ import click
 from isl_drivers import EL5625, InputError, calibration
 from isl_drivers.board.panel import PanelConfig
 from isl_drivers.calibration import GammaCalibration, Goal, GreyScale, SourceDriver
-from isl_drivers.calibration.gamma_loop import MOST_READINGS
-from isl_drivers.calibration.greys import DEFAULT_LIMIT, VERIFIED_GREYS
-from isl_drivers.calibration.spreadsheets import table_bytes
-from isl_drivers.calibration.targets import DEFAULT_TARGET, target_name
+from isl_drivers.calibration.analysis.targets import DEFAULT_TARGET, target_name
+from isl_drivers.calibration.formats.spreadsheets import table_bytes
+from isl_drivers.calibration.procedures.gamma import MOST_READINGS
+from isl_drivers.calibration.procedures.greys import DEFAULT_LIMIT, VERIFIED_GREYS
 from isl_drivers.files import check_writable
 
 from . import _render

@@ -9,11 +9,11 @@ import click
 
 from isl_drivers import InputError, MeterError, calibration
 from isl_drivers.calibration import Bench, Flicker, Picture, Reading, SensorMeter, Waveform
-from isl_drivers.calibration.plots import picture_format
-from isl_drivers.calibration.procedure import AUTO
-from isl_drivers.calibration.tables import DECIMAL_MARKS
-from isl_drivers.calibration.waveform import LONGEST_S, MAINS_HZ, SHORTEST_S
-from isl_drivers.calibration.waveform_file import TIME_UNITS
+from isl_drivers.calibration.analysis.flicker import LONGEST_S, MAINS_HZ, SHORTEST_S
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS
+from isl_drivers.calibration.formats.waveform_file import TIME_UNITS
+from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.calibration.reports.plots import picture_format
 from isl_drivers.files import check_writable
 
 from . import _render

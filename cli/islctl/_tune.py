@@ -11,7 +11,7 @@ import click
 from isl_drivers import InputError
 from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration import Picture, check_powered, claimed, trial
-from isl_drivers.calibration.procedure import AUTO
+from isl_drivers.calibration.procedures.panel import AUTO
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.transport.clock import uninterrupted

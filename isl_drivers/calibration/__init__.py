@@ -3,30 +3,30 @@
 Sensors, analysers, PNGs, plots, gamma and writing a workbook need the `calibration` extra.
 """
 
-from ._curve import GammaCurve, Reference, VTCurve
-from ._meters import CommandMeter, LightMeter, Meter
-from ._replies import Reading, parse_reading
-from ._vt_file import LIGHT_UNITS, VOLTS_UNITS, read_vt
-from .analysers import CA310, CA410
-from .bench import Bench, backlights_of, find_inversion
-from .displays import CommandDisplay, Display
-from .flicker import Calibration, Sample, calibrate, sweep, trial
-from .framebuffer import FrameBuffer
-from .gamma_loop import GammaCalibration, SourceDriver, calibrate_gamma
-from .gamma_table import GammaTable, read_gamma_table, write_gamma_table
-from .greys import Goal, GreyPoint, GreyScale, verify_gamma
-from .guards import check_powered, claimed
-from .iio import IIOSensor
-from .patterns import PATTERNS, Picture, Size, write_pattern
-from .plots import plot_gamma, plot_sweep, plot_waveform
-from .procedure import GammaStep, PanelCalibration, VcomStep, calibrate_panel
-from .records import RecordFile
-from .report import Particulars, write_report
-from .sensor import Sensor, SensorMeter
-from .tables import Source, UsedColumn
-from .waveform import Flicker, Waveform, analyse_flicker
-from .waveform_file import read_waveform
-from .window import Window
+from .analysis.curve import GammaCurve, Reference, VTCurve
+from .analysis.flicker import Flicker, Waveform, analyse_flicker
+from .displays.command import CommandDisplay, Display
+from .displays.framebuffer import FrameBuffer
+from .displays.patterns import PATTERNS, Picture, Size, write_pattern
+from .displays.window import Window
+from .formats.gamma_table import GammaTable, read_gamma_table, write_gamma_table
+from .formats.tables import Source, UsedColumn
+from .formats.vt_file import LIGHT_UNITS, VOLTS_UNITS, read_vt
+from .formats.waveform_file import read_waveform
+from .meters.analysers import CA310, CA410
+from .meters.command import CommandMeter, LightMeter, Meter
+from .meters.iio import IIOSensor
+from .meters.replies import Reading, parse_reading
+from .meters.sensor import Sensor, SensorMeter
+from .procedures.bench import Bench, backlights_of, find_inversion
+from .procedures.gamma import GammaCalibration, SourceDriver, calibrate_gamma
+from .procedures.greys import Goal, GreyPoint, GreyScale, verify_gamma
+from .procedures.guards import check_powered, claimed
+from .procedures.panel import GammaStep, PanelCalibration, VcomStep, calibrate_panel
+from .procedures.vcom import Calibration, Sample, calibrate, sweep, trial
+from .reports.plots import plot_gamma, plot_sweep, plot_waveform
+from .reports.records import RecordFile
+from .reports.report import Particulars, write_report
 
 __all__ = [
     "CA310",

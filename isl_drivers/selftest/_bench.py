@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
+from isl_drivers.calibration.procedures.guards import power_watch
+
 from ..board import Board
 from ..calibration import parse_reading
-from ..calibration.guards import power_watch
 from ..chips.catalogue.device import Device, Witness
 from ..chips.chip import see_through
 from ..chips.record import Fields

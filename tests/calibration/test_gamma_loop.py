@@ -7,7 +7,7 @@ import pytest
 
 from isl_drivers import HardwareError, InputError, MeterError
 from isl_drivers.calibration import GammaCurve, Goal, read_vt, verify_gamma
-from isl_drivers.calibration.targets import Span, Tone, gsdf
+from isl_drivers.calibration.analysis.targets import Span, Tone, gsdf
 from isl_drivers.sim.lcd import TAPS
 from tests.calibration.light import CENTRE, STEP_V, GammaRig
 from tests.support import ROOT, interrupt

@@ -19,10 +19,10 @@ from isl_drivers.calibration import (
     Picture,
     Size,
     Window,
-    iio,
 )
-from isl_drivers.calibration.framebuffer import Colour, pack_row
-from isl_drivers.calibration.luminance import take_luminance
+from isl_drivers.calibration.displays.framebuffer import Colour, pack_row
+from isl_drivers.calibration.meters import iio
+from isl_drivers.calibration.meters.luminance import take_luminance
 
 PULL = object()
 MEASURED = "OK00,P1,0,0.3127,0.3290,200.5,+0.01,4.7\r"

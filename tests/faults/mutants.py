@@ -160,22 +160,22 @@ MUTANTS = {
         ("reversed(_in_order(devices))", "_in_order(devices)"),
     ],
     ("chips/catalogue/_backlight.py", "board"): [("if not self._floor:", "if True:")],
-    ("calibration/flicker.py", "calibration/test_flicker.py"): [
+    ("calibration/procedures/vcom.py", "calibration/test_flicker.py"): [
         ("if chip and not reason", "if chip"),
         ("readings.check_response()", "pass"),
         ("self._output.settle()", "pass"),
     ],
-    ("calibration/_undo.py", "calibration/test_flicker.py"): [
+    ("calibration/procedures/_rollback.py", "calibration/test_flicker.py"): [
         ("                go_back()", "                pass"),
     ],
-    ("calibration/ladder.py", "calibration/test_gamma_loop.py"): [
+    ("calibration/analysis/reference_pairs.py", "calibration/test_gamma_loop.py"): [
         ("self._write(self.first)", "pass"),
         ("lower: self._sum - drive}", "lower: self._sum - drive - 1}"),
     ],
-    ("calibration/procedure.py", "calibration/test_whole_panel.py"): [
+    ("calibration/procedures/panel.py", "calibration/test_whole_panel.py"): [
         ("and tuned and not reason:", "and tuned:"),
     ],
-    ("calibration/guards.py", "calibration/test_whole_panel.py"): [
+    ("calibration/procedures/guards.py", "calibration/test_whole_panel.py"): [
         ("at_first.get(name, now) != now", "False"),
     ],
     ("chips/chip.py", "calibration/test_claims.py"): [
@@ -189,7 +189,7 @@ MUTANTS = {
     ("selftest/_bench.py", "selftest"): [("if not _comes_back(device):", "if False:")],
     ("selftest/_run.py", "selftest"): [("            check_power()\n", "")],
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
-    ("calibration/_backlight.py", "calibration/test_whole_panel.py"): [
+    ("calibration/procedures/_backlight.py", "calibration/test_whole_panel.py"): [
         (", always=True)", ")"),
     ],
 }

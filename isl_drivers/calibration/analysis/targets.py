@@ -1,0 +1,85 @@
+"""What the light should be at each grey level: a power, sRGB, BT.1886 or DICOM."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from isl_drivers.board.panel import TONE_CURVES, tone_target
+from isl_drivers.errors import InputError
+
+Target = float | str  # a gamma, or one of `TONE_CURVES`
+
+DEFAULT_TARGET = 2.2
+DICOM_RANGE = (0.05, 3993.0)  # cd/m2, from index 1 to 1023
+
+_BT1886_POWER = 2.4
+# DICOM PS3.14's rational function of ln(index), from the lowest power up.
+_GSDF_ABOVE = (-1.3011877, 8.0242636e-2, 1.3646699e-1, -2.5468404e-2, 1.3635334e-3)
+_GSDF_BELOW = (1, -2.5840191e-2, -1.0320229e-1, 2.8745620e-2, -3.1978977e-3, 1.2992634e-4)
+
+
+class Span(NamedTuple):
+    """The light at black and at white. DICOM needs it in cd/m2, and BT.1886 only in proportion."""
+
+    black: float
+    white: float
+
+
+def target_name(target: Target) -> str:
+    return TONE_CURVES[target] if isinstance(target, str) else f"gamma {target:g}"
+
+
+class Tone:
+    """A target on one panel. The signal runs from 0 to 1, as does the share of black to white."""
+
+    def __init__(self, target: Target, span: Span) -> None:
+        self.target = tone_target(target)
+        self._black, self._white = max(span.black, 0), span.white
+        if self.target == "dicom":
+            if not DICOM_RANGE[0] < self._white <= DICOM_RANGE[1]:
+                raise InputError(
+                    f"DICOM covers 0.05 to 3993 cd/m2, and white is {self._white:.4g} cd/m2.",
+                    "Check the meter's unit, or give --white-luminance.",
+                )
+            self._indices = [_invert(gsdf, each, 1, 1023) for each in (self._black, self._white)]
+        self._bottom, self._top = self._light(0), self._light(1)
+
+    def share(self, signal: float) -> float:
+        return (self._light(signal) - self._bottom) / (self._top - self._bottom)
+
+    def signal(self, share: float) -> float:
+        """The inverse of `share`. It goes on above white, where a grey may outshine it."""
+        if share <= 0:
+            return 0.0
+        if not isinstance(self.target, str):
+            return float(share ** (1 / self.target))
+        return _invert(self.share, share, 0, 2)
+
+    def _light(self, signal: float) -> float:
+        if not isinstance(self.target, str):
+            return float(signal**self.target)
+        if self.target == "srgb":  # IEC 61966-2-1
+            return signal / 12.92 if signal <= 0.04045 else float(((signal + 0.055) / 1.055) ** 2.4)
+        if self.target == "bt1886":
+            black, white = (each ** (1 / _BT1886_POWER) for each in (self._black, self._white))
+            return float((black + signal * (white - black)) ** _BT1886_POWER)
+        first, last = self._indices
+        return gsdf(first + signal * (last - first))
+
+
+def gsdf(index: float) -> float:
+    """The luminance in cd/m2 at an index of just-noticeable differences."""
+    log = math.log(index)
+    above, below = (
+        sum(factor * log**power for power, factor in enumerate(factors))
+        for factors in (_GSDF_ABOVE, _GSDF_BELOW)
+    )
+    return float(10 ** (above / below))
+
+
+def _invert(rising: Callable[[float], float], value: float, low: float, high: float) -> float:
+    """Where a function has this value, or the nearer of `low` and `high` if not between them."""
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if rising(middle) < value else (low, middle)
+    return (low + high) / 2

@@ -1,0 +1,1 @@
+"""Ways to put a test picture on the panel."""

@@ -1,0 +1,1 @@
+"""The files that users bring: gamma tables, V-T curves and oscilloscope captures."""

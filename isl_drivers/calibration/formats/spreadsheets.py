@@ -1,0 +1,32 @@
+"""Writing a table as CSV, TSV or xlsx."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Sequence
+
+from isl_drivers.errors import InputError
+from isl_drivers.files import StrPath, write_atomically
+from isl_drivers.messages import EXTRA, require
+
+
+def table_bytes(path: StrPath, rows: Iterable[Sequence[object]]) -> bytes:
+    """A table in the format that the name's ending asks for: .xlsx, .tsv, or else CSV."""
+    ending = os.path.splitext(path)[1].lower()
+    if ending in (".xls", ".ods"):
+        raise InputError(f"cannot write {ending} files.", "End the name in .xlsx, .csv or .tsv.")
+    if ending == ".xlsx":
+        workbook, packed = require("openpyxl", EXTRA).Workbook(), io.BytesIO()
+        for row in rows:
+            workbook.active.append(row)
+        workbook.save(packed)
+        return packed.getvalue()
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t" if ending == ".tsv" else ",", lineterminator="\n").writerows(
+        rows
+    )
+    return text.getvalue().encode()
+
+
+def write_table(path: StrPath, rows: Iterable[Sequence[object]]) -> None:
+    write_atomically(path, table_bytes(path, rows))

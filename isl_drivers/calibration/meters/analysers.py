@@ -1,0 +1,239 @@
+"""Konica Minolta's colour analysers, on a serial port.
+
+The commands are those that two open projects use. No manual was read, and no analyser was tried.
+"""
+
+import errno
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, ClassVar, NamedTuple, Self
+
+from isl_drivers.errors import HardwareError, MeterError
+from isl_drivers.files import access_hint
+from isl_drivers.messages import EXTRA, require
+
+from .luminance import CANDELAS, CANDELAS_PER_FOOT_LAMBERT
+from .replies import Reading
+
+_POLL_S = 0.05
+_SETUP_S = 3.0  # for a command that measures nothing
+_LONGEST_REPLY = 500
+_NO_VALUE = -99999999
+_BELOW_RANGE, _NO_PERIODICITY = 4, 8
+_REMARKS = {
+    1: "it was calibrated with another probe",
+    2: "its temperature has shifted since it was zeroed",
+    _BELOW_RANGE: "some light was below its range",
+    64: "its battery is low",
+}
+
+
+class _Reply(NamedTuple):
+    status: int
+    fields: list[str]
+
+
+class Analyser(ABC):
+    """Use it in a `with`, which opens the port. `notes` gathers what it remarked on."""
+
+    NAME: ClassVar[str]
+    ERRORS: ClassVar[Mapping[int, str]]
+
+    def __init__(self, port: str, *, timeout_s: float = 30.0) -> None:
+        self.notes: list[str] = []
+        self._path, self._timeout_s = port, timeout_s
+        self._port: Any = None
+
+    def __str__(self) -> str:
+        return f"the {self.NAME} on {self._path}"
+
+    def __enter__(self) -> Self:
+        serial = require("serial", EXTRA)
+        try:
+            self._port = serial.Serial(
+                *(self._path, 38400, serial.SEVENBITS, serial.PARITY_EVEN, serial.STOPBITS_TWO),
+                timeout=_POLL_S,
+                write_timeout=_SETUP_S,
+                rtscts=True,
+                exclusive=True,
+            )
+        except Exception as error:  # pyserial lets termios's own errors through
+            if getattr(error, "errno", None) == errno.EACCES:
+                message = f"no permission to open {self._path}."
+                raise HardwareError(message, access_hint(self._path), kind="permission") from error
+            raise MeterError(
+                f"cannot open {self}: {error}.",
+                "Check the cable and the port's name, and that no other program has it.",
+            ) from error
+        try:
+            self._set_up()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(MeterError):
+            self._send("COM,0")  # gives the keys back
+            self._reply("COM,0", 0.5)
+        with suppress(Exception):
+            self._port.reset_output_buffer()  # or closing waits for a CTS that never comes
+        self._port.close()
+
+    def __call__(self) -> Reading:
+        return self.flicker()
+
+    @abstractmethod
+    def flicker(self) -> Reading: ...
+
+    @abstractmethod
+    def luminance(self) -> Reading: ...
+
+    @abstractmethod
+    def _set_up(self) -> None: ...
+
+    def _ask(self, command: str, *, slow: bool = False) -> _Reply:
+        self._send(command)
+        line = self._reply(command, self._timeout_s if slow else min(self._timeout_s, _SETUP_S))
+        word, code, rest = line[:2], line[2:4], line[4:]
+        if word not in ("OK", "ER") or not code.isdecimal():
+            raise self._garbled(line)
+        if word == "ER":
+            meaning = self.ERRORS.get(int(code), "an error that its manual lists.")
+            raise MeterError(f"{self} answered {command} with ER{code}: {meaning}")
+        return _Reply(int(code), rest.replace(";", " ").replace(",", " ").split())
+
+    def _send(self, command: str) -> None:
+        try:
+            self._port.read(self._port.in_waiting)  # a late answer to an earlier command
+            self._port.write(f"{command}\r".encode())
+        except OSError as error:
+            raise self._unplugged(error) from error
+
+    def _reply(self, command: str, seconds: float) -> str:
+        line, deadline = b"", time.monotonic() + seconds
+        while not line.endswith(b"\r") and time.monotonic() < deadline:
+            try:
+                line += self._port.read_until(b"\r", _LONGEST_REPLY)
+            except OSError as error:
+                raise self._unplugged(error) from error
+            if len(line) >= _LONGEST_REPLY:
+                raise self._garbled(line.decode("latin-1"))
+        text = line.decode("latin-1").strip()
+        if line.endswith(b"\r"):
+            return text
+        if text:
+            raise MeterError(
+                f"{self} broke off its answer to {command}, after {text[:60]!r}.",
+                "Check the cable.",
+            )
+        raise MeterError(
+            f"{self} did not answer {command} in {seconds:g} s.",
+            "Check that it is on and set to 38400 baud, and that the cable carries RTS and CTS.",
+        )
+
+    def _value(self, reply: _Reply, index: int, count: int, what: str) -> float:
+        """One of a reply's `count` fields. A reply with fewer has lost some."""
+        try:
+            value = float(reply.fields[index]) if len(reply.fields) >= count else math.nan
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self._garbled(",".join(reply.fields))
+        if value <= _NO_VALUE:
+            raise MeterError(
+                f"{self} has no value for the {what}.",
+                "Check that the probe measures it, and that it is on a lit panel.",
+            )
+        return value
+
+    def _garbled(self, line: str) -> MeterError:
+        return MeterError(
+            f"{self} gave an answer that makes no sense: {line[:60]!r}.",
+            "Check the model, and that it is set to 38400 baud.",
+        )
+
+    def _unplugged(self, error: OSError) -> MeterError:
+        return MeterError(f"{self} is gone: {error}.", "Check its cable, and plug it in again.")
+
+
+class CA410(Analyser):
+    """It is zeroed at the start, unless it says that it has been."""
+
+    NAME = "CA-410"
+    ERRORS: ClassVar = {
+        10: "it refuses the command, or has not been zeroed.",
+        20: "it cannot synchronise. Check its sync mode.",
+        21: "light got in while it was zeroing. Cover the probe.",
+        22: "the light is over its range.",
+        50: "the flicker is over its range.",
+        51: "it cannot synchronise to the flicker. Check its sync mode.",
+        53: "this probe does not measure flicker.",
+    }
+    _FIELDS = 7  # probe, mode, x, y, Lv, and (inferred) drift and flicker
+
+    def flicker(self) -> Reading:
+        reply = self._measure()
+        if reply.status & (_BELOW_RANGE | _NO_PERIODICITY):
+            why = "the light is too dark" if reply.status & _BELOW_RANGE else "it finds no period"
+            raise MeterError(
+                f"{self} cannot measure the flicker: {why}.",
+                "Check that the probe is on a lit panel that shows the pattern.",
+            )
+        return Reading(self._value(reply, 6, self._FIELDS, "flicker"), "%")
+
+    def luminance(self) -> Reading:
+        value = self._value(self._measure(), 4, self._FIELDS, "luminance")
+        return Reading(value * self._to_candelas, CANDELAS)
+
+    def _set_up(self) -> None:
+        self._ask("COM,1")
+        in_candelas = self._value(self._ask("STR,6"), 0, 1, "unit") == 1
+        self._to_candelas = 1 if in_candelas else CANDELAS_PER_FOOT_LAMBERT
+        if self._value(self._ask("STR,23"), 0, 1, "state of its zero") != 2:
+            self._ask("ZRC", slow=True)
+
+    def _measure(self) -> _Reply:
+        reply = self._ask("MES,1", slow=True)
+        remarks = (
+            f"{self} says that {text}." for bit, text in _REMARKS.items() if reply.status & bit
+        )
+        self.notes += [each for each in remarks if each not in self.notes]
+        return reply
+
+
+class CA310(Analyser):
+    """Also the CA-210. Zero it by hand first, and set it to cd/m2."""
+
+    NAME = "CA-310"
+    ERRORS: ClassVar = {
+        10: "it refuses the command. Zero it, with the probe's ring at 0-CAL.",
+        50: "the reading is over its range.",
+        52: "the light is too dark. Check that the probe is on a lit panel.",
+    }
+
+    def flicker(self) -> Reading:
+        reply = self._measure("MDS,6")
+        if len(reply.fields) > 2:  # a colour, so it is in another mode
+            raise self._garbled(",".join(reply.fields))
+        return Reading(self._value(reply, 1, 2, "flicker"), "%")
+
+    def luminance(self) -> Reading:
+        return Reading(self._value(self._measure("MDS,0"), 3, 4, "luminance"), CANDELAS)
+
+    def _set_up(self) -> None:
+        self._ask("COM,2")
+        self._ask("SCS,3")
+        self._mode = ""
+
+    def _measure(self, mode: str) -> _Reply:
+        if mode != self._mode:
+            self._ask(mode)
+            self._mode = mode
+        reply = self._ask("MES", slow=True)
+        if reply.status and (note := f"{self} gave status OK{reply.status:02}.") not in self.notes:
+            self.notes.append(note)
+        return reply

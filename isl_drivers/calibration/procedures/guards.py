@@ -1,0 +1,52 @@
+"""Seeing that a panel's power is on for a measurement, and stays on."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from isl_drivers.board import Board
+from isl_drivers.errors import HardwareError, InputError, IslError
+
+
+@contextmanager
+def claimed(board: Board, names: Iterable[str]) -> Iterator[None]:
+    """Reserve these devices, so that no other program measures, stores or saves them meanwhile.
+
+    Every procedure claims the chips that it moves. Use this to hold them across several.
+
+    Raises:
+        InputError: Another measurement has claimed one of them.
+    """
+    with ExitStack() as stack:
+        for name in names:
+            stack.enter_context(board[name].claim())
+        yield
+
+
+def check_powered(board: Board) -> None:
+    """Refuse a panel that is off. This also finds a power loss, which makes a table unknown."""
+    if any(is_off for _, is_off in _power(board).values()):
+        raise InputError("the panel is powered off.", "Run `islctl power on` first.")
+
+
+def power_watch(board: Board) -> Callable[[], None]:
+    """A check that fails once the panel has lost power, even if a monitor has mended that."""
+    at_first = _power(board)
+
+    def check() -> None:
+        if any(at_first.get(name, now) != now for name, now in _power(board).items()):
+            raise HardwareError(
+                "the panel lost power during the measurement.",
+                "With no monitor running, `islctl power on` lights it again. Then try again.",
+            )
+
+    return check
+
+
+def _power(board: Board) -> dict[str, tuple[int, bool]]:
+    """For each device: when it last showed a power loss, and whether it is switched off."""
+    board.look()
+    states = {}
+    for name, device in board.devices.items():
+        with suppress(IslError), device.driver.record() as record:
+            states[name] = record.lost, record.is_unpowered
+    return states

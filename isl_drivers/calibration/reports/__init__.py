@@ -1,0 +1,1 @@
+"""What a calibration leaves behind: records, the HTML report and plots."""

@@ -1,0 +1,131 @@
+"""Pictures of a sweep, of a waveform and of a gamma table, as PNG or SVG."""
+
+import io
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from isl_drivers.calibration.analysis.curve import GammaCurve
+from isl_drivers.calibration.analysis.flicker import Flicker, Waveform, prepared
+from isl_drivers.calibration.analysis.lines import spectrum
+from isl_drivers.calibration.analysis.targets import target_name
+from isl_drivers.calibration.procedures.vcom import Sample
+from isl_drivers.chips import EL5625, VcomOutput
+from isl_drivers.chips.el5625 import CHANNELS, VCOM
+from isl_drivers.errors import InputError
+from isl_drivers.files import StrPath, write_atomically
+from isl_drivers.messages import EXTRA, require
+
+_SHOWN_S = 0.2
+_SHOWN_HZ = 130
+
+
+def picture_format(path: StrPath) -> str:
+    """Checks the name and the library, which is worth doing before a long measurement."""
+    ending = os.path.splitext(path)[1].lower()
+    if ending not in (".png", ".svg"):
+        raise InputError(f"cannot tell the picture format of {path}.", "End it in .png or .svg.")
+    require("matplotlib", EXTRA)
+    return ending[1:]
+
+
+def plot_sweep(path: StrPath, output: VcomOutput, samples: Sequence[Sample]) -> None:
+    points = sorted((code, reading) for code, reading in samples if reading)
+    if not points:
+        raise InputError("there are no readings to plot.")
+    figure, (axes,) = _figure(path, 1)
+    axes.plot([code for code, _ in points], [reading.value for _, reading in points], ".-")
+    code, least = min(points, key=lambda point: point[1].value)
+    axes.plot(
+        code, least.value, "o", fillstyle="none", markersize=12, label=f"{least} at code {code}"
+    )
+    axes.set(xlabel="VCOM code", ylabel=f"flicker ({least.unit})" if least.unit else "flicker")
+    axes.set_title(output.label, parse_math=False)
+    if output.scale.has_units:
+        zero, step = output.scale.amount(0), output.scale.per_code()
+        both_ways = (lambda codes: zero + codes * step, lambda volts: (volts - zero) / step)
+        axes.secondary_xaxis("top", functions=both_ways).set_xlabel("VCOM (V)")
+    axes.legend()
+    _save(figure, path)
+
+
+def plot_gamma(
+    path: StrPath, chip: EL5625, codes: Mapping[str, int | None], curve: GammaCurve | None = None
+) -> None:
+    """The references and, with a `curve`, what they give against its target."""
+    level = chip.scale.amount if chip.scale.has_units or curve else float
+    levels = {name: level(code) for name, code in codes.items() if code is not None}
+    names = [name for name in CHANNELS if name in levels]
+    if not names:
+        raise InputError("no gamma channel has a value.", "Run `islctl apply`, or name a table.")
+    figure, (references, *others) = _figure(path, 3 if curve else 1)
+    references.plot(names, [levels[name] for name in names], "o-", label="references")
+    if VCOM in levels:
+        references.axhline(levels[VCOM], color="tab:orange", linestyle="--", label="VCOM")
+    references.set(xlabel="channel", ylabel="volts" if chip.scale.has_units else "code")
+    references.set_title(chip.label, parse_math=False)
+    if curve:
+        references.axhline(curve.centre, color="grey", linestyle=":", label="centre")
+        _plot_response(curve, levels, *others)
+    references.legend()
+    _save(figure, path)
+
+
+def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
+    """The start of the record, and its spectrum with the line that the figures are for."""
+    times, values = prepared(waveform)
+    figure, (wave, lines) = _figure(path, 2)
+    shown = times <= max(_SHOWN_S, 3 / (flicker.frequency or math.inf))
+    wave.plot(1e3 * times[shown], values[shown], linewidth=1)
+    unit = f" ({waveform.unit})" if waveform.unit else ""
+    wave.set(xlabel="time (ms)", ylabel=f"light{unit}", title="Waveform")
+    frequencies, amplitudes = spectrum(times, values)
+    shown = frequencies <= max(_SHOWN_HZ, 1.2 * (flicker.frequency or 0))
+    scale, what = (100 / values.mean(), " (% of the mean)") if waveform.has_dc else (1, unit)
+    floor = 1e-5 * (amplitudes.max() or 1)
+    lines.semilogy(frequencies[shown], scale * amplitudes[shown].clip(floor), linewidth=1)
+    if flicker.frequency:
+        label = f"{flicker.frequency:.2f} Hz"
+        label += "" if flicker.jeita_db is None else f", JEITA {flicker.jeita_db:.2f} dB"
+        lines.plot(flicker.frequency, scale * flicker.amplitude, "o", fillstyle="none", label=label)
+        for index, hum in enumerate(each for each in flicker.hum if each <= _SHOWN_HZ):
+            lines.axvline(
+                hum, color="grey", linestyle=":", label=None if index else "hum, left out"
+            )
+        lines.legend()
+    lines.set(xlabel="frequency (Hz)", ylabel=f"amplitude{what}", title="Spectrum")
+    _save(figure, path)
+
+
+def _plot_response(curve: GammaCurve, volts: dict[str, float], light: Any, error: Any) -> None:
+    white = curve.taps[-1]
+    greys = sorted({*(white * step / 255 for step in range(256)), *curve.taps})
+    result = {grey: curve.response(volts, grey) for grey in greys}
+    shift = {grey: curve.grey(result[grey]) - grey for grey in greys}
+    light.plot(
+        greys, list(map(curve.target, greys)), "k--", label=f"target, {target_name(curve.gamma)}"
+    )
+    light.plot(greys, list(result.values()), label="result, linear between taps")
+    light.plot(curve.taps, [result[tap] for tap in curve.taps], "o", color="tab:blue", label="taps")
+    light.set(xlabel="grey level", ylabel="relative transmittance", title="Response")
+    light.legend()
+    error.plot(greys, list(shift.values()))
+    error.plot(curve.taps, [shift[tap] for tap in curve.taps], "o", color="tab:blue")
+    error.set(xlabel="grey level", ylabel="grey levels too bright", title="Result less target")
+
+
+def _figure(path: StrPath, columns: int) -> tuple[Any, list[Any]]:
+    picture_format(path)
+    size = (3 + 4 * columns, 4.5)
+    figure = require("matplotlib.figure", EXTRA).Figure(figsize=size, layout="constrained")
+    panels = list(figure.subplots(1, columns, squeeze=False)[0])
+    for axes in panels:
+        axes.grid(alpha=0.3)
+    return figure, panels
+
+
+def _save(figure: Any, path: StrPath) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=picture_format(path))
+    write_atomically(path, picture.getvalue())

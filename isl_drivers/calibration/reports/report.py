@@ -1,0 +1,204 @@
+"""One self-contained HTML page on a panel's calibration."""
+
+import os
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from isl_drivers.calibration.analysis.targets import target_name
+from isl_drivers.calibration.procedures.bench import FLICKER_GREY
+from isl_drivers.calibration.procedures.gamma import GammaCalibration
+from isl_drivers.calibration.procedures.greys import GreyScale
+from isl_drivers.calibration.procedures.panel import PanelCalibration, VcomResult
+from isl_drivers.chips.scale import Scale
+from isl_drivers.files import StrPath, check_writable, write_atomically
+from isl_drivers.messages import EXTRA, require
+from isl_drivers.version import __version__
+
+from ._charts import error_chart, flicker_chart, minimum_chart, response_chart
+from ._page import Markup, facts, image, page, table, tag
+from .records import error_fields
+
+
+class Particulars(NamedTuple):
+    """What a report says besides the measurements."""
+
+    serial: str = ""
+    station: str = ""  # else the host's name
+    meter: str = ""
+    display: str = ""
+    is_sensor: bool = False  # flicker was worked out here, from a sensor's samples
+    is_simulated: bool = False
+    is_saved: bool = False
+    warnings: Sequence[str] = ()
+
+
+def check_report(path: StrPath) -> None:
+    """Refuse now what would fail after a long measurement."""
+    require("matplotlib", EXTRA)
+    check_writable(path)
+
+
+def write_report(
+    path: StrPath, outcome: PanelCalibration | BaseException, about: Particulars | None = None
+) -> None:
+    """An error gets a page too, so that none from an earlier panel is left in its place."""
+    about = about or Particulars()
+    title = "Panel calibration report"
+    when = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    lead = [f"Serial number {about.serial}"] * bool(about.serial)
+    lead += [when, f"Station {about.station or os.uname().nodename}"]
+    parts = [tag("h1", title), tag("p", " · ".join(lead), kind="lead"), _verdict(outcome)]
+    notes = [_sentence(each) for each in about.warnings]
+    if about.is_simulated:
+        notes.insert(0, "This panel is simulated. Its figures are synthetic, and from no real one.")
+    parts += [tag("p", each, kind="note") for each in notes]
+    if isinstance(outcome, PanelCalibration):
+        parts += _sections(outcome, about)
+    parts.append(tag("footer", f"Made by islctl {__version__}."))
+    write_atomically(path, page(f"{title} {about.serial}".strip(), parts))
+
+
+def _verdict(outcome: PanelCalibration | BaseException) -> Markup:
+    if isinstance(outcome, BaseException):
+        word, text = "ERROR", f"The calibration did not finish: {error_fields(outcome)['reason']}"
+    elif outcome.passed:
+        word, text = "PASS", "The panel passes each check below."
+    else:
+        word, text = "FAIL", _sentence(outcome.reason)
+    return tag("div", tag("strong", word), tag("span", text), kind=f"verdict {word}")
+
+
+def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
+    vcom, gamma = result.vcom, result.gamma
+    yield table(("Check", "Before", "After", "Limit", "Result"), _checks(result))
+    if vcom:
+        yield tag("h2", "Flicker against VCOM")
+        charts = (
+            image(flicker_chart(vcom), "Flicker against the VCOM code"),
+            image(minimum_chart(vcom), "The same, close to the minimum"),
+        )
+        yield tag("div", *charts, kind="pair")
+    if gamma:
+        yield tag("h2", "Gamma")
+        charts = (
+            image(response_chart(gamma), "Light against grey level, before and after"),
+            image(error_chart(gamma), "The error at each measured grey"),
+        )
+        yield tag("div", *charts, kind="pair")
+    yield tag("h2", "Settings")
+    yield facts(_settings(result, about))
+    if gamma:
+        yield _references(gamma)
+        yield tag("h2", "Measured greys")
+        yield _greys(gamma.after)
+    yield tag("h2", "Method")
+    yield facts(
+        [("Meter", about.meter), ("Pictures", about.display), ("Readings", result.readings)]
+    )
+    if vcom:
+        yield tag("p", tag("strong", "Flicker. "), _flicker_method(vcom, about))
+    if gamma:
+        yield tag("p", tag("strong", "Gamma. "), _gamma_method(gamma))
+
+
+def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
+    def mark(passed: bool) -> Markup:
+        word = "PASS" if passed else "FAIL"
+        return tag("strong", word, kind=word)
+
+    if vcom := result.vcom:
+        last = vcom.searches[-1]
+        before, after = (
+            f"{each.value:.{2 if abs(each.value) >= 0.1 else 3}f} {each.unit}" if each else ""
+            for each in (vcom.first_reading, last.reading)
+        )
+        yield "Flicker", before, after, vcom.limit or "Minimum within range", mark(last.passed)
+    if gamma := result.gamma:
+        errors = (f"{abs(each.worst.error):.1f} levels" for each in (gamma.before, gamma.after))
+        name = f"Worst grey against {target_name(gamma.after.tone.target)}"
+        limit = f"{gamma.after.limit:g} level{'s' * (gamma.after.limit != 1)}"
+        yield name, *errors, limit, mark(gamma.after.passed)
+
+
+def _settings(result: PanelCalibration, about: Particulars) -> Iterator[tuple[str, object]]:
+    if vcom := result.vcom:
+        scale, code = vcom.output.scale, vcom.searches[-1].code
+        yield "VCOM", f"{_code(scale, code)}, from {_code(scale, vcom.first_code)}"
+        yield "VCOM device", vcom.output.label
+        if not (stored := result.stored):
+            yield "EEPROM", "Not written"
+        elif not stored.written:
+            yield "EEPROM", "Already held this code"
+        else:
+            yield "EEPROM", "Written and verified" if stored.verified else "Written; not readable"
+    yield "Saved for start-up", "Yes" if about.is_saved else "No"
+    if gamma := result.gamma:
+        centre = "" if gamma.centre is None else f", balanced about {gamma.centre:.3f} V"
+        yield "Gamma device", f"{gamma.chip.label}{centre}"
+        yield "Panel", "Normally black" if gamma.normally_black else "Normally white"
+
+
+def _references(gamma: GammaCalibration) -> Markup:
+    chip = gamma.chip
+    rows = [
+        (
+            name,
+            gamma.greys[name],
+            gamma.first_codes[name],
+            code,
+            f"{chip.scale.amount(code):.3f}" if chip.scale.has_units else "–",
+        )
+        for name, code in gamma.codes.items()
+    ]
+    return _side_by_side(("Reference", "Grey", "Code before", "Code", "Volts"), rows)
+
+
+def _greys(scale: GreyScale) -> Markup:
+    rows = [
+        (grey, f"{light:#.4g}", "–" if gamma is None else f"{gamma:.2f}", f"{error:+z.2f}")
+        for grey, light, error, gamma in scale.points
+    ]
+    light = f"Light ({scale.unit.replace('m2', 'm²')})" if scale.unit else "Light"
+    return _side_by_side(("Grey", light, "Gamma", "Error (levels)"), rows)
+
+
+def _side_by_side(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Markup:
+    half = (len(rows) + 1) // 2
+    halves = (table(headings, each, "figures") for each in (rows[:half], rows[half:]))
+    return tag("div", *halves, kind="pair")
+
+
+def _flicker_method(vcom: VcomResult, about: Particulars) -> str:
+    figure = "The figure is the meter's own."
+    if about.is_sensor:
+        figure = "The figure is for the line at half the frame rate, of depth m: " + (
+            "20 log10(w m / √2), with the JEITA weight w."
+            if vcom.searches[-1].reading.unit == "dB"
+            else "its contrast (max − min) / mean, which is 2m."
+        )
+    again = " The search was repeated after gamma was set." * (len(vcom.searches) > 1)
+    return (
+        f"The panel showed the {vcom.pattern} inversion pattern at grey {FLICKER_GREY}. A V was "
+        "fitted to readings at several VCOM codes, and a fresh reading at its bottom gave the "
+        f"result.{again} {figure}"
+    )
+
+
+def _gamma_method(gamma: GammaCalibration) -> str:
+    return (
+        f"The panel's response was fitted to readings of full-screen greys, {gamma.readings} with "
+        "the final check, and the references were set for the least worst error over all greys. "
+        f"The result is from {len(gamma.after.points)} fresh readings, of which those from grey 16 "
+        "up are judged; the figure before is from the taps alone. An error is the distance to the "
+        "grey at which the target gives that light. White drifted by "
+        f"{gamma.after.drift:+z.1%} meanwhile."
+    )
+
+
+def _code(scale: Scale, code: int) -> str:
+    return f"{scale.amount(code):.3f} V (code {code})" if scale.has_units else f"code {code}"
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
