@@ -139,7 +139,8 @@ def monitor_memory():
     """The real command, with its sleep replaced by a look at its size."""
     script = f"""
 import gc, itertools, re, sys
-from islctl import _main, _monitor
+from islctl.commands import monitor as _monitor
+from islctl.core import main as _main
 polls = itertools.count(1)
 def look(*_):
     if (poll := next(polls)) in (1000, 100_000):

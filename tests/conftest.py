@@ -7,8 +7,8 @@ import pytest
 
 from isl_drivers import Board
 from isl_drivers.sim import Simulator
-from islctl import _session
-from islctl._main import run
+from islctl.core import session as _session
+from islctl.core.main import run
 from tests.support import RIG_BOARD
 
 pytest_plugins = ["tests.fake_linux"]

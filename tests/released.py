@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 
 from isl_drivers.chips.chip import Chip
-from islctl._main import islctl
+from islctl.core.main import islctl
 
 FROZEN = Path(__file__).with_suffix(".txt")
 MODULES = """

@@ -9,6 +9,6 @@ __all__ = ["main"]
 def main() -> NoReturn:
     # A command makes little garbage, and looking for it among the imports is a tenth of a run.
     gc.set_threshold(100_000)
-    from ._main import run_process
+    from .core.main import run_process
 
     run_process()

@@ -15,7 +15,7 @@ import click
 
 from isl_drivers import __version__
 
-from ._main import islctl
+from .core.main import islctl
 
 MANUAL = "/usr/share/doc/isl-drivers/README.md"
 

@@ -300,7 +300,7 @@ def test_the_panel_table_is_checked_and_gives_defaults(islctl):
 
 @pytest.mark.parametrize("command", ["-d pmic vcom set 100", "apply", "backlight set 9"])
 def test_everyday_commands_load_nothing_for_calibration(command):
-    script = "import sys; from islctl._main import run; print(run(sys.argv[1:]), *sys.modules)"
+    script = "import sys; from islctl.core.main import run; print(run(sys.argv[1:]), *sys.modules)"
     line = [sys.executable, "-c", script, "--sim", *command.split()]
     status, *loaded = subprocess.check_output(line, text=True).splitlines()[-1].split()
     heavy = {"numpy", "scipy", "matplotlib", "isl_drivers.calibration", "isl_drivers.board.panel"}
@@ -311,7 +311,7 @@ def test_vcom_calibrate_with_a_command_needs_no_extra():
     script = """
 import sys
 sys.modules.update(dict.fromkeys(["numpy", "scipy", "PIL", "matplotlib", "serial", "pygame"]))
-from islctl._main import run
+from islctl.core.main import run
 print(run("--sim -d pmic vcom calibrate --meter sim".split()))
 run([*"--sim -d pmic vcom calibrate --meter".split(), "echo 1%"])
 """

@@ -6,18 +6,20 @@ import sys
 import pytest
 
 import isl_drivers
-from islctl._options import spelled_out
+from islctl.core.parsing import spelled_out
 from tests.support import ISLCTL, board_file
 
 
 def loaded_by(line):
-    script = f"import sys; from islctl._main import run; run({line!r}.split()); print(*sys.modules)"
+    script = (
+        f"import sys; from islctl.core.main import run; run({line!r}.split()); print(*sys.modules)"
+    )
     return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
 
 
 def test_no_heavy_library_is_on_the_start_up_path():
     loaded = loaded_by("--sim -d pmic vcom set 140")
-    assert "islctl._vcom" in loaded
+    assert "islctl.commands.vcom" in loaded
     extras = {"numpy", "scipy", "matplotlib", "PIL", "openpyxl", "serial", "pygame"}
     assert not loaded & {"smbus2", "spidev", "gpiod", "tomli_w", *extras}
     assert not loaded & {"difflib", "locale", "subprocess", "isl_drivers.calibration"}

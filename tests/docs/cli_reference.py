@@ -4,8 +4,8 @@ import inspect
 
 import click
 
-from islctl._main import islctl
-from islctl._options import _SHARED
+from islctl.core.main import islctl
+from islctl.core.parsing import _SHARED
 
 HEAD = """\
 # Command line

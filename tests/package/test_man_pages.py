@@ -1,7 +1,7 @@
 import click
 
-from islctl._main import islctl
 from islctl._man_pages import escape, write_pages
+from islctl.core.main import islctl
 from tests.docs.cli_reference import commands
 
 

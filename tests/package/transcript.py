@@ -11,7 +11,7 @@ from contextlib import chdir, redirect_stderr
 
 import click
 
-from islctl._main import run
+from islctl.core.main import run
 from tests.docs.cli_reference import commands
 
 STRAYS = [["--nonsense"], ["-Z"], ["--jsno"], ["--tra"], ["--sim=1"], ["--board"], ["-b"]]

@@ -6,10 +6,9 @@ from typing import Any
 import click
 
 from isl_drivers.board import RESTORE_WAIT_S, Outcome
-
-from . import _render
-from ._options import DURATION, FILE, Command, pass_session
-from ._session import Session
+from islctl.core import render
+from islctl.core.parsing import DURATION, FILE, Command, pass_session
+from islctl.core.session import Session
 
 wait_option = click.option(
     "--wait", type=DURATION, default=RESTORE_WAIT_S, help="For late nodes and chips, in all [10s]."
@@ -98,6 +97,6 @@ def show_outcome(session: Session, outcome: Outcome) -> dict[str, dict[str, Any]
 def flag_faults(session: Session, reports: Mapping[str, Mapping[str, Any]]) -> None:
     for name, report in reports.items():
         if report.get("faults"):
-            session.problem("fault", f"{name}: {_render.faults(report)}")
+            session.problem("fault", f"{name}: {render.faults(report)}")
         if report.get("in_reset"):
             session.problem("fault", f"{name}: RESET is low")

@@ -9,11 +9,10 @@ import click
 from isl_drivers import InputError, calibration
 from isl_drivers.calibration import Picture, Size
 from isl_drivers.files import write_atomically
-
-from ._bench import Setup, display_option, open_display
-from ._by_hand import wait_for_key
-from ._options import FILE, AnyCase, Command, pass_session
-from ._session import Session
+from islctl.core.keys import wait_for_key
+from islctl.core.parsing import FILE, AnyCase, Command, pass_session
+from islctl.core.session import Session
+from islctl.options.bench import Setup, display_option, open_display
 
 
 class _SizeOption(click.Option):

@@ -19,14 +19,22 @@ from isl_drivers.calibration.procedures.panel import expected_readings
 from isl_drivers.calibration.reports.records import error_fields
 from isl_drivers.calibration.reports.report import check_report
 from isl_drivers.chips import VcomOutput
+from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.session import Session
+from islctl.options.bench import (
+    Setup,
+    Subject,
+    flicker_options,
+    inversion,
+    meter_options,
+    open_bench,
+    progress,
+)
+from islctl.options.panel import driver_options, take_panel, target_options
 
-from ._bench import Setup, Subject, flicker_options, inversion, meter_options, open_bench, progress
-from ._calibrate import confirm_store, limit_option, narrowed, record_options
-from ._gamma_light import describe, goal, grey_limit_option, range_options, source_driver
-from ._options import FILE, Command, pass_session
-from ._panel_options import driver_options, take_panel, target_options
-from ._session import Session
-from ._vcom import pick_output, show_code, show_store
+from .gamma_calibrate import describe, goal, grey_limit_option, range_options, source_driver
+from .vcom import pick_output, show_code, show_store
+from .vcom_calibrate import confirm_store, limit_option, narrowed, record_options
 
 _METERS = {
     "sim": "A simulated photodiode",

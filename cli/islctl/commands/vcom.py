@@ -5,13 +5,14 @@ import click
 from isl_drivers.chips import StoreResult
 from isl_drivers.chips.calibrator import Calibrator, storable
 from isl_drivers.transport.clock import uninterrupted
+from islctl.core import render
+from islctl.core.parsing import Group, ValueCommand, pass_session
+from islctl.core.session import Session
 
-from . import _render
-from ._options import Group, ValueCommand, pass_session
-from ._session import Session
 
-
-@click.group(cls=Group, lazy={"tune": "_tune", "sweep": "_calibrate", "calibrate": "_calibrate"})
+@click.group(
+    cls=Group, lazy={"tune": "vcom_tune", "sweep": "vcom_calibrate", "calibrate": "vcom_calibrate"}
+)
 def vcom() -> None:
     """Read, set, store and calibrate VCOM.
 
@@ -77,7 +78,7 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     chip = storable(session.board.vcom(name))
     code = chip.code_to_store(value)
     if not (yes or session.dry_run):
-        spelled = _render.vcom(chip.scale.reading(code))
+        spelled = render.vcom(chip.scale.reading(code))
         session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
     with uninterrupted():  # a store that Ctrl-C cannot stop is reported too
         show_store(session, name, chip.store(code))

@@ -9,12 +9,12 @@ import click
 from isl_drivers import InputError
 from isl_drivers.sim import FAULT_NAMES, Panel
 from isl_drivers.sim.store import folder_for
+from islctl.core import render
+from islctl.core.parsing import Group, pass_session
+from islctl.core.session import Session
 
-from . import _render
-from ._backlight import string_numbers
-from ._options import Group, pass_session
-from ._session import Session
-from ._vcom import pick_output
+from .backlight import string_numbers
+from .vcom import pick_output
 
 
 @click.group(cls=Group)
@@ -92,10 +92,10 @@ def state(session: Session) -> None:
             model = session.board.simulator[name].state()
         return {key: value for key, value in model.items() if not key.endswith("_at")}
 
-    def render(reports: dict[str, dict[str, Any]]) -> str:
-        return _render.table((name, *pair) for name in reports for pair in reports[name].items())
+    def as_text(reports: dict[str, dict[str, Any]]) -> str:
+        return render.table((name, *pair) for name in reports for pair in reports[name].items())
 
-    session.show(session.names(), read=read, render=render)
+    session.show(session.names(), read=read, render=as_text)
 
 
 @sim.command()

@@ -14,7 +14,7 @@ from isl_drivers.chips.catalogue import ENTRIES
 from isl_drivers.messages import unknown
 from isl_drivers.units import parse_quantity
 
-from ._session import Session, default_board
+from .session import Session, default_board
 
 UDEV_HELPER = "uses-gpio-chip"  # a command that only udev rules call
 
@@ -166,7 +166,7 @@ class Group(Command, click.Group):
                 names = [name for name in self.list_commands(ctx) if name != UDEV_HELPER]
                 raise unknown("command", cmd_name, names)
             return self.commands.get(cmd_name)
-        module = import_module(f".{self._lazy[cmd_name]}", __package__)
+        module = import_module(f"islctl.commands.{self._lazy[cmd_name]}")
         command: click.Command = getattr(module, cmd_name.replace("-", "_"))
         return command
 

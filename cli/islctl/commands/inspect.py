@@ -12,10 +12,9 @@ import isl_drivers
 from isl_drivers import InputError, MeterError
 from isl_drivers import selftest as bench
 from isl_drivers.units import parse_quantity
-
-from . import _render
-from ._options import Command, pass_session
-from ._session import Reports, Session
+from islctl.core import render
+from islctl.core.parsing import Command, pass_session
+from islctl.core.session import Reports, Session
 
 
 @click.command(cls=Command)
@@ -102,7 +101,7 @@ def _registers(reports: Reports) -> str:
         nothing = f"failed: {report['error']['kind']}" if "error" in report else "it cannot be read"
         for index, line in enumerate(lines or [("", "", "", nothing)]):
             rows.append((*(("", "") if index else (name, report["chip"])), *line))
-    return _render.table(rows)
+    return render.table(rows)
 
 
 def _voltmeter(session: Session, given: str | None) -> bench.Voltmeter | None:

@@ -15,13 +15,20 @@ from isl_drivers.calibration.formats.waveform_file import TIME_UNITS
 from isl_drivers.calibration.procedures.panel import AUTO
 from isl_drivers.calibration.reports.plots import picture_format
 from isl_drivers.files import check_writable
+from islctl.core import render
+from islctl.core.parsing import DURATION, FILE, Group, Quantity, pass_session
+from islctl.core.session import Session, default_board
+from islctl.options.bench import (
+    Setup,
+    Subject,
+    flicker_options,
+    meter_options,
+    open_bench,
+    show_flicker_pattern,
+)
+from islctl.options.panel import choice, column, options, place_options, show_source
 
-from . import _render
-from ._bench import Setup, Subject, flicker_options, meter_options, open_bench, show_flicker_pattern
-from ._options import DURATION, FILE, Group, Quantity, pass_session
-from ._panel_options import choice, column, options, place_options, show_source
-from ._session import Session, default_board
-from ._vcom import pick_output
+from .vcom import pick_output
 
 _MAINS = {"50": (50.0,), "60": (60.0,), "none": ()}
 _FIGURES = ("jeita_db", "vesa_db", "contrast", "frequency")
@@ -173,7 +180,7 @@ def _show_flicker(session: Session, result: Flicker, unit: str) -> None:
     rows.append(("frequency", f"{result.frequency:.2f} Hz" if result.frequency else "none"))
     if result.hum:
         rows.append(("hum left out", ", ".join(f"{each:.1f} Hz" for each in result.hum)))
-    session.say(_render.table(rows))
+    session.say(render.table(rows))
 
 
 def _show_reading(session: Session, reading: Reading) -> None:

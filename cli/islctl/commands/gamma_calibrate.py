@@ -13,13 +13,13 @@ from isl_drivers.calibration.formats.spreadsheets import table_bytes
 from isl_drivers.calibration.procedures.gamma import MOST_READINGS
 from isl_drivers.calibration.procedures.greys import DEFAULT_LIMIT, VERIFIED_GREYS
 from isl_drivers.files import check_writable
+from islctl.core import render
+from islctl.core.parsing import FILE, VOLTS, Command, Quantity, pass_session
+from islctl.core.session import Session
+from islctl.options.bench import Setup, Subject, meter_options, open_bench, progress
+from islctl.options.panel import F, driver_options, options, take_panel, target_options
 
-from . import _render
-from ._bench import Setup, Subject, meter_options, open_bench, progress
-from ._gamma import pick_buffer
-from ._options import FILE, VOLTS, Command, Quantity, pass_session
-from ._panel_options import F, driver_options, options, take_panel, target_options
-from ._session import Session
+from .gamma import pick_buffer
 
 range_options = options(
     click.option(
@@ -70,7 +70,7 @@ def calibrate(session: Session, /, output: str | None, **choices: Any) -> None:
     session.document.update(gamma=result.as_json())
     for warning in result.warnings:
         session.warn(warning)
-    session.show([chip.name], read=session.report_written, render=_render.gamma_tables)
+    session.show([chip.name], read=session.report_written, render=render.gamma_tables)
     session.say(describe(result))
     if output:
         session.write(output, lambda: calibration.write_gamma_table(output, chip, result.codes))
@@ -107,7 +107,7 @@ def verify(session: Session, /, **choices: Any) -> None:
         (f"{grey:4}", f"{light:#.4g}", "" if gamma is None else f"{gamma:.2f}", f"{error:+z.2f}")
         for grey, light, error, gamma in scale.points
     ]
-    session.say(_render.table([("grey", f"light {scale.unit}", "gamma", "error grey"), *rows]))
+    session.say(render.table([("grey", f"light {scale.unit}", "gamma", "error grey"), *rows]))
     _conclude(session, scale)
 
 

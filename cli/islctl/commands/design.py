@@ -12,11 +12,10 @@ from isl_drivers.circuits import design as designs
 from isl_drivers.circuits.design import Sheet
 from isl_drivers.circuits.series import SERIES
 from isl_drivers.units import format_si
-
-from . import _render
-from ._findings import in_si, show_findings
-from ._options import AnyCase, Command, Group, Quantity, pass_session
-from ._session import Session
+from islctl.core import render
+from islctl.core.findings import in_si, show_findings
+from islctl.core.parsing import AnyCase, Command, Group, Quantity, pass_session
+from islctl.core.session import Session
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -242,9 +241,9 @@ def _show(session: Session, sheet: Sheet) -> None:
             (name, format_si(exact, unit), format_si(standard, unit), series or "given")
             for name, (exact, standard, unit, series) in sheet.parts.items()
         ]
-        session.say(_render.table([("part", "exact", "standard", ""), *rows]) + "\n\nThese give:")
+        session.say(render.table([("part", "exact", "standard", ""), *rows]) + "\n\nThese give:")
     session.say(
-        _render.table((name, format_si(*each)) for name, each in sheet.results.items()) + "\n"
+        render.table((name, format_si(*each)) for name, each in sheet.results.items()) + "\n"
     )
     show_findings(session, sheet.findings)
     if sheet.board_lines:

@@ -26,11 +26,11 @@ from isl_drivers.calibration.procedures.bench import FLICKER_GREY
 from isl_drivers.calibration.procedures.panel import AUTO
 from isl_drivers.calibration.procedures.vcom import SETTLE_S
 from isl_drivers.chips import VcomOutput
+from islctl.core.keys import ManualDisplay, ManualMeter
+from islctl.core.parsing import DURATION, VOLTS
+from islctl.core.session import Session
 
-from ._by_hand import ManualDisplay, ManualMeter
-from ._options import DURATION, VOLTS
-from ._panel_options import F, Parsed, choice, options
-from ._session import Session
+from .panel import F, Parsed, choice, options
 
 _ANALYSERS: dict[str, type[CA410 | CA310]] = {"ca410": CA410, "ca310": CA310, "ca210": CA310}
 

@@ -14,11 +14,10 @@ from isl_drivers.calibration.formats.tables import DECIMAL_MARKS
 from isl_drivers.calibration.reports.plots import picture_format
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from isl_drivers.files import check_writable
-
-from . import _render
-from ._gamma import pick_buffer, set_gamma
-from ._options import FILE, VOLTS, Command, pass_session
-from ._panel_options import (
+from islctl.core import render
+from islctl.core.parsing import FILE, VOLTS, Command, pass_session
+from islctl.core.session import Session
+from islctl.options.panel import (
     choice,
     column,
     driver_options,
@@ -28,7 +27,8 @@ from ._panel_options import (
     take_panel,
     target_options,
 )
-from ._session import Session
+
+from .gamma import pick_buffer, set_gamma
 
 _table_options = options(
     choice("--unit", UNITS, "Of numbers that have none. It also picks among value columns."),
@@ -140,7 +140,7 @@ def curve(session: Session, /, vt: str, output: str | None, apply: bool, **choic
         for channel, grey, exact, code, volts, off in references
     ]
     session.say(
-        _render.table([("channel", "grey", "volts", "code", "error mV", "error grey"), *rows])
+        render.table([("channel", "grey", "volts", "code", "error mV", "error grey"), *rows])
     )
     if target.fit_all:
         session.say(f"The taps give up to {worst_grey:.2f} grey levels to the greys between them.")

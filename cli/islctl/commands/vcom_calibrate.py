@@ -15,9 +15,10 @@ from isl_drivers.calibration.reports.records import summary
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.files import check_writable
-
-from . import _render
-from ._bench import (
+from islctl.core import render
+from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.session import Session
+from islctl.options.bench import (
     Setup,
     Subject,
     flicker_options,
@@ -28,10 +29,9 @@ from ._bench import (
     progress,
     show_flicker_pattern,
 )
-from ._options import FILE, Command, pass_session
-from ._panel_options import options
-from ._session import Session
-from ._vcom import pick_output, show_code, show_store
+from islctl.options.panel import options
+
+from .vcom import pick_output, show_code, show_store
 
 record_options = options(
     click.option("--store", is_flag=True, help="Write the EEPROM, on a pass."),
@@ -117,7 +117,7 @@ def sweep(
     if plot and not session.dry_run:
         calibration.plot_sweep(plot, vcom, samples)
     if readings and not session.json:
-        click.echo(_render.bars(readings), err=not output)
+        click.echo(render.bars(readings), err=not output)
     session.document["devices"] = {name: {"chip": vcom.CHIP, **scale.reading(vcom.get_code())}}
 
 

@@ -9,10 +9,9 @@ from isl_drivers import InputError, IslError
 from isl_drivers.system.doctor import diagnose
 from isl_drivers.system.install import Installer
 from isl_drivers.transport.gpio_lookup import locate
-
-from ._findings import show_findings
-from ._options import FILE, Command, pass_session
-from ._session import Session
+from islctl.core.findings import show_findings
+from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.session import Session
 
 _root_option = click.option(
     "--root", type=FILE, metavar="DIR", default="/", help="Work on the system image in DIR."

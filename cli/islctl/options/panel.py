@@ -9,9 +9,8 @@ from isl_drivers import InputError, MeterError
 from isl_drivers.board.panel import PanelConfig, channel_list, tap_list, tone_target
 from isl_drivers.calibration import Source
 from isl_drivers.calibration.meters.luminance import CANDELAS, take_luminance
-
-from ._options import VOLTS, AnyCase
-from ._session import Session
+from islctl.core.parsing import VOLTS, AnyCase
+from islctl.core.session import Session
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from isl_drivers import ISL97635A, BacklightSettings, InputError, Mode
+from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, pass_session
+from islctl.core.session import Session
 
-from ._board import flag_faults
-from ._options import DURATION, AnyCase, Group, ValueCommand, pass_session
-from ._session import Session
+from .board import flag_faults
 
 _fade = click.option("--fade", type=DURATION, default=0, help="Get there gradually, as in 300ms.")
 

@@ -14,7 +14,7 @@ from isl_drivers.board.config import DEFAULT_PATH, DEMO_PATH, lone_chip
 from isl_drivers.chips.catalogue.device import Device
 from isl_drivers.transport import Transfer
 
-from . import _render
+from . import render
 
 PROBLEM_FOUND = 3
 
@@ -145,7 +145,7 @@ class Session:
         """After a write, which has read back most of it."""
         return self.board.report(name, eeprom=False, fresh=False)
 
-    def show_status(self, names: list[str], render: Render = _render.devices) -> Reports:
+    def show_status(self, names: list[str], render: Render = render.devices) -> Reports:
         reports, errors = self.board.reports(names, eeprom=not self.dry_run)
         return self.show(names, errors, reports.__getitem__, render)
 
@@ -154,7 +154,7 @@ class Session:
         names: Iterable[str],
         errors: dict[str, IslError] | None = None,
         read: Callable[[str], dict[str, Any]] | None = None,
-        render: Render = _render.devices,
+        render: Render = render.devices,
         *,
         wrote: bool = True,
     ) -> Reports:

@@ -16,13 +16,13 @@ from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.units import Value
+from islctl.core import render
+from islctl.core.keys import ESCAPE, keys
+from islctl.core.parsing import Command, pass_session
+from islctl.core.session import Session
+from islctl.options.bench import Setup, display_options, inversion, open_display, pattern_option
 
-from . import _render
-from ._bench import Setup, display_options, inversion, open_display, pattern_option
-from ._by_hand import ESCAPE, keys
-from ._options import Command, pass_session
-from ._session import Session
-from ._vcom import pick_output, show_code, show_store
+from .vcom import pick_output, show_code, show_store
 
 _LEAVE = ("q", ESCAPE, "\x04", "")
 
@@ -117,5 +117,5 @@ def _adjust(
 def _show(vcom: VcomOutput, code: int, note: str = "") -> None:
     if code in (vcom.scale.lowest, vcom.scale.highest):
         note = note or "(end of the range)"
-    line = f"{vcom.label}  VCOM {_render.vcom(vcom.scale.reading(code))}  {note}"
+    line = f"{vcom.label}  VCOM {render.vcom(vcom.scale.reading(code))}  {note}"
     click.echo(f"\r{line}\x1b[K", nl=False, err=True)

@@ -14,10 +14,10 @@ import click
 from isl_drivers import InputError, IslError
 from isl_drivers.board.monitor import Event, Monitor
 from isl_drivers.system.service import DescriptorStore, notify
+from islctl.core.parsing import Command, Quantity, pass_session
+from islctl.core.session import Session, Terminated
 
-from ._board import wait_option
-from ._options import Command, Quantity, pass_session
-from ._session import Session, Terminated
+from .board import wait_option
 
 _HOOK_TIMEOUT_S = 60
 _LONGEST_SLEEP_S = 1.0  # between signs of life to the watchdog

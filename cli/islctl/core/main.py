@@ -13,40 +13,40 @@ import click
 import isl_drivers
 from isl_drivers import HardwareError, InputError, IslError
 
-from ._options import UDEV_HELPER, Group, printing, spelled_out
-from ._session import Session, Terminated
+from .parsing import UDEV_HELPER, Group, printing, spelled_out
+from .session import Session, Terminated
 
 # Each command's module, by task. Only the one that runs is imported, to keep the start-up short.
 _TASKS = {
     "Bring a board up": {
-        "init": "_setup",
-        "detect": "_setup",
-        "doctor": "_system",
-        "selftest": "_inspect",
-        "dump": "_inspect",
+        "init": "setup",
+        "detect": "setup",
+        "doctor": "system",
+        "selftest": "inspect",
+        "dump": "inspect",
     },
     "Set the panel": {
-        "status": "_board",
-        "apply": "_board",
-        "vcom": "_vcom",
-        "gamma": "_gamma",
-        "backlight": "_backlight",
-        "power": "_power",
+        "status": "board",
+        "apply": "board",
+        "vcom": "vcom",
+        "gamma": "gamma",
+        "backlight": "backlight",
+        "power": "power",
     },
-    "Calibrate": {"calibrate": "_calibrate_panel", "measure": "_measure", "pattern": "_pattern"},
+    "Calibrate": {"calibrate": "calibrate", "measure": "measure", "pattern": "pattern"},
     "Keep it right at every boot": {
-        "save": "_board",
-        "restore": "_board",
-        "monitor": "_monitor",
-        "install": "_system",
-        "uninstall": "_system",
-        UDEV_HELPER: "_system",
+        "save": "board",
+        "restore": "board",
+        "monitor": "monitor",
+        "install": "system",
+        "uninstall": "system",
+        UDEV_HELPER: "system",
     },
     "At the desk": {
-        "design": "_design",
-        "check": "_design",
-        "sim": "_sim",
-        "completion": "_setup",
+        "design": "design",
+        "check": "design",
+        "sim": "sim",
+        "completion": "setup",
     },
 }
 _MODULES = {name: module for task in _TASKS.values() for name, module in task.items()}

@@ -12,10 +12,9 @@ from isl_drivers.files import write_atomically
 from isl_drivers.transport import I2C
 from isl_drivers.transport.specs import i2c_spec, spi_spec
 from isl_drivers.transport.sysfs import i2c_adapters
-
-from . import _render
-from ._options import FILE, Command, chip_names, pass_session
-from ._session import Session
+from islctl.core import render
+from islctl.core.parsing import FILE, Command, chip_names, pass_session
+from islctl.core.session import Session
 
 
 @click.command(cls=Command)
@@ -62,7 +61,7 @@ def detect(session: Session) -> None:
     probes = probe_bus(bus)
     session.document.update(bus=bus.name, addresses=[probe._asdict() for probe in probes])
     rows = [(f"0x{probe.address:02x}", *probe[1:]) for probe in probes]
-    session.say(_render.table([(bus.name, "expected", "found", ""), *rows]))
+    session.say(render.table([(bus.name, "expected", "found", ""), *rows]))
 
 
 @click.command(cls=Command)

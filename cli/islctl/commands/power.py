@@ -3,10 +3,10 @@
 import click
 
 from isl_drivers import InputError
+from islctl.core.parsing import Group, pass_session
+from islctl.core.session import Session
 
-from ._board import show_outcome, wait_option
-from ._options import Group, pass_session
-from ._session import Session
+from .board import show_outcome, wait_option
 
 
 @click.group(cls=Group)

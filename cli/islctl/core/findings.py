@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from isl_drivers.circuits.findings import Finding, fold_unchecked
 
-from . import _render
-from ._session import Session
+from . import render
+from .session import Session
 
 
 def show_findings(session: Session, findings: Sequence[Finding]) -> None:
@@ -19,7 +19,7 @@ def show_findings(session: Session, findings: Sequence[Finding]) -> None:
         )
         rows += [("", "", finding.fix)] if finding.fix else []
     if rows:
-        session.say(_render.table(rows))
+        session.say(render.table(rows))
     for finding in findings:
         if finding.status == "broken":
             session.problem("check-failed", f"{finding.subject}: {finding.message}")

@@ -4,13 +4,12 @@ import click
 
 from isl_drivers import EL5625, InputError
 from isl_drivers.chips.el5625 import CHANNELS, Table
+from islctl.core import render
+from islctl.core.parsing import Group, ValueCommand, pass_session
+from islctl.core.session import Session
 
-from . import _render
-from ._options import Group, ValueCommand, pass_session
-from ._session import Session
-
-_MODULES = dict.fromkeys(("load", "export", "curve", "plot"), "_gamma_files")
-_MODULES |= dict.fromkeys(("calibrate", "verify"), "_gamma_light")
+_MODULES = dict.fromkeys(("load", "export", "curve", "plot"), "gamma_files")
+_MODULES |= dict.fromkeys(("calibrate", "verify"), "gamma_calibrate")
 
 
 @click.group(cls=Group, lazy=_MODULES)
@@ -32,7 +31,7 @@ def get(session: Session) -> None:
     Example:
       islctl gamma get
     """
-    session.show_status(_buffers(session), _render.gamma_tables)
+    session.show_status(_buffers(session), render.gamma_tables)
 
 
 @gamma.command("set", cls=ValueCommand)
@@ -88,7 +87,7 @@ def set_gamma(session: Session, name: str, table: Table) -> None:
             session.warn(f"channel {channel} stopped at the end of the range.")
     chip.settle()
     session.caution(name)
-    session.show([name], read=session.report_written, render=_render.gamma_tables)
+    session.show([name], read=session.report_written, render=render.gamma_tables)
 
 
 def _buffers(session: Session) -> list[str]:

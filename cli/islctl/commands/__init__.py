@@ -1,0 +1,1 @@
+"""One module for each command or group, named as it is typed. None imports another."""

@@ -1,0 +1,1 @@
+"""What every command shares: parsing, the session, output and errors."""
