@@ -22,7 +22,14 @@ MODULES = """
     isl_drivers.calibration isl_drivers.calibration.gamma_table isl_drivers.selftest
     isl_drivers.sim.lcd
 """
-FREE = {"record", "look", "sync", "switch", "LAYOUT", "boot_plan"}  # as docs/python.md says
+FREE = {
+    "state",
+    "check_power_loss",
+    "sync",
+    "switch",
+    "LAYOUT",
+    "boot_plan",
+}  # as docs/python.md says
 EQUATIONS = "vcom boost divider ldo timing pump backlight gamma"
 
 

@@ -6,12 +6,21 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
+from isl_drivers.chips.state import (
+    ASLEEP,
+    BLANKED,
+    DEFAULT_TIMESTAMP,
+    NO_POWER,
+    POWERED_OFF,
+    Fields,
+    timestamp,
+)
+
 from ..chips import VcomOutput
 from ..chips.catalogue import entry
-from ..chips.catalogue.device import Device, Dumped, Report, Witness
+from ..chips.catalogue.device import Device, Dumped, Report, ResetDetection
 from ..chips.catalogue.keys import THREE_WIRES
 from ..chips.chip import see_through
-from ..chips.record import ASLEEP, BLANKED, NO_POWER, POWERED_OFF, UNDERNEATH, Fields, serial
 from ..errors import InputError, IslError
 from ..files import StrPath
 from ..messages import located, unknown
@@ -30,7 +39,7 @@ D = TypeVar("D")
 
 RESTORE_WAIT_S = 10.0
 
-_STILL_OWED = "the rest of what a power loss undid waits for the monitor, or `islctl power on`."
+_STILL_PENDING = "the rest of what a power loss undid waits for the monitor, or `islctl power on`."
 _POWERED_OFF = "the panel is powered off, so the settings wait for `islctl power on`."
 
 
@@ -69,8 +78,8 @@ class Board:
                     bus = wiring.bus(given)
                     lines = [key for key, kind, _ in given.nodes() if kind == "gpio"]
                     pins = {key: wiring.pin(given, key) for key in lines if key not in THREE_WIRES}
-                    underneath = partial(self._boot_fields, name)
-                    self.devices[name] = entry(given.chip)(given, bus, pins, underneath)
+                    defaults = partial(self._boot_fields, name)
+                    self.devices[name] = entry(given.chip)(given, bus, pins, defaults)
             self.settings = resolve(self.devices, config.settings)
         self._sync = Sync(self.devices.values(), wiring.clock)
 
@@ -147,7 +156,7 @@ class Board:
         `apply`, `restore` and `report` do so. A script that writes an EL5625 directly after a
         power-up calls it first, or a later report will take that write to be lost too.
         """
-        self._sync.look_for_a_loss()
+        self._sync.check_for_power_loss()
 
     def report(self, name: str, *, eeprom: bool = True, fresh: bool = True) -> Report:
         """A device's state, as `islctl status --json` gives it. `eeprom` reads that too.
@@ -155,7 +164,7 @@ class Board:
         Unless `fresh`, what the last write read back is not read again.
         """
         device = self._device(name)
-        if fresh and device.WITNESS == Witness.BLIND:
+        if fresh and device.RESET_DETECTION == ResetDetection.NONE:
             self.look()
         with device.driver.lock():
             off = device.off()
@@ -168,7 +177,7 @@ class Board:
     ) -> tuple[dict[str, Report], Errors]:
         """The reports of several devices, and the errors of those that failed."""
         chosen, reports = self._chosen(devices), {}
-        blind = [device for device in chosen if device.WITNESS == Witness.BLIND]
+        blind = [device for device in chosen if device.RESET_DETECTION == ResetDetection.NONE]
         readable = [device for device in chosen if device not in blind]
 
         def read(device: Device) -> None:
@@ -176,8 +185,12 @@ class Board:
 
         errors = each(readable, read)
         if blind:
-            seen = [device.name for device in readable if device.WITNESS >= Witness.SURE]
-            self._sync.look_for_a_loss(skip=seen)
+            seen = [
+                device.name
+                for device in readable
+                if device.RESET_DETECTION >= ResetDetection.OWN_SUPPLY
+            ]
+            self._sync.check_for_power_loss(skip=seen)
         return reports, errors | each(blind, read)
 
     def dump(self, name: str) -> list[Dumped]:
@@ -189,10 +202,10 @@ class Board:
     def cautions(self, name: str, change: Fields | None = None) -> list[str]:
         """What may surprise the user about a device's present settings."""
         device = self._device(name)
-        with device.driver.record() as record:
-            cautions = [f"{name}: {text}" for text in device.cautions(record.wanted, change or {})]
-            cautions += [f"{name}: {_STILL_OWED}"] * record.is_due
-            return cautions + [_POWERED_OFF] * record.is_unpowered
+        with device.driver.state() as state:
+            cautions = [f"{name}: {text}" for text in device.cautions(state.wanted, change or {})]
+            cautions += [f"{name}: {_STILL_PENDING}"] * state.is_due
+            return cautions + [_POWERED_OFF] * state.is_unpowered
 
     def apply(
         self,
@@ -205,15 +218,15 @@ class Board:
 
         Every device is tried. With `check`, the first failure is then raised.
         """
-        plan, now = self.settings, serial()
+        plan, now = self.settings, timestamp()
         if profile is not None:
             with located(os.fspath(profile)):
                 plan = resolve(self.devices, _saved.read_settings(os.fspath(profile), trusted=True))
         chosen = [each for each in self._chosen(devices) if profile is None or each.name in plan]
 
         def request(device: Device) -> None:
-            with device.driver.record() as record:
-                record.ask(plan.get(device.name, {}), now)
+            with device.driver.state() as state:
+                state.request(plan.get(device.name, {}), now)
             if profile is None and len(chosen) == len(self.devices):  # no light without supplies
                 device.driver.switch(NO_POWER | BLANKED, off=False, as_of=now)
 
@@ -281,7 +294,9 @@ class Board:
         """
         chosen = self._chosen(None)
         errors = self._sync.power_off(chosen, ASLEEP if until_resume else POWERED_OFF)
-        supplies = [device for device in chosen if device.WITNESS == Witness.SUPPLY]
+        supplies = [
+            device for device in chosen if device.RESET_DETECTION == ResetDetection.PANEL_SUPPLY
+        ]
         warnings = [
             f"{device.name} has no enable_gpio, so its supplies stay on."
             for device in supplies
@@ -347,11 +362,11 @@ class Board:
     def _restore(
         self, chosen: list[Device], ends: int, keep_changes: bool, wait_s: float, check: bool
     ) -> Outcome:
-        now, boot = serial(), self.boot_plan()
+        now, boot = timestamp(), self.boot_plan()
         self.restored_as_of = now
 
         def request(device: Device) -> None:
-            boot.request(device, UNDERNEATH if keep_changes else now)
+            boot.request(device, DEFAULT_TIMESTAMP if keep_changes else now)
             device.driver.switch(ends, off=False, as_of=now)
 
         errors = self._sync.run_at_boot(chosen, request, wait_s)

@@ -3,7 +3,7 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from ..chips.catalogue.device import Device, Trouble
+from ..chips.catalogue.device import Device, FaultInfo
 from ._sync import Errors
 
 
@@ -18,34 +18,34 @@ class Event(NamedTuple):
 class Journal:
     def __init__(self) -> None:
         self.errors: dict[str, str] = {}  # the kind that each device has, as last told
-        self._troubles: dict[str, list[Trouble]] = {}
+        self._troubles: dict[str, list[FaultInfo]] = {}
 
     def lacks_power(self, name: str) -> bool:
-        return any(trouble.cuts_power for trouble in self._troubles.get(name, ()))
+        return any(fault.cuts_power for fault in self._troubles.get(name, ()))
 
     def keep_only(self, names: Container[str]) -> None:
         self.errors = {name: kind for name, kind in self.errors.items() if name in names}
         self._troubles = {name: each for name, each in self._troubles.items() if name in names}
 
-    def note_troubles(self, device: Device) -> list[Event]:
-        name, now, events = device.name, device.troubles(), []
+    def note_faults(self, device: Device) -> list[Event]:
+        name, now, events = device.name, device.faults(), []
         before = self._troubles.get(name, [])
-        lasting = [trouble for trouble in now if not trouble.is_over]
-        showing = [trouble.fault for trouble in lasting]
-        for gone in (trouble for trouble in before if trouble.fault not in showing):
+        lasting = [fault for fault in now if not fault.is_over]
+        showing = [fault.fault for fault in lasting]
+        for gone in (fault for fault in before if fault.fault not in showing):
             if device.hides(gone):
                 lasting.append(gone)
             else:
                 events.append(Event(name, "cleared", f"cleared: {gone.fault}", gone.fault))
         self._troubles[name] = lasting
-        for trouble in now:
+        for fault in now:
             # The flag of a fault that has been told outlives it.
-            already_told = bool(before) if trouble.is_over else trouble in before
+            already_told = bool(before) if fault.is_over else fault in before
             if not already_told:
-                strings = trouble.strings
+                strings = fault.strings
                 named = f" (strings {' '.join(map(str, strings))})" if strings else ""
-                message = f"fault: {trouble.fault}{named}: {trouble.meaning}"
-                events.append(Event(name, "fault", message, trouble.fault, strings))
+                message = f"fault: {fault.fault}{named}: {fault.meaning}"
+                events.append(Event(name, "fault", message, fault.fault, strings))
         return events
 
     def note_errors(self, errors: Errors) -> list[Event]:

@@ -4,9 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from isl_drivers.chips.state import DEFAULT_TIMESTAMP, Fields
+
 from ..chips.catalogue import chip_name
 from ..chips.catalogue.device import Device
-from ..chips.record import UNDERNEATH, Fields
 from ..errors import InputError
 from ..messages import located, unknown
 from . import _saved
@@ -25,10 +26,10 @@ class BootPlan(NamedTuple):
     def request(self, device: Device, as_of: int) -> None:
         """Note it in a device's record, and owe the chip everything."""
         boot, merge = self.fields[device.name], device.driver.LAYOUT.merge
-        with device.driver.record() as record:
-            record.forget(device.forbidden(record.wanted))
-            record.ask(boot, as_of)
-            record.ask(merge(device.at_power_up(boot), record.wanted), UNDERNEATH)
+        with device.driver.state() as state:
+            state.forget(device.forbidden(state.wanted))
+            state.request(boot, as_of)
+            state.request(merge(device.at_power_up(boot), state.wanted), DEFAULT_TIMESTAMP)
 
 
 def resolve(devices: Mapping[str, Device], tables: Tables) -> Plan:

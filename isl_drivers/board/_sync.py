@@ -6,8 +6,9 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 
-from ..chips.catalogue.device import Device, Stage, Witness
-from ..chips.record import NO_POWER
+from isl_drivers.chips.state import NO_POWER
+
+from ..chips.catalogue.device import Device, ResetDetection, Stage
 from ..errors import IslError
 from ..transport import Clock
 from ..transport.protocols import HeldOtherWay, NotYetPermitted
@@ -36,35 +37,41 @@ class Sync:
 
     def __init__(self, devices: Collection[Device], clock: Clock) -> None:
         self._clock = clock
-        self._witnesses = [device for device in devices if device.WITNESS > Witness.BLIND]
-        self._followers = [device for device in devices if device.WITNESS < Witness.SURE]
+        self._detectors = [
+            device for device in devices if device.RESET_DETECTION > ResetDetection.NONE
+        ]
+        self._followers = [
+            device for device in devices if device.RESET_DETECTION < ResetDetection.OWN_SUPPLY
+        ]
         self._start_time_s = max(device.start_time_s for device in devices)
-        self._best = max(device.WITNESS for device in devices)
+        self._best = max(device.RESET_DETECTION for device in devices)
 
-    def look(self, device: Device, *, quick: bool = False) -> None:
+    def check_power_loss(self, device: Device, *, quick: bool = False) -> None:
         if is_powered(device):
-            device.driver.look(quick=quick, alone=self._best == Witness.UNSURE)
+            device.driver.check_power_loss(
+                quick=quick, alone=self._best == ResetDetection.AMBIGUOUS
+            )
 
-    def look_for_a_loss(self, skip: Collection[str] = ()) -> None:
+    def check_for_power_loss(self, skip: Collection[str] = ()) -> None:
         """Before a chip that cannot be read is written or reported on. Failures are passed over."""
-        witnesses = (device for device in self._witnesses if device.name not in skip)
-        each(witnesses, lambda device: self.look(device, quick=True))
-        self.spread_losses()
+        detectors = (device for device in self._detectors if device.name not in skip)
+        each(detectors, lambda device: self.check_power_loss(device, quick=True))
+        self.propagate_power_loss()
 
-    def spread_losses(self, *, doubts: bool = False) -> list[Device]:
+    def propagate_power_loss(self, *, doubts: bool = False) -> list[Device]:
         """Owe again what was written before the last loss that any process noted, and say where.
 
         With `doubts`, also before the best witness last destroyed its sign unread.
         """
         last = 0
-        for device in self._witnesses if self._followers else ():
-            with suppress(IslError), device.driver.record() as record:
-                counts = doubts and self._best == device.WITNESS
-                last = max(last, record.lost, record.doubted if counts else 0)
+        for device in self._detectors if self._followers else ():
+            with suppress(IslError), device.driver.state() as state:
+                counts = doubts and self._best == device.RESET_DETECTION
+                last = max(last, state.lost, state.possible_reset_at if counts else 0)
         undone = []
         for device in self._followers if last else ():
-            with suppress(IslError), device.driver.record() as record:
-                if record.mark_dirty(before=last):
+            with suppress(IslError), device.driver.state() as state:
+                if state.mark_pending(before=last):
                     undone.append(device)
         return undone
 
@@ -133,10 +140,10 @@ class Sync:
     ) -> Errors:
         """All that comes before the light."""
         dark = [device for device in _without(devices, failed) if device.STAGE < Stage.LIGHT]
-        if any(device.WITNESS == Witness.BLIND for device in dark):
-            self.look_for_a_loss(skip=failed)
+        if any(device.RESET_DETECTION == ResetDetection.NONE for device in dark):
+            self.check_for_power_loss(skip=failed)
         errors = each(dark, lambda device: _write(device, request))
-        undone = [device for device in self.spread_losses() if device in dark]  # just now
+        undone = [device for device in self.propagate_power_loss() if device in dark]  # just now
         errors |= each(_without(undone, errors), lambda device: _write(device, request))
         for device in dark:
             if device.vcom:
@@ -159,8 +166,8 @@ def _announce(devices: Sequence[Device], request: Request) -> None:
     def note(device: Device) -> None:
         with device.driver.lock():
             request(device)
-            with device.driver.record() as record:
-                record.take_lease()  # or a monitor would write it meanwhile, out of turn
+            with device.driver.state() as state:
+                state.take_lease()  # or a monitor would write it meanwhile, out of turn
 
     each(devices, note)  # one that fails here fails again when it is written
 
@@ -172,8 +179,8 @@ def _light(devices: Sequence[Device], request: Request, failed: Collection[str])
 
 
 def _end_lease(device: Device) -> None:
-    with device.driver.record() as record:
-        record.lease = 0
+    with device.driver.state() as state:
+        state.lease = 0
 
 
 def _write(device: Device, request: Request) -> None:
@@ -184,7 +191,7 @@ def _write(device: Device, request: Request) -> None:
 
 
 def _in_order(devices: Iterable[Device]) -> list[Device]:
-    return sorted(devices, key=lambda device: (device.STAGE, -device.WITNESS))
+    return sorted(devices, key=lambda device: (device.STAGE, -device.RESET_DETECTION))
 
 
 def _without(devices: Iterable[Device], names: Collection[str]) -> list[Device]:

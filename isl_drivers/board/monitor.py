@@ -3,9 +3,10 @@
 import os
 from contextlib import suppress
 
-from ..chips.catalogue.device import Device, Stage, Witness
+from isl_drivers.chips.state import BLANKED, NO_POWER, POWERED_OFF, timestamp
+
+from ..chips.catalogue.device import Device, ResetDetection, Stage
 from ..chips.catalogue.keys import VCOM_LIMITS
-from ..chips.record import BLANKED, NO_POWER, POWERED_OFF, serial
 from ..errors import IslError
 from ._board import RESTORE_WAIT_S, Board
 from ._journal import Event, Journal
@@ -52,7 +53,7 @@ class Monitor:
         old.wiring.keep_only(board.config.devices.values())
         changed = [name for name in board if _essence(old, name) != _essence(board, name)]
         if self._restored_at:
-            self._unmet |= dict.fromkeys(changed, serial())
+            self._unmet |= dict.fromkeys(changed, timestamp())
             each((board.devices[name] for name in changed), lambda new: _withdraw(old, new))
         self._unmet = {name: as_of for name, as_of in self._unmet.items() if name in board}
         self._journal.keep_only(board.devices)
@@ -87,24 +88,24 @@ class Monitor:
         off = [device for device in devices if self._off.get(device.name, 0) & NO_POWER]
         # On the way down the lights' lines go first, and on the way up the supplies'.
         devices.sort(key=lambda device: device.STAGE, reverse=bool(off))
-        errors |= each(devices, lambda device: self._look(sync, device, events))
-        supplies_off = any(device.WITNESS == Witness.SUPPLY for device in off)
+        errors |= each(devices, lambda device: self._check_power_loss(sync, device, events))
+        supplies_off = any(device.RESET_DETECTION == ResetDetection.PANEL_SUPPLY for device in off)
         if not (supplies_off or any(map(self._journal.lacks_power, self.board))):
             events += self._repair(sync, errors, unblanked=BLANKED in was_off.values())
         return events + self._journal.note_errors(errors)
 
-    def _look(self, sync: Sync, device: Device, events: list[Event]) -> None:
+    def _check_power_loss(self, sync: Sync, device: Device, events: list[Event]) -> None:
         name, journal = device.name, self._journal
         was_away = journal.errors.get(name) in _AWAY or journal.lacks_power(name)
         with device.driver.lock():
             device.drive_enable()
             if not is_powered(device):
                 return
-            events += journal.note_troubles(device)  # RESET needs no bus
-            sync.look(device)
+            events += journal.note_faults(device)  # RESET needs no bus
+            sync.check_power_loss(device)
             if was_away:
-                with device.driver.record() as record:
-                    record.note_loss()
+                with device.driver.state() as state:
+                    state.note_power_loss()
 
     def _is_unseen(self) -> bool:
         """Whether every light is blanked and nothing is amiss, so that the buses may rest."""
@@ -115,12 +116,12 @@ class Monitor:
     def _repair(self, sync: Sync, errors: Errors, *, unblanked: bool) -> list[Event]:
         """Write what is owed, and add the failures to `errors`."""
         present = [device for name, device in self.board.devices.items() if name not in errors]
-        sync.spread_losses()
+        sync.propagate_power_loss()
         due: list[Device] = []
 
         def sort_out(device: Device) -> None:
-            with device.driver.record() as record:
-                due.extend([device] if record.is_due or device.name in self._unmet else [])
+            with device.driver.state() as state:
+                due.extend([device] if state.is_due or device.name in self._unmet else [])
 
         def request(device: Device) -> None:
             if device.name in self._unmet:
@@ -129,7 +130,7 @@ class Monitor:
 
         errors |= each(present, sort_out)
         # Sending the same again does no harm, and is no news.
-        doubtful = [each for each in sync.spread_losses(doubts=True) if each in present]
+        doubtful = [each for each in sync.propagate_power_loss(doubts=True) if each in present]
         if unblanked and all(device.STAGE == Stage.LIGHT for device in due):
             errors |= sync.run(dict.fromkeys(due + doubtful), request, list(errors))
             return []
@@ -184,5 +185,5 @@ def _essence(board: Board, name: str) -> object:
 def _withdraw(old: Board, device: Device) -> None:
     """What is wanted only because the old board file said so is wanted no longer."""
     said = old.settings.get(device.name, {})
-    with device.driver.record() as record:
-        record.forget([name for name, value in record.wanted.items() if said.get(name) == value])
+    with device.driver.state() as state:
+        state.forget([name for name, value in state.wanted.items() if said.get(name) == value])

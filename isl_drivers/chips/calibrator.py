@@ -9,8 +9,8 @@ from ..errors import InputError
 from ..transport import I2C, Clock
 from ..units import Value
 from .chip import Chip
-from .record import Layout, Record
 from .scale import Scale
+from .state import ChipState, Layout
 from .vcom import Bookmark, Limit, VcomOutput
 
 VCOM = "vcom"
@@ -77,24 +77,24 @@ class Calibrator(Chip, VcomOutput):
 
     def runs_from_eeprom(self) -> bool:
         """Whether the live code is there only because the EEPROM holds it."""
-        with self.record() as record:
-            return wanted_code(record) == RECALLED
+        with self.state() as state:
+            return wanted_code(state) == RECALLED
 
     def bookmark(self) -> Bookmark:
         """Going back is no request for a code that nobody had asked for."""
         with self.lock():
             code = self.standing_code()
-            with self.record() as record:
-                was_stored = record.is_asked(VCOM)
-                if wanted_code(record) != RECALLED or not self.scale.allows(code):
+            with self.state() as state:
+                was_stored = state.is_requested(VCOM)
+                if wanted_code(state) != RECALLED or not self.scale.allows(code):
                     code = self.scale.nearest_allowed(code)
                     return Bookmark(code, lambda: self.set_code(code))
 
         def go_back() -> None:
             with self.lock():
                 self.set_code(code)
-                with self.record() as record:
-                    self._note_stored(record) if was_stored else record.forget([VCOM])
+                with self.state() as state:
+                    self._note_stored(state) if was_stored else state.forget([VCOM])
 
         return Bookmark(code, go_back)
 
@@ -107,24 +107,24 @@ class Calibrator(Chip, VcomOutput):
             )
         return self.scale.check(live)
 
-    def _check_powered(self, record: Record) -> None:
-        if record.is_unpowered:
+    def _check_powered(self, state: ChipState) -> None:
+        if state.is_unpowered:
             raise self._refuse(
                 "a store needs the panel's supplies.", "Run `islctl power on` first."
             )
 
-    def _note_stored(self, record: Record) -> None:
-        record.ask({VCOM: RECALLED})
-        record.mark_written([VCOM])
+    def _note_stored(self, state: ChipState) -> None:
+        state.request({VCOM: RECALLED})
+        state.mark_written([VCOM])
 
-    def _note_loss(self, record: Record) -> None:
-        record.note_loss()
-        if wanted_code(record) == RECALLED:  # which is what a power-up gives
-            record.mark_written([VCOM])
+    def _note_power_loss(self, state: ChipState) -> None:
+        state.note_power_loss()
+        if wanted_code(state) == RECALLED:  # which is what a power-up gives
+            state.mark_written([VCOM])
 
 
-def wanted_code(record: Record) -> int:
-    return record.wanted.get(VCOM, RECALLED)
+def wanted_code(state: ChipState) -> int:
+    return state.wanted.get(VCOM, RECALLED)
 
 
 def storable(output: VcomOutput) -> Calibrator:

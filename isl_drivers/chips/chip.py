@@ -13,7 +13,7 @@ from ..files import open_shared
 from ..transport import Clock, Pin
 from ..transport.clock import wait_until
 from ..transport.protocols import Bus
-from .record import Layout, Record
+from .state import ChipState, Layout
 
 T = TypeVar("T")
 
@@ -69,16 +69,16 @@ class Chip(ABC):
             yield
 
     @contextmanager
-    def record(self) -> Iterator[Record]:
+    def state(self) -> Iterator[ChipState]:
         """The chip's record, under the lock. Call no other public method inside the block."""
         with self.lock():
-            record = Record(self._link.memory(self.ADDRESS), self.LAYOUT)
+            state = ChipState(self._link.memory(self.ADDRESS), self.LAYOUT)
             try:
-                yield record
+                yield state
             finally:
-                record.save_if_possible()
+                state.save_if_possible()
 
-    def look(self, *, quick: bool = False, alone: bool = False) -> None:  # noqa: B027
+    def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:  # noqa: B027
         """Note in the record any sign that the chip has lost its settings. It moves nothing.
 
         `quick` seeks only a power loss. A chip that is `alone` has no other to tell it of one.
@@ -90,8 +90,8 @@ class Chip(ABC):
 
     def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
         """Begin or end some of the record's reasons for being off. A light goes out at once."""
-        with self.record() as record:
-            record.switch(reasons, off=off, as_of=as_of)
+        with self.state() as state:
+            state.switch(reasons, off=off, as_of=as_of)
 
     def _lock_claim_file(self, stack: ExitStack) -> bool:
         """Lock the chip's claim file until `stack` closes. False if another process holds it."""

@@ -15,7 +15,7 @@ from ..transport import I2C, Clock, Pin
 from ..transport.clock import uninterrupted
 from .calibrator import RECALLED, VCOM, Calibrator, Divider, StoreResult, wanted_code
 from .chip import SUPPLY_START_S, see_through
-from .record import UNDERNEATH, Record
+from .state import DEFAULT_TIMESTAMP, ChipState
 from .vcom import Limit
 
 __all__ = ["DCP", "ISL78419", "ISL97649A"]
@@ -79,21 +79,21 @@ class DCP(Calibrator):
         self._erred = False  # a transfer of this sequence failed, and the wiper is not yet seen to
 
     def get_code(self) -> int:
-        with self._sequence() as record:
-            return self._live_code(record)
+        with self._sequence() as state:
+            return self._live_code(state)
 
     def get_stored_code(self) -> int:
         """The code in the EEPROM, which the wiper takes at power-up."""
-        with self._sequence() as record:
-            return self._stored_code(record, self._live_code(record))
+        with self._sequence() as state:
+            return self._stored_code(state, self._live_code(state))
 
     def set_code(self, code: int) -> int:
         self.scale.check(code)
-        with self._sequence() as record:
-            record.note_doubt()  # the ACR is written unread, which saves a transfer
-            record.ask({VCOM: code})
-            self._move_wiper(record, code)
-            record.mark_written([VCOM])
+        with self._sequence() as state:
+            state.note_possible_reset()  # the ACR is written unread, which saves a transfer
+            state.request({VCOM: code})
+            self._move_wiper(state, code)
+            state.mark_written([VCOM])
         return code
 
     def store(self, code: int | None = None) -> StoreResult:
@@ -101,15 +101,15 @@ class DCP(Calibrator):
         if code is not None:
             self.scale.check(code)
         self.check_storable()
-        with self._sequence() as record, self.claim():
-            self._check_powered(record)
-            self._check_supply(record)
+        with self._sequence() as state, self.claim():
+            self._check_powered(state)
+            self._check_supply(state)
             if code is None:
-                live = self._live_code(record, assume_stored=False)
-                code = self._undisputed(live, record.owed.get(VCOM, live))
-            self._raise_enable(record)
+                live = self._live_code(state, assume_stored=False)
+                code = self._undisputed(live, state.pending.get(VCOM, live))
+            self._raise_enable(state)
             with uninterrupted():
-                return self._store(record, code)
+                return self._store(state, code)
 
     def check_storable(self) -> None:
         if self._vgh is not None and self._vgh <= PMIC_STORE_VGH_V:
@@ -121,8 +121,8 @@ class DCP(Calibrator):
     def enable(self) -> None:
         """Raise EN, and wait for the panel supplies."""
         self._wired(self._enable_pin, "EN", "enable_gpio")
-        with self.record() as record:
-            self._raise_enable(record)
+        with self.state() as state:
+            self._raise_enable(state)
 
     def disable(self) -> None:
         """Lower EN, which stops every output but the logic supply."""
@@ -133,147 +133,147 @@ class DCP(Calibrator):
     def in_reset(self) -> bool:
         """Whether RESET is low: the input supply is under its threshold."""
         self._wired(self._reset_pin, "RESET", "reset_gpio")
-        with self.record() as record:
-            return self._is_reset_low(record)
+        with self.state() as state:
+            return self._is_reset_low(state)
 
     def check_supply(self) -> None:
         """Fail if RESET is wired and low."""
-        with self.record() as record:
-            self._check_supply(record)
+        with self.state() as state:
+            self._check_supply(state)
 
     def standing_code(self) -> int:
-        with self._sequence() as record:
-            code = self._examine(record)
-            return self._owed_code(record, code) if record.owed else code
+        with self._sequence() as state:
+            code = self._examine(state)
+            return self._pending_code(state, code) if state.pending else code
 
     def runs_from_eeprom(self) -> bool:
         with self.lock():
             return super().runs_from_eeprom() and self.standing_code() == self.get_stored_code()
 
-    def look(self, *, quick: bool = False, alone: bool = False) -> None:
-        with self._sequence() as record:
-            if quick and not self._retry(lambda: self._is_armed(record)):
-                self._retry(lambda: self._select(record, Access.WIPER))
+    def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:
+        with self._sequence() as state:
+            if quick and not self._retry(lambda: self._is_armed(state)):
+                self._retry(lambda: self._select(state, Access.WIPER))
             if self._erred or not quick:
-                self._examine(record)
+                self._examine(state)
 
     def sync(self) -> None:
-        with self._sequence() as record:
-            if record.owed.get(VCOM, RECALLED) != RECALLED:
-                self._retry(lambda: self._is_armed(record))
-                self._move_wiper(record, self.scale.check(wanted_code(record)))
+        with self._sequence() as state:
+            if state.pending.get(VCOM, RECALLED) != RECALLED:
+                self._retry(lambda: self._is_armed(state))
+                self._move_wiper(state, self.scale.check(wanted_code(state)))
             else:
-                live = self._examine(record)
-                if record.owed and (code := self._owed_code(record, live)) != live:
-                    self._put_back(record, code, live)
-            record.mark_written([VCOM])
+                live = self._examine(state)
+                if state.pending and (code := self._pending_code(state, live)) != live:
+                    self._put_back(state, code, live)
+            state.mark_written([VCOM])
 
     @contextmanager
-    def _sequence(self) -> Iterator[Record]:
+    def _sequence(self) -> Iterator[ChipState]:
         """Hold the lock. If anything goes wrong, leave the ACR at 80h and see to the wiper."""
-        with self.record() as record:
+        with self.state() as state:
             self._erred = False
             try:
-                yield record
+                yield state
             except (BusError, VerifyError, StoreError) as error:
-                if not self._recover(record):
+                if not self._recover(state):
                     error.hint += "\nIf the chip is powered, its wiper may have moved to 128."
                     if self._enable_pin:
                         error.hint += " If EN is low, `islctl apply` raises it."
                 raise
             except (KeyboardInterrupt, SystemExit):
-                self._recover(record)
+                self._recover(state)
                 raise
 
-    def _recover(self, record: Record) -> bool:
+    def _recover(self, state: ChipState) -> bool:
         with uninterrupted(), suppress(HardwareError):
-            see_through(lambda: self._live_code(record))
+            see_through(lambda: self._live_code(state))
             return True
         return False
 
-    def _is_reset_low(self, record: Record) -> bool:
+    def _is_reset_low(self, state: ChipState) -> bool:
         if low := self._reset_pin is not None and not self._reset_pin.get():
-            self._note_loss(record)
+            self._note_power_loss(state)
         return low
 
-    def _check_supply(self, record: Record) -> None:
-        if self._is_reset_low(record):
+    def _check_supply(self, state: ChipState) -> None:
+        if self._is_reset_low(state):
             raise HardwareError(
                 "RESET is low, so the input supply is under its threshold.",
                 "Check VIN, and the pull-up on RESET.",
                 kind="in-reset",
             )
 
-    def _raise_enable(self, record: Record) -> None:
+    def _raise_enable(self, state: ChipState) -> None:
         if self._enable_pin and self._enable_pin.hold():
             self.clock.sleep(self._start_time_s)
-            record.note_doubt()  # the panel's rails may have been down
+            state.note_possible_reset()  # the panel's rails may have been down
 
-    def _is_armed(self, record: Record) -> bool:
+    def _is_armed(self, state: ChipState) -> bool:
         """Read the ACR, and note a power-up if it shows one."""
         if not ACR_READS_BACK:
             return False
         if self._read(Register.ACR) == Access.WIPER:
-            record.notes[_ARMED] = 1
+            state.notes[_ARMED] = 1
             return True
-        if _ARMED in record.notes:
-            self._note_loss(record)
+        if _ARMED in state.notes:
+            self._note_power_loss(state)
         else:
-            record.note_doubt()
-            record.save_if_possible()
+            state.note_possible_reset()
+            state.save_if_possible()
         return False
 
-    def _live_code(self, record: Record, *, assume_stored: bool = True) -> int:
+    def _live_code(self, state: ChipState, *, assume_stored: bool = True) -> int:
         """The wiper, put back first if an error of this sequence has thrown it."""
 
         def read() -> int:
             code = self._read(Register.VALUE)  # first, so that the ACR vouches for it
-            return code if self._is_armed(record) else self._read_as(record, Access.WIPER)
+            return code if self._is_armed(state) else self._read_as(state, Access.WIPER)
 
         code = self._retry(read)
         erred, self._erred = self._erred, False
         if not erred or code != _ERROR_CODE:
             return code
-        if wanted_code(record) == RECALLED and not assume_stored:
+        if wanted_code(state) == RECALLED and not assume_stored:
             raise self._moved(code)
-        if (wanted := self._owed_code(record, code)) != code:
-            self._put_back(record, wanted, code)
+        if (wanted := self._pending_code(state, code)) != code:
+            self._put_back(state, wanted, code)
         return wanted
 
-    def _examine(self, record: Record) -> int:
+    def _examine(self, state: ChipState) -> int:
         """The wiper. If a power-up or anyone's bus error explains it, the wanted code is owed."""
-        code, wanted = self._live_code(record), wanted_code(record)
-        if record.owed or code == wanted or (wanted == RECALLED and code != _ERROR_CODE):
+        code, wanted = self._live_code(state), wanted_code(state)
+        if state.pending or code == wanted or (wanted == RECALLED and code != _ERROR_CODE):
             return code
-        if _STORED not in record.notes:
-            self._stored_code(record, code)
-        if code == record.notes.get(_STORED):
+        if _STORED not in state.notes:
+            self._stored_code(state, code)
+        if code == state.notes.get(_STORED):
             if wanted != RECALLED:
-                self._note_loss(record)
+                self._note_power_loss(state)
         elif code == _ERROR_CODE:
-            record.ask({VCOM: wanted}, UNDERNEATH)
+            state.request({VCOM: wanted}, DEFAULT_TIMESTAMP)
         return code
 
-    def _owed_code(self, record: Record, live: int) -> int:
-        wanted = wanted_code(record)
-        return self._stored_code(record, live) if wanted == RECALLED else wanted
+    def _pending_code(self, state: ChipState, live: int) -> int:
+        wanted = wanted_code(state)
+        return self._stored_code(state, live) if wanted == RECALLED else wanted
 
-    def _stored_code(self, record: Record, live: int) -> int:
+    def _stored_code(self, state: ChipState, live: int) -> int:
         """Read the EEPROM, and leave the wiper at `live`."""
         with uninterrupted():
-            stored = self._retry(lambda: self._read_as(record, Access.EEPROM))
-            after = self._retry(lambda: self._read_as(record, Access.WIPER))
+            stored = self._retry(lambda: self._read_as(state, Access.EEPROM))
+            after = self._retry(lambda: self._read_as(state, Access.WIPER))
         erred, self._erred = self._erred, False
         if after != live and erred and after == _ERROR_CODE:
-            self._put_back(record, live, after)
+            self._put_back(state, live, after)
         elif after != live:
-            self._note_loss(record)
-        record.notes |= {_STORED: stored, _ARMED: 1}
+            self._note_power_loss(state)
+        state.notes |= {_STORED: stored, _ARMED: 1}
         return stored
 
-    def _put_back(self, record: Record, code: int, live: int) -> None:
+    def _put_back(self, state: ChipState, code: int, live: int) -> None:
         if self.scale.allows(code):
-            self._move_wiper(record, code)
+            self._move_wiper(state, code)
         elif live == _ERROR_CODE:
             raise self._moved(live)
 
@@ -284,12 +284,12 @@ class DCP(Calibrator):
             kind="wiper-moved",
         )
 
-    def _move_wiper(self, record: Record, code: int) -> None:
+    def _move_wiper(self, state: ChipState, code: int) -> None:
         def attempt() -> None:
-            self._select(record, Access.WIPER)
+            self._select(state, Access.WIPER)
             self._write(Register.VALUE, code)
             if (found := self._read(Register.VALUE)) != code:
-                record.note_doubt()  # the next attempt would hide a power loss
+                state.note_possible_reset()  # the next attempt would hide a power loss
                 raise VerifyError(
                     f"wrote {code} on {self._bus.name} and read back {found}.",
                     f"Check that the chip at 0x{self.ADDRESS:02x} is an {self.CHIP}, "
@@ -299,21 +299,23 @@ class DCP(Calibrator):
         self._retry(attempt)
         self._erred = False
 
-    def _store(self, record: Record, code: int) -> StoreResult:
-        record.notes.clear()
-        record.note_doubt()
-        record.ask({VCOM: wanted_code(record)}, UNDERNEATH)  # owed again if the store fails
-        if written := self._retry(lambda: self._read_as(record, Access.EEPROM)) != code:
+    def _store(self, state: ChipState, code: int) -> StoreResult:
+        state.notes.clear()
+        state.note_possible_reset()
+        state.request(
+            {VCOM: wanted_code(state)}, DEFAULT_TIMESTAMP
+        )  # owed again if the store fails
+        if written := self._retry(lambda: self._read_as(state, Access.EEPROM)) != code:
             self._write_eeprom(code)
-        record.note_doubt()
-        record.ask({VCOM: RECALLED})
+        state.note_possible_reset()
+        state.request({VCOM: RECALLED})
         try:
-            if self._retry(lambda: self._read_as(record, Access.WIPER)) != code:
-                self._move_wiper(record, code)
+            if self._retry(lambda: self._read_as(state, Access.WIPER)) != code:
+                self._move_wiper(state, code)
         except BusError as error:
             error.message = f"the EEPROM holds {code}, but then: {error.message}"
             raise
-        record.mark_written([VCOM])
+        state.mark_written([VCOM])
         return StoreResult(code, written, verified=True)
 
     def _write_eeprom(self, code: int) -> None:
@@ -344,17 +346,17 @@ class DCP(Calibrator):
                     ) from error
                 self.clock.sleep(_POLL_INTERVAL_S)
 
-    def _read_as(self, record: Record, access: Access) -> int:
-        self._select(record, access)
+    def _read_as(self, state: ChipState, access: Access) -> int:
+        self._select(state, access)
         return self._read(Register.VALUE)
 
-    def _select(self, record: Record, access: Access) -> None:
-        record.notes.pop(_ARMED, None)
+    def _select(self, state: ChipState, access: Access) -> None:
+        state.notes.pop(_ARMED, None)
         self._write(Register.ACR, access)
         if self._erred:
-            record.note_doubt()  # a chip that did not answer may have been powering up
+            state.note_possible_reset()  # a chip that did not answer may have been powering up
         if access == Access.WIPER:
-            record.notes[_ARMED] = 1
+            state.notes[_ARMED] = 1
 
     def _read(self, register: Register) -> int:
         try:

@@ -12,8 +12,8 @@ from ..transport import Clock, Pin, WordBus
 from ..transport.clock import wait_until
 from ..units import Value
 from .chip import Chip, driven
-from .record import Layout, Record
 from .scale import Move, Scale
+from .state import ChipState, Layout
 from .vcom import Limit, VcomOutput
 
 __all__ = ["CHANNELS", "EL5625", "VCOM", "channel_name", "out_of_order"]
@@ -95,9 +95,9 @@ class EL5625(Chip):
         self.vcom.scale.limit(vcom_min, vcom_max, "vcom_min and vcom_max")
 
     def get_codes(self) -> dict[str, int | None]:
-        with self.record() as record:
-            wanted, owed = record.wanted, record.owed
-        return {name: None if name in owed else wanted.get(name) for name in _OUTPUTS}
+        with self.state() as state:
+            wanted, pending = state.wanted, state.pending
+        return {name: None if name in pending else wanted.get(name) for name in _OUTPUTS}
 
     def get_code(self, channel: Channel) -> int | None:
         name = self._name(channel)
@@ -126,9 +126,9 @@ class EL5625(Chip):
         with self.lock():
             moves = self.plan(table)
             if codes := {name: move.code for name, move in moves.items()}:
-                with self.record() as record:
-                    record.ask(codes)
-                    self._write(record, codes)
+                with self.state() as state:
+                    state.request(codes)
+                    self._write(state, codes)
         return moves
 
     def plan(self, table: Table) -> dict[str, Move]:
@@ -144,10 +144,10 @@ class EL5625(Chip):
     def standing_code(self, channel: Channel) -> int:
         """The code last asked for, even if a power loss has since undone it."""
         name = self._name(channel)
-        with self.record() as record:
-            if name not in record.wanted:
+        with self.state() as state:
+            if name not in state.wanted:
                 raise _unknown(name)
-            return record.wanted[name]
+            return state.wanted[name]
 
     def resolve(self, table: Table) -> dict[str, int]:
         """Check a table of absolute values and give its codes. Nothing is sent."""
@@ -164,8 +164,8 @@ class EL5625(Chip):
     def reset(self) -> None:
         """Pulse RESET. The values that this leaves are undocumented, so all become unknown."""
         pin = self._wired(self._reset_pin, "RESET", "reset_gpio")
-        with self.record() as record, driven(pin, True):
-            record.forget(_OUTPUTS)
+        with self.state() as state, driven(pin, True):
+            state.forget(_OUTPUTS)
             try:
                 pin.set(False)
                 self.clock.sleep(_RESET_PULSE_S)
@@ -174,15 +174,15 @@ class EL5625(Chip):
             self._settled_at = self.clock.now() + self.settling_time_s
 
     def sync(self) -> None:
-        with self.record() as record:
-            if owed := record.owed:
-                self._write(record, self.resolve(owed))
+        with self.state() as state:
+            if pending := state.pending:
+                self._write(state, self.resolve(pending))
 
-    def _write(self, record: Record, codes: Mapping[str, int]) -> None:
+    def _write(self, state: ChipState, codes: Mapping[str, int]) -> None:
         words = [self._addresses[name] << _DATA_BITS | code for name, code in codes.items()]
         with driven(self._reset_pin, True), driven(self._rd_wr_pin, False):
             self._retry(lambda: self._bus.write_words(words))
-        record.mark_written(codes)
+        state.mark_written(codes)
         self._settled_at = self.clock.now() + self.settling_time_s
 
     def _absolute_codes(self, values: Mapping[str, Value]) -> dict[str, int]:

@@ -13,7 +13,7 @@ from ..transport import I2C, Clock, Pin
 from ..transport.clock import uninterrupted
 from .calibrator import RECALLED, VCOM, Calibrator, Divider, StoreResult, wanted_code
 from .chip import driven
-from .record import Record
+from .state import ChipState
 from .vcom import Limit
 
 __all__ = ["ISL24201"]
@@ -53,17 +53,17 @@ class ISL24201(Calibrator):
         self._wp_pin = wp_pin
 
     def get_code(self) -> int:
-        with self.record() as record:
-            return self._examine(record)
+        with self.state() as state:
+            return self._examine(state)
 
     def set_code(self, code: int) -> int:
         self.scale.check(code)
-        with self.record() as record:
-            record.note_doubt()  # the code is written unread, which saves a transfer
-            record.ask({VCOM: code})
+        with self.state() as state:
+            state.note_possible_reset()  # the code is written unread, which saves a transfer
+            state.request({VCOM: code})
             with self._writable():
                 self._write(code)
-            record.mark_written([VCOM])
+            state.mark_written([VCOM])
         return code
 
     def store(self, code: int | None = None) -> StoreResult:
@@ -71,16 +71,16 @@ class ISL24201(Calibrator):
         if code is not None:
             self.scale.check(code)
         self.check_storable()
-        with self.record() as record, self.claim(), uninterrupted():
-            self._check_powered(record)
-            present = self._examine(record)
-            target = self._undisputed(present, wanted_code(record)) if code is None else code
-            record.note_doubt()  # from now on, a power-up will look like no change
-            record.ask({VCOM: target})
+        with self.state() as state, self.claim(), uninterrupted():
+            self._check_powered(state)
+            present = self._examine(state)
+            target = self._undisputed(present, wanted_code(state)) if code is None else code
+            state.note_possible_reset()  # from now on, a power-up will look like no change
+            state.request({VCOM: target})
             with self._writable():
                 self._prove_writable(present, target)
                 self._program(target)
-            self._note_stored(record)
+            self._note_stored(state)
         return StoreResult(target, written=True, verified=False)
 
     def check_storable(self) -> None:
@@ -97,29 +97,29 @@ class ISL24201(Calibrator):
 
     def standing_code(self) -> int:
         """The EEPROM cannot be read, so any code but the one asked for may be a power-up's."""
-        with self.record() as record:
-            live, wanted = self._examine(record), wanted_code(record)
+        with self.state() as state:
+            live, wanted = self._examine(state), wanted_code(state)
         return live if wanted == RECALLED else wanted
 
-    def look(self, *, quick: bool = False, alone: bool = False) -> None:
+    def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:
         if alone or not quick:
-            with self.record() as record:
-                self._examine(record, alone=alone)
+            with self.state() as state:
+                self._examine(state, alone=alone)
 
     def sync(self) -> None:
-        with self.record() as record:
-            live = self._examine(record)
-            if (code := record.owed.get(VCOM, RECALLED)) not in (live, RECALLED):
+        with self.state() as state:
+            live = self._examine(state)
+            if (code := state.pending.get(VCOM, RECALLED)) not in (live, RECALLED):
                 with self._writable():
                     self._write(self.scale.check(code))
-            record.mark_written(record.owed)
+            state.mark_written(state.pending)
 
-    def _examine(self, record: Record, *, alone: bool = False) -> int:
+    def _examine(self, state: ChipState, *, alone: bool = False) -> int:
         """The live code. Only a power-up changes it while WP is low; else another tool may have."""
         code = self._retry(self._read)
-        strayed = not record.owed and wanted_code(record) not in (code, RECALLED)
+        strayed = not state.pending and wanted_code(state) not in (code, RECALLED)
         if strayed and (alone or self._wp_pin):
-            self._note_loss(record)
+            self._note_power_loss(state)
         return code
 
     @contextmanager

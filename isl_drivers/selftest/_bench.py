@@ -5,12 +5,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 from isl_drivers.calibration.procedures.guards import power_watch
+from isl_drivers.chips.state import Fields
 
 from ..board import Board
 from ..calibration import parse_reading
-from ..chips.catalogue.device import Device, Witness
+from ..chips.catalogue.device import Device, ResetDetection
 from ..chips.chip import see_through
-from ..chips.record import Fields
 from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import uninterrupted
 
@@ -142,14 +142,14 @@ def afterwards(put_back: Callable[[], object]) -> Iterator[None]:
 
 
 def _wanted(device: Device) -> Fields:
-    with device.driver.record() as record:
-        return record.wanted
+    with device.driver.state() as state:
+        return state.wanted
 
 
 def _comes_back(device: Device) -> bool:
     with suppress(IslError):
         device.check_ready()  # one that is shut down would be woken
-        is_unknown = device.WITNESS == Witness.BLIND and not _wanted(device)
+        is_unknown = device.RESET_DETECTION == ResetDetection.NONE and not _wanted(device)
         return not is_unknown and device.is_as_wanted()
     return False
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 
+from isl_drivers.chips.state import NO_POWER
+
 from ..board import Board
 from ..chips import catalogue
 from ..chips.catalogue.device import Device
-from ..chips.record import NO_POWER
 from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import terminable
 from ._bench import Bench, ChipTest, Disturbed, Proof, Voltmeter, watch_power

@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 
+from isl_drivers.chips.state import Fields
+
 from ..chips import EL5625
 from ..chips.catalogue.device import Device
 from ..chips.el5625 import CHANNELS, VCOM
-from ..chips.record import Fields
 from ..sim import RuleViolation
 from ._bench import Bench, ChipTest, afterwards
 
@@ -25,8 +26,8 @@ def _moves(device: Device, voltmeter: bool) -> list[str]:
 
 def _run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, EL5625)
-    with chip.record() as record:
-        table = bench.device.underneath() | record.wanted
+    with chip.state() as state:
+        table = bench.device.defaults() | state.wanted
     bench.judge("its node opens", True, bench.device.bus.name, "")
     if not bench.can_measure("each output follows its channel"):
         return

@@ -86,8 +86,8 @@ def _undo_shift(chip: ISL24201, shift: Callable[[int], int], first_reading: int)
     if codes:
         with suppress(VerifyError):
             chip.set_code(min(codes, key=lambda code: abs(code - 128)))
-        with chip.record() as record:
-            record.forget(list(record.wanted))
+        with chip.state() as state:
+            state.forget(list(state.wanted))
 
 
 def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:

@@ -3,9 +3,9 @@
 from isl_drivers import VerifyError
 from isl_drivers.chips import Scale
 from isl_drivers.chips.catalogue import keys
-from isl_drivers.chips.catalogue.device import Device, Stage, Witness
+from isl_drivers.chips.catalogue.device import Device, ResetDetection, Stage
 from isl_drivers.chips.chip import Chip
-from isl_drivers.chips.record import Layout
+from isl_drivers.chips.state import Layout
 from isl_drivers.circuits.findings import Limit
 from isl_drivers.sim import Model
 
@@ -23,17 +23,17 @@ class XY100(Chip):
 
     def set_heat(self, heat):
         with self.lock():
-            with self.record() as record:
-                record.ask({"heat": heat})
+            with self.state() as state:
+                state.request({"heat": heat})
             self.sync()
 
     def sync(self):
-        with self.record() as record:
-            for heat in record.owed.values():
+        with self.state() as state:
+            for heat in state.pending.values():
                 self.bus.write_register(self.ADDRESS, 0, heat)
                 if self.bus.read_register(self.ADDRESS, 0) != heat:
                     raise VerifyError("the heat did not read back.")
-            record.mark_written(["heat"])
+            state.mark_written(["heat"])
 
 
 class XY100Model(Model):
@@ -56,7 +56,7 @@ class XY100Entry(Device):
     KEYS, SETTINGS = keys.I2C_BUS | {"vin": keys.supply}, ("heat",)
     TEMPLATE = 'i2c = {i2c}\nvin = "5V"\n\n[settings.{name}]\nheat = "20%"\n'
     MODEL = f"{__name__}:XY100Model"
-    STAGE, WITNESS = Stage.VCOM, Witness.UNSURE
+    STAGE, RESET_DETECTION = Stage.VCOM, ResetDetection.AMBIGUOUS
 
     def _build(self, bus, pins):
         self.driver = XY100(bus, self.name)

@@ -258,7 +258,7 @@ def test_a_code_that_another_process_asked_for_is_not_put_back_outside_the_limit
     ISL97649A(bus).set_code(250)
     sim.power_cycle()
     limited = ISL97649A(bus, vcom_max=200)
-    limited.look()
+    limited.check_power_loss()
     with pytest.raises(InputError, match="out of range"):
         limited.sync()
     assert model.wr == 100

@@ -299,7 +299,7 @@ def test_a_change_of_mode_does_not_light_a_chip_that_has_just_lost_power(lit, si
 def test_a_current_over_35_ma_in_the_record_is_never_lit(bus, model):
     ISL97635A(bus).configure(BacklightSettings(on=True, current=255, brightness=1))
     limited = ISL97635A(bus, r_set=15e3)
-    model.power_cycle(), limited.look()
+    model.power_cycle(), limited.check_power_loss()
     with pytest.raises(InputError, match="35 mA"):
         limited.sync()
     assert model.ctl == 0

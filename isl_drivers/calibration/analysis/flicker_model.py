@@ -21,7 +21,7 @@ _SETTLED = 0.02  # a gain in chi squared that is not worth another step
 _LARGEST_LOG = 30
 
 
-class Vee(NamedTuple):
+class FlickerModel(NamedTuple):
     bottom: float
     log_floor: float
     log_slope: float  # the mean of the two arms'
@@ -49,7 +49,7 @@ class Vee(NamedTuple):
 
 
 class Fit(NamedTuple):
-    vee: Vee
+    model: FlickerModel
     cost: float  # chi squared, with the expectations
     misfit: float  # the readings' part of it
     covariance: Matrix
@@ -68,40 +68,46 @@ class Fitter:
         lowest_code, self._least = min(points, key=lambda point: point[1])
         self._top = max(level for _, level in points)
         self._data = [(code, math.log(level), self._error(level)) for code, level in points]
-        self._expected = Vee(lowest_code, math.log(self._least / 2), math.log(2 / span), 0, 0.2)
-        self._spreads = Vee(span, 2, 2, 0.4, 0.5)
+        self._expected = FlickerModel(
+            lowest_code, math.log(self._least / 2), math.log(2 / span), 0, 0.2
+        )
+        self._spreads = FlickerModel(span, 2, 2, 0.4, 0.5)
 
-    def fit(self, start: Vee) -> Fit:
+    def fit(self, start: FlickerModel) -> Fit:
         """The best fit near `start`, by Gauss-Newton steps that are shortened until they gain."""
-        vee, (cost, misfit, rows) = start, self._rows(start)
+        model, (cost, misfit, rows) = start, self._rows(start)
         for _ in range(_MOST_STEPS):
             *columns, residuals = zip(*rows, strict=True)
             normal = [[sum(map(mul, a, b)) for b in columns] for a in columns]
             pull = [sum(map(mul, column, residuals)) for column in columns]
             covariance = _inverse(normal)
             step = _times(covariance, pull)
-            if vee.flattening <= 0 and step[-1] < 0:  # held at its bound, so move the others alone
+            if (
+                model.flattening <= 0 and step[-1] < 0
+            ):  # held at its bound, so move the others alone
                 along = covariance[-1]
                 step = [a - b * step[-1] / along[-1] for a, b in zip(step, along, strict=True)]
             if sum(map(mul, step, pull)) < _SETTLED:
                 break
             for share in (1, 0.4, 0.1, 0.02):
-                moved = _moved(vee, step, share)
+                moved = _moved(model, step, share)
                 if (trial := self._rows(moved))[0] < cost:
-                    vee, (cost, misfit, rows) = moved, trial
+                    model, (cost, misfit, rows) = moved, trial
                     break
             else:
                 break
-        return Fit(vee, cost, misfit, covariance)
+        return Fit(model, cost, misfit, covariance)
 
-    def start_at(self, bottom: float) -> Vee:
+    def start_at(self, bottom: float) -> FlickerModel:
         """A first guess with its bottom there."""
         slopes = [log - math.log(abs(code - bottom) + 1) for code, log, _ in self._data]
-        return Vee(bottom, math.log(self._least * 0.7), sorted(slopes)[len(slopes) // 2], 0, 0.1)
+        return FlickerModel(
+            bottom, math.log(self._least * 0.7), sorted(slopes)[len(slopes) // 2], 0, 0.1
+        )
 
     def gain(self, fit: Fit, code: float) -> float:
         """By how much a reading at `code` would lower the variance of the bottom."""
-        log, gradient = fit.vee.at(code)
+        log, gradient = fit.model.at(code)
         spread = _times(fit.covariance, gradient)
         error = self._error(min(math.exp(log), self._top))
         return spread[0] ** 2 / (error**2 + abs(sum(map(mul, spread, gradient))))
@@ -109,24 +115,24 @@ class Fitter:
     def _error(self, level: float) -> float:
         return math.hypot(self._noise, _MISFIT * ((level - self._least) / self._top) ** 2)
 
-    def _rows(self, vee: Vee) -> tuple[float, float, Matrix]:
+    def _rows(self, model: FlickerModel) -> tuple[float, float, Matrix]:
         """The cost, the misfit, and the weighted derivatives with the residual last."""
         rows = []
         for code, measured, error in self._data:
-            log, gradient = vee.at(code)
+            log, gradient = model.at(code)
             rows.append([each / error for each in (*gradient, measured - log)])
         misfit = sum(row[-1] ** 2 for row in rows)
         for index, spread in enumerate(self._spreads):
-            row = [0.0] * len(vee) + [(self._expected[index] - vee[index]) / spread]
+            row = [0.0] * len(model) + [(self._expected[index] - model[index]) / spread]
             row[index] = 1 / spread
             rows.append(row)
         return sum(row[-1] ** 2 for row in rows), misfit, rows
 
 
-def _moved(vee: Vee, step: Sequence[float], share: float) -> Vee:
-    bottom, *logs, flattening = (a + share * b for a, b in zip(vee, step, strict=True))
+def _moved(model: FlickerModel, step: Sequence[float], share: float) -> FlickerModel:
+    bottom, *logs, flattening = (a + share * b for a, b in zip(model, step, strict=True))
     floor, slope, skew = (min(max(log, -_LARGEST_LOG), _LARGEST_LOG) for log in logs)
-    return Vee(bottom, floor, slope, skew, max(flattening, 0))
+    return FlickerModel(bottom, floor, slope, skew, max(flattening, 0))
 
 
 def _times(matrix: Matrix, vector: Sequence[float]) -> list[float]:

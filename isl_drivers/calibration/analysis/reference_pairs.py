@@ -32,7 +32,7 @@ def channels_for(taps: Sequence[int], channels: Sequence[str] | None) -> list[st
     return names
 
 
-class Ladder:
+class ReferencePairs:
     """A pair's *drive* is the code of its upper reference. Drives run from the innermost out.
 
     Making one checks the present table, and sends nothing.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from statistics import fmean
 
-from .flicker_model import Fit, Fitter, Point, Vee
+from .flicker_model import Fit, Fitter, FlickerModel, Point
 
 BUDGET = 15  # readings
 
@@ -42,7 +42,7 @@ def fitted_levels(points: Sequence[Point], codes: Sequence[float]) -> list[float
     for count in range(min(len(_FIRST_SHARES), len(points)), len(points) + 1):
         search.update(points[:count])
     top = max(level for _, level in points)
-    squares = (math.exp(2 * search.fit.vee.at(code)[0]) - _RESOLUTION**2 for code in codes)
+    squares = (math.exp(2 * search.fit.model.at(code)[0]) - _RESOLUTION**2 for code in codes)
     return [top * math.sqrt(max(square, 0)) for square in squares]
 
 
@@ -52,7 +52,7 @@ class _Search:
     def __init__(self, lowest: int, highest: int) -> None:
         self._lowest, self._highest, self._span = lowest, highest, max(highest - lowest, 1)
         self._noise = _NOISE
-        self._last: Vee | None = None
+        self._last: FlickerModel | None = None
 
     def update(self, levels: Sequence[Point]) -> None:
         top = max(level for _, level in levels) or 1
@@ -63,7 +63,7 @@ class _Search:
         if not fits or (not is_flat and (len(levels) < 6 or fits[0].cost > len(levels) + 3)):
             fits += [self._fitter.fit(self._fitter.start_at(each)) for each in self._bottoms()]
         self.fit = min(fits, key=lambda fit: fit.cost)
-        self._last = self.fit.vee
+        self._last = self.fit.model
         self._scatter = self._noise * math.sqrt(self.fit.misfit / max(len(levels) - 4, 1))
         self._noise = min(max(_NOISE, self._scatter), _NOT_A_V) if len(levels) >= 6 else _NOISE
 
@@ -72,22 +72,22 @@ class _Search:
             return False
         if self._unexplored() is not None:
             return False
-        bottom, doubt = self.fit.vee.bottom, self.fit.doubt * max(self._scatter / _NOISE, 1)
+        bottom, doubt = self.fit.model.bottom, self.fit.doubt * max(self._scatter / _NOISE, 1)
         reach = self._inside(bottom + 3 * doubt) - self._inside(bottom - 3 * doubt)
         is_beyond = reach == 0
         return (doubt <= _SURE_CODES or is_beyond) and not self._unread_sides()
 
     def next_code(self) -> int:
-        vee = self.fit.vee
+        model = self.fit.model
         if len(self._points) == len(_FIRST_SHARES):
-            return round(self._inside(vee.bottom))
+            return round(self._inside(model.bottom))
         if len(self._points) > 4 and (unexplored := self._unexplored()) is not None:
             return unexplored
-        width = max(vee.width, 1)
+        width = max(model.width, 1)
         sides = self._unread_sides()
         steps = (1,) if sides else _WIDTHS
         codes = {
-            round(self._inside(vee.bottom + side * step * width))
+            round(self._inside(model.bottom + side * step * width))
             for side in sides or (-1, 1)
             for step in steps
         }
@@ -101,9 +101,9 @@ class _Search:
         for _ in range(2):  # a quiet meter deserves more trust than was assumed
             if noise < _NOISE / 2:
                 noise = max(noise, _LEAST_NOISE)
-                fit = Fitter(self._points, self._span, noise).fit(fit.vee)
+                fit = Fitter(self._points, self._span, noise).fit(fit.model)
                 noise *= math.sqrt(fit.misfit / max(len(self._points) - 5, 1))
-        return round(self._inside(fit.vee.bottom))
+        return round(self._inside(fit.model.bottom))
 
     def _unexplored(self) -> int | None:
         """A code in a wide gap, unless a dip has been found.
@@ -113,7 +113,7 @@ class _Search:
         """
         read = sorted({code for code, _ in self._points})
         is_at_end = min(self._points, key=lambda point: point[1])[0] in (read[0], read[-1])
-        is_at_end &= not self._lowest + 1 < self.fit.vee.bottom < self._highest - 1
+        is_at_end &= not self._lowest + 1 < self.fit.model.bottom < self._highest - 1
         if self._is_clear() and not is_at_end:
             return None
         gaps = list(pairwise(read)) or [(read[0], read[0])]
@@ -135,8 +135,8 @@ class _Search:
 
     def _unread_sides(self) -> list[int]:
         """A bottom is believed only with a reading close by on each side, or at the range's end."""
-        bottom = self._inside(self.fit.vee.bottom)
-        reach = 4 * max(self.fit.vee.width, 1)
+        bottom = self._inside(self.fit.model.bottom)
+        reach = 4 * max(self.fit.model.width, 1)
         return [
             side
             for side, end in ((-1, self._lowest), (1, self._highest))

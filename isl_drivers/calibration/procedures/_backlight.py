@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from isl_drivers.chips import ISL97635A
 from isl_drivers.chips.isl97635a import BacklightSettings, Mode
 
-from ._rollback import undone
+from ._rollback import rolled_back
 
 _FULL = BacklightSettings(on=True, mode=Mode.SMBUS, brightness=255)
 
@@ -16,8 +16,8 @@ def at_full_duty(chip: ISL97635A) -> Iterator[float]:
     """Yield the share of that light which the settings gave, and then ask for them again."""
     with chip.lock():
         first = chip.settings()
-        with chip.record() as record:  # in PWMI mode, a brightness waits there for another mode
-            waiting = record.wanted if first.mode == Mode.PWMI else {}
+        with chip.state() as state:  # in PWMI mode, a brightness waits there for another mode
+            waiting = state.wanted if first.mode == Mode.PWMI else {}
     level = waiting.get("level", first.level)
     brightness = waiting.get("brightness", first.brightness)
 
@@ -32,7 +32,7 @@ def at_full_duty(chip: ISL97635A) -> Iterator[float]:
             if now.mode == _FULL.mode != first.mode:
                 chip.configure(BacklightSettings(mode=first.mode))
 
-    with undone(go_back, "The backlight could not be put back", always=True):
+    with rolled_back(go_back, "The backlight could not be put back", always=True):
         chip.configure(_FULL)
         if isinstance(first.level, int):
             yield first.level / 0xFFFF

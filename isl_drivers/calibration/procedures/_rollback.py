@@ -8,7 +8,9 @@ from isl_drivers.transport.clock import uninterrupted
 
 
 @contextmanager
-def undone(go_back: Callable[[], object], failure: str, *, always: bool = False) -> Iterator[None]:
+def rolled_back(
+    go_back: Callable[[], object], failure: str, *, always: bool = False
+) -> Iterator[None]:
     """Go back if the block fails, or `always`. A second Ctrl-C waits for that."""
     try:
         yield

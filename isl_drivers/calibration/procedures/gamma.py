@@ -6,14 +6,14 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from isl_drivers.calibration.analysis.panel_model import Observation, PanelModel
-from isl_drivers.calibration.analysis.reference_pairs import Ladder, channels_for
+from isl_drivers.calibration.analysis.reference_pairs import ReferencePairs, channels_for
 from isl_drivers.calibration.analysis.table_fit import in_order
 from isl_drivers.chips import EL5625
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.transport.clock import terminable
 
-from ._rollback import undone
+from ._rollback import rolled_back
 from .bench import Bench
 from .greys import WHITE, Goal, GreyScale, check_goal, judge, measure_ends
 
@@ -90,22 +90,22 @@ class GammaLoop:
         check_goal(bench, goal)
         self.chip = chip
         self._bench, self._goal = bench, goal
-        self._ladder = Ladder(chip, self._channels, driver.centre)
-        self._drives = self._ladder.start(driver.from_volts, driver.to_volts)
+        self._pairs = ReferencePairs(chip, self._channels, driver.centre)
+        self._drives = self._pairs.start(driver.from_volts, driver.to_volts)
         self._seen: list[Observation] = []
 
     @contextmanager
     def trial(self) -> Iterator[None]:
         """Put the first table back if the block fails, as it does if anything else moves it."""
         with (
-            undone(self._ladder.go_back, "The first gamma table could not be put back"),
-            self._bench.checking(self._ladder.check_unmoved),
+            rolled_back(self._pairs.go_back, "The first gamma table could not be put back"),
+            self._bench.checking(self._pairs.check_unmoved),
         ):
             yield
 
     def run(self) -> GammaCalibration:
         bench, inner, at_start = self._bench, self._taps[1:-1], self._bench.readings
-        self._ladder.set(self._drives)
+        self._pairs.set(self._drives)
         lights = measure_ends(bench, self._goal)
         self._white = lights[WHITE]
         lights |= {grey: bench.luminance(grey) for grey in inner}
@@ -118,24 +118,24 @@ class GammaLoop:
         self._survey(self._model().best_table(before.tone), self._between(spare))
 
         final = self._model().best_table(before.tone)
-        self._ladder.set(final)
+        self._pairs.set(final)
         greys = sorted([*inner, *self._between(_LAST_CHECK - len(inner), among=self._taps)])
         lights = {grey: bench.luminance(grey) for grey in (0, *greys, WHITE)}
         after = judge(bench, self._goal, lights)._replace(drift=lights[WHITE] / self._white - 1)
-        codes, warnings = self._ladder.codes(final), self._warnings() + after.warnings
+        codes, warnings = self._pairs.codes(final), self._warnings() + after.warnings
         if not after.passed and abs(after.worst.error) > abs(before.worst.error) + _CLEARLY_WORSE:
-            self._ladder.go_back()
-            codes = self._ladder.first
+            self._pairs.go_back()
+            codes = self._pairs.first
             warnings.append("the new table is worse, so the first is back. Did the probe move?")
         outer_first = self._taps[::-1] if normally_black else self._taps
         return GammaCalibration(
             self.chip,
             before,
             after,
-            self._ladder.first,
+            self._pairs.first,
             codes,
             dict(zip(self._channels, [*outer_first, *outer_first[::-1]], strict=True)),
-            self._ladder.centre,
+            self._pairs.centre,
             normally_black,
             bench.readings - at_start,
             warnings,
@@ -150,7 +150,7 @@ class GammaLoop:
             (min(lights[above] - lights[tap], lights[tap] - lights[below]), tap)
             for below, tap, above in zip(taps, taps[1:], taps[2:], strict=False)
         )
-        self._ladder.set(probe)
+        self._pairs.set(probe)
         light = self._bench.luminance(grey)
         if abs(light - lights[grey]) <= _LEAST_RESPONSE * max(room, 0.01 * self._white):
             raise MeterError(
@@ -163,7 +163,7 @@ class GammaLoop:
         return order > 0
 
     def _survey(self, drives: Sequence[int], greys: Iterable[int]) -> None:
-        self._ladder.set(drives)
+        self._pairs.set(drives)
         self._note(drives, [(grey, self._bench.luminance(grey)) for grey in sorted(greys)])
 
     def _between(self, count: int, among: Iterable[int] | None = None) -> list[int]:
@@ -197,7 +197,7 @@ class GammaLoop:
                 )
 
     def _warnings(self) -> list[str]:
-        if self._ladder.imbalance <= _BALANCED_CODES:
+        if self._pairs.imbalance <= _BALANCED_CODES:
             return []
-        codes = f"{self._ladder.imbalance:g} codes"
+        codes = f"{self._pairs.imbalance:g} codes"
         return [f"the first table was up to {codes} off the centre, and was balanced first."]

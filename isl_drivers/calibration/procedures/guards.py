@@ -47,6 +47,6 @@ def _power(board: Board) -> dict[str, tuple[int, bool]]:
     board.look()
     states = {}
     for name, device in board.devices.items():
-        with suppress(IslError), device.driver.record() as record:
-            states[name] = record.lost, record.is_unpowered
+        with suppress(IslError), device.driver.state() as state:
+            states[name] = state.lost, state.is_unpowered
     return states

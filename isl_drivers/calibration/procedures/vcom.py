@@ -15,7 +15,7 @@ from isl_drivers.chips.calibrator import storable
 from isl_drivers.errors import HardwareError, InputError, MeterError
 from isl_drivers.transport.clock import terminable, uninterrupted
 
-from ._rollback import undone
+from ._rollback import rolled_back
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
 
@@ -48,7 +48,7 @@ def trial(output: VcomOutput, *, keep: bool = True) -> Iterator[int]:
     """
     with output.claim():
         first, go_back = output.bookmark()
-        with undone(go_back, f"VCOM could not be put back to {first}", always=not keep):
+        with rolled_back(go_back, f"VCOM could not be put back to {first}", always=not keep):
             yield first
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from isl_drivers.chips.state import Fields
+
 from ...messages import located
 from ...transport import I2C, Pin, drm
 from ..isl97635a.dimming import share_of
@@ -25,9 +27,8 @@ from ..isl97635a.registers import (
     unpack,
 )
 from ..isl97635a.settings import BacklightSettings, Codec, Mode, decode, mode_of
-from ..record import Fields
 from . import keys
-from .device import Device, DeviceConfig, Dumped, Report, Stage, Table, Trouble, Witness
+from .device import Device, DeviceConfig, Dumped, FaultInfo, Report, ResetDetection, Stage, Table
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
@@ -69,7 +70,7 @@ brightness = "40%"
     MODEL = "isl_drivers.sim:ISL97635AModel"
     SELFTEST = "isl_drivers.selftest.isl97635a:TEST"
     STAGE = Stage.LIGHT
-    WITNESS = Witness.SURE
+    RESET_DETECTION = ResetDetection.OWN_SUPPLY
     ADDRESSES = (ADDRESS,)
 
     def _build(self, bus: I2C, pins: Mapping[str, Pin]) -> None:
@@ -89,7 +90,7 @@ brightness = "40%"
             enable_pin=self.pins.get("enable_gpio"),
             name=self.name,
         )
-        driver.underneath = self.underneath
+        driver.defaults = self.defaults
         return driver
 
     @classmethod
@@ -167,8 +168,8 @@ brightness = "40%"
 
     def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
         fields = self._codec.encode(self.driver.settings())
-        with self.driver.record() as record:
-            if fields["on"] or record.is_asked("on") or profile:
+        with self.driver.state() as state:
+            if fields["on"] or state.is_requested("on") or profile:
                 return fields
         del fields["on"]  # it is off only because nothing has lit it yet
         return fields | {name: earlier[name] for name in earlier.keys() & {"on"}}
@@ -180,9 +181,9 @@ brightness = "40%"
 
     def is_as_wanted(self) -> bool:
         """Another tool may have dimmed it."""
-        with self.driver.record() as record:
-            wanted = in_force(record.wanted | ({"on": 0} if record.off else {}))
-            if not record.wanted:
+        with self.driver.state() as state:
+            wanted = in_force(state.wanted | ({"on": 0} if state.off else {}))
+            if not state.wanted:
                 return True
             live = {at: self.bus.read_register(ADDRESS, at) for at in POWER_UP}
         return not differing(live, pack(wanted, live))
@@ -205,10 +206,10 @@ brightness = "40%"
             dumped.append(Dumped(register, register.name, value, fields))
         return dumped
 
-    def troubles(self) -> list[Trouble]:
+    def faults(self) -> list[FaultInfo]:
         faults, failed = self.driver.new_faults()
         return [
-            Trouble(
+            FaultInfo(
                 fault,
                 _MEANINGS[fault],
                 strings=failed if fault == Fault.STRING_FAILURE else (),
@@ -217,9 +218,9 @@ brightness = "40%"
             for fault in faults
         ]
 
-    def hides(self, trouble: Trouble) -> bool:
+    def hides(self, fault: FaultInfo) -> bool:
         """The strings are tested only while they are lit."""
-        return trouble.fault == Fault.STRING_FAILURE and not self.driver.status().on
+        return fault.fault == Fault.STRING_FAILURE and not self.driver.status().on
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         status = self.driver.status(fresh=fresh)

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from isl_drivers.chips.state import Fields
+
 from ...errors import InputError
 from ...messages import located
 from ...transport import Pin, WordBus
 from ...units import parse_quantity
 from ..el5625 import EL5625, VCOM, out_of_order
-from ..record import Fields
 from . import keys
-from .device import Device, DeviceConfig, Report, Stage, Table, Witness
+from .device import Device, DeviceConfig, Report, ResetDetection, Stage, Table
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding
@@ -48,7 +49,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
     MODEL = "isl_drivers.sim:EL5625Model"
     SELFTEST = "isl_drivers.selftest.el5625:TEST"
     STAGE = Stage.GAMMA
-    WITNESS = Witness.BLIND
+    RESET_DETECTION = ResetDetection.NONE
     driver: EL5625
 
     def _build(self, bus: WordBus, pins: Mapping[str, Pin]) -> None:

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
+from isl_drivers.chips.state import Fields
+
 from ...messages import located
 from ...transport import I2C, Pin
 from ..calibrator import RECALLED, VCOM, Calibrator, Divider
 from ..dcp import DCP, ISL78419, ISL97649A, Access, Register
 from ..isl24201 import BUS_FREE_S, ISL24201
-from ..record import Fields
 from . import keys
-from .device import Device, DeviceConfig, Dumped, Report, Stage, Table, Trouble, Witness
+from .device import Device, DeviceConfig, Dumped, FaultInfo, Report, ResetDetection, Stage, Table
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
@@ -65,14 +66,14 @@ class _CalibratorEntry(Device):
         code = self.driver.standing_code()
         if profile or not self.driver.runs_from_eeprom():
             return {VCOM: code}
-        with self.driver.record() as record:
-            if not record.is_asked(VCOM):
+        with self.driver.state() as state:
+            if not state.is_requested(VCOM):
                 return earlier
         return {VCOM: code} if board else {}  # it was stored, and the board's would override it
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
-        with self.driver.record() as record:
-            code = RECALLED if fresh or record.owed else record.wanted.get(VCOM, RECALLED)
+        with self.driver.state() as state:
+            code = RECALLED if fresh or state.pending else state.wanted.get(VCOM, RECALLED)
         return self.driver.scale.reading(self.driver.get_code() if code == RECALLED else code)
 
 
@@ -97,7 +98,7 @@ class _PMICEntry(_CalibratorEntry):
     )
     MODEL = "isl_drivers.sim:DCPModel"
     SELFTEST = "isl_drivers.selftest.pmic:TEST"
-    WITNESS = Witness.SUPPLY
+    RESET_DETECTION = ResetDetection.PANEL_SUPPLY
     ADDRESSES = (DCP.ADDRESS,)
     driver: DCP
 
@@ -135,10 +136,10 @@ class _PMICEntry(_CalibratorEntry):
     def stored_code(self) -> int:
         return self.driver.get_stored_code()
 
-    def troubles(self) -> list[Trouble]:
+    def faults(self) -> list[FaultInfo]:
         if "reset_gpio" in self.config.keys and self.driver.in_reset():
             return [
-                Trouble("reset-low", "the input supply is under its threshold", cuts_power=True)
+                FaultInfo("reset-low", "the input supply is under its threshold", cuts_power=True)
             ]
         return []
 
@@ -170,7 +171,7 @@ class ISL24201Entry(_CalibratorEntry):
     )
     MODEL = "isl_drivers.sim:ISL24201Model"
     SELFTEST = "isl_drivers.selftest.isl24201:TEST"
-    WITNESS = Witness.UNSURE
+    RESET_DETECTION = ResetDetection.AMBIGUOUS
     ADDRESSES = (ISL24201.ADDRESS, ISL24201.ADDRESS | 1)
     HAS_REGISTERS = False
 

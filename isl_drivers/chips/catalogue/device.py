@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+from isl_drivers.chips.state import NO_POWER, Fields
+
 from ...errors import InputError
 from ...transport import I2C, Pin
 from ...transport.protocols import Line
 from ..chip import SUPPLY_START_S, Chip
-from ..record import NO_POWER, Fields
 from ..vcom import VcomOutput
 from .keys import NODE_KINDS, Parser
 
@@ -44,16 +45,16 @@ class Stage(IntEnum):
     LIGHT = 3
 
 
-class Witness(IntEnum):
+class ResetDetection(IntEnum):
     """How well a chip can tell that the panel has lost power."""
 
-    BLIND = 0  # it cannot be read
-    UNSURE = 1  # a power-up looks like another tool's write
-    SURE = 2  # of its own supply
-    SUPPLY = 3  # and it feeds the panel
+    NONE = 0  # it cannot be read
+    AMBIGUOUS = 1  # a power-up looks like another tool's write
+    OWN_SUPPLY = 2  # of its own supply
+    PANEL_SUPPLY = 3  # and it feeds the panel
 
 
-class Trouble(NamedTuple):
+class FaultInfo(NamedTuple):
     """A fault, for the monitor's log."""
 
     fault: str
@@ -81,7 +82,7 @@ class Device(ABC):
     MODEL: ClassVar[str]  # as `module:name`, so that the simulator loads only when it is used
     SELFTEST: ClassVar[str] = ""  # likewise, if it has one
     STAGE: ClassVar[Stage]
-    WITNESS: ClassVar[Witness]
+    RESET_DETECTION: ClassVar[ResetDetection]
     ADDRESSES: ClassVar[tuple[int, ...]] = ()  # on I2C
     HAS_REGISTERS: ClassVar[bool] = True  # or else it takes bare bytes
     LOOKALIKES: ClassVar[Mapping[str, str]] = {}  # parts that are refused, and why
@@ -95,13 +96,13 @@ class Device(ABC):
         config: DeviceConfig,
         bus: Any,
         pins: Mapping[str, Line],
-        underneath: Callable[[], Fields],
+        defaults: Callable[[], Fields],
     ) -> None:
         """`pins` are by key. `underneath` gives what is wanted where nothing was asked."""
         self.name = config.name
         self.config = config
         self.bus, self.pins = bus, pins
-        self.underneath = underneath
+        self.defaults = defaults
         self._build(bus, pins)
 
     @abstractmethod
@@ -162,8 +163,8 @@ class Device(ABC):
 
     def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
         """What `save` keeps in place of `earlier`. A setting that is unknown is not lost."""
-        with self.driver.record() as record:
-            return self.driver.LAYOUT.merge(earlier, record.wanted)
+        with self.driver.state() as state:
+            return self.driver.LAYOUT.merge(earlier, state.wanted)
 
     def boot_warnings(self, saved: Fields) -> list[str]:
         return []
@@ -172,14 +173,14 @@ class Device(ABC):
 
     def off(self) -> int:
         """The record's reasons for it to be off."""
-        with self.driver.record() as record:
-            return record.off
+        with self.driver.state() as state:
+            return state.off
 
     def is_as_wanted(self) -> bool:
         """Whether switching the power off and on would leave it as it is."""
-        self.driver.look()
-        with self.driver.record() as record:
-            return not record.owed
+        self.driver.check_power_loss()
+        with self.driver.state() as state:
+            return not state.pending
 
     def is_blanked(self) -> bool:
         """Whether the screen that it follows is. Asking causes no transfer."""
@@ -205,10 +206,10 @@ class Device(ABC):
         """What its EEPROM holds, if it has one that can be read."""
         return None
 
-    def troubles(self) -> list[Trouble]:
+    def faults(self) -> list[FaultInfo]:
         return []
 
-    def hides(self, trouble: Trouble) -> bool:
+    def hides(self, fault: FaultInfo) -> bool:
         """Whether, as it is now, it could not show a trouble that it still has."""
         return False
 

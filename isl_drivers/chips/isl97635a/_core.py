@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from isl_drivers.chips.state import BLANKED, DEFAULT_TIMESTAMP, NO_POWER, ChipState, Fields, Layout
+
 from ...errors import BusError, HardwareError, VerifyError
 from ...messages import located
 from ...transport import I2C, Clock, Pin
 from ...transport.clock import wait_until
 from ..chip import Chip
-from ..record import BLANKED, NO_POWER, UNDERNEATH, Fields, Layout, Record
 from .dimming import level_of
 from .registers import (
     ADDRESS,
@@ -75,78 +76,80 @@ class Core(Chip):
         self._faults_ready_at = 0.0
         with located("defaults"):
             fields = self._codec.encode(defaults or BacklightSettings())
-        self.underneath: Callable[[], Fields] = fields.copy  # wanted where nothing was asked
+        self.defaults: Callable[[], Fields] = fields.copy  # wanted where nothing was asked
 
-    def look(self, *, quick: bool = False, alone: bool = False) -> None:
+    def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:
         """One transfer, unless the first register that could tell is at its power-up value."""
-        with self.record() as record:
-            if telling := differing(_expected(record), POWER_UP):
+        with self.state() as state:
+            if telling := differing(_expected(state), POWER_UP):
                 witness = {telling[0]: self._retry(lambda: self._read(telling[0]))}
                 if not differing(POWER_UP | witness, POWER_UP):
-                    self._retry(lambda: self._look(record, witness))
+                    self._retry(lambda: self._check_power_loss(state, witness))
 
     def sync(self) -> None:
-        with self.record() as record:
-            if record.owed and not record.is_unpowered:
+        with self.state() as state:
+            if state.pending and not state.is_unpowered:
                 self._wake()
                 self._identify()
-                self._catch_up(record, may_light=True)
+                self._catch_up(state, may_light=True)
 
     def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
-        with self.record() as record:
-            before, live = record.off, None
+        with self.state() as state:
+            before, live = state.off, None
             try:
-                may_be_lit = _expected(record)[Register.CONTROL] & Control.BL_CTL
-                if off and (may_be_lit or not record.is_unpowered):
+                may_be_lit = _expected(state)[Register.CONTROL] & Control.BL_CTL
+                if off and (may_be_lit or not state.is_unpowered):
                     self._identify()
-                    live = self._retry(lambda: self._look(record))
+                    live = self._retry(lambda: self._check_power_loss(state))
                     # It must come back as it is now, even in what nobody has asked for.
-                    present = self._present(record, live)
-                    record.ask(present if reasons & NO_POWER else {"on": present["on"]}, UNDERNEATH)
+                    present = self._present(state, live)
+                    state.request(
+                        present if reasons & NO_POWER else {"on": present["on"]}, DEFAULT_TIMESTAMP
+                    )
             finally:
-                record.switch(reasons, off=off, as_of=as_of)
-                if record.off != before and "on" in record.wanted:
-                    record.ask({"on": record.wanted["on"]}, UNDERNEATH)
+                state.switch(reasons, off=off, as_of=as_of)
+                if state.off != before and "on" in state.wanted:
+                    state.request({"on": state.wanted["on"]}, DEFAULT_TIMESTAMP)
             if live and live[Register.CONTROL] & Control.BL_CTL:
-                self._catch_up(record, may_light=False, live=live)
-            if record.is_unpowered and self._enable_pin:
-                record.notes[HELD] = as_number(POWER_UP)  # which will be no news to the others
+                self._catch_up(state, may_light=False, live=live)
+            if state.is_unpowered and self._enable_pin:
+                state.notes[HELD] = as_number(POWER_UP)  # which will be no news to the others
 
-    def _start(self, record: Record) -> Registers:
+    def _start(self, state: ChipState) -> Registers:
         """Get ready to write, and read the registers."""
-        if not record.is_unpowered:
+        if not state.is_unpowered:
             self._wake()
-        return self._registers(record)
+        return self._registers(state)
 
-    def _registers(self, record: Record) -> Registers:
+    def _registers(self, state: ChipState) -> Registers:
         """With no power, they are those that it will power up with."""
-        if record.is_unpowered:
+        if state.is_unpowered:
             return dict(POWER_UP)
         self._identify()
-        return self._retry(lambda: self._look(record))
+        return self._retry(lambda: self._check_power_loss(state))
 
     @contextmanager
-    def _counting(self, record: Record, change: Fields) -> Iterator[None]:
+    def _counting(self, state: ChipState, change: Fields) -> Iterator[None]:
         """A request counts even if the chip does not answer, for a monitor to carry out."""
         try:
             yield
         except BusError:
-            record.ask(change)
+            state.request(change)
             raise
 
-    def _ask(self, record: Record, change: Fields, live: Registers) -> None:
+    def _request(self, state: ChipState, change: Fields, live: Registers) -> None:
         """Note a request, if the chip can take it in the state that it is in."""
-        after = merge(self._present(record, live), change)
+        after = merge(self._present(state, live), change)
         check_dimmable(change, after["mode"])
         if change.get("on", live[Register.CONTROL] & Control.BL_CTL):
             self._codec.current.check(after["current"])
-        record.ask(change)
+        state.request(change)
         if change.get("on"):
-            record.switch(BLANKED, off=False)
+            state.switch(BLANKED, off=False)
 
-    def _deliver(self, record: Record, live: Registers, *, may_light: bool) -> None:
-        if not record.is_unpowered:
-            self._catch_up(record, may_light=may_light, live=live)
+    def _deliver(self, state: ChipState, live: Registers, *, may_light: bool) -> None:
+        if not state.is_unpowered:
+            self._catch_up(state, may_light=may_light, live=live)
 
     def _wake(self) -> None:
         if self._enable_pin and self._enable_pin.hold():
@@ -166,85 +169,87 @@ class Core(Chip):
             self._identity = found
         return self._identity
 
-    def _look(self, record: Record, known: Registers | None = None) -> Registers:
+    def _check_power_loss(self, state: ChipState, known: Registers | None = None) -> Registers:
         """Read the registers. A power-up resets them all, bar those being written meanwhile."""
         live = dict(known or {})
         live |= {register: self._read(register) for register in POWER_UP if register not in live}
-        if _undone(record, live) and differing(live, POWER_UP):
+        if _undone(state, live) and differing(live, POWER_UP):
             live = {register: self._read(register) for register in POWER_UP}  # it may be torn
-        if _undone(record, live) and set(differing(live, POWER_UP)) <= registers_of(record.owed):
-            record.note_loss()
-            record.notes[HELD] = as_number(POWER_UP)
-            record.save_if_possible()
+        if _undone(state, live) and set(differing(live, POWER_UP)) <= registers_of(state.pending):
+            state.note_power_loss()
+            state.notes[HELD] = as_number(POWER_UP)
+            state.save_if_possible()
         return live
 
-    def _present(self, record: Record, live: Registers) -> Fields:
+    def _present(self, state: ChipState, live: Registers) -> Fields:
         """The settings in force, with what is owed: those that a save or a step goes by."""
-        wanted, shown = record.wanted, unpack(live)
-        if _is_blank(record, live):
+        wanted, shown = state.wanted, unpack(live)
+        if _is_blank(state, live):
             return merge(shown, merge(self._defaults(), wanted))
-        unreadable = {"channels"} | ({"level", "current"} if _is_lowered(record) else set())
-        unreadable |= {"on"} if record.off else set()
+        unreadable = {"channels"} | ({"level", "current"} if _is_lowered(state) else set())
+        unreadable |= {"on"} if state.off else set()
         known = {name: wanted[name] for name in unreadable & wanted.keys()}
-        return merge(merge(shown, self._inherited(record, live)), merge(known, record.owed))
+        return merge(merge(shown, self._inherited(state, live)), merge(known, state.pending))
 
-    def _inherited(self, record: Record, live: Registers) -> Fields:
+    def _inherited(self, state: ChipState, live: Registers) -> Fields:
         """The level and current behind registers that fine dimming set before the host rebooted."""
-        if HELD in record.notes or "current" in record.wanted:
+        if HELD in state.notes or "current" in state.wanted:
             return {}
         current = self._defaults().get("current", POWER_UP[Register.BRTDC])
         level = level_of(pair_of(live), current) if self._codec.current.allows(current) else None
         return {} if level is None else {"level": level, "current": current}
 
     def _defaults(self) -> Fields:
-        return {name: value for name, value in self.underneath().items() if name != "on"}
+        return {name: value for name, value in self.defaults().items() if name != "on"}
 
-    def _mask(self, record: Record) -> int:
-        return record.wanted.get("channels") or self._defaults().get("channels", ALL_STRINGS)
+    def _mask(self, state: ChipState) -> int:
+        return state.wanted.get("channels") or self._defaults().get("channels", ALL_STRINGS)
 
-    def _catch_up(self, record: Record, *, may_light: bool, live: Registers | None = None) -> None:
+    def _catch_up(
+        self, state: ChipState, *, may_light: bool, live: Registers | None = None
+    ) -> None:
         """Write what is owed. The first attempt may start from registers that are known."""
         known = [live] if live else []
 
         def attempt() -> None:
-            before = known.pop() if known else self._look(record)
-            due = self._due(record, before, may_light)
+            before = known.pop() if known else self._check_power_loss(state)
+            due = self._due(state, before, may_light)
             target = self._target(before, due)
-            record.notes.setdefault(HELD, as_number(before))  # for a power loss from here on
+            state.notes.setdefault(HELD, as_number(before))  # for a power loss from here on
             self._program(before, target, due.get("channels"))
             if (before[Register.CONTROL] ^ target[Register.CONTROL]) & Control.BL_CTL:
-                record.notes.pop(LATCHED, None)
-            if target[Register.BRTDC] == record.wanted.get("current"):
-                record.notes.pop(_LOWERED, None)
+                state.notes.pop(LATCHED, None)
+            if target[Register.BRTDC] == state.wanted.get("current"):
+                state.notes.pop(_LOWERED, None)
             if self._faults_ready_at > self.clock.now():
-                record.notes[_FAULTS_AT] = math.ceil(self._faults_ready_at * 1e6)
-            record.notes[HELD] = as_number(target)
-            record.mark_written(due)
+                state.notes[_FAULTS_AT] = math.ceil(self._faults_ready_at * 1e6)
+            state.notes[HELD] = as_number(target)
+            state.mark_written(due)
 
         self._retry(attempt)
 
-    def _due(self, record: Record, live: Registers, may_light: bool) -> Fields:
+    def _due(self, state: ChipState, live: Registers, may_light: bool) -> Fields:
         """What is owed, and all that it cannot be written without. That is noted as owed too."""
-        wanted, owed = record.wanted, record.owed
+        wanted, pending = state.wanted, state.pending
         needed: Fields = {}
-        if _is_blank(record, live):
+        if _is_blank(state, live):
             needed = merge(self._defaults(), wanted)
-        if HELD not in record.notes or _is_blank(record, live):
-            record.note_doubt()  # there is nothing to tell a power-up by, or one from two
-        if owed.keys() & {*DIMMING, "current", "mode"}:
-            present = self._present(record, live)
+        if HELD not in state.notes or _is_blank(state, live):
+            state.note_possible_reset()  # there is nothing to tell a power-up by, or one from two
+        if pending.keys() & {*DIMMING, "current", "mode"}:
+            present = self._present(state, live)
             # BRTDC holds part of a level, and BRT reads as the pin's duty in PWMI mode.
-            if "level" in present or _is_lowered(record) or self._inherited(record, live):
+            if "level" in present or _is_lowered(state) or self._inherited(state, live):
                 needed |= {name: present[name] for name in ("level", "current") if name in present}
             if live[Register.CONTROL] & Control.PWM_SEL and "brightness" in wanted:
                 needed["brightness"] = wanted["brightness"]
-        if owed.get("on") and "channels" in (masks := self._defaults() | wanted):
+        if pending.get("on") and "channels" in (masks := self._defaults() | wanted):
             needed["channels"] = masks["channels"]  # it can be verified only while lit
         if "level" in wanted or "level" in needed:
-            record.notes[_LOWERED] = 1
-        record.ask(needed, UNDERNEATH)
-        due = record.owed
-        if record.off and "on" in due:
+            state.notes[_LOWERED] = 1
+        state.request(needed, DEFAULT_TIMESTAMP)
+        due = state.pending
+        if state.off and "on" in due:
             due["on"] = 0
         if due.get("on") and not may_light and not live[Register.CONTROL] & Control.BL_CTL:
             del due["on"]  # after a power loss, the picture behind it may still be wrong
@@ -257,18 +262,18 @@ class Core(Chip):
         return target
 
     def _program(self, live: Registers, target: Registers, mask: int | None) -> None:
-        state = dict(live)
+        expected = dict(live)
         for register, value in safe_order(live, target):
             if register == Register.CONTROL and value & Control.BL_CTL:
-                self._verify(state)  # or this write would light a chip that has just powered up
+                self._verify(expected)  # or this write would light a chip that has just powered up
             self._write(register, value)
-            state[register] = value
+            expected[register] = value
         if mask is not None:
             self._write(Register.CHANNELS, mask)
         control = target[Register.CONTROL]
         lights = control & ~live[Register.CONTROL] & Control.BL_CTL
         if lights:
-            self._verify(state)
+            self._verify(expected)
             self._write(Register.CONTROL, control)
         if lights or (mask is not None and control & Control.BL_CTL):
             self._strings_started()
@@ -280,9 +285,9 @@ class Core(Chip):
         self.clock.sleep(TURN_ON_S)
         self._faults_ready_at = max(self._faults_ready_at, self.clock.now() + STRING_FAULT_S)
 
-    def _await_faults(self, record: Record) -> None:
+    def _await_faults(self, state: ChipState) -> None:
         """Whichever process lit the strings. Its clock may not be this one, so there is a bound."""
-        noted = min(record.notes.get(_FAULTS_AT, 0) / 1e6, self.clock.now() + EN_TO_FAULTS_S)
+        noted = min(state.notes.get(_FAULTS_AT, 0) / 1e6, self.clock.now() + EN_TO_FAULTS_S)
         wait_until(self.clock, max(self._faults_ready_at, noted))
 
     def _verify(self, target: Registers, *, briefly: bool = False) -> None:
@@ -318,29 +323,29 @@ class Core(Chip):
         self._bus.write_register(self.ADDRESS, register, value)
 
 
-def held(record: Record) -> Registers | None:
+def held(state: ChipState) -> Registers | None:
     """The registers as they last read back, if nothing has been owed since."""
-    return from_number(record.notes[HELD]) if HELD in record.notes and not record.owed else None
+    return from_number(state.notes[HELD]) if HELD in state.notes and not state.pending else None
 
 
-def _expected(record: Record) -> Registers:
-    if HELD in record.notes:
-        return from_number(record.notes[HELD])
-    owed = record.owed
-    written = {name: value for name, value in record.wanted.items() if name not in owed}
+def _expected(state: ChipState) -> Registers:
+    if HELD in state.notes:
+        return from_number(state.notes[HELD])
+    pending = state.pending
+    written = {name: value for name, value in state.wanted.items() if name not in pending}
     return pack(in_force(written), POWER_UP)
 
 
-def _undone(record: Record, live: Registers) -> bool:
+def _undone(state: ChipState, live: Registers) -> bool:
     """Whether any register has gone back to its power-up value."""
-    return not set(differing(_expected(record), POWER_UP)) <= set(differing(live, POWER_UP))
+    return not set(differing(_expected(state), POWER_UP)) <= set(differing(live, POWER_UP))
 
 
-def _is_blank(record: Record, live: Registers) -> bool:
+def _is_blank(state: ChipState, live: Registers) -> bool:
     """Whether the chip has not been set up since it powered up."""
-    return not differing(live, POWER_UP) or record.notes.get(HELD) == as_number(POWER_UP)
+    return not differing(live, POWER_UP) or state.notes.get(HELD) == as_number(POWER_UP)
 
 
-def _is_lowered(record: Record) -> bool:
-    never_read_back = HELD not in record.notes and "current" in record.wanted
-    return "level" in record.wanted or _LOWERED in record.notes or never_read_back
+def _is_lowered(state: ChipState) -> bool:
+    never_read_back = HELD not in state.notes and "current" in state.wanted
+    return "level" in state.wanted or _LOWERED in state.notes or never_read_back

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+from isl_drivers.chips.state import DEFAULT_TIMESTAMP, ChipState
+
 from ...messages import located
 from ...units import Value, parse_value
-from ..record import UNDERNEATH, Record
 from ._core import EN_LOW_SHUTDOWN_S, LATCHED, held
 from ._fading import Fading
 from ._status import BacklightStatus, FaultReport
@@ -43,17 +44,17 @@ class ISL97635A(Fading):
         """Change several settings at once, in an order that cannot flash."""
         with located(self.label):
             change = self._codec.encode(settings)
-        with self.record() as record:
-            with self._counting(record, change):
-                live = self._start(record)
-            self._ask(record, change, live)
-            self._deliver(record, live, may_light="on" in change)
+        with self.state() as state:
+            with self._counting(state, change):
+                live = self._start(state)
+            self._request(state, change, live)
+            self._deliver(state, live, may_light="on" in change)
 
     def settings(self) -> BacklightSettings:
         """The settings as they were asked for: a failed string still counts as enabled."""
-        with self.record() as record:
-            present = self._present(record, self._registers(record))
-            masks = self._defaults() | record.wanted
+        with self.state() as state:
+            present = self._present(state, self._registers(state))
+            masks = self._defaults() | state.wanted
         return decode(present | {name: masks[name] for name in masks.keys() & {"channels"}})
 
     def on(self, *, fade_s: float = 0) -> None:
@@ -86,12 +87,12 @@ class ISL97635A(Fading):
         """Set the current per string (`200`, `"15.7mA"`, `"+1mA"`), and return its code."""
         with located(self.label):
             code = self._codec.current_code(value, self._codec.current.lowest)
-        with self.record() as record:
-            with self._counting(record, {} if parse_value(value).relative else {"current": code}):
-                live = self._start(record)
-            code = self._codec.current_code(value, self._present(record, live)["current"])
-            self._ask(record, {"current": code}, live)
-            self._deliver(record, live, may_light=False)
+        with self.state() as state:
+            with self._counting(state, {} if parse_value(value).relative else {"current": code}):
+                live = self._start(state)
+            code = self._codec.current_code(value, self._present(state, live)["current"])
+            self._request(state, {"current": code}, live)
+            self._deliver(state, live, may_light=False)
         return code
 
     def set_brightness(
@@ -112,14 +113,14 @@ class ISL97635A(Fading):
 
     def status(self, *, fresh: bool = True) -> BacklightStatus:
         """Unless `fresh`, the settings are those that the last change read back."""
-        with self.record() as record:
-            if record.is_unpowered:  # so it shows the settings that it will get
-                wanted = in_force(self._present(record, POWER_UP)) | {"on": 0}
+        with self.state() as state:
+            if state.is_unpowered:  # so it shows the settings that it will get
+                wanted = in_force(self._present(state, POWER_UP)) | {"on": 0}
                 revision, live = None, pack(wanted, POWER_UP)
             else:
                 revision = self._identify() & REVISION
-                live = (None if fresh else held(record)) or self._registers(record)
-            report, mask, asked = self._faults(record), self._mask(record), record.wanted
+                live = (None if fresh else held(state)) or self._registers(state)
+            report, mask, asked = self._faults(state), self._mask(state), state.wanted
         current, target = self._codec.current, pack(asked, live)
         as_asked = pair_of(live) == pair_of(target) and not live[Register.CONTROL] & Control.PWM_SEL
         return BacklightStatus(
@@ -139,38 +140,38 @@ class ISL97635A(Fading):
 
     def faults(self) -> FaultReport:
         """The faults, and the strings that have failed. One transfer when there are none."""
-        with self.record() as record:
-            return self._faults(record)
+        with self.state() as state:
+            return self._faults(state)
 
     def new_faults(self) -> FaultReport:
         """Like `faults`, but one that has come and gone is told once, so that the next shows too.
 
         The chip's flag is cleared for that. `faults` goes on showing it until `clear_faults`.
         """
-        with self.record() as record:
-            report = self._read_faults(record)
+        with self.state() as state:
+            report = self._read_faults(state)
             if report.faults == (Fault.LATCHED,):
-                record.notes[LATCHED] = 1
-                record.save()
+                state.notes[LATCHED] = 1
+                state.save()
                 self._retry(lambda: self._write(Register.STATUS, 0))
             return report
 
     def clear_faults(self) -> FaultReport:
         """Clear the latched flag, and return the faults that are still there."""
-        with self.record() as record:
-            return self._clear_faults(record)
+        with self.state() as state:
+            return self._clear_faults(state)
 
     def retry_channels(self) -> FaultReport:
         """Restart the failed strings while the others stay lit, then clear the latched flag."""
-        with self.record() as record:
-            if failed := sum(1 << string for string in self._faults(record).failed_channels):
-                mask = self._mask(record)
-                record.ask({"channels": mask}, UNDERNEATH)
+        with self.state() as state:
+            if failed := sum(1 << string for string in self._faults(state).failed_channels):
+                mask = self._mask(state)
+                state.request({"channels": mask}, DEFAULT_TIMESTAMP)
                 try:
                     self._retry(lambda: self._write(Register.CHANNELS, mask & ~failed))
                 finally:
-                    self._catch_up(record, may_light=False)
-            return self._clear_faults(record)
+                    self._catch_up(state, may_light=False)
+            return self._clear_faults(state)
 
     def watch_faults(self, interval_s: float = 1.0) -> Iterator[FaultReport]:
         """Poll for ever. Yields the first report, and then each one that differs."""
@@ -194,24 +195,24 @@ class ISL97635A(Fading):
             pin.set(False)
             self.clock.sleep(EN_LOW_SHUTDOWN_S)
 
-    def _read_faults(self, record: Record) -> FaultReport:
-        if record.is_unpowered:
+    def _read_faults(self, state: ChipState) -> FaultReport:
+        if state.is_unpowered:
             return FaultReport((), ())
         self._identify()
-        self._await_faults(record)
+        self._await_faults(state)
         status = self._retry(lambda: self._read(Register.STATUS))
         faults, failed = faults_of(status), 0
         if Fault.STRING_FAILURE in faults and status & Status.BL_STAT:
-            failed = self._mask(record) & ~self._retry(lambda: self._read(Register.CHANNELS))
+            failed = self._mask(state) & ~self._retry(lambda: self._read(Register.CHANNELS))
         return FaultReport(faults, strings_of(failed))
 
-    def _faults(self, record: Record) -> FaultReport:
-        report = self._read_faults(record)
-        remembered = (Fault.LATCHED,) if LATCHED in record.notes else ()
+    def _faults(self, state: ChipState) -> FaultReport:
+        report = self._read_faults(state)
+        remembered = (Fault.LATCHED,) if LATCHED in state.notes else ()
         return report._replace(faults=report.faults or remembered)
 
-    def _clear_faults(self, record: Record) -> FaultReport:
+    def _clear_faults(self, state: ChipState) -> FaultReport:
         self._identify()
         self._retry(lambda: self._write(Register.STATUS, 0))
-        record.notes.pop(LATCHED, None)
-        return self._faults(record)
+        state.notes.pop(LATCHED, None)
+        return self._faults(state)

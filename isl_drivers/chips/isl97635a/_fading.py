@@ -2,9 +2,10 @@
 
 from functools import partial
 
+from isl_drivers.chips.state import DEFAULT_TIMESTAMP, ChipState
+
 from ...errors import BusError, VerifyError
 from ...transport.clock import uninterrupted
-from ..record import UNDERNEATH, Record
 from ..scale import Scale
 from . import dimming
 from ._core import HELD, Core, held
@@ -39,23 +40,21 @@ class Fading(Core):
         code = 0 if value.relative else scale.code(value)
         if perceptual and not value.relative:
             code = dimming.perceptual_code(value.amount, scale.top)
-        with self.record() as record:
-            with self._counting(record, {} if value.relative else {field: code}):
-                live = (
-                    self._start(record) if fade_s else self._start_dimming(record, value.relative)
-                )
+        with self.state() as state:
+            with self._counting(state, {} if value.relative else {field: code}):
+                live = self._start(state) if fade_s else self._start_dimming(state, value.relative)
             if value.relative:
-                before = round(dimming.share_of(self._present(record, live)) * scale.top)
+                before = round(dimming.share_of(self._present(state, live)) * scale.top)
                 if perceptual:
                     code = dimming.perceptual_step(before, value.amount, scale.top)
                 else:
                     code = scale.step(before, value)
-            self._ask(record, {field: code}, live)
-            due = self._due(record, live, may_light=False) if fade_s else {}
-            if not fade_s or record.off or record.owed.keys() - _LIGHT:  # nothing to watch
-                self._deliver(record, live, may_light=False)
+            self._request(state, {field: code}, live)
+            due = self._due(state, live, may_light=False) if fade_s else {}
+            if not fade_s or state.off or state.pending.keys() - _LIGHT:  # nothing to watch
+                self._deliver(state, live, may_light=False)
                 return code
-            end, lease = pair_of(self._target(live, due)), record.take_lease()
+            end, lease = pair_of(self._target(live, due)), state.take_lease()
             full = 255 * max(due.get("current", end.current), 1)
         reached = self._fade(live, end, fade_s, lease)
         return code if reached is None else min(round(reached.light / full * scale.top), scale.top)
@@ -63,31 +62,33 @@ class Fading(Core):
     def _turn(self, on: bool | None, fade_s: float) -> bool:
         """Switch on or off or, with None, the other way. Returns which."""
         self._check_fade(fade_s)
-        with self.record() as record:
-            with self._counting(record, {} if on is None else {"on": on}):
-                live = self._start(record)
-            present, lit = self._present(record, live), live[Register.CONTROL] & Control.BL_CTL
+        with self.state() as state:
+            with self._counting(state, {} if on is None else {"on": on}):
+                live = self._start(state)
+            present, lit = self._present(state, live), live[Register.CONTROL] & Control.BL_CTL
             if on is None:
-                on = not present["on"] or bool(record.off)
+                on = not present["on"] or bool(state.off)
             if fade_s and mode_of(present["mode"]) == Mode.PWMI:
                 raise self._refuse("in pwmi mode the pin dims.", "Leave out the fade.")
-            self._ask(record, {"on": on}, live)
-            if not fade_s or record.is_unpowered or not (on or lit):
-                self._deliver(record, live, may_light=True)
+            self._request(state, {"on": on}, live)
+            if not fade_s or state.is_unpowered or not (on or lit):
+                self._deliver(state, live, may_light=True)
                 return on
-            record.ask({name: present[name] for name in _LIGHT & present.keys()}, UNDERNEATH)
-            due = self._due(record, live, may_light=True)
+            state.request(
+                {name: present[name] for name in _LIGHT & present.keys()}, DEFAULT_TIMESTAMP
+            )
+            due = self._due(state, live, may_light=True)
             target = self._target(live, due)
             if not lit:
                 dark = target | {Register.BRT: 0}
                 try:
                     self._program(live, dark, due.get("channels"))
                 except (BusError, VerifyError):
-                    self._catch_up(record, may_light=True)  # better lit at once than not at all
+                    self._catch_up(state, may_light=True)  # better lit at once than not at all
                     return on
-                live, record.notes[HELD] = dark, as_number(dark)
+                live, state.notes[HELD] = dark, as_number(dark)
             end = pair_of(target) if on else Pair(0, live[Register.BRTDC])
-            lease = record.take_lease()
+            lease = state.take_lease()
         self._fade(live, end, fade_s, lease)
         return on
 
@@ -95,18 +96,18 @@ class Fading(Core):
         if not 0 <= fade_s <= _LONGEST_FADE_S:
             raise self._refuse(f"a fade cannot last {fade_s:g} s.", "Give up to an hour.")
 
-    def _start_dimming(self, record: Record, relative: bool) -> Registers:
+    def _start_dimming(self, state: ChipState, relative: bool) -> Registers:
         """`_start`, but trusting the record: dimming cannot flash, and is verified in full."""
-        known = held(record)
-        if known is None or record.is_unpowered or not differing(known, POWER_UP):
-            return self._start(record)
+        known = held(state)
+        if known is None or state.is_unpowered or not differing(known, POWER_UP):
+            return self._start(state)
         if mode_of(known[Register.CONTROL]) == Mode.PWMI:  # look before refusing
-            return self._start(record)
+            return self._start(state)
         self._wake()
         self._identify()
-        if relative and "level" not in record.wanted:  # a step goes by what another tool wrote
+        if relative and "level" not in state.wanted:  # a step goes by what another tool wrote
             duty = self._retry(lambda: self._read(Register.BRT))
-            return known if duty == known[Register.BRT] else self._start(record)
+            return known if duty == known[Register.BRT] else self._start(state)
         return known
 
     def _fade(self, live: Registers, end: Pair, seconds: float, lease: int) -> Pair | None:
@@ -120,18 +121,18 @@ class Fading(Core):
                 self.clock.sleep(min(_FADE_STEP_S, seconds))
                 if (progress := (self.clock.now() - began) / seconds) >= 1:
                     break
-                with self.record() as record:
-                    if record.lease != lease:
+                with self.state() as state:
+                    if state.lease != lease:
                         break
                     step = dimming.fade_pair(start, end, progress)
                     low, high = sorted((pair_of(live).light, end.light))
                     if low < step.light < high:
                         live = self._fade_step(live, with_pair(live, step))
-                    lease = record.take_lease()
+                    lease = state.take_lease()
         finally:  # also after Ctrl-C, as the target is what was asked for
-            with uninterrupted(), self.record() as record:
-                if finished := record.lease == lease:
-                    self._catch_up(record, may_light=False)
+            with uninterrupted(), self.state() as state:
+                if finished := state.lease == lease:
+                    self._catch_up(state, may_light=False)
         return None if finished else pair_of(live)
 
     def _fade_step(self, live: Registers, target: Registers) -> Registers:

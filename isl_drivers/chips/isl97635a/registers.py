@@ -3,7 +3,8 @@
 from collections.abc import Collection, Mapping
 from enum import IntEnum, StrEnum
 
-from ..record import Fields
+from isl_drivers.chips.state import Fields
+
 from .dimming import LEVEL_TOP, Pair, split_level
 
 CHIP = "ISL97635A"

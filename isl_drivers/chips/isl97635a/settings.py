@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
+from isl_drivers.chips.state import Fields
+
 from ...circuits import backlight
 from ...errors import InputError
 from ...messages import located, unknown
 from ...units import Value, format_si, parse_quantity, parse_value
-from ..record import Fields
 from ..scale import Scale
 from .dimming import LEVEL_TOP
 from .registers import STRINGS, Config, Control, in_force

@@ -35,7 +35,7 @@ def heads_numbers(row: Row, data: Row, kind: TableKind, delimiter: str) -> bool:
     return any(WORD.match(cell.lstrip("([")) for cell in over_numbers)
 
 
-def find_rival(
+def find_ambiguous_column(
     table: Table, above: Sequence[Row], header: Sequence[Row], below: Sequence[Row], kind: TableKind
 ) -> InputError | None:
     """The refusal that `table` needs, if any. The rows are those around its header, and of it."""

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ._ambiguous import WORD, find_rival, heads_numbers
+from ._ambiguous import WORD, find_ambiguous_column, heads_numbers
 from ._cells import Grid, Row, transpose
 from ._headings import Vocabulary
 from ._kind import TableKind
@@ -71,7 +71,7 @@ def _find(
         "above the table",
     )
     table.leave_out([row for row in body if _SUMMARY.fullmatch(row.cells[0])], "a summary")
-    table.refusal = find_rival(table, above[skip:], rows[top:end], below, kind)
+    table.refusal = find_ambiguous_column(table, above[skip:], rows[top:end], below, kind)
     return table if table.rows else None
 
 

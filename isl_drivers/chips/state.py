@@ -5,13 +5,13 @@ from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..errors import HardwareError
-from ..transport import Memory
+from isl_drivers.errors import HardwareError
+from isl_drivers.transport import Memory
 
 Fields = dict[str, int]  # a chip's settings, as codes
 Merge = Callable[[Mapping[str, int], Mapping[str, int]], Fields]
 
-UNDERNEATH = 0  # the serial number of a value that yields to every request
+DEFAULT_TIMESTAMP = 0  # the serial number of a value that yields to every request
 
 # Why a chip is wanted off, whatever its settings. Each reason is ended by its own event.
 POWERED_OFF, ASLEEP, BLANKED = 1, 2, 4
@@ -21,7 +21,7 @@ _LONG_AGO = 1
 _LEASE_NS = 2_000_000_000
 
 
-def serial() -> int:
+def timestamp() -> int:
     """A number that orders events across processes: the time since boot."""
     return time.monotonic_ns()
 
@@ -45,20 +45,22 @@ class _Entry(NamedTuple):
     written: int  # when it last reached the chip; 0 while it is owed
 
 
-class Record:
+class ChipState:
     """One reading of the record, good while the bus lock is held. Get it from `Chip.record`."""
 
     def __init__(self, memory: Memory, layout: Layout) -> None:
         self._memory, self._merge = memory, layout.merge
         self._stored = stored = memory.load()
-        now = serial()
+        now = timestamp()
 
         def moment(key: str, default: int = 0) -> int:
             value = stored.get(key, default)
             return value if value <= now else _LONG_AGO  # not from this boot
 
         self.lost = moment("lost")  # when a power loss was last seen
-        self.doubted = moment("doubted")  # when a sign of one may last have been destroyed unseen
+        self.possible_reset_at = moment(
+            "doubted"
+        )  # when a sign of one may last have been destroyed unseen
         self.lease = moment("lease")  # see `take_lease`
         self.off = stored.get("off", 0) & (NO_POWER | BLANKED)
         self._switched = moment("switched")
@@ -67,8 +69,8 @@ class Record:
         for index, (name, values) in enumerate(layout.fields.items()):
             if name in stored and stored[name] in values:
                 # Release 0.1 had no serial numbers, and these two ways to say what is owed.
-                owed = "pending" in stored or stored.get("unsure", 0) >> index & 1
-                written = moment(f"{name}.written", 0 if owed else _LONG_AGO)
+                pending = "pending" in stored or stored.get("unsure", 0) >> index & 1
+                written = moment(f"{name}.written", 0 if pending else _LONG_AGO)
                 asked = moment(f"{name}.asked", _LONG_AGO)
                 self._entries[name] = _Entry(stored[name], asked, written)
 
@@ -78,30 +80,30 @@ class Record:
         return {name: entry.value for name, entry in self._entries.items()}
 
     @property
-    def owed(self) -> Fields:
+    def pending(self) -> Fields:
         """The part of `wanted` that the chip may not hold."""
         return {name: entry.value for name, entry in self._entries.items() if not entry.written}
 
     @property
     def is_due(self) -> bool:
         """Whether something is owed, and no process is on its way there."""
-        leased = self.lease and serial() - self.lease < _LEASE_NS
-        return bool(self.owed) and not (leased or self.is_unpowered)
+        leased = self.lease and timestamp() - self.lease < _LEASE_NS
+        return bool(self.pending) and not (leased or self.is_unpowered)
 
     @property
     def is_unpowered(self) -> bool:
         return bool(self.off & NO_POWER)
 
-    def is_asked(self, name: str) -> bool:
+    def is_requested(self, name: str) -> bool:
         """Whether a setting comes from a request, and does not merely lie underneath."""
-        return name in self._entries and self._entries[name].asked > UNDERNEATH
+        return name in self._entries and self._entries[name].asked > DEFAULT_TIMESTAMP
 
-    def ask(self, change: Mapping[str, int], as_of: int | None = None) -> None:
+    def request(self, change: Mapping[str, int], as_of: int | None = None) -> None:
         """Note a request, which ends any lease. Call it before the chip is written.
 
         A request made `as_of` an earlier serial number yields to those made since.
         """
-        asked = serial() if as_of is None else as_of
+        asked = timestamp() if as_of is None else as_of
         before = self._entries
         newer = {name: entry.value for name, entry in before.items() if entry.asked > asked}
         entries = {}
@@ -116,43 +118,43 @@ class Record:
 
     def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
         """Note a request to begin or end these reasons for being off. See `ask` for `as_of`."""
-        asked = serial() if as_of is None else as_of
+        asked = timestamp() if as_of is None else as_of
         wanted = self.off | reasons if off else self.off & ~reasons
         if asked >= self._switched and wanted != self.off:
             self._memory.prepare()
             if (wanted ^ self.off) & NO_POWER:
-                self.mark_dirty()
+                self.mark_pending()
             self.off, self._switched, self.lease = wanted, asked, 0
             self.save()
 
     def take_lease(self) -> int:
         """Tell monitors that this process is on its way to what is owed. Renew it within 2 s."""
-        self.lease = serial()
+        self.lease = timestamp()
         return self.lease
 
     def mark_written(self, names: Iterable[str]) -> None:
-        now = serial()
+        now = timestamp()
         for name in self._entries.keys() & names:
             self._entries[name] = self._entries[name]._replace(written=now)
 
-    def mark_dirty(self, before: int | None = None) -> bool:
+    def mark_pending(self, before: int | None = None) -> bool:
         """Owe again all that was written, or written `before` a moment. True if there was any."""
-        limit = serial() if before is None else before
+        limit = timestamp() if before is None else before
         stale = [name for name, entry in self._entries.items() if 0 < entry.written <= limit]
         for name in stale:
             self._entries[name] = self._entries[name]._replace(written=0)
         return bool(stale)
 
-    def note_loss(self) -> None:
+    def note_power_loss(self) -> None:
         """The chip shows that it lost power. Call it before that sign is destroyed."""
-        self.mark_dirty()
-        self.lost, self.lease = serial(), 0
+        self.mark_pending()
+        self.lost, self.lease = timestamp(), 0
         self.notes.clear()
         self.save_if_possible()
 
-    def note_doubt(self) -> None:
+    def note_possible_reset(self) -> None:
         """The chip may have lost power, and will not show it from now on."""
-        self.doubted = serial()
+        self.possible_reset_at = timestamp()
 
     def forget(self, names: Collection[str]) -> None:
         """These settings are no longer wanted."""
@@ -161,7 +163,7 @@ class Record:
         self.save()
 
     def save(self) -> None:
-        moments = {"lost": self.lost, "doubted": self.doubted, "lease": self.lease}
+        moments = {"lost": self.lost, "doubted": self.possible_reset_at, "lease": self.lease}
         moments |= {"off": self.off, "switched": self._switched}
         values = {name: moment for name, moment in moments.items() if moment} | self.notes
         for name, (value, asked, written) in self._entries.items():

@@ -1,7 +1,7 @@
 import pytest
 
 from isl_drivers import EL5625, ISL78419, ISL97635A, BacklightSettings
-from isl_drivers.chips.record import BLANKED, UNDERNEATH, serial
+from isl_drivers.chips.state import BLANKED, DEFAULT_TIMESTAMP, timestamp
 from isl_drivers.sim import DCPModel, EL5625Model, ISL97635AModel
 
 
@@ -11,20 +11,20 @@ def gamma(sim):
 
 
 def test_an_older_request_yields_to_a_newer_one_whichever_is_noted_first(gamma):
-    earlier = serial()
+    earlier = timestamp()
     gamma.set({"A": 1})
-    with gamma.record() as record:
-        record.ask({"A": 2, "B": 2}, earlier)
-        record.ask({"B": 3, "C": 3}, UNDERNEATH)
-        assert record.wanted == record.owed == {"A": 1, "B": 2, "C": 3}
+    with gamma.state() as state:
+        state.request({"A": 2, "B": 2}, earlier)
+        state.request({"B": 3, "C": 3}, DEFAULT_TIMESTAMP)
+        assert state.wanted == state.pending == {"A": 1, "B": 2, "C": 3}
 
 
 def test_only_what_was_written_before_a_loss_is_owed_again(gamma):
     gamma.set({"A": 1})
-    loss = serial()
+    loss = timestamp()
     gamma.set({"B": 2})
-    with gamma.record() as record:
-        assert (record.mark_dirty(before=loss), record.owed) == (True, {"A": 1})
+    with gamma.state() as state:
+        assert (state.mark_pending(before=loss), state.pending) == (True, {"A": 1})
 
 
 def test_only_known_keys_and_possible_values_are_kept(gamma, sim):
