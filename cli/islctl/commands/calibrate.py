@@ -16,7 +16,7 @@ from isl_drivers.calibration import (
     parse_reading,
 )
 from isl_drivers.calibration.procedures.panel import expected_readings
-from isl_drivers.calibration.reports.records import error_fields
+from isl_drivers.calibration.procedures.vcom import error_fields
 from isl_drivers.calibration.reports.report import check_report
 from isl_drivers.chips import VcomOutput
 from islctl.core.parsing import FILE, Command, pass_session

@@ -9,9 +9,8 @@ from isl_drivers import InputError, calibration
 from isl_drivers.calibration import Calibration, Picture, RecordFile, Sample, parse_reading
 from isl_drivers.calibration.formats.spreadsheets import table_bytes, write_table
 from isl_drivers.calibration.procedures.panel import AUTO
-from isl_drivers.calibration.procedures.vcom import search_range
+from isl_drivers.calibration.procedures.vcom import search_range, summary
 from isl_drivers.calibration.reports.plots import picture_format
-from isl_drivers.calibration.reports.records import summary
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.files import check_writable

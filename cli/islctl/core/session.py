@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from isl_drivers import Board, InputError, IslError
-from isl_drivers.board import BoardConfig, read_board
+from isl_drivers.board import BoardConfig, outputs, read_board
 from isl_drivers.board.config import DEFAULT_PATH, DEMO_PATH, lone_chip
 from isl_drivers.chips.catalogue.device import Device
 from isl_drivers.transport import Transfer
@@ -103,6 +103,10 @@ class Session:
                 f"Name one, as in `-d {names[0]}`.",
             )
         return names[0]
+
+    def pick_vcom(self) -> str:
+        """Return the name of the VCOM device that -d names, or of the only one in use."""
+        return outputs.pick_vcom(self.board, self.device).name
 
     def say(self, text: str) -> None:
         if not self.json:

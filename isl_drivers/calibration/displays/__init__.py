@@ -1,1 +1,16 @@
-"""Ways to put a test picture on the panel."""
+"""Ways to put a picture on the panel. To add one, write its module and a line in `DISPLAYS`."""
+
+from isl_drivers.calibration.instruments import Instrument
+
+from .command import Display
+from .framebuffer import open_frame_buffer
+from .manual import ManualDisplay
+from .window import Window
+
+# Each is opened as `open(address, size)`, where `size` is the panel's if the user has given it.
+# Any other text after --display is a shell command.
+DISPLAYS: list[Instrument[Display]] = [
+    Instrument("fb[:NODE]", "From the frame buffer", open_frame_buffer),
+    Instrument("window", "From a full-screen window", lambda _, size: Window(size)),
+    Instrument("manual", "Shown by the operator", lambda _, size: ManualDisplay()),
+]

@@ -155,3 +155,8 @@ class FrameBuffer:
             f"cannot use {self._path}: {why}.",
             "Check that the panel's driver is loaded. On a desktop, use --display window.",
         )
+
+
+def open_frame_buffer(node: str, size: Size | None) -> FrameBuffer:
+    """Make the display of `--display fb[:NODE]`."""
+    return FrameBuffer(node or "/dev/fb0", size)

@@ -41,6 +41,7 @@ class Analyser(ABC):
 
     NAME: ClassVar[str]
     ERRORS: ClassVar[Mapping[int, str]]
+    needs_steady_light = True  # a `Station` holds the backlight at full duty for its flicker
 
     def __init__(self, port: str, *, timeout_s: float = 30.0) -> None:
         self.notes: list[str] = []

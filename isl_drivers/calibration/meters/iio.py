@@ -147,6 +147,12 @@ class IIOSensor:
         return None
 
 
+def open_iio(address: str, *, timeout_s: float) -> IIOSensor:
+    """Make the sensor of `--meter iio:DEVICE[:CHANNEL]`. The kernel has its own timeouts."""
+    device, _, channel = address.removeprefix("iio:").partition(":")
+    return IIOSensor(device, channel or None)
+
+
 def _find_device(wanted: str) -> Path:
     folders = sorted(DEVICES.glob("iio:device*"))
     # One driver serves the ADS1115 and the ADS1015, under the name of the second.

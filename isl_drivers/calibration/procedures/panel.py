@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration.displays.patterns import Picture
 from isl_drivers.calibration.meters.replies import Reading, parse_reading
-from isl_drivers.calibration.reports.records import summary
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.errors import InputError
@@ -16,7 +15,7 @@ from isl_drivers.transport.clock import terminable, uninterrupted
 from .bench import FLICKER_GREY, Bench, find_inversion
 from .gamma import MOST_READINGS, GammaCalibration, GammaLoop, SourceDriver
 from .greys import Goal
-from .vcom import Calibration, calibrate, search_range, sweep, trial
+from .vcom import Calibration, calibrate, search_range, summary, sweep, trial
 
 AUTO = "auto"
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import accumulate
 from operator import sub
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from isl_drivers.calibration.analysis.flicker_model import Point
 from isl_drivers.calibration.analysis.search import find_minimum
@@ -206,3 +206,35 @@ def linear(readings: Sequence[Reading], unit: str = "") -> list[float]:
     if "dB" not in (unit, *(reading.unit for reading in readings)) and min(values) >= 0:
         return values
     return [10 ** ((value - max(values)) / 20) for value in values]
+
+
+def error_fields(error: BaseException) -> dict[str, Any]:
+    reason = str(error) if isinstance(error, Exception) else "interrupted"
+    return {"result": "ERROR", "reason": reason}
+
+
+def summary(
+    output: VcomOutput,
+    outcome: Calibration | BaseException,
+    samples: Sequence[Sample] = (),
+    limit: Reading | None = None,
+) -> dict[str, Any]:
+    if isinstance(outcome, Calibration):
+        samples = outcome.samples
+        fields = {
+            "result": "PASS" if outcome.passed else "FAIL",
+            "reason": outcome.reason,
+            **output.scale.reading(outcome.code),
+            "flicker": outcome.reading.value,
+            "at_range_end": outcome.at_range_end,
+            "stored": outcome.stored is not None,
+        }
+    else:
+        fields = error_fields(outcome)
+    readings = [(code, reading) for code, reading in samples if reading]
+    units = [each.unit for each in (*(reading for _, reading in readings), limit) if each]
+    return fields | {
+        "unit": next(filter(None, units), None),
+        "limit": limit.value if limit else None,
+        "readings": [{"code": code, "flicker": reading.value} for code, reading in readings],
+    }

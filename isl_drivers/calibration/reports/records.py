@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from isl_drivers.calibration.meters.replies import Reading
-from isl_drivers.calibration.procedures.vcom import Calibration, Sample
+from isl_drivers.calibration.procedures.vcom import Calibration, Sample, summary
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.chip import Chip
 from isl_drivers.errors import InputError, IslError
@@ -91,35 +91,3 @@ class RecordFile:
             raise failure from None
         finally:
             os.close(descriptor)
-
-
-def error_fields(error: BaseException) -> dict[str, Any]:
-    reason = str(error) if isinstance(error, Exception) else "interrupted"
-    return {"result": "ERROR", "reason": reason}
-
-
-def summary(
-    output: VcomOutput,
-    outcome: Calibration | BaseException,
-    samples: Sequence[Sample] = (),
-    limit: Reading | None = None,
-) -> dict[str, Any]:
-    if isinstance(outcome, Calibration):
-        samples = outcome.samples
-        fields = {
-            "result": "PASS" if outcome.passed else "FAIL",
-            "reason": outcome.reason,
-            **output.scale.reading(outcome.code),
-            "flicker": outcome.reading.value,
-            "at_range_end": outcome.at_range_end,
-            "stored": outcome.stored is not None,
-        }
-    else:
-        fields = error_fields(outcome)
-    readings = [(code, reading) for code, reading in samples if reading]
-    units = [each.unit for each in (*(reading for _, reading in readings), limit) if each]
-    return fields | {
-        "unit": next(filter(None, units), None),
-        "limit": limit.value if limit else None,
-        "readings": [{"code": code, "flicker": reading.value} for code, reading in readings],
-    }

@@ -10,6 +10,7 @@ from isl_drivers.calibration.procedures.bench import FLICKER_GREY
 from isl_drivers.calibration.procedures.gamma import GammaCalibration
 from isl_drivers.calibration.procedures.greys import GreyScale
 from isl_drivers.calibration.procedures.panel import PanelCalibration, VcomResult
+from isl_drivers.calibration.procedures.vcom import error_fields
 from isl_drivers.chips.scale import Scale
 from isl_drivers.files import StrPath, check_writable, write_atomically
 from isl_drivers.messages import EXTRA, require
@@ -17,7 +18,6 @@ from isl_drivers.version import __version__
 
 from ._charts import error_chart, flicker_chart, minimum_chart, response_chart
 from ._page import Markup, facts, image, page, table, tag
-from .records import error_fields
 
 
 class Particulars(NamedTuple):

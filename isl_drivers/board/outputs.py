@@ -1,0 +1,90 @@
+"""Choosing the device that a user means, and reporting on a VCOM output after a change.
+
+`islctl` and `Station` both use these, so a command and a script choose and report alike.
+"""
+
+from collections.abc import Callable
+
+from ..chips import EL5625, StoreResult, VcomOutput
+from ..chips.calibrator import Calibrator
+from ..chips.catalogue.device import Device, Report
+from ..errors import InputError
+from ._board import Board
+
+
+def matching(
+    board: Board, device: str | None, what: str, fits: Callable[[Device], object]
+) -> list[str]:
+    """Return the names of the devices that `fits` accepts: among all, or just the named `device`.
+
+    Raises:
+        InputError: There is none. The message calls the missing thing `what`.
+    """
+    candidates = board.select(None if device is None else [device])
+    names = [name for name in candidates if fits(board.devices[name])]
+    if not names:
+        raise InputError(f"{device or 'the board'} has no {what}.")
+    return names
+
+
+def only_one(names: list[str]) -> str:
+    """Return the only name in the list, or refuse to guess among several."""
+    if len(names) > 1:
+        raise InputError(
+            f"several devices could be meant: {', '.join(names)}.",
+            f"Name one, as in `-d {names[0]}`.",
+        )
+    return names[0]
+
+
+def vcom_devices(board: Board, device: str | None) -> list[str]:
+    """Return the names of the devices that have a VCOM output."""
+    return matching(board, device, "VCOM output", lambda found: found.vcom)
+
+
+def gamma_buffers(board: Board, device: str | None) -> list[str]:
+    """Return the names of the gamma buffers."""
+    return matching(board, device, "gamma buffer", lambda found: isinstance(found.driver, EL5625))
+
+
+def pick_vcom(board: Board, device: str | None) -> VcomOutput:
+    """Return the VCOM output of `device`, or the only one that could be meant.
+
+    A gamma buffer has a VCOM output too, which many boards leave unconnected. Beside a VCOM
+    calibrator, it counts only if the board file gives it a VCOM setting or limit.
+    """
+
+    def is_used(name: str) -> bool:
+        keys = (*board.config.devices[name].keys, *board.config.settings.get(name, ()))
+        return isinstance(board[name], Calibrator) or any("vcom" in key for key in keys)
+
+    names = vcom_devices(board, device)
+    return board.vcom(only_one(list(filter(is_used, names)) or names))
+
+
+def pick_gamma_buffer(board: Board, device: str | None) -> EL5625:
+    """Return the gamma buffer called `device`, or the board's only one."""
+    return board.get(only_one(gamma_buffers(board, device)), EL5625)
+
+
+def vcom_report(output: VcomOutput, code: int, stored: StoreResult | None = None) -> Report:
+    """Describe an output that was just set to `code`, and perhaps stored, without reading it."""
+    report: Report = {"chip": output.CHIP, **output.scale.reading(code)}
+    if stored:
+        if stored.verified:
+            report["stored_code"] = stored.code
+        report |= {"written": stored.written, "verified": stored.verified}
+    if not output.READABLE:
+        report["last_written"] = True
+    return report
+
+
+def store_warnings(board: Board, name: str, code: int) -> list[str]:
+    """Warn if `restore` would replace, at boot, the code that was just stored in the EEPROM."""
+    setting = board.boot_plan().fields[name].get("vcom", code)
+    if setting == code or board.wiring.dry_run:
+        return []
+    return [
+        f"at boot, `restore` will set {name} to {setting}, from the board file or the saved "
+        "settings. Remove that setting, or run `islctl save`."
+    ]
