@@ -20,20 +20,35 @@ from ._backlight import at_full_duty
 from .guards import power_watch
 from .vcom import SETTLE_S, check_settling, linear, search_range, sweep
 
-FLICKER_GREY = 128
+FLICKER_GREY = 128  # of a flicker pattern's lit sub-pixels
 
-_FAR_SHARES = (0.15, 0.85, 0.5)  # of the VCOM range: one at least is far from the null
-_CLEAR_LEAD = 2
+_TRIAL_POSITIONS = (0.15, 0.85, 0.5)  # in the VCOM range: one at least is far from the best code
+_CLEAR_LEAD = 2  # the right pattern flickers over this many times as much as the next
 
 
 def backlights_of(board: Board) -> list[ISL97635A]:
+    """Return the board's backlight drivers, for a `Bench`'s `backlights`."""
     return [board[name] for name in board if isinstance(board[name], ISL97635A)]
 
 
 class Bench:
-    """Each reading waits `settle_s` for the liquid crystal. `on_reading` is told of it.
+    """A display and a light meter, used together to measure a panel.
 
-    With a `board`, a reading is an error once the panel has lost power.
+    Args:
+        display: What shows the pictures. Without one, the user puts the picture up.
+        backlights: The drivers that `lit` holds at full duty.
+        board: If given, a reading raises `HardwareError` once this board has lost power.
+        settle_s: Seconds to wait after each change, for the liquid crystal to respond.
+        clock: What does the waiting. By default, the system's clock.
+        on_reading: Called after every reading, for example to advance a progress bar.
+
+    Attributes:
+        readings: How many readings have been taken.
+        luminance_unit: The unit of the luminance readings, or empty until the meter has given one.
+        usual_duty: The backlight's duty before `lit` raised it, from 0 to 1.
+
+    Raises:
+        InputError: `settle_s` is negative, or absurdly long.
     """
 
     def __init__(
@@ -52,7 +67,7 @@ class Bench:
         self.on_reading = on_reading
         self.readings = 0
         self.luminance_unit = ""
-        self.usual_duty = 1.0  # the share of the measured light that the backlight's settings give
+        self.usual_duty = 1.0
         self._backlights = backlights
         self._clock = clock or SystemClock()
         self._is_lit = False
@@ -60,7 +75,7 @@ class Bench:
 
     @contextmanager
     def checking(self, check: Callable[[], None]) -> Iterator[None]:
-        """In the block, call this after each reading. It raises if the reading does not count."""
+        """Call `check` after each reading in the block. It raises to reject the reading."""
         self._checks.append(check)
         try:
             yield
@@ -69,9 +84,10 @@ class Bench:
 
     @contextmanager
     def lit(self) -> Iterator[None]:
-        """Hold the backlight on at full duty, and then put it back, however the block ends.
+        """Hold the backlights on at full duty, and put them back however the block ends.
 
-        A sensor takes its dark level first, with the backlight off.
+        A dimmed backlight's PWM would alias in the meter. A `SensorMeter` with no dark level first
+        measures one, with the backlights off. Blocks may be nested.
         """
         if self._is_lit:
             yield
@@ -90,16 +106,28 @@ class Bench:
                 self._is_lit = False
 
     def show(self, picture: Picture) -> None:
+        """Show a picture, if there is a display, and wait for the panel to settle."""
         if self.display is not None:
             self.display.show(picture)
         self._clock.sleep(self.settle_s)
 
     def flicker(self) -> Reading:
-        """Of whatever is shown. This is a meter for `calibrate` and `sweep`."""
+        """Read the flicker of whatever is shown. `calibrate` and `sweep` take this as a meter.
+
+        Raises:
+            MeterError: The meter gave no usable reading.
+        """
         return self._take(lambda: take_reading(self.meter.flicker))
 
     def luminance(self, grey: int | None = None) -> float:
-        """Of a grey, or of whatever is shown."""
+        """Read the luminance, in `luminance_unit`.
+
+        Args:
+            grey: A level from 0 to 255 to fill the screen with first. By default the picture stays.
+
+        Raises:
+            MeterError: The meter gave no usable reading, or changed its unit.
+        """
         if grey is not None:
             self.show(Picture("grey", grey))
         value, unit = self._take(lambda: take_luminance(self.meter.luminance))
@@ -109,7 +137,7 @@ class Bench:
         return value
 
     def check_greys(self) -> None:
-        """Refuse a display that cannot show each of 256 greys."""
+        """Raise `InputError` unless there is a display that can show all 256 greys."""
         if self.display is None:
             raise InputError("greys cannot be measured with no display.", "Add --display.")
         if (bits := getattr(self.display, "bits", 8)) < 8:
@@ -123,7 +151,7 @@ class Bench:
         try:
             reading = read()
         except MeterError:
-            self._check()  # which may know why
+            self._check()  # a power loss, say, explains more than the meter's own error
             raise
         self._check()
         self.readings += 1
@@ -148,7 +176,15 @@ class Bench:
 
 
 def find_inversion(bench: Bench, output: VcomOutput) -> str:
-    """The pattern that flickers most while VCOM is off its best. VCOM is then put back."""
+    """Find the panel's inversion scheme, and return the name of its flicker pattern.
+
+    With VCOM away from its best value, the pattern that matches the inversion flickers most. Every
+    pattern is tried at up to three VCOM codes, and VCOM is then put back.
+
+    Raises:
+        InputError: The bench has no display.
+        MeterError: No pattern stands out, or the meter failed.
+    """
     if bench.display is None:
         raise InputError("finding the inversion takes a display.", "Add --display.")
     with output.claim():
@@ -158,10 +194,10 @@ def find_inversion(bench: Bench, output: VcomOutput) -> str:
 def _find_inversion(bench: Bench, output: VcomOutput) -> str:
     codes = search_range(output)
     readings: list[Reading] = []
-    for share in _FAR_SHARES:
+    for position in _TRIAL_POSITIONS:
         for kind in INVERSIONS:
             bench.show(Picture(kind, FLICKER_GREY))
-            code = codes[int(share * len(codes))]
+            code = codes[int(position * len(codes))]
             (sample,) = sweep(output, [code], bench.flicker, settle_s=bench.settle_s)
             readings += [sample.reading] if sample.reading else []
         levels = linear(readings)

@@ -1,14 +1,22 @@
-"""Setting the gamma references by measured light, from the present table and with no V-T file."""
+"""Gamma calibration: setting the EL5625's reference voltages from measured light.
+
+It needs no V-T (voltage against transmittance) file. It starts from the table that is in the chip,
+fits a model of the panel to readings of full-screen greys, and takes the best table for that model.
+
+A *tap* is a grey whose voltage the source driver takes straight from a pair of references, one for
+each polarity. The pair's *drive* is the code of its upper reference; the lower one mirrors it.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from isl_drivers.calibration.analysis.panel_model import Observation, PanelModel
 from isl_drivers.calibration.analysis.reference_pairs import ReferencePairs, channels_for
 from isl_drivers.calibration.analysis.table_fit import in_order
 from isl_drivers.chips import EL5625
+from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.transport.clock import terminable
@@ -19,38 +27,62 @@ from .greys import WHITE, Goal, GreyScale, check_goal, judge, measure_ends
 
 MOST_READINGS = 60
 
-_SURVEY = 9  # readings between the taps, once the taps are roughly right
-_LAST_CHECK = 18  # readings of the final table, without white and black
-_PROBE_SHARE = 0.4  # of the way to the next pair
-_LEAST_RESPONSE = 0.05  # of the light between the probed tap's neighbours
-_MOST_BACKTRACK = 0.05  # of white
-_BALANCED_CODES = 2
+_SURVEY_READINGS = 9  # between the taps, once the taps are roughly right
+_FINAL_READINGS = 18  # of the final table, without white and black
+_PROBE_SHARE = 0.4  # how far a pair moves towards the next, to find the panel's direction
+_LEAST_RESPONSE = 0.05  # to that move, as a share of the step in light to the nearer neighbour
+_MOST_BACKTRACK = 0.05  # how much darker a tap may be than the one below it, as a share of white
+_BALANCED_CODES = 2  # a pair further than this from the centre gets a warning
 _CLEARLY_WORSE = 5  # grey levels. The first table is judged only at its taps, which flatters it
 
 
 class SourceDriver(NamedTuple):
-    """From the source driver's datasheet."""
+    """How the panel's source driver uses the gamma references, from its datasheet.
 
-    taps: Sequence[int]  # the greys of its references, from 0 to 255
-    centre: float | None = None  # in volts; else that of the present table
-    channels: Sequence[str] | None = None  # from the highest voltage down
-    from_volts: float | None = None  # across a pixel, to move black and white
+    Attributes:
+        taps: The grey of each pair of references: 0, 255 and at least one between.
+        centre: The voltage that each pair is symmetric about. By default, the present table's.
+        channels: The outputs that feed it, from the highest voltage down. By default, A onwards.
+        from_volts: The least voltage across a pixel. By default, that end stays where it is.
+        to_volts: The greatest voltage across a pixel, likewise. These two move black and white.
+    """
+
+    taps: Sequence[int]
+    centre: float | None = None
+    channels: Sequence[str] | None = None
+    from_volts: float | None = None
     to_volts: float | None = None
 
 
 class GammaCalibration(NamedTuple):
+    """The result of `calibrate_gamma`. Its verdict is `after.passed`.
+
+    Attributes:
+        chip: The gamma buffer that was calibrated.
+        before: The grey scale at the start, measured at the taps only.
+        after: Fresh readings of the new table, at the taps and between them.
+        first_codes: Each channel's code at the start.
+        codes: Each channel's code now. These are the first ones if the new table was clearly worse.
+        greys: The tap that each channel feeds.
+        centre: The voltage that the pairs are symmetric about, or None if volts are unknown.
+        normally_black: Whether more voltage across a pixel gives more light.
+        readings: How many readings were taken.
+        warnings: Messages for the user.
+    """
+
     chip: EL5625
     before: GreyScale
-    after: GreyScale  # fresh readings, on which the verdict rests
+    after: GreyScale
     first_codes: dict[str, int]
     codes: dict[str, int]
-    greys: dict[str, int]  # the tap that each channel feeds
+    greys: dict[str, int]
     centre: float | None
     normally_black: bool
     readings: int
     warnings: list[str]
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> Report:
+        """Return the result under the keys that `islctl --json gamma calibrate` uses."""
         return self.after.as_json() | {
             "device": self.chip.name,
             "before": self.before.as_json(),
@@ -65,9 +97,19 @@ class GammaCalibration(NamedTuple):
 def calibrate_gamma(
     chip: EL5625, bench: Bench, driver: SourceDriver, goal: Goal | None = None
 ) -> GammaCalibration:
-    """Fit the references to a target in 60 readings or fewer, and leave them there.
+    """Fit the gamma references to a target curve in 60 readings or fewer, and leave them set.
 
-    At every reading they are in order and balanced. After any error the first table is back.
+    At every reading the references are in order, and each pair is symmetric about the centre, so
+    that the liquid crystal sees no DC. After any error the first table is put back.
+
+    Args:
+        goal: The target and the pass limit. By default, gamma 2.2 within 5 grey levels.
+
+    Raises:
+        InputError: The taps, channels, goal or display cannot be used, or the present table is
+            unknown or out of order.
+        MeterError: The meter failed, or its readings do not follow the picture or the references.
+        HardwareError: A chip or the display failed, or something else changed the references.
     """
     with terminable(), chip.claim():
         loop = GammaLoop(chip, bench, driver, goal or Goal())
@@ -76,7 +118,10 @@ def calibrate_gamma(
 
 
 class GammaLoop:
-    """Making one checks all that can be checked, and moves nothing."""
+    """One gamma calibration, in steps that `calibrate_panel` can combine with VCOM's.
+
+    The constructor checks all that it can, and writes nothing. Call `run` inside `trial`.
+    """
 
     def __init__(self, chip: EL5625, bench: Bench, driver: SourceDriver, goal: Goal) -> None:
         require("numpy", EXTRA)
@@ -92,11 +137,14 @@ class GammaLoop:
         self._bench, self._goal = bench, goal
         self._pairs = ReferencePairs(chip, self._channels, driver.centre)
         self._drives = self._pairs.start(driver.from_volts, driver.to_volts)
-        self._seen: list[Observation] = []
+        self._observations: list[Observation] = []
 
     @contextmanager
     def trial(self) -> Iterator[None]:
-        """Put the first table back if the block fails, as it does if anything else moves it."""
+        """Put the first table back if the block fails.
+
+        A reading in the block raises `HardwareError` if anything else has changed the references.
+        """
         with (
             rolled_back(self._pairs.go_back, "The first gamma table could not be put back"),
             self._bench.checking(self._pairs.check_unmoved),
@@ -104,24 +152,29 @@ class GammaLoop:
             yield
 
     def run(self) -> GammaCalibration:
-        bench, inner, at_start = self._bench, self._taps[1:-1], self._bench.readings
+        """Measure the first table, improve it in two rounds, and judge the final one afresh."""
+        bench, inner, first_count = self._bench, self._taps[1:-1], self._bench.readings
         self._pairs.set(self._drives)
-        lights = measure_ends(bench, self._goal)
-        self._white = lights[WHITE]
-        lights |= {grey: bench.luminance(grey) for grey in inner}
-        self._check_rising(lights)
-        before = judge(bench, self._goal, lights)
-        normally_black = self._find_direction(lights)
+        luminances = measure_ends(bench, self._goal)
+        self._white = luminances[WHITE]
+        luminances |= {grey: bench.luminance(grey) for grey in inner}
+        self._check_rising(luminances)
+        before = judge(bench, self._goal, luminances)
+        normally_black = self._find_direction(luminances)
 
-        self._survey(self._model().exact_table(before.tone), [*inner, *self._between(_SURVEY)])
-        spare = MOST_READINGS - (bench.readings - at_start) - _LAST_CHECK - 2
+        self._survey(
+            self._model().exact_table(before.tone), [*inner, *self._between(_SURVEY_READINGS)]
+        )
+        spare = MOST_READINGS - (bench.readings - first_count) - _FINAL_READINGS - 2
         self._survey(self._model().best_table(before.tone), self._between(spare))
 
         final = self._model().best_table(before.tone)
         self._pairs.set(final)
-        greys = sorted([*inner, *self._between(_LAST_CHECK - len(inner), among=self._taps)])
-        lights = {grey: bench.luminance(grey) for grey in (0, *greys, WHITE)}
-        after = judge(bench, self._goal, lights)._replace(drift=lights[WHITE] / self._white - 1)
+        greys = sorted([*inner, *self._between(_FINAL_READINGS - len(inner), among=self._taps)])
+        luminances = {grey: bench.luminance(grey) for grey in (0, *greys, WHITE)}
+        after = judge(bench, self._goal, luminances)._replace(
+            drift=luminances[WHITE] / self._white - 1
+        )
         codes, warnings = self._pairs.codes(final), self._warnings() + after.warnings
         if not after.passed and abs(after.worst.error) > abs(before.worst.error) + _CLEARLY_WORSE:
             self._pairs.go_back()
@@ -137,38 +190,48 @@ class GammaLoop:
             dict(zip(self._channels, [*outer_first, *outer_first[::-1]], strict=True)),
             self._pairs.centre,
             normally_black,
-            bench.readings - at_start,
+            bench.readings - first_count,
             warnings,
         )
 
-    def _find_direction(self, lights: dict[int, float]) -> bool:
-        """Whether more voltage gives more light. Only moving a reference can tell."""
+    def _find_direction(self, luminances: dict[int, float]) -> bool:
+        """Return whether more voltage gives more light, and give the model its first readings.
+
+        A normally black and a normally white panel show the same grey scale, so only moving the
+        references can tell them apart.
+        """
         taps, start = self._taps, self._drives
         wider = [low + _PROBE_SHARE * (high - low) for low, high in pairwise(start[1:])]
         probe = in_order([start[0], *wider, start[-1]])
-        room, grey = max(  # the tap that must answer most, whichever way it goes
-            (min(lights[above] - lights[tap], lights[tap] - lights[below]), tap)
+        # Watch the tap whose light must change most, whichever way it goes.
+        room, grey = max(
+            (min(luminances[above] - luminances[tap], luminances[tap] - luminances[below]), tap)
             for below, tap, above in zip(taps, taps[1:], taps[2:], strict=False)
         )
         self._pairs.set(probe)
         light = self._bench.luminance(grey)
-        if abs(light - lights[grey]) <= _LEAST_RESPONSE * max(room, 0.01 * self._white):
+        if abs(light - luminances[grey]) <= _LEAST_RESPONSE * max(room, 0.01 * self._white):
             raise MeterError(
                 f"grey {grey} does not follow the references.",
                 "Check that this gamma buffer feeds the panel, and check --channels and --taps.",
             )
-        order = 1 if light > lights[grey] else -1
-        for drives, readings in ((start, lights), (probe, {grey: light})):
-            self._note(drives[::order], readings.items())
+        order = 1 if light > luminances[grey] else -1
+        for drives, readings in ((start, luminances), (probe, {grey: light})):
+            self._observe(drives[::order], readings.items())
         return order > 0
 
     def _survey(self, drives: Sequence[int], greys: Iterable[int]) -> None:
+        """Set a table, and measure these greys for the model."""
         self._pairs.set(drives)
-        self._note(drives, [(grey, self._bench.luminance(grey)) for grey in sorted(greys)])
+        self._observe(drives, [(grey, self._bench.luminance(grey)) for grey in sorted(greys)])
 
     def _between(self, count: int, among: Iterable[int] | None = None) -> list[int]:
-        """Greys that halve the widest gaps. A gap counts by its share of a segment, too."""
-        known = {each.grey for each in self._seen} if among is None else set(among)
+        """Choose `count` more greys to measure, each in the middle of the widest gap left.
+
+        The gaps are those between the greys of `among`, or else those measured so far. A gap counts
+        for more where the taps are close together, and for nothing if it ends at grey 16 or below.
+        """
+        known = {seen.grey for seen in self._observations} if among is None else set(among)
         chosen = []
 
         def weight(gap: tuple[int, int]) -> float:
@@ -181,15 +244,17 @@ class GammaLoop:
             known.add(chosen[-1])
         return chosen
 
-    def _note(self, drives: Sequence[int], readings: Iterable[tuple[int, float]]) -> None:
-        self._seen += [Observation(tuple(drives), at, each / self._white) for at, each in readings]
+    def _observe(self, drives: Sequence[int], readings: Iterable[tuple[int, float]]) -> None:
+        self._observations += [
+            Observation(tuple(drives), grey, light / self._white) for grey, light in readings
+        ]
 
     def _model(self) -> PanelModel:
-        return PanelModel(self._taps, self._seen)
+        return PanelModel(self._taps, self._observations)
 
-    def _check_rising(self, lights: dict[int, float]) -> None:
+    def _check_rising(self, luminances: dict[int, float]) -> None:
         for darker, lighter in pairwise(self._taps):
-            if lights[darker] - lights[lighter] > _MOST_BACKTRACK * self._white:
+            if luminances[darker] - luminances[lighter] > _MOST_BACKTRACK * self._white:
                 raise MeterError(
                     f"grey {lighter} is darker than grey {darker}.",
                     "If the panel's curve turns back, narrow the range with --from and --to. "
