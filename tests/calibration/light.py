@@ -1,4 +1,4 @@
-"""Light whose truth is known, for the tests and the benchmarks."""
+"""Synthetic light and panels whose true answers are known, for the tests and the benchmarks."""
 
 import math
 import random
@@ -16,11 +16,16 @@ CENTRE = 1024  # the code for 7.5 V
 
 
 def tone(frequency, depth, *, seconds=1, rate=860, jitter=0, noise=0, others=None, seed=0):
+    """Return a waveform of 2 * (1 + depth * sin), at `frequency` Hz and `rate` samples a second.
+
+    `others` adds more sines, as {frequency: depth}. `jitter` is in sample periods, and `noise` is
+    a share of the mean.
+    """
     rng = random.Random(seed)
     lines = [(f, m, rng.uniform(0, 7)) for f, m in {frequency: depth, **(others or {})}.items()]
     times = [(n + rng.uniform(0, jitter)) / rate for n in range(round(seconds * rate))]
     light = [1 + sum(m * math.sin(math.tau * f * t + at) for f, m, at in lines) for t in times]
-    return Waveform(times, [2 * rng.gauss(each, noise) for each in light])
+    return Waveform(times, [2 * rng.gauss(value, noise) for value in light])
 
 
 def jeita_by_formula(frequency, depth):
@@ -30,7 +35,10 @@ def jeita_by_formula(frequency, depth):
 
 
 def flattening_panel(seed, model, decibels, sharp=False):
-    """Slopes within 40% of each other, and arms that flatten as a tanh: not the fitted shape."""
+    """Return a flicker meter and its best code, for a V that is not the shape the search fits.
+
+    Its slopes are within 40% of each other, and its arms flatten as a tanh.
+    """
     rng = random.Random(seed)
     best, floor, slope = rng.randint(0, 255), rng.uniform(0.5, 2), rng.uniform(0.05, 0.5)
     slopes = rng.sample([slope, slope * rng.uniform(1, 1.4)], 2)
@@ -58,7 +66,7 @@ class GammaRig:
         least, most = (round(rng.uniform(*volts) / STEP_V) for volts in ((0.4, 1), (4.6, 5.4)))
         shares = [tap / 255 if self.glass.normally_black else 1 - tap / 255 for tap in taps]
         swings = sorted(round(least + share * (most - least)) for share in shares)
-        codes = [CENTRE + each for each in swings[::-1]] + [CENTRE - each for each in swings]
+        codes = [CENTRE + swing for swing in swings[::-1]] + [CENTRE - swing for swing in swings]
         self.chip.set(dict(enumerate(codes)))
         self.lcd = lcd_on(self.sim, Wires(gamma=self.chip, taps=taps), self.glass, seed)
         self.meter = SensorMeter(self.lcd.sensor, dark=self.glass.dark_v)
@@ -68,13 +76,16 @@ class GammaRig:
         return calibrate_gamma(self.chip, self.bench, SourceDriver(self.taps, **driver), goal)
 
     def true_error(self):
-        """The worst over greys 16 to 255 against gamma 2.2, from the panel itself."""
+        """Return the panel's real worst error against gamma 2.2, over greys 16 to 255."""
         light = np.array([self.lcd.luminance(grey) for grey in range(256)])
         shown = 255 * ((light - light[0]) / (light[-1] - light[0])).clip(0) ** (1 / 2.2)
         return abs(shown - np.arange(256))[16:].max()
 
     def least_possible_error(self, bound):
-        """Over every balanced table with this black and white, by exhaustion. It is `bound` or less."""
+        """Return the least worst error of any balanced table with this black and white.
+
+        The search is exhaustive. `bound` is an error that some table is known to reach.
+        """
         glass, half = self.glass, len(self.taps)
         ends = [self.model.codes[half - 1] - CENTRE, self.model.codes[0] - CENTRE]
         black, white = ends if glass.normally_black else ends[::-1]

@@ -31,7 +31,7 @@ PROCEDURES = {
 }
 
 
-class Enough(Exception):
+class StopEarly(Exception):
     pass
 
 
@@ -61,11 +61,11 @@ def test_a_procedure_claims_just_the_chips_that_it_moves(board, name):
 
     def save_from_elsewhere():
         errors = open_board().save(check=False).errors
-        assert [each for each in errors if BUSY in errors[each].message] == moved.split()
-        raise Enough
+        assert [device for device in errors if BUSY in errors[device].message] == moved.split()
+        raise StopEarly
 
     bench.on_reading = save_from_elsewhere
-    with pytest.raises(Enough):
+    with pytest.raises(StopEarly):
         procedure(board, bench)
     assert open_board().save(check=False).errors == {}
 

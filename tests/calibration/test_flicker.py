@@ -140,10 +140,10 @@ def test_only_a_pass_is_stored_and_only_once(pmic, model):
 
 
 def test_the_verdict_rests_on_a_fresh_reading(pmic, model):
-    honest = calibrate(pmic, meter := panel(model, 150)).samples
+    first_run = calibrate(pmic, meter := panel(model, 150)).samples
     meter.readings = 0
     result = calibrate(
-        pmic, lambda: "1.5%" if meter.readings == len(honest) - 1 else meter(), limit=1.2
+        pmic, lambda: "1.5%" if meter.readings == len(first_run) - 1 else meter(), limit=1.2
     )
     assert (result.passed, result.reading) == (False, (1.5, "%"))
 

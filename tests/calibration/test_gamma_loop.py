@@ -77,14 +77,14 @@ def test_each_target_is_met_and_verify_moves_nothing(target):
 
 @pytest.mark.parametrize("at", [1, 10, 30, 60])
 @pytest.mark.parametrize(
-    ("mishap", "error"),
+    ("send_signal", "error"),
     [(interrupt, KeyboardInterrupt), (lambda: signal.raise_signal(signal.SIGTERM), SystemExit)],
 )
-def test_the_first_table_is_back_after_a_signal(at, mishap, error):
+def test_the_first_table_is_back_after_a_signal(at, send_signal, error):
     rig = GammaRig(0)
     rig.chip.set({"C": "+20"})
     first = list(rig.model.codes)
-    rig.bench.on_reading = lambda: rig.bench.readings == at and mishap()
+    rig.bench.on_reading = lambda: rig.bench.readings == at and send_signal()
     with pytest.raises(error):
         rig.calibrate()
     assert rig.model.codes == first
@@ -110,12 +110,12 @@ def test_a_meter_that_misses_the_picture_or_the_references_is_caught():
 def test_what_cannot_work_is_refused_before_any_reference_moves():
     rig = GammaRig(0)
     words = rig.model.words
-    for words_in_error, details in (
+    for message, details in (
         ("out of order", {"channels": ["R-A"]}),
         ("no room", {"from_volts": 3, "to_volts": 3.01}),
         ("range", {"to_volts": 6}),
     ):
-        with pytest.raises(InputError, match=words_in_error):
+        with pytest.raises(InputError, match=message):
             rig.calibrate(**details)
     rig.bench.display.bits = 5
     with pytest.raises(InputError, match="video="):

@@ -1,4 +1,4 @@
-"""The analysers against a stand-in on a pseudo-terminal, IIO against files, and the displays."""
+"""The analysers against a fake on a pseudo-terminal, IIO against files, and the displays."""
 
 import os
 import select
@@ -24,17 +24,17 @@ from isl_drivers.calibration.displays.framebuffer import Colour, pack_row
 from isl_drivers.calibration.meters import iio
 from isl_drivers.calibration.meters.luminance import take_luminance
 
-PULL = object()
+UNPLUG = object()
 MEASURED = "OK00,P1,0,0.3127,0.3290,200.5,+0.01,4.7\r"
 
 
-class StandIn(threading.Thread):
-    """It answers each command from `replies`, or else with OK00."""
+class FakeAnalyser(threading.Thread):
+    """Answers each command from `replies`, or else with OK00."""
 
     def __init__(self):
         super().__init__(daemon=True)
         self.end, self.other_end = os.openpty()
-        self.port, self.heard, self.is_done = os.ttyname(self.other_end), [], False
+        self.port, self.received, self.is_done = os.ttyname(self.other_end), [], False
         self.replies = {"STR,6": "OK00,1\r", "STR,23": "OK00,2\r", "MES,1": MEASURED}
 
     def run(self):
@@ -43,9 +43,9 @@ class StandIn(threading.Thread):
             if select.select([self.end], [], [], 0.01)[0]:
                 line += os.read(self.end, 1)
             if line.endswith(b"\r"):
-                self.heard.append(line[:-1].decode())
-                reply, line = self.replies.get(self.heard[-1], "OK00\r"), b""
-                if reply is PULL:
+                self.received.append(line[:-1].decode())
+                reply, line = self.replies.get(self.received[-1], "OK00\r"), b""
+                if reply is UNPLUG:
                     break
                 os.write(self.end, reply.encode("latin-1"))
         os.close(self.end)
@@ -53,12 +53,12 @@ class StandIn(threading.Thread):
 
 @pytest.fixture
 def analyser():
-    stand_in = StandIn()
-    stand_in.start()
-    yield stand_in
-    stand_in.is_done = True
-    stand_in.join()
-    os.close(stand_in.other_end)
+    fake = FakeAnalyser()
+    fake.start()
+    yield fake
+    fake.is_done = True
+    fake.join()
+    os.close(fake.other_end)
 
 
 def test_a_ca410_is_set_up_zeroed_and_read(analyser):
@@ -72,7 +72,7 @@ def test_a_ca410_is_set_up_zeroed_and_read(analyser):
         )
         assert meter.flicker() == (4.7, "%")
         assert meter.luminance() == (pytest.approx(686.96, abs=0.01), "cd/m2")  # from foot-lamberts
-    assert analyser.heard == ["COM,1", "STR,6", "STR,23", "ZRC", "MES,1", "MES,1", "COM,0"]
+    assert analyser.received == ["COM,1", "STR,6", "STR,23", "ZRC", "MES,1", "MES,1", "COM,0"]
 
 
 def test_a_ca310_changes_its_mode_only_when_it_must(analyser):
@@ -86,14 +86,14 @@ def test_a_ca310_changes_its_mode_only_when_it_must(analyser):
         analyser.replies["MES"] = "ER52\r"
         with pytest.raises(MeterError, match="ER52: the light is too dark"):
             meter.luminance()
-    assert " ".join(analyser.heard) == "COM,2 SCS,3 MDS,6 MES MES MES MDS,0 MES MES COM,0"
+    assert " ".join(analyser.received) == "COM,2 SCS,3 MDS,6 MES MES MES MDS,0 MES MES COM,0"
 
 
-def test_an_analyser_that_fails_to_zero_gets_its_keys_back(analyser):
+def test_an_analyser_that_fails_to_zero_is_taken_out_of_remote_mode(analyser):
     analyser.replies |= {"STR,23": "OK00,0\r", "ZRC": "ER21\r"}
     with pytest.raises(MeterError, match="Cover the probe"), CA410(analyser.port):
         pass
-    assert analyser.heard[-2:] == ["ZRC", "COM,0"]
+    assert analyser.received[-2:] == ["ZRC", "COM,0"]
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_an_analyser_that_fails_to_zero_gets_its_keys_back(analyser):
         (MEASURED.replace("4.7", "-99999999"), "no value for the flicker"),
         (MEASURED.replace("OK00", "OK06"), "too dark"),
         (MEASURED.replace("OK00", "OK08"), "no period"),
-        (PULL, "is gone"),
+        (UNPLUG, "is gone"),
     ],
 )
 def test_each_failure_of_an_analyser_has_its_message_and_stores_nothing(
@@ -127,7 +127,7 @@ def test_each_failure_of_an_analyser_has_its_message_and_stores_nothing(
         assert chips["backlight"][register] == before["backlight"][register]
 
 
-def test_an_analyser_needs_no_board_and_its_remarks_are_shown(analyser, islctl):
+def test_an_analyser_needs_no_board_and_its_warnings_are_shown(analyser, islctl):
     analyser.replies["MES,1"] = MEASURED.replace("OK00", "OK02")
     result = islctl("--json measure luminance --meter", f"ca410:{analyser.port}")
     assert result.json["luminance"] == {"value": 200.5, "unit": "cd/m2"}
