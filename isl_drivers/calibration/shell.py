@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import IO
@@ -10,6 +11,7 @@ from isl_drivers.errors import InputError
 
 
 def check_command(command: str, role: str) -> None:
+    """Raise `InputError` if a command is blank or has a NUL. `role` is "meter" or "display"."""
     if not command.strip() or "\0" in command:
         raise InputError(f"the {role} command is empty, or is not text.")
 
@@ -17,12 +19,15 @@ def check_command(command: str, role: str) -> None:
 def run_shell(
     command: str, variables: Mapping[str, str], output: IO[bytes], timeout_s: float
 ) -> int | None:
-    """The exit status, or None if it hung. All that it started is then killed.
+    """Run a command with /bin/sh, and return its exit status, or None if it timed out.
 
-    `output` is a file, as a pipe would stay open for as long as any daemon that it starts.
+    On a timeout or an interrupt, the command's whole process group is killed.
+
+    Args:
+        variables: Added to the command's environment.
+        output: Receives its standard output. This is a file, because a pipe would stay open for as
+            long as any daemon that the command starts.
     """
-    import subprocess
-
     child = subprocess.Popen(
         ["/bin/sh", "-c", command],
         stdin=subprocess.DEVNULL,

@@ -4,9 +4,11 @@ import errno
 import fcntl
 import os
 import struct
+import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from functools import cache
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -20,47 +22,66 @@ from .patterns import Picture, Size
 # From linux/fb.h and linux/kd.h.
 _GET_VARIABLE, _GET_FIXED, _BLANK = 0x4600, 0x4602, 0x4611
 _SET_MODE, _GET_MODE, _TEXT, _GRAPHICS = 0x4B3A, 0x4B3B, 0, 1
-_VARIABLE = struct.Struct("17I")  # sizes, offsets, depth, greyscale, and each colour's bits
-_FIXED = struct.Struct("16sL4I3HI")  # up to the length of a line
+_VARIABLE = struct.Struct("17I")  # fb_var_screeninfo, up to the bit field for blue
+_FIXED = struct.Struct("16xL12xI6xI")  # fb_fix_screeninfo: smem_start, visual and line_length
 _TRUE_COLOUR = 2
 
 _CONSOLES = ("/dev/tty0", "/dev/tty")
 _FLUSH_S = 0.05  # a DRM driver copies the pixels out a little later
-# It outlives even a SIGKILL of this process, and gives the console back when its input closes.
-_KEEPER = (
+# A child process that returns the console to text mode when its input closes. That happens even if
+# this process is killed with SIGKILL.
+_RESTORER = (
     f"import fcntl, os, sys; os.read(0, 1); fcntl.ioctl(int(sys.argv[1]), {_SET_MODE}, {_TEXT})"
 )
 
 
 class Colour(NamedTuple):
+    """Where red, green or blue lies in a pixel: its lowest bit, and how many bits it has."""
+
     offset: int
     bits: int
 
 
 def pack_row(rgb: bytes, colours: list[Colour], pixel_bytes: int) -> bytes:
-    """A row as the frame buffer holds it. Bits that no colour has are set, for any alpha."""
-    spare = (1 << 8 * pixel_bytes) - 1 - sum((1 << bits) - 1 << offset for offset, bits in colours)
-    pixels = list(zip(rgb[::3], rgb[1::3], rgb[2::3], strict=True))
+    """Convert a row of 8-bit RGB to the frame buffer's format.
 
-    def packed(pixel: tuple[int, ...]) -> bytes:
-        fields = (
-            level * 0x101 >> 16 - bits << offset
-            for level, (offset, bits) in zip(pixel, colours, strict=True)
-        )
-        return (spare + sum(fields)).to_bytes(pixel_bytes, sys.byteorder)
+    Bits that belong to no colour are set, so that any alpha channel is opaque.
+    """
 
-    return b"".join(map({pixel: packed(pixel) for pixel in set(pixels)}.__getitem__, pixels))
+    @cache
+    def packed(*levels: int) -> bytes:
+        pixel = (1 << 8 * pixel_bytes) - 1
+        for level, (offset, bits) in zip(levels, colours, strict=True):
+            scaled = (level * 0x101) >> (16 - bits)  # by way of 16 bits, so that 255 stays full
+            mask = ((1 << bits) - 1) << offset
+            pixel = pixel & ~mask | scaled << offset
+        return pixel.to_bytes(pixel_bytes, sys.byteorder)
+
+    return b"".join(map(packed, rgb[::3], rgb[1::3], rgb[2::3]))
 
 
 class FrameBuffer:
-    """Use it in a `with`, which takes the screen from the console and then gives it back.
+    """A display that draws on a Linux frame buffer, for a system with no desktop.
 
-    With a `size`, a frame buffer of any other is refused. `notes` has any warnings.
+    Use it in a `with`, which takes the screen from the text console and then gives it back.
+
+    Args:
+        path: The frame buffer's device node.
+        size: The panel's size in pixels. If given, a frame buffer of any other size is refused.
+
+    Attributes:
+        size: The frame buffer's size in pixels, once it is open.
+        bits: The fewest bits that any colour has, once it is open.
+        notes: Warnings for the user.
+
+    Raises:
+        HardwareError: On entering the `with`: the node cannot be used, or is not in true colour.
+        InputError: On entering the `with`: it is not of the given size.
     """
 
     def __init__(self, path: str = "/dev/fb0", size: Size | None = None) -> None:
         self.notes: list[str] = []
-        self._path, self._wanted = path, size
+        self._path, self._expected = path, size
 
     def __enter__(self) -> "FrameBuffer":
         with ExitStack() as stack:
@@ -71,23 +92,22 @@ class FrameBuffer:
                 self._take_console(stack)
                 with suppress(OSError):
                     fcntl.ioctl(self._node, _BLANK, 0)
-                self._first = os.pread(self._node, self._stride * self.size.height, self._start)
+                first_pixels = os.pread(self._node, self._stride * self.size.height, self._start)
             except OSError as error:
                 raise error if isinstance(error, HardwareError) else self._failure(error) from None
-            stack.callback(self._write, self._first)
-            self._to_undo = stack.pop_all()
+            stack.callback(self._write, first_pixels)
+            self._cleanup = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         with uninterrupted():
-            self._to_undo.close()
+            self._cleanup.close()
 
     def show(self, picture: Picture) -> None:
-        rows = [
-            (bytes(self._indent) + pack_row(row, self._colours, self._pixel_bytes))
-            for row in picture.rows(self.size.width)
-        ]
-        lines = [row.ljust(self._stride, b"\0") for row in rows]
+        """Draw a picture over the whole screen. Raises `HardwareError` if the write fails."""
+        rows = picture.rows(self.size.width)
+        packed = (pack_row(row, self._colours, self._pixel_bytes) for row in rows)
+        lines = [(bytes(self._indent) + row).ljust(self._stride, b"\0") for row in packed]
         self._write(b"".join(islice(cycle(lines), self.size.height)))
         time.sleep(_FLUSH_S)
 
@@ -100,19 +120,19 @@ class FrameBuffer:
             raise self._failure(error) from error
 
     def _read_layout(self) -> None:
-        variable = _VARIABLE.unpack_from(fcntl.ioctl(self._node, _GET_VARIABLE, bytes(256)))
-        width, height, _, _, left, top, depth, greyscale, *fields = variable
-        fixed = _FIXED.unpack_from(fcntl.ioctl(self._node, _GET_FIXED, bytes(256)))
-        visual, self._stride = fixed[5], fixed[-1]
+        variable = fcntl.ioctl(self._node, _GET_VARIABLE, bytes(256))
+        width, height, _, _, left, top, depth, greyscale, *fields = _VARIABLE.unpack_from(variable)
+        fixed = fcntl.ioctl(self._node, _GET_FIXED, bytes(256))
+        _, visual, self._stride = _FIXED.unpack_from(fixed)
         if visual != _TRUE_COLOUR or greyscale or depth not in (16, 24, 32):
             raise display_error(
                 f"{self._path} is not in true colour, at {depth} bits a pixel.",
                 "Put a depth on the kernel command line, as in video=HDMI-A-1:800x480M-32@60.",
             )
         self.size, self._pixel_bytes = Size(width, height), depth // 8
-        if self._wanted not in (None, self.size):
+        if self._expected not in (None, self.size):
             raise InputError(
-                f"{self._path} is {self.size}, not {self._wanted}, so a pattern would be scaled.",
+                f"{self._path} is {self.size}, not {self._expected}, so a pattern would be scaled.",
                 "Set the panel's own mode, with video= on the kernel command line.",
             )
         self._colours = [Colour(fields[at], fields[at + 1]) for at in (0, 3, 6)]
@@ -120,9 +140,7 @@ class FrameBuffer:
         self._start, self._indent = top * self._stride, left * self._pixel_bytes
 
     def _take_console(self, stack: ExitStack) -> None:
-        """In graphics mode, no cursor blinks and no message is drawn over the picture."""
-        import subprocess
-
+        """Put the console in graphics mode, so that it draws nothing over the picture."""
         for path in _CONSOLES:
             with suppress(OSError):
                 console = os.open(path, os.O_WRONLY | os.O_NOCTTY)
@@ -133,15 +151,15 @@ class FrameBuffer:
                         "hidden. On a desktop, use --display window."
                     )
                     return
-                keeper = subprocess.Popen(
-                    [sys.executable, "-I", "-S", "-c", _KEEPER, str(console)],
+                restorer = subprocess.Popen(
+                    [sys.executable, "-I", "-S", "-c", _RESTORER, str(console)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
                     pass_fds=[console],
                     process_group=0,
                 )
-                stack.enter_context(keeper)  # which closes its input, and waits for it
+                stack.enter_context(restorer)  # on exit, closes its input and waits for it
                 fcntl.ioctl(console, _SET_MODE, _GRAPHICS)
                 return
         self.notes.append("the console may draw its cursor over the picture. With sudo, it cannot.")

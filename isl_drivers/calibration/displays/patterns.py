@@ -1,4 +1,9 @@
-"""Test pictures. A flicker pattern lights only the sub-pixels that share one polarity."""
+"""Test pictures: flicker patterns, a grey ramp and plain greys.
+
+A panel drives neighbouring sub-pixels with opposite polarities, in a layout called its inversion,
+so that their flicker cancels. A flicker pattern lights only the sub-pixels that share one polarity,
+which makes the flicker from a wrong VCOM easy to measure.
+"""
 
 import io
 import re
@@ -13,11 +18,13 @@ from isl_drivers.messages import EXTRA, require, unknown
 
 _PERIOD = 4  # rows, after which every polarity repeats
 
-PATTERNS = (*INVERSIONS, "ramp", "grey")
-LARGEST_SIDE = 8192
+PATTERNS = (*INVERSIONS, "ramp", "grey")  # the kinds of `Picture`
+LARGEST_SIDE = 8192  # pixels
 
 
 class Size(NamedTuple):
+    """A panel's width and height, in pixels."""
+
     width: int
     height: int
 
@@ -26,12 +33,14 @@ class Size(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Size":
+        """Read a size such as "800x480". Raises `InputError` if it is not a valid one."""
         sides = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×*]\s*([0-9]{1,9})\s*", text)
         if not sides:
             raise InputError(f"{text!r} is not a size.", "Write it like 800x480.")
         return cls(int(sides[1]), int(sides[2])).checked()
 
     def checked(self) -> "Size":
+        """Return this size, or raise `InputError` unless each side is 1 to 8192."""
         if not (1 <= self.width <= LARGEST_SIDE and 1 <= self.height <= LARGEST_SIDE):
             raise InputError(f"{self} is not a panel size.", f"A side is 1 to {LARGEST_SIDE}.")
         return self
@@ -39,7 +48,17 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Picture:
-    """One of `PATTERNS`, at any size. The ramp runs from black to white, whatever `grey` is."""
+    """A test picture, which can be drawn at any size.
+
+    Attributes:
+        kind: One of `PATTERNS`. An inversion, such as "dot", gives its flicker pattern; "grey"
+            fills the screen; "ramp" runs from black on the left to white on the right.
+        grey: The level of the lit sub-pixels, from 1 to 255, or from 0 for "grey". The ramp
+            ignores it.
+
+    Raises:
+        InputError: The kind is unknown, or the level is out of range.
+    """
 
     kind: str
     grey: int = 128
@@ -57,25 +76,33 @@ class Picture:
         return "the ramp" if self.kind == "ramp" else f"the {self.kind} pattern at grey {self.grey}"
 
     def rows(self, width: int) -> list[bytes]:
-        """The first few rows as red, green and blue bytes. The rest repeat them."""
-        columns = range(3 * width)
+        """Return the top few rows, which repeat down the screen, as 3 bytes a pixel (RGB)."""
+        subpixels = range(3 * width)
         if self.kind == "ramp":
-            return [bytes(s // 3 * 256 // width for s in columns)]
+            return [bytes(x // 3 * 256 // width for x in subpixels)]
         polarity = POLARITY["frame" if self.kind == "grey" else self.kind]
         return [
-            bytes(0 if polarity(s, y) % 2 else self.grey for s in columns) for y in range(_PERIOD)
+            bytes(0 if polarity(x, y) % 2 else self.grey for x in subpixels) for y in range(_PERIOD)
         ]
 
     def rgb(self, width: int, height: int) -> bytes:
+        """Return the pixels from the top left, 3 bytes each. A bad size raises `InputError`."""
         Size(width, height).checked()
         return b"".join(islice(cycle(self.rows(width)), height))
 
     def png(self, width: int, height: int) -> bytes:
+        """Return the picture as the bytes of a PNG file. This needs Pillow."""
         pixels, png = self.rgb(width, height), io.BytesIO()
         require("PIL.Image", EXTRA).frombytes("RGB", (width, height), pixels).save(png, "PNG")
         return png.getvalue()
 
 
 def write_pattern(path: StrPath, kind: str, width: int, height: int, *, grey: int = 128) -> None:
-    """Write a PNG for one of `PATTERNS`."""
+    """Write a test picture as a PNG of `width` by `height` pixels.
+
+    `kind` and `grey` are as for `Picture`.
+
+    Raises:
+        InputError: The kind, size or grey level is not valid.
+    """
     write_atomically(path, Picture(kind, grey).png(width, height))

@@ -3,7 +3,6 @@
 import os
 import time
 from contextlib import suppress
-from typing import Any
 
 from isl_drivers.errors import InputError
 from isl_drivers.messages import require
@@ -13,25 +12,41 @@ from .command import display_error
 from .patterns import Picture, Size
 
 _EXTRA = ".[window]"
-_UNSEEN = ("offscreen", "dummy")  # what SDL falls back on where there is no screen
+_NO_SCREEN = ("offscreen", "dummy")  # the drivers that SDL falls back on
 _MAPPING_S = 0.3  # for a desktop to bring the window up
 
 
 class Window:
-    """Use it in a `with`. It must have the panel's pixels: `size`, or else a connector's mode."""
+    """A display that opens a full-screen window, with pygame. Use it in a `with`.
+
+    Scaling spoils a flicker pattern, so the window must have exactly the panel's pixels.
+
+    Args:
+        size: The panel's size in pixels. By default, the native mode of any connected screen.
+        screen: Which of the desktop's screens to use, from 0.
+
+    Attributes:
+        size: The window's size in pixels, once it is open.
+        bits: The fewest bits that any colour has, once it is open.
+        notes: Warnings for the user.
+
+    Raises:
+        HardwareError: pygame is missing or, on entering the `with`, no window can be opened.
+        InputError: On entering the `with`: the window is not the panel's size.
+    """
 
     def __init__(self, size: Size | None = None, *, screen: int = 0) -> None:
-        os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # it would spoil the JSON
+        os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # its banner would spoil --json
         os.environ.setdefault("SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS", "0")
         self.notes: list[str] = []
         self._pygame = require("pygame", _EXTRA)
-        self._wanted, self._screen = size, screen
+        self._expected, self._screen = size, screen
 
     def __enter__(self) -> "Window":
         pygame = self._pygame
         try:
             pygame.display.init()
-            if pygame.display.get_driver() in _UNSEEN and not os.environ.get("SDL_VIDEODRIVER"):
+            if pygame.display.get_driver() in _NO_SCREEN and not os.environ.get("SDL_VIDEODRIVER"):
                 raise pygame.error("there is no screen")
             self._surface = pygame.display.set_mode((0, 0), pygame.FULLSCREEN, display=self._screen)
             pygame.mouse.set_visible(False)
@@ -54,6 +69,11 @@ class Window:
         self._pygame.display.quit()
 
     def show(self, picture: Picture) -> None:
+        """Draw a picture over the whole window.
+
+        Raises:
+            KeyboardInterrupt: The user has closed the window, or pressed Escape or Ctrl-C in it.
+        """
         if self.is_dismissed(any_key=False):
             raise KeyboardInterrupt
         image = self._pygame.image.frombuffer(picture.rgb(*self.size), self.size, "RGB")
@@ -61,21 +81,25 @@ class Window:
         self._pygame.display.flip()
 
     def is_dismissed(self, *, any_key: bool = True) -> bool:
-        """Whether it was closed or had a key since the last call. Escape and Ctrl-C always do."""
-        pygame = self._pygame
+        """Return whether the user has closed the window or pressed a key since the last call.
 
-        def dismisses(event: Any) -> bool:
+        Args:
+            any_key: If false, the only keys that count are Escape and Ctrl-C.
+        """
+        pygame = self._pygame
+        for event in pygame.event.get():
             if event.type == pygame.WINDOWEXPOSED:
                 pygame.display.flip()
-            if event.type != pygame.KEYDOWN:
-                return bool(event.type == pygame.QUIT)
-            is_ctrl_c = event.key == pygame.K_c and event.mod & pygame.KMOD_CTRL
-            return bool(any_key or is_ctrl_c or event.key == pygame.K_ESCAPE)
-
-        return any(map(dismisses, pygame.event.get()))
+            elif event.type == pygame.QUIT:
+                return True
+            elif event.type == pygame.KEYDOWN:
+                is_ctrl_c = event.key == pygame.K_c and event.mod & pygame.KMOD_CTRL
+                if any_key or is_ctrl_c or event.key == pygame.K_ESCAPE:
+                    return True
+        return False
 
     def _check_size(self) -> None:
-        native = [self._wanted] if self._wanted else _native_sizes()
+        native = [self._expected] if self._expected else _native_sizes()
         if not native:
             self.notes.append(
                 f"the window is {self.size}. If the panel is not, it is being scaled."
@@ -89,7 +113,7 @@ class Window:
 
 
 def _native_sizes() -> list[Size]:
-    """A connected screen lists its own mode first."""
+    """Return each connected screen's native size, which is the first mode that it lists."""
     sizes = []
     for connector in drm.connectors():
         modes = sysfs.read(f"class/drm/{connector}/modes").decode()

@@ -9,7 +9,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 from isl_drivers.errors import HardwareError, MeterError
 from isl_drivers.files import access_hint
@@ -20,10 +20,11 @@ from .replies import Reading
 
 _POLL_S = 0.05
 _SETUP_S = 3.0  # for a command that measures nothing
-_LONGEST_REPLY = 500
-_NO_VALUE = -99999999
+_LONGEST_REPLY = 500  # bytes
+_NO_VALUE = -99999999  # sent in place of a value that was not measured
+# A CA-410's status, the nn of OKnn, is a sum of these flags.
 _BELOW_RANGE, _NO_PERIODICITY = 4, 8
-_REMARKS = {
+_WARNINGS = {
     1: "it was calibrated with another probe",
     2: "its temperature has shifted since it was zeroed",
     _BELOW_RANGE: "some light was below its range",
@@ -32,12 +33,21 @@ _REMARKS = {
 
 
 class _Reply(NamedTuple):
-    status: int
+    status: int  # the nn of OKnn
     fields: list[str]
 
 
 class Analyser(ABC):
-    """Use it in a `with`, which opens the port. `notes` gathers what it remarked on."""
+    """The serial link that the CA-410 and CA-310 share. Use it in a `with`, which opens the port.
+
+    A command is a line that ends in CR. The reply is `OKnn` and any values, or `ERnn`. Calling the
+    object reads flicker, so it is both a `Meter` and a `LightMeter`.
+
+    Attributes:
+        NAME: The model, for messages.
+        ERRORS: What each `ERnn` means.
+        notes: Warnings for the user, from the statuses of the replies so far.
+    """
 
     NAME: ClassVar[str]
     ERRORS: ClassVar[Mapping[int, str]]
@@ -46,7 +56,6 @@ class Analyser(ABC):
     def __init__(self, port: str, *, timeout_s: float = 30.0) -> None:
         self.notes: list[str] = []
         self._path, self._timeout_s = port, timeout_s
-        self._port: Any = None
 
     def __str__(self) -> str:
         return f"the {self.NAME} on {self._path}"
@@ -78,8 +87,7 @@ class Analyser(ABC):
 
     def __exit__(self, *_: object) -> None:
         with suppress(MeterError):
-            self._send("COM,0")  # gives the keys back
-            self._reply("COM,0", 0.5)
+            self._exchange("COM,0", 0.5)  # ends remote mode, which unlocks its keys
         with suppress(Exception):
             self._port.reset_output_buffer()  # or closing waits for a CTS that never comes
         self._port.close()
@@ -96,9 +104,9 @@ class Analyser(ABC):
     @abstractmethod
     def _set_up(self) -> None: ...
 
-    def _ask(self, command: str, *, slow: bool = False) -> _Reply:
-        self._send(command)
-        line = self._reply(command, self._timeout_s if slow else min(self._timeout_s, _SETUP_S))
+    def _query(self, command: str, *, slow: bool = False) -> _Reply:
+        """Send a command and parse the reply. A `slow` one, such as MES, gets the full timeout."""
+        line = self._exchange(command, self._timeout_s if slow else min(self._timeout_s, _SETUP_S))
         word, code, rest = line[:2], line[2:4], line[4:]
         if word not in ("OK", "ER") or not code.isdecimal():
             raise self._garbled(line)
@@ -107,22 +115,22 @@ class Analyser(ABC):
             raise MeterError(f"{self} answered {command} with ER{code}: {meaning}")
         return _Reply(int(code), rest.replace(";", " ").replace(",", " ").split())
 
-    def _send(self, command: str) -> None:
+    def _exchange(self, command: str, seconds: float) -> str:
+        """Send a command, and return the line that comes back within `seconds`."""
+        line = b""
         try:
-            self._port.read(self._port.in_waiting)  # a late answer to an earlier command
+            self._port.read(self._port.in_waiting)  # discard any late reply to an earlier command
             self._port.write(f"{command}\r".encode())
-        except OSError as error:
-            raise self._unplugged(error) from error
-
-    def _reply(self, command: str, seconds: float) -> str:
-        line, deadline = b"", time.monotonic() + seconds
-        while not line.endswith(b"\r") and time.monotonic() < deadline:
-            try:
+            deadline = time.monotonic() + seconds
+            while not line.endswith(b"\r") and time.monotonic() < deadline:
                 line += self._port.read_until(b"\r", _LONGEST_REPLY)
-            except OSError as error:
-                raise self._unplugged(error) from error
-            if len(line) >= _LONGEST_REPLY:
-                raise self._garbled(line.decode("latin-1"))
+                if len(line) >= _LONGEST_REPLY:
+                    break
+        except OSError as error:
+            hint = "Check its cable, and plug it in again."
+            raise MeterError(f"{self} is gone: {error}.", hint) from error
+        if len(line) >= _LONGEST_REPLY:
+            raise self._garbled(line.decode("latin-1"))
         text = line.decode("latin-1").strip()
         if line.endswith(b"\r"):
             return text
@@ -137,7 +145,7 @@ class Analyser(ABC):
         )
 
     def _value(self, reply: _Reply, index: int, count: int, what: str) -> float:
-        """One of a reply's `count` fields. A reply with fewer has lost some."""
+        """Return the number in field `index`. A reply with under `count` fields is garbled."""
         try:
             value = float(reply.fields[index]) if len(reply.fields) >= count else math.nan
         except ValueError:
@@ -157,12 +165,24 @@ class Analyser(ABC):
             "Check the model, and that it is set to 38400 baud.",
         )
 
-    def _unplugged(self, error: OSError) -> MeterError:
-        return MeterError(f"{self} is gone: {error}.", "Check its cable, and plug it in again.")
+    def _warn(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
 
 class CA410(Analyser):
-    """It is zeroed at the start, unless it says that it has been."""
+    """A Konica Minolta CA-410 colour analyser, as a light meter. Use it in a `with`.
+
+    Entering the `with` zeroes it, unless it reports that it is zeroed already.
+
+    Args:
+        port: Its serial port, such as "/dev/ttyACM0".
+        timeout_s: Seconds to allow for a measurement, or for zeroing.
+
+    Raises:
+        MeterError: On entering the `with`: the port cannot be opened, or the set-up fails.
+        HardwareError: On entering the `with`: there is no permission to open the port.
+    """
 
     NAME = "CA-410"
     ERRORS: ClassVar = {
@@ -177,6 +197,7 @@ class CA410(Analyser):
     _FIELDS = 7  # probe, mode, x, y, Lv, and (inferred) drift and flicker
 
     def flicker(self) -> Reading:
+        """Measure the flicker in percent, or raise `MeterError`."""
         reply = self._measure()
         if reply.status & (_BELOW_RANGE | _NO_PERIODICITY):
             why = "the light is too dark" if reply.status & _BELOW_RANGE else "it finds no period"
@@ -187,27 +208,38 @@ class CA410(Analyser):
         return Reading(self._value(reply, 6, self._FIELDS, "flicker"), "%")
 
     def luminance(self) -> Reading:
+        """Measure the luminance in cd/m2, or raise `MeterError`."""
         value = self._value(self._measure(), 4, self._FIELDS, "luminance")
         return Reading(value * self._to_candelas, CANDELAS)
 
     def _set_up(self) -> None:
-        self._ask("COM,1")
-        in_candelas = self._value(self._ask("STR,6"), 0, 1, "unit") == 1
+        self._query("COM,1")  # remote mode
+        in_candelas = self._value(self._query("STR,6"), 0, 1, "unit") == 1
         self._to_candelas = 1 if in_candelas else CANDELAS_PER_FOOT_LAMBERT
-        if self._value(self._ask("STR,23"), 0, 1, "state of its zero") != 2:
-            self._ask("ZRC", slow=True)
+        if self._value(self._query("STR,23"), 0, 1, "state of its zero") != 2:  # 2 is zeroed
+            self._query("ZRC", slow=True)
 
     def _measure(self) -> _Reply:
-        reply = self._ask("MES,1", slow=True)
-        remarks = (
-            f"{self} says that {text}." for bit, text in _REMARKS.items() if reply.status & bit
-        )
-        self.notes += [each for each in remarks if each not in self.notes]
+        reply = self._query("MES,1", slow=True)
+        for flag, text in _WARNINGS.items():
+            if reply.status & flag:
+                self._warn(f"{self} says that {text}.")
         return reply
 
 
 class CA310(Analyser):
-    """Also the CA-210. Zero it by hand first, and set it to cd/m2."""
+    """A Konica Minolta CA-310 or CA-210 colour analyser, as a light meter. Use it in a `with`.
+
+    Zero it by hand first, and set it to cd/m2.
+
+    Args:
+        port: Its serial port, such as "/dev/ttyUSB0".
+        timeout_s: Seconds to allow for a measurement.
+
+    Raises:
+        MeterError: On entering the `with`: the port cannot be opened, or the set-up fails.
+        HardwareError: On entering the `with`: there is no permission to open the port.
+    """
 
     NAME = "CA-310"
     ERRORS: ClassVar = {
@@ -217,24 +249,26 @@ class CA310(Analyser):
     }
 
     def flicker(self) -> Reading:
+        """Measure the flicker in percent, or raise `MeterError`."""
         reply = self._measure("MDS,6")
         if len(reply.fields) > 2:  # a colour, so it is in another mode
             raise self._garbled(",".join(reply.fields))
         return Reading(self._value(reply, 1, 2, "flicker"), "%")
 
     def luminance(self) -> Reading:
+        """Measure the luminance in cd/m2, or raise `MeterError`."""
         return Reading(self._value(self._measure("MDS,0"), 3, 4, "luminance"), CANDELAS)
 
     def _set_up(self) -> None:
-        self._ask("COM,2")
-        self._ask("SCS,3")
+        self._query("COM,2")  # remote mode
+        self._query("SCS,3")
         self._mode = ""
 
     def _measure(self, mode: str) -> _Reply:
         if mode != self._mode:
-            self._ask(mode)
+            self._query(mode)
             self._mode = mode
-        reply = self._ask("MES", slow=True)
-        if reply.status and (note := f"{self} gave status OK{reply.status:02}.") not in self.notes:
-            self.notes.append(note)
+        reply = self._query("MES", slow=True)
+        if reply.status:
+            self._warn(f"{self} gave status OK{reply.status:02}.")
         return reply

@@ -1,13 +1,13 @@
-"""A photodiode on a kernel ADC, or a light sensor, through IIO's files in sysfs.
+"""A photodiode on an ADC, or a light sensor, read through Linux's Industrial I/O (IIO) in sysfs.
 
-It polls, with a time for each sample: a buffer needs a trigger, which many kernels lack.
+It polls, and takes a timestamp for each sample, because IIO's buffers need a trigger that many
+kernels lack.
 """
 
 import os
 import re
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
@@ -16,18 +16,32 @@ from isl_drivers.messages import unknown
 
 DEVICES = Path("/sys/bus/iio/devices")
 
+# The kinds of channel, best first, each with the factor from IIO's unit to ours, and our unit.
 _KINDS = {"illuminance": (1.0, "lx"), "intensity": (1.0, ""), "voltage": (1e-3, "V")}
 _CHANNEL = re.compile(rf"in_((?:{'|'.join(_KINDS)})[-\w]*)_(?:raw|input)")
-_POLLED_BITS = {"mcp300": 10, "mcp320": 12}  # ADCs that do not tell their width
-_FLICKER_RATE_HZ = 250
+_RESOLUTION_BITS = {"mcp300": 10, "mcp320": 12}  # by name, for ADCs that do not report it
+_FLICKER_RATE_HZ = 250  # the slowest sampling that can follow flicker
 _FASTEST_POLL_HZ = 2000
-_LATE = 4  # times the usual length of a read: its sample has no known time
+_SLOW_READ = 4  # times the median. Such a read's sample is dropped, as its time is uncertain
 
 
 class IIOSensor:
-    """`device` is a name such as `ads1015`, or `iio:device0`; `channel` is as in `voltage0`.
+    """A `Sensor` that reads one channel of a Linux IIO device.
 
-    Inside `with`, an ADC runs at its highest rate. A missing channel is the device's first.
+    Use it in a `with`, which runs an ADC at its highest sampling rate, if it has permission, and
+    then puts the old rate back.
+
+    Args:
+        device: Its name, label or number, such as "ads1015", "iio:device0" or "0".
+        channel: Such as "voltage0" or just "0". By default the first, with light before voltage.
+
+    Attributes:
+        channel: The channel in use.
+        unit: "V", "lx", or empty for raw counts.
+
+    Raises:
+        MeterError: There is no such device.
+        InputError: Several devices have that name, or there is no such channel.
     """
 
     def __init__(self, device: str, channel: str | None = None) -> None:
@@ -46,28 +60,27 @@ class IIOSensor:
             self._offset = self._number("offset") or 0.0
             scale = self._number("scale")
             self._factor, self.unit = (self._factor * scale, self.unit) if scale else (1.0, "")
-        self._first_rate = ""
+        self._rate_file, self._first_rate = self._attribute("sampling_frequency"), ""
 
     def __str__(self) -> str:
         return f"{self._name} ({self._folder.name}), channel {self.channel}"
 
     def __enter__(self) -> "IIOSensor":
-        setting = self._attribute("sampling_frequency")
         offered = _text(self._attribute("sampling_frequency_available")).strip("[]").split()
-        if setting and offered and self._kind == "voltage":
-            first = _text(setting)
-            with suppress(OSError):  # flicker is then refused, with the fix; gamma still works
-                setting.write_text(max(offered, key=float))
+        if self._rate_file and offered and self._kind == "voltage":
+            first = _text(self._rate_file)
+            with suppress(OSError):  # gamma works at any rate; for flicker, see `check_fast`
+                self._rate_file.write_text(max(offered, key=float))
                 self._first_rate = first
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._first_rate and (setting := self._attribute("sampling_frequency")):
+        if self._first_rate and self._rate_file:
             with suppress(OSError):
-                setting.write_text(self._first_rate)
+                self._rate_file.write_text(self._first_rate)
 
     def check_fast(self) -> None:
-        """Refuse a sensor that cannot follow flicker."""
+        """Raise `MeterError` if the sensor is too slow to follow flicker."""
         if self._kind != "voltage":
             raise MeterError(
                 f"{self} is a light sensor, which is too slow for flicker.",
@@ -78,45 +91,47 @@ class IIOSensor:
             raise MeterError(
                 f"{self} takes {rate:g} samples a second, which is too slow for flicker.",
                 f"Run with sudo, or put {_FLICKER_RATE_HZ} or more into "
-                f"{self._attribute('sampling_frequency')} with a udev rule.",
+                f"{self._rate_file} with a udev rule.",
             )
 
     def record(self, seconds: float) -> tuple[list[float], list[float]]:
-        times: list[float] = []
-        raws, lengths = [], []
-        with self._opened() as descriptor:
-            os.pread(descriptor, 64, 0)  # it may be from before the picture changed
-            if self._kind != "voltage":  # and so may any until a whole exposure has passed
-                time.sleep(min(self._number("integration_time") or 0.2, 2))
-            end = time.monotonic() + seconds
-            while (before := time.monotonic()) < end or not times:
-                raws.append(float(os.pread(descriptor, 64, 0)))
-                lengths.append(time.monotonic() - before)
-                times.append(before + lengths[-1] / 2)
-                if (spare := 1 / _FASTEST_POLL_HZ - lengths[-1]) > 0:
-                    time.sleep(spare)
-        self._check_range(raws)
-        longest = max(_LATE * median(lengths), 1 / _FASTEST_POLL_HZ)
-        kept = [index for index, length in enumerate(lengths) if length <= longest]
-        return [times[at] for at in kept], [(raws[at] + self._offset) * self._factor for at in kept]
+        """Sample for `seconds`, and return the monotonic times in seconds and the values in `unit`.
 
-    @contextmanager
-    def _opened(self) -> Iterator[int]:
+        It takes at least one sample, and at most 2000 a second.
+
+        Raises:
+            MeterError: The sensor stopped answering, or reads the top of its range.
+        """
+        raws: list[float] = []
+        times, durations = [], []
         try:
             with open(self._file, "rb", buffering=0) as file:
-                yield file.fileno()
+                os.pread(file.fileno(), 64, 0)  # discarded: it may predate the picture
+                if self._kind != "voltage":  # so may a light sensor's, for one whole exposure
+                    time.sleep(min(self._number("integration_time") or 0.2, 2))
+                end = time.monotonic() + seconds
+                while (before := time.monotonic()) < end or not raws:
+                    raws.append(float(os.pread(file.fileno(), 64, 0)))
+                    durations.append(time.monotonic() - before)
+                    times.append(before + durations[-1] / 2)
+                    if (spare := 1 / _FASTEST_POLL_HZ - durations[-1]) > 0:
+                        time.sleep(spare)
         except (OSError, ValueError) as error:
             raise MeterError(
                 f"{self} stopped answering: {getattr(error, 'strerror', error)}.",
                 "Check the sensor's cable and supply, and that no other program has its buffer on.",
             ) from error
+        self._check_range(raws)
+        longest = max(_SLOW_READ * median(durations), 1 / _FASTEST_POLL_HZ)
+        kept = [index for index, duration in enumerate(durations) if duration <= longest]
+        return [times[at] for at in kept], [(raws[at] + self._offset) * self._factor for at in kept]
 
     def _check_range(self, raws: list[float]) -> None:
         layout = _text(self._folder / "scan_elements" / f"in_{self.channel}_type")
-        if match := re.search(r":([su])([0-9]+)/", layout):
+        if match := re.search(r":([su])([0-9]+)/", layout):  # as in "le:s12/16>>4"
             bits = int(match[2]) - (match[1] == "s")
         else:
-            bits = _POLLED_BITS.get(self._name[:6], 16 if self._kind == "intensity" else 64)
+            bits = _RESOLUTION_BITS.get(self._name[:6], 16 if self._kind == "intensity" else 64)
         if max(raws) >= (1 << bits) - 1:
             raise MeterError(
                 f"{self} is clipped: it reads the top of its range.",
@@ -125,11 +140,14 @@ class IIOSensor:
             )
 
     def _channel_files(self) -> dict[str, Path]:
-        """Lux first, single-ended before differential, and a processed value before a raw one."""
+        """Return each channel's file, best first.
+
+        Lux comes first, single-ended before differential, and a processed value before a raw one.
+        """
         files: dict[str, Path] = {}
         for kind in _KINDS:
             paths = self._folder.glob(f"in_{kind}*")
-            for path in sorted(paths, key=lambda each: ("-" in each.name, each.name)):
+            for path in sorted(paths, key=lambda path: ("-" in path.name, path.name)):
                 if match := _CHANNEL.fullmatch(path.name):
                     files.setdefault(match[1], path)
         if not files:
@@ -137,9 +155,9 @@ class IIOSensor:
         return files
 
     def _attribute(self, name: str) -> Path | None:
-        """The channel's own, or else the one that its kind or the whole device shares."""
-        names = (f"in_{self.channel}_{name}", f"in_{self._kind}_{name}", name)
-        return next((path for each in names if (path := self._folder / each).exists()), None)
+        """Find an attribute's file: the channel's own, its kind's, or the whole device's."""
+        files = (f"in_{self.channel}_{name}", f"in_{self._kind}_{name}", name)
+        return next((path for file in files if (path := self._folder / file).exists()), None)
 
     def _number(self, name: str) -> float | None:
         with suppress(ValueError):
@@ -163,7 +181,7 @@ def _find_device(wanted: str) -> Path:
         for folder in folders
         if words & {folder.name[4:], *(_text(folder / n).lower() for n in ("name", "label"))}
     ]
-    listed = ", ".join(f"{each.name[4:]} ({_text(each / 'name')})" for each in found or folders)
+    listed = ", ".join(f"{path.name[4:]} ({_text(path / 'name')})" for path in found or folders)
     if len(found) > 1:
         raise InputError(f"several IIO devices are called {wanted!r}.", f"Name one of {listed}.")
     if not found:
@@ -176,6 +194,7 @@ def _find_device(wanted: str) -> Path:
 
 
 def _text(path: Path | None) -> str:
+    """Return a sysfs file's text, or nothing if it is missing or cannot be read."""
     with suppress(OSError):
         return path.read_text().strip() if path else ""
     return ""
