@@ -13,16 +13,20 @@ _FULL = BacklightSettings(on=True, mode=Mode.SMBUS, brightness=255)
 
 @contextmanager
 def at_full_duty(chip: ISL97635A) -> Iterator[float]:
-    """Yield the share of that light which the settings gave, and then ask for them again."""
+    """Turn the backlight on at full duty for the block, and then restore its settings.
+
+    Yields:
+        The duty that its settings gave before, from 0 to 1. It is 1 if they give no brightness.
+    """
     with chip.lock():
         first = chip.settings()
-        with chip.state() as state:  # in PWMI mode, a brightness waits there for another mode
-            waiting = state.wanted if first.mode == Mode.PWMI else {}
-    level = waiting.get("level", first.level)
-    brightness = waiting.get("brightness", first.brightness)
+        with chip.state() as state:  # in PWMI mode, a requested brightness is only in the state
+            requested = state.wanted if first.mode == Mode.PWMI else {}
+    level = requested.get("level", first.level)
+    brightness = requested.get("brightness", first.brightness)
 
     def go_back() -> None:
-        """What another process has asked for meanwhile is newer, so it stays."""
+        """Restore only what is still as it was set here: another process's change is newer."""
         with chip.lock():
             now = chip.settings()
             if not first.on and now.on:

@@ -11,7 +11,12 @@ from isl_drivers.transport.clock import uninterrupted
 def rolled_back(
     go_back: Callable[[], object], failure: str, *, always: bool = False
 ) -> Iterator[None]:
-    """Go back if the block fails, or `always`. A second Ctrl-C waits for that."""
+    """Call `go_back` if the block fails, with Ctrl-C held back until it has finished.
+
+    Args:
+        failure: What to add to the error's hint if `go_back` fails after the block has failed.
+        always: Call `go_back` when the block succeeds, too.
+    """
     try:
         yield
     except BaseException as cause:

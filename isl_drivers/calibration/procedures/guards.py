@@ -1,4 +1,4 @@
-"""Seeing that a panel's power is on for a measurement, and stays on."""
+"""Guards for a measurement: that no other one uses its chips, and that the panel has power."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -23,17 +23,23 @@ def claimed(board: Board, names: Iterable[str]) -> Iterator[None]:
 
 
 def check_powered(board: Board) -> None:
-    """Refuse a panel that is off. This also finds a power loss, which makes a table unknown."""
-    if any(is_off for _, is_off in _power(board).values()):
+    """Raise `InputError` if the panel is powered off.
+
+    This also looks for an earlier power loss, after which the gamma table counts as unknown.
+    """
+    if any(is_off for _, is_off in _power_states(board).values()):
         raise InputError("the panel is powered off.", "Run `islctl power on` first.")
 
 
 def power_watch(board: Board) -> Callable[[], None]:
-    """A check that fails once the panel has lost power, even if a monitor has mended that."""
-    at_first = _power(board)
+    """Return a check that raises `HardwareError` if the panel has lost power since this call.
+
+    It does so even if a monitor has already restored the settings.
+    """
+    at_first = _power_states(board)
 
     def check() -> None:
-        if any(at_first.get(name, now) != now for name, now in _power(board).items()):
+        if any(at_first.get(name, now) != now for name, now in _power_states(board).items()):
             raise HardwareError(
                 "the panel lost power during the measurement.",
                 "With no monitor running, `islctl power on` lights it again. Then try again.",
@@ -42,8 +48,8 @@ def power_watch(board: Board) -> Callable[[], None]:
     return check
 
 
-def _power(board: Board) -> dict[str, tuple[int, bool]]:
-    """For each device: when it last showed a power loss, and whether it is switched off."""
+def _power_states(board: Board) -> dict[str, tuple[int, bool]]:
+    """Return for each device the time of its last power loss, and whether it is switched off."""
     board.look()
     states = {}
     for name, device in board.devices.items():

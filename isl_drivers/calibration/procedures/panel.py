@@ -1,14 +1,15 @@
-"""A whole panel: its inversion, VCOM, gamma, VCOM again, and one verdict."""
+"""Calibrating a whole panel: its inversion, VCOM, gamma and VCOM again, with one verdict."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration.displays.patterns import Picture
 from isl_drivers.calibration.meters.replies import Reading, parse_reading
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import storable
+from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.errors import InputError
 from isl_drivers.transport.clock import terminable, uninterrupted
 
@@ -17,12 +18,22 @@ from .gamma import MOST_READINGS, GammaCalibration, GammaLoop, SourceDriver
 from .greys import Goal
 from .vcom import Calibration, calibrate, search_range, summary, sweep, trial
 
-AUTO = "auto"
+AUTO = "auto"  # in place of a pattern's name: find the inversion by measuring
 
 _USUAL_VCOM_READINGS = 9
 
 
 class VcomStep(NamedTuple):
+    """The VCOM part of `calibrate_panel`.
+
+    Attributes:
+        output: The VCOM output to calibrate.
+        pattern: The panel's inversion, such as "dot", or "auto" to find it by measuring.
+        limit: The most flicker that passes, such as "1%". With None, any minimum passes that is not
+            at an end of the range.
+        store: Whether to write the code to the chip's EEPROM, if the whole panel passes.
+    """
+
     output: VcomOutput
     pattern: str = AUTO
     limit: Reading | float | str | None = None
@@ -30,23 +41,51 @@ class VcomStep(NamedTuple):
 
 
 class GammaStep(NamedTuple):
+    """The gamma part of `calibrate_panel`.
+
+    Attributes:
+        chip: The gamma buffer to calibrate.
+        driver: How the panel's source driver uses the references.
+        goal: The target curve and the pass limit.
+    """
+
     chip: EL5625
     driver: SourceDriver
     goal: Goal = Goal()
 
 
 class VcomResult(NamedTuple):
+    """The VCOM part of a `PanelCalibration`.
+
+    Attributes:
+        pattern: The flicker pattern that was shown.
+        codes: The range that was searched.
+        first_code: The code at the start.
+        first_reading: The flicker at that code.
+        searches: One search, and a second if gamma was set. The verdict rests on the last.
+    """
+
     output: VcomOutput
     pattern: str
     limit: Reading | None
-    codes: range  # that were searched
+    codes: range
     first_code: int
-    first_reading: Reading | None  # before anything moved
-    searches: tuple[Calibration, ...]  # the last one is the verdict's
+    first_reading: Reading | None
+    searches: tuple[Calibration, ...]
 
 
 class PanelCalibration(NamedTuple):
-    reason: str  # why it did not pass
+    """The result of `calibrate_panel`.
+
+    Attributes:
+        reason: Why it failed, or empty if it passed.
+        vcom: The VCOM result, or None if that step was left out.
+        gamma: The gamma result, or None if that step was left out.
+        stored: The result of the EEPROM store, or None if there was none.
+        readings: How many readings were taken in all.
+    """
+
+    reason: str
     vcom: VcomResult | None
     gamma: GammaCalibration | None
     stored: StoreResult | None
@@ -54,18 +93,17 @@ class PanelCalibration(NamedTuple):
 
     @property
     def passed(self) -> bool:
+        """Whether every step passed."""
         return not self.reason
 
-    def as_json(self) -> dict[str, Any]:
-        """The keys of a VCOM record, with the whole panel's verdict and the gamma beside them."""
-        fields: dict[str, Any] = {"result": "", "reason": ""}
+    def as_json(self) -> Report:
+        """Return the keys of a VCOM record, with the whole panel's verdict, and a `gamma` key."""
+        fields = {}
         if vcom := self.vcom:
-            fields |= summary(vcom.output, vcom.searches[-1], limit=vcom.limit)
-            first = vcom.first_reading.value if vcom.first_reading else None
-            fields |= {
+            fields = summary(vcom.output, vcom.searches[-1], limit=vcom.limit) | {
                 "pattern": vcom.pattern,
                 "first_code": vcom.first_code,
-                "first_flicker": first,
+                "first_flicker": vcom.first_reading.value if vcom.first_reading else None,
             }
         return fields | {
             "result": "PASS" if self.passed else "FAIL",
@@ -76,7 +114,7 @@ class PanelCalibration(NamedTuple):
 
 
 def expected_readings(vcom: VcomStep | None, gamma: GammaStep | None) -> int:
-    """For a progress bar. A search may take a few more or fewer."""
+    """Estimate how many readings `calibrate_panel` will take, for a progress bar."""
     count = MOST_READINGS if gamma else 0
     if vcom:
         count += 1 + _USUAL_VCOM_READINGS * (2 if gamma else 1)
@@ -92,76 +130,87 @@ def calibrate_panel(
     on_step: Callable[[str], object] | None = None,
     on_result: Callable[[PanelCalibration], object] | None = None,
 ) -> PanelCalibration:
-    """Leave the panel at its best settings, and the backlight as it was.
+    """Calibrate VCOM, then gamma, then VCOM again, and leave the panel at the best settings.
 
-    Only a pass is stored, with one EEPROM write at most. After any error the first VCOM and table
-    are back. From the verdict until `on_result` returns, Ctrl-C waits.
+    VCOM is repeated because its best value depends on the grey's voltage (through kickback), which
+    the gamma step changes. Either step may be None. A fail is returned, not raised. Only a pass is
+    stored, with one EEPROM write at most. The backlight ends as it began, and after any error so
+    do VCOM and the gamma table.
+
+    Args:
+        on_step: Called as each step begins, with "inversion", "VCOM", "gamma" or "VCOM again".
+        on_result: Called with the result. Ctrl-C is held back from the verdict until this returns,
+            so log the result here, and no EEPROM write can go unrecorded.
+
+    Raises:
+        InputError: Both steps are None, or one cannot be done as given.
+        MeterError: The meter failed, or its readings do not follow the panel.
+        HardwareError: A chip, the store or the display failed, or the panel lost power.
     """
     if not (vcom or gamma):
         raise InputError("there is nothing to calibrate.", "It takes a VCOM or a gamma buffer.")
     on_step = on_step or (lambda _: None)
-    at_start, tuned, table = bench.readings, None, None
-    with terminable(), ExitStack() as to_the_end:
+    first_count, table = bench.readings, None
+    with terminable(), ExitStack() as until_reported:
         if vcom:
-            to_the_end.enter_context(vcom.output.claim())
+            until_reported.enter_context(vcom.output.claim())
         if gamma:
-            to_the_end.enter_context(gamma.chip.claim())
+            until_reported.enter_context(gamma.chip.claim())
         loop = GammaLoop(gamma.chip, bench, gamma.driver, gamma.goal) if gamma else None
-        tuner = _Tuner(bench, vcom) if vcom else None
         with ExitStack() as trials:
-            first_code = trials.enter_context(trial(vcom.output)) if vcom else 0
+            tuned = _begin_vcom(vcom, trials) if vcom else None
             if loop:
                 trials.enter_context(loop.trial())
             with bench.lit():
-                if tuner:
-                    tuned = tuner.start(first_code, on_step)
+                if tuned:
+                    tuned = _search(bench, _measure_first_code(bench, tuned, on_step))
                 if loop:
                     on_step("gamma")
                     table = loop.run()
-                if loop and tuner and tuned:  # kickback depends on the grey's voltage
+                if loop and tuned:
                     on_step("VCOM again")
-                    tuned = tuned._replace(searches=(*tuned.searches, tuner.search(tuned.pattern)))
+                    bench.show(Picture(tuned.pattern, FLICKER_GREY))
+                    tuned = _search(bench, tuned)
             reasons = (tuned and tuned.searches[-1].reason, table and table.after.reason)
-            reason = "; ".join(each for each in reasons if each)
-            to_the_end.enter_context(uninterrupted())
+            reason = "; ".join(filter(None, reasons))
+            until_reported.enter_context(uninterrupted())
             stored = None
             if vcom and vcom.store and tuned and not reason:
                 stored = storable(vcom.output).store(tuned.searches[-1].code)
-        result = PanelCalibration(reason, tuned, table, stored, bench.readings - at_start)
+        result = PanelCalibration(reason, tuned, table, stored, bench.readings - first_count)
         if on_result:
             on_result(result)
     return result
 
 
-class _Tuner:
-    def __init__(self, bench: Bench, step: VcomStep) -> None:
-        self._bench, self._output, self._pattern = bench, step.output, step.pattern
-        self._limit = None if step.limit is None else parse_reading(step.limit)
-        self._codes = search_range(step.output)
-        if step.pattern != AUTO:
-            Picture(step.pattern)  # refused now, before anything has moved
-        if step.store:
-            storable(step.output)
+def _begin_vcom(step: VcomStep, trials: ExitStack) -> VcomResult:
+    """Check the step before anything moves, start its trial, and return a result to fill in."""
+    limit = None if step.limit is None else parse_reading(step.limit)
+    codes = search_range(step.output)
+    if step.pattern != AUTO:
+        Picture(step.pattern)  # raises for an unknown name
+    if step.store:
+        storable(step.output)  # raises for a chip with no EEPROM
+    first_code = trials.enter_context(trial(step.output))
+    return VcomResult(step.output, step.pattern, limit, codes, first_code, None, ())
 
-    def start(self, first_code: int, on_step: Callable[[str], object]) -> VcomResult:
-        bench, pattern = self._bench, self._pattern
-        if pattern == AUTO:
-            on_step("inversion")
-            pattern = find_inversion(bench, self._output)
-        on_step("VCOM")
-        bench.show(Picture(pattern, FLICKER_GREY))
-        (first,) = sweep(self._output, [first_code], bench.flicker, settle_s=bench.settle_s)
-        searches = (self._calibrate(),)
-        return VcomResult(
-            self._output, pattern, self._limit, self._codes, first_code, first.reading, searches
-        )
 
-    def search(self, pattern: str) -> Calibration:
-        self._bench.show(Picture(pattern, FLICKER_GREY))
-        return self._calibrate()
+def _measure_first_code(
+    bench: Bench, vcom: VcomResult, on_step: Callable[[str], object]
+) -> VcomResult:
+    """Show the flicker pattern, after finding it if need be, and add the first reading."""
+    if vcom.pattern == AUTO:
+        on_step("inversion")
+        vcom = vcom._replace(pattern=find_inversion(bench, vcom.output))
+    on_step("VCOM")
+    bench.show(Picture(vcom.pattern, FLICKER_GREY))
+    (first,) = sweep(vcom.output, [vcom.first_code], bench.flicker, settle_s=bench.settle_s)
+    return vcom._replace(first_reading=first.reading)
 
-    def _calibrate(self) -> Calibration:
-        meter, settle_s = self._bench.flicker, self._bench.settle_s
-        return calibrate(
-            self._output, meter, limit=self._limit, settle_s=settle_s, within=self._codes
-        )
+
+def _search(bench: Bench, vcom: VcomResult) -> VcomResult:
+    """Search for the best code under the pattern that is shown, and add that search."""
+    search = calibrate(
+        vcom.output, bench.flicker, limit=vcom.limit, settle_s=bench.settle_s, within=vcom.codes
+    )
+    return vcom._replace(searches=(*vcom.searches, search))

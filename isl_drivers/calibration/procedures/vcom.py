@@ -1,10 +1,15 @@
-"""Setting VCOM by a flicker meter. No bus lock is held while a meter runs."""
+"""VCOM calibration: finding the code at which a panel flickers least.
+
+VCOM is the voltage on the panel's common electrode. If it is off centre, positive and negative
+frames differ in brightness, so flicker plotted against the code makes a V with the best code at its
+bottom. No bus lock is held while a meter runs, so other programs can still use the bus.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import accumulate
 from operator import sub
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from isl_drivers.calibration.analysis.flicker_model import Point
 from isl_drivers.calibration.analysis.search import find_minimum
@@ -12,6 +17,7 @@ from isl_drivers.calibration.meters.command import Meter, take_reading
 from isl_drivers.calibration.meters.replies import Reading, parse_reading
 from isl_drivers.chips import StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import storable
+from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.errors import HardwareError, InputError, MeterError
 from isl_drivers.transport.clock import terminable, uninterrupted
 
@@ -19,32 +25,61 @@ from ._rollback import rolled_back
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
 
-_WIDEST_V = 3.0
-_REACH_V = 1.0
-_LEAST_CONTRAST = 1.5  # of the highest reading to the lowest
+_WIDEST_V = 3.0  # a wider range of VCOM is not searched whole
+_REACH_V = 1.0  # the search then goes this far to each side of the present VCOM
+_LEAST_CONTRAST = 1.5  # the highest reading over the lowest
 _LEAST_SIGNAL_TO_SCATTER = 5
 
 
 class Sample(NamedTuple):
+    """One step of a sweep or a search.
+
+    Attributes:
+        code: The VCOM code that was set.
+        reading: The flicker at that code, or None in a sweep with no meter.
+    """
+
     code: int
-    reading: Reading | None  # None in a sweep with no meter
+    reading: Reading | None
 
 
 class Calibration(NamedTuple):
+    """The result of `calibrate`.
+
+    Attributes:
+        code: The VCOM code of least flicker.
+        reading: A fresh reading at that code, taken after the search.
+        passed: The verdict.
+        reason: Why it failed, or empty if it passed.
+        at_range_end: Whether the code is an end of the range, so the true minimum may lie beyond.
+        samples: Every reading, in the order taken.
+        stored: The result of the EEPROM store, or None if there was none.
+    """
+
     code: int
-    reading: Reading  # the confirming one
+    reading: Reading
     passed: bool
-    reason: str  # why it did not pass
-    at_range_end: bool  # the true minimum may lie beyond the range
+    reason: str
+    at_range_end: bool
     samples: tuple[Sample, ...]
     stored: StoreResult | None
 
 
 @contextmanager
 def trial(output: VcomOutput, *, keep: bool = True) -> Iterator[int]:
-    """Yield the present code, and put it back if the block fails, or in any case unless `keep`.
+    """Try VCOM codes in a `with` block, and put the first one back if the block fails.
 
-    A code outside the limits cannot be written, so the nearest one inside them stands in for it.
+    The chip is claimed meanwhile, so that nothing else can store or save a trial code.
+
+    Args:
+        keep: If false, the first code is put back even when the block succeeds.
+
+    Yields:
+        The first code. One outside the limits cannot be written back, so the nearest one inside
+        them stands in for it.
+
+    Raises:
+        InputError: Another measurement has claimed the chip.
     """
     with output.claim():
         first, go_back = output.bookmark()
@@ -60,9 +95,20 @@ def sweep(
     settle_s: float = SETTLE_S,
     on_sample: Callable[[Sample], object] | None = None,
 ) -> list[Sample]:
-    """Step through `codes`, and then put the first value back."""
+    """Step VCOM through `codes`, reading the flicker at each, and then put the first code back.
+
+    Args:
+        meter: Returns a flicker reading. Without one, the codes are only stepped through.
+        settle_s: Seconds to wait at each code, for the liquid crystal to respond.
+        on_sample: Called after each step, for example to print it.
+
+    Raises:
+        InputError: A code is outside the limits. Nothing has then been written.
+        MeterError: The meter gave no usable reading.
+        HardwareError: The chip failed, or something else changed VCOM during a reading.
+    """
     checked = [output.scale.check(code) for code in codes]
-    readings = _Readings(output, meter, settle_s, on_sample)
+    readings = _Sampler(output, meter, settle_s, on_sample)
     with terminable(), trial(output, keep=False):
         for code in checked:
             readings.measure(code)
@@ -80,32 +126,45 @@ def calibrate(
     on_result: Callable[[Calibration], object] | None = None,
     within: range | None = None,
 ) -> Calibration:
-    """Find the code of least flicker in 16 readings or fewer, and leave VCOM there.
+    """Find the VCOM code of least flicker in 16 readings or fewer, and leave VCOM there.
 
     It passes if a fresh reading is within `limit` or, with no limit, if the minimum is not at an
-    end of the range. Only a pass is stored. After any error the first value is back.
-    From the verdict until `on_result` returns, Ctrl-C waits, so that no store goes unrecorded.
-    `within` narrows the range to those codes.
+    end of the range. A fail is returned, not raised. After any error the first code is put back.
+
+    Args:
+        meter: Returns the flicker of the panel, which must be showing its flicker pattern.
+        limit: The most flicker that passes, in the meter's unit, such as "1%" or "-40 dB".
+        store: Whether to write the code to the chip's EEPROM. Only a pass is stored.
+        settle_s: Seconds to wait at each code, for the liquid crystal to respond.
+        on_sample: Called after each reading.
+        on_result: Called with the result. Ctrl-C is held back from the verdict until this returns,
+            so log the result here, and no EEPROM write can go unrecorded.
+        within: The codes to search. By default, all that the output's limits allow.
+
+    Raises:
+        InputError: The limit or range is not valid, or `store` is set for a chip with no EEPROM.
+        MeterError: The meter gave no usable reading, or its readings do not follow VCOM.
+        HardwareError: The chip or its store failed, or something else changed VCOM.
     """
-    most = None if limit is None else parse_reading(limit)
+    ceiling = None if limit is None else parse_reading(limit)
     chip = storable(output) if store else None
     lowest, highest = output.scale.lowest, output.scale.highest
     if within:
         lowest, highest = map(output.scale.check, (min(within), max(within)))
     if lowest == highest:
         raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
-    readings = _Readings(output, meter, settle_s, on_sample, most.unit if most else "")
-    with terminable(), ExitStack() as to_the_end:
+    readings = _Sampler(output, meter, settle_s, on_sample, ceiling.unit if ceiling else "")
+    with terminable(), ExitStack() as until_reported:
         with trial(output):
             code = find_minimum(lowest, highest, readings.measure, readings.levels)
             reading = Reading(readings.measure(code), readings.unit)
             readings.check_response()
             at_end, reason = code in (lowest, highest), ""
-            if most and reading.value > most.value:
-                reason = f"the least flicker, {reading}, is over the limit of {most}"
-            elif at_end and not most:
+            if ceiling and reading.value > ceiling.value:
+                reason = f"the least flicker, {reading}, is over the limit of {ceiling}"
+            elif at_end and not ceiling:
                 reason = f"the least flicker is at the end of the range, code {code}"
-            to_the_end.enter_context(uninterrupted())
+            until_reported.enter_context(uninterrupted())
             stored = chip.store(code) if chip and not reason else None
         result = Calibration(
             code, reading, not reason, reason, at_end, tuple(readings.samples), stored
@@ -116,9 +175,10 @@ def calibrate(
 
 
 def search_range(output: VcomOutput) -> range:
-    """All the allowed codes or, if they span over 3 V, those within 1 V of the present one.
+    """Return the codes to search: all those allowed, unless they span more than 3 V.
 
-    A panel that is volts from its best VCOM is stressed, and its flicker is no longer a V.
+    A wider range is cut to 1 V on each side of the present code. A panel that is volts from its
+    best VCOM is stressed, and its flicker no longer makes a V.
     """
     scale = output.scale
     step = abs(scale.per_code()) if scale.has_units else 0
@@ -129,11 +189,14 @@ def search_range(output: VcomOutput) -> range:
 
 
 def check_settling(settle_s: float) -> None:
+    """Raise `InputError` for a settling time that is negative, NaN or absurdly long."""
     if not 0 <= settle_s < 1e6:
         raise InputError(f"the settling time cannot be {settle_s:g} s.")
 
 
-class _Readings:
+class _Sampler:
+    """Takes flicker readings at VCOM codes, checks them, and keeps them in `samples`."""
+
     def __init__(
         self,
         output: VcomOutput,
@@ -145,9 +208,11 @@ class _Readings:
         check_settling(settle_s)
         self.samples: list[Sample] = []
         self.unit = unit
-        self._output, self._meter, self._settle_s, self._tell = output, meter, settle_s, on_sample
+        self._output, self._meter = output, meter
+        self._settle_s, self._on_sample = settle_s, on_sample
 
     def measure(self, code: int) -> float:
+        """Set a code, wait, and return the flicker in the meter's unit, or 0 with no meter."""
         self._output.set_code(code)
         self._output.settle()
         self._output.clock.sleep(self._settle_s)
@@ -158,8 +223,8 @@ class _Readings:
                 "The panel lost power, or another program set it. Try again.",
             ).at(self._output.label)
         self.samples.append(Sample(code, reading))
-        if self._tell:
-            self._tell(self.samples[-1])
+        if self._on_sample:
+            self._on_sample(self.samples[-1])
         if reading is None:
             return 0.0
         self.unit = self.unit or reading.unit
@@ -177,38 +242,43 @@ class _Readings:
         return reading.value
 
     def check_response(self) -> None:
-        """Readings that follow VCOM vary by much more than they stray from a V."""
+        """Raise `MeterError` unless the readings vary by much more than they stray from a V."""
         levels = self.levels()
-        bottom, least = min(levels, key=lambda pair: pair[1])
+        best_code, least = min(levels, key=lambda point: point[1])
         most, scatter = max(level for _, level in levels), 0.0
         for side in (-1, 1):
-            # Outwards from the bottom, and highest first among the repeats of a code.
-            arm = sorted((side * (code - bottom), -level) for code, level in levels)
+            # Go outwards from the bottom, taking the highest first where a code was repeated.
+            # A V only rises, so any fall below the highest level so far is scatter.
+            arm = sorted((side * (code - best_code), -level) for code, level in levels)
             rising = [-level for distance, level in arm if distance >= 0]
             scatter = max(scatter, *map(sub, accumulate(rising, max), rising))
         if most <= least * _LEAST_CONTRAST or most - least < _LEAST_SIGNAL_TO_SCATTER * scatter:
-            taken = [reading for _, reading in self.samples if reading]
+            readings = [reading for _, reading in self.samples if reading]
             raise MeterError(
-                f"the readings, from {min(taken)} to {max(taken)}, do not follow VCOM.",
+                f"the readings, from {min(readings)} to {max(readings)}, do not follow VCOM.",
                 "Check that the pattern is that of the panel's inversion and is shown unscaled, "
                 "that the probe is on the panel, and that the range is wide enough.",
             )
 
     def levels(self) -> list[Point]:
-        readings = [(code, reading) for code, reading in self.samples if reading]
-        levels = linear([reading for _, reading in readings], self.unit)
-        return [(code, level) for (code, _), level in zip(readings, levels, strict=True)]
+        """Return each code that was measured, with its flicker on a linear scale."""
+        levels = linear([reading for _, reading in self.samples if reading], self.unit)
+        return [(sample.code, level) for sample, level in zip(self.samples, levels, strict=True)]
 
 
 def linear(readings: Sequence[Reading], unit: str = "") -> list[float]:
-    """Readings on a linear scale. Negative ones with no unit can only be dB."""
+    """Return the readings' values on a linear scale. Those in dB become shares of the highest.
+
+    They count as dB if `unit` or any of their own units says so, or if any of them is negative.
+    """
     values = [reading.value for reading in readings]
     if "dB" not in (unit, *(reading.unit for reading in readings)) and min(values) >= 0:
         return values
     return [10 ** ((value - max(values)) / 20) for value in values]
 
 
-def error_fields(error: BaseException) -> dict[str, Any]:
+def error_fields(error: BaseException) -> Report:
+    """Return the `result` and `reason` keys of a record, for a run that ended in an exception."""
     reason = str(error) if isinstance(error, Exception) else "interrupted"
     return {"result": "ERROR", "reason": reason}
 
@@ -218,7 +288,13 @@ def summary(
     outcome: Calibration | BaseException,
     samples: Sequence[Sample] = (),
     limit: Reading | None = None,
-) -> dict[str, Any]:
+) -> Report:
+    """Return a VCOM calibration as the keys of a record.
+
+    Args:
+        outcome: The result, or the exception that ended the run.
+        samples: The readings taken before an exception. A result has its own.
+    """
     if isinstance(outcome, Calibration):
         samples = outcome.samples
         fields = {
@@ -232,7 +308,7 @@ def summary(
     else:
         fields = error_fields(outcome)
     readings = [(code, reading) for code, reading in samples if reading]
-    units = [each.unit for each in (*(reading for _, reading in readings), limit) if each]
+    units = [reading.unit for _, reading in readings] + [limit.unit if limit else ""]
     return fields | {
         "unit": next(filter(None, units), None),
         "limit": limit.value if limit else None,

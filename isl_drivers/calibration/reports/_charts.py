@@ -1,17 +1,22 @@
-"""The report's charts, as SVG. No text in them comes from a user."""
+"""The report's charts, as SVG. No text in them comes from a user, so none needs escaping."""
 
 import io
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from isl_drivers.calibration.analysis.search import fitted_levels
 from isl_drivers.calibration.analysis.table_fit import FIRST_JUDGED
 from isl_drivers.calibration.analysis.targets import target_name
 from isl_drivers.calibration.procedures.gamma import GammaCalibration
-from isl_drivers.calibration.procedures.greys import WHITE, GreyScale
+from isl_drivers.calibration.procedures.greys import WHITE
 from isl_drivers.calibration.procedures.panel import VcomResult
 from isl_drivers.calibration.procedures.vcom import linear
 from isl_drivers.messages import EXTRA, require
+
+from .plots import add_volts_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _INK, _AFTER, _BEFORE, _LIMIT, _BAND = "#33404d", "#1763a6", "#c9803a", "#b3261e", "#e3f1e6"
 _INCHES = (4.5, 3.3)
@@ -19,6 +24,7 @@ _LEAST_REACH = 3  # codes to each side, in the close-up
 
 
 def flicker_chart(vcom: VcomResult) -> bytes:
+    """Draw flicker against the VCOM code, over the whole range that was searched."""
     axes = _flicker_axes(vcom, vcom.codes)
     label = f"Before: code {vcom.first_code}"
     axes.axvline(vcom.first_code, color=_BEFORE, linestyle=":", label=label)
@@ -26,7 +32,7 @@ def flicker_chart(vcom: VcomResult) -> bytes:
 
 
 def minimum_chart(vcom: VcomResult) -> bytes:
-    """Close up, as the whole V is too tall to show its bottom against the limit."""
+    """Draw the bottom of the V close up, where it can be seen against the limit."""
     search = vcom.searches[-1]
     near = [code for code, _ in search.samples if abs(code - search.code) <= len(vcom.codes) / 25]
     reach = max(_LEAST_REACH, *(abs(code - search.code) + 1 for code in near))
@@ -34,8 +40,8 @@ def minimum_chart(vcom: VcomResult) -> bytes:
     axes = _flicker_axes(vcom, range(low, high + 1))
     for line in axes.lines:
         line.set_label(None)  # the other chart names them
-    chosen = {"markersize": 12, "fillstyle": "none", "label": f"Chosen: code {search.code}"}
-    axes.plot(search.code, search.reading.value, "o", color=_INK, clip_on=False, **chosen)
+    chosen, label = (search.code, search.reading.value), f"Chosen: code {search.code}"
+    axes.plot(*chosen, "o", color=_INK, clip_on=False, markersize=12, fillstyle="none", label=label)
     if vcom.limit:
         label = f"Limit: {vcom.limit}"
         axes.axhline(vcom.limit.value, color=_LIMIT, linestyle="--", linewidth=1, label=label)
@@ -43,77 +49,69 @@ def minimum_chart(vcom: VcomResult) -> bytes:
     return _svg(axes, columns=2)
 
 
-def _flicker_axes(vcom: VcomResult, span: range) -> Any:
-    """The last search's readings at these codes, and the V that fits them all."""
-    search, scale = vcom.searches[-1], vcom.output.scale
+def _flicker_axes(vcom: VcomResult, span: range) -> "Axes":
+    """Plot the last search's readings within `span`, and the V that is fitted to all of them."""
+    search = vcom.searches[-1]
     taken = [(code, reading) for code, reading in search.samples if reading]
     codes, readings = [code for code, _ in taken], [reading for _, reading in taken]
-    values, levels = [each.value for each in readings], linear(readings)
+    values, levels = [reading.value for reading in readings], linear(readings)
     unit = search.reading.unit
     axes = _axes("VCOM code", f"Flicker ({unit})" if unit else "Flicker")
 
     fitted = fitted_levels(list(zip(codes, levels, strict=True)), span)
-    if levels != values:  # so they are in dB
-        fitted = [max(values) + 20 * math.log10(max(each, min(levels))) for each in fitted]
+    if levels != values:  # the readings are in dB, and the fit is linear
+        fitted = [max(values) + 20 * math.log10(max(level, min(levels))) for level in fitted]
     else:
         axes.update_datalim([(search.code, 0)])
     axes.plot(span, fitted, color=_AFTER, linewidth=1.2, alpha=0.6, label="Fitted curve")
     shown = [(code, reading.value) for code, reading in taken if code in span]
     axes.plot(*zip(*shown, strict=True), "o", color=_AFTER, markersize=4.5, label="Readings")
-    if scale.has_units:
-        zero, step = scale.amount(0), scale.per_code()
-        both_ways = (lambda code: zero + code * step, lambda volts: (volts - zero) / step)
-        top = axes.secondary_xaxis("top", functions=both_ways)
-        top.set_xlabel("VCOM (V)", color=_INK)
+    add_volts_axis(axes, vcom.output)
+    for top in axes.child_axes:
+        top.xaxis.label.set_color(_INK)
         top.tick_params(colors=_INK, labelsize=9)
         top.locator_params("x", nbins=5)
     return axes
 
 
 def response_chart(gamma: GammaCalibration) -> bytes:
+    """Draw light against grey level, before and after, with the target."""
     axes = _axes("Grey level", "Light, black to white (%)")
     tone = gamma.after.tone
     target = [100 * tone.share(grey / WHITE) for grey in range(WHITE + 1)]
     axes.plot(target, color=_INK, linewidth=1, label=f"Target: {target_name(tone.target)}")
-    for scale, style in _styled(gamma):
-        black, white = scale.points[0].luminance, scale.points[-1].luminance
-        shares = [100 * (each.luminance - black) / (white - black) for each in scale.points]
-        line = {"linestyle": "none"} if scale is gamma.after else {}
-        axes.plot([each.grey for each in scale.points], shares, **style | line)
+    for scale, colour, line, label in (
+        (gamma.before, _BEFORE, "o:", "Before"),
+        (gamma.after, _AFTER, "o", "After"),
+    ):
+        greys, lights, *_ = zip(*scale.points, strict=True)
+        shares = [100 * (light - lights[0]) / (lights[-1] - lights[0]) for light in lights]
+        axes.plot(greys, shares, line, color=colour, markersize=4, linewidth=1, label=label)
     axes.set_xticks([0, 64, 128, 192, WHITE])
     return _svg(axes, columns=3)
 
 
 def error_chart(gamma: GammaCalibration) -> bytes:
-    """Of the final table alone: the first one's errors would hide these."""
+    """Draw the final table's error at each grey. The first table's would dwarf these."""
     axes = _axes("Grey level", "Error after (grey levels)")
-    scale, style = _styled(gamma)[-1]
-    limit, judged = scale.limit, [FIRST_JUDGED * WHITE, WHITE]
-    axes.fill_between(judged, -limit, limit, color=_BAND, label=f"Limit: ±{limit:g}")
+    greys, _, errors, _ = zip(*gamma.after.points, strict=True)
+    limit, darkest = gamma.after.limit, FIRST_JUDGED * WHITE
+    axes.fill_between([darkest, WHITE], -limit, limit, color=_BAND, label=f"Limit: ±{limit:g}")
     axes.axhline(0, color=_INK, linewidth=0.8)
-    axes.plot([each.grey for each in scale.points], [each.error for each in scale.points], **style)
-    over = [each for each in scale.points if abs(each.error) > limit and each.grey >= judged[0]]
-    if over:
-        spots = [each.grey for each in over], [each.error for each in over]
-        axes.plot(*spots, "o", color=_LIMIT, markersize=5, label="Over the limit")
-    reach = 1.2 * max(limit, *(abs(each.error) for each in scale.points))
+    axes.plot(greys, errors, "o-", color=_AFTER, markersize=4, linewidth=1, label="After")
+    judged = [(point.grey, point.error) for point in gamma.after.points if point.grey >= darkest]
+    if over := [(grey, error) for grey, error in judged if abs(error) > limit]:
+        axes.plot(*zip(*over, strict=True), "o", color=_LIMIT, markersize=5, label="Over the limit")
+    reach = 1.2 * max(limit, *map(abs, errors))
     axes.set(ylim=(-reach, reach), xticks=[0, 64, 128, 192, WHITE])
     return _svg(axes, columns=3)
 
 
-def _styled(gamma: GammaCalibration) -> list[tuple[GreyScale, dict[str, Any]]]:
-    line = {"marker": "o", "markersize": 4, "linewidth": 1}
-    return [
-        (gamma.before, line | {"color": _BEFORE, "label": "Before", "linestyle": ":"}),
-        (gamma.after, line | {"color": _AFTER, "label": "After"}),
-    ]
-
-
-def _axes(across: str, up: str) -> Any:
+def _axes(x_label: str, y_label: str) -> "Axes":
     figure = require("matplotlib.figure", EXTRA).Figure(figsize=_INCHES, layout="constrained")
-    axes = figure.subplots()
-    axes.set_xlabel(across, color=_INK)
-    axes.set_ylabel(up, color=_INK)
+    axes: Axes = figure.subplots()
+    axes.set_xlabel(x_label, color=_INK)
+    axes.set_ylabel(y_label, color=_INK)
     axes.tick_params(colors=_INK, labelsize=9)
     axes.grid(color="#e4e8ec")
     for spine in axes.spines.values():
@@ -122,6 +120,10 @@ def _axes(across: str, up: str) -> Any:
 
 
 def _svg(axes: Any, columns: int) -> bytes:
+    """Add a legend of this many columns below the chart, and render it.
+
+    `axes` is untyped because matplotlib's types allow its figure to be one with no `savefig`.
+    """
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncol": columns}
     axes.legend(frameon=False, fontsize=9, labelcolor=_INK, columnspacing=1.4, **place)
     svg = io.BytesIO()

@@ -1,8 +1,8 @@
-"""The report's HTML. Whatever is not `Markup` is escaped, so a user's text stays text."""
+"""The report's HTML elements. Anything but `Markup` is escaped, so a user's text stays text."""
 
 import base64
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 _STYLE = """
 * { box-sizing: border-box; print-color-adjust: exact; -webkit-print-color-adjust: exact }
@@ -43,22 +43,21 @@ class Markup(str):
 
 
 def tag(name: str, *content: object, kind: str = "") -> Markup:
-    inner = "".join(
-        each if isinstance(each, Markup) else html.escape(str(each)) for each in content
-    )
+    """Return an HTML element. `kind` is its CSS class."""
+    parts = (part if isinstance(part, Markup) else html.escape(str(part)) for part in content)
     attribute = f' class="{html.escape(kind)}"' if kind else ""
-    return Markup(f"<{name}{attribute}>{inner}</{name}>")
+    return Markup(f"<{name}{attribute}>{''.join(parts)}</{name}>")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], kind: str = "") -> Markup:
-    top = tag("tr", *(tag("th", each) for each in headings))
+    top = tag("tr", *(tag("th", heading) for heading in headings))
     body = (tag("tr", *(tag("td", cell) for cell in row)) for row in rows)
     return tag("table", tag("thead", top), tag("tbody", *body), kind=kind)
 
 
-def facts(pairs: Iterable[tuple[str, object]]) -> Markup:
-    """Those that have a value."""
-    rows = (tag("tr", tag("th", name), tag("td", value)) for name, value in pairs if value)
+def facts(values: Mapping[str, object]) -> Markup:
+    """Return a table of names and values, without the rows whose value is empty."""
+    rows = (tag("tr", tag("th", name), tag("td", value)) for name, value in values.items() if value)
     return tag("table", *rows, kind="facts")
 
 
@@ -68,6 +67,7 @@ def image(svg: bytes, description: str) -> Markup:
 
 
 def page(title: str, parts: Iterable[Markup]) -> bytes:
+    """Return the whole document, with a policy that forbids scripts and outside resources."""
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     lines = [
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',

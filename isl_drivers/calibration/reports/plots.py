@@ -1,10 +1,10 @@
-"""Pictures of a sweep, of a waveform and of a gamma table, as PNG or SVG."""
+"""Plots of a VCOM sweep, a waveform and a gamma table, as PNG or SVG. They need matplotlib."""
 
 import io
 import math
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from isl_drivers.calibration.analysis.curve import GammaCurve
 from isl_drivers.calibration.analysis.flicker import Flicker, Waveform, prepared
@@ -17,12 +17,19 @@ from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, write_atomically
 from isl_drivers.messages import EXTRA, require
 
-_SHOWN_S = 0.2
-_SHOWN_HZ = 130
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SHOWN_S = 0.2  # of a waveform, or three cycles of its flicker if that is longer
+_SHOWN_HZ = 130  # of a spectrum, or a little beyond the flicker if that is higher
 
 
 def picture_format(path: StrPath) -> str:
-    """Checks the name and the library, which is worth doing before a long measurement."""
+    """Return "png" or "svg" from a file's name, and check that matplotlib is installed.
+
+    Call it before a long measurement, so that a plot cannot fail for these reasons afterwards.
+    """
     ending = os.path.splitext(path)[1].lower()
     if ending not in (".png", ".svg"):
         raise InputError(f"cannot tell the picture format of {path}.", "End it in .png or .svg.")
@@ -30,22 +37,31 @@ def picture_format(path: StrPath) -> str:
     return ending[1:]
 
 
+def add_volts_axis(axes: "Axes", output: VcomOutput) -> None:
+    """Add an axis in volts along the top of a plot of VCOM codes, if the volts are known."""
+    if output.scale.has_units:
+        zero, step = output.scale.amount(0), output.scale.per_code()
+        conversions = (lambda codes: zero + codes * step, lambda volts: (volts - zero) / step)
+        axes.secondary_xaxis("top", functions=conversions).set_xlabel("VCOM (V)")
+
+
 def plot_sweep(path: StrPath, output: VcomOutput, samples: Sequence[Sample]) -> None:
+    """Plot flicker against the VCOM code, with the lowest reading marked.
+
+    Raises:
+        InputError: No sample has a reading, or `path` does not end in .png or .svg.
+    """
     points = sorted((code, reading) for code, reading in samples if reading)
     if not points:
         raise InputError("there are no readings to plot.")
     figure, (axes,) = _figure(path, 1)
     axes.plot([code for code, _ in points], [reading.value for _, reading in points], ".-")
     code, least = min(points, key=lambda point: point[1].value)
-    axes.plot(
-        code, least.value, "o", fillstyle="none", markersize=12, label=f"{least} at code {code}"
-    )
+    label = f"{least} at code {code}"
+    axes.plot(code, least.value, "o", fillstyle="none", markersize=12, label=label)
     axes.set(xlabel="VCOM code", ylabel=f"flicker ({least.unit})" if least.unit else "flicker")
     axes.set_title(output.label, parse_math=False)
-    if output.scale.has_units:
-        zero, step = output.scale.amount(0), output.scale.per_code()
-        both_ways = (lambda codes: zero + codes * step, lambda volts: (volts - zero) / step)
-        axes.secondary_xaxis("top", functions=both_ways).set_xlabel("VCOM (V)")
+    add_volts_axis(axes, output)
     axes.legend()
     _save(figure, path)
 
@@ -53,7 +69,15 @@ def plot_sweep(path: StrPath, output: VcomOutput, samples: Sequence[Sample]) -> 
 def plot_gamma(
     path: StrPath, chip: EL5625, codes: Mapping[str, int | None], curve: GammaCurve | None = None
 ) -> None:
-    """The references and, with a `curve`, what they give against its target."""
+    """Plot a gamma table's references, in volts if they are known and otherwise as codes.
+
+    Args:
+        codes: Each channel's code. Channels with None are left out.
+        curve: If given, two more plots show the panel's response to the table, and its error.
+
+    Raises:
+        InputError: No channel has a code, or `path` does not end in .png or .svg.
+    """
     level = chip.scale.amount if chip.scale.has_units or curve else float
     levels = {name: level(code) for name, code in codes.items() if code is not None}
     names = [name for name in CHANNELS if name in levels]
@@ -73,7 +97,14 @@ def plot_gamma(
 
 
 def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
-    """The start of the record, and its spectrum with the line that the figures are for."""
+    """Plot the start of a waveform, and its spectrum with the flicker's frequency marked.
+
+    Args:
+        flicker: What `analyse_flicker` returned for this waveform.
+
+    Raises:
+        InputError: `path` does not end in .png or .svg.
+    """
     times, values = prepared(waveform)
     figure, (wave, lines) = _figure(path, 2)
     shown = times <= max(_SHOWN_S, 3 / (flicker.frequency or math.inf))
@@ -89,23 +120,22 @@ def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
         label = f"{flicker.frequency:.2f} Hz"
         label += "" if flicker.jeita_db is None else f", JEITA {flicker.jeita_db:.2f} dB"
         lines.plot(flicker.frequency, scale * flicker.amplitude, "o", fillstyle="none", label=label)
-        for index, hum in enumerate(each for each in flicker.hum if each <= _SHOWN_HZ):
-            lines.axvline(
-                hum, color="grey", linestyle=":", label=None if index else "hum, left out"
-            )
+        for index, hum in enumerate(hz for hz in flicker.hum if hz <= _SHOWN_HZ):
+            lines.axvline(hum, color="grey", ls=":", label=None if index else "hum, left out")
         lines.legend()
     lines.set(xlabel="frequency (Hz)", ylabel=f"amplitude{what}", title="Spectrum")
     _save(figure, path)
 
 
-def _plot_response(curve: GammaCurve, volts: dict[str, float], light: Any, error: Any) -> None:
+def _plot_response(
+    curve: GammaCurve, volts: dict[str, float], light: "Axes", error: "Axes"
+) -> None:
     white = curve.taps[-1]
     greys = sorted({*(white * step / 255 for step in range(256)), *curve.taps})
     result = {grey: curve.response(volts, grey) for grey in greys}
     shift = {grey: curve.grey(result[grey]) - grey for grey in greys}
-    light.plot(
-        greys, list(map(curve.target, greys)), "k--", label=f"target, {target_name(curve.gamma)}"
-    )
+    target = [curve.target(grey) for grey in greys]
+    light.plot(greys, target, "k--", label=f"target, {target_name(curve.gamma)}")
     light.plot(greys, list(result.values()), label="result, linear between taps")
     light.plot(curve.taps, [result[tap] for tap in curve.taps], "o", color="tab:blue", label="taps")
     light.set(xlabel="grey level", ylabel="relative transmittance", title="Response")
@@ -115,17 +145,17 @@ def _plot_response(curve: GammaCurve, volts: dict[str, float], light: Any, error
     error.set(xlabel="grey level", ylabel="grey levels too bright", title="Result less target")
 
 
-def _figure(path: StrPath, columns: int) -> tuple[Any, list[Any]]:
+def _figure(path: StrPath, columns: int) -> tuple["Figure", list["Axes"]]:
     picture_format(path)
     size = (3 + 4 * columns, 4.5)
     figure = require("matplotlib.figure", EXTRA).Figure(figsize=size, layout="constrained")
-    panels = list(figure.subplots(1, columns, squeeze=False)[0])
-    for axes in panels:
+    plots = list(figure.subplots(1, columns, squeeze=False)[0])
+    for axes in plots:
         axes.grid(alpha=0.3)
-    return figure, panels
+    return figure, plots
 
 
-def _save(figure: Any, path: StrPath) -> None:
+def _save(figure: "Figure", path: StrPath) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format=picture_format(path))
     write_atomically(path, picture.getvalue())

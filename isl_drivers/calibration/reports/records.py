@@ -6,11 +6,12 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Any
+from io import FileIO
 
 from isl_drivers.calibration.meters.replies import Reading
 from isl_drivers.calibration.procedures.vcom import Calibration, Sample, summary
 from isl_drivers.chips import VcomOutput
+from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.chips.chip import Chip
 from isl_drivers.errors import InputError, IslError
 from isl_drivers.files import StrPath, sync_folder, write_error
@@ -18,22 +19,30 @@ from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.transport.locks import flock
 from isl_drivers.version import __version__
 
-FORMAT = 1
+FORMAT = 1  # the version of a record's layout
 
 
 class RecordFile:
-    """Several fixtures may append at once, and a line cut short by a crash spoils no other."""
+    """A production log, to which each panel adds one record: a line of JSON.
+
+    Several fixtures may append at once, and a line cut short by a crash spoils no other. The
+    constructor creates and checks the file, so that a bad one fails before a panel is touched.
+
+    Args:
+        station: The name of this fixture, for every record. By default, the host's name.
+
+    Raises:
+        InputError: The file holds something other than records.
+        HardwareError: The file cannot be written.
+    """
 
     def __init__(self, path: StrPath, *, station: str | None = None) -> None:
-        """Fails now, before a panel is touched, if the file cannot be written or is not a log."""
         self._path = path
         self._station = station or os.uname().nodename
-        descriptor = self._open()
-        try:
-            if os.pread(descriptor, 64, 0).strip(b"\xef\xbb\xbf\0 \r\n")[:1] not in (b"", b"{"):
-                raise InputError(f"{path} is not a file of records.", "Name another.")
-        finally:
-            os.close(descriptor)
+        with self._open() as file:
+            start = os.pread(file.fileno(), 64, 0).strip(b"\xef\xbb\xbf\0 \r\n")  # skips a BOM
+        if start and not start.startswith(b"{"):
+            raise InputError(f"{path} is not a file of records.", "Name another.")
 
     def append(
         self,
@@ -43,14 +52,31 @@ class RecordFile:
         *,
         samples: Sequence[Sample] = (),
         limit: Reading | None = None,
-    ) -> dict[str, Any]:
-        """Record a result, or an exception with the `samples` taken before it."""
+    ) -> Report:
+        """Log a VCOM calibration, and return the record.
+
+        Args:
+            serial: The panel's serial number.
+            outcome: The result of `calibrate`, or the exception that ended it.
+            samples: The readings taken before an exception. A result has its own.
+            limit: The flicker limit that applied.
+
+        Raises:
+            HardwareError: The record could not be written.
+        """
         return self.append_fields(serial, output, summary(output, outcome, samples, limit))
 
     def append_fields(
-        self, serial: str, device: VcomOutput | Chip, fields: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        """Record any result, such as the `as_json` of a whole panel's calibration."""
+        self, serial: str, device: VcomOutput | Chip, fields: Mapping[str, object]
+    ) -> Report:
+        """Log any result, such as a `PanelCalibration.as_json()`, and return the record.
+
+        The record gains the time, the station, the software's version, the serial number and the
+        device. It is on the disk when this returns, and Ctrl-C is held back until then.
+
+        Raises:
+            HardwareError: The record could not be written.
+        """
         record = {
             "format": FORMAT,
             "time": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -65,29 +91,27 @@ class RecordFile:
             self._write(record)
         return record
 
-    def _open(self) -> int:
+    def _open(self) -> FileIO:
         try:
-            return os.open(self._path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
+            return open(self._path, "a+b", buffering=0)
         except OSError as error:
             raise write_error(self._path, error) from error
 
-    def _write(self, record: Mapping[str, Any]) -> None:
+    def _write(self, record: Report) -> None:
         line = json.dumps(record).encode() + b"\n"
-        descriptor = self._open()
-        try:
-            flock(descriptor, self._path)
-            size = os.fstat(descriptor).st_size
-            if size and os.pread(descriptor, 1, size - 1) != b"\n":
-                line = b"\n" + line
-            if os.write(descriptor, line) < len(line):
-                os.ftruncate(descriptor, size)
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-            os.fsync(descriptor)
-            with suppress(PermissionError):  # a drop-box folder cannot be opened
-                sync_folder(os.path.dirname(os.path.abspath(self._path)))
-        except OSError as error:
-            failure = error if isinstance(error, IslError) else write_error(self._path, error)
-            failure.hint += f"\nThe record was: {line.decode().strip()}"
-            raise failure from None
-        finally:
-            os.close(descriptor)
+        with self._open() as file:
+            try:
+                flock(file.fileno(), self._path)
+                size = os.fstat(file.fileno()).st_size
+                if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
+                    line = b"\n" + line  # end a line that a crash cut short
+                if os.write(file.fileno(), line) < len(line):
+                    file.truncate(size)
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+                os.fsync(file)
+                with suppress(PermissionError):  # a write-only folder cannot be opened
+                    sync_folder(os.path.dirname(os.path.abspath(self._path)))
+            except OSError as error:
+                failure = error if isinstance(error, IslError) else write_error(self._path, error)
+                failure.hint += f"\nThe record was: {line.decode().strip()}"
+                raise failure from None

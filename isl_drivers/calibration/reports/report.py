@@ -1,4 +1,4 @@
-"""One self-contained HTML page on a panel's calibration."""
+"""The calibration report: one self-contained HTML page about a panel."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from isl_drivers.calibration.analysis.targets import target_name
+from isl_drivers.calibration.meters.replies import Reading
 from isl_drivers.calibration.procedures.bench import FLICKER_GREY
 from isl_drivers.calibration.procedures.gamma import GammaCalibration
 from isl_drivers.calibration.procedures.greys import GreyScale
@@ -21,20 +22,31 @@ from ._page import Markup, facts, image, page, table, tag
 
 
 class Particulars(NamedTuple):
-    """What a report says besides the measurements."""
+    """What a report says besides the measurements.
+
+    Attributes:
+        serial: The panel's serial number.
+        station: The name of the fixture. By default, the host's name.
+        meter: A description of the meter.
+        display: A description of how the pictures were shown.
+        is_sensor: Whether flicker was worked out from a sensor's samples, not read from a meter.
+        is_simulated: Whether the panel was simulated, which the report then says at the top.
+        is_saved: Whether the settings were saved for start-up.
+        warnings: Messages to show under the verdict.
+    """
 
     serial: str = ""
-    station: str = ""  # else the host's name
+    station: str = ""
     meter: str = ""
     display: str = ""
-    is_sensor: bool = False  # flicker was worked out here, from a sensor's samples
+    is_sensor: bool = False
     is_simulated: bool = False
     is_saved: bool = False
     warnings: Sequence[str] = ()
 
 
 def check_report(path: StrPath) -> None:
-    """Refuse now what would fail after a long measurement."""
+    """Check that a report can be written to `path`, before a long measurement is spent on it."""
     require("matplotlib", EXTRA)
     check_writable(path)
 
@@ -42,17 +54,25 @@ def check_report(path: StrPath) -> None:
 def write_report(
     path: StrPath, outcome: PanelCalibration | BaseException, about: Particulars | None = None
 ) -> None:
-    """An error gets a page too, so that none from an earlier panel is left in its place."""
+    """Write a panel's calibration as one HTML file, with its charts inside.
+
+    Args:
+        outcome: The result of `calibrate_panel`, or the exception that ended it. An error gets a
+            page too, so that an earlier panel's report is never left in its place.
+
+    Raises:
+        HardwareError: The file cannot be written, or matplotlib is missing.
+    """
     about = about or Particulars()
     title = "Panel calibration report"
     when = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
     lead = [f"Serial number {about.serial}"] * bool(about.serial)
     lead += [when, f"Station {about.station or os.uname().nodename}"]
     parts = [tag("h1", title), tag("p", " · ".join(lead), kind="lead"), _verdict(outcome)]
-    notes = [_sentence(each) for each in about.warnings]
+    notes = [_sentence(warning) for warning in about.warnings]
     if about.is_simulated:
         notes.insert(0, "This panel is simulated. Its figures are synthetic, and from no real one.")
-    parts += [tag("p", each, kind="note") for each in notes]
+    parts += [tag("p", note, kind="note") for note in notes]
     if isinstance(outcome, PanelCalibration):
         parts += _sections(outcome, about)
     parts.append(tag("footer", f"Made by islctl {__version__}."))
@@ -74,28 +94,22 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
     yield table(("Check", "Before", "After", "Limit", "Result"), _checks(result))
     if vcom:
         yield tag("h2", "Flicker against VCOM")
-        charts = (
-            image(flicker_chart(vcom), "Flicker against the VCOM code"),
-            image(minimum_chart(vcom), "The same, close to the minimum"),
-        )
-        yield tag("div", *charts, kind="pair")
+        whole = image(flicker_chart(vcom), "Flicker against the VCOM code")
+        close_up = image(minimum_chart(vcom), "The same, close to the minimum")
+        yield tag("div", whole, close_up, kind="pair")
     if gamma:
         yield tag("h2", "Gamma")
-        charts = (
-            image(response_chart(gamma), "Light against grey level, before and after"),
-            image(error_chart(gamma), "The error at each measured grey"),
-        )
-        yield tag("div", *charts, kind="pair")
+        response = image(response_chart(gamma), "Light against grey level, before and after")
+        errors = image(error_chart(gamma), "The error at each measured grey")
+        yield tag("div", response, errors, kind="pair")
     yield tag("h2", "Settings")
-    yield facts(_settings(result, about))
+    yield facts(dict(_settings(result, about)))
     if gamma:
         yield _references(gamma)
         yield tag("h2", "Measured greys")
         yield _greys(gamma.after)
     yield tag("h2", "Method")
-    yield facts(
-        [("Meter", about.meter), ("Pictures", about.display), ("Readings", result.readings)]
-    )
+    yield facts({"Meter": about.meter, "Pictures": about.display, "Readings": result.readings})
     if vcom:
         yield tag("p", tag("strong", "Flicker. "), _flicker_method(vcom, about))
     if gamma:
@@ -103,22 +117,22 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
 
 
 def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
+    """Yield the rows of the summary table, one for flicker and one for gamma."""
+
     def mark(passed: bool) -> Markup:
         word = "PASS" if passed else "FAIL"
         return tag("strong", word, kind=word)
 
     if vcom := result.vcom:
         last = vcom.searches[-1]
-        before, after = (
-            f"{each.value:.{2 if abs(each.value) >= 0.1 else 3}f} {each.unit}" if each else ""
-            for each in (vcom.first_reading, last.reading)
-        )
-        yield "Flicker", before, after, vcom.limit or "Minimum within range", mark(last.passed)
+        before = _flicker(vcom.first_reading) if vcom.first_reading else ""
+        limit = vcom.limit or "Minimum within range"
+        yield "Flicker", before, _flicker(last.reading), limit, mark(last.passed)
     if gamma := result.gamma:
-        errors = (f"{abs(each.worst.error):.1f} levels" for each in (gamma.before, gamma.after))
+        errors = (f"{abs(scale.worst.error):.1f} levels" for scale in (gamma.before, gamma.after))
         name = f"Worst grey against {target_name(gamma.after.tone.target)}"
-        limit = f"{gamma.after.limit:g} level{'s' * (gamma.after.limit != 1)}"
-        yield name, *errors, limit, mark(gamma.after.passed)
+        levels = f"{gamma.after.limit:g} level{'s' * (gamma.after.limit != 1)}"
+        yield name, *errors, levels, mark(gamma.after.passed)
 
 
 def _settings(result: PanelCalibration, about: Particulars) -> Iterator[tuple[str, object]]:
@@ -140,17 +154,10 @@ def _settings(result: PanelCalibration, about: Particulars) -> Iterator[tuple[st
 
 
 def _references(gamma: GammaCalibration) -> Markup:
-    chip = gamma.chip
-    rows = [
-        (
-            name,
-            gamma.greys[name],
-            gamma.first_codes[name],
-            code,
-            f"{chip.scale.amount(code):.3f}" if chip.scale.has_units else "–",
-        )
-        for name, code in gamma.codes.items()
-    ]
+    scale, rows = gamma.chip.scale, []
+    for name, code in gamma.codes.items():
+        volts = f"{scale.amount(code):.3f}" if scale.has_units else "–"
+        rows.append((name, gamma.greys[name], gamma.first_codes[name], code, volts))
     return _side_by_side(("Reference", "Grey", "Code before", "Code", "Volts"), rows)
 
 
@@ -164,8 +171,9 @@ def _greys(scale: GreyScale) -> Markup:
 
 
 def _side_by_side(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Markup:
+    """Return a long table as two halves, next to each other."""
     half = (len(rows) + 1) // 2
-    halves = (table(headings, each, "figures") for each in (rows[:half], rows[half:]))
+    halves = (table(headings, part, "figures") for part in (rows[:half], rows[half:]))
     return tag("div", *halves, kind="pair")
 
 
@@ -194,6 +202,11 @@ def _gamma_method(gamma: GammaCalibration) -> str:
         "grey at which the target gives that light. White drifted by "
         f"{gamma.after.drift:+z.1%} meanwhile."
     )
+
+
+def _flicker(reading: Reading) -> str:
+    decimals = 2 if abs(reading.value) >= 0.1 else 3
+    return f"{reading.value:.{decimals}f} {reading.unit}"
 
 
 def _code(scale: Scale, code: int) -> str:
