@@ -1,4 +1,4 @@
-"""Start-up, scaling, waits and the monitor's footprint, on the simulator."""
+"""Measures start-up time, scaling, EEPROM waits and the monitor's costs, on the simulator."""
 
 import os
 import statistics
@@ -44,7 +44,7 @@ def seconds(work):
 
 
 def medians(first, second, rounds):
-    """Times taken in turns, so that both see the same load."""
+    """The median seconds that each of two functions takes. They alternate, to see the same load."""
     first(), second()
     pairs = [(seconds(first), seconds(second)) for _ in range(rounds)]
     return map(statistics.median, zip(*pairs, strict=True))
@@ -60,7 +60,7 @@ def process(*command):
 
 
 def verified_set_overhead(node):
-    """The seconds that a set takes over the same three bare smbus2 calls."""
+    """How many seconds longer `set_code` takes than the same three transfers in bare smbus2."""
     with I2CBus(node) as bus, smbus2.SMBus(node) as bare:
         pmic = ISL78419(bus)
 
@@ -79,14 +79,14 @@ def verified_set_overhead(node):
 
 
 def host_cost(folder):
-    """Sets with no bus under them, which leaves only the time spent in Python."""
-    cell = [0]
+    """Time `set_code` with a stub for the kernel, which leaves only the time spent in Python."""
+    register = [0]
 
     def ioctl(_, request, message):
         if request == smbus2.smbus2.I2C_SMBUS and message.read_write:
-            message.data.contents.byte = cell[0]
+            message.data.contents.byte = register[0]
         elif request == smbus2.smbus2.I2C_SMBUS:
-            cell[0] = message.data.contents.byte
+            register[0] = message.data.contents.byte
 
     Path(node := f"{folder}/i2c-0").touch()
     with patch.object(smbus2.smbus2, "ioctl", ioctl):
@@ -131,25 +131,25 @@ def monitor_transfers():
     trace = []
     monitor = Monitor(Board.open(BOARD, simulate=True, trace=trace.append))
     monitor.restore(), monitor.poll(), trace.clear(), monitor.poll()
-    counts = Counter((each.bus, each.text.split()[0][-4:]) for each in trace)
+    counts = Counter((transfer.bus, transfer.text.split()[0][-4:]) for transfer in trace)
     print("monitor, most transfers to a chip in a poll:", max(counts.values()))
 
 
 def monitor_memory():
-    """The real command, with its sleep replaced by a look at its size."""
+    """Run the real command for 100,000 polls, with its sleep replaced by a report of its memory."""
     script = f"""
 import gc, itertools, re, sys
-from islctl.commands import monitor as _monitor
-from islctl.core import main as _main
+from islctl.commands import monitor
+from islctl.core.main import run
 polls = itertools.count(1)
-def look(*_):
+def report(*_):
     if (poll := next(polls)) in (1000, 100_000):
         size = re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1]
         print(f"monitor, resident after {{poll:,}} polls: {{int(size):,}} kB", end=", ")
         gc.collect()
         print(sys.getallocatedblocks(), "Python allocations")
-_monitor._sleep = look
-_main.run(["--sim", "-b", {BOARD!r}, "monitor", "--count", "100001"])
+monitor._sleep = report
+run(["--sim", "-b", {BOARD!r}, "monitor", "--count", "100001"])
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 

@@ -1,14 +1,13 @@
 """The `islctl` command. Its interface is the command line: nothing here is meant for import."""
 
-import gc
 from typing import NoReturn
 
-__all__ = ["main"]
+from .core import start_up
 
 
 def main() -> NoReturn:
-    # A command makes little garbage, and looking for it among the imports is a tenth of a run.
-    gc.set_threshold(100_000)
-    from .core.main import run_process
+    """Run the command in `sys.argv`, and exit with its status."""
+    start_up.collect_garbage_rarely()
+    from .core.main import run_process  # only now, as the imports are what gain from that
 
-    run_process()
+    start_up.run_and_exit(run_process)

@@ -1,3 +1,5 @@
+"""Lets `python -m islctl` run the command."""
+
 from . import main
 
 main()

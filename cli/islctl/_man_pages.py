@@ -1,7 +1,7 @@
 """Writes a man page for each command of islctl, from its help, into the folder given.
 
-The Debian build runs it. click-man sees neither the commands that are loaded on demand nor the
-shared options.
+The Debian build runs it. The click-man package cannot be used instead, as it sees neither the
+commands that are loaded on demand nor the shared options.
 """
 
 import inspect
@@ -21,7 +21,7 @@ MANUAL = "/usr/share/doc/isl-drivers/README.md"
 
 
 class Roff(click.HelpFormatter):
-    """Takes the place of click's formatter, so that a page says just what --help does."""
+    """A help formatter that writes roff, the markup of man pages, so a page matches --help."""
 
     def write_usage(self, prog: str, args: str = "", prefix: str | None = None) -> None:
         self.write(f".SH SYNOPSIS\n.B {escape(prog)}\n{escape(args)}\n.SH DESCRIPTION\n")
@@ -30,7 +30,7 @@ class Roff(click.HelpFormatter):
         self.write(f".SH {heading.upper()}\n")
 
     def write_paragraph(self) -> None:
-        """Each heading and paragraph brings its own space."""
+        """Write no blank line: roff itself puts space before a heading or a paragraph."""
 
     def write_text(self, text: str) -> None:
         for paragraph in text.split("\n\n"):
@@ -48,13 +48,14 @@ class Roff(click.HelpFormatter):
 
 
 def escape(text: str) -> str:
-    """Text that roff prints as it stands, so that a command can be pasted from the page."""
+    """Escape text so that roff prints it unchanged, and a command can be pasted from the page."""
     special = {"\\": "\\e", "-": "\\-", "'": "\\(aq", "`": "\\(ga", "^": "\\(ha", "~": "\\(ti"}
     lines = text.translate(str.maketrans(special)).splitlines()
     return "\n".join(f"\\&{line}" if line.startswith(".") else line for line in lines)
 
 
 def children(context: click.Context) -> Iterator[click.Context]:
+    """A context for each of a group's subcommands, except the hidden ones."""
     group = context.command
     if not isinstance(group, click.Group):
         return
@@ -69,6 +70,7 @@ def title(context: click.Context) -> str:
 
 
 def page(context: click.Context) -> str:
+    """One command's man page. $SOURCE_DATE_EPOCH sets its date, for reproducible builds."""
     built = time.gmtime(int(os.environ.get("SOURCE_DATE_EPOCH", time.time())))
     date = time.strftime("%Y-%m-%d", built)
     summary = context.command.get_short_help_str(limit=200).removesuffix(".")
@@ -84,6 +86,7 @@ def page(context: click.Context) -> str:
 
 
 def write_pages(context: click.Context, folder: Path) -> None:
+    """Write the pages of a command and of all the commands under it."""
     (folder / f"{title(context)}.1").write_text(page(context), encoding="utf-8")
     for child in children(context):
         write_pages(child, folder)
@@ -92,4 +95,4 @@ def write_pages(context: click.Context, folder: Path) -> None:
 if __name__ == "__main__":
     target = Path(sys.argv[1])
     target.mkdir(parents=True, exist_ok=True)
-    write_pages(click.Context(islctl, info_name="islctl", **islctl.context_settings), target)
+    write_pages(click.Context(islctl, info_name="islctl"), target)

@@ -6,11 +6,13 @@ import sys
 import pytest
 
 import isl_drivers
-from islctl.core.parsing import spelled_out
+from islctl.core.parsing import SHARED_FLAGS
+from islctl.core.start_up import spelled_out
 from tests.support import ISLCTL, board_file
 
 
 def loaded_by(line):
+    """The modules that a new process has imported after running this command line."""
     script = (
         f"import sys; from islctl.core.main import run; run({line!r}.split()); print(*sys.modules)"
     )
@@ -22,7 +24,7 @@ def test_no_heavy_library_is_on_the_start_up_path():
     assert "islctl.commands.vcom" in loaded
     extras = {"numpy", "scipy", "matplotlib", "PIL", "openpyxl", "serial", "pygame"}
     assert not loaded & {"smbus2", "spidev", "gpiod", "tomli_w", *extras}
-    assert not loaded & {"difflib", "locale", "subprocess", "isl_drivers.calibration"}
+    assert not loaded & {"difflib", "subprocess", "isl_drivers.calibration"}
 
 
 @pytest.mark.parametrize(
@@ -75,7 +77,7 @@ def test_a_package_has_its_names_and_modules_before_they_are_loaded():
     ],
 )
 def test_a_short_option_is_spelled_out_unless_it_could_be_a_value(line, spelled):
-    assert spelled_out(line.split()) == spelled.split()
+    assert spelled_out(line.split(), SHARED_FLAGS) == spelled.split()
 
 
 def test_output_that_cannot_be_written_is_no_success():

@@ -5,7 +5,7 @@ import inspect
 import click
 
 from islctl.core.main import islctl
-from islctl.core.parsing import _SHARED
+from islctl.core.parsing import SHARED_OPTIONS
 
 HEAD = """\
 # Command line
@@ -17,6 +17,7 @@ See also [how values are spelled](board-file.md#values) and [JSON and exit statu
 
 
 def commands(group=islctl, path=()):
+    """Each command that is not hidden, with the words that lead to it after `islctl`."""
     yield path, group
     for name in group.list_commands(None) if isinstance(group, click.Group) else ():
         if not (command := group.get_command(None, name)).hidden:
@@ -30,6 +31,7 @@ def help_parts(command):
 
 
 def value_name(parameter):
+    """What stands for a parameter's value in the reference, such as FILE or bash/zsh/fish."""
     if isinstance(parameter.type, click.Choice) and not parameter.metavar:
         return "/".join(parameter.type.choices)
     if isinstance(parameter, click.Option):
@@ -40,23 +42,16 @@ def value_name(parameter):
 
 
 def section(path, command):
+    """One command's Markdown: its usage, help, example and table of options."""
     words = ["islctl", *path]
-    for argument in (each for each in command.params if isinstance(each, click.Argument)):
+    for argument in (param for param in command.params if isinstance(param, click.Argument)):
         name = value_name(argument).strip("[]")
         words.append(name if argument.required else f"[{name}]")
     text, example = help_parts(command)
-    lines = [
-        f"{'#' * max(len(path) + 1, 2)} `{' '.join(words)}`",
-        "",
-        text,
-        "",
-        f"    {example}",
-        "",
-    ]
-    options = [each for each in command.params if isinstance(each, click.Option)] + (
-        [] if path else _SHARED
-    )
-    if options:
+    heading = f"{'#' * max(len(path) + 1, 2)} `{' '.join(words)}`"
+    lines = [heading, "", text, "", f"    {example}", ""]
+    params = command.params if path else [*command.params, *SHARED_OPTIONS]
+    if options := [param for param in params if isinstance(param, click.Option)]:
         lines += ["| Option | Meaning [default] |", "|---|---|"]
         for option in options:
             spelled = f"{', '.join(option.opts)} {value_name(option)}".strip()

@@ -1,3 +1,5 @@
+"""The man pages that the Debian package installs."""
+
 import click
 
 from islctl._man_pages import escape, write_pages
@@ -10,8 +12,8 @@ def test_every_command_has_a_page_with_its_options_and_its_example(tmp_path):
     pages = {page.stem: page.read_text() for page in tmp_path.glob("*.1")}
     for path, command in commands():
         text = pages.pop("-".join(["islctl", *path])).replace("\\-", "-")
-        options = [each for each in command.params if isinstance(each, click.Option)]
-        assert [each.opts for each in options if each.opts[-1] not in text] == []
+        options = [param for param in command.params if isinstance(param, click.Option)]
+        assert [option.opts for option in options if option.opts[-1] not in text] == []
         assert ".SH EXAMPLE\n.EX\n" in text and "\b" not in text
     assert pages == {}  # hidden commands have none
 

@@ -1,4 +1,4 @@
-"""Prints all that click has a hand in: each command's help, and its answers to bad arguments.
+"""Prints the output that depends on click: each command's help, and its errors for bad arguments.
 
 `make test-oldest` compares this between the oldest click and the newest.
 """
@@ -14,21 +14,21 @@ import click
 from islctl.core.main import run
 from tests.docs.cli_reference import commands
 
-STRAYS = [["--nonsense"], ["-Z"], ["--jsno"], ["--tra"], ["--sim=1"], ["--board"], ["-b"]]
+BAD_OPTIONS = [["--nonsense"], ["-Z"], ["--jsno"], ["--tra"], ["--sim=1"], ["--board"], ["-b"]]
 BAD_VALUES = ["nonsense", "", "-1"]
 
 
 def lines(command):
-    """Arguments for one command. None of them gets as far as a chip."""
-    yield from (["--help"], ["-h"], *STRAYS)
+    """The argument lists to try on one command. None of them gets as far as a chip."""
+    yield from (["--help"], ["-h"], *BAD_OPTIONS)
     if isinstance(command, click.Group):
         yield from ([], ["nonsense"], ["--"], ["--", "--nonsense"])
         return
-    arguments = [each for each in command.params if isinstance(each, click.Argument)]
-    if any(each.required for each in command.params):
+    arguments = [param for param in command.params if isinstance(param, click.Argument)]
+    if any(param.required for param in command.params):
         yield []
-    if all(each.nargs > 0 for each in arguments):
-        valid = [str(getattr(each.type, "choices", ["1"])[0]) for each in arguments]
+    if all(param.nargs > 0 for param in arguments):
+        valid = [str(getattr(param.type, "choices", ["1"])[0]) for param in arguments]
         yield from ([*valid, "one"], [*valid, "one", "two"])
     for parameter in command.params:
         flag = [] if parameter in arguments else [parameter.opts[-1]]

@@ -1,16 +1,13 @@
-"""`islctl backlight`."""
+"""`islctl backlight`: switch, dim and configure the ISL97635A LED driver."""
 
-import re
 from collections.abc import Callable
-from typing import Any
 
 import click
 
-from isl_drivers import ISL97635A, BacklightSettings, InputError, Mode
-from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, pass_session
+from isl_drivers import ISL97635A, BacklightSettings, Mode
+from islctl.core.outcome import flag_faults
+from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, pass_session, string_numbers
 from islctl.core.session import Session
-
-from .board import flag_faults
 
 _fade = click.option("--fade", type=DURATION, default=0, help="Get there gradually, as in 300ms.")
 
@@ -154,10 +151,10 @@ def config(session: Session, switching_frequency: str | None, short_threshold: s
     Example:
       islctl backlight config --switching-frequency 600kHz
     """
-    _configure(
-        session,
-        BacklightSettings(switching_frequency=switching_frequency, short_threshold=short_threshold),
+    settings = BacklightSettings(
+        switching_frequency=switching_frequency, short_threshold=short_threshold
     )
+    _configure(session, settings)
 
 
 @backlight.command()
@@ -173,9 +170,9 @@ def faults(session: Session, clear: bool, retry: bool) -> None:
     """
     names = _backlights(session)
     if clear or retry:
-        session.one(names)
+        session.one(names)  # a change needs one device, so this refuses several
 
-    def read(name: str) -> dict[str, Any]:
+    def read(name: str) -> dict[str, object]:
         chip = session.board.get(name, ISL97635A)
         action = chip.retry_channels if retry else chip.clear_faults if clear else chip.faults
         return action()._asdict()
@@ -183,27 +180,18 @@ def faults(session: Session, clear: bool, retry: bool) -> None:
     flag_faults(session, session.show(names, read=read))
 
 
-def string_numbers(words: tuple[str, ...]) -> list[int]:
-    numbers: list[int] = []
-    for word in " ".join(words).lower().replace("all", "0-5").replace(",", " ").split():
-        match = re.fullmatch("([0-5])(?:-([0-5]))?", word)
-        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
-        if not span:
-            raise InputError(f"{word!r} names no LED string.", "Write them like 0,1,2 or 0-4.")
-        numbers += span
-    return numbers
-
-
 def _backlights(session: Session) -> list[str]:
-    return session.matching("backlight", lambda each: isinstance(each.driver, ISL97635A))
+    return session.matching("backlight", lambda device: isinstance(device.driver, ISL97635A))
 
 
 def _configure(session: Session, settings: BacklightSettings) -> None:
-    asked = settings != BacklightSettings()
-    _change(session, (lambda chip: chip.configure(settings)) if asked else None)
+    """Write the settings that were given. If none were, only show the present ones."""
+    requested = settings != BacklightSettings()
+    _change(session, (lambda chip: chip.configure(settings)) if requested else None)
 
 
 def _change(session: Session, action: Callable[[ISL97635A], object] | None) -> None:
+    """Do `action` to one backlight and show the result. With no action, show every backlight."""
     names = _backlights(session)
     if action is None:
         session.show(names)

@@ -1,12 +1,15 @@
-"""`islctl check` and `islctl design`, which need no hardware."""
+"""`islctl design`: work out component values. It needs no hardware.
+
+The arithmetic is in `isl_drivers.circuits.design`, which has a function for each subcommand.
+"""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
 import click
 
 from isl_drivers import InputError
-from isl_drivers.board.check import check_board
 from isl_drivers.chips.catalogue import chip_name
 from isl_drivers.circuits import design as designs
 from isl_drivers.circuits.design import Sheet
@@ -14,41 +17,49 @@ from isl_drivers.circuits.series import SERIES
 from isl_drivers.units import format_si
 from islctl.core import render
 from islctl.core.findings import in_si, show_findings
-from islctl.core.parsing import AnyCase, Command, Group, Quantity, pass_session
+from islctl.core.parsing import AnyCase, Command, Group, Quantity
 from islctl.core.session import Session
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
+Calculator = Callable[..., Sheet]
 
 _METAVARS = {"V": "volts", "A": "amps", "Ω": "ohms", "F": "farads", "H": "henries", "s": "time"}
 _METAVARS |= {"Hz": "hertz", "%": "percent", "C": "celsius"}
+# Factors from an option's unit (V/us, %) to the library's (V/s, a fraction).
 _TO_SI = {"gpm_slew": 1e6, "brightness": 0.01, "pwmi_duty": 0.01, "tolerance": 0.01}
 
 
 def _value(names: str, unit: str, text: str, *, required: bool = False) -> Callable[[F], F]:
+    """An option that takes a quantity. `names` is its flag, then its keyword if that differs."""
     kind = Quantity(unit, _METAVARS.get(unit, unit))
     return click.option(*names.split(), type=kind, required=required, help=text)
 
 
 _series = click.option(
-    "--series",
-    type=AnyCase(SERIES),
-    help="For resistors [E96]. Capacitors are E24.",
+    "--series", type=AnyCase(SERIES), help="For resistors [E96]. Capacitors are E24."
 )
 _frequency = _value("--frequency", "Hz", "600kHz or 1.2MHz [1.2MHz].")
 _r_lower = _value("--r-lower", "Ω", "The divider's lower resistor, if it is chosen already.")
 _tolerance = _value("--tolerance", "%", "The resistors' tolerance, for the worst case [0%].")
 
 
-@click.command(cls=Command)
-@pass_session
-def check(session: Session) -> None:
-    """Hold the board file against the datasheets' limits. Exits 3 if one is broken.
+class Topic(Command):
+    """A subcommand whose options are the keyword arguments of one function of the library.
 
-    \b
-    Example:
-      islctl check -b board.toml
+    The subcommand's own function only returns that function, with the chip filled in. An option
+    that was left out is not passed, so the library's defaults are the only ones.
     """
-    show_findings(session, check_board(session.config))
+
+    def invoke(self, ctx: click.Context) -> None:
+        assert self.callback
+        session = ctx.ensure_object(Session)
+        calculate: Calculator = self.callback(session)
+        given = {
+            name: value * _TO_SI[name] if name in _TO_SI else value
+            for name, value in ctx.params.items()
+            if value is not None
+        }
+        _show(session, calculate(**given))
 
 
 @click.group(cls=Group)
@@ -64,25 +75,24 @@ def design() -> None:
     """
 
 
-@design.command()
+@design.command(cls=Topic)
 @_value("--avdd", "V", "The analog supply.", required=True)
 @_value("--min lowest", "V", "The lowest VCOM.", required=True)
 @_value("--max highest", "V", "The highest VCOM.", required=True)
 @_value("--r-set", "Ω", "RSET [the one for 100 uA].")
 @_series
 @_tolerance
-@pass_session
-def vcom(session: Session, /, **given: Any) -> None:
+def vcom(session: Session) -> Calculator:
     """The divider and RSET for a VCOM range. Needs --chip.
 
     \b
     Example:
       islctl design vcom --chip isl24201 --avdd 15V --min 6.5V --max 8.5V --r-set 7.5k
     """
-    _show(session, designs.vcom(_chip(session), **_set(given)))
+    return partial(designs.vcom, _chip(session))
 
 
-@design.command()
+@design.command(cls=Topic)
 @_value("--vin", "V", "The lowest input.", required=True)
 @_value("--vout", "V", "The output.", required=True)
 @_value("--load", "A", "The output current.", required=True)
@@ -93,18 +103,17 @@ def vcom(session: Session, /, **given: Any) -> None:
 @_r_lower
 @_series
 @_tolerance
-@pass_session
-def boost(session: Session, /, **given: Any) -> None:
+def boost(session: Session) -> Calculator:
     """A PMIC's or the ISL97635A's boost converter. Needs --chip.
 
     \b
     Example:
       islctl design boost --chip isl97649a --vin 3.3V --vout 8V --load 150mA
     """
-    _show(session, designs.boost(_chip(session), **_set(given)))
+    return partial(designs.boost, _chip(session))
 
 
-@design.command()
+@design.command(cls=Topic)
 @_value("--vin", "V", "The input.", required=True)
 @_value("--vout", "V", "The output.", required=True)
 @_value("--load", "A", "The output current.", required=True)
@@ -112,18 +121,17 @@ def boost(session: Session, /, **given: Any) -> None:
 @_r_lower
 @_series
 @_tolerance
-@pass_session
-def ldo(session: Session, /, **given: Any) -> None:
+def ldo(session: Session) -> Calculator:
     """A PMIC's logic regulator.
 
     \b
     Example:
       islctl design ldo --vin 3.3V --vout 2.5V --load 200mA
     """
-    _show(session, designs.ldo(_chip(session, "ISL97649A"), **_set(given)))
+    return partial(designs.ldo, _chip(session, "ISL97649A"))
 
 
-@design.command()
+@design.command(cls=Topic)
 @_value("--avdd", "V", "The boost output.", required=True)
 @_value("--vgh", "V", "The gate-on voltage.")
 @_value("--vgl", "V", "The gate-off voltage, which is negative.")
@@ -131,18 +139,17 @@ def ldo(session: Session, /, **given: Any) -> None:
 @_value("--vgl-load", "A", "[10mA]")
 @_value("--diode", "V", "One diode's highest forward drop [0.4V].")
 @_frequency
-@pass_session
-def pump(session: Session, /, **given: Any) -> None:
+def pump(session: Session) -> Calculator:
     """The charge pumps for VGH and VGL.
 
     \b
     Example:
       islctl design pump --avdd 8V --vgh 21V --vgl -6V
     """
-    _show(session, designs.pump(_chip(session, "ISL97649A"), **_set(given)))
+    return partial(designs.pump, _chip(session, "ISL97649A"))
 
 
-@design.command()
+@design.command(cls=Topic)
 @_value("--soft-start", "s", "The boost converter's soft-start.")
 @_value("--reset-threshold", "V", "The falling supply at which RESET goes low.")
 @_value("--reset-delay", "s", "From a good supply to RESET rising.")
@@ -152,18 +159,17 @@ def pump(session: Session, /, **given: Any) -> None:
 @_value("--gpm-load", "F", "The capacitance on VGHM.")
 @_series
 @_tolerance
-@pass_session
-def timing(session: Session, /, **given: Any) -> None:
+def timing(session: Session) -> Calculator:
     """A PMIC's soft-start, reset and gate pulse modulator. Give any of the options.
 
     \b
     Example:
       islctl design timing --soft-start 6.8ms --reset-threshold 2.8V --reset-delay 12ms
     """
-    _show(session, designs.timing(_chip(session, "ISL97649A"), **_set(given)))
+    return partial(designs.timing, _chip(session, "ISL97649A"))
 
 
-@design.command()
+@design.command(cls=Topic)
 @_value("--current", "A", "The full-scale current of a string.", required=True)
 @_value("--ovp", "V", "The overvoltage threshold.")
 @_value("--ovp-r-upper", "Ω", "[1M]")
@@ -179,18 +185,17 @@ def timing(session: Session, /, **given: Any) -> None:
 @_value("--short-threshold", "V", "3.1V or 8V [8V].")
 @_series
 @_tolerance
-@pass_session
-def backlight(session: Session, /, **given: Any) -> None:
+def backlight(session: Session) -> Calculator:
     """The ISL97635A's parts and LED stack. It adds the average current in each dimming method.
 
     \b
     Example:
       islctl design backlight --current 20mA --ovp 32V --brightness 80% --pwmi-duty 60%
     """
-    _show(session, designs.backlight(**_set(given)))
+    return designs.backlight
 
 
-@design.command()
+@design.command(cls=Topic)
 @_value("--supply", "V", "VS.", required=True)
 @_value("--gamma-load", "A", "On each of the 18 channels [0].")
 @_value("--vcom-load", "A", "[0]")
@@ -198,33 +203,25 @@ def backlight(session: Session, /, **given: Any) -> None:
 @_value("--vcom-volts", "V", "[half the supply]")
 @_value("--ambient", "C", "[85]")
 @_value("--theta-ja", "C/W", "The package's thermal resistance on your board.")
-@pass_session
-def thermal(session: Session, /, **given: Any) -> None:
+def thermal(session: Session) -> Calculator:
     """The EL5625's dissipation, against its package limit.
 
     \b
     Example:
       islctl design thermal --supply 15V --gamma-load 2mA --vcom-load 30mA --theta-ja 35
     """
-    _show(session, designs.thermal(**_set(given)))
+    return designs.thermal
 
 
 def _chip(session: Session, default: str | None = None) -> str:
+    """The chip that --chip names. Without a default, --chip is required."""
     if session.chip is None and default is None:
         raise InputError("this topic depends on the chip.", "Name it, as in --chip isl97649a.")
     return chip_name(session.chip or default)
 
 
-def _set(given: dict[str, Any]) -> dict[str, Any]:
-    """The options that were given, so that the library's defaults are the only ones."""
-    return {
-        name: value * _TO_SI[name] if name in _TO_SI else value
-        for name, value in given.items()
-        if value is not None
-    }
-
-
 def _show(session: Session, sheet: Sheet) -> None:
+    """Print the parts, what they give, the limits, and any lines for the board file."""
     if session.chip is not None and chip_name(session.chip) != sheet.chip:
         raise InputError(f"this topic is for the {sheet.chip}.", "Leave out --chip.")
     session.document.update(
@@ -242,9 +239,8 @@ def _show(session: Session, sheet: Sheet) -> None:
             for name, (exact, standard, unit, series) in sheet.parts.items()
         ]
         session.say(render.table([("part", "exact", "standard", ""), *rows]) + "\n\nThese give:")
-    session.say(
-        render.table((name, format_si(*each)) for name, each in sheet.results.items()) + "\n"
-    )
+    results = [(name, format_si(*figure)) for name, figure in sheet.results.items()]
+    session.say(render.table(results) + "\n")
     show_findings(session, sheet.findings)
     if sheet.board_lines:
         session.say("\n".join(["", "# For the board file:", *sheet.board_lines]))

@@ -1,6 +1,9 @@
-"""`islctl monitor`: the loop, its log, the fault command, and talking to systemd."""
+"""`islctl monitor`: poll the board until stopped. The systemd service runs this command.
 
-import gc
+The library's `Monitor` does each poll. This module has the loop around it, the log, the user's
+fault command, and the notifications to systemd.
+"""
+
 import json
 import os
 import signal
@@ -14,18 +17,18 @@ import click
 from isl_drivers import InputError, IslError
 from isl_drivers.board.monitor import Event, Monitor
 from isl_drivers.system.service import DescriptorStore, notify
-from islctl.core.parsing import Command, Quantity, pass_session
+from islctl.core import start_up
+from islctl.core.parsing import Quantity, command
 from islctl.core.session import Session, Terminated
+from islctl.options.wait import wait_option
 
-from .board import wait_option
-
-_HOOK_TIMEOUT_S = 60
-_LONGEST_SLEEP_S = 1.0  # between signs of life to the watchdog
-_NEWS_S = 0.05  # between looks at the screen and the record
-_PRIORITIES = {"fault": 3, "error": 3, "warning": 4}  # syslog's; the others are 6
+_ON_FAULT_TIMEOUT_S = 60  # a fault command is killed after this long
+_WATCHDOG_S = 1.0  # between keep-alive messages to systemd's watchdog
+_CHECK_S = 0.05  # between checks for screen blanking, `power off` and `power on`
+_PRIORITIES = {"fault": 3, "error": 3, "warning": 4}  # syslog levels; other events are 6
 
 
-@click.command(cls=Command)
+@command
 @click.option(
     "--interval", type=Quantity("s", "time", least=0.01), default="1s", help="Between polls [1s]."
 )
@@ -33,7 +36,6 @@ _PRIORITIES = {"fault": 3, "error": 3, "warning": 4}  # syslog's; the others are
 @wait_option
 @click.option("--on-fault", metavar="COMMAND", help="A shell command to run at each new fault.")
 @click.option("--count", type=click.IntRange(min=1), help="Stop after this many polls.")
-@pass_session
 def monitor(
     session: Session,
     interval: float,
@@ -58,12 +60,13 @@ def monitor(
     store = DescriptorStore()  # before any node is opened
     watcher = Monitor(session.board)
     if "NOTIFY_SOCKET" in os.environ:
+        # systemd keeps the enable lines open for us, so they stay driven across a restart.
         watcher.board.wiring.keep_with(store)
         watcher.board.wiring.keep_only(watcher.board.config.devices.values())
     log = _Log(session, watcher, on_fault)
     session.monitoring = True
-    gc.set_threshold(700)  # Python's usual one, as this command lasts
-    hangups: list[int] = []
+    start_up.collect_garbage_as_usual()
+    hangups: list[int] = []  # each SIGHUP that has not been acted on
     previous = signal.signal(signal.SIGHUP, lambda number, _: hangups.append(number))
     try:
         log.write(watcher.restore(wait_s=wait) if restore else [])
@@ -81,31 +84,38 @@ def monitor(
     finally:
         signal.signal(signal.SIGHUP, previous)
         notify("STOPPING=1")
-    log.reap(wait=count == 0)
+    log.reap(wait=count == 0)  # after a signal, do not wait for the fault commands
 
 
 class _Log:
-    def __init__(self, session: Session, watcher: Monitor, command: str | None) -> None:
-        self._session, self._watcher, self._command = session, watcher, command
-        self._running: list[tuple[subprocess.Popen[bytes], float]] = []
+    """Prints the monitor's events, and runs the --on-fault command in the background for faults."""
+
+    def __init__(self, session: Session, watcher: Monitor, on_fault: str | None) -> None:
+        self._session, self._watcher, self._on_fault = session, watcher, on_fault
+        self._deadlines: dict[subprocess.Popen[bytes], float] = {}  # of running fault commands
 
     def write(self, events: list[Event]) -> None:
         for event in events:
             device = self._watcher.board.config.devices.get(event.device)
             self._print(event, device.chip if device else None)
-            if device and event.kind == "fault" and self._command and not self._session.dry_run:
-                self._start(self._command, event, device.chip)
+            if device and event.kind == "fault" and self._on_fault and not self._session.dry_run:
+                self._run_on_fault(self._on_fault, event, device.chip)
         self.reap(wait=False)
 
     def reap(self, *, wait: bool) -> None:
-        for child, deadline in list(self._running):
+        """Collect the fault commands that have ended, and kill those that are overdue.
+
+        Args:
+            wait: Wait for each one to end, until its deadline.
+        """
+        for child, deadline in list(self._deadlines.items()):
             with suppress(subprocess.TimeoutExpired):
                 child.wait(max(deadline - time.monotonic(), 0) if wait else 0)
             if child.returncode is None and time.monotonic() >= deadline:
                 os.killpg(child.pid, signal.SIGKILL)
                 child.wait()
             if child.returncode is not None:
-                self._running.remove((child, deadline))
+                del self._deadlines[child]
                 if child.returncode:
                     self._warn(f"the fault command ended with status {child.returncode}")
 
@@ -115,13 +125,13 @@ class _Log:
             click.echo(json.dumps({"time": now, "chip": chip, **event._asdict()}))
             return
         in_journal = "JOURNAL_STREAM" in os.environ and "NOTIFY_SOCKET" in os.environ
-        start = f"<{_PRIORITIES.get(event.kind, 6)}>" if in_journal else f"{now} "
-        click.echo(start + (f"{event.device} ({chip}): " if chip else "") + event.message)
+        prefix = f"<{_PRIORITIES.get(event.kind, 6)}>" if in_journal else f"{now} "
+        click.echo(prefix + (f"{event.device} ({chip}): " if chip else "") + event.message)
 
     def _warn(self, message: str) -> None:
         self._print(Event("", "warning", message), None)
 
-    def _start(self, command: str, event: Event, chip: str) -> None:
+    def _run_on_fault(self, shell_command: str, event: Event, chip: str) -> None:
         environment = os.environ | {
             "ISLCTL_FAULT": event.fault or "",
             "ISLCTL_FAULT_DEVICE": event.device,
@@ -132,19 +142,20 @@ class _Log:
         environment.pop("NOTIFY_SOCKET", None)
         try:
             child = subprocess.Popen(
-                ["/bin/sh", "-c", command],
+                ["/bin/sh", "-c", shell_command],
                 env=environment,
                 stdin=subprocess.DEVNULL,
-                stdout=2,  # stdout is the log's
+                stdout=2,  # to stderr, as stdout carries the log
                 process_group=0,
             )
         except OSError as error:
             self._warn(f"cannot run the fault command: {error}")
         else:
-            self._running.append((child, time.monotonic() + _HOOK_TIMEOUT_S))
+            self._deadlines[child] = time.monotonic() + _ON_FAULT_TIMEOUT_S
 
 
 def _reload(watcher: Monitor) -> list[Event]:
+    """Read the board file again. If that fails, keep the old board and return a warning."""
     try:
         watcher.reload(watcher.board.reopen())
     except IslError as error:
@@ -153,15 +164,19 @@ def _reload(watcher: Monitor) -> list[Event]:
 
 
 def _sleep(watcher: Monitor, seconds: float, hangups: list[int]) -> None:
-    """News ends it. So does SIGHUP, so that a new enable line is held before `restore` lets go."""
-    end, fed = time.monotonic() + seconds, 0.0
-    step = _NEWS_S if watcher.is_watching else _LONGEST_SLEEP_S
+    """Wait for the next poll, and keep systemd's watchdog fed meanwhile.
+
+    The wait ends early if the screen or the power is switched. SIGHUP ends it too, so that the
+    monitor takes over a new enable line before the `restore` that raised it lets go.
+    """
+    end, last_fed = time.monotonic() + seconds, 0.0
+    step = _CHECK_S if watcher.is_watching else _WATCHDOG_S
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     try:
         while not hangups and (now := time.monotonic()) < end:
-            if now - fed >= _LONGEST_SLEEP_S - _NEWS_S:
+            if now - last_fed >= _WATCHDOG_S - _CHECK_S:
                 notify("WATCHDOG=1")
-                fed = now
+                last_fed = now
             if signal.sigtimedwait([signal.SIGHUP], min(end - now, step)):
                 hangups.append(signal.SIGHUP)
             if watcher.has_news():

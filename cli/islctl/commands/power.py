@@ -1,12 +1,12 @@
-"""`islctl power`."""
+"""`islctl power`: switch the whole panel off and on."""
 
 import click
 
 from isl_drivers import InputError
+from islctl.core.outcome import show_outcome
 from islctl.core.parsing import Group, pass_session
 from islctl.core.session import Session
-
-from .board import show_outcome, wait_option
+from islctl.options.wait import wait_option
 
 
 @click.group(cls=Group)
@@ -34,7 +34,7 @@ def off(session: Session, until_resume: bool) -> None:
     Example:
       islctl power off
     """
-    _whole_board(session)
+    _refuse_one_device(session)
     outcome = session.board.power_off(until_resume=until_resume, check=False)
     for warning in outcome.warnings:
         session.warn(warning)
@@ -51,10 +51,10 @@ def on(session: Session, wait: float) -> None:
     Example:
       islctl power on
     """
-    _whole_board(session)
+    _refuse_one_device(session)
     show_outcome(session, session.board.power_on(wait_s=wait, check=False))
 
 
-def _whole_board(session: Session) -> None:
+def _refuse_one_device(session: Session) -> None:
     if session.device is not None and session.chip is None:
         raise InputError("the power is the whole board's.", "Leave out -d.")

@@ -1,8 +1,7 @@
-"""`islctl sim`."""
+"""`islctl sim`: act on the simulated chips from outside, as a power cut or a fault would."""
 
 import shutil
 from contextlib import suppress
-from typing import Any
 
 import click
 
@@ -10,11 +9,8 @@ from isl_drivers import InputError
 from isl_drivers.sim import FAULT_NAMES, Panel
 from isl_drivers.sim.store import folder_for
 from islctl.core import render
-from islctl.core.parsing import Group, pass_session
-from islctl.core.session import Session
-
-from .backlight import string_numbers
-from .vcom import pick_output
+from islctl.core.parsing import Group, pass_session, string_numbers
+from islctl.core.session import Reports, Session
 
 
 @click.group(cls=Group)
@@ -42,10 +38,10 @@ def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
     """
     if host_only:
         session.board.simulator.reboot()
-        _done(session, "The simulated host was rebooted.")
+        _announce(session, "The simulated host was rebooted.")
     else:
         session.board.simulator.power_cycle(reboot=reboot)
-        _done(session, "The simulated chips were power-cycled.")
+        _announce(session, "The simulated chips were power-cycled.")
 
 
 @sim.command()
@@ -68,13 +64,13 @@ def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
     if fault == "none":
         names = session.names()
     else:
-        fitting = session.matching(f"{fault} fault", lambda each: models[each.name].can_have(fault))
-        names = [session.one(fitting)]
-    mask = sum({1 << each for each in string_numbers(strings)})
+        able = session.matching(f"{fault} fault", lambda chip: models[chip.name].can_have(fault))
+        names = [session.one(able)]
+    mask = sum({1 << number for number in string_numbers(strings)})
     for name in names:
         with session.board[name].lock():
             models[name].end_faults() if fault == "none" else models[name].cause(fault, mask)
-    _done(session, f"{', '.join(names)}: {'no faults' if fault == 'none' else fault}")
+    _announce(session, f"{', '.join(names)}: {'no faults' if fault == 'none' else fault}")
 
 
 @sim.command()
@@ -87,12 +83,13 @@ def state(session: Session) -> None:
       islctl sim state --json
     """
 
-    def read(name: str) -> dict[str, Any]:
+    def read(name: str) -> dict[str, object]:
         with session.board[name].lock():
             model = session.board.simulator[name].state()
+        # The keys that end in _at are timestamps, which only the model needs.
         return {key: value for key, value in model.items() if not key.endswith("_at")}
 
-    def as_text(reports: dict[str, dict[str, Any]]) -> str:
+    def as_text(reports: Reports) -> str:
         return render.table((name, *pair) for name in reports for pair in reports[name].items())
 
     session.show(session.names(), read=read, render=as_text)
@@ -107,7 +104,7 @@ def meter(session: Session) -> None:
     Example:
       islctl -d pmic sim meter
     """
-    name = pick_output(session)
+    name = session.pick_vcom()
     reading = Panel.on(session.board.vcom(name), session.board.simulator[name])()
     session.document["reading"] = reading
     session.say(reading)
@@ -124,12 +121,12 @@ def reset(session: Session) -> None:
     """
     folder = folder_for(session.config.path)
     if session.dry_run:
-        return _done(session, f"Would remove {folder}.")
+        return _announce(session, f"Would remove {folder}.")
     with suppress(FileNotFoundError):
         shutil.rmtree(folder)
-    return _done(session, "The simulated board is as new.")
+    return _announce(session, "The simulated board is as new.")
 
 
-def _done(session: Session, message: str) -> None:
+def _announce(session: Session, message: str) -> None:
     session.document["message"] = message
     session.say(message)

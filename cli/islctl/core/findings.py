@@ -1,4 +1,4 @@
-"""The findings of `check`, `doctor` and `design`."""
+"""Printing the findings of `check`, `doctor` and `design`: which limits and rules are kept."""
 
 from collections.abc import Sequence
 
@@ -9,14 +9,13 @@ from .session import Session
 
 
 def show_findings(session: Session, findings: Sequence[Finding]) -> None:
+    """Print the findings with their fixes. A broken one makes the command exit with status 3."""
     session.document["findings"] = [_json(finding) for finding in findings]
     rows = []
     for finding in fold_unchecked(findings):
         cited = finding.source and finding.status != "unchecked"
-        status = finding.status.upper() if finding.status == "broken" else finding.status
-        rows.append(
-            (status, finding.subject, finding.message + (f" ({finding.source})" if cited else ""))
-        )
+        message = f"{finding.message} ({finding.source})" if cited else finding.message
+        rows.append((finding.status.replace("broken", "BROKEN"), finding.subject, message))
         rows += [("", "", finding.fix)] if finding.fix else []
     if rows:
         session.say(render.table(rows))
@@ -26,7 +25,7 @@ def show_findings(session: Session, findings: Sequence[Finding]) -> None:
 
 
 def in_si(value: float | None, unit: str) -> tuple[float | None, str]:
-    """JSON gives a percentage as a fraction."""
+    """A value and its unit as the JSON gives them: a percentage becomes a fraction with no unit."""
     return (None if value is None else value / 100, "") if unit == "%" else (value, unit)
 
 

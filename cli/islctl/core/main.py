@@ -1,79 +1,49 @@
-"""The entry point: finds the command, and turns whatever happens into output and a status."""
+"""The top-level command. It runs a subcommand, and turns any error into a message and a status."""
 
-import atexit
 import os
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NoReturn
 
 import click
 
-import isl_drivers
-from isl_drivers import HardwareError, InputError, IslError
+from isl_drivers import HardwareError, InputError, IslError, __version__
 
-from .parsing import UDEV_HELPER, Group, printing, spelled_out
+from .parsing import SHARED_FLAGS, UDEV_HELPER, Group
 from .session import Session, Terminated
+from .start_up import spelled_out
 
-# Each command's module, by task. Only the one that runs is imported, to keep the start-up short.
+# The commands, under their headings in `islctl --help`. Each is defined by the module of the same
+# name in `commands`, which is imported only when it is needed.
 _TASKS = {
-    "Bring a board up": {
-        "init": "setup",
-        "detect": "setup",
-        "doctor": "system",
-        "selftest": "inspect",
-        "dump": "inspect",
-    },
-    "Set the panel": {
-        "status": "board",
-        "apply": "board",
-        "vcom": "vcom",
-        "gamma": "gamma",
-        "backlight": "backlight",
-        "power": "power",
-    },
-    "Calibrate": {"calibrate": "calibrate", "measure": "measure", "pattern": "pattern"},
-    "Keep it right at every boot": {
-        "save": "board",
-        "restore": "board",
-        "monitor": "monitor",
-        "install": "system",
-        "uninstall": "system",
-        UDEV_HELPER: "system",
-    },
-    "At the desk": {
-        "design": "design",
-        "check": "design",
-        "sim": "sim",
-        "completion": "setup",
-    },
+    "Bring a board up": ["init", "detect", "doctor", "selftest", "dump"],
+    "Set the panel": ["status", "apply", "vcom", "gamma", "backlight", "power"],
+    "Calibrate": ["calibrate", "measure", "pattern"],
+    "Keep it right at every boot": ["save", "restore", "monitor", "install", "uninstall"],
+    "At the desk": ["design", "check", "sim", "completion"],
 }
-_MODULES = {name: module for task in _TASKS.values() for name, module in task.items()}
+_LISTED = [name for names in _TASKS.values() for name in names]
+_MODULES = {name: name.replace("-", "_") for name in (*_LISTED, UDEV_HELPER)}
 
 
 class _ByTask(Group):
+    """A group whose help lists its commands under the headings of `_TASKS`."""
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        width = max(len(name) for name in _MODULES if name != UDEV_HELPER)
+        width = max(map(len, _LISTED))
         for task, names in _TASKS.items():
-            commands = {name: self.get_command(ctx, name) for name in names}
             rows = [
                 (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
-                for name, command in commands.items()
-                if command and not command.hidden
+                for name in names
+                if (command := self.get_command(ctx, name))
             ]
             with formatter.section(task):
                 formatter.write_dl(rows)
 
 
-_VERSION = printing(
-    "--version",
-    text=lambda _: f"islctl {isl_drivers.__version__}",
-    help="Show the version and exit.",
-)
-
-
-@click.group(cls=_ByTask, lazy=_MODULES, params=[_VERSION])
+@click.group(cls=_ByTask, lazy=_MODULES)
+@click.version_option(__version__, message="islctl %(version)s")
 def islctl() -> None:
     """Drive Intersil VCOM, gamma and backlight chips.
 
@@ -86,36 +56,29 @@ def islctl() -> None:
     """
 
 
-def run_process() -> NoReturn:
+def run_process() -> int:
+    """Set up this process's signals and streams, then `run` its command line."""
     for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+        if signal.getsignal(number) != signal.SIG_IGN:  # nohup, for one, ignores SIGHUP
             signal.signal(number, _terminate)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a serial console may be ASCII only
-    outcome: list[int] = []
-    atexit.register(_leave, outcome)  # the first to register runs last
     try:
-        outcome.append(run(sys.argv[1:]))
+        return run(sys.argv[1:])
     except BrokenPipeError:
+        # The reader has gone, as after `| head`. Without this, the flush at exit would fail too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        outcome.append(1)
-    sys.exit(outcome[0])
-
-
-def _leave(outcome: list[int]) -> None:
-    """Spare Python the taking apart of every module. Anything unusual gets the usual exit."""
-    with suppress(OSError, AttributeError, IndexError):  # a full disk, no stream, a traceback
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(outcome[0])
+        return 1
 
 
 def run(arguments: Sequence[str]) -> int:
-    # Known before parsing, so that a usage error is JSON too.
+    """Run one command line, given without the program's name, and return its exit status."""
+    # --json is looked for before parsing, so that a usage error is JSON too.
     session = Session(json="--json" in arguments)
+    arguments = spelled_out(arguments, SHARED_FLAGS)
     try:
-        islctl.main(spelled_out(arguments), "islctl", standalone_mode=False, obj=session)
+        islctl.main(arguments, "islctl", standalone_mode=False, obj=session)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "islctl"
         session.fail(InputError(_usage_message(error), f"See `{command} --help`."))
@@ -131,11 +94,11 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _usage_message(error: click.UsageError) -> str:
-    """Click words an unknown option differently from one version to the next."""
+    """Click's message, but with one wording for an unknown option: click's varies by version."""
     if not isinstance(error, click.NoSuchOption):
         return error.format_message()
     message = f"No such option {error.option_name!r}."
-    near = [repr(each) for each in sorted(error.possibilities or ())]
+    near = [repr(name) for name in sorted(error.possibilities or ())]
     if len(near) > 1:
         return f"{message} (Did you mean one of: {', '.join(near)}?)"
     return f"{message} Did you mean {near[0]}?" if near else message

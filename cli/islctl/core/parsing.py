@@ -1,9 +1,13 @@
-"""Command classes that take the shared options anywhere, and parameter types."""
+"""The click classes and parameter types that islctl's commands are built from.
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+Every command and group accepts the shared options, such as --board and --json, so they may come
+before or after a command's name. Their values go to the `Session`, not to the command's function.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from importlib import import_module
-from itertools import pairwise
 from typing import Any
 
 import click
@@ -20,46 +24,18 @@ UDEV_HELPER = "uses-gpio-chip"  # a command that only udev rules call
 
 pass_session = click.make_pass_decorator(Session)
 
-
-class _File(click.ParamType):  # type: ignore[type-arg]  # not generic in click 8.1
-    """A path that the shell completes. The library reads it, and explains what fails."""
-
-    name = "path"
-
-    def shell_complete(
-        self, ctx: click.Context, param: click.Parameter, incomplete: str
-    ) -> list[Any]:
-        return click.Path().shell_complete(ctx, param, incomplete)
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return value
+# A path that the shell completes. It is not checked here: the library explains failures better.
+FILE = click.Path(readable=False)
 
 
-FILE = _File()
-
-
-def printing(*names: str, text: Callable[[click.Context], str], help: str) -> click.Option:
-    """A flag like click's own --help and --version, whose translation costs every start 1 ms."""
-
-    def show(context: click.Context, _: click.Parameter, asked: bool) -> None:
-        if asked and not context.resilient_parsing:
-            click.echo(text(context))
-            context.exit()
-
-    return click.Option(
-        names, is_flag=True, is_eager=True, expose_value=False, callback=show, help=help
-    )
-
-
-_HELP = printing("-h", "--help", text=click.Context.get_help, help="Show this message and exit.")
-
-
-def _keep(context: click.Context, parameter: click.Parameter, value: object) -> None:
+def _store_in_session(context: click.Context, parameter: click.Parameter, value: object) -> None:
+    """Store a shared option if it was given. A subcommand must not undo what its group stored."""
     if value is not None and value is not False:
         setattr(context.ensure_object(Session), str(parameter.name), value)
 
 
 def _device_names(context: click.Context, _: click.Parameter, start: str) -> list[str]:
+    """Shell completions for a device of the board file."""
     session = context.ensure_object(Session)
     with suppress(IslError):
         board = read_board(session.board_file or default_board(session.sim))
@@ -68,14 +44,15 @@ def _device_names(context: click.Context, _: click.Parameter, start: str) -> lis
 
 
 def chip_names(_: click.Context, __: click.Parameter, start: str) -> list[str]:
+    """Shell completions for a chip's name."""
     return [name.lower() for name in ENTRIES if name.startswith(start.upper())]
 
 
 def _shared(*names: str, **details: Any) -> click.Option:
-    return click.Option(names, expose_value=False, callback=_keep, **details)
+    return click.Option(names, expose_value=False, callback=_store_in_session, **details)
 
 
-_SHARED = [
+SHARED_OPTIONS = [
     _shared(
         *("-b", "--board", "board_file"),
         type=FILE,
@@ -101,53 +78,56 @@ _SHARED = [
     _shared("--trace", is_flag=True, help="Print each transfer to stderr."),
     _shared("--dry-run", is_flag=True, help="Print the writes and make none."),
 ]
-
-
-def spelled_out(arguments: Sequence[str]) -> list[str]:
-    """-b and -d in full. On its way to a short option, click loads difflib to suggest long ones."""
-    long = {"-b": "--board", "-d": "--device"}
-    flags = [name for option in _SHARED if option.is_flag for name in option.opts]
-    spelled = list(arguments)
-    for index, (before, each) in enumerate(pairwise(["", *arguments])):
-        if each == "--":
-            break
-        if before in flags or not before.startswith("-"):  # or else it could be a value
-            spelled[index] = long.get(each, each)
-    return spelled
+SHARED_FLAGS = [name for option in SHARED_OPTIONS if option.is_flag for name in option.opts]
 
 
 class Command(click.Command):
-    def get_help_option(self, ctx: click.Context) -> click.Option:
-        return _HELP
+    """A command that accepts -h and the shared options, as well as its own."""
+
+    def get_help_option_names(self, ctx: click.Context) -> list[str]:
+        return ["-h", "--help"]
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
-        return [*super().get_params(ctx), *_SHARED]
+        return [*super().get_params(ctx), *SHARED_OPTIONS]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """The shared options are listed once, in `islctl --help`."""
-        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
-        shown = [each for each in options if not (ctx.parent and each in _SHARED)]
-        records = [record for each in shown if (record := each.get_help_record(ctx))]
+        """List the options in the help. The shared ones are in full only in `islctl --help`."""
+        params = super().get_params(ctx) if ctx.parent else self.get_params(ctx)
+        options = [param for param in params if isinstance(param, click.Option)]
+        records = [record for option in options if (record := option.get_help_record(ctx))]
         if ctx.parent:
             records.append(("-b, -d, --sim ...", "The shared options: see `islctl --help`."))
         with formatter.section("Options"):
             formatter.write_dl(records)
 
 
+def command(function: Callable[..., None]) -> click.Command:
+    """Decorator that makes a `Command` of a function whose first argument is the `Session`."""
+    return click.command(cls=Command)(pass_session(function))
+
+
 class ValueCommand(Command):
-    """A command whose argument may be a step down, which click would take for an option."""
+    """A command whose argument may be negative, as in `vcom set -5`.
+
+    Click would take that for an option. So the hyphen is replaced by a Unicode minus sign, which
+    the library reads in the same way.
+    """
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        steps = tuple(f"-{first}" for first in "0123456789.,")
-        spelled = [f"−{each[1:]}" if each.startswith(steps) else each for each in args]
-        return super().parse_args(ctx, spelled)
+        return super().parse_args(ctx, [re.sub("^-(?=[0-9.,])", "−", arg) for arg in args])
 
 
 class Group(Command, click.Group):
+    """A group that can import a subcommand only when it is needed, to keep the start-up short.
+
+    Args:
+        lazy: For a subcommand's name, the module of `islctl.commands` that defines it. The
+            function there has the same name, with underscores for hyphens.
+    """
+
     command_class = Command
 
     def __init__(self, *args: Any, lazy: Mapping[str, str] | None = None, **details: Any) -> None:
-        """`lazy` gives, for a command's name, the module that defines it."""
         super().__init__(*args, **details)
         self._lazy = lazy or {}
 
@@ -161,14 +141,14 @@ class Group(Command, click.Group):
         return [*self.commands, *self._lazy]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self._lazy:
-            if cmd_name not in self.commands and not ctx.resilient_parsing:
-                names = [name for name in self.list_commands(ctx) if name != UDEV_HELPER]
-                raise unknown("command", cmd_name, names)
-            return self.commands.get(cmd_name)
-        module = import_module(f"islctl.commands.{self._lazy[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
-        return command
+        if cmd_name in self._lazy:
+            module = import_module(f"islctl.commands.{self._lazy[cmd_name]}")
+            loaded: click.Command = getattr(module, cmd_name.replace("-", "_"))
+            return loaded
+        if cmd_name not in self.commands and not ctx.resilient_parsing:
+            names = [name for name in self.list_commands(ctx) if name != UDEV_HELPER]
+            raise unknown("command", cmd_name, names)
+        return self.commands.get(cmd_name)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         super().format_options(ctx, formatter)
@@ -176,11 +156,14 @@ class Group(Command, click.Group):
 
 
 class AnyCase(click.Choice):  # type: ignore[type-arg]  # not generic in click 8.1
-    """A choice in any letter case. Click's own spells the choices differently in each version."""
+    """A choice that may be typed in any letter case.
+
+    Click has `case_sensitive=False`, but then each version prints the choices differently.
+    """
 
     def __init__(self, choices: Iterable[str]) -> None:
-        self._values = {each.casefold(): each for each in choices}
-        super().__init__([str(each) for each in self._values.values()])
+        self._values = {choice.casefold(): choice for choice in choices}
+        super().__init__([str(choice) for choice in self._values.values()])
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return self._values.get(str(value).casefold()) or super().convert(value, param, ctx)
@@ -189,11 +172,17 @@ class AnyCase(click.Choice):  # type: ignore[type-arg]  # not generic in click 8
         self, ctx: click.Context, param: click.Parameter, incomplete: str
     ) -> list[Any]:
         offers = super().shell_complete(ctx, param, "")
-        return [each for each in offers if each.value.casefold().startswith(incomplete.casefold())]
+        return [item for item in offers if item.value.casefold().startswith(incomplete.casefold())]
 
 
 class Quantity(click.ParamType):  # type: ignore[type-arg]  # not generic in click 8.1
-    """A value such as 300ms or 7.5k, in SI units."""
+    """A number with an optional SI prefix and unit, such as 300ms or 7.5k.
+
+    Args:
+        unit: The unit that the result is in, such as "s".
+        name: What the help calls the value.
+        least: If given, the value must be from this to 1e6.
+    """
 
     def __init__(self, unit: str, name: str, *, least: float | None = None) -> None:
         self.name = name
@@ -214,3 +203,19 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]  # not generic in cli
 
 DURATION = Quantity("s", "time", least=0)
 VOLTS = Quantity("V", "volts")
+
+
+def string_numbers(words: tuple[str, ...]) -> list[int]:
+    """The numbers of the LED strings that arguments such as `0-3,5` or `all` name.
+
+    Raises:
+        InputError: A word is not a number or a rising range within 0 to 5.
+    """
+    numbers: list[int] = []
+    for word in " ".join(words).lower().replace("all", "0-5").replace(",", " ").split():
+        match = re.fullmatch("([0-5])(?:-([0-5]))?", word)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
+        if not span:
+            raise InputError(f"{word!r} names no LED string.", "Write them like 0,1,2 or 0-4.")
+        numbers += span
+    return numbers

@@ -1,4 +1,4 @@
-"""Reports as text."""
+"""Formats reports as text. A report is the dictionary that --json prints for one device."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
@@ -10,39 +10,43 @@ Report = Mapping[str, Any]
 
 
 def table(rows: Iterable[Sequence[object]]) -> str:
+    """Rows as left-aligned columns, two spaces apart."""
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
 def devices(reports: Mapping[str, Report]) -> str:
+    """The table that `status` prints: each device's name and chip, and a few lines of its state."""
     return table(
         (name, report["chip"], line) if index == 0 else ("", "", line)
         for name, report in reports.items()
-        for index, line in enumerate(_lines(report) + _off(report))
+        for index, line in enumerate(_state_lines(report) + _off_reasons(report))
     )
 
 
 def gamma_tables(reports: Mapping[str, Report]) -> str:
+    """For each EL5625, a heading and a table of the values last written to its channels."""
     parts = []
     for name, report in reports.items():
-        parts.append(
-            f"{name}  {report['chip']}  {'failed' if 'error' in report else 'last written'}"
-        )
-        if "error" not in report:
+        failed = "error" in report
+        parts.append(f"{name}  {report['chip']}  {'failed' if failed else 'last written'}")
+        if not failed:
             parts.append(channels({**report["channels"], "VCOM": report}))
     return "\n".join(parts)
 
 
 def channels(readings: Mapping[str, Report]) -> str:
+    """A table of each channel's code, and its volts where they are known."""
     rows = [("channel", "code", "volts")]
-    for name, each in readings.items():
-        code = "unknown" if each["code"] is None else f"{each['code']:4}"
-        rows.append((name, code, "" if each["volts"] is None else f"{each['volts']:7.4f}"))
+    for name, channel in readings.items():
+        code = "unknown" if channel["code"] is None else f"{channel['code']:4}"
+        rows.append((name, code, "" if channel["volts"] is None else f"{channel['volts']:7.4f}"))
     return table(rows)
 
 
 def vcom(report: Report) -> str:
+    """A VCOM code, with its volts where they are known, as in `140 = 3.9000 V`."""
     if report["code"] is None:
         return "unknown"
     volts = "" if report["volts"] is None else f" = {report['volts']:.4f} V"
@@ -50,6 +54,7 @@ def vcom(report: Report) -> str:
 
 
 def faults(report: Report) -> str:
+    """A backlight's faults in one line, with the numbers of any failed LED strings."""
     failed = _numbers(report["failed_channels"])
     named = [
         f"{fault} (strings {failed})" if fault == "string-failure" and failed else str(fault)
@@ -59,27 +64,28 @@ def faults(report: Report) -> str:
 
 
 def bars(readings: Sequence[Report]) -> str:
-    """A sweep as a bar chart of two dozen rows or so, always with its least reading."""
-    least = min(readings, key=lambda each: each["flicker"])
-    span = max(each["flicker"] for each in readings) - least["flicker"] or 1
+    """A VCOM sweep as a bar chart of flicker.
+
+    A long sweep is thinned to between 20 and 40 rows. The lowest reading is always among them.
+    """
+    least = min(readings, key=lambda reading: reading["flicker"])
+    span = max(reading["flicker"] for reading in readings) - least["flicker"] or 1
     stride = max(len(readings) // 20, 1)
-    return table(
-        (
-            vcom(each),
-            f"{each['flicker']:g} {each['unit']}",
-            "#" * (1 + round(40 * (each["flicker"] - least["flicker"]) / span))
-            + (" least" if each is least else ""),
-        )
-        for index, each in enumerate(readings)
-        if index % stride == 0 or each is least
-    )
+    rows = []
+    for index, reading in enumerate(readings):
+        if index % stride == 0 or reading is least:
+            length = 1 + round(40 * (reading["flicker"] - least["flicker"]) / span)
+            bar = "#" * length + (" least" if reading is least else "")
+            rows.append((vcom(reading), f"{reading['flicker']:g} {reading['unit']}", bar))
+    return table(rows)
 
 
-def _lines(report: Report) -> list[str]:
+def _state_lines(report: Report) -> list[str]:
+    """A device's state as lines of text. The report's keys tell what kind of device it is."""
     if "error" in report:
         return [f"failed: {report['error']['kind']}"]
     if "on" in report:
-        return _backlight(report)
+        return _backlight_lines(report)
     if "faults" in report:
         return [faults(report)]
     if "code" not in report:
@@ -87,7 +93,7 @@ def _lines(report: Report) -> list[str]:
         return [", ".join(rest)] if rest else []
     parts = [f"VCOM {vcom(report)}"]
     if "channels" in report:
-        known = sum(each["code"] is not None for each in report["channels"].values())
+        known = sum(channel["code"] is not None for channel in report["channels"].values())
         parts.append(f"{known} of {len(report['channels'])} gamma channels known")
     if "stored_code" in report:
         parts.append(f"EEPROM {report['stored_code']}")
@@ -96,12 +102,12 @@ def _lines(report: Report) -> list[str]:
     return [", ".join(parts) + (" (last written)" if report.get("last_written") else "")]
 
 
-def _off(report: Report) -> list[str]:
+def _off_reasons(report: Report) -> list[str]:
     reasons = {"powered_off": "powered off", "blanked": "dark while the screen is blanked"}
     return [text for key, text in reasons.items() if key in report and "error" not in report]
 
 
-def _backlight(report: Report) -> list[str]:
+def _backlight_lines(report: Report) -> list[str]:
     current = "" if report["current"] is None else f" = {format_si(report['current'], 'A', 3)}"
     level = "" if report["level_code"] is None else f" (level {report['level_code']} of 65535)"
     threshold = report["short_threshold"]

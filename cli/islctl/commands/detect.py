@@ -1,0 +1,53 @@
+"""`islctl detect`: find which of the supported chips answer on an I2C bus."""
+
+from isl_drivers import I2CBus, InputError
+from isl_drivers.chips.detect import detect as probe_bus
+from isl_drivers.transport import I2C
+from isl_drivers.transport.sysfs import i2c_adapters
+from islctl.core import render
+from islctl.core.parsing import command
+from islctl.core.session import Session
+
+
+@command
+def detect(session: Session) -> None:
+    """Look for the chips on one I2C bus.
+
+    Only their addresses are read, in ways that none of them takes for a write. The bus is --i2c,
+    or that of the board's devices. An EL5625 cannot be detected.
+
+    \b
+    Example:
+      islctl detect --i2c 1
+    """
+    bus = _open_bus(session)
+    probes = probe_bus(bus)
+    session.document.update(bus=bus.name, addresses=[probe._asdict() for probe in probes])
+    rows = [(f"0x{probe.address:02x}", probe.chip, probe.state, probe.note) for probe in probes]
+    session.say(render.table([(bus.name, "expected", "found", ""), *rows]))
+
+
+def _open_bus(session: Session) -> I2C:
+    if session.sim:
+        name = _board_bus(session)  # first, as it may clear --i2c
+        return session.board.simulator.i2c(name)
+    name = _board_bus(session) if session.i2c is None else session.i2c
+    return I2CBus(name, trace=session.on_transfer if session.trace else None)
+
+
+def _board_bus(session: Session) -> str:
+    """The name of the board's one I2C bus, or of the simulated bus that --i2c chooses."""
+    chosen = session.i2c
+    if session.chip is None:
+        session.i2c = None  # the session would refuse --i2c without --chip
+    try:
+        devices = [session.config.devices[name] for name in session.names()]
+    except InputError as error:
+        adapters = "".join(f"\n  {path}  {name}" for path, name in i2c_adapters().items())
+        error.hint += f"\nOr name the bus, as in `islctl detect --i2c 1`.{adapters}"
+        raise
+    in_use: set[str] = {device.keys["i2c"] for device in devices if device.keys.get("i2c")}
+    buses = {chosen} if chosen else in_use
+    if len(buses) != 1:
+        raise InputError(f"the board has {len(buses)} I2C buses.", "Name one with --i2c or -d.")
+    return buses.pop()

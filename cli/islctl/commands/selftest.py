@@ -1,0 +1,107 @@
+"""`islctl selftest`: test the wiring, and the behaviour that the datasheets leave unstated."""
+
+import os
+import platform
+import sys
+from collections import Counter
+
+import click
+
+from isl_drivers import InputError, MeterError, __version__
+from isl_drivers import selftest as selftests
+from isl_drivers.units import parse_quantity
+from islctl.core.parsing import command
+from islctl.core.session import Session
+
+
+@command
+@click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
+@click.option(
+    "--voltmeter",
+    metavar="COMMAND",
+    help="A shell command that prints the volts at $ISLCTL_PIN of $ISLCTL_DEVICE; or `manual` to "
+    "type them; or `sim`.",
+)
+def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
+    """Prove the wiring, and what the drivers infer.
+
+    It says what it will move, and asks. VCOM stays within its limits, the light is never brighter,
+    no EEPROM is written, and everything is put back. Exits 3 if a line fails. With --json it gives
+    all that a bug report needs. With --dry-run it only says what would move.
+
+    \b
+    Example:
+      islctl selftest --yes
+    """
+    trace = session.keep_trace()
+    board, names = session.board, session.names()
+    meter = _voltmeter(session, voltmeter)
+    selftests.check_on(board, names)
+    moves = selftests.moves(board, voltmeter=bool(meter), devices=names)
+    session.document["moves"] = moves
+    click.echo("\n".join(moves or ["Nothing will move."]), err=True)
+    if session.dry_run:
+        return
+    if moves and not yes:
+        session.confirm("Go on?", "nothing was moved")
+    proofs: list[dict[str, str]] = []
+    session.document.update(system=_system_details(session), proofs=proofs, trace=trace)
+    width = max(map(len, names))
+
+    def show(proof: selftests.Proof) -> None:
+        proofs.append(proof._asdict())
+        result = "FAILED" if proof.result == "failed" else proof.result.replace("-", " ")
+        session.say(f"{result:10}  {proof.device:{width}}  {proof.claim}: {proof.detail}")
+        if proof.fix:
+            session.say(f"{'':10}  {'':{width}}  {proof.fix}")
+            session.problem("selftest-failed", f"{proof.device}: {proof.claim}")
+
+    selftests.selftest(board, voltmeter=meter, devices=names, on_proof=show)
+    counts = Counter(proof["result"] for proof in proofs)
+    session.say(
+        f"{counts['proved']} proved, {counts['failed']} failed, {counts['not-tested']} not tested."
+    )
+
+
+def _voltmeter(session: Session, given: str | None) -> selftests.Voltmeter | None:
+    """The voltmeter that --voltmeter names, if it was given."""
+    if given is None:
+        return None
+    if given == "sim":
+        return selftests.simulated_voltmeter(session.board)
+    return _typed_volts if given == "manual" else selftests.command_voltmeter(given)
+
+
+def _typed_volts(pin: selftests.Pin) -> str:
+    """Ask the user to measure a pin, until the answer is a voltage."""
+    while True:
+        click.echo(f"Volts at {pin.name} of {pin.device}: ", nl=False, err=True)
+        if not (line := sys.stdin.readline()):
+            raise MeterError("the input ended before the last reading.")
+        try:
+            return str(parse_quantity(line.strip(), "V"))
+        except InputError as error:
+            click.echo(error, err=True)
+
+
+def _system_details(session: Session) -> dict[str, object]:
+    """The versions and the board, for a bug report.
+
+    It is safe to publish: it has no host name, and no path but those of the device nodes.
+    """
+    devices = {
+        name: {"chip": device.chip, **{key: _as_json(value) for key, value in device.keys.items()}}
+        for name, device in session.config.devices.items()
+    }
+    return {
+        "version": __version__,
+        "python": platform.python_version(),
+        "kernel": os.uname().release,
+        "machine": os.uname().machine,
+        "simulated": session.sim,
+        "devices": devices,
+    }
+
+
+def _as_json(value: object) -> object:
+    return value if isinstance(value, int | float) else str(value)

@@ -1,0 +1,18 @@
+"""`islctl status`: show the state of each device."""
+
+from islctl.core.outcome import flag_faults
+from islctl.core.parsing import command
+from islctl.core.session import Session
+
+
+@command
+def status(session: Session) -> None:
+    """Show every device in codes and units, with faults.
+
+    Exits 3 if a chip reports a fault.
+
+    \b
+    Example:
+      islctl status --json
+    """
+    flag_faults(session, session.show_status(session.names()))
