@@ -1,4 +1,4 @@
-"""Reading the files that users bring, and writing files that survive a power cut."""
+"""File helpers: reading users' files, atomic writes, shared folders, and errors with a fix."""
 
 import codecs
 import errno
@@ -10,9 +10,9 @@ from .errors import HardwareError, InputError
 
 StrPath = str | os.PathLike[str]
 
-SIZE_LIMIT = 1_000_000
+SIZE_LIMIT = 1_000_000  # bytes
 
-# Left by Docker, Podman, systemd-nspawn and LXC, and Kubernetes.
+# Files that exist only in a container: Docker, Podman, systemd-nspawn or LXC, and Kubernetes.
 CONTAINER_MARKS = (
     "/.dockerenv",
     "/run/.containerenv",
@@ -20,11 +20,12 @@ CONTAINER_MARKS = (
     "/run/secrets/kubernetes.io",
 )
 
-# Full-width ASCII, no-break spaces and invisible marks, as input methods and web pages leave them.
+# A `str.translate` table for what input methods and web pages leave in text. It turns full-width
+# ASCII and no-break spaces into plain ASCII, and drops zero-width characters.
 PLAIN_FORMS: dict[int, int | None] = {0xFF00 + code - 0x20: code for code in range(0x21, 0x7F)}
 PLAIN_FORMS |= {0xA0: 0x20, 0x202F: 0x20, 0x3000: 0x20, 0x200B: None, 0xFEFF: None}
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -33,7 +34,13 @@ _MARKS = (
 
 
 def open_plain(path: StrPath, flags: int) -> int:
-    """Open a file in a folder that others can write: never through a link, never a pipe."""
+    """Open a regular file in a folder that other users can write, and return its descriptor.
+
+    Another user could put a link or a pipe there, to redirect a write or to block the reader.
+
+    Raises:
+        OSError: With ELOOP for a symbolic link, a hard-linked file or a special file.
+    """
     descriptor = os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK, 0o664)
     status = os.fstat(descriptor)
     if not stat.S_ISREG(status.st_mode) or status.st_nlink > 1:
@@ -43,7 +50,10 @@ def open_plain(path: StrPath, flags: int) -> int:
 
 
 def open_shared(path: str, mode: int) -> int:
-    """Open such a file for writing. It is made if need be, with `mode` whatever the umask."""
+    """Like `open_plain`, but for writing, and creating the file and its folder if need be.
+
+    A new file gets `mode`, whatever the umask. Anything unusable at `path` is replaced.
+    """
     try:
         return open_plain(path, os.O_WRONLY)
     except FileNotFoundError:
@@ -61,13 +71,21 @@ def open_shared(path: str, mode: int) -> int:
 
 
 def read_bytes(path: StrPath, *, trusted: bool = True, most: int = SIZE_LIMIT) -> bytes:
+    """Read a whole file.
+
+    Args:
+        trusted: False if other users can write its folder. Links and pipes are then refused.
+        most: The largest size to accept, in bytes.
+
+    Raises:
+        InputError: The file cannot be read, or is too large.
+    """
     try:
         with open(path, "rb", opener=None if trusted else open_plain) as file:
             data = file.read(most + 1)
     except OSError as error:
-        reason = (
-            "It is a link or not a plain file" if error.errno == errno.ELOOP else error.strerror
-        )
+        is_special = error.errno == errno.ELOOP
+        reason = "It is a link or not a plain file" if is_special else error.strerror
         raise InputError(f"cannot read the file: {reason}.", "Check the path.") from error
     if len(data) > most:
         raise InputError(f"the file is over {most / 1e6:g} MB.", "Check that it is the right file.")
@@ -75,23 +93,34 @@ def read_bytes(path: StrPath, *, trusted: bool = True, most: int = SIZE_LIMIT) -
 
 
 def decode(data: bytes) -> str:
-    """Text with plain newlines, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
+    """Decode a text file that is in UTF-8, UTF-16, UTF-32 or a Windows code page.
+
+    Line endings become newlines, and the characters in `PLAIN_FORMS` are replaced.
+
+    Raises:
+        InputError: The data is not text.
+    """
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:  # UTF-16 with no byte order mark
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so a wrong guess at the page can only garble comments.
+        # Keys and numbers are ASCII, so the wrong code page can only garble comments.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = text.translate(PLAIN_FORMS).rstrip("\x1a\0")
+    text = text.translate(PLAIN_FORMS).rstrip("\x1a\0")  # DOS's end-of-file mark, and padding
     if "\0" in text:
         raise InputError("this is not a text file.", "Check that it is the right file.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def check_writable(path: StrPath) -> None:
-    """Refuse a file that cannot be written, before the work that would fill it."""
+    """Check that a file can be written, before the slow work that produces its content.
+
+    Raises:
+        InputError: The path is not that of a regular file, or its folder does not exist.
+        HardwareError: The folder cannot be written.
+    """
     if not os.path.basename(path) or (os.path.exists(path) and not os.path.isfile(path)):
         raise InputError(f"{os.fspath(path)!r} is not a plain file.", "Name a file to write.")
     folder = os.path.dirname(os.path.realpath(path))
@@ -103,33 +132,35 @@ def check_writable(path: StrPath) -> None:
 
 
 def write_atomically(path: StrPath, data: bytes, *, trusted: bool = True) -> None:
-    """Replace a file, so that a crash leaves either the old one or the new one.
+    """Create or replace a file, so that a crash or a power cut leaves the old one or the new one.
 
-    A link at a path that is not `trusted` is replaced, not followed.
+    Args:
+        trusted: False if other users can write the folder. A link at `path` is then replaced, not
+            followed, and the old file's mode is not kept.
     """
     target = os.path.realpath(path) if trusted else os.path.abspath(path)
     if trusted:
         check_writable(path)
     folder, name = os.path.split(target)
-    draft = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}")
+    temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}")
     try:
-        with open(draft, "xb") as file:
-            kept = trusted and os.path.exists(target)
-            os.fchmod(file.fileno(), stat.S_IMODE(os.stat(target).st_mode) if kept else 0o644)
+        with open(temporary, "xb") as file:
+            keep_mode = trusted and os.path.exists(target)
+            os.fchmod(file.fileno(), stat.S_IMODE(os.stat(target).st_mode) if keep_mode else 0o644)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, target)
+        os.replace(temporary, target)
         sync_folder(folder)
     except OSError as error:
         raise write_error(path, error) from error
     finally:
         with suppress(OSError):
-            os.unlink(draft)
+            os.unlink(temporary)
 
 
 def nearest_existing(path: StrPath) -> str:
-    """The path itself, or the folder in which making it would start."""
+    """The path itself if it exists, or else the closest folder above it that does."""
     nearest = os.path.abspath(path)
     while not os.path.exists(nearest):
         nearest = os.path.dirname(nearest)
@@ -137,7 +168,7 @@ def nearest_existing(path: StrPath) -> str:
 
 
 def own_folder() -> str | None:
-    """A folder in /tmp for this user alone, if one can be had."""
+    """Create this user's private folder in /tmp. Returns None if that fails, or another owns it."""
     own = f"/tmp/islctl-{os.geteuid()}"
     with suppress(OSError):
         os.makedirs(own, 0o700, exist_ok=True)
@@ -147,6 +178,7 @@ def own_folder() -> str | None:
 
 
 def sync_folder(folder: StrPath) -> None:
+    """Flush a folder to disk, so that a file just created or renamed in it survives a power cut."""
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
         os.fsync(descriptor)
@@ -155,6 +187,7 @@ def sync_folder(folder: StrPath) -> None:
 
 
 def write_error(path: StrPath, error: OSError) -> HardwareError:
+    """Turn the `OSError` from writing `path` into a `HardwareError` with a hint."""
     message = f"cannot write {path}: {error.strerror}."
     folder = os.path.dirname(os.path.abspath(path))
     if isinstance(error, PermissionError):
@@ -167,7 +200,7 @@ def write_error(path: StrPath, error: OSError) -> HardwareError:
 
 
 def state_error(path: StrPath, error: OSError) -> HardwareError:
-    """`write_error` for a file whose place islctl chose, so that the user must be told how to."""
+    """Like `write_error`, for islctl's own state files. Its hints mention ISLCTL_STATE_DIR."""
     failure = write_error(path, error)
     if error.errno == errno.EROFS:
         folder = os.path.dirname(path)
@@ -178,11 +211,12 @@ def state_error(path: StrPath, error: OSError) -> HardwareError:
 
 
 def in_container() -> bool:
+    """Whether this process runs in a container."""
     return any(map(os.path.exists, CONTAINER_MARKS))
 
 
 def access_hint(path: StrPath) -> str:
-    """How to get write access to a device node or a folder."""
+    """Advice on how to get write access to a device node or a folder."""
     import grp
 
     with suppress(OSError, KeyError):

@@ -1,4 +1,4 @@
-"""Packages whose names are imported on first use, so that a command loads only what it needs."""
+"""Lazy imports for a package's public names, so that a command loads only what it uses."""
 
 import sys
 from collections.abc import Callable
@@ -9,13 +9,22 @@ from typing import Any
 def on_demand(
     package: str, exports: dict[str, str]
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's `__getattr__` and `__dir__`. `exports` lists the names that each module has."""
-    homes = {name: module for module, names in exports.items() for name in names.split()}
+    """Build a package's `__getattr__` and `__dir__` (PEP 562), which import names on first use.
+
+    Any other attribute is tried as a submodule of the package.
+
+    Args:
+        package: The package's `__name__`.
+        exports: For each module, such as ".board", the names that it provides, separated by spaces.
+    """
+    module_of = {name: module for module, names in exports.items() for name in names.split()}
     namespace = vars(sys.modules[package])
 
     def get(name: str) -> Any:
-        if name in homes:
-            return namespace.setdefault(name, getattr(import_module(homes[name], package), name))
+        if name in module_of:
+            return namespace.setdefault(
+                name, getattr(import_module(module_of[name], package), name)
+            )
         try:
             return import_module(f"{package}.{name}")
         except ModuleNotFoundError as error:
@@ -23,4 +32,4 @@ def on_demand(
                 raise
             raise AttributeError(f"module {package!r} has no attribute {name!r}") from None
 
-    return get, lambda: sorted({*namespace, *homes})
+    return get, lambda: sorted({*namespace, *module_of})

@@ -1,6 +1,7 @@
-"""A pytest plugin for bring-up tests: the `board` fixture, and a guard on the EEPROMs.
+"""A pytest plugin for board bring-up tests.
 
-pytest loads it in every run, so the drivers are imported only when the fixture is used.
+It provides the `board` fixture, and fails any test that writes an EEPROM without the `isl_eeprom`
+mark. pytest loads it in every run, so the drivers are imported only when the fixture is used.
 """
 
 from collections.abc import Generator, Iterator
@@ -32,7 +33,10 @@ def pytest_configure(config: pytest.Config) -> None:
 
 @pytest.fixture
 def board(request: pytest.FixtureRequest) -> "Iterator[Board]":
-    """The board of --isl-board, or one with each chip. It is simulated unless --isl-hardware."""
+    """The open `Board` of --isl-board, or else a demo board that has one of each chip.
+
+    Its chips are simulated unless --isl-hardware is given.
+    """
     from .board import Board
     from .board.config import DEMO_PATH
     from .board.eeprom_guard import EepromGuard
@@ -48,20 +52,26 @@ def board(request: pytest.FixtureRequest) -> "Iterator[Board]":
         guard.watch(opened)
         request.node.stash[_GUARD] = guard
         yield opened
-        if complaint := _complaint(guard):  # in another fixture's teardown
-            pytest.fail(complaint, pytrace=False)
+        if text := _failure_text(guard):  # written by another fixture's teardown
+            pytest.fail(text, pytrace=False)
 
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
+    """Fail a test that wrote an EEPROM, even if it passed or was expected to fail."""
     report = (yield).get_result()
-    if report.when == "call" and _GUARD in item.stash and (text := _complaint(item.stash[_GUARD])):
+    if (
+        report.when == "call"
+        and _GUARD in item.stash
+        and (text := _failure_text(item.stash[_GUARD]))
+    ):
         report.longrepr = f"{report.longrepr}\n\n{text}" if report.failed else text
         report.outcome = "failed"
         vars(report).pop("wasxfail", None)
 
 
-def _complaint(guard: "EepromGuard") -> str:
+def _failure_text(guard: "EepromGuard") -> str:
+    """The message for a test that wrote an EEPROM. It is empty if none was written."""
     written = ", ".join(guard.written())
     hint = f"An EEPROM lasts about 1,000 writes. If this is meant, add @pytest.mark.{_MARK}."
     return f"The test wrote the EEPROM of {written}.\n{hint}" if written else ""

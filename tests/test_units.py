@@ -87,7 +87,7 @@ def test_an_ambiguous_comma_or_a_wrong_unit_is_refused(text, unit):
 def test_every_spelling_of_a_voltage_agrees(millivolts):
     decimal = f"{millivolts // 1000}.{millivolts % 1000:03}"
     spellings = [f"{millivolts}mV", f"{decimal}V", f" {decimal.replace('.', ',')} v "]
-    assert {parse_value(each) for each in spellings} == {Value(millivolts / 1000, "V")}
+    assert {parse_value(text) for text in spellings} == {Value(millivolts / 1000, "V")}
 
 
 @seeded
