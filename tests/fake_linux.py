@@ -124,7 +124,7 @@ class FakeGpiod:
             vars(lines[offset]).update(used=True, consumer=consumer, direction=settings.direction)
         outputs = [offset for offset in config if lines[offset].direction.name == "OUTPUT"]
         set_values(
-            {each: getattr(config[each], "output_value", values.INACTIVE) for each in outputs}
+            {offset: getattr(config[offset], "output_value", values.INACTIVE) for offset in outputs}
         )
         return SimpleNamespace(
             set_values=set_values,

@@ -1,4 +1,4 @@
-"""The Linux system around a board: installing the service, and diagnosing the set-up.
+"""Setting up Linux for a board: installing the systemd service, and diagnosing the set-up.
 
-It has no public Python API. Use `islctl install`, `uninstall` and `doctor`.
+This package has no public Python API. Use `islctl install`, `uninstall` and `doctor`.
 """

@@ -1,4 +1,4 @@
-"""`doctor`'s look at the kernel's modules, the screens, the groups and the service."""
+"""`doctor`'s checks on the kernel's modules, the display connectors, the groups and the service."""
 
 import grp
 import os
@@ -13,6 +13,7 @@ from .install import RULES, UNITS, run, systemd_is_running
 
 
 def modules(kinds: list[str]) -> Iterator[Finding]:
+    """Check that the modules for these kinds of node ("i2c", "spi", "gpio") are loaded."""
     if not sysfs.is_mounted():
         message = "/sys is not mounted, so GPIO, adapter names and the kernel's drivers are hidden"
         yield Finding("system", "warning", message, sysfs.SYS_HINT)
@@ -27,6 +28,7 @@ def modules(kinds: list[str]) -> Iterator[Finding]:
 
 
 def screen(device: str, connector: str) -> Finding:
+    """Check that the connector named by a backlight's `follow` key exists."""
     if drm.connectors(connector):
         return Finding(device, "ok", f"the connector {connector} is there to follow")
     known = ", ".join(drm.connectors()) or "none"
@@ -35,8 +37,9 @@ def screen(device: str, connector: str) -> Finding:
 
 
 def groups(names: list[str]) -> Iterator[Finding]:
+    """Check that each group exists, and that this user is in it."""
     if in_container():
-        return  # the host's groups count, and each node has shown whether it opens
+        return  # only the host's groups matter, and the node checks have shown what opens
     for name in names:
         try:
             member = grp.getgrnam(name).gr_gid in (os.getegid(), *os.getgroups())
@@ -54,11 +57,12 @@ def groups(names: list[str]) -> Iterator[Finding]:
 
 
 def service() -> Iterator[Finding]:
+    """Check that the systemd service is installed, enabled and running."""
     if not _has_systemd():
         yield _without_systemd()
         return
     names = (_templates.SERVICE, _templates.ONESHOT)
-    name = next((each for each in names if Path(UNITS, each).exists()), None)
+    name = next((unit for unit in names if Path(UNITS, unit).exists()), None)
     if name is None or not os.path.exists(RULES):
         message = "not installed, so nothing restores the panel at boot"
         yield Finding("service", "warning", message, "Run `sudo islctl install`.")
@@ -77,7 +81,7 @@ def service() -> Iterator[Finding]:
 
 
 def _has_systemd() -> bool:
-    """Whether it runs now or, in the chroot of an image, will at its boot."""
+    """Whether systemd is running or, in the chroot of an image, will run when that boots."""
     init = os.path.basename(os.path.realpath("/sbin/init"))
     return systemd_is_running() or (init == "systemd" and not in_container())
 

@@ -1,4 +1,7 @@
-"""Where the code that the service runs comes from, and who can change it. None of it is run."""
+"""Finds the files that the service would run, and whether an ordinary user can change any of them.
+
+The service runs as root, so such a file would give that user root. Nothing found is imported.
+"""
 
 import os
 import site
@@ -17,23 +20,24 @@ _HOOKS = ("sitecustomize", "usercustomize", "__editable__*")  # Python imports t
 
 
 def running_code() -> list[Path]:
-    """This interpreter, the folders that it searches, and all that it has or will have imported."""
+    """This interpreter, its search path, and all that it has imported or that islctl needs."""
     # The service has neither this shell's PYTHONPATH nor its working folder.
-    not_its = {*os.environ.get("PYTHONPATH", "").split(os.pathsep)} - {""}
+    entries = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    pythonpath = {os.path.abspath(entry) for entry in entries if entry}
     searched = sys.path if sys.flags.safe_path else sys.path[1:]
-    folders = [each for each in searched if each not in map(os.path.abspath, not_its)]
+    folders = [Path(folder) for folder in searched if folder not in pythonpath]
     places = [sys.executable, os.path.realpath(sys.executable), f"{sys.prefix}/pyvenv.cfg"]
     for spec in filter(None, map(find_spec, PACKAGES)):  # an editable install can be anywhere
         places += spec.submodule_search_locations or [spec.origin or ""]
     for module in list(sys.modules.values()):
         places += [vars(module).get(key) or "" for key in ("__file__", "__cached__") if module]
-    sites = [Path(each) for each in (*site.getsitepackages(), *folders)]
-    present = [Path(each) for each in places if os.path.isabs(each) and os.path.exists(each)]
-    return [*present, *map(Path, folders), *_added_by_pth_files(sites)]
+    sites = [*map(Path, site.getsitepackages()), *folders]
+    present = [Path(path) for path in places if os.path.isabs(path) and os.path.exists(path)]
+    return [*present, *folders, *_added_by_pth_files(sites)]
 
 
 def venv_code(script: Path) -> list[Path]:
-    """The same for another islctl, as far as its virtual environment's files tell."""
+    """Like `running_code`, for another islctl script. It is empty unless that is in a venv."""
     venv = script.parent.parent
     if not os.path.exists(venv / "pyvenv.cfg"):
         return []
@@ -42,13 +46,13 @@ def venv_code(script: Path) -> list[Path]:
 
 
 def files_in(places: Iterable[Path]) -> Iterator[Path]:
-    """What the service would import from those of the places that are folders."""
+    """The files that the service could import from those `places` that are folders."""
     for folder in filter(os.path.isdir, dict.fromkeys(places)):
         if folder.name in PACKAGES and os.path.exists(folder / "__init__.py"):
             yield from folder.rglob("*")
             continue
-        is_standard = os.path.exists(folder / "os.py") or folder.name == "lib-dynload"
-        names = ["*"] if is_standard else [*PACKAGES, *_HOOKS]
+        is_stdlib = os.path.exists(folder / "os.py") or folder.name == "lib-dynload"
+        names = ["*"] if is_stdlib else [*PACKAGES, *_HOOKS]
         with suppress(OSError):
             for entry in folder.iterdir():
                 name = Path(entry.name.partition(".")[0] or "-")
@@ -58,31 +62,31 @@ def files_in(places: Iterable[Path]) -> Iterator[Path]:
 
 
 def first_editable(paths: Iterable[Path]) -> Path | None:
-    """The first of these, or of the folders above them, that is not root's alone."""
+    """The first of these paths, or of their parents, that a user other than root can edit."""
     safe_folders: set[Path] = set()
     for given in dict.fromkeys(paths):
         for spelling in dict.fromkeys((str(given), os.path.realpath(given))):
-            path = Path(nearest_existing(spelling))  # whoever can make it decides what it holds
+            path = Path(nearest_existing(spelling))  # a missing file is as safe as its folder
             for folder in reversed(path.parents):
-                if folder not in safe_folders and _is_editable(folder, above=True):
+                if folder not in safe_folders and _is_editable(folder, is_parent=True):
                     return folder
                 safe_folders.add(folder)
-            if _is_editable(path, above=False):
+            if _is_editable(path, is_parent=False):
                 return path
     return None
 
 
-def _is_editable(path: Path, *, above: bool) -> bool:
+def _is_editable(path: Path, *, is_parent: bool) -> bool:
     with suppress(OSError):
         status = path.stat()
         # In a sticky folder others can add files, but cannot replace root's.
-        mode = 0 if above and status.st_mode & stat.S_ISVTX else status.st_mode
+        mode = 0 if is_parent and status.st_mode & stat.S_ISVTX else status.st_mode
         return bool(status.st_uid or mode & stat.S_IWOTH or (status.st_gid and mode & stat.S_IWGRP))
     return False
 
 
 def _added_by_pth_files(sites: Iterable[Path]) -> Iterator[Path]:
-    """Even a folder that is not there yet, and so not on `sys.path`."""
+    """The folders that .pth files add, including missing ones, which `sys.path` leaves out."""
     for folder in dict.fromkeys(sites):
         for file in folder.glob("*.pth"):
             with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Whether the library of each kind of bus is there, and new enough."""
+"""`doctor`'s check that the Python library for each kind of bus is installed and new enough."""
 
 import re
 import sys
@@ -12,7 +12,7 @@ from ..transport.gpio_lookup import load_gpiod
 _LIBRARY_OF = {"i2c": "smbus2", "spi": "spidev", "gpio": "gpiod"}
 
 # As in pyproject.toml. Before 0.6, smbus2 crashes on Python 3.14.
-_FLOORS = {
+_MIN_VERSIONS = {
     "smbus2": "0.6" if sys.version_info >= (3, 14) else "0.4.2",
     "spidev": "3.6",
     "gpiod": "2.1",
@@ -20,6 +20,7 @@ _FLOORS = {
 
 
 def check_libraries(kinds: Iterable[str]) -> Iterator[Finding]:
+    """One finding for each kind of node in `kinds`: "i2c", "spi" or "gpio"."""
     for kind in kinds:
         try:
             yield _check(_LIBRARY_OF[kind])
@@ -28,7 +29,7 @@ def check_libraries(kinds: Iterable[str]) -> Iterator[Finding]:
 
 
 def _check(name: str) -> Finding:
-    present, least = _version(name), _FLOORS[name]
+    present, least = _version(name), _MIN_VERSIONS[name]
     if _numbers(present) >= _numbers(least):
         return Finding(name, "ok", f"version {present}")
     fix = (
@@ -39,12 +40,12 @@ def _check(name: str) -> Finding:
 
 
 def _version(name: str) -> str:
-    from importlib.metadata import PackageNotFoundError, version
+    from importlib import metadata  # slow to load, and udev's hook imports this module too
 
     module = load_gpiod() if name == "gpiod" else require(name, name)
     try:
-        return version(name)
-    except PackageNotFoundError:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
         return str(module.__version__)
 
 

@@ -1,4 +1,4 @@
-"""`doctor`'s look at each bus and line. Nothing here addresses a chip or requests a line."""
+"""`doctor`'s checks on each bus and GPIO line. None addresses a chip or requests a line."""
 
 import fnmatch
 import os
@@ -12,16 +12,18 @@ from ..circuits.findings import Finding, Limit
 from ..errors import HardwareError, IslError
 from ..messages import require
 from ..transport import I2CBus, sysfs, topology
-from ..transport.gpio import CONSUMER, HOLDER, LOW_HOLDER
+from ..transport.gpio import CONSUMER, HELD_HIGH, HELD_LOW
 from ..transport.gpio_lookup import chip_label, line_info, locate
-from ..transport.node import open_error
+from ..transport.open_errors import open_error
 from . import _pi
 
 
 class _Bridge(NamedTuple):
-    part: str  # which starts its adapter's name
+    """A USB-to-I2C bridge with a quirk that matters to these chips."""
+
+    part: str  # the start of its adapter's name
     fixed_clock_hz: int | None = None
-    pads_quick_writes: bool = False  # with a data byte of 0
+    pads_quick_writes: bool = False  # it sends an SMBus quick write with a data byte of 0
 
 
 # From the kernel's hid-mcp2221.c and hid-ft260.c.
@@ -31,23 +33,26 @@ _BRIDGES = (
 )
 
 
-def examine(config: BoardConfig, device: DeviceConfig, kind: str, spec: str) -> Iterator[Finding]:
-    """Raises the error of a node that cannot be used."""
-    if kind == "gpio":
-        yield from _pi_bus_pin(config, device, spec)
-        yield _line(device, spec)
-    elif kind == "spi":
-        yield _spi(device, spec)
-    else:
-        yield from _i2c(device, spec)
+def examine(config: BoardConfig, device: DeviceConfig) -> Iterator[Finding]:
+    """Check each bus and line of a device. One that cannot be used is reported as broken."""
+    for _, kind, spec in device.nodes():
+        try:
+            if kind == "gpio":
+                yield from _pi_bus_pin(config, device, spec)
+                yield _line(device, spec)
+            elif kind == "spi":
+                yield _spi(device, spec)
+            else:
+                yield from _i2c(device, spec)
+        except IslError as error:
+            yield Finding(device.name, "broken", error.message, error.hint)
 
 
 def _how_to_enable(kind: str) -> str:
-    if _pi.is_this_one():
-        return (
-            f"Run `sudo raspi-config nonint do_{kind} 0`, or add dtparam="
-            f"{'i2c_arm' if kind == 'i2c' else kind}=on to {_pi.CONFIG_TXT} and reboot."
-        )
+    if _pi.is_raspberry_pi():
+        parameter = "i2c_arm" if kind == "i2c" else kind
+        by_hand = f"add dtparam={parameter}=on to {_pi.CONFIG_TXT} and reboot"
+        return f"Run `sudo raspi-config nonint do_{kind} 0`, or {by_hand}."
     listing = "`i2cdetect -l` lists the buses" if kind == "i2c" else "bind spidev to the device"
     return f"Enable the controller in the device tree or the firmware; {listing}."
 
@@ -56,64 +61,60 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     chip = entry(device.chip)
     try:
         with I2CBus(spec) as bus:
-            abilities, path = bus.abilities(), bus.name
+            supported, path = bus.abilities(), bus.name
     except HardwareError as error:
         error.hint = _how_to_enable("i2c") if error.hint == sysfs.I2C_HINT else error.hint
         raise
-    kinds = require("smbus2", "smbus2>=0.6").I2cFunc
-    needed = kinds.SMBUS_BYTE_DATA if chip.HAS_REGISTERS else kinds.SMBUS_BYTE
-    if abilities & needed == needed:
+    flags = require("smbus2", "smbus2>=0.6").I2cFunc
+    needed = flags.SMBUS_BYTE_DATA if chip.HAS_REGISTERS else flags.SMBUS_BYTE
+    if supported & needed == needed:
         yield Finding(device.name, "ok", f"{path} opens, and can make the transfers needed")
     else:
         message = f"{path} lacks SMBus byte transfers"
         yield Finding(device.name, "broken", message, "Use another bus.")
-    yield from _owners(device, path)
+    yield from _kernel_drivers(device, path)
     yield from _replug(device, spec, path)
 
     # The adapter at the root of a mux tree makes the clock and the transfers.
     node = topology.kernel_name(path)
-    root = next((f"i2c-{number}" for number in topology.i2c_lineage(node)), node)
-    name = sysfs.i2c_adapters().get(f"{sysfs.DEV}/{root}", "")
-    bridge = next((each for each in _BRIDGES if name.startswith(each.part)), _Bridge(""))
+    root = next((f"i2c-{number}" for number in topology.mux_chain(node)), node)
+    name = sysfs.adapter_name(root)
+    bridge = next((known for known in _BRIDGES if name.startswith(known.part)), _Bridge(""))
     if limit := chip.clock_limit():
         yield _clock(device, root, bridge, limit)
     if bridge.pads_quick_writes and not chip.HAS_REGISTERS:
-        yield Finding(
-            device.name,
-            "warning",
-            f"`i2cdetect` through this {bridge.part} can program the {device.chip}'s EEPROM",
-            "Use `islctl detect` or `i2cdetect -r`, and keep the lm75 module unloaded.",
-        )
+        message = f"`i2cdetect` through this {bridge.part} can program the {device.chip}'s EEPROM"
+        fix = "Use `islctl detect` or `i2cdetect -r`, and keep the lm75 module unloaded."
+        yield Finding(device.name, "warning", message, fix)
 
 
-def _owners(device: DeviceConfig, path: str) -> Iterator[Finding]:
+def _kernel_drivers(device: DeviceConfig, path: str) -> Iterator[Finding]:
+    """Report each of the chip's addresses that a kernel driver owns."""
     for address in entry(device.chip).ADDRESSES:
         if owner := topology.i2c_owner(path, address):
             driver, client = owner
             bus = f"i2c-{client.partition('-')[0]}"
             through = "" if bus == topology.kernel_name(path) else f", from {bus} of its mux tree"
             source = "it from the device tree"
-            if _pi.is_this_one():
+            if _pi.is_raspberry_pi():
                 source = f"its dtoverlay from {_pi.CONFIG_TXT}"
-            yield Finding(
-                device.name,
-                "broken",
-                f"the kernel driver {driver} owns 0x{address:02x} on {path}{through}",
-                f"Remove {source}. Until the next boot: "
-                f"`echo {client} | sudo tee /sys/bus/i2c/drivers/{driver}/unbind`.",
-            )
+            message = f"the kernel driver {driver} owns 0x{address:02x} on {path}{through}"
+            unbind = f"echo {client} | sudo tee /sys/bus/i2c/drivers/{driver}/unbind"
+            fix = f"Remove {source}. Until the next boot: `{unbind}`."
+            yield Finding(device.name, "broken", message, fix)
 
 
 def _replug(device: DeviceConfig, spec: str, path: str) -> Iterator[Finding]:
-    """Whether the board file will still lead to a USB bridge after it has been unplugged."""
+    """Warn if the board file may no longer lead to this USB bridge after a replug."""
     if not topology.is_on_usb(path) or os.path.islink(spec):
         return
-    name = sysfs.i2c_adapters().get(f"{sysfs.DEV}/{topology.kernel_name(path)}", "")
-    is_channel = len(topology.i2c_lineage(topology.kernel_name(path))) > 1  # named for a number
-    if is_channel or len(sysfs.namesakes(name)) > 1:
+    node = topology.kernel_name(path)
+    name = sysfs.adapter_name(node)
+    is_channel = len(topology.mux_chain(node)) > 1  # a mux channel's name contains a bus number
+    if is_channel or len(sysfs.adapters_named(name)) > 1:
         fix = "Give it a link in /dev with a udev rule, and name that in the board file."
     elif spec.startswith(("/", ".")):
-        fix = f'Name the adapter in the board file: i2c = "{sysfs.unplugged(name)}".'
+        fix = f'Name the adapter in the board file: i2c = "{sysfs.without_counters(name)}".'
     else:
         return
     message = f"{path} is on USB, so {spec!r} may mean another bus or none after a replug"
@@ -121,16 +122,16 @@ def _replug(device: DeviceConfig, spec: str, path: str) -> Iterator[Finding]:
 
 
 def _clock(device: DeviceConfig, adapter: str, bridge: _Bridge, limit: Limit) -> Finding:
+    """Check the adapter's clock rate against the chip's limit."""
     stated = sysfs.read(f"bus/i2c/devices/{adapter}/of_node/clock-frequency")
     hertz = int.from_bytes(stated, "big")
     if bridge.fixed_clock_hz:
         hertz = bridge.fixed_clock_hz
-        fix = (
-            f"The {bridge.part}'s driver has no other speed. Use another bridge, such as a CP2112."
-        )
+        advice = "Use another bridge, such as a CP2112."
+        fix = f"The {bridge.part}'s driver has no other speed. {advice}"
     elif len(stated) != 4:
         return limit.unchecked(device.name, ["a clock-frequency in sysfs"])
-    elif _pi.is_this_one():
+    elif _pi.is_raspberry_pi():
         fix = f"Set dtparam=i2c_arm_baudrate=100000 in {_pi.CONFIG_TXT}."
     else:
         fix = "Set clock-frequency = <100000> in the device tree."
@@ -153,17 +154,19 @@ def _line(device: DeviceConfig, spec: str) -> Finding:
     info = line_info(locate(spec))
     if not info.used or info.consumer == CONSUMER:  # another command has it for a moment
         return Finding(device.name, "ok", f"line {spec} is free")
-    if info.consumer == HOLDER and spec == device.keys.get("enable_gpio"):
+    is_enable = spec == device.keys.get("enable_gpio")
+    if is_enable and info.consumer == HELD_HIGH:
         return Finding(device.name, "ok", f"line {spec} is held high by islctl")
-    if info.consumer == LOW_HOLDER and spec == device.keys.get("enable_gpio"):
+    if is_enable and info.consumer == HELD_LOW:
         message = f"line {spec} is held low by islctl, as the panel is powered off"
         return Finding(device.name, "warning", message, "Run `islctl power on`.")
-    overlay = f", or its dtoverlay in {_pi.CONFIG_TXT}" if _pi.is_this_one() else ""
+    overlay = f", or its dtoverlay in {_pi.CONFIG_TXT}" if _pi.is_raspberry_pi() else ""
     message = f"line {spec} is in use by {info.consumer or 'the kernel'!r}"
     return Finding(device.name, "broken", message, f"Stop that user of the line{overlay}.")
 
 
 def _pi_bus_pin(config: BoardConfig, device: DeviceConfig, spec: str) -> Iterator[Finding]:
+    """Report a line that is one of the pins of a Raspberry Pi's I2C or SPI bus, if that is on."""
     location = locate(spec)
     pin = _pi.bus_pin(chip_label(location), location.offset)
     if pin is None:
@@ -178,12 +181,12 @@ def _pi_bus_pin(config: BoardConfig, device: DeviceConfig, spec: str) -> Iterato
 
 
 def _bus_nodes(config: BoardConfig) -> list[str]:
-    """The kernel's names for the board's buses, and for those that their muxes hang on."""
+    """The kernel's names for the board's buses, and for the buses above them in a mux tree."""
     names = []
     for device in config.devices.values():
         for _, kind, spec in device.nodes():
             with suppress(IslError):
                 if kind != "gpio":
                     node = topology.kernel_name(sysfs.find_i2c(spec) if kind == "i2c" else spec)
-                    names += [node, *(f"i2c-{each}" for each in topology.i2c_lineage(node))]
+                    names += [node, *(f"i2c-{number}" for number in topology.mux_chain(node))]
     return names

@@ -1,4 +1,4 @@
-"""What `doctor` knows of the Raspberry Pi."""
+"""Facts about the Raspberry Pi, so that `doctor` can give advice in its terms."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ _HEADER_CHIPS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
 
 
 class BusPin(NamedTuple):
+    """A header pin that belongs to an I2C or SPI bus."""
+
     signal: str
-    nodes: str  # a pattern for the kernel's names of the nodes that need it
+    nodes: str  # a shell pattern for the names of the nodes that need the pin
 
 
 _BUS_PINS = {
@@ -30,10 +32,10 @@ _BUS_PINS = {
 }
 
 
-def is_this_one() -> bool:
+def is_raspberry_pi() -> bool:
     return b"Raspberry Pi" in sysfs.read("firmware/devicetree/base/model")
 
 
 def bus_pin(chip_label: str, offset: int) -> BusPin | None:
-    """A header pin's part in a bus. The kernel shows it as unused, even while the bus is on."""
+    """The bus signal on a GPIO line, if any. The kernel shows it as unused even with the bus on."""
     return _BUS_PINS.get(offset) if chip_label in _HEADER_CHIPS else None

@@ -1,4 +1,4 @@
-"""The installed islctl, as a root service would run it."""
+"""The islctl executable that the service will run, and the code behind it."""
 
 import os
 import sys
@@ -11,18 +11,30 @@ from ._imports import files_in, first_editable, running_code, venv_code
 
 
 class Program(NamedTuple):
-    path: str  # as the installed system will see it
-    code: tuple[Path, ...]  # where everything that it runs comes from
+    """An installed islctl."""
+
+    path: str  # of the executable, as the target system will see it
+    code: tuple[Path, ...]  # the files and folders that it loads code from
 
     def lives_in(self, *folders: str) -> bool:
+        """Whether any of its code is under one of these folders."""
         return any(path.is_relative_to(folder) for path in self.code for folder in folders)
 
     def editable_by_users(self) -> Path | None:
-        """A file or folder through which someone other than root could change what runs."""
+        """A file or folder through which a user other than root could change what runs, if any."""
         return first_editable([*self.code, *files_in(self.code)])
 
 
 def find_program(root: Path, given: str | None) -> Program:
+    """Work out which executable to put in the units.
+
+    Args:
+        root: The root folder of the system that is being installed to.
+        given: The path from --executable. The default is the islctl that is running.
+
+    Raises:
+        InputError: None can be found, or systemd cannot take its path.
+    """
     running = Path(sys.argv[0])
     script = running if running.name == "islctl" else Path(sysconfig.get_path("scripts"), "islctl")
     if given is not None:

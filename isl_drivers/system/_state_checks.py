@@ -1,4 +1,4 @@
-"""`doctor`'s look at the two state folders: can they be written, are they shared, do they last?"""
+"""`doctor`'s checks on the two folders: one for the chips' state, and one for saved settings."""
 
 import errno
 import os
@@ -15,9 +15,10 @@ from ..transport.memory import SHARED_FOLDER, runtime_folder
 
 
 def state(board: Board | None) -> Iterator[Finding]:
-    records, saved = runtime_folder(), LinuxWiring().state_folder()
-    unwritable = list(_writable(records, "broken", "no chip can be set"))
-    yield from unwritable or _shared(records)
+    """Check that both folders can be written, that the first is shared and the second lasts."""
+    runtime, saved = runtime_folder(), LinuxWiring().state_folder()
+    unwritable = list(_writable(runtime, "broken", "no chip can be set"))
+    yield from unwritable or _shared(runtime)
     yield from _writable(saved, "warning", "nothing can be saved")
     if risk := risk_to(saved):
         yield Finding("state", "warning", risk.reason, risk.fix)
@@ -25,43 +26,46 @@ def state(board: Board | None) -> Iterator[Finding]:
         yield Finding("state", "warning", warning, "Run `islctl save`.")
 
 
-def _writable(folder: str, if_read_only: str, effect: str) -> Iterator[Finding]:
+def _writable(folder: str, read_only_status: str, effect: str) -> Iterator[Finding]:
     nearest = nearest_existing(folder)
     if os.statvfs(nearest).f_flag & os.ST_RDONLY:
         fix = state_error(f"{folder}/", OSError(errno.EROFS, "")).hint
-        yield Finding("state", if_read_only, f"{folder} is read-only, so {effect}", fix)
+        yield Finding("state", read_only_status, f"{folder} is read-only, so {effect}", fix)
     elif not os.access(nearest, os.W_OK):
         message = f"you cannot write {folder}, so {effect}"
         yield Finding("state", "warning", message, access_hint(nearest))
 
 
-def _shared(records: str) -> Iterator[Finding]:
-    """Whoever keeps records elsewhere takes another lock, and puts back older requests."""
-    if _is_the_hosts(records):
+def _shared(runtime: str) -> Iterator[Finding]:
+    """Warn if this process and the service would use different runtime folders.
+
+    They would then take different locks, and each would restore its own older requests.
+    """
+    if _is_service_folder(runtime):
         return
-    if in_container() or records == SHARED_FOLDER:
-        fix = f"Share the host's with `-v {SHARED_FOLDER}:{records}`."
+    if in_container() or runtime == SHARED_FOLDER:
+        fix = f"Share the host's with `-v {SHARED_FOLDER}:{runtime}`."
     elif os.environ.get("ISLCTL_STATE_DIR"):
         if not os.path.isdir(SHARED_FOLDER):
-            return  # nothing here runs without it
+            return  # so no service is running here
         fix = "Unset ISLCTL_STATE_DIR, or give the service the same one."
     elif os.statvfs(nearest_existing(SHARED_FOLDER)).f_flag & os.ST_RDONLY:
         fix = f"{SHARED_FOLDER} is read-only. Mount a tmpfs there."
     else:
         fix = f"Run `sudo islctl install`, which opens {SHARED_FOLDER} to the board's group."
-    message = f"{records} is not shared, so a service would miss your requests and could undo them"
+    message = f"{runtime} is not shared, so a service would miss your requests and could undo them"
     yield Finding("state", "warning", message, fix)
 
 
-def _is_the_hosts(records: str) -> bool:
+def _is_service_folder(runtime: str) -> bool:
+    """Whether `runtime` is the very folder that a service on the host would use."""
     if in_container():
-        mount = mount_of(records)
-        is_bound = mount is not None and os.path.basename(mount.origin) == "islctl"
+        mount = mount_of(runtime)
+        if mount is not None and os.path.basename(mount.origin) == "islctl":
+            return True
         # If all of /run was passed in, the folder has the mode that the host's `install` gave it.
-        return is_bound or (
-            os.path.isdir(records) and bool(os.stat(records).st_mode & stat.S_ISGID)
-        )
-    for hosts in (f"/proc/1/root{SHARED_FOLDER}", SHARED_FOLDER):  # only root can see the first
+        return os.path.isdir(runtime) and bool(os.stat(runtime).st_mode & stat.S_ISGID)
+    for candidate in (f"/proc/1/root{SHARED_FOLDER}", SHARED_FOLDER):  # only root can see the first
         with suppress(OSError):
-            return os.path.samefile(records, hosts)
+            return os.path.samefile(runtime, candidate)
     return False

@@ -1,4 +1,4 @@
-"""The files of `systemd/` and `udev/`, fitted to one board and one executable."""
+"""Adapts the template files in `systemd/` and `udev/` to one board and one executable."""
 
 import re
 from collections.abc import Collection
@@ -19,13 +19,18 @@ _SHIPPED_PATH = "/usr/local/bin/islctl"
 
 
 def shipped(folder: str, name: str) -> str:
-    """A wheel has the folders beside this module, and a checkout has them at its top."""
+    """Read a template. A wheel has their folders beside this module, and a checkout at its top."""
     here = Path(__file__).parent
     home = here if (here / folder).is_dir() else here.parents[1]
     return (home / folder / name).read_text()
 
 
 def unit(name: str, program: Program, on_fault: str | None) -> str:
+    """The text of a systemd unit, with its sandbox relaxed just enough to reach the program.
+
+    Args:
+        on_fault: A shell command for the monitor to run at each fault.
+    """
     text = shipped("systemd", name)
     if program.lives_in("/home", "/root", "/run/user"):
         text = text.replace("ProtectHome=yes", "ProtectHome=read-only")
@@ -33,11 +38,12 @@ def unit(name: str, program: Program, on_fault: str | None) -> str:
     if program.lives_in("/tmp", "/var/tmp"):
         text = text.replace("InaccessiblePaths=-/tmp -/var/tmp\n", "")
     # A pipx or pyenv install has its interpreter and its libraries in other places.
-    needed = dict.fromkeys(map(_unit_path, (program.path, *map(str, program.code))))
+    mounts = " ".join(dict.fromkeys(map(_unit_path, (program.path, *map(str, program.code)))))
     text = re.sub(
-        f"(?m)^(RequiresMountsFor=.*){_SHIPPED_PATH}", lambda match: match[1] + "\0", text
+        f"(?m)(^RequiresMountsFor=.*)?{_SHIPPED_PATH}",
+        lambda match: match[1] + mounts if match[1] else _unit_path(program.path),
+        text,
     )
-    text = text.replace(_SHIPPED_PATH, _unit_path(program.path)).replace("\0", " ".join(needed))
     if on_fault is not None:
         hook = f"monitor --restore --on-fault {_unit_argument(on_fault)}"
         text = text.replace("monitor --restore", hook)
@@ -45,46 +51,55 @@ def unit(name: str, program: Program, on_fault: str | None) -> str:
 
 
 def _unit_path(path: str) -> str:
+    """Escape and quote a path for a unit file."""
     path = path.replace("%", "%%")
     return path if re.fullmatch(r"[\w/.-]+", path) else f'"{path}"'
 
 
 def targets(unit_name: str) -> list[str]:
-    """What `systemctl enable` would link the unit from."""
+    """The targets that `systemctl enable` would link the unit from."""
     return shipped("systemd", unit_name).rpartition("WantedBy=")[2].split()
 
 
-def groups(config: BoardConfig) -> list[str]:
-    """The groups that open the board's nodes. The first owns the state folders too."""
+def node_kinds(config: BoardConfig) -> list[str]:
+    """Which of "i2c", "spi" and "gpio" the board uses. Each also names the nodes' group."""
     used = {kind for device in config.devices.values() for _, kind, _ in device.nodes()}
     return [kind for kind in NODE_KINDS if kind in used]
 
 
 def tmpfiles(config: BoardConfig) -> str:
-    return shipped("udev", "tmpfiles.conf").replace(" root i2c ", f" root {groups(config)[0]} ")
+    """The tmpfiles.d file for the state folders, which go to the first of the board's groups."""
+    return shipped("udev", "tmpfiles.conf").replace(" root i2c ", f" root {node_kinds(config)[0]} ")
 
 
 def modules(kinds: Collection[str]) -> list[str]:
+    """The kernel modules that provide these kinds of node."""
     return [name for kind, name in (("i2c", "i2c-dev"), ("spi", "spidev")) if kind in kinds]
 
 
 def modules_load(config: BoardConfig) -> str:
+    """The modules-load.d file for the board."""
     comment = shipped("udev", "modules-load.conf").splitlines()[0]
-    return "\n".join([comment, *modules(groups(config)), ""])
+    return "\n".join([comment, *modules(node_kinds(config)), ""])
 
 
-def udev_rules(config: BoardConfig, program: Program, *, look: bool) -> str:
-    """A rule for each of the board's nodes. With `look`, this system is the board's own."""
+def udev_rules(config: BoardConfig, program: Program, *, live: bool) -> str:
+    """The udev rules that give each of the board's nodes to its group.
+
+    Args:
+        live: True if the board is attached to this system, so that its nodes can be inspected.
+    """
     comment, *lines = shipped("udev", "60-islctl.rules").splitlines()
-    samples = dict(zip(NODE_KINDS, lines, strict=True))
+    templates = dict(zip(NODE_KINDS, lines, strict=True))
     rules = [comment]
     for device in config.devices.values():
         for _, kind, spec in device.nodes():
-            rules += _udev.rules(samples[kind], kind, spec, program, look=look)
+            rules += _udev.rules(templates[kind], kind, spec, program, live=live)
     return "\n".join([*dict.fromkeys(rules), ""])
 
 
 def _unit_argument(text: str) -> str:
+    """Escape and quote the fault command as one argument of `ExecStart=`."""
     if not text.strip() or not text.isprintable():
         raise InputError("the fault command must be one line of text.", "Put more in a script.")
     for special, escaped in (("\\", "\\\\"), ('"', '\\"'), ("%", "%%"), ("$", "$$")):

@@ -1,4 +1,4 @@
-"""udev rules that find a board's nodes again after a reboot or a replug."""
+"""Writes udev rules that still match a board's nodes after a reboot or a replug."""
 
 import os
 import re
@@ -13,36 +13,42 @@ from ._program import Program
 _STANDARD_NODE = r"(i2c-|spidev|gpiochip)[0-9.]+"
 
 
-def rules(sample: str, kind: str, spec: str, program: Program, *, look: bool) -> list[str]:
-    """Fit a shipped rule to one bus or line. With `look`, this system is the board's own."""
-    before, after = re.split('KERNEL=="[^"]*"', sample)
+def rules(template: str, kind: str, spec: str, program: Program, *, live: bool) -> list[str]:
+    """The rules for one bus or line.
+
+    Args:
+        template: The shipped rule for this kind of node. Its KERNEL match is replaced.
+        live: True if the board is attached to this system, so that its nodes can be inspected.
+    """
+    before, after = re.split('KERNEL=="[^"]*"', template)
     path = spec.rpartition(":")[0] if kind == "gpio" else spec
-    if link := _link_name(path, look):
+    if link := _link_name(path, live):
         return [f'{before}SYMLINK=="{_pattern(link)}"{after}', *_late_link(before, kind, link)]
     if kind == "gpio":
-        match = _gpio_match(spec, program, look)
+        match = _gpio_match(spec, program, live)
     elif spec.startswith(("/", ".")):
-        node = topology.kernel_name(os.path.realpath(spec)) if look else os.path.basename(spec)
+        node = topology.kernel_name(os.path.realpath(spec)) if live else os.path.basename(spec)
         match = f'KERNEL=="{_pattern(node)}"'
     else:
-        match = _name_match(spec, look)
+        match = _name_match(spec, live)
     return [before + match + after]
 
 
-def _link_name(path: str, look: bool) -> str:
-    """What udev calls a link in /dev, which may lead to another node tomorrow. Or nothing."""
+def _link_name(path: str, live: bool) -> str:
+    """The name under /dev, if `path` is a link there, whose target may change. Otherwise ""."""
     name = path.removeprefix(f"{sysfs.DEV}/")
     if name == path:
         return ""
-    if look and os.path.lexists(path):
+    if live and os.path.lexists(path):
         return name if os.path.islink(path) else ""
     return "" if re.fullmatch(_STANDARD_NODE, name) else name
 
 
 def _late_link(subsystem: str, group: str, link: str) -> list[str]:
-    """SYMLINK sees only the links of earlier files, and most are made in a 99-*.rules.
+    """A fallback rule that sets a node's group if `link` turns out to point at it.
 
-    RUN comes after them all.
+    A SYMLINK match sees only the links made by earlier rules files, and most are made in a
+    99-*.rules. A RUN command comes after all the files.
     """
     if not re.fullmatch(r"[\w#+.:=@/-]+", link):
         return []  # udev makes no such link
@@ -51,33 +57,37 @@ def _late_link(subsystem: str, group: str, link: str) -> list[str]:
     return [f'{subsystem}ACTION!="remove", ENV{{DEVNAME}}=="?*", RUN+="{command}"']
 
 
-def _name_match(spec: str, look: bool) -> str:
-    """The name in the kernel's letter case, with any plug counter or none."""
-    present = [sysfs.i2c_adapters().get(path, spec) for path in sysfs.namesakes(spec) if look]
-    name = _pattern(sysfs.unplugged(present[0] if present else spec))
+def _name_match(spec: str, live: bool) -> str:
+    """Match an I2C adapter's name, in the kernel's letter case, with any plug counter or none."""
+    present = [sysfs.i2c_adapters().get(path, spec) for path in sysfs.adapters_named(spec) if live]
+    name = _pattern(sysfs.without_counters(present[0] if present else spec))
     choices = "|".join(name + suffix for suffix in ("", *sysfs.PLUG_SUFFIXES))
     return f'ATTR{{name}}=="{choices}"'
 
 
-def _gpio_match(spec: str, program: Program, look: bool) -> str:
-    """Chip numbers move and udev cannot see labels, so match the chip's parent device."""
+def _gpio_match(spec: str, program: Program, live: bool) -> str:
+    """Match the GPIO chip that has a line.
+
+    Chip numbers change and udev cannot see labels, so this matches the chip's parent device. Where
+    that is not possible, udev asks `islctl uses-gpio-chip` about each chip.
+    """
     with suppress(IslError, OSError):
-        if look and (parent := _lasting_parent(locate(spec).chip)):
+        if live and (parent := _stable_parent(locate(spec).chip)):
             return f'KERNEL=="gpiochip*", KERNELS=="{parent}"'
     path = program.path.replace("%", "%%").replace("$", "$$")
     return f'KERNEL=="gpiochip*", PROGRAM=="\'{path}\' uses-gpio-chip $devnode"'
 
 
-def _lasting_parent(chip: str) -> str:
-    """A pattern for a GPIO chip's parent, if it has one whose name can be foreseen."""
+def _stable_parent(chip: str) -> str:
+    """A pattern for the name of a GPIO chip's parent device. It is empty if that can change."""
     entry = Path(sysfs.SYS, sysfs.NODE_FOLDERS["gpiochip"], topology.kernel_name(chip))
     parent = _pattern(entry.resolve(strict=True).parent.name)
-    if (pattern := sysfs.unplugged(parent, ".*")) != parent:
+    if (pattern := sysfs.without_counters(parent, ".*")) != parent:
         return pattern
     # Anything else on USB is named for its port, or for the number of a bridge's bus.
     return "" if parent == "devices" or topology.is_on_usb(chip) else parent
 
 
 def _pattern(text: str) -> str:
-    """udev has no escapes in a match, so a special character becomes the wildcard for one."""
+    """Make text safe in a udev match, which has no escapes: each special character becomes `?`."""
     return re.sub(r'["*\[\]|\\$%]', "?", text)

@@ -1,6 +1,9 @@
-"""Why a board does not work on this system. Nothing here addresses a chip or requests a line."""
+"""`islctl doctor`: finds out why a board does not work on this system.
 
-from collections.abc import Callable, Iterator
+No check addresses a chip or requests a GPIO line, so it is safe to run on a working panel.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
 
 from ..board import Board, BoardConfig
@@ -13,32 +16,29 @@ from ._libraries import check_libraries
 
 
 def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> list[Finding]:
-    """Check the board file and, with `system`, everything between it and the chips."""
+    """Run the checks, and return their findings without duplicates.
+
+    Args:
+        read_config: Reads the board file. An error from it becomes a finding.
+        system: False to check the board file alone, and not the libraries, nodes or service.
+    """
     config, board, findings = None, None, []
     try:
         config = read_config()
         with suppress(IslError):  # `check_board` says why
-            board = Board.open(config)  # its buses' names bear on how each is found
+            board = Board.open(config)  # finding an adapter depends on the other buses' names
         findings = check_board(config)
     except IslError as error:
         findings.append(Finding("board file", "broken", str(error).splitlines()[0], error.hint))
     if not system:
         return findings
-    groups = _templates.groups(config) if config else list(NODE_KINDS)
-    findings += check_libraries(groups)
-    findings += _host_checks.modules(groups)
+    kinds = _templates.node_kinds(config) if config else list(NODE_KINDS)
+    findings += check_libraries(kinds)
+    findings += _host_checks.modules(kinds)
     if config:
         for device in config.devices.values():
-            for _, kind, spec in device.nodes():
-                findings += _guarded(device.name, _node_checks.examine(config, device, kind, spec))
+            findings += _node_checks.examine(config, device)
             if "follow" in device.keys:
                 findings.append(_host_checks.screen(device.name, device.keys["follow"]))
-    findings += [*_host_checks.groups(groups), *_state_checks.state(board), *_host_checks.service()]
+    findings += [*_host_checks.groups(kinds), *_state_checks.state(board), *_host_checks.service()]
     return list(dict.fromkeys(findings))
-
-
-def _guarded(subject: str, checks: Iterator[Finding]) -> Iterator[Finding]:
-    try:
-        yield from checks
-    except IslError as error:
-        yield Finding(subject, "broken", error.message, error.hint)

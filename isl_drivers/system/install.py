@@ -1,4 +1,4 @@
-"""Putting the service in place, and taking it away again."""
+"""`islctl install` and `uninstall`: the service's systemd units, udev rules and other files."""
 
 import os
 import shlex
@@ -27,7 +27,7 @@ _COMMAND_TIMEOUT_S = 90
 
 
 def systemd_is_running() -> bool:
-    """Whether it manages this very file system, which it does not in a chroot."""
+    """Whether systemd is running and manages this root file system, as it does not in a chroot."""
     with suppress(OSError):
         if not os.path.samefile("/", "/proc/1/root"):
             return False
@@ -35,7 +35,18 @@ def systemd_is_running() -> bool:
 
 
 class Installer:
-    """Reports each step as (action, target), and each thing that the user should know."""
+    """Installs or removes the service, on this system or in a system image.
+
+    Args:
+        root: "/" for this system, or the root folder of an image.
+        dry_run: Report the steps, but change nothing.
+        step: Called for each step with its action ("write", "link", "remove", "run" or "unchanged")
+            and its file or command.
+        warn: Called with each warning for the user.
+
+    Raises:
+        HardwareError: It would change this system, and the user is not root.
+    """
 
     def __init__(
         self,
@@ -46,20 +57,27 @@ class Installer:
         warn: Callable[[str], None],
     ) -> None:
         self._root = Path(root).resolve()
-        self._native = self._root == Path("/")
-        self._live = self._native and systemd_is_running()
+        self._is_host = self._root == Path("/")
+        self._live = self._is_host and systemd_is_running()
         self._dry_run, self._step, self._warn = dry_run, step, warn
-        if self._native and os.geteuid() and not dry_run:
-            raise HardwareError(
-                "only root can change /etc.",
-                "Run it with sudo, or add --dry-run.",
-                kind="permission",
-            )
+        if self._is_host and os.geteuid() and not dry_run:
+            hint = "Run it with sudo, or add --dry-run."
+            raise HardwareError("only root can change /etc.", hint, kind="permission")
 
     def install(
         self, board: str | None, *, oneshot: bool, on_fault: str | None, executable: str | None
     ) -> list[str]:
-        """Returns the groups that a user needs."""
+        """Write the files, enable the units and, on a running system, start the service.
+
+        Args:
+            board: The board file to copy, unless one is installed already.
+            oneshot: Restore the panel once at boot, in place of running the monitor.
+            on_fault: A shell command for the monitor to run at each fault.
+            executable: The path of islctl on the target. The default is the running one.
+
+        Returns:
+            The groups that a user must be in to use the board without sudo.
+        """
         if oneshot and on_fault is not None:
             raise InputError("--on-fault needs the monitor, which --oneshot leaves out.")
         config = self._choose_board(board)
@@ -69,7 +87,7 @@ class Installer:
             f"{UNITS}/{main}": _templates.unit(main, program, on_fault),
             f"{UNITS}/{SUSPEND}": _templates.unit(SUSPEND, program, None),
             f"{UNITS}/{RESUME}": _templates.unit(RESUME, program, None),
-            RULES: _templates.udev_rules(config, program, look=self._live),
+            RULES: _templates.udev_rules(config, program, live=self._live),
             SYSUSERS: _templates.shipped("udev", "sysusers.conf"),
             TMPFILES: _templates.tmpfiles(config),
             MODULES: _templates.modules_load(config),
@@ -79,25 +97,25 @@ class Installer:
                 f"the service runs as root, but an ordinary user can change {exposed} and so what "
                 "it runs. Install isl-drivers with sudo, in a venv such as /opt/islctl."
             )
-        if oneshot and any("enable_gpio" in each.keys for each in config.devices.values()):
+        if oneshot and any("enable_gpio" in device.keys for device in config.devices.values()):
             self._warn("nothing will hold the enable lines, which only some kernels keep driven.")
 
-        if not os.path.lexists(self._at(DEFAULT_PATH)):
+        if not os.path.lexists(self._under_root(DEFAULT_PATH)):
             self._write(DEFAULT_PATH, read_bytes(config.path))
         self._remove_unit(other)
-        changed = [self._write(path, text.encode()) for path, text in files.items()]
+        changed = {path: self._write(path, text.encode()) for path, text in files.items()}
         for name in (main, SUSPEND, RESUME):
             links = [f"{UNITS}/{target}.wants/{name}" for target in _templates.targets(name)]
             for link in self._links_to(name):
-                if link not in links:  # an earlier release's
+                if link not in links:  # left by an earlier release
                     self._remove(link)
             for link in links:
                 self._link(link, f"{UNITS}/{name}")
-        self._activate(config, main, restart=changed[0])
-        return _templates.groups(config)
+        self._activate(config, main, restart=changed[f"{UNITS}/{main}"])
+        return _templates.node_kinds(config)
 
     def uninstall(self) -> None:
-        """The board file, the saved settings and the groups stay."""
+        """Stop the service and remove its files. The board file, saved settings and groups stay."""
         for name in (SERVICE, ONESHOT, SUSPEND, RESUME):
             self._remove_unit(name)
         for path in (RULES, SYSUSERS, TMPFILES, MODULES):
@@ -107,8 +125,8 @@ class Installer:
             self._run("udevadm", "control", "--reload")
 
     def _choose_board(self, given: str | None) -> BoardConfig:
-        """The installed board file if there is one, or else the one given. It must be valid."""
-        installed = self._at(DEFAULT_PATH)
+        """Read and validate the installed board file if there is one, or else the one given."""
+        installed = self._under_root(DEFAULT_PATH)
         if given is not None:
             config = Board.open(given).config
             if not os.path.lexists(installed):
@@ -122,29 +140,32 @@ class Installer:
         return Board.open(installed).config
 
     def _activate(self, config: BoardConfig, main: str, *, restart: bool) -> None:
-        root = [] if self._native else [f"--root={self._root}"]
-        if self._at("/etc/group").exists():
-            self._run("systemd-sysusers", *root, str(self._at(SYSUSERS)))
+        """Create the groups and, on a running system, make the new files take effect."""
+        root = [] if self._is_host else [f"--root={self._root}"]
+        if self._under_root("/etc/group").exists():
+            self._run("systemd-sysusers", *root, str(self._under_root(SYSUSERS)))
         if not self._live:
             return
         self._run("systemd-tmpfiles", "--create", TMPFILES)
-        for module in _templates.modules(_templates.groups(config)):
+        for module in _templates.modules(_templates.node_kinds(config)):
             if not is_loaded(module):
                 self._run("modprobe", module)
         self._run("udevadm", "control", "--reload")
-        subsystems = (f"--subsystem-match={each}" for each in ("i2c-dev", "spidev", "gpio"))
+        subsystems = (f"--subsystem-match={name}" for name in ("i2c-dev", "spidev", "gpio"))
         self._run("udevadm", "trigger", "--settle", *subsystems)
         self._run("systemctl", "daemon-reload")
-        self._run("systemctl", "restart" if restart else "start", main, vital=True)
+        self._run("systemctl", "restart" if restart else "start", main, required=True)
         if main == SERVICE and not restart:
-            # If it was running, it has an older board file. A reload would drop unsaved changes.
+            # Have a running monitor read the board file again. `systemctl reload` would also
+            # restore the saved settings, and so drop unsaved changes.
             self._run("systemctl", "kill", "--kill-who=main", "--signal=HUP", main)
 
-    def _at(self, path: str) -> Path:
+    def _under_root(self, path: str) -> Path:
         return self._root / path.lstrip("/")
 
     def _write(self, path: str, data: bytes) -> bool:
-        target = self._at(path)
+        """Write a file unless it already has this content. Returns True if it differed."""
+        target = self._under_root(path)
         if target.is_file() and target.read_bytes() == data:
             self._step("unchanged", str(target))
             return False
@@ -155,7 +176,7 @@ class Installer:
         return True
 
     def _link(self, path: str, destination: str) -> None:
-        link = self._at(path)
+        link = self._under_root(path)
         present = link.is_symlink() and os.readlink(link) == destination
         self._step("unchanged" if present else "link", str(link))
         if not (present or self._dry_run):
@@ -164,36 +185,38 @@ class Installer:
             link.symlink_to(destination)
 
     def _links_to(self, name: str) -> list[str]:
-        folders = sorted(self._at(UNITS).glob("*.target.wants"))
-        return [f"{UNITS}/{each.name}/{name}" for each in folders if os.path.lexists(each / name)]
+        """The links that enable a unit."""
+        folders = sorted(self._under_root(UNITS).glob("*.target.wants"))
+        return [f"{UNITS}/{path.name}/{name}" for path in folders if os.path.lexists(path / name)]
 
     def _remove_unit(self, name: str) -> None:
-        if self._live and self._at(f"{UNITS}/{name}").exists():
+        if self._live and self._under_root(f"{UNITS}/{name}").exists():
             self._run("systemctl", "stop", name)
         for link in self._links_to(name):
             self._remove(link)
         self._remove(f"{UNITS}/{name}")
 
     def _remove(self, path: str) -> None:
-        if os.path.lexists(target := self._at(path)):
+        if os.path.lexists(target := self._under_root(path)):
             self._step("remove", str(target))
             if not self._dry_run:
                 target.unlink()
 
-    def _run(self, *command: str, vital: bool = False) -> None:
-        spelled = shlex.join(command)
-        self._step("run", spelled)
+    def _run(self, *command: str, required: bool = False) -> None:
+        """Run a command. A failure is only a warning, unless the command is `required`."""
+        line = shlex.join(command)
+        self._step("run", line)
         if self._dry_run:
             return
         status, output = run(*command)
-        if status and vital:
-            raise HardwareError(f"`{spelled}` failed: {output}", "Run `islctl doctor`.")
+        if status and required:
+            raise HardwareError(f"`{line}` failed: {output}", "Run `islctl doctor`.")
         if status:
-            self._warn(f"`{spelled}` failed: {output}")
+            self._warn(f"`{line}` failed: {output}")
 
 
 def run(*command: str) -> tuple[int, str]:
-    """A system tool's exit status and output, on one line."""
+    """Run a system tool. Returns its exit status, and its output joined into one line."""
     search = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
     try:
         done = subprocess.run(

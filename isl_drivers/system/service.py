@@ -1,4 +1,4 @@
-"""What a running service says to systemd, as sd_notify(3) describes."""
+"""Messages from the running service to systemd, in the protocol of sd_notify(3)."""
 
 import os
 import socket
@@ -10,6 +10,7 @@ _FIRST_DESCRIPTOR = 3  # of those that systemd passes in
 
 
 def notify(message: str, descriptors: Sequence[int] = ()) -> None:
+    """Send a message such as "READY=1" to systemd. Without systemd, or on an error, do nothing."""
     if address := os.environ.get("NOTIFY_SOCKET"):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
             channel.settimeout(1)
@@ -21,7 +22,10 @@ def notify(message: str, descriptors: Sequence[int] = ()) -> None:
 
 
 class DescriptorStore:
-    """Has systemd keep a copy of each enable line's request, so that a restart drops no line."""
+    """A `LineKeeper` that uses systemd's file descriptor store.
+
+    systemd keeps a copy of each enable line's request, so no line falls while the service restarts.
+    """
 
     def __init__(self) -> None:
         self._names: set[str] = set()
@@ -31,11 +35,11 @@ class DescriptorStore:
             os.closerange(_FIRST_DESCRIPTOR, _FIRST_DESCRIPTOR + count)  # systemd has its own
 
     def keep(self, line: str, high: bool, descriptor: int) -> None:
-        self.let_go(line, high)  # of a request on a chip that has since been unplugged
+        self.discard(line, high)  # an old request, on a chip that has since been unplugged
         self._names.add(name := _name(line, high))
         notify(f"FDSTORE=1\nFDNAME={name}", [descriptor])
 
-    def let_go(self, line: str, high: bool) -> bool:
+    def discard(self, line: str, high: bool) -> bool:
         return self._remove({_name(line, high)})
 
     def keep_only(self, lines: Collection[str]) -> None:
@@ -50,5 +54,5 @@ class DescriptorStore:
 
 
 def _name(line: str, high: bool) -> str:
-    """A line's own name may have characters that a descriptor's may not."""
+    """The name for a stored request. It is hashed, as systemd refuses some characters."""
     return f"{'high' if high else 'low'}-{zlib.crc32(line.lower().encode()):08x}"

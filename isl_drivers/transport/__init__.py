@@ -1,4 +1,8 @@
-"""smbus2, spidev and gpiod behind small protocols, with locks, clear errors and a trace."""
+"""Access to Linux I2C, SPI and GPIO, with locking, clear errors and a trace of each transfer.
+
+The drivers depend only on the protocols (`I2C`, `WordBus`, `Pin`, `Clock` and `Memory`). `I2CBus`,
+`SPIBus`, `BitBangBus` and `GPIOLine` implement them with smbus2, spidev and gpiod.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -14,12 +18,7 @@ if TYPE_CHECKING:
 else:
     __getattr__, __dir__ = on_demand(
         __name__,
-        {
-            "._bitbang": "BitBangBus",
-            ".gpio": "GPIOLine",
-            ".i2c": "I2CBus",
-            ".spi": "SPIBus",
-        },
+        {"._bitbang": "BitBangBus", ".gpio": "GPIOLine", ".i2c": "I2CBus", ".spi": "SPIBus"},
     )
 
 __all__ = [

@@ -1,4 +1,9 @@
-"""One lock file for many buses, each of which has a byte of it."""
+"""A lock file that serves many buses, through a byte-range lock on one byte (a slot) for each.
+
+The file has two banks of slots. The first holds the locks. The second holds a turnstile for each
+lock: a process holds that while it waits, so that a busy owner cannot release the lock and take it
+straight back.
+"""
 
 import fcntl
 import os
@@ -8,24 +13,27 @@ from contextlib import contextmanager, suppress
 from threading import get_ident
 
 from ..files import open_plain, open_shared
-from .locks import Gate, persist
+from .locks import ThreadLock, retry_until_free
 
 _RANGE = struct.Struct("hhqqi0q")  # struct flock: type, whence, start, length, pid
 _UNLOCK_ALL = _RANGE.pack(fcntl.F_UNLCK, os.SEEK_SET, 0, 0, 0)
-_SLOTS = 1 << 20  # in each bank; as many as there are minor numbers
+_SLOTS = 1 << 20  # in each bank; one for every possible minor device number
 _LOCKS, _TURNSTILES = 0, 1
 
 
 @contextmanager
 def shared_lock(path: str, slot: int | None, name: str) -> Iterator[None]:
-    """Hold one slot of a lock file or, with None, all of them.
+    """Lock one slot of the file at `path` against other threads and processes. It is re-entrant.
 
-    Where the file can be neither made nor read, nobody who shares its folder can write a chip.
+    If the file can be neither created nor read, the block runs without the file lock. In that case
+    nobody who shares the file's folder can write to a chip.
+
+    Args:
+        slot: The slot's number, or None to lock them all.
+        name: The bus, for the error on a timeout.
     """
-    gate = Gate.at(f"{path} (slot {slot})")
-    gate.enter()
-    try:
-        opened = None if gate.owner else _open_lock_file(path)
+    with ThreadLock.named(f"{path} (slot {slot})") as thread_lock:
+        opened = None if thread_lock.owner else _open_lock_file(path)
         if opened is None:
             yield
             return
@@ -36,21 +44,20 @@ def shared_lock(path: str, slot: int | None, name: str) -> Iterator[None]:
             fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _RANGE.pack(kind, os.SEEK_SET, *span, 0))
 
         try:
-            # Whoever is next waits in a turnstile, or a busy process would never let it in.
-            persist(lambda: set_lock(kind, _TURNSTILES), name)
-            persist(lambda: set_lock(kind, _LOCKS), name)
+            retry_until_free(lambda: set_lock(kind, _TURNSTILES), name)
+            retry_until_free(lambda: set_lock(kind, _LOCKS), name)
             set_lock(fcntl.F_UNLCK, _TURNSTILES)
-            gate.owner = get_ident()
+            thread_lock.owner = get_ident()
             yield
         finally:
-            gate.owner = None
-            fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _UNLOCK_ALL)  # a fork may have it open
+            thread_lock.owner = None
+            # Closing alone would not unlock it if a forked child has the descriptor too.
+            fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _UNLOCK_ALL)
             os.close(descriptor)
-    finally:
-        gate.threads.release()
 
 
 def _open_lock_file(path: str) -> tuple[int, int] | None:
+    """Open the file. Returns its descriptor and the strongest kind of lock that it allows."""
     with suppress(OSError):
         return open_shared(path, 0o660), fcntl.F_WRLCK
     with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Real time, and stretches of it that a signal must not cut short."""
+"""The real clock, and control over signals during steps that must finish or tidy up."""
 
 import signal
 import sys
@@ -11,24 +11,29 @@ from .protocols import Clock
 
 
 class SystemClock:
+    """The `Clock` for real hardware."""
+
     def now(self) -> float:
+        """Seconds on the system's monotonic clock."""
         return time.monotonic()
 
     def sleep(self, seconds: float) -> None:
+        """Block for that many seconds."""
         time.sleep(seconds)
 
 
 def wait_until(clock: Clock, moment: float) -> None:
+    """Sleep until `clock.now()` reaches `moment`, unless it already has."""
     if (remaining := moment - clock.now()) > 0:
         clock.sleep(remaining)
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C, SIGTERM and SIGHUP until the block ends.
+    """Hold back Ctrl-C, SIGTERM and SIGHUP until the block ends, and then deliver them.
 
-    A signal mask would not do: another thread can take the signal, and Python then runs the
-    handler in the main thread anyway.
+    It swaps the handlers. A signal mask would not do: another thread can take the signal, and
+    Python then runs the handler in the main thread anyway. Outside the main thread it does nothing.
     """
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -50,7 +55,10 @@ def uninterrupted() -> Iterator[None]:
 
 @contextmanager
 def terminable() -> Iterator[None]:
-    """Turn a SIGTERM that nobody handles into SystemExit, so that the block can tidy up."""
+    """Make SIGTERM raise `SystemExit` in the block, so that its clean-up code runs.
+
+    It does nothing if the program handles or ignores SIGTERM, or outside the main thread.
+    """
     in_main = threading.current_thread() is threading.main_thread()
     if not in_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield

@@ -1,6 +1,5 @@
-"""Whether a display connector is blanked. Asking causes no traffic on any bus."""
+"""The state of a display connector (DRM), read from sysfs. This causes no traffic on any bus."""
 
-import os
 import re
 
 from ..errors import InputError
@@ -10,6 +9,7 @@ _FOLDER = "class/drm"
 
 
 def connector_spec(name: object) -> str:
+    """Validate a connector's name, such as "DPI-1". Raises `InputError` for anything else."""
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][\w-]*-[0-9]+", name.strip())):
         raise InputError(
             f"{name!r} does not name a DRM connector.",
@@ -19,20 +19,20 @@ def connector_spec(name: object) -> str:
 
 
 def connectors(name: str = "") -> list[str]:
-    """Those that have this name, on any card, or else all."""
-    folder = f"{sysfs.SYS}/{_FOLDER}"
+    """The connectors called `name` on any card, or all of them, such as "card1-DPI-1"."""
     pattern = f"(?i)(card[0-9]+-)?{re.escape(name)}" if name else "card[0-9]+-.+"
-    entries = os.listdir(folder) if os.path.isdir(folder) else []
-    return sorted(entry for entry in entries if re.fullmatch(pattern, entry))
+    return sysfs.entries(f"{sysfs.SYS}/{_FOLDER}", pattern)
 
 
 def is_blanked(name: str) -> bool:
-    """A connector that is not there, as early in the boot, does not keep the screen dark."""
+    """Whether every connector of this name is disabled or in a power-saving state.
+
+    A connector that does not exist, as is the case early in the boot, does not count as blanked.
+    """
 
     def blanked(entry: str) -> bool:
-        dpms, enabled = (
-            sysfs.read(f"{_FOLDER}/{entry}/{key}").strip() for key in ("dpms", "enabled")
-        )
+        dpms = sysfs.read(f"{_FOLDER}/{entry}/dpms").strip()
+        enabled = sysfs.read(f"{_FOLDER}/{entry}/enabled").strip()
         return dpms not in (b"On", b"") or enabled == b"disabled"
 
     found = connectors(name)

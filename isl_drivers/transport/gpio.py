@@ -1,4 +1,4 @@
-"""GPIO lines through gpiod version 2."""
+"""Driving and reading GPIO lines, through version 2 of libgpiod's Python binding."""
 
 import errno
 import time
@@ -6,26 +6,26 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from ..errors import HardwareError
-from .gpio_lookup import (
-    GPIOD_ERRORS,
-    Location,
-    line_error,
-    line_info,
-    load_gpiod,
-    locate,
-)
+from .gpio_lookup import GPIOD_ERRORS, Location, line_error, line_info, load_gpiod, locate
 from .protocols import HeldOtherWay, LineKeeper, Trace, trace_level
 from .specs import line_spec
 
+# The consumer labels of our requests. A line with one of the last two is always at that level, so
+# another process that finds the line busy can tell its level from the label.
 CONSUMER = "islctl"
-# Each of these is only ever on a line at that level, so other processes can rely on it.
-HOLDER, LOW_HOLDER = "islctl-enable", "islctl-disable"
+HELD_HIGH, HELD_LOW = "islctl-enable", "islctl-disable"
 
-_KEEPER_WAIT_S = 1.0
+_KEEPER_WAIT_S = 1.0  # for a line to come free after its `LineKeeper` drops it
 
 
 class Request:
-    """Requested lines of one chip. A level of None makes a line an input."""
+    """A claim on some lines of one GPIO chip, which lasts until `release`.
+
+    Args:
+        chip: The path of the chip's node.
+        levels: The first level of each line, by offset. None makes the line an input.
+        consumer: The label that other processes see on the lines.
+    """
 
     def __init__(
         self, chip: str, levels: Mapping[int, bool | None], consumer: str = CONSUMER
@@ -66,35 +66,54 @@ class Request:
         self._request.release()
 
     def _explain(self, error: Exception) -> OSError:
-        lines = [Location(self._chip, offset) for offset in self._offsets]
-        if isinstance(error, OSError) and error.errno == errno.EBUSY:
-            return _busy(lines)
-        return line_error(self._chip, self._offsets, error)
+        if not isinstance(error, OSError) or error.errno != errno.EBUSY:
+            return line_error(self._chip, self._offsets, error)
+        lines = [line_info(Location(self._chip, offset)) for offset in self._offsets]
+        busy = next((line for line in lines if line.used), lines[0])
+        return HardwareError(
+            f"GPIO line {busy.name or busy.offset} of {self._chip} is in use by "
+            f"{busy.consumer or 'the kernel'!r}.",
+            "Stop that user of the line. If it already keeps the line at the right level, "
+            "leave the line out of the board file.",
+            kind="line-busy",
+        )
 
 
 class GPIOLine:
-    """One line, by name ("GPIO17") or as "CHIP:OFFSET". It is requested only when it is used."""
+    """One GPIO line. It is requested on first use, and freed by `release` or a `with` block.
+
+    Its methods raise `HardwareError` if the line is missing, is in use or fails, and `InputError`
+    if several lines have its name.
+
+    Args:
+        line: The line's name ("GPIO17"), or "CHIP:OFFSET". CHIP is a label ("pinctrl-bcm2711"), a
+            node's name ("gpiochip0") or a path.
+        trace: Called with a `Transfer` each time that the line is driven.
+
+    Raises:
+        InputError: `line` cannot be the name of a line.
+    """
 
     def __init__(self, line: str, *, trace: Trace | None = None) -> None:
         self.name = line_spec(line)
         self._trace = trace
         self._location: Location | None = None
         self._request: Request | None = None
-        self._holding: bool | None = None  # the level, while it is held as an enable line
+        self._held_level: bool | None = None  # the level, while it is held as an enable line
         self.keeper: LineKeeper | None = None
 
     def set(self, high: bool) -> None:
-        """Drive the line until `release`."""
-        if self._request and self._holding is None:
+        """Drive the line high or low until `release`."""
+        if self._request and self._held_level is None:
             self._request.set({self._locate().offset: high})
         else:
             self.release()
-            self._request = self._claim(high)
+            self._request = self._new_request(high)
         trace_level(self._trace, self.name, high)
 
     def get(self) -> bool:
-        """Read the line. Unless it is being driven, it is an input just for the moment."""
-        request = self._request or self._claim(None)
+        """Return True if the line is high. Unless this object drives it, it is made an input."""
+        request = self._request or self._new_request(None)
         try:
             return request.get(self._locate().offset)
         finally:
@@ -102,16 +121,19 @@ class GPIOLine:
                 request.release()
 
     def hold(self) -> bool:
-        """Keep an enable line high, unless another islctl does. True if it may have just risen."""
+        """Keep an enable line high, unless another islctl process already does.
+
+        Returns True if the line may have just risen, so that the chip needs time to start.
+        """
         return self._hold(True)
 
     def hold_low(self) -> None:
-        """Keep an enable line low, unless another islctl does."""
+        """Keep an enable line low, unless another islctl process already does."""
         self._hold(False)
 
     def release(self) -> None:
-        """Give the line back. Raspberry Pi kernels keep driving it; others may let go."""
-        request, self._request, self._holding = self._request, None, None
+        """Free the line. A Raspberry Pi's kernel keeps driving it; others may let it float."""
+        request, self._request, self._held_level = self._request, None, None
         if request:
             request.release()
 
@@ -122,45 +144,47 @@ class GPIOLine:
         self.release()
 
     def drop(self) -> bool:
-        """Release the line, and say whether that left an enable line undriven."""
-        held = self._holding
+        """Free the line. Returns True if it was held high and is now no longer driven."""
+        held = self._held_level
         self.release()
         if not held:
             return False
         try:
             chip, offset = self._locate()
-            # Only a request makes the kernel ask the hardware. This one changes nothing.
+            # The kernel reads a line's direction only on a request. This one changes nothing.
             with load_gpiod().request_lines(chip, config={offset: None}, consumer=CONSUMER):
                 return bool(line_info(self._locate()).direction.name != "OUTPUT")
         except GPIOD_ERRORS as error:
             return getattr(error, "errno", None) != errno.EBUSY
 
     def _hold(self, high: bool) -> bool:
-        if self._holding == high:
+        """Hold the line at a level. Returns False if this or another process already did."""
+        if self._held_level == high:
             try:
-                self.get()
+                self.get()  # checks that the GPIO chip is still there
                 return False
             except HardwareError as error:
-                if error.kind != "missing-node":  # letting go would drop the line
+                if error.kind != "missing-node":  # releasing it could let the level fall
                     raise
                 self._location = None  # its chip may be back under another number
         self.release()
-        ending = self.keeper and self.keeper.let_go(self.name, not high)
-        deadline = time.monotonic() + (_KEEPER_WAIT_S if ending else 0)
-        ours, opposite = (HOLDER, LOW_HOLDER) if high else (LOW_HOLDER, HOLDER)
+        was_kept = self.keeper and self.keeper.discard(self.name, not high)
+        deadline = time.monotonic() + (_KEEPER_WAIT_S if was_kept else 0)
+        ours, opposite = (HELD_HIGH, HELD_LOW) if high else (HELD_LOW, HELD_HIGH)
         while self._request is None:
             try:
-                self._request = self._claim(high, ours)
+                self._request = self._new_request(high, ours)
             except HardwareError as error:
                 holder = line_info(self._locate()).consumer if error.kind == "line-busy" else None
                 if holder == ours:
                     return False
-                if time.monotonic() >= deadline:
-                    if holder == opposite:
-                        raise _held_other_way(self.name, high) from error
+                if time.monotonic() < deadline:
+                    time.sleep(0.002)
+                elif holder == opposite:
+                    raise _held_other_way(self.name, high) from error
+                else:
                     raise
-                time.sleep(0.002)
-        self._holding = high
+        self._held_level = high
         if self.keeper:
             self.keeper.keep(self.name, high, self._request.fileno())
         trace_level(self._trace, self.name, high)
@@ -170,7 +194,7 @@ class GPIOLine:
         self._location = self._location or locate(self.name)
         return self._location
 
-    def _claim(self, high: bool | None, consumer: str = CONSUMER) -> Request:
+    def _new_request(self, high: bool | None, consumer: str = CONSUMER) -> Request:
         chip, offset = self._locate()
         try:
             return Request(chip, {offset: high}, consumer)
@@ -184,16 +208,4 @@ def _held_other_way(line: str, high: bool) -> HeldOtherWay:
     return HeldOtherWay(
         f"another islctl or script keeps GPIO line {line} {'low' if high else 'high'}.",
         "Stop it. If it is the service, run `sudo islctl install` to bring it up to date.",
-    )
-
-
-def _busy(lines: list[Location]) -> HardwareError:
-    infos = [line_info(line) for line in lines]
-    info = next((each for each in infos if each.used), infos[0])
-    return HardwareError(
-        f"GPIO line {info.name or info.offset} of {lines[0].chip} is in use by "
-        f"{info.consumer or 'the kernel'!r}.",
-        "Stop that user of the line. If it already keeps the line at the right level, "
-        "leave the line out of the board file.",
-        kind="line-busy",
     )

@@ -1,4 +1,4 @@
-"""Finding a GPIO line by its name, or by `CHIP:OFFSET`."""
+"""Finding a GPIO line by its name or by "CHIP:OFFSET", and explaining gpiod's errors."""
 
 import errno
 import os
@@ -9,23 +9,26 @@ from typing import Any, NamedTuple
 from ..errors import HardwareError, InputError
 from ..messages import require
 from . import sysfs
-from .node import open_error
+from .open_errors import open_error
 from .protocols import NotYetPermitted
 from .specs import node_path
 from .topology import device_number, kernel_name
 
 GPIO_HINT = "`gpiodetect` lists the GPIO chips, and `gpioinfo` their lines."
 
-# gpiod raises the last two for EINVAL and EOPNOTSUPP.
+# gpiod raises ValueError for EINVAL, and NotImplementedError for EOPNOTSUPP.
 GPIOD_ERRORS = (OSError, ValueError, NotImplementedError)
 
 
 class Location(NamedTuple):
+    """A GPIO line, by its chip and its offset on that chip."""
+
     chip: str  # the path of its node
     offset: int
 
 
 def load_gpiod() -> Any:
+    """Import gpiod. Raises `HardwareError` if it is missing, or is another module of that name."""
     hint = (
         "Only GPIO lines need it. If islctl came from apt, run `sudo apt install "
         "python3-libgpiod`; on Debian 12, whose own is version 1, enable bookworm-backports and "
@@ -42,7 +45,16 @@ def load_gpiod() -> Any:
 
 
 def locate(spec: str) -> Location:
-    """Search the chips that can be opened. Chip numbers move, so names and labels are better."""
+    """Find a line among the GPIO chips that can be opened.
+
+    Args:
+        spec: The line's name, or "CHIP:OFFSET" where CHIP is a label, a node's name or a path. Chip
+            numbers can change between boots, so line names and labels are safer.
+
+    Raises:
+        InputError: Several lines match.
+        HardwareError: None does. If a chip could not be opened, the error says why.
+    """
     numbered = re.fullmatch(r"(.+):([0-9]{1,9})", spec)
     paths = standard = [f"{sysfs.DEV}/{name}" for name in sysfs.numbered(sysfs.DEV, "gpiochip")]
     label = numbered[1] if numbered else ""
@@ -52,10 +64,13 @@ def locate(spec: str) -> Location:
     gpiod = load_gpiod()
     found: list[Location] = []
     failures = []
-    for path in dict.fromkeys(_best_node(each, standard) for each in paths):
+    for path in dict.fromkeys(_best_node(node, standard) for node in paths):
         try:
             with gpiod.Chip(path) as chip:
-                offsets = _at(chip, label, int(numbered[2])) if numbered else _named(chip, spec)
+                if numbered:
+                    offsets = _match_offset(chip, label, int(numbered[2]))
+                else:
+                    offsets = _match_name(chip, spec)
         except OSError as error:
             failures.append(_chip_error(path, error))
         except GPIOD_ERRORS as error:
@@ -66,12 +81,13 @@ def locate(spec: str) -> Location:
         places = ", ".join(f"{chip}:{offset}" for chip, offset in found)
         raise InputError(f"several GPIO lines match {spec!r}: {places}.", "Give one of these.")
     if not found:
-        late = [each for each in failures if isinstance(each, NotYetPermitted)]
-        raise (late or failures or [_no_line(spec)])[0]
+        worth_retrying = [error for error in failures if isinstance(error, NotYetPermitted)]
+        raise (worth_retrying or failures or [_no_line(spec)])[0]
     return found[0]
 
 
 def chip_label(location: Location) -> str:
+    """The label of the GPIO chip that a line is on, such as "pinctrl-bcm2711"."""
     try:
         with load_gpiod().Chip(location.chip) as chip:
             return str(chip.get_info().label)
@@ -80,7 +96,7 @@ def chip_label(location: Location) -> str:
 
 
 def line_info(location: Location) -> Any:
-    """What the kernel says of a line. Unlike a request, asking cannot disturb it."""
+    """gpiod's `LineInfo` for a line. Unlike a request, reading it cannot disturb the line."""
     try:
         with load_gpiod().Chip(location.chip) as chip:
             return chip.get_line_info(location.offset)
@@ -89,12 +105,10 @@ def line_info(location: Location) -> Any:
 
 
 def line_error(chip: str, offsets: Sequence[int], error: Exception) -> OSError:
-    """Why some lines of a chip cannot be used, for any of `GPIOD_ERRORS`."""
-    if isinstance(error, PermissionError | FileNotFoundError) or (
-        isinstance(error, OSError) and error.errno == errno.ENODEV
-    ):
-        return _chip_error(chip, error)
+    """Turn any of `GPIOD_ERRORS` into a `HardwareError` with the lines and the likely cause."""
     if isinstance(error, OSError):
+        if isinstance(error, PermissionError | FileNotFoundError) or error.errno == errno.ENODEV:
+            return _chip_error(chip, error)
         reason = error.strerror or str(error)
         hint = "If the line is on an expander, check that chip's supply and bus, and `dmesg`."
     elif isinstance(error, ValueError):
@@ -108,17 +122,22 @@ def line_error(chip: str, offsets: Sequence[int], error: Exception) -> OSError:
 
 
 def _best_node(path: str, standard: list[str]) -> str:
-    """The one node that stands for a chip. A Pi 5 has a link to one, and a container has copies."""
+    """Choose one node for the chip at `path`, so that a chip with several is counted once.
+
+    A Raspberry Pi 5 has a link to one, and a container can have copies. A node that this user can
+    open is preferred, and then one with the kernel's own name.
+
+    Args:
+        standard: The paths of all the /dev/gpiochipN nodes.
+    """
     path = os.path.realpath(path)
     number = device_number(path)
-    copies = [
-        os.path.realpath(each) for each in standard if number and device_number(each) == number
-    ]
+    copies = [os.path.realpath(node) for node in standard if device_number(node) == number]
 
     def rank(node: str) -> tuple[bool, bool]:
         return os.access(node, os.R_OK | os.W_OK), os.path.basename(node) == kernel_name(node)
 
-    return max([*copies, path], key=rank) if len({*copies, path}) > 1 else path
+    return max([*copies, path], key=rank) if number and set(copies) - {path} else path
 
 
 def _chip_error(path: str, error: OSError) -> OSError:
@@ -130,7 +149,7 @@ def _chip_error(path: str, error: OSError) -> OSError:
 
 def _no_line(spec: str) -> HardwareError:
     hint = GPIO_HINT
-    if absent := sysfs.not_passed_in("gpiochip"):
+    if absent := sysfs.missing_from_dev("gpiochip"):
         which = absent[0] if len(absent) == 1 else f"{sysfs.DEV}/gpiochipN"
         hint = f"It may be on {' or '.join(absent)}, which /dev lacks. {sysfs.pass_in_hint(which)}"
     elif not sysfs.is_mounted():
@@ -138,13 +157,11 @@ def _no_line(spec: str) -> HardwareError:
     return HardwareError(f"there is no GPIO line {spec!r}.", hint, kind="missing-node")
 
 
-def _at(chip: Any, label: str, offset: int) -> list[int]:
+def _match_offset(chip: Any, label: str, offset: int) -> list[int]:
     info = chip.get_info()
     return [offset] if label.lower() in ("", info.label.lower()) and offset < info.num_lines else []
 
 
-def _named(chip: Any, name: str) -> list[int]:
-    offsets = range(chip.get_info().num_lines)
-    return [
-        each for each in offsets if (chip.get_line_info(each).name or "").lower() == name.lower()
-    ]
+def _match_name(chip: Any, name: str) -> list[int]:
+    names = [chip.get_line_info(offset).name or "" for offset in range(chip.get_info().num_lines)]
+    return [offset for offset, found in enumerate(names) if found.lower() == name.lower()]

@@ -1,9 +1,9 @@
-"""I2C through smbus2."""
+"""An I2C bus on a Linux /dev/i2c-N node, through smbus2."""
 
 import errno
 import os
-from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, ExitStack
+from typing import TYPE_CHECKING, cast
 
 from ..errors import HardwareError
 from ..messages import require
@@ -20,44 +20,52 @@ if TYPE_CHECKING:
 
 
 class I2CBus(Node, ByteTransfers):
-    """A Linux I2C adapter, by number, path or name. It is opened on first use."""
+    """A Linux I2C adapter. It is opened on first use, and closed by `close` or a `with` block.
+
+    A transfer raises `BusError` if it fails, and another `HardwareError` if the node cannot be
+    opened or a kernel driver owns the address.
+
+    Args:
+        bus: The bus number, the path of its node, or the adapter's name as `i2cdetect -l` shows it.
+        trace: Called with each `Transfer`.
+
+    Raises:
+        InputError: `bus` is none of these.
+    """
 
     _missing_hint = sysfs.I2C_HINT
     _smbus: "SMBus"
     _lock_file: str
-    _root: int | None  # the adapter at the root of its mux tree, if /sys tells
+    _root: int | None  # the adapter at the root of its mux tree, if /sys shows it
 
     def __init__(self, bus: int | str | os.PathLike[str], *, trace: Trace | None = None) -> None:
         super().__init__(i2c_spec(bus))
         self._trace = trace
 
     def abilities(self) -> int:
-        """The adapter's I2C_FUNC flags."""
+        """The kinds of transfer that the adapter supports, as the kernel's I2C_FUNC_* bit mask.
+
+        It opens the bus, and raises `HardwareError` if it cannot.
+        """
         with self.lock():
             return int(self._smbus.funcs)
 
     def _find(self) -> str:
         return sysfs.find_i2c(self._name, self._names_in_use())
 
-    def _open(self, path: str) -> int:
+    def _open(self, path: str, on_close: ExitStack) -> int:
         self._lock_file = os.path.join(runtime_folder(), "i2c.lock")
-        self._root = next(iter(topology.i2c_lineage(topology.kernel_name(path))), None)
-        smbus = require("smbus2", "smbus2").SMBus()
-        try:
-            smbus.open(path)
-        except OSError:
-            smbus.close()  # smbus2 leaks the descriptor of a node that is no adapter
-            raise
-        self._smbus = smbus
-        return int(smbus.fd)
+        self._root = next(iter(topology.mux_chain(topology.kernel_name(path))), None)
+        self._smbus = require("smbus2", "smbus2").SMBus()
+        # Before opening, as smbus2 leaks the descriptor of a node that is no adapter.
+        on_close.callback(self._smbus.close)
+        self._smbus.open(path)
+        return cast(int, self._smbus.fd)
 
-    def _close(self, descriptor: int) -> None:
-        self._smbus.close()
-
-    def _claim(self) -> AbstractContextManager[object]:
-        # Only selecting an address asks the kernel whether one of its drivers has taken it.
+    def _extra_lock(self) -> AbstractContextManager[object]:
+        # Make smbus2 select the address again. Only then does the kernel check for a bound driver.
         self._smbus.address = None
-        # A copy of the node, or a mux channel, reaches the same chips past the node's own lock.
+        # A copy of the node, or a mux channel, reaches the same chips but has its own flock.
         return shared_lock(self._lock_file, self._root, self.name)
 
     def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
@@ -73,13 +81,13 @@ class I2CBus(Node, ByteTransfers):
             else:
                 smbus.write_byte(address, sent[0])
         except OSError as error:
-            if error.errno == errno.EBUSY and smbus.address != address:
-                raise self._owned(address) from error
-            self._suspect = True
+            if error.errno == errno.EBUSY and smbus.address != address:  # selecting it failed
+                raise self._address_busy(address) from error
+            self._stale = True
             raise
         return 0
 
-    def _owned(self, address: int) -> HardwareError:
+    def _address_busy(self, address: int) -> HardwareError:
         owner = topology.i2c_owner(self.name, address)
         driver = f"the kernel driver {owner[0]}" if owner else "a kernel driver"
         return HardwareError(

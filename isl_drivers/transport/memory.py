@@ -1,4 +1,4 @@
-"""Each chip's record, kept in a folder that a reboot empties."""
+"""The files that hold each chip's state, in a folder that a reboot empties."""
 
 import errno
 import json
@@ -14,48 +14,56 @@ from ..files import open_plain, open_shared, own_folder, state_error
 
 SHARED_FOLDER = "/run/islctl"
 
-_RECORD_SIZE = 2048  # fixed, so that one write replaces a record even if the process is killed
+# In bytes. With a fixed size one write replaces the whole state, even if the process is killed.
+_FILE_SIZE = 2048
 
 
 class FileMemory:
-    """One chip's file. Others may write the folder, so only integers are taken from it."""
+    """A `Memory` in a JSON file.
 
-    def __init__(self, key: str, *formerly: str) -> None:
-        """Until the file for `key` exists, those for the keys in `formerly` are read."""
+    Other users may be able to write the folder, so only non-negative integers are taken from the
+    file. A file that is damaged, or is from an earlier boot, counts as empty.
+
+    Args:
+        key: The file's name, without ".json".
+        older_keys: Names that it had before. These are read until the file for `key` exists.
+    """
+
+    def __init__(self, key: str, *older_keys: str) -> None:
         folder = runtime_folder()
-        self._paths = [os.path.join(folder, f"{each}.json") for each in (key, *formerly)]
+        self._paths = [os.path.join(folder, f"{name}.json") for name in (key, *older_keys)]
         self._file: FileIO | None = None
 
     def load(self) -> dict[str, int]:
-        record = self._read()
-        if not isinstance(record, dict) or record.pop("boot", None) != _boot_id():
+        state = self._read()
+        if not isinstance(state, dict) or state.pop("boot", None) != _boot_id():
             return {}
         return {
             key: value
-            for key, value in record.items()
+            for key, value in state.items()
             if type(value) is int and 0 <= value < 1 << 63
         }
 
     def prepare(self) -> None:
         if self._file and os.fstat(self._file.fileno()).st_nlink == 1:
-            return
+            return  # it is open, and has not been deleted or linked since
         self.close()
         path, values = self._paths[0], self.load()
         try:
             self._file = FileIO(open_shared(path, 0o664), "w")
-            if os.fstat(self._file.fileno()).st_size != _RECORD_SIZE:
+            if os.fstat(self._file.fileno()).st_size != _FILE_SIZE:
                 self._file.truncate(0)
-                self.save(values)  # takes the space, which later saves reuse
+                self.save(values)  # allocates the space, so that later saves cannot run out
         except OSError as error:
             self.close()
             raise error if isinstance(error, IslError) else state_error(path, error) from None
 
     def save(self, values: Mapping[str, int]) -> None:
-        """Call `prepare` first, under the same hold of the bus lock."""
+        """Replace the state. Call `prepare` first, without releasing the bus lock in between."""
         assert self._file
-        data = json.dumps({"boot": _boot_id(), **values}).encode().ljust(_RECORD_SIZE)
+        data = json.dumps({"boot": _boot_id(), **values}).encode().ljust(_FILE_SIZE)
         try:
-            if os.pwrite(self._file.fileno(), data[:_RECORD_SIZE], 0) < _RECORD_SIZE:
+            if os.pwrite(self._file.fileno(), data[:_FILE_SIZE], 0) < _FILE_SIZE:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         except OSError as error:
             raise state_error(self._paths[0], error) from error
@@ -68,11 +76,8 @@ class FileMemory:
     def _read(self) -> object:
         for path in self._paths:
             try:
-                descriptor = open_plain(path, os.O_RDONLY)
-                try:
-                    return json.loads(os.read(descriptor, _RECORD_SIZE).rstrip())
-                finally:
-                    os.close(descriptor)
+                with FileIO(open_plain(path, os.O_RDONLY)) as file:
+                    return json.loads(file.read(_FILE_SIZE).rstrip())
             except FileNotFoundError:
                 continue
             except (OSError, ValueError, RecursionError):
@@ -81,12 +86,13 @@ class FileMemory:
 
 
 def runtime_folder() -> str:
-    """The shared folder, or one of the user's own where nobody has set that up for sharing.
+    """The folder for the chips' state and the lock files. It may be read-only to this user.
 
-    It may not be writable, as a read needs none.
+    It is under ISLCTL_STATE_DIR if that is set. Otherwise it is /run/islctl if this user or the
+    folder's group can write there, and failing that a private folder in /tmp.
     """
-    if moved := os.environ.get("ISLCTL_STATE_DIR"):
-        return os.path.join(moved, "run")
+    if state_folder := os.environ.get("ISLCTL_STATE_DIR"):
+        return os.path.join(state_folder, "run")
     with suppress(OSError):
         os.makedirs(SHARED_FOLDER, 0o755, exist_ok=True)
         if os.access(SHARED_FOLDER, os.W_OK) or os.stat(SHARED_FOLDER).st_mode & stat.S_IWGRP:

@@ -1,4 +1,4 @@
-"""Buses and lines as a user names them. Nothing here looks at the system."""
+"""Validation of specs, the text by which a user names a bus or a line. Nothing is opened here."""
 
 import os
 import re
@@ -12,14 +12,18 @@ MAX_SPEED_HZ = 5_000_000  # EL5625, Table 2: a clock period of 200 ns or more
 
 
 def node_path(text: str) -> str:
-    """A path as given, unless it is a standard node's in another letter case."""
+    """Lower the case of a standard node's path, such as "/dev/I2C-1". Other paths are unchanged."""
     lower = text.lower()
     is_standard = text != lower and re.fullmatch(r"/dev/(i2c-|spidev|gpiochip)[0-9.]+", lower)
     return lower if is_standard else text
 
 
 def i2c_spec(bus: object) -> str:
-    """A bus number or path as a path. Anything else is an adapter's name."""
+    """Normalise an I2C bus: 1 and "i2c-1" become "/dev/i2c-1". Other text is a path or a name.
+
+    Raises:
+        InputError: It cannot be a bus number, a path or an adapter's name.
+    """
     text = str(bus).strip() if isinstance(bus, int | str | os.PathLike) else ""
     is_negative = text.startswith("-") and text[1:].isdigit()
     if isinstance(bus, bool) or not text or not text.isprintable() or is_negative:
@@ -33,6 +37,7 @@ def i2c_spec(bus: object) -> str:
 
 
 def spi_spec(node: object) -> str:
+    """Normalise the path of a spidev node. Raises `InputError` if it is not a path."""
     path = node_path(str(node).strip())
     if not path.startswith(("/", ".")) or not path.isprintable():
         raise InputError(f"{node!r} is not an SPI node.", "Give its path, such as /dev/spidev0.0.")
@@ -40,6 +45,7 @@ def spi_spec(node: object) -> str:
 
 
 def check_speed(speed_hz: float) -> int:
+    """Return an SPI clock rate in whole hertz. Raises `InputError` outside 1 Hz to 5 MHz."""
     if not 1 <= speed_hz <= MAX_SPEED_HZ:
         raise InputError(
             f"the EL5625 cannot be clocked at {format_si(speed_hz, 'Hz')}.",
@@ -49,6 +55,7 @@ def check_speed(speed_hz: float) -> int:
 
 
 def line_spec(line: object) -> str:
+    """Validate a GPIO line's name or "CHIP:OFFSET". Raises `InputError` for a bare number too."""
     text = line.strip() if isinstance(line, str) else ""
     if not text or not text.isprintable() or text.isdigit():
         raise InputError(

@@ -1,4 +1,4 @@
-"""Framed 16-bit words through spidev."""
+"""A bus for 16-bit words on a Linux spidev node."""
 
 import fcntl
 import os
@@ -17,7 +17,7 @@ from .transfers import check_words, transfer_error
 
 # struct spi_ioc_transfer: tx_buf, rx_buf, len, speed_hz, delay_usecs, bits_per_word, cs_change
 _TRANSFER = struct.Struct("=QQIIHBB4x")
-_MOST_TRANSFERS = 32  # fcntl.ioctl copies 1024 bytes at most
+_MAX_TRANSFERS = 32  # fcntl.ioctl copies 1024 bytes at most
 _IOC_WRITE = 1 << (31 if os.uname().machine.startswith(("mips", "ppc", "sparc")) else 30)
 _IOC_MESSAGE, _IOC_MODE = 0, 1
 _CS_HIGH = 0x04
@@ -25,10 +25,18 @@ _KERNEL_NAME = re.compile(r"spidev(0|[1-9][0-9]{0,4})\.(0|[1-9][0-9]{0,2})")
 
 
 class SPIBus(Node):
-    """A spidev node. It is opened on first use, and a whole update is one system call."""
+    """A spidev node. It is opened on first use, and closed by `close` or a `with` block.
+
+    Args:
+        node: Its path, such as "/dev/spidev0.0".
+        speed_hz: The clock rate, up to the EL5625's 5 MHz.
+        trace: Called with a `Transfer` for each word.
+
+    Raises:
+        InputError: `node` is not a path, or the speed is out of range.
+    """
 
     _missing_hint = "Enable the bus (on a Raspberry Pi: `sudo raspi-config nonint do_spi 0`)."
-    _opened: ExitStack
     _fileno: int
 
     def __init__(
@@ -43,10 +51,18 @@ class SPIBus(Node):
         self._trace = trace
 
     def write_words(self, words: Sequence[int]) -> None:
+        """Send 16-bit words in SPI mode 0, MSB first, with a chip-select pulse for each.
+
+        Up to 32 words go in one system call, which is enough for all of the EL5625's channels.
+
+        Raises:
+            InputError: A word does not fit in 16 bits. Nothing was sent.
+            HardwareError: The node cannot be opened, or a transfer failed (`BusError`).
+        """
         check_words(words)
         with self.lock():
-            for start in range(0, len(words), _MOST_TRANSFERS):
-                self._send(words[start : start + _MOST_TRANSFERS])
+            for start in range(0, len(words), _MAX_TRANSFERS):
+                self._send(words[start : start + _MAX_TRANSFERS])
 
     def _send(self, words: Sequence[int]) -> None:
         # spidev's own calls make one select pulse each, so the message is built here.
@@ -60,27 +76,25 @@ class SPIBus(Node):
         try:
             fcntl.ioctl(self._fileno, _write_request(_IOC_MESSAGE, len(message)), message)
         except OSError as error:
-            self._suspect = True
+            self._stale = True
             raise transfer_error(self.name, error) from error
         trace_words(self._trace, os.path.basename(self.name), words)
 
     def _find(self) -> str:
         return self._name
 
-    def _open(self, path: str) -> int:
-        with ExitStack() as opened:
-            descriptor = self._open_node(path, opened)
-            os.set_inheritable(descriptor, False)  # a child would inherit the lock with it
-            # Mode 0, and none of the last user's flags. spidev's setters read each flag back, and
-            # so fail on `cshigh` where the select is a GPIO, for which the kernel hides it.
-            mode = _CS_HIGH if _select_is_active_high(descriptor) else 0
-            fcntl.ioctl(descriptor, _write_request(_IOC_MODE, 1), bytes([mode]))
-            self._opened, self._fileno = opened.pop_all(), descriptor
+    def _open(self, path: str, on_close: ExitStack) -> int:
+        descriptor = self._fileno = self._open_node(path, on_close)
+        os.set_inheritable(descriptor, False)  # a child would inherit the lock with it
+        # Set mode 0 and clear the last user's flags. spidev's setters would not do: they read each
+        # flag back, and the kernel hides `cshigh` where the chip select is a GPIO.
+        mode = _CS_HIGH if _select_is_active_high(descriptor) else 0
+        fcntl.ioctl(descriptor, _write_request(_IOC_MODE, 1), bytes([mode]))
         return descriptor
 
-    def _open_node(self, path: str, opened: ExitStack) -> int:
+    def _open_node(self, path: str, on_close: ExitStack) -> int:
         spi = require("spidev", "spidev").SpiDev()
-        opened.callback(spi.close)
+        on_close.callback(spi.close)
         if hasattr(spi, "open_path"):
             spi.open_path(path)
         elif numbers := _KERNEL_NAME.fullmatch(path.removeprefix(f"{sysfs.DEV}/")):
@@ -88,12 +102,9 @@ class SPIBus(Node):
         else:
             # Before 3.8, spidev opens only the kernel's own names, and in a container a copy may
             # be the only node. Each transfer carries its speed and word size anyway.
-            return opened.enter_context(open(path, "r+b", buffering=0)).fileno()
+            return on_close.enter_context(open(path, "r+b", buffering=0)).fileno()
         spi.bits_per_word, spi.max_speed_hz = 8, self._speed_hz
         return int(spi.fileno())
-
-    def _close(self, descriptor: int) -> None:
-        self._opened.close()
 
 
 def _write_request(number: int, size: int) -> int:
@@ -102,7 +113,7 @@ def _write_request(number: int, size: int) -> int:
 
 
 def _select_is_active_high(descriptor: int) -> bool:
-    """Whether the device tree says so, as it does for a select that passes an inverter."""
+    """Whether the device tree has `spi-cs-high`, as for a chip select that passes an inverter."""
     number = os.fstat(descriptor).st_rdev
     device = f"{sysfs.SYS}/dev/char/{os.major(number)}:{os.minor(number)}/device"
     return os.path.exists(f"{device}/of_node/spi-cs-high")

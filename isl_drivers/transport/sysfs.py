@@ -1,4 +1,4 @@
-"""Finding device nodes, and what the kernel says about them."""
+"""Reading sysfs: which device nodes the kernel has, and which I2C adapter has a given name."""
 
 import os
 import re
@@ -16,79 +16,97 @@ I2C_HINT = (
 )
 SYS_HINT = "Mount it with `mount -t sysfs sysfs /sys`, or give a container the host's, read-only."
 
-# Where the kernel lists the nodes of each kind.
+# The folder of /sys that lists each kind of node, by the stem of the nodes' names.
 NODE_FOLDERS = {"i2c-": "class/i2c-dev", "spidev": "class/spidev", "gpiochip": "bus/gpio/devices"}
 
-# What a USB device's names gain anew at each plug. A user may have left out the number.
+# Plug counters: the parts of a USB device's name that change each time it is plugged in.
+# The digits are optional, as a user may leave them out.
 _PLUG_COUNTERS = (
     r"(?i) on hidraw[0-9n]*\b"  # CP2112, MCP2221, FT260
     r"| at bus [0-9]+( device( [0-9]+)?)?"  # i2c-tiny-usb and its like
     r"|(?<=:[0-9a-f]{4}:[0-9a-f]{4})\.[0-9a-f]{4,}"  # a HID, as in 0003:10C4:EA90.0001
 )
-PLUG_SUFFIXES = (" on hidraw*", " at bus *")  # those of an adapter's name, for udev
+PLUG_SUFFIXES = (" on hidraw*", " at bus *")  # an adapter's counters, as udev patterns
 
 
-def unplugged(name: str, mark: str = "") -> str:
-    """A name with `mark` in place of each part that a replug changes."""
-    return re.sub(_PLUG_COUNTERS, mark, name)
+def without_counters(name: str, replacement: str = "") -> str:
+    """A USB device's name with its plug counters removed or replaced."""
+    return re.sub(_PLUG_COUNTERS, replacement, name)
 
 
 def is_mounted() -> bool:
+    """Whether /sys is mounted, which it may not be in a container."""
     return os.path.isdir(f"{SYS}/class")
 
 
 def read(path: str) -> bytes:
-    """A file under /sys, or nothing."""
+    """The content of a file, by its path under /sys. It is empty if the file cannot be read."""
     with suppress(OSError), open(f"{SYS}/{path}", "rb") as file:
         return file.read()
     return b""
 
 
-def numbered(folder: str, stem: str) -> list[str]:
-    """The entries of `folder` that are `stem` and a number, in numerical order."""
+def entries(folder: str, pattern: str = ".+") -> list[str]:
+    """The sorted names in `folder` that match a regular expression. A missing folder has none."""
     names = os.listdir(folder) if os.path.isdir(folder) else []
-    found = [name for name in names if re.fullmatch(stem + "[0-9]+", name)]
-    return sorted(found, key=lambda name: int(name.removeprefix(stem)))
+    return sorted(name for name in names if re.fullmatch(pattern, name))
+
+
+def numbered(folder: str, stem: str) -> list[str]:
+    """The names in `folder` that are `stem` followed by a number, in numerical order."""
+    return sorted(entries(folder, stem + "[0-9]+"), key=lambda name: int(name.removeprefix(stem)))
 
 
 def is_loaded(module: str) -> bool:
-    """For i2c-dev and spidev, which each make a class of that name, built in or not."""
+    """Whether i2c-dev or spidev is loaded or built in. Each makes a class of its own name."""
     return os.path.isdir(f"{SYS}/class/{module}")
 
 
 def nodes(stem: str) -> list[str]:
-    """The kernel's names for its nodes of one kind."""
-    folder = f"{SYS}/{NODE_FOLDERS[stem]}"
-    return sorted(os.listdir(folder)) if os.path.isdir(folder) else []
+    """The kernel's names for its nodes of one kind. `stem` is a key of `NODE_FOLDERS`."""
+    return entries(f"{SYS}/{NODE_FOLDERS[stem]}")
 
 
-def not_passed_in(stem: str) -> list[str]:
-    """The nodes of one kind that the kernel has, but that /dev lacks."""
+def missing_from_dev(stem: str) -> list[str]:
+    """The paths of the nodes of one kind that the kernel has but /dev lacks, as in a container."""
     return [f"{DEV}/{name}" for name in nodes(stem) if not os.path.exists(f"{DEV}/{name}")]
 
 
 def pass_in_hint(path: str) -> str:
+    """Advice for a node that the kernel has but /dev lacks."""
     return f"Pass it to the container with `--device {path}`. Outside one, mount devtmpfs on /dev."
 
 
+def adapter_name(node: str) -> str:
+    """The name of the I2C adapter behind a node such as "i2c-1". It is empty if unknown."""
+    return read(f"class/i2c-dev/{node}/name").decode(errors="replace").strip()
+
+
 def i2c_adapters() -> dict[str, str]:
-    """The name of each adapter, by the path of its node."""
-    return {
-        f"{DEV}/{node}": read(f"class/i2c-dev/{node}/name").decode(errors="replace").strip()
-        for node in numbered(f"{SYS}/class/i2c-dev", "i2c-")
-    }
+    """The name of each I2C adapter, by the path of its node."""
+    names = numbered(f"{SYS}/class/i2c-dev", "i2c-")
+    return {f"{DEV}/{node}": adapter_name(node) for node in names}
 
 
-def namesakes(spec: str) -> list[str]:
-    """The nodes of the adapters that have this name, but for what a replug changes."""
-    return [path for path, name in i2c_adapters().items() if _alike(name, spec)]
+def adapters_named(spec: str) -> list[str]:
+    """The paths of the I2C adapters that have this name, ignoring case and plug counters."""
+    return [path for path, name in i2c_adapters().items() if _same_name(name, spec)]
 
 
 def find_i2c(spec: str, others: Iterable[str] = ()) -> str:
-    """The node for the result of `i2c_spec`. No node is opened to find it.
+    """The path of an I2C bus's node. No node is opened to find it.
 
-    A bridge is found under a new plug counter, unless that is all that tells it from one of the
-    `others` in use: it could then be the other one.
+    An exact name is preferred. Failing that, plug counters are ignored, so that a USB bridge is
+    found again after a replug. That is not done if the counter is all that tells `spec` from one of
+    `others`, because the match could then be the other bridge.
+
+    Args:
+        spec: A path or an adapter's name, as `specs.i2c_spec` returns it.
+        others: The specs of the other buses in use.
+
+    Raises:
+        InputError: Several adapters have that name.
+        HardwareError: None has, or /sys is not mounted (kind "missing-node").
     """
     if spec.startswith(("/", ".")):
         return spec
@@ -100,10 +118,11 @@ def find_i2c(spec: str, others: Iterable[str] = ()) -> str:
         )
     adapters = i2c_adapters()
     paths = [path for path, name in adapters.items() if name.lower() == spec.lower()]
-    counted = {each.lower() for each in (spec, *others) if unplugged(each) != each}
-    has_twin = spec.lower() in counted and sum(_alike(each, spec) for each in counted) > 1
+    with_counter = {name.lower() for name in (spec, *others) if without_counters(name) != name}
+    twins = {name for name in with_counter if _same_name(name, spec)}
+    has_twin = spec.lower() in twins and len(twins) > 1
     if not paths and not has_twin:
-        paths = namesakes(spec)
+        paths = adapters_named(spec)
     if len(paths) > 1:
         raise InputError(
             f"several I2C adapters are called {spec!r}: {', '.join(paths)}.",
@@ -119,5 +138,5 @@ def find_i2c(spec: str, others: Iterable[str] = ()) -> str:
     return paths[0]
 
 
-def _alike(one: str, other: str) -> bool:
-    return unplugged(one).lower() == unplugged(other).lower()
+def _same_name(one: str, other: str) -> bool:
+    return without_counters(one).lower() == without_counters(other).lower()

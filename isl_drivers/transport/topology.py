@@ -1,4 +1,4 @@
-"""Where a node sits in the kernel's tree of devices, whatever number or path it has today."""
+"""Where a node sits in the kernel's device hierarchy, whatever its number or path is today."""
 
 import os
 import re
@@ -11,7 +11,8 @@ from . import sysfs
 _I2C_MAJOR = 89
 _SPIDEV_MAJOR = 153
 
-# The numbers of buses and nodes, which go by the order of their arrival. What is in a group stays.
+# Bus and node numbers, which depend on the order in which devices appear. When a match is removed,
+# the text in its group is kept.
 _NUMBERS = (
     r"(i2c-|spi|spidev|gpiochip)[0-9]+"
     r"|(/)[0-9]+-(?=[0-9a-f]{4}\b)"  # an I2C client's bus
@@ -19,7 +20,7 @@ _NUMBERS = (
 
 
 def kernel_name(path: str) -> str:
-    """What the kernel calls a node, such as i2c-1. A container's copy may be called anything."""
+    """The kernel's name for a node, such as "i2c-1". A link or a container's copy may differ."""
     if number := device_number(path):
         major, minor = os.major(number), os.minor(number)
         if major == _I2C_MAJOR:
@@ -29,7 +30,7 @@ def kernel_name(path: str) -> str:
 
 
 def device_number(path: str) -> int:
-    """What all the nodes of one character device share. It is 0 for anything else."""
+    """The device number of a character device, which all its nodes share. 0 for anything else."""
     with suppress(OSError):
         status = os.stat(path)
         return status.st_rdev if stat.S_ISCHR(status.st_mode) else 0
@@ -41,26 +42,34 @@ def is_spidev(path: str) -> bool:
 
 
 def is_on_usb(path: str) -> bool:
-    """Whether an I2C, SPI or GPIO node can be unplugged, and come back under another number."""
+    """Whether an I2C, SPI or GPIO node is on USB, and so can come back under another number."""
     node = kernel_name(path)
     place = " ".join(_link(f"{folder}/{node}") for folder in sysfs.NODE_FOLDERS.values())
-    return bool(re.search("/usb[0-9]+/", place)) or sysfs.unplugged(place) != place
+    return bool(re.search("/usb[0-9]+/", place)) or sysfs.without_counters(place) != place
 
 
-def lasting_name(path: str) -> str:
-    """A name for a node that survives a replug. Without /sys it is the kernel's name."""
+def stable_name(path: str) -> str:
+    """A name for a node that stays the same when its number changes, such as "i2c-1f0c93ab".
+
+    It is a hash of the device's place in /sys. Devices that look the same there are told apart by
+    the order of their numbers. Without /sys it is the kernel's name.
+    """
     node = kernel_name(path)
     for stem, folder in sysfs.NODE_FOLDERS.items():
         if node.startswith(stem) and os.path.lexists(f"{sysfs.SYS}/{folder}/{node}"):
             place = _place(folder, node)
-            earlier = [each for each in sysfs.nodes(stem) if _before(each, node)]
-            twins = sum(_place(folder, each) == place for each in earlier)
+            # Comparing lengths first puts i2c-3 before i2c-12.
+            earlier = [name for name in sysfs.nodes(stem) if (len(name), name) < (len(node), node)]
+            twins = sum(_place(folder, name) == place for name in earlier)
             return f"{stem.rstrip('-')}-{zlib.crc32(os.fsencode(f'{place} {twins}')):08x}"
     return node
 
 
-def i2c_lineage(node: str) -> list[int]:
-    """The numbers of the adapters from the root of a mux tree down to `node`. Empty if unknown."""
+def mux_chain(node: str) -> list[int]:
+    """The numbers of the I2C adapters from the root of a mux tree down to `node`, such as "i2c-20".
+
+    A bus that is behind no mux gives just its own number. The list is empty if /sys lacks the node.
+    """
     if not os.path.lexists(f"{sysfs.SYS}/class/i2c-dev/{node}"):
         return []
     numbers = re.findall("(?<=/)i2c-([0-9]+)(?=/)", f"{_link(f'class/i2c-dev/{node}')}/{node}/")
@@ -68,11 +77,15 @@ def i2c_lineage(node: str) -> list[int]:
 
 
 def i2c_owner(path: str, address: int) -> tuple[str, str] | None:
-    """The kernel driver and the client that keep an address busy, up or down a mux tree."""
+    """The kernel driver that owns an I2C address, and its client, such as ("lm75", "1-004f").
+
+    Like the kernel, it counts the buses above and below `path` in a mux tree. Returns None if no
+    driver is found.
+    """
     node = kernel_name(path)
-    own = i2c_lineage(node) or [int(number) for number in re.findall("[0-9]+$", node)]
+    own = mux_chain(node) or [int(number) for number in re.findall("[0-9]+$", node)]
     adapters = sysfs.numbered(f"{sysfs.SYS}/class/i2c-dev", "i2c-")
-    below = [line[-1] for line in map(i2c_lineage, adapters) if own and own[-1] in line]
+    below = [chain[-1] for chain in map(mux_chain, adapters) if own and own[-1] in chain]
     for number in (*own, *below):
         client = f"{number}-{address:04x}"
         if driver := _link(f"bus/i2c/devices/{client}/driver"):
@@ -81,16 +94,15 @@ def i2c_owner(path: str, address: int) -> tuple[str, str] | None:
 
 
 def _place(folder: str, node: str) -> str:
+    """A device's path in /sys, its mux and its name, with the numbers that can change removed."""
     name = sysfs.read(f"{folder}/{node}/name").decode(errors="replace")
     mux = _link(f"{folder}/{node}/device/mux_device")
-    return re.sub(_NUMBERS, r"\1\2", sysfs.unplugged(f"{_link(f'{folder}/{node}')} {mux} {name}"))
-
-
-def _before(one: str, other: str) -> bool:
-    return (len(one), one) < (len(other), other)
+    device = _link(f"{folder}/{node}")
+    return re.sub(_NUMBERS, r"\1\2", sysfs.without_counters(f"{device} {mux} {name}"))
 
 
 def _link(path: str) -> str:
+    """The target of a link, by its path under /sys. It is empty if there is no such link."""
     with suppress(OSError):
         return os.readlink(f"{sysfs.SYS}/{path}")
     return ""

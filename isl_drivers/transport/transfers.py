@@ -1,4 +1,4 @@
-"""The checks, trace and errors of a transfer, on a real bus or a simulated one."""
+"""Argument checks, tracing and error messages, shared by the real buses and the simulated ones."""
 
 import errno
 import os
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..errors import BusError, HardwareError, InputError, IslError
 from .protocols import Trace, Transfer
 
-# Adapters disagree on what a missing acknowledge is called.
+# Each of these is how some adapter's driver reports a missing acknowledge.
 NACK_ERRNOS = (errno.EREMOTEIO, errno.ENXIO, errno.EIO, errno.ETIMEDOUT)
 
 _OTHER_CAUSES = {
@@ -20,7 +20,11 @@ _OTHER_CAUSES = {
 
 
 class ByteTransfers(ABC):
-    """The checks, trace and errors of an I2C bus, real or simulated."""
+    """The four transfers of the `I2C` protocol, built on one `_exchange` that a subclass provides.
+
+    An address has 7 bits, and a register or a value has 8. Anything else raises `InputError`. A
+    transfer that fails raises `BusError`, and is not retried.
+    """
 
     _trace: Trace | None = None
 
@@ -29,40 +33,46 @@ class ByteTransfers(ABC):
     def name(self) -> str: ...
 
     def read_byte(self, address: int) -> int:
+        """Read one byte from the chip at `address`, naming no register (SMBus Receive Byte)."""
         return self._transfer(address, (), True)
 
     def write_byte(self, address: int, value: int) -> None:
+        """Write one byte to the chip at `address`, naming no register (SMBus Send Byte)."""
         self._transfer(address, (value,), False)
 
     def read_register(self, address: int, register: int) -> int:
+        """Read an 8-bit register of the chip at `address` (SMBus Read Byte)."""
         return self._transfer(address, (register,), True)
 
     def write_register(self, address: int, register: int, value: int) -> None:
+        """Write an 8-bit register of the chip at `address` (SMBus Write Byte)."""
         self._transfer(address, (register, value), False)
 
     @abstractmethod
     def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
-        """Send bytes, then perhaps read one. Raises OSError as the kernel does."""
+        """Write `sent`, then read and return a byte if `read`. Raises `OSError` like the kernel."""
 
     def _transfer(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         try:
-            bytes((address * 2, *sent))  # smbus2 would wrap them
+            bytes((address * 2, *sent))  # a range check, as smbus2 would turn 256 into 0
         except (TypeError, ValueError):
-            raise InputError(
-                f"{address!r} and {sent!r} are not a 7-bit address and bytes."
-            ) from None
+            message = f"{address!r} and {sent!r} are not a 7-bit address and bytes."
+            raise InputError(message) from None
         try:
             answer = self._exchange(address, sent, read)
         except IslError:
             raise
         except OSError as error:
-            self._note(address, sent, read, f" -> {errno.errorcode.get(error.errno or 0)}")
+            self._trace_transfer(
+                address, sent, read, f" -> {errno.errorcode.get(error.errno or 0)}"
+            )
             raise self._explain(address, error) from error
-        if self._trace:
-            self._note(address, sent, read, f" -> 0x{answer:02x}" if read else "")
+        self._trace_transfer(address, sent, read, f" -> 0x{answer:02x}" if read else "")
         return answer
 
-    def _note(self, address: int, sent: tuple[int, ...], read: bool, outcome: str) -> None:
+    def _trace_transfer(
+        self, address: int, sent: tuple[int, ...], read: bool, outcome: str
+    ) -> None:
         if self._trace:
             parts = [f"w{len(sent)}@0x{address:02x}"] if sent else []
             parts += [f"0x{byte:02x}" for byte in sent]
@@ -86,9 +96,11 @@ class ByteTransfers(ABC):
 
 
 def check_words(words: Sequence[int]) -> None:
+    """Raise `InputError` unless every word fits in 16 bits."""
     if not all(isinstance(word, int) and 0 <= word <= 0xFFFF for word in words):
         raise InputError(f"{words!r} are not all 16-bit words.")
 
 
 def transfer_error(bus: str, error: OSError) -> BusError:
+    """The `BusError` for a failed transfer on an SPI bus."""
     return BusError(f"a transfer on {bus} failed: {error.strerror}.", "Check `dmesg`.")

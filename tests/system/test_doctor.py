@@ -10,17 +10,17 @@ LIGHT = 'devices.light = { chip = "ISL97635A", i2c = 1, enable_gpio = "EN" }'
 
 @pytest.fixture
 def broken(dev, gpiod):
-    def look(**sysfs):
+    def run_doctor(**sysfs):
         for path, content in sysfs.items():
             file = dev.parent / "sys" / path
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_bytes(content)
         findings = diagnose(lambda: read_board(board_file(LIGHT)))
         return "\n".join(
-            f"{each.message} {each.fix}" for each in findings if each.status == "broken"
+            f"{finding.message} {finding.fix}" for finding in findings if finding.status == "broken"
         )
 
-    return look
+    return run_doctor
 
 
 def test_fixes_are_in_raspberry_pi_terms_only_on_a_pi(broken):
@@ -44,7 +44,9 @@ def test_the_adapters_clock_and_abilities_are_checked(broken, adapter, hertz, to
 
 def found(text, status):
     findings = diagnose(lambda: read_board(board_file(text)))
-    return "\n".join(f"{each.message} {each.fix}" for each in findings if each.status == status)
+    return "\n".join(
+        f"{finding.message} {finding.fix}" for finding in findings if finding.status == status
+    )
 
 
 @pytest.mark.parametrize("bus", [7, 20], ids=["direct", "through a mux"])
@@ -56,14 +58,14 @@ def found(text, status):
         ("CP2112 SMBus Bridge on hidraw1", False, False),
     ],
 )
-def test_a_bridges_quirks_are_held_against_its_chips(plug, bus, name, too_fast, programs):
+def test_a_bridges_quirks_are_checked_against_its_chips(plug, bus, name, too_fast, programs):
     place = BRIDGE.format(port=2, plug=1)
     plug(7, name, place), plug(20, "i2c-7-mux (chan_id 0)", f"{place}/i2c-7")
     light, sink = (
         f'devices.d = {{ chip = "{chip}", i2c = {bus} }}' for chip in ("ISL97635A", "ISL24201")
     )
-    assert ["400 kHz" in found(each, "broken") for each in (light, sink)] == [too_fast, False]
-    assert ["i2cdetect" in found(each, "warning") for each in (light, sink)] == [False, programs]
+    assert ["400 kHz" in found(text, "broken") for text in (light, sink)] == [too_fast, False]
+    assert ["i2cdetect" in found(text, "warning") for text in (light, sink)] == [False, programs]
 
 
 @pytest.mark.parametrize(
@@ -99,11 +101,11 @@ def test_an_unplugged_bridge_is_not_blamed_on_the_device_tree(adapter):
     ],
 )
 def test_a_gpio_key_on_a_pis_bus_pin_is_found(adapter, gpiod, dev, label, pin, spi_on, status):
-    adapter(1), gpiod.add("gpiochip0", label, [f"GPIO{each}" for each in range(28)])
+    adapter(1), gpiod.add("gpiochip0", label, [f"GPIO{offset}" for offset in range(28)])
     if spi_on:
         (dev.parent / "sys/class/spidev/spidev0.0").mkdir(parents=True)
     text = LIGHT.replace('"EN"', f'"GPIO{pin}"')
-    statuses = [each for each in ("broken", "warning") if "takes the pin" in found(text, each)]
+    statuses = [level for level in ("broken", "warning") if "takes the pin" in found(text, level)]
     assert statuses == ([status] if status else [])
 
 

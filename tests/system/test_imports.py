@@ -64,6 +64,6 @@ def test_the_running_program_is_searched_as_the_service_would_import(monkeypatch
 
 def test_every_dependency_is_listed():
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    assert {re.match(r"[\w-]+", each)[0].replace("-", "_") for each in needed} <= {
+    assert {re.match(r"[\w-]+", requirement)[0].replace("-", "_") for requirement in needed} <= {
         *_imports.PACKAGES
     }

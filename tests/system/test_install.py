@@ -22,7 +22,7 @@ def install(islctl):
     return lambda *more, board=RIG_BOARD: islctl("install --json --root image -b", board, *more)
 
 
-def test_install_lists_what_it_writes_and_can_be_repeated_and_undone(install, islctl):
+def test_install_lists_what_it_writes_and_can_be_repeated_and_uninstalled(install, islctl):
     planned = install("--dry-run").json["steps"]
     assert not Path("image").exists()
     assert install().json["steps"] == planned

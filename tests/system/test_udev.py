@@ -9,28 +9,28 @@ from isl_drivers.system._templates import udev_rules
 from tests.support import BRIDGE, board_file
 
 
-def rules(keys, look=True):
+def rules(keys, live=True):
     config = read_board(board_file(f'devices.p = {{ chip = "ISL78419", {keys} }}'))
-    return udev_rules(config, Program("/usr/bin/islctl", ()), look=look)
+    return udev_rules(config, Program("/usr/bin/islctl", ()), live=live)
 
 
 def matches(text, key, value):
     """As udev(7) has it: shell patterns, with | between alternatives."""
     patterns = re.search(f'{re.escape(key)}=="([^"]*)"', text)[1].split("|")
-    return any(fnmatchcase(value, each) for each in patterns)
+    return any(fnmatchcase(value, pattern) for pattern in patterns)
 
 
 @pytest.mark.parametrize(
-    ("given", "look"),
+    ("given", "live"),
     [
         ("cp2112 smbus bridge", True),
         ("CP2112 SMBus Bridge", False),
         ("CP2112 SMBus Bridge on hidraw0", False),
     ],
 )
-def test_a_bridges_rule_fits_every_plug_and_no_other_adapter(adapter, given, look):
+def test_a_bridges_rule_fits_every_plug_and_no_other_adapter(adapter, given, live):
     adapter(7, "CP2112 SMBus Bridge on hidraw0")
-    text = rules(f'i2c = "{given}"', look)
+    text = rules(f'i2c = "{given}"', live)
     assert matches(text, "ATTR{name}", "CP2112 SMBus Bridge on hidraw14")
     assert not matches(text, "ATTR{name}", "CP2112 SMBus Bridge 2")
 

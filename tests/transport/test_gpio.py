@@ -17,7 +17,7 @@ def lines(gpiod):
 
 
 def latched(steps):
-    """Decode the wires as an EL5625 would, objecting to any step whose order would matter."""
+    """Decode the lines as an EL5625 would, objecting to any step whose order would matter."""
     level, bits, words = {"ENA": True, "SCLK": False, "SDI": False}, "", []
     for step in steps:
         moved = {name for name, high in step.items() if level[name] != high}

@@ -35,8 +35,8 @@ def test_only_smbus_transfers_are_used_and_no_address_is_forced(adapter, transfe
     ("number", "kind", "words"),
     [
         *(
-            (each, "no-answer", "no answer at 0x28")
-            for each in (errno.EREMOTEIO, errno.ENXIO, errno.EIO, errno.ETIMEDOUT)
+            (number, "no-answer", "no answer at 0x28")
+            for number in (errno.EREMOTEIO, errno.ENXIO, errno.EIO, errno.ETIMEDOUT)
         ),
         (errno.EAGAIN, "bus-error", "Arbitration"),
         (errno.ESHUTDOWN, "bus-error", "suspended"),

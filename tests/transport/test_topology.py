@@ -1,4 +1,4 @@
-"""Records and locks follow a bus, whatever its node is called."""
+"""A chip's state and a bus's lock follow the bus, whatever its node is called."""
 
 import errno
 import fcntl
@@ -13,42 +13,42 @@ from isl_drivers.transport import locks, topology
 from tests.support import BRIDGE
 
 
-def remember(bus, **values):
+def save_state(bus, **values):
     with bus.lock():
         bus.memory(0x28).prepare(), bus.memory(0x28).save(values)
 
 
-def recalled(bus):
+def load_state(bus):
     with bus.lock():
         return bus.memory(0x28).load()
 
 
-def test_a_record_follows_its_bridge_and_not_the_next_owner_of_its_number(plug):
+def test_state_follows_its_bridge_and_not_the_next_owner_of_its_number(plug):
     unplug = plug(7, "CP2112 on hidraw0", BRIDGE.format(port=2, plug=1))
-    remember(I2CBus(7), vcom=77), unplug()
+    save_state(I2CBus(7), vcom=77), unplug()
     plug(7, "CP2112 on hidraw0", BRIDGE.format(port=3, plug=2))
     plug(8, "CP2112 on hidraw1", BRIDGE.format(port=2, plug=3))
-    assert (recalled(I2CBus(7)), recalled(I2CBus(8))) == ({}, {"vcom": 77})
+    assert (load_state(I2CBus(7)), load_state(I2CBus(8))) == ({}, {"vcom": 77})
 
 
-def test_a_running_process_carries_the_record_to_another_port(plug):
+def test_a_running_process_carries_the_state_to_another_port(plug):
     unplug, bus = plug(7, "bridge", BRIDGE.format(port=2, plug=1)), I2CBus("bridge")
-    remember(bus, vcom=77), unplug(), plug(8, "bridge", BRIDGE.format(port=3, plug=2))
-    assert (recalled(bus), bus.name[-5:]) == ({"vcom": 77}, "i2c-8")
+    save_state(bus, vcom=77), unplug(), plug(8, "bridge", BRIDGE.format(port=3, plug=2))
+    assert (load_state(bus), bus.name[-5:]) == ({"vcom": 77}, "i2c-8")
 
 
-def test_adapters_that_look_alike_have_records_of_their_own(plug):
+def test_adapters_that_look_alike_have_state_of_their_own(plug):
     plug(3, "twin", "platform/gpu"), plug(12, "twin", "platform/gpu")
-    remember(I2CBus(3), vcom=1)
-    assert recalled(I2CBus(12)) == {}
+    save_state(I2CBus(3), vcom=1)
+    assert load_state(I2CBus(12)) == {}
 
 
-def test_a_record_under_the_name_that_release_0_1_used_is_read(plug):
+def test_a_state_file_under_the_name_that_release_0_1_used_is_read(plug):
     plug(1, "bcm2835", "platform/soc")
-    remember(I2CBus(1), vcom=5)
-    (record,) = Path("state/run").glob("*.json")
-    record.rename(record.with_name("i2c-1-28.json"))
-    assert recalled(I2CBus(1)) == {"vcom": 5}
+    save_state(I2CBus(1), vcom=5)
+    (state_file,) = Path("state/run").glob("*.json")
+    state_file.rename(state_file.with_name("i2c-1-28.json"))
+    assert load_state(I2CBus(1)) == {"vcom": 5}
 
 
 @pytest.mark.parametrize(

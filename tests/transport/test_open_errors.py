@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from isl_drivers.transport import node
-from isl_drivers.transport.node import open_error
+from isl_drivers.transport import open_errors
+from isl_drivers.transport.open_errors import open_error
 from isl_drivers.transport.protocols import NotYetPermitted
 from tests.support import simulated
 
@@ -18,13 +18,13 @@ def refusal(number=errno.EACCES):
 
 @pytest.fixture
 def user(monkeypatch):
-    monkeypatch.setattr(node, "UDEV_FOLDER", "udev")
+    monkeypatch.setattr(open_errors, "UDEV_FOLDER", "udev")
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
     monkeypatch.setattr(os, "access", lambda *_: False)
 
 
 @pytest.mark.parametrize(
-    ("files", "late"),
+    ("files", "worth_retrying"),
     [
         (["udev/control"], True),
         (["udev/data/c1:3", "udev/queue"], True),
@@ -33,21 +33,24 @@ def user(monkeypatch):
         ([], False),
     ],
 )
-def test_a_refusal_is_worth_waiting_out_only_until_udev_has_finished(user, files, late):
+def test_a_refusal_is_worth_waiting_out_only_until_udev_has_finished(user, files, worth_retrying):
     for file in map(Path, files):
         file.parent.mkdir(parents=True, exist_ok=True), file.touch()
-    assert (refusal().kind, isinstance(refusal(), NotYetPermitted)) == ("permission", late)
+    assert (refusal().kind, isinstance(refusal(), NotYetPermitted)) == (
+        "permission",
+        worth_retrying,
+    )
 
 
 def test_a_control_groups_refusal_is_not_blamed_on_the_users_groups():
     assert "--device /dev/null" in refusal(errno.EPERM).hint
 
 
-@pytest.mark.parametrize("late", [True, False])
-def test_restore_tries_again_only_while_permission_may_come(user, monkeypatch, late):
+@pytest.mark.parametrize("worth_retrying", [True, False])
+def test_restore_tries_again_only_while_permission_may_come(user, monkeypatch, worth_retrying):
     board = simulated('devices.p = { chip = "ISL78419", i2c = 1 }\nsettings.p.vcom = 9')
     clock = board.wiring.clock
-    if late:
+    if worth_retrying:
         Path("udev").mkdir()
 
     def check_ready():
@@ -56,4 +59,8 @@ def test_restore_tries_again_only_while_permission_may_come(user, monkeypatch, l
 
     monkeypatch.setattr(board.devices["p"], "check_ready", check_ready)
     errors = board.restore(check=False).errors
-    assert (bool(errors), clock.now() >= 3, board["p"].get_code() == 9) == (not late, late, late)
+    assert (bool(errors), clock.now() >= 3, board["p"].get_code() == 9) == (
+        not worth_retrying,
+        worth_retrying,
+        worth_retrying,
+    )
