@@ -1,17 +1,31 @@
-"""Holding a value against a limit, and saying how it went."""
+"""Checking a value against a limit, and the `Finding` that reports the result."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..units import format_si
 
-_SLACK = 1e-9  # so that floating point cannot move a value that is on a limit off it
+_SLACK = 1e-9  # relative; a value this close to a limit is on it, despite floating-point error
 _NEEDS = ": needs "
 
 
 class Finding(NamedTuple):
+    """The result of one check by `islctl check`, `design` or `doctor`.
+
+    Attributes:
+        subject: What was checked, such as a device's name.
+        status: "ok", "warning", "broken", or "unchecked" if something needed is not known.
+        message: What was found.
+        fix: What to do about it or, for some warnings, what its effect is. It may be empty.
+        value: The worst-case value that was checked, in `unit`, if there is one.
+        low: The lower limit in `unit`, if there is one.
+        high: The upper limit in `unit`, if there is one.
+        unit: Such as "V". With "%", the three numbers are percentages.
+        source: Where the limit comes from, such as a datasheet's section.
+    """
+
     subject: str
-    status: str  # "ok", "warning", "broken" or "unchecked"
+    status: str
     message: str
     fix: str = ""
     value: float | None = None
@@ -22,28 +36,44 @@ class Finding(NamedTuple):
 
 
 class Limit(NamedTuple):
+    """The range that a quantity must stay in.
+
+    Attributes:
+        what: The quantity's name, for messages.
+        low: The lower bound in `unit`, or None.
+        high: The upper bound in `unit`, or None.
+        source: Where the limit comes from.
+        warning: If given, a value outside the range is only a warning, and this is its advice.
+        fix: The advice for when the limit is broken.
+        above: The value must be strictly above `low`.
+        below: The value must be strictly below `high`.
+    """
+
     what: str
     low: float | None
     high: float | None
     unit: str
     source: str
-    warning: str = ""  # if given, going beyond the limit has this effect and is no failure
-    fix: str = ""  # the next step when it is broken
-    above: bool = False  # the value may not be on `low`
-    below: bool = False  # nor on `high`
+    warning: str = ""
+    fix: str = ""
+    above: bool = False
+    below: bool = False
 
     def allows(self, value: float) -> bool:
+        """Whether the value is within the limit."""
         slack = abs(value) * _SLACK
-        if self.low is not None and (
-            value - slack <= self.low if self.above else value + slack < self.low
-        ):
+        most, least = value + slack, value - slack
+        if self.low is not None and (least <= self.low if self.above else most < self.low):
             return False
-        return self.high is None or (
-            value + slack < self.high if self.below else value - slack <= self.high
-        )
+        return self.high is None or (most < self.high if self.below else least <= self.high)
 
     def check(self, subject: str, value: float, spread: Iterable[float] = ()) -> Finding:
-        """`spread` is what tolerances can make of `value`. The worst of them all is held."""
+        """Check a value, and report on the worst case.
+
+        Args:
+            value: The nominal value.
+            spread: Other values that it can take, given the tolerances.
+        """
         worst = min((value, *spread), key=self._margin)
         status, fix = "ok", ""
         if not self.allows(worst):
@@ -51,7 +81,7 @@ class Limit(NamedTuple):
         # A value that is just beyond a limit must not be rounded onto it.
         looks_allowed = self.allows(float(f"{worst:.4g}"))
         digits = 7 if status != "ok" and looks_allowed else 4
-        nominal, at_worst = (format_si(each, self.unit, digits) for each in (value, worst))
+        nominal, at_worst = (format_si(number, self.unit, digits) for number in (value, worst))
         amount = nominal if nominal == at_worst else f"{nominal}, and {at_worst} at worst"
         message = f"{self.what} is {amount}; {self._bounds()}"
         return Finding(
@@ -59,12 +89,14 @@ class Limit(NamedTuple):
         )
 
     def unchecked(self, subject: str, needs: Iterable[str]) -> Finding:
+        """The finding for when the value is unknown. `needs` names the inputs that are missing."""
         message = f"{self.what}{_NEEDS}{', '.join(needs)}"
         return Finding(
             subject, "unchecked", message, "", None, self.low, self.high, self.unit, self.source
         )
 
     def _margin(self, value: float) -> float:
+        """The distance to the nearer bound. It is negative outside the range."""
         over_low = float("inf") if self.low is None else value - self.low
         under_high = float("inf") if self.high is None else self.high - value
         return min(over_low, under_high)
@@ -79,7 +111,13 @@ class Limit(NamedTuple):
 
 
 class Check(NamedTuple):
-    """A limit, and the value to hold against it or what is needed to know that."""
+    """A limit and the value to check against it, not yet turned into a `Finding`.
+
+    Attributes:
+        value: None if it is unknown.
+        spread: Other values that it can take, given the tolerances.
+        needs: The inputs that are missing, for when `value` is None.
+    """
 
     limit: Limit
     value: float | None = None
@@ -93,26 +131,18 @@ class Check(NamedTuple):
 
 
 def fold_unchecked(findings: Sequence[Finding]) -> list[Finding]:
-    """The findings with each subject's unchecked ones made one, in the place of the first."""
-    folded, seen = [], set()
-    for finding in findings:
-        if finding.status != "unchecked":
-            folded.append(finding)
-        elif finding.subject not in seen:
-            seen.add(finding.subject)
-            alike = [
-                each
-                for each in findings
-                if (each.subject, each.status) == (finding.subject, "unchecked")
-            ]
-            folded.append(finding if len(alike) == 1 else _as_one(alike))
-    return folded
+    """Merge each subject's unchecked findings into one, which takes the place of the first."""
+    groups: dict[str | int, list[Finding]] = {}
+    for index, finding in enumerate(findings):
+        key = finding.subject if finding.status == "unchecked" else index
+        groups.setdefault(key, []).append(finding)
+    return [group[0] if len(group) == 1 else _merge(group) for group in groups.values()]
 
 
-def _as_one(unchecked: Sequence[Finding]) -> Finding:
-    wanting = [each.message for each in unchecked if _NEEDS in each.message]
-    parts = [each.message for each in unchecked if _NEEDS not in each.message]
-    if len(wanting) > 1:
-        needs = [need for each in wanting for need in each.partition(_NEEDS)[2].split(", ")]
-        wanting = [f"{len(wanting)} limits need {', '.join(dict.fromkeys(needs))}"]
-    return Finding(unchecked[0].subject, "unchecked", "; ".join(wanting + parts))
+def _merge(unchecked: Sequence[Finding]) -> Finding:
+    with_needs = [finding.message for finding in unchecked if _NEEDS in finding.message]
+    others = [finding.message for finding in unchecked if _NEEDS not in finding.message]
+    if len(with_needs) > 1:
+        needs = [need for text in with_needs for need in text.partition(_NEEDS)[2].split(", ")]
+        with_needs = [f"{len(with_needs)} limits need {', '.join(dict.fromkeys(needs))}"]
+    return Finding(unchecked[0].subject, "unchecked", "; ".join(with_needs + others))

@@ -1,4 +1,4 @@
-"""The EL5625's outputs. Its datasheet does not number its equations."""
+"""The EL5625's output voltage, settling time and heat. Its datasheet numbers no equations."""
 
 import math
 from collections.abc import Iterable
@@ -11,12 +11,15 @@ _SLEW_STEP_S = 0.9e-3  # 860 us is quoted for one step, and 7.2 ms for eight
 
 
 def output(code: float, vref_low: float, vref_high: float) -> float:
-    """EL5625, "Transfer Function"."""
+    """A channel's output in volts, for a `code` of 0 to 2047. "Transfer Function".
+
+    `vref_low` and `vref_high` are the volts on the two reference pins.
+    """
     return vref_low + code / 2048 * (vref_high - vref_low)
 
 
 def settling_time(swing: float) -> float:
-    """The longest that an output takes to move by `swing` volts. EL5625, "Channel Outputs"."""
+    """The most seconds that an output takes to move by `swing` volts. "Channel Outputs"."""
     return max(1, math.ceil(abs(swing) / _SLEW_STEP_V)) * _SLEW_STEP_S
 
 
@@ -25,12 +28,23 @@ def dissipation(
     loads: Iterable[tuple[float, float]],
     supply_current: float = SUPPLY_CURRENT_A,
 ) -> float:
-    """For loads of (volts, amperes), negative when sinking. EL5625, "Power Dissipation"."""
+    """The power that the chip dissipates, in watts. "Power Dissipation".
+
+    Args:
+        supply: The analogue supply (VS), in volts.
+        loads: Each output's (volts, amperes). The current is negative where the output sinks it.
+        supply_current: The chip's own current with no load, in amperes.
+    """
     return supply * supply_current + sum(
         (supply - volts) * current if current > 0 else volts * -current for volts, current in loads
     )
 
 
 def max_dissipation(ambient: float, theta_ja: float) -> float:
-    """The most that the package can shed. EL5625, "Power Dissipation"."""
+    """The watts that take the die to its limit of 125 C. "Power Dissipation".
+
+    Args:
+        ambient: The air temperature, in degrees Celsius.
+        theta_ja: The thermal resistance from junction to ambient, in C/W.
+    """
     return (MAX_JUNCTION_C - ambient) / theta_ja

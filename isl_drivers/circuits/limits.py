@@ -1,43 +1,54 @@
-"""The datasheets' limits, each with its source.
+"""The datasheets' limits and chip-to-chip variations, each with its source.
 
-A figure is the guaranteed one, from the MIN or MAX column, unless its source says "typical".
+A figure is the guaranteed one, from the MIN or MAX column, unless its source says "typical". A
+bound that depends on the board is None here, and is filled in where the limit is checked.
 """
 
 from typing import NamedTuple
 
-from . import backlight, vcom
+from . import backlight, divider, vcom
 from .findings import Finding, Limit
 
 __all__ = ["Finding"]
 
+# The formatter would spread each limit over six lines or more.
+# fmt: off
+
 
 class Spread(NamedTuple):
-    """A row's MIN and MAX: how far one chip can differ from the next."""
+    """The lowest and highest that a value can be, such as a datasheet's MIN and MAX."""
 
     low: float
     high: float
+
+
+class Reference(NamedTuple):
+    """The voltage at which a chip's pin holds, or trips on, the tap of a divider."""
+
+    typical: float  # volts
+    spread: Spread
+    bias: float = 0.0  # the most current into or out of the pin, in amperes
 
 
 _SPECS = "Electrical Specifications"
 _MAXIMA = "Absolute Maximum Ratings"
 _NO_STORE = "The board can run, but cannot store."
 
-# ISL97649A and ISL78419. Their figures are the same but for the ambient.
+# The PMICs, ISL97649A and ISL78419. They differ only in their ambient temperature range.
 
-_NUMBERS = {"ISL97649A": "FN8774", "ISL78419": "FN8292"}
-PMICS = tuple(_NUMBERS)
+_DATASHEETS = {"ISL97649A": "FN8774", "ISL78419": "FN8292"}
+PMICS = tuple(_DATASHEETS)
 
 
 def pmic(chip: str, limit: Limit) -> Limit:
-    """One of the PMIC_ limits, citing that chip's datasheet."""
-    return limit._replace(source=f"{chip} {_NUMBERS[chip]}, {limit.source}")
+    """A `PMIC_` limit with the chip and its datasheet's number added to the source."""
+    return limit._replace(source=f"{chip} {_DATASHEETS[chip]}, {limit.source}")
 
 
-PMIC_CLOCK_HZ = {600e3: Spread(550e3, 650e3), 1.2e6: Spread(1.1e6, 1.3e6)}
-PMIC_FEEDBACK_V = Spread(0.792, 0.808)  # FB and ADJ
-PMIC_FEEDBACK_BIAS_A = 100e-9  # the same pins
-PMIC_RESET_RISING_V = Spread(1.265, 1.295)
-PMIC_RESET_FALLING_V = Spread(1.21, 1.234)
+PMIC_CLOCK_HZ = {600e3: Spread(550e3, 650e3), 1.2e6: Spread(1.1e6, 1.3e6)}  # by nominal frequency
+PMIC_FEEDBACK_PIN = Reference(divider.FEEDBACK_REFERENCE_V, Spread(0.792, 0.808), bias=100e-9)
+PMIC_VDIV_RISING = Reference(divider.RESET_RISING_V, Spread(1.265, 1.295))
+PMIC_VDIV_FALLING = Reference(divider.RESET_FALLING_V, Spread(1.21, 1.234))
 PMIC_SOFT_START_A = Spread(3e-6, 8e-6)
 PMIC_THETA_JA = 38.0  # C/W, typical
 
@@ -47,14 +58,14 @@ PMIC_AMBIENT = {
     "ISL78419": Limit("ambient", -40.0, 105.0, "C", "Recommended Operating Conditions"),
 }
 PMIC_JUNCTION = Limit(
-    *("junction temperature", None, 150.0, "C", "Thermal Information"),
+    "junction temperature", None, 150.0, "C", "Thermal Information",
     fix="Lower the LDO's input or its load, or give your real ambient.",
 )
 
 PMIC_AVDD = Limit("AVDD", PMIC_VIN.low, 15.0, "V", "overvoltage threshold")  # a boost's output
 PMIC_DUTY = Limit("duty cycle", None, 80.0, "%", _SPECS, fix="Raise VIN or lower AVDD.")
 PMIC_SWITCH = Limit(
-    *("peak inductor current", None, 1.125, "A", "lowest switch current limit"),
+    "peak inductor current", None, 1.125, "A", "lowest switch current limit",
     fix="Lower the load, or raise the inductor or the frequency.",
 )
 PMIC_INDUCTOR = Limit(
@@ -62,11 +73,11 @@ PMIC_INDUCTOR = Limit(
 )
 
 PMIC_LDO_LOAD = Limit(
-    *("LDO load", None, 0.33, "A", "lowest LDO current limit"),
+    "LDO load", None, 0.33, "A", "lowest LDO current limit",
     fix="Lower the load, or use another regulator.",
 )
 PMIC_LDO_DROPOUT = Limit(
-    *("margin for the specified dropout", 0.3, None, "V", _SPECS),
+    "margin for the specified dropout", 0.3, None, "V", _SPECS,
     warning="A lower dropout at a lighter load is inferred, not guaranteed.",
 )
 PMIC_LDO_DIVIDER = Limit(
@@ -76,33 +87,33 @@ PMIC_LDO_DIVIDER = Limit(
 PMIC_VGH = Limit("VGH", 7.0, 33.0, "V", _SPECS)
 PMIC_VGH_UNLOADED = Limit("VGH with no load", None, 33.0, "V", _SPECS, "Regulate or clamp it.")
 PMIC_VGH_MAXIMUM = Limit(
-    *("VGH with no load", None, 36.0, "V", _MAXIMA),
+    "VGH with no load", None, 36.0, "V", _MAXIMA,
     fix="Regulate or clamp it ahead of the VGH pin, or choose an AVDD that overshoots less.",
 )
 PMIC_STORE_VGH = Limit(
-    *("VGH for a store", vcom.PMIC_STORE_VGH_V, None, "V", "Initial VCOM Setting"),
+    "VGH for a store", vcom.PMIC_STORE_VGH_V, None, "V", "Initial VCOM Setting",
     warning=_NO_STORE,
     above=True,
 )
 
 PMIC_RESET_FALLING = Limit(
-    *("falling reset threshold", 2.27, None, "V", "highest falling undervoltage lockout"),
+    "falling reset threshold", 2.27, None, "V", "highest falling undervoltage lockout",
     fix="Raise it, or the chip can lock out before RESET falls.",
 )
 PMIC_RESET_RISING = Limit(
-    *("rising reset threshold", None, PMIC_VIN.high, "V", _SPECS),
+    "rising reset threshold", None, PMIC_VIN.high, "V", _SPECS,
     fix="Lower it, or RESET may never rise.",
 )
 PMIC_RESET_RELEASE = Limit(
-    *("supply at RESET's release", 2.41, None, "V", "highest rising undervoltage lockout"),
+    "supply at RESET's release", 2.41, None, "V", "highest rising undervoltage lockout",
     warning="The lockout, not the divider, may decide when the chip starts.",
 )
 
 PMIC_SINK = Limit("RSET current", None, vcom.PMIC_MAX_SINK_A, "A", _SPECS, fix="Raise RSET.")
 _SWING = "typical output swing at 75 mA"
-_CLIPS = "The amplifier may not hold that end of the range under load."
-PMIC_VCOM_LOW = Limit("lowest VCOM", 1.0, None, "V", _SWING, _CLIPS)
-PMIC_VCOM_HIGH = Limit("AVDD less the highest VCOM", 1.27, None, "V", _SWING, _CLIPS)
+_MAY_CLIP = "The amplifier may not hold that end of the range under load."
+PMIC_VCOM_LOW = Limit("lowest VCOM", 1.0, None, "V", _SWING, _MAY_CLIP)
+PMIC_VCOM_HIGH = Limit("AVDD less the highest VCOM", 1.27, None, "V", _SWING, _MAY_CLIP)
 
 # ISL24201
 
@@ -118,12 +129,12 @@ ISL24201_HEADROOM = Limit(
     "saturation headroom", 0.4, None, "V", _FN7586, fix="Raise the lowest VCOM."
 )
 ISL24201_HEADROOM_CURRENT = Limit(
-    *("RSET current for the 0.4 V headroom", None, 0.5e-3, "A", _FN7586),
+    "RSET current for the 0.4 V headroom", None, 0.5e-3, "A", _FN7586,
     warning="More current needs more headroom. Raise RSET, or read it from Figure 6.",
     below=True,
 )
 ISL24201_LEAKAGE = Limit(
-    *("highest VCOM", None, 10.0, "V", "ISL24201 FN7586, OUT Pin Leakage Current"),
+    "highest VCOM", None, 10.0, "V", "ISL24201 FN7586, OUT Pin Leakage Current",
     warning="Leakage will make VCOM lower than calculated.",
 )
 
@@ -149,15 +160,19 @@ EL5625_AMBIENT = Limit("ambient", -40.0, 85.0, "C", _EL5625_MAXIMA)
 
 
 def el5625_swing(output: str, supply: float | None) -> Limit:
-    """How near the rails an output is sure to come at 5 mA.
+    """The voltage range that an EL5625 output is sure to reach at a load of 5 mA.
 
-    Inferred: the table's channels 1 to 18 are A to R, the gap that it gives at 15 V holds at any
-    supply, and VCOM, which has no row, does as well as most channels.
+    Three things are inferred: the table's channels 1 to 18 are A to R; its gap to a 15 V supply
+    holds at any supply; and VCOM, which has no row, does as well as most channels.
+
+    Args:
+        output: The channel's name, such as "A" or "VCOM".
+        supply: VS in volts. With None, the limit has no upper bound.
     """
     low = 0.15 if output in ("Q", "R") else 0.2
     gap = 0.15 if output in ("A", "B") else 0.2
     return Limit(
-        *(f"output {output}", low, None if supply is None else supply - gap, "V"),
+        f"output {output}", low, None if supply is None else supply - gap, "V",
         source="EL5625, output swing at 5 mA",
         warning="Under load it may stop short of that. Keep it further from the rail.",
     )
@@ -170,17 +185,17 @@ _LED_SPECS = f"{_FN6564}, {_SPECS}"
 _METHOD_2 = f"{_FN6564}, Method 2"
 
 BACKLIGHT_CLOCK_HZ = {600e3: Spread(550e3, 650e3), 1.2e6: Spread(1.0e6, 1.3e6)}
-BACKLIGHT_OVP_V = Spread(1.17, 1.23)
-BACKLIGHT_SHORT_V = {3.1: Spread(2.8, 3.8), 8.0: Spread(7.8, 8.8)}
-LED_MATCHING = 0.035
-LED_ACCURACY = 0.03  # typical
+BACKLIGHT_OVP_PIN = Reference(divider.OVP_REFERENCE_V, Spread(1.17, 1.23))
+BACKLIGHT_SHORT_V = {3.1: Spread(2.8, 3.8), 8.0: Spread(7.8, 8.8)}  # by nominal threshold
+LED_MATCHING = 0.035  # of one string's current to the others', as a fraction
+LED_ACCURACY = 0.03  # of the current, as a fraction; typical
 
 LED_CURRENT = Limit(
-    *("full-scale string current", None, backlight.MAX_CURRENT_A, "A", _LED_SPECS),
+    "full-scale string current", None, backlight.MAX_CURRENT_A, "A", _LED_SPECS,
     fix="Raise RSET, and join channels if a string needs more.",
 )
 BACKLIGHT_LOAD = Limit(
-    *("load of six strings", None, 6 * 35e-3, "A", f"{_FN6564}, High Current Applications"),
+    "load of six strings", None, 6 * 35e-3, "A", f"{_FN6564}, High Current Applications",
     fix="Lower the load, or share it between chips.",
 )
 BACKLIGHT_VOUT = Limit("output", None, 34.5, "V", _LED_SPECS)
@@ -190,71 +205,81 @@ BACKLIGHT_OVP = BACKLIGHT_VOUT._replace(
 )
 BACKLIGHT_DUTY = Limit("duty cycle", None, 82.0, "%", _LED_SPECS, fix="Raise VIN.")
 BACKLIGHT_LEAST_DUTY = Limit(
-    *("duty cycle", 7.0, None, "%", f"{_LED_SPECS}, typical"),
+    "duty cycle", 7.0, None, "%", f"{_LED_SPECS}, typical",
     fix="Lower VIN, or put more LEDs in each string.",
 )
 BACKLIGHT_SWITCH = Limit("peak inductor current", None, 2.2, "A", _LED_SPECS, fix=PMIC_SWITCH.fix)
 BACKLIGHT_IIN = Limit(
-    *("IIN at the OVP threshold", None, 28.0, "V", f"{_FN6564}, {_MAXIMA}"),
+    "IIN at the OVP threshold", None, 28.0, "V", f"{_FN6564}, {_MAXIMA}",
     fix="Lower the OVP threshold.",
 )
 BACKLIGHT_OVP_MARGIN = Limit(
-    *("lowest OVP threshold", None, None, "V", _LED_SPECS),
+    "lowest OVP threshold", None, None, "V", _LED_SPECS,
     fix="Raise the OVP threshold, or shorten the strings: they may not reach their current.",
     above=True,
 )
 BACKLIGHT_MISMATCH = Limit(
-    *("IIN of the lowest string", None, None, "V", _LED_SPECS),
+    "IIN of the lowest string", None, None, "V", _LED_SPECS,
     fix="A good string can count as shorted. Raise the short threshold, or match the LEDs better.",
     below=True,
 )
 BACKLIGHT_OPEN_STRING = Limit(
-    *("IIN while another string is open", None, None, "V", f"{_FN6564}, Table 1, case 7"),
+    "IIN while another string is open", None, None, "V", f"{_FN6564}, Table 1, case 7",
     warning="One open LED can shut down the good strings. Bring OVP nearer to the stack.",
     below=True,
 )
 
 BACKLIGHT_PWM = Limit("PWM frequency", 100.0, 5e3, "Hz", f"{_FN6564}, page 1")
 BACKLIGHT_PWM_DUTY = Limit(
-    *("least duty of the chip's own PWM", 1.0, None, "%", f"{_FN6564}, after EQ. 12"),
+    "least duty of the chip's own PWM", 1.0, None, "%", f"{_FN6564}, after EQ. 12",
     warning="So short a pulse may not dim in proportion. Lower the current instead.",
 )
 BACKLIGHT_DPST_PWM = Limit("PWM frequency in DPST", 100.0, 2e3, "Hz", f"{_FN6564}, after EQ. 13")
 BACKLIGHT_PWMI = Limit("PWMI frequency", None, 20e3, "Hz", BACKLIGHT_DPST_PWM.source)
 BACKLIGHT_PWMI_OFF = Limit(
-    *("PWMI off time", None, 28e-3, "s", _METHOD_2),
+    "PWMI off time", None, 28e-3, "s", _METHOD_2,
     fix="Raise the PWMI frequency, or the chip shuts down.",
 )
 
 
 def backlight_vin(vin: float | None) -> Limit:
-    """6 V to 24 V. Up to 5.5 V works if it feeds VDC too, but the lockout can be at 2.8 V."""
+    """The ISL97635A's VIN range of 6 V to 24 V, softened to a warning for a `vin` that can work.
+
+    Up to 5.5 V works if it feeds the VDC pin too, down to the highest undervoltage lockout, 2.8 V.
+    """
     tied = vin is not None and 2.8 <= vin <= 5.5
     fix = "Keep within that, or feed both VIN and VDC with 2.8 V to 5.5 V."
     return Limit("VIN", 6.0, 24.0, "V", _LED_SPECS, "Feed VDC from it too." if tied else "", fix)
 
 
 def short_by_register(setting: float) -> Limit:
-    """The register's description allows the short threshold 15%, which is lower than its row."""
+    """The lowest short-circuit threshold by the register's description: `setting` volts less 15%.
+
+    That is lower than the minimum in the Electrical Specifications.
+    """
     return Limit(
-        *("IIN against the threshold less 15%", None, 0.85 * setting, "V", f"{_FN6564}, Table 2B"),
+        "IIN against the threshold less 15%", None, 0.85 * setting, "V", f"{_FN6564}, Table 2B",
         warning="By this table, though not by the specifications, a good string can look shorted.",
         below=True,
     )
 
 
 def pwmi_duty(frequency: float) -> Limit:
-    """Ranges are given for 20 kHz and for under 5 kHz. Between them the narrower one is taken."""
+    """The range of the PWMI pin's duty cycle, in percent, at a `frequency` in hertz.
+
+    The datasheet gives ranges for 20 kHz and for under 5 kHz. Between them the narrower is used.
+    """
     if frequency < 5e3:
         return Limit("PWMI duty", 1.0, 99.5, "%", _METHOD_2, fix="Keep within that, or use 100%.")
     fix = "Keep within that, or use 100%. Under 5 kHz it goes down to 1%."
     return Limit("PWMI duty", 10.0, 99.5, "%", _METHOD_2, fix=fix)
 
 
-# Rows that several chips have
+# Limits that several chips have
 
 
 def i2c_clock(chip: str) -> Limit:
+    """The chip's range of I2C clock rates, in hertz."""
     if chip == "ISL97635A":
         return Limit("I2C clock", 10e3, 100e3, "Hz", _LED_SPECS)
     limit = Limit("I2C clock", None, 400e3, "Hz", _FN7586)
@@ -262,10 +287,14 @@ def i2c_clock(chip: str) -> Limit:
 
 
 def sink_current(chip: str) -> Limit:
+    """The chip's highest full-scale VCOM sink current, in amperes."""
     return pmic(chip, PMIC_SINK) if chip in PMICS else ISL24201_SINK
 
 
 def sink_headroom(chip: str) -> Limit:
-    """The PMICs' datasheets give no figure, so for them the ISL24201's is only a warning."""
+    """The least voltage across the VCOM sink.
+
+    The PMICs' datasheets give no figure, so for them the ISL24201's is used, as a warning only.
+    """
     warning = "Inferred from the ISL24201: low codes may not be linear." if chip in PMICS else ""
     return ISL24201_HEADROOM._replace(warning=warning)

@@ -1,10 +1,11 @@
-"""Holding a chip's values against its datasheet.
+"""Checks a chip's supplies and components against its datasheet's limits.
 
-`check` calls the functions that take a device. They are made of those that give `Check`s, which
-`design` calls with the values that it has chosen, so the two cannot disagree.
+`islctl check` calls the functions that take a device and give `Finding`s. Those are built from the
+functions that give `Check`s, which `islctl design` calls with the values that it has chosen. So the
+two commands cannot disagree.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -12,14 +13,15 @@ from . import backlight, boost, gamma, limits, vcom
 from .findings import Check, Finding, Limit
 from .tolerance import extremes
 
-Keys = Mapping[str, Any]  # the board file's, in SI units
+Formula = Callable[..., float]
+Keys = Mapping[str, Any]  # a device's keys in the board file, with quantities in SI units
 
 _RESISTORS = ("r_upper", "r_lower", "r_set")
 _SPI_DEFAULT_HZ = 1e6
 
 
-class Part(Protocol):
-    """A chip on a board."""
+class Device(Protocol):
+    """What the checks need from a device of the board file."""
 
     @property
     def name(self) -> str: ...
@@ -31,26 +33,29 @@ class Part(Protocol):
     def keys(self) -> Keys: ...
 
 
-def pmic(device: Part) -> Iterator[Finding]:
+def pmic(device: Device) -> Iterator[Finding]:
+    """Check an ISL97649A or ISL78419: its boost converter, VGH and VCOM circuit."""
     chip, keys = device.chip, device.keys
     return _findings(device, *pmic_boost(chip, keys), *pmic_vgh(chip, keys), *sink(chip, keys))
 
 
-def isl24201(device: Part) -> Iterator[Finding]:
+def isl24201(device: Device) -> Iterator[Finding]:
+    """Check an ISL24201: its supplies and VCOM circuit."""
     keys = device.keys
-    vdd = _key(keys, limits.ISL24201_VDD, "vdd")
+    vdd = _check(keys, limits.ISL24201_VDD, "vdd")
     return _findings(device, vdd, *isl24201_avdd(keys), *sink(device.chip, keys))
 
 
-def el5625(device: Part) -> Iterator[Finding]:
+def el5625(device: Device) -> Iterator[Finding]:
+    """Check an EL5625: its supplies, references and SPI clock."""
     keys = device.keys
     vref_high = limits.EL5625_VREFH._replace(high=keys.get("avdd", limits.EL5625_VS.high))
     checks = [
-        _key(keys, limits.EL5625_VS, "avdd"),
-        _key(keys, limits.EL5625_VSD, "vdd"),
-        _key(keys, limits.EL5625_VSD_UNDER_VS, "avdd", "vdd", by=lambda vs, vsd: vs - vsd),
-        _key(keys, vref_high, "vref_high"),
-        _key(keys, limits.EL5625_VREFL._replace(high=keys.get("vref_high")), "vref_low"),
+        _check(keys, limits.EL5625_VS, "avdd"),
+        _check(keys, limits.EL5625_VSD, "vdd"),
+        _check(keys, limits.EL5625_VSD_UNDER_VS, "avdd", "vdd", formula=lambda vs, vsd: vs - vsd),
+        _check(keys, vref_high, "vref_high"),
+        _check(keys, limits.EL5625_VREFL._replace(high=keys.get("vref_high")), "vref_low"),
     ]
     if "avdd" not in keys:
         actual = limits.EL5625_VREFH._replace(what="VREFH against the actual supply")
@@ -60,14 +65,14 @@ def el5625(device: Part) -> Iterator[Finding]:
     return _findings(device, *checks)
 
 
-def el5625_outputs(device: Part, codes: Mapping[str, int]) -> Iterator[Finding]:
-    """The settings against the output swing. `codes` is by channel name, and may hold "VCOM"."""
+def el5625_outputs(device: Device, codes: Mapping[str, int]) -> Iterator[Finding]:
+    """Check that an EL5625's outputs can reach their codes, keyed by channel or "VCOM"."""
     if not codes:
         return
     keys = device.keys
     missing = [key for key in ("vref_low", "vref_high", "avdd") if key not in keys]
     beyond = []
-    if "vref_low" in keys and "vref_high" in keys:  # with no avdd, the low side can still be held
+    if "vref_low" in keys and "vref_high" in keys:  # the low side can be checked without avdd
         for name, code in codes.items():
             swing = limits.el5625_swing(name, keys.get("avdd"))
             volts = gamma.output(code, keys["vref_low"], keys["vref_high"])
@@ -82,81 +87,89 @@ def el5625_outputs(device: Part, codes: Mapping[str, int]) -> Iterator[Finding]:
         yield Finding(device.name, "ok", message, source=any_output.source)
 
 
-def isl97635a(device: Part) -> Iterator[Finding]:
+def isl97635a(device: Device) -> Iterator[Finding]:
+    """Check an ISL97635A: its supply and its LED current."""
     return _findings(device, backlight_vin(device.keys), led_current(device.keys))
 
 
-def pmic_boost(chip: str, keys: Keys, avdd_spread: Iterable[float] = ()) -> Iterator[Check]:
-    """VIN, AVDD and the duty cycle between them."""
-    spread = tuple(avdd_spread)
-    yield _key(keys, limits.pmic(chip, limits.PMIC_VIN), "vin")
+def pmic_boost(chip: str, keys: Keys, spread: Sequence[float] = ()) -> Iterator[Check]:
+    """VIN, AVDD and the duty cycle between them. `spread` is AVDD's worst-case range in volts."""
+    yield _check(keys, limits.pmic(chip, limits.PMIC_VIN), "vin")
     yield pmic_avdd(chip, keys)._replace(spread=spread)
-    duty = _key(keys, limits.pmic(chip, limits.PMIC_DUTY), "vin", "avdd", by=_duty_percent)
+    duty = _check(keys, limits.pmic(chip, limits.PMIC_DUTY), "vin", "avdd", formula=_duty_percent)
     yield duty._replace(spread=[_duty_percent(keys["vin"], avdd) for avdd in spread])
 
 
 def pmic_avdd(chip: str, keys: Keys) -> Check:
+    """AVDD, which a boost converter cannot make lower than VIN."""
     limit = limits.pmic(chip, limits.PMIC_AVDD)
-    return _key(keys, limit._replace(low=keys.get("vin", limit.low)), "avdd")
+    return _check(keys, limit._replace(low=keys.get("vin", limit.low)), "avdd")
 
 
 def pmic_vgh(chip: str, keys: Keys) -> Iterator[Check]:
-    yield _key(keys, limits.pmic(chip, limits.PMIC_VGH), "vgh")
-    yield _key(keys, limits.pmic(chip, limits.PMIC_STORE_VGH), "vgh")
+    yield _check(keys, limits.pmic(chip, limits.PMIC_VGH), "vgh")
+    yield _check(keys, limits.pmic(chip, limits.PMIC_STORE_VGH), "vgh")
 
 
 def isl24201_avdd(keys: Keys) -> Iterator[Check]:
-    yield _key(keys, limits.ISL24201_AVDD, "avdd")
-    yield _key(keys, limits.ISL24201_STORE_AVDD, "avdd")
+    yield _check(keys, limits.ISL24201_AVDD, "avdd")
+    yield _check(keys, limits.ISL24201_STORE_AVDD, "avdd")
 
 
 def sink(chip: str, keys: Keys, tolerance: float = 0.0) -> Iterator[Check]:
-    """The VCOM divider and its current sink, over the whole range of codes."""
+    """The VCOM divider and its current sink, over all codes and the resistors' `tolerance`."""
 
-    def hold(limit: Limit, by: Callable[..., float], *resistors: str) -> Check:
-        check = _key(keys, limit, "avdd", *resistors, by=by)
-        if check.value is None:
-            return check
-        values = [keys[name] for name in resistors]
-        return check._replace(spread=extremes(partial(by, keys["avdd"]), tolerance, *values))
+    def check(limit: Limit, formula: Formula, *resistors: str) -> Check:
+        return _check(keys, limit, "avdd", *resistors, formula=formula, tolerance=tolerance)
 
-    least_share, most_share = sorted(vcom.SHARES[chip](code) for code in (0, 255))
-    lowest, highest = partial(vcom.output, most_share), partial(vcom.output, least_share)
+    lowest, highest = vcom_ends(chip)
 
     def under_avdd(avdd: float, *resistors: float) -> float:
         return avdd - highest(avdd, *resistors)
 
-    yield hold(limits.sink_current(chip), vcom.sink_current, "r_set")
-    yield hold(limits.sink_headroom(chip), vcom.headroom, *_RESISTORS)
+    yield check(limits.sink_current(chip), vcom.sink_current, "r_set")
+    yield check(limits.sink_headroom(chip), vcom.headroom, *_RESISTORS)
     if chip in limits.PMICS:
-        yield hold(limits.pmic(chip, limits.PMIC_VCOM_LOW), lowest, *_RESISTORS)
-        yield hold(limits.pmic(chip, limits.PMIC_VCOM_HIGH), under_avdd, *_RESISTORS)
+        yield check(limits.pmic(chip, limits.PMIC_VCOM_LOW), lowest, *_RESISTORS)
+        yield check(limits.pmic(chip, limits.PMIC_VCOM_HIGH), under_avdd, *_RESISTORS)
     else:
-        yield hold(limits.ISL24201_HEADROOM_CURRENT, vcom.sink_current, "r_set")
-        yield hold(limits.ISL24201_LEAKAGE, highest, *_RESISTORS)
+        yield check(limits.ISL24201_HEADROOM_CURRENT, vcom.sink_current, "r_set")
+        yield check(limits.ISL24201_LEAKAGE, highest, *_RESISTORS)
+
+
+def vcom_ends(chip: str) -> list[Formula]:
+    """The chip's lowest and highest VCOM, each as a function of AVDD and the three resistors."""
+    shares = sorted(map(vcom.SHARES[chip], (0, 255)), reverse=True)  # more current, lower VCOM
+    return [partial(vcom.output, share) for share in shares]
 
 
 def backlight_vin(keys: Keys) -> Check:
-    return _key(keys, limits.backlight_vin(keys.get("vin")), "vin")
+    return _check(keys, limits.backlight_vin(keys.get("vin")), "vin")
 
 
 def led_current(keys: Keys, tolerance: float = 0.0) -> Check:
-    check = _key(keys, limits.LED_CURRENT, "r_set", by=backlight.full_scale_current)
-    if check.value is None:
-        return check
-    return check._replace(spread=extremes(backlight.full_scale_current, tolerance, keys["r_set"]))
+    """The full-scale string current that RSET gives. `tolerance` is that of RSET."""
+    formula = backlight.full_scale_current
+    return _check(keys, limits.LED_CURRENT, "r_set", formula=formula, tolerance=tolerance)
 
 
-def _key(keys: Keys, limit: Limit, *names: str, by: Callable[..., float] = float) -> Check:
-    """Hold a key's value, or what `by` makes of several keys."""
+def _check(
+    keys: Keys, limit: Limit, *names: str, formula: Formula = float, tolerance: float = 0
+) -> Check:
+    """Check one key's value, or a `formula` of several keys, unless any of them is missing.
+
+    Resistors come last in `names`. The check covers their `tolerance`, which is a fraction.
+    """
     if missing := [name for name in names if name not in keys]:
         return Check(limit, needs=missing)
-    return Check(limit, by(*(keys[name] for name in names)))
+    of_resistors = partial(formula, *(keys[name] for name in names if name not in _RESISTORS))
+    resistors = [keys[name] for name in names if name in _RESISTORS]
+    return Check(limit, of_resistors(*resistors), extremes(of_resistors, tolerance, *resistors))
 
 
 def _duty_percent(vin: float, vout: float) -> float:
     return 100 * boost.duty_cycle(vin, vout) if vout > vin else 0.0
 
 
-def _findings(device: Part, *checks: Check) -> Iterator[Finding]:
+def _findings(device: Device, *checks: Check) -> Iterator[Finding]:
     return (check.finding(device.name) for check in checks)

@@ -1,4 +1,4 @@
-"""Standard component values (IEC 60063)."""
+"""Standard values for resistors and capacitors: the E24 and E96 series of IEC 60063."""
 
 import math
 
@@ -14,7 +14,7 @@ SERIES = tuple(_DECADES)
 
 
 def neighbours(series: str, value: float, count: int) -> tuple[list[float], list[float]]:
-    """`count` standard values under `value`, and as many on or over it, each nearest first."""
+    """The `count` standard values below `value`, and the `count` at or above it, nearest first."""
     value = float(f"{value:.9g}")  # so that floating point cannot lift it off a standard value
     power = math.floor(math.log10(value)) - 2
     values = [
@@ -22,6 +22,6 @@ def neighbours(series: str, value: float, count: int) -> tuple[list[float], list
         for exponent in (power - 1, power, power + 1)
         for digits in _DECADES[series]
     ]
-    under = [each for each in reversed(values) if each < value]
-    over = [each for each in values if each >= value]
+    under = [standard for standard in reversed(values) if standard < value]
+    over = [standard for standard in values if standard >= value]
     return under[:count], over[:count]

@@ -136,7 +136,9 @@ def test_thermal_takes_the_hotter_of_sourcing_and_sinking():
 
 
 def test_the_series_picks_the_standard_value():
-    parts = [design.backlight(current=0.02, series=each).parts["r_set"] for each in ("E24", "E96")]
+    parts = [
+        design.backlight(current=0.02, series=series).parts["r_set"] for series in ("E24", "E96")
+    ]
     assert [part.standard for part in parts] == [36e3, 36.5e3]
     with pytest.raises(InputError):
         design.backlight(current=0.02, series="E7")

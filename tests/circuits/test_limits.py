@@ -9,71 +9,75 @@ LIGHT = "backlight --current 20mA"
 
 
 @pytest.fixture
-def ask(islctl):
-    class Answer:
+def run_design(islctl):
+    class Outcome:
         def __init__(self, request):
             result = islctl(f"design {request} --json")
             self.status, self.findings = result.status, result.json["findings"]
-            self.parts = {name: each["standard"] for name, each in result.json["parts"].items()}
-            self.results = {name: each["value"] for name, each in result.json["results"].items()}
+            self.parts = {name: part["standard"] for name, part in result.json["parts"].items()}
+            self.results = {
+                name: figure["value"] for name, figure in result.json["results"].items()
+            }
             self.broken, self.warnings = self.having("broken"), self.having("warning")
 
         def having(self, status):
-            return [each for each in self.findings if each["status"] == status]
+            return [finding for finding in self.findings if finding["status"] == status]
 
-    return Answer
-
-
-def test_an_unloaded_pump_over_the_absolute_maximum_is_broken(ask):
-    answer = ask("pump --avdd 15V --vgh 30V")
-    (finding,) = answer.broken
-    assert (answer.status, finding["value"], finding["high"]) == (3, approx(43.4), 36)
+    return Outcome
 
 
-def test_the_ldo_load_is_held_against_the_lowest_current_limit(ask):
-    answer = ask("ldo --vin 3.3V --vout 2.5V --load 350mA")
-    assert (answer.status, [each["high"] for each in answer.broken]) == (3, [0.33])
+def test_an_unloaded_pump_over_the_absolute_maximum_is_broken(run_design):
+    outcome = run_design("pump --avdd 15V --vgh 30V")
+    (finding,) = outcome.broken
+    assert (outcome.status, finding["value"], finding["high"]) == (3, approx(43.4), 36)
+
+
+def test_the_ldo_load_is_checked_against_the_lowest_current_limit(run_design):
+    outcome = run_design("ldo --vin 3.3V --vout 2.5V --load 350mA")
+    assert (outcome.status, [finding["high"] for finding in outcome.broken]) == (3, [0.33])
 
 
 @pytest.mark.parametrize(
     ("option", "junction", "status"),
     [("--ambient 105", 159, 3), ("", 159, 3), ("--ambient 25", 79, 0)],
 )
-def test_the_ldo_gives_its_junction_temperature(ask, option, junction, status):
-    answer = ask(f"ldo --chip isl78419 --vin 5.5V --vout 1.2V --load 330mA {option}")
-    assert (round(answer.results["junction"]), answer.status) == (junction, status)
+def test_the_ldo_gives_its_junction_temperature(run_design, option, junction, status):
+    outcome = run_design(f"ldo --chip isl78419 --vin 5.5V --vout 1.2V --load 330mA {option}")
+    assert (round(outcome.results["junction"]), outcome.status) == (junction, status)
 
 
-def test_a_backlight_boost_can_break_the_least_duty_and_the_strings_current(ask):
-    answer = ask(f"{LED_BOOST} --vin 24V --vout 24.5V --load 500mA")
-    bounds = [(each["low"], each["high"]) for each in answer.broken]
+def test_a_backlight_boost_can_break_the_least_duty_and_the_strings_current(run_design):
+    outcome = run_design(f"{LED_BOOST} --vin 24V --vout 24.5V --load 500mA")
+    bounds = [(finding["low"], finding["high"]) for finding in outcome.broken]
     assert bounds == [(0.07, None), (None, approx(0.21))]
 
 
-def test_discontinuous_conduction_is_said_and_gets_its_own_figures(ask):
-    answer = ask(
+def test_discontinuous_conduction_is_said_and_gets_its_own_figures(run_design):
+    outcome = run_design(
         f"{PMIC_BOOST} --vin 5V --vout 12V --load 30mA --inductor 3.3uH --frequency 600kHz"
     )
-    (warning,) = answer.warnings
-    assert (answer.status, "discontinuous" in warning["fix"]) == (0, True)
+    (warning,) = outcome.warnings
+    assert (outcome.status, "discontinuous" in warning["fix"]) == (0, True)
     # By energy: each cycle stores L I^2 / 2, which supplies (Vout - Vin) * load.
     peak = (2 * 7 * 0.03 / (3.3e-6 * 600e3)) ** 0.5
-    assert answer.results["dcm_inductor_peak"] == approx(peak, rel=0.005)
-    assert answer.results["dcm_duty_cycle"] == approx(peak * 3.3e-6 / 5 * 600e3, rel=0.005)
+    assert outcome.results["dcm_inductor_peak"] == approx(peak, rel=0.005)
+    assert outcome.results["dcm_duty_cycle"] == approx(peak * 3.3e-6 / 5 * 600e3, rel=0.005)
 
 
-def test_pwmi_at_20_khz_cannot_go_under_a_tenth(ask):
-    answer = ask(f"{LIGHT} --pwmi-frequency 20kHz --pwmi-duty 2%")
-    assert (answer.status, [each["low"] for each in answer.broken]) == (3, [0.1])
+def test_pwmi_at_20_khz_cannot_go_under_a_tenth(run_design):
+    outcome = run_design(f"{LIGHT} --pwmi-frequency 20kHz --pwmi-duty 2%")
+    assert (outcome.status, [finding["low"] for finding in outcome.broken]) == (3, [0.1])
 
 
-def test_a_reset_threshold_under_the_lockout_is_broken(ask):
-    answer = ask("timing --reset-threshold 1.5V")
-    assert (answer.status, [each["low"] for each in answer.broken]) == (3, [2.27])
+def test_a_reset_threshold_under_the_lockout_is_broken(run_design):
+    outcome = run_design("timing --reset-threshold 1.5V")
+    assert (outcome.status, [finding["low"] for finding in outcome.broken]) == (3, [2.27])
 
 
-def test_the_isl24201s_headroom_is_flagged_over_half_a_milliamp(ask):
-    (warning,) = ask("vcom --chip isl24201 --avdd 15V --min 1.2V --max 3V --r-set 200").warnings
+def test_the_isl24201s_headroom_is_flagged_over_half_a_milliamp(run_design):
+    (warning,) = run_design(
+        "vcom --chip isl24201 --avdd 15V --min 1.2V --max 3V --r-set 200"
+    ).warnings
     assert (warning["value"], warning["high"]) == (approx(3.75e-3), 0.5e-3)
 
 
@@ -85,10 +89,10 @@ def test_the_isl24201s_headroom_is_flagged_over_half_a_milliamp(ask):
         (f"{PMIC_BOOST} --vin 5V --vout 15V --load 100mA", "r_upper", 54.9e3),
     ],
 )
-def test_a_request_on_a_limit_is_rounded_to_keep_it_and_says_so(ask, line, part, standard):
-    answer = ask(line)
-    assert (answer.status, answer.warnings, answer.parts[part]) == (0, [], standard)
-    assert f"rounded {part}" in answer.findings[-1]["message"]
+def test_a_request_on_a_limit_is_rounded_to_keep_it_and_says_so(run_design, line, part, standard):
+    outcome = run_design(line)
+    assert (outcome.status, outcome.warnings, outcome.parts[part]) == (0, [], standard)
+    assert f"rounded {part}" in outcome.findings[-1]["message"]
 
 
 STACK = f"{LIGHT} --ovp 32V --leds 9"
@@ -142,33 +146,43 @@ STACK = f"{LIGHT} --ovp 32V --leds 9"
         ("thermal --supply 15V --vcom-volts", "0.2", "0.19", "warning", "output"),
     ],
 )  # fmt: skip
-def test_each_row_turns_at_its_figure(ask, line, good, bad, status, words):
+def test_each_limit_trips_at_its_datasheet_figure(run_design, line, good, bad, status, words):
     def flagged(value):
-        return [each for each in ask(f"{line}={value}").having(status) if words in each["message"]]
+        return [
+            finding
+            for finding in run_design(f"{line}={value}").having(status)
+            if words in finding["message"]
+        ]
 
     assert (len(flagged(good)), len(flagged(bad))) == (0, 1)
 
 
-def test_the_worst_load_is_the_last_that_passes(ask):
+def test_the_worst_load_is_the_last_that_passes(run_design):
     for inductor in ("10uH", "3.3uH"):  # continuous at the limit, and discontinuous
         line = f"{PMIC_BOOST} --vin 5V --vout 12V --frequency 600kHz --inductor {inductor} --load"
-        most = ask(f"{line} 10mA").results["max_load_worst"]
-        (peak,) = [each for each in ask(f"{line} {most}").findings if "peak" in each["message"]]
+        most = run_design(f"{line} 10mA").results["max_load_worst"]
+        (peak,) = [
+            finding
+            for finding in run_design(f"{line} {most}").findings
+            if "peak" in finding["message"]
+        ]
         assert (peak["status"], peak["value"]) == ("ok", approx(1.125))
 
 
-def test_a_tolerance_gives_the_worst_vcom_range(ask):
-    answer = ask("vcom --chip isl78419 --avdd 8V --min 3V --max 4V --r-set 10k --tolerance 1%")
-    assert (answer.parts["r_upper"], answer.parts["r_lower"]) == (49.9e3, 49.9e3)
-    ends = [answer.results[f"vcom_{end}_{side}"] for end in ("min", "max") for side in ("lowest", "highest")]  # fmt: skip
+def test_a_tolerance_gives_the_worst_vcom_range(run_design):
+    outcome = run_design(
+        "vcom --chip isl78419 --avdd 8V --min 3V --max 4V --r-set 10k --tolerance 1%"
+    )
+    assert (outcome.parts["r_upper"], outcome.parts["r_lower"]) == (49.9e3, 49.9e3)
+    ends = [outcome.results[f"vcom_{end}_{side}"] for end in ("min", "max") for side in ("lowest", "highest")]  # fmt: skip
     pull = 49.9 / 200  # EQ. 11: R_U / (20 RSET)
     assert ends == approx(
         [3.96 * (1 - pull * 1.01 / 0.99), 4.04 * (1 - pull * 0.99 / 1.01), 3.96, 4.04]
     )
 
 
-def test_a_tolerance_gives_the_worst_led_current(ask):
-    got = ask(f"{LIGHT} --tolerance 5%").results
+def test_a_tolerance_gives_the_worst_led_current(run_design):
+    got = run_design(f"{LIGHT} --tolerance 5%").results
     low, high = 733 / (36.5e3 * 1.05), 733 / (36.5e3 * 0.95)
     assert [got["full_scale_current_lowest"], got["full_scale_current_highest"]] == approx(
         [low, high]
@@ -178,19 +192,21 @@ def test_a_tolerance_gives_the_worst_led_current(ask):
     )
 
 
-def test_the_stack_gives_its_voltage_and_the_shorts_that_trip(ask):
-    got = ask(f"{STACK} --vf 3.3V --vf-min 3V").results
+def test_the_stack_gives_its_voltage_and_the_shorts_that_trip(run_design):
+    got = run_design(f"{STACK} --vf 3.3V --vf-min 3V").results
     assert (got["stack_voltage"], got["shorted_leds_to_trip"]) == (approx(29.8), 3)
-    assert ask(f"{STACK} --vf 3.3V --short-threshold 3.1V").results["shorted_leds_to_trip"] == 2
+    assert (
+        run_design(f"{STACK} --vf 3.3V --short-threshold 3.1V").results["shorted_leds_to_trip"] == 2
+    )
 
 
-def test_what_depends_on_a_missing_option_is_unchecked(ask):
-    assert len(ask(f"{LIGHT} --pwmi-duty 2%").having("unchecked")) == 1
-    assert any("ovp" in each["message"] for each in ask(f"{LIGHT} --leds 9 --vf 3V").having("unchecked"))  # fmt: skip
+def test_what_depends_on_a_missing_option_is_unchecked(run_design):
+    assert len(run_design(f"{LIGHT} --pwmi-duty 2%").having("unchecked")) == 1
+    assert any("ovp" in finding["message"] for finding in run_design(f"{LIGHT} --leds 9 --vf 3V").having("unchecked"))  # fmt: skip
 
 
-def test_a_value_just_over_a_limit_is_not_printed_as_on_it(ask):
-    (finding,) = ask("pump --avdd 15.001V --vgl -6V").broken
+def test_a_value_just_over_a_limit_is_not_printed_as_on_it(run_design):
+    (finding,) = run_design("pump --avdd 15.001V --vgl -6V").broken
     assert "15.001 V" in finding["message"]
 
 

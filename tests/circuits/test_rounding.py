@@ -22,7 +22,7 @@ def near(limit, reach):
 
 
 def parts(sheet, *names):
-    assert [each.message for each in sheet.findings if each.status == "broken"] == []
+    assert [finding.message for finding in sheet.findings if finding.status == "broken"] == []
     return [sheet.parts[name].standard for name in names]
 
 
@@ -116,7 +116,7 @@ def test_vgh_stays_under_its_maximum():
 def test_a_request_beyond_a_limit_is_not_rounded_into_passing():
     sheet = design.backlight(current=0.036, pwm_frequency=100, series="E24")
     assert [sheet.parts[name].standard for name in ("r_set", "c_fpwm")] == [20e3, 51e-9]
-    assert [each.unit for each in sheet.findings if each.status == "broken"] == ["A"]
+    assert [finding.unit for finding in sheet.findings if finding.status == "broken"] == ["A"]
 
 
 @pytest.mark.parametrize("chip", ["ISL97649A", "ISL78419", "ISL24201"])
@@ -124,9 +124,9 @@ def test_a_request_beyond_a_limit_is_not_rounded_into_passing():
     ("lowest", "highest", "r_set"), [(0.5, 3, 10e3), (8, 14.5, 10e3), (6, 8, 1e3), (6, 8, 100)]
 )
 def test_check_finds_what_design_found(chip, lowest, highest, r_set):
-    def faults(findings):
-        return {each[1:] for each in findings if each.status in ("warning", "broken")}
+    def violations(findings):
+        return {finding[1:] for finding in findings if finding.status in ("warning", "broken")}
 
     sheet = design.vcom(chip, avdd=15, lowest=lowest, highest=highest, r_set=r_set)
     board = read_board(board_file("\n".join(["[devices.a]", "i2c = 1", *sheet.board_lines])))
-    assert faults(check_board(board)) == faults(sheet.findings) != set()
+    assert violations(check_board(board)) == violations(sheet.findings) != set()

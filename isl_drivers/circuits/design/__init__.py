@@ -1,6 +1,11 @@
-"""From what is wanted to component values, a function per `islctl design` topic.
+"""Component values for the chips' circuits, with one function for each `islctl design` topic.
 
-A `tolerance` is that of every resistor, as a fraction. The limits are then held at its worst.
+Each function works out the exact values, rounds them to standard ones, and returns a `Sheet` with
+what those really give and how that compares with the datasheet's limits. A broken limit is a
+finding on the sheet. Only a request that no circuit could meet raises `InputError`.
+
+Values are in SI units with no prefix. `series` is the resistors' standard series, "E96" or "E24".
+`tolerance` is that of every resistor, from 0 to 0.2, and the limits are checked at its worst case.
 """
 
 from ._backlight import backlight

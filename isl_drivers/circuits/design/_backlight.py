@@ -1,4 +1,4 @@
-"""The ISL97635A's parts, its dimming and its LED stack."""
+"""Designs the ISL97635A's current, dimming and overvoltage parts, and checks its LED strings."""
 
 import math
 from typing import NamedTuple
@@ -6,21 +6,22 @@ from typing import NamedTuple
 from ...errors import InputError
 from .. import backlight as led
 from .. import divider, limits, rules
-from ..findings import Check
 from ..limits import Spread
-from ..tolerance import extremes, top_voltage
-from ._request import positive, possible
+from ..tolerance import extremes
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
+from ._validation import ensure, ensure_positive
 
-_DPST_RATIO = 5  # PWMI over FPWM, at least: after EQ. 13
+_DPST_RATIO = 5  # the least ratio of the PWMI frequency to the chip's own; see after EQ. 13
 _MOST_LEDS = 1000
 
 
 class _Stack(NamedTuple):
+    """One string of LEDs in series."""
+
     leds: int
-    vf: float  # an LED's highest forward voltage
-    vf_min: float | None
+    vf: float  # an LED's highest forward voltage, in volts
+    vf_min: float | None  # and its lowest
 
 
 def backlight(
@@ -41,16 +42,35 @@ def backlight(
     vf_min: float | None = None,
     short_threshold: float = 8.0,
 ) -> Sheet:
-    """The ISL97635A's parts, and a string's average current. Duties are from 0 to 1.
+    """Choose the ISL97635A's parts, and work out a string's average current in each dimming mode.
 
-    A string is `leds` in series, each with a forward voltage from `vf_min` to `vf`.
+    Args:
+        current: The full-scale current of one string, in amperes.
+        ovp: The overvoltage (OVP) threshold in volts, or None to leave out its divider.
+        ovp_r_upper: The upper resistor of that divider, in ohms.
+        pwm_frequency: The chip's own dimming frequency, in hertz.
+        pwmi_frequency: That of the signal on the PWMI pin, in hertz. Giving it adds the PWMO
+            capacitor, and the limits of DPST mode.
+        current_code: The DC brightness register (BRTDC), 0 to 255.
+        brightness: The brightness register, as a fraction from 0 to 1.
+        pwmi_duty: The duty cycle on the PWMI pin, from 0 to 1.
+        pwmo: The volts on the PWMO pin, for analogue dimming.
+        series: The resistors' standard series, "E96" or "E24".
+        tolerance: That of the resistors, from 0 to 0.2.
+        leds: The number of LEDs in a string. With `vf`, it adds the checks on the strings.
+        vf: An LED's highest forward voltage, in volts.
+        vf_min: An LED's lowest forward voltage, in volts.
+        short_threshold: The chip's setting for detecting a shorted string, in volts: 3.1 or 8.
+
+    Raises:
+        InputError: The request is impossible, or only part of a string is described.
     """
-    positive({"current": current, "ovp": ovp, "the OVP resistor": ovp_r_upper})
-    positive({"the PWM frequency": pwm_frequency, "the PWMI frequency": pwmi_frequency})
-    possible(0 <= brightness <= 1 and 0 <= pwmi_duty <= 1, "a duty is from 0% to 100%")
-    possible(0 <= current_code <= 255, "the current code is from 0 to 255")
-    possible(0 <= pwmo <= 6.5, "PWMO takes 0 V to 6.5 V")
-    possible(short_threshold in limits.BACKLIGHT_SHORT_V, "the short threshold is 3.1 V or 8 V")
+    ensure_positive({"current": current, "ovp": ovp, "the OVP resistor": ovp_r_upper})
+    ensure_positive({"the PWM frequency": pwm_frequency, "the PWMI frequency": pwmi_frequency})
+    ensure(0 <= brightness <= 1 and 0 <= pwmi_duty <= 1, "a duty is from 0% to 100%")
+    ensure(0 <= current_code <= 255, "the current code is from 0 to 255")
+    ensure(0 <= pwmo <= 6.5, "PWMO takes 0 V to 6.5 V")
+    ensure(short_threshold in limits.BACKLIGHT_SHORT_V, "the short threshold is 3.1 V or 8 V")
     stack = _stack(leds, vf, vf_min)
 
     def fill(work: Worksheet) -> None:
@@ -60,10 +80,9 @@ def backlight(
         peak = work.result("peak_current", led.led_current(current_code, r_set), "A")
         _averages(work, peak, brightness * 255, pwmi_duty, pwmo)
         if pwmi_duty < 1:  # at 100% the pin is simply high
-            _pwmi(work, pwmi_duty, pwmi_frequency)
+            _check_pwmi(work, pwmi_duty, pwmi_frequency)
         if stack is not None:
-            _against_ovp(work, stack, threshold)
-            _against_short(work, stack, threshold, short_threshold)
+            _check_stack(work, stack, threshold, short_threshold)
 
     return solve(fill, "ISL97635A", series, tolerance)
 
@@ -72,12 +91,11 @@ def _stack(leds: int | None, vf: float | None, vf_min: float | None) -> _Stack |
     if leds is None and vf is None and vf_min is None:
         return None
     if leds is None or vf is None:
-        raise InputError(
-            "a string is a number of LEDs and their highest forward voltage.", "Give both."
-        )
-    possible(leds in range(1, _MOST_LEDS), f"a string cannot have {leds} LEDs")
-    positive({"the forward voltage": vf, "the lowest forward voltage": vf_min})
-    possible(vf_min is None or vf_min <= vf, "the lowest forward voltage is above the highest")
+        message = "a string is a number of LEDs and their highest forward voltage."
+        raise InputError(message, "Give both.")
+    ensure(leds in range(1, _MOST_LEDS), f"a string cannot have {leds} LEDs")
+    ensure_positive({"the forward voltage": vf, "the lowest forward voltage": vf_min})
+    ensure(vf_min is None or vf_min <= vf, "the lowest forward voltage is above the highest")
     return _Stack(leds, vf, vf_min)
 
 
@@ -96,29 +114,30 @@ def _r_set(work: Worksheet, current: float) -> float:
 
 
 def _ovp(work: Worksheet, wanted: float, r_upper: float) -> Spread:
+    """Add the overvoltage divider. Returns the range of its threshold, in volts."""
     reference = divider.OVP_REFERENCE_V
-    possible(wanted > reference, f"{wanted:g} V is not above the {reference:g} V reference")
+    ensure(wanted > reference, f"{wanted:g} V is not above the {reference:g} V reference")
     upper = work.given("ovp_r_upper", r_upper, "Ω")
     lower = work.part("ovp_r_lower", upper / divider.ratio_for(reference, wanted), "Ω")
-    threshold = work.result("ovp", divider.top_voltage(reference, upper, lower), "V")
-    spread = top_voltage(limits.BACKLIGHT_OVP_V, upper, lower, work.tolerance)
-    work.hold(limits.BACKLIGHT_OVP, threshold, spread)
-    return work.spread("ovp", spread, "V")
+    threshold, spread = work.top_voltage("ovp", limits.BACKLIGHT_OVP_PIN, (upper, lower))
+    work.check(limits.BACKLIGHT_OVP, threshold, spread)
+    return spread
 
 
 def _frequencies(work: Worksheet, wanted: float, pwmi: float | None) -> None:
     capacitor = work.part("c_fpwm", led.fpwm_capacitor(wanted), "F")
     frequency = work.result("pwm_frequency", led.pwm_frequency(capacitor), "Hz")
     if pwmi is None:
-        work.hold(limits.BACKLIGHT_PWM, frequency)
+        work.check(limits.BACKLIGHT_PWM, frequency)
         return
     capacitor = work.part("c_pwmo", led.pwmo_capacitor(pwmi), "F", movable=False)
     work.result("pwmo_time_constant", led.pwmo_time_constant(capacitor), "s")
-    work.hold(limits.BACKLIGHT_DPST_PWM, frequency)
-    work.hold(limits.BACKLIGHT_PWMI._replace(low=_DPST_RATIO * frequency), pwmi)
+    work.check(limits.BACKLIGHT_DPST_PWM, frequency)
+    work.check(limits.BACKLIGHT_PWMI._replace(low=_DPST_RATIO * frequency), pwmi)
 
 
 def _averages(work: Worksheet, peak: float, code: float, pwmi_duty: float, pwmo: float) -> None:
+    """Add each dimming method's duty cycle and average current, for a brightness `code`."""
     duties = {
         "smbus": led.smbus_duty(code),
         "pwmi": pwmi_duty,
@@ -130,49 +149,47 @@ def _averages(work: Worksheet, peak: float, code: float, pwmi_duty: float, pwmo:
         work.result(f"{method}_average", led.average_current(peak, duty), "A")
     pulsed = [duty for method, duty in duties.items() if method != "pwmi" and 0 < duty < 1]
     if pulsed:
-        work.hold(limits.BACKLIGHT_PWM_DUTY, 100 * min(pulsed))
+        work.check(limits.BACKLIGHT_PWM_DUTY, 100 * min(pulsed))
 
 
-def _pwmi(work: Worksheet, duty: float, frequency: float | None) -> None:
+def _check_pwmi(work: Worksheet, duty: float, frequency: float | None) -> None:
     percent = 100 * duty
     if frequency is not None:
-        work.hold(limits.pwmi_duty(frequency), percent)
-        work.hold(limits.BACKLIGHT_PWMI_OFF, (1 - duty) / frequency)
+        work.check(limits.pwmi_duty(frequency), percent)
+        work.check(limits.BACKLIGHT_PWMI_OFF, (1 - duty) / frequency)
         return
     slow, fast = limits.pwmi_duty(0), limits.pwmi_duty(math.inf)
     if slow.allows(percent) == fast.allows(percent):  # the frequency makes no difference
-        work.hold(slow, percent)
+        work.check(slow, percent)
     else:
-        work.checks.append(Check(fast, needs=["the PWMI frequency"]))
+        work.check(fast, None, needs="the PWMI frequency")
 
 
-def _against_ovp(work: Worksheet, stack: _Stack, ovp: Spread | None) -> None:
+def _check_stack(work: Worksheet, stack: _Stack, ovp: Spread | None, setting: float) -> None:
+    """Check that a good string trips neither the overvoltage nor the short-circuit protection.
+
+    Args:
+        ovp: The range of the overvoltage threshold in volts, if it is known.
+        setting: The nominal short-circuit threshold, in volts.
+    """
     output = work.result("stack_voltage", led.stack_voltage(stack.leds, stack.vf), "V")
-    work.hold(limits.BACKLIGHT_STACK, output)
+    work.check(limits.BACKLIGHT_STACK, output)
     margin = limits.BACKLIGHT_OVP_MARGIN._replace(low=output)
-    work.checks.append(Check(margin, ovp.low) if ovp else Check(margin, needs=["ovp"]))
+    work.check(margin, ovp.low if ovp else None, needs="ovp")
 
-
-def _against_short(work: Worksheet, stack: _Stack, ovp: Spread | None, setting: float) -> None:
-    """The voltages that a good string leaves on its pin must not look like a short."""
-    threshold = limits.BACKLIGHT_SHORT_V[setting]
+    short = limits.BACKLIGHT_SHORT_V[setting]
     vf_min = stack.vf_min or stack.vf
-    output = led.stack_voltage(stack.leds, stack.vf)
     headroom = led.pin_voltage(output, stack.leds, stack.vf)
-    work.result("shorted_leds_to_trip", math.floor((threshold.high - headroom) / vf_min) + 1, "")
+    work.result("shorted_leds_to_trip", math.floor((short.high - headroom) / vf_min) + 1, "")
 
-    mismatch = limits.BACKLIGHT_MISMATCH._replace(high=threshold.low)
-    if stack.vf_min is None:
-        work.checks.append(Check(mismatch, needs=["vf_min"]))
-    else:
-        running = led.pin_voltage(output, stack.leds, vf_min)
-        work.hold(mismatch, running)
-        if mismatch.allows(running):
-            work.hold(limits.short_by_register(setting), running)
+    # The string with the lowest forward voltage has the most left on its pin.
+    mismatch = limits.BACKLIGHT_MISMATCH._replace(high=short.low)
+    running = led.pin_voltage(output, stack.leds, vf_min) if stack.vf_min else None
+    work.check(mismatch, running, needs="vf_min")
+    if running is not None and mismatch.allows(running):
+        work.check(limits.short_by_register(setting), running)
 
-    # An open string drives the output up to the OVP threshold.
-    for limit in (limits.BACKLIGHT_OPEN_STRING._replace(high=threshold.low), limits.BACKLIGHT_IIN):
-        if ovp is None:
-            work.checks.append(Check(limit, needs=["ovp"]))
-        else:
-            work.hold(limit, max(led.pin_voltage(ovp.high, stack.leds, vf_min), 0))
+    # An open string drives the output up to the OVP threshold, and the other pins with it.
+    while_open = max(led.pin_voltage(ovp.high, stack.leds, vf_min), 0) if ovp else None
+    work.check(limits.BACKLIGHT_OPEN_STRING._replace(high=short.low), while_open, needs="ovp")
+    work.check(limits.BACKLIGHT_IIN, while_open, needs="ovp")

@@ -1,19 +1,18 @@
-"""A PMIC's logic regulator."""
+"""Designs a PMIC's linear regulator (LDO) for the logic supply."""
 
 from .. import divider, limits
 from .. import ldo as regulator
 from ..findings import Limit
-from ..tolerance import top_voltage
-from ._request import one_of, positive, possible
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
+from ._validation import ensure, ensure_positive, known_chip
 
 _DIVIDER_TOTAL = 15e3  # leaves room for rounding under the 20 kΩ of "Linear Regulator"
 
 _DROPOUT = Limit(
-    *("input less output", None, None, "V", "dropout, scaled by the load"),
+    "input less output", None, None, "V", "dropout, scaled by the load",
     fix="Raise the input, or lower the output or the load.",
-)
+)  # fmt: skip
 
 
 def ldo(
@@ -27,40 +26,47 @@ def ldo(
     ambient: float | None = None,
     tolerance: float = 0.0,
 ) -> Sheet:
-    """The divider and the heat. `ambient` defaults to the highest that the chip is rated for."""
-    chip = one_of(chip, limits.PMICS)
-    positive({"vin": vin, "vout": vout, "load": load, "r_lower": r_lower})
-    possible(vout < vin, f"a linear regulator cannot make {vout:g} V from {vin:g} V")
+    """Choose the LDO's feedback divider, and check its dropout and its heat.
+
+    Args:
+        chip: "ISL97649A" or "ISL78419".
+        vin: The input, in volts.
+        vout: The wanted output, in volts.
+        load: The output current, in amperes.
+        r_lower: The lower feedback resistor in ohms, or None to choose it.
+        series: The resistors' standard series, "E96" or "E24".
+        ambient: In degrees Celsius. The default is the highest that the chip is rated for.
+        tolerance: That of the resistors, from 0 to 0.2.
+
+    Raises:
+        InputError: The request is impossible, or is for another chip.
+    """
+    chip = known_chip(chip, limits.PMICS)
+    ensure_positive({"vin": vin, "vout": vout, "load": load, "r_lower": r_lower})
+    ensure(vout < vin, f"a linear regulator cannot make {vout:g} V from {vin:g} V")
     rated = limits.PMIC_AMBIENT[chip]
     air = (rated.high or 0) if ambient is None else ambient
-    possible(-273.15 < air < 1e3, f"the ambient cannot be {air:g} C")
+    ensure(-273.15 < air < 1e3, f"the ambient cannot be {air:g} C")
 
-    def heat(output: float) -> float:
+    def junction_at(output: float) -> float:
         power = regulator.dissipation(vin, output, load)
         return regulator.junction(air, power, limits.PMIC_THETA_JA)
 
     def fill(work: Worksheet) -> None:
-        resistors = work.divider(divider.LDO_REFERENCE_V, vout, r_lower, _DIVIDER_TOTAL)
-        real = work.result("vout", divider.top_voltage(divider.LDO_REFERENCE_V, *resistors), "V")
-        spread = top_voltage(
-            limits.PMIC_FEEDBACK_V, *resistors, tolerance, limits.PMIC_FEEDBACK_BIAS_A
-        )
-        work.spread("vout", spread, "V")
+        resistors = work.divider(divider.FEEDBACK_REFERENCE_V, vout, r_lower, _DIVIDER_TOTAL)
+        real, spread = work.top_voltage("vout", limits.PMIC_FEEDBACK_PIN, resistors)
         dropout = work.result("dropout", regulator.dropout(load), "V")
         work.result("efficiency", 100 * regulator.efficiency(vin, real), "%")
         work.result("dissipation", regulator.dissipation(vin, real, load), "W")
         work.result("ambient", air, "C")
-        junction = work.result("junction", heat(real), "C")
+        junction = work.result("junction", junction_at(real), "C")
 
-        def hold(limit: Limit, value: float, *worst: float) -> None:
-            work.hold(limits.pmic(chip, limit), value, worst)
-
-        hold(limits.PMIC_VIN, vin)
-        hold(limits.PMIC_LDO_LOAD, load)
-        hold(_DROPOUT._replace(low=dropout), vin - real, vin - spread.high)
-        hold(limits.PMIC_LDO_DIVIDER, sum(resistors))
-        hold(limits.PMIC_LDO_DROPOUT, vin - real, vin - spread.high)
-        hold(rated, air)
-        hold(limits.PMIC_JUNCTION, junction, heat(spread.low))
+        work.check_pmic(limits.PMIC_VIN, vin)
+        work.check_pmic(limits.PMIC_LDO_LOAD, load)
+        work.check_pmic(_DROPOUT._replace(low=dropout), vin - real, [vin - spread.high])
+        work.check_pmic(limits.PMIC_LDO_DIVIDER, sum(resistors))
+        work.check_pmic(limits.PMIC_LDO_DROPOUT, vin - real, [vin - spread.high])
+        work.check_pmic(rated, air)
+        work.check_pmic(limits.PMIC_JUNCTION, junction, [junction_at(spread.low)])
 
     return solve(fill, chip, series, tolerance)

@@ -1,17 +1,14 @@
-"""The charge pumps for VGH and VGL."""
+"""Designs the charge pumps for the panel's gate voltages, VGH and VGL."""
 
 from ...errors import InputError
 from .. import limits, rules
 from .. import pump as charge_pump
 from ..findings import Limit
-from ._request import one_of, positive, possible, switching_frequency
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
+from ._validation import ensure, ensure_positive, ensure_switching_frequency, known_chip
 
-_REACHED = Limit(
-    *("", None, None, "V", "the request"),
-    warning="A larger flying capacitor would reach it, but would break another limit.",
-)
+_NOT_REACHED = "A larger flying capacitor would reach it, but would break another limit."
 
 
 def pump(
@@ -25,16 +22,30 @@ def pump(
     diode: float = 0.4,
     frequency: float = 1.2e6,
 ) -> Sheet:
-    """The stages for VGH and for VGL, which is negative, and the least flying capacitors."""
-    chip = one_of(chip, limits.PMICS)
+    """Choose the number of stages and the smallest flying capacitors, for VGH, VGL or both.
+
+    Args:
+        chip: "ISL97649A" or "ISL78419".
+        avdd: The boost converter's output, in volts.
+        vgh: The wanted gate-on voltage, in volts.
+        vgl: The wanted gate-off voltage, in volts. It is negative.
+        vgh_load: The current drawn from VGH, in amperes.
+        vgl_load: The current drawn from VGL, in amperes.
+        diode: One diode's forward drop, in volts.
+        frequency: The switching frequency in hertz: 600e3 or 1.2e6.
+
+    Raises:
+        InputError: Neither voltage is given, or the request is impossible or for another chip.
+    """
+    chip = known_chip(chip, limits.PMICS)
     if vgh is None and vgl is None:
         raise InputError("there is nothing to design.", "Give VGH, VGL or both.")
-    positive({"avdd": avdd, "vgh": vgh, "the VGH load": vgh_load, "the VGL load": vgl_load})
-    positive({"the diode drop": diode}, or_zero=["the diode drop"])
-    possible(avdd > 2 * diode, "two diode drops take all of AVDD")
-    possible(vgh is None or vgh > avdd, "VGH is not above AVDD")
-    possible(vgl is None or -1e6 < vgl < 0, "VGL is a negative voltage, such as -6V")
-    switching_frequency(frequency)
+    ensure_positive({"avdd": avdd, "vgh": vgh, "the VGH load": vgh_load, "the VGL load": vgl_load})
+    ensure_positive({"the diode drop": diode or None})
+    ensure(avdd > 2 * diode, "two diode drops take all of AVDD")
+    ensure(vgh is None or vgh > avdd, "VGH is not above AVDD")
+    ensure(vgl is None or -1e6 < vgl < 0, "VGL is a negative voltage, such as -6V")
+    ensure_switching_frequency(frequency)
     slowest = limits.PMIC_CLOCK_HZ[frequency].low
 
     def rail(work: Worksheet, name: str, target: float, load: float) -> None:
@@ -51,27 +62,22 @@ def pump(
         work.result(f"{name}_stages", stages, "")
         work.result(f"{name}_headroom", spare, "V")
         volts = work.result(name, loaded(frequency), "V")
-        work.result(f"{name}_unloaded", charge_pump.output(target > 0, stages, avdd, diode), "V")
-        reached = _REACHED._replace(what=f"{name.upper()} under load")
-        reached = reached._replace(low=target) if target > 0 else reached._replace(high=target)
-        work.hold(reached, volts, [loaded(slowest)])
+        unloaded = charge_pump.output(target > 0, stages, avdd, diode)
+        work.result(f"{name}_unloaded", unloaded, "V")
+        low, high = (target, None) if target > 0 else (None, target)
+        reached = Limit(f"{name.upper()} under load", low, high, "V", "the request", _NOT_REACHED)
+        work.check(reached, volts, [loaded(slowest)])
+        if name == "vgh":
+            work.checks += rules.pmic_vgh(chip, {"vgh": volts})
+            # The pump runs before the panel draws on it, so the pin must stand this voltage too.
+            safe = limits.PMIC_VGH_MAXIMUM.allows(unloaded)
+            work.check_pmic(limits.PMIC_VGH_UNLOADED if safe else limits.PMIC_VGH_MAXIMUM, unloaded)
 
     def fill(work: Worksheet) -> None:
         work.checks.append(rules.pmic_avdd(chip, {"avdd": avdd}))
         if vgh is not None:
             rail(work, "vgh", vgh, vgh_load)
-            _hold_vgh(work)
         if vgl is not None:
             rail(work, "vgl", vgl, vgl_load)
 
     return solve(fill, chip)
-
-
-def _hold_vgh(work: Worksheet) -> None:
-    results = work.sheet.results
-    work.checks += rules.pmic_vgh(work.chip, {"vgh": results["vgh"].value})
-    # The pump runs before the panel draws on it, so the pin must stand this voltage too.
-    unloaded = results["vgh_unloaded"].value
-    survives = limits.PMIC_VGH_MAXIMUM.allows(unloaded)
-    limit = limits.PMIC_VGH_UNLOADED if survives else limits.PMIC_VGH_MAXIMUM
-    work.hold(limits.pmic(work.chip, limit), unloaded)

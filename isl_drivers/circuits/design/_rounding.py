@@ -1,42 +1,46 @@
-"""Rounding a design's parts to the standard values that keep its limits.
+"""Rounds a design's parts to standard values without breaking its limits.
 
-A design is a function that fills in a worksheet. It is run with exact values, to see what the
-request itself breaks, and with the nearest standard ones. If those break anything more, it is run
-with the other values close by. So no design has to know which side of a part is the safe one.
+A design is a function that fills in a `Worksheet`. It is run first with exact values, to see which
+limits the request itself breaks, and then with the nearest standard values. If those break any
+more, it is run with every combination of the values nearby, and the best is kept. So no design
+needs to know in which direction a part is safe to round.
 """
 
 import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import product
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from ...errors import InputError
 from ...messages import unknown
 from ..findings import Check, Finding
 from ..series import SERIES
-from ._request import possible
 from ._sheet import Sheet, Worksheet
+from ._validation import ensure
 
 _WIDEST_TOLERANCE = 0.2
 
 
-class _Fault(NamedTuple):
-    what: str
-    status: str
+class _Violation(NamedTuple):
+    what: str  # the limit's name
+    status: str  # "warning" or "broken"
 
 
 class _Attempt(NamedTuple):
+    """A design worked out with one combination of standard values."""
+
     work: Worksheet
     moved: list[str]  # the parts that are not at their first choice
-    faults: set[_Fault]
+    violations: set[_Violation]
 
 
 def solve(
     fill: Callable[[Worksheet], None], chip: str, series: str = "E96", tolerance: float = 0.0
 ) -> Sheet:
+    """Run the design `fill` as the module describes, and return its best sheet."""
     if series not in SERIES:
         raise unknown("series", series, SERIES)
-    possible(0 <= tolerance <= _WIDEST_TOLERANCE, "a resistor's tolerance is from 0% to 20%")
+    ensure(0 <= tolerance <= _WIDEST_TOLERANCE, "a resistor's tolerance is from 0% to 20%")
 
     exact = Worksheet(chip, series, tolerance, None)
     fill(exact)
@@ -49,37 +53,36 @@ def solve(
                 fill(work)
             except InputError:  # these values make no circuit, but others may
                 continue
-            yield _Attempt(work, [name for name in ranks if ranks[name]], _faults(work.checks))
+            yield _Attempt(work, [name for name in ranks if ranks[name]], _violations(work.checks))
 
     attempts = roundings()
-    best = nearest = next(attempts, None) or _no_circuit(series)
-    # Rounding must not hide that the request is beyond a limit, so it leaves those faults alone.
-    requested = nearest.faults & _faults(check._replace(spread=()) for check in exact.checks)
-    if nearest.faults - requested:
-        best = min((nearest, *attempts), key=lambda each: _cost(each, requested))
+    nearest = next(attempts, None)
+    if nearest is None:
+        raise InputError(f"impossible: no {series} values make this circuit.", "Check the units.")
+    # Rounding must not hide that the request is beyond a limit, so it does not try to cure those.
+    inherent = nearest.violations & _violations(check._replace(spread=()) for check in exact.checks)
+    best = nearest
+    if nearest.violations - inherent:
+        best = min((nearest, *attempts), key=lambda attempt: _cost(attempt, inherent))
 
     sheet = best.work.sheet
     sheet.findings += [check.finding(chip) for check in best.work.checks]
     if best.moved:
-        kept = sorted({fault.what for fault in nearest.faults - best.faults})
+        kept = sorted({violation.what for violation in nearest.violations - best.violations})
         reason = ", ".join(kept) or "a circuit that works"
         message = f"rounded {' and '.join(best.moved)} further, for the sake of: {reason}"
         sheet.findings.append(Finding(chip, "ok", message))
     return sheet
 
 
-def _no_circuit(series: str) -> NoReturn:
-    raise InputError(f"impossible: no {series} values make this circuit.", "Check the units.")
+def _violations(checks: Iterable[Check]) -> set[_Violation]:
+    outcomes = (_Violation(check.limit.what, check.finding("").status) for check in checks)
+    return {outcome for outcome in outcomes if outcome.status in ("warning", "broken")}
 
 
-def _faults(checks: Iterable[Check]) -> set[_Fault]:
-    outcomes = (_Fault(check.limit.what, check.finding("").status) for check in checks)
-    return {each for each in outcomes if each.status in ("warning", "broken")}
-
-
-def _cost(attempt: _Attempt, requested: set[_Fault]) -> tuple[int, int, bool, float]:
-    """In order of weight: broken limits, warnings, leaving the first choices, and how far."""
-    statuses = [fault.status for fault in attempt.faults - requested]
+def _cost(attempt: _Attempt, inherent: set[_Violation]) -> tuple[int, int, bool, float]:
+    """A sort key: broken limits first, then warnings, then whether any part moved, and how far."""
+    statuses = [violation.status for violation in attempt.violations - inherent]
     parts = attempt.work.sheet.parts.values()
     distance = sum(abs(math.log(part.standard / part.exact)) for part in parts)
     return statuses.count("broken"), statuses.count("warning"), bool(attempt.moved), distance

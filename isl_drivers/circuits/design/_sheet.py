@@ -1,48 +1,68 @@
-"""The result of a design: parts, what their standard values give, and the limits."""
+"""A design's result (`Sheet`), and the `Worksheet` on which it is worked out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...units import format_si
-from .. import divider
+from .. import divider, limits, tolerance
 from ..findings import Check, Finding, Limit
-from ..limits import Spread
+from ..limits import Reference, Spread
 from ..series import neighbours
-from ._request import LARGEST, SMALLEST, possible
+from ._validation import LARGEST, SMALLEST, ensure
 
-# The standard values to try on each side of an exact one. The first may be within the spread of
-# the chip and the resistors, and a part much further off would not be what was asked for.
+# How many standard values to try on each side of an exact one. One step may not clear the
+# variation of the chip and the resistors, and many steps would stray too far from the request.
 _REACH = {"E24": 2, "E96": 4}
+
+Divider = tuple[float, float]  # R_upper and R_lower, in ohms
 
 
 class Part(NamedTuple):
-    exact: float
-    standard: float
-    unit: str
-    series: str  # empty for a value that was given
+    """A resistor or a capacitor of a design."""
+
+    exact: float  # what the equations call for, in `unit`
+    standard: float  # the value to fit, in `unit`
+    unit: str  # "Ω" or "F"
+    series: str  # "E24" or "E96"; empty for a value that the caller gave
 
 
 class Figure(NamedTuple):
-    value: float
-    unit: str
+    """A calculated result of a design."""
+
+    value: float  # in `unit`, with no prefix; a percentage if that is "%"
+    unit: str  # such as "V"; empty for a count
 
 
 @dataclass
 class Sheet:
+    """The result of a design.
+
+    Attributes:
+        chip: The chip that it is for.
+        series: The standard series of its resistors. Capacitors are always E24.
+        parts: The resistors and capacitors, by name.
+        results: What the circuit gives with the standard values, by name.
+        findings: How it compares with each limit.
+        board_lines: Lines of TOML that describe it in a board file.
+    """
+
     chip: str
-    series: str = "E96"  # for resistors; capacitors are E24
+    series: str = "E96"
     parts: dict[str, Part] = field(default_factory=dict)
-    results: dict[str, Figure] = field(default_factory=dict)  # with the standard values
+    results: dict[str, Figure] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     board_lines: list[str] = field(default_factory=list)
 
 
 class Worksheet:
-    """A sheet that is being filled in, for one way of rounding its parts.
+    """A `Sheet` that is being filled in, for one choice of standard values.
 
-    `ranks` says which standard value a part takes, from 0 for the first choice, which is the
-    default. With None, no part is rounded.
+    The methods that add a part or a result return its value, for use in the next equation.
+
+    Args:
+        ranks: Which standard value each part takes, by name. 0, the default, is its first choice, 1
+            its second, and so on. With None, no part is rounded.
     """
 
     def __init__(
@@ -51,7 +71,7 @@ class Worksheet:
         self.chip = chip
         self.tolerance = tolerance
         self.checks: list[Check] = []
-        self.movable: dict[str, range] = {}  # the ranks that a part may take, if it may move
+        self.movable: dict[str, range] = {}  # the ranks to try, for each part that has a choice
         self.sheet = Sheet(chip, series)
         self._ranks = ranks
 
@@ -64,12 +84,18 @@ class Worksheet:
         least: float | None = None,
         movable: bool = True,
     ) -> float:
-        """Add a part. Its first choice is the nearest standard value, or the next from `least`."""
-        possible(SMALLEST <= exact <= LARGEST, f"{name} would be {format_si(exact, unit)}")
+        """Add a part, rounded to a standard value.
+
+        Args:
+            least: If given, the first choice is the next standard value from this one up. Otherwise
+                it is the one nearest to `exact`.
+            movable: False to always take the first choice.
+        """
+        ensure(SMALLEST <= exact <= LARGEST, f"{name} would be {format_si(exact, unit)}")
         series = self.sheet.series if unit == "Ω" else "E24"
         if least is None:
             under, over = neighbours(series, exact, _REACH[series])
-            choices = sorted(under + over, key=lambda each: abs(each - exact))
+            choices = sorted(under + over, key=lambda value: abs(value - exact))
         else:
             under, over = neighbours(series, least, _REACH[series])
             choices = over + under
@@ -80,14 +106,21 @@ class Worksheet:
         return standard
 
     def given(self, name: str, value: float, unit: str) -> float:
+        """Add a part whose value the caller chose."""
         self.sheet.parts[name] = Part(value, value, unit, "")
         return value
 
     def divider(
         self, reference: float, voltage: float, r_lower: float | None, total: float, stem: str = ""
-    ) -> tuple[float, float]:
-        """R_upper and R_lower for a voltage, adding up to about `total` unless R_lower is given."""
-        possible(voltage > reference, f"{voltage:g} V is not above the {reference:g} V reference")
+    ) -> Divider:
+        """Add a divider from `voltage` down to `reference` volts. Returns (R_upper, R_lower).
+
+        Args:
+            r_lower: The lower resistor in ohms, or None to choose it.
+            total: What the two should then add up to, in ohms.
+            stem: A prefix for the parts' names.
+        """
+        ensure(voltage > reference, f"{voltage:g} V is not above the {reference:g} V reference")
         if r_lower is None:
             lower = self.part(f"{stem}r_lower", total * reference / voltage, "Ω")
         else:
@@ -95,20 +128,40 @@ class Worksheet:
         upper = self.part(f"{stem}r_upper", lower * divider.ratio_for(reference, voltage), "Ω")
         return upper, lower
 
+    def top_voltage(self, name: str, pin: Reference, resistors: Divider) -> tuple[float, Spread]:
+        """Add the volts at the top of a divider on `pin`, and their worst-case range."""
+        volts = self.result(name, divider.top_voltage(pin.typical, *resistors), "V")
+        spread = tolerance.top_voltage(pin, *resistors, self.tolerance)
+        return volts, self.spread(name, spread, "V")
+
     def result(self, name: str, value: float, unit: str) -> float:
         self.sheet.results[name] = Figure(value, unit)
         return value
 
     def spread(self, name: str, spread: Spread, unit: str) -> Spread:
-        """Add how far the result `name` can stray."""
+        """Add the worst-case range of the result `name`, as `name_lowest` and `name_highest`."""
         self.result(f"{name}_lowest", spread.low, unit)
         self.result(f"{name}_highest", spread.high, unit)
         return spread
 
-    def hold(self, limit: Limit, value: float, spread: Iterable[float] = ()) -> None:
-        """Add a limit. Rounding makes room for `spread`, if `value` is within the limit."""
-        self.checks.append(Check(limit, value, tuple(spread)))
+    def check(
+        self, limit: Limit, value: float | None, spread: Sequence[float] = (), needs: str = ""
+    ) -> None:
+        """Add a limit to check.
+
+        Args:
+            value: The nominal value, or None if it depends on an argument that was not given.
+            spread: Its worst-case values. If `value` is within the limit, the parts are rounded
+                to keep these within it too.
+            needs: The name of that argument.
+        """
+        self.checks.append(Check(limit, value, spread, [needs]))
+
+    def check_pmic(self, limit: Limit, value: float, spread: Sequence[float] = ()) -> None:
+        """Like `check`, for a limit that both PMICs have. It cites this one's datasheet."""
+        self.check(limits.pmic(self.chip, limit), value, spread)
 
     def board_line(self, key: str, value: float, unit: str) -> None:
+        """Add a line for the board file, such as `r_set = "36.5k"`."""
         spelled = format_si(value, unit, 6).replace(" ", "").removesuffix("Ω")
         self.sheet.board_lines.append(f'{key} = "{spelled}"')

@@ -1,4 +1,4 @@
-"""A PMIC's soft-start, supply monitor and gate pulse modulator."""
+"""Designs a PMIC's soft-start, its supply monitor (RESET) and its gate pulse modulator (GPM)."""
 
 import math
 
@@ -6,13 +6,13 @@ from ...errors import InputError
 from .. import divider, limits
 from .. import timing as times
 from ..limits import Spread
-from ..tolerance import top_voltage
-from ._request import one_of, positive, possible
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
+from ._validation import ensure, ensure_positive, known_chip
 
-_DIVIDER_TOTAL = 100e3
-# Inferred: VGH follows AVDD within three typical soft-starts. The slowest one is under two.
+_DIVIDER_TOTAL = 100e3  # ohms
+# For the board file's `start_time`. It is inferred that VGH is up within three typical soft-start
+# times; the slowest chip's soft-start takes under two.
 _START_MARGIN, _LEAST_START_S = 3, 0.05
 
 
@@ -29,9 +29,27 @@ def timing(
     series: str = "E96",
     tolerance: float = 0.0,
 ) -> Sheet:
-    """The parts for whichever times are given. `reset_threshold` is for a falling supply."""
-    chip = one_of(chip, limits.PMICS)
-    positive({"reset_threshold": reset_threshold, "gpm_slew": gpm_slew, "gpm_load": gpm_load})
+    """Choose a PMIC's timing parts, for whichever of the arguments are given.
+
+    Args:
+        chip: "ISL97649A" or "ISL78419".
+        soft_start: The boost converter's soft-start time, in seconds (the SS pin).
+        reset_delay: Seconds from a good supply to the release of RESET (CD2).
+        reset_threshold: The volts at which a falling supply asserts RESET (VDIV).
+        gpm_enable_delay: Seconds from power-up until the gate pulse modulator starts (VDPM).
+        gpm_delay: Seconds from VFLK's falling edge until VGHM starts to fall (CE).
+        gpm_slew: The rate at which VGHM falls, in volts per second (RE). It needs `gpm_load`.
+        gpm_load: The capacitance on VGHM, in farads.
+        series: The resistors' standard series, "E96" or "E24".
+        tolerance: That of the resistors, from 0 to 0.2.
+
+    Raises:
+        InputError: There is nothing to design, or the request is impossible or for another chip.
+    """
+    chip = known_chip(chip, limits.PMICS)
+    ensure_positive(
+        {"reset_threshold": reset_threshold, "gpm_slew": gpm_slew, "gpm_load": gpm_load}
+    )
     if (gpm_slew is None) != (gpm_load is None):
         raise InputError("the slew rate and the load on VGHM go together.", "Give both.")
 
@@ -57,8 +75,8 @@ def timing(
 
 
 def _delay(work: Worksheet, name: str, seconds: float, part: str, pin: float) -> float:
-    """Returns the capacitor. No limit depends on it."""
-    positive({name: seconds})
+    """Add the capacitor for a delay, and return it. No limit depends on it, so it never moves."""
+    ensure_positive({name: seconds})
     capacitor = work.part(part, times.capacitor_for(pin, seconds), "F", movable=False)
     work.result(name, times.delay(pin, capacitor), "s")
     return capacitor
@@ -74,20 +92,15 @@ def _soft_start(work: Worksheet, seconds: float) -> None:
 
 def _reset(work: Worksheet, threshold: float) -> None:
     resistors = work.divider(divider.RESET_FALLING_V, threshold, None, _DIVIDER_TOTAL, "vdiv_")
-
-    def edge(name: str, typical: float, reference: Spread) -> tuple[float, Spread]:
-        volts = work.result(name, divider.top_voltage(typical, *resistors), "V")
-        return volts, work.spread(name, top_voltage(reference, *resistors, work.tolerance), "V")
-
-    falling = edge("reset_falling", divider.RESET_FALLING_V, limits.PMIC_RESET_FALLING_V)
-    rising = edge("reset_rising", divider.RESET_RISING_V, limits.PMIC_RESET_RISING_V)
-    work.hold(limits.pmic(work.chip, limits.PMIC_RESET_RISING), *rising)
-    work.hold(limits.pmic(work.chip, limits.PMIC_RESET_FALLING), *falling)
-    work.hold(limits.pmic(work.chip, limits.PMIC_RESET_RELEASE), *rising)
+    falling = work.top_voltage("reset_falling", limits.PMIC_VDIV_FALLING, resistors)
+    rising = work.top_voltage("reset_rising", limits.PMIC_VDIV_RISING, resistors)
+    work.check_pmic(limits.PMIC_RESET_RISING, *rising)
+    work.check_pmic(limits.PMIC_RESET_FALLING, *falling)
+    work.check_pmic(limits.PMIC_RESET_RELEASE, *rising)
 
 
 def _slew(work: Worksheet, slew: float, load: float) -> None:
     fastest = times.gpm_slew(0, load)
-    possible(slew < fastest, f"that load slews at {fastest / 1e6:.3g} V/us at most")
+    ensure(slew < fastest, f"that load slews at {fastest / 1e6:.3g} V/us at most")
     r_e = work.part("r_e", times.r_e_for(slew, load), "Ω", movable=False)
     work.result("gpm_slew", times.gpm_slew(r_e, load), "V/s")

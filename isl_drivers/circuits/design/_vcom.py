@@ -1,13 +1,13 @@
-"""The VCOM divider and RSET, for a PMIC or the ISL24201."""
+"""Designs the VCOM divider and RSET, for a PMIC or the ISL24201."""
 
 from functools import partial
 
 from .. import limits, rules
 from .. import vcom as sink
 from ..tolerance import extremes
-from ._request import one_of, positive, possible
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
+from ._validation import ensure, ensure_positive, known_chip
 
 
 def vcom(
@@ -20,11 +20,26 @@ def vcom(
     series: str = "E96",
     tolerance: float = 0.0,
 ) -> Sheet:
-    """The divider for a VCOM range. RSET defaults to the one for a 100 uA sink."""
-    chip = one_of(chip, sink.SHARES)
-    positive({"avdd": avdd, "the lowest VCOM": lowest, "the highest VCOM": highest, "r_set": r_set})
-    possible(lowest < highest, "the lowest VCOM is not below the highest")
-    possible(highest < avdd, f"a divider from {avdd:g} V cannot give {highest:g} V")
+    """Choose the resistors that let the codes cover a range of VCOM.
+
+    Args:
+        chip: "ISL97649A", "ISL78419" or "ISL24201".
+        avdd: The supply at the top of the divider, in volts.
+        lowest: The lowest VCOM wanted, in volts.
+        highest: The highest VCOM wanted, in volts.
+        r_set: RSET in ohms. The default gives a full-scale current of up to 100 uA.
+        series: The resistors' standard series, "E96" or "E24".
+        tolerance: That of the resistors, from 0 to 0.2.
+
+    Raises:
+        InputError: The request is impossible, or is for another chip.
+    """
+    chip = known_chip(chip, sink.SHARES)
+    ensure_positive(
+        {"avdd": avdd, "the lowest VCOM": lowest, "the highest VCOM": highest, "r_set": r_set}
+    )
+    ensure(lowest < highest, "the lowest VCOM is not below the highest")
+    ensure(highest < avdd, f"a divider from {avdd:g} V cannot give {highest:g} V")
 
     def fill(work: Worksheet) -> None:
         chosen = _r_set(work, avdd, r_set)
@@ -57,11 +72,8 @@ def _r_set(work: Worksheet, avdd: float, given: float | None) -> float:
 
 def _results(work: Worksheet, avdd: float, r_upper: float, r_lower: float, r_set: float) -> None:
     resistors = (r_upper, r_lower, r_set)
-    least_share, most_share = sorted(sink.SHARES[work.chip](code) for code in (0, 255))
-    ends = {
-        "vcom_min": partial(sink.output, most_share, avdd),
-        "vcom_max": partial(sink.output, least_share, avdd),
-    }
+    lowest, highest = rules.vcom_ends(work.chip)
+    ends = {"vcom_min": partial(lowest, avdd), "vcom_max": partial(highest, avdd)}
     low, high = (work.result(name, end(*resistors), "V") for name, end in ends.items())
     step = work.result("step", (high - low) / 255, "V")
     if work.tolerance:
