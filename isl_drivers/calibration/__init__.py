@@ -1,5 +1,13 @@
 """Tuning a panel: VCOM for least flicker, and gamma from measured light, a curve or a table.
 
+Start with `Station`, which runs each of `islctl`'s measurements. The folders, from the top down:
+
+    station/      owns a run: opens the instruments, claims the chips and keeps the result
+    reports/      records, the HTML page and plots
+    procedures/   the bench, the VCOM search, the gamma loop and the whole panel
+    meters/, displays/, formats/    what comes from outside
+    analysis/     arithmetic, with no I/O
+
 Sensors, analysers, PNGs, plots, gamma and writing a workbook need the `calibration` extra.
 """
 
@@ -27,6 +35,7 @@ from .procedures.vcom import Calibration, Sample, calibrate, sweep, trial
 from .reports.plots import plot_gamma, plot_sweep, plot_waveform
 from .reports.records import RecordFile
 from .reports.report import Particulars, write_report
+from .station import Listener, Result, Station
 
 __all__ = [
     "CA310",
@@ -50,6 +59,7 @@ __all__ = [
     "GreyScale",
     "IIOSensor",
     "LightMeter",
+    "Listener",
     "Meter",
     "PanelCalibration",
     "Particulars",
@@ -57,12 +67,14 @@ __all__ = [
     "Reading",
     "RecordFile",
     "Reference",
+    "Result",
     "Sample",
     "Sensor",
     "SensorMeter",
     "Size",
     "Source",
     "SourceDriver",
+    "Station",
     "UsedColumn",
     "VTCurve",
     "VcomStep",

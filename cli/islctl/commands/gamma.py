@@ -2,17 +2,18 @@
 
 import click
 
-from isl_drivers import EL5625, InputError
-from isl_drivers.chips.el5625 import CHANNELS, Table
+from isl_drivers import InputError
+from isl_drivers.board.outputs import gamma_buffers, pick_gamma_buffer
+from isl_drivers.chips.el5625 import CHANNELS
 from islctl.core import render
+from islctl.core.outputs import set_gamma
 from islctl.core.parsing import Group, ValueCommand, pass_session
 from islctl.core.session import Session
 
-_MODULES = dict.fromkeys(("load", "export", "curve", "plot"), "gamma_files")
-_MODULES |= dict.fromkeys(("calibrate", "verify"), "gamma_calibrate")
+_IN_OWN_MODULES = ("load", "export", "curve", "plot", "calibrate", "verify")
 
 
-@click.group(cls=Group, lazy=_MODULES)
+@click.group(cls=Group, lazy={name: f"gamma_{name}" for name in _IN_OWN_MODULES})
 def gamma() -> None:
     """Set the EL5625's references.
 
@@ -31,7 +32,7 @@ def get(session: Session) -> None:
     Example:
       islctl gamma get
     """
-    session.show_status(_buffers(session), render.gamma_tables)
+    session.show_status(gamma_buffers(session.board, session.device), render.gamma_tables)
 
 
 @gamma.command("set", cls=ValueCommand)
@@ -46,7 +47,7 @@ def set_(session: Session, values: tuple[str, ...]) -> None:
     Example:
       islctl gamma set A=12.1V B=1900 VCOM=7.2V
     """
-    name = pick_buffer(session)
+    chip = pick_gamma_buffer(session.board, session.device)
     pairs = [value.split("=") for value in values]
     if all(len(pair) == 1 for pair in pairs) and len(pairs) == len(CHANNELS):
         pairs = [[channel, value] for channel, value in zip(CHANNELS, values, strict=True)]
@@ -57,7 +58,7 @@ def set_(session: Session, values: tuple[str, ...]) -> None:
         if pair[0] in table:
             raise InputError(f"channel {pair[0]} is given twice.", "Remove one.")
         table[pair[0]] = pair[1]
-    set_gamma(session, name, table)
+    set_gamma(session, chip, table)
 
 
 @gamma.command()
@@ -69,26 +70,6 @@ def reset(session: Session) -> None:
     Example:
       islctl gamma reset
     """
-    name = pick_buffer(session)
-    session.board.get(name, EL5625).reset()
-    session.show([name], read=session.report_written)
-
-
-def pick_buffer(session: Session) -> str:
-    return session.one(_buffers(session))
-
-
-def set_gamma(session: Session, name: str, table: Table) -> None:
-    chip = session.board.get(name, EL5625)
-    chip.plan(table)  # bad input is refused before any transfer
-    session.board.look()
-    for channel, move in chip.move(table).items():
-        if move.cut_short:
-            session.warn(f"channel {channel} stopped at the end of the range.")
-    chip.settle()
-    session.caution(name)
-    session.show([name], read=session.report_written, render=render.gamma_tables)
-
-
-def _buffers(session: Session) -> list[str]:
-    return session.matching("gamma buffer", lambda each: isinstance(each.driver, EL5625))
+    chip = pick_gamma_buffer(session.board, session.device)
+    chip.reset()
+    session.show([chip.name], read=session.report_written)

@@ -1,25 +1,25 @@
 """`islctl pattern`."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
 from typing import Any
 
 import click
 
 from isl_drivers import InputError, calibration
-from isl_drivers.calibration import Picture, Size
+from isl_drivers.calibration import Picture, Size, Station
 from isl_drivers.files import write_atomically
 from islctl.core.keys import wait_for_key
+from islctl.core.measuring import Terminal
 from islctl.core.parsing import FILE, AnyCase, Command, pass_session
 from islctl.core.session import Session
-from islctl.options.bench import Setup, display_option, open_display
+from islctl.options.bench import display_option
 
 
 class _SizeOption(click.Option):
-    """It is required, unless there is a display to ask."""
+    """`--size`, which is required unless there is a display to ask."""
 
     def consume_value(self, ctx: click.Context, opts: Mapping[str, Any]) -> Any:
-        unstated: dict[str, Any] = {"size": ""} if "display" in opts else {}
+        unstated = {"size": ""} if "display" in opts else {}
         return super().consume_value(ctx, {**unstated, **opts})
 
 
@@ -61,16 +61,11 @@ def pattern(
         session.document.update(pattern=kind, grey=grey)
         if session.dry_run:
             session.say(f"Would show {picture}.")
-        else:
-            _show(session, Setup(display=display, size=size), picture)
-
-
-def _show(session: Session, setup: Setup, picture: Picture) -> None:
-    with ExitStack() as stack:
-        if display := open_display(session, setup, stack):
-            display.show(picture)
-        for note in getattr(display, "notes", ()):
-            session.warn(note)
-        if setup.display != "manual":
-            click.echo(f"Showing {picture}. Press a key to end.", err=True)
-            wait_for_key(getattr(display, "is_dismissed", bool))
+            return
+        station = Station(session.board if display == "sim" else None, listener=Terminal(session))
+        with station.open_display(display=display, size=size or None) as screen:
+            if screen:
+                screen.show(picture)
+            if display != "manual":
+                click.echo(f"Showing {picture}. Press a key to end.", err=True)
+                wait_for_key(getattr(screen, "is_dismissed", bool))

@@ -4,25 +4,27 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import cycle
-from typing import Any
 
 import click
 
 from isl_drivers import InputError
+from isl_drivers.board.outputs import pick_vcom
 from isl_drivers.board.panel import INVERSIONS
-from isl_drivers.calibration import Picture, check_powered, claimed, trial
+from isl_drivers.calibration import Display, Picture, Station, check_powered, trial
 from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.calibration.station.options import FlickerOptions, read_settings
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.units import Value
 from islctl.core import render
 from islctl.core.keys import ESCAPE, keys
+from islctl.core.measuring import Terminal
+from islctl.core.outputs import show_vcom
 from islctl.core.parsing import Command, pass_session
 from islctl.core.session import Session
-from islctl.options.bench import Setup, display_options, inversion, open_display, pattern_option
-
-from .vcom import pick_output, show_code, show_store
+from islctl.options.bench import display_options, pattern_option
+from islctl.options.groups import gathered
 
 _LEAVE = ("q", ESCAPE, "\x04", "")
 
@@ -31,8 +33,9 @@ _LEAVE = ("q", ESCAPE, "\x04", "")
 @click.option("--coarse", type=click.IntRange(min=1), default=8, help="Codes in a big step [8].")
 @display_options
 @pattern_option
+@gathered("options", FlickerOptions)
 @pass_session
-def tune(session: Session, /, coarse: int, **choices: Any) -> None:
+def tune(session: Session, coarse: int, options: FlickerOptions) -> None:
     """Adjust VCOM by eye, with a flicker pattern on the panel.
 
     Left and right move one code; down and up, a coarse step. Enter keeps the value, and s stores
@@ -43,13 +46,15 @@ def tune(session: Session, /, coarse: int, **choices: Any) -> None:
     Example:
       islctl -d pmic vcom tune
     """
-    name = pick_output(session)
-    vcom = session.board.vcom(name)
+    vcom = pick_vcom(session.board, session.device)
     if not (sys.stdin and sys.stdin.isatty()):
         raise InputError("tuning needs a terminal.", "In a script, use `islctl vcom set +1`.")
     steps = {"left": -1, "right": 1, "down": -coarse, "up": coarse}
-    with ExitStack() as to_the_end, claimed(session.board, [name]):
-        next_pattern = _patterns(session, Setup.take(choices), to_the_end)
+    with ExitStack() as to_the_end, vcom.claim():
+        check_powered(session.board)
+        station = Station(session.board, listener=Terminal(session), **options)
+        display = to_the_end.enter_context(station.open_display())
+        next_pattern = _patterns(display, read_settings(session.config.panel, options).pattern)
         start = vcom.bookmark()
         with trial(vcom) as first, keys() as pressed:
             click.echo(f"left/right 1, down/up {coarse}, Enter keeps, s stores, q leaves", err=True)
@@ -59,22 +64,13 @@ def tune(session: Session, /, coarse: int, **choices: Any) -> None:
             if choice == "leave":
                 start.go_back()
                 code = first
-        if stored:
-            show_store(session, name, stored)
-        else:
-            show_code(session, name, code)
+        show_vcom(session, vcom, code, stored)
 
 
-def _patterns(session: Session, setup: Setup, stack: ExitStack) -> Callable[[], str]:
-    """Show the first pattern, if there is a display. The result shows the next, and names it."""
-    check_powered(session.board)
-    setup.check_display()
-    display = open_display(session, setup, stack)
+def _patterns(display: Display | None, kind: str) -> Callable[[], str]:
+    """Show the first pattern, and return a function that shows the next one and names it."""
     if display is None:
         return lambda: ""
-    for note in getattr(display, "notes", ()):
-        session.warn(note)
-    kind = inversion(session, setup)
     kinds = cycle(INVERSIONS if kind == AUTO else [kind])
 
     def show_next() -> str:
@@ -92,7 +88,7 @@ def _adjust(
     keys: Iterator[str],
     next_pattern: Callable[[], str],
 ) -> tuple[int, str]:
-    """Follow the keys until one says to keep, store or leave."""
+    """Move VCOM by the keys. Returns its last code, and "keep", "store" or "leave"."""
     note = ""
     while True:
         _show(vcom, code, note)

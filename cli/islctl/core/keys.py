@@ -1,4 +1,4 @@
-"""A person as the meter or the display, and a person's keys."""
+"""Reading single key presses from the terminal."""
 
 import os
 import select
@@ -10,11 +10,6 @@ from contextlib import contextmanager, nullcontext, suppress
 
 import click
 
-from isl_drivers import InputError, MeterError
-from isl_drivers.calibration import Picture, Reading, parse_reading
-from isl_drivers.calibration.displays.command import display_error
-from isl_drivers.calibration.meters.luminance import take_luminance
-
 ESCAPE = "\x1b"
 
 _ESCAPE_WAIT_S = 0.1  # for the rest of an arrow key's sequence
@@ -22,39 +17,8 @@ _ARROWS = {"A": "up", "B": "down", "C": "right", "D": "left"}
 _POLL_S = 0.05
 
 
-class ManualMeter:
-    def flicker(self) -> Reading:
-        return _typed("Flicker", parse_reading)
-
-    def luminance(self) -> Reading:
-        return _typed("Luminance", lambda line: take_luminance(lambda: line))
-
-
-class ManualDisplay:
-    def __init__(self) -> None:
-        self._shown: Picture | None = None
-
-    def show(self, picture: Picture) -> None:
-        if picture != self._shown:
-            click.echo(f"Show {picture}, unscaled, and press Enter: ", nl=False, err=True)
-            if not sys.stdin.readline():
-                raise display_error("the input ended before the last picture.")
-        self._shown = picture
-
-
-def _typed(what: str, parse: Callable[[str], Reading]) -> Reading:
-    while True:
-        click.echo(f"{what} now: ", nl=False, err=True)
-        if not (line := sys.stdin.readline()):
-            raise MeterError("the input ended before the last reading.")
-        try:
-            return parse(line)
-        except (InputError, MeterError) as error:
-            click.echo(error, err=True)
-
-
 def wait_for_key(is_dismissed: Callable[[], bool]) -> None:
-    """Away from a terminal, any input or its end will do."""
+    """Wait for a key or for `is_dismissed`. Away from a terminal, any input or its end does."""
     try:
         descriptor = sys.stdin.fileno()
     except (AttributeError, OSError):
@@ -65,14 +29,17 @@ def wait_for_key(is_dismissed: Callable[[], bool]) -> None:
 
 @contextmanager
 def keys() -> Iterator[Iterator[str]]:
-    """Key presses, one at a time. click.getchar would run those of a held key together."""
+    """Give the keys as they are pressed: a lower-case letter, or an arrow's name such as "up".
+
+    `click.getchar` will not do, as it runs the repeats of a held key together.
+    """
     terminal = sys.stdin.fileno()
     settings = termios.tcgetattr(terminal)
     try:
         tty.setcbreak(terminal, termios.TCSANOW)
-        quitless = termios.tcgetattr(terminal)
-        quitless[tty.CC][termios.VQUIT] = b"\0"  # Ctrl-\ would leave with no tidying up
-        termios.tcsetattr(terminal, termios.TCSANOW, quitless)
+        no_quit = termios.tcgetattr(terminal)
+        no_quit[tty.CC][termios.VQUIT] = b"\0"  # Ctrl-\ would leave with no tidying up
+        termios.tcsetattr(terminal, termios.TCSANOW, no_quit)
         yield iter(lambda: _read_key(terminal), None)
     finally:
         with suppress(termios.error, OSError):  # the terminal may have hung up
@@ -81,7 +48,7 @@ def keys() -> Iterator[Iterator[str]]:
 
 
 def _wait_for_input(descriptor: int, is_dismissed: Callable[[], bool] = lambda: False) -> None:
-    """It polls, as a signal that came just before a blocking read would wait for the next key."""
+    """Poll for input. A blocking read would miss a signal that came just before it."""
     while not (select.select([descriptor], [], [], _POLL_S)[0] or is_dismissed()):
         pass
 

@@ -1,4 +1,4 @@
-"""One run of islctl: the shared options, the board that they lead to, and the outcome."""
+"""The session: what one run of islctl was asked for, its board, and what it has to report."""
 
 import os
 import sys
@@ -11,14 +11,14 @@ import click
 from isl_drivers import Board, InputError, IslError
 from isl_drivers.board import BoardConfig, outputs, read_board
 from isl_drivers.board.config import DEFAULT_PATH, DEMO_PATH, lone_chip
-from isl_drivers.chips.catalogue.device import Device
+from isl_drivers.chips.catalogue.device import Device, Report
 from isl_drivers.transport import Transfer
 
 from . import render
 
 PROBLEM_FOUND = 3
 
-Reports = dict[str, dict[str, Any]]  # by device name
+Reports = dict[str, Report]  # by device name
 Render = Callable[[Reports], str]
 
 
@@ -31,11 +31,18 @@ class Terminated(SystemExit):
 
 
 def default_board(simulated: bool) -> str:
+    """Return the path of the board file to use where the command line names none."""
     fallback = DEMO_PATH if simulated and not os.path.exists(DEFAULT_PATH) else DEFAULT_PATH
     return os.environ.get("ISLCTL_BOARD") or fallback
 
 
 class Session:
+    """One run of islctl. Every command is given it, and does all its output through it.
+
+    The parser fills in the shared options, which are the attributes just below. A command prints
+    text with `say`, and puts the same facts into `document`, which `finish` prints for `--json`.
+    """
+
     board_file: str | None = None
     chip: str | None = None
     i2c: str | None = None
@@ -47,12 +54,13 @@ class Session:
         self.json = json
         self.document: dict[str, Any] = {}
         self.monitoring = False  # the command prints its own lines, and is meant to hold the pins
-        self._kept: list[list[str]] = []
+        self._kept: list[list[str]] = []  # the lists that `keep_trace` has given out
         self._status = 0
         self._errors: list[IslError] = []
 
     @cached_property
     def config(self) -> BoardConfig:
+        """The board file, or the one chip that `--chip` and its bus describe."""
         buses = {key: bus for key in ("i2c", "spi") if (bus := getattr(self, key)) is not None}
         if self.chip is None and not buses:
             path = default_board(self.sim) if self.board_file is None else self.board_file
@@ -68,6 +76,7 @@ class Session:
 
     @cached_property
     def board(self) -> Board:
+        """The board, opened on first use: real, simulated, or a copy for a dry run."""
         trace = self.on_transfer if self.trace or self.dry_run or self._kept else None
         simulator = None
         if self.sim:
@@ -85,71 +94,78 @@ class Session:
             self.warn(f"cannot read {', '.join(unread)}, so the dry run assumes power-up values.")
         return board
 
+    @property
+    def board_if_any(self) -> Board | None:
+        """The board, or None if none is named and there is no default file."""
+        is_named = self.board_file or self.chip or "ISLCTL_BOARD" in os.environ
+        return self.board if is_named or os.path.exists(default_board(self.sim)) else None
+
     def names(self) -> list[str]:
-        """The device that -d names, or else all of them."""
+        """Return the name of the device that -d gives, or else the names of all."""
         return self.board.select(None if self.device is None else [self.device])
 
     def matching(self, what: str, fits: Callable[[Device], object]) -> list[str]:
-        """Those of `names` whose devices fit. There is at least one."""
-        names = [name for name in self.names() if fits(self.board.devices[name])]
-        if not names:
-            raise InputError(f"{self.device or 'the board'} has no {what}.")
-        return names
+        """Return those of `names` whose devices `fits` accepts. None is an error about `what`."""
+        return outputs.matching(self.board, self.device, what, fits)
 
-    def one(self, names: list[str]) -> str:
-        if len(names) > 1:
-            raise InputError(
-                f"several devices could be meant: {', '.join(names)}.",
-                f"Name one, as in `-d {names[0]}`.",
-            )
-        return names[0]
+    one = staticmethod(outputs.only_one)
 
     def pick_vcom(self) -> str:
         """Return the name of the VCOM device that -d names, or of the only one in use."""
         return outputs.pick_vcom(self.board, self.device).name
 
     def say(self, text: str) -> None:
+        """Print a line of the result, unless the result is to be JSON."""
         if not self.json:
             click.echo(text)
 
-    def warn(self, text: str) -> None:
-        self.document.setdefault("warnings", []).append(text)
-        click.echo(f"Warning: {text}", err=True)
+    def warn(self, *texts: str) -> None:
+        """Print warnings on standard error, and add them to the JSON."""
+        for text in texts:
+            self.document.setdefault("warnings", []).append(text)
+            click.echo(f"Warning: {text}", err=True)
 
     def caution(self, name: str) -> None:
-        """After a change: warn of whatever keeps it from showing on the panel."""
-        for caution in self.board.cautions(name):
-            self.warn(caution)
+        """After a device was set, warn of anything that keeps the panel from showing it."""
+        self.warn(*self.board.cautions(name))
 
     def write(self, path: str, writer: Callable[[], None]) -> None:
         """Make a file, unless this is a dry run."""
         self.document["path"] = path
         if not self.dry_run:
             writer()
-        self.say(f"{'Would write' if self.dry_run else 'Wrote'} {path}.")
+        self.say_written()
+
+    def say_written(self) -> None:
+        """Name the file that the command has made, if it has made one."""
+        if path := self.document.get("path"):
+            self.say(f"{'Would write' if self.dry_run else 'Wrote'} {path}.")
 
     def confirm(self, question: str, otherwise: str = "nothing was stored") -> None:
-        """Ask on stderr, which leaves stdout to the result."""
+        """Ask a question on standard error, and raise `InputError` unless the answer is yes."""
         click.echo(f"{question} [y/N] ", nl=False, err=True)
         if (sys.stdin.readline() if sys.stdin else "").strip().lower() not in ("y", "yes"):
             raise InputError(f"not confirmed, so {otherwise}.", "--yes skips the question.")
 
     def fail(self, error: IslError, status: int = 0) -> None:
+        """Keep an error to print at the end. The first one sets the exit status."""
         self._errors.append(error)
         self._status = self._status or status or (2 if isinstance(error, InputError) else 1)
 
     def problem(self, kind: str, message: str) -> None:
-        """The command worked, and found something wrong."""
+        """Note that the command worked and found something wrong, which exits with 3."""
         self.document.setdefault("error", {"kind": kind, "message": message})
 
-    def report(self, name: str) -> dict[str, Any]:
-        return self.board.report(name, eeprom=not self.dry_run)  # reading it takes a write
+    def report(self, name: str) -> Report:
+        """Read a device's status. A dry run leaves out the EEPROM, as reading it takes a write."""
+        return self.board.report(name, eeprom=not self.dry_run)
 
-    def report_written(self, name: str) -> dict[str, Any]:
-        """After a write, which has read back most of it."""
+    def report_written(self, name: str) -> Report:
+        """Give a device's status just after a write, without reading again what that verified."""
         return self.board.report(name, eeprom=False, fresh=False)
 
     def show_status(self, names: list[str], render: Render = render.devices) -> Reports:
+        """Read these devices, and report on each."""
         reports, errors = self.board.reports(names, eeprom=not self.dry_run)
         return self.show(names, errors, reports.__getitem__, render)
 
@@ -157,15 +173,23 @@ class Session:
         self,
         names: Iterable[str],
         errors: dict[str, IslError] | None = None,
-        read: Callable[[str], dict[str, Any]] | None = None,
+        read: Callable[[str], Report] | None = None,
         render: Render = render.devices,
         *,
         wrote: bool = True,
     ) -> Reports:
-        """Report on each device, or on how it failed. Status 2 says that nothing was written."""
+        """Report on each device, or on how it failed, as text and in the JSON.
+
+        Args:
+            errors: Those that the command's own work gave, by device.
+            read: Gives the report of a device that has no error. By default, `report`.
+            render: Turns the reports into text.
+            wrote: Whether that work wrote anything. If so, an error exits with 1 even if it is bad
+                input, because 2 promises that nothing was written.
+        """
         reports = {}
         for name in names:
-            report: dict[str, Any] = {"chip": self.config.devices[name].chip}
+            report: Report = {"chip": self.config.devices[name].chip}
             error = (errors or {}).get(name)
             try:
                 report |= {} if error else (read or self.report)(name)
@@ -202,11 +226,12 @@ class Session:
         return self._status or (PROBLEM_FOUND if "error" in self.document else 0)
 
     def keep_trace(self) -> list[str]:
-        """A list that gets each transfer. Call it before the board is opened."""
+        """Return a list to which each transfer is added. Call it before the board is opened."""
         self._kept.append([])
         return self._kept[-1]
 
     def on_transfer(self, transfer: Transfer) -> None:
+        """Pass a bus transfer on to `keep_trace`, `--trace` and `--dry-run`."""
         for kept in self._kept:
             kept.append(str(transfer))
         if self.trace:

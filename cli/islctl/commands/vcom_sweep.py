@@ -1,0 +1,57 @@
+"""`islctl vcom sweep`."""
+
+import click
+
+from isl_drivers.calibration import Result, Sample
+from isl_drivers.calibration.formats.spreadsheets import table_bytes
+from isl_drivers.calibration.station.options import (
+    FlickerOptions,
+)
+from islctl.core import render
+from islctl.core.measuring import measuring
+from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.session import Session
+from islctl.options.bench import flicker_options, meter_options
+from islctl.options.groups import gathered
+
+
+@click.command(cls=Command)
+@meter_options()
+@flicker_options
+@click.option("--from", "start", metavar="VALUE", help="[the lowest code allowed]")
+@click.option("--to", "end", metavar="VALUE", help="[the highest code allowed]")
+@click.option("--step", default="1", metavar="VALUE", help="In codes or volts [1].")
+@click.option("-o", "--output", "--csv", type=FILE, help="Write the readings as CSV.")
+@click.option("--plot", type=FILE, help="Draw them in a PNG or SVG file as well.")
+@gathered("options", FlickerOptions)
+@pass_session
+def sweep(
+    session: Session,
+    options: FlickerOptions,
+    start: str | None,
+    end: str | None,
+    step: str,
+    output: str | None,
+    plot: str | None,
+) -> None:
+    """Step VCOM through a range, then put the first value back.
+
+    With a meter it draws the curve, and prints the readings as CSV unless -o takes them.
+
+    \b
+    Example:
+      islctl --sim -d pmic vcom sweep --meter sim --step 4 -o sweep.csv --plot sweep.png
+    """
+
+    def show(session: Session, _: list[Sample], result: Result[list[Sample]]) -> None:
+        readings = result.fields["readings"]
+        if readings and (session.dry_run or not output):
+            rows = [tuple(readings[0]), *(tuple(row.values()) for row in readings)]
+            session.say(table_bytes("", rows).decode().rstrip())
+        if readings and result.passed and not session.json:
+            click.echo(render.bars(readings), err=not output)
+
+    with measuring(session, session.board, show) as station:
+        station.sweep_vcom(
+            session.device, from_=start, to=end, step=step, output=output, plot=plot, **options
+        )

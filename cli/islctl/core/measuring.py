@@ -1,0 +1,97 @@
+"""Running a `Station` for a command: its events go to the terminal, its result to the session."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import click
+
+from isl_drivers import Board
+from isl_drivers.calibration.analysis.targets import target_name
+from isl_drivers.calibration.procedures.gamma import GammaCalibration
+from isl_drivers.calibration.procedures.greys import GreyScale
+from isl_drivers.calibration.procedures.vcom import Sample
+from isl_drivers.calibration.station import Listener, Result, Station
+from isl_drivers.chips import VcomOutput
+
+from .session import Session
+
+T = TypeVar("T")
+
+_BAR_WIDTH = 36
+_CLEAR_LINE = "\x1b[K"
+
+
+class Terminal(Listener):
+    """Prints a station's events. Only the samples of a search go to standard output."""
+
+    def __init__(self, session: Session, yes: bool = False) -> None:
+        self._session, self._yes = session, yes
+
+    def note(self, text: str) -> None:
+        _clear_bar()
+        click.echo(text, err=True)
+
+    def warn(self, text: str) -> None:
+        _clear_bar()
+        self._session.warn(text)
+
+    def confirm_store(self, output: VcomOutput) -> None:
+        if not self._yes:
+            question = f"On a pass, write the EEPROM of {output.label}? It spends a write cycle."
+            self._session.confirm(question)
+
+    def progress(self, step: str, done: int, expected: int) -> None:
+        if sys.stderr.isatty():  # the cursor goes back, so that a question overwrites the bar
+            bar = "#" * min(_BAR_WIDTH * done // expected, _BAR_WIDTH)
+            click.echo(f"{step:10} [{bar:-<{_BAR_WIDTH}}]{_CLEAR_LINE}\r", nl=False, err=True)
+
+    def sample(self, number: int, sample: Sample) -> None:
+        self._session.say(f"{number:2}  code {sample.code:4}  {sample.reading}")
+
+
+@contextmanager
+def measuring(
+    session: Session,
+    board: Board | None,
+    show: Callable[[Session, T, Result[T]], None],
+    *,
+    yes: bool = False,
+) -> Iterator[Station]:
+    """Give a station for one measurement, and then `show` its outcome.
+
+    An outcome is shown even if an error follows it, as the EEPROM may have been written.
+    """
+    station = Station(board, listener=Terminal(session, yes), dry_run=session.dry_run)
+    try:
+        yield station
+    finally:
+        _clear_bar()
+        result = station.result
+        session.document |= result.fields
+        if result.outcome is not None:
+            show(session, result.outcome, result)
+
+
+def gamma_summary(gamma: GammaCalibration) -> str:
+    before, after = abs(gamma.before.worst.error), abs(gamma.after.worst.error)
+    centre = "" if gamma.centre is None else f", about a centre of {gamma.centre:.3f} V"
+    return (
+        f"Worst grey against {target_name(gamma.after.tone.target)}: {before:.1f} levels before, "
+        f"{after:.1f} after{centre}."
+    )
+
+
+def grey_verdict(scale: GreyScale) -> str:
+    if not scale.passed:
+        return f"FAIL: {scale.reason}"
+    return (
+        f"PASS: within {abs(scale.worst.error):.2f} grey levels of "
+        f"{target_name(scale.tone.target)}; the limit is {scale.limit:g}"
+    )
+
+
+def _clear_bar() -> None:
+    if sys.stderr.isatty():
+        click.echo(_CLEAR_LINE, nl=False, err=True)

@@ -1,0 +1,43 @@
+"""Setting and showing the VCOM and gamma outputs, for the commands that share those steps."""
+
+from isl_drivers.board.outputs import store_warnings, vcom_report
+from isl_drivers.chips import EL5625, StoreResult, VcomOutput
+from isl_drivers.chips.el5625 import Table
+
+from . import render
+from .session import Session
+
+
+def show_vcom(
+    session: Session, output: VcomOutput, code: int, stored: StoreResult | None = None
+) -> None:
+    """Report a VCOM output that was just set, and perhaps stored."""
+    session.document["devices"] = {output.name: vcom_report(output, code, stored)}
+    say_vcom(session, stored)
+    if stored:
+        session.warn(*store_warnings(session.board, output.name, code))
+
+
+def say_vcom(session: Session, stored: StoreResult | None) -> None:
+    """Print the VCOM report that the session's document holds, and how any store went."""
+    session.say(render.devices(session.document["devices"]))
+    if stored is None or session.dry_run:
+        return
+    if not stored.written:
+        session.say("The EEPROM already held this code, so it was not written.")
+    elif stored.verified:
+        session.say("Stored and verified.")
+    else:
+        session.say("Written. This EEPROM cannot be read: confirm it with a power cycle.")
+
+
+def set_gamma(session: Session, chip: EL5625, table: Table) -> None:
+    """Set a gamma buffer's channels in one update, and report them."""
+    chip.plan(table)  # bad input is refused before any transfer
+    session.board.look()
+    for channel, move in chip.move(table).items():
+        if move.cut_short:
+            session.warn(f"channel {channel} stopped at the end of the range.")
+    chip.settle()
+    session.caution(chip.name)
+    session.show([chip.name], read=session.report_written, render=render.gamma_tables)

@@ -1,0 +1,335 @@
+"""One measurement of a `Station`: it opens the instruments, and gathers the result."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, Self, TypeGuard, TypeVar, cast
+
+from isl_drivers.board import Board
+from isl_drivers.board.outputs import store_warnings, vcom_report
+from isl_drivers.board.panel import PanelConfig
+from isl_drivers.calibration.displays import DISPLAYS
+from isl_drivers.calibration.displays.command import CommandDisplay, Display
+from isl_drivers.calibration.displays.patterns import Picture
+from isl_drivers.calibration.instruments import look_up
+from isl_drivers.calibration.meters import METERS
+from isl_drivers.calibration.meters.command import CommandMeter, LightMeter
+from isl_drivers.calibration.meters.replies import Reading
+from isl_drivers.calibration.meters.sensor import Sensor, SensorMeter
+from isl_drivers.calibration.procedures.bench import (
+    FLICKER_GREY,
+    Bench,
+    backlights_of,
+    find_inversion,
+)
+from isl_drivers.calibration.procedures.guards import check_powered, claimed
+from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.calibration.procedures.vcom import error_fields
+from isl_drivers.calibration.reports.records import RecordFile
+from isl_drivers.chips import EL5625, StoreResult, VcomOutput
+from isl_drivers.chips.calibrator import storable
+from isl_drivers.chips.chip import Chip
+from isl_drivers.errors import HardwareError, InputError, IslError
+from isl_drivers.files import StrPath
+
+from .options import MeterChoice, read_settings
+from .result import Listener, Result
+
+if TYPE_CHECKING:
+    from isl_drivers.sim.lcd import LCD
+
+T = TypeVar("T")
+
+SIM = "sim"
+
+
+class Run:
+    """The state of one measurement. The modules beside this one each run a kind of measurement."""
+
+    def __init__(
+        self,
+        board: Board | None,
+        options: Mapping[str, object],
+        result: Result[Any],
+        listener: Listener,
+        dry_run: bool,
+    ) -> None:
+        self.settings = read_settings(board.config.panel if board else PanelConfig(), options)
+        self.result, self.listener, self.dry_run = result, listener, dry_run
+        self.is_simulated = board is not None and hasattr(board.wiring, "simulator")
+        self.bench: Bench | None = None
+        self.meter_title, self.display_title = "The station's own meter", ""
+        self._board, self._options = board, options
+        self._stack = ExitStack()
+        self._step = ""
+        self._notes: list[list[str]] = []  # the instruments' own lists of warnings
+        self._failures: list[IslError] = []
+
+    @contextmanager
+    def running(self) -> Iterator[Self]:
+        """Enclose the measurement. At its end the instruments are closed, and errors are noted."""
+        try:
+            with self._stack:
+                yield self
+            if self._failures:  # none of them is bad input any more, as the chips have been set
+                first = self._failures.pop(0)
+                raise HardwareError(str(first), kind=first.kind)
+        except BaseException as error:
+            kind = error.kind if isinstance(error, IslError) else "interrupted"
+            self.result.fields["error"] = {"kind": kind, "message": error_fields(error)["reason"]}
+            raise
+        finally:
+            self.pass_on_notes()
+            self.warn(*map(str, self._failures))
+
+    @property
+    def board(self) -> Board:
+        if self._board is None:
+            raise InputError("this needs a board.", "Name a board file with -b, or try --sim.")
+        return self._board
+
+    def enter(self, thing: T) -> T:
+        """If `thing` is a context manager, enter it until the measurement ends."""
+        if isinstance(thing, AbstractContextManager):
+            self._stack.enter_context(thing)
+        return thing
+
+    def need_meter(self) -> None:
+        """Insist on a meter. On the simulator, the simulated panel is the meter and the display."""
+        meter, display = self.settings.meter, self.settings.display
+        if meter is None and not self.is_simulated:
+            raise InputError("no meter was given.", "Add one, as in --meter iio:ads1015.")
+        if meter in (None, SIM):
+            self.settings = self.settings._replace(meter=SIM, display=display or SIM)
+
+    def open_bench(
+        self,
+        vcom: VcomOutput | None = None,
+        gamma: EL5625 | None = None,
+        *,
+        flicker: bool = True,
+        limit: Reading | None = None,
+        full_duty: bool = True,
+    ) -> Bench:
+        """Claim the chips that will move, and open the meter and the display. No chip is written.
+
+        Args:
+            flicker: Whether flicker will be measured, which a slow sensor cannot do.
+            limit: The flicker limit, in whose unit a sensor then gives its readings.
+            full_duty: False to leave the backlight as it is, whatever the meter needs.
+        """
+        settings, board = self.settings, self._board
+        if self.dry_run and settings.meter != SIM:
+            raise InputError(
+                "in a dry run nothing moves, so no meter can follow it.", "Use --meter sim."
+            )
+        if board:
+            check_powered(board)
+            self.enter(claimed(board, [chip.name for chip in (vcom, gamma) if chip]))
+        uses_panel = settings.display is not None and SIM in (settings.meter, settings.display)
+        panel = self._simulated_panel(vcom, gamma) if uses_panel else None
+        meter = self._as_light_meter(self._open_meter(panel, vcom), flicker, limit)
+        display = self.open_display(panel)
+
+        # The backlight's PWM would alias in a sensor, and would be read as flicker. But with a
+        # meter and a picture that are both the user's own, the light is theirs to set as well.
+        is_sensor = isinstance(meter, SensorMeter)
+        is_ours = display is not None or getattr(meter, "needs_steady_light", False)
+        holds_light = full_duty and (is_sensor or (flicker and is_ours))
+        backlights = backlights_of(board) if board and holds_light else []
+        if isinstance(meter, SensorMeter) and meter.dark is None and not backlights:
+            self.warn("the sensor's dark level is taken as zero. --dark gives it.")
+        self.bench = Bench(
+            meter,
+            display,
+            backlights=backlights,
+            board=board,
+            settle_s=settings.settle,
+            clock=self.board.wiring.clock if settings.meter == SIM else None,
+        )
+        return self.bench
+
+    def open_display(self, panel: "LCD | None" = None) -> Display | None:
+        """Open the display, if there is one. `panel` is the simulated one that the meter sees."""
+        choice, size = self.settings.display, self.settings.size
+        if choice is None:
+            if self._options.get("pattern") or size:
+                raise InputError("--pattern and --size are for a display.", "Add --display.")
+            return None
+        self.display_title = "From the station's own program"
+        if choice == SIM or self.dry_run:
+            self.display_title = "Simulated"
+            display: Display = (panel or self._simulated_panel()).display
+        elif panel:
+            raise InputError(
+                "the simulated meter sees only the simulated panel.", "Use --display sim."
+            )
+        elif not isinstance(choice, str):
+            display = choice
+        elif row := look_up("display", choice, DISPLAYS):
+            self.display_title = row.title
+            display = self.enter(row.open(choice.partition(":")[2], size))
+        elif size is None:
+            raise InputError(
+                f"--display {choice!r} is taken for a command, which needs --size.",
+                "Give the panel's own, as in --size 800x480. Or use fb, window, manual or sim.",
+            )
+        else:
+            display = self.enter(CommandDisplay(choice, size, timeout_s=self.settings.timeout))
+        self._notes.append(getattr(display, "notes", []))
+        self.pass_on_notes()
+        return display
+
+    def show_flicker_pattern(self, bench: Bench, output: Callable[[], VcomOutput]) -> None:
+        """Put up the inversion pattern, after finding it with the VCOM `output` if need be.
+
+        With no display, the user has put a pattern up.
+        """
+        if bench.display is None:
+            return
+        kind = self.settings.pattern
+        if kind == AUTO:
+            kind = find_inversion(bench, output())
+            self.listener.note(f"The panel has {kind} inversion.")
+        self.result.fields["pattern"] = kind
+        bench.show(Picture(kind, FLICKER_GREY))
+
+    def count_readings(self, bench: Bench, step: str, expected: int) -> None:
+        """Tell the listener of each reading from now on."""
+        self.begin_step(step)
+        bench.on_reading = lambda: self.listener.progress(self._step, bench.readings, expected)
+
+    def begin_step(self, step: str) -> None:
+        self._step = step
+
+    def confirm_store(self, output: VcomOutput) -> None:
+        """Refuse an output that cannot store, and let the listener ask before one that can."""
+        storable(output)
+        if not self.dry_run:
+            self.listener.confirm_store(output)
+
+    def open_records(
+        self,
+        path: StrPath | None,
+        serial: str | None,
+        station: str | None,
+        device: VcomOutput | Chip,
+    ) -> Callable[[Mapping[str, object]], None]:
+        """Check the file of records, if one is named.
+
+        Returns:
+            A function that puts a verdict's fields into the result, and appends them to the file.
+        """
+        records = RecordFile(path, station=station) if path and not self.dry_run else None
+
+        def keep(fields: Mapping[str, object]) -> None:
+            self.conclude(fields)
+            if records and serial:
+                with self.after_verdict():
+                    records.append_fields(serial, device, fields)
+
+        return keep
+
+    @contextmanager
+    def on_error(self, record_error: Callable[[BaseException], None]) -> Iterator[None]:
+        """Call `record_error` if the block fails before its verdict.
+
+        Bad input that is refused before the first reading says nothing of the panel, so it is
+        not recorded.
+        """
+        try:
+            yield
+        except BaseException as error:
+            is_refusal = isinstance(error, InputError) and not (self.bench and self.bench.readings)
+            if self.result.outcome is None and not is_refusal:
+                record_error(error)
+            raise
+
+    def warn(self, *texts: str) -> None:
+        """Add warnings to the result, each once."""
+        for text in texts:
+            if text not in self.result.warnings:
+                self.result.warnings.append(text)
+                self.listener.warn(text)
+
+    def pass_on_notes(self) -> None:
+        """Warn of whatever the instruments have remarked on so far."""
+        for notes in self._notes:
+            self.warn(*notes)
+
+    def conclude(self, fields: Mapping[str, object]) -> None:
+        """Add fields to the result. A `result` of FAIL among them fails it."""
+        self.result.fields |= fields
+        if fields.get("result") == "FAIL":
+            failure = {"kind": "calibration-failed", "message": fields["reason"]}
+            self.result.fields["error"] = failure
+
+    def report_vcom(self, output: VcomOutput, code: int, stored: StoreResult | None) -> None:
+        """Add to the result where a VCOM output was left."""
+        self.result.fields["devices"] = {output.name: vcom_report(output, code, stored)}
+        if stored:
+            self.warn(*store_warnings(self.board, output.name, code))
+
+    def write(self, path: StrPath | None, writer: Callable[[StrPath], None]) -> None:
+        """Make the file that the user asked for, if any, unless this is a dry run."""
+        if path is not None:
+            with self.after_verdict():
+                if not self.dry_run:
+                    writer(path)
+                self.result.fields["path"] = os.fspath(path)
+
+    @contextmanager
+    def after_verdict(self) -> Iterator[None]:
+        """Put off an error in the block until the run ends, so that the other files are written."""
+        try:
+            yield
+        except IslError as error:
+            self._failures.append(error)
+
+    def _open_meter(self, panel: "LCD | None", vcom: VcomOutput | None) -> MeterChoice:
+        choice, timeout_s = self.settings.meter, self.settings.timeout
+        row = look_up("meter", choice, METERS) if isinstance(choice, str) else None
+        if isinstance(choice, str) and choice != SIM and row is None:
+            return CommandMeter(choice, timeout_s=timeout_s, pattern=self.settings.meter_pattern)
+        if self.settings.meter_pattern is not None:
+            raise InputError("--meter-pattern is for what a command prints.", "Leave it out.")
+        if choice == SIM:
+            from ._simulated import flicker_meter
+
+            self.meter_title = "A simulated photodiode"
+            return cast(Sensor, panel.sensor) if panel else flicker_meter(self.board, vcom)
+        if row is None:
+            return choice  # the user's own object, which is theirs to open and close
+        self.meter_title = row.title
+        meter = self.enter(row.open(str(choice).partition(":")[2], timeout_s=timeout_s))
+        if _is_sensor(meter):
+            self.listener.note(f"Reading {meter}.")
+        return meter
+
+    def _as_light_meter(self, meter: object, flicker: bool, limit: Reading | None) -> LightMeter:
+        """Make a meter of a sensor's samples, or of a function that gives a reading."""
+        self._notes.append(getattr(meter, "notes", []))
+        if _is_sensor(meter):
+            if flicker and hasattr(meter, "check_fast"):
+                meter.check_fast()
+            return SensorMeter(
+                meter,
+                dark=self.settings.dark,
+                refresh=self.settings.refresh,
+                decibels=limit is not None and limit.unit == "dB",
+            )
+        if callable(meter) and not hasattr(meter, "flicker"):
+            return SimpleNamespace(flicker=meter, luminance=meter)
+        return cast(LightMeter, meter)
+
+    def _simulated_panel(
+        self, vcom: VcomOutput | None = None, gamma: EL5625 | None = None
+    ) -> "LCD":
+        from ._simulated import panel_on
+
+        return panel_on(self.board, self.settings, vcom, gamma)
+
+
+def _is_sensor(meter: object) -> TypeGuard[Sensor]:
+    return hasattr(meter, "record") and not hasattr(meter, "flicker")

@@ -1,0 +1,47 @@
+"""The simulated panel as a meter and a display. Only this part of calibration sees the simulator.
+
+The noise is seeded, so that the same steps on the simulator give the same figures.
+"""
+
+from isl_drivers.board import Board
+from isl_drivers.calibration.analysis.reference_pairs import channels_for
+from isl_drivers.calibration.meters.command import Meter
+from isl_drivers.calibration.procedures.bench import backlights_of
+from isl_drivers.chips import EL5625, VcomOutput
+from isl_drivers.errors import InputError
+from isl_drivers.sim import Panel
+from isl_drivers.sim.lcd import LCD, TAPS, Wires, default_glass, lcd_on
+
+from .options import Settings
+
+__all__ = ["TAPS", "flicker_meter", "panel_on"]
+
+_SEED = 1
+
+
+def flicker_meter(board: Board, vcom: VcomOutput | None) -> Meter:
+    """Make the simple simulated panel, which gives flicker with no picture and needs no NumPy."""
+    if vcom is None:
+        raise InputError("the simulated meter needs --display sim.")
+    return Panel.on(vcom, board.simulator[vcom.name])
+
+
+def panel_on(
+    board: Board, settings: Settings, vcom: VcomOutput | None, gamma: EL5625 | None
+) -> LCD:
+    """Make the full simulated panel, connected and scanned as the settings say a real one is."""
+    buffers = [board[name] for name in board if isinstance(board[name], EL5625)]
+    taps = settings.taps or TAPS
+    connections = Wires(
+        vcom,
+        gamma or (buffers[0] if len(buffers) == 1 else None),
+        next(iter(backlights_of(board)), None),
+        taps,
+        channels_for(taps, settings.channels),
+    )
+    usual = default_glass()
+    parameters = usual._replace(
+        inversion=board.config.panel.inversion or usual.inversion,
+        refresh_hz=settings.refresh or usual.refresh_hz,
+    )
+    return lcd_on(board.simulator, connections, parameters, _SEED)

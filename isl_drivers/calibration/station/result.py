@@ -1,0 +1,65 @@
+"""What a `Station` tells its caller: events during a measurement, and the result after it."""
+
+from typing import Any, Generic, TypeVar
+
+from isl_drivers.calibration.procedures.vcom import Sample
+from isl_drivers.chips import VcomOutput
+
+T = TypeVar("T")
+
+
+class Listener:
+    """Follows a measurement as it runs. These methods do nothing: override those that you need."""
+
+    def note(self, text: str) -> None:
+        """Something was found out, such as the panel's inversion."""
+
+    def warn(self, text: str) -> None:
+        """Something may spoil the measurement. The result's `warnings` has it too."""
+
+    def confirm_store(self, output: VcomOutput) -> None:
+        """A pass will write this chip's EEPROM. Raise to stop, before anything has moved."""
+
+    def progress(self, step: str, done: int, expected: int) -> None:
+        """One more reading was taken. A search may take a few more or fewer than `expected`."""
+
+    def sample(self, number: int, sample: Sample) -> None:
+        """`calibrate_vcom` has read the flicker at one code. The first `number` is 1."""
+
+
+class Result(Generic[T]):
+    """The result of one of a `Station`'s methods. `str` gives its verdict in a line.
+
+    Attributes:
+        outcome: What was measured, in full. Each method gives its type. It is None only in
+            `Station.result`, after an error that came before the measurement's end.
+        unit: That of a `Flicker` outcome's amplitude, such as V, if the sensor or file gives one.
+        warnings: What the command would print as warnings.
+        saved: The names of the devices whose settings were saved for `restore`.
+        fields: The measurement's own part of `as_json()`.
+    """
+
+    def __init__(self) -> None:
+        self.outcome: T | None = None
+        self.unit = ""
+        self.warnings: list[str] = []
+        self.saved: list[str] = []
+        self.fields: dict[str, Any] = {}
+
+    @property
+    def passed(self) -> bool:
+        """Whether the measurement ended with no error, and within any limit."""
+        return "error" not in self.fields
+
+    @property
+    def reason(self) -> str:
+        """Why it did not pass, or an empty string."""
+        return "" if self.passed else str(self.fields["error"]["message"])
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the document that the command prints with `--json`."""
+        warnings = {"warnings": self.warnings} if self.warnings else {}
+        return {"ok": self.passed, **self.fields, **warnings}
+
+    def __str__(self) -> str:
+        return "PASS" if self.passed else f"{self.fields.get('result', 'ERROR')}: {self.reason}"
