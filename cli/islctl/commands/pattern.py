@@ -19,7 +19,7 @@ class _SizeOption(click.Option):
     """`--size`, which is required unless there is a display to ask."""
 
     def consume_value(self, ctx: click.Context, opts: Mapping[str, Any]) -> Any:
-        unstated = {"size": ""} if "display" in opts else {}
+        unstated: dict[str, Any] = {"size": ""} if "display" in opts else {}
         return super().consume_value(ctx, {**unstated, **opts})
 
 

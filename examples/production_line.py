@@ -1,0 +1,24 @@
+"""Calibrate each panel whose serial number is typed or scanned, until the input ends.
+
+usage: python production_line.py BOARD_FILE [METER DISPLAY]    With no meter, it is simulated.
+"""
+
+import sys
+
+from isl_drivers import Board, HardwareError
+from isl_drivers.calibration import Station
+
+board_file, *instruments = sys.argv[1:]
+meter, display = instruments or ("sim", "sim")
+
+with Board.open(board_file, simulate=not instruments) as board:
+    station = Station(board, meter=meter, display=display)
+    for serial in filter(None, map(str.strip, sys.stdin)):
+        files = {"record": "panels.jsonl", "report": f"{serial.replace('/', '-')}.html"}
+        try:
+            board.apply()  # powers the panel, and starts it from the board file's settings
+            print(serial, station.calibrate("pmic", limit="1%", store=True, serial=serial, **files))
+        except HardwareError as error:  # a fault of the bench or the board, and not a verdict
+            print(serial, "ERROR:", error)
+        finally:
+            board.power_off()  # so that the panel can be unplugged
