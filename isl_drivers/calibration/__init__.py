@@ -13,17 +13,19 @@ Sensors, analysers, PNGs, plots, gamma and writing a workbook need the `calibrat
 
 from .analysis.curve import GammaCurve, Reference, VTCurve
 from .analysis.flicker import Flicker, Waveform, analyse_flicker
-from .displays.command import CommandDisplay, Display
+from .displays.command import CommandDisplay
 from .displays.framebuffer import FrameBuffer
 from .displays.patterns import PATTERNS, Picture, Size, write_pattern
+from .displays.protocols import Display
 from .displays.window import Window
 from .formats.gamma_table import GammaTable, read_gamma_table, write_gamma_table
 from .formats.tables import Source, UsedColumn
 from .formats.vt_file import LIGHT_UNITS, VOLTS_UNITS, read_vt
 from .formats.waveform_file import read_waveform
 from .meters.analysers import CA310, CA410
-from .meters.command import CommandMeter, LightMeter, Meter
+from .meters.command import CommandMeter
 from .meters.iio import IIOSensor
+from .meters.protocols import LightMeter, Meter
 from .meters.replies import Reading, parse_reading
 from .meters.sensor import Sensor, SensorMeter
 from .procedures.bench import Bench, backlights_of, find_inversion

@@ -3,11 +3,12 @@
 import os
 import signal
 import subprocess
+import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import IO
 
 from isl_drivers.errors import InputError
+from isl_drivers.files import SIZE_LIMIT
 
 
 def check_command(command: str, role: str) -> None:
@@ -17,30 +18,32 @@ def check_command(command: str, role: str) -> None:
 
 
 def run_shell(
-    command: str, variables: Mapping[str, str], output: IO[bytes], timeout_s: float
-) -> int | None:
-    """Run a command with /bin/sh, and return its exit status, or None if it timed out.
+    command: str, variables: Mapping[str, str], timeout_s: float
+) -> tuple[int | None, bytes]:
+    """Run a command with /bin/sh, with `variables` added to its environment.
 
     On a timeout or an interrupt, the command's whole process group is killed.
 
-    Args:
-        variables: Added to the command's environment.
-        output: Receives its standard output. This is a file, because a pipe would stay open for as
-            long as any daemon that the command starts.
+    Returns:
+        Its exit status, or None if it timed out; and its output, up to a byte over `SIZE_LIMIT`.
     """
-    child = subprocess.Popen(
-        ["/bin/sh", "-c", command],
-        stdin=subprocess.DEVNULL,
-        stdout=output,
-        env={**os.environ, **variables},
-        process_group=0,
-    )
-    try:
-        return child.wait(timeout_s)
-    except subprocess.TimeoutExpired:
-        return None
-    finally:
-        if child.returncode is None:
-            with suppress(ProcessLookupError):
-                os.killpg(child.pid, signal.SIGKILL)
-            child.wait()
+    # A file, because a pipe would stay open for as long as any daemon that the command starts.
+    with tempfile.TemporaryFile() as output:
+        child = subprocess.Popen(
+            ["/bin/sh", "-c", command],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            env={**os.environ, **variables},
+            process_group=0,
+        )
+        try:
+            status = child.wait(timeout_s)
+        except subprocess.TimeoutExpired:
+            return None, b""
+        finally:
+            if child.returncode is None:
+                with suppress(ProcessLookupError):
+                    os.killpg(child.pid, signal.SIGKILL)
+                child.wait()
+        output.seek(0)
+        return status, output.read(SIZE_LIMIT + 1)

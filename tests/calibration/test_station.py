@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 from isl_drivers import Board, HardwareError, InputError, MeterError
-from isl_drivers.calibration import Listener, Station
+from isl_drivers.calibration import Listener, Picture, Station
 from isl_drivers.calibration.instruments import Instrument
 from isl_drivers.calibration.meters import METERS
 from isl_drivers.sim import Simulator
 from isl_drivers.sim.lcd import Wires, lcd_on
 from isl_drivers.sim.store import folder_for
 from tests.calibration.made_up_meter import Flickerscope
-from tests.support import ROOT, board_file
+from tests.support import ROOT
 
 EXAMPLE = ROOT / "examples/board.toml"
 CAPTURE = str(ROOT / "examples/flicker-synthetic.csv")
@@ -53,7 +53,7 @@ KEPT = {"store": True, "serial": "P1", "record": "out.jsonl", "station": "line 2
         ("calibrate", "calibrate", "pmic", {"limit": "1%", "save": True, "report": "out.html", **KEPT}),
         ("calibrate", "calibrate", "pmic", {"limit": "-90dB", "gamma_device": "none", **KEPT}),
         ("vcom calibrate", "calibrate_vcom", "pmic", {"meter": "sim", "limit": "3%", **KEPT}),
-        ("vcom sweep", "sweep_vcom", "pmic", {"meter": "sim", "from_": "3.8V", "step": 9, "output": "out.csv"}),
+        ("vcom sweep", "sweep_vcom", "pmic", {"meter": "sim", "from_": "7V", "step": 9, "output": "out.csv"}),
         ("gamma calibrate", "calibrate_gamma", None, {"target": "srgb", "output": "out.csv"}),
         ("gamma verify", "verify_gamma", None, {"limit": 2}),
         ("measure flicker", "measure_flicker", "pmic", {"pattern": "dot", "seconds": "500ms"}),
@@ -79,7 +79,8 @@ def test_a_script_gets_the_json_and_the_files_of_the_command(
 
 
 def test_the_panel_table_gives_the_defaults_and_a_keyword_wins(sim):
-    path = board_file(EXAMPLE.read_text().partition("[panel]")[0] + '[panel]\ntarget = "srgb"\n')
+    path = "srgb.toml"
+    Path(path).write_text(EXAMPLE.read_text().replace("target = 2.2", 'target = "srgb"'))
     board = Board.open(path, simulate=sim)
     board.apply()
     assert Station(board).calibrate_gamma().as_json()["gamma"]["target"] == "srgb"
@@ -91,6 +92,7 @@ def test_the_panel_table_gives_the_defaults_and_a_keyword_wins(sim):
 
 def test_a_sensor_of_the_users_own_reads_in_the_unit_of_the_limit(board, sim):
     lcd = lcd_on(sim, Wires(board["pmic"], board["gamma"], board["backlight"]))
+    lcd.display.show(Picture("dot")), sim.clock.sleep(1)
     station = Station(board, meter=lcd.sensor, display=lcd.display, settle=0, pattern="dot")
     result = station.calibrate_vcom("pmic", limit="-30dB")
     assert (result.passed, result.outcome.reading.unit) == (True, "dB")

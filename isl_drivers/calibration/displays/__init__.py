@@ -2,9 +2,9 @@
 
 from isl_drivers.calibration.instruments import Instrument
 
-from .command import Display
 from .framebuffer import open_frame_buffer
 from .manual import ManualDisplay
+from .protocols import Display
 from .window import Window
 
 # Each is opened as `open(address, size)`, where `size` is the panel's if the user has given it.

@@ -16,8 +16,8 @@ from isl_drivers.errors import HardwareError, InputError
 from isl_drivers.files import access_hint
 from isl_drivers.transport.clock import uninterrupted
 
-from .command import display_error
 from .patterns import Picture, Size
+from .protocols import display_error
 
 # From linux/fb.h and linux/kd.h.
 _GET_VARIABLE, _GET_FIXED, _BLANK = 0x4600, 0x4602, 0x4611

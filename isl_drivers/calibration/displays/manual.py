@@ -2,8 +2,8 @@
 
 import sys
 
-from .command import display_error
 from .patterns import Picture
+from .protocols import display_error
 
 
 class ManualDisplay:

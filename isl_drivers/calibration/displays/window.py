@@ -8,8 +8,8 @@ from isl_drivers.errors import InputError
 from isl_drivers.messages import require
 from isl_drivers.transport import drm, sysfs
 
-from .command import display_error
 from .patterns import Picture, Size
+from .protocols import display_error
 
 _EXTRA = ".[window]"
 _NO_SCREEN = ("offscreen", "dummy")  # the drivers that SDL falls back on

@@ -3,9 +3,9 @@
 from isl_drivers.calibration.instruments import Instrument
 
 from .analysers import CA310, CA410
-from .command import LightMeter
 from .iio import open_iio
 from .manual import ManualMeter
+from .protocols import LightMeter
 from .sensor import Sensor
 
 # Each is opened as `open(address, timeout_s=...)`. It gives either readings, as a `LightMeter`,

@@ -5,10 +5,10 @@ from contextlib import ExitStack, contextmanager
 
 from isl_drivers.board import Board
 from isl_drivers.board.panel import INVERSIONS
-from isl_drivers.calibration.displays.command import Display
 from isl_drivers.calibration.displays.patterns import Picture
-from isl_drivers.calibration.meters.command import LightMeter, take_reading
+from isl_drivers.calibration.displays.protocols import Display
 from isl_drivers.calibration.meters.luminance import take_luminance
+from isl_drivers.calibration.meters.protocols import LightMeter, take_reading
 from isl_drivers.calibration.meters.replies import Reading
 from isl_drivers.calibration.meters.sensor import SensorMeter
 from isl_drivers.chips import ISL97635A, VcomOutput

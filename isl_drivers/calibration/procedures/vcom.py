@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from isl_drivers.calibration.analysis.flicker_model import Point
 from isl_drivers.calibration.analysis.search import find_minimum
-from isl_drivers.calibration.meters.command import Meter, take_reading
+from isl_drivers.calibration.meters.protocols import Meter, take_reading
 from isl_drivers.calibration.meters.replies import Reading, parse_reading
 from isl_drivers.chips import StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import storable

@@ -99,8 +99,8 @@ class RecordFile:
 
     def _write(self, record: Report) -> None:
         line = json.dumps(record).encode() + b"\n"
-        with self._open() as file:
-            try:
+        try:
+            with self._open() as file:
                 flock(file.fileno(), self._path)
                 size = os.fstat(file.fileno()).st_size
                 if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
@@ -109,9 +109,9 @@ class RecordFile:
                     file.truncate(size)
                     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
                 os.fsync(file)
-                with suppress(PermissionError):  # a write-only folder cannot be opened
-                    sync_folder(os.path.dirname(os.path.abspath(self._path)))
-            except OSError as error:
-                failure = error if isinstance(error, IslError) else write_error(self._path, error)
-                failure.hint += f"\nThe record was: {line.decode().strip()}"
-                raise failure from None
+            with suppress(PermissionError):  # a write-only folder cannot be opened
+                sync_folder(os.path.dirname(os.path.abspath(self._path)))
+        except OSError as error:
+            failure = error if isinstance(error, IslError) else write_error(self._path, error)
+            failure.hint += f"\nThe record was: {line.decode().strip()}"
+            raise failure from None

@@ -10,11 +10,13 @@ from isl_drivers.board import Board
 from isl_drivers.board.outputs import store_warnings, vcom_report
 from isl_drivers.board.panel import PanelConfig
 from isl_drivers.calibration.displays import DISPLAYS
-from isl_drivers.calibration.displays.command import CommandDisplay, Display
+from isl_drivers.calibration.displays.command import CommandDisplay
 from isl_drivers.calibration.displays.patterns import Picture
+from isl_drivers.calibration.displays.protocols import Display
 from isl_drivers.calibration.instruments import look_up
 from isl_drivers.calibration.meters import METERS
-from isl_drivers.calibration.meters.command import CommandMeter, LightMeter
+from isl_drivers.calibration.meters.command import CommandMeter
+from isl_drivers.calibration.meters.protocols import LightMeter
 from isl_drivers.calibration.meters.replies import Reading
 from isl_drivers.calibration.meters.sensor import Sensor, SensorMeter
 from isl_drivers.calibration.procedures.bench import (

@@ -5,7 +5,7 @@ The noise is seeded, so that the same steps on the simulator give the same figur
 
 from isl_drivers.board import Board
 from isl_drivers.calibration.analysis.reference_pairs import channels_for
-from isl_drivers.calibration.meters.command import Meter
+from isl_drivers.calibration.meters.protocols import Meter
 from isl_drivers.calibration.procedures.bench import backlights_of
 from isl_drivers.chips import EL5625, VcomOutput
 from isl_drivers.errors import InputError

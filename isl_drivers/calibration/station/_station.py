@@ -6,7 +6,7 @@ from typing import Any, Self, Unpack
 
 from isl_drivers.board import Board
 from isl_drivers.calibration.analysis.flicker import Flicker
-from isl_drivers.calibration.displays.command import Display
+from isl_drivers.calibration.displays.protocols import Display
 from isl_drivers.calibration.meters.replies import Reading
 from isl_drivers.calibration.procedures.gamma import GammaCalibration
 from isl_drivers.calibration.procedures.greys import GreyScale
