@@ -4,12 +4,16 @@
 """
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from ..chips import EL5625, StoreResult, VcomOutput
-from ..chips.calibrator import Calibrator
-from ..chips.catalogue.device import Device, Report
+from ..chips.calibrator import Calibrator, StoreResult
+from ..chips.catalogue.device import Device, Report, Stage
+from ..chips.vcom import VcomOutput
 from ..errors import InputError
 from ._board import Board
+
+if TYPE_CHECKING:  # a command loads only the drivers that its board has
+    from ..chips import EL5625
 
 
 def matching(
@@ -44,7 +48,7 @@ def vcom_devices(board: Board, device: str | None) -> list[str]:
 
 def gamma_buffers(board: Board, device: str | None) -> list[str]:
     """Return the names of the gamma buffers."""
-    return matching(board, device, "gamma buffer", lambda found: isinstance(found.driver, EL5625))
+    return matching(board, device, "gamma buffer", lambda found: found.STAGE == Stage.GAMMA)
 
 
 def pick_vcom(board: Board, device: str | None) -> VcomOutput:
@@ -62,9 +66,10 @@ def pick_vcom(board: Board, device: str | None) -> VcomOutput:
     return board.vcom(only_one(list(filter(is_used, names)) or names))
 
 
-def pick_gamma_buffer(board: Board, device: str | None) -> EL5625:
+def pick_gamma_buffer(board: Board, device: str | None) -> "EL5625":
     """Return the gamma buffer called `device`, or the board's only one."""
-    return board.get(only_one(gamma_buffers(board, device)), EL5625)
+    chip: EL5625 = board[only_one(gamma_buffers(board, device))]
+    return chip
 
 
 def vcom_report(output: VcomOutput, code: int, stored: StoreResult | None = None) -> Report:

@@ -121,17 +121,17 @@ MUTANTS = {
         ("math.ceil(level * 255", "math.floor(0.5 + level * 255")
     ],
     ("transport/node.py", "transport"): [
-        ("flock(self._descriptor, gate.name)", "pass"),
+        ("flock(self._descriptor, lock.name)", "pass"),
         ("os.register_at_fork(after_in_child=_reopen_in_child)", ""),
     ],
     ("transport/locks.py", "transport"): [
         (
-            "if not self.threads.acquire(True, LOCK_TIMEOUT_S):",
-            "self.threads = RLock()\n        if not self.threads.acquire():",
+            "if not self.rlock.acquire(True, LOCK_TIMEOUT_S):",
+            "self.rlock = RLock()\n        if not self.rlock.acquire():",
         ),
     ],
     ("transport/_slots.py", "transport"): [
-        ("persist(lambda: set_lock(kind, _LOCKS), name)", "pass")
+        ("retry_until_free(lambda: set_lock(kind, _LOCKS), name)", "pass")
     ],
     ("transport/i2c.py", "transport"): [("self._smbus.address = None", "pass")],
     ("transport/spi.py", "transport"): [

@@ -5,15 +5,15 @@ import click
 from isl_drivers.calibration import PanelCalibration, Result
 from isl_drivers.calibration.station.options import PanelOptions
 from islctl.core.measuring import gamma_summary, measuring
-from islctl.core.outputs import say_vcom
-from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
+from islctl.core.vcom import say_vcom
 from islctl.options.bench import flicker_options, limit_option, meter_options, record_options
 from islctl.options.groups import gathered
 from islctl.options.panel import driver_options, grey_limit_option, range_options, target_options
 
 
-@click.command(cls=Command)
+@command
 @meter_options()
 @flicker_options
 @limit_option
@@ -26,7 +26,6 @@ from islctl.options.panel import driver_options, grey_limit_option, range_option
 @click.option("--save", is_flag=True, help="Keep the settings for `restore`, on a pass.")
 @click.option("--report", type=FILE, help="Write the result as one HTML page.")
 @gathered("options", PanelOptions)
-@pass_session
 def calibrate(
     session: Session,
     options: PanelOptions,

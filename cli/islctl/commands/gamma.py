@@ -6,7 +6,7 @@ from isl_drivers import InputError
 from isl_drivers.board.outputs import gamma_buffers, pick_gamma_buffer
 from isl_drivers.chips.el5625 import CHANNELS
 from islctl.core import render
-from islctl.core.outputs import set_gamma
+from islctl.core.gamma import set_gamma
 from islctl.core.parsing import Group, ValueCommand, pass_session
 from islctl.core.session import Session
 

@@ -6,14 +6,14 @@ from isl_drivers.calibration import GammaCalibration, Result
 from isl_drivers.calibration.station.options import GammaOptions
 from islctl.core import render
 from islctl.core.measuring import gamma_summary, grey_verdict, measuring
-from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 from islctl.options.bench import meter_options
 from islctl.options.groups import gathered
 from islctl.options.panel import driver_options, grey_limit_option, range_options, target_options
 
 
-@click.command(cls=Command)
+@command
 @meter_options()
 @driver_options
 @range_options
@@ -21,7 +21,6 @@ from islctl.options.panel import driver_options, grey_limit_option, range_option
 @grey_limit_option("--limit")
 @click.option("-o", "--output", type=FILE, help="Write the table too, for `gamma load`.")
 @gathered("options", GammaOptions)
-@pass_session
 def calibrate(
     session: Session, options: GammaOptions, limit: str | None, output: str | None
 ) -> None:

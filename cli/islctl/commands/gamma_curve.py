@@ -11,7 +11,7 @@ from isl_drivers.calibration.station.options import (
 )
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from islctl.core import render
-from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 from islctl.options.files import (
     Place,
@@ -23,7 +23,7 @@ from islctl.options.gamma_files import read_curve
 from islctl.options.groups import choice, gathered
 
 
-@click.command(cls=Command)
+@command
 @click.argument("vt", metavar="VT_FILE", type=FILE)
 @vt_options
 @place_options
@@ -37,7 +37,6 @@ from islctl.options.groups import choice, gathered
 @gathered("options", CurveOptions)
 @gathered("layout", VtLayout)
 @gathered("place", Place)
-@pass_session
 def curve(
     session: Session,
     vt: str,

@@ -4,13 +4,12 @@ import click
 
 from isl_drivers import InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
-from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 
 
-@click.command(cls=Command)
+@command
 @click.argument("file", type=FILE)
-@pass_session
 def export(session: Session, file: str) -> None:
     """Write the last-written values as .csv, .tsv or .xlsx.
 

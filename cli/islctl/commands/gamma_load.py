@@ -3,8 +3,8 @@
 import click
 
 from isl_drivers.board.outputs import pick_gamma_buffer
-from islctl.core.outputs import set_gamma
-from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.gamma import set_gamma
+from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 from islctl.options.files import (
     Place,
@@ -16,13 +16,12 @@ from islctl.options.gamma_files import read_table
 from islctl.options.groups import gathered
 
 
-@click.command(cls=Command)
+@command
 @click.argument("file", type=FILE)
 @table_options
 @place_options
 @gathered("layout", TableLayout)
 @gathered("place", Place)
-@pass_session
 def load(session: Session, file: str, layout: TableLayout, place: Place) -> None:
     """Set the channels of a CSV, TSV or xlsx table, of 1 MB at most.
 

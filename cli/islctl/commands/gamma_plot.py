@@ -5,7 +5,7 @@ import click
 from isl_drivers import InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
 from isl_drivers.calibration.station.options import CurveOptions, check_plot_path
-from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 from islctl.options.files import (
     Place,
@@ -19,7 +19,7 @@ from islctl.options.gamma_files import read_curve, read_table
 from islctl.options.groups import gathered
 
 
-@click.command(cls=Command)
+@command
 @click.argument("picture", type=FILE)
 @click.option("--table", type=FILE, help="A gamma table to draw [the last-written values].")
 @click.option("--vt", type=FILE, help="A V-T table, to draw the result against the target.")
@@ -32,7 +32,6 @@ from islctl.options.groups import gathered
 @gathered("vt_layout", VtLayout)
 @gathered("layout", TableLayout)
 @gathered("place", Place)
-@pass_session
 def plot(
     session: Session,
     picture: str,

@@ -1,24 +1,21 @@
 """`islctl gamma verify`."""
 
-import click
-
 from isl_drivers.calibration import GreyScale, Result
 from isl_drivers.calibration.station.options import GammaOptions
 from islctl.core import render
 from islctl.core.measuring import grey_verdict, measuring
-from islctl.core.parsing import Command, pass_session
+from islctl.core.parsing import command
 from islctl.core.session import Session
 from islctl.options.bench import meter_options
 from islctl.options.groups import gathered
 from islctl.options.panel import grey_limit_option, target_options
 
 
-@click.command(cls=Command)
+@command
 @meter_options()
 @target_options
 @grey_limit_option("--limit")
 @gathered("options", GammaOptions)
-@pass_session
 def verify(session: Session, options: GammaOptions, limit: str | None) -> None:
     """Measure 33 greys, and judge them against a target. No reference moves.
 

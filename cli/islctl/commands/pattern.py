@@ -10,7 +10,7 @@ from isl_drivers.calibration import Picture, Size, Station
 from isl_drivers.files import write_atomically
 from islctl.core.keys import wait_for_key
 from islctl.core.measuring import Terminal
-from islctl.core.parsing import FILE, AnyCase, Command, pass_session
+from islctl.core.parsing import FILE, AnyCase, command
 from islctl.core.session import Session
 from islctl.options.bench import display_option
 
@@ -23,7 +23,7 @@ class _SizeOption(click.Option):
         return super().consume_value(ctx, {**unstated, **opts})
 
 
-@click.command(cls=Command)
+@command
 @click.argument("kind", metavar="KIND", type=AnyCase(calibration.PATTERNS))
 @click.option(
     "--size",
@@ -35,7 +35,6 @@ class _SizeOption(click.Option):
 @click.option("--grey", "--gray", type=int, default=128, help="The lit level, up to 255 [128].")
 @display_option
 @click.option("-o", "--output", type=FILE, help="[KIND.png, unless there is a display]")
-@pass_session
 def pattern(
     session: Session, kind: str, size: str, grey: int, display: str | None, output: str | None
 ) -> None:

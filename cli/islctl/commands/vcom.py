@@ -6,9 +6,9 @@ from isl_drivers.board.outputs import pick_vcom, vcom_devices
 from isl_drivers.chips.calibrator import Calibrator, storable
 from isl_drivers.transport.clock import uninterrupted
 from islctl.core import render
-from islctl.core.outputs import show_vcom
 from islctl.core.parsing import Group, ValueCommand, pass_session
 from islctl.core.session import Session
+from islctl.core.vcom import show_vcom
 
 
 @click.group(

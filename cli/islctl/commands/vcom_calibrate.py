@@ -1,24 +1,21 @@
 """`islctl vcom calibrate`."""
 
-import click
-
 from isl_drivers.calibration import Calibration, Result
 from isl_drivers.calibration.station.options import FlickerOptions
 from islctl.core.measuring import measuring
-from islctl.core.outputs import say_vcom
-from islctl.core.parsing import Command, pass_session
+from islctl.core.parsing import command
 from islctl.core.session import Session
+from islctl.core.vcom import say_vcom
 from islctl.options.bench import flicker_options, limit_option, meter_options, record_options
 from islctl.options.groups import gathered
 
 
-@click.command(cls=Command)
+@command
 @meter_options(required=True)
 @flicker_options
 @limit_option
 @record_options
 @gathered("options", FlickerOptions)
-@pass_session
 def calibrate(
     session: Session,
     options: FlickerOptions,

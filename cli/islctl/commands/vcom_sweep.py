@@ -9,13 +9,13 @@ from isl_drivers.calibration.station.options import (
 )
 from islctl.core import render
 from islctl.core.measuring import measuring
-from islctl.core.parsing import FILE, Command, pass_session
+from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 from islctl.options.bench import flicker_options, meter_options
 from islctl.options.groups import gathered
 
 
-@click.command(cls=Command)
+@command
 @meter_options()
 @flicker_options
 @click.option("--from", "start", metavar="VALUE", help="[the lowest code allowed]")
@@ -24,7 +24,6 @@ from islctl.options.groups import gathered
 @click.option("-o", "--output", "--csv", type=FILE, help="Write the readings as CSV.")
 @click.option("--plot", type=FILE, help="Draw them in a PNG or SVG file as well.")
 @gathered("options", FlickerOptions)
-@pass_session
 def sweep(
     session: Session,
     options: FlickerOptions,

@@ -20,21 +20,20 @@ from isl_drivers.units import Value
 from islctl.core import render
 from islctl.core.keys import ESCAPE, keys
 from islctl.core.measuring import Terminal
-from islctl.core.outputs import show_vcom
-from islctl.core.parsing import Command, pass_session
+from islctl.core.parsing import command
 from islctl.core.session import Session
+from islctl.core.vcom import show_vcom
 from islctl.options.bench import display_options, pattern_option
 from islctl.options.groups import gathered
 
 _LEAVE = ("q", ESCAPE, "\x04", "")
 
 
-@click.command(cls=Command)
+@command
 @click.option("--coarse", type=click.IntRange(min=1), default=8, help="Codes in a big step [8].")
 @display_options
 @pattern_option
 @gathered("options", FlickerOptions)
-@pass_session
 def tune(session: Session, coarse: int, options: FlickerOptions) -> None:
     """Adjust VCOM by eye, with a flicker pattern on the panel.
 

@@ -202,7 +202,6 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]  # not generic in cli
 
 
 DURATION = Quantity("s", "time", least=0)
-VOLTS = Quantity("V", "volts")
 
 
 def string_numbers(words: tuple[str, ...]) -> list[int]:

@@ -30,10 +30,10 @@ def gathered(argument: str, kind: type) -> Decorator:
 
     def wrap(command: Callback) -> Callback:
         @wraps(command)
-        def call(**values: object) -> None:
+        def call(*session: object, **values: object) -> None:
             taken = {name: values.pop(name, None) for name in kind.__annotations__}
             given = {name: value for name, value in taken.items() if value is not None}
-            command(**values, **{argument: given})
+            command(*session, **values, **{argument: given})
 
         return call
 

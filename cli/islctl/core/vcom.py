@@ -1,8 +1,7 @@
-"""Setting and showing the VCOM and gamma outputs, for the commands that share those steps."""
+"""Reporting a VCOM output, for the commands that set or store one."""
 
 from isl_drivers.board.outputs import store_warnings, vcom_report
-from isl_drivers.chips import EL5625, StoreResult, VcomOutput
-from isl_drivers.chips.el5625 import Table
+from isl_drivers.chips import StoreResult, VcomOutput
 
 from . import render
 from .session import Session
@@ -29,15 +28,3 @@ def say_vcom(session: Session, stored: StoreResult | None) -> None:
         session.say("Stored and verified.")
     else:
         session.say("Written. This EEPROM cannot be read: confirm it with a power cycle.")
-
-
-def set_gamma(session: Session, chip: EL5625, table: Table) -> None:
-    """Set a gamma buffer's channels in one update, and report them."""
-    chip.plan(table)  # bad input is refused before any transfer
-    session.board.look()
-    for channel, move in chip.move(table).items():
-        if move.cut_short:
-            session.warn(f"channel {channel} stopped at the end of the range.")
-    chip.settle()
-    session.caution(chip.name)
-    session.show([chip.name], read=session.report_written, render=render.gamma_tables)
