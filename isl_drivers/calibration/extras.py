@@ -1,4 +1,10 @@
-"""NumPy, imported on first use, so that a search with a command for its meter runs without it."""
+"""NumPy, imported on first use.
+
+NumPy comes with the optional `calibration` extra, and a VCOM search whose meter is a shell command
+must run without it. So `np` here is a stand-in that imports NumPy when an attribute is first read,
+and raises `HardwareError` if it is missing. Use it only inside functions, never at import time.
+mypy sees the real module, and `Array` as its array type.
+"""
 
 from typing import TYPE_CHECKING, Any
 

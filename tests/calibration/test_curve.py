@@ -34,7 +34,7 @@ CURVES = {
 def exact_codes(inverse):
     swings = sorted((inverse((grey / 255) ** 2.2) for grey in TAPS), reverse=True)
     volts = [7.5 + swing for swing in swings] + [7.5 - swing for swing in reversed(swings)]
-    return [(each - 2) / 11 * 2048 for each in volts]
+    return [(level - 2) / 11 * 2048 for level in volts]
 
 
 @pytest.mark.parametrize("name", CURVES)
@@ -42,14 +42,14 @@ def test_references_are_within_one_code_of_the_closed_form(chip, name):
     forward, inverse = CURVES[name]
     panel = VTCurve((volts, 0.4 + 300 * forward(volts)) for volts in VOLTS)
     references = GammaCurve(panel, taps=TAPS, centre=7.5).references(chip)
-    assert "".join(each.channel for each in references) == "ABCDEFGHIJKLMNOPQR"
-    assert [each.code for each in references] == pytest.approx(exact_codes(inverse), abs=1)
-    assert 0 < max(abs(each.volts - each.exact_volts) for each in references) <= 11 / 4096
+    assert "".join(ref.channel for ref in references) == "ABCDEFGHIJKLMNOPQR"
+    assert [ref.code for ref in references] == pytest.approx(exact_codes(inverse), abs=1)
+    assert 0 < max(abs(ref.volts - ref.exact_volts) for ref in references) <= 11 / 4096
 
 
 def test_the_example_file_is_within_one_code_too(chip):
     curve = GammaCurve(read_vt(ROOT / "examples/vt-synthetic.csv"), taps=TAPS, centre=7.5)
-    codes = [each.code for each in curve.references(chip)]
+    codes = [ref.code for ref in curve.references(chip)]
     assert codes == pytest.approx(exact_codes(CURVES["rising"][1]), abs=1)
 
 
@@ -58,16 +58,16 @@ def test_a_noisy_curve_gives_ordered_references_that_show_the_right_light(chip, 
     forward, noise = CURVES["falling"][0], random.Random(seed)
     panel = VTCurve((volts, forward(volts) + noise.gauss(0, 0.004)) for volts in VOLTS)
     references = GammaCurve(panel, taps=TAPS, centre=7.5).references(chip)
-    codes = [each.code for each in references]
+    codes = [ref.code for ref in references]
     assert codes == sorted(codes, reverse=True)
-    for each in references:
-        assert forward(abs(each.volts - 7.5)) == pytest.approx((each.grey / 255) ** 2.2, abs=0.02)
+    for ref in references:
+        assert forward(abs(ref.volts - 7.5)) == pytest.approx((ref.grey / 255) ** 2.2, abs=0.02)
 
 
 def test_taps_and_channel_order_are_settings(chip):
     panel = VTCurve((volts, volts) for volts in VOLTS)
     curve = GammaCurve(panel, taps=[0, 63], centre=7.5, channels=["R", "Q", "B", "A"])
-    assert [(each.channel, each.exact_volts) for each in curve.references(chip)] == [
+    assert [(ref.channel, ref.exact_volts) for ref in curve.references(chip)] == [
         *(("R", 12.5), ("Q", 8.5), ("B", 6.5), ("A", 2.5))
     ]
     with pytest.raises(InputError, match=r"channel A: .* out of range"):
@@ -110,9 +110,9 @@ def test_the_plot_shows_the_references_and_the_response(chip):
     curve = GammaCurve(VTCurve((volts, volts) for volts in VOLTS), taps=TAPS, centre=7.5)
     references = curve.references(chip)
     assert curve.response(
-        {each.channel: each.exact_volts for each in references}, 128
+        {ref.channel: ref.exact_volts for ref in references}, 128
     ) == pytest.approx(0.2195, abs=1e-4)
-    plot_gamma("plot.svg", chip, {each.channel: each.code for each in references}, curve)
+    plot_gamma("plot.svg", chip, {ref.channel: ref.code for ref in references}, curve)
     assert "target, gamma 2.2" in Path("plot.svg").read_text()
 
 

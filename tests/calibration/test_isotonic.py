@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from isl_drivers.calibration.analysis.isotonic import level_stretches
+from isl_drivers.calibration.analysis._isotonic import level_stretches
 
 
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=12), st.sampled_from([1, -1]))
@@ -16,6 +16,6 @@ def test_the_fit_is_that_of_the_max_min_formula_with_no_level_repeated(values, s
         * max(min(fmean(values[start:end]) for end in ends[at + 1 :]) for start in ends[: at + 1])
         for at in ends[:-1]
     ]
-    stretches = level_stretches([sign * each for each in values], rising=sign > 0)
-    assert [each.level for each in stretches for _ in range(each.length)] == pytest.approx(expected)
+    stretches = level_stretches([sign * value for value in values], rising=sign > 0)
+    assert [run.level for run in stretches for _ in range(run.length)] == pytest.approx(expected)
     assert all(sign * one.level < sign * other.level for one, other in pairwise(stretches))

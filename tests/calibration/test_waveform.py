@@ -32,7 +32,7 @@ def test_the_figures_agree_with_kleins(frequency):
     ours = analyse_flicker(waveform)
     for mode, figure in (("JEITA", ours.jeita_db), ("VESA", ours.vesa_db)):
         settings = klein.FlickerSetting(cosine=False, smoothing=False)
-        settings.decibel = next(each for each in klein.DecibelMode if each.name[0] == mode[0])
+        settings.decibel = next(kind for kind in klein.DecibelMode if kind.name[0] == mode[0])
         theirs = klein.Flicker.from_samples(settings, waveform.values)
         assert theirs.flickerDB.v[frequency][1] == pytest.approx(figure, abs=0.1)
         assert theirs.flickerPercent.v[frequency][1] == pytest.approx(100 * ours.contrast, rel=0.01)
@@ -93,7 +93,7 @@ def clipped():
         (Waveform([0, 2, 1], [1, 1, 1]), "do not rise"),
     ],
 )
-def test_a_record_that_cannot_give_flicker_says_why(waveform, words):
+def test_a_waveform_that_cannot_give_flicker_says_why(waveform, words):
     with pytest.raises(MeterError, match=words):
         analyse_flicker(waveform)
 
@@ -119,11 +119,11 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_oscilloscopes_tables_are_read(saved, layout):
     top, row = LAYOUTS[layout]
-    got = analyse_flicker(read_waveform(saved(top + "\n".join(row(*each) for each in SAMPLES))))
+    got = analyse_flicker(read_waveform(saved(top + "\n".join(row(*sample) for sample in SAMPLES))))
     assert (got.jeita_db, got.frequency) == pytest.approx((-32.03, 30), abs=0.01)
 
 
-def test_a_doubt_about_the_columns_is_refused_and_an_option_settles_it(saved):
+def test_ambiguous_columns_are_refused_and_an_option_settles_them(saved):
     two = saved("time,CH1,CH2\n" + "\n".join(f"{n / 1e3},{n % 2},{v + 1}" for n, v in SAMPLES))
     with pytest.raises(InputError, match="--light-column"):
         read_waveform(two)
@@ -131,7 +131,7 @@ def test_a_doubt_about_the_columns_is_refused_and_an_option_settles_it(saved):
         read_waveform(two, light_column="CH2", dark=1)
     ).contrast == pytest.approx(0.1)
     for row in ("{1}", "{0},{1}"):
-        untimed = saved("\n".join(row.format(*each) for each in SAMPLES))
+        untimed = saved("\n".join(row.format(*sample) for sample in SAMPLES))
         with pytest.raises(InputError, match="--rate"):
             read_waveform(untimed)
         assert analyse_flicker(read_waveform(untimed, rate=1000)).frequency == pytest.approx(30)

@@ -1,1 +1,5 @@
-"""Arithmetic on readings and samples: flicker, curves, fits and targets. It does no I/O."""
+"""The mathematics of calibration: flicker figures, V-T curves, gamma targets and fits.
+
+This is calibration's bottom layer. It imports none of the other folders, and reads no file or
+meter.
+"""

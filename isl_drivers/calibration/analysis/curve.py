@@ -1,4 +1,4 @@
-"""Gamma references from a panel's measured voltage-transmittance (V-T) curve."""
+"""Calculates gamma references from a panel's measured voltage-transmittance (V-T) curve."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -7,29 +7,44 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from isl_drivers.board.panel import tone_target
+from isl_drivers.calibration.extras import np
 from isl_drivers.chips import EL5625
 from isl_drivers.errors import InputError
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.units import Value
 
-from .branch import MOST_BACKTRACK, find_branch, not_monotonic
-from .isotonic import level_stretches
-from .reference_pairs import channels_for
+from ._branch import MAX_REVERSAL, find_branch, not_monotonic
+from ._isotonic import level_stretches
+from .channels import channels_for
 from .table_fit import FIRST_JUDGED, Segment, best_table, in_order
 from .targets import DEFAULT_TARGET, Span, Target, Tone
 
-_MOST_GREYS = 65  # between two taps, in a fit
+_MAX_GREYS = 65  # the most greys of one segment that a fit looks at
 
 
 class VTCurve:
-    """Transmittance from 0 to 1, against the voltage across a pixel. It may rise or fall.
+    """A panel's V-T curve: its transmittance against the voltage across a pixel.
 
-    Only the branch from black to white is used, and `notes` says what lay beyond it. Noise is
-    removed by isotonic regression, and a monotone cubic runs through what is left.
+    Transmittance runs from 0 at black to 1 at white, and may rise or fall with the voltage. Only
+    the part of the measurement from black to white is used. Isotonic regression removes its noise,
+    and a monotonic cubic spline joins the points. It needs SciPy.
+
+    Args:
+        points: Pairs of (volts from the centre, light in any unit), in any order. Readings at the
+            same voltage are averaged.
+
+    Attributes:
+        notes: Warnings, such as which points beyond black or white were left out.
+        rising: Whether more voltage gives more light, as on a normally black panel.
+        span: The light at black and at white, in the unit of `points`.
+        is_absolute: Whether that unit is cd/m2. It is False unless `read_vt` finds it so.
+
+    Raises:
+        InputError: A point is out of range, there are fewer than four voltages, all are under
+            0.1 V, or the curve changes direction by more than noise explains.
     """
 
     def __init__(self, points: Iterable[tuple[float, float]]) -> None:
-        """`points` are (volts, light in any unit), in any order."""
         optimize = require("scipy.optimize", EXTRA)
         repeats = defaultdict(list)
         for volts, light in points:
@@ -54,17 +69,17 @@ class VTCurve:
         voltages, measured, self.notes = find_branch(voltages, means)
         self.rising = measured[-1] > measured[0]
         stretches = level_stretches(measured, rising=self.rising)
-        levels = [each.level for each in stretches]
+        levels = [stretch.level for stretch in stretches]
         darkest, span = min(levels), max(levels) - min(levels)
-        stray, where = max(
+        reversal, where = max(
             (abs(level - measured[index]), voltages[index])
             for start, end, level in stretches
             for index in range(start, end)
         )
-        if stray > MOST_BACKTRACK * span:
+        if reversal > MAX_REVERSAL * span:
             raise not_monotonic(where)
         self.span = Span(darkest, darkest + span)
-        self.is_absolute = False  # whether that is in cd/m2
+        self.is_absolute = False
         # One knot in the middle of each level stretch, so that the curve has an inverse.
         knots = [fmean(voltages[start:end]) for start, end, _ in stretches]
         shares = [(level - darkest) / span for level in levels]
@@ -73,9 +88,11 @@ class VTCurve:
         self._solve = optimize.brentq
 
     def transmittance(self, volts: float) -> float:
+        """The transmittance at `volts`, from 0 to 1. Beyond black or white, it is that end's."""
         return float(self._spline(min(max(volts, self._ends[0]), self._ends[1])))
 
     def voltage(self, transmittance: float) -> float:
+        """The volts that give a transmittance. Outside 0 to 1, those of black or of white."""
         dark, bright = self._ends if self.rising else reversed(self._ends)
         if transmittance <= max(self.transmittance(dark), 0):
             return dark
@@ -90,6 +107,7 @@ def _monotone_spline(xs: list[float], ys: list[float]) -> Any:
     """A cubic spline with its slopes limited so that it cannot overshoot (Hyman's filter).
 
     PCHIP is several codes worse where the curve flattens, which is where the dark taps are.
+    It returns SciPy's `CubicHermiteSpline`, which has no type hints.
     """
     interpolate = require("scipy.interpolate", EXTRA)
     sign = 1 if ys[-1] > ys[0] else -1
@@ -100,20 +118,43 @@ def _monotone_spline(xs: list[float], ys: list[float]) -> Any:
 
 
 class Reference(NamedTuple):
+    """One output of the gamma buffer, as `GammaCurve.references` calculates it.
+
+    Attributes:
+        channel: The output's name, from A to R.
+        grey: The grey level of the tap that it feeds.
+        exact_volts: The voltage wanted, before rounding to a code.
+        code: The chip's nearest code.
+        volts: The voltage of that code.
+        grey_error: How far the tap then is from its target, in grey levels. Positive is too bright.
+    """
+
     channel: str
     grey: int
     exact_volts: float
     code: int
     volts: float
-    grey_error: float  # the grey levels by which rounding to the code moves this tap
+    grey_error: float
 
 
 class GammaCurve:
-    """A target gamma, for a source driver whose references sit at the grey levels `taps`.
+    """Calculates the reference voltages that give a panel a target gamma.
 
-    The last tap is white. `channels` lists the outputs from the highest voltage to the lowest.
-    `gamma` may also be `srgb`, `bt1886` or `dicom`, which needs white in cd/m2. With `fit_all`, the
-    references give the least worst error over all greys, and are not exact at the taps.
+    Args:
+        panel: The panel's V-T curve.
+        taps: The grey levels at which the source driver takes references. The highest is white.
+        centre: The voltage midway between the two polarities, in volts.
+        gamma: A number, or `srgb`, `bt1886` or `dicom`.
+        channels: The chip's outputs from the highest voltage to the lowest, two for each tap.
+            Runs such as `R-J` are allowed. The default is A onwards.
+        white_luminance: The panel's white in cd/m2. `dicom` needs it, unless the V-T curve is in
+            cd/m2.
+        fit_all: Make the worst error over all greys as small as possible, instead of making the
+            references exact at the taps.
+
+    Raises:
+        InputError: The taps, channels or target are not valid, or the target needs luminances
+            that the curve does not give.
     """
 
     def __init__(
@@ -128,31 +169,36 @@ class GammaCurve:
         fit_all: bool = False,
     ) -> None:
         names, (black, white) = channels_for(taps, channels), panel.span
-        if tone_target(gamma) == "dicom" and white_luminance is None and not panel.is_absolute:
+        self.gamma = tone_target(gamma)
+        if self.gamma == "dicom" and white_luminance is None and not panel.is_absolute:
             raise InputError(
                 "DICOM needs the light in cd/m2, and the V-T curve is not.",
                 "Give the panel's white, as in --white-luminance 350.",
             )
-        if white <= 0 and tone_target(gamma) in ("dicom", "bt1886"):
+        if white <= 0 and self.gamma in ("dicom", "bt1886"):
             raise InputError("this target needs the light of black and white, above zero.")
         factor = white_luminance / white if white_luminance and white > 0 else 1
         self._tone = Tone(gamma, Span(black * factor, white * factor))
-        self.panel, self.taps, self.centre = panel, sorted(taps), centre
-        self.gamma, self.fit_all = self._tone.target, fit_all
+        self.panel, self.taps, self.centre, self.fit_all = panel, sorted(taps), centre, fit_all
         outer_first = self.taps[::-1] if panel.rising else self.taps
         sides = [(grey, 1) for grey in outer_first] + [(grey, -1) for grey in outer_first[::-1]]
+        # Each channel's tap, and its side of the centre: 1 above, -1 below.
         self._sides = dict(zip(names, sides, strict=True))
 
     def target(self, grey: float) -> float:
-        """The transmittance wanted at a grey level."""
+        """The transmittance wanted at a grey level, from 0 at black to 1 at white."""
         return self._tone.share(grey / self.taps[-1])
 
     def grey(self, transmittance: float) -> float:
-        """The inverse of `target`."""
+        """The grey level at which a transmittance is wanted: the inverse of `target`."""
         return self._tone.signal(transmittance) * self.taps[-1]
 
     def references(self, chip: EL5625) -> list[Reference]:
-        """The nearest codes on `chip`, highest voltage first. Nothing is sent."""
+        """Calculate each channel's nearest code on `chip`, highest voltage first. Nothing is sent.
+
+        Raises:
+            InputError: A voltage is outside the chip's range, or the chip cannot convert volts.
+        """
         references = []
         swings = {grey: self.panel.voltage(self.target(grey)) for grey in self.taps}
         if self.fit_all:
@@ -166,7 +212,16 @@ class GammaCurve:
         return references
 
     def response(self, volts: dict[str, float], grey: float) -> float:
-        """The transmittance that references give, for a driver that is linear between its taps."""
+        """Predict the transmittance at a grey level, as the mean of the two polarities.
+
+        It assumes that the source driver is linear between its taps.
+
+        Args:
+            volts: The voltage of each channel, by name.
+
+        Raises:
+            InputError: A channel is missing from `volts`.
+        """
         if missing := [name for name in self._sides if name not in volts]:
             raise InputError(f"channels {', '.join(missing)} have no value.")
         low, high = next(
@@ -182,21 +237,24 @@ class GammaCurve:
         )
 
     def worst_error(self, volts: dict[str, float]) -> float:
-        """In grey levels, from grey 16 of 255 up, for a driver that is linear between its taps."""
+        """The largest error that `response` predicts for `volts`, in grey levels.
+
+        Greys below 16/255 of white are not counted.
+        """
         white = self.taps[-1]
         greys = (white * step / 255 for step in range(round(255 * FIRST_JUDGED), 256))
         return max(abs(self.grey(self.response(volts, grey)) - grey) for grey in greys)
 
     def _fitted(self, chip: EL5625, exact: list[float]) -> list[float]:
-        """Each tap's voltage across a pixel, in the chip's steps."""
-        np, step = require("numpy", EXTRA), chip.scale.per_code()
+        """Adjust each tap's `exact` voltage across a pixel, for the smallest worst error."""
+        step = chip.scale.per_code()
         offset = (chip.scale.amount(0) - self.centre) % step  # so the upper reference is a code
-        start = in_order([(each - offset) / step for each in exact])
+        start = in_order([(volts - offset) / step for volts in exact])
         drives = np.linspace(min(start), max(start), 600)
-        shown = [self.grey(self.panel.transmittance(offset + each * step)) for each in drives]
+        shown = [self.grey(self.panel.transmittance(offset + drive * step)) for drive in drives]
         segments = []
         for first, last in pairwise(self.taps):
-            shares = np.linspace(0, 1, min(last - first + 1, _MOST_GREYS))
+            shares = np.linspace(0, 1, min(last - first + 1, _MAX_GREYS))
             segments.append(Segment(first + shares * (last - first), shares))
         best = best_table(lambda at: np.interp(at, drives, shown), segments, start)
-        return [offset + each * step for each in best]
+        return [offset + drive * step for drive in best]

@@ -1,101 +1,139 @@
-"""Flicker figures from a record of light against time.
+"""Calculates flicker figures from a waveform of light against time.
 
-For light `DC * (1 + m sin 2 pi f t)`, JEITA is `20 log10(w m / sqrt 2)` for the strongest weighted
-line, VESA is 3.01 dB more, and the contrast is `(max - min) / mean`.
+For light `DC * (1 + m sin 2 pi f t)`, `m` is the modulation depth, and `w` is the eye's sensitivity
+at `f`. JEITA is `20 log10(w m / sqrt 2)` for the spectral line with the largest `w m`. VESA is
+3.01 dB more, and the contrast is `(max - min) / mean`.
 """
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from isl_drivers.calibration.extras import Array, np
 from isl_drivers.errors import MeterError
-from isl_drivers.messages import EXTRA, require
 
 from .lines import Line, decompose, spectrum
-from .table_fit import Array
 
 MAINS_HZ = (50.0, 60.0)
-LEAST_RATE_HZ = 150  # well over twice the highest weighted frequency
 SHORTEST_S = 0.2  # four cycles at 20 Hz, and enough to tell 50 Hz from 60
+LONGEST_S = 10.0  # over a longer time, a panel's frame rate wanders
 
+# The eye's sensitivity, by frequency in Hz.
 _WEIGHTS_DB = {20: 0, 30: -3, 40: -6, 50: -12, 60: -40, 62: -math.inf}
-_WEIGHTS = [(hertz, 10 ** (decibels / 20)) for hertz, decibels in _WEIGHTS_DB.items()]
-LONGEST_S = 10.0  # over more, a panel's frame rate wanders
+_WEIGHTS = [10 ** (decibels / 20) for decibels in _WEIGHTS_DB.values()]
+_MIN_RATE_HZ = 150  # well over twice the highest weighted frequency
 _WORKING_RATE_HZ = 2000  # faster samples are averaged down to this
-_MAINS_TOLERANCE = 0.005  # of its frequency
-_HUM_HARMONICS = 3
-_FEWEST_CYCLES = 3
-_USUAL_BAND_HZ = (20.0, 45.0)  # half the frame rate, where that is not known
-_REFRESH_TOLERANCE = 0.04
-_QUIETEST = 1e-9  # a depth that stands for none, as JSON has no minus infinity
+_MAINS_TOLERANCE = 0.005  # as a fraction of its frequency
+_HUM_HARMONICS = 3  # hum always has a line among this many of its first harmonics
+_MIN_CYCLES = 3  # of a line in the waveform, for it to count
+_USUAL_BAND_HZ = (20.0, 45.0)  # where half the frame rate is sought, if it is not known
+_REFRESH_TOLERANCE = 0.04  # how far the frame rate may be from the one given, as a fraction
+_MIN_DEPTH = 1e-9  # the depth used for no flicker at all, as JSON has no minus infinity
 
 
 class Waveform(NamedTuple):
-    times: Sequence[float]  # in seconds, rising, and not necessarily even
-    values: Sequence[float]  # in proportion to the light, so with the dark level taken off
+    """Samples of a panel's light against time, from a sensor or a capture file.
+
+    Attributes:
+        times: In seconds, and rising. They need not be evenly spaced.
+        values: Proportional to the light, so with the sensor's dark level subtracted.
+        unit: The unit of `values`, such as `V`, or empty if it is not known.
+        has_dc: Whether `values` include the steady level. A sound card's recording does not.
+    """
+
+    times: Sequence[float]
+    values: Sequence[float]
     unit: str = ""
-    has_dc: bool = True  # a sound card's recording has none
+    has_dc: bool = True
 
 
 class Flicker(NamedTuple):
-    """With no DC in the record, there are no figures but the frequency and the amplitude."""
+    """The flicker of a waveform. The first three figures are None if it has no DC level.
+
+    Attributes:
+        jeita_db: The JEITA figure in dB, for the spectral line that the eye sees most.
+        vesa_db: The VESA figure in dB, which is 3.01 dB more.
+        contrast: `(max - min) / mean` without noise or hum, as a fraction: 0.1 is 10%.
+        frequency: That line's frequency in Hz, or None if no line stands above the noise.
+        amplitude: That line's amplitude, or else the noise's, in the waveform's unit.
+        hum: The frequencies in Hz that were left out as mains hum.
+        notes: Warnings about the figures.
+    """
 
     jeita_db: float | None
     vesa_db: float | None
-    contrast: float | None  # a fraction
-    frequency: float | None  # None if no line stands above the noise
-    amplitude: float  # of that line, in the waveform's unit
-    hum: tuple[float, ...] = ()  # the frequencies that were left out as mains hum
+    contrast: float | None
+    frequency: float | None
+    amplitude: float
+    hum: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
 
 
 def weight(frequency: float) -> float:
-    """The eye's sensitivity: linear in amplitude between the table's points."""
-    for (low, at_low), (high, at_high) in pairwise(_WEIGHTS):
-        if frequency <= high:
-            return at_low + (at_high - at_low) * max(frequency - low, 0) / (high - low)
-    return 0.0
+    """The eye's sensitivity at a frequency in Hz: 1 up to 20 Hz, and 0 from 62 Hz.
+
+    Between the points of the table it is linear in amplitude, not in dB.
+    """
+    return float(np.interp(frequency, list(_WEIGHTS_DB), _WEIGHTS))
 
 
 def jeita_db(weighted_depth: float) -> float:
-    return 20 * math.log10(max(weighted_depth, _QUIETEST) / math.sqrt(2))
+    """The JEITA figure for a modulation depth that has been multiplied by its `weight`."""
+    return 20 * math.log10(max(weighted_depth, _MIN_DEPTH) / math.sqrt(2))
 
 
 def analyse_flicker(
     waveform: Waveform, *, mains: Sequence[float] = MAINS_HZ, refresh: float | None = None
 ) -> Flicker:
-    """Lines at multiples of `mains` are left out, unless the `refresh` rate makes them flicker."""
+    """Calculate the JEITA, VESA and contrast flicker of a waveform. It needs NumPy.
+
+    Only the first 10 s are used.
+
+    Args:
+        waveform: At least 0.2 s of light, at 150 samples a second or more.
+        mains: The mains frequencies that are possible, in Hz. Lines at their multiples are left
+            out as hum. If several are given, a line that may be either hum or flicker is counted,
+            with a note.
+        refresh: The panel's frame rate in Hz, if known. A line at half of it is never hum.
+
+    Raises:
+        MeterError: The waveform is too short, too slowly sampled, clipped or dark, or its
+            samples are not finite and in order of time.
+    """
     times, values = prepared(waveform)
     length = times[-1] - times[0]
-    mean, found, rest = decompose(times, values)
+    mean, found, residual = decompose(times, values)
     notes = []
     if waveform.times[-1] - waveform.times[0] > 1.1 * LONGEST_S:
         notes.append(f"only the first {LONGEST_S:g} s were used.")
-    if found and found[0].frequency * length < _FEWEST_CYCLES and found[0].frequency > 3:
+    if found and 3 < found[0].frequency < _MIN_CYCLES / length:
         raise _too_short(length, f"it holds under three cycles of {found[0].frequency:.1f} Hz")
-    lines = [line for line in found if line.frequency * length >= _FEWEST_CYCLES]
-    blur = rest.std() / math.sqrt(len(rest))
-    lines, hum = _without_hum(lines, mains, refresh, length, blur, notes)
+    lines = [line for line in found if line.frequency * length >= _MIN_CYCLES]
+    standard_error = residual.std() / math.sqrt(len(residual))
+    hum = _find_hum(lines, mains, refresh, length, standard_error, notes)
+    lines = [line for line in lines if line not in hum]
 
-    seen = max(lines, key=lambda line: line.amplitude * weight(line.frequency), default=None)
-    frequencies, noise = spectrum(times, rest)
+    dominant = max(lines, key=lambda line: line.amplitude * weight(line.frequency), default=None)
+    frequencies, noise = spectrum(times, residual)
     band = frequencies < max(_WEIGHTS_DB)
-    noise_level = max(noise[band] * [weight(each) for each in frequencies[band]])
-    weighted = seen.amplitude * weight(seen.frequency) if seen else 0.0
+    noise_level = float(max(noise[band] * [weight(hertz) for hertz in frequencies[band]]))
+    weighted = dominant.amplitude * weight(dominant.frequency) if dominant else 0.0
     if not weighted:
-        seen, weighted = lines[0] if lines else None, float(noise_level)
+        dominant, weighted = lines[0] if lines else None, noise_level
         notes.append("no line under 62 Hz stands above the noise, so the figures are its level.")
-    frequency, amplitude = (seen.frequency, seen.amplitude) if seen else (None, float(noise_level))
+    frequency, amplitude = (
+        (dominant.frequency, dominant.amplitude) if dominant else (None, noise_level)
+    )
     left_out = tuple(sorted(line.frequency for line in hum))
     if not waveform.has_dc and values.any():
         notes.append("the record has no DC level, so it gives no percent or dB.")
         return Flicker(None, None, None, frequency, amplitude, left_out, tuple(notes))
-    _check_lit(mean, rest)
+    _check_lit(mean, residual)
     clean = sum((line.wave for line in lines), 0 * times)
-    # A few lines overshoot a sharp edge, and the samples themselves have noise: take the lesser.
-    swing = min(float(each.max() - each.min()) for each in (clean, clean + rest))
-    if len(lines) == 1:  # whose peaks may lie between the samples
+    # A sum of a few lines overshoots at a sharp edge, and the samples have noise. Both widen the
+    # swing, so take the smaller.
+    swing = min(float(np.ptp(wave)) for wave in (clean, clean + residual))
+    if len(lines) == 1:  # a pure sine, whose peaks may lie between the samples
         swing = 2 * lines[0].amplitude
     jeita = jeita_db(weighted / mean)
     vesa = jeita + 10 * math.log10(2)
@@ -103,17 +141,27 @@ def analyse_flicker(
 
 
 def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
-    """The frequency and the depth `m` of the line at half the frame rate, which VCOM alone sets."""
+    """Measure the flicker at half the frame rate, which is the part that VCOM alone sets.
+
+    Returns its frequency in Hz and its modulation depth. If no line stands above the noise there,
+    they are those of the highest peak of the noise.
+
+    Args:
+        refresh: The frame rate in Hz. If it is None, the line is sought from 20 to 45 Hz.
+
+    Raises:
+        MeterError: As for `analyse_flicker`, or the sensor is too slow for that frequency.
+    """
     times, values = prepared(waveform)
-    mean, lines, rest = decompose(times, values)
-    _check_lit(mean, rest)
+    mean, lines, residual = decompose(times, values)
+    _check_lit(mean, residual)
     low, high = _USUAL_BAND_HZ
     if refresh:
         low, high = (refresh / 2 * (1 + side * _REFRESH_TOLERANCE) for side in (-1, 1))
     for line in lines:
         if low <= line.frequency <= high:
             return line.frequency, line.amplitude / mean
-    frequencies, amplitudes = spectrum(times, rest)
+    frequencies, amplitudes = spectrum(times, residual)
     if high > frequencies[-1]:
         raise MeterError(
             f"the sensor is too slow for flicker at {high:.0f} Hz.", "Use a faster ADC."
@@ -123,8 +171,13 @@ def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
 
 
 def prepared(waveform: Waveform) -> tuple[Array, Array]:
-    """The samples that are analysed, once they are known to be fit for it."""
-    np = require("numpy", EXTRA)
+    """Check a waveform, and return the times and the values to analyse.
+
+    The times start near 0, and end after `LONGEST_S` at most. Fast samples are averaged in groups.
+
+    Raises:
+        MeterError: The waveform is malformed, too short, too slowly sampled or clipped.
+    """
     times, values = np.asarray(waveform.times, float), np.asarray(waveform.values, float)
     if len(times) != len(values) or not np.isfinite([times, values]).all():
         raise MeterError("the record needs a finite time and value for each sample.")
@@ -134,36 +187,39 @@ def prepared(waveform: Waveform) -> tuple[Array, Array]:
     if length < 0.97 * SHORTEST_S:
         raise _too_short(length, f"flicker needs {SHORTEST_S:g} s")
     rate = (len(times) - 1) / length
-    if rate < LEAST_RATE_HZ:
+    if rate < _MIN_RATE_HZ:
         raise MeterError(
-            f"{rate:.3g} samples a second are too slow for flicker, which needs {LEAST_RATE_HZ}.",
+            f"{rate:.3g} samples a second are too slow for flicker, which needs {_MIN_RATE_HZ}.",
             "Use a photodiode on an ADC, at its highest rate. For a file, check the unit of time.",
         )
     count = times.searchsorted(times[0] + LONGEST_S, "right")
     times, values = times[:count] - times[0], values[:count]
-    _check_unclipped(np, values)
+    _check_unclipped(values)
     if (group := int(rate / _WORKING_RATE_HZ)) > 1:
         whole = len(times) // group * group
-        times, values = (each[:whole].reshape(-1, group).mean(axis=1) for each in (times, values))
+        times, values = (row[:whole].reshape(-1, group).mean(axis=1) for row in (times, values))
     return times, values
 
 
-def _without_hum(
+def _find_hum(
     lines: list[Line],
     mains: Sequence[float],
     refresh: float | None,
     length: float,
-    blur: float,
+    standard_error: float,
     notes: list[str],
-) -> tuple[list[Line], list[Line]]:
-    """The panel's lines, and the hum. A doubt between the two goes into `notes`.
+) -> list[Line]:
+    """Pick out the lines that are mains hum. One that may be flicker is not, and adds to `notes`.
 
-    A line's frequency is known to about `blur / amplitude` cycles in the record's `length`.
+    Args:
+        length: Of the waveform, in seconds.
+        standard_error: The residual's standard error. A line's frequency is known to about
+            `standard_error / amplitude` cycles over the length of the waveform.
     """
 
     def is_multiple(line: Line, base: float, tolerance: float) -> bool:
         order = round(line.frequency / base)
-        slack = 3 * blur / line.amplitude / length
+        slack = 3 * standard_error / line.amplitude / length
         return order > 0 and abs(line.frequency - order * base) <= order * tolerance + slack
 
     def is_half_refresh(line: Line) -> bool:
@@ -171,43 +227,41 @@ def _without_hum(
 
     suspects: list[Line] = []
     for hertz in mains:
-        family = [line for line in lines if is_multiple(line, hertz, hertz * _MAINS_TOLERANCE)]
-        family = [line for line in family if not is_half_refresh(line)]
-        # Without one of its first harmonics it is no hum, but a backlight's PWM, as at 200 Hz.
-        if any(line.frequency < (_HUM_HARMONICS + 0.5) * hertz for line in family):
-            suspects += family
+        harmonics = [line for line in lines if is_multiple(line, hertz, hertz * _MAINS_TOLERANCE)]
+        harmonics = [line for line in harmonics if not is_half_refresh(line)]
+        # High harmonics alone are not hum. They may be a backlight's PWM, as at 200 Hz.
+        if any(line.frequency < (_HUM_HARMONICS + 0.5) * hertz for line in harmonics):
+            suspects += harmonics
     suspects = [line for line in lines if line in suspects]  # strongest first, and once each
-    others = [line for line in lines if line not in suspects]
-    flickering = [line for line in others if weight(line.frequency)]
-    doubtful = []
-    if len(mains) > 1 and flickering:  # one that is named is believed
+    flickering = [line for line in lines if line not in suspects and weight(line.frequency)]
+    ambiguous = []
+    if len(mains) > 1 and flickering:  # with only one mains frequency, every suspect is hum
         base = flickering[0].frequency
-        doubtful = [line for line in suspects if is_multiple(line, base, 0.01 / length)]
+        ambiguous = [line for line in suspects if is_multiple(line, base, 0.01 / length)]
     elif len(mains) > 1 and refresh is None:
-        doubtful = suspects
-    if doubtful and doubtful[0].amplitude > 0.1 * lines[0].amplitude:
+        ambiguous = suspects
+    if ambiguous and ambiguous[0].amplitude > 0.1 * lines[0].amplitude:
         notes.append(
-            f"the line at {doubtful[0].frequency:.1f} Hz was counted, but may be mains hum. "
+            f"the line at {ambiguous[0].frequency:.1f} Hz was counted, but may be mains hum. "
             "--mains 50, 60 or none settles it."
         )
-    hum = [line for line in suspects if line not in doubtful]
-    return [line for line in lines if line not in hum], hum
+    return [line for line in suspects if line not in ambiguous]
 
 
-def _check_lit(mean: float, rest: Array) -> None:
-    if mean <= 3 * rest.std() or mean <= 0:
+def _check_lit(mean: float, residual: Array) -> None:
+    if mean <= 3 * residual.std() or mean <= 0:
         raise MeterError(
             "the sensor is dark: its signal is no more than its noise.",
             "Check that the panel is lit and shows the pattern, and raise the amplifier's gain.",
         )
 
 
-def _check_unclipped(np: Any, values: Array) -> None:
-    """An input at its rail gives a flat top on a wave whose bottom is not flat, or the reverse."""
+def _check_unclipped(values: Array) -> None:
+    """Refuse a wave that is flat at only its top or its bottom, as an input at its rail is."""
     top, bottom = values.max(), values.min()
-    at_top, at_bottom = (int((values == each).sum()) for each in (top, bottom))
+    at_top, at_bottom = (values == top).sum(), (values == bottom).sum()
     fewer, more = sorted((at_top, at_bottom))
-    goes_dark = at_bottom == more and bottom < top / 2  # as PWM does
+    goes_dark = at_bottom == more and bottom < top / 2  # as under a PWM backlight
     if more > max(0.15 * len(values), 4 * fewer) and len(np.unique(values)) > 24 and not goes_dark:
         raise MeterError(
             f"the signal is clipped: its {'peaks' if at_top == more else 'troughs'} are flat.",

@@ -1,32 +1,40 @@
-"""Fitting the V of flicker against VCOM code. It is plain Python, so that it needs no extra.
+"""A model of flicker against VCOM code, and its least-squares fit.
+
+Flicker falls to a minimum at the best VCOM and rises on either side, in a V with a rounded floor:
 
     r = hypot(floor, slope * (code - bottom))    with a slope for each arm
     level = r / sqrt(1 + flattening * r * r)
 
-The fit is to the logarithm of the level, as a meter's noise is a share of its reading. Weak
-expectations about each parameter make it well posed from three readings on.
+The fit is to the logarithm of the level, as a meter's noise is proportional to its reading. A weak
+prior on each of the five parameters makes it well posed from three readings on. This is plain
+Python, so that a VCOM search can run without NumPy.
 """
 
 import math
 from collections.abc import Sequence
 from operator import mul
+from statistics import median_high
 from typing import NamedTuple
 
-Point = tuple[float, float]  # a code, and a level on a linear scale whose highest is about 1
+Point = tuple[float, float]  # a VCOM code, and its flicker level on a linear scale
 Matrix = list[list[float]]
 
-_MISFIT = 0.04  # how far the top of a real arm may be from this shape
-_MOST_STEPS = 25
-_SETTLED = 0.02  # a gain in chi squared that is not worth another step
-_LARGEST_LOG = 30
+_MODEL_ERROR = (
+    0.04  # the relative error allowed at the top of an arm, where a real panel differs most
+)
+_MAX_STEPS = 25
+_CONVERGED = 0.02  # a fall in chi squared that is too small to be worth another step
+_MAX_LOG = 30  # bounds the logarithmic parameters, so that nothing overflows
 
 
 class FlickerModel(NamedTuple):
-    bottom: float
-    log_floor: float
-    log_slope: float  # the mean of the two arms'
-    skew: float  # half the logarithm of their ratio
-    flattening: float
+    """The parameters of the V, as in the formula above."""
+
+    bottom: float  # the code of least flicker
+    log_floor: float  # the logarithm of the flicker that is left there
+    log_slope: float  # the mean of the logarithms of the two arms' slopes
+    skew: float  # half the logarithm of the upper arm's slope over the lower arm's
+    flattening: float  # how much the arms level off far from the bottom; 0 or more
 
     @property
     def width(self) -> float:
@@ -34,7 +42,7 @@ class FlickerModel(NamedTuple):
         return math.exp(self.log_floor - self.log_slope)
 
     def at(self, code: float) -> tuple[float, tuple[float, ...]]:
-        """The logarithm of the level, and its derivative by each parameter."""
+        """The logarithm of the level at `code`, and its derivative by each parameter."""
         bottom, log_floor, log_slope, skew, flattening = self
         offset = code - bottom
         side = 1 if offset > 0 else -1
@@ -49,45 +57,47 @@ class FlickerModel(NamedTuple):
 
 
 class Fit(NamedTuple):
-    model: FlickerModel
-    cost: float  # chi squared, with the expectations
-    misfit: float  # the readings' part of it
-    covariance: Matrix
+    """A fitted model, and how good the fit is."""
 
-    @property
-    def doubt(self) -> float:
-        """The standard deviation of the bottom, in codes."""
-        return math.sqrt(abs(self.covariance[0][0]))
+    model: FlickerModel
+    cost: float  # chi squared, including the priors
+    misfit: float  # chi squared of the readings alone
+    covariance: Matrix  # of the model's parameters, so [0][0] is the variance of the bottom
 
 
 class Fitter:
-    """For readings in a range of `span` codes, each with a relative error of `noise`."""
+    """Fits a `FlickerModel` to a set of readings.
+
+    Args:
+        points: The readings, scaled so that the highest level is about 1. All must be above 0.
+        span: The width of the range being searched, in codes.
+        noise: The relative error of one reading, such as 0.02.
+    """
 
     def __init__(self, points: Sequence[Point], span: float, noise: float) -> None:
         self._noise = noise
         lowest_code, self._least = min(points, key=lambda point: point[1])
         self._top = max(level for _, level in points)
         self._data = [(code, math.log(level), self._error(level)) for code, level in points]
-        self._expected = FlickerModel(
+        self._prior = FlickerModel(
             lowest_code, math.log(self._least / 2), math.log(2 / span), 0, 0.2
         )
-        self._spreads = FlickerModel(span, 2, 2, 0.4, 0.5)
+        self._prior_sigmas = FlickerModel(span, 2, 2, 0.4, 0.5)
 
     def fit(self, start: FlickerModel) -> Fit:
-        """The best fit near `start`, by Gauss-Newton steps that are shortened until they gain."""
+        """Find the best fit near `start`, by Gauss-Newton steps with a backtracking line search."""
         model, (cost, misfit, rows) = start, self._rows(start)
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             *columns, residuals = zip(*rows, strict=True)
-            normal = [[sum(map(mul, a, b)) for b in columns] for a in columns]
-            pull = [sum(map(mul, column, residuals)) for column in columns]
+            normal = [_times(columns, column) for column in columns]
+            downhill = _times(columns, residuals)
             covariance = _inverse(normal)
-            step = _times(covariance, pull)
-            if (
-                model.flattening <= 0 and step[-1] < 0
-            ):  # held at its bound, so move the others alone
+            step = _times(covariance, downhill)
+            # If the flattening is at its bound, hold it there and move only the others.
+            if model.flattening <= 0 and step[-1] < 0:
                 along = covariance[-1]
                 step = [a - b * step[-1] / along[-1] for a, b in zip(step, along, strict=True)]
-            if sum(map(mul, step, pull)) < _SETTLED:
+            if sum(map(mul, step, downhill)) < _CONVERGED:
                 break
             for share in (1, 0.4, 0.1, 0.02):
                 moved = _moved(model, step, share)
@@ -99,52 +109,55 @@ class Fitter:
         return Fit(model, cost, misfit, covariance)
 
     def start_at(self, bottom: float) -> FlickerModel:
-        """A first guess with its bottom there."""
+        """A first guess for `fit`, with its minimum at the code `bottom`."""
         slopes = [log - math.log(abs(code - bottom) + 1) for code, log, _ in self._data]
-        return FlickerModel(
-            bottom, math.log(self._least * 0.7), sorted(slopes)[len(slopes) // 2], 0, 0.1
-        )
+        return FlickerModel(bottom, math.log(self._least * 0.7), median_high(slopes), 0, 0.1)
 
-    def gain(self, fit: Fit, code: float) -> float:
+    def variance_drop(self, fit: Fit, code: float) -> float:
         """By how much a reading at `code` would lower the variance of the bottom."""
         log, gradient = fit.model.at(code)
-        spread = _times(fit.covariance, gradient)
+        coupling = _times(fit.covariance, gradient)
         error = self._error(min(math.exp(log), self._top))
-        return spread[0] ** 2 / (error**2 + abs(sum(map(mul, spread, gradient))))
+        return coupling[0] ** 2 / (error**2 + abs(sum(map(mul, coupling, gradient))))
 
     def _error(self, level: float) -> float:
-        return math.hypot(self._noise, _MISFIT * ((level - self._least) / self._top) ** 2)
+        """The relative error of a reading: the meter's noise, and the model's own error."""
+        return math.hypot(self._noise, _MODEL_ERROR * ((level - self._least) / self._top) ** 2)
 
     def _rows(self, model: FlickerModel) -> tuple[float, float, Matrix]:
-        """The cost, the misfit, and the weighted derivatives with the residual last."""
+        """The cost, the misfit, and a row for each reading and each prior.
+
+        A row is the derivatives by the parameters and then the residual, all over its error.
+        """
         rows = []
         for code, measured, error in self._data:
             log, gradient = model.at(code)
-            rows.append([each / error for each in (*gradient, measured - log)])
+            rows.append([term / error for term in (*gradient, measured - log)])
         misfit = sum(row[-1] ** 2 for row in rows)
-        for index, spread in enumerate(self._spreads):
-            row = [0.0] * len(model) + [(self._expected[index] - model[index]) / spread]
-            row[index] = 1 / spread
+        for index, sigma in enumerate(self._prior_sigmas):
+            row = [0.0] * len(model) + [(self._prior[index] - model[index]) / sigma]
+            row[index] = 1 / sigma
             rows.append(row)
         return sum(row[-1] ** 2 for row in rows), misfit, rows
 
 
 def _moved(model: FlickerModel, step: Sequence[float], share: float) -> FlickerModel:
+    """The model after `share` of a step, with its parameters kept within their bounds."""
     bottom, *logs, flattening = (a + share * b for a, b in zip(model, step, strict=True))
-    floor, slope, skew = (min(max(log, -_LARGEST_LOG), _LARGEST_LOG) for log in logs)
+    floor, slope, skew = (min(max(log, -_MAX_LOG), _MAX_LOG) for log in logs)
     return FlickerModel(bottom, floor, slope, skew, max(flattening, 0))
 
 
-def _times(matrix: Matrix, vector: Sequence[float]) -> list[float]:
+def _times(matrix: Sequence[Sequence[float]], vector: Sequence[float]) -> list[float]:
     return [sum(map(mul, row, vector)) for row in matrix]
 
 
 def _inverse(matrix: Matrix) -> Matrix:
-    """In place, by Gauss-Jordan. The matrix is positive definite, so it needs no pivoting."""
+    """Invert in place, by Gauss-Jordan. A positive definite matrix needs no pivoting."""
     for index in range(len(matrix)):
         pivot = matrix[index][index] or 1e-30
         matrix[index][index] = 1.0
-        lead = matrix[index] = [each / pivot for each in matrix[index]]
+        lead = matrix[index] = [entry / pivot for entry in matrix[index]]
         for other, row in enumerate(matrix):
             if other != index:
                 factor, row[index] = row[index], 0.0

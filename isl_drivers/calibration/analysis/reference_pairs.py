@@ -1,41 +1,38 @@
-"""A gamma buffer's references as pairs about a centre, which stay in order and balanced."""
+"""Moves a gamma buffer's references in pairs, so that they stay in order and balanced.
+
+Each tap of a source driver has two references, one above the centre voltage and one below it.
+The driver needs them in order, and a pair that is not symmetric puts DC on the liquid crystal.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import fmean
 
-from isl_drivers.board.panel import check_taps
 from isl_drivers.chips import EL5625
-from isl_drivers.chips.el5625 import CHANNELS, channel_name
 from isl_drivers.errors import HardwareError, InputError
-from isl_drivers.messages import located, unknown
+from isl_drivers.messages import located
 from isl_drivers.units import Value
 
+from .channels import channels_for as channels_for
 from .table_fit import in_order
 
 
-def channels_for(taps: Sequence[int], channels: Sequence[str] | None) -> list[str]:
-    """The outputs from the highest voltage down. `channels` may have runs, such as R-J."""
-    check_taps(taps)
-    names: list[str] = []
-    for word in CHANNELS[: 2 * len(taps)] if channels is None else channels:
-        first, _, last = str(word).upper().partition("-")
-        if first in CHANNELS and last in CHANNELS:
-            low, high = sorted(map(CHANNELS.index, (first, last)))
-            names += CHANNELS[low : high + 1][:: 1 if first < last else -1]
-        elif (name := channel_name(word)) and name in CHANNELS:
-            names.append(name)
-        else:
-            raise unknown("channel", word, CHANNELS)
-    if not len(set(names)) == len(names) == 2 * len(taps):
-        raise InputError(f"{len(taps)} taps need {2 * len(taps)} different channels.")
-    return names
-
-
 class ReferencePairs:
-    """A pair's *drive* is the code of its upper reference. Drives run from the innermost out.
+    """The references of an EL5625, set as symmetric pairs.
 
-    Making one checks the present table, and sends nothing.
+    A pair is given by its *drive*: the code of its upper reference. The lower one mirrors that
+    about the centre. Creating this object checks the chip's present table, and sends nothing.
+
+    Args:
+        channels: The chip's outputs, from the highest voltage down.
+        centre: In volts. None takes the mean of the present table.
+
+    Attributes:
+        first: The table that the chip had at the start, as a code for each channel.
+        imbalance: How far the middle of its worst pair was from the centre, in codes.
+
+    Raises:
+        InputError: The present table is unknown, or out of order.
     """
 
     def __init__(self, chip: EL5625, channels: Sequence[str], centre: float | None) -> None:
@@ -54,20 +51,30 @@ class ReferencePairs:
                     "as in --channels R-A.",
                 ).at(chip.label)
         half = len(channels) // 2
+        # Each is (upper, lower), and the innermost comes first.
         self._pairs = list(zip(channels[half - 1 :: -1], channels[half:], strict=True))
         sums = [self.first[upper] + self.first[lower] for upper, lower in self._pairs]
+        # The two codes of every balanced pair add up to this.
         self._sum = round(fmean(sums) if centre is None else 2 * self._code_at(centre))
-        self.imbalance = max(abs(each - self._sum) for each in sums) / 2  # in codes
+        self.imbalance = max(abs(total - self._sum) for total in sums) / 2
         self._written = self.first
 
     @property
     def centre(self) -> float | None:
-        """In volts, if the chip's references are known."""
+        """The centre in volts, or None if the chip's reference voltages are not known."""
         scale = self.chip.scale
         return scale.amount(0) + self._sum / 2 * scale.per_code() if scale.has_units else None
 
     def start(self, least_volts: float | None, most_volts: float | None) -> list[int]:
-        """The present table, balanced, and stretched to any range given for a pixel's voltage."""
+        """The drives to start from, innermost first: the present table, balanced. Nothing is sent.
+
+        Args:
+            least_volts: The voltage across a pixel for the innermost pair. None keeps it.
+            most_volts: The same for the outermost pair. The pairs between move in proportion.
+
+        Raises:
+            InputError: The range is too narrow for the taps, or beyond what the chip allows.
+        """
         drives = [(self._sum + self.first[a] - self.first[b] + 1) // 2 for a, b in self._pairs]
         inner, outer = (
             drive if volts is None else self._code_at((self.centre or 0) + volts)
@@ -77,25 +84,29 @@ class ReferencePairs:
         if outer - inner < len(drives) or (least_volts or 0) < 0:
             raise InputError("black and white leave no room for the taps.", "Widen the range.")
         stretch = (outer - inner) / (drives[-1] - drives[0])
-        stretched = in_order([inner + (each - drives[0]) * stretch for each in drives])
+        stretched = in_order([inner + (drive - drives[0]) * stretch for drive in drives])
         table = {name: Value(code) for name, code in self.codes(stretched).items()}
         with located("balanced about the centre"):
             self.chip.resolve(table)
         return stretched
 
     def codes(self, drives: Sequence[int]) -> dict[str, int]:
+        """The code of each channel for these drives, which may be in any order."""
         codes: dict[str, int] = {}
         for (upper, lower), drive in zip(self._pairs, sorted(drives), strict=True):
             codes |= {upper: drive, lower: self._sum - drive}
         return {name: codes[name] for name in self.first}
 
     def set(self, drives: Sequence[int]) -> None:
+        """Write these drives to the chip, and wait for its outputs to settle."""
         self._write(self.codes(drives))
 
     def go_back(self) -> None:
+        """Restore the table that the chip had at the start."""
         self._write(self.first)
 
     def check_unmoved(self) -> None:
+        """Raise `HardwareError` if the table is no longer the one last written here."""
         if self._present(list(self.first)) != self._written:
             raise HardwareError(
                 "the references changed during the measurement.",

@@ -1,79 +1,90 @@
-"""The table of references with the least worst error over all greys, and not only at the taps.
+"""Finds the gamma table whose worst error over all grey levels is the smallest.
 
-The greys between two taps depend on those two alone, so dynamic programming finds the best table.
-A tap's *drive* is the code of its upper reference.
+A source driver takes references only at a few grey levels, its *taps*, and interpolates between
+them. A table that is exact at the taps is therefore not the best one overall. The greys between
+two taps depend on those two alone, so dynamic programming can find the best.
+
+A table here is a list of *drives*, one for each tap from black to white. A drive is the code of the
+tap's upper reference.
 """
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from isl_drivers.messages import EXTRA, require
+from isl_drivers.calibration.extras import Array, np
 
-Array = Any  # numpy's, which is imported only when it is needed
+# The darkest grey that counts towards the worst error, as a fraction of white's grey level.
+# Below it, no meter can tell one grey from the next.
+FIRST_JUDGED = 16 / 255
 
-FIRST_JUDGED = 16 / 255  # of white. Below it, no meter tells one grey from the next
-
-_REACH = 14  # candidates to each side of a tap
-_STRIDES = (9, 3, 1)  # in codes
-_SLACK = 1.01  # on the worst error, which lets the other greys improve
-_DARK_WEIGHT = 0.5
+_REACH = 14  # how many candidates are tried on each side of a tap's drive
+_STRIDES = (9, 3, 1)  # codes between candidates, in each pass from coarse to fine
+_SLACK = 1.01  # the worst error may grow by this factor, if that improves the other greys
+_DARK_WEIGHT = 0.5  # for the errors of greys below `FIRST_JUDGED`
 
 
 class Segment(NamedTuple):
-    """The greys from one tap to the next, and how far along the voltage is at each."""
+    """The grey levels from one tap to the next."""
 
     greys: Array
-    shares: Array
+    shares: Array  # each grey's voltage, from 0 at the first tap to 1 at the next
 
 
 def best_table(
     shown: Callable[[Array], Array], segments: Sequence[Segment], start: Sequence[int]
 ) -> list[int]:
-    """`shown` gives the grey that a drive looks like. The first and the last drive stay."""
-    np = require("numpy", EXTRA)
+    """Search around the drives `start` for the best table. Black and white are not moved.
+
+    Args:
+        shown: Maps drives to the grey levels whose target light they give on this panel.
+        segments: One for each pair of neighbouring taps, from black to white.
+    """
     drives = list(start)
     for stride in _STRIDES:
         steps = stride * np.arange(-_REACH, _REACH + 1)
-        choices = [np.array(drives[:1]), *(each + steps for each in drives[1:-1])]
-        choices.append(np.array(drives[-1:]))
-        drives = _best_among(np, shown, segments, choices)
+        black, *inner, white = np.array(drives)[:, None]
+        drives = _best_among(shown, segments, [black, *(drive + steps for drive in inner), white])
     return drives
 
 
 def _best_among(
-    np: Any, shown: Callable[[Array], Array], segments: Sequence[Segment], choices: list[Array]
+    shown: Callable[[Array], Array], segments: Sequence[Segment], choices: list[Array]
 ) -> list[int]:
+    """Pick one drive for each tap from its `choices`, keeping the drives in order."""
     direction = np.sign(choices[-1][0] - choices[0][0])
     first_judged = FIRST_JUDGED * segments[-1].greys[-1] - 1e-9
-    worsts, sums = [], []  # for each segment, by the choice at each of its ends
+    # For each segment, a matrix indexed by the choices at its two ends.
+    worst_errors, costs = [], []
     for (greys, shares), (lows, highs) in zip(segments, pairwise(choices), strict=True):
         rise = highs[None, :] - lows[:, None]
         errors = abs(shown(lows[:, None, None] + rise[..., None] * shares) - greys)
         judged = greys >= first_judged
-        worsts.append(np.where(rise * direction > 0, (errors * judged).max(axis=2), np.inf))
-        sums.append(((errors * np.where(judged, 1, _DARK_WEIGHT)) ** 4).sum(axis=2))
+        worst_errors.append(np.where(rise * direction > 0, (errors * judged).max(axis=2), np.inf))
+        costs.append(((errors * np.where(judged, 1, _DARK_WEIGHT)) ** 4).sum(axis=2))
 
+    # First, the smallest worst error that any table has.
     least = np.zeros(1)
-    for worst in worsts:
+    for worst in worst_errors:
         least = np.maximum(least[:, None], worst).min(axis=0)
 
+    # Then, of the tables that come near it, the one with the least total cost.
     total, came_from = np.zeros(1), []
-    for worst, cost in zip(worsts, sums, strict=True):
+    for worst, cost in zip(worst_errors, costs, strict=True):
         paths = total[:, None] + np.where(worst <= least[0] * _SLACK, cost, np.inf)
         came_from.append(paths.argmin(axis=0))
         total = paths.min(axis=0)
     picks = [0]
     for earlier in reversed(came_from):
         picks.append(earlier[picks[-1]])
-    return [int(each[pick]) for each, pick in zip(choices, reversed(picks), strict=True)]
+    return [int(drives[pick]) for drives, pick in zip(choices, reversed(picks), strict=True)]
 
 
 def in_order(drives: Sequence[float]) -> list[int]:
-    """The nearest whole codes that move strictly from the first to the last."""
+    """Round drives to codes, and move the inner ones as needed to be strictly monotonic."""
     sign = 1 if drives[-1] > drives[0] else -1
-    rising = [round(sign * each) for each in drives]
+    rising = [round(sign * drive) for drive in drives]
     for index in range(1, len(rising) - 1):
-        room = rising[-1] - (len(rising) - 1 - index)
-        rising[index] = min(max(rising[index], rising[index - 1] + 1), room)
-    return [sign * each for each in rising]
+        ceiling = rising[-1] - (len(rising) - 1 - index)
+        rising[index] = min(max(rising[index], rising[index - 1] + 1), ceiling)
+    return [sign * code for code in rising]

@@ -1,4 +1,4 @@
-"""What the light should be at each grey level: a power, sRGB, BT.1886 or DICOM."""
+"""Target tone curves, which give the light for each grey: a gamma, sRGB, BT.1886 or DICOM."""
 
 import math
 from collections.abc import Callable
@@ -7,15 +7,15 @@ from typing import NamedTuple
 from isl_drivers.board.panel import TONE_CURVES, tone_target
 from isl_drivers.errors import InputError
 
-Target = float | str  # a gamma, or one of `TONE_CURVES`
+Target = float | str  # a gamma such as 2.2, or a key of `TONE_CURVES`
 
 DEFAULT_TARGET = 2.2
-DICOM_RANGE = (0.05, 3993.0)  # cd/m2, from index 1 to 1023
 
+_DICOM_DARKEST, _DICOM_BRIGHTEST = 0.05, 3993.0  # cd/m2, at indices 1 and 1023
 _BT1886_POWER = 2.4
-# DICOM PS3.14's rational function of ln(index), from the lowest power up.
-_GSDF_ABOVE = (-1.3011877, 8.0242636e-2, 1.3646699e-1, -2.5468404e-2, 1.3635334e-3)
-_GSDF_BELOW = (1, -2.5840191e-2, -1.0320229e-1, 2.8745620e-2, -3.1978977e-3, 1.2992634e-4)
+# The coefficients of DICOM PS3.14's rational function of ln(index), from the lowest power up.
+_GSDF_NUMERATOR = (-1.3011877, 8.0242636e-2, 1.3646699e-1, -2.5468404e-2, 1.3635334e-3)
+_GSDF_DENOMINATOR = (1, -2.5840191e-2, -1.0320229e-1, 2.8745620e-2, -3.1978977e-3, 1.2992634e-4)
 
 
 class Span(NamedTuple):
@@ -26,29 +26,38 @@ class Span(NamedTuple):
 
 
 def target_name(target: Target) -> str:
+    """The name to show to a user, such as `gamma 2.2` or `sRGB`."""
     return TONE_CURVES[target] if isinstance(target, str) else f"gamma {target:g}"
 
 
 class Tone:
-    """A target on one panel. The signal runs from 0 to 1, as does the share of black to white."""
+    """A target tone curve, scaled to one panel's black and white.
+
+    It converts between the *signal*, which is the grey level as a fraction of white's, and the
+    *share*, which is the light on a scale from 0 at black to 1 at white.
+
+    Raises:
+        InputError: The target is not valid, or it is DICOM and white is outside DICOM's range.
+    """
 
     def __init__(self, target: Target, span: Span) -> None:
         self.target = tone_target(target)
         self._black, self._white = max(span.black, 0), span.white
         if self.target == "dicom":
-            if not DICOM_RANGE[0] < self._white <= DICOM_RANGE[1]:
+            if not _DICOM_DARKEST < self._white <= _DICOM_BRIGHTEST:
                 raise InputError(
                     f"DICOM covers 0.05 to 3993 cd/m2, and white is {self._white:.4g} cd/m2.",
                     "Check the meter's unit, or give --white-luminance.",
                 )
-            self._indices = [_invert(gsdf, each, 1, 1023) for each in (self._black, self._white)]
+            self._indices = [_invert(gsdf, light, 1, 1023) for light in (self._black, self._white)]
         self._bottom, self._top = self._light(0), self._light(1)
 
     def share(self, signal: float) -> float:
+        """The light that a signal should give, from 0 at black to 1 at white."""
         return (self._light(signal) - self._bottom) / (self._top - self._bottom)
 
     def signal(self, share: float) -> float:
-        """The inverse of `share`. It goes on above white, where a grey may outshine it."""
+        """The inverse of `share`. It extends above 1, as a grey may measure brighter than white."""
         if share <= 0:
             return 0.0
         if not isinstance(self.target, str):
@@ -61,24 +70,27 @@ class Tone:
         if self.target == "srgb":  # IEC 61966-2-1
             return signal / 12.92 if signal <= 0.04045 else float(((signal + 0.055) / 1.055) ** 2.4)
         if self.target == "bt1886":
-            black, white = (each ** (1 / _BT1886_POWER) for each in (self._black, self._white))
+            black, white = (light ** (1 / _BT1886_POWER) for light in (self._black, self._white))
             return float((black + signal * (white - black)) ** _BT1886_POWER)
         first, last = self._indices
         return gsdf(first + signal * (last - first))
 
 
 def gsdf(index: float) -> float:
-    """The luminance in cd/m2 at an index of just-noticeable differences."""
+    """DICOM's greyscale standard display function: the luminance in cd/m2 at `index`.
+
+    The index counts just-noticeable differences, from 1 to 1023.
+    """
     log = math.log(index)
-    above, below = (
+    numerator, denominator = (
         sum(factor * log**power for power, factor in enumerate(factors))
-        for factors in (_GSDF_ABOVE, _GSDF_BELOW)
+        for factors in (_GSDF_NUMERATOR, _GSDF_DENOMINATOR)
     )
-    return float(10 ** (above / below))
+    return float(10 ** (numerator / denominator))
 
 
 def _invert(rising: Callable[[float], float], value: float, low: float, high: float) -> float:
-    """Where a function has this value, or the nearer of `low` and `high` if not between them."""
+    """Solve `rising(x) == value` by bisection. A solution out of range gives `low` or `high`."""
     for _ in range(40):
         middle = (low + high) / 2
         low, high = (middle, high) if rising(middle) < value else (low, middle)

@@ -1,11 +1,14 @@
-"""Isotonic regression. SciPy has it only from 1.12, and Debian 12 has 1.10."""
+"""Isotonic regression: the monotonic sequence that is nearest to noisy values.
+
+SciPy has it only from 1.12, and Debian 12 has 1.10.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 
 class Stretch(NamedTuple):
-    """The values from `start` up to `end`, which the fit replaces with their mean."""
+    """A run of values, `values[start:end]`, which the fit replaces with their mean, `level`."""
 
     start: int
     end: int
@@ -17,7 +20,10 @@ class Stretch(NamedTuple):
 
 
 def level_stretches(values: Iterable[float], *, rising: bool) -> list[Stretch]:
-    """The least-squares monotone fit, by pooling adjacent violators. No two levels are equal."""
+    """Fit a rising or falling staircase to `values`, by least squares.
+
+    This is the pool-adjacent-violators algorithm. No two stretches have the same level.
+    """
     sign = 1 if rising else -1
     stretches: list[Stretch] = []
     for index, value in enumerate(values):

@@ -1,0 +1,34 @@
+"""Expands a list of gamma buffer channels, such as `A-I,R-J`, and checks it against the taps."""
+
+from collections.abc import Sequence
+
+from isl_drivers.board.panel import check_taps
+from isl_drivers.chips.el5625 import CHANNELS, channel_name
+from isl_drivers.errors import InputError
+from isl_drivers.messages import unknown
+
+
+def channels_for(taps: Sequence[int], channels: Sequence[str] | None) -> list[str]:
+    """The channels that drive a source driver's references, from the highest voltage down.
+
+    Args:
+        taps: The grey levels that have references. Each takes two channels, one for each polarity.
+        channels: Names, or runs of them such as `R-J`. None means as many as needed, from A on.
+
+    Raises:
+        InputError: The taps are invalid, a channel is unknown or repeated, or the count is wrong.
+    """
+    check_taps(taps)
+    names: list[str] = []
+    for word in CHANNELS[: 2 * len(taps)] if channels is None else channels:
+        first, _, last = str(word).upper().partition("-")
+        if first in CHANNELS and last in CHANNELS:
+            low, high = sorted(map(CHANNELS.index, (first, last)))
+            names += CHANNELS[low : high + 1][:: 1 if first < last else -1]
+        elif (name := channel_name(word)) and name in CHANNELS:
+            names.append(name)
+        else:
+            raise unknown("channel", word, CHANNELS)
+    if not len(set(names)) == len(names) == 2 * len(taps):
+        raise InputError(f"{len(taps)} taps need {2 * len(taps)} different channels.")
+    return names
