@@ -6,6 +6,7 @@ import pytest
 
 from isl_drivers import InputError, MeterError
 from isl_drivers.calibration import CommandMeter, Reading, parse_reading
+from isl_drivers.calibration.meters.replies import take_luminance
 
 
 @pytest.mark.parametrize(
@@ -135,6 +136,29 @@ def test_a_pattern_picks_the_number(pattern, text, reading):
 def test_a_pattern_cannot_make_a_wrong_reading(pattern, text, cause):
     with pytest.raises(InputError, match=cause):
         parse_reading(text, pattern=pattern)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("120 ± 2 cd/m2", 120),
+        ("Lv=-0.02 cd/m2", -0.02),
+        ("grey 128 - 45.2 nits", 45.2),
+        ("brightness 9999 nits", 9999),
+        ("target 100 nits, got 98 nits", 98),
+        ("0.0 cd/m2\ndisconnected", 0),
+    ],
+)
+def test_a_luminance_is_found_among_other_numbers_and_words(text, value):
+    assert take_luminance(lambda: text) == (value, "cd/m2")
+
+
+@pytest.mark.parametrize(
+    "text", ["< 0.01 cd/m2", "stale 5 nits", "Lv-20 cd/m2", "Lv=120", "OK00,P1 10.6"]
+)
+def test_a_doubtful_luminance_is_refused(text):
+    with pytest.raises(MeterError, match="not one luminance"):
+        take_luminance(lambda: text)
 
 
 def test_a_command_takes_a_pattern():

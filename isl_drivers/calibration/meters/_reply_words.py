@@ -1,4 +1,7 @@
-"""What the words in a meter's reply say about its numbers. The text is in lower case."""
+"""Recognises the words in a meter's reply: errors, labels, and signs that a number is no reading.
+
+All text here is in lower case. The words are English, with a few in other languages.
+"""
 
 import re
 from typing import NamedTuple
@@ -11,7 +14,7 @@ _ERROR = re.compile(
     r"|not (?:ready|detected|found|connected|calibrated)|too (?:weak|dim|dark|bright|low|high)"
     r")(?![a-z])|错误|錯誤|エラー|오류"
 )
-# Such as `No error`, `timeout=5s` and `errors: 0`.
+# Phrases with an error word that report no error, such as `No error`, `timeout=5s`, `errors: 0`.
 _NO_ERROR = re.compile(
     r"\b(?:no|0|without) (?:error|fault)s?\b|(?<![\w ] )\b0 failed\b|\berror queue (?:is )?empty"
     r"|\b(?:std\.?|standard) err(?:or)?\b|(?:\berr(?:or)?=|\(err(?:or)? )0\.[0-9]+"
@@ -22,84 +25,97 @@ _NO_ERROR = re.compile(
     r"(?:0(?![0-9.,x]{0,20}[1-9])|none|null|false|no\b(?! \w)|\"\")",
     re.MULTILINE,
 )
-# A line of trouble that the script got over, if more lines follow.
+# A line about a fault that the script recovered from. It counts as such only if more lines follow.
 _RECOVERED = re.compile(r"(?m)^.*(?:\bretrying\b|not found, using defaults?\b).*\n")
-# These spoil a number on their own line. Elsewhere they may be about opening or closing the meter.
-_TROUBLE = re.compile(
+# These spoil a number on the same line. Elsewhere they may be about opening or closing the meter.
+_FAULT = re.compile(
     r"(?<!not )\b(?:busy|stale|unstable|disconnected|refused|denied|offline)\b"
     r"(?![\"']? ?[:=] ?(?:0|false|no)\b)"
     r"|\b(?:ok|valid|ready|success|stable)[\"']? ?[:=] ?(?:0|false|no)\b"
 )
-_NOT_WELL = re.compile(r"\b(?:ng|fail|retrying|time-?out)\b|\bstatus[\"']? ?[:=] ?-?[1-9]")
+# These spoil only a suspect number. Beside any other, `FAIL` may be a verdict on a real reading.
+_POSSIBLE_FAULT = re.compile(r"\b(?:ng|fail|retrying|time-?out)\b|\bstatus[\"']? ?[:=] ?-?[1-9]")
 
 # What may come before a number.
-_FLICKER = re.compile(r"(?:flicker|flimmer\w*|jeita|vesa|fma|contrast)(?: ?\([^()]*\))?[\s\"':=]*$")
 _BOUND = re.compile(
     r"(?:±|\+/?-|<=?|(?<![-=>])>=?|[≤≥]|\b(?:below|under|above|over|than|within|exceeds?))\s*$"
 )
-_PROMPT = re.compile(r"[a-z][\w-]+> +")
+_PROMPT = re.compile(r"[a-z][\w-]+> +")  # such as `CA310> `
 _LABEL_END = r"(?: (?:level|cycle|is|at|of|to|low|set))*[\s\"':=(]*$"
-_SOMETHING_ELSE = re.compile(
+# Labels of a statistic or a limit, which may be in the same unit as the reading.
+_STATISTIC = re.compile(
     r"(?<![a-z])(?:tol(?:erance)?|uncertainty|accuracy|std\w*(?: err(?:or)?)?|sd|sigma|\u03c3"
     r"|(?:standard )?err(?:or)?|dev(?:iation)?|limit|spec|threshold|target|(?<!auto )range|gain|snr"
     rf"|drift|offset){_LABEL_END}"
 )
-_NEVER_IN_DB = re.compile(
+# Labels of a setting or a state, which is in percent or volts.
+_SETTING = re.compile(
     r"(?<![a-z])(?:batt(?:ery)?|backlight|brightness|duty|pwm|humidity|rh|load|cpu|progress"
     rf"|confidence|quality|vcom|supply|vdd|avdd|gr[ae]y){_LABEL_END}"
 )
-_NAMED = re.compile(
+# Labels of other numbers that have no unit, and the middle of a name or a time.
+_OTHER_LABEL = re.compile(
     r"\b(?:lv|lum\w*|[xyt]|temp\w*|version|firmware|python|usb|gamma|took)[ :=\"']*$"
     r"|[a-z0-9]$|[0-9]:$"
 )
 _WARNING = re.compile(r"\W*warn")
-_UNDER_WAY = re.compile(
+_PROGRESS = re.compile(
     r"\.\.\.|[#=█]{3}|\b(?:(?!reading)[a-z]{3,}ing|wait|warm-?up|step)\b"
     r"|[0-9] ?(?:/|of) ?[0-9]+ *\("
 )
 _FINISHED = re.compile(r"\b(?:done|complete|finished|reading)")
 
-# What may come after one.
+# What may come after a number.
 _OTHER_UNIT = re.compile(r"[a-z:]| *(?:k?hz|cd|nits?|lu?x|°|[ck]\b|m?s\b)")
-_AFTERWORD = re.compile(
+_INCIDENTAL_SUFFIX = re.compile(
     r" *(?:complete|done|finished|remaining|left|battery|duty|humidity|tolerance"
     r"|gr[ae]y(?![ =:]+[0-9]{3}$)|[|\[](?:[#=█]|  ))|[|\[] "
 )
 
 
 def error_words(text: str) -> list[str]:
+    """The words in `text` that report an error."""
     return _ERROR.findall(_NO_ERROR.sub("", without_recoveries(text)))
 
 
 def without_recoveries(text: str) -> str:
+    """Remove lines such as `Timeout, retrying`, unless they are the last."""
     return _RECOVERED.sub("", text)
 
 
-def trouble_words(text: str, line: str, *, is_zero: bool) -> list[str]:
-    """Those that put the number on `line` in doubt. A script with no reading often prints 0."""
-    return _TROUBLE.findall(text) + _NOT_WELL.findall(text) if is_zero else _TROUBLE.findall(line)
+def fault_words(text: str, figure: "Figure", *, is_suspect: bool) -> list[str]:
+    """The words, such as `busy` or `stale`, that say that `figure` is not a real reading.
+
+    Only its own line counts, unless the figure is already suspect. Then all of `text` counts.
+    """
+    if is_suspect:
+        return _FAULT.findall(text) + _POSSIBLE_FAULT.findall(text)
+    return _FAULT.findall(f"{figure.before} {figure.after}")
 
 
 class Figure(NamedTuple):
     """A number in a reply, with the text on either side of it in its line."""
 
-    before: str
+    before: str  # up to the digits, so with any sign
     digits: str
-    unit: str
-    after: str
+    unit: str  # as it is spelled in the reply, or empty
+    after: str = ""
+    labels: str = ""  # a regular expression for the names of the quantity that is wanted
 
     @property
     def lead(self) -> str:
-        """What comes before the sign."""
+        """The text before the number and its sign."""
         return re.sub(r"(?<!\+/)(?<!\+)[-+]? *$", "", self.before, count=1)
 
     @property
     def is_alone(self) -> bool:
+        """Whether it has its line to itself."""
         return not (self.lead.strip() or self.after.strip())
 
     @property
     def is_labelled(self) -> bool:
-        return bool(_FLICKER.search(self.lead)) and bool(self.unit or not self.has_other_unit)
+        """Whether it follows the quantity's name, as in `flicker=4.7`."""
+        return self._ends_in_label(self.lead) and bool(self.unit or not self.has_other_unit)
 
     @property
     def has_other_unit(self) -> bool:
@@ -108,36 +124,39 @@ class Figure(NamedTuple):
     @property
     def could_be_a_reading(self) -> bool:
         """For a number with no unit: it has a fraction, and nothing marks it as another thing."""
-        return not (self.digits.isdecimal() or self.has_other_unit or _NAMED.search(self.before))
+        return not (
+            self.digits.isdecimal() or self.has_other_unit or _OTHER_LABEL.search(self.before)
+        )
 
     @property
     def is_round_percent(self) -> bool:
-        """As progress figures and settings are, and readings seldom are."""
+        """Whether it is a whole percentage, as progress and settings are and readings seldom."""
         return self.unit == "%" and bool(re.fullmatch(r"[0-9]+|100[.,]0*", self.digits))
 
     @property
     def is_bound(self) -> bool:
-        """Or a tolerance. The marks in `rx> 4.7%` and `<4.7%>` make neither."""
+        """Whether it is a bound or a tolerance, as in `< 0.1%`, but not `rx> 4.7%` or `<4.7%>`."""
         is_prompted = _PROMPT.fullmatch(self.lead + " ") and self.before.rstrip("+-").endswith(" ")
         is_bracketed = self.lead.endswith("<") and self.after.startswith(">")
-        if is_bracketed or (is_prompted and not _FLICKER.search(self.lead[:-1])):
+        if is_bracketed or (is_prompted and not self._ends_in_label(self.lead[:-1])):
             return False
         return bool(_BOUND.search(self.lead) or _BOUND.search(self.before))
 
     @property
-    def is_aside(self) -> bool:
-        """A tolerance, a bound, a setting or a progress figure."""
+    def is_incidental(self) -> bool:
+        """Whether it is a tolerance, a bound, a setting or a progress figure, and so no reading."""
         if self.is_bound:
             return True
         if self.is_labelled:
             return False
-        if _WARNING.match(self.before):
+        if _WARNING.match(self.before) or _STATISTIC.search(self.lead):
             return True
         is_finished = self.digits.startswith("100") and _FINISHED.search(self.before)
-        if self.is_round_percent and (is_finished or _UNDER_WAY.search(self.before)):
+        if self.is_round_percent and (is_finished or _PROGRESS.search(self.before)):
             return True
-        if _SOMETHING_ELSE.search(self.lead):
-            return True
-        if self.unit == "db":
+        if re.match("db$|cd|nit|fl|lu?x", self.unit):  # no setting or progress is in these units
             return self.after.lstrip().startswith("tolerance")
-        return bool(_NEVER_IN_DB.search(self.lead) or _AFTERWORD.match(self.after))
+        return bool(_SETTING.search(self.lead) or _INCIDENTAL_SUFFIX.match(self.after))
+
+    def _ends_in_label(self, text: str) -> bool:
+        return bool(re.search(rf"(?:{self.labels})(?: ?\([^()]*\))?[\s\"':=]*$", text))

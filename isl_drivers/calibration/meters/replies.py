@@ -1,214 +1,153 @@
-"""What a meter prints, as one reading or an error."""
+"""Turns a meter's reply into one reading of flicker or of luminance, or into an error.
+
+Both go through `_reply_parser`. What differs between them is in the two tables here.
+"""
 
 import re
-import unicodedata
-from itertools import pairwise
+from collections.abc import Callable
 from typing import NamedTuple
 
-from isl_drivers.errors import InputError
-from isl_drivers.files import PLAIN_FORMS
+from isl_drivers.errors import InputError, MeterError
 
-from ._reply_words import Figure, error_words, trouble_words, without_recoveries
+from ._reply_parser import DIGITS, Quantity, Unreadable, parse, plain
+from ._reply_parser import compile_pattern as compile_pattern
+from ._reply_words import Figure
 
-_HINT = (
-    "A reading is one number, in percent, dB or volts: 4.7%, -31.2 dB, 12 mV or 4.7. "
-    "--meter-pattern picks it out of any other text."
-)
+CANDELAS = "cd/m2"
+CANDELAS_PER_FOOT_LAMBERT = 3.4262591
 OVERLOAD = 1e30  # SCPI instruments print 9.9E37 for an overload, and 9.91E37 for no result
-_LEAST_DB = -400  # below any signal, so a code for no data
-_ALL_ONES = (-1, 2**16 - 1, 2**31 - 1, 2**32 - 1)  # what a register holds with no result
-_MOST_FIGURES = 1000
-_CONTEXT = 80  # characters before a figure that can say what it is
-_DOUBTFUL_STATUS = 4 | 8  # in a colour analyser's OKnn: below range, no periodicity
-_VOLTS_PER = {"v": 1, "mv": 1000, "uv": 1_000_000}
 
-_ESCAPE = re.compile(
-    r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|\(B)|[\x02\x03\x0f]"
-)
-_TAG = re.compile(r"</?[a-z]\w{0,30}>")
-_DIGITS = r"(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
-_UNIT = r"%(?! ?rh)|dbv?(?![a-z])|[mu]?v(?:olts?|rms|pp|[ad]c)?(?![a-z/])"
-_BARE = re.compile(rf"([-+]?)\s*({_DIGITS}|,[0-9]+|[0-9]+,)\s*({_UNIT})?")
-# Names such as P1 are matched so that their digits are not taken for the start of a number.
-_FIGURE = re.compile(
-    r"[a-z_]+[0-9]*|(?P<digits>\.?[0-9]+(?:[.,][0-9]+)*\.?(?:e[-+]?[0-9]+)?)"
-    rf"(?:[ \t]*(?P<unit>{_UNIT}))?"
-)
-_ANALYSER = re.compile(rf"ok[0-9]{{2}}, ?p[0-9](?:[ ,]+|(?=[-+]))([-+]? *{_DIGITS})")
-_STATUS = re.compile(r"\bok([0-9]{2}),")
-
-_WHOLE_PART = re.compile(r"(?<![\w.,])[0-9]+,$")
-_PROBE = re.compile(r"(?<![a-z])(?:p|c|ch|ok|probe)[0-9]+,$")
-_ALL_NINES = re.compile(r"9{4,}(?:[.,][09]*)?|999[.,]9+|-99(?:[.,]9+)?")
+# How meters say that they have no result.
+_NO_DATA = "the number is a code for no data"
+_MIN_DB = -400  # below any real signal
+_ALL_ONES = (-1, 2**16 - 1, 2**31 - 1, 2**32 - 1)  # a register with every bit set
+_ALL_NINES = r"9{4,}(?:[.,][09]*)?|999[.,]9+|-99(?:[.,]9+)?"
+_MIN_LUMINANCE, _MAX_LUMINANCE = -99, 9e6  # a luminance outside these is such a code
 
 
 class Reading(NamedTuple):
+    """One measurement from a meter. `str()` gives it with its unit, as in `4.7 %`.
+
+    Attributes:
+        value: The number, in `unit`.
+        unit: `%`, `dB` or `V` for flicker, and `cd/m2`, `lx` or `V` for luminance. It is empty if
+            the meter does not say.
+    """
+
     value: float
-    unit: str = ""  # "%", "dB", "V", or empty if the meter does not say
+    unit: str = ""
 
     def __str__(self) -> str:
         return f"{self.value:g} {self.unit}".strip()
 
 
 def parse_reading(raw: object, *, pattern: str | None = None) -> Reading:
-    """A bare number, or text with one in percent, dB or volts: `-31.2 dB`, `4,7%`, `12 mV`.
+    """Read one flicker value from a meter's reply, such as `-31.2 dB`, `4,7%` or `12 mV`.
 
-    `pattern` is a regular expression that finds the number, in its first group if it has one.
+    Args:
+        raw: A number, a `Reading`, or text with one number in percent, dB or volts. A number with
+            no unit must follow a word such as `flicker`, or have a line to itself. Millivolts and
+            microvolts are converted to volts.
+        pattern: A regular expression that finds the number in any other text. It must match once.
+            The number is its group `value`, or else its first group, or else the whole match.
+
+    Raises:
+        InputError: The reply reports an error, holds a code for no data, or has no number or
+            several that could be the reading; or `pattern` is not a regular expression.
     """
-    text = f"{raw.value} {raw.unit}" if isinstance(raw, Reading) else str(raw)
-    text = plain(text)
+    text = plain(f"{raw.value} {raw.unit}" if isinstance(raw, Reading) else str(raw))
     try:
-        _check_for_errors(text.lower(), pattern or "")
-        if pattern is not None:
-            return _reading(_matched(text, pattern))
-        figure = _the_figure(_TAG.sub(" ", without_recoveries(text.lower())))
-        reading = _reading(figure)
-        line = f"{figure.before} {figure.after}"
-        if trouble := trouble_words(text.lower(), line, is_zero=not reading.value):
-            raise _Unreadable(f"it reports trouble ({trouble[0]!r})")
-        return reading
-    except _Unreadable as why:
-        raise InputError(f"{text[:80]!r} is not one flicker reading: {why}.", _HINT) from None
-
-
-def compile_pattern(pattern: str) -> re.Pattern[str]:
-    try:
-        return re.compile(pattern, re.MULTILINE)
-    except (re.error, OverflowError, RecursionError) as error:
+        return Reading(*parse(text, _FLICKER, pattern))
+    except Unreadable as why:
         raise InputError(
-            f"the meter pattern is not a regular expression: {error}.",
-            r"Write it like 'flicker=(\S+)'.",
+            f"{text[:80]!r} is not one flicker reading: {why}.",
+            "A reading is one number, in percent, dB or volts: 4.7%, -31.2 dB, 12 mV or 4.7. "
+            "--meter-pattern picks it out of any other text.",
         ) from None
 
 
-class _Unreadable(Exception):
-    """Why a reply is no reading."""
+def take_luminance(
+    meter: Callable[[], Reading | float | str], pattern: re.Pattern[str] | None = None
+) -> Reading:
+    """Call `meter`, and read one luminance from its reply.
+
+    A number in other text needs a unit, or a `pattern` as for `parse_reading`. Nits and
+    foot-lamberts are converted to cd/m2. The value may be negative, as noise can put black below 0.
+
+    Raises:
+        MeterError: The reply is not one luminance.
+    """
+    reply = meter()
+    try:
+        if isinstance(reply, str):
+            reply = plain(reply)
+            reading = Reading(*parse(reply, _LUMINANCE, pattern.pattern if pattern else None))
+        else:
+            reading = reply if isinstance(reply, Reading) else Reading(float(reply))
+        if not _MIN_LUMINANCE < reading.value < _MAX_LUMINANCE:  # or it is NaN
+            raise Unreadable(_NO_DATA)
+        return reading
+    except Unreadable as why:
+        raise MeterError(
+            f"the meter's answer: {str(reply)[:80]!r} is not one luminance: {why}.",
+            "A luminance is one number, with or without cd/m2. "
+            "--meter-pattern picks it out of other text.",
+        ) from None
 
 
-def plain(text: str) -> str:
-    """Without colours, and with one kind of minus sign and of line end."""
-    text = _ESCAPE.sub("", text).translate(PLAIN_FORMS).replace("…", "...")
-    if not text.isascii():
-        text = "".join("-" if _is_dash(each) else each for each in text)
-    return re.sub("[µ\u03bc]", "u", re.sub("[\r\b]+\n?", "\n", text)).strip()
+def _flicker_value(figure: Figure) -> float:
+    """Only decibels have a sign, and it must not be lost: `JEITA-31.2dB`, but `P1-4.7%`."""
+    before, unit, is_db = figure.before, figure.unit, figure.unit.startswith("db")
+    if not is_db and re.search(r"(?<![a-z0-9])[0-9.]+ ?(?:-|to|\.\.) ?$", before):
+        raise Unreadable("it gives a range")
+    is_hyphen = unit == "%" and re.search(r"[a-z0-9]-$", before)
+    sign = "-" if re.search(r"(?:-|\bminus)[\s(]*$", before) and not is_hyphen else ""
+    if is_db and not sign and before[-1:] not in " \t+=:,;([{\"'>|*/~≈→":
+        raise Unreadable(f"the {before[-1]!r} before its number may be a garbled sign")
+    value = float(sign + figure.digits.replace(",", "."))
+    is_code = re.fullmatch(_ALL_NINES, sign + figure.digits) or (not unit and value in _ALL_ONES)
+    if is_code or not _MIN_DB < value < OVERLOAD:
+        raise Unreadable(_NO_DATA)
+    if unit and not is_db and value < 0:
+        raise Unreadable("only decibels can be negative")
+    return value
 
 
-def _is_dash(character: str) -> bool:
-    return character in "−\u207b\u02d7\u2796" or unicodedata.category(character) == "Pd"
+def _luminance_value(figure: Figure) -> float:
+    """Only a minus that touches the digits is a sign: `white - 200 nits` is positive."""
+    if re.search(r"[\w.,+-]-$", figure.before):
+        raise Unreadable("its number runs into what is before it")
+    if re.fullmatch(r"[1-9],[0-9]{3}", figure.digits):
+        raise Unreadable("its comma may mark thousands or decimals")
+    return float(figure.digits.replace(",", ".")) * (-1 if figure.before.endswith("-") else 1)
 
 
-def _check_for_errors(text: str, pattern: str) -> None:
-    """A pattern that has an error's word in it says that the word is expected."""
-    for error in error_words(text):
-        if error not in pattern.lower():
-            raise _Unreadable(f"it reports an error ({error!r})")
-    if any(int(status) & _DOUBTFUL_STATUS for status in _STATUS.findall(text)):
-        raise _Unreadable("its status says that the light is too weak, or does not flicker")
+_VOLT = r"v(?:olts?|rms|pp|[ad]c)?(?![a-z/])"
+_VOLTS = {_VOLT: ("V", 1), f"m{_VOLT}": ("V", 1e3), f"u{_VOLT}": ("V", 1e6)}
 
-
-def _the_figure(text: str) -> Figure:
-    """A flicker unit counts for most, then volts, then a label, then a line to itself."""
-    if bare := _BARE.fullmatch(text):
-        return Figure(bare[1], bare[2], bare[3] or "", "")
-    if analyser := _ANALYSER.fullmatch(re.sub(r"(?m)^ok00\n", "", text)):
-        return _the_figure(analyser[1])
-    figures = _figures(text)
-    for figure, following in pairwise(list(figures)):
-        if not figure.unit and re.match(r" *(±|\+/?-) *[0-9.]", figure.after):
-            figures[figures.index(figure)] = figure._replace(unit=following.unit)  # 6.0 ± 0.3 %
-    figures = [each for each in figures if not each.is_aside]
-    flicker = [each for each in figures if each.unit[:1] in ("%", "d")]
-    volts = [each for each in figures if each.unit and each not in flicker]
-    unitless = [each for each in figures if not each.unit]
-    labelled = [each for each in unitless if each.is_labelled]
-    alone = [each for each in unitless if each.is_alone]
-    found = flicker or volts or labelled or alone
-    if len(found) != 1:
-        raise _Unreadable("several numbers could be it" if found else "no number in it is one")
-    (figure,) = found
-    rivals = [each for each in labelled + volts if each.is_labelled]
-    if figure.is_round_percent or figure in volts:  # either may be a setting, in any language
-        rivals += volts + alone + [each for each in unitless if each.could_be_a_reading]
-    if not figure.is_labelled and any(each is not figure for each in rivals):
-        raise _Unreadable("several numbers could be it")
-    return figure
-
-
-def _figures(text: str) -> list[Figure]:
-    figures = []
-    for match in _FIGURE.finditer(text):
-        if match["digits"]:
-            figures.append(
-                _figure_at(text, match.start(), match.end(), match["digits"], match["unit"])
-            )
-        if len(figures) > _MOST_FIGURES:
-            raise _Unreadable("it has too many numbers")
-    return figures
-
-
-def _figure_at(text: str, start: int, end: int, digits: str, unit: str | None) -> Figure:
-    before = text[max(start - _CONTEXT, 0) : start].rpartition("\n")[2]
-    if digits.startswith(".") and before.endswith("."):  # the last dot of `Measuring...5%`
-        before, digits = before + ".", digits[1:]
-    return Figure(before, digits, unit or "", text[end : end + _CONTEXT].partition("\n")[0])
-
-
-def _matched(text: str, pattern: str) -> Figure:
-    expression = compile_pattern(pattern)
-    group = expression.groupindex.get("value", min(expression.groups, 1))
-    matches = [match for match in expression.finditer(text) if (match[group] or "").strip()]
-    if len(matches) != 1:
-        raise _Unreadable(f"the pattern matches {len(matches)} times, and not once")
-    start, end = matches[0].span(group)
-    picked = matches[0][group].lower()
-    bare = _BARE.fullmatch(picked.strip())
-    if not bare:
-        raise _Unreadable(f"the pattern picks {picked[:40]!r}, which is not a number")
-    before, after = text[:start] + picked[: picked.index(bare[0])], text[end:].lower()
-    is_cut_short = picked[-1].isdigit() and re.match(r"\.?[0-9]|e[-+]?[0-9]", after)
-    is_comma_cut = bare[2].isdecimal() and (
-        re.match(rf",[0-9]+ *(?:{_UNIT})", after) or _WHOLE_PART.search(before[-_CONTEXT:])
-    )
-    if is_cut_short or is_comma_cut or (not bare[1] and re.search(r"(?:[0-9.]|- *)$", before[-9:])):
-        raise _Unreadable(f"the pattern picks {picked!r}, without the sign or digits beside it")
-    lead = _TAG.sub(" ", before[-_CONTEXT:].lower()).rpartition("\n")[2]
-    mark = re.search("([<>≤≥])=? *$", lead)
-    is_expected = mark and mark[1] in pattern.replace("?P<value>", "")
-    if mark and not is_expected and Figure(lead, bare[2], "", after).is_bound:
-        raise _Unreadable(f"the pattern picks {picked!r}, which is only a bound")
-    following = re.match(rf" *({_UNIT})", after)
-    return Figure(bare[1], bare[2], bare[3] or (following[1] if following else ""), "")
-
-
-def _reading(figure: Figure) -> Reading:
-    before, digits, unit, _ = figure
-    is_joined = re.search(r"[a-z0-9.]$", before) and not before.endswith("..")
-    # `P1,5%` is probe 1, but `FMA1,5%` may be one and a half.
-    is_fraction = digits.isdecimal() and re.search("[0-9],$", before) and not _PROBE.search(before)
-    # In `12:00:01,5%` and `code,128,5%`, the comma may end a field.
-    is_field = "," in digits and re.search("(?:,|[0-9]:)$", before) and not _PROBE.search(before)
-    is_cut = is_fraction or is_field or (digits.isdecimal() and before.endswith(" ,"))
-    if is_joined or is_cut or not re.fullmatch(rf"{_DIGITS}|,[0-9]+|[0-9]+,", digits):
-        raise _Unreadable("its number runs into what is before it")
-    if re.search(r"(?<![a-z0-9])[0-9.]+ ?(?:-|to|\.\.) ?$", before) and unit[:1] != "d":
-        raise _Unreadable("it gives a range")
-    is_negative = bool(re.search(r"(?:-|\bminus)[\s(]*$", before))
-    if unit == "%" and re.search(r"[a-z0-9]-$", before):
-        is_negative = False  # a hyphen, since no percentage is negative
-    elif unit[:1] == "d" and not is_negative and _may_be_a_sign(before[-1:]):
-        raise _Unreadable(f"the {before[-1]!r} before its number may be a garbled sign")
-    value = float(digits.replace(",", ".")) * (-1 if is_negative else 1)
-    is_code = _ALL_NINES.fullmatch("-" * is_negative + digits) or (not unit and value in _ALL_ONES)
-    if is_code or not _LEAST_DB < value < OVERLOAD:
-        raise _Unreadable("the number is a code for no data")
-    if unit[:1] == "d":
-        return Reading(value, "dB")
-    if unit and value < 0:
-        raise _Unreadable("only decibels can be negative")
-    if unit in ("", "%"):
-        return Reading(value, unit)
-    return Reading(value / _VOLTS_PER[unit[: unit.index("v") + 1]], "V")
-
-
-def _may_be_a_sign(character: str) -> bool:
-    return bool(character) and character not in " \t+=:,;([{\"'>|*/~≈→"
+_FLICKER = Quantity(
+    labels=r"flicker|flimmer\w*|jeita|vesa|fma|contrast",
+    units={"%(?! ?rh)": ("%", 1), "dbv?(?![a-z])": ("dB", 1), **_VOLTS},
+    needs_unit=False,
+    # A colour analyser's `OK00,P1 10.6`, perhaps after its answers to set-up commands.
+    instrument=rf"\A(?:ok00\n)*ok[0-9]{{2}}, ?p[0-9](?:[ ,]+|(?=[-+]))([-+]?) *({DIGITS})\Z",
+    instrument_unit="",
+    bad_status=4 | 8,  # below range, no periodicity
+    suspect_value=0,
+    value=_flicker_value,
+)
+_LUMINANCE = Quantity(
+    labels=r"\b(?:lv|lum\w*|brightness|light)",
+    units={
+        r"cd ?/ ?m\^?[2²]|nits?\b": (CANDELAS, 1),
+        r"fl\b": (CANDELAS, 1 / CANDELAS_PER_FOOT_LAMBERT),
+        r"lu?x\b": ("lx", 1),
+        **_VOLTS,
+    },
+    needs_unit=True,
+    instrument=rf"\byxy: *([-+]?)({DIGITS})",  # ArgyllCMS's spotread
+    instrument_unit=CANDELAS,
+    bad_status=0,
+    suspect_value=None,  # black can really read 0
+    value=_luminance_value,
+)
