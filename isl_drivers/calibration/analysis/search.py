@@ -86,13 +86,8 @@ class _Search:
 
     def is_sure(self) -> bool:
         """Whether the bottom is located well enough to stop, or is clearly out of range."""
-        if (
-            len(self._points) < _MIN_READINGS
-            or not self._has_contrast
-            or self._scatter > _MAX_SCATTER
-        ):
-            return False
-        if self._unexplored() is not None:
+        is_a_v = self._has_contrast and self._scatter <= _MAX_SCATTER
+        if len(self._points) < _MIN_READINGS or not is_a_v or self._unexplored() is not None:
             return False
         bottom = self.fit.model.bottom
         sigma = math.sqrt(abs(self.fit.covariance[0][0])) * max(self._scatter / _NOISE, 1)
