@@ -1,39 +1,45 @@
-"""The board file's `[panel]` table. It is apart, so that a file without one never loads it."""
+"""The board file's `[panel]` table, and parsers that the matching command-line options share.
 
-from collections.abc import Callable, Sequence
+It is a module of its own, so that a board file without that table never loads it.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..chips.catalogue.keys import Parser, between
 from ..errors import InputError
+from ..inversions import INVERSIONS as INVERSIONS
+from ..inversions import POLARITY as POLARITY
 from ..messages import located, unknown
 from ..units import parse_quantity
 from ._toml import table
 
-# The polarity of sub-pixel column s = 3x + colour, in row y. Derived, not from a standard.
-POLARITY: dict[str, Callable[[int, int], int]] = {
-    "frame": lambda s, y: 0,
-    "row": lambda s, y: y,
-    "column": lambda s, y: s,
-    "dot": lambda s, y: s + y,
-    "2-dot": lambda s, y: s + y // 2,
-    "1+2-dot": lambda s, y: s + (y + 1) // 2,
-}
-INVERSIONS = tuple(POLARITY)
+# The named tone curves, with their titles.
 TONE_CURVES = {"srgb": "sRGB", "bt1886": "BT.1886", "dicom": "DICOM"}
 
 
 class PanelConfig(NamedTuple):
-    """The `[panel]` table: defaults for the options of the same names."""
+    """The `[panel]` table: defaults for the command-line options of the same names.
+
+    Attributes:
+        inversion: The panel's inversion scheme, one of `INVERSIONS`.
+        taps: The grey levels at which the source driver takes its gamma references.
+        centre: The voltage that the references are symmetric about, in volts.
+        channels: The channels that feed the references, as names or runs such as A-I.
+        target: The wanted tone curve: a gamma, or a key of `TONE_CURVES`.
+        refresh: The refresh rate, in Hz.
+    """
 
     inversion: str | None = None
     taps: tuple[int, ...] | None = None
-    centre: float | None = None  # V
-    channels: tuple[str, ...] | None = None  # names, and runs such as A-I
+    centre: float | None = None
+    channels: tuple[str, ...] | None = None
     target: float | str | None = None
-    refresh: float | None = None  # Hz
+    refresh: float | None = None
 
 
 def tap_list(raw: object) -> tuple[int, ...]:
+    """Parse and check tap grey levels, from a list or from text such as "0,64,128,255"."""
     words = _words(raw)
     if not words or not all(word.isdecimal() and len(word) < 6 for word in words):
         raise InputError(f"{raw!r} is not a list of grey levels.", "Write it like 0,64,128,255.")
@@ -41,20 +47,24 @@ def tap_list(raw: object) -> tuple[int, ...]:
 
 
 def check_taps(taps: Sequence[int]) -> tuple[int, ...]:
-    """Each takes a pair of the EL5625's 18 references."""
+    """Refuse taps that are repeated, negative, or too few or many.
+
+    Nine is the most, as each tap takes a pair of the EL5625's 18 references.
+    """
     if not 2 <= len(set(taps)) == len(taps) <= 9 or min(taps) < 0:
         raise InputError("the taps are two to nine different grey levels, 0 or more.")
     return tuple(taps)
 
 
 def channel_list(raw: object) -> tuple[str, ...]:
+    """Split a list, or text such as "A-I,R-J", into upper-case words. They are not checked."""
     if not (words := _words(raw)):
         raise InputError(f"{raw!r} is not a list of channels.", "Write it like A-R or A-I,R-J.")
     return tuple(word.upper() for word in words)
 
 
 def tone_target(raw: object) -> float | str:
-    """A gamma, or a key of `TONE_CURVES`."""
+    """Parse a target tone curve: a gamma from 0.1 to 10, or a key of `TONE_CURVES`."""
     word = "".join(filter(str.isalnum, str(raw).lower()))
     if word in TONE_CURVES:
         return word
@@ -79,6 +89,7 @@ def _words(raw: object) -> list[str]:
 
 
 def read_panel(written: object) -> PanelConfig:
+    """Parse a `[panel]` table, as TOML gives it."""
     parsers: dict[str, Parser] = {
         "inversion": _inversion,
         "taps": tap_list,

@@ -1,4 +1,4 @@
-"""Simulated chips behind the transport protocols, so that the real drivers run unchanged.
+"""Simulated chips on simulated buses, on which the real drivers run unchanged.
 
     sim = Simulator()
     model = DCPModel()
@@ -6,32 +6,18 @@
     pmic.set_code(140)
     assert (model.wr, model.eeprom_writes) == (140, 0)
 
-The models are written from the datasheets and share no code with the drivers. They are not silicon.
+The models are written from the datasheets and share no code with the drivers. They show that a
+driver follows the datasheet, and not that a real chip does.
 """
 
-from typing import TYPE_CHECKING
-
-from ..lazy import on_demand
+from ._backlight import ISL97635AModel
 from ._buses import SimI2C, SimPin, SimWordBus
 from ._model import FAULT_NAMES as FAULT_NAMES
 from ._model import Model, RuleViolation
 from ._model import Nack as Nack
-from ._simulator import Simulator
-from ._world import VirtualClock
-
-if TYPE_CHECKING:
-    from ._backlight import ISL97635AModel
-    from ._models import DCPModel, EL5625Model, ISL24201Model
-    from ._panel import Panel
-else:
-    __getattr__, __dir__ = on_demand(
-        __name__,
-        {
-            "._backlight": "ISL97635AModel",
-            "._models": "DCPModel EL5625Model ISL24201Model",
-            "._panel": "Panel",
-        },
-    )
+from ._models import DCPModel, EL5625Model, ISL24201Model
+from ._panel import Panel
+from ._simulator import Simulator, VirtualClock
 
 __all__ = [
     "DCPModel",

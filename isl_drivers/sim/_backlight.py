@@ -1,15 +1,29 @@
-"""A model of the ISL97635A."""
+"""A model of the ISL97635A LED backlight driver."""
 
 from typing import ClassVar
 
 from ..transport import I2C
 from ._model import NEVER, Model, Nack
 
-_DERATING = (1.0, 0.77, 0.53, 0.30)  # by the number of thermal trips
+_DERATING = (1.0, 0.77, 0.53, 0.30)  # the share of the current left after 0 to 3 thermal trips
 
 
 class ISL97635AModel(Model):
-    """Pin: `en`. Set `dead_strings` (a mask), `overheated` or `overcurrent` to cause a fault."""
+    """An ISL97635A with six LED strings.
+
+    Attributes:
+        brt: Register 0, the PWM duty.
+        ctl: Register 1. Bit 0 switches the light on, and bit 1 gives dimming to the PWMI pin.
+        identity: Register 3, the ID.
+        dc: Register 7 (BRTDC), the current.
+        config: Register 8, the configuration.
+        mask: Register 9, the strings that are enabled.
+        en: The level of the EN input. 28 ms of low shuts the chip down, and resets it.
+        dead_strings: Set bits in it to fail those strings.
+        overheated: Set it to cause a thermal shutdown.
+        overcurrent: Set it to cause an overcurrent fault.
+        peak: The highest `brt * dc` while lit, so that a test can detect a flash.
+    """
 
     ADDRESSES = (0x2C,)
     PINS: ClassVar = {"enable_gpio": "en"}
@@ -21,19 +35,20 @@ class ISL97635AModel(Model):
         self.identity = 0xC8
         self.dead_strings = 0
         self.overheated = self.overcurrent = False
-        self.peak = 0  # the highest BRT x BRTDC while lit
+        self.peak = 0
         self.en = True
         self.en_changed_at = NEVER
         self.power_cycle()
 
     def power_cycle(self) -> None:
+        """Put every register back to its power-up value, and clear the latched faults."""
         self.brt, self.ctl, self.dc, self.config, self.mask = 0xFF, 0x00, 0xFF, 0xFF, 0x3F
         self.pointer = 0
-        self.fault = False
+        self.fault = False  # the latched FAULT bit
         self.shut_down = 0  # strings that stay off until they are disabled and enabled again
         self.strings_started_at = NEVER
         self.thermal_trips = 0
-        self.tripped = False
+        self.tripped = False  # whether this spell of overheating has been counted
 
     def read_from(self, bus: I2C) -> None:
         read = (bus.read_register(0x2C, register) for register in (0, 1, 3, 7, 8))
@@ -41,19 +56,20 @@ class ISL97635AModel(Model):
         self.en = True
 
     def drive(self, pin: str, high: bool) -> None:
-        self._powered()
+        self._powered()  # take any shutdown that is due, before EN changes
         if high != self.en:
-            self.en, self.en_changed_at = high, self._world.clock.now()
+            self.en, self.en_changed_at = high, self._simulator.clock.now()
 
     def light(self) -> float:
-        """The share of the most light that RSET allows, taking PWMI as always high."""
-        if not self._powered() or self._status() & 0x0E != 0x08:
+        """The light, as a share from 0 to 1 of the most that RSET allows. PWMI counts as high."""
+        if not self._powered() or self._status() & 0x0E != 0x08:  # lit, with no shutdown fault
             return 0.0
         duty = 1 if self.ctl & 2 else self.brt / 255
         strings = (self.mask & ~self.shut_down).bit_count() / 6
         return duty * self.dc / 255 * strings * _DERATING[min(self.thermal_trips, 3)]
 
     def _powered(self) -> bool:
+        """False if EN has been low for long enough to shut the chip down, which also resets it."""
         if self.en or self._within(self.en_changed_at, 0.028):
             return True
         self.power_cycle()
@@ -63,7 +79,7 @@ class ISL97635AModel(Model):
         if not self._powered():
             raise Nack
         if self.en and self._within(self.en_changed_at, 80e-6):
-            self._object("ISL97635A addressed within 80 us of EN")
+            self._violation("ISL97635A addressed within 80 us of EN")
         if sent:
             self.pointer = sent[0]
         status = self._status()
@@ -75,10 +91,11 @@ class ISL97635AModel(Model):
         registers = {0: self.brt, 1: self.ctl, 2: status, 3: self.identity}
         registers |= {7: self.dc, 8: self.config, 9: working}
         if self.pointer not in registers:
-            self._object(f"ISL97635A register {self.pointer} is undefined")
+            self._violation(f"ISL97635A register {self.pointer} is undefined")
         return registers.get(self.pointer, 0)
 
     def _status(self) -> int:
+        """Bring the fault state up to date, and return the status register."""
         lit = self.ctl & 1
         if lit and not self._within(self.strings_started_at, 0.006):
             self.shut_down |= self.dead_strings & self.mask
@@ -101,22 +118,22 @@ class ISL97635AModel(Model):
                 self.dc = value
             case 8:
                 if (value ^ self.config) & 0xF8:
-                    self._object("ISL97635A reserved configuration bits changed")
+                    self._violation("ISL97635A reserved configuration bits changed")
                 self.config = value
             case 9:
                 if value & 0x3F & ~self.mask:
-                    self.strings_started_at = self._world.clock.now()
+                    self.strings_started_at = self._simulator.clock.now()
                 self.mask = value & 0x3F
                 self.shut_down &= self.mask
             case register:
-                self._object(f"ISL97635A register {register} cannot be written")
+                self._violation(f"ISL97635A register {register} cannot be written")
         if self.ctl & 1 and self.mask:
             self.peak = max(self.peak, self.brt * self.dc)
 
     def _control(self, value: int) -> None:
         if value & 1 and self._within(self.en_changed_at, 0.0045):
-            self._object("ISL97635A switched on within 4.5 ms of EN")
+            self._violation("ISL97635A switched on within 4.5 ms of EN")
         if (value ^ self.ctl) & 1:
             self.fault, self.shut_down = False, 0
-            self.strings_started_at = self._world.clock.now()
+            self.strings_started_at = self._simulator.clock.now()
         self.ctl = value

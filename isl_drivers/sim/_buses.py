@@ -4,123 +4,155 @@ import os
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from ..errors import HardwareError, InputError
-from ..transport import Clock, Memory
+from ..transport import Clock, Memory, Trace
 from ..transport.protocols import trace_level, trace_words
 from ..transport.transfers import ByteTransfers, check_words, transfer_error
 from ._model import Model, Nack
-from ._world import World, os_error
 from .store import stored
+
+if TYPE_CHECKING:
+    from ._simulator import Simulator
 
 
 class _Memory:
-    def __init__(self, records: dict[str, dict[str, int]], key: str) -> None:
-        self._records, self._key = records, key
+    """Holds one chip's `ChipState`, which on real hardware is a file."""
+
+    def __init__(self, chip_states: dict[str, dict[str, int]], key: str) -> None:
+        self._chip_states, self._key = chip_states, key
 
     def load(self) -> dict[str, int]:
-        return dict(self._records.get(self._key, {}))
+        return dict(self._chip_states.get(self._key, {}))
 
     def prepare(self) -> None:
-        pass  # the bus's lock has already opened its file
+        """Do nothing: the bus's lock has already opened its file, so a save cannot be refused."""
 
     def save(self, values: Mapping[str, int]) -> None:
-        self._records[self._key] = dict(values)
+        self._chip_states[self._key] = dict(values)
 
 
 class SimBus:
-    def __init__(self, world: World, name: str, folder: str | None) -> None:
+    """What the simulated buses share: their chips, their lock and the host's state for each chip.
+
+    Attributes:
+        name: The bus's name, as errors and traces give it.
+        unplugged: Set it to remove the bus's device node. The chips keep their power.
+    """
+
+    name = ""
+    _trace: Trace | None
+
+    def __init__(self, world: "Simulator", name: str, folder: str | None) -> None:
         self.clock: Clock = world.clock
-        self._world = world
+        self._simulator = world
         self.trace = self._trace = world.trace
-        self._name = name
+        self.name = name
         self._folder = self.claim_folder = folder
         self._models: dict[int, Model] = {}
-        self._records: dict[str, dict[str, int]] = {}
+        self._chip_states: dict[str, dict[str, int]] = {}
         self._threads = threading.RLock()
         self._locked = False
-        self.unplugged = False  # its node is gone, though the chips keep their power
-
-    @property
-    def name(self) -> str:
-        return self._name
+        self.unplugged = False
 
     def attach(self, *models: Model) -> Self:
-        """Wire chips to the bus, and return the bus."""
+        """Connect chip models to the bus, and return the bus.
+
+        Raises:
+            InputError: Two chips have the same address.
+        """
         for model in models:
             if self._models.keys() & model.ADDRESSES:
                 raise InputError(f"two chips share an address on {self.name}.")
-            model.join(self._world)
+            model.join(self._simulator)
             self._models |= dict.fromkeys(model.ADDRESSES, model)
         return self
 
     def model_at(self, address: int) -> Model | None:
+        """The model that answers an address, if any. On a word bus, the address is 0."""
         return self._models.get(address)
 
     def pin(self, model: Model, pin: str, name: str = "") -> "SimPin":
-        """A GPIO line wired to a model's pin. Like a Raspberry Pi's, it stays as it was left."""
+        """A GPIO line connected to one of a model's pins.
+
+        Args:
+            pin: The model's attribute for the pin, such as "en".
+            name: The line's name in a trace. The default is `pin` in capitals.
+
+        Raises:
+            InputError: The model has no such pin.
+        """
         return SimPin(self, model, pin, name or pin.upper())
 
     def memory(self, address: int) -> Memory:
-        return _Memory(self._records, str(address))
+        """Where the driver of the chip at `address` keeps its state, until a simulated reboot."""
+        return _Memory(self._chip_states, str(address))
 
     @contextmanager
     def lock(self) -> Iterator[None]:
+        """Keep other threads off the bus and, with a folder, other processes. It is re-entrant.
+
+        Raises:
+            HardwareError: The bus is `unplugged`.
+        """
         if self.unplugged:
             raise HardwareError(f"{self.name} does not exist.", kind="missing-node")
-        with self._held():
+        with self._locked_and_loaded():
             yield
 
     def restart(self, *, chips: bool, host: bool) -> None:
-        """The chips lose their power, or the host its records, or both."""
-        with self._held():
+        """Cycle the power of the `chips`, have the `host` forget what it wrote, or both."""
+        with self._locked_and_loaded():
             for model in self._models.values() if chips else ():
                 model.power_cycle()
             if host:
-                self._records.clear()
+                self._chip_states.clear()
 
     @contextmanager
-    def _held(self) -> Iterator[None]:
-        """With a folder, the outermost hold also loads the bus's state and saves it."""
+    def _locked_and_loaded(self) -> Iterator[None]:
+        """Hold the lock. With a folder, the outermost hold loads the bus's state and saves it."""
         with self._threads:
             if self._locked:
                 yield
                 return
             self._locked = True
             try:
-                with self._stored(self._folder) if self._folder else nullcontext():
+                with self._load_and_save(self._folder) if self._folder else nullcontext():
                     yield
             finally:
                 self._locked = False
 
     @contextmanager
-    def _stored(self, folder: str) -> Iterator[None]:
+    def _load_and_save(self, folder: str) -> Iterator[None]:
         models = {type(model).__name__: model for model in self._models.values()}
         with stored(folder, self.name) as state:
-            self.clock.sleep(state.get("time", 0) - self.clock.now())
-            self._records.clear()
-            self._records.update(state.get("records", {}))
+            self.clock.sleep(state.get("time", 0) - self.clock.now())  # catch up with the others
+            self._chip_states.clear()
+            self._chip_states.update(state.get("records", {}))
             for kind, model in models.items():
                 vars(model).update(state.get(kind, {}))
             try:
                 yield
             finally:
                 state.update({kind: model.state() for kind, model in models.items()})
-                state.update(time=self.clock.now(), records=self._records)
+                state.update(time=self.clock.now(), records=self._chip_states)
 
 
 class SimI2C(SimBus, ByteTransfers):
+    """A simulated I2C bus, from `Simulator.i2c`. It raises the same errors as a real one."""
+
     def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         model = self._models.get(address)
         with self.lock():
             try:
-                with self._world.transfer():
+                with self._simulator.transfer():
                     if model is None or model.absent:
                         raise Nack
                     return model.exchange(address, sent, read)
             except Nack:
-                raise os_error(self._world.nack_errno) from None
+                number = self._simulator.nack_errno
+                raise OSError(number, os.strerror(number)) from None
             except OSError:
                 if model:
                     model.bus_error()
@@ -128,14 +160,23 @@ class SimI2C(SimBus, ByteTransfers):
 
 
 class SimWordBus(SimBus):
-    """The EL5625's three wires, whether a real board would use spidev or GPIO lines for them."""
+    """A simulated three-wire bus for the EL5625, from `Simulator.spi`.
+
+    It stands for both an SPI node and bit-banged GPIO lines.
+    """
 
     def write_words(self, words: Sequence[int]) -> None:
+        """Send 16-bit words, as one transfer.
+
+        Raises:
+            InputError: A word does not fit in 16 bits.
+            BusError: The simulator was told to fail this transfer.
+        """
         check_words(words)
         model = self._models.get(0)
         with self.lock():
             try:
-                with self._world.transfer():
+                with self._simulator.transfer():
                     if model:
                         model.receive(words)
             except OSError as error:
@@ -144,6 +185,8 @@ class SimWordBus(SimBus):
 
 
 class SimPin:
+    """A simulated GPIO line, from a bus's `pin`. As on a Raspberry Pi, it stays as it was left."""
+
     def __init__(self, bus: SimBus, model: Model, pin: str, name: str) -> None:
         if not isinstance(getattr(model, pin, None), bool):
             raise InputError(f"{type(model).__name__} has no pin {pin!r}.")
@@ -151,23 +194,27 @@ class SimPin:
         self._bus, self._model, self._pin = bus, model, pin
 
     def set(self, high: bool) -> None:
+        """Drive the line high or low."""
         with self._bus.lock():
             self._model.drive(self._pin, high)
         trace_level(self._bus.trace, self.name, high)
 
     def get(self) -> bool:
+        """Whether the line is high."""
         with self._bus.lock():
             return bool(getattr(self._model, self._pin))
 
     def hold(self) -> bool:
+        """Drive the line high. Returns True if it was low before."""
         if self.get():
             return False
         self.set(True)
         return True
 
     def hold_low(self) -> None:
+        """Drive the line low, unless it already is."""
         if self.get():
             self.set(False)
 
     def release(self) -> None:
-        pass
+        """Do nothing, as the line keeps its level."""

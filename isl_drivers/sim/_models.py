@@ -8,7 +8,18 @@ from ._model import NEVER, Model, Nack
 
 
 class DCPModel(Model):
-    """An ISL97649A or ISL78419. Pins: `en` and `reset`."""
+    """The digitally controlled potentiometer (DCP) that sets VCOM in an ISL97649A or ISL78419.
+
+    Attributes:
+        wr: The wiper register, which is the live code.
+        ivr: The initial value register: the EEPROM's code, which `wr` takes at power-up.
+        acr: The access control register. At 0x00, register 0 is the EEPROM; at 0x80, the wiper.
+        eeprom_writes: The number of EEPROM write cycles spent.
+        write_time_s: Seconds for which the chip does not answer after an EEPROM write.
+        supply_low: VGH is too low, so EEPROM writes are acknowledged but do not stick.
+        en: The level of the EN input.
+        reset: The level of the RESET output, which is low while the supply is under its threshold.
+    """
 
     ADDRESSES = (0x28,)
     PINS: ClassVar = {"enable_gpio": "en", "reset_gpio": "reset"}
@@ -21,34 +32,38 @@ class DCPModel(Model):
         self.acr = 0x00
         self.eeprom_writes = 0
         self.write_time_s = 0.025
-        self.supply_low = False  # VGH: EEPROM writes are acknowledged but do not stick
+        self.supply_low = False
         self.en = True
-        self.reset = True  # the output's level, which is low under the supply threshold
+        self.reset = True
         self.pointer = 0
         self.written_at = NEVER
 
     @property
     def vcom(self) -> int:
+        """The live VCOM code."""
         return self.wr
 
     def output(self, pin: str) -> int | None:
+        """The live VCOM code, or None while EN is low."""
         return self.wr if self.en else None
 
     def power_cycle(self) -> None:
+        """Load the wiper from the EEPROM, and select the EEPROM."""
         self.wr, self.acr, self.pointer = self.ivr, 0x00, 0
 
     def read_from(self, bus: I2C) -> None:
+        """Copy a real chip's ACR and wiper. `ivr` is -1, unknown, if reading it needs a write."""
         self.acr, self.wr = bus.read_register(0x28, 2), bus.read_register(0x28, 0)
-        self.ivr = -1 if self.acr else self.wr  # reading it would take a write, so: no code at all
+        self.ivr = -1 if self.acr else self.wr
 
     def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         if self._within(self.written_at, 0.025):
-            self._object("DCP addressed within 25 ms of an EEPROM write")
+            self._violation("DCP addressed within 25 ms of an EEPROM write")
         if self._within(self.written_at, self.write_time_s):
             raise Nack
         if sent:
             if sent[0] not in (0, 2):
-                self._object(f"DCP register {sent[0]} is reserved")
+                self._violation(f"DCP register {sent[0]} is reserved")
                 raise Nack
             self.pointer = sent[0]
         if read:
@@ -60,22 +75,35 @@ class DCPModel(Model):
     def _write(self, value: int) -> None:
         if self.pointer:
             if value not in (0x00, 0x80):
-                self._object(f"DCP ACR value 0x{value:02x} is reserved")
+                self._violation(f"DCP ACR value 0x{value:02x} is reserved")
             self.acr = value & 0x80
             return
         self.wr = value
         if not self.acr:
             self.eeprom_writes += 1
-            self.written_at = self._world.clock.now()
+            self.written_at = self._simulator.clock.now()
             if self.en and not self.supply_low:
                 self.ivr = value
 
     def bus_error(self) -> None:
+        """Move the wiper to mid-scale, as any I2C error can on a real chip."""
         self.wr = 128
 
 
 class ISL24201Model(Model):
-    """Pin: `wp`. The frame format is inferred, here as in the driver."""
+    """An ISL24201 VCOM calibrator. Its frame format is inferred, here as in the driver.
+
+    The lowest bit of the code is the lowest bit of the address. The data byte has the other seven,
+    and its own lowest bit is 0 to program the EEPROM.
+
+    Attributes:
+        dac: The live code.
+        eeprom: The stored code, which `dac` takes at power-up.
+        eeprom_writes: The number of EEPROM write cycles spent.
+        supply_low: AVDD is too low, so EEPROM writes are acknowledged but do not stick.
+        wp: The level driven on the WP pin. Writes are ignored while it is low.
+        wp_stuck_low: WP is low, whatever is driven.
+    """
 
     ADDRESSES = (0x4E, 0x4F)
     PINS: ClassVar = {"wp_gpio": "wp"}
@@ -86,36 +114,40 @@ class ISL24201Model(Model):
         super().__init__()
         self.dac = self.eeprom = eeprom
         self.eeprom_writes = 0
-        self.supply_low = False  # AVDD: EEPROM writes are acknowledged but do not stick
+        self.supply_low = False
         self.wp = True
         self.wp_stuck_low = False
         self.written_at = self.stopped_at = NEVER
 
     @property
     def vcom(self) -> int:
+        """The live VCOM code."""
         return self.dac
 
     def output(self, pin: str) -> int:
+        """The live VCOM code."""
         return self.dac
 
     def power_cycle(self) -> None:
+        """Load the DAC from the EEPROM."""
         self.dac = self.eeprom
 
     def read_from(self, bus: I2C) -> None:
+        """Copy a real chip's live code. Its EEPROM cannot be read."""
         bus.clock.sleep(200e-6)
         self.dac = bus.read_byte(0x4F)
 
     def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
-        stopped_at, self.stopped_at = self.stopped_at, self._world.clock.now()
+        stopped_at, self.stopped_at = self.stopped_at, self._simulator.clock.now()
         if self._within(self.written_at, 0.1):
-            self._object("ISL24201 addressed within 100 ms of an EEPROM write")
+            self._violation("ISL24201 addressed within 100 ms of an EEPROM write")
             raise Nack
         if self._within(stopped_at, 200e-6):
-            self._object("ISL24201 addressed within 200 us of a STOP")
+            self._violation("ISL24201 addressed within 200 us of a STOP")
         if sent and self.wp and not self.wp_stuck_low:
             self._write(sent[0] & 0xFE | address & 1, program=not sent[0] & 1)
         if len(sent) + read > 1:
-            self._object("ISL24201 has no register pointer, and took the register for data")
+            self._violation("ISL24201 has no register pointer, and took the register for data")
         return self.dac
 
     def _write(self, code: int, *, program: bool) -> None:
@@ -123,23 +155,33 @@ class ISL24201Model(Model):
             self.dac = code
             return
         self.eeprom_writes += 1
-        self.written_at = self._world.clock.now()
+        self.written_at = self._simulator.clock.now()
         if not self.supply_low:
             self.eeprom = self.dac
         if code != self.dac:
-            self._object("ISL24201 program frame differs from the DAC register")
+            self._violation("ISL24201 program frame differs from the DAC register")
 
 
 class EL5625Model(Model):
-    """Pins: `reset` and `rd_wr`. `codes` holds A to R and then VCOM; None is undefined."""
+    """An EL5625 gamma buffer, with 18 reference outputs and VCOM.
+
+    Args:
+        vcom_address: The address, in a word's top five bits, that selects the VCOM output.
+
+    Attributes:
+        codes: The codes of channels A to R, and then of VCOM. None means undefined.
+        words: The number of words received.
+        updates: The number of updates received, each of one or more words.
+        reset: The level of the RESET input. Low makes every code undefined.
+        rd_wr: The level of the RD_WRBAR input, which must be low for a write.
+    """
 
     PINS: ClassVar = {"reset_gpio": "reset", "rd_wr_gpio": "rd_wr"}
 
     def __init__(self, *, vcom_address: int = 18) -> None:
         super().__init__()
         self.codes: list[int | None] = [None] * 19
-        self.words = 0
-        self.updates = 0
+        self.words = self.updates = 0
         self.reset = True
         self.rd_wr = False
         self.written_at = NEVER
@@ -151,12 +193,15 @@ class EL5625Model(Model):
 
     @property
     def vcom(self) -> int | None:
+        """The VCOM code, or None while it is undefined."""
         return self.codes[-1]
 
     def output(self, pin: str) -> int | None:
+        """The code at one of the pins OUTA to OUTR, or OUTCOM. None while it is undefined."""
         return self.vcom if pin == "OUTCOM" else self.codes[ord(pin[-1]) - ord("A")]
 
     def power_cycle(self) -> None:
+        """Make every code undefined."""
         self.codes = [None] * 19
 
     def drive(self, pin: str, high: bool) -> None:
@@ -172,9 +217,9 @@ class EL5625Model(Model):
     def _latch(self, word: int) -> None:
         self.words += 1
         if self.rd_wr or not self.reset:
-            self._object("EL5625 written with RD_WRBAR high or RESET low")
+            self._violation("EL5625 written with RD_WRBAR high or RESET low")
         elif word >> 11 not in self._addresses:
-            self._object(f"EL5625 address {word >> 11} is undefined")
+            self._violation(f"EL5625 address {word >> 11} is undefined")
         elif not self.absent:
             self.codes[self._addresses.index(word >> 11)] = word & 0x7FF
-            self.written_at = self._world.clock.now()
+            self.written_at = self._simulator.clock.now()

@@ -1,4 +1,4 @@
-"""A synthetic LCD, made of physics. Its numbers are plausible, and are from no real panel."""
+"""The optics of a simulated LCD. The numbers are plausible, but come from no real panel."""
 
 import math
 import random
@@ -7,32 +7,53 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple, Self
 
-WHITE = 255
+from ..inversions import POLARITY
+
+WHITE = 255  # the highest grey level
 
 
 class Glass(NamedTuple):
-    """The liquid crystal, the source driver's resistor string and the sensor in front of them."""
+    """The parameters of a simulated panel: its liquid crystal, source driver and light sensor.
+
+    Attributes:
+        normally_black: Whether the panel is dark with no voltage across the crystal.
+        threshold_v: The voltage below which the crystal hardly tilts.
+        knee_v: The width, in volts, of the bend at that threshold.
+        tilt_v: The voltage above the threshold that tilts the crystal 63% of the way.
+        contrast: The ratio of the most light that it can pass to the least.
+        white_nits: The luminance with the crystal fully open, in cd/m2.
+        resistors: The source driver's resistor string: a relative value from each grey to the next.
+        kickback_v: The drop in a pixel's voltage as its gate turns off, with the crystal at rest.
+        inversion: The inversion scheme: "frame", "row", "column", "dot", "2-dot" or "1+2-dot".
+        refresh_hz: The frame rate.
+        response_s: The crystal's time constant.
+        leakage: The share of its charge that a pixel loses in a frame.
+        volts_per_nit: The sensor's gain, in volts per cd/m2.
+        dark_v: The sensor's output with no light.
+        noise: The standard deviation of a whole reading, as a share of the light.
+        noise_v: The standard deviation of each sample, in volts.
+    """
 
     normally_black: bool = True
-    threshold_v: float = 1.5  # below this the crystal hardly tilts
-    knee_v: float = 0.25  # how softly it starts
-    tilt_v: float = 1.6  # the voltage, above the threshold, that tilts it most of the way
+    threshold_v: float = 1.5
+    knee_v: float = 0.25
+    tilt_v: float = 1.6
     contrast: float = 900.0
     white_nits: float = 420.0
-    resistors: tuple[float, ...] = (1.0,) * WHITE  # from each grey to the next
-    kickback_v: float = 0.5  # with the crystal at rest; its capacitance grows as it tilts
+    resistors: tuple[float, ...] = (1.0,) * WHITE
+    kickback_v: float = 0.5
     inversion: str = "dot"
     refresh_hz: float = 59.94
     response_s: float = 0.008
-    leakage: float = 0.004  # the share of its charge that a pixel loses in a frame
+    leakage: float = 0.004
     volts_per_nit: float = 0.004
     dark_v: float = 0.012
-    noise: float = 0.001  # of a reading, as a share of the light
-    noise_v: float = 1e-4  # of each sample
+    noise: float = 0.001
+    noise_v: float = 1e-4
 
     @classmethod
     def drawn(cls, seed: int) -> Self:
-        """One of a family. Odd seeds are normally white."""
+        """Random but plausible parameters, fixed by the seed. Odd seeds are normally white."""
         rng = random.Random(seed)
         waves = [(rng.uniform(0, 0.25), rng.uniform(30, 250), rng.uniform(0, 7)) for _ in range(3)]
         ends = rng.uniform(0, 1.2), rng.uniform(0, 1.2)  # strings take larger steps at their ends
@@ -56,34 +77,36 @@ class Glass(NamedTuple):
         )
 
     def tilt(self, volts: float) -> float:
-        """From 0 at rest towards 1."""
+        """How far a voltage of either sign tilts the crystal, from 0 at rest towards 1."""
         excess = self.knee_v * math.log1p(math.exp((abs(volts) - self.threshold_v) / self.knee_v))
         return 1 - math.exp(-excess / self.tilt_v)
 
     def transmittance(self, volts: float) -> float:
-        """A retarder between polarisers, with some light that always leaks."""
+        """The share of the light passed at a voltage, from 1 / `contrast` to 1.
+
+        The crystal is modelled as a retarder between polarisers.
+        """
         passed = math.sin(math.pi / 2 * self.tilt(volts)) ** 2
         leak = 1 / self.contrast
         return leak + (1 - leak) * (passed if self.normally_black else 1 - passed)
 
     def kickback(self, volts: float) -> float:
-        """How far the gate's falling edge pulls a pixel down."""
+        """The volts by which the gate's falling edge pulls down a pixel that is at `volts`.
+
+        It falls as the crystal tilts, because the pixel's capacitance grows.
+        """
         return self.kickback_v / (1 + 0.2 * self.tilt(volts))
 
     def along_string(self, taps: Sequence[int], grey: int) -> tuple[int, float]:
-        """The tap below a grey, and the share of the voltage from there to the next."""
+        """Where a grey level lies on the resistor string, between two of the ascending `taps`.
+
+        Returns:
+            The index of the lower tap, and the share of the voltage from there to the next.
+        """
         index = min(max(bisect_right(taps, grey) - 1, 0), len(taps) - 2)
         sums = [0.0, *accumulate(self.resistors[taps[index] : taps[index + 1]])]
         return index, sums[min(max(grey - taps[index], 0), len(sums) - 1)] / sums[-1]
 
     def polarity(self, column: int, row: int) -> int:
-        """Of a sub-pixel, in even frames."""
-        flips = {
-            "frame": 0,
-            "row": row,
-            "column": column,
-            "dot": column + row,
-            "2-dot": column + row // 2,
-            "1+2-dot": column + (row + 1) // 2,
-        }
-        return -1 if flips[self.inversion] % 2 else 1
+        """The polarity, 1 or -1, of a sub-pixel in even frames. Each pixel is three columns."""
+        return -1 if POLARITY[self.inversion](column, row) % 2 else 1

@@ -1,4 +1,4 @@
-"""A panel that flickers, for trying out calibration. A toy: it is not fitted to any real one."""
+"""A simple model of flicker, for trying out VCOM calibration. It is fitted to no real panel."""
 
 import math
 from collections.abc import Callable
@@ -9,10 +9,21 @@ from .store import short_name
 
 
 class Panel:
-    """Call it for a meter's reading. Flicker is a V around `best_code`, with a rounded floor.
+    """A simulated panel with a flicker meter on it. Call it for a reading, such as "1.25000%".
 
-    `floor` is in percent, `slopes` (below and above the best code) in percent per code, and
-    `noise` is a reading's relative standard deviation.
+    Flicker against the VCOM code is a V with a rounded bottom.
+
+    Args:
+        code: Returns the present VCOM code.
+        best_code: The code with the least flicker.
+        floor: The flicker at that code, in percent.
+        slopes: The rise in flicker below and above that code, in percent per code.
+        noise: The standard deviation of a reading, as a share of its value.
+        decibels: Give readings in dB, and not in percent.
+        seed: Makes the noise repeatable.
+
+    Attributes:
+        readings: The number of readings taken so far.
     """
 
     def __init__(
@@ -36,15 +47,16 @@ class Panel:
 
     @classmethod
     def on(cls, output: VcomOutput, model: Any) -> Self:
-        """A panel on a simulated VCOM. Its best code is hidden, but the same in every run."""
-        lowest, highest = output.scale.lowest, output.scale.highest
-        share = 0.2 + 0.6 * int(short_name(output.name), 16) / (1 << 32)
+        """A panel driven by a simulated VCOM output, whose chip model is `model`.
+
+        Its best code is arbitrary, but is the same in every run.
+        """
 
         def code() -> int:
             with output.lock():  # which brings the model up to date with other processes
                 return int(model.vcom or 0)
 
-        return cls(code, round(lowest + share * (highest - lowest)))
+        return cls(code, best_code_for(output))
 
     def __call__(self) -> str:
         self.readings += 1
@@ -52,3 +64,10 @@ class Panel:
         percent = math.hypot(self._floor, offset * self._slopes[offset > 0])
         percent *= max(self._random.gauss(1, self._noise), 0.01)
         return f"{20 * math.log10(percent / 100):.4f} dB" if self._decibels else f"{percent:.5f}%"
+
+
+def best_code_for(output: VcomOutput) -> int:
+    """A code in the middle 60% of the output's range, chosen by a hash of its name."""
+    lowest, highest = output.scale.lowest, output.scale.highest
+    share = 0.2 + 0.6 * int(short_name(output.name), 16) / (1 << 32)
+    return round(lowest + share * (highest - lowest))

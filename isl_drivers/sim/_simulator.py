@@ -1,8 +1,9 @@
-"""The simulator's face to the world: wiring, power and faults."""
+"""`Simulator`: simulated buses, with control over the chips' power and over bus faults."""
 
 import errno
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ..messages import unknown
@@ -10,16 +11,40 @@ from ..transport import Trace
 from ..transport.specs import i2c_spec
 from ._buses import SimBus, SimI2C, SimWordBus
 from ._model import Model
-from ._world import World, os_error
 
 B = TypeVar("B", bound=SimBus)
 
 
-class Simulator(World):
-    """A board of simulated chips.
+class VirtualClock:
+    """A clock that advances only when something sleeps on it, so that waits take no real time."""
 
-    A broken rule is added to `violations` and, if `strict`, raises `RuleViolation`. With a
-    `folder`, the chips keep their state there, shared by every process that names it.
+    def __init__(self) -> None:
+        self._now = 0.0
+
+    def now(self) -> float:
+        """Seconds since the clock was made."""
+        return self._now
+
+    def sleep(self, seconds: float) -> None:
+        """Advance the clock, and return at once. A negative time does nothing."""
+        self._now += max(seconds, 0)
+
+
+class Simulator:
+    """A board of simulated chips. Get a bus from `i2c` or `spi`, and attach chip models to it.
+
+    On the simulator of a `Board`, `simulator[name]` is a device's model.
+
+    Args:
+        strict: Raise `RuleViolation` when a datasheet rule is broken, as well as listing it.
+        trace: Called with each transfer.
+        folder: Keep the chips' state in files here, shared by every process that names the folder.
+
+    Attributes:
+        clock: The `VirtualClock` that the buses and models run on.
+        violations: A description of each datasheet rule that has been broken.
+        transfers: The number of transfers so far, on all buses.
+        nack_errno: The errno that a missing acknowledge gives. Real adapters differ in this.
     """
 
     def __init__(
@@ -29,7 +54,14 @@ class Simulator(World):
         trace: Trace | None = None,
         folder: str | os.PathLike[str] | None = None,
     ) -> None:
-        super().__init__(strict, trace)
+        self.clock = VirtualClock()
+        self.strict = strict
+        self.trace = trace
+        self.nack_errno = errno.EREMOTEIO
+        self.transfers = 0
+        self.violations: list[str] = []
+        # From `at_transfer`: by the transfer's number, and whether they run after it.
+        self._actions: dict[tuple[int, bool], list[Callable[[], object]]] = {}
         self.models: dict[str, Model] = {}  # by device name, for a simulated Board
         self.folder = None if folder is None else os.fspath(folder)
         self._buses: dict[str, SimBus] = {}
@@ -40,13 +72,15 @@ class Simulator(World):
         return self.models[device]
 
     def i2c(self, bus: int | str = 1) -> SimI2C:
+        """The I2C bus with this number, path or adapter name. It is made on first use."""
         return self._bus(SimI2C, i2c_spec(bus))
 
     def spi(self, node: str = "/dev/spidev0.0") -> SimWordBus:
+        """The word bus with this SPI node's name. It is made on first use."""
         return self._bus(SimWordBus, node)
 
     def power_cycle(self, *, reboot: bool = False) -> None:
-        """Cut the chips' power. With `reboot`, the host forgets what it last wrote as well."""
+        """Cycle the chips' power. With `reboot`, the host also forgets what it last wrote."""
         for bus in self._buses.values():
             bus.restart(chips=True, host=reboot)
 
@@ -56,24 +90,38 @@ class Simulator(World):
             bus.restart(chips=False, host=True)
 
     def at_transfer(self, count: int, action: Callable[[], object], *, after: bool = False) -> None:
-        """Call `action` just before, or `after`, the `count`th transfer from now."""
+        """Call `action` just before, or `after`, the `count`th transfer from now. 1 is the next."""
         self._actions.setdefault((self.transfers + count, bool(after)), []).append(action)
 
     def fail_in(self, count: int, number: int = errno.EIO) -> None:
-        """That transfer fails without reaching its chip. A DCP's wiper falls to 128."""
+        """Fail the `count`th transfer from now with errno `number`, before it reaches its chip.
+
+        If that chip is a `DCPModel`, its wiper moves to 128, as after any bus error.
+        """
         self.at_transfer(count, lambda: _raise(number))
 
     def lose_in(self, count: int, number: int = errno.EIO) -> None:
-        """That transfer reaches its chip, and then reports a failure all the same."""
+        """Let the `count`th transfer from now reach its chip, then fail it with errno `number`."""
         self.at_transfer(count, lambda: _raise(number), after=True)
 
     def brownout_in(self, count: int) -> None:
-        """The power is cycled just before that transfer."""
+        """Cycle the chips' power just before the `count`th transfer from now."""
         self.at_transfer(count, self.power_cycle)
 
     def cancel_events(self) -> None:
-        """Drop the failures and actions that have not come due."""
+        """Cancel the scheduled failures and actions that have not yet happened."""
         self._actions.clear()
+
+    @contextmanager
+    def transfer(self) -> Iterator[None]:
+        """Wrap one bus transfer: count it, and call the actions scheduled before and after it."""
+        self.transfers += 1
+        before, after = (self._actions.pop((self.transfers, late), ()) for late in (False, True))
+        for action in before:
+            action()
+        yield
+        for action in after:
+            action()
 
     def _bus(self, kind: type[B], name: str) -> B:
         key = f"{kind.__name__} {name.lower()}"
@@ -84,4 +132,4 @@ class Simulator(World):
 
 
 def _raise(number: int) -> None:
-    raise os_error(number)
+    raise OSError(number, os.strerror(number))

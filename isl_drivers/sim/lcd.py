@@ -1,40 +1,188 @@
-"""The simulated panel, wired to a simulated board's chips. It is apart, for a quick start-up."""
+"""A simulated LCD driven by a simulator's chips, for testing calibration without hardware.
 
-from collections.abc import Sequence
+`isl_drivers.sim` does not import it, so that commands that measure no light start quickly.
+"""
+
+import math
+import random
+from collections import Counter
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from ..chips import EL5625, ISL97635A, VcomOutput
 from ..chips.el5625 import CHANNELS
-from ._lcd import LCD, TAPS, Drive
+from ..transport import Clock
 from ._optics import WHITE, Glass
-from ._panel import Panel
+from ._panel import best_code_for
 from ._simulator import Simulator
 
 __all__ = ["LCD", "TAPS", "Drive", "Glass", "Wires", "lcd_on"]
 
+TAPS = (0, 8, 32, 64, 128, 192, 224, 247, 255)  # the greys that have references, by default
+
+_TILE = 4  # pixels each way, which is a whole period of every inversion scheme
+_TILE_COLUMNS = 3 * _TILE  # in sub-pixels
+_SAMPLE_RATE_HZ = 860
+_FULL_SCALE_V = 4.096  # the sensor clips here
+_PWM_HZ = 213  # the backlight's dimming frequency
+_FIXED_SWING_V = (1.2, 4.8)  # the least and most drive from a source driver's own references
+
 _SEED = 4  # of the panel that `islctl --sim` has
-_VCOM_STEP_V = 0.006  # where the board file gives no resistors
-_MOST_SPREAD_V = 0.4  # of the best VCOM, from the middle of the range
-_VREFS = (2.0, 13.0)  # where it gives no references
+_VCOM_STEP_V = 0.006  # per code, where the board file gives no resistors
+_GAMMA_STEP_V = 11 / 2048  # per code, where it gives no references: as if they were 2 V and 13 V
+_MOST_SPREAD_V = 0.4  # the furthest that the best VCOM can be from the middle of the range
+
+
+class Drive(NamedTuple):
+    """The electrical inputs of a simulated panel.
+
+    Attributes:
+        references: The gamma references from the highest down, in volts from their centre. There
+            are two for each tap. None means that the source driver has its own, which are linear.
+        vcom_error_v: How far VCOM is from its best value for a half-tilted crystal, in volts.
+        duty: The backlight's PWM duty, from 0 to 1.
+    """
+
+    references: Sequence[float] | None = None
+    vcom_error_v: float = 0.0
+    duty: float = 1.0
+
+
+class LCD:
+    """A simulated panel with a photodiode in front of it. `lcd_on` connects one to chip models.
+
+    Give `display` and `sensor` to the code under test. They do not expose the panel's parameters,
+    so that code can learn them only by measuring.
+
+    Args:
+        glass: The panel's parameters.
+        drive: Returns the panel's present electrical inputs.
+        taps: The grey levels, from 0 to 255, at which the source driver takes its references.
+        seed: Makes the noise repeatable.
+
+    Attributes:
+        display: Has `show(picture)`.
+        sensor: Has `record(seconds)`, which returns the samples' times and their volts.
+    """
+
+    def __init__(
+        self,
+        glass: Glass,
+        drive: Callable[[], Drive],
+        clock: Clock,
+        *,
+        taps: Sequence[int] = TAPS,
+        seed: int | None = None,
+    ) -> None:
+        self.glass = glass
+        self._drive, self._clock, self._taps = drive, clock, sorted(taps)
+        self._random = random.Random(seed)
+        self._pixels = Counter({(WHITE, 1): 1, (WHITE, -1): 1})  # counted by grey and polarity
+        # When the picture last changed, and by how much the old one passed more light.
+        self._shown_at, self._change = -math.inf, 0.0
+        self.display = SimpleNamespace(show=self._show)
+        self.sensor = SimpleNamespace(unit="V", record=self._waveform)
+
+    def luminance(self, grey: int) -> float:
+        """The true luminance of a grey, in cd/m2 at full duty, to judge a measurement against."""
+        drive = self._drive()
+        both_polarities = sum(self._transmittance(drive, grey, sign) for sign in (1, -1))
+        return self.glass.white_nits * both_polarities / 2
+
+    def _show(self, picture: Any) -> None:
+        """Show a `calibration.Picture`, whose class this layer may not import."""
+        before = sum(self._frame_transmittances(self._drive())) / 2
+        self._pixels = Counter(
+            (grey, self.glass.polarity(index % _TILE_COLUMNS, index // _TILE_COLUMNS))
+            for index, grey in enumerate(picture.rgb(_TILE, _TILE))
+        )
+        self._shown_at = self._clock.now()
+        self._change = before - sum(self._frame_transmittances(self._drive())) / 2
+
+    def _waveform(self, seconds: float) -> tuple[list[float], list[float]]:
+        """Sample the photodiode, with timing jitter. Returns the times and the volts."""
+        glass, drive, start, rng = self.glass, self._drive(), self._clock.now(), self._random
+        even, odd = self._frame_transmittances(drive)
+        frame_s, gain = 1 / glass.refresh_hz, rng.gauss(1, glass.noise)
+        # The crystal follows the frames' square wave with a first-order lag. In the steady state,
+        # each frame starts this many half-swings short of its target.
+        lag = 2 / (1 + math.exp(-frame_s / glass.response_s))
+        times, volts = [], []
+        for index in range(round(seconds * _SAMPLE_RATE_HZ)):
+            time = start + (index + rng.uniform(0, 0.3)) / _SAMPLE_RATE_HZ
+            frame, elapsed_s = divmod(time, frame_s)
+            swing = (odd - even if frame % 2 else even - odd) / 2
+            passed = (even + odd) / 2 + swing * (1 - lag * math.exp(-elapsed_s / glass.response_s))
+            passed *= 1 + glass.leakage * (0.5 - elapsed_s / frame_s)
+            passed += self._change * math.exp((self._shown_at - time) / glass.response_s)
+            is_lit = time * _PWM_HZ % 1 < drive.duty
+            signal = is_lit * passed * glass.white_nits * glass.volts_per_nit * gain
+            times.append(time)
+            volts.append(min(glass.dark_v + rng.gauss(signal, glass.noise_v), _FULL_SCALE_V))
+        self._clock.sleep(seconds)
+        return times, volts
+
+    def _frame_transmittances(self, drive: Drive) -> list[float]:
+        """The picture's mean transmittance in even frames, and in odd ones."""
+        even = odd = 0.0
+        for (grey, polarity), count in self._pixels.items():
+            even += count * self._transmittance(drive, grey, polarity)
+            odd += count * self._transmittance(drive, grey, -polarity)
+        return [even / self._pixels.total(), odd / self._pixels.total()]
+
+    def _transmittance(self, drive: Drive, grey: int, polarity: int) -> float:
+        glass = self.glass
+        source = self._source_volts(drive, grey, polarity)
+        kickback = glass.kickback(source) - glass.kickback(glass.threshold_v + glass.tilt_v / 2)
+        return glass.transmittance(source - kickback - drive.vcom_error_v)
+
+    def _source_volts(self, drive: Drive, grey: int, polarity: int) -> float:
+        """The source driver's output for a grey, in volts from the centre of its references."""
+        if drive.references is None:
+            least, most = _FIXED_SWING_V
+            share = grey / WHITE if self.glass.normally_black else 1 - grey / WHITE
+            return polarity * (least + (most - least) * share)
+        count = len(self._taps)
+        outer_first = drive.references[:count] if polarity > 0 else drive.references[count:][::-1]
+        at_taps = outer_first[::-1] if self.glass.normally_black else outer_first
+        index, share = self.glass.along_string(self._taps, grey)
+        return at_taps[index] + share * (at_taps[index + 1] - at_taps[index])
 
 
 class Wires(NamedTuple):
-    """The chips that feed the panel. Without one, that part of the panel is fixed and right."""
+    """The connections from the chips to a simulated panel.
+
+    Attributes:
+        vcom: The output that drives VCOM. Without one, VCOM is at its best value.
+        gamma: The buffer that gives the references. Without one, the source driver has its own.
+        backlight: The backlight's driver. Without one, the light is fully on.
+        taps: The grey levels at which the source driver takes its references.
+        channels: The gamma buffer's channels that feed them, from the highest voltage down.
+    """
 
     vcom: VcomOutput | None = None
     gamma: EL5625 | None = None
     backlight: ISL97635A | None = None
     taps: Sequence[int] = TAPS
-    channels: Sequence[str] = CHANNELS  # from the highest voltage down
+    channels: Sequence[str] = CHANNELS
 
 
 def lcd_on(
     simulator: Simulator, wires: Wires, glass: Glass | None = None, seed: int | None = None
 ) -> LCD:
-    """Its best VCOM is hidden, and near that of the simple `Panel` on the same output."""
+    """Make an `LCD` that follows the model_of state of a simulator's chips.
+
+    Its best VCOM is arbitrary but repeatable, and near that of `Panel.on` for the same output.
+
+    Args:
+        wires: The connections from the chips to the panel.
+        glass: The panel's parameters. The default is the panel of `islctl --sim`.
+        seed: Makes the noise repeatable.
+    """
     vcom, gamma, backlight = wires.vcom, wires.gamma, wires.backlight
 
-    def live(chip: Any) -> Any:
+    def model_of(chip: Any) -> Any:
         with chip.lock():  # which brings the model up to date with other processes
             return simulator[chip.name]
 
@@ -43,23 +191,23 @@ def lcd_on(
             return 0.0
         step = vcom.scale.per_code() if vcom.scale.has_units else _VCOM_STEP_V
         middle = (vcom.scale.lowest + vcom.scale.highest) / 2
-        spread_v = step * (Panel.on(vcom, None).best_code - middle)
+        spread_v = step * (best_code_for(vcom) - middle)
         best_v = min(max(spread_v, -_MOST_SPREAD_V), _MOST_SPREAD_V)
-        return float(step * ((live(vcom).vcom or 0) - middle) - best_v)
+        return float(step * ((model_of(vcom).vcom or 0) - middle) - best_v)
 
     def references() -> list[float] | None:
         if gamma is None:
             return None
-        codes = live(gamma).codes
-        step = gamma.scale.per_code() if gamma.scale.has_units else (_VREFS[1] - _VREFS[0]) / 2048
+        codes = model_of(gamma).codes
+        step = gamma.scale.per_code() if gamma.scale.has_units else _GAMMA_STEP_V
         volts = [step * (codes[CHANNELS.index(name)] or 0) for name in wires.channels]
         volts = volts[: 2 * len(wires.taps)]
-        return [each - sum(volts) / len(volts) for each in volts]
+        return [reference - sum(volts) / len(volts) for reference in volts]
 
     def duty() -> float:
         if backlight is None:
             return 1.0
-        model = live(backlight)
+        model = model_of(backlight)
         return float(model.brt / 255 if model.ctl & 1 else 0)
 
     return LCD(
@@ -72,4 +220,5 @@ def lcd_on(
 
 
 def default_glass() -> Glass:
+    """The parameters of the panel that `islctl --sim` has."""
     return Glass.drawn(_SEED)._replace(threshold_v=1.8, tilt_v=2.6)

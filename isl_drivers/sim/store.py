@@ -1,4 +1,4 @@
-"""A simulated bus's state on disk, so that processes share the chips as they would real ones."""
+"""Keeping a simulated bus's state on disk, so that processes share its chips like real ones."""
 
 import json
 import os
@@ -13,11 +13,16 @@ from ..transport.locks import flock
 
 
 def short_name(text: str) -> str:
+    """A 32-bit hash of a text, as eight hex digits. It is the same in every run."""
     return f"{zlib.crc32(os.fsencode(text)):08x}"
 
 
 def folder_for(board_path: str) -> str:
-    """Where `islctl --sim` keeps the chips of one board file."""
+    """The folder in which `islctl --sim` keeps the chips of one board file.
+
+    Raises:
+        HardwareError: No writable folder can be found.
+    """
     state = os.environ.get("ISLCTL_STATE_DIR") or _in_home() or own_folder()
     if state is None:
         raise HardwareError(
@@ -29,7 +34,7 @@ def folder_for(board_path: str) -> str:
 
 
 def _in_home() -> str | None:
-    """None for a user who has no home, or one in which the folder cannot be made."""
+    """islctl's state folder in the user's home. None if there is no home, or it is read-only."""
     base = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
     if base.startswith("~"):
         return None
@@ -41,7 +46,7 @@ def _in_home() -> str | None:
 
 @contextmanager
 def stored(folder: str, bus: str) -> Iterator[dict[str, Any]]:
-    """Lock the bus's file, and write back what the block leaves in the state."""
+    """Lock a bus's file and yield its contents. Changes are written back when the block ends."""
     path = os.path.join(folder, f"bus-{short_name(bus)}.json")
     try:
         os.makedirs(folder, exist_ok=True)
@@ -58,6 +63,7 @@ def stored(folder: str, bus: str) -> Iterator[dict[str, Any]]:
         try:
             yield state
         finally:
+            # Padded to the old length, so that one write replaces it all with no truncation.
             if (after := json.dumps(state).encode().ljust(len(before))) != before:
                 try:
                     os.pwrite(descriptor, after, 0)

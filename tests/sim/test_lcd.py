@@ -1,21 +1,22 @@
 """Each piece of the simulated panel's physics shows in its light."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 from statistics import fmean, stdev
 
 import numpy as np
 import pytest
 
 from isl_drivers.calibration import Picture
+from isl_drivers.inversions import INVERSIONS
 from isl_drivers.sim import Simulator
 from isl_drivers.sim.lcd import LCD, Drive, Glass
 
 QUIET = Glass(noise=0, noise_v=0, leakage=0, dark_v=0, refresh_hz=60)
 
 
-def light(picture, glass=QUIET, wait_s=1, **drive):
+def light(picture, parameters=QUIET, wait_s=1, **drive):
     clock = Simulator().clock
-    lcd = LCD(glass, lambda: Drive(**drive), clock, seed=0)
+    lcd = LCD(parameters, lambda: Drive(**drive), clock, seed=0)
     lcd.display.show(picture)
     clock.sleep(wait_s)
     return np.array(lcd.sensor.record(0.5))
@@ -53,8 +54,30 @@ def test_the_sensor_has_a_dark_level_and_noise():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_drawn_panels_are_of_both_kinds_with_a_string_that_is_not_linear(seed):
-    glass = Glass.drawn(seed)
-    curve = [glass.transmittance(tenths / 10) for tenths in range(50)]
+    parameters = Glass.drawn(seed)
+    curve = [parameters.transmittance(tenths / 10) for tenths in range(50)]
     assert {b > a for a, b in pairwise(curve)} == {seed % 2 == 0}
-    shares = [glass.along_string((0, 255), grey)[1] for grey in range(256)]
+    shares = [parameters.along_string((0, 255), grey)[1] for grey in range(256)]
     assert max(abs(share - grey / 255) for grey, share in enumerate(shares)) > 0.01
+
+
+# The first four sub-pixels of the first four rows. The patterns and the simulated panel take their
+# polarities from one table, so only this test can find a mistake in it.
+POLARITIES = {
+    "frame": "++++ ++++ ++++ ++++",
+    "row": "++++ ---- ++++ ----",
+    "column": "+-+- +-+- +-+- +-+-",
+    "dot": "+-+- -+-+ +-+- -+-+",
+    "2-dot": "+-+- +-+- -+-+ -+-+",
+    "1+2-dot": "+-+- -+-+ -+-+ +-+-",
+}
+
+
+@pytest.mark.parametrize("inversion", INVERSIONS)
+def test_the_panel_and_the_pattern_have_the_polarities_of_their_inversion(inversion):
+    polarity = Glass(inversion=inversion).polarity
+    pattern = Picture(inversion).rgb(4, 8)
+    for row, column in product(range(8), range(12)):
+        is_positive = POLARITIES[inversion].split()[row % 4][column % 4] == "+"
+        assert polarity(column, row) == (1 if is_positive else -1)
+        assert bool(pattern[12 * row + column]) == is_positive
