@@ -1,4 +1,4 @@
-"""A whole board: its file, the order in which it is set up, saved settings and monitoring."""
+"""A whole board: reading its file, setting its chips up in order, saving and monitoring them."""
 
 from ..chips.catalogue.device import DeviceConfig
 from ._board import RESTORE_WAIT_S as RESTORE_WAIT_S

@@ -1,39 +1,49 @@
-"""The layers of the wanted state that live in files: the board's settings, and the saved ones."""
+"""Turning the `[settings]` tables of a board file, profile or saved file into chip codes."""
 
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
-
-from isl_drivers.chips.state import DEFAULT_TIMESTAMP, Fields
+from typing import NamedTuple
 
 from ..chips.catalogue import chip_name
 from ..chips.catalogue.device import Device
+from ..chips.state import DEFAULT_TIMESTAMP, Fields
 from ..errors import InputError
 from ..messages import located, unknown
 from . import _saved
 from ._toml import table
 
-Plan = dict[str, Fields]  # by device name
-Tables = Mapping[str, Mapping[str, Any]]
+Plan = dict[str, Fields]  # the settings to request, as codes, by device name
 
 
 class BootPlan(NamedTuple):
-    """What `restore` asks for."""
+    """What `restore` requests: the board file's settings, with the saved ones on top."""
 
     fields: Plan
-    warnings: list[str]  # for each saved setting that was passed over
+    warnings: list[str]  # about saved settings that cannot be used
 
     def request(self, device: Device, as_of: int) -> None:
-        """Note it in a device's record, and owe the chip everything."""
+        """Request a device's part of the plan, and mark all its wanted settings as pending.
+
+        Args:
+            as_of: The request's timestamp. It does not override requests made after that.
+        """
         boot, merge = self.fields[device.name], device.driver.LAYOUT.merge
         with device.driver.state() as state:
-            state.forget(device.forbidden(state.wanted))
+            state.forget(device.forbidden(state.wanted))  # values outside this board's limits
             state.request(boot, as_of)
+            # Default the rest to power-up values, so that a warm boot ends as a cold one does.
+            # Requesting the wanted settings again, as defaults, is what makes them pending.
             state.request(merge(device.at_power_up(boot), state.wanted), DEFAULT_TIMESTAMP)
 
 
-def resolve(devices: Mapping[str, Device], tables: Tables) -> Plan:
-    """Check `[settings.NAME]` tables. Nothing is sent."""
+def resolve(devices: Mapping[str, Device], tables: Mapping[str, Mapping[str, object]]) -> Plan:
+    """Check `[settings.NAME]` tables against the devices, and convert their values to codes.
+
+    Nothing is sent to a chip.
+
+    Raises:
+        InputError: A table has an unknown device, key or chip, or a value that is not allowed.
+    """
     plan = {}
     for name, raw in tables.items():
         with located(f"[settings.{name}]"):
@@ -51,7 +61,10 @@ def resolve(devices: Mapping[str, Device], tables: Tables) -> Plan:
 
 
 def read_saved(devices: Mapping[str, Device], path: str | None) -> tuple[Plan, list[str]]:
-    """The saved settings that can be used, and a warning for each that cannot."""
+    """Read the saved settings, if any. Returns those that can be used, and warnings for the rest.
+
+    It never raises for a bad file or table, because that must not stop a boot.
+    """
     saved: Plan = {}
     failures = []
     if path and os.path.lexists(path):
@@ -64,5 +77,5 @@ def read_saved(devices: Mapping[str, Device], path: str | None) -> tuple[Plan, l
                 saved |= resolve(devices, {name: raw})
             except InputError as error:
                 failures.append(f"{path}: {error}")
-    passed_over = "The board's own settings are used instead, and the file is kept."
-    return saved, [f"{failure.splitlines()[0]} {passed_over}" for failure in failures]
+    consequence = "The board's own settings are used instead, and the file is kept."
+    return saved, [f"{failure.splitlines()[0]} {consequence}" for failure in failures]

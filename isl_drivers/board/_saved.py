@@ -1,11 +1,10 @@
-"""Files of saved settings."""
+"""Reading and writing settings files: the saved file that `restore` uses, and users' profiles."""
 
 import errno
 import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from ..errors import InputError
 from ..files import check_writable, state_error, write_atomically, write_error
@@ -16,17 +15,25 @@ from .config import settings_tables
 
 NAME = "saved.toml"
 
-Tables = dict[str, dict[str, Any]]
+Tables = dict[str, dict[str, object]]  # `[settings.NAME]` tables, by device name
 
 
 def read_settings(path: str, *, trusted: bool) -> Tables:
-    """The `[settings.NAME]` tables of a profile or a saved file, as written."""
+    """The `[settings.NAME]` tables of a profile or a saved file, with their values unchecked.
+
+    Args:
+        trusted: False for a file in a folder that others can write. It must not be a link.
+    """
     with located(path):
         return settings_tables(read_document(path, ("settings",), trusted=trusted))
 
 
 def update_profile(path: str, tables: Tables) -> None:
-    """Replace some devices' tables in a file of the user's, which must hold only settings."""
+    """Replace some devices' tables in a profile, creating the file if need be.
+
+    Raises:
+        InputError: The file exists and holds anything but settings. It is left alone.
+    """
     check_writable(path)
     with _locked(os.path.dirname(os.path.realpath(path)), path):
         others: Tables = {}
@@ -36,11 +43,14 @@ def update_profile(path: str, tables: Tables) -> None:
             except InputError as error:
                 error.hint = "It is not a settings file, so it was left alone. Name another."
                 raise
-        write_atomically(path, _text(others | tables))
+        write_atomically(path, _to_toml(others | tables))
 
 
 def update_saved(path: str, tables: Tables) -> list[str]:
-    """Replace some devices' tables in the saved file. Returns warnings."""
+    """Replace some devices' tables in the saved file, and return any warnings.
+
+    A file that cannot be read is renamed to `saved.toml.corrupt-N`, and a new one is started.
+    """
     folder, warnings = os.path.dirname(path), []
     try:
         os.makedirs(folder, exist_ok=True)
@@ -60,19 +70,19 @@ def update_saved(path: str, tables: Tables) -> list[str]:
             except OSError as error:
                 raise write_error(path, error) from error
             warnings.append(f"{path} could not be read, and is kept as {kept}.")
-        write_atomically(path, _text(others | tables), trusted=False)
+        write_atomically(path, _to_toml(others | tables), trusted=False)
     return warnings
 
 
 def loss_warnings(path: str) -> list[str]:
-    """If the saved file will not be there for the boot that it is meant for."""
+    """A warning if the saved file will not survive a reboot, as when it is in RAM."""
     from .storage import risk_to
 
     risk = risk_to(os.path.dirname(path))
     return [f"{risk.reason}. {risk.fix}"] if risk else []
 
 
-def _text(tables: Mapping[str, Mapping[str, Any]]) -> bytes:
+def _to_toml(tables: Tables) -> bytes:
     import tomli_w
 
     return tomli_w.dumps({"format": FORMAT, "settings": tables}).encode()
@@ -80,6 +90,7 @@ def _text(tables: Mapping[str, Mapping[str, Any]]) -> bytes:
 
 @contextmanager
 def _locked(folder: str, path: str) -> Iterator[None]:
+    """Lock a folder, so that two saves cannot lose each other's tables. Errors name `path`."""
     try:
         descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     except OSError as error:

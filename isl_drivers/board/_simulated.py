@@ -1,36 +1,42 @@
-"""A board's wiring, built in the simulator."""
+"""A board's buses, lines and chips, built in the simulator."""
 
-from collections.abc import Collection
 from contextlib import suppress
-from typing import Any
+from typing import cast
 
 from ..chips import catalogue
 from ..chips.catalogue.device import DeviceConfig
 from ..errors import HardwareError
-from ..sim import Model, Simulator
-from ..transport import Clock
-from ..transport.protocols import Line, LineKeeper
+from ..sim import Model, SimI2C, Simulator, SimWordBus
+from ..transport import I2C
+from ..transport.protocols import Bus, Line
 from ..transport.specs import check_speed
 from .wiring import Wiring
 
 
-class SimulatedWiring:
+class SimulatedWiring(Wiring):
+    """Simulated hardware. A device's chip model is attached when its bus is first requested.
+
+    Args:
+        original: For a dry run, the wiring whose chips the models start as copies of.
+    """
+
+    simulator: Simulator
+
     def __init__(self, simulator: Simulator, original: Wiring | None = None) -> None:
-        """With an `original`, the chips start as copies of its chips: that is a dry run."""
         self.simulator = simulator
-        self.clock: Clock = simulator.clock
+        self.clock = simulator.clock
         self.original = original
         self.dry_run = original is not None
         self.unread: list[str] = []
 
-    def bus(self, device: DeviceConfig) -> Any:
+    def bus(self, device: DeviceConfig) -> SimI2C | SimWordBus:
         keys, simulator = device.keys, self.simulator
         if "spi_speed" in keys:
             check_speed(keys["spi_speed"])
-        wires = keys.get("spi") or keys.get("ena_gpio", "")
-        bus = simulator.i2c(keys["i2c"]) if "i2c" in keys else simulator.spi(wires)
+        word_bus = keys.get("spi") or keys.get("ena_gpio", "")
+        bus = simulator.i2c(keys["i2c"]) if "i2c" in keys else simulator.spi(word_bus)
         kind: type[Model] = catalogue.load(catalogue.entry(device.chip).MODEL)
-        model = bus.model_at(kind.ADDRESSES[0])  # from an earlier call, or reading of the board
+        model = bus.model_at(kind.ADDRESSES[0])  # one from an earlier call or `Board` is kept
         if model is None or type(model) is not kind:
             bus.attach(model := kind.on_board(keys))
             if self.original:
@@ -40,28 +46,22 @@ class SimulatedWiring:
 
     def pin(self, device: DeviceConfig, key: str) -> Line:
         bus, model = self.bus(device), self.simulator[device.name]
-        pin: Line = bus.pin(model, model.PINS[key], device.keys[key])
-        return pin
+        return bus.pin(model, model.PINS[key], device.keys[key])
 
     def state_folder(self) -> str | None:
         return self.original.state_folder() if self.original else self.simulator.folder
 
-    def keep_only(self, devices: Collection[DeviceConfig]) -> None:
-        pass  # a simulated line stays as it was left
-
-    def keep_with(self, keeper: LineKeeper) -> None:
-        pass
-
     def close(self) -> list[str]:
         return self.original.close() if self.original else []
 
-    def _copy(self, original: Wiring, device: DeviceConfig, model: Model, bus: Any) -> None:
+    def _copy(self, original: Wiring, device: DeviceConfig, model: Model, bus: Bus) -> None:
+        """Copy a chip and its `ChipState` to the simulator. If that fails, list it in `unread`."""
         source, address = original.bus(device), model.ADDRESSES[0]
         self.unread.append(device.name)
         with suppress(HardwareError), source.lock():
             bus.memory(address).save(source.memory(address).load())
-            if isinstance(original, SimulatedWiring):
+            if original.simulator:
                 model.copy_from(original.simulator[device.name])
             else:
-                model.read_from(source)
+                model.read_from(cast(I2C, source))  # a model on a word bus reads nothing
             self.unread.remove(device.name)

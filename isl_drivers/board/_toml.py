@@ -1,4 +1,4 @@
-"""TOML as people save it: any encoding, any letter case."""
+"""Reading TOML files as people save them: in any encoding or letter case, and at a bounded cost."""
 
 import re
 import tomllib
@@ -13,21 +13,30 @@ from ..messages import unknown
 
 FORMAT = 1
 
-# Strings and comments are matched first, so that they are left alone.
+# Finds true, false, 0x and 0b in any letter case, as group 1. Strings and comments are matched
+# first, so that they are left alone.
 _MISCASED = r""""[^"\n]*"|'[^'\n]*'|#.*|(?i:\b(true\b|false\b|0[xb](?=[0-9a-f])))"""
 
+# Finds strings of all four kinds, and comments.
+_STRING_OR_COMMENT = r'''(?s)"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|\'\'\'(?:[^']|'(?!''))*+'{0,5}'''
+_STRING_OR_COMMENT += r"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+"""
 
-# tomllib's time and memory grow with the square of a dotted key's parts, so it is held to these.
-_TEXT = r'''(?s)"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|\'\'\'(?:[^']|'(?!''))*+'{0,5}'''
-_TEXT += r"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+"""
+# Limits on a file, since tomllib's time and memory grow with the square of a dotted key's parts.
 _LONG_KEY = r"(?:\.[^.=,\n]*+){8}"
 _LONG_NUMBER = r"(?<![\w-])[-+]?[0-9][\w.]{100}"
 _DEEPEST = 8
 _MOST_ENTRIES = 20_000
 
 
-def read_document(path: StrPath, sections: Collection[str], *, trusted: bool = True) -> Any:
-    """The file's top-level table, with its format checked."""
+def read_document(
+    path: StrPath, sections: Collection[str], *, trusted: bool = True
+) -> dict[str, Any]:
+    """Read a TOML file, check and remove its `format` key, and return the top-level table.
+
+    Args:
+        sections: The other top-level keys that it may have.
+        trusted: False for a file in a folder that others can write. It must not be a link.
+    """
     document = table(_parse(decode(read_bytes(path, trusted=trusted))), ("format", *sections))
     version = document.pop("format", None)
     if version is None:
@@ -41,7 +50,11 @@ def read_document(path: StrPath, sections: Collection[str], *, trusted: bool = T
 
 
 def table(raw: object, known: Collection[str] | None = None) -> dict[str, Any]:
-    """A table with its keys in lower case, all of them `known`."""
+    """Check that a value is a table, and return a copy with its keys in lower case.
+
+    Args:
+        known: The keys that it may have. None allows any.
+    """
     if not isinstance(raw, dict):
         raise InputError("this must be a table.", "Start it with a [section.name] line.")
     folded: dict[str, Any] = {}
@@ -56,8 +69,9 @@ def table(raw: object, known: Collection[str] | None = None) -> dict[str, Any]:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    """Parse TOML. If that fails, try again with words such as `True` and `0X` in lower case."""
     if not _is_small(text):
-        _check_size(re.sub(_TEXT, "_", text))
+        _check_complexity(re.sub(_STRING_OR_COMMENT, "_", text))
     with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
     text = re.sub(_MISCASED, lambda match: match[0].lower() if match[1] else match[0], text)
@@ -71,26 +85,22 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _is_small(text: str) -> bool:
-    """Whether no reading of it could be costly. That spares a usual file the patterns above."""
+    """Whether the text is cheap to parse whatever it holds, and so needs no complexity check."""
     nesting, longest_line = sum(map(text.count, ".[{")), max(map(len, text.split("\n")))
     return len(text) <= _MOST_ENTRIES and nesting <= 200 and longest_line <= 200
 
 
-def _check_size(bare: str) -> None:
-    """Refuse what no board needs, in a text whose strings and comments are blanked."""
-    if sum(map(bare.count, "=.[{,")) > _MOST_ENTRIES:
+def _check_complexity(skeleton: str) -> None:
+    """Refuse a file far more complex than any board's. `skeleton` has no strings or comments."""
+    nesting_steps = (1 if bracket in "[{" else -1 for bracket in skeleton if bracket in "[{}]")
+    if sum(map(skeleton.count, "=.[{,")) > _MOST_ENTRIES:
         reason = f"it has over {_MOST_ENTRIES:,} keys and values"
-    elif re.search(_LONG_KEY, bare):
+    elif re.search(_LONG_KEY, skeleton):
         reason = "a dotted key has over 8 parts"
-    elif re.search(_LONG_NUMBER, bare):
+    elif re.search(_LONG_NUMBER, skeleton):
         reason = "a number has over 100 digits"
-    elif _depth(bare) > _DEEPEST:
+    elif max(accumulate(nesting_steps), default=0) > _DEEPEST:
         reason = f"its brackets nest over {_DEEPEST} deep"
     else:
         return
     raise InputError(f"the file is too complex: {reason}.", "Check that it is the right file.")
-
-
-def _depth(bare: str) -> int:
-    steps = (1 if bracket in "[{" else -1 for bracket in bare if bracket in "[{}]")
-    return max(accumulate(steps), default=0)

@@ -1,4 +1,4 @@
-"""Holding a board file against the datasheets. No hardware is needed."""
+"""Checking a board file against the datasheets' limits. No hardware is needed."""
 
 from collections.abc import Iterator
 
@@ -15,25 +15,39 @@ __all__ = ["check_board"]
 
 
 def check_board(config: BoardConfig) -> list[Finding]:
-    """A finding for every limit: `ok`, `warning`, `broken`, or `unchecked` for want of a value."""
+    """Check a board's supplies, resistors and settings, and that nothing is wired twice.
+
+    Returns:
+        A finding for each limit. Its status is `ok`, `warning`, `broken`, or `unchecked` if the
+        file lacks a value that the limit needs.
+
+    Raises:
+        InputError: The settings have a mistake other than a value out of range, such as a typo.
+    """
     findings = []
     for name in config.settings.keys() - config.devices.keys():
         raise unknown("device", name, config.devices).at(f"{config.path}: [settings.{name}]")
     for device in config.devices.values():
-        own = list(entry(device.chip).limits(device))
-        findings += own + list(_settings(config, device, any(f.status == "broken" for f in own)))
-    clashes = list(conflicts(config.devices.values(), look=True))
+        limits = list(entry(device.chip).limits(device))
+        is_broken = any(finding.status == "broken" for finding in limits)
+        findings += [*limits, *_check_settings(config, device, is_broken)]
+    clashes = list(conflicts(config.devices.values(), resolve=True))
     findings += [Finding("board", "broken", clash, fix="Give each its own.") for clash in clashes]
     if not clashes:
         findings.append(Finding("board", "ok", "no address or GPIO line is used twice"))
     return findings
 
 
-def _settings(config: BoardConfig, device: DeviceConfig, broken: bool) -> Iterator[Finding]:
-    """Build the device's driver on its own, which checks the rest as `apply` would."""
+def _check_settings(config: BoardConfig, device: DeviceConfig, broken: bool) -> Iterator[Finding]:
+    """Open a board with just this device, which checks its settings as `apply` would.
+
+    Args:
+        broken: Whether the device has already broken a limit. That may be why it cannot be opened,
+            so its settings are then reported as unchecked, and the error is not raised.
+    """
     name = device.name
     alone = BoardConfig(config.path, {name: device}, {name: config.settings.get(name, {})})
-    if any(conflicts([device])):
+    if any(conflicts([device])):  # it cannot be opened, and `check_board` reports why
         return
     try:
         board = Board.open(alone)

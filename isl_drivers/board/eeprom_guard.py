@@ -1,80 +1,81 @@
-"""Telling whether anything has written a board's EEPROMs."""
+"""Detecting writes to a board's EEPROMs, so that a test run can fail on an unintended one."""
 
 import os
 import re
 from contextlib import suppress
 
 from ..chips import catalogue
+from ..chips.catalogue.device import Device
 from ..errors import IslError
 from ..sim import Model, Simulator
 from ..transport import Transfer
 from ._board import Board
 
-_WRITE = r"w[12]@(0x..) (0x..)(?: (0x..))?( r1)?"
+# A traced transfer that sends bytes: the address, one or two bytes, and whether a read follows.
+_I2C_WRITE = r"w[12]@(0x..) (0x..)(?: (0x..))?( r1)?"
 
 
 class EepromGuard:
-    """Plays a board's trace to models of its chips, and reads those EEPROMs that can be read.
+    """Watches for EEPROM writes in two ways, as neither finds them all.
 
-    The models see writes that leave no trace in the chip. The readings see other programs' writes.
+    It replays the board's I2C transfers to chip models, which count even a write that cannot be
+    read back. It also reads the EEPROMs that can be read, which shows other programs' writes.
     """
 
     def __init__(self) -> None:
-        self._board: Board | None = None
-        self._world = Simulator(strict=False)
-        self._twins: dict[tuple[str, int], Model] = {}  # by bus and first address
-        self._stored: dict[str, int] = {}
+        self._devices: dict[str, Device] = {}
+        self._simulator = Simulator(strict=False)
+        self._models: dict[tuple[str, int], Model] = {}  # by bus and first address
+        self._stored: dict[str, int] = {}  # the EEPROM codes at the last reading, by device name
 
     def watch(self, board: Board) -> None:
-        self._board = board
-        self._stored = self._read()
+        """Start watching a board that was opened with `trace=guard.see`."""
+        self._devices = board.devices
+        self._stored = self._read_eeproms()
 
     def see(self, transfer: Transfer) -> None:
-        """Give this to `Board.open` as its trace."""
-        if not (self._board and (write := re.match(_WRITE, transfer.text))):
+        """Replay one transfer to the model of the chip at its address."""
+        if not (self._devices and (write := re.match(_I2C_WRITE, transfer.text))):
             return
-        address, *sent = (int(each, 16) for each in write.groups()[:3] if each)
+        address, *sent = (int(byte, 16) for byte in write.groups()[:3] if byte)
         for entry in catalogue.entries():
             if address in entry.ADDRESSES:
-                self._world.clock.sleep(1)  # longer than any wait that a model knows
+                self._simulator.clock.sleep(1)  # longer than any wait that a model knows
                 with suppress(IslError):
-                    self._twin(transfer.bus, entry.MODEL).exchange(
-                        address, tuple(sent), bool(write[4])
-                    )
+                    model = self._model(transfer.bus, entry.MODEL)
+                    model.exchange(address, tuple(sent), read=bool(write[4]))
                 return
 
     def written(self) -> list[str]:
-        """The chips that have been written since the last call."""
+        """Name the chips whose EEPROMs have been written since the last call, or since `watch`."""
         traced = [
-            self._name(bus, address)
-            for (bus, address), twin in self._twins.items()
-            if getattr(twin, "eeprom_writes", 0)
+            self._describe(bus, address)
+            for (bus, address), model in self._models.items()
+            if getattr(model, "eeprom_writes", 0)
         ]
-        self._twins.clear()
-        before, self._stored = self._stored, self._read()
+        self._models.clear()
+        before, self._stored = self._stored, self._read_eeproms()
         changed = [name for name in before if self._stored.get(name, before[name]) != before[name]]
         return changed or traced
 
-    def _name(self, bus: str, address: int) -> str:
-        assert self._board
+    def _describe(self, bus: str, address: int) -> str:
         place = f"0x{address:02x} on {bus}"
-        for name, device in self._board.devices.items():
+        for name, device in self._devices.items():
             if address in device.ADDRESSES and os.path.basename(device.bus.name) == bus:
                 return f"{name}, at {place}"
         return f"the chip at {place}"
 
-    def _twin(self, bus: str, reference: str) -> Model:
+    def _model(self, bus: str, reference: str) -> Model:
         kind: type[Model] = catalogue.load(reference)
         place = (bus, kind.ADDRESSES[0])
-        if place not in self._twins:
-            self._twins[place] = kind()
-            self._twins[place].join(self._world)
-        return self._twins[place]
+        if place not in self._models:
+            self._models[place] = kind()
+            self._models[place].join(self._simulator)
+        return self._models[place]
 
-    def _read(self) -> dict[str, int]:
-        assert self._board
+    def _read_eeproms(self) -> dict[str, int]:
         stored = {}
-        for name, device in self._board.devices.items():
+        for name, device in self._devices.items():
             with suppress(IslError):
                 if (code := device.stored_code()) is not None:
                     stored[name] = code

@@ -1,4 +1,4 @@
-"""What a folder is stored on, and so whether saved settings will last in it."""
+"""Finding which file system holds a folder, and so whether saved settings will survive in it."""
 
 import os
 import re
@@ -11,12 +11,14 @@ _RAM = ("tmpfs", "ramfs", "rootfs")
 
 
 class Mount(NamedTuple):
-    number: str
-    point: str
-    origin: str  # the folder of its file system that it shows: not "/" if it is bound
-    kind: str
-    source: str
-    upper: str  # where an overlay keeps its changes
+    """One line of /proc/self/mountinfo."""
+
+    number: str  # the mount ID
+    point: str  # where it is mounted
+    origin: str  # the folder of the file system that is mounted: "/" except for a bind mount
+    kind: str  # the file system's type
+    source: str  # its device
+    upper: str  # the folder in which an overlay keeps its changes, or ""
 
     @property
     def is_in_ram(self) -> bool:
@@ -24,12 +26,14 @@ class Mount(NamedTuple):
 
 
 class Risk(NamedTuple):
+    """Why saved settings will be lost, and what the user can do about it."""
+
     reason: str
     fix: str
 
 
 def risk_to(folder: str) -> Risk | None:
-    """Why settings saved in a folder will be lost, if that can be seen."""
+    """Why settings saved in a folder will not survive a reboot, or None if no reason is found."""
     mount = mount_of(folder)
     if mount is None:
         return None
@@ -43,7 +47,7 @@ def risk_to(folder: str) -> Risk | None:
         place = "is in RAM, so a reboot will"
     elif upper and upper.is_in_ram:
         place = "is on a RAM overlay, so a reboot will"
-    elif mount.upper and upper in (None, mount):  # an initramfs made it, and kept the layers
+    elif mount.upper and upper in (None, mount):  # an initramfs made it, and hid the layers
         place = "is on an overlay that may be in RAM, so a reboot may"
     else:
         return None
@@ -55,30 +59,25 @@ def risk_to(folder: str) -> Risk | None:
 
 
 def mount_of(path: str) -> Mount | None:
-    """The mount that holds a path, or would. None without /proc."""
-    number = _mount_number(nearest_existing(path))  # the table also lists those that others hide
-    return next((each for each in _mounts() if each.number == number), None)
+    """The mount that holds a path, or would if the path existed. None without /proc."""
+    with suppress(OSError), open("/proc/self/mountinfo", errors="surrogateescape") as table:
+        # Match by ID and not by mount point: the table also lists mounts that later ones hide.
+        number = _mount_number(nearest_existing(path))
+        return next((mount for mount in map(_parse, table) if mount.number == number), None)
+    return None
 
 
 def _mount_number(path: str) -> str:
-    with suppress(OSError):
-        descriptor = os.open(path, os.O_PATH)
-        try:
-            with open(f"/proc/self/fdinfo/{descriptor}") as info:
-                return "".join(re.findall(r"mnt_id:\s*([0-9]+)", info.read()))
-        finally:
-            os.close(descriptor)
-    return ""
-
-
-def _mounts() -> list[Mount]:
-    with suppress(OSError), open("/proc/self/mountinfo", errors="surrogateescape") as table:
-        return [_parse(line) for line in table]
-    return []
+    descriptor = os.open(path, os.O_PATH)
+    try:
+        with open(f"/proc/self/fdinfo/{descriptor}") as info:
+            return "".join(re.findall(r"mnt_id:\s*([0-9]+)", info.read()))
+    finally:
+        os.close(descriptor)
 
 
 def _parse(line: str) -> Mount:
-    """proc(5) gives the fields."""
+    """Parse a line of mountinfo. proc(5) lists the fields."""
     of_mount, _, of_system = line.rstrip("\n").partition(" - ")
     number, _, _, origin, point = of_mount.split(" ")[:5]
     kind, source, options = of_system.split(" ")[:3]
@@ -87,4 +86,5 @@ def _parse(line: str) -> Mount:
 
 
 def _unescape(field: str) -> str:
+    """Decode the octal escapes that mountinfo uses for spaces and the like."""
     return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), field)

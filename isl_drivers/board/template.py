@@ -1,4 +1,4 @@
-"""A commented board file to start from."""
+"""The commented board file that `islctl init` writes as a starting point."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,15 @@ format = {FORMAT}
 
 
 def template(chips: Sequence[str], i2c: str | None, spi: str | None) -> str:
-    """A repeated kind of chip cannot share a bus, so it gets a later one to be corrected."""
+    """The text of a board file with one device for each of `chips`.
+
+    Two chips of one kind cannot share a bus. So a repeated kind gets a numbered name and the next
+    bus or chip select, which is a guess for the user to correct.
+
+    Args:
+        i2c: The I2C bus. None means bus 1.
+        spi: The SPI node. None means /dev/spidev0.0.
+    """
     import tomli_w
 
     def quoted(text: str) -> str:

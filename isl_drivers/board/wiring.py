@@ -1,9 +1,10 @@
-"""Buses and pins for a board's devices: the real ones, or simulated ones wired the same way."""
+"""Making the buses and GPIO lines that a board's devices are connected to."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING
 
 from .. import transport
 from ..chips.catalogue import entry
@@ -11,49 +12,57 @@ from ..chips.catalogue.device import DeviceConfig
 from ..chips.catalogue.keys import I2C_BUS, THREE_WIRES, WORD_BUS
 from ..errors import IslError
 from ..transport import Clock, SystemClock, Trace
-from ..transport.protocols import Line, LineKeeper
+from ..transport.protocols import Bus, Line, LineKeeper
 from ..transport.specs import DEFAULT_SPEED_HZ
 from ..transport.sysfs import find_i2c
 
 if TYPE_CHECKING:
+    from ..sim import Simulator
     from ..transport.node import Node
 
 
-class Wiring(Protocol):
+class Wiring(ABC):
+    """Supplies a `Board` with its buses, lines and clock, which may be real or simulated."""
+
     clock: Clock
-    dry_run: bool
-    unread: list[str]  # the devices that a dry run could not copy
-
-    def bus(self, device: DeviceConfig) -> Any:
-        """An `I2C` or a `WordBus`, as the device needs."""
-
-    def pin(self, device: DeviceConfig, key: str) -> Line: ...
-
-    def state_folder(self) -> str | None:
-        """Where saved settings live. None: nowhere."""
-
-    def keep_only(self, devices: Collection[DeviceConfig]) -> None:
-        """Let go of the nodes and lines that these devices do not use."""
-
-    def keep_with(self, keeper: LineKeeper) -> None:
-        """Give it the enable lines that are held from now on."""
-
-    def close(self) -> list[str]:
-        """Let go of everything. Returns the enable lines that this left undriven."""
-
-
-class LinuxWiring:
+    simulator: "Simulator | None" = None
     dry_run = False
+    unread: Sequence[str] = ()  # the devices whose state a dry run could not read, to copy it
+
+    @abstractmethod
+    def bus(self, device: DeviceConfig) -> Bus:
+        """The device's bus: an `I2C` or a `WordBus`. Devices on one bus get the same object."""
+
+    @abstractmethod
+    def pin(self, device: DeviceConfig, key: str) -> Line:
+        """The GPIO line that one of the device's keys names, such as `enable_gpio`."""
+
+    @abstractmethod
+    def state_folder(self) -> str | None:
+        """The folder for saved settings, or None if there is none."""
+
+    def keep_only(self, devices: Collection[DeviceConfig]) -> None:  # noqa: B027
+        """Release any device nodes and lines that these devices do not use."""
+
+    def keep_with(self, keeper: LineKeeper) -> None:  # noqa: B027
+        """Pass enable lines held from now on to `keeper`, so they outlast a process restart."""
+
+    @abstractmethod
+    def close(self) -> list[str]:
+        """Release everything. Returns the enable lines that this leaves undriven."""
+
+
+class LinuxWiring(Wiring):
+    """Real hardware. Device nodes are opened on first use, and not by making their buses."""
 
     def __init__(self, trace: Trace | None = None) -> None:
-        self.clock: Clock = SystemClock()
-        self.unread: list[str] = []
+        self.clock = SystemClock()
         self._trace = trace
         self._keeper: LineKeeper | None = None
         self._buses: dict[object, Node] = {}
         self._lines: dict[str, transport.GPIOLine] = {}
 
-    def bus(self, device: DeviceConfig) -> Any:
+    def bus(self, device: DeviceConfig) -> Bus:
         identity = _bus_identity(device)
         if identity not in self._buses:
             self._buses[identity] = self._new_bus(device)
@@ -71,11 +80,11 @@ class LinuxWiring:
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:
         for identity in self._buses.keys() - map(_bus_identity, devices):
             self._buses.pop(identity).close()
-        enables = {each.keys["enable_gpio"] for each in devices if "enable_gpio" in each.keys}
+        enables = {device.keys["enable_gpio"] for device in devices if "enable_gpio" in device.keys}
         if self._keeper:
             self._keeper.keep_only(enables)
         for name, line in self._lines.items():
-            if name not in enables:  # the others are requested only for a moment
+            if name not in enables:  # only enable lines are held between operations
                 line.release()
 
     def keep_with(self, keeper: LineKeeper) -> None:
@@ -100,30 +109,32 @@ class LinuxWiring:
 
 
 def _bus_identity(device: DeviceConfig) -> object:
+    """A value that is equal for two devices if they can share one bus object."""
     return tuple(device.keys.get(key) for key in WORD_BUS | I2C_BUS)
 
 
-def conflicts(devices: Iterable[DeviceConfig], *, look: bool = False) -> Iterator[str]:
-    """Each address, node or line that is claimed twice.
+def conflicts(devices: Iterable[DeviceConfig], *, resolve: bool = False) -> Iterator[str]:
+    """Describe each I2C address, SPI node or GPIO line that is used twice.
 
-    With `look`, two spellings of one bus or line are found too, where this system has it.
+    Bit-banged devices may share their clock line and their data line.
+
+    Args:
+        resolve: Also look the names up on this system, to find two names for one bus or line.
     """
-    owners: dict[tuple[str, str], tuple[str, str]] = {}
+    first_users: dict[str, tuple[str, str]] = {}  # the device and key, for each resource
     for device in devices:
+        addresses = " and ".join(map(hex, entry(device.chip).ADDRESSES))
         for key, kind, spec in device.nodes():
-            what = (
-                " and ".join(map(hex, entry(device.chip).ADDRESSES)) + " on "
-                if kind == "i2c"
-                else ""
-            )
-            claim = (what, (_resolve(kind, spec) if look else spec).lower())
-            owner, role = owners.setdefault(claim, (device.name, key))
-            shared_bus = key == role and key in ("sclk_gpio", "sdi_gpio")
-            if (owner, role) != (device.name, key) and not shared_bus:
-                yield f"{owner}.{role} and {device.name}.{key} both use {what}{spec}"
+            prefix = f"{addresses} on " if kind == "i2c" else ""
+            resource = prefix + (_resolve(kind, spec) if resolve else spec).lower()
+            first_name, first_key = first_users.setdefault(resource, (device.name, key))
+            may_share = first_name == device.name or key in ("sclk_gpio", "sdi_gpio")
+            if not (key == first_key and may_share):
+                yield f"{first_name}.{first_key} and {device.name}.{key} both use {prefix}{spec}"
 
 
 def _resolve(kind: str, spec: str) -> str:
+    """The canonical name of a bus or line, or `spec` itself if this system does not have it."""
     with suppress(IslError):
         if kind == "gpio":
             from ..transport.gpio_lookup import locate

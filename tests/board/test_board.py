@@ -95,7 +95,7 @@ def test_saved_settings_come_back_after_a_reboot(board):
     assert reports(board) == before
 
 
-def test_save_keeps_what_was_asked_for_despite_a_dead_string_or_a_power_loss(board):
+def test_save_keeps_what_was_requested_despite_a_dead_string_or_a_power_loss(board):
     board.apply()
     change(board, "backlight", dead_strings=0b10)
     board.save()

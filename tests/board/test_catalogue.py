@@ -47,7 +47,7 @@ def test_the_catalogue_loads_neither_the_simulator_nor_the_limits():
     assert [name for name in loaded if re.search(r"\.sim\b|\.design|\.limits", name)] == []
 
 
-def test_a_driver_can_be_asked_for_by_its_class(board):
+def test_a_driver_can_be_requested_by_its_class(board):
     assert board.get("CLUSTER", ISL78419) is board["cluster"]
     with pytest.raises(InputError, match=r"cluster \(ISL78419\) is not an ISL97635A"):
         board.get("cluster", ISL97635A)

@@ -43,8 +43,8 @@ def registers(sim):
 def test_a_quiet_poll_is_two_reads_a_chip_at_most(monitor, transfers):
     transfers.clear()
     monitor.poll()
-    counts = Counter((each.bus, each.text.split()[0][-4:]) for each in transfers)
-    assert (sorted(counts.values()), any(each.is_write for each in transfers)) == (
+    counts = Counter((transfer.bus, transfer.text.split()[0][-4:]) for transfer in transfers)
+    assert (sorted(counts.values()), any(transfer.is_write for transfer in transfers)) == (
         [1, 2, 2, 2],
         False,
     )
@@ -58,7 +58,7 @@ def test_a_quiet_poll_is_two_reads_a_chip_at_most(monitor, transfers):
         ("overcurrent", True, "overcurrent"),
     ],
 )
-def test_each_fault_is_told_once(monitor, sim, knob, value, fault):
+def test_each_fault_is_reported_once(monitor, sim, knob, value, fault):
     setattr(sim["backlight"], knob, value)
     assert polled(monitor) == [("fault", fault)]
 
@@ -74,14 +74,14 @@ def test_a_fault_that_ends_is_cleared_and_one_between_polls_is_not_missed(monito
     assert polled(monitor) == [("fault", "latched")]
 
 
-def test_a_second_dead_string_is_news(monitor, sim):
+def test_a_second_dead_string_is_reported(monitor, sim):
     for mask, strings in ((0b10, (1,)), (0b110, (1, 2))):
         sim["backlight"].dead_strings = mask
         assert [event.failed_channels for event in monitor.poll()] == [strings]
 
 
 @pytest.mark.parametrize("at", range(1, 9))
-def test_a_power_loss_at_any_point_of_a_poll_brings_back_what_was_last_asked_for(
+def test_a_power_loss_at_any_point_of_a_poll_brings_back_what_was_last_requested(
     monitor, board, sim, at
 ):
     board["pmic"].set_code(100), board["gamma"].set({"A": 7}), board["backlight"].set_brightness(9)
@@ -130,7 +130,7 @@ def test_a_lone_calibrator_is_put_back():
     assert (polled(Monitor(board)), board.simulator["sink"].dac) == ([("restored", "sink")], 1)
 
 
-def test_a_pmic_that_runs_from_its_eeprom_still_speaks_for_the_gamma_buffer():
+def test_a_pmic_that_runs_from_its_eeprom_still_detects_a_power_loss_for_the_gamma_buffer():
     board = simulated("""
     devices.pmic = { chip = "ISL78419", i2c = 1, reset_gpio = "RST", enable_gpio = "EN" }
     devices.gamma = { chip = "EL5625", spi = "/dev/spidev0.0" }
@@ -153,7 +153,7 @@ def test_reset_is_reported_while_the_pmic_is_too_weak_to_answer():
     assert polled(Monitor(board)) == [("fault", "reset-low"), ("error", "pmic")]
 
 
-def test_a_chip_that_is_missing_at_boot_is_told_once_and_set_up_when_it_comes(board, sim):
+def test_a_chip_that_is_missing_at_boot_is_reported_once_and_set_up_when_it_comes(board, sim):
     sim["pmic"].absent = True
     monitor = Monitor(board)
     assert [event.device for event in monitor.restore(wait_s=0) if event.kind == "error"] == [

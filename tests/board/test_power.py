@@ -66,7 +66,7 @@ def test_the_way_back_is_supplies_gamma_vcom_light(monitor, process, sim, transf
     assert monitor.poll() == []
 
 
-def test_what_is_asked_while_the_panel_is_off_waits_for_it(monitor, process, sim):
+def test_what_is_requested_while_the_panel_is_off_waits_for_it(monitor, process, sim):
     process().power_off(), sim.clock.sleep(1)
     light = process()["light"]
     light.set_brightness("+10", fade_s=1), light.set_current(100), light.on()
@@ -84,13 +84,13 @@ def test_what_is_asked_while_the_panel_is_off_waits_for_it(monitor, process, sim
     )
 
 
-@pytest.mark.parametrize("asked_off", [False, True])
-def test_a_resume_ends_a_suspend_but_not_a_power_off(monitor, process, sim, asked_off):
-    if asked_off:
+@pytest.mark.parametrize("requested_off", [False, True])
+def test_a_resume_ends_a_suspend_but_not_a_power_off(monitor, process, sim, requested_off):
+    if requested_off:
         process().power_off()
     process().power_off(until_resume=True), sim.clock.sleep(1)
     process().restore(keep_changes=True)
-    assert (sim["light"].light() > 0, sim["pmic"].en) == (not asked_off, not asked_off)
+    assert (sim["light"].light() > 0, sim["pmic"].en) == (not requested_off, not requested_off)
 
 
 def test_a_light_that_only_firmware_has_set_comes_back_as_it_was(sim):
@@ -127,7 +127,7 @@ def test_the_light_follows_the_screen_and_the_buses_rest_meanwhile(
     assert (sim["light"].peak, sim.clock.now() - start < 0.05) == (102 * 255, True)
 
 
-def test_a_power_loss_behind_a_blank_screen_is_mended_before_the_light(
+def test_a_power_loss_behind_a_blank_screen_is_repaired_before_the_light(
     monitor, screen, sim, transfers
 ):
     screen("Off"), monitor.poll(), sim.power_cycle(), monitor.poll(), screen(), monitor.poll()

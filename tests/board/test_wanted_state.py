@@ -1,4 +1,4 @@
-"""The panel ends as it was last asked, across processes, power losses and reboots."""
+"""The panel ends as it was last requested, across processes, power losses and reboots."""
 
 import itertools
 import threading
@@ -44,7 +44,9 @@ def change(board, name, **state):
 
 
 def polled(monitor, times=2):
-    return [(each.kind, each.fault or each.device) for _ in range(times) for each in monitor.poll()]
+    return [
+        (event.kind, event.fault or event.device) for _ in range(times) for event in monitor.poll()
+    ]
 
 
 def saved(board):
@@ -91,13 +93,13 @@ def test_gamma_is_not_shown_as_known_after_a_power_loss(process, sim):
     assert process().report("gamma")["channels"]["A"]["code"] is None
 
 
-@pytest.mark.parametrize("mend", ["poll", "restore", "apply"])
-def test_a_wiper_that_an_error_threw_goes_back_to_the_stored_code(process, sim, mend):
+@pytest.mark.parametrize("repair", ["poll", "restore", "apply"])
+def test_a_wiper_that_an_error_threw_goes_back_to_the_stored_code(process, sim, repair):
     board = process(PMIC)
     change(board, "pmic", ivr=170), sim.power_cycle()
     (monitor := Monitor(board)).restore(), monitor.poll()
     change(board, "pmic", wr=128)
-    monitor.poll() if mend == "poll" else getattr(process(), mend)()
+    monitor.poll() if repair == "poll" else getattr(process(), repair)()
     assert (sim["pmic"].wr, sim["pmic"].eeprom_writes) == (170, 0)
 
 
@@ -179,17 +181,17 @@ def test_three_short_faults_are_three_events(process):
 
 
 @pytest.mark.parametrize("dark", ["off", "a power loss"])
-def test_a_failed_string_is_not_taken_for_mended_while_the_light_is_out(process, sim, dark):
+def test_a_failed_string_is_not_taken_for_repaired_while_the_light_is_out(process, sim, dark):
     board = process(light())
     (monitor := Monitor(board)).restore()
     change(board, "light", dead_strings=0b100)
     assert polled(monitor) == [("fault", "string-failure")]
-    for dead, news in ((0b100, []), (0, [("cleared", "string-failure")])):
+    for dead, events in ((0b100, []), (0, [("cleared", "string-failure")])):
         board["light"].off() if dark == "off" else sim.power_cycle()
         change(board, "light", dead_strings=dead)
         while_dark = polled(monitor, 1)
         board["light"].on()
-        assert (set(while_dark) - {("restored", "light")}, polled(monitor)) == (set(), news)
+        assert (set(while_dark) - {("restored", "light")}, polled(monitor)) == (set(), events)
 
 
 def test_the_newer_of_two_fades_wins(process, sim, monkeypatch):
@@ -270,8 +272,8 @@ def test_pwmi_mode_with_the_pin_held_high_is_warned_about(islctl):
     assert "enable_gpio" in islctl("--sim backlight mode pwmi -b", board_file(text)).err
     assert islctl("--sim backlight mode smbus -b board.toml").err == ""
     board = board_file(text + 'settings.light.mode = "pwmi"')
-    warnings = [each for each in check_board(read_board(board)) if each.status == "warning"]
-    assert ["full" in each.message for each in warnings] == [True]
+    warnings = [found for found in check_board(read_board(board)) if found.status == "warning"]
+    assert ["full" in finding.message for finding in warnings] == [True]
     assert "enable_gpio" in islctl("--sim apply -b", board).err
 
 
@@ -358,7 +360,7 @@ def test_the_monitor_lights_nothing_that_a_restore_is_holding_back(process, sim,
     assert (lit, glow(sim)) == ([0], 102 * 255)
 
 
-def test_a_sweep_leaves_a_vcom_that_came_from_the_eeprom_unasked(process):
+def test_a_sweep_leaves_a_vcom_that_came_from_the_eeprom_unrequested(process):
     board = process(PMIC)
     sweep(board.vcom("pmic"), [1, 2]), board.save()
     assert "vcom" not in saved(board)["pmic"]
@@ -454,11 +456,11 @@ def test_a_set_that_leaves_the_light_off_after_a_power_loss_says_so(islctl):
     assert "on, brightness 128" in islctl("--sim power on").out
 
 
-@pytest.mark.parametrize("asked", [None, 220])
-def test_a_reload_drops_a_vcom_that_the_board_file_no_longer_has_or_allows(process, sim, asked):
+@pytest.mark.parametrize("requested", [None, 220])
+def test_a_reload_drops_a_vcom_that_the_board_file_no_longer_has_or_allows(process, sim, requested):
     (monitor := Monitor(board := process(PMIC + "settings.pmic.vcom = 140"))).restore()
-    if asked:
-        board["pmic"].set_code(asked)
+    if requested:
+        board["pmic"].set_code(requested)
     board_file(PMIC.replace("i2c = 1", "i2c = 1, vcom_max = 200"))
     monitor.reload(board.reopen()), monitor.poll()
     assert sim["pmic"].wr == 128
@@ -472,6 +474,6 @@ def test_saved_settings_on_a_late_volume_go_under_the_requests_made_since(
     board_file("settings.pmic.vcom = 6\nsettings.gamma.gamma.A = 8", board.saved_path)
     monitor.poll()
     assert sim["pmic"].wr == 5
-    monkeypatch.setattr(monitor, "_volume", lambda: -1)
+    monkeypatch.setattr(monitor, "_file_system_id", lambda: -1)
     monitor.poll()
     assert (sim["pmic"].wr, sim["gamma"].codes[0]) == (6, 9)

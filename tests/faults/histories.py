@@ -1,4 +1,6 @@
-"""Random histories of a whole board: several processes and a monitor, under every kind of upset.
+"""Random histories of a whole board, checked against the oracle.
+
+Several processes and a monitor work on the board through bus errors, power losses and reboots.
 
 usage: python -m tests.faults.histories HISTORIES [FIRST_SEED]
 """
@@ -26,7 +28,7 @@ from isl_drivers import (
 )
 from isl_drivers.board.monitor import Monitor
 from isl_drivers.sim import Simulator
-from tests.faults.oracle import COLD_LIGHT, Oracle, light_of, over
+from tests.faults.oracle import COLD_LIGHT, Oracle, light_of, merged
 from tests.support import BUS_ERRNOS
 
 STEPS = 20
@@ -40,7 +42,7 @@ class History:
         self.now_ns = 0
         self.path = Path(folder, "board.toml")
         Path(folder, "saved.toml").unlink(missing_ok=True)
-        self.oracles = {name: Oracle(each) for name, each in self.write_board().items()}
+        self.oracles = {name: Oracle(table) for name, table in self.write_board().items()}
         self.sim = sim = Simulator(trace=lambda transfer: self.log.append(f"    {transfer}"))
         self.buses = [sim.i2c(1), sim.i2c(2), sim.spi()]
         sim.folder = folder  # for the saved settings alone, as the buses are made already
@@ -67,7 +69,7 @@ class History:
         settings = {
             "gamma": {"A": 5, "B": 6},
             "sink": some({"vcom": 60}),
-            # The frequency keeps the chip off its power-up values, in which it is no witness.
+            # The frequency keeps the chip off its power-up values, so a reset always shows.
             "light": {"on": True, "switching_frequency": 600e3, **dimming}
             | some({"mode": "smbus", "current": 200, "channels": (0, 1, 2, 3)}),
         }
@@ -81,7 +83,7 @@ class History:
     def start_processes(self):
         self.boards = [Board.open(self.path, simulate=self.sim) for _ in range(2)]
         self.monitor = Monitor(Board.open(self.path, simulate=self.sim))
-        keys = {name: each.keys for name, each in self.boards[0].config.devices.items()}
+        keys = {name: device.keys for name, device in self.boards[0].config.devices.items()}
         first, sink = self.buses[0], self.sim["sink"]
         self.bare = {
             "pmic": ISL78419(first),
@@ -106,23 +108,23 @@ class History:
     # The world
 
     def step(self):
-        upsets = [self.power_cycle, self.replug, self.arm, self.arm, self.poll]
+        upsets = [self.power_cycle, self.replug, self.inject, self.inject, self.poll]
         acts = [self.vcom, self.vcom, self.store, self.gamma, self.light, self.dim, self.read]
-        whole = [self.save, self.apply, self.restore, self.power] * (not self.booting)
+        board_acts = [self.save, self.apply, self.restore, self.power] * (not self.booting)
         rare = [self.reboot, self.settle, self.settle] * (not self.depth)
-        self.random.choice(upsets + acts * 2 + whole + rare)()
+        self.random.choice(upsets + acts * 2 + board_acts + rare)()
 
     def power_cycle(self):
         self.log.append("power cycle")
         self.sim.power_cycle()
-        self.resting = self.sim["sink"].eeprom
+        self.sink_default = self.sim["sink"].eeprom
 
     def replug(self):
         bus = self.random.choice(self.buses)
         bus.unplugged = not bus.unplugged and self.random.random() < 0.5
         self.log.append(f"{bus.name} unplugged: {bus.unplugged}")
 
-    def arm(self):
+    def inject(self):
         at, kind = self.random.randint(1, 12), self.random.choice(["fail", "lose", "power"])
         self.log.append(f"{kind} in {at}")
         if kind == "power":
@@ -147,6 +149,7 @@ class History:
         model.exchange = guarded
 
     def let_others_run(self, seconds):
+        """Stands in for the clock's sleep: if no bus is locked, another process may take a step."""
         self.sleep(seconds)
         free = not any(bus._locked for bus in self.buses)
         if free and self.depth < 2 and self.random.random() < 0.25:
@@ -159,7 +162,7 @@ class History:
             self.power_cycle()
         self.log.append("reboot")
         self.sim.reboot()
-        self.resting = self.sim["sink"].dac  # its EEPROM cannot be read, to set it by
+        self.sink_default = self.sim["sink"].dac  # its EEPROM is unreadable, so it stays as it is
         for oracle in self.oracles.values():
             oracle.reboot()
         self.start_processes()
@@ -187,11 +190,14 @@ class History:
     # The processes
 
     def driver(self, name):
-        # A bare driver knows no board file, so it is right only once the board's is in the record.
+        # A bare driver knows no board file, so use it only once those settings have been requested.
         return self.random.choice([*self.boards, *[self.bare] * (not self.booting)])[name]
 
     def request(self, text, changes, call):
-        """`call` gives the names of the devices that failed, if it does not raise."""
+        """Make a call, and tell the oracles of its `changes` and of whether it took effect.
+
+        A call that does not raise may return an `Outcome`, which names the devices that failed.
+        """
         request = next(self.requests)
         self.log.append(text)
         for name, change in changes.items():
@@ -207,44 +213,44 @@ class History:
         for name in changes:
             self.oracles[name].end(request, counts=None if name in failed else counts)
 
-    def ask(self, text, name, settings, call):
-        self.request(text, {name: self.oracles[name].ask(settings)}, call)
+    def issue(self, text, name, settings, call):
+        self.request(text, {name: self.oracles[name].requesting(settings)}, call)
 
     def pick_vcom(self):
         name = self.random.choice([name for name in ("pmic", "sink") if name in self.oracles])
         return name, self.driver(name), self.random.choice([128, 170, self.random.randrange(256)])
 
     def code_of(self, name, wanted):
-        resting = self.sim[name].ivr if name == "pmic" else self.resting
-        return resting if wanted.get("vcom") is None else wanted["vcom"]
+        default = self.sim[name].ivr if name == "pmic" else self.sink_default
+        return default if wanted.get("vcom") is None else wanted["vcom"]
 
     def vcom(self):
         name, chip, code = self.pick_vcom()
         if self.booting or self.random.random() < 0.6:
-            self.ask(f"set {name} {code}", name, lambda _: {"vcom": code}, lambda: chip.set(code))
+            self.issue(f"set {name} {code}", name, lambda _: {"vcom": code}, lambda: chip.set(code))
             return
         self.brownout_at = None  # or the oracle could not know where the step began
 
         def stepped(wanted):
             return {"vcom": min(self.code_of(name, wanted) + 3, 255)}
 
-        self.ask(f"step {name}", name, stepped, lambda: chip.set("+3"))
+        self.issue(f"step {name}", name, stepped, lambda: chip.set("+3"))
 
     def store(self):
         name, chip, code = self.pick_vcom()
         oracle, model = self.oracles[name], self.sim[name]
         self.stores[name] += 1
         before, failures = list(oracle.states), self.tally.total() - self.tally["store"]
-        self.ask(f"store {name} {code}", name, lambda _: {"vcom": None}, lambda: chip.store(code))
+        self.issue(f"store {name} {code}", name, lambda _: {"vcom": None}, lambda: chip.store(code))
         if self.tally.total() - self.tally["store"] > failures:  # it may have got half way
-            oracle.states += map(oracle.ask(lambda _: {"vcom": code}), before)
+            oracle.states += map(oracle.requesting(lambda _: {"vcom": code}), before)
         elif name == "sink":
-            self.resting = model.eeprom
+            self.sink_default = model.eeprom
 
     def gamma(self):
         chip, channel = self.driver("gamma"), self.random.choice(CHANNELS)
         table = {channel: self.random.randrange(2048)}
-        self.ask(f"gamma {table}", "gamma", lambda _: table, lambda: chip.set(table))
+        self.issue(f"gamma {table}", "gamma", lambda _: table, lambda: chip.set(table))
 
     def light(self):
         choices = {
@@ -253,9 +259,9 @@ class History:
             "current": self.random.choice([255, self.random.randint(1, 255)]),
             "channels": tuple(sorted(self.random.sample(range(6), self.random.randint(1, 6)))),
         }
-        asked = dict(self.random.sample(list(choices.items()), self.random.choice([1, 1, 2])))
-        chip, settings = self.driver("light"), BacklightSettings(**asked)
-        self.ask(f"light {asked}", "light", lambda _: asked, lambda: chip.configure(settings))
+        chosen = dict(self.random.sample(list(choices.items()), self.random.choice([1, 1, 2])))
+        chip, settings = self.driver("light"), BacklightSettings(**chosen)
+        self.issue(f"light {chosen}", "light", lambda _: chosen, lambda: chip.configure(settings))
 
     def dim(self):
         chip, fade_s = self.driver("light"), self.random.choice([0, 0.1])
@@ -266,14 +272,14 @@ class History:
         relative = not self.booting and self.random.random() < 0.4
 
         def dimmed(wanted):
-            light = over(COLD_LIGHT, wanted)
+            light = merged(COLD_LIGHT, wanted)
             share = light["level"] / 65535 if "level" in light else light["brightness"] / 255
             return {key: min(round(share * top) + 20, top) if relative else code}
 
         call = getattr(chip, f"set_{key}")
         value = "+20" if relative else code
         text = f"{'fade' if fade_s else 'dim'} {key} {value}"
-        self.ask(text, "light", dimmed, lambda: call(value, fade_s=fade_s))
+        self.issue(text, "light", dimmed, lambda: call(value, fade_s=fade_s))
 
     def read(self):
         board, bare = self.random.choice(self.boards), self.bare
@@ -285,7 +291,7 @@ class History:
     def save(self):
         def saved(name):
             def change(state):
-                kept = over(COLD_LIGHT, state.wanted) if name == "light" else state.wanted
+                kept = merged(COLD_LIGHT, state.wanted) if name == "light" else state.wanted
                 if name == "gamma":
                     kept = state.saved | kept
                 elif kept.get("mode") == "pwmi":
@@ -303,13 +309,16 @@ class History:
     def apply(self):
         board = self.random.choice(self.boards)
         changes = {
-            name: one.ask(lambda _, one=one: one.board) for name, one in self.oracles.items()
+            name: oracle.requesting(lambda _, oracle=oracle: oracle.board)
+            for name, oracle in self.oracles.items()
         }
         self.request("apply", changes, lambda: board.apply(check=False))
 
     def restore(self):
         board, keep = self.random.choice(self.boards), self.random.random() < 0.5
-        changes = {name: one.resume if keep else one.restore for name, one in self.oracles.items()}
+        changes = {
+            name: oracle.resume if keep else oracle.restore for name, oracle in self.oracles.items()
+        }
         self.request(
             "resume" if keep else "restore",
             changes,
@@ -325,18 +334,20 @@ class History:
         return None
 
     def power_on(self, board):
-        changes = {name: one.resume for name, one in self.oracles.items()}
+        changes = {name: oracle.resume for name, oracle in self.oracles.items()}
         self.request("on", changes, lambda: board.power_on(wait_s=0.2, check=False))
 
     # The verdict
 
     def raise_ceiling(self):
-        lit = [each.wanted for each in self.oracles["light"].states if each.wanted.get("on")]
+        """Allow the backlight to be as bright as any state that may now be wanted."""
+        lit = [state.wanted for state in self.oracles["light"].states if state.wanted.get("on")]
         for wanted in lit:
             rounding = math.ceil(wanted.get("level", 0) / 257) / 2  # half a step of the current
             self.ceiling = max(self.ceiling, light_of(wanted) * 1.005 + max(rounding, 1))
 
     def settle(self):
+        """End every fault, let the monitor catch up, and check the chips against the oracles."""
         self.sim.cancel_events()
         self.brownout_at = None
         self.now_ns += 10**10  # for a fade whose process lost its bus
@@ -364,22 +375,23 @@ class History:
         self.raise_ceiling()
 
     def holds(self, name, wanted):
+        """Whether a chip's model has the `wanted` settings."""
         model = self.sim[name]
         if name == "gamma":
-            return all(model.codes[CHANNELS.index(each)] == code for each, code in wanted.items())
+            return all(model.codes[CHANNELS.index(key)] == code for key, code in wanted.items())
         if name != "light":
             return model.vcom == self.code_of(name, wanted)
-        light = over(COLD_LIGHT, wanted)
+        light = merged(COLD_LIGHT, wanted)
         control = {"dpst": 0, "pwmi": 2, "smbus": 4}[light["mode"]] | light["on"]
-        glow, error = (255 if model.ctl & 2 else model.brt) * model.dc, 0
+        output, error = (255 if model.ctl & 2 else model.brt) * model.dc, 0
         if "level" in light and light["mode"] != "pwmi":
             duty = max(model.brt, math.ceil(light["level"] / 257))  # the least that can give it
             error = max(duty / 2, 1)  # half a step of the current, or the least light
         return (
             (model.ctl, model.config & 4) == (control, 0)
-            and abs(glow - light_of(wanted)) <= error
+            and abs(output - light_of(wanted)) <= error
             and (model.dc <= light["current"] if error else model.dc == light["current"])
-            and (not light["on"] or model.mask == sum(1 << each for each in light["channels"]))
+            and (not light["on"] or model.mask == sum(1 << string for string in light["channels"]))
         )
 
 

@@ -1,4 +1,7 @@
-"""What each chip should end up holding: the last request wins. It shares nothing with the source."""
+"""A model of what each chip should end up holding: the last request wins.
+
+It shares no code with the drivers, so that it can judge them.
+"""
 
 from typing import NamedTuple
 
@@ -8,49 +11,51 @@ COLD_LIGHT = {"mode": "dpst", "brightness": 255, "current": 255, "channels": (0,
 class State(NamedTuple):
     wanted: dict
     saved: dict
-    skipped: frozenset = frozenset()  # the requests that did not count, on the way here
+    skipped: frozenset = frozenset()  # the requests in progress that this state assumes will fail
 
 
-def over(base, top):
+def merged(base, top):
+    """`top` over `base`. Brightness and level are one setting, so either replaces both."""
     dims = top.keys() & {"brightness", "level"}
     return {k: v for k, v in base.items() if not (dims and k in ("brightness", "level"))} | top
 
 
 class Oracle:
-    """One chip's possible states. There are several only after a request that failed."""
+    """The states that one chip may be in. A request that fails leaves more than one."""
 
     def __init__(self, board):
         self.board, self.states = board, [State({}, {})]
 
     def begin(self, request, change):
-        """`change` gives a state's successor. Until `end`, the request may or may not count."""
-        skipping = [each._replace(skipped=each.skipped | {request}) for each in self.states]
+        """Start a request. `change` maps a state to its successor. Until `end`, both are kept."""
+        skipping = [state._replace(skipped=state.skipped | {request}) for state in self.states]
         self.states = [*map(change, self.states), *skipping]
 
     def end(self, request, *, counts):
-        """`counts` is None if that cannot be known."""
+        """Keep the states in which the request counted, or did not. None keeps both."""
         kept = [
-            each._replace(skipped=each.skipped - {request})
-            for each in self.states
-            if counts is None or counts != (request in each.skipped)
+            state._replace(skipped=state.skipped - {request})
+            for state in self.states
+            if counts is None or counts != (request in state.skipped)
         ]
-        self.states = list({repr(each): each for each in kept}.values())
+        self.states = list({repr(state): state for state in kept}.values())
 
     def reboot(self):
-        self.states = [each._replace(wanted={}) for each in self.states]
+        self.states = [state._replace(wanted={}) for state in self.states]
 
-    def ask(self, settings):
-        return lambda state: state._replace(wanted=over(state.wanted, settings(state.wanted)))
+    def requesting(self, settings):
+        """A `change` for `begin`. `settings` gives the new settings from those now wanted."""
+        return lambda state: state._replace(wanted=merged(state.wanted, settings(state.wanted)))
 
     def restore(self, state):
-        return state._replace(wanted=over(state.wanted, over(self.board, state.saved)))
+        return state._replace(wanted=merged(state.wanted, merged(self.board, state.saved)))
 
     def resume(self, state):
-        return state._replace(wanted=over(over(self.board, state.saved), state.wanted))
+        return state._replace(wanted=merged(merged(self.board, state.saved), state.wanted))
 
 
 def light_of(wanted):
-    """BRT x BRTDC, were it switched on."""
-    light = over(COLD_LIGHT, wanted)
+    """The light that these settings give when switched on, as BRT x BRTDC."""
+    light = merged(COLD_LIGHT, wanted)
     duty = light["level"] / 257 if "level" in light else light["brightness"]
     return (255 if light["mode"] == "pwmi" else duty) * light["current"]

@@ -48,6 +48,7 @@ class Storm:
             model.exchange = partial(self.watch, model.exchange)
 
     def watch(self, exchange, address, sent, read):
+        """Note a DCP data write that comes just after a power loss, as it reaches the EEPROM."""
         writes_data = len(sent) == 2 and sent[0] == 0
         self.in_window |= writes_data and self.sim.transfers in self.lost_power_before
         return exchange(address, sent, read)
@@ -59,7 +60,7 @@ class Storm:
         self.lost_power_before, self.in_window = [], False  # the numbers of the transfers
         self.faults = self.random.choice([0, 0, 1, 1, 1, 2, 5])
         for _ in range(self.faults):
-            self.arm()
+            self.inject()
         writes = [model.eeprom_writes for _, model in self.outputs[:3]]
         self.storing = None
         self.random.choice([self.vcom, self.vcom, self.light, self.table])()
@@ -86,7 +87,7 @@ class Storm:
         self.lost_power_before.append(self.sim.transfers)
         self.power_cycle()
 
-    def arm(self):
+    def inject(self):
         at = self.random.randint(1, self.random.choice([3, 8, 24]))
         kind = self.random.choice(["fail", "fail", "lose", "lose", "power", "raise", "signal"])
         if kind in ("fail", "lose"):
@@ -163,27 +164,27 @@ class Storm:
             "channels": self.random.sample(range(6), self.random.randint(1, 6)),
             "switching_frequency": self.random.choice([600e3, 1.2e6]),
         }
-        asked = dict(self.random.sample(list(choices.items()), self.random.choice([1, 1, 2, 6])))
+        chosen = dict(self.random.sample(list(choices.items()), self.random.choice([1, 1, 2, 6])))
         led = self.led
         before, was_pwmi, led.peak = led.brt * led.dc * (led.ctl & 1), led.ctl & 2, 0
-        if not self.attempt(self.backlight.configure, BacklightSettings(**asked)):
+        if not self.attempt(self.backlight.configure, BacklightSettings(**chosen)):
             self.attempt(self.random.choice([self.backlight.status, self.backlight.retry_channels]))
             return
         self.sim.cancel_events()
         if not self.lost_power_before:
             assert led.peak <= max(before, led.brt * led.dc * (led.ctl & 1)) or was_pwmi
-        assert asked.get("on") in (None, bool(led.ctl & 1))
-        assert asked.get("mode") in (None, {0: "dpst", 2: "pwmi", 4: "smbus"}[led.ctl & 6])
-        assert asked.get("brightness") in (None, led.brt)
-        assert asked.get("switching_frequency") in (None, 1.2e6 if led.config & 4 else 600e3)
-        if "current" in asked:
+        assert chosen.get("on") in (None, bool(led.ctl & 1))
+        assert chosen.get("mode") in (None, {0: "dpst", 2: "pwmi", 4: "smbus"}[led.ctl & 6])
+        assert chosen.get("brightness") in (None, led.brt)
+        assert chosen.get("switching_frequency") in (None, 1.2e6 if led.config & 4 else 600e3)
+        if "current" in chosen:
             fine = self.backlight.settings().level is not None
-            assert led.dc <= asked["current"] if fine else led.dc == asked["current"]
-        if "channels" in asked and led.ctl & 1:  # the mask reads back only while lit
-            assert led.mask == sum(1 << each for each in asked["channels"])
+            assert led.dc <= chosen["current"] if fine else led.dc == chosen["current"]
+        if "channels" in chosen and led.ctl & 1:  # the mask reads back only while lit
+            assert led.mask == sum(1 << string for string in chosen["channels"])
 
     def check_the_bus(self, writes_before):
-        frames = [each.text.split(" ->")[0].split() for each in self.trace]
+        frames = [transfer.text.split(" ->")[0].split() for transfer in self.trace]
         for frame in frames:
             if frame[:2] == ["w2@0x28", "0x00"]:
                 assert LOWEST <= int(frame[2], 16) <= HIGHEST
@@ -208,7 +209,7 @@ class Storm:
             assert model.eeprom_writes - count <= allowed
         excused = ["25 ms"] * in_window + ["program frame differs"] * bool(after_loss)
         assert [
-            rule for rule in self.sim.violations if not any(each in rule for each in excused)
+            rule for rule in self.sim.violations if not any(words in rule for words in excused)
         ] == []
         if in_window or self.faults > 1:
             self.sim.clock.sleep(0.5)  # let a write that nobody could wait for end
