@@ -1,4 +1,7 @@
-"""Proving a board's wiring and the drivers' inferences on real chips, with no EEPROM write."""
+"""Self-tests that check a board's wiring, and the drivers' assumptions, on real chips.
+
+No EEPROM is written.
+"""
 
 from ._bench import Pin, Proof, Voltmeter
 from ._run import check_on as check_on

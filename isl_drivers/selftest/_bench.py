@@ -1,77 +1,99 @@
-"""What every chip's self-test works with."""
+"""What each chip's self-test is given: the device, a voltmeter, and a way to report results."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
-from isl_drivers.calibration.procedures.guards import power_watch
-from isl_drivers.chips.state import Fields
-
 from ..board import Board
 from ..calibration import parse_reading
+from ..calibration.procedures.guards import power_watch
 from ..chips.catalogue.device import Device, ResetDetection
 from ..chips.chip import see_through
+from ..chips.state import Fields
 from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import uninterrupted
 
 
 class Proof(NamedTuple):
+    """The result of one check in a self-test.
+
+    Attributes:
+        device: The device's name.
+        claim: What was checked, as a statement, such as "every data bit reads back".
+        result: "proved", "failed" or "not-tested".
+        detail: What was seen, or why it was not tested.
+        fix: For a failure, what to check, or the key or constant to change.
+    """
+
     device: str
     claim: str
-    result: str  # "proved", "failed" or "not-tested"
-    detail: str = ""  # what was seen, or why it was not tested
-    fix: str = ""  # for a failure: the key or the constant to change
+    result: str
+    detail: str = ""
+    fix: str = ""
 
 
 class Pin(NamedTuple):
-    """Where a voltmeter's probe goes. Its other lead is on ground."""
+    """A chip's pin, for a voltmeter to measure against ground.
+
+    Attributes:
+        device: The device's name.
+        name: The pin's name in the datasheet, such as "VOUT".
+    """
 
     device: str
     name: str
 
 
+# Measures a pin. It returns volts, as a number or as text such as "3.9 V" or "3900 mV".
 Voltmeter = Callable[[Pin], float | str]
 
 
 class Disturbed(HardwareError):
-    """What was seen proves nothing about the device."""
+    """A power loss or another program interfered, so a result says nothing about the device."""
 
 
 class Bench:
-    """One device under test."""
+    """One device under test, with the means to measure it and to report on it.
+
+    Args:
+        on_proof: Called with each result.
+        cleanup: Is closed once every device has been tested, for changes that must last until then.
+    """
 
     def __init__(
         self,
         board: Board,
         device: Device,
         voltmeter: Voltmeter | None,
-        tell: Callable[[Proof], object],
-        whole_test: ExitStack,
+        on_proof: Callable[[Proof], object],
+        cleanup: ExitStack,
     ) -> None:
-        """`whole_test` ends once every device has been tested."""
-        self.whole_test = whole_test
+        self.cleanup = cleanup
         self.board, self.device, self.keys = board, device, device.config.keys
-        self.has_voltmeter = voltmeter is not None
-        self._voltmeter, self._tell = voltmeter, tell
+        self.sleep = board.wiring.clock.sleep
+        self._voltmeter, self._on_proof = voltmeter, on_proof
 
-    def judge(self, claim: str, holds: object, detail: str, fix: str) -> bool:
+    def judge(self, claim: str, holds: object, detail: str, fix: str = "") -> bool:
+        """Report a claim as proved if `holds` is true, else as failed. Returns whether it held."""
         result = "proved" if holds else "failed"
-        self._tell(Proof(self.device.name, claim, result, detail, "" if holds else fix))
+        self._on_proof(Proof(self.device.name, claim, result, detail, "" if holds else fix))
         return bool(holds)
 
     def skip(self, claim: str, reason: str) -> None:
-        self._tell(Proof(self.device.name, claim, "not-tested", reason))
+        """Report a claim as not tested."""
+        self._on_proof(Proof(self.device.name, claim, "not-tested", reason))
 
     def can_measure(self, claim: str, *keys: str) -> bool:
-        """Whether there is a voltmeter, and the board file has these keys. If not, says so."""
+        """Whether there is a voltmeter, and the device has these keys. If not, skips the claim."""
         needs = [key for key in keys if key not in self.keys]
-        needs += [] if self.has_voltmeter else ["a voltmeter"]
+        if self._voltmeter is None:
+            needs.append("a voltmeter")
         if needs:
             self.skip(claim, f"needs {', '.join(needs)}")
         return not needs
 
     def can_switch_off(self, claim: str, devices: Iterable[Device]) -> bool:
-        """Whether these would come back from `briefly_off` as they are. If not, says so."""
+        """Whether these would come back unchanged from `briefly_off`. If not, skips the claim."""
         for device in devices:
             if not _comes_back(device):
                 self.skip(claim, f"needs {device.name} to be set first: run `islctl apply`")
@@ -79,52 +101,59 @@ class Bench:
         return True
 
     def volts(self, pin: str) -> float:
+        """Measure one of the device's pins, once its outputs have settled.
+
+        Raises:
+            Disturbed: The panel lost power, or another program set the device, meanwhile.
+            MeterError: The voltmeter failed, or did not answer in volts.
+        """
         assert self._voltmeter
         if self.device.vcom:
             self.device.vcom.settle()
-        with self._undisturbed():
-            answer = self._voltmeter(Pin(self.device.name, pin))
-        try:
-            reading = parse_reading(answer)
-        except InputError:
-            reading = None
-        if reading is None or reading.unit not in ("", "V"):
-            raise MeterError(
-                f"the voltmeter's answer, {str(answer).strip()[:80]!r}, is not in volts.",
-                "It must be one reading, such as 3.9, 3.9 V or 3900 mV.",
-            )
-        return reading.value
-
-    @contextmanager
-    def _undisturbed(self) -> Iterator[None]:
-        check_power, wanted = watch_power(self.board), _wanted(self.device)
-        yield
+        check_power, wanted = watch_power(self.board), wanted_settings(self.device)
+        answer = self._voltmeter(Pin(self.device.name, pin))
         check_power()
-        if _wanted(self.device) != wanted:
+        if wanted_settings(self.device) != wanted:
             raise Disturbed("another program set it during a reading")
+        with suppress(InputError):
+            reading = parse_reading(answer)
+            if reading.unit in ("", "V"):
+                return reading.value
+        raise MeterError(
+            f"the voltmeter's answer, {str(answer).strip()[:80]!r}, is not in volts.",
+            "It must be one reading, such as 3.9, 3.9 V or 3900 mV.",
+        )
 
 
 class ChipTest(NamedTuple):
-    moves: Callable[[Device, bool], list[str]]  # for a device, with a voltmeter or without
+    """The self-test for one kind of chip. Its catalogue entry names it, as `SELFTEST`.
+
+    Attributes:
+        moves: Given a device and whether there is a voltmeter, says what the test will change.
+        run: Tests the device, and puts it back as it was.
+    """
+
+    moves: Callable[[Device, bool], list[str]]
     run: Callable[[Bench], None]
 
 
 def watch_power(board: Board) -> Callable[[], None]:
-    """A check that fails once the panel has lost power.
+    """Return a function that raises `Disturbed` if the panel has lost power since this call.
 
-    A chip that shows a loss at every look, such as one whose ACR reads 0, makes it worthless.
+    A faulty chip, such as one whose ACR always reads 0, can show a power loss at every check. If
+    two checks in a row show one now, the function never raises.
     """
     watch = power_watch(board)
-    is_worthless = _shows_a_loss(watch) and _shows_a_loss(power_watch(board))
+    is_unreliable = _reports_loss(watch) and _reports_loss(power_watch(board))
 
     def check() -> None:
-        if not is_worthless and _shows_a_loss(watch):
+        if not is_unreliable and _reports_loss(watch):
             raise Disturbed("the panel lost power meanwhile")
 
     return check
 
 
-def _shows_a_loss(watch: Callable[[], None]) -> bool:
+def _reports_loss(watch: Callable[[], None]) -> bool:
     with suppress(HardwareError):
         watch()
         return False
@@ -132,27 +161,29 @@ def _shows_a_loss(watch: Callable[[], None]) -> bool:
 
 
 @contextmanager
-def afterwards(put_back: Callable[[], object]) -> Iterator[None]:
-    """However the block ends, put things back. A second Ctrl-C waits for that."""
+def restoring(restore: Callable[[], object]) -> Iterator[None]:
+    """Call `restore` however the block ends. A second Ctrl-C waits until it has finished."""
     try:
         yield
     finally:
         with uninterrupted():
-            see_through(put_back)
+            see_through(restore)
 
 
-def _wanted(device: Device) -> Fields:
+def wanted_settings(device: Device) -> Fields:
     with device.driver.state() as state:
         return state.wanted
 
 
 def _comes_back(device: Device) -> bool:
+    """Whether switching the device's power off and on would leave its outputs as they are."""
     with suppress(IslError):
-        device.check_ready()  # one that is shut down would be woken
-        is_unknown = device.RESET_DETECTION == ResetDetection.NONE and not _wanted(device)
+        device.check_ready()  # raises for a chip that is shut down, which would come back awake
+        is_unknown = device.RESET_DETECTION == ResetDetection.NONE and not wanted_settings(device)
         return not is_unknown and device.is_as_wanted()
     return False
 
 
 def bits_named(mask: int) -> str:
+    """The data bits in a mask, as text such as "D0, D3"."""
     return ", ".join(f"D{bit}" for bit in range(mask.bit_length()) if mask >> bit & 1)

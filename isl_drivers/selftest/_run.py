@@ -1,25 +1,29 @@
-"""Taking each device through its chip's self-test."""
+"""Running each device's self-test in turn."""
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 
-from isl_drivers.chips.state import NO_POWER
-
 from ..board import Board
 from ..chips import catalogue
 from ..chips.catalogue.device import Device
+from ..chips.state import NO_POWER
 from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import terminable
 from ._bench import Bench, ChipTest, Disturbed, Proof, Voltmeter, watch_power
 
 
 def moves(board: Board, *, voltmeter: bool, devices: Iterable[str] | None = None) -> list[str]:
-    """What `selftest` will move, a sentence each. Nothing is sent."""
+    """Describe what `selftest` will change while it runs, in a sentence each. Nothing is sent.
+
+    Args:
+        voltmeter: Whether it will have a voltmeter, with which it changes more.
+        devices: The names of the devices to test. None means all of them.
+    """
     return [
-        f"{device.name}: {move}"
-        for device in _chosen(board, devices)
-        if (test := _test_of(device))
-        for move in test.moves(device, voltmeter)
+        f"{name}: {move}"
+        for name in board.select(devices)
+        if (test := _test_of(board.devices[name]))
+        for move in test.moves(board.devices[name], voltmeter)
     ]
 
 
@@ -30,40 +34,51 @@ def selftest(
     devices: Iterable[str] | None = None,
     on_proof: Callable[[Proof], object] | None = None,
 ) -> list[Proof]:
-    """Prove what the buses can prove and, with a voltmeter, the rest. Everything is put back.
+    """Test a board's devices, and return the result of each check. Everything is put back.
 
-    VCOM stays within the board's limits, the light is never brighter, and no EEPROM is written.
+    VCOM stays within the board's limits, the light is never brighter than it was, and no EEPROM is
+    written. A device that fails or cannot be reached gives a failed `Proof`, and not an exception.
+
+    Args:
+        voltmeter: Measures a `Pin`. Without one, only what the buses can show is tested.
+        devices: The names of the devices to test. None means all of them.
+        on_proof: Called with each result as it comes.
+
+    Raises:
+        InputError: The panel is powered off, or another measurement is using a device.
+        MeterError: The voltmeter failed, or did not answer in volts.
     """
     proofs: list[Proof] = []
 
-    def tell(proof: Proof) -> None:
+    def report(proof: Proof) -> None:
         proofs.append(proof)
         if on_proof:
             on_proof(proof)
 
-    chosen = _chosen(board, devices)
-    check_on(board, [device.name for device in chosen])
-    with terminable(), ExitStack() as whole_test:
-        for name in board:  # a test of EN moves them all
-            with suppress(HardwareError):  # a missing node gets its own line
-                whole_test.enter_context(board[name].claim())
+    names = board.select(devices)
+    check_on(board, names)
+    with terminable(), ExitStack() as cleanup:
+        for name in board:  # claim them all, as a test of a PMIC's EN line affects them all
+            with suppress(HardwareError):  # a missing node is reported by its device's test
+                cleanup.enter_context(board[name].claim())
         check_power = watch_power(board)
-        for device in chosen:
-            if not _run(Bench(board, device, voltmeter, tell, whole_test), check_power):
-                check_power = watch_power(board)  # a loss is told once
+        for name in names:
+            bench = Bench(board, board.devices[name], voltmeter, report, cleanup)
+            if not _test_device(bench, check_power):
+                check_power = watch_power(board)  # so that one power loss is reported once
     return proofs
 
 
 def check_on(board: Board, names: Iterable[str]) -> None:
-    """Refuse a panel that is powered off. Nothing is sent."""
-    for device in _chosen(board, names):
+    """Raise `InputError` if any of these devices is powered off. Nothing is sent."""
+    for name in board.select(names):
         with suppress(HardwareError):
-            if device.off() & NO_POWER:
+            if board.devices[name].off() & NO_POWER:
                 raise InputError("the panel is powered off.", "Run `islctl power on` first.")
 
 
-def _run(bench: Bench, check_power: Callable[[], None]) -> bool:
-    """True if the test ran to its end."""
+def _test_device(bench: Bench, check_power: Callable[[], None]) -> bool:
+    """Run one device's test, reporting an error as a failure. True if it ran to its end."""
     try:
         if bench.device.off() & NO_POWER:
             raise Disturbed("the panel was powered off")
@@ -83,10 +98,6 @@ def _run(bench: Bench, check_power: Callable[[], None]) -> bool:
         fix = f"{' '.join(error.hint.split())} In the board file, check {keys}.".strip()
         bench.judge("it can be reached", False, error.message, fix)
     return False
-
-
-def _chosen(board: Board, names: Iterable[str] | None) -> list[Device]:
-    return [board.devices[name] for name in board.select(names)]
 
 
 def _test_of(device: Device) -> ChipTest | None:

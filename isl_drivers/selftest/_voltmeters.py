@@ -1,4 +1,4 @@
-"""Voltmeters for a self-test: anything that can be called with a pin, for its volts."""
+"""Ready-made voltmeters for a self-test. Any function from a `Pin` to volts will also do."""
 
 import shlex
 
@@ -8,8 +8,17 @@ from ._bench import Pin, Voltmeter
 
 
 def command_voltmeter(command: str, *, timeout_s: float = 30.0) -> Voltmeter:
-    """A shell command, which finds the pin in $ISLCTL_DEVICE and $ISLCTL_PIN."""
-    CommandMeter(command)  # refused now, before anything moves
+    """A voltmeter that runs a shell command, which prints one reading in volts.
+
+    The command finds the pin to measure in $ISLCTL_DEVICE and $ISLCTL_PIN.
+
+    Args:
+        timeout_s: Seconds to allow for each reading.
+
+    Raises:
+        InputError: The command is empty.
+    """
+    CommandMeter(command)  # to refuse a bad command now, before any output changes
 
     def measure(pin: Pin) -> str:
         device, name = map(shlex.quote, pin)
@@ -20,7 +29,13 @@ def command_voltmeter(command: str, *, timeout_s: float = 30.0) -> Voltmeter:
 
 
 def simulated_voltmeter(board: Board) -> Voltmeter:
-    """It reads the models, on a circuit that is exactly as the board file says."""
+    """A voltmeter on a simulated board, whose circuit is exactly as the board file says.
+
+    Where the file gives too little to work out volts, a code is 10 mV.
+
+    Raises:
+        InputError: The board is not simulated.
+    """
     models = board.simulator
 
     def measure(pin: Pin) -> float:

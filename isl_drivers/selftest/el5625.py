@@ -1,17 +1,17 @@
-"""The self-test of the EL5625. It cannot be read, so only a voltmeter proves anything."""
+"""The self-test of the EL5625. The chip cannot be read, so every real check needs a voltmeter."""
 
 from contextlib import suppress
-
-from isl_drivers.chips.state import Fields
 
 from ..chips import EL5625
 from ..chips.catalogue.device import Device
 from ..chips.el5625 import CHANNELS, VCOM
+from ..chips.state import Fields
 from ..sim import RuleViolation
-from ._bench import Bench, ChipTest, afterwards
+from ._bench import Bench, ChipTest, restoring, wanted_settings
 
-_LEAST_STEP, _MOST_STEP = 8, 40  # codes: over a voltmeter's noise, and hard to see
-_OFFSET_V, _REFERENCE_TOLERANCE = 0.05, 0.02
+_OUTPUTS = (*CHANNELS, VCOM)
+_LEAST_STEP, _MOST_STEP = 8, 40  # codes: above a voltmeter's noise, yet hard to see on the panel
+_OFFSET_V, _REFERENCE_TOLERANCE = 0.05, 0.02  # an output's allowed error: fixed, and proportional
 _LEAST_V_PER_CODE = 0.0002  # for references half a volt apart
 
 
@@ -26,21 +26,17 @@ def _moves(device: Device, voltmeter: bool) -> list[str]:
 
 def _run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, EL5625)
-    with chip.state() as state:
-        table = bench.device.defaults() | state.wanted
-    bench.judge("its node opens", True, bench.device.bus.name, "")
+    table = bench.device.defaults() | wanted_settings(bench.device)
+    bench.judge("its node opens", True, bench.device.bus.name)
     if not bench.can_measure("each output follows its channel"):
         return
-    if unknown := [name for name in (*CHANNELS, VCOM) if name not in table]:
-        bench.skip(
-            f"the output of {', '.join(unknown)}",
-            "needs a setting in the board file, to go back to",
-        )
+    if unknown := ", ".join(name for name in _OUTPUTS if name not in table):
+        bench.skip(f"the output of {unknown}", "needs a setting in the board file, to go back to")
     if not table:
         return
-    with afterwards(lambda: _send(chip, table)):
+    with restoring(lambda: _send(chip, table)):
         _send(chip, table)
-        for name in (each for each in (*CHANNELS, VCOM) if each in table):
+        for name in sorted(table, key=_OUTPUTS.index):
             _prove_output(bench, chip, table, name)
         if "reset_gpio" in bench.keys:
             _prove_reset(bench, chip, table)
@@ -48,11 +44,12 @@ def _run(bench: Bench) -> None:
 
 def _send(chip: EL5625, codes: Fields) -> None:
     for name, code in codes.items():
-        with suppress(RuleViolation):  # a model objects to the wrong address, where a chip cannot
+        with suppress(RuleViolation):  # a model raises at a wrong address, but a real chip cannot
             chip.set_code(name, code)
 
 
 def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
+    """Move one channel a little, and check that its pin follows and is at the right voltage."""
     pin, code = "OUTCOM" if name == VCOM else f"OUT{name}", table[name]
     claim = "VCOM is at its address" if name == VCOM else f"{pin} follows channel {name}"
     if not (step := _step(chip, table, name)):
@@ -68,7 +65,7 @@ def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
         fix = "Change vcom_address: try 19 to 31."
         if name != VCOM:
             fix = "Check the wiring, and CHANNELS in isl_drivers/chips/el5625.py."
-            alike = [each for each in table if each != name and _is_near(chip, table[each], before)]
+            alike = [key for key in table if key != name and _is_near(chip, table[key], before)]
             seen += f", which would be right for channel {' or '.join(alike)}" if alike else ""
         bench.judge(claim, False, seen, fix)
     else:
@@ -77,19 +74,24 @@ def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
 
 
 def _step(chip: EL5625, table: Fields, name: str) -> int:
-    """Towards the side with more room, and never past a neighbour: the order must hold."""
+    """A signed number of codes to move an output by, or 0 if there is too little room.
+
+    It goes towards the side with more room. The references must stay in order, so a channel goes
+    at most half-way to its neighbour.
+    """
     code = table[name]
     if name == VCOM:
         below, above = code - chip.vcom.scale.lowest, chip.vcom.scale.highest - code
     else:
-        others = [table[each] for each in table if each not in (name, VCOM)]
-        below = (code - max((each for each in others if each <= code), default=0)) // 2
-        above = (min((each for each in others if each >= code), default=chip.scale.top) - code) // 2
+        gaps = [table[other] - code for other in table.keys() - {name, VCOM}]
+        below = min((-gap for gap in gaps if gap <= 0), default=code) // 2
+        above = min((gap for gap in gaps if gap >= 0), default=chip.scale.top - code) // 2
     room = min(max(below, above), _MOST_STEP)
     return 0 if room < _LEAST_STEP else room if above >= below else -room
 
 
 def _is_near(chip: EL5625, code: int, volts: float) -> bool:
+    """Whether a measured voltage is right for a code. False if the references are not known."""
     if not chip.scale.has_units:
         return False
     expected = chip.scale.amount(code)
@@ -97,7 +99,7 @@ def _is_near(chip: EL5625, code: int, volts: float) -> bool:
 
 
 def _may_reset(device: Device) -> bool:
-    """What a reset leaves is undocumented, so it could take VCOM anywhere."""
+    """Whether RESET is wired and VCOM has no limits. The codes after a reset are undocumented."""
     keys = device.config.keys
     return "reset_gpio" in keys and not keys.keys() & {"vcom_min", "vcom_max"}
 

@@ -1,4 +1,7 @@
-"""The self-test of the ISL24201. It sends no program frame, and stops if the format is in doubt."""
+"""The self-test of the ISL24201, whose frame format the driver has had to infer.
+
+It never sends a frame that programs the EEPROM, and it stops if the format seems to be wrong.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,11 +11,12 @@ from ..chips.catalogue.device import Device
 from ..chips.chip import driven
 from ..chips.isl24201 import BUS_FREE_S
 from ..errors import BusError, VerifyError
-from . import _sinks
+from . import _calibrators
 from ._bench import Bench, ChipTest
 
 _PIN = "OUT"
-_FRAME = "Change `_frame` in isl_drivers/chips/isl24201.py, and store nothing until then."
+_FRAME_FIX = "Change `_frame` in isl_drivers/chips/isl24201.py, and store nothing until then."
+# Ways in which a read could be misaligned by one bit, if the inferred format is wrong.
 _SHIFTS: dict[str, Callable[[int], int]] = {
     "shifted right": lambda code: code >> 1,
     "shifted right, under a 1": lambda code: code >> 1 | 0x80,
@@ -22,46 +26,46 @@ _SHIFTS: dict[str, Callable[[int], int]] = {
 
 
 def _moves(device: Device, voltmeter: bool) -> list[str]:
-    return [_sinks.vcom_move(device)]
+    return [_calibrators.vcom_move(device)]
 
 
 def _run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, ISL24201)
     first_reading = chip.get_code()
-    bench.judge("it answers", True, f"at 0x{chip.ADDRESS | 1:02x}", "")
+    bench.judge("it answers", True, f"at 0x{chip.ADDRESS | 1:02x}")
     bench.skip("it is an ISL24201", "it has no ID")
-    if not bench.judge(
-        "D0 rides in the address", _answers_even(bench), "0x4e as well as 0x4f", _FRAME
-    ):
+    answers_even = _answers_at_even_address(bench)
+    if not bench.judge("D0 rides in the address", answers_even, "0x4e as well as 0x4f", _FRAME_FIX):
         return
-    with _sinks.from_here(bench, chip) as start:
-        answers = _sinks.exercise(chip, start)
+    with _calibrators.restoring_vcom(bench, chip) as start:
+        answers = _calibrators.write_each_bit(chip, start)
         shift = next((name for name, by in _SHIFTS.items() if _explains(by, answers)), None)
         if _prove_writes(bench, answers, shift, start):
             _prove_wp(bench, chip, start)
-            _sinks.prove_volts(bench, chip, start, _PIN)
+            _calibrators.prove_volts(bench, chip, start, _PIN)
             _prove_low_bit(bench, chip, start)
     if shift and start == chip.scale.nearest_allowed(first_reading):
         _undo_shift(chip, _SHIFTS[shift], first_reading)
     bench.skip("the program bit stores", "only a store, read after a power cycle, shows that")
 
 
-def _answers_even(bench: Bench) -> bool:
-    chip, bus = bench.device.driver, bench.device.bus
+def _answers_at_even_address(bench: Bench) -> bool:
     for _ in range(3):
-        with suppress(BusError), chip.lock():
-            chip.clock.sleep(BUS_FREE_S)
-            bus.read_byte(chip.ADDRESS)
+        with suppress(BusError), bench.device.driver.lock():
+            bench.sleep(BUS_FREE_S)
+            bench.device.bus.read_byte(ISL24201.ADDRESS)
             return True
     return False
 
 
 def _explains(shift: Callable[[int], int], answers: dict[int, int]) -> bool:
+    """Whether the codes read back vary, and each is the code written with this shift applied."""
     varied = len(set(answers.values())) > 1
     return varied and all(shift(code) == answer for code, answer in answers.items())
 
 
 def _prove_writes(bench: Bench, answers: dict[int, int], shift: str | None, start: int) -> bool:
+    """Check that writes take effect, and read back unshifted in every bit. True if they do."""
     if len(answers) < 2:
         bench.skip("a write lands", "vcom_min and vcom_max leave only one code")
         return False
@@ -74,16 +78,18 @@ def _prove_writes(bench: Bench, answers: dict[int, int], shift: str | None, star
     return (
         bench.judge("a write lands", lands, seen, wp_fix)
         and bench.judge("a read is D7 to D0", not shift, shift or "not shifted", read_fix)
-        and _sinks.judge_bits(bench, answers, start)
+        and _calibrators.judge_bits(bench, answers, start)
     )
 
 
 def _undo_shift(chip: ISL24201, shift: Callable[[int], int], first_reading: int) -> None:
-    """The first code was read shifted too. One bit of it is lost, until the next power cycle."""
-    codes = [
-        code for code in range(256) if shift(code) == first_reading and chip.scale.allows(code)
-    ]
-    if codes:
+    """Go back to the starting code, on a chip whose reads have turned out to be shifted.
+
+    `first_reading` was shifted too, so one bit of that code is lost until the next power cycle. Of
+    the candidates, the one nearest mid-scale is written.
+    """
+    allowed = filter(chip.scale.allows, range(256))
+    if codes := [code for code in allowed if shift(code) == first_reading]:
         with suppress(VerifyError):
             chip.set_code(min(codes, key=lambda code: abs(code - 128)))
         with chip.state() as state:
@@ -91,13 +97,15 @@ def _undo_shift(chip: ISL24201, shift: Callable[[int], int], first_reading: int)
 
 
 def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:
+    """Check that the chip ignores a write while its WP line is low."""
     if "wp_gpio" not in bench.keys:
         return
     other = start + 1 if chip.scale.allows(start + 1) else start - 1
     with chip.lock():
         chip.set_code(start)
         with driven(bench.device.pins["wp_gpio"], False):
-            found = _sinks.read_back(ISL24201(bench.device.bus), other)
+            # A second driver with no WP pin, as the board's own would raise WP for the write.
+            found = _calibrators.write_and_read(ISL24201(bench.device.bus), other)
         chip.set_code(start)
     bench.judge(
         "WP low drops a write, and allows a read",
@@ -108,18 +116,20 @@ def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:
 
 
 def _prove_low_bit(bench: Bench, chip: ISL24201, start: int) -> None:
+    """Measure three codes in a row. The odd one must give a voltage between the two even ones."""
     claim = "the address carries the lowest bit"
     even = min(start, chip.scale.highest - 2) & ~1
     even += 2 * (even < chip.scale.lowest)
     if not (chip.scale.allows(even) and chip.scale.allows(even + 2)):
         bench.skip(claim, "vcom_min and vcom_max leave too few codes")
     elif bench.can_measure(claim):
-        first, middle, last = (_sinks.volts_at(bench, chip, even + step, _PIN) for step in range(3))
+        codes = range(even, even + 3)
+        first, middle, last = (_calibrators.volts_at(bench, chip, code, _PIN) for code in codes)
         if first == last:
             bench.skip(claim, "the voltmeter shows no change over two codes")
             return
         seen = f"codes {even} to {even + 2} give {first:.4f}, {middle:.4f} and {last:.4f} V"
-        bench.judge(claim, 0.2 < (middle - first) / (last - first) < 0.8, seen, _FRAME)
+        bench.judge(claim, 0.2 < (middle - first) / (last - first) < 0.8, seen, _FRAME_FIX)
 
 
 TEST = ChipTest(_moves, _run)

@@ -18,10 +18,11 @@ from ..chips.isl97635a.registers import (
 )
 from ..chips.isl97635a.settings import strings_of
 from ..errors import BusError, VerifyError
-from ._bench import Bench, ChipTest, afterwards, bits_named
+from ._bench import Bench, ChipTest, bits_named, restoring
 
+# For each register: a mask of its writable bits, and two patterns that take each bit both ways.
 _PATTERNS = {
-    Register.BRT: (0xFF, (0x55, 0xAA)),  # the bits that can be written, and two ways for them
+    Register.BRT: (0xFF, (0x55, 0xAA)),
     Register.BRTDC: (0xFF, (0x55, 0xAA)),
     Register.CONFIG: (0x07, (0x05, 0x02)),
     Register.CONTROL: (0x06, (0x02, 0x04)),
@@ -46,18 +47,19 @@ def _run(bench: Bench) -> None:
         if not bench.can_switch_off(claim, [bench.device]):
             return
         with bench.board.briefly_off([bench.device.name]):
-            chip.clock.sleep(_SHUTDOWN_S)
+            bench.sleep(_SHUTDOWN_S)
             silent = not _answers(bench)
         seen = f"with EN low it {'is silent' if silent else 'still answers'}"
         bench.judge(claim, silent, seen, "Change enable_gpio.")
     else:
-        with afterwards(pin.hold_low):
+        with restoring(pin.hold_low):
             chip.enable()
             _prove_registers(bench, chip)
-        bench.judge(claim, True, "it answers only with EN high", "")
+        bench.judge(claim, True, "it answers only with EN high")
 
 
 def _answers(bench: Bench) -> bool:
+    """Whether the chip acknowledges a read, in any of three attempts."""
     for _ in range(3):
         try:
             _read(bench, Register.ID)
@@ -69,17 +71,18 @@ def _answers(bench: Bench) -> bool:
 
 
 def _prove_registers(bench: Bench, chip: ISL97635A) -> None:
+    """Run the checks that need only the bus, and then put the registers back."""
     with chip.lock():
         status = chip.status()
-        bench.judge(
-            "it is an ISL97635A", True, f"its ID says so, with revision {status.revision}", ""
-        )
+        bench.judge("it is an ISL97635A", True, f"its ID says so, with revision {status.revision}")
         _judge_faults(bench, status.faults)
         before = {register: _read(bench, register) for register in POWER_UP}
         fitted = sum(1 << string for string in status.channels)
-        working = _read(bench, Register.CHANNELS) & ALL_STRINGS
+        working = _lit_strings(bench)
+        # The strings to enable afterwards. They can be read only while the light is on, and a
+        # failed one reads as disabled.
         mask = working | (fitted if status.failed_channels else 0) if status.on else None
-        with afterwards(partial(_put_back, bench, before, mask)):
+        with restoring(partial(_restore_registers, bench, before, mask)):
             if status.on and pair_of(before).light:
                 _prove_strings(bench, fitted, working)
             else:
@@ -92,7 +95,7 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> None:
 
 
 def _judge_faults(bench: Bench, faults: tuple[Fault, ...]) -> None:
-    """A failed string gets its own line."""
+    """Report any fault but a failed string, which `_prove_strings` reports."""
     others = [fault for fault in faults if fault != Fault.STRING_FAILURE]
     bench.judge(
         "it reports no fault",
@@ -105,25 +108,28 @@ def _judge_faults(bench: Bench, faults: tuple[Fault, ...]) -> None:
 
 
 def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
-    dark = fitted & ~working
+    """Light each string alone, and see that the chip keeps it on. The arguments are bit masks."""
+    failed = fitted & ~working
     for string in strings_of(fitted & working):
         _write(bench, Register.CHANNELS, 1 << string)
-        bench.device.driver.clock.sleep(_STRING_S)
-        dark |= 0 if _read(bench, Register.CHANNELS) & ALL_STRINGS == 1 << string else 1 << string
-    named = " ".join(map(str, strings_of(dark or fitted)))
+        bench.sleep(_STRING_S)
+        if _lit_strings(bench) != 1 << string:
+            failed |= 1 << string
+    named = " ".join(map(str, strings_of(failed or fitted)))
     bench.judge(
         "each fitted string lights",
-        not dark,
-        f"{'dark' if dark else 'lit'} strings: {named}",
+        not failed,
+        f"{'dark' if failed else 'lit'} strings: {named}",
         "Mend those, or change channels if they are not fitted.",
     )
 
 
 def _prove_off(bench: Bench) -> bool:
+    """Check that the light is off, now that BL_CTL is clear. If so, bright values can be tried."""
     lit = _read(bench, Register.STATUS) & Status.BL_STAT
     if not bench.judge("BL_CTL switches it off", not lit, "by BL_STAT", "Check the chip key."):
         return False
-    strings = _read(bench, Register.CHANNELS) & ALL_STRINGS
+    strings = _lit_strings(bench)
     bench.judge(
         "the channel register reads 0 while off",
         not strings,
@@ -134,10 +140,12 @@ def _prove_off(bench: Bench) -> bool:
 
 
 def _prove_bits(bench: Bench, before: Registers) -> None:
+    """Write test patterns to each register and read them back. The light must be off."""
     _write(bench, Register.CONTROL, Control.PWM_MD)  # BRT takes no writes in PWMI mode
     faults = []
     for register, (bits, patterns) in _PATTERNS.items():
-        wrong, reserved = 0, before[register] & ~bits if register == Register.CONFIG else 0
+        reserved = before[register] & ~bits if register == Register.CONFIG else 0
+        wrong = 0
         for pattern in patterns:
             _write(bench, register, reserved | pattern)
             wrong |= (_read(bench, register) ^ pattern) & bits
@@ -151,32 +159,39 @@ def _prove_bits(bench: Bench, before: Registers) -> None:
 
 
 def _show_pwmi_reading(bench: Bench) -> None:
-    """The datasheet says two things of it, so neither is a failure."""
+    """Report what BRT reads in PWMI mode. The datasheet says two things, so neither can fail."""
     written = _read(bench, Register.BRT)
     _write(bench, Register.CONTROL, Control.PWM_SEL)
     seen = f"it reads 0x{_read(bench, Register.BRT):02x} there, for 0x{written:02x}"
     bench.skip("what BRT means in PWMI mode", f"{seen}; nothing relies on it")
 
 
-def _put_back(bench: Bench, before: Registers, mask: int | None) -> None:
-    """Dark until the registers have read back, as they may hold a bright pattern."""
-    dark = before | {Register.CONTROL: before[Register.CONTROL] & ~Control.BL_CTL}
+def _restore_registers(bench: Bench, before: Registers, mask: int | None) -> None:
+    """Write back the registers and, unless it is None, the string `mask`, in up to three attempts.
+
+    The light stays off until they have read back, as they may still hold a bright test pattern.
+    """
+    unlit = before | {Register.CONTROL: before[Register.CONTROL] & ~Control.BL_CTL}
     for attempts_left in (2, 1, 0):
         try:
             _write(bench, Register.CONTROL, Control.PWM_MD)
             for register in reversed(POWER_UP):  # CONTROL last
-                _write(bench, register, dark[register])
+                _write(bench, register, unlit[register])
             if mask is not None:
                 _write(bench, Register.CHANNELS, mask)
-            live = {register: _read(bench, register) for register in reading_order(dark)}
-            if differing(live, dark):
+            live = {register: _read(bench, register) for register in reading_order(unlit)}
+            if differing(live, unlit):
                 raise VerifyError("the light could not be put back.", "Run `islctl power on`.")
             _write(bench, Register.CONTROL, before[Register.CONTROL])
-            bench.device.driver.clock.sleep(_STRING_S)  # before another program reads the faults
+            bench.sleep(_STRING_S)  # before another program reads the faults
             return
         except (BusError, VerifyError):
             if not attempts_left:
                 raise
+
+
+def _lit_strings(bench: Bench) -> int:
+    return _read(bench, Register.CHANNELS) & ALL_STRINGS
 
 
 def _read(bench: Bench, register: Register) -> int:

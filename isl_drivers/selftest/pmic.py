@@ -3,8 +3,8 @@
 from ..chips import DCP
 from ..chips.catalogue.device import Device
 from ..chips.dcp import Access, Register
-from . import _sinks
-from ._bench import Bench, ChipTest, afterwards
+from . import _calibrators
+from ._bench import Bench, ChipTest, restoring
 
 _PIN = "VOUT"
 _DISCHARGE_S = 1.0  # inferred: for AVDD's capacitors, through the divider and the panel
@@ -12,7 +12,7 @@ _LEAST_VCOM_V = 0.5  # less means that the supplies are down
 
 
 def _moves(device: Device, voltmeter: bool) -> list[str]:
-    moves = [_sinks.vcom_move(device)]
+    moves = [_calibrators.vcom_move(device)]
     if voltmeter and "enable_gpio" in device.config.keys:
         moves += [
             "If EN is low, it goes high until the test ends.",
@@ -24,21 +24,20 @@ def _moves(device: Device, voltmeter: bool) -> list[str]:
 def _run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, DCP)
     stored = chip.get_stored_code()
-    bench.judge("it answers", True, f"at 0x{chip.ADDRESS:02x}, with {stored} in its EEPROM", "")
+    bench.judge("it answers", True, f"at 0x{chip.ADDRESS:02x}, with {stored} in its EEPROM")
     bench.skip(f"it is an {chip.CHIP}", "it has no ID, and its sibling differs by under one code")
     if "reset_gpio" in bench.keys:
         supplied = not chip.in_reset()
         seen = "as it is with a good supply" if supplied else "it is low"
-        bench.judge(
-            "RESET is high", supplied, seen, "Check VIN, the pull-up on RESET, and reset_gpio."
-        )
-        if not supplied:  # a power loss in a write could reach the EEPROM
-            return
-    with _sinks.from_here(bench, chip) as start:
+        fix = "Check VIN, the pull-up on RESET, and reset_gpio."
+        if not bench.judge("RESET is high", supplied, seen, fix):
+            return  # a power loss during a write could send that write to the EEPROM
+    with _calibrators.restoring_vcom(bench, chip) as start:
         _prove_reads(bench, chip)
-        answers = _sinks.exercise(chip, start)
-        sound = _sinks.judge_bits(bench, answers, start)
-        _sinks.read_back(chip, max(answers, key=lambda code: abs(code - stored)))
+        answers = _calibrators.write_each_bit(chip, start)
+        bits_work = _calibrators.judge_bits(bench, answers, start)
+        # Move the wiper far from the stored code, so that the two cannot match by chance.
+        _calibrators.write_and_read(chip, max(answers, key=lambda code: abs(code - stored)))
         bench.judge(
             "the wiper and the EEPROM are apart",
             (now := chip.get_stored_code()) == stored,
@@ -47,12 +46,13 @@ def _run(bench: Bench) -> None:
         )
     if "enable_gpio" in bench.keys:
         _prove_enable(bench)
-    if sound:
-        with _sinks.from_here(bench, chip) as start:
-            _sinks.prove_volts(bench, chip, start, _PIN)
+    if bits_work:
+        with _calibrators.restoring_vcom(bench, chip) as start:
+            _calibrators.prove_volts(bench, chip, start, _PIN)
 
 
 def _prove_reads(bench: Bench, chip: DCP) -> None:
+    """Check two things that the driver assumes: the ACR reads back, and a bare read is harmless."""
     bus, address = bench.device.bus, chip.ADDRESS
 
     def select(access: Access) -> int:
@@ -61,7 +61,7 @@ def _prove_reads(bench: Bench, chip: DCP) -> None:
 
     with chip.lock():
         before = chip.get_code()
-        with afterwards(lambda: select(Access.WIPER)):
+        with restoring(lambda: select(Access.WIPER)):
             seen = [select(access) for access in Access]
         bus.read_byte(address)
         after = chip.get_code()
@@ -80,7 +80,7 @@ def _prove_reads(bench: Bench, chip: DCP) -> None:
 
 
 def _prove_enable(bench: Bench) -> None:
-    """It leaves EN high, as every later reading needs the supplies."""
+    """Compare VCOM with EN high and low. EN is left high, as later readings need the supplies."""
     claim, board = "EN switches the supplies", bench.board
     if not bench.can_measure(claim):
         return
@@ -88,7 +88,7 @@ def _prove_enable(bench: Bench) -> None:
         off, on = found, _raise_until_the_end(bench)
     elif bench.can_switch_off(claim, board.devices.values()):
         with board.briefly_off():
-            bench.device.driver.clock.sleep(_DISCHARGE_S)
+            bench.sleep(_DISCHARGE_S)
             off, on = bench.volts(_PIN), found
     else:
         return
@@ -101,17 +101,18 @@ def _prove_enable(bench: Bench) -> None:
 
 
 def _raise_until_the_end(bench: Bench) -> float:
-    """Raise EN, and give VCOM then."""
+    """Raise EN until every device has been tested, and return the VCOM voltage that results."""
     was_low = True
 
-    def put_back() -> None:
+    def restore() -> None:
         if was_low:
             bench.device.pins["enable_gpio"].hold_low()
 
-    bench.whole_test.enter_context(afterwards(put_back))
+    bench.cleanup.enter_context(restoring(restore))
     bench.device.drive_enable()
     on = bench.volts(_PIN)
-    was_low = on >= _LEAST_VCOM_V  # or the probe may just be off the pin, on a panel that is lit
+    # If VCOM still reads low, the probe may be off the pin of a working panel, so EN stays high.
+    was_low = on >= _LEAST_VCOM_V
     return on
 
 

@@ -161,15 +161,15 @@ def test_a_sound_board_passes_within_its_limits_and_ends_as_it_began(
 ):
     before, monitor = picture(sim), Monitor(board)
     proofs = selftest(board, voltmeter=circuit)
-    assert [each for each in proofs if each.result == "failed"] == []
-    assert sum(each.result == "proved" for each in proofs) == 10 + 10 + 7 + 7
+    assert [proof for proof in proofs if proof.result == "failed"] == []
+    assert sum(proof.result == "proved" for proof in proofs) == 10 + 10 + 7 + 7
     assert (picture(sim), burns(sim), sim.violations, sim["light"].peak) == (
         before,
         0,
         [],
         102 * 200,
     )
-    wipers = [int(each.text[-2:], 16) for each in transfers if each.text.startswith("w2@0x28 0x00")]
+    wipers = [int(sent.text[-2:], 16) for sent in transfers if sent.text.startswith("w2@0x28 0x00")]
     assert (min(wipers) >= 60, max(wipers) <= 200, monitor.poll()) == (True, True, [])
     assert board["pmic"].runs_from_eeprom() and board["sink"].runs_from_eeprom()
 
@@ -181,11 +181,11 @@ def test_each_difference_is_caught_by_name_with_no_eeprom_write(board, sim, circ
     cause(sim, circuit)
     again = Board.open("board.toml", simulate=sim)
     failed = [
-        each
-        for each in selftest(again, voltmeter=circuit, devices=[device])
-        if each.result == "failed"
+        proof
+        for proof in selftest(again, voltmeter=circuit, devices=[device])
+        if proof.result == "failed"
     ]
-    assert any(seen in f"{each.claim} {each.detail}" and fix in each.fix for each in failed), failed
+    assert any(seen in f"{bad.claim} {bad.detail}" and fix in bad.fix for bad in failed), failed
     assert (burns(sim), sim["light"].peak) == (0, 102 * 200)
     if name != "VCOM at 19":
         assert picture(sim) == before
@@ -196,7 +196,7 @@ def test_one_chip_s_difference_is_blamed_on_no_other(board, sim, circuit, name):
     cause, device, *_ = FAULTS[name]
     cause(sim, circuit)
     proofs = selftest(Board.open("board.toml", simulate=sim), voltmeter=circuit)
-    assert [each.device for each in proofs if each.result == "failed"] == [device]
+    assert [proof.device for proof in proofs if proof.result == "failed"] == [device]
 
 
 def test_a_light_that_is_shut_down_stays_so_beside_a_powered_panel(sim, circuit):
@@ -207,7 +207,7 @@ def test_a_light_that_is_shut_down_stays_so_beside_a_powered_panel(sim, circuit)
 
 def test_chips_that_were_never_set_stay_dark_and_as_they_powered_up(sim):
     proofs = selftest(Board.open(board_file(BOARD), simulate=sim))
-    assert {each.result for each in proofs} == {"proved", "not-tested"}
+    assert {proof.result for proof in proofs} == {"proved", "not-tested"}
     assert (sim["light"].peak, sim["light"].en, sim["pmic"].en, sim["gamma"].words) == (
         0,
         False,
@@ -217,7 +217,7 @@ def test_chips_that_were_never_set_stay_dark_and_as_they_powered_up(sim):
 
 
 def results(proofs, result):
-    return [f"{each.claim}: {each.detail}" for each in proofs if each.result == result]
+    return [f"{proof.claim}: {proof.detail}" for proof in proofs if proof.result == result]
 
 
 @pytest.mark.parametrize("ctrl_c", [False, True])
@@ -250,7 +250,7 @@ def test_a_probe_that_is_off_its_pin_does_not_power_a_lit_panel_off(board, sim):
 
 @pytest.mark.parametrize("device", ["pmic", "light"])
 @pytest.mark.parametrize("cause", ["a power loss", "another tool"])
-def test_a_light_that_is_darker_than_was_asked_stays_so(board, sim, circuit, device, cause):
+def test_a_light_that_is_darker_than_was_requested_stays_so(board, sim, circuit, device, cause):
     light = sim["light"]
     sim.power_cycle() if cause == "a power loss" else vars(light).update(brt=10)
     before, light.peak = picture(sim)[-1], 0
@@ -264,7 +264,7 @@ def test_a_light_that_is_darker_than_was_asked_stays_so(board, sim, circuit, dev
 
 
 @pytest.mark.parametrize("left", ["150 as last asked for", "140 to be within its limits"])
-def test_a_vcom_that_cannot_end_as_it_began_is_told(sim, left):
+def test_a_vcom_that_cannot_end_as_it_began_is_reported(sim, left):
     board = Board.open(board_file(BOARD.replace("min = 60", "min = 140")), simulate=sim)
     if "asked" in left:
         board["pmic"].set_code(150), sim.power_cycle()
@@ -340,11 +340,11 @@ def test_a_bus_error_at_any_transfer_leaves_everything_as_it_was(board, sim, err
         assert (at, picture(sim), burns(sim), sim["light"].peak) == (at, before, 0, 102 * 200)
 
 
-def test_a_power_loss_in_the_light_s_test_is_told_and_flashes_only_where_it_must(
+def test_a_power_loss_in_the_light_s_test_is_reported_and_flashes_only_where_it_must(
     board, sim, transfers
 ):
     selftest(board, devices=["light"])
-    sent, flashed = [each.text for each in transfers if "@0x" in each.text], set()
+    sent, flashed = [item.text for item in transfers if "@0x" in item.text], set()
     for at in range(1, len(sent) - 1):
         sim["light"].peak = 0
         sim.brownout_in(at)
@@ -367,12 +367,13 @@ def test_a_power_loss_at_any_transfer_fails_the_test(board, sim):
 def test_a_dead_string_shows_to_other_programs_straight_after_the_test(board, sim):
     sim["light"].cause("dead-strings", 4), sim.clock.sleep(1)
     monitor = Monitor(Board.open("board.toml", simulate=sim))
-    assert [each.kind for each in monitor.poll()] == ["fault"]
-    told = []
+    assert [event.kind for event in monitor.poll()] == ["fault"]
+    events = []
     selftest(
-        board, on_proof=lambda proof: proof.claim.startswith("RSET") and told.extend(monitor.poll())
+        board,
+        on_proof=lambda proof: proof.claim.startswith("RSET") and events.extend(monitor.poll()),
     )
-    assert told + monitor.poll() == []
+    assert events + monitor.poll() == []
 
 
 def test_a_voltmeter_that_fails_stops_the_test_with_everything_back(board, sim):
@@ -415,7 +416,7 @@ def test_a_failure_exits_3_with_a_bug_report_that_names_no_host(islctl):
     assert f'"{os.uname().nodename}"' not in result.out and os.getcwd() not in result.out
 
 
-def test_a_voltmeter_command_is_told_the_pin_as_data(islctl):
+def test_a_voltmeter_command_is_given_the_pin_as_data(islctl):
     board = board_file('devices."$(touch pwned)" = { chip = "ISL24201", i2c = 1 }')
     islctl(
         "--sim selftest -y -b",
@@ -434,8 +435,8 @@ def test_a_voltmeter_command_is_told_the_pin_as_data(islctl):
 def test_dump_names_the_bits_and_moves_nothing(islctl):
     def registers(name):
         return {
-            each["name"]: each
-            for each in islctl("--sim --json dump").json["devices"][name]["registers"]
+            register["name"]: register
+            for register in islctl("--sim --json dump").json["devices"][name]["registers"]
         }
 
     assert ("w2@" in islctl("--sim --trace dump").err, list(registers("pmic"))) == (
@@ -444,7 +445,7 @@ def test_dump_names_the_bits_and_moves_nothing(islctl):
     )
     islctl("--sim apply"), islctl("sim fault overheated")
     before = islctl("--sim --json status").json
-    assert {name: each["value"] for name, each in registers("pmic").items()} == {
+    assert {name: register["value"] for name, register in registers("pmic").items()} == {
         "WR": 119,
         "IVR": 128,
         "ACR": 0x80,

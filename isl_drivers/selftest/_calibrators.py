@@ -1,23 +1,23 @@
-"""What the self-tests of the PMICs and the ISL24201 share."""
+"""The checks that are common to the VCOM calibrators: the two PMICs and the ISL24201."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ..chips import Scale
 from ..chips.calibrator import Calibrator, Divider
 from ..chips.catalogue.device import Device
 from ..circuits import vcom
 from ..errors import VerifyError
 from ..units import format_si
-from ._bench import Bench, afterwards, bits_named
+from ._bench import Bench, bits_named, restoring
 
-_SPAN_CODES = 32  # to either side, for the volts
+_SPAN_CODES = 32  # volts are measured this far to either side of the starting code
 _DIVIDER_TOLERANCE = 0.03  # 1% resistors, and AVDD within 2%
-_SLOPE_TOLERANCE = 0.06  # those, RSET's 1% and the sink's own error
-_METER_V = 0.002
+_SLOPE_TOLERANCE = 0.06  # those, RSET's 1% and the current sink's own error
+_METER_V = 0.002  # the voltmeter's error
 
 
 def vcom_move(device: Device) -> str:
+    """A sentence that gives the range of codes within which the test will move VCOM."""
     assert device.vcom
     scale = device.vcom.scale
     unlimited = scale.highest - scale.lowest == scale.top
@@ -26,38 +26,50 @@ def vcom_move(device: Device) -> str:
 
 
 @contextmanager
-def from_here(bench: Bench, chip: Calibrator) -> Iterator[int]:
-    """The present code, which is back afterwards, as far as a faulty chip takes it."""
+def restoring_vcom(bench: Bench, chip: Calibrator) -> Iterator[int]:
+    """Yield the present code, and go back to it afterwards, as far as a faulty chip allows.
+
+    The code yielded differs from the one read if that is outside the limits, or is not the one last
+    requested. That is reported.
+    """
     found, (code, go_back) = chip.get_code(), chip.bookmark()
     if code != found:
         is_nearest = code == chip.scale.nearest_allowed(found)
         reason = "to be within its limits" if is_nearest else "as last asked for"
         bench.skip("VCOM ends as it began", f"it read {found}, and is left at {code} {reason}")
 
-    def put_back() -> None:
+    def restore() -> None:
         with suppress(VerifyError):
             go_back()
 
-    with afterwards(put_back):
+    with restoring(restore):
         yield code
 
 
-def read_back(chip: Calibrator, code: int) -> int:
+def write_and_read(chip: Calibrator, code: int) -> int:
+    """Write a code, and return the code that reads back, even if it differs."""
     try:
         return chip.set_code(code)
     except VerifyError:
         return chip.get_code()
 
 
-def exercise(chip: Calibrator, start: int) -> dict[int, int]:
-    """What reads back for `start`, and for the nearest code with each of its bits the other way."""
-    allowed = sorted(range(chip.scale.lowest, chip.scale.highest + 1), key=lambda c: abs(c - start))
-    flipped = (next((c for c in allowed if (c ^ start) >> bit & 1), start) for bit in range(8))
-    return {code: read_back(chip, code) for code in dict.fromkeys((*flipped, start))}
+def write_each_bit(chip: Calibrator, start: int) -> dict[int, int]:
+    """Exercise every data bit, and return what reads back for each code written.
+
+    For each bit, it writes the nearest allowed code in which that bit differs from `start`.
+    """
+    allowed = range(chip.scale.lowest, chip.scale.highest + 1)
+    nearest = sorted(allowed, key=lambda code: abs(code - start))
+    flipped = [
+        next((code for code in nearest if (code ^ start) >> bit & 1), start) for bit in range(8)
+    ]
+    return {code: write_and_read(chip, code) for code in dict.fromkeys((*flipped, start))}
 
 
 def judge_bits(bench: Bench, answers: dict[int, int], start: int) -> bool:
-    wrong = tried = 0
+    """Report on the `answers` from `write_each_bit`. True if bits were tested, and none failed."""
+    wrong = tried = 0  # bit masks
     for code, answer in answers.items():
         wrong, tried = wrong | code ^ answer, tried | code ^ start
     if tried != 0xFF:
@@ -76,13 +88,17 @@ def judge_bits(bench: Bench, answers: dict[int, int], start: int) -> bool:
 
 
 def prove_volts(bench: Bench, chip: Calibrator, start: int, pin: str) -> None:
-    """Two points give the line's slope, which RSET sets, and its top, which the divider does."""
-    if not bench.can_measure("the volts follow the codes", *Divider._fields):
+    """Measure VCOM at two codes, and check the board file's resistors against the line they give.
+
+    RSET sets the line's slope. The divider sets its top, where the chip sinks no current.
+    """
+    claim = "the volts follow the codes"
+    if not bench.can_measure(claim, *Divider._fields):
         return
     scale = chip.scale
     low, high = (scale.nearest_allowed(start + way * _SPAN_CODES) for way in (-1, 1))
     if high - low < 8:
-        bench.skip("the volts follow the codes", "vcom_min and vcom_max leave too few codes")
+        bench.skip(claim, "vcom_min and vcom_max leave too few codes")
         return
     first, last = (volts_at(bench, chip, code, pin) for code in (low, high))
     slope, expected = (last - first) / (high - low), scale.per_code()
@@ -94,14 +110,14 @@ def prove_volts(bench: Bench, chip: Calibrator, start: int, pin: str) -> None:
     ):
         return
     unloaded = vcom.output(0, *(bench.keys[key] for key in Divider._fields))
-    top = first + slope * (_code_for(scale, unloaded) - low)
-    divider_is_right = bench.judge(
+    unloaded_code = (unloaded - scale.amount(0)) / expected
+    top = first + slope * (unloaded_code - low)
+    if not bench.judge(
         "the divider is as the board file says",
         abs(top / unloaded - 1) <= _DIVIDER_TOLERANCE,
         f"it gives {top:.3f} V unloaded, for {unloaded:.3f} V",
         "Change avdd, r_upper or r_lower.",
-    )
-    if not divider_is_right:
+    ):
         bench.skip("RSET is as the board file says", "the divider is in doubt")
         return
     bench.judge(
@@ -113,9 +129,6 @@ def prove_volts(bench: Bench, chip: Calibrator, start: int, pin: str) -> None:
 
 
 def volts_at(bench: Bench, chip: Calibrator, code: int, pin: str) -> float:
+    """Set a code, and measure the pin."""
     chip.set_code(code)
     return bench.volts(pin)
-
-
-def _code_for(scale: Scale, volts: float) -> float:
-    return (volts - scale.amount(0)) / scale.per_code()
