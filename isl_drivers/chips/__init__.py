@@ -1,4 +1,10 @@
-"""A driver for each chip. A driver is handed its bus and pins, and is silent until it is called."""
+"""A driver for each chip. A driver is given its bus and pins, and sends nothing until it is called.
+
+- `dcp`, `isl24201`, `el5625` and `isl97635a` are the drivers.
+- `chip`, `vcom` and `calibrator` are their base classes, and `scale` converts codes to units.
+- `state` is what each chip should hold, shared between processes. Read it first.
+- `catalogue` connects each driver to the board file, and `detect` finds chips on a bus.
+"""
 
 from typing import TYPE_CHECKING
 

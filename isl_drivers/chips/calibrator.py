@@ -1,7 +1,10 @@
-"""What the VCOM chips with an EEPROM share."""
+"""The base class of the VCOM chips that have an EEPROM: the ISL97649A, ISL78419 and ISL24201.
+
+Each has a live code, which sets VCOM now, and a stored code, which the chip recalls from its EEPROM
+at power-up. Setting changes only the live code. Storing changes both, and wears the EEPROM.
+"""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import NamedTuple
 
 from ..circuits import vcom
@@ -13,94 +16,132 @@ from .scale import Scale
 from .state import ChipState, Layout
 from .vcom import Bookmark, Limit, VcomOutput
 
-VCOM = "vcom"
-RECALLED = 256  # wanted in place of a code: whatever the EEPROM holds, on this panel or the next
+VCOM = "vcom"  # the name of the one setting in the chip's state
+
+# A wanted value that is not a code, and means "whatever the EEPROM holds". It is wanted after a
+# store and before any request, so that a replacement panel keeps its own stored code.
+FROM_EEPROM = 256
 
 
 class StoreResult(NamedTuple):
+    """The outcome of a store.
+
+    Attributes:
+        code: The code that was stored.
+        written: False if the EEPROM held the code already, so that no write cycle was spent.
+        verified: False if the EEPROM cannot be read, so that only a power cycle confirms the store.
+    """
+
     code: int
-    written: bool  # False: the EEPROM already held the code, and no cycle was spent
-    verified: bool  # False: the EEPROM cannot be read, so only a power cycle confirms it
+    written: bool
+    verified: bool
 
 
 class Divider(NamedTuple):
-    avdd: float | None = None
-    r_upper: float | None = None
-    r_lower: float | None = None
-    r_set: float | None = None
+    """The circuit values that turn a code into volts. None is a value that was not given."""
+
+    avdd: float | None = None  # volts, across the divider
+    r_upper: float | None = None  # ohms, from AVDD to the VCOM tap
+    r_lower: float | None = None  # ohms, from the tap to ground
+    r_set: float | None = None  # ohms; it sets the full-scale sink current
 
 
 class Calibrator(Chip, VcomOutput):
-    """A current sink on a divider, with an 8-bit code that is recalled from EEPROM at power-up."""
+    """A chip that sets VCOM by sinking current from a resistor divider, under an 8-bit code.
 
-    LAYOUT = Layout({VCOM: range(RECALLED + 1)})
+    The fraction of the full-scale current that a code sinks is the chip's entry in
+    `circuits.vcom.SHARES`.
+
+    Args:
+        divider: Unless it has all four values, the driver works in codes only.
+        limits: `vcom_min` and `vcom_max`.
+    """
+
+    LAYOUT = Layout({VCOM: range(FROM_EEPROM + 1)})
+    _bus: I2C
 
     def __init__(
         self,
         bus: I2C,
         name: str,
         clock: Clock | None,
-        share: Callable[[float], float],
         divider: Divider,
         limits: tuple[Limit, Limit],
     ) -> None:
-        """`share` is the part of the full-scale current that a code sinks."""
         super().__init__(bus, name, clock)
-        self._bus = bus
-        self._check_positive(divider._asdict())
-        known = [part for part in divider if part is not None]
+        parts = divider._asdict()
+        self._check_positive(**parts)
 
         def volts(code: float) -> float:
-            return vcom.output(share(code), *known)
+            return vcom.output(vcom.SHARES[self.CHIP](code), **parts)
 
-        missing = ", ".join(key for key, part in divider._asdict().items() if part is None)
+        missing = ", ".join(key for key, value in parts.items() if value is None)
         self.scale = Scale(self.label, 255, "V", None if missing else volts, missing or "parts")
         self.scale.limit(*limits, "vcom_min and vcom_max")
 
     @abstractmethod
     def store(self, code: int | None = None) -> StoreResult:
-        """Write the EEPROM, at most once. With no argument, store the live code."""
+        """Store a code, or by default the live one, with one EEPROM write at most."""
 
     @abstractmethod
     def check_storable(self) -> None:
-        """Refuse, without a transfer, if this board cannot write the EEPROM."""
+        """Raise `InputError` if this board cannot write the EEPROM. Nothing is sent."""
 
     def code_to_store(self, value: int | str | Value | None = None) -> int:
-        """The code for a value as users spell it, or the live one. A step must be beyond doubt."""
+        """Work out which code a user means to store, without storing it.
+
+        Args:
+            value: A code, a voltage, a step from `standing_code`, or None for the live code.
+
+        Raises:
+            InputError: The code is out of range or is ambiguous: the live code is not the one last
+                requested, or a step passes an end of the range or could be meant as a voltage.
+                Also if the live code is needed while a measurement has claimed the chip.
+        """
         value = None if value is None else self.scale.parse(value)
         if value is not None and not value.relative:
             return self.scale.code(value)
-        with self.lock(), self.claim():  # or the live code could be a measurement's trial
+        with self.lock(), self.claim():  # or the live code could be a measurement's trial value
             if value is None:
-                return self._undisputed(self.get_code(), self.standing_code())
+                return self._confirm_live_code(self.get_code(), self.standing_code())
             return self.scale.whole_step(self.standing_code(), value)
 
     def runs_from_eeprom(self) -> bool:
-        """Whether the live code is there only because the EEPROM holds it."""
+        """Whether VCOM is left to the EEPROM: no code has been set since boot or the last store."""
         with self.state() as state:
-            return wanted_code(state) == RECALLED
+            return wanted_code(state) == FROM_EEPROM
 
     def bookmark(self) -> Bookmark:
-        """Going back is no request for a code that nobody had asked for."""
+        """Note `standing_code`, and return it with a function that sets it again.
+
+        If VCOM is left to the EEPROM now, it is again after going back, so that a measurement
+        leaves no request behind. A code outside the limits gives the nearest one inside them.
+        """
         with self.lock():
             code = self.standing_code()
             with self.state() as state:
-                was_stored = state.is_requested(VCOM)
-                if wanted_code(state) != RECALLED or not self.scale.allows(code):
-                    code = self.scale.nearest_allowed(code)
-                    return Bookmark(code, lambda: self.set_code(code))
+                from_eeprom = wanted_code(state) == FROM_EEPROM and self.scale.allows(code)
+                was_stored = state.is_requested(VCOM)  # only a store requests FROM_EEPROM
+        code = self.scale.nearest_allowed(code)
 
         def go_back() -> None:
             with self.lock():
                 self.set_code(code)
-                with self.state() as state:
-                    self._note_stored(state) if was_stored else state.forget([VCOM])
+                if from_eeprom:
+                    with self.state() as state:
+                        if was_stored:
+                            self._note_stored(state)
+                        else:
+                            state.forget([VCOM])
 
         return Bookmark(code, go_back)
 
-    def _undisputed(self, live: int, wanted: int) -> int:
-        """The live code, if it is the one to store."""
-        if wanted not in (live, RECALLED):
+    def _confirm_live_code(self, live: int, wanted: int) -> int:
+        """Return `live` as the code to store, if it is in range and no other code is wanted.
+
+        If another is wanted, the user could mean either, so `InputError` offers both.
+        """
+        if wanted not in (live, FROM_EEPROM):
             raise self._refuse(
                 f"the live code is {live}, but {wanted} was last asked for, as after a power loss.",
                 f"Name the one to store: {wanted} or {live}.",
@@ -108,27 +149,35 @@ class Calibrator(Chip, VcomOutput):
         return self.scale.check(live)
 
     def _check_powered(self, state: ChipState) -> None:
+        """Refuse a store while `power off` or a suspend is in force."""
         if state.is_unpowered:
             raise self._refuse(
                 "a store needs the panel's supplies.", "Run `islctl power on` first."
             )
 
     def _note_stored(self, state: ChipState) -> None:
-        state.request({VCOM: RECALLED})
+        """Note that the EEPROM's code is the one wanted from now on, and that it is live."""
+        state.request({VCOM: FROM_EEPROM})
         state.mark_written([VCOM])
 
     def _note_power_loss(self, state: ChipState) -> None:
+        """Note a power loss. If the EEPROM's code is wanted, the power-up has already set it."""
         state.note_power_loss()
-        if wanted_code(state) == RECALLED:  # which is what a power-up gives
+        if wanted_code(state) == FROM_EEPROM:
             state.mark_written([VCOM])
 
 
 def wanted_code(state: ChipState) -> int:
-    return state.wanted.get(VCOM, RECALLED)
+    """The code last requested, or `FROM_EEPROM` if there is none or a store came after it."""
+    return state.wanted.get(VCOM, FROM_EEPROM)
 
 
 def storable(output: VcomOutput) -> Calibrator:
-    """The chip behind an output, if it can store."""
+    """Return `output` as a chip that can store. Nothing is sent.
+
+    Raises:
+        InputError: It has no EEPROM, or this board cannot write it.
+    """
     if not isinstance(output, Calibrator):
         raise InputError(f"{output.label} has no EEPROM.", "Keep its VCOM with `islctl save`.")
     output.check_storable()

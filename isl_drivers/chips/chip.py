@@ -1,4 +1,4 @@
-"""What all the drivers share: a name, the bus lock, the record and bounded retries."""
+"""The base class of every driver: its name, the bus lock, its shared state and bounded retries."""
 
 import fcntl
 import os
@@ -17,14 +17,28 @@ from .state import ChipState, Layout
 
 T = TypeVar("T")
 
-SUPPLY_START_S = 0.05  # inferred: three times the PMICs' longest soft-start, for VGH to follow
+# From EN to good panel supplies. Inferred: three times the PMICs' longest soft-start, so that VGH
+# has time to follow.
+SUPPLY_START_S = 0.05
 
 # Together these outlast any EEPROM write that another process left running.
 _RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 
 
 class Chip(ABC):
-    """`record`, `look`, `sync` and `switch` are for the board, and are not stable."""
+    """The driver of one chip on a bus. Creating it sends nothing.
+
+    `state`, `check_power_loss`, `sync`, `switch` and `LAYOUT` are for `Board`, and are not stable.
+    `chips.state` explains the model behind them.
+
+    Attributes:
+        CHIP: The part number.
+        ADDRESS: The 7-bit I2C address, or 0 for a chip that is not on I2C.
+        LAYOUT: What the chip's state may hold.
+        name: The device's name in the board file, or "".
+        label: How error messages name the device, such as "pmic (ISL78419)".
+        clock: Times every wait. It is the bus's, unless another is given.
+    """
 
     CHIP: ClassVar[str]
     ADDRESS: ClassVar[int] = 0
@@ -34,14 +48,20 @@ class Chip(ABC):
         self.name = name
         self.label = f"{name} ({self.CHIP})" if name else self.CHIP
         self.clock = clock or bus.clock
-        self._link = bus
-        self._claimant: int | None = None  # the thread that has claimed this driver
+        self._bus = bus
+        self._claimant: int | None = None  # the ID of the thread that is inside `claim`
 
     @contextmanager
     def lock(self) -> Iterator[None]:
-        """Make several calls one sequence, which no other thread or process can split."""
+        """Hold the bus, so that no other thread or process can come between several calls.
+
+        It may be nested. An `IslError` that leaves the block gets this device's label.
+
+        Raises:
+            HardwareError: The bus cannot be opened, or stays locked for too long.
+        """
         try:
-            with self._link.lock():
+            with self._bus.lock():
                 yield
         except IslError as error:
             error.at(self.label)
@@ -52,7 +72,7 @@ class Chip(ABC):
         """Reserve the chip for a measurement, which will try values that must not be kept.
 
         Until the block ends, other threads and processes cannot measure, store or save it. They
-        can still read and set it. The claiming thread may claim it again.
+        can still read and set it, as the bus is not held. The claiming thread may claim it again.
 
         Raises:
             InputError: Another measurement has claimed the chip.
@@ -60,6 +80,7 @@ class Chip(ABC):
         with ExitStack() as stack:
             with self.lock():
                 if self._claimant != get_ident():
+                    # `_claimant` keeps out other threads, and the file keeps out other processes.
                     if self._claimant or not self._lock_claim_file(stack):
                         raise InputError(
                             "another measurement is using it.", "Wait for that one, or stop it."
@@ -70,35 +91,46 @@ class Chip(ABC):
 
     @contextmanager
     def state(self) -> Iterator[ChipState]:
-        """The chip's record, under the lock. Call no other public method inside the block."""
+        """Hold the bus and load the chip's state, which is saved however the block ends.
+
+        Call no other public method inside the block. It would load a second copy of the state, and
+        one copy would overwrite the other.
+        """
         with self.lock():
-            state = ChipState(self._link.memory(self.ADDRESS), self.LAYOUT)
+            state = ChipState(self._bus.memory(self.ADDRESS), self.LAYOUT)
             try:
                 yield state
             finally:
                 state.save_if_possible()
 
     def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:  # noqa: B027
-        """Note in the record any sign that the chip has lost its settings. It moves nothing.
+        """Read the chip and, if it has lost its settings, mark them as pending for `sync`.
 
-        `quick` seeks only a power loss. A chip that is `alone` has no other to tell it of one.
+        This version does nothing, which suits a chip that cannot be read.
+
+        Args:
+            quick: Check only for a power loss, in as few transfers as possible.
+            alone: No chip on the board detects a reset reliably, so weak evidence has to count.
         """
 
     @abstractmethod
     def sync(self) -> None:
-        """Write and verify all that the record says is owed."""
+        """Write the pending settings to the chip, and verify them if it can be read."""
 
     def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
-        """Begin or end some of the record's reasons for being off. A light goes out at once."""
+        """Add or remove reasons for being off, as `ChipState.switch` does.
+
+        This version changes only the state. The backlight's also puts the light out.
+        """
         with self.state() as state:
             state.switch(reasons, off=off, as_of=as_of)
 
     def _lock_claim_file(self, stack: ExitStack) -> bool:
-        """Lock the chip's claim file until `stack` closes. False if another process holds it."""
-        folder = getattr(self._link, "claim_folder", None)  # a user's own bus may have none
+        """Lock the chip's claim file until `stack` closes. False only if it is locked already."""
+        folder = getattr(self._bus, "claim_folder", None)  # a user's own bus may have none
         if folder is None:
             return True
-        path = f"{folder}/{os.path.basename(self._link.name)}-{self.ADDRESS:02x}.claim"
+        path = f"{folder}/{os.path.basename(self._bus.name)}-{self.ADDRESS:02x}.claim"
         try:
             descriptor = open_shared(path, 0o660)
             stack.callback(os.close, descriptor)
@@ -109,7 +141,10 @@ class Chip(ABC):
         return True
 
     def _retry(self, attempt: Callable[[], T]) -> T:
-        """Run a sequence that is safe to repeat, from its start each time."""
+        """Call `attempt` until it has no bus error or failed read-back, four times at most.
+
+        It must be safe to repeat from its start. The error of the last attempt is raised.
+        """
         for delay in _RETRY_DELAYS_S:
             try:
                 return attempt()
@@ -117,31 +152,37 @@ class Chip(ABC):
                 self.clock.sleep(delay)
         return attempt()
 
-    def _stay_off(self, seconds: float) -> None:
-        """Wait out an EEPROM write, even if the wait is interrupted."""
+    def _sleep_in_full(self, seconds: float) -> None:
+        """Sleep, and finish the sleep before passing on a Ctrl-C. It is for EEPROM write times."""
         end = self.clock.now() + seconds
         see_through(lambda: wait_until(self.clock, end))
 
     def _refuse(self, message: str, hint: str = "") -> InputError:
+        """An `InputError` that names this device, for the caller to raise."""
         return InputError(message, hint).at(self.label)
 
-    def _wired(self, pin: Pin | None, name: str, key: str) -> Pin:
+    def _require_pin(self, pin: Pin | None, name: str, key: str) -> Pin:
+        """Return `pin`. If it is not wired, raise `InputError` with its name and board file key."""
         if pin is None:
             raise self._refuse(f"no GPIO line is given for {name}.", f"Add {key} to the device.")
         return pin
 
-    def _check_positive(self, values: dict[str, float | None]) -> None:
+    def _check_positive(self, **values: float | None) -> None:
+        """Raise `InputError` unless each value is None or a plausible number above zero."""
         for key, value in values.items():
-            if value is not None and not (
-                isinstance(value, int | float) and 1e-12 <= value <= 1e12
-            ):
+            is_positive = isinstance(value, int | float) and 1e-12 <= value <= 1e12
+            if value is not None and not is_positive:
                 raise self._refuse(
                     f"{key} cannot be {value!r}.", "Give a number above zero, in SI units."
                 )
 
 
 def see_through(step: Callable[[], T]) -> T:
-    """Run a step that is safe to repeat. If it is interrupted, finish it before giving way."""
+    """Call `step`. If Ctrl-C or an exit interrupts it, call it again before passing that on.
+
+    `step` must be safe to repeat. An `IslError` from the second call is dropped, so that it does
+    not hide the interruption.
+    """
     try:
         return step()
     except (KeyboardInterrupt, SystemExit):
@@ -152,7 +193,7 @@ def see_through(step: Callable[[], T]) -> T:
 
 @contextmanager
 def driven(pin: Pin | None, high: bool) -> Iterator[None]:
-    """Drive a line, if it is wired, and give it back afterwards for other processes to use."""
+    """Drive a GPIO line during the block, then release it for other processes. None is a no-op."""
     if pin is None:
         yield
         return

@@ -1,56 +1,95 @@
-"""The VCOM potentiometer of the ISL97649A (FN8774) and the ISL78419 (FN8292).
+"""The VCOM potentiometer of the ISL97649A and ISL78419, two power supply chips for TFT panels.
 
-Register 0 is both the wiper (WR) and its EEPROM byte (IVR), and the ACR selects between them. The
-ACR powers up selecting the EEPROM, so it is written before every write of register 0. Every
-sequence leaves it at 80h, and so 00h is the sign of a power-up.
+Datasheets:
+    ISL97649AR5566, "TFT-LCD Supply + DCP + VCOM Amplifier + Gate Pulse Modulator + RESET", FN8774.
+    ISL78419, "Integrated Automotive TFT-LCD Power Supply Regulator", FN8292.
+
+The digitally controlled potentiometer (DCP) has an 8-bit wiper (WR), which sets VCOM, and one byte
+of EEPROM (IVR), which is copied to the wiper at power-up. Both are at register 0. The access
+control register (ACR) selects which one a transfer reaches.
+
+Three facts about the chip shape this driver:
+
+1. The ACR powers up selecting the EEPROM, which lasts for 1,000 writes. So the driver never assumes
+   what the ACR holds, and selects the wiper before every write to it, retries included. Only a
+   power loss between those two transfers can still turn the write into an EEPROM write.
+2. The chip has no status register. The driver always leaves the wiper selected, so finding the
+   EEPROM selected is how it detects a power loss.
+3. Any I2C error can reset the wiper to 128. So after an error the driver reads the wiper, and puts
+   it back if it has moved.
+
+`state` below is the chip's `ChipState`. `chips.state` explains its terms: wanted, pending, power
+loss and possible reset.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 
-from ..circuits.vcom import PMIC_STORE_VGH_V, SHARES
+from ..circuits.vcom import PMIC_STORE_VGH_V
 from ..errors import BusError, HardwareError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
 from ..transport.clock import uninterrupted
-from .calibrator import RECALLED, VCOM, Calibrator, Divider, StoreResult, wanted_code
+from .calibrator import FROM_EEPROM, VCOM, Calibrator, Divider, StoreResult, wanted_code
 from .chip import SUPPLY_START_S, see_through
-from .state import DEFAULT_TIMESTAMP, ChipState
+from .state import ChipState
 from .vcom import Limit
 
 __all__ = ["DCP", "ISL78419", "ISL97649A"]
 
 
 class Register(IntEnum):
-    """Table 6. Register 1 is reserved."""
+    """The register addresses (Table 6). Register 1 is reserved."""
 
-    VALUE = 0
+    VALUE = 0  # the wiper or the EEPROM, as the ACR selects
     ACR = 2
 
 
 class Access(IntEnum):
-    """The only two values that the ACR may be given."""
+    """What the ACR selects. No other value may be written to it."""
 
     EEPROM = 0x00
     WIPER = 0x80
 
 
-ACR_READS_BACK = True  # inferred; without it, only the wiper can show a power-up
+# Inferred: the datasheets do not say that the ACR can be read. If this is False, a power loss is
+# detected from the wiper alone.
+ACR_READS_BACK = True
 
-_ERROR_CODE = 128  # where any I2C error can leave the wiper
-_WRITE_TIME_S = 0.025  # typical; no maximum is given
+_CODE_AFTER_ERROR = 128  # where any I2C error can leave the wiper
+_WRITE_TIME_S = 0.025  # of the EEPROM; it is typical, and no maximum is given
 _WRITE_DEADLINE_S = 0.5
 _POLL_INTERVAL_S = 0.005
 
-_ARMED = "armed"  # a note: the ACR was left at 80h
-_STORED = "stored"  # a note: what the EEPROM held when it was last read
+# Keys of `state.notes`.
+_WIPER_SELECTED = "armed"  # present if the ACR was left selecting the wiper
+_EEPROM_CODE = "stored"  # what the EEPROM held when it was last read
 
 
 class DCP(Calibrator):
-    """What the ISL97649A and ISL78419 share. A higher code gives a higher VCOM."""
+    """The driver of the ISL97649A and ISL78419. A higher code gives a higher VCOM.
+
+    Create an `ISL97649A` or an `ISL78419`. Any method that uses the bus raises `BusError` if the
+    chip does not answer in four attempts, and `HardwareError` of kind "wiper-moved" if a bus error
+    has reset the wiper and it cannot be put back.
+
+    Args:
+        avdd: The voltage across the VCOM divider. To work in volts, give all three resistors too.
+        r_upper: The resistor from AVDD to the VCOM tap, in ohms.
+        r_lower: The resistor from the tap to ground, in ohms.
+        r_set: The resistor that sets the full-scale sink current, in ohms.
+        vgh: The gate-on supply, in volts. If it is 12 V or less, stores are refused.
+        vcom_min: The lowest value that may be written: a code, or a voltage such as "3.3V".
+        vcom_max: The highest, in the same unit.
+        enable_pin: The GPIO line that drives EN, if there is one.
+        reset_pin: The GPIO line that reads the RESET output, if there is one.
+        name: The device's name in error messages.
+        clock: Times every wait, in place of the bus's clock.
+        start_time: Seconds from raising EN until the panel's supplies are good.
+    """
 
     ADDRESS = 0x28
-    LAYOUT = Calibrator.LAYOUT._replace(notes=(_ARMED, _STORED))
+    LAYOUT = Calibrator.LAYOUT._replace(notes=(_WIPER_SELECTED, _EEPROM_CODE))
 
     def __init__(
         self,
@@ -70,48 +109,67 @@ class DCP(Calibrator):
         start_time: float = SUPPLY_START_S,
     ) -> None:
         divider = Divider(avdd, r_upper, r_lower, r_set)
-        super().__init__(bus, name, clock, SHARES[self.CHIP], divider, (vcom_min, vcom_max))
-        self._check_positive({"vgh": vgh, "start_time": start_time})
+        super().__init__(bus, name, clock, divider, (vcom_min, vcom_max))
+        self._check_positive(vgh=vgh, start_time=start_time)
         self._start_time_s = start_time
         self._vgh = vgh
         self._enable_pin = enable_pin
         self._reset_pin = reset_pin
-        self._erred = False  # a transfer of this sequence failed, and the wiper is not yet seen to
+        self._had_bus_error = False  # a transfer has failed, and the wiper is not yet checked
 
     def get_code(self) -> int:
-        with self._sequence() as state:
-            return self._live_code(state)
+        """Read the wiper's code, from 0 to 255."""
+        with self._operation() as state:
+            return self._read_wiper(state)
 
     def get_stored_code(self) -> int:
-        """The code in the EEPROM, which the wiper takes at power-up."""
-        with self._sequence() as state:
-            return self._stored_code(state, self._live_code(state))
+        """Read the code in the EEPROM, which the wiper takes at power-up."""
+        with self._operation() as state:
+            return self._read_eeprom(state, live=self._read_wiper(state))
 
     def set_code(self, code: int) -> int:
+        """Move the wiper to `code`, verify it, and return it. The EEPROM is not written.
+
+        Raises:
+            InputError: The code is outside the limits.
+            VerifyError: It did not read back.
+        """
         self.scale.check(code)
-        with self._sequence() as state:
+        with self._operation() as state:
             state.note_possible_reset()  # the ACR is written unread, which saves a transfer
             state.request({VCOM: code})
-            self._move_wiper(state, code)
+            self._write_wiper(state, code)
             state.mark_written([VCOM])
         return code
 
     def store(self, code: int | None = None) -> StoreResult:
-        """Write the EEPROM unless it already holds the code, and verify it. The wiper follows."""
+        """Store a code, or by default the live one, in the EEPROM, and move the wiper to it.
+
+        The EEPROM is written once and verified, or not at all if it holds the code already. EN is
+        raised first, if it is wired. From then on, Ctrl-C is held back until the store ends.
+
+        Raises:
+            InputError: The code is outside the limits, `vgh` is too low, the panel is powered off,
+                or a measurement has claimed the chip. Also if no code is given and a different one
+                from the live code is pending.
+            HardwareError: RESET is low.
+            StoreError: The EEPROM did not take the code, or did not answer after the write.
+        """
         if code is not None:
             self.scale.check(code)
         self.check_storable()
-        with self._sequence() as state, self.claim():
+        with self._operation() as state, self.claim():
             self._check_powered(state)
             self._check_supply(state)
             if code is None:
-                live = self._live_code(state, assume_stored=False)
-                code = self._undisputed(live, state.pending.get(VCOM, live))
-            self._raise_enable(state)
+                live = self._read_wiper(state, may_use_eeprom=False)
+                code = self._confirm_live_code(live, state.pending.get(VCOM, live))
+            self._drive_enable_high(state)
             with uninterrupted():
                 return self._store(state, code)
 
     def check_storable(self) -> None:
+        """Raise `InputError` if `vgh` is too low to write the EEPROM. Nothing is sent."""
         if self._vgh is not None and self._vgh <= PMIC_STORE_VGH_V:
             raise self._refuse(
                 f"a store needs VGH above {PMIC_STORE_VGH_V:g} V, and vgh is {self._vgh:g} V.",
@@ -119,60 +177,86 @@ class DCP(Calibrator):
             )
 
     def enable(self) -> None:
-        """Raise EN, and wait for the panel supplies."""
-        self._wired(self._enable_pin, "EN", "enable_gpio")
+        """Drive EN high and wait for the panel's supplies. Raises `InputError` if EN is unwired."""
+        self._require_pin(self._enable_pin, "EN", "enable_gpio")
         with self.state() as state:
-            self._raise_enable(state)
+            self._drive_enable_high(state)
 
     def disable(self) -> None:
-        """Lower EN, which stops every output but the logic supply."""
-        pin = self._wired(self._enable_pin, "EN", "enable_gpio")
+        """Drive EN low, which stops every output but the logic supply.
+
+        Raises:
+            InputError: EN is not wired.
+        """
+        pin = self._require_pin(self._enable_pin, "EN", "enable_gpio")
         with self.lock():
             pin.set(False)
 
     def in_reset(self) -> bool:
-        """Whether RESET is low: the input supply is under its threshold."""
-        self._wired(self._reset_pin, "RESET", "reset_gpio")
+        """Whether RESET is low, which means that the input supply is under its threshold.
+
+        Raises:
+            InputError: RESET is not wired.
+        """
+        self._require_pin(self._reset_pin, "RESET", "reset_gpio")
         with self.state() as state:
             return self._is_reset_low(state)
 
     def check_supply(self) -> None:
-        """Fail if RESET is wired and low."""
+        """Raise `HardwareError` of kind "in-reset" if RESET is wired and low."""
         with self.state() as state:
             self._check_supply(state)
 
     def standing_code(self) -> int:
-        with self._sequence() as state:
-            code = self._examine(state)
-            return self._pending_code(state, code) if state.pending else code
+        """The code that a step starts from: the wiper's, or else the one that is pending.
+
+        So a move by another tool counts, but one by a power loss or a bus error does not.
+        """
+        with self._operation() as state:
+            live = self._check_wiper(state)
+            return self._target_code(state, live) if state.pending else live
 
     def runs_from_eeprom(self) -> bool:
+        """Whether VCOM is left to the EEPROM, and no other tool has moved the wiper from there."""
         with self.lock():
             return super().runs_from_eeprom() and self.standing_code() == self.get_stored_code()
 
     def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:
-        with self._sequence() as state:
-            if quick and not self._retry(lambda: self._is_armed(state)):
-                self._retry(lambda: self._select(state, Access.WIPER))
-            if self._erred or not quick:
-                self._examine(state)
+        """Mark the wanted code as pending if a power loss or a bus error has moved the wiper.
+
+        With `quick` only the ACR is read, unless a transfer fails and so may have moved the wiper.
+        `alone` makes no difference to this chip.
+        """
+        with self._operation() as state:
+            if quick and not self._retry(lambda: self._check_acr(state)):
+                self._retry(lambda: self._select(state, Access.WIPER))  # to detect the next loss
+            if self._had_bus_error or not quick:
+                self._check_wiper(state)
 
     def sync(self) -> None:
-        with self._sequence() as state:
-            if state.pending.get(VCOM, RECALLED) != RECALLED:
-                self._retry(lambda: self._is_armed(state))
-                self._move_wiper(state, self.scale.check(wanted_code(state)))
+        """Move the wiper to the wanted code, if that is pending or turns out to have been lost."""
+        with self._operation() as state:
+            if state.pending and wanted_code(state) != FROM_EEPROM:
+                self._retry(lambda: self._check_acr(state))  # before the write erases the evidence
+                # The request may come from a process that has other limits.
+                self._write_wiper(state, self.scale.check(wanted_code(state)))
             else:
-                live = self._examine(state)
-                if state.pending and (code := self._pending_code(state, live)) != live:
-                    self._put_back(state, code, live)
+                live = self._check_wiper(state)  # which may make the wanted code pending
+                if state.pending:
+                    self._restore_wiper(state, self._target_code(state, live), live)
             state.mark_written([VCOM])
 
+    # Recovery from errors
+
     @contextmanager
-    def _sequence(self) -> Iterator[ChipState]:
-        """Hold the lock. If anything goes wrong, leave the ACR at 80h and see to the wiper."""
+    def _operation(self) -> Iterator[ChipState]:
+        """Like `state`, but leave the chip safe if the block fails or is interrupted.
+
+        Every public method that uses I2C runs inside this. The error is always raised again, with a
+        longer hint if the recovery failed too.
+        """
         with self.state() as state:
-            self._erred = False
+            self._had_bus_error = False
             try:
                 yield state
             except (BusError, VerifyError, StoreError) as error:
@@ -186,17 +270,56 @@ class DCP(Calibrator):
                 raise
 
     def _recover(self, state: ChipState) -> bool:
+        """Try to select the wiper and undo any reset of it. Returns whether that worked."""
         with uninterrupted(), suppress(HardwareError):
-            see_through(lambda: self._live_code(state))
+            see_through(lambda: self._read_wiper(state))  # which does both
             return True
         return False
 
+    def _was_reset_by_error(self, live: int) -> bool:
+        """Whether the wiper, just read as `live`, is at 128 after a failed transfer of ours.
+
+        It clears `_had_bus_error`, so the caller must act on the answer.
+        """
+        had_bus_error, self._had_bus_error = self._had_bus_error, False
+        return had_bus_error and live == _CODE_AFTER_ERROR
+
+    def _restore_wiper(self, state: ChipState, code: int, live: int) -> None:
+        """Move the wiper from `live` back to `code`, if they differ and the limits allow `code`.
+
+        If the limits forbid it, the wiper stays. That is an error only if it is at 128, where a bus
+        error may have left it.
+        """
+        if code == live:
+            return
+        if self.scale.allows(code):
+            self._write_wiper(state, code)
+        elif live == _CODE_AFTER_ERROR:
+            raise self._wiper_moved_error()
+
+    def _wiper_moved_error(self) -> HardwareError:
+        return HardwareError(
+            f"the wiper on {self._bus.name} reads 128, so a bus error may have moved it.",
+            "Set the code that you want, and check the SDA and SCL wiring.",
+            kind="wiper-moved",
+        )
+
+    # Power and its loss
+
+    def _drive_enable_high(self, state: ChipState) -> None:
+        """Hold EN high if it is wired, and wait for the supplies if it may have been low."""
+        if self._enable_pin and self._enable_pin.hold():
+            self.clock.sleep(self._start_time_s)
+            state.note_possible_reset()  # the chips on those supplies may have been without power
+
     def _is_reset_low(self, state: ChipState) -> bool:
+        """Whether RESET is wired and low. If so, that is noted as a power loss."""
         if low := self._reset_pin is not None and not self._reset_pin.get():
             self._note_power_loss(state)
         return low
 
     def _check_supply(self, state: ChipState) -> None:
+        """`check_supply`, for a caller that already holds the state."""
         if self._is_reset_low(state):
             raise HardwareError(
                 "RESET is low, so the input supply is under its threshold.",
@@ -204,87 +327,84 @@ class DCP(Calibrator):
                 kind="in-reset",
             )
 
-    def _raise_enable(self, state: ChipState) -> None:
-        if self._enable_pin and self._enable_pin.hold():
-            self.clock.sleep(self._start_time_s)
-            state.note_possible_reset()  # the panel's rails may have been down
+    def _check_acr(self, state: ChipState) -> bool:
+        """Read the ACR, and return whether it selects the wiper.
 
-    def _is_armed(self, state: ChipState) -> bool:
-        """Read the ACR, and note a power-up if it shows one."""
+        If it does not, though it was left so, that is noted as a power loss. If there is no note of
+        how it was left, as on first use after boot, it is only a possible reset.
+        """
         if not ACR_READS_BACK:
             return False
         if self._read(Register.ACR) == Access.WIPER:
-            state.notes[_ARMED] = 1
+            state.notes[_WIPER_SELECTED] = 1
             return True
-        if _ARMED in state.notes:
+        if _WIPER_SELECTED in state.notes:
             self._note_power_loss(state)
         else:
             state.note_possible_reset()
             state.save_if_possible()
         return False
 
-    def _live_code(self, state: ChipState, *, assume_stored: bool = True) -> int:
-        """The wiper, put back first if an error of this sequence has thrown it."""
+    def _check_wiper(self, state: ChipState) -> int:
+        """Read and return the wiper's code and, if it is not the wanted one, work out why.
 
-        def read() -> int:
-            code = self._read(Register.VALUE)  # first, so that the ACR vouches for it
-            return code if self._is_armed(state) else self._read_as(state, Access.WIPER)
-
-        code = self._retry(read)
-        erred, self._erred = self._erred, False
-        if not erred or code != _ERROR_CODE:
-            return code
-        if wanted_code(state) == RECALLED and not assume_stored:
-            raise self._moved(code)
-        if (wanted := self._pending_code(state, code)) != code:
-            self._put_back(state, wanted, code)
-        return wanted
-
-    def _examine(self, state: ChipState) -> int:
-        """The wiper. If a power-up or anyone's bus error explains it, the wanted code is owed."""
-        code, wanted = self._live_code(state), wanted_code(state)
-        if state.pending or code == wanted or (wanted == RECALLED and code != _ERROR_CODE):
-            return code
-        if _STORED not in state.notes:
-            self._stored_code(state, code)
-        if code == state.notes.get(_STORED):
-            if wanted != RECALLED:
+        - At the EEPROM's code: the chip has lost power, which makes the wanted code pending.
+        - At 128: a bus error, perhaps another program's, has reset it. The wanted code is pending.
+        - Anywhere else: another tool has set it on purpose, and it is left alone.
+        """
+        live, wanted = self._read_wiper(state), wanted_code(state)
+        # When the EEPROM's code is wanted, only 128 is suspect enough to be worth reading it.
+        looks_right = live == wanted or (wanted == FROM_EEPROM and live != _CODE_AFTER_ERROR)
+        if looks_right or state.pending:
+            return live
+        if _EEPROM_CODE not in state.notes:
+            self._read_eeprom(state, live)
+        if live == state.notes[_EEPROM_CODE]:
+            if wanted != FROM_EEPROM:
                 self._note_power_loss(state)
-        elif code == _ERROR_CODE:
-            state.request({VCOM: wanted}, DEFAULT_TIMESTAMP)
-        return code
+        elif live == _CODE_AFTER_ERROR:
+            state.request_defaults({VCOM: wanted})
+        return live
 
-    def _pending_code(self, state: ChipState, live: int) -> int:
+    # The wiper
+
+    def _read_wiper(self, state: ChipState, *, may_use_eeprom: bool = True) -> int:
+        """Return the wiper's code, and leave the wiper selected.
+
+        If a failed transfer has reset the wiper to 128, it is first put back to the wanted code.
+
+        Args:
+            may_use_eeprom: Whether to put it back to the EEPROM's code if no other is wanted. That
+                is a guess, as another tool may have set the wiper, so a store passes False and gets
+                the "wiper-moved" error instead.
+        """
+
+        def attempt() -> int:
+            # The value is read before the ACR. If the ACR then selects the wiper, no power loss
+            # came before either read, so the value is the wiper's and not the EEPROM's.
+            code = self._read(Register.VALUE)
+            if self._check_acr(state):
+                return code
+            self._select(state, Access.WIPER)
+            return self._read(Register.VALUE)
+
+        live = self._retry(attempt)
+        if not self._was_reset_by_error(live):
+            return live
+        if wanted_code(state) == FROM_EEPROM and not may_use_eeprom:
+            raise self._wiper_moved_error()
+        target = self._target_code(state, live)
+        self._restore_wiper(state, target, live)
+        return target
+
+    def _target_code(self, state: ChipState, live: int) -> int:
+        """The code that the wiper should have, which is read from the EEPROM if that is wanted."""
         wanted = wanted_code(state)
-        return self._stored_code(state, live) if wanted == RECALLED else wanted
+        return self._read_eeprom(state, live) if wanted == FROM_EEPROM else wanted
 
-    def _stored_code(self, state: ChipState, live: int) -> int:
-        """Read the EEPROM, and leave the wiper at `live`."""
-        with uninterrupted():
-            stored = self._retry(lambda: self._read_as(state, Access.EEPROM))
-            after = self._retry(lambda: self._read_as(state, Access.WIPER))
-        erred, self._erred = self._erred, False
-        if after != live and erred and after == _ERROR_CODE:
-            self._put_back(state, live, after)
-        elif after != live:
-            self._note_power_loss(state)
-        state.notes |= {_STORED: stored, _ARMED: 1}
-        return stored
+    def _write_wiper(self, state: ChipState, code: int) -> None:
+        """Select the wiper, write `code` and read it back. A retry repeats all three."""
 
-    def _put_back(self, state: ChipState, code: int, live: int) -> None:
-        if self.scale.allows(code):
-            self._move_wiper(state, code)
-        elif live == _ERROR_CODE:
-            raise self._moved(live)
-
-    def _moved(self, code: int) -> HardwareError:
-        return HardwareError(
-            f"the wiper on {self._bus.name} reads {code}, so a bus error may have moved it.",
-            "Set the code that you want, and check the SDA and SCL wiring.",
-            kind="wiper-moved",
-        )
-
-    def _move_wiper(self, state: ChipState, code: int) -> None:
         def attempt() -> None:
             self._select(state, Access.WIPER)
             self._write(Register.VALUE, code)
@@ -297,41 +417,65 @@ class DCP(Calibrator):
                 )
 
         self._retry(attempt)
-        self._erred = False
+        self._had_bus_error = False  # the wiper is verified, so earlier errors no longer matter
+
+    # The EEPROM
+
+    def _read_eeprom(self, state: ChipState, live: int) -> int:
+        """Return the EEPROM's code, keep it in the notes, and select the wiper again.
+
+        Meanwhile the ACR cannot show a power loss, so the wiper is compared with `live`, its code
+        beforehand. If a bus error has moved it, it is put back. Any other move is a power loss.
+        """
+        with uninterrupted():  # never stop with the EEPROM selected
+            stored = self._select_and_read(state, Access.EEPROM)
+            live_after = self._select_and_read(state, Access.WIPER)
+        if self._was_reset_by_error(live_after):
+            self._restore_wiper(state, live, live_after)
+        elif live_after != live:
+            self._note_power_loss(state)
+        state.notes |= {_EEPROM_CODE: stored, _WIPER_SELECTED: 1}
+        return stored
 
     def _store(self, state: ChipState, code: int) -> StoreResult:
-        state.notes.clear()
-        state.note_possible_reset()
-        state.request(
-            {VCOM: wanted_code(state)}, DEFAULT_TIMESTAMP
-        )  # owed again if the store fails
-        if written := self._retry(lambda: self._read_as(state, Access.EEPROM)) != code:
+        """Bring the EEPROM and then the wiper to `code`, once `store` has made its checks."""
+        state.notes.clear()  # the ACR and the EEPROM are both about to change
+        state.note_possible_reset()  # the ACR shows no power loss while the EEPROM is selected
+        # An EEPROM write moves the wiper too. If it fails, the earlier code must be put back.
+        state.request_defaults({VCOM: wanted_code(state)})
+        needs_write = self._select_and_read(state, Access.EEPROM) != code
+        if needs_write:
             self._write_eeprom(code)
-        state.note_possible_reset()
-        state.request({VCOM: RECALLED})
+        state.note_possible_reset()  # again, to cover the time that the write took
+        state.request({VCOM: FROM_EEPROM})
         try:
-            if self._retry(lambda: self._read_as(state, Access.WIPER)) != code:
-                self._move_wiper(state, code)
+            if self._select_and_read(state, Access.WIPER) != code:
+                self._write_wiper(state, code)
         except BusError as error:
             error.message = f"the EEPROM holds {code}, but then: {error.message}"
             raise
         state.mark_written([VCOM])
-        return StoreResult(code, written, verified=True)
+        return StoreResult(code, written=needs_write, verified=True)
 
     def _write_eeprom(self, code: int) -> None:
-        """One write, never repeated: a write that reports an error may still have landed."""
+        """Write the EEPROM, which must be selected, then wait for it and verify it.
+
+        The write is never retried: one that reports an error may still have used a cycle. So the
+        wait and the read-back follow in every case, and only the read-back decides success.
+        """
         hint = f"A store needs VGH above {PMIC_STORE_VGH_V:g} V, and so EN high."
         try:
             self._write(Register.VALUE, code)
         except BusError as error:
             hint = f"The write met a bus error ({error.message.rstrip('.')}). Store again."
         finally:
-            self._stay_off(_WRITE_TIME_S)
-            stored = see_through(self._await_eeprom)
+            self._sleep_in_full(_WRITE_TIME_S)
+            stored = see_through(self._poll_eeprom)
         if stored != code:
             raise StoreError(f"the EEPROM on {self._bus.name} holds {stored}, not {code}.", hint)
 
-    def _await_eeprom(self) -> int:
+    def _poll_eeprom(self) -> int:
+        """Return the EEPROM's code as soon as the chip, silent during a write, answers again."""
         deadline = self.clock.now() + _WRITE_DEADLINE_S
         while True:
             try:
@@ -346,40 +490,53 @@ class DCP(Calibrator):
                     ) from error
                 self.clock.sleep(_POLL_INTERVAL_S)
 
-    def _read_as(self, state: ChipState, access: Access) -> int:
-        self._select(state, access)
-        return self._read(Register.VALUE)
+    # Transfers
+
+    def _select_and_read(self, state: ChipState, access: Access) -> int:
+        """Select the wiper or the EEPROM, read it, and leave it selected. A retry repeats both."""
+
+        def attempt() -> int:
+            self._select(state, access)
+            return self._read(Register.VALUE)
+
+        return self._retry(attempt)
 
     def _select(self, state: ChipState, access: Access) -> None:
-        state.notes.pop(_ARMED, None)
+        """Write the ACR, and keep the note that `_check_acr` compares it with."""
+        state.notes.pop(_WIPER_SELECTED, None)  # if the write fails, the ACR is unknown
         self._write(Register.ACR, access)
-        if self._erred:
+        if self._had_bus_error:
             state.note_possible_reset()  # a chip that did not answer may have been powering up
         if access == Access.WIPER:
-            state.notes[_ARMED] = 1
+            state.notes[_WIPER_SELECTED] = 1
 
     def _read(self, register: Register) -> int:
+        """Read a register once. A failure sets `_had_bus_error`, as it may reset the wiper."""
         try:
             return self._bus.read_register(self.ADDRESS, register)
         except BusError:
-            self._erred = True
+            self._had_bus_error = True
             raise
 
     def _write(self, register: Register, value: int) -> None:
+        """Write a register once. A failure sets `_had_bus_error`, as it may reset the wiper."""
         try:
             self._bus.write_register(self.ADDRESS, register, value)
         except BusError:
-            self._erred = True
+            self._had_bus_error = True
             raise
 
 
 class ISL97649A(DCP):
-    """ISL97649AR5566. The ISL97649B has another address and protocol, and is not supported."""
+    """The ISL97649AR5566 panel supply. `DCP` has its arguments and methods.
+
+    The ISL97649B has another address and protocol, and is not supported.
+    """
 
     CHIP = "ISL97649A"
 
 
 class ISL78419(DCP):
-    """ISL78419, the automotive part."""
+    """The ISL78419 automotive panel supply. `DCP` has its arguments and methods."""
 
     CHIP = "ISL78419"

@@ -1,4 +1,4 @@
-"""Looking for the chips on one I2C bus, with reads that none of them can take for a write."""
+"""Finding the supported chips on an I2C bus, with reads that none of them can take for a write."""
 
 from typing import NamedTuple
 
@@ -11,14 +11,20 @@ __all__ = ["Probe", "detect"]
 
 
 class Probe(NamedTuple):
-    address: int
-    chip: str  # what is expected at this address
+    """What `detect` found at one I2C address."""
+
+    address: int  # 7-bit
+    chip: str  # the part numbers that use this address, joined by " or "
     state: str  # "identified", "answers", "other-chip", "silent" or "kernel-owned"
-    note: str
+    note: str  # a sentence on what the state proves
 
 
 def detect(bus: I2C) -> list[Probe]:
-    """Read the known addresses and no others, and say what each answer proves."""
+    """Read each address that a supported chip uses, and no others. Returns them in order.
+
+    Raises:
+        HardwareError: The bus cannot be opened, or fails in another way than by not answering.
+    """
     expected: dict[int, list[type[Device]]] = {}
     for entry in entries():
         for address in entry.ADDRESSES:

@@ -1,4 +1,11 @@
-"""EL5625 18-channel gamma buffer with VCOM. It is volatile and, for this driver, write-only."""
+"""The EL5625, a programmable buffer with 18 gamma reference outputs (A to R) and one VCOM output.
+
+Datasheet: EL5625, "Programmable 18-Channel Gamma with 1-Channel VCOM with Reference". The copy that
+this driver was written from has no document number.
+
+Each output has an 11-bit code. The chip is volatile, and its read-back is undocumented, so this
+driver only writes. Its "reads" come from the shared state (see `chips.state`).
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -23,16 +30,20 @@ VCOM = "VCOM"
 
 _OUTPUTS = (*CHANNELS, VCOM)
 _VCOM_ADDRESS = 18  # inferred: the one after R
-_DATA_BITS = 11  # Table 1; the five above them are the address
-_FULL_SWING_V = 16.0
+_DATA_BITS = 11  # Table 1; the top five bits of a word are the address
+_FULL_SWING_V = 16.0  # assumed for the settling time if the references are not given
 _RESET_PULSE_S = 0.001  # inferred: no width is given
 
-Channel = int | str
+Channel = int | str  # any spelling that `channel_name` takes
+# Values by channel, or 18 of them from A to R. The key is `Any` because key types are invariant.
 Table = Mapping[Any, int | str | Value] | Sequence[int | str | Value]
 
 
 def channel_name(channel: object) -> str | None:
-    """A to R or VCOM, from those, a pin name such as OUTA, or an index from 0. Else None."""
+    """The standard name of a channel, "A" to "R" or "VCOM", or None if there is no such channel.
+
+    It takes such a name in any case, a pin name such as "OUTA", or an index from 0 to 17.
+    """
     if isinstance(channel, int) and not isinstance(channel, bool):
         return CHANNELS[channel] if 0 <= channel < len(CHANNELS) else None
     name = "".join(str(channel).upper().replace("_", "").split()).removeprefix("OUT")
@@ -41,7 +52,11 @@ def channel_name(channel: object) -> str | None:
 
 
 def out_of_order(codes: Mapping[str, int]) -> list[str]:
-    """The gamma channels at which a table stops rising, or stops falling."""
+    """The gamma channels at which a table is not strictly monotonic.
+
+    The table is taken to rise if more of its steps rise than fall, and otherwise to fall. VCOM and
+    missing channels are skipped.
+    """
     present = [(name, codes[name]) for name in CHANNELS if name in codes]
     steps = [(name, code - before) for (_, before), (name, code) in pairwise(present)]
     direction = 1 if sum((step > 0) - (step < 0) for _, step in steps) > 0 else -1
@@ -49,10 +64,32 @@ def out_of_order(codes: Mapping[str, int]) -> list[str]:
 
 
 class EL5625(Chip):
-    """Reads give what was last written since boot, or None for a channel that is unknown."""
+    """The driver of the EL5625.
+
+    The `get_` methods send nothing. They give what any process last wrote since boot, or None for a
+    channel that is unknown: not written yet, or lost to a reset, a power loss or a failed write.
+    A channel is anything that `channel_name` takes, and any other raises `InputError`.
+
+    Args:
+        vref_low: The voltage on VREFL. To work in volts, give `vref_high` too.
+        vref_high: The voltage on VREFH.
+        vcom_min: The lowest VCOM that may be written: a code, or a voltage such as "5V".
+        vcom_max: The highest, in the same unit.
+        vcom_address: The address of the VCOM output, from 18 to 31. The default is inferred.
+        reset_pin: The GPIO line that drives RESET, if there is one.
+        rd_wr_pin: The GPIO line that drives RD_WRBAR. None if that is tied low.
+        name: The device's name in error messages.
+        clock: Times every wait, in place of the bus's clock.
+
+    Attributes:
+        scale: The range of the gamma channels.
+        vcom: The VCOM output, which has a scale of its own.
+        settling_time_s: Seconds from a write until the outputs have settled.
+    """
 
     CHIP = "EL5625"
     LAYOUT = Layout(dict.fromkeys(_OUTPUTS, range(1 << _DATA_BITS)))
+    _bus: WordBus
 
     def __init__(
         self,
@@ -71,14 +108,13 @@ class EL5625(Chip):
         super().__init__(bus, name, clock)
         if vcom_address not in range(len(CHANNELS), 32):
             raise self._refuse(f"vcom_address cannot be {vcom_address!r}.", "It is 18 to 31.")
-        self._bus = bus
         self._reset_pin = reset_pin
         self._rd_wr_pin = rd_wr_pin
         self._addresses = dict(zip(_OUTPUTS, (*range(len(CHANNELS)), vcom_address), strict=True))
         self._settled_at = 0.0
 
         equation, swing = None, _FULL_SWING_V
-        self._check_positive({"vref_low": vref_low or None, "vref_high": vref_high})
+        self._check_positive(vref_low=vref_low or None, vref_high=vref_high)  # 0 V is allowed
         if vref_low is not None and vref_high is not None:
             if vref_low >= vref_high:
                 raise self._refuse("vref_low must be below vref_high.")
@@ -87,7 +123,7 @@ class EL5625(Chip):
             def equation(code: float) -> float:
                 return gamma.output(code, vref_low, vref_high)
 
-        # After a power loss that nobody saw, an output can start from anywhere.
+        # Allow for the whole swing: after an undetected power loss, an output can start anywhere.
         self.settling_time_s = gamma.settling_time(swing)
         top, needs = (1 << _DATA_BITS) - 1, "vref_low and vref_high"
         self.scale = Scale(self.label, top, "V", equation, needs)
@@ -95,34 +131,47 @@ class EL5625(Chip):
         self.vcom.scale.limit(vcom_min, vcom_max, "vcom_min and vcom_max")
 
     def get_codes(self) -> dict[str, int | None]:
+        """The code last written to each of A to R and VCOM, or None where that is unknown."""
         with self.state() as state:
             wanted, pending = state.wanted, state.pending
         return {name: None if name in pending else wanted.get(name) for name in _OUTPUTS}
 
     def get_code(self, channel: Channel) -> int | None:
+        """The code last written to a channel, from 0 to 2047, or None if it is unknown."""
         name = self._name(channel)
         return self.get_codes()[name]
 
     def get_volts(self, channel: Channel) -> float | None:
+        """`get_code` in volts. It needs `vref_low` and `vref_high`, or raises `InputError`."""
         code = self.get_code(channel)
         return None if code is None else self.scale.amount(code)
 
     def set_code(self, channel: Channel, code: int) -> int:
+        """Set one channel to a code, and return it. Raises as `set` does."""
         self.set({channel: Value(code)})
         return code
 
     def set_volts(self, channel: Channel, volts: float) -> float:
-        """Set the nearest code, and return the voltage that it gives."""
+        """Set one channel to the code nearest `volts`, and return the voltage that it gives."""
         (code,) = self.set({channel: Value(volts, "V")}).values()
         return self.scale.amount(code)
 
     def set(self, table: Table) -> dict[str, int]:
-        """Set channels in one update, from a mapping or from 18 values. Returns their codes."""
+        """Set several channels in one update, and return their codes by name.
+
+        Args:
+            table: Values by channel, or 18 values from A to R. Each is a code, a voltage such as
+                "7.5V", or a step such as "+2".
+
+        Raises:
+            InputError: A channel or a value is bad, or a step has no known start. Nothing is sent.
+            BusError: The update failed, and its channels are now unknown.
+        """
         return {name: move.code for name, move in self.move(table).items()}
 
     def move(self, table: Table) -> dict[str, Move]:
-        """Like `set`, and tell which steps stopped at an end of the range."""
-        self._absolute_codes(self._values(table))  # bad input is refused before the node is needed
+        """Like `set`, but also say of each channel whether its step stopped at an end."""
+        self._absolute_codes(self._parse(table))  # refuse bad input before the bus is opened
         with self.lock():
             moves = self.plan(table)
             if codes := {name: move.code for name, move in moves.items()}:
@@ -132,8 +181,8 @@ class EL5625(Chip):
         return moves
 
     def plan(self, table: Table) -> dict[str, Move]:
-        """Check a table, steps included, and give what `move` would. Nothing is sent."""
-        values = self._values(table)
+        """Return what `move` would, or raise its `InputError`, without sending anything."""
+        values = self._parse(table)
         moves = {name: Move(code) for name, code in self._absolute_codes(values).items()}
         for name, value in values.items():
             if value.relative:
@@ -142,28 +191,40 @@ class EL5625(Chip):
         return moves
 
     def standing_code(self, channel: Channel) -> int:
-        """The code last asked for, even if a power loss has since undone it."""
+        """The code last requested for a channel, even if the chip has lost it. Steps start here.
+
+        Raises:
+            InputError: None has been requested since boot or `reset`.
+        """
         name = self._name(channel)
         with self.state() as state:
             if name not in state.wanted:
-                raise _unknown(name)
+                raise _unknown_error(name)
             return state.wanted[name]
 
     def resolve(self, table: Table) -> dict[str, int]:
-        """Check a table of absolute values and give its codes. Nothing is sent."""
+        """Turn a table into codes by channel name. Nothing is sent.
+
+        Raises:
+            InputError: A channel or a value is bad, or a value is a step.
+        """
         codes = {}
-        for name, value in self._values(table).items():
+        for name, value in self._parse(table).items():
             with located(self.label), located(f"channel {name}"):
                 codes[name] = self._scale(name).code(value)
         return codes
 
     def settle(self) -> None:
-        """Wait until the outputs have reached the last codes written."""
+        """Wait until the outputs have reached the codes that this driver last wrote."""
         wait_until(self.clock, self._settled_at)
 
     def reset(self) -> None:
-        """Pulse RESET. The values that this leaves are undocumented, so all become unknown."""
-        pin = self._wired(self._reset_pin, "RESET", "reset_gpio")
+        """Pulse RESET low. What that leaves is undocumented, so every channel becomes unknown.
+
+        Raises:
+            InputError: RESET is not wired.
+        """
+        pin = self._require_pin(self._reset_pin, "RESET", "reset_gpio")
         with self.state() as state, driven(pin, True):
             state.forget(_OUTPUTS)
             try:
@@ -174,11 +235,13 @@ class EL5625(Chip):
             self._settled_at = self.clock.now() + self.settling_time_s
 
     def sync(self) -> None:
+        """Send the pending channels in one update, after checking them against the limits."""
         with self.state() as state:
             if pending := state.pending:
                 self._write(state, self.resolve(pending))
 
     def _write(self, state: ChipState, codes: Mapping[str, int]) -> None:
+        """Send one word for each channel, with RESET high and RD_WRBAR low, and mark it written."""
         words = [self._addresses[name] << _DATA_BITS | code for name, code in codes.items()]
         with driven(self._reset_pin, True), driven(self._rd_wr_pin, False):
             self._retry(lambda: self._bus.write_words(words))
@@ -186,9 +249,11 @@ class EL5625(Chip):
         self._settled_at = self.clock.now() + self.settling_time_s
 
     def _absolute_codes(self, values: Mapping[str, Value]) -> dict[str, int]:
+        """The codes of those values that are not steps."""
         return self.resolve({name: value for name, value in values.items() if not value.relative})
 
-    def _values(self, table: Table) -> dict[str, Value]:
+    def _parse(self, table: Table) -> dict[str, Value]:
+        """Parse a table in either of its forms into values by standard channel name."""
         if not isinstance(table, Mapping):
             if isinstance(table, str) or len(table) != len(CHANNELS):
                 raise self._refuse(
@@ -216,6 +281,8 @@ class EL5625(Chip):
 
 
 class _Vcom(VcomOutput):
+    """The EL5625's VCOM channel, as a `VcomOutput`."""
+
     CHIP = EL5625.CHIP
     READABLE = False
 
@@ -232,7 +299,7 @@ class _Vcom(VcomOutput):
     def get_code(self) -> int:
         code = self._chip.get_code(VCOM)
         if code is None:
-            raise _unknown(VCOM).at(self.label)
+            raise _unknown_error(VCOM).at(self.label)
         return code
 
     def standing_code(self) -> int:
@@ -245,7 +312,7 @@ class _Vcom(VcomOutput):
         self._chip.settle()
 
 
-def _unknown(name: str) -> InputError:
+def _unknown_error(name: str) -> InputError:
     return InputError(
         f"channel {name} is unknown, as it has not been written since power-up or reset.",
         "Give it an absolute value first, or run `islctl apply`.",

@@ -1,37 +1,59 @@
-"""ISL24201 VCOM calibrator (FN7586).
+"""The ISL24201, a VCOM calibrator with an 8-bit code and an EEPROM that cannot be read.
+
+Datasheet: ISL24201, "Programmable VCOM Calibrator with EEPROM", FN7586.
 
 The chip has no register pointer: any byte sent to it is data, and an even one programs the EEPROM.
-So this driver uses send-byte and receive-byte only.
+So this driver uses only SMBus send-byte and receive-byte. While the WP (write protect) pin is low,
+the chip acknowledges writes and drops them.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..circuits.vcom import ISL24201_STORE_AVDD_V, isl24201_share
+from ..circuits.vcom import ISL24201_STORE_AVDD_V
 from ..errors import BusError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
 from ..transport.clock import uninterrupted
-from .calibrator import RECALLED, VCOM, Calibrator, Divider, StoreResult, wanted_code
+from .calibrator import FROM_EEPROM, VCOM, Calibrator, Divider, StoreResult, wanted_code
 from .chip import driven
 from .state import ChipState
 from .vcom import Limit
 
 __all__ = ["ISL24201"]
 
-BUS_FREE_S = 200e-6  # tBUF, from any STOP to our START
-_WRITE_TIME_S = 0.1  # tW, a maximum
+BUS_FREE_S = 200e-6  # tBUF: the least time from any STOP on the bus to our START
+_WRITE_TIME_S = 0.1  # tW: the longest that an EEPROM write takes
 
 
 def _frame(code: int, *, program: bool) -> tuple[int, int]:
-    """The address and the byte of a write. Inferred: D0 rides in the address."""
+    """The I2C address and the data byte that write `code`, or with `program` store it.
+
+    Inferred: the code's bit 0 (D0) is sent as bit 0 of the address. Bit 0 of the byte is 1 to set
+    the live code, and 0 to program the EEPROM.
+    """
     return ISL24201.ADDRESS | code & 1, code & 0xFE | (not program)
 
 
 class ISL24201(Calibrator):
-    """A higher code gives a lower VCOM."""
+    """The driver of the ISL24201. A higher code gives a lower VCOM.
+
+    Any method that uses the bus raises `BusError` if the chip does not answer in four attempts.
+
+    Args:
+        avdd: The voltage across the VCOM divider. To work in volts, give all three resistors too.
+            If it is under 10.8 V, stores are refused.
+        r_upper: The resistor from AVDD to the VCOM tap, in ohms.
+        r_lower: The resistor from the tap to ground, in ohms.
+        r_set: The resistor that sets the full-scale sink current, in ohms.
+        vcom_min: The lowest value that may be written: a code, or a voltage such as "6.8V".
+        vcom_max: The highest, in the same unit.
+        wp_pin: The GPIO line that drives WP, which is raised only for writes. None if WP is tied.
+        name: The device's name in error messages.
+        clock: Times every wait, in place of the bus's clock.
+    """
 
     CHIP = "ISL24201"
-    ADDRESS = 0x4E  # and 0x4F
+    ADDRESS = 0x4E  # and 0x4F, for odd codes and for reads
 
     def __init__(
         self,
@@ -48,42 +70,61 @@ class ISL24201(Calibrator):
         clock: Clock | None = None,
     ) -> None:
         divider = Divider(avdd, r_upper, r_lower, r_set)
-        super().__init__(bus, name, clock, isl24201_share, divider, (vcom_min, vcom_max))
+        super().__init__(bus, name, clock, divider, (vcom_min, vcom_max))
         self._avdd = avdd
         self._wp_pin = wp_pin
 
     def get_code(self) -> int:
+        """Read the live code, from 0 to 255."""
         with self.state() as state:
-            return self._examine(state)
+            return self._check_code(state)
 
     def set_code(self, code: int) -> int:
+        """Set the live code, verify it, and return it. The EEPROM is not written.
+
+        Raises:
+            InputError: The code is outside the limits.
+            VerifyError: It did not read back, most likely because WP is low.
+        """
         self.scale.check(code)
         with self.state() as state:
             state.note_possible_reset()  # the code is written unread, which saves a transfer
             state.request({VCOM: code})
             with self._writable():
-                self._write(code)
+                self._write_code(code)
             state.mark_written([VCOM])
         return code
 
     def store(self, code: int | None = None) -> StoreResult:
-        """Write the EEPROM once. It cannot be read, so only a power cycle confirms the result."""
+        """Store a code, or by default the live one, in the EEPROM, and make it live.
+
+        The EEPROM cannot be read, so every call spends one write, and only a power cycle confirms
+        the result. Ctrl-C is held back until the store ends.
+
+        Raises:
+            InputError: The code is outside the limits, `check_storable` fails, the panel is powered
+                off, or a measurement has claimed the chip. Also if no code is given and the live
+                code is not the one last requested.
+            VerifyError: WP is low. The EEPROM was not written.
+            StoreError: It is unknown whether the EEPROM took the code.
+        """
         if code is not None:
             self.scale.check(code)
         self.check_storable()
         with self.state() as state, self.claim(), uninterrupted():
             self._check_powered(state)
-            present = self._examine(state)
-            target = self._undisputed(present, wanted_code(state)) if code is None else code
-            state.note_possible_reset()  # from now on, a power-up will look like no change
+            live = self._check_code(state)
+            target = self._confirm_live_code(live, wanted_code(state)) if code is None else code
+            state.note_possible_reset()  # once the codes are equal, a power-up changes nothing
             state.request({VCOM: target})
             with self._writable():
-                self._prove_writable(present, target)
+                self._prove_writable(live, target)
                 self._program(target)
             self._note_stored(state)
         return StoreResult(target, written=True, verified=False)
 
     def check_storable(self) -> None:
+        """Raise `InputError` if `avdd` is too low for a store, or the limits leave one code."""
         if self._avdd is not None and self._avdd < ISL24201_STORE_AVDD_V:
             raise self._refuse(
                 f"a store needs AVDD of {ISL24201_STORE_AVDD_V:g} V or more, "
@@ -96,34 +137,47 @@ class ISL24201(Calibrator):
             )
 
     def standing_code(self) -> int:
-        """The EEPROM cannot be read, so any code but the one asked for may be a power-up's."""
+        """The code that a step starts from: the one last requested, or else the live one.
+
+        The EEPROM cannot be read, so a live code that differs may always be due to a power loss.
+        """
         with self.state() as state:
-            live, wanted = self._examine(state), wanted_code(state)
-        return live if wanted == RECALLED else wanted
+            live, wanted = self._check_code(state), wanted_code(state)
+        return live if wanted == FROM_EEPROM else wanted
 
     def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:
+        """Mark the wanted code as pending if the live code has changed: see `_check_code`.
+
+        That is weak evidence, so a `quick` check is skipped unless the chip is `alone`.
+        """
         if alone or not quick:
             with self.state() as state:
-                self._examine(state, alone=alone)
+                self._check_code(state, alone=alone)
 
     def sync(self) -> None:
+        """Write the pending code, unless it is live already or the EEPROM's code is wanted."""
         with self.state() as state:
-            live = self._examine(state)
-            if (code := state.pending.get(VCOM, RECALLED)) not in (live, RECALLED):
+            live = self._check_code(state)
+            if (code := state.pending.get(VCOM, FROM_EEPROM)) not in (live, FROM_EEPROM):
                 with self._writable():
-                    self._write(self.scale.check(code))
+                    self._write_code(self.scale.check(code))
             state.mark_written(state.pending)
 
-    def _examine(self, state: ChipState, *, alone: bool = False) -> int:
-        """The live code. Only a power-up changes it while WP is low; else another tool may have."""
+    def _check_code(self, state: ChipState, *, alone: bool = False) -> int:
+        """Read and return the live code. If it is no longer the one written, note a power loss.
+
+        With WP wired, and so normally low, only a power-up can change the code. With WP tied high
+        another tool may have set it, so the change counts only if the chip is `alone`.
+        """
         code = self._retry(self._read)
-        strayed = not state.pending and wanted_code(state) not in (code, RECALLED)
-        if strayed and (alone or self._wp_pin):
+        has_changed = not state.pending and wanted_code(state) not in (code, FROM_EEPROM)
+        if has_changed and (alone or self._wp_pin):
             self._note_power_loss(state)
         return code
 
     @contextmanager
     def _writable(self) -> Iterator[None]:
+        """Hold WP high during the block, if it is wired."""
         with driven(self._wp_pin, True):
             try:
                 yield
@@ -131,21 +185,28 @@ class ISL24201(Calibrator):
                 if self._wp_pin:
                     self._wp_pin.set(False)  # some kernels keep a released line as it was
 
-    def _prove_writable(self, present: int, code: int) -> None:
-        """With WP low, writes are acknowledged and dropped: only a change proves anything."""
+    def _prove_writable(self, live: int, code: int) -> None:
+        """Write `code` in a way that raises `VerifyError` if WP is low.
+
+        Reading back the code that was there already proves nothing. So if `code` is live, a
+        neighbouring code is written first.
+        """
         try:
-            if present == code:
-                self._write(code + 1 if self.scale.allows(code + 1) else code - 1)
+            if live == code:
+                self._write_code(code + 1 if self.scale.allows(code + 1) else code - 1)
         finally:
-            self._write(code)
+            self._write_code(code)
 
     def _program(self, code: int) -> None:
-        """One program frame, never repeated: one that reports an error may still have landed."""
+        """Store `code`, which must be live, then wait and check that it still is.
+
+        The frame is never sent again: one that reports an error may still have used a write cycle.
+        """
         try:
             try:
                 self._send(code, program=True)
             finally:
-                self._stay_off(_WRITE_TIME_S)
+                self._sleep_in_full(_WRITE_TIME_S)
             if self._retry(self._read) == code:
                 return
             cause = "the code changed during the write, as after a power loss"
@@ -157,7 +218,9 @@ class ISL24201(Calibrator):
             kind="store-unknown",
         )
 
-    def _write(self, code: int) -> None:
+    def _write_code(self, code: int) -> None:
+        """Set the live code and read it back, with retries."""
+
         def attempt() -> None:
             self._send(code, program=False)
             if (found := self._read()) != code:

@@ -1,23 +1,42 @@
-"""Between register codes and physical units, within limits."""
+"""Conversion between a register's codes and a physical unit, with the limits that apply."""
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..messages import located
 from ..units import Value, format_si, parse_value
 
-_ROUNDING = 1e-6  # of a code
-_MOST_OVERSHOOT = 0.1  # of the range
+_ROUNDING = 1e-6  # the allowance for floating-point error, in codes
+_MOST_OVERSHOOT = 0.1  # how far a step in volts may pass an end, as a fraction of the range
 
 
 class Move(NamedTuple):
+    """The code that a value leads to."""
+
     code: int
     cut_short: bool = False  # it was a step, and stopped at an end of the range
 
 
 class Scale:
-    """The codes from `lowest` to `highest` that may be written, and what they are in `unit`."""
+    """The codes that may be written to a register, and what each is in a physical unit.
+
+    A *value* is what a user gives: a code (`140`), an amount (`"3.9V"`), or either with a sign,
+    which makes it a step (`"+20mV"`). Every error raised here is an `InputError`.
+
+    Args:
+        place: How error messages name the device.
+        top: The register's highest code.
+        unit: "V", "A" or "%".
+        equation: Gives the amount in `unit` for a code, and must be linear. With None, only codes
+            can be used.
+        needs: The board file keys that the equation depends on, for error messages.
+
+    Attributes:
+        lowest: The lowest code that may be written. It is 0 until `limit` raises it.
+        highest: The highest. It is `top` until `limit` lowers it.
+    """
 
     def __init__(
         self,
@@ -27,7 +46,6 @@ class Scale:
         equation: Callable[[float], float] | None,
         needs: str = "",
     ) -> None:
-        """`equation` is linear. Without it there are only codes, for want of the keys `needs`."""
         self.top = top
         self.unit = unit
         self.lowest, self.highest = 0, top
@@ -39,10 +57,11 @@ class Scale:
 
     @property
     def has_units(self) -> bool:
+        """Whether codes can be converted to and from `unit`."""
         return self._equation is not None
 
     def amount(self, code: float) -> float:
-        """A code in `unit`."""
+        """What a code gives, in `unit`. It raises unless `has_units`."""
         if self._equation is None:
             raise self._refuse(
                 f"values in {self.unit} need {self._needs}.",
@@ -51,13 +70,15 @@ class Scale:
         return self._equation(code)
 
     def allows(self, code: int) -> bool:
+        """Whether a code is within the limits."""
         return self.lowest <= code <= self.highest
 
     def nearest_allowed(self, code: int) -> int:
+        """`code`, or the nearer limit if it is outside them."""
         return min(max(code, self.lowest), self.highest)
 
     def check(self, code: object) -> int:
-        """`code`, if it may be written."""
+        """Return `code` if it is a whole number within the limits, and raise otherwise."""
         if not isinstance(code, int) or isinstance(code, bool):
             raise self._refuse(f"{code!r} is not a code.", "A code is a whole number.")
         if not self.allows(code):
@@ -65,50 +86,57 @@ class Scale:
         return code
 
     def code(self, value: object) -> int:
-        """The nearest code to an absolute value, if it may be written."""
+        """The nearest code to a value. It raises for a step, or a value outside the limits."""
         value = self.parse(value)
         if value.relative:
             raise self._refuse(f"{value} is a step, and an absolute value is needed here.")
         if not value.unit:
             return self.check(value.amount)
-        exact = self._exact(value)
+        exact = self._exact_code(value)
         low, high = self._bounds
         within = low - _ROUNDING <= exact <= high + _ROUNDING
+        # Just past a limit, a value still counts if it rounds to an allowed code. 100.1% does not.
         if not within and (value.unit == "%" or not self.allows(_round(exact))):
             raise self._out_of_range(str(value))
         return self.nearest_allowed(_round(exact))
 
     def step(self, present: int, value: Value) -> int:
-        """Move by a relative value: at least one code, and no further than the ends."""
+        """The code that the step `value` leads to from the code `present`. See `move`."""
         return self.move(present, value).code
 
     def move(self, present: int, value: Value) -> Move:
-        """Like `step`. A step in volts that goes far past an end is more likely a voltage."""
+        """Step from the code `present`, stopping at a limit, and say whether it stopped there.
+
+        It raises if a step in volts passes a limit by more than a tenth of the range, as that is
+        more likely a voltage with a sign. From outside the limits, it raises unless the step is
+        towards them.
+        """
         codes = self.codes_in(value)
         moved = present + codes
         target = self.nearest_allowed(moved)
+        # From outside the limits, the nearest allowed code can lie in the wrong direction.
         if target != present and (target - present) * codes <= 0:
             raise self._out_of_range(f"code {moved}")
         overshoot = moved - target if codes > 0 else target - moved
         if value.unit == "V" and overshoot > (self.highest - self.lowest) * _MOST_OVERSHOOT:
-            raise self._step_or_value(present, value)
+            raise self._ambiguous_step(present, value)
         return Move(target, cut_short=target != moved)
 
     def whole_step(self, present: int, value: Value) -> int:
-        """A step that is neither cut short, nor could be a voltage in range with its sign."""
+        """Like `step`, but strict enough for a store.
+
+        It raises if the step stops at a limit, or if without its sign it is a voltage in range.
+        """
         code, cut_short = self.move(present, value)
-        as_voltage = self._exact(Value(abs(value.amount), "V")) if value.unit == "V" else None
-        if cut_short or (as_voltage is not None and self.allows(_round(as_voltage))):
-            raise self._step_or_value(present, value)
+        unsigned = Value(abs(value.amount), value.unit)
+        if cut_short or (value.unit == "V" and self.allows(_round(self._exact_code(unsigned)))):
+            raise self._ambiguous_step(present, value)
         return code
 
     def parse(self, raw: object) -> Value:
-        """Read a value, and check that its unit suits this scale."""
-        try:
+        """Parse a value. It raises if that is malformed, or in a unit that cannot be used here."""
+        with located(self._place):
             value = parse_value(raw)
-        except InputError as error:
-            error.at(self._place)
-            raise
         if value.unit not in ("", self.unit):
             raise self._refuse(f"{value} has the wrong unit.", f"Give a code or {self.unit}.")
         if not abs(value.amount) < 1e30:
@@ -118,7 +146,14 @@ class Scale:
         return value
 
     def limit(self, minimum: object, maximum: object, source: str) -> None:
-        """Narrow the range. Both limits are codes, or both are physical; None is no limit."""
+        """Narrow the range of codes that may be written.
+
+        Args:
+            minimum: A code, an amount in `unit`, or None for no limit.
+            maximum: Likewise. It raises if one is a code and the other an amount, or if no code
+                lies between them.
+            source: What sets these limits, for error messages.
+        """
         limits = [None if raw is None else self.parse(raw) for raw in (minimum, maximum)]
         given = [limit for limit in limits if limit is not None]
         if not given:
@@ -129,64 +164,65 @@ class Scale:
             for limit in given:
                 self.check(limit.amount)
         elif self.per_code() < 0:
-            limits.reverse()
-        low = 0.0 if limits[0] is None else max(self._exact(limits[0]), 0.0)
-        high = self.top if limits[1] is None else min(self._exact(limits[1]), self.top)
+            limits.reverse()  # the lowest voltage is then the highest code
+        low = 0.0 if limits[0] is None else max(self._exact_code(limits[0]), 0.0)
+        high = self.top if limits[1] is None else min(self._exact_code(limits[1]), self.top)
         lowest, highest = math.ceil(low - _ROUNDING), math.floor(high + _ROUNDING)
         if lowest > highest:
-            raise self._refuse(f"{source} leave no code.", f"The chip gives {self._range()}.")
+            raise self._refuse(f"{source} leave no code.", f"The chip gives {self._range_text()}.")
         self.lowest, self.highest, self._bounds = lowest, highest, (low, high)
         self._limited_by = source
 
     def reading(self, code: int | None) -> dict[str, int | float | None]:
-        """A VCOM or gamma code as JSON gives it."""
-        known = code is not None and self.has_units
-        return {"code": code, "volts": round(self.amount(code or 0), 4) if known else None}
+        """A VCOM or gamma code for JSON, as `{"code", "volts"}`. What is unknown is None."""
+        volts = round(self.amount(code), 4) if code is not None and self.has_units else None
+        return {"code": code, "volts": volts}
 
     def codes_in(self, step: Value) -> int:
-        """The codes that a step moves by: one at least, unless it is zero."""
+        """The signed number of codes that a step moves by: at least one, unless it is zero."""
         codes = step.amount / self.per_code() if step.unit else step.amount
         return int(math.copysign(max(_round(abs(codes)), 1), codes)) if codes else 0
 
     def per_code(self) -> float:
-        """What one code more adds, in `unit`."""
+        """What one more code adds, in `unit`. It may be negative, and it raises if it is zero."""
         slope = (self.amount(self.top) - self.amount(0)) / self.top
         if not slope:
             raise self._refuse(f"with these {self._needs}, every code gives the same output.")
         return slope
 
-    def _exact(self, value: Value) -> float:
+    def _exact_code(self, value: Value) -> float:
+        """The code for an absolute value, before rounding."""
         return (value.amount - self.amount(0)) / self.per_code() if value.unit else value.amount
 
-    def _range(self) -> str:
+    def _range_text(self) -> str:
         codes = f"codes {self.lowest} to {self.highest}"
         if not self.has_units:
             return codes
         ends = sorted(self.amount(code) for code in (self.lowest, self.highest))
         return f"{format_si(ends[0], self.unit, 5)} to {format_si(ends[1], self.unit, 5)} ({codes})"
 
-    def _step_or_value(self, present: int, value: Value) -> InputError:
-        """A panel's label gives its VCOM with a sign, which here means a step."""
+    def _ambiguous_step(self, present: int, value: Value) -> InputError:
+        """The error for a step that may be meant as a voltage, as panel labels give VCOM a sign."""
         moved = present + self.codes_in(value)
         fitting = self.nearest_allowed(moved) - present
         unsigned = f"{abs(value.amount):g}{value.unit}"
         outcome = "could be a voltage too" if self.allows(moved) else "leaves the range"
-        return InputError(
+        return self._refuse(
             f"with its sign, {value} is a step from code {present}, which {outcome}.",
             f"Write {unsigned} for that value itself, or {fitting:+} for a step of that many "
-            f"codes. The range is {self._range()}.",
+            f"codes. The range is {self._range_text()}.",
             kind="out-of-range",
-        ).at(self._place)
+        )
 
     def _out_of_range(self, what: str) -> InputError:
         reason = f", as set by {self._limited_by}" if self._limited_by else ""
-        hint = f"The range is {self._range()}{reason}."
-        return InputError(f"{what} is out of range.", hint, kind="out-of-range").at(self._place)
+        hint = f"The range is {self._range_text()}{reason}."
+        return self._refuse(f"{what} is out of range.", hint, kind="out-of-range")
 
-    def _refuse(self, message: str, hint: str = "") -> InputError:
-        return InputError(message, hint).at(self._place)
+    def _refuse(self, message: str, hint: str = "", kind: str = "") -> InputError:
+        return InputError(message, hint, kind=kind).at(self._place)
 
 
 def _round(codes: float) -> int:
-    """Halves go up, whichever side of them floating point lands on."""
+    """Round to the nearest code. Halves go up, whichever side of them floating point lands on."""
     return math.floor(codes + 0.5 + _ROUNDING)

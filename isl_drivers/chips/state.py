@@ -1,179 +1,274 @@
-"""The one record of what a chip should hold, which every process shares until a reboot."""
+"""What each chip should hold, shared by every process until the host reboots.
 
+These chips forget their settings when they lose power, some cannot be read, and several programs
+may use them at once. So each chip has a `ChipState`, kept in a small file that a reboot removes.
+A driver notes a request there, writes the chip, and then marks the setting as written.
+
+Wanted
+    The value that a setting should have: that of the newest request for it.
+Pending
+    A wanted setting that the chip may not hold, because it has not been written yet or the chip
+    has lost it since. A driver's `sync` writes what is pending. So if a write fails or a process
+    dies, another process (usually `islctl monitor`) can finish the job.
+Timestamps
+    Each setting has the time of its request and the time of its last write. Times are nanoseconds
+    since boot, so they compare across processes and buses. Of two requests the later one wins,
+    whichever is noted first.
+Defaults
+    A value requested at `DEFAULT_TIMESTAMP` is older than every real request, so it is used only
+    where there is none. A resume supplies the board file's settings in this way.
+Power loss
+    A driver that finds its chip back at its power-up values notes the time, and all of the chip's
+    settings become pending. The chips of a board share their power, so the board then does the same
+    for chips that cannot detect a reset themselves.
+Possible reset
+    A write can erase the evidence of a power loss. A driver that writes without checking first
+    notes the time as a possible reset. To be safe, the monitor then rewrites the chips that cannot
+    detect a reset, but reports no power loss.
+Lease
+    A fade leaves its target pending for as long as it runs, and a monitor would jump straight to
+    it. The lease tells monitors that a process is at work on the pending settings. It lasts 2 s
+    unless renewed, so a process that dies blocks nothing. A newer request ends it.
+Off
+    Being off is kept apart from the settings, so that they come back afterwards. There are three
+    reasons, each ended by its own event: `POWERED_OFF`, `ASLEEP` and `BLANKED`.
+"""
+
+import operator
 import time
 from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from isl_drivers.errors import HardwareError
-from isl_drivers.transport import Memory
+from ..errors import HardwareError
+from ..transport import Memory
 
-Fields = dict[str, int]  # a chip's settings, as codes
-Merge = Callable[[Mapping[str, int], Mapping[str, int]], Fields]
+T = TypeVar("T")
 
-DEFAULT_TIMESTAMP = 0  # the serial number of a value that yields to every request
+Fields = dict[str, int]  # a chip's settings by name, as register codes
 
-# Why a chip is wanted off, whatever its settings. Each reason is ended by its own event.
+DEFAULT_TIMESTAMP = 0  # older than every real request
+
+# The reasons for being off, as bits: `islctl power off`, a system suspend, and a blanked screen.
 POWERED_OFF, ASLEEP, BLANKED = 1, 2, 4
-NO_POWER = POWERED_OFF | ASLEEP
+NO_POWER = POWERED_OFF | ASLEEP  # the reasons that cut the chip's power
 
-_LONG_AGO = 1
+_NOT_WRITTEN = 0
+_LONG_AGO = 1  # stands for an unknown time: after the defaults, and before everything else
 _LEASE_NS = 2_000_000_000
 
 
 def timestamp() -> int:
-    """A number that orders events across processes: the time since boot."""
+    """The time since boot in nanoseconds, which is the same in every process."""
     return time.monotonic_ns()
 
 
-def overlay(base: Mapping[str, int], top: Mapping[str, int]) -> Fields:
-    """The merge rule for a chip whose settings are independent of each other."""
-    return {**base, **top}
+def subset(values: Mapping[str, T], *names: str) -> dict[str, T]:
+    """The items of `values` that have one of these names."""
+    return {name: values[name] for name in names if name in values}
 
 
 class Layout(NamedTuple):
-    """What a chip's record may hold. Anything else in it is passed over."""
+    """What a chip's state may hold. Anything else in its file is ignored.
 
-    fields: Mapping[str, Container[int]]  # the values that each setting can take
-    notes: Collection[str] = ()  # what its driver needs to know from one call to the next
-    merge: Merge = overlay
+    Attributes:
+        fields: The values that each setting can take.
+        notes: The names of the integers that the driver keeps for itself between calls.
+        merge: Lays new settings (its second argument) over old ones. A chip needs a rule of its own
+            only if one setting displaces another.
+    """
+
+    fields: Mapping[str, Container[int]]
+    notes: Collection[str] = ()
+    merge: Callable[[Fields, Fields], Fields] = operator.or_
 
 
 class _Entry(NamedTuple):
+    """One wanted setting."""
+
     value: int
-    asked: int  # the request's serial number
-    written: int  # when it last reached the chip; 0 while it is owed
+    requested_at: int
+    written_at: int = _NOT_WRITTEN
 
 
 class ChipState:
-    """One reading of the record, good while the bus lock is held. Get it from `Chip.record`."""
+    """One chip's state, loaded from its file. It is valid only while the bus lock is held.
+
+    Get it from `Chip.state`, which saves it when its block ends. Methods that record a request or a
+    power loss also save at once, in case the process dies during the write that follows.
+
+    Attributes:
+        lost: When a power loss was last detected, or 0.
+        possible_reset_at: When the evidence of a power loss may last have been erased, or 0.
+        lease: When the lease was last taken or renewed, or 0 if there is none.
+        off: The reasons for being off, as bits.
+        notes: The driver's own values. A power loss clears them.
+    """
 
     def __init__(self, memory: Memory, layout: Layout) -> None:
         self._memory, self._merge = memory, layout.merge
-        self._stored = stored = memory.load()
+        self._saved = saved = memory.load()
         now = timestamp()
 
-        def moment(key: str, default: int = 0) -> int:
-            value = stored.get(key, default)
-            return value if value <= now else _LONG_AGO  # not from this boot
+        def saved_time(key: str, default: int = 0) -> int:
+            """A timestamp from the file. One in the future cannot be from this boot."""
+            value = saved.get(key, default)
+            return value if value <= now else _LONG_AGO
 
-        self.lost = moment("lost")  # when a power loss was last seen
-        self.possible_reset_at = moment(
-            "doubted"
-        )  # when a sign of one may last have been destroyed unseen
-        self.lease = moment("lease")  # see `take_lease`
-        self.off = stored.get("off", 0) & (NO_POWER | BLANKED)
-        self._switched = moment("switched")
-        self.notes = {name: stored[name] for name in layout.notes if name in stored}
+        self.lost = saved_time("lost")
+        self.possible_reset_at = saved_time("doubted")
+        self.lease = saved_time("lease")
+        self.off = saved.get("off", 0) & (NO_POWER | BLANKED)
+        self._switched_at = saved_time("switched")
+        self.notes = subset(saved, *layout.notes)
         self._entries = {}
-        for index, (name, values) in enumerate(layout.fields.items()):
-            if name in stored and stored[name] in values:
-                # Release 0.1 had no serial numbers, and these two ways to say what is owed.
-                pending = "pending" in stored or stored.get("unsure", 0) >> index & 1
-                written = moment(f"{name}.written", 0 if pending else _LONG_AGO)
-                asked = moment(f"{name}.asked", _LONG_AGO)
-                self._entries[name] = _Entry(stored[name], asked, written)
+        for index, (name, possible_values) in enumerate(layout.fields.items()):
+            if name in saved and saved[name] in possible_values:
+                # Release 0.1 kept no timestamps. It had a "pending" key for the whole chip, or an
+                # "unsure" mask with a bit for each setting.
+                was_pending = "pending" in saved or saved.get("unsure", 0) >> index & 1
+                self._entries[name] = _Entry(
+                    saved[name],
+                    saved_time(f"{name}.asked", _LONG_AGO),
+                    saved_time(f"{name}.written", _NOT_WRITTEN if was_pending else _LONG_AGO),
+                )
 
     @property
     def wanted(self) -> Fields:
-        """What has been asked for since boot."""
+        """Every setting that has been requested or given a default since boot."""
         return {name: entry.value for name, entry in self._entries.items()}
 
     @property
     def pending(self) -> Fields:
-        """The part of `wanted` that the chip may not hold."""
-        return {name: entry.value for name, entry in self._entries.items() if not entry.written}
+        """The wanted settings that the chip may not hold."""
+        return {name: entry.value for name, entry in self._entries.items() if not entry.written_at}
 
     @property
     def is_due(self) -> bool:
-        """Whether something is owed, and no process is on its way there."""
+        """Whether a monitor should write now: something is pending, with power and no lease."""
         leased = self.lease and timestamp() - self.lease < _LEASE_NS
         return bool(self.pending) and not (leased or self.is_unpowered)
 
     @property
     def is_unpowered(self) -> bool:
+        """Whether `power off` or a suspend is in force. Settings then stay pending."""
         return bool(self.off & NO_POWER)
 
     def is_requested(self, name: str) -> bool:
-        """Whether a setting comes from a request, and does not merely lie underneath."""
-        return name in self._entries and self._entries[name].asked > DEFAULT_TIMESTAMP
+        """Whether a setting's wanted value comes from a real request, and not from a default."""
+        return name in self._entries and self._entries[name].requested_at > DEFAULT_TIMESTAMP
 
-    def request(self, change: Mapping[str, int], as_of: int | None = None) -> None:
-        """Note a request, which ends any lease. Call it before the chip is written.
+    def request(self, change: Fields, as_of: int | None = None) -> None:
+        """Make these settings wanted and pending, end any lease, and save. Call it before writing.
 
-        A request made `as_of` an earlier serial number yields to those made since.
+        Args:
+            as_of: When the request was made, if not now. A setting that has been requested since
+                then keeps its newer value, but still becomes pending.
+
+        Raises:
+            HardwareError: The state cannot be saved. If its file cannot be opened, nothing changes.
         """
-        asked = timestamp() if as_of is None else as_of
-        before = self._entries
-        newer = {name: entry.value for name, entry in before.items() if entry.asked > asked}
+        when = timestamp() if as_of is None else as_of
+        old = self._entries
+        newer = {name: entry.value for name, entry in old.items() if entry.requested_at > when}
         entries = {}
+        # Newer requests are merged last, so that they win. A merge may also drop a setting.
         for name, value in self._merge(self._merge(self.wanted, change), newer).items():
-            if name not in change:
-                entries[name] = before[name]
+            if name in change:
+                entries[name] = _Entry(value, old[name].requested_at if name in newer else when)
             else:
-                entries[name] = _Entry(value, before[name].asked if name in newer else asked, 0)
-        self._memory.prepare()  # a request that cannot be kept is not made
+                entries[name] = old[name]
+        self._memory.prepare()
         self._entries, self.lease = entries, 0
         self.save()
 
+    def request_defaults(self, defaults: Fields) -> None:
+        """Make these settings pending, without overriding the value of any real request."""
+        self.request(defaults, DEFAULT_TIMESTAMP)
+
     def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
-        """Note a request to begin or end these reasons for being off. See `ask` for `as_of`."""
-        asked = timestamp() if as_of is None else as_of
-        wanted = self.off | reasons if off else self.off & ~reasons
-        if asked >= self._switched and wanted != self.off:
+        """Add reasons for being off, or with `off=False` remove them. A change ends any lease.
+
+        If a reason that cuts the power changes, every setting becomes pending.
+
+        Args:
+            reasons: Any of `POWERED_OFF`, `ASLEEP` and `BLANKED`, as bits.
+            as_of: When the switch was requested, if not now. It is ignored if there has been a
+                later one.
+        """
+        when = timestamp() if as_of is None else as_of
+        new_off = self.off | reasons if off else self.off & ~reasons
+        if when >= self._switched_at and new_off != self.off:
             self._memory.prepare()
-            if (wanted ^ self.off) & NO_POWER:
+            if (new_off ^ self.off) & NO_POWER:
                 self.mark_pending()
-            self.off, self._switched, self.lease = wanted, asked, 0
+            self.off, self._switched_at, self.lease = new_off, when, 0
             self.save()
 
     def take_lease(self) -> int:
-        """Tell monitors that this process is on its way to what is owed. Renew it within 2 s."""
+        """Take or renew the lease, which keeps monitors off the pending settings for 2 s.
+
+        Returns the new value of `lease`. If `lease` differs from that later, the lease has ended
+        or another process has taken it.
+        """
         self.lease = timestamp()
         return self.lease
 
     def mark_written(self, names: Iterable[str]) -> None:
+        """Note that the chip now holds these settings, so that they are no longer pending."""
         now = timestamp()
         for name in self._entries.keys() & names:
-            self._entries[name] = self._entries[name]._replace(written=now)
+            self._entries[name] = self._entries[name]._replace(written_at=now)
 
     def mark_pending(self, before: int | None = None) -> bool:
-        """Owe again all that was written, or written `before` a moment. True if there was any."""
+        """Make written settings pending again: all, or those written no later than `before`.
+
+        Returns whether there were any.
+        """
         limit = timestamp() if before is None else before
-        stale = [name for name, entry in self._entries.items() if 0 < entry.written <= limit]
+        stale = [name for name, entry in self._entries.items() if 0 < entry.written_at <= limit]
         for name in stale:
-            self._entries[name] = self._entries[name]._replace(written=0)
+            self._entries[name] = self._entries[name]._replace(written_at=_NOT_WRITTEN)
         return bool(stale)
 
     def note_power_loss(self) -> None:
-        """The chip shows that it lost power. Call it before that sign is destroyed."""
+        """Note that the chip has lost power: all is pending, and the lease and the notes are void.
+
+        Call it before any write that would erase the evidence.
+        """
         self.mark_pending()
         self.lost, self.lease = timestamp(), 0
         self.notes.clear()
         self.save_if_possible()
 
     def note_possible_reset(self) -> None:
-        """The chip may have lost power, and will not show it from now on."""
+        """Note that a power loss up to now may go undetected. Nothing becomes pending here."""
         self.possible_reset_at = timestamp()
 
     def forget(self, names: Collection[str]) -> None:
-        """These settings are no longer wanted."""
+        """Drop these settings, as if they had never been requested, and save."""
         self._memory.prepare()
-        self._entries = {name: each for name, each in self._entries.items() if name not in names}
+        self._entries = {name: entry for name, entry in self._entries.items() if name not in names}
         self.save()
 
     def save(self) -> None:
-        moments = {"lost": self.lost, "doubted": self.possible_reset_at, "lease": self.lease}
-        moments |= {"off": self.off, "switched": self._switched}
-        values = {name: moment for name, moment in moments.items() if moment} | self.notes
-        for name, (value, asked, written) in self._entries.items():
-            values |= {name: int(value), f"{name}.asked": asked, f"{name}.written": written}
-        if values != self._stored:
+        """Write the state to its file, if it has changed.
+
+        Raises:
+            HardwareError: The file cannot be written.
+        """
+        # Every release must read these keys, so they keep their old names.
+        header = {"lost": self.lost, "doubted": self.possible_reset_at, "lease": self.lease}
+        header |= {"off": self.off, "switched": self._switched_at}
+        values = {key: value for key, value in header.items() if value} | self.notes
+        for name, (value, requested, written) in self._entries.items():
+            values |= {name: int(value), f"{name}.asked": requested, f"{name}.written": written}
+        if values != self._saved:
             self._memory.prepare()
             self._memory.save(values)
-            self._stored = values
+            self._saved = values
 
     def save_if_possible(self) -> None:
-        """A read must work where the record cannot be written."""
+        """Save, ignoring failure: a user who cannot write the file may still read the chip."""
         with suppress(HardwareError):
             self.save()

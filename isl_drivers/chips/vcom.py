@@ -1,4 +1,7 @@
-"""The interface of every VCOM output."""
+"""The interface that every chip with a VCOM output offers.
+
+VCOM is the voltage on an LCD's common electrode. If it is off its best value, the panel flickers.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -9,52 +12,80 @@ from ..transport import Clock
 from ..units import Value
 from .scale import Move, Scale
 
-Limit = int | str | Value | None
+Limit = int | str | Value | None  # `vcom_min` or `vcom_max`: a code, a voltage, or no limit
 
 
 class Bookmark(NamedTuple):
+    """A VCOM code, and a function that returns the output to it."""
+
     code: int
     go_back: Callable[[], object]
 
 
 class VcomOutput(ABC):
-    """A VCOM voltage. Nothing outside `scale` is ever written."""
+    """An adjustable VCOM voltage. No code outside the limits of `scale` is ever written.
+
+    Attributes:
+        READABLE: Whether the chip can be read. If not, `get_code` gives what was last written.
+        name: The device's name in the board file, or "".
+        label: How error messages name the device.
+        scale: Converts between codes and volts, and holds the limits.
+        clock: Times every wait.
+    """
 
     CHIP: ClassVar[str]
-    READABLE = True  # or else `get_code` gives what was last written
+    READABLE = True
     name: str
     label: str
     scale: Scale
     clock: Clock
 
     @abstractmethod
-    def lock(self) -> AbstractContextManager[None]: ...
+    def lock(self) -> AbstractContextManager[None]:
+        """Hold the bus, so that no other thread or process can come between several calls."""
 
     def claim(self) -> AbstractContextManager[None]:
         """Reserve the output's chip for a measurement. See `Chip.claim`."""
         return nullcontext()
 
     @abstractmethod
-    def get_code(self) -> int: ...
+    def get_code(self) -> int:
+        """The live code. If the chip is not `READABLE` and that is unknown, `InputError`."""
 
     @abstractmethod
     def set_code(self, code: int) -> int:
-        """Set the live code, and return it. No EEPROM is written."""
+        """Set the live code, and return it. No EEPROM is written.
+
+        Raises:
+            InputError: The code is outside the limits.
+        """
 
     def get_volts(self) -> float:
-        self.scale.amount(0)  # missing component values are refused before any transfer
+        """The live VCOM in volts, calculated from the code.
+
+        Raises:
+            InputError: The component values that this needs were not given.
+        """
+        self.scale.amount(0)  # refuse missing component values before any transfer
         return self.scale.amount(self.get_code())
 
     def set_volts(self, volts: float) -> float:
-        """Set the nearest code, and return the voltage that it gives."""
+        """Set the code nearest `volts`, and return the voltage that it gives. Raises like `set`."""
         return self.scale.amount(self.set(Value(volts, "V")))
 
     def set(self, value: int | str | Value) -> int:
-        """Set a value as users spell it (`140`, `"3.9V"`, `"+20mV"`), and return the code."""
+        """Set a code (`140`), a voltage (`"3.9V"`) or a step (`"+20mV"`), and return the new code.
+
+        A step starts from `standing_code`, and stops at an end of the range.
+
+        Raises:
+            InputError: The value is malformed or outside the limits, or it is in volts and the
+                component values were not given.
+        """
         return self.move(value).code
 
     def move(self, value: int | str | Value) -> Move:
-        """Like `set`, and tell whether a step stopped at an end of the range."""
+        """Like `set`, but also say whether a step stopped at an end of the range."""
         value = self.scale.parse(value)
         if not value.relative:
             return Move(self.set_code(self.scale.code(value)))
@@ -64,11 +95,17 @@ class VcomOutput(ABC):
         return move
 
     def standing_code(self) -> int:
-        """The live code or, if a power loss or an error has undone it, the one last asked for."""
+        """The code that a step starts from.
+
+        It is the live code or, if a power loss or an error has changed that, the last requested.
+        """
         return self.get_code()
 
     def bookmark(self) -> Bookmark:
-        """The way back to here. A code outside the limits gives the nearest one inside them."""
+        """Note `standing_code`, and return it with a function that sets it again.
+
+        A code outside the limits gives the nearest one inside them.
+        """
         code = self.scale.nearest_allowed(self.standing_code())
         return Bookmark(code, lambda: self.set_code(code))
 

@@ -36,7 +36,7 @@ def test_a_call_is_one_hold_of_the_bus_lock(board, monkeypatch, call):
 
 
 @pytest.mark.parametrize("call", WRITES, ids=str)
-def test_nothing_is_written_that_could_not_be_remembered(board, monkeypatch, transfers, call):
+def test_nothing_is_written_if_the_state_cannot_be_saved(board, monkeypatch, transfers, call):
     def full(_):
         raise HardwareError("the state folder is full.")
 
@@ -46,4 +46,4 @@ def test_nothing_is_written_that_could_not_be_remembered(board, monkeypatch, tra
     with pytest.raises(HardwareError, match=f"{name} .* full"):
         getattr(board[name], method)(*arguments)
     harmless = {"w2@0x28 0x02 0x80", "VCOM_WP=1", "VCOM_WP=0"}
-    assert {each.text for each in transfers if each.is_write} <= harmless
+    assert {transfer.text for transfer in transfers if transfer.is_write} <= harmless

@@ -194,7 +194,7 @@ def test_a_wiper_that_an_error_resets_is_put_back(pmic, bus, sim, model, read, a
     assert (model.wr, model.acr) == (140, 0x80)
 
 
-def test_a_wiper_whose_place_is_not_known_is_reported_as_moved_and_not_stored(pmic, sim, model):
+def test_a_wiper_whose_code_is_not_known_is_reported_as_moved_and_not_stored(pmic, sim, model):
     sim.fail_in(1)
     with pytest.raises(HardwareError, match="may have moved"):
         pmic.store()
@@ -254,7 +254,7 @@ def test_volts_without_component_values_name_what_is_missing(bus, transfers):
     assert transfers == []
 
 
-def test_a_code_that_another_process_asked_for_is_not_put_back_outside_the_limits(bus, sim, model):
+def test_a_code_that_another_process_requested_is_not_put_back_outside_the_limits(bus, sim, model):
     ISL97649A(bus).set_code(250)
     sim.power_cycle()
     limited = ISL97649A(bus, vcom_max=200)

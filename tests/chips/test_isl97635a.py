@@ -148,7 +148,7 @@ def test_the_configuration_keeps_its_reserved_bits(chip, model, default, thresho
 
 def test_current_is_in_milliamps_codes_percent_or_steps(lit):
     assert lit.status().current_a == pytest.approx(15.7e-3, abs=0.05e-3)
-    assert [lit.set_current(each) for each in ("20mA", "50%", "+1mA", 7, "-99")] == [
+    assert [lit.set_current(value) for value in ("20mA", "50%", "+1mA", 7, "-99")] == [
         255,
         128,
         141,
@@ -203,7 +203,7 @@ def test_the_configured_current_outlives_fine_dimming(lit, bus, model):
 def test_the_perceptual_scale_is_cie_lightness(lit):
     # L* = 50 is 18.4% of white.
     codes = [
-        lit.set_brightness(each, perceptual=True) for each in ("0%", "1%", "+1%", "100%", "50%")
+        lit.set_brightness(value, perceptual=True) for value in ("0%", "1%", "+1%", "100%", "50%")
     ]
     assert codes == [0, 1, 2, 255, 47]
     assert lit.set_level("50%", perceptual=True) == pytest.approx(0.1842 * 65535, abs=3)
@@ -296,7 +296,7 @@ def test_a_change_of_mode_does_not_light_a_chip_that_has_just_lost_power(lit, si
     assert model.peak == 102 * 200
 
 
-def test_a_current_over_35_ma_in_the_record_is_never_lit(bus, model):
+def test_a_current_over_35_ma_in_the_state_is_never_lit(bus, model):
     ISL97635A(bus).configure(BacklightSettings(on=True, current=255, brightness=1))
     limited = ISL97635A(bus, r_set=15e3)
     model.power_cycle(), limited.check_power_loss()

@@ -19,7 +19,7 @@ def test_an_older_request_yields_to_a_newer_one_whichever_is_noted_first(gamma):
         assert state.wanted == state.pending == {"A": 1, "B": 2, "C": 3}
 
 
-def test_only_what_was_written_before_a_loss_is_owed_again(gamma):
+def test_only_what_was_written_before_a_loss_is_pending_again(gamma):
     gamma.set({"A": 1})
     loss = timestamp()
     gamma.set({"B": 2})
@@ -35,13 +35,13 @@ def test_only_known_keys_and_possible_values_are_kept(gamma, sim):
     assert kept["lost"] < kept["C.written"]
 
 
-def test_a_full_record_fits_its_file(gamma, sim):
+def test_a_full_state_fits_its_file(gamma, sim):
     gamma.set([2047] * 18), gamma.vcom.set_code(2047)
     keys = [*sim.spi().memory(0).load(), "lost", "doubted", "lease", "boot" * 12]
     assert sum(len(f'"{key}": {1 << 62 if "." in key else 2047}, ') for key in keys) < 2000
 
 
-def test_the_records_of_release_0_1_keep_their_meaning(gamma, sim):
+def test_the_state_files_of_release_0_1_keep_their_meaning(gamma, sim):
     light, dcp = ISL97635AModel(), DCPModel()
     bus = sim.i2c().attach(light, dcp)
     sim.spi().memory(0).save({"A": 5, "B": 6, "unsure": 0b10})

@@ -1,4 +1,8 @@
-"""The chips that a board file can name. All that is particular to a chip is in its entry."""
+"""The chips that a board file can name.
+
+Each has an entry, a subclass of `device.Device`, which holds all that the rest of the package needs
+to know about that chip: its keys, its driver, its simulator model and its limits.
+"""
 
 from importlib import import_module
 from typing import Any
@@ -7,7 +11,7 @@ from ...errors import InputError
 from ...messages import unknown
 from .device import Device
 
-# Each is imported only when a board has that chip.
+# Each chip's entry, as `module:name`. It is imported only when a board has that chip.
 ENTRIES = {
     "ISL97649A": "._vcom:ISL97649AEntry",
     "ISL78419": "._vcom:ISL78419Entry",
@@ -18,22 +22,28 @@ ENTRIES = {
 
 
 def entry(chip: str) -> type[Device]:
+    """The entry for a part number in `ENTRIES`."""
     found: type[Device] = load(ENTRIES[chip])
     return found
 
 
 def entries() -> list[type[Device]]:
+    """The entries of all the chips. This imports every one."""
     return [entry(chip) for chip in ENTRIES]
 
 
 def chip_name(raw: object) -> str:
-    """The chip for a name or an ordering code, such as ISL97649AIRZ-TR5566."""
+    """The part number in `ENTRIES` for a name or an ordering code, such as ISL97649AIRZ-TR5566.
+
+    Raises:
+        InputError: The chip is not supported.
+    """
     text = str(raw).strip().upper()
     for chip in ENTRIES:
         if text.startswith(chip) and not text[len(chip) : len(chip) + 1].isdigit():
             return chip
-    for each in entries():
-        for lookalike, reason in each.LOOKALIKES.items():
+    for supported in entries():
+        for lookalike, reason in supported.LOOKALIKES.items():
             if text.startswith(lookalike):
                 raise InputError(
                     f"the {lookalike} is not supported: {reason}.", "Check the part marking."
@@ -42,6 +52,6 @@ def chip_name(raw: object) -> str:
 
 
 def load(reference: str) -> Any:
-    """What `module:name` refers to."""
+    """Import and return what `module:name` refers to. A relative module is in this package."""
     module, name = reference.split(":")
     return getattr(import_module(module, __name__), name)

@@ -1,32 +1,17 @@
-"""The entry of the ISL97635A."""
+"""The catalogue entry of the ISL97635A backlight driver."""
 
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from isl_drivers.chips.state import Fields
-
 from ...messages import located
 from ...transport import I2C, Pin, drm
+from ..isl97635a import registers
 from ..isl97635a.dimming import share_of
-from ..isl97635a.registers import (
-    ADDRESS,
-    ALL_STRINGS,
-    BITS,
-    CHIP,
-    DIMMING,
-    POWER_UP,
-    Fault,
-    Register,
-    differing,
-    in_force,
-    is_isl97635a,
-    merge,
-    pack,
-    unpack,
-)
+from ..isl97635a.registers import ADDRESS, ALL_STRINGS, DIMMING, POWER_UP, Fault, Register, merge
 from ..isl97635a.settings import BacklightSettings, Codec, Mode, decode, mode_of
+from ..state import Fields, subset
 from . import keys
 from .device import Device, DeviceConfig, Dumped, FaultInfo, Report, ResetDetection, Stage, Table
 
@@ -43,7 +28,7 @@ _MEANINGS = {
 
 
 class ISL97635AEntry(Device):
-    CHIP = CHIP
+    CHIP = registers.CHIP
     NAME = "backlight"
     KEYS = keys.I2C_BUS | {
         "vin": keys.supply,
@@ -77,11 +62,11 @@ brightness = "40%"
         given = self.config.keys
         self._codec = Codec(self.config.label, given.get("r_set"))
         with located("min_brightness"):
-            self._floor = self._codec.brightness.code(given.get("min_brightness", 0))
+            self._min_brightness = self._codec.brightness.code(given.get("min_brightness", 0))
 
     @cached_property
     def driver(self) -> "ISL97635A":  # type: ignore[override]
-        """Its settings can be checked without it, so a command for another chip never loads it."""
+        """The driver, created on first use so that a command for another chip never imports it."""
         from ..isl97635a import ISL97635A
 
         driver = ISL97635A(
@@ -108,7 +93,7 @@ brightness = "40%"
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
         found = bus.read_register(address, Register.ID)
-        if is_isl97635a(found):
+        if registers.is_isl97635a(found):
             return "identified", f"ID 0x{found:02x} is that of an Intersil LED driver."
         return "other-chip", f"ID 0x{found:02x} is not this chip's, so it will not be written."
 
@@ -132,22 +117,30 @@ brightness = "40%"
         return cautions
 
     def for_boot(self, board: Fields, saved: Fields) -> Fields:
-        """With `min_brightness`, nothing that was saved can leave the screen darker than that."""
-        if not self._floor:
+        """Lay the saved settings over the board file's, but never darker than `min_brightness`."""
+        if not self._min_brightness:
             return merge(board, saved)
-        dark = [name for name in ("on", "current") if saved.get(name) == 0]
-        fields = merge(board, {name: saved[name] for name in saved if name not in dark})
-        if "on" in dark:
+        # A saved "off" or zero current is ignored. The board file's value, or else on, is used.
+        kept = {name: code for name, code in saved.items() if code or name not in ("on", "current")}
+        fields = merge(board, kept)
+        if "on" in saved:
             fields.setdefault("on", 1)
-        return merge(fields, self._up_to_the_floor(board, fields))
+        return merge(fields, self._raise_to_minimum(board, fields))
 
-    def _up_to_the_floor(self, board: Fields, fields: Fields) -> Fields:
-        """The floor is a share of the board file's own light. The duty is raised first."""
+    def _raise_to_minimum(self, board: Fields, fields: Fields) -> Fields:
+        """The changes that bring `fields` up to `min_brightness`, if any are needed.
+
+        The minimum is a fraction of the light at the board file's current and strings. The duty is
+        raised first, and the current only if full duty is not enough.
+        """
         full_current = board.get("current", self._codec.current.highest)
         current = fields.get("current", full_current)
-        fitted, used = (each.get("channels", ALL_STRINGS).bit_count() for each in (board, fields))
-        least = self._floor * max(full_current * fitted / used, current)
-        if share_of({"brightness": 255} | fields) * 255 * current >= least - 1e-6 or not current:
+        fitted = board.get("channels", ALL_STRINGS).bit_count()
+        used = fields.get("channels", ALL_STRINGS).bit_count()
+        # Both are a duty times a current, in codes. Fewer strings must each be brighter.
+        least = self._min_brightness * max(full_current * fitted / used, current)
+        light = share_of({"brightness": 255} | fields) * 255 * current
+        if light >= least - 1e-6 or not current:
             return {}
         if (duty := math.ceil(least / current)) <= 255:
             return {"brightness": duty}
@@ -161,10 +154,12 @@ brightness = "40%"
 
     def at_power_up(self, boot: Fields) -> Fields:
         if not boot.get("on"):
-            return {}  # something else lights it, and so answers for its light
-        cold = unpack(POWER_UP)
-        names = ["mode", "brightness"] + ["current"] * self._codec.current.allows(cold["current"])
-        return {name: cold[name] for name in names} | {"channels": ALL_STRINGS}
+            return {}  # whatever lights it later is in charge of its brightness
+        cold = registers.unpack(POWER_UP)
+        fields = subset(cold, "mode", "brightness")
+        if self._codec.current.allows(cold["current"]):
+            fields["current"] = cold["current"]
+        return fields | {"channels": ALL_STRINGS}
 
     def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
         fields = self._codec.encode(self.driver.settings())
@@ -172,21 +167,21 @@ brightness = "40%"
             if fields["on"] or state.is_requested("on") or profile:
                 return fields
         del fields["on"]  # it is off only because nothing has lit it yet
-        return fields | {name: earlier[name] for name in earlier.keys() & {"on"}}
+        return fields | subset(earlier, "on")
 
     def boot_warnings(self, saved: Fields) -> list[str]:
-        if self._floor or all(saved.get(name, 1) for name in ("on", "current", *DIMMING)):
+        if self._min_brightness or all(saved.get(name, 1) for name in ("on", "current", *DIMMING)):
             return []
         return [f"{self.name} is dark, and will boot so. See min_brightness."]
 
     def is_as_wanted(self) -> bool:
-        """Another tool may have dimmed it."""
+        """Compare the registers with the wanted settings, as another tool may have dimmed it."""
         with self.driver.state() as state:
-            wanted = in_force(state.wanted | ({"on": 0} if state.off else {}))
+            wanted = registers.drop_ignored(state.wanted | ({"on": 0} if state.off else {}))
             if not state.wanted:
                 return True
-            live = {at: self.bus.read_register(ADDRESS, at) for at in POWER_UP}
-        return not differing(live, pack(wanted, live))
+            live = {register: self.bus.read_register(ADDRESS, register) for register in POWER_UP}
+        return not registers.differing(live, registers.pack(wanted, live))
 
     def is_blanked(self) -> bool:
         return "follow" in self.config.keys and drm.is_blanked(self.config.keys["follow"])
@@ -200,8 +195,9 @@ brightness = "40%"
     def dump(self) -> list[Dumped]:
         self.driver.identify()
         dumped = []
-        for register, bits in BITS.items():
+        for register, bits in registers.BITS.items():
             value = self.bus.read_register(ADDRESS, register)
+            # Dividing by the mask's lowest bit shifts a field down to bit 0.
             fields = {name: (value & mask) // (mask & -mask) for name, mask in bits.items()}
             dumped.append(Dumped(register, register.name, value, fields))
         return dumped
@@ -219,7 +215,7 @@ brightness = "40%"
         ]
 
     def hides(self, fault: FaultInfo) -> bool:
-        """The strings are tested only while they are lit."""
+        """The chip tests its strings only while they are lit."""
         return fault.fault == Fault.STRING_FAILURE and not self.driver.status().on
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:

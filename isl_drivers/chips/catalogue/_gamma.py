@@ -1,15 +1,14 @@
-"""The entry of the EL5625."""
+"""The catalogue entry of the EL5625 gamma buffer."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
-
-from isl_drivers.chips.state import Fields
+from typing import TYPE_CHECKING
 
 from ...errors import InputError
 from ...messages import located
 from ...transport import Pin, WordBus
 from ...units import parse_quantity
 from ..el5625 import EL5625, VCOM, out_of_order
+from ..state import Fields
 from . import keys
 from .device import Device, DeviceConfig, Report, ResetDetection, Stage, Table
 
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
     from ...circuits.findings import Finding
 
 
-def _address(raw: object) -> int:
+def _parse_address(raw: object) -> int:
     value = keys.absolute(raw)
     if value.unit:
         raise InputError(f"{raw!r} is not an address.", "Give a whole number from 18 to 31.")
@@ -31,7 +30,7 @@ class EL5625Entry(Device):
         **dict.fromkeys(("reset_gpio", "rd_wr_gpio"), keys.line),
         **dict.fromkeys(("avdd", "vdd"), keys.supply),
         **dict.fromkeys(("vref_low", "vref_high"), lambda raw: parse_quantity(raw, "V")),
-        "vcom_address": _address,
+        "vcom_address": _parse_address,
         **keys.VCOM_LIMITS,
     }
     SETTINGS = ("gamma", "vcom")
@@ -63,14 +62,14 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
         self.vcom = self.driver.vcom
 
     @classmethod
-    def check_keys(cls, given: Mapping[str, Any]) -> None:
-        wires = [key for key in keys.THREE_WIRES if key in given]
-        if len(wires) != (0 if "spi" in given else 3):
+    def check_keys(cls, given: Mapping[str, object]) -> None:
+        lines = [key for key in keys.THREE_WIRES if key in given]
+        if len(lines) != (0 if "spi" in given else 3):
             raise InputError(
                 "an EL5625 has either an SPI node or three GPIO lines.",
                 f"Give spi, or else all of {', '.join(keys.THREE_WIRES)}.",
             )
-        if wires and "spi_speed" in given:
+        if lines and "spi_speed" in given:
             raise InputError("spi_speed has no effect on GPIO lines.", "Remove it.")
 
     @classmethod
@@ -104,8 +103,8 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
         from ...circuits import rules
         from ...circuits.findings import Finding
 
-        if strays := out_of_order(fields):
-            message = f"the gamma references are out of order at {', '.join(strays)}"
+        if misplaced := out_of_order(fields):
+            message = f"the gamma references are out of order at {', '.join(misplaced)}"
             yield Finding(
                 self.name, "warning", message, "Source drivers want them strictly in order."
             )

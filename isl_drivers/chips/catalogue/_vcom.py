@@ -1,15 +1,14 @@
-"""The entries of the ISL97649A, the ISL78419 and the ISL24201."""
+"""The catalogue entries of the VCOM chips with an EEPROM: the ISL97649A, ISL78419 and ISL24201."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
-from isl_drivers.chips.state import Fields
-
 from ...messages import located
 from ...transport import I2C, Pin
-from ..calibrator import RECALLED, VCOM, Calibrator, Divider
+from ..calibrator import FROM_EEPROM, VCOM, Calibrator, Divider, wanted_code
 from ..dcp import DCP, ISL78419, ISL97649A, Access, Register
 from ..isl24201 import BUS_FREE_S, ISL24201
+from ..state import Fields
 from . import keys
 from .device import Device, DeviceConfig, Dumped, FaultInfo, Report, ResetDetection, Stage, Table
 
@@ -22,8 +21,10 @@ _KEYS = {
     **dict.fromkeys(("r_upper", "r_lower", "r_set"), keys.resistor),
     **keys.VCOM_LIMITS,
 }
-_ARGUMENTS = (*Divider._fields, *keys.VCOM_LIMITS)
+_ARGUMENTS = (*Divider._fields, *keys.VCOM_LIMITS)  # the keys that both drivers take
+_RESET_LOW = FaultInfo("reset-low", "the input supply is under its threshold", cuts_power=True)
 
+# It is formatted twice: below, with each chip's example values, and then by `islctl init`.
 _TEMPLATE = """\
 i2c = {{i2c}}                    # a bus number, a device path or an adapter name
 # Give the next four to work in volts as well as codes. r_upper runs from AVDD to the VCOM tap.
@@ -40,6 +41,8 @@ i2c = {{i2c}}                    # a bus number, a device path or an adapter nam
 
 
 class _CalibratorEntry(Device):
+    """What the three entries share. Their one setting is the VCOM code."""
+
     SETTINGS = (VCOM,)
     STAGE = Stage.VCOM
     driver: Calibrator
@@ -55,29 +58,36 @@ class _CalibratorEntry(Device):
             return {key: self.driver.scale.code(raw) for key, raw in table.items()}
 
     def forbidden(self, wanted: Fields) -> list[str]:
-        code = wanted.get(VCOM, RECALLED)
-        return [] if code == RECALLED or self.driver.scale.allows(code) else [VCOM]
+        code = wanted.get(VCOM, FROM_EEPROM)
+        return [] if code == FROM_EEPROM or self.driver.scale.allows(code) else [VCOM]
 
     def at_power_up(self, boot: Fields) -> Fields:
-        return {VCOM: RECALLED}
+        return {VCOM: FROM_EEPROM}
 
     def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
-        """A code that is only this panel's EEPROM's must not be forced on the next panel."""
+        """Save the code, unless it is only the EEPROM's: the next panel must keep its own.
+
+        If the EEPROM's code is in use merely because nothing was requested, the earlier saved code
+        stays. After a store that is dropped, unless the board file has a code, which would then
+        override the stored one at boot.
+        """
         code = self.driver.standing_code()
         if profile or not self.driver.runs_from_eeprom():
             return {VCOM: code}
         with self.driver.state() as state:
             if not state.is_requested(VCOM):
                 return earlier
-        return {VCOM: code} if board else {}  # it was stored, and the board's would override it
+        return {VCOM: code} if board else {}
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         with self.driver.state() as state:
-            code = RECALLED if fresh or state.pending else state.wanted.get(VCOM, RECALLED)
-        return self.driver.scale.reading(self.driver.get_code() if code == RECALLED else code)
+            code = FROM_EEPROM if fresh or state.pending else wanted_code(state)
+        return self.driver.scale.reading(self.driver.get_code() if code == FROM_EEPROM else code)
 
 
 class _PMICEntry(_CalibratorEntry):
+    """What the entries of the two power management chips (PMICs) share."""
+
     DRIVER: ClassVar[type[DCP]]
     NAME = "pmic"
     KEYS = _KEYS | {
@@ -125,10 +135,9 @@ class _PMICEntry(_CalibratorEntry):
         self.driver.check_supply()
 
     def dump(self) -> list[Dumped]:
-        """With the EEPROM selected, as after a power-up, nothing at all is written."""
-        acr, value = (
-            self.bus.read_register(DCP.ADDRESS, at) for at in (Register.ACR, Register.VALUE)
-        )
+        """If the EEPROM is selected, as after a power-up, skip the wiper and so write nothing."""
+        acr = self.bus.read_register(DCP.ADDRESS, Register.ACR)
+        value = self.bus.read_register(DCP.ADDRESS, Register.VALUE)
         codes = {"WR": value, "IVR": self.stored_code()} if acr == Access.WIPER else {"IVR": value}
         dumped = [Dumped(Register.VALUE, name, code, {name: code}) for name, code in codes.items()]
         return [*dumped, Dumped(Register.ACR, "ACR", acr, {"ACR": acr})]
@@ -138,9 +147,7 @@ class _PMICEntry(_CalibratorEntry):
 
     def faults(self) -> list[FaultInfo]:
         if "reset_gpio" in self.config.keys and self.driver.in_reset():
-            return [
-                FaultInfo("reset-low", "the input supply is under its threshold", cuts_power=True)
-            ]
+            return [_RESET_LOW]
         return []
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:

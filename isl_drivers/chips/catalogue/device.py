@@ -1,44 +1,52 @@
-"""What a catalogue entry gives. Its class describes a chip, and an instance is one on a board."""
+"""`Device`, the base class of the catalogue's entries, and the types that its methods use."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from isl_drivers.chips.state import NO_POWER, Fields
-
 from ...errors import InputError
 from ...transport import I2C, Pin
 from ...transport.protocols import Line
 from ..chip import SUPPLY_START_S, Chip
+from ..state import NO_POWER, Fields, subset
 from ..vcom import VcomOutput
 from .keys import NODE_KINDS, Parser
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
 
-Report = dict[str, Any]  # as JSON gives it
-Table = dict[str, Any]  # as TOML gives it
+Report = dict[str, Any]  # a device's status, ready for JSON
+Table = dict[str, Any]  # a `[settings.NAME]` table, as parsed from TOML
 
 
 class DeviceConfig(NamedTuple):
+    """One `[devices.NAME]` table of a board file, parsed and checked.
+
+    Attributes:
+        name: The NAME in its heading.
+        chip: The part number.
+        keys: The other keys, with quantities in SI units, and buses and lines as paths or names.
+    """
+
     name: str
     chip: str
-    keys: Mapping[str, Any]  # parsed: quantities in SI units, buses as paths or names
+    keys: Mapping[str, Any]
 
     @property
     def label(self) -> str:
+        """How messages name the device, such as "pmic (ISL78419)"."""
         return f"{self.name} ({self.chip})"
 
     def nodes(self) -> Iterator[tuple[str, str, str]]:
-        """(key, kind, value) for each bus and line. The kind is "i2c", "spi" or "gpio"."""
+        """Yield (key, kind, value) for each bus and line. The kind is "i2c", "spi" or "gpio"."""
         for key, spec in self.keys.items():
             if (kind := key.rpartition("_")[2]) in NODE_KINDS:
                 yield key, kind, spec
 
 
 class Stage(IntEnum):
-    """The order of set-up. The light comes last, once the others have settled."""
+    """The order in which devices are set up. The light is last, once the picture has settled."""
 
     GAMMA = 1
     VCOM = 2
@@ -50,22 +58,22 @@ class ResetDetection(IntEnum):
 
     NONE = 0  # it cannot be read
     AMBIGUOUS = 1  # a power-up looks like another tool's write
-    OWN_SUPPLY = 2  # of its own supply
-    PANEL_SUPPLY = 3  # and it feeds the panel
+    OWN_SUPPLY = 2  # it reliably detects a loss of its own supply
+    PANEL_SUPPLY = 3  # likewise, and it is the chip that supplies the panel
 
 
 class FaultInfo(NamedTuple):
     """A fault, for the monitor's log."""
 
-    fault: str
-    meaning: str
-    strings: tuple[int, ...] = ()
+    fault: str  # its name, such as "overcurrent"
+    meaning: str  # in words
+    strings: tuple[int, ...] = ()  # the LED strings that have failed
     is_over: bool = False  # it came and went
     cuts_power: bool = False  # nothing is worth writing while it lasts
 
 
 class Dumped(NamedTuple):
-    """One register, as it reads."""
+    """One register's value, as `Board.dump` returns it."""
 
     address: int | None  # None: the chip has no register pointer
     name: str
@@ -74,22 +82,50 @@ class Dumped(NamedTuple):
 
 
 class Device(ABC):
+    """A catalogue entry. A subclass describes a chip, and an instance is one such chip on a board.
+
+    `Board` reaches every chip through this interface. Most methods have a default that suits a
+    simple I2C chip. `chips.state` explains wanted, pending and default settings.
+
+    Args:
+        bus: An `I2C` or a `WordBus`, as the device's keys say.
+        pins: Its GPIO lines, by board file key.
+        defaults: Returns the settings to use where none has been requested.
+
+    Attributes:
+        CHIP: The part number.
+        NAME: What a device is called if the user does not say.
+        KEYS: The parser of each key of `[devices.NAME]`.
+        SETTINGS: The keys of `[settings.NAME]`.
+        TEMPLATE: Its text for `islctl init`, with the fields {name}, and {i2c} or {spi}.
+        MODEL: Its simulator model, as `module:name` so that it loads only when it is used.
+        SELFTEST: Its self-test, likewise, or "" if it has none.
+        STAGE: When it is set up.
+        RESET_DETECTION: How well it detects a power loss.
+        ADDRESSES: The I2C addresses that it answers at.
+        HAS_REGISTERS: False if it has no register pointer, and takes every byte as data.
+        LOOKALIKES: Similar part numbers that are refused, each with the reason.
+        driver: The chip's driver.
+        vcom: Its VCOM output, if it has one.
+        start_time_s: Seconds from when the chip answers until the panel's supplies are good.
+    """
+
     CHIP: ClassVar[str]
-    NAME: ClassVar[str]  # what a device is called if the user does not say
-    KEYS: ClassVar[Mapping[str, Parser]]  # of [devices.NAME]
-    SETTINGS: ClassVar[tuple[str, ...]]  # the keys of [settings.NAME]
-    TEMPLATE: ClassVar[str]  # for `init`, with {name} and {i2c} or {spi}
-    MODEL: ClassVar[str]  # as `module:name`, so that the simulator loads only when it is used
-    SELFTEST: ClassVar[str] = ""  # likewise, if it has one
+    NAME: ClassVar[str]
+    KEYS: ClassVar[Mapping[str, Parser]]
+    SETTINGS: ClassVar[tuple[str, ...]]
+    TEMPLATE: ClassVar[str]
+    MODEL: ClassVar[str]
+    SELFTEST: ClassVar[str] = ""
     STAGE: ClassVar[Stage]
     RESET_DETECTION: ClassVar[ResetDetection]
-    ADDRESSES: ClassVar[tuple[int, ...]] = ()  # on I2C
-    HAS_REGISTERS: ClassVar[bool] = True  # or else it takes bare bytes
-    LOOKALIKES: ClassVar[Mapping[str, str]] = {}  # parts that are refused, and why
+    ADDRESSES: ClassVar[tuple[int, ...]] = ()
+    HAS_REGISTERS: ClassVar[bool] = True
+    LOOKALIKES: ClassVar[Mapping[str, str]] = {}
 
     driver: Chip
     vcom: VcomOutput | None = None
-    start_time_s = SUPPLY_START_S  # its logic answers this long before the panel's rails are up
+    start_time_s = SUPPLY_START_S
 
     def __init__(
         self,
@@ -98,7 +134,6 @@ class Device(ABC):
         pins: Mapping[str, Line],
         defaults: Callable[[], Fields],
     ) -> None:
-        """`pins` are by key. `underneath` gives what is wanted where nothing was asked."""
         self.name = config.name
         self.config = config
         self.bus, self.pins = bus, pins
@@ -107,28 +142,29 @@ class Device(ABC):
 
     @abstractmethod
     def _build(self, bus: Any, pins: Mapping[str, Pin]) -> None:
-        """Make `driver`, and `vcom` if there is one. Nothing is sent."""
+        """Create `driver`, and `vcom` if there is one. Nothing is sent."""
 
     # The chip
 
     @classmethod
-    def check_keys(cls, given: Mapping[str, Any]) -> None:
+    def check_keys(cls, given: Mapping[str, object]) -> None:
+        """Raise `InputError` if a key is missing from `[devices.NAME]`, or two keys conflict."""
         if "i2c" not in given:
             raise InputError("the i2c key is missing.", "Name the bus, as in i2c = 1.")
 
     @classmethod
     @abstractmethod
     def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
-        """The board file's values, held against the datasheet."""
+        """Check the device's keys against the datasheet's limits, for `islctl check`."""
 
     @classmethod
     def clock_limit(cls) -> "Limit | None":
-        """Of its I2C bus."""
+        """The range of I2C clock rates that the chip allows, if it has one."""
         return None
 
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
-        """For `detect`: a harmless read, and what its answer proves."""
+        """Make a harmless read for `detect`, and return the `state` and `note` of its `Probe`."""
         bus.read_byte(address)
         return "answers", "This chip has no ID, so it could be another at the same address."
 
@@ -136,87 +172,108 @@ class Device(ABC):
 
     @abstractmethod
     def resolve(self, table: Table) -> Fields:
-        """Check a `[settings.NAME]` table, whose keys are among `SETTINGS`."""
+        """Check a `[settings.NAME]` table, whose keys are in `SETTINGS`, and return its codes."""
 
     def spell(self, fields: Fields) -> Table:
-        """The inverse of `resolve`."""
+        """Turn codes into a `[settings.NAME]` table: the inverse of `resolve`."""
         return dict(fields)
 
     def review(self, fields: Fields) -> "Iterable[Finding]":
-        """For `check`: the settings, held against the datasheet."""
+        """Check settings against the datasheet's limits, for `islctl check`."""
         return ()
 
     def cautions(self, wanted: Fields, change: Fields) -> list[str]:
-        """What will surprise the user about `change`, which has led to `wanted`."""
+        """Warnings that `change` may not do what the user expects. `wanted` already includes it."""
         return []
 
     def forbidden(self, wanted: Fields) -> list[str]:
-        """Those settings that were asked for under other limits than this board's."""
+        """The wanted settings that this board's limits forbid, as they came from other limits."""
         return []
 
     def for_boot(self, board: Fields, saved: Fields) -> Fields:
+        """The settings for a boot: the saved ones, laid over the board file's."""
         return self.driver.LAYOUT.merge(board, saved)
 
     def at_power_up(self, boot: Fields) -> Fields:
-        """What a cold boot has besides `boot`, and so what a warm one must set."""
+        """The settings that a power-up gives where `boot` is silent.
+
+        A restore requests them as defaults, so that a warm boot ends as a cold one would.
+        """
         return {}
 
     def to_save(self, board: Fields, earlier: Fields, *, profile: bool) -> Fields:
-        """What `save` keeps in place of `earlier`. A setting that is unknown is not lost."""
+        """The settings for `save` to write. Those that are unknown now keep their earlier values.
+
+        Args:
+            board: The board file's settings.
+            earlier: The settings that were saved before.
+            profile: True if they go to a file that the user named, and not to the one for booting.
+        """
         with self.driver.state() as state:
             return self.driver.LAYOUT.merge(earlier, state.wanted)
 
     def boot_warnings(self, saved: Fields) -> list[str]:
+        """Warnings about what the next boot will do with these saved settings."""
         return []
 
     # Its state
 
     def off(self) -> int:
-        """The record's reasons for it to be off."""
+        """Its reasons for being off, as the bits of `ChipState.off`."""
         with self.driver.state() as state:
             return state.off
 
     def is_as_wanted(self) -> bool:
-        """Whether switching the power off and on would leave it as it is."""
+        """Whether the chip holds its wanted settings, so that it would come back the same."""
         self.driver.check_power_loss()
         with self.driver.state() as state:
             return not state.pending
 
     def is_blanked(self) -> bool:
-        """Whether the screen that it follows is. Asking causes no transfer."""
+        """Whether the screen that this device follows is blanked. Nothing is sent."""
         return False
 
     def drive_enable(self) -> None:
-        """Hold its enable line, if it has one, as the record wants it."""
+        """Hold its enable line, if it has one: low while the power is to be off, and else high."""
         if pin := self.pins.get("enable_gpio"):
             with self.driver.lock():
-                pin.hold_low() if self.off() & NO_POWER else self._enable()
+                if self.off() & NO_POWER:
+                    pin.hold_low()
+                else:
+                    self._enable()
 
     def _enable(self) -> None:
+        """Hold the enable line high. An entry overrides this to wait for its chip to start."""
         self.pins["enable_gpio"].hold()
 
     def check_ready(self) -> None:  # noqa: B027
-        """At boot, before anything is written: fail if it is worth waiting for."""
+        """Raise if the chip is not ready to be written, so that a boot can wait for it."""
 
     def dump(self) -> list[Dumped]:
-        """Each register that can be read. The caller holds the lock."""
+        """Read each register that can be read. The caller holds the bus lock."""
         return []
 
     def stored_code(self) -> int | None:
-        """What its EEPROM holds, if it has one that can be read."""
+        """The code in its EEPROM, or None unless it has one that can be read."""
         return None
 
     def faults(self) -> list[FaultInfo]:
+        """The faults that it shows now, for the monitor."""
         return []
 
     def hides(self, fault: FaultInfo) -> bool:
-        """Whether, as it is now, it could not show a trouble that it still has."""
+        """Whether the chip cannot show this fault just now, so that its absence proves nothing."""
         return False
 
     @abstractmethod
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
-        """Unless `fresh`, what has just been verified need not be read again."""
+        """The device's status.
+
+        Args:
+            eeprom: Also read the stored code, if the chip allows that.
+            fresh: If False, what a write has just verified need not be read again.
+        """
 
     def _given(self, *keys: str) -> dict[str, Any]:
-        """Those of these keys that the board file has, as a driver's arguments."""
-        return {key: self.config.keys[key] for key in keys if key in self.config.keys}
+        """Those of these keys that the board file gives, as keyword arguments for the driver."""
+        return subset(self.config.keys, *keys)

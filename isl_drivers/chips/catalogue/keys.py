@@ -1,4 +1,4 @@
-"""How the values of a `[devices.NAME]` table are read."""
+"""Parsers for the values in a board file's `[devices.NAME]` tables."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,35 +7,32 @@ from ...errors import InputError
 from ...transport.specs import i2c_spec, line_spec, spi_spec
 from ...units import Value, parse_quantity, parse_value
 
-Parser = Callable[[object], Any]
+Parser = Callable[[object], Any]  # takes a TOML value, and raises `InputError` if it is bad
 
-NODE_KINDS = ("i2c", "spi", "gpio")
-THREE_WIRES = ("sclk_gpio", "sdi_gpio", "ena_gpio")
-
-
-def at_least(least: float, unit: str, hint: str = "") -> Parser:
-    def parse(raw: object) -> float:
-        amount = parse_quantity(raw, unit)
-        if not least <= amount <= 1e12:
-            raise InputError(f"{raw!r} is out of range.", hint or f"Give {least:g} {unit} or more.")
-        return amount
-
-    return parse
+NODE_KINDS = ("i2c", "spi", "gpio")  # a key that ends in one of these names a bus or a line
+THREE_WIRES = ("sclk_gpio", "sdi_gpio", "ena_gpio")  # the EL5625's bus, on GPIO lines
 
 
-def between(least: float, most: float, unit: str) -> Parser:
+def between(least: float, most: float, unit: str, hint: str = "") -> Parser:
+    """A parser for a quantity from `least` to `most`. `hint` replaces the error's usual hint."""
+
     def parse(raw: object) -> float:
         amount = parse_quantity(raw, unit)
         if not least <= amount <= most:
-            raise InputError(
-                f"{raw!r} is out of range.", f"Give {least:g} {unit} to {most:g} {unit}."
-            )
+            usual_hint = f"Give {least:g} {unit} to {most:g} {unit}."
+            raise InputError(f"{raw!r} is out of range.", hint or usual_hint)
         return amount
 
     return parse
 
 
+def at_least(least: float, unit: str, hint: str = "") -> Parser:
+    """Like `between`, with no upper limit that a real value could reach."""
+    return between(least, 1e12, unit, hint or f"Give {least:g} {unit} or more.")
+
+
 def absolute(raw: object) -> Value:
+    """Parse a code or an amount, and refuse a step."""
     value = parse_value(raw)
     if value.relative:
         raise InputError(f"{raw!r} is a step.", "Leave out the sign.")
@@ -46,6 +43,7 @@ supply = at_least(0.1, "V")
 resistor = at_least(1, "Ω", "Give 1 Ω or more. Mega is a capital M.")
 line: Parser = line_spec
 
+# Groups of keys, for an entry's `KEYS`.
 I2C_BUS: dict[str, Parser] = {"i2c": i2c_spec}
 WORD_BUS: dict[str, Parser] = {
     "spi": spi_spec,

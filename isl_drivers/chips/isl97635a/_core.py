@@ -1,60 +1,57 @@
-"""Bringing the chip's registers to what its record owes, without a flash on the way."""
+"""The base of the ISL97635A's driver: it decides what to write, and detects power losses.
+
+A change of settings takes three steps, all under the bus lock:
+
+1. `_wake_and_read` reads the registers, which also detects a power loss.
+2. `_request` checks the change, and notes it as pending in the chip's state (see `chips.state`).
+3. `_write_pending` writes and verifies all that is pending.
+
+Throughout, `live` is the four registers that read back as written: CONTROL, BRT (the PWM duty),
+BRTDC (the LED current) and CONFIG. Settings (`Fields`) are the named values that are packed into
+them. A register is `programmed` if it differs from its power-up value.
+
+Three things stop the registers from simply being the settings:
+
+- The chip powers up off, but at full brightness and current. Before it is lit, it must be given
+  everything that is wanted, and not only what has just changed.
+- A 16-bit `level` is made by lowering BRTDC a little, so BRTDC may be under the `current` setting.
+- In PWMI mode BRT reads as the pin's duty, and CHANNELS reads as only the strings that are lit.
+"""
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from isl_drivers.chips.state import BLANKED, DEFAULT_TIMESTAMP, NO_POWER, ChipState, Fields, Layout
-
-from ...errors import BusError, HardwareError, VerifyError
+from ...errors import BusError, HardwareError
 from ...messages import located
 from ...transport import I2C, Clock, Pin
-from ...transport.clock import wait_until
 from ..chip import Chip
+from ..state import BLANKED, NO_POWER, ChipState, Fields, Layout, subset
+from . import registers
+from ._access import RegisterAccess
 from .dimming import level_of
-from .registers import (
-    ADDRESS,
-    ALL_STRINGS,
-    CHIP,
-    DIMMING,
-    POWER_UP,
-    VALUES,
-    Control,
-    Register,
-    Registers,
-    Status,
-    as_number,
-    differing,
-    from_number,
-    in_force,
-    is_isl97635a,
-    merge,
-    pack,
-    pair_of,
-    reading_order,
-    registers_of,
-    safe_order,
-    unpack,
-)
+from .registers import DIMMING, POWER_UP, Register, Registers, is_on, is_pwmi, merge, programmed
 from .settings import BacklightSettings, Codec, check_dimmable
 
-EN_TO_ON_S = 4.5e-3  # t4, which covers the 80 us before the first transfer (t2)
-EN_TO_FAULTS_S = 30e-3  # t11
-EN_LOW_SHUTDOWN_S = 28e-3
-TURN_ON_S = 4e-3
-STRING_FAULT_S = 6e-3  # t8
+EN_TO_ON_S = 4.5e-3  # t4: from EN high to switching on. It covers t2, the 80 us before a transfer
+EN_TO_FAULTS_S = 30e-3  # t11: from EN high until a short at start-up shows
 
-HELD = "held"  # a note: the registers as they last read back
-LATCHED = "latched"  # a note: the monitor has cleared the fault flag, which the user has not
-_FAULTS_AT = "faults_at"  # a note: when a failed string will show, in microseconds of the clock
-_LOWERED = "lowered"  # a note: BRTDC may be under the current that is wanted
+# Keys of `state.notes`.
+LAST_VERIFIED = "held"  # the registers as they last read back, packed by `as_number`
+LATCHED = "latched"  # present if the monitor has cleared the fault flag, and the user has not
+FAULTS_AT = "faults_at"  # when a failed string will show, in microseconds on the clock
+_LOWERED = "lowered"  # present if a level may have left BRTDC under the wanted current
 
 
 class Core(Chip):
-    """The half of the driver that writes. Its private methods need the lock held."""
+    """The part of `ISL97635A` that keeps the chip in step with its state.
 
-    CHIP, ADDRESS = CHIP, ADDRESS
-    LAYOUT = Layout(VALUES, (HELD, LATCHED, _FAULTS_AT, _LOWERED), merge)
+    Its private methods need the bus lock held. `ISL97635A` documents the arguments.
+    """
+
+    CHIP = registers.CHIP
+    ADDRESS = registers.ADDRESS
+    LAYOUT = Layout(registers.VALUES, (LAST_VERIFIED, LATCHED, FAULTS_AT, _LOWERED), merge)
 
     def __init__(
         self,
@@ -66,100 +63,115 @@ class Core(Chip):
         name: str = "",
         clock: Clock | None = None,
     ) -> None:
-        """`defaults` replace the chip's power-up values (full brightness) at the first write."""
         super().__init__(bus, name, clock)
-        self._check_positive({"r_set": r_set})
-        self._bus = bus
+        self._check_positive(r_set=r_set)
+        self._io = RegisterAccess(bus, self.clock)
         self._enable_pin = enable_pin
         self._codec = Codec(self.label, r_set)
         self._identity: int | None = None
-        self._faults_ready_at = 0.0
         with located("defaults"):
             fields = self._codec.encode(defaults or BacklightSettings())
-        self.defaults: Callable[[], Fields] = fields.copy  # wanted where nothing was asked
+        # A function, so that a board can put in one that reads its saved settings when needed.
+        self.defaults: Callable[[], Fields] = fields.copy
 
     def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:
-        """One transfer, unless the first register that could tell is at its power-up value."""
+        """Mark every setting as pending if the chip is back at its power-up values.
+
+        It reads one register that should be programmed, and the other three only if that one is at
+        its power-up value. If none should be programmed, a loss cannot be seen and nothing is read.
+        `quick` and `alone` make no difference to this chip.
+        """
         with self.state() as state:
-            if telling := differing(_expected(state), POWER_UP):
-                witness = {telling[0]: self._retry(lambda: self._read(telling[0]))}
-                if not differing(POWER_UP | witness, POWER_UP):
-                    self._retry(lambda: self._check_power_loss(state, witness))
+            if candidates := programmed(_expected_registers(state)):
+                sample = {candidates[0]: self._read(candidates[0])}
+                if not programmed(POWER_UP | sample):
+                    self._retry(lambda: self._read_once(state, sample))
 
     def sync(self) -> None:
+        """Write and verify the pending settings, and switch on if that is wanted."""
         with self.state() as state:
             if state.pending and not state.is_unpowered:
                 self._wake()
                 self._identify()
-                self._catch_up(state, may_light=True)
+                self._write_pending(state, may_light=True)
 
     def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
+        """Add or remove reasons for being off. Adding one puts the light out at once.
+
+        Removing one writes nothing: "on" is left pending, for `sync` to light the chip in its turn.
+        The reasons change even if the chip does not answer.
+        """
         with self.state() as state:
-            before, live = state.off, None
+            old_reasons, live = state.off, None
+            may_be_lit = is_on(_expected_registers(state))
             try:
-                may_be_lit = _expected(state)[Register.CONTROL] & Control.BL_CTL
                 if off and (may_be_lit or not state.is_unpowered):
-                    self._identify()
-                    live = self._retry(lambda: self._check_power_loss(state))
-                    # It must come back as it is now, even in what nobody has asked for.
-                    present = self._present(state, live)
-                    state.request(
-                        present if reasons & NO_POWER else {"on": present["on"]}, DEFAULT_TIMESTAMP
-                    )
+                    # The light must come back as it is now, even in settings that nobody requested.
+                    live = self._read_registers(state)
+                    settings = self._effective_settings(state, live)
+                    to_keep = settings if reasons & NO_POWER else subset(settings, "on")
+                    state.request_defaults(to_keep)
             finally:
                 state.switch(reasons, off=off, as_of=as_of)
-                if state.off != before and "on" in state.wanted:
-                    state.request({"on": state.wanted["on"]}, DEFAULT_TIMESTAMP)
-            if live and live[Register.CONTROL] & Control.BL_CTL:
-                self._catch_up(state, may_light=False, live=live)
+                if state.off != old_reasons and "on" in state.wanted:
+                    state.request_defaults(subset(state.wanted, "on"))  # BL_CTL must follow
+            if live and is_on(live):
+                self._write_pending(state, live)  # which writes "on" as 0 while `state.off`
             if state.is_unpowered and self._enable_pin:
-                state.notes[HELD] = as_number(POWER_UP)  # which will be no news to the others
+                # EN is about to fall and reset the chip. That must not count as a power loss.
+                state.notes[LAST_VERIFIED] = registers.as_number(POWER_UP)
 
-    def _start(self, state: ChipState) -> Registers:
-        """Get ready to write, and read the registers."""
+    # Step 1: reading
+
+    def _wake_and_read(self, state: ChipState) -> Registers:
+        """`_live_registers`, after raising EN unless the chip is meant to be without power."""
         if not state.is_unpowered:
             self._wake()
-        return self._registers(state)
+        return self._live_registers(state)
 
-    def _registers(self, state: ChipState) -> Registers:
-        """With no power, they are those that it will power up with."""
-        if state.is_unpowered:
-            return dict(POWER_UP)
+    def _live_registers(self, state: ChipState) -> Registers:
+        """Read the registers or, while the power is off, give their power-up values."""
+        return dict(POWER_UP) if state.is_unpowered else self._read_registers(state)
+
+    def _read_registers(self, state: ChipState) -> Registers:
+        """Check the chip's ID, then `_read_once` with retries."""
         self._identify()
-        return self._retry(lambda: self._check_power_loss(state))
+        return self._retry(lambda: self._read_once(state))
 
-    @contextmanager
-    def _counting(self, state: ChipState, change: Fields) -> Iterator[None]:
-        """A request counts even if the chip does not answer, for a monitor to carry out."""
-        try:
-            yield
-        except BusError:
-            state.request(change)
-            raise
+    def _read_once(self, state: ChipState, already_read: Registers | None = None) -> Registers:
+        """Read the four registers, bar any `already_read`, and note a power loss if they show one.
 
-    def _request(self, state: ChipState, change: Fields, live: Registers) -> None:
-        """Note a request, if the chip can take it in the state that it is in."""
-        after = merge(self._present(state, live), change)
-        check_dimmable(change, after["mode"])
-        if change.get("on", live[Register.CONTROL] & Control.BL_CTL):
-            self._codec.current.check(after["current"])
-        state.request(change)
-        if change.get("on"):
-            state.switch(BLANKED, off=False)
+        They show one if a register has gone back to its power-up value, and all the others are at
+        theirs too. Registers with a pending setting are exempt, as they may have been written
+        since the loss. Any other mixture is taken for another tool's writes.
+        """
+        live = dict(already_read or {})
+        live |= {register: self._io.read(register) for register in POWER_UP if register not in live}
+        if _any_reverted(state, live) and programmed(live):
+            # The power may have failed between two of those reads.
+            live = {register: self._io.read(register) for register in POWER_UP}
+        unexplained = set(programmed(live)) - registers.registers_of(state.pending)
+        if _any_reverted(state, live) and not unexplained:
+            state.note_power_loss()
+            state.notes[LAST_VERIFIED] = registers.as_number(POWER_UP)
+            state.save_if_possible()
+        return live
 
-    def _deliver(self, state: ChipState, live: Registers, *, may_light: bool) -> None:
-        if not state.is_unpowered:
-            self._catch_up(state, may_light=may_light, live=live)
+    def _read(self, register: Register) -> int:
+        """Read one register, with retries."""
+        return self._retry(lambda: self._io.read(register))
 
     def _wake(self) -> None:
+        """Hold EN high if it is wired, and wait for the chip to start if it may have been low."""
         if self._enable_pin and self._enable_pin.hold():
-            self._faults_ready_at = self.clock.now() + EN_TO_FAULTS_S
+            self._io.faults_ready_at = self.clock.now() + EN_TO_FAULTS_S
             self.clock.sleep(EN_TO_ON_S)
 
     def _identify(self) -> int:
+        """Return the ID register, which is read only once. Raises if the chip is another part."""
         if self._identity is None:
-            found = self._retry(lambda: self._read(Register.ID))
-            if not is_isl97635a(found):
+            found = self._read(Register.ID)
+            if not registers.is_isl97635a(found):
                 raise HardwareError(
                     f"the chip at 0x{self.ADDRESS:02x} on {self._bus.name} has ID 0x{found:02x}, "
                     "not 0xc8, so it was not written.",
@@ -169,183 +181,181 @@ class Core(Chip):
             self._identity = found
         return self._identity
 
-    def _check_power_loss(self, state: ChipState, known: Registers | None = None) -> Registers:
-        """Read the registers. A power-up resets them all, bar those being written meanwhile."""
-        live = dict(known or {})
-        live |= {register: self._read(register) for register in POWER_UP if register not in live}
-        if _undone(state, live) and differing(live, POWER_UP):
-            live = {register: self._read(register) for register in POWER_UP}  # it may be torn
-        if _undone(state, live) and set(differing(live, POWER_UP)) <= registers_of(state.pending):
-            state.note_power_loss()
-            state.notes[HELD] = as_number(POWER_UP)
-            state.save_if_possible()
-        return live
+    # Step 2: requesting
 
-    def _present(self, state: ChipState, live: Registers) -> Fields:
-        """The settings in force, with what is owed: those that a save or a step goes by."""
-        wanted, shown = state.wanted, unpack(live)
-        if _is_blank(state, live):
-            return merge(shown, merge(self._defaults(), wanted))
-        unreadable = {"channels"} | ({"level", "current"} if _is_lowered(state) else set())
-        unreadable |= {"on"} if state.off else set()
-        known = {name: wanted[name] for name in unreadable & wanted.keys()}
-        return merge(merge(shown, self._inherited(state, live)), merge(known, state.pending))
+    @contextmanager
+    def _request_on_bus_error(self, state: ChipState, change: Fields) -> Iterator[None]:
+        """If the block raises `BusError`, request `change` anyway, for a monitor to write later."""
+        try:
+            yield
+        except BusError:
+            state.request(change)
+            raise
 
-    def _inherited(self, state: ChipState, live: Registers) -> Fields:
-        """The level and current behind registers that fine dimming set before the host rebooted."""
-        if HELD in state.notes or "current" in state.wanted:
+    def _request(self, state: ChipState, change: Fields, live: Registers) -> None:
+        """Check `change` against the other settings, and request it. Switching on ends blanking.
+
+        Raises:
+            InputError: It dims in PWMI mode, or the chip would be on with too much current.
+        """
+        after = merge(self._effective_settings(state, live), change)
+        check_dimmable(change, after["mode"])
+        if change.get("on", is_on(live)):
+            self._codec.current.check(after["current"])
+        state.request(change)
+        if change.get("on"):
+            state.switch(BLANKED, off=False)
+
+    def _effective_settings(self, state: ChipState, live: Registers) -> Fields:
+        """The settings that the chip will have once the pending ones are written.
+
+        Steps and saves start from these. They come from the registers where possible, so that
+        another tool's writes count, and from the state where the registers cannot show them.
+        """
+        if _is_unconfigured(state, live):
+            return merge(registers.unpack(live), self._default_settings(), state.wanted)
+        unreadable = ["channels"]
+        if _current_may_be_lowered(state):
+            unreadable += ["level", "current"]
+        if state.off:
+            unreadable += ["on"]  # BL_CTL is clear for now, whatever is wanted
+        from_chip = merge(registers.unpack(live), self._infer_level(state, live))
+        return merge(from_chip, subset(state.wanted, *unreadable), state.pending)
+
+    def _infer_level(self, state: ChipState, live: Registers) -> Fields:
+        """Recover the level and current after a reboot during which the chip kept its power.
+
+        The state is empty then, and a lowered BRTDC would pass for the configured current. So if
+        some level gives exactly these registers at the default current, this returns that level
+        and current. Otherwise, or if the state knows better, it returns nothing.
+        """
+        if LAST_VERIFIED in state.notes or "current" in state.wanted:
             return {}
-        current = self._defaults().get("current", POWER_UP[Register.BRTDC])
-        level = level_of(pair_of(live), current) if self._codec.current.allows(current) else None
+        current = self.defaults().get("current", POWER_UP[Register.BRTDC])
+        if not self._codec.current.allows(current):
+            return {}
+        level = level_of(registers.pair_of(live), current)
         return {} if level is None else {"level": level, "current": current}
 
-    def _defaults(self) -> Fields:
+    def _default_settings(self) -> Fields:
+        """The defaults without "on", as only a request may light the chip."""
         return {name: value for name, value in self.defaults().items() if name != "on"}
 
-    def _mask(self, state: ChipState) -> int:
-        return state.wanted.get("channels") or self._defaults().get("channels", ALL_STRINGS)
+    # Step 3: writing
 
-    def _catch_up(
-        self, state: ChipState, *, may_light: bool, live: Registers | None = None
+    def _write_pending(
+        self, state: ChipState, live: Registers | None = None, *, may_light: bool = False
     ) -> None:
-        """Write what is owed. The first attempt may start from registers that are known."""
-        known = [live] if live else []
+        """Write and verify the pending settings, and mark them as written.
+
+        While the power is meant to be off they stay pending, unless the chip is still lit.
+
+        Args:
+            live: The registers, if they are known. That spares the first attempt from reading them.
+                A retry always reads them, as the failure may have been a power loss.
+            may_light: Whether the chip may be switched on. If not, "on" stays pending.
+        """
+        if state.is_unpowered and not (live and is_on(live)):
+            return
 
         def attempt() -> None:
-            before = known.pop() if known else self._check_power_loss(state)
-            due = self._due(state, before, may_light)
-            target = self._target(before, due)
-            state.notes.setdefault(HELD, as_number(before))  # for a power loss from here on
-            self._program(before, target, due.get("channels"))
-            if (before[Register.CONTROL] ^ target[Register.CONTROL]) & Control.BL_CTL:
-                state.notes.pop(LATCHED, None)
+            nonlocal live
+            before = live or self._read_once(state)
+            live = None  # so that a retry reads them
+            settings = self._settings_to_write(state, before, may_light=may_light)
+            target = self._target_registers(before, settings)
+            # Without this note, a power loss during the very first write could not be detected.
+            state.notes.setdefault(LAST_VERIFIED, registers.as_number(before))
+            self._io.update(before, target, settings.get("channels"))
+            if is_on(before) != is_on(target):
+                state.notes.pop(LATCHED, None)  # toggling BL_CTL clears the chip's own flag too
             if target[Register.BRTDC] == state.wanted.get("current"):
                 state.notes.pop(_LOWERED, None)
-            if self._faults_ready_at > self.clock.now():
-                state.notes[_FAULTS_AT] = math.ceil(self._faults_ready_at * 1e6)
-            state.notes[HELD] = as_number(target)
-            state.mark_written(due)
+            if self._io.faults_ready_at > self.clock.now():
+                state.notes[FAULTS_AT] = math.ceil(self._io.faults_ready_at * 1e6)
+            state.notes[LAST_VERIFIED] = registers.as_number(target)
+            state.mark_written(settings)
 
         self._retry(attempt)
 
-    def _due(self, state: ChipState, live: Registers, may_light: bool) -> Fields:
-        """What is owed, and all that it cannot be written without. That is noted as owed too."""
-        wanted, pending = state.wanted, state.pending
-        needed: Fields = {}
-        if _is_blank(state, live):
-            needed = merge(self._defaults(), wanted)
-        if HELD not in state.notes or _is_blank(state, live):
-            state.note_possible_reset()  # there is nothing to tell a power-up by, or one from two
-        if pending.keys() & {*DIMMING, "current", "mode"}:
-            present = self._present(state, live)
-            # BRTDC holds part of a level, and BRT reads as the pin's duty in PWMI mode.
-            if "level" in present or _is_lowered(state) or self._inherited(state, live):
-                needed |= {name: present[name] for name in ("level", "current") if name in present}
-            if live[Register.CONTROL] & Control.PWM_SEL and "brightness" in wanted:
-                needed["brightness"] = wanted["brightness"]
-        if pending.get("on") and "channels" in (masks := self._defaults() | wanted):
-            needed["channels"] = masks["channels"]  # it can be verified only while lit
-        if "level" in wanted or "level" in needed:
-            state.notes[_LOWERED] = 1
-        state.request(needed, DEFAULT_TIMESTAMP)
-        due = state.pending
-        if state.off and "on" in due:
-            due["on"] = 0
-        if due.get("on") and not may_light and not live[Register.CONTROL] & Control.BL_CTL:
-            del due["on"]  # after a power loss, the picture behind it may still be wrong
-        return due
+    def _settings_to_write(self, state: ChipState, live: Registers, *, may_light: bool) -> Fields:
+        """Make the `_prerequisites` pending too, and return the settings to write now.
 
-    def _target(self, live: Registers, due: Fields) -> Registers:
-        target = pack(in_force({"mode": unpack(live)["mode"]} | due), live)
-        if target[Register.CONTROL] & Control.BL_CTL:
+        They are the pending ones, except for "on". That is 0 while there is a reason to be off. It
+        is left out if it would light the chip without `may_light`: after a power loss, the picture
+        must be put right before it is shown.
+        """
+        if LAST_VERIFIED not in state.notes or _is_unconfigured(state, live):
+            state.note_possible_reset()  # a power loss just now would have left no evidence
+        needed = self._prerequisites(state, live)
+        if "level" in state.wanted or "level" in needed:
+            state.notes[_LOWERED] = 1
+        state.request_defaults(needed)
+        settings = state.pending
+        if state.off and "on" in settings:
+            settings["on"] = 0
+        if settings.get("on") and not may_light and not is_on(live):
+            del settings["on"]
+        return settings
+
+    def _prerequisites(self, state: ChipState, live: Registers) -> Fields:
+        """The settings that must be written along with the pending ones, even if unchanged."""
+        needed: Fields = {}
+        if _is_unconfigured(state, live):
+            needed = merge(self._default_settings(), state.wanted)  # all, or it would flash
+        if subset(state.pending, *DIMMING, "current", "mode"):
+            settings = self._effective_settings(state, live)
+            uses_level = "level" in settings or _current_may_be_lowered(state)
+            if uses_level or self._infer_level(state, live):
+                needed |= subset(settings, "level", "current")  # BRTDC depends on both
+            if is_pwmi(live):
+                needed |= subset(state.wanted, "brightness")  # BRT reads as the pin's duty
+        if state.pending.get("on"):
+            needed |= self._known_channels(state)  # they can be verified only while lit
+        return needed
+
+    def _known_channels(self, state: ChipState) -> Fields:
+        """The "channels" setting that is wanted, or else the default one, or else nothing."""
+        return subset(self.defaults() | state.wanted, "channels")
+
+    def _target_registers(self, live: Registers, settings: Fields) -> Registers:
+        """`live` with `settings` packed in. Raises if that would light it with too much current."""
+        mode = subset(registers.unpack(live), "mode")
+        target = registers.pack(registers.drop_ignored(mode | settings), live)
+        if is_on(target):
             self._codec.current.check(target[Register.BRTDC])
         return target
 
-    def _program(self, live: Registers, target: Registers, mask: int | None) -> None:
-        expected = dict(live)
-        for register, value in safe_order(live, target):
-            if register == Register.CONTROL and value & Control.BL_CTL:
-                self._verify(expected)  # or this write would light a chip that has just powered up
-            self._write(register, value)
-            expected[register] = value
-        if mask is not None:
-            self._write(Register.CHANNELS, mask)
-        control = target[Register.CONTROL]
-        lights = control & ~live[Register.CONTROL] & Control.BL_CTL
-        if lights:
-            self._verify(expected)
-            self._write(Register.CONTROL, control)
-        if lights or (mask is not None and control & Control.BL_CTL):
-            self._strings_started()
-            if mask is not None:
-                self._verify_mask(mask, glowing=bool(pair_of(target).light))
-        self._verify(target, briefly=bool(lights))
 
-    def _strings_started(self) -> None:
-        self.clock.sleep(TURN_ON_S)
-        self._faults_ready_at = max(self._faults_ready_at, self.clock.now() + STRING_FAULT_S)
-
-    def _await_faults(self, state: ChipState) -> None:
-        """Whichever process lit the strings. Its clock may not be this one, so there is a bound."""
-        noted = min(state.notes.get(_FAULTS_AT, 0) / 1e6, self.clock.now() + EN_TO_FAULTS_S)
-        wait_until(self.clock, max(self._faults_ready_at, noted))
-
-    def _verify(self, target: Registers, *, briefly: bool = False) -> None:
-        """`briefly` is for when only CONTROL is new: it and one sign of a power loss are read."""
-        order = reading_order(target)
-        if briefly:
-            order = [*differing(target, POWER_UP)[1:2], Register.CONTROL]
-        live = target | {register: self._read(register) for register in order}
-        if wrong := differing(live, target):
-            raise self._mismatch(wrong[0], target[wrong[0]], live[wrong[0]])
-
-    def _verify_mask(self, mask: int, *, glowing: bool) -> None:
-        working = self._read(Register.CHANNELS) & ALL_STRINGS
-        if working & ~mask or (
-            working != mask and glowing and not self._read(Register.STATUS) & Status.FAULT
-        ):
-            raise self._mismatch(Register.CHANNELS, mask, working)
-
-    def _mismatch(self, register: Register, wanted: int, found: int) -> VerifyError:
-        return VerifyError(
-            f"{register.name} on {self._bus.name} reads 0x{found:02x}, not 0x{wanted:02x}.",
-            "Check that VIN and EN are steady, and that the bus runs at 100 kHz or less.",
-        )
-
-    def _read(self, register: Register) -> int:
-        try:
-            return self._bus.read_register(self.ADDRESS, register)
-        except BusError as error:
-            error.hint += " With EN low the chip is shut down, and does not answer."
-            raise
-
-    def _write(self, register: Register, value: int) -> None:
-        self._bus.write_register(self.ADDRESS, register, value)
+def cached_registers(state: ChipState) -> Registers | None:
+    """The registers as they last read back, or None if they never have or anything is pending."""
+    is_current = LAST_VERIFIED in state.notes and not state.pending
+    return registers.from_number(state.notes[LAST_VERIFIED]) if is_current else None
 
 
-def held(state: ChipState) -> Registers | None:
-    """The registers as they last read back, if nothing has been owed since."""
-    return from_number(state.notes[HELD]) if HELD in state.notes and not state.pending else None
+def _expected_registers(state: ChipState) -> Registers:
+    """What the registers should be: as last read back, or else as the written settings imply."""
+    if LAST_VERIFIED in state.notes:
+        return registers.from_number(state.notes[LAST_VERIFIED])
+    written = dict(state.wanted.items() - state.pending.items())
+    return registers.pack(registers.drop_ignored(written), POWER_UP)
 
 
-def _expected(state: ChipState) -> Registers:
-    if HELD in state.notes:
-        return from_number(state.notes[HELD])
-    pending = state.pending
-    written = {name: value for name, value in state.wanted.items() if name not in pending}
-    return pack(in_force(written), POWER_UP)
+def _any_reverted(state: ChipState, live: Registers) -> bool:
+    """Whether any register that should differ from its power-up value is back at it."""
+    should_differ = set(programmed(_expected_registers(state)))
+    return not should_differ.issubset(programmed(live))
 
 
-def _undone(state: ChipState, live: Registers) -> bool:
-    """Whether any register has gone back to its power-up value."""
-    return not set(differing(_expected(state), POWER_UP)) <= set(differing(live, POWER_UP))
+def _is_unconfigured(state: ChipState, live: Registers) -> bool:
+    """Whether the chip is at its power-up values, or no write has been completed since it was."""
+    return not programmed(live) or state.notes.get(LAST_VERIFIED) == registers.as_number(POWER_UP)
 
 
-def _is_blank(state: ChipState, live: Registers) -> bool:
-    """Whether the chip has not been set up since it powered up."""
-    return not differing(live, POWER_UP) or state.notes.get(HELD) == as_number(POWER_UP)
+def _current_may_be_lowered(state: ChipState) -> bool:
+    """Whether BRTDC may be under the wanted current, because a level is or was in use.
 
-
-def _is_lowered(state: ChipState) -> bool:
-    never_read_back = HELD not in state.notes and "current" in state.wanted
-    return "level" in state.wanted or _LOWERED in state.notes or never_read_back
+    If a current is wanted but the registers have never read back, that cannot be ruled out.
+    """
+    unverified = LAST_VERIFIED not in state.notes and "current" in state.wanted
+    return "level" in state.wanted or _LOWERED in state.notes or unverified

@@ -1,26 +1,16 @@
-"""The backlight's public methods."""
+"""The public methods of the ISL97635A's driver."""
 
 from collections.abc import Iterable, Iterator
 
-from isl_drivers.chips.state import DEFAULT_TIMESTAMP, ChipState
-
 from ...messages import located
+from ...transport.clock import wait_until
 from ...units import Value, parse_value
-from ._core import EN_LOW_SHUTDOWN_S, LATCHED, held
+from ..state import ChipState
+from . import registers
+from ._core import EN_TO_FAULTS_S, FAULTS_AT, LATCHED, cached_registers
 from ._fading import Fading
 from ._status import BacklightStatus, FaultReport
-from .registers import (
-    POWER_UP,
-    REVISION,
-    Control,
-    Fault,
-    Register,
-    Status,
-    faults_of,
-    in_force,
-    pack,
-    pair_of,
-)
+from .registers import ALL_STRINGS, POWER_UP, REVISION, Fault, Register, Status, pack, pair_of
 from .settings import (
     BacklightSettings,
     Mode,
@@ -31,9 +21,32 @@ from .settings import (
     threshold_of,
 )
 
+EN_LOW_SHUTDOWN_S = 28e-3  # how long EN must be low to shut the chip down
+
 
 class ISL97635A(Fading):
-    """A change of settings raises EN if it is wired, and is verified. Reads leave EN alone."""
+    """The driver of the ISL97635A LED backlight.
+
+    A change of settings raises EN if it is wired, is written in an order that cannot flash, and is
+    verified. Only a request to switch on lights the chip. Reads leave EN alone. While the panel is
+    powered off, changes are kept for when it comes back.
+
+    Args:
+        r_set: The resistor that sets the full-scale LED current, in ohms. It allows currents in
+            amperes, and makes the driver refuse to light the chip above 35 mA a string.
+        enable_pin: The GPIO line that drives EN/PWMI, if there is one.
+        defaults: Settings to use where none has been requested, in place of the chip's power-up
+            values (full brightness). They are written with the first change after a power-up.
+            Their `on` is ignored.
+        name: The device's name in error messages.
+        clock: Times every wait, in place of the bus's clock.
+
+    Raises:
+        InputError: From any method, if a value is bad or out of range. Nothing was written.
+        BusError: The chip did not answer in four attempts.
+        VerifyError: A write did not read back.
+        HardwareError: The chip at this address is another part (kind "wrong-chip").
+    """
 
     def identify(self) -> int:
         """Check the ID register, and return the silicon revision."""
@@ -41,58 +54,67 @@ class ISL97635A(Fading):
             return self._identify() & REVISION
 
     def configure(self, settings: BacklightSettings) -> None:
-        """Change several settings at once, in an order that cannot flash."""
+        """Change the settings that are not None, all at once. Steps are not allowed here."""
         with located(self.label):
             change = self._codec.encode(settings)
         with self.state() as state:
-            with self._counting(state, change):
-                live = self._start(state)
+            with self._request_on_bus_error(state, change):
+                live = self._wake_and_read(state)
             self._request(state, change, live)
-            self._deliver(state, live, may_light="on" in change)
+            self._write_pending(state, live, may_light="on" in change)
 
     def settings(self) -> BacklightSettings:
-        """The settings as they were asked for: a failed string still counts as enabled."""
+        """The settings, as `configure` takes them. A failed string still counts as enabled.
+
+        Pending settings are included. `channels` is None unless it was requested or has a default.
+        """
         with self.state() as state:
-            present = self._present(state, self._registers(state))
-            masks = self._defaults() | state.wanted
-        return decode(present | {name: masks[name] for name in masks.keys() & {"channels"}})
+            settings = self._effective_settings(state, self._live_registers(state))
+            return decode(settings | self._known_channels(state))
 
     def on(self, *, fade_s: float = 0) -> None:
+        """Switch the light on, fading up over `fade_s` seconds. PWMI mode allows no fade."""
         self._turn(True, fade_s)
 
     def off(self, *, fade_s: float = 0) -> None:
-        """The settings stay, also after a fade."""
+        """Switch the light off, fading down over `fade_s` seconds. The brightness setting stays."""
         self._turn(False, fade_s)
 
     def toggle(self, *, fade_s: float = 0) -> bool:
-        """Switch the other way from what was last asked, or on if the panel is off. True for on."""
+        """Switch off if the light is on or meant to be, and otherwise on. Returns True for on.
+
+        While the panel is blanked or powered off, it always requests on.
+        """
         return self._turn(None, fade_s)
 
     def set_mode(self, mode: Mode | str) -> None:
+        """Choose what sets the PWM duty: "smbus", "pwmi" or "dpst"."""
         self.configure(BacklightSettings(mode=mode))
 
     def set_channels(self, channels: Iterable[int]) -> None:
-        """Enable these strings, numbered from 0, and no others."""
+        """Enable these LED strings, numbered from 0 to 5, and no others."""
         self.configure(BacklightSettings(channels=channels))
 
     def set_switching_frequency(self, frequency: float | str) -> None:
-        """600 kHz or 1.2 MHz."""
+        """Set the boost converter to 600 kHz or 1.2 MHz, given in hertz or as text."""
         self.configure(BacklightSettings(switching_frequency=frequency))
 
     def set_short_threshold(self, threshold: float | str) -> None:
-        """3.1 V, 8 V or "off"."""
+        """Set the voltage at which a string counts as shorted: 3.1 V, 8 V or "off"."""
         self.configure(BacklightSettings(short_threshold=threshold))
 
     def set_current(self, value: int | str | Value) -> int:
         """Set the current per string (`200`, `"15.7mA"`, `"+1mA"`), and return its code."""
         with located(self.label):
+            # Refuse a bad value before any transfer. A step is worked out again below.
             code = self._codec.current_code(value, self._codec.current.lowest)
         with self.state() as state:
-            with self._counting(state, {} if parse_value(value).relative else {"current": code}):
-                live = self._start(state)
-            code = self._codec.current_code(value, self._present(state, live)["current"])
+            change = {} if parse_value(value).relative else {"current": code}
+            with self._request_on_bus_error(state, change):
+                live = self._wake_and_read(state)
+            code = self._codec.current_code(value, self._effective_settings(state, live)["current"])
             self._request(state, {"current": code}, live)
-            self._deliver(state, live, may_light=False)
+            self._write_pending(state, live)
         return code
 
     def set_brightness(
@@ -100,36 +122,52 @@ class ISL97635A(Fading):
     ) -> int:
         """Set the PWM duty (`102`, `"40%"`, `"+10%"`), and return its 8-bit code.
 
-        With `perceptual`, percentages are CIE lightness. A fade gives way to any newer request,
-        and then returns the code that it had reached.
+        It raises `InputError` in PWMI mode, where the pin sets the duty.
+
+        Args:
+            perceptual: Take percentages as CIE lightness, on which equal steps look equal.
+            fade_s: Seconds to fade for, up to an hour. A newer request from any process ends the
+                fade, which then returns the code that it had reached.
         """
         return self._dim("brightness", self._codec.brightness, value, perceptual, fade_s)
 
     def set_level(
         self, value: int | str | Value, *, perceptual: bool = False, fade_s: float = 0
     ) -> int:
-        """Like `set_brightness`, in 16 bits. The current drops as needed, and never rises."""
+        """Like `set_brightness`, but with a 16-bit code.
+
+        The extra resolution comes from lowering the current a little. It never exceeds its setting.
+        """
         return self._dim("level", self._codec.level, value, perceptual, fade_s)
 
     def status(self, *, fresh: bool = True) -> BacklightStatus:
-        """Unless `fresh`, the settings are those that the last change read back."""
+        """Read the settings and the faults. While powered off, it gives the settings to come.
+
+        Args:
+            fresh: If False, use the registers as the last change read them back, where possible,
+                to save four transfers. The faults are always read.
+        """
         with self.state() as state:
-            if state.is_unpowered:  # so it shows the settings that it will get
-                wanted = in_force(self._present(state, POWER_UP)) | {"on": 0}
-                revision, live = None, pack(wanted, POWER_UP)
+            if state.is_unpowered:
+                settings = registers.drop_ignored(self._effective_settings(state, POWER_UP)) | {
+                    "on": 0
+                }
+                revision, live = None, pack(settings, POWER_UP)
             else:
                 revision = self._identify() & REVISION
-                live = (None if fresh else held(state)) or self._registers(state)
-            report, mask, asked = self._faults(state), self._mask(state), state.wanted
-        current, target = self._codec.current, pack(asked, live)
-        as_asked = pair_of(live) == pair_of(target) and not live[Register.CONTROL] & Control.PWM_SEL
+                live = (None if fresh else cached_registers(state)) or self._live_registers(state)
+            report, mask, wanted = self._faults(state), self._enabled_mask(state), state.wanted
+        current = self._codec.current
+        dimmed_as_wanted = pair_of(live) == pair_of(pack(wanted, live)) and not registers.is_pwmi(
+            live
+        )
         return BacklightStatus(
-            on=bool(live[Register.CONTROL] & Control.BL_CTL),
+            on=registers.is_on(live),
             mode=mode_of(live[Register.CONTROL]),
             brightness_code=live[Register.BRT],
             current_code=live[Register.BRTDC],
             current_a=current.amount(live[Register.BRTDC]) if current.has_units else None,
-            level_code=asked.get("level") if as_asked else None,
+            level_code=wanted.get("level") if dimmed_as_wanted else None,
             channels=strings_of(mask),
             switching_frequency_hz=frequency_of(live[Register.CONFIG]),
             short_threshold_v=threshold_of(live[Register.CONFIG]),
@@ -139,21 +177,25 @@ class ISL97635A(Fading):
         )
 
     def faults(self) -> FaultReport:
-        """The faults, and the strings that have failed. One transfer when there are none."""
+        """Read the faults, and which strings have failed.
+
+        Just after the light is switched on, it first waits up to 30 ms for faults to show.
+        """
         with self.state() as state:
             return self._faults(state)
 
     def new_faults(self) -> FaultReport:
-        """Like `faults`, but one that has come and gone is told once, so that the next shows too.
+        """Like `faults`, but `Fault.LATCHED` is reported only once. It is meant for polling.
 
-        The chip's flag is cleared for that. `faults` goes on showing it until `clear_faults`.
+        It clears the chip's flag, so that the next brief fault shows too. `faults` goes on
+        reporting `Fault.LATCHED` until `clear_faults`.
         """
         with self.state() as state:
             report = self._read_faults(state)
             if report.faults == (Fault.LATCHED,):
                 state.notes[LATCHED] = 1
                 state.save()
-                self._retry(lambda: self._write(Register.STATUS, 0))
+                self._write(Register.STATUS, 0)
             return report
 
     def clear_faults(self) -> FaultReport:
@@ -165,17 +207,18 @@ class ISL97635A(Fading):
         """Restart the failed strings while the others stay lit, then clear the latched flag."""
         with self.state() as state:
             if failed := sum(1 << string for string in self._faults(state).failed_channels):
-                mask = self._mask(state)
-                state.request({"channels": mask}, DEFAULT_TIMESTAMP)
+                mask = self._enabled_mask(state)
+                # Disable the failed strings. The whole mask is pending, so they are enabled again.
+                state.request_defaults({"channels": mask})
                 try:
-                    self._retry(lambda: self._write(Register.CHANNELS, mask & ~failed))
+                    self._write(Register.CHANNELS, mask & ~failed)
                 finally:
-                    self._catch_up(state, may_light=False)
+                    self._write_pending(state)
             return self._clear_faults(state)
 
     def watch_faults(self, interval_s: float = 1.0) -> Iterator[FaultReport]:
-        """Poll for ever. Yields the first report, and then each one that differs."""
-        self._check_positive({"interval_s": interval_s})
+        """Call `faults` every `interval_s` seconds for ever. Yields the first, then each change."""
+        self._check_positive(interval_s=interval_s)
         last = None
         while True:
             if (report := self.faults()) != last:
@@ -183,36 +226,48 @@ class ISL97635A(Fading):
             self.clock.sleep(interval_s)
 
     def enable(self) -> None:
-        """Raise EN, and wait until the chip can be switched on."""
-        self._wired(self._enable_pin, "EN", "enable_gpio")
+        """Drive EN high, and wait until the chip can be switched on. EN must be wired."""
+        self._require_pin(self._enable_pin, "EN", "enable_gpio")
         with self.lock():
             self._wake()
 
     def disable(self) -> None:
-        """Lower EN, and wait for the chip to shut down. It loses its registers."""
-        pin = self._wired(self._enable_pin, "EN", "enable_gpio")
+        """Drive EN low, and wait for the chip to shut down and reset. EN must be wired."""
+        pin = self._require_pin(self._enable_pin, "EN", "enable_gpio")
         with self.lock():
             pin.set(False)
             self.clock.sleep(EN_LOW_SHUTDOWN_S)
 
     def _read_faults(self, state: ChipState) -> FaultReport:
+        """The faults that the chip itself shows."""
         if state.is_unpowered:
             return FaultReport((), ())
         self._identify()
-        self._await_faults(state)
-        status = self._retry(lambda: self._read(Register.STATUS))
-        faults, failed = faults_of(status), 0
+        # Another process may have just lit the strings. Its clock may differ, so bound the wait.
+        noted = min(state.notes.get(FAULTS_AT, 0) / 1e6, self.clock.now() + EN_TO_FAULTS_S)
+        wait_until(self.clock, max(self._io.faults_ready_at, noted))
+        status = self._read(Register.STATUS)
+        faults, failed = registers.faults_of(status), 0
         if Fault.STRING_FAILURE in faults and status & Status.BL_STAT:
-            failed = self._mask(state) & ~self._retry(lambda: self._read(Register.CHANNELS))
+            failed = self._enabled_mask(state) & ~self._read(Register.CHANNELS)
         return FaultReport(faults, strings_of(failed))
 
     def _faults(self, state: ChipState) -> FaultReport:
+        """`_read_faults`, plus `Fault.LATCHED` if `new_faults` has cleared the chip's flag."""
         report = self._read_faults(state)
         remembered = (Fault.LATCHED,) if LATCHED in state.notes else ()
         return report._replace(faults=report.faults or remembered)
 
     def _clear_faults(self, state: ChipState) -> FaultReport:
         self._identify()
-        self._retry(lambda: self._write(Register.STATUS, 0))
+        self._write(Register.STATUS, 0)
         state.notes.pop(LATCHED, None)
         return self._faults(state)
+
+    def _enabled_mask(self, state: ChipState) -> int:
+        """The strings that are meant to be enabled. CHANNELS itself omits the failed ones."""
+        return state.wanted.get("channels") or self.defaults().get("channels", ALL_STRINGS)
+
+    def _write(self, register: Register, value: int) -> None:
+        """Write one register, with retries but no read-back."""
+        self._retry(lambda: self._io.write(register, value))

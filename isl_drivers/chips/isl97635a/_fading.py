@@ -1,38 +1,31 @@
-"""Dimming and switching, at once or gradually."""
+"""Dimming and switching the ISL97635A, at once or with a fade."""
 
 from functools import partial
-
-from isl_drivers.chips.state import DEFAULT_TIMESTAMP, ChipState
 
 from ...errors import BusError, VerifyError
 from ...transport.clock import uninterrupted
 from ..scale import Scale
-from . import dimming
-from ._core import HELD, Core, held
+from ..state import ChipState, subset
+from . import dimming, registers
+from ._core import LAST_VERIFIED, Core, cached_registers
 from .dimming import Pair
-from .registers import (
-    DIMMING,
-    POWER_UP,
-    Control,
-    Register,
-    Registers,
-    as_number,
-    differing,
-    pair_of,
-    safe_order,
-    with_pair,
-)
+from .registers import DIMMING, Register, Registers, is_on, is_pwmi, pair_of, programmed
 from .settings import Mode, mode_of
 
 _FADE_STEP_S = 0.02
 _LONGEST_FADE_S = 3600
-_LIGHT = {*DIMMING, "current"}
+_FADED = {*DIMMING, "current"}  # the settings that a fade moves
 
 
 class Fading(Core):
-    """A fade is a request for its target, which the record owes throughout."""
+    """The part of `ISL97635A` that dims and switches.
+
+    A fade is a request for its target, which stays pending until the fade ends. The fade holds the
+    lease meanwhile (see `chips.state`), so a monitor writes the target only if the process dies.
+    """
 
     def _dim(self, field: str, scale: Scale, raw: object, perceptual: bool, fade_s: float) -> int:
+        """Set `field`, which is "brightness" or "level", from a user's value. Returns its code."""
         value = scale.parse(raw)
         if perceptual and not value.unit:
             raise self._refuse("the perceptual scale is in percent.", "Write the value like 50%.")
@@ -41,52 +34,56 @@ class Fading(Core):
         if perceptual and not value.relative:
             code = dimming.perceptual_code(value.amount, scale.top)
         with self.state() as state:
-            with self._counting(state, {} if value.relative else {field: code}):
-                live = self._start(state) if fade_s else self._start_dimming(state, value.relative)
+            with self._request_on_bus_error(state, {} if value.relative else {field: code}):
+                if fade_s:
+                    live = self._wake_and_read(state)
+                else:
+                    live = self._wake_and_use_cache(state, is_step=value.relative)
             if value.relative:
-                before = round(dimming.share_of(self._present(state, live)) * scale.top)
+                before = round(dimming.share_of(self._effective_settings(state, live)) * scale.top)
                 if perceptual:
                     code = dimming.perceptual_step(before, value.amount, scale.top)
                 else:
                     code = scale.step(before, value)
             self._request(state, {field: code}, live)
-            due = self._due(state, live, may_light=False) if fade_s else {}
-            if not fade_s or state.off or state.pending.keys() - _LIGHT:  # nothing to watch
-                self._deliver(state, live, may_light=False)
+            settings = self._settings_to_write(state, live, may_light=False) if fade_s else {}
+            # There is no fade while the panel is off, or if more than the dimming must be written.
+            if not fade_s or state.off or state.pending.keys() - _FADED:
+                self._write_pending(state, live)
                 return code
-            end, lease = pair_of(self._target(live, due)), state.take_lease()
-            full = 255 * max(due.get("current", end.current), 1)
+            end, lease = pair_of(self._target_registers(live, settings)), state.take_lease()
         reached = self._fade(live, end, fade_s, lease)
-        return code if reached is None else min(round(reached.light / full * scale.top), scale.top)
+        if reached is None:
+            return code
+        full_light = 255 * max(settings.get("current", end.current), 1)
+        return min(round(reached.light / full_light * scale.top), scale.top)
 
     def _turn(self, on: bool | None, fade_s: float) -> bool:
-        """Switch on or off or, with None, the other way. Returns which."""
+        """Switch on or off, or with None toggle. Returns True for on."""
         self._check_fade(fade_s)
         with self.state() as state:
-            with self._counting(state, {} if on is None else {"on": on}):
-                live = self._start(state)
-            present, lit = self._present(state, live), live[Register.CONTROL] & Control.BL_CTL
+            with self._request_on_bus_error(state, {} if on is None else {"on": on}):
+                live = self._wake_and_read(state)
+            present = self._effective_settings(state, live)
             if on is None:
                 on = not present["on"] or bool(state.off)
             if fade_s and mode_of(present["mode"]) == Mode.PWMI:
                 raise self._refuse("in pwmi mode the pin dims.", "Leave out the fade.")
             self._request(state, {"on": on}, live)
-            if not fade_s or state.is_unpowered or not (on or lit):
-                self._deliver(state, live, may_light=True)
+            if not fade_s or state.is_unpowered or not (on or is_on(live)):
+                self._write_pending(state, live, may_light=True)
                 return on
-            state.request(
-                {name: present[name] for name in _LIGHT & present.keys()}, DEFAULT_TIMESTAMP
-            )
-            due = self._due(state, live, may_light=True)
-            target = self._target(live, due)
-            if not lit:
-                dark = target | {Register.BRT: 0}
+            state.request_defaults(subset(present, *_FADED))  # to be put back when the fade ends
+            settings = self._settings_to_write(state, live, may_light=True)
+            target = self._target_registers(live, settings)
+            if not is_on(live):  # switch on at zero duty, and fade up from there
+                start = target | {Register.BRT: 0}
                 try:
-                    self._program(live, dark, due.get("channels"))
+                    self._io.update(live, start, settings.get("channels"))
                 except (BusError, VerifyError):
-                    self._catch_up(state, may_light=True)  # better lit at once than not at all
+                    self._write_pending(state, may_light=True)  # better lit at once than not at all
                     return on
-                live, state.notes[HELD] = dark, as_number(dark)
+                live, state.notes[LAST_VERIFIED] = start, registers.as_number(start)
             end = pair_of(target) if on else Pair(0, live[Register.BRTDC])
             lease = state.take_lease()
         self._fade(live, end, fade_s, lease)
@@ -96,24 +93,28 @@ class Fading(Core):
         if not 0 <= fade_s <= _LONGEST_FADE_S:
             raise self._refuse(f"a fade cannot last {fade_s:g} s.", "Give up to an hour.")
 
-    def _start_dimming(self, state: ChipState, relative: bool) -> Registers:
-        """`_start`, but trusting the record: dimming cannot flash, and is verified in full."""
-        known = held(state)
-        if known is None or state.is_unpowered or not differing(known, POWER_UP):
-            return self._start(state)
-        if mode_of(known[Register.CONTROL]) == Mode.PWMI:  # look before refusing
-            return self._start(state)
+    def _wake_and_use_cache(self, state: ChipState, *, is_step: bool) -> Registers:
+        """Like `_wake_and_read`, but use the registers as last verified, to save four transfers.
+
+        That is safe for dimming, which never switches the chip on and is verified in full. The
+        chip is still read if the cache says PWMI mode, so that no refusal rests on old news.
+        """
+        cached = cached_registers(state)
+        if cached is None or state.is_unpowered or not programmed(cached) or is_pwmi(cached):
+            return self._wake_and_read(state)
         self._wake()
         self._identify()
-        if relative and "level" not in state.wanted:  # a step goes by what another tool wrote
-            duty = self._retry(lambda: self._read(Register.BRT))
-            return known if duty == known[Register.BRT] else self._start(state)
-        return known
+        # A step of the duty must start from what another tool may have written.
+        steps_duty = is_step and "level" not in state.wanted
+        if steps_duty and self._read(Register.BRT) != cached[Register.BRT]:
+            return self._wake_and_read(state)
+        return cached
 
     def _fade(self, live: Registers, end: Pair, seconds: float, lease: int) -> Pair | None:
-        """Step by the clock, with the bus free in between. Returns where it gave way, if it did.
+        """Move the light from `live` to `end` in small steps, then write the pending settings.
 
-        A newer request or a power loss ends the lease.
+        The bus is free between steps. A newer request or a power loss ends the lease, and the fade
+        then stops and returns the pair that it had reached. One that finishes returns None.
         """
         began, start = self.clock.now(), pair_of(live)
         try:
@@ -126,21 +127,14 @@ class Fading(Core):
                         break
                     step = dimming.fade_pair(start, end, progress)
                     low, high = sorted((pair_of(live).light, end.light))
-                    if low < step.light < high:
-                        live = self._fade_step(live, with_pair(live, step))
+                    if low < step.light < high:  # rounding must not take it backwards
+                        target = registers.with_pair(live, step)
+                        for register, value in registers.safe_order(live, target):
+                            self._retry(partial(self._io.write_and_verify, register, value))
+                        live = target
                     lease = state.take_lease()
-        finally:  # also after Ctrl-C, as the target is what was asked for
+        finally:  # also after Ctrl-C, as the target is what was requested
             with uninterrupted(), self.state() as state:
                 if finished := state.lease == lease:
-                    self._catch_up(state, may_light=False)
+                    self._write_pending(state)
         return None if finished else pair_of(live)
-
-    def _fade_step(self, live: Registers, target: Registers) -> Registers:
-        def write(register: Register, value: int) -> None:
-            self._write(register, value)
-            if (found := self._read(register)) != value:
-                raise self._mismatch(register, value, found)
-
-        for register, value in safe_order(live, target):
-            self._retry(partial(write, register, value))
-        return target

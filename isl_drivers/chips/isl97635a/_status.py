@@ -7,20 +7,44 @@ from .settings import Mode
 
 
 class FaultReport(NamedTuple):
+    """The backlight's faults. Both tuples are empty if all is well.
+
+    Attributes:
+        faults: What the chip reports.
+        failed_channels: The enabled strings that it has shut down. They show only while it is lit.
+    """
+
     faults: tuple[Fault, ...]
     failed_channels: tuple[int, ...]
 
 
 class BacklightStatus(NamedTuple):
+    """The backlight's settings and faults.
+
+    Attributes:
+        on: Whether the light is switched on.
+        mode: What sets the PWM duty.
+        brightness_code: The duty register (BRT), from 0 to 255.
+        current_code: The current register (BRTDC), from 0 to 255.
+        current_a: The current in each string, in amperes. None if RSET was not given.
+        level_code: The 16-bit level that was requested. None unless the registers hold one.
+        channels: The strings that are meant to be enabled, including any that have failed.
+        switching_frequency_hz: The boost converter's frequency.
+        short_threshold_v: The voltage at which a string counts as shorted. None if that is off.
+        faults: As in `FaultReport`.
+        failed_channels: As in `FaultReport`.
+        revision: The silicon revision. None while the chip is powered off.
+    """
+
     on: bool
     mode: Mode
-    brightness_code: int  # BRT
-    current_code: int  # BRTDC
-    current_a: float | None  # per string, if RSET is known
-    level_code: int | None  # as asked for, while 16-bit dimming is in use
-    channels: tuple[int, ...]  # as asked for, failed ones included
+    brightness_code: int
+    current_code: int
+    current_a: float | None
+    level_code: int | None
+    channels: tuple[int, ...]
     switching_frequency_hz: float
-    short_threshold_v: float | None  # None: short detection is off
+    short_threshold_v: float | None
     faults: tuple[Fault, ...]
     failed_channels: tuple[int, ...]
-    revision: int | None  # None after `power off`
+    revision: int | None

@@ -7,11 +7,11 @@ from typing import NamedTuple
 LEVEL_TOP = 0xFFFF
 
 _CIE_KNEE = 8.0  # CIE 1976 L* is linear below this
-_CIE_SLOPE = 24389 / 27
+_CIE_SLOPE = 24389 / 27  # of that linear part
 
 
 class Pair(NamedTuple):
-    """The two registers whose product is the light."""
+    """A duty and a current, as register codes. The light is proportional to their product."""
 
     duty: int  # BRT
     current: int  # BRTDC
@@ -22,21 +22,23 @@ class Pair(NamedTuple):
 
 
 def split_level(level: int, current: int) -> Pair:
-    """The pair for a share of the light at `current`. Only level 0 is dark.
+    """The pair nearest to a 16-bit level, where the top level is full duty at `current`.
 
-    An LED's colour shifts with its current, so that makes up less than one step of the duty.
+    The duty is rounded up and the current lowered to make up the difference, unless the duty below
+    is nearer as it is. An LED's colour shifts with its current, so the current never stands in for
+    more than one step of the duty. Only level 0, or no current, is dark.
     """
     if not level or not current:
         return Pair(0, current)
     wanted = level / LEVEL_TOP * 255 * current
     duty = math.ceil(level * 255 / LEVEL_TOP)
     trimmed = Pair(duty, max(round(wanted / duty), 1))
-    whole = Pair(max(duty - 1, 1), current)
-    return min(whole, trimmed, key=lambda pair: abs(pair.light - wanted))
+    untrimmed = Pair(max(duty - 1, 1), current)
+    return min(untrimmed, trimmed, key=lambda pair: abs(pair.light - wanted))
 
 
 def level_of(pair: Pair, current: int) -> int | None:
-    """The level for which `split_level` gives this pair, if its current is lowered."""
+    """The level that `split_level` turns into `pair`. None unless it has lowered the current."""
     if not pair.light or pair.current >= current:
         return None
     level = max(round(pair.light / (255 * current) * LEVEL_TOP), 1)
@@ -44,12 +46,12 @@ def level_of(pair: Pair, current: int) -> int | None:
 
 
 def share_of(fields: Mapping[str, int]) -> float:
-    """The share of full light that a level or a brightness gives, at the configured current."""
+    """The level or else the brightness in these settings, as a fraction from 0 to 1."""
     return fields["level"] / LEVEL_TOP if "level" in fields else fields["brightness"] / 255
 
 
 def luminance(lightness: float) -> float:
-    """The share of full light (0 to 1) that looks like `lightness` percent."""
+    """The fraction of full light (0 to 1) that has this CIE lightness (0 to 100)."""
     return ((lightness + 16) / 116) ** 3 if lightness > _CIE_KNEE else lightness / _CIE_SLOPE
 
 
@@ -60,12 +62,13 @@ def lightness(share: float) -> float:
 
 
 def perceptual_code(percent: float, top: int) -> int:
-    """The code that looks like `percent`. Only 0% is dark."""
+    """The code from 0 to `top` that has a CIE lightness of `percent`. Only 0% is dark."""
     percent = min(max(percent, 0), 100)
     return max(round(luminance(percent) * top), 1 if percent else 0)
 
 
 def perceptual_step(present: int, percent: float, top: int) -> int:
+    """Step from the code `present` by `percent` of lightness: at least a code, within the range."""
     code = perceptual_code(lightness(present / top) + percent, top)
     if code == present and percent:
         code += 1 if percent > 0 else -1
@@ -73,7 +76,7 @@ def perceptual_step(present: int, percent: float, top: int) -> int:
 
 
 def fade_pair(start: Pair, end: Pair, progress: float) -> Pair:
-    """Part of the way through a fade that looks even.
+    """The pair at `progress` (0 to 1) through a fade that is linear in lightness.
 
     Raising the duty while lowering the current would dip between the two writes. So the current
     moves only at the lower duty, and the duty only at the higher current.
