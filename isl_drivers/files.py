@@ -167,7 +167,7 @@ def nearest_existing(path: StrPath) -> str:
     return nearest
 
 
-def own_folder() -> str | None:
+def private_folder() -> str | None:
     """Create this user's private folder in /tmp. Returns None if that fails, or another owns it."""
     own = f"/tmp/islctl-{os.geteuid()}"
     with suppress(OSError):

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from ..chips import VcomOutput
 from ..chips.catalogue import entry
-from ..chips.catalogue.device import Device, Dumped, Report, ResetDetection
+from ..chips.catalogue.device import Device, RegisterDump, Report, ResetDetection
 from ..chips.catalogue.keys import THREE_WIRES
-from ..chips.chip import see_through
+from ..chips.chip import finish_despite_interrupt
 from ..chips.state import (
     ASLEEP,
     BLANKED,
@@ -242,7 +242,7 @@ class Board:
             self._sync.check_board_power_loss(skip=checked)
         return reports, errors | try_each(write_only, read)
 
-    def dump(self, name: str) -> list[Dumped]:
+    def dump(self, name: str) -> list[RegisterDump]:
         """Read a device's registers, each as a raw value and as named fields. No output changes.
 
         Raises:
@@ -337,7 +337,7 @@ class Board:
             board, before = self.settings.get(device.name, {}), earlier.get(device.name, {})
             with device.driver.lock(), device.driver.claim():
                 fields = device.to_save(board, before, profile=path is not None)
-                table = device.spell(fields)
+                table = device.to_table(fields)
                 device.resolve(table)  # raises now for a value that `restore` would refuse later
             tables[device.name] = {"chip": device.CHIP, **table}
             if path is None:
@@ -425,7 +425,7 @@ class Board:
             yield
         finally:
             with uninterrupted():
-                _raise_first(see_through(lambda: self._sync.run(chosen, wake)))
+                _raise_first(finish_despite_interrupt(lambda: self._sync.run(chosen, wake)))
 
     def boot_plan(self) -> BootPlan:
         """What `restore` would request: the board file's settings merged with the saved ones."""

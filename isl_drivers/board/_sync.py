@@ -19,7 +19,7 @@ from ..chips.catalogue.device import Device, ResetDetection, Stage
 from ..chips.state import NO_POWER
 from ..errors import IslError
 from ..transport import Clock
-from ..transport.protocols import HeldOtherWay, NotYetPermitted
+from ..transport.protocols import LineHeldAtOtherLevel, NotYetPermitted
 
 Errors = dict[str, IslError]  # by device name
 
@@ -101,7 +101,7 @@ class Sync:
         latest_loss = 0  # a timestamp, or 0 for none
         for device in self._detectors:
             with suppress(IslError), device.driver.state() as state:
-                latest_loss = max(latest_loss, state.lost)
+                latest_loss = max(latest_loss, state.power_lost_at)
                 if possible_resets and self._best_detection == device.RESET_DETECTION:
                     latest_loss = max(latest_loss, state.possible_reset_at)
         if not latest_loss:
@@ -198,13 +198,13 @@ class Sync:
         bus lock until the chip has started, so no further wait is needed here.
 
         Raises:
-            HeldOtherWay: The line is still held at the opposite level after `_MONITOR_WAIT_S`.
+            LineHeldAtOtherLevel: The line is still held at the opposite level after `_MONITOR_WAIT_S`.
         """
         deadline = self._clock.now() + _MONITOR_WAIT_S
         while True:
             try:
                 return device.drive_enable()
-            except HeldOtherWay:
+            except LineHeldAtOtherLevel:
                 if self._clock.now() >= deadline:
                     raise
                 self._clock.sleep(_MONITOR_POLL_S)

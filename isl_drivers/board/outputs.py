@@ -4,16 +4,13 @@
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ..chips.calibrator import Calibrator, StoreResult
 from ..chips.catalogue.device import Device, Report, Stage
 from ..chips.vcom import VcomOutput
 from ..errors import InputError
 from ._board import Board
-
-if TYPE_CHECKING:  # a command loads only the drivers that its board has
-    from ..chips import EL5625
 
 
 def matching(
@@ -66,10 +63,9 @@ def pick_vcom(board: Board, device: str | None) -> VcomOutput:
     return board.vcom(only_one(list(filter(is_used, names)) or names))
 
 
-def pick_gamma_buffer(board: Board, device: str | None) -> "EL5625":
-    """Return the gamma buffer called `device`, or the board's only one."""
-    chip: EL5625 = board[only_one(gamma_buffers(board, device))]
-    return chip
+def pick_gamma_buffer(board: Board, device: str | None) -> Any:
+    """Return the driver of the gamma buffer called `device`, or of the board's only one."""
+    return board[only_one(gamma_buffers(board, device))]
 
 
 def vcom_report(output: VcomOutput, code: int, stored: StoreResult | None = None) -> Report:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from ..chips.catalogue.keys import Parser, between
 from ..errors import InputError
 from ..inversions import INVERSIONS as INVERSIONS
-from ..inversions import POLARITY as POLARITY
 from ..messages import located, unknown
 from ..units import parse_quantity
 from ._toml import table

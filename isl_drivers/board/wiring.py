@@ -44,7 +44,7 @@ class Wiring(ABC):
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:  # noqa: B027
         """Release any device nodes and lines that these devices do not use."""
 
-    def keep_with(self, keeper: LineKeeper) -> None:  # noqa: B027
+    def set_line_keeper(self, keeper: LineKeeper) -> None:  # noqa: B027
         """Pass enable lines held from now on to `keeper`, so they outlast a process restart."""
 
     @abstractmethod
@@ -87,7 +87,7 @@ class LinuxWiring(Wiring):
             if name not in enables:  # only enable lines are held between operations
                 line.release()
 
-    def keep_with(self, keeper: LineKeeper) -> None:
+    def set_line_keeper(self, keeper: LineKeeper) -> None:
         self._keeper = keeper
         for line in self._lines.values():
             line.keeper = keeper

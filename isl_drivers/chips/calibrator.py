@@ -8,6 +8,7 @@ from abc import abstractmethod
 from typing import NamedTuple
 
 from ..circuits import vcom
+from ..circuits.parts import SHARES
 from ..errors import InputError
 from ..transport import I2C, Clock
 from ..units import Value
@@ -50,7 +51,7 @@ class Calibrator(Chip, VcomOutput):
     """A chip that sets VCOM by sinking current from a resistor divider, under an 8-bit code.
 
     The fraction of the full-scale current that a code sinks is the chip's entry in
-    `circuits.vcom.SHARES`.
+    `circuits.parts.SHARES`.
 
     Args:
         divider: Unless it has all four values, the driver works in codes only.
@@ -73,7 +74,7 @@ class Calibrator(Chip, VcomOutput):
         self._check_positive(**parts)
 
         def volts(code: float) -> float:
-            return vcom.output(vcom.SHARES[self.CHIP](code), **parts)
+            return vcom.output(SHARES[self.CHIP](code), **parts)
 
         missing = ", ".join(key for key, value in parts.items() if value is None)
         self.scale = Scale(self.label, 255, "V", None if missing else volts, missing or "parts")

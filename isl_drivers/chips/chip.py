@@ -155,7 +155,7 @@ class Chip(ABC):
     def _sleep_in_full(self, seconds: float) -> None:
         """Sleep, and finish the sleep before passing on a Ctrl-C. It is for EEPROM write times."""
         end = self.clock.now() + seconds
-        see_through(lambda: wait_until(self.clock, end))
+        finish_despite_interrupt(lambda: wait_until(self.clock, end))
 
     def _refuse(self, message: str, hint: str = "") -> InputError:
         """An `InputError` that names this device, for the caller to raise."""
@@ -177,7 +177,7 @@ class Chip(ABC):
                 )
 
 
-def see_through(step: Callable[[], T]) -> T:
+def finish_despite_interrupt(step: Callable[[], T]) -> T:
     """Call `step`. If Ctrl-C or an exit interrupts it, call it again before passing that on.
 
     `step` must be safe to repeat. An `IslError` from the second call is dropped, so that it does

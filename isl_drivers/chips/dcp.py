@@ -31,7 +31,7 @@ from ..errors import BusError, HardwareError, StoreError, VerifyError
 from ..transport import I2C, Clock, Pin
 from ..transport.clock import uninterrupted
 from .calibrator import FROM_EEPROM, VCOM, Calibrator, Divider, StoreResult, wanted_code
-from .chip import SUPPLY_START_S, see_through
+from .chip import SUPPLY_START_S, finish_despite_interrupt
 from .state import ChipState
 from .vcom import Limit
 
@@ -272,7 +272,7 @@ class DCP(Calibrator):
     def _recover(self, state: ChipState) -> bool:
         """Try to select the wiper and undo any reset of it. Returns whether that worked."""
         with uninterrupted(), suppress(HardwareError):
-            see_through(lambda: self._read_wiper(state))  # which does both
+            finish_despite_interrupt(lambda: self._read_wiper(state))  # which does both
             return True
         return False
 
@@ -470,7 +470,7 @@ class DCP(Calibrator):
             hint = f"The write met a bus error ({error.message.rstrip('.')}). Store again."
         finally:
             self._sleep_in_full(_WRITE_TIME_S)
-            stored = see_through(self._poll_eeprom)
+            stored = finish_despite_interrupt(self._poll_eeprom)
         if stored != code:
             raise StoreError(f"the EEPROM on {self._bus.name} holds {stored}, not {code}.", hint)
 

@@ -98,7 +98,7 @@ class ChipState:
     power loss also save at once, in case the process dies during the write that follows.
 
     Attributes:
-        lost: When a power loss was last detected, or 0.
+        power_lost_at: When a power loss was last detected, or 0.
         possible_reset_at: When the evidence of a power loss may last have been erased, or 0.
         lease: When the lease was last taken or renewed, or 0 if there is none.
         off: The reasons for being off, as bits.
@@ -115,7 +115,7 @@ class ChipState:
             value = saved.get(key, default)
             return value if value <= now else _LONG_AGO
 
-        self.lost = saved_time("lost")
+        self.power_lost_at = saved_time("lost")
         self.possible_reset_at = saved_time("doubted")
         self.lease = saved_time("lease")
         self.off = saved.get("off", 0) & (NO_POWER | BLANKED)
@@ -237,7 +237,7 @@ class ChipState:
         Call it before any write that would erase the evidence.
         """
         self.mark_pending()
-        self.lost, self.lease = timestamp(), 0
+        self.power_lost_at, self.lease = timestamp(), 0
         self.notes.clear()
         self.save_if_possible()
 
@@ -258,7 +258,11 @@ class ChipState:
             HardwareError: The file cannot be written.
         """
         # Every release must read these keys, so they keep their old names.
-        header = {"lost": self.lost, "doubted": self.possible_reset_at, "lease": self.lease}
+        header = {
+            "lost": self.power_lost_at,
+            "doubted": self.possible_reset_at,
+            "lease": self.lease,
+        }
         header |= {"off": self.off, "switched": self._switched_at}
         values = {key: value for key, value in header.items() if value} | self.notes
         for name, (value, requested, written) in self._entries.items():

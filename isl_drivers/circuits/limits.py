@@ -6,7 +6,7 @@ bound that depends on the board is None here, and is filled in where the limit i
 
 from typing import NamedTuple
 
-from . import backlight, divider, vcom
+from . import backlight, divider, parts, vcom
 from .findings import Finding, Limit
 
 __all__ = ["Finding"]
@@ -36,13 +36,12 @@ _NO_STORE = "The board can run, but cannot store."
 
 # The PMICs, ISL97649A and ISL78419. They differ only in their ambient temperature range.
 
-_DATASHEETS = {"ISL97649A": "FN8774", "ISL78419": "FN8292"}
-PMICS = tuple(_DATASHEETS)
+PMICS = tuple(parts.PMICS)
 
 
 def pmic(chip: str, limit: Limit) -> Limit:
     """A `PMIC_` limit with the chip and its datasheet's number added to the source."""
-    return limit._replace(source=f"{chip} {_DATASHEETS[chip]}, {limit.source}")
+    return limit._replace(source=f"{chip} {parts.PMICS[chip].datasheet}, {limit.source}")
 
 
 PMIC_CLOCK_HZ = {600e3: Spread(550e3, 650e3), 1.2e6: Spread(1.1e6, 1.3e6)}  # by nominal frequency
@@ -54,8 +53,8 @@ PMIC_THETA_JA = 38.0  # C/W, typical
 
 PMIC_VIN = Limit("VIN", 2.5, 5.5, "V", _SPECS)
 PMIC_AMBIENT = {
-    "ISL97649A": Limit("ambient", -40.0, 85.0, "C", "Recommended Operating Conditions"),
-    "ISL78419": Limit("ambient", -40.0, 105.0, "C", "Recommended Operating Conditions"),
+    chip: Limit("ambient", -40.0, part.most_ambient_c, "C", "Recommended Operating Conditions")
+    for chip, part in parts.PMICS.items()
 }
 PMIC_JUNCTION = Limit(
     "junction temperature", None, 150.0, "C", "Thermal Information",

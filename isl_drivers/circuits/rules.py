@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from . import backlight, boost, gamma, limits, vcom
 from .findings import Check, Finding, Limit
+from .parts import SHARES
 from .tolerance import extremes
 
 Formula = Callable[..., float]
@@ -139,7 +140,7 @@ def sink(chip: str, keys: Keys, tolerance: float = 0.0) -> Iterator[Check]:
 
 def vcom_ends(chip: str) -> list[Formula]:
     """The chip's lowest and highest VCOM, each as a function of AVDD and the three resistors."""
-    shares = sorted(map(vcom.SHARES[chip], (0, 255)), reverse=True)  # more current, lower VCOM
+    shares = sorted(map(SHARES[chip], (0, 255)), reverse=True)  # more current, lower VCOM
     return [partial(vcom.output, share) for share in shares]
 
 

@@ -6,8 +6,6 @@ full-scale current, and the code picks a fraction of it, called its share. The t
 only in the share that a code gives.
 """
 
-from collections.abc import Callable
-
 SET_ATTENUATION = 20  # at full scale, the SET pin is at AVDD divided by this
 
 PMIC_MAX_SINK_A = 100e-6
@@ -28,13 +26,6 @@ def isl78419_share(code: float) -> float:
 def isl24201_share(code: float) -> float:
     """The fraction of the full-scale current that a `code` (0 to 255) sinks. ISL24201 EQ. 1."""
     return (code + 1) / 256
-
-
-SHARES: dict[str, Callable[[float], float]] = {
-    "ISL97649A": isl97649a_share,
-    "ISL78419": isl78419_share,
-    "ISL24201": isl24201_share,
-}
 
 
 def sink_current(avdd: float, r_set: float, share: float = 1.0) -> float:

@@ -8,7 +8,7 @@ from ..board import Board
 from ..calibration import parse_reading
 from ..calibration.procedures.guards import power_watch
 from ..chips.catalogue.device import Device, ResetDetection
-from ..chips.chip import see_through
+from ..chips.chip import finish_despite_interrupt
 from ..chips.state import Fields
 from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import uninterrupted
@@ -167,7 +167,7 @@ def restoring(restore: Callable[[], object]) -> Iterator[None]:
         yield
     finally:
         with uninterrupted():
-            see_through(restore)
+            finish_despite_interrupt(restore)
 
 
 def wanted_settings(device: Device) -> Fields:

@@ -46,7 +46,7 @@ class Panel:
         self._random = random.Random(seed)
 
     @classmethod
-    def on(cls, output: VcomOutput, model: Any) -> Self:
+    def on(cls, output: VcomOutput, model: Any, *, seed: int | None = None) -> Self:
         """A panel driven by a simulated VCOM output, whose chip model is `model`.
 
         Its best code is arbitrary, but is the same in every run.
@@ -56,7 +56,7 @@ class Panel:
             with output.lock():  # which brings the model up to date with other processes
                 return int(model.vcom or 0)
 
-        return cls(code, best_code_for(output))
+        return cls(code, best_code_for(output), seed=seed)
 
     def __call__(self) -> str:
         self.readings += 1

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import HardwareError
-from ..files import nearest_existing, open_plain, own_folder, state_error
+from ..files import nearest_existing, open_plain, private_folder, state_error
 from ..transport.locks import flock
 
 
@@ -23,7 +23,7 @@ def folder_for(board_path: str) -> str:
     Raises:
         HardwareError: No writable folder can be found.
     """
-    state = os.environ.get("ISLCTL_STATE_DIR") or _in_home() or own_folder()
+    state = os.environ.get("ISLCTL_STATE_DIR") or _in_home() or private_folder()
     if state is None:
         raise HardwareError(
             "there is no writable home or /tmp to keep the simulated chips in.",

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from ..errors import HardwareError
 from .gpio_lookup import GPIOD_ERRORS, Location, line_error, line_info, load_gpiod, locate
-from .protocols import HeldOtherWay, LineKeeper, Trace, trace_level
+from .protocols import LineHeldAtOtherLevel, LineKeeper, Trace, trace_level
 from .specs import line_spec
 
 # The consumer labels of our requests. A line with one of the last two is always at that level, so
@@ -204,8 +204,8 @@ class GPIOLine:
             raise
 
 
-def _held_other_way(line: str, high: bool) -> HeldOtherWay:
-    return HeldOtherWay(
+def _held_other_way(line: str, high: bool) -> LineHeldAtOtherLevel:
+    return LineHeldAtOtherLevel(
         f"another islctl or script keeps GPIO line {line} {'low' if high else 'high'}.",
         "Stop it. If it is the service, run `sudo islctl install` to bring it up to date.",
     )

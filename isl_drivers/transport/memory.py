@@ -10,7 +10,7 @@ from functools import cache
 from io import FileIO
 
 from ..errors import IslError
-from ..files import open_plain, open_shared, own_folder, state_error
+from ..files import open_plain, open_shared, private_folder, state_error
 
 SHARED_FOLDER = "/run/islctl"
 
@@ -97,7 +97,7 @@ def runtime_folder() -> str:
         os.makedirs(SHARED_FOLDER, 0o755, exist_ok=True)
         if os.access(SHARED_FOLDER, os.W_OK) or os.stat(SHARED_FOLDER).st_mode & stat.S_IWGRP:
             return SHARED_FOLDER
-    return own_folder() or SHARED_FOLDER
+    return private_folder() or SHARED_FOLDER
 
 
 @cache

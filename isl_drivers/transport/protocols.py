@@ -106,7 +106,7 @@ class Line(Pin, Protocol):
     def hold_low(self) -> None:
         """Keep an enable line low, unless another islctl process already does.
 
-        This and `hold` raise `HeldOtherWay` while another process holds the opposite level.
+        This and `hold` raise `LineHeldAtOtherLevel` while another process holds the opposite level.
         """
 
 
@@ -123,7 +123,7 @@ class LineKeeper(Protocol):
         """Drop the copies for all lines but these."""
 
 
-class HeldOtherWay(HardwareError):
+class LineHeldAtOtherLevel(HardwareError):
     """Another islctl process holds an enable line at the opposite level.
 
     If it is a monitor, it will soon see the new request in the chip's state and switch the line.

@@ -22,7 +22,7 @@ from isl_drivers.calibration import (
 )
 from isl_drivers.calibration.displays.framebuffer import Colour, pack_row
 from isl_drivers.calibration.meters import iio
-from isl_drivers.calibration.meters.luminance import take_luminance
+from isl_drivers.calibration.meters.replies import take_luminance
 
 UNPLUG = object()
 MEASURED = "OK00,P1,0,0.3127,0.3290,200.5,+0.01,4.7\r"

@@ -10,7 +10,6 @@ import pytest
 from isl_drivers import Board, HardwareError, InputError, MeterError
 from isl_drivers.board import read_board
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration import (
     Bench,
     GammaStep,
@@ -22,6 +21,7 @@ from isl_drivers.calibration import (
     find_inversion,
 )
 from isl_drivers.chips.isl97635a import BacklightSettings
+from isl_drivers.inversions import INVERSIONS
 from isl_drivers.sim.lcd import TAPS, Wires, default_glass, lcd_on
 from tests.support import ROOT, board_file, interrupt
 

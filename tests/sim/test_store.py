@@ -18,13 +18,13 @@ def homeless(request, monkeypatch):
 def test_with_no_home_the_chips_are_kept_in_the_users_own_folder(
     homeless, islctl, monkeypatch, tmp_path
 ):
-    monkeypatch.setattr(store, "own_folder", lambda: str(tmp_path / "own"))
+    monkeypatch.setattr(store, "private_folder", lambda: str(tmp_path / "own"))
     islctl("--sim -d pmic vcom set 77")
     assert "VCOM 77" in islctl("--sim -d pmic vcom get").out
     assert [path.name for path in Path().iterdir()] == ["own"]
 
 
 def test_with_no_folder_at_all_the_fix_is_named(homeless, islctl, monkeypatch):
-    monkeypatch.setattr(store, "own_folder", lambda: None)
+    monkeypatch.setattr(store, "private_folder", lambda: None)
     result = islctl("--sim status")
     assert (result.status, "Set ISLCTL_STATE_DIR" in result.err) == (1, True)

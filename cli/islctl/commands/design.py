@@ -12,7 +12,7 @@ import click
 from isl_drivers import InputError
 from isl_drivers.chips.catalogue import chip_name
 from isl_drivers.circuits import design as designs
-from isl_drivers.circuits.design import Figure, Sheet
+from isl_drivers.circuits.design import Sheet
 from isl_drivers.circuits.series import SERIES
 from isl_drivers.units import format_si
 from islctl.core import render
@@ -227,7 +227,10 @@ def _show(session: Session, sheet: Sheet) -> None:
     session.document.update(
         chip=sheet.chip,
         parts={name: part._asdict() for name, part in sheet.parts.items()},
-        results={name: Figure(*in_si(*figure))._asdict() for name, figure in sheet.results.items()},
+        results={
+            name: dict(zip(figure._fields, in_si(*figure), strict=True))
+            for name, figure in sheet.results.items()
+        },
         board_lines=sheet.board_lines,
     )
     if sheet.parts:

@@ -61,7 +61,7 @@ def monitor(
     watcher = Monitor(session.board)
     if "NOTIFY_SOCKET" in os.environ:
         # systemd keeps the enable lines open for us, so they stay driven across a restart.
-        watcher.board.wiring.keep_with(store)
+        watcher.board.wiring.set_line_keeper(store)
         watcher.board.wiring.keep_only(watcher.board.config.devices.values())
     log = _Log(session, watcher, on_fault)
     session.monitoring = True

@@ -9,12 +9,12 @@ import click
 
 from isl_drivers import InputError
 from isl_drivers.board.outputs import pick_vcom
-from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration import Display, Picture, Station, check_powered, trial
 from isl_drivers.calibration.procedures.panel import AUTO
 from isl_drivers.calibration.station.options import FlickerOptions, read_settings
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
+from isl_drivers.inversions import INVERSIONS
 from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.units import Value
 from islctl.core import render

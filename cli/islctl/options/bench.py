@@ -2,10 +2,10 @@
 
 import click
 
-from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration.displays import DISPLAYS
 from isl_drivers.calibration.meters import METERS
 from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.inversions import INVERSIONS
 from islctl.core.parsing import FILE
 
 from .groups import Decorator, choice, options

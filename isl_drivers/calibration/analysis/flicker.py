@@ -100,7 +100,7 @@ def analyse_flicker(
         MeterError: The waveform is too short, too slowly sampled, clipped or dark, or its
             samples are not finite and in order of time.
     """
-    times, values = prepared(waveform)
+    times, values = checked_samples(waveform)
     length = times[-1] - times[0]
     mean, found, residual = decompose(times, values)
     notes = []
@@ -126,7 +126,7 @@ def analyse_flicker(
     )
     left_out = tuple(sorted(line.frequency for line in hum))
     if not waveform.has_dc and values.any():
-        notes.append("the record has no DC level, so it gives no percent or dB.")
+        notes.append("the waveform has no DC level, so it gives no percent or dB.")
         return Flicker(None, None, None, frequency, amplitude, left_out, tuple(notes))
     _check_lit(mean, residual)
     clean = sum((line.wave for line in lines), 0 * times)
@@ -152,7 +152,7 @@ def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
     Raises:
         MeterError: As for `analyse_flicker`, or the sensor is too slow for that frequency.
     """
-    times, values = prepared(waveform)
+    times, values = checked_samples(waveform)
     mean, lines, residual = decompose(times, values)
     _check_lit(mean, residual)
     low, high = _USUAL_BAND_HZ
@@ -170,7 +170,7 @@ def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
     return float(frequencies[peak]) or low, float(amplitudes[peak] / mean)
 
 
-def prepared(waveform: Waveform) -> tuple[Array, Array]:
+def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     """Check a waveform, and return the times and the values to analyse.
 
     The times start near 0, and end after `LONGEST_S` at most. Fast samples are averaged in groups.
@@ -180,9 +180,9 @@ def prepared(waveform: Waveform) -> tuple[Array, Array]:
     """
     times, values = np.asarray(waveform.times, float), np.asarray(waveform.values, float)
     if len(times) != len(values) or not np.isfinite([times, values]).all():
-        raise MeterError("the record needs a finite time and value for each sample.")
+        raise MeterError("the waveform needs a finite time and value for each sample.")
     if (np.diff(times) < 0).any():
-        raise MeterError("the record's times do not rise.", "Check which column is the time.")
+        raise MeterError("the waveform's times do not rise.", "Check which column is the time.")
     length = float(times[-1] - times[0]) if len(times) else 0
     if length < 0.97 * SHORTEST_S:
         raise _too_short(length, f"flicker needs {SHORTEST_S:g} s")
@@ -271,5 +271,5 @@ def _check_unclipped(values: Array) -> None:
 
 def _too_short(length: float, why: str) -> MeterError:
     return MeterError(
-        f"the record of {length:.3g} s is too short: {why}.", "Record half a second or more."
+        f"the waveform of {length:.3g} s is too short: {why}.", "Record half a second or more."
     )

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from itertools import cycle, islice
 from typing import NamedTuple
 
-from isl_drivers.board.panel import INVERSIONS, POLARITY
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, write_atomically
+from isl_drivers.inversions import INVERSIONS, POLARITY
 from isl_drivers.messages import EXTRA, require, unknown
 
 _PERIOD = 4  # rows, after which every polarity repeats

@@ -15,8 +15,7 @@ from isl_drivers.errors import HardwareError, MeterError
 from isl_drivers.files import access_hint
 from isl_drivers.messages import EXTRA, require
 
-from .luminance import CANDELAS, CANDELAS_PER_FOOT_LAMBERT
-from .replies import Reading
+from .replies import CANDELAS, CANDELAS_PER_FOOT_LAMBERT, Reading
 
 _POLL_S = 0.05
 _SETUP_S = 3.0  # for a command that measures nothing

@@ -4,9 +4,9 @@ from isl_drivers.calibration.shell import check_command, run_shell
 from isl_drivers.errors import MeterError
 from isl_drivers.files import SIZE_LIMIT, decode
 
-from .luminance import take_luminance
+from ._reply_parser import compile_pattern
 from .protocols import take_reading
-from .replies import Reading, compile_pattern
+from .replies import Reading, take_luminance
 
 
 class CommandMeter:

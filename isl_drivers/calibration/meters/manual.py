@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 from isl_drivers.errors import InputError, MeterError
 
-from .luminance import take_luminance
-from .replies import Reading, parse_reading
+from .replies import Reading, parse_reading, take_luminance
 
 
 class ManualMeter:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from isl_drivers.errors import InputError, MeterError
 
 from ._reply_parser import DIGITS, Quantity, Unreadable, parse, plain
-from ._reply_parser import compile_pattern as compile_pattern
 from ._reply_words import Figure
 
 CANDELAS = "cd/m2"

@@ -4,15 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from isl_drivers.board import Board
-from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration.displays.patterns import Picture
 from isl_drivers.calibration.displays.protocols import Display
-from isl_drivers.calibration.meters.luminance import take_luminance
 from isl_drivers.calibration.meters.protocols import LightMeter, take_reading
-from isl_drivers.calibration.meters.replies import Reading
+from isl_drivers.calibration.meters.replies import Reading, take_luminance
 from isl_drivers.calibration.meters.sensor import SensorMeter
 from isl_drivers.chips import ISL97635A, VcomOutput
 from isl_drivers.errors import InputError, MeterError
+from isl_drivers.inversions import INVERSIONS
 from isl_drivers.transport import Clock
 from isl_drivers.transport.clock import SystemClock
 

@@ -54,5 +54,5 @@ def _power_states(board: Board) -> dict[str, tuple[int, bool]]:
     states = {}
     for name, device in board.devices.items():
         with suppress(IslError), device.driver.state() as state:
-            states[name] = state.lost, state.is_unpowered
+            states[name] = state.power_lost_at, state.is_unpowered
     return states

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from isl_drivers.board.panel import INVERSIONS
 from isl_drivers.calibration.displays.patterns import Picture
 from isl_drivers.calibration.meters.replies import Reading, parse_reading
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.errors import InputError
+from isl_drivers.inversions import INVERSIONS
 from isl_drivers.transport.clock import terminable, uninterrupted
 
 from .bench import FLICKER_GREY, Bench, find_inversion

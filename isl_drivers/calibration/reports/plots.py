@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from isl_drivers.calibration.analysis.curve import GammaCurve
-from isl_drivers.calibration.analysis.flicker import Flicker, Waveform, prepared
+from isl_drivers.calibration.analysis.flicker import Flicker, Waveform, checked_samples
 from isl_drivers.calibration.analysis.lines import spectrum
 from isl_drivers.calibration.analysis.targets import target_name
 from isl_drivers.calibration.procedures.vcom import Sample
@@ -105,7 +105,7 @@ def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
     Raises:
         InputError: `path` does not end in .png or .svg.
     """
-    times, values = prepared(waveform)
+    times, values = checked_samples(waveform)
     figure, (wave, lines) = _figure(path, 2)
     shown = times <= max(_SHOWN_S, 3 / (flicker.frequency or math.inf))
     wave.plot(1e3 * times[shown], values[shown], linewidth=1)

@@ -4,7 +4,7 @@ The noise is seeded, so that the same steps on the simulator give the same figur
 """
 
 from isl_drivers.board import Board
-from isl_drivers.calibration.analysis.reference_pairs import channels_for
+from isl_drivers.calibration.analysis.channels import channels_for
 from isl_drivers.calibration.meters.protocols import Meter
 from isl_drivers.calibration.procedures.bench import backlights_of
 from isl_drivers.chips import EL5625, VcomOutput
@@ -23,7 +23,7 @@ def flicker_meter(board: Board, vcom: VcomOutput | None) -> Meter:
     """Make the simple simulated panel, which gives flicker with no picture and needs no NumPy."""
     if vcom is None:
         raise InputError("the simulated meter needs --display sim.")
-    return Panel.on(vcom, board.simulator[vcom.name])
+    return Panel.on(vcom, board.simulator[vcom.name], seed=_SEED)
 
 
 def panel_on(

@@ -19,8 +19,8 @@ from isl_drivers.calibration.analysis.targets import DEFAULT_TARGET, Target
 from isl_drivers.calibration.displays.patterns import Size
 from isl_drivers.calibration.displays.protocols import Display
 from isl_drivers.calibration.formats.spreadsheets import table_bytes
-from isl_drivers.calibration.meters.luminance import CANDELAS, take_luminance
 from isl_drivers.calibration.meters.protocols import LightMeter, Meter
+from isl_drivers.calibration.meters.replies import CANDELAS, take_luminance
 from isl_drivers.calibration.meters.sensor import Sensor
 from isl_drivers.calibration.procedures.panel import AUTO
 from isl_drivers.calibration.procedures.vcom import SETTLE_S

@@ -7,14 +7,14 @@ to know about that chip: its keys, its driver, its simulator model and its limit
 from importlib import import_module
 from typing import Any
 
+from ...circuits.parts import PMICS
 from ...errors import InputError
 from ...messages import unknown
 from .device import Device
 
 # Each chip's entry, as `module:name`. It is imported only when a board has that chip.
 ENTRIES = {
-    "ISL97649A": "._vcom:ISL97649AEntry",
-    "ISL78419": "._vcom:ISL78419Entry",
+    **{chip: f"._vcom:{chip}Entry" for chip in PMICS},
     "ISL24201": "._vcom:ISL24201Entry",
     "EL5625": "._gamma:EL5625Entry",
     "ISL97635A": "._backlight:ISL97635AEntry",

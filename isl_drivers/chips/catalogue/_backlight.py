@@ -13,7 +13,16 @@ from ..isl97635a.registers import ADDRESS, ALL_STRINGS, DIMMING, POWER_UP, Fault
 from ..isl97635a.settings import BacklightSettings, Codec, Mode, decode, mode_of
 from ..state import Fields, subset
 from . import keys
-from .device import Device, DeviceConfig, Dumped, FaultInfo, Report, ResetDetection, Stage, Table
+from .device import (
+    Device,
+    DeviceConfig,
+    FaultInfo,
+    RegisterDump,
+    Report,
+    ResetDetection,
+    Stage,
+    Table,
+)
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
@@ -100,7 +109,7 @@ brightness = "40%"
     def resolve(self, table: Table) -> Fields:
         return self._codec.encode(BacklightSettings(**table))
 
-    def spell(self, fields: Fields) -> Table:
+    def to_table(self, fields: Fields) -> Table:
         return {key: value for key, value in decode(fields)._asdict().items() if value is not None}
 
     def cautions(self, wanted: Fields, change: Fields) -> list[str]:
@@ -192,14 +201,14 @@ brightness = "40%"
     def check_ready(self) -> None:
         self.driver.identify()
 
-    def dump(self) -> list[Dumped]:
+    def dump(self) -> list[RegisterDump]:
         self.driver.identify()
         dumped = []
         for register, bits in registers.BITS.items():
             value = self.bus.read_register(ADDRESS, register)
             # Dividing by the mask's lowest bit shifts a field down to bit 0.
             fields = {name: (value & mask) // (mask & -mask) for name, mask in bits.items()}
-            dumped.append(Dumped(register, register.name, value, fields))
+            dumped.append(RegisterDump(register, register.name, value, fields))
         return dumped
 
     def faults(self) -> list[FaultInfo]:
@@ -214,7 +223,7 @@ brightness = "40%"
             for fault in faults
         ]
 
-    def hides(self, fault: FaultInfo) -> bool:
+    def cannot_show(self, fault: FaultInfo) -> bool:
         """The chip tests its strings only while they are lit."""
         return fault.fault == Fault.STRING_FAILURE and not self.driver.status().on
 

@@ -91,7 +91,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
                 codes[VCOM] = self.driver.vcom.scale.code(table["vcom"])
         return codes
 
-    def spell(self, fields: Fields) -> Table:
+    def to_table(self, fields: Fields) -> Table:
         gamma = {name: code for name, code in sorted(fields.items()) if name != VCOM}
         vcom = {"vcom": fields[VCOM]} if VCOM in fields else {}
         return vcom | ({"gamma": gamma} if gamma else {})

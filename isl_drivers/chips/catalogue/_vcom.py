@@ -10,7 +10,16 @@ from ..dcp import DCP, ISL78419, ISL97649A, Access, Register
 from ..isl24201 import BUS_FREE_S, ISL24201
 from ..state import Fields
 from . import keys
-from .device import Device, DeviceConfig, Dumped, FaultInfo, Report, ResetDetection, Stage, Table
+from .device import (
+    Device,
+    DeviceConfig,
+    FaultInfo,
+    RegisterDump,
+    Report,
+    ResetDetection,
+    Stage,
+    Table,
+)
 
 if TYPE_CHECKING:
     from ...circuits.findings import Finding, Limit
@@ -134,13 +143,15 @@ class _PMICEntry(_CalibratorEntry):
     def check_ready(self) -> None:
         self.driver.check_supply()
 
-    def dump(self) -> list[Dumped]:
+    def dump(self) -> list[RegisterDump]:
         """If the EEPROM is selected, as after a power-up, skip the wiper and so write nothing."""
         acr = self.bus.read_register(DCP.ADDRESS, Register.ACR)
         value = self.bus.read_register(DCP.ADDRESS, Register.VALUE)
         codes = {"WR": value, "IVR": self.stored_code()} if acr == Access.WIPER else {"IVR": value}
-        dumped = [Dumped(Register.VALUE, name, code, {name: code}) for name, code in codes.items()]
-        return [*dumped, Dumped(Register.ACR, "ACR", acr, {"ACR": acr})]
+        dumped = [
+            RegisterDump(Register.VALUE, name, code, {name: code}) for name, code in codes.items()
+        ]
+        return [*dumped, RegisterDump(Register.ACR, "ACR", acr, {"ACR": acr})]
 
     def stored_code(self) -> int:
         return self.driver.get_stored_code()
@@ -198,6 +209,6 @@ class ISL24201Entry(_CalibratorEntry):
         bus.clock.sleep(BUS_FREE_S)
         return super().probe(bus, address)
 
-    def dump(self) -> list[Dumped]:
+    def dump(self) -> list[RegisterDump]:
         code = self.driver.get_code()
-        return [Dumped(None, "DAC", code, {"D": code})]
+        return [RegisterDump(None, "DAC", code, {"D": code})]

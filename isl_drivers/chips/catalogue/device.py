@@ -72,7 +72,7 @@ class FaultInfo(NamedTuple):
     cuts_power: bool = False  # nothing is worth writing while it lasts
 
 
-class Dumped(NamedTuple):
+class RegisterDump(NamedTuple):
     """One register's value, as `Board.dump` returns it."""
 
     address: int | None  # None: the chip has no register pointer
@@ -174,7 +174,7 @@ class Device(ABC):
     def resolve(self, table: Table) -> Fields:
         """Check a `[settings.NAME]` table, whose keys are in `SETTINGS`, and return its codes."""
 
-    def spell(self, fields: Fields) -> Table:
+    def to_table(self, fields: Fields) -> Table:
         """Turn codes into a `[settings.NAME]` table: the inverse of `resolve`."""
         return dict(fields)
 
@@ -249,7 +249,7 @@ class Device(ABC):
     def check_ready(self) -> None:  # noqa: B027
         """Raise if the chip is not ready to be written, so that a boot can wait for it."""
 
-    def dump(self) -> list[Dumped]:
+    def dump(self) -> list[RegisterDump]:
         """Read each register that can be read. The caller holds the bus lock."""
         return []
 
@@ -261,7 +261,7 @@ class Device(ABC):
         """The faults that it shows now, for the monitor."""
         return []
 
-    def hides(self, fault: FaultInfo) -> bool:
+    def cannot_show(self, fault: FaultInfo) -> bool:
         """Whether the chip cannot show this fault just now, so that its absence proves nothing."""
         return False
 

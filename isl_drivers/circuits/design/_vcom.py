@@ -4,6 +4,7 @@ from functools import partial
 
 from .. import limits, rules
 from .. import vcom as sink
+from ..parts import SHARES
 from ..tolerance import extremes
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
@@ -34,7 +35,7 @@ def vcom(
     Raises:
         InputError: The request is impossible, or is for another chip.
     """
-    chip = known_chip(chip, sink.SHARES)
+    chip = known_chip(chip, SHARES)
     ensure_positive(
         {"avdd": avdd, "the lowest VCOM": lowest, "the highest VCOM": highest, "r_set": r_set}
     )
