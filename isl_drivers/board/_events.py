@@ -51,9 +51,7 @@ class ChangeTracker:
         for fault in previous:
             if fault.fault in ongoing_names:
                 continue
-            if device.cannot_show(
-                fault
-            ):  # for example, a failed string cannot show while it is unlit
+            if device.cannot_show(fault):  # such as a failed string while it is unlit
                 ongoing.append(fault)
             else:
                 events.append(Event(name, "cleared", f"cleared: {fault.fault}", fault.fault))

@@ -198,7 +198,7 @@ class Sync:
         bus lock until the chip has started, so no further wait is needed here.
 
         Raises:
-            LineHeldAtOtherLevel: The line is still held at the opposite level after `_MONITOR_WAIT_S`.
+            LineHeldAtOtherLevel: The line has not moved after `_MONITOR_WAIT_S`.
         """
         deadline = self._clock.now() + _MONITOR_WAIT_S
         while True:
