@@ -1,4 +1,4 @@
-"""Which output each row of a gamma table is for."""
+"""Works out which output of the EL5625 each row of a gamma table is for."""
 
 import re
 from collections.abc import Sequence
@@ -9,32 +9,42 @@ from typing import NamedTuple
 from isl_drivers.chips.el5625 import CHANNELS, VCOM, channel_name
 from isl_drivers.errors import InputError
 
-from .tables import Row, Table, is_number
+from .tables import Column, Row, Table, is_number
 
-_LONGEST = 40
+_LONGEST = 40  # characters in a channel's name
+# `3`, `ch3`, `Output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
 _NUMBERED = re.compile(
     r"(?:ch(?:an(?:nel)?)?|out(?:put)?|#)?[ _]?([0-9]{1,3})(?:[.,]0{1,20})?(?:e\+?0?([01]))?"
 )
+# `V1`, `VG1`, `GMA1`, `VGMA1`, `VREF1` and the like.
 _LABEL = re.compile(r"(?:v?[ _]?(?:gma|gam|gamma|gm|ref|\u03b3)|v[gr]?)[-_ ]?([0-9]{1,3})")
 _PREFIX = re.compile(r"^(?:ch(?:annel)?|output|vout)[ _]?(?=.)")
 _REMARK = re.compile(r"(?<=.) ?\((?:[^()]*)\)$|[*:]+$")  # as in `V1 (white)` or `V1*`
+# The number or the lone letter at the end of any name.
 _ENDING = re.compile(r"(?:(?<![0-9.,])([0-9]{1,2})|(?:OUT|(?<![A-Za-z]))([A-R]))$")
 _COMMON = re.compile(r"v[-_ ]?com[-_ ]?(?:dc|out)?|common(?: voltage)?")
 
 
 class Style(Enum):
-    NAME = auto()  # the chip's own: A, OUTA, VCOM
-    LABEL = auto()  # a panel datasheet's: V1, GMA1
-    NUMBER = auto()
+    """How a table writes a channel."""
+
+    NAME = auto()  # the chip's own name: A, OUTA, VCOM
+    LABEL = auto()  # a label from a panel's datasheet: V1, GMA1
+    NUMBER = auto()  # a plain number, which may count from 0 or from 1
 
 
 class Channel(NamedTuple):
+    """A channel as a table writes it."""
+
     style: Style
-    name: str = ""
-    number: int = 0
+    name: str = ""  # for Style.NAME
+    number: int = 0  # for the other styles
 
     def output(self, first: int) -> str | None:
-        """A to R or VCOM, where A has the number `first`."""
+        """The output, "A" to "R" or "VCOM", if A has the number `first`. None if out of range.
+
+        VCOM has the plain number after R's, but no label.
+        """
         if self.style is Style.NAME:
             return self.name
         outputs = (*CHANNELS, VCOM) if self.style is Style.NUMBER else CHANNELS
@@ -43,6 +53,7 @@ class Channel(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def read_channel(cell: str) -> Channel | None:
+    """Parse a cell that has one of the known spellings of a channel, or return None."""
     if len(cell) > _LONGEST:
         return None
     text = cell.lower()
@@ -56,7 +67,7 @@ def read_channel(cell: str) -> Channel | None:
 
 
 def guess_channel(cell: str) -> Channel | None:
-    """Also by the number or letter that ends any other name, such as `Sortie 3` or `GAMMA_C`."""
+    """Like `read_channel`, but also go by the end of any name, as in `Sortie 3` or `GAMMA_C`."""
     if (channel := read_channel(cell)) or len(cell) > _LONGEST or is_number(cell):
         return channel
     if not (ending := _ENDING.search(cell)):
@@ -66,88 +77,94 @@ def guess_channel(cell: str) -> Channel | None:
     return Channel(Style.NAME, ending[2])
 
 
-def is_named(cell: str) -> bool:
+def is_channel_name(cell: str) -> bool:
+    """Whether a cell gives a channel by name or by label, and not as a plain number."""
     channel = read_channel(cell)
     return channel is not None and channel.style is not Style.NUMBER
 
 
 class Entry(NamedTuple):
-    """A row, and the column that names its channel. Tables side by side have several in a row."""
+    """A row that should give one channel. With tables side by side, a row has several entries."""
 
     row: Row
-    column: int
-    is_picked: bool  # by the user, who so vouches for names of any form
-
-    @property
-    def cell(self) -> str:
-        return self.row.cell(self.column)
-
-    @property
-    def channel(self) -> Channel | None:
-        return guess_channel(self.cell) if self.is_picked else read_channel(self.cell)
+    column: Column  # the channel column
+    label: str  # the row's cell in that column
 
 
-def name_entries(table: Table, entries: Sequence[Entry], first: int | None) -> dict[str, Entry]:
-    """The entries by output. `first` is the number of channel A, if the user gave it."""
-    channels = []
+def assign_outputs(
+    table: Table, entries: Sequence[Entry], first: int | None, any_names: bool
+) -> dict[str, Entry]:
+    """Key the entries by the output that each is for: "A" to "R", or "VCOM".
+
+    Args:
+        first: The number of channel A, if the user gave it.
+        any_names: Whether to accept any name that ends in a channel's number or letter. That is
+            safe only if the user picked the column.
+
+    Raises:
+        InputError: A label is not a channel, a channel comes twice, or the numbering is unclear.
+    """
+    parse = guess_channel if any_names else read_channel
+    parsed = []
+    rows: dict[Style, dict[int, Row]] = {style: {} for style in Style}  # by channel number
     for entry in entries:
-        if (channel := entry.channel) is None:
+        if (channel := parse(entry.label)) is None:
             raise _not_a_channel(table, entry)
-        channels.append(channel)
+        parsed.append((entry, channel))
+        rows[channel.style][channel.number] = entry.row
     firsts = {
-        style: _first_number(table, style, entries, channels) if first is None else first
+        style: _first_number(table, style, rows[style]) if first is None else first
         for style in Style
     }
-    named: dict[str, Entry] = {}
-    for entry, channel in zip(entries, channels, strict=True):
+    outputs: dict[str, Entry] = {}
+    for entry, channel in parsed:
         name = channel.output(firsts[channel.style])
         if name is None:
             raise _not_a_channel(table, entry)
-        if name in named:
-            raise InputError(
-                f"channel {name} is in {table.place(named[name].row)} too.",
+        if name in outputs:
+            raise table.error_at(
+                entry.row,
+                f"channel {name} is in {table.place(outputs[name].row)} too.",
                 "Remove one. Of two tables, pick one with --rows.",
-            ).at(table.place(entry.row))
-        if name != VCOM and channel.style is Style.NUMBER and _mentions_vcom(entry.row):
-            raise InputError(
+            )
+        says_vcom = Channel(Style.NAME, VCOM) in map(read_channel, entry.row.cells)
+        if says_vcom and name != VCOM and channel.style is Style.NUMBER:
+            raise table.error_at(
+                entry.row,
                 f"the row says VCOM, but its number is that of channel {name}.",
                 "Write VCOM in place of the number.",
-            ).at(table.place(entry.row))
-        named[name] = entry
-    return named
+            )
+        outputs[name] = entry
+    return outputs
 
 
-def _mentions_vcom(row: Row) -> bool:
-    return Channel(Style.NAME, VCOM) in map(read_channel, row.cells)
+def _first_number(table: Table, style: Style, rows: dict[int, Row]) -> int:
+    """Work out whether channel A is 0 or 1, from the `rows` in one style, keyed by their numbers.
 
-
-def _first_number(
-    table: Table, style: Style, entries: Sequence[Entry], channels: Sequence[Channel]
-) -> int:
-    rows = {
-        channel.number: entry.row
-        for entry, channel in zip(entries, channels, strict=True)
-        if channel.style is style
-    }
+    Labels count from 1 unless there is a `V0`. Plain numbers count from 0 if there is a 0, and from
+    1 if all of 1 to 18 are there.
+    """
     lowest = min(rows, default=0)
     if style is Style.LABEL:
-        if lowest or max(rows, default=-1) < len(rows):
-            return min(lowest, 1)
-        raise InputError(
-            "labels that start at 0 and have gaps could be grey levels.",
-            "Use the letters A to R, or give --first-channel 0.",
-        ).at(table.place(rows[lowest]))
-    if lowest and not rows.keys() >= set(range(1, len(CHANNELS) + 1)):
-        raise InputError(
+        if not lowest and max(rows, default=-1) >= len(rows):
+            raise table.error_at(
+                rows[lowest],
+                "labels that start at 0 and have gaps could be grey levels.",
+                "Use the letters A to R, or give --first-channel 0.",
+            )
+    elif lowest and not rows.keys() >= set(range(1, len(CHANNELS) + 1)):
+        raise table.error_at(
+            rows[lowest],
             f"in a partial table, channel {lowest} could count from 0 or from 1.",
             "Use the letters A to R, or give --first-channel.",
-        ).at(table.place(rows[lowest]))
-    return lowest
+        )
+    return min(lowest, 1)
 
 
 def _not_a_channel(table: Table, entry: Entry) -> InputError:
-    return InputError(
-        f"{entry.cell[:_LONGEST]!r} is not a channel.",
+    return table.error_at(
+        entry.row,
+        f"{entry.label[:_LONGEST]!r} is not a channel.",
         "Use A to R, V1 to V18, VCOM or numbers, or pick another column with --channel-column. "
         "A row that starts with # is skipped, as is any outside --rows.",
-    ).at(table.place(entry.row))
+    )

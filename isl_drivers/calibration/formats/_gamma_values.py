@@ -1,4 +1,4 @@
-"""The codes and voltages in the cells of a gamma table."""
+"""Parses the codes and voltages in a gamma table's cells, and compares columns of them."""
 
 import re
 from itertools import product
@@ -19,30 +19,30 @@ from .tables import (
     split_number,
 )
 
-UNITS = ("code", "V", "mV", "hex")
+UNITS = ("code", "V", "mV", "hex")  # those that --unit takes; "code" is decimal
 CODE_UNITS = ("code", "hex", "binary")
-SOME_VOLTAGE = "voltage"  # a heading's, where it does not say volts or millivolts
+SOME_VOLTAGE = "voltage"  # the unit of a heading that does not say whether it is V or mV
 
 HEX = Vocabulary("hex hexa* 十六进制 十六進")
 
-_MOST_VOLTS = 20  # a bare voltage below this is not in millivolts
+_MOST_VOLTS = 20  # a voltage with no unit that is below this cannot be in millivolts
 _HEX_MARK = re.compile(r"(?i)[(\[](h|0x|base ?16)[)\]]|_h$|16 ?[进進]")
 _BINARY = Vocabulary("bin binary 二进制")
 _CODE = Vocabulary("code codes lsb counts dec decimal codigo codice код 代码 コード 코드")
 _LIKELY_CODE = Vocabulary("dac data")
-_MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")
-_DECORATED = re.compile(
+_MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
+_DATASHEET_NOTATION = re.compile(
     r"""\(([0-9.,]+)\)(\ ?m?V)?                      # (12.2) V
       | ([0-9.,]+\ ?m?V)\ ?±\ ?[0-9.,]+\ ?(?:m?V|%)  # 12.2 V ± 50 mV
       | ([0-9.,]+)\ ?±\ ?[0-9.,]+(\ ?V)?             # 12.2 ± 0.1 V""",
     re.VERBOSE,
 )
-_PADDED_BITS = re.compile("(?=.*1.)[01]{11}")
+_ELEVEN_BITS = re.compile("(?=.*1.)[01]{11}")  # except 0 and 1, which are the same in decimal
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 
 
 def unit_of(heading: Heading) -> str:
-    """One of `UNITS`, "binary" or `SOME_VOLTAGE`; or nothing, if the heading does not say."""
+    """The unit that a heading gives: one of `UNITS`, "binary", `SOME_VOLTAGE`, or "" for none."""
     if heading.unit and heading.unit.name in UNITS:
         return heading.unit.name
     if heading.says(HEX) or _HEX_MARK.search(heading.text):
@@ -56,28 +56,29 @@ def unit_of(heading: Heading) -> str:
     return "code" if heading.says(_LIKELY_CODE) else ""
 
 
-def _without_decoration(cell: str) -> str:
-    """Datasheets add a tolerance, or put a value that is not final in brackets."""
-    match = _DECORATED.fullmatch(cell) if len(cell) < 40 else None
+def _strip_notation(cell: str) -> str:
+    """Remove a datasheet's tolerance, or the brackets that mark a value as provisional."""
+    match = _DATASHEET_NOTATION.fullmatch(cell) if len(cell) < 40 else None
     return "".join(match.groups("")) if match else cell
 
 
 def is_value(cell: str) -> bool:
-    """Bare hex counts if it has a digit, since FACE is a word and A a channel."""
+    """Whether a cell is a number or hex. Bare hex needs a digit: FACE is a word, A a channel."""
     is_bare_hex = _DIGITS["hex"].fullmatch(cell) and not cell.isalpha()
-    return is_number(_without_decoration(cell)) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
+    return is_number(_strip_notation(cell)) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
 
 
 def are_alike(one: Column, other: Column) -> bool:
-    """Whether two columns could be versions of the same values."""
-    return _are_close(one.rough_values, other.rough_values)
+    """Whether two columns could be versions of the same values, such as `Typ` and `Max`."""
+    return _are_close(one.sample_values, other.sample_values)
 
 
 def are_alike_in_any_unit(one: Column, other: Column, scale: Scale) -> bool:
-    """As `are_alike`, though one may be in volts and the other in millivolts or codes."""
+    """Like `are_alike`, but each column may be in volts, millivolts or codes."""
 
     def in_volts(column: Column) -> list[list[float]]:
-        values = column.rough_values
+        """The column in volts, once for each unit that it could be in."""
+        values = column.sample_values
         if max(values, default=0) < _MOST_VOLTS:
             return [values]
         as_codes = [list(map(scale.amount, values))] if scale.has_units else []
@@ -88,6 +89,10 @@ def are_alike_in_any_unit(one: Column, other: Column, scale: Scale) -> bool:
 
 
 def _are_close(ours: list[float], theirs: list[float], ratio: float = 1.25) -> bool:
+    """Whether at least half of the pairs are within `ratio` of each other.
+
+    Lists of different lengths cannot be paired, so our median is compared with their range.
+    """
     if not (ours and theirs):
         return False
     if len(ours) != len(theirs):
@@ -97,47 +102,61 @@ def _are_close(ours: list[float], theirs: list[float], ratio: float = 1.25) -> b
 
 
 def can_only_be_volts(column: Column) -> bool:
-    """Codes are whole, millivolts are larger and shares are smaller. 1.974 may be a code."""
-    numbers = column.rough_values
+    """Whether a column with no unit must be in volts.
+
+    Codes are whole numbers, millivolts are larger, and fractions of full scale are smaller. Numbers
+    up to 2.048 prove nothing, as 1.974 may be the code 1974 with a thousands mark.
+    """
+    numbers = column.sample_values
     is_fractional = any(not number.is_integer() for number in numbers)
     return is_fractional and 2.048 < max(numbers) < _MOST_VOLTS
 
 
-def read_value(cell: str, heading: str, fallback: str) -> tuple[Value, str]:
-    """A cell's value, and the unit that it was read in: its own, its heading's or `fallback`."""
-    cell = _without_decoration(cell)
-    base = heading if heading in UNITS or heading in CODE_UNITS else fallback
+def read_value(cell: str, heading_unit: str, fallback: str) -> tuple[Value, str]:
+    """Parse a cell as a code or a voltage. Returns the value, and the unit that it was read in.
+
+    The unit is the cell's own, or else `heading_unit` (from `unit_of`), or else `fallback`.
+
+    Raises:
+        InputError: The cell is not a value, has no unit, or contradicts its heading.
+    """
+    cell = _strip_notation(cell)
+    unit = fallback if heading_unit in ("", SOME_VOLTAGE) else heading_unit
     if marked := _MARKED_HEX.fullmatch(cell):
-        if heading in ("V", "mV"):
-            raise _mixed(cell)
+        if heading_unit in ("V", "mV"):
+            raise _code_and_voltage(cell)
         return Value(int(marked[1] or marked[2], 16)), "hex"
+    is_bare_hex = _DIGITS["hex"].fullmatch(cell) and not cell.isdecimal()
     number = split_number(cell)
-    if base in _DIGITS and not isinstance(cell, UnsavedFormula) and not (number and number.unit):
-        if not _DIGITS[base].fullmatch(digits := cell.replace(" ", "")):
-            raise InputError(f"{cell[:40]!r} is not a {base} code.", "Keep the column as text.")
-        return Value(int(digits, 16 if base == "hex" else 2)), base
-    is_bare_hex = bool(_DIGITS["hex"].fullmatch(cell)) and not cell.isdecimal()
-    if is_bare_hex and base == "hex":  # such as 12C, which also reads as degrees
-        return Value(int(cell, 16)), base
-    if is_bare_hex and base not in ("V", "mV") and is_value(cell):
+    # In a column of hex, 12C is a code, though it also reads as a temperature.
+    has_own_unit = number and number.unit and not (is_bare_hex and unit == "hex")
+    if unit in _DIGITS and not has_own_unit and not isinstance(cell, UnsavedFormula):
+        if not _DIGITS[unit].fullmatch(digits := cell.replace(" ", "")):
+            raise InputError(f"{cell[:40]!r} is not a {unit} code.", "Keep the column as text.")
+        return Value(int(digits, 16 if unit == "hex" else 2)), unit
+    if is_bare_hex and unit not in ("V", "mV") and is_value(cell):
         raise InputError(f"{cell!r} is not a decimal code.", "For hex, give --unit hex.")
-    if base == "code" and _PADDED_BITS.fullmatch(cell):
+    if unit == "code" and _ELEVEN_BITS.fullmatch(cell):
         raise InputError(f"{cell!r} is not a decimal code.", "For binary, put bin in the heading.")
-    is_foreign = number and number.unit and number.unit.name not in UNITS
-    if is_foreign or not is_number(cell):
-        raise InputError(
-            f"{cell[:40]!r} is not a code or a voltage.", "Write it like 1974, 0x7b6 or 12.6V."
-        )
+    return _read_decimal(cell, heading_unit, unit)
+
+
+def _read_decimal(cell: str, heading_unit: str, unit: str) -> tuple[Value, str]:
+    """Parse a decimal code or a voltage. `unit` applies if the cell has none of its own."""
+    number = split_number(cell)
+    has_other_unit = number and number.unit and number.unit.name not in UNITS
+    if has_other_unit or not is_number(cell):
+        hint = "Write it like 1974, 0x7b6 or 12.6V."
+        raise InputError(f"{cell[:40]!r} is not a code or a voltage.", hint)
     amount, own_unit = read_number(cell, "," if "," in cell else ".")
-    if own_unit and heading in CODE_UNITS:
-        raise _mixed(cell)
-    unit = own_unit.name if own_unit else base
-    if not unit and heading == SOME_VOLTAGE and amount < _MOST_VOLTS:
+    if own_unit and heading_unit in CODE_UNITS:
+        raise _code_and_voltage(cell)
+    unit = own_unit.name if own_unit else unit
+    if not unit and heading_unit == SOME_VOLTAGE and amount < _MOST_VOLTS:
         unit = "V"
     if not unit:
-        raise InputError(
-            f"{cell!r} has no unit.", "Put code, V or mV in the header, or give it with --unit."
-        )
+        hint = "Put code, V or mV in the header, or give it with --unit."
+        raise InputError(f"{cell!r} has no unit.", hint)
     if number and number.is_ambiguous:
         amount = _with_thousands(amount, cell, unit)
     if unit != "code":
@@ -148,12 +167,16 @@ def read_value(cell: str, heading: str, fallback: str) -> tuple[Value, str]:
 
 
 def _with_thousands(amount: float, cell: str, unit: str) -> float:
-    """Three digits after a mark are thousands: a step is several mV, and a code is whole."""
+    """Settle a number such as `12.800` or `1,974`, whose `amount` was read as having decimals.
+
+    For a small number of millivolts or codes, the mark is for thousands instead: one step of the
+    chip is several millivolts, and a code is whole. Only the codes 1.000 and 2.000 stay unclear.
+    """
     if unit == "code" and amount in (1, 2):
         raise InputError(f"the mark in {cell} could be for decimals or thousands.", "Leave it out.")
     most = {"code": 3, "mV": _MOST_VOLTS}.get(unit, 0)
     return float(round(amount * 1000)) if amount < most else amount
 
 
-def _mixed(cell: str) -> InputError:
+def _code_and_voltage(cell: str) -> InputError:
     return InputError(f"{cell!r} mixes a code with a voltage.", "Correct the cell or its heading.")

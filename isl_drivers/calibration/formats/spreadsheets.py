@@ -1,4 +1,4 @@
-"""Writing a table as CSV, TSV or xlsx."""
+"""Writes rows of values as CSV, TSV or xlsx."""
 
 import csv
 import io
@@ -11,7 +11,11 @@ from isl_drivers.messages import EXTRA, require
 
 
 def table_bytes(path: StrPath, rows: Iterable[Sequence[object]]) -> bytes:
-    """A table in the format that the name's ending asks for: .xlsx, .tsv, or else CSV."""
+    """Encode rows as a workbook if `path` ends in .xlsx, TSV if in .tsv, and otherwise CSV.
+
+    Raises:
+        InputError: The path ends in .xls or .ods.
+    """
     ending = os.path.splitext(path)[1].lower()
     if ending in (".xls", ".ods"):
         raise InputError(f"cannot write {ending} files.", "End the name in .xlsx, .csv or .tsv.")
@@ -21,12 +25,11 @@ def table_bytes(path: StrPath, rows: Iterable[Sequence[object]]) -> bytes:
             workbook.active.append(row)
         workbook.save(packed)
         return packed.getvalue()
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t" if ending == ".tsv" else ",", lineterminator="\n").writerows(
-        rows
-    )
+    text, delimiter = io.StringIO(), "\t" if ending == ".tsv" else ","
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()
 
 
 def write_table(path: StrPath, rows: Iterable[Sequence[object]]) -> None:
+    """Write rows to a file atomically, in the format that `table_bytes` chooses."""
     write_atomically(path, table_bytes(path, rows))

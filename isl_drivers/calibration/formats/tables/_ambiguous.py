@@ -1,4 +1,7 @@
-"""Signs that rows hold two tables, or that a title was taken for the header."""
+"""Detects rows that hold two tables, and a title that may have been taken for the header.
+
+Either would make a reader load half a table, or the wrong columns, with no sign of a mistake.
+"""
 
 import re
 from collections import Counter
@@ -12,33 +15,42 @@ from ._kind import TableKind
 from ._numbers import count_numbers, is_number, number_columns
 from ._table import Table
 
+# Text that starts with a letter, except what instruments write in place of a number.
 WORD = re.compile(r"(?i)(?!n/?a$|nan$|inf|null$|none$|over|err)[^\W\d]")
 
-_FEWEST_ROWS = 2  # of one form above a header, to be a table and not a preamble
-_MOST_COLUMNS = 200  # looked at to tell what a row is
+_FEWEST_ROWS = 2  # with numbers in the same columns, for rows above a header to count as a table
 
 
-def heads_numbers(row: Row, data: Row, kind: TableKind, delimiter: str) -> bool:
-    """Whether `row` has words over the numbers of `data`, in any language. A caption has not."""
-    if row.is_comment or count_numbers(row) or kind.is_data(row) or kind.names_entry(row):
+def has_headings_for(row: Row, data: Row, kind: TableKind, delimiter: str) -> bool:
+    """Whether `row` has words, in any language, over the numbers in the row `data`.
+
+    This is what tells a header from a caption, which stays at the margin.
+    """
+    if row.is_comment or count_numbers(row) or kind.is_data(row) or kind.has_label(row):
         return False
     is_at_the_margin = row.columns[-1] <= data.columns[0]
-    is_like_its_neighbour = not set(row.items()).isdisjoint(data.items())
-    if is_at_the_margin or is_like_its_neighbour:
+    shares_a_cell = not set(row.items()).isdisjoint(data.items())
+    if is_at_the_margin or shares_a_cell:
         return False
     names_units = row.columns == data.columns and any(Heading.of(c).unit for c in row.cells[1:])
     if kind.is_header(row) or names_units:
         return True
     if delimiter == " " and (len(row.cells) < 3 or row.columns != data.columns):
-        return False  # spaces split a caption too
+        return False  # spaces split a caption into several cells too
     over_numbers = (row.cell(at) for at in number_columns(data) if at > data.columns[0])
     return any(WORD.match(cell.lstrip("([")) for cell in over_numbers)
 
 
-def find_ambiguous_column(
+def find_ambiguity(
     table: Table, above: Sequence[Row], header: Sequence[Row], below: Sequence[Row], kind: TableKind
 ) -> InputError | None:
-    """The refusal that `table` needs, if any. The rows are those around its header, and of it."""
+    """Return an error if the rows in and around `table` can be read in two ways.
+
+    Args:
+        above: The rows above the header.
+        header: The rows of the header, not yet joined.
+        below: The rows under the header, including comments.
+    """
     first = next(filter(kind.is_data, table.rows), None)
     if first is None:
         return None
@@ -48,7 +60,7 @@ def find_ambiguous_column(
             "two parts of one.",
             "Put them under one header, or pick one with --rows.",
         )
-    row = _other_header(header, below, kind, table.grid.delimiter)
+    row = _second_header(header, below, kind, table.grid.delimiter)
     if row is None:
         return None
     if row.number > first.number:
@@ -63,52 +75,54 @@ def find_ambiguous_column(
 
 
 def _table_above(above: Sequence[Row], first: Row, kind: TableKind) -> list[Row]:
+    """The rows above the header that form a table of their own. `first` is the first under it."""
+
     def is_entry(row: Row) -> bool:
-        """A preamble's rows start with the name of a setting, as in `Range, 0, 5`."""
+        """False for a row of a preamble, which starts with a setting's name: `Range, 0, 5`."""
         lead = row.cells[0]
-        cells = (Row.of(row.number, {0: cell}) for cell in row.cells[:_MOST_COLUMNS])
-        return is_number(lead) or lead == first.cells[0] or any(map(kind.names_entry, cells))
+        lone_cells = (Row.of(row.number, {0: cell}) for cell in row.first_cells)
+        return is_number(lead) or lead == first.cells[0] or any(map(kind.has_label, lone_cells))
 
     data = [row for row in above if not row.is_comment and kind.is_data(row) and is_entry(row)]
-    for shape, count in Counter(map(number_columns, data)).items():
-        if count >= _FEWEST_ROWS:
-            return [row for row in data if number_columns(row) == shape]
-    return []
+    shapes = Counter(map(number_columns, data))
+    repeated = next((shape for shape in shapes if shapes[shape] >= _FEWEST_ROWS), None)
+    return [row for row in data if number_columns(row) == repeated]
 
 
-def _other_header(
+def _second_header(
     header: Sequence[Row], below: Sequence[Row], kind: TableKind, delimiter: str
 ) -> Row | None:
-    """Below other headings, the columns may hold other things in other units."""
-    waiting: list[Row] = []  # since the last row of data
-    # A header with a row of units is no title, so what comes next is a remark.
-    is_looking = len(header) == 1
+    """The first row with other headings, under which the columns or their units may differ."""
+    text_rows: list[Row] = []  # since the last row of data
+    # Only a header of one row could be a title. Otherwise, text before the first data is a remark.
+    is_checking = len(header) == 1
     for row in below:
         if row.is_comment or not any(map(is_number, row.cells)):
-            waiting.append(row)
-        elif (waiting or not is_looking) and kind.is_data(row):
-            for each in waiting if is_looking else ():
-                is_header = heads_numbers(each, row, kind, delimiter) or _is_commented_header(
-                    each, header, kind
-                )
-                if is_header and not any(_repeats(each, known, row) for known in header):
-                    return each
-            waiting, is_looking = [], True
+            text_rows.append(row)
+        elif (text_rows or not is_checking) and kind.is_data(row):
+            for text in text_rows if is_checking else ():
+                has_headings = has_headings_for(text, row, kind, delimiter)
+                is_header = has_headings or _is_commented_header(text, header, kind)
+                if is_header and not any(_repeats(text, known, row) for known in header):
+                    return text
+            text_rows, is_checking = [], True
     return None
 
 
 def _is_commented_header(row: Row, header: Sequence[Row], kind: TableKind) -> bool:
-    """As in two files that were joined, each with its headings behind a #."""
+    """Whether `row` is a header behind a #, like the first one, as when two files were joined."""
     is_alike = bool(header) and header[0].is_comment and header[0].columns == row.columns
     return is_alike and row.is_comment and kind.is_header(row)
 
 
 def _repeats(row: Row, header: Row, data: Row) -> bool:
-    """The corner over the names may differ, as `Positive` and `Negative` do."""
-    if row.columns == header.columns and row.cells == header.cells:
-        return True
-    corner = -1 if is_number(data.cells[0]) else data.columns[0]
-    ours, theirs = (
-        {at: cell.casefold() for at, cell in each.items() if at != corner} for each in (row, header)
-    )
-    return ours == theirs
+    """Whether `row` has the same headings as `header`, ignoring case.
+
+    The heading over the names in `data` may differ, as `Positive` and `Negative` do.
+    """
+    ignored = None if is_number(data.cells[0]) else data.columns[0]
+
+    def headings(source: Row) -> dict[int, str]:
+        return {at: cell.casefold() for at, cell in source.items() if at != ignored}
+
+    return headings(row) == headings(header)

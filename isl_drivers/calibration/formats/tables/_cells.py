@@ -1,4 +1,7 @@
-"""Rows of cells. An empty cell is not kept, so it costs neither time nor memory."""
+"""Rows of text cells, the form that text files and workbooks are both read into.
+
+Empty cells and rows are not stored, so they cost neither time nor memory.
+"""
 
 import re
 from bisect import bisect_left
@@ -9,71 +12,93 @@ from typing import NamedTuple
 from isl_drivers.errors import InputError
 from isl_drivers.files import PLAIN_FORMS
 
-# "#1" is a channel and "#DIV/0!" a broken cell, so neither is a comment.
+SAMPLE_ROWS = 1000  # examined to find a file's layout; enough to get past an instrument's preamble
+
+_SAMPLE_COLUMNS = 200
+# "#1" is a channel and "#DIV/0!" a spreadsheet error, so neither starts a comment.
 _COMMENT = re.compile(r"(?i)#(?![0-9]+$|[a-z/0]+[!?]$|n/a$)|```|//")
 _RULE = re.compile(r":?[-=_+]{2,}:?")
 _FORCED_TEXT = re.compile(r'="(.*)"|\'(.*?)\'?')  # ways to stop Excel converting a cell
 
 
 class StoredNumber(str):
-    """A cell that a workbook holds as a number, so that its point is surely a decimal one."""
+    """A cell that a workbook stores as a number. A point in it is always a decimal point."""
 
 
 class UnsavedFormula(str):
-    """A formula in a workbook that was written without its result."""
+    """A workbook cell with a formula whose result was not saved."""
 
 
 class Row(NamedTuple):
-    number: int  # as the spreadsheet or an editor shows it
-    columns: Sequence[int]  # of the cells that hold something, ascending from 0
+    """The cells of one row that are not empty.
+
+    Attributes:
+        number: The row's number from 1, as a spreadsheet or an editor shows it.
+        columns: The column index, from 0, of each of `cells`, in ascending order.
+        cells: The text of each cell.
+        width: How many cells the row has in the file, counting empty ones, as in `A,1,,`.
+    """
+
+    number: int
+    columns: Sequence[int]
     cells: tuple[str, ...]
-    width: int  # with the empty cells that a text file spells out
+    width: int
 
     @classmethod
     def of(cls, number: int, cells: Mapping[int, str], width: int = 0) -> "Row":
+        """Make a row from cells keyed by column index. Empty ones are dropped."""
         columns = tuple(sorted(column for column in cells if cells[column]))
-        last = columns[-1] if columns else -1
-        return cls(number, columns, tuple(cells[each] for each in columns), max(width, last + 1))
+        width = max(width, columns[-1] + 1) if columns else width
+        return cls(number, columns, tuple(cells[at] for at in columns), width)
 
     def cell(self, column: int) -> str:
+        """The text at a column index, or "" if that cell is empty."""
         at = bisect_left(self.columns, column)
         return self.cells[at] if at < len(self.cells) and self.columns[at] == column else ""
 
     def items(self) -> Iterator[tuple[int, str]]:
+        """The column index and the text of each cell."""
         return zip(self.columns, self.cells, strict=True)
 
     @property
+    def first_cells(self) -> tuple[str, ...]:
+        """Enough cells to tell what the row is. The limit keeps a very wide row cheap."""
+        return self.cells[:_SAMPLE_COLUMNS]
+
+    @property
     def is_comment(self) -> bool:
+        """Whether the row starts with `#`, `//` or a Markdown code fence."""
         return self.columns[0] == 0 and bool(_COMMENT.match(self.cells[0]))
 
     @property
     def is_rule(self) -> bool:
-        """A line drawn under headings."""
+        """Whether the row is a drawn line, such as `----` under the headings."""
         return all(map(_RULE.fullmatch, self.cells))
 
 
 class Grid(NamedTuple):
-    """A sheet of a workbook, or a text file."""
+    """All the rows of a text file, or of one sheet of a workbook."""
 
-    rows: list[Row]  # none is empty
+    rows: list[Row]  # without the empty ones
     sheet: str | None = None
-    delimiter: str = ""  # a space for any run of spaces, and empty in a workbook
+    delimiter: str = ""  # " " for any run of spaces, and "" in a workbook
 
 
 def trim(cell: str) -> str:
+    """Tidy a cell: plain ASCII for full-width forms, single spaces, and no `="..."` or `'`."""
     text = " ".join((cell if cell.isascii() else cell.translate(PLAIN_FORMS)).split())
     forced = text.startswith(("=", "'")) and _FORCED_TEXT.fullmatch(text)
     return (forced[1] or forced[2] or "") if forced else text
 
 
 def transpose(rows: Iterable[Row]) -> list[Row]:
-    """Columns as rows. Both keep the numbers that they have in the file."""
-    turned: defaultdict[int, dict[int, str]] = defaultdict(dict)
+    """Turn columns into rows. Row 3 of the result is the file's column 3, and the reverse."""
+    transposed: defaultdict[int, dict[int, str]] = defaultdict(dict)
     for row in rows:
         for column, cell in row.items():
-            turned[column + 1][row.number - 1] = cell
-    return [Row.of(number, turned[number]) for number in sorted(turned)]
+            transposed[column + 1][row.number - 1] = cell
+    return [Row.of(number, transposed[number]) for number in sorted(transposed)]
 
 
-def too_long(most_rows: int) -> InputError:
+def too_many_rows(most_rows: int) -> InputError:
     return InputError(f"the table has over {most_rows:,} rows.", "Keep only the rows that count.")

@@ -1,4 +1,4 @@
-"""What a reader tells the shared steps about its tables."""
+"""What the shared table code needs to know about one type of table."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -8,16 +8,27 @@ from isl_drivers.files import SIZE_LIMIT
 from ._cells import Row
 
 
-class Limits(NamedTuple):
-    bytes: int = SIZE_LIMIT
-    rows: int = 20_000
-
-
 class TableKind(NamedTuple):
-    """How a reader knows its tables."""
+    """How to recognise one type of table, such as a gamma table, among the rows of a file.
 
-    is_header: Callable[[Row], bool]  # with headings that it knows
+    Attributes:
+        name: What an error calls it.
+        hint: What to tell the user when a file has no such table.
+        is_header: Whether a row has headings that the reader knows.
+        is_data: Whether a row looks like an entry of the table.
+        rows_across: Given the file's rows, returns those of a table that runs across the page, or
+            nothing if it runs down.
+        has_label: Whether a row starts with the name of an entry, such as a channel. Such a row is
+            never taken for a header or a title, even if its value is missing.
+        most_bytes: The largest file that is accepted.
+        most_rows: The most rows that are accepted, not counting empty ones.
+    """
+
+    name: str
+    hint: str
+    is_header: Callable[[Row], bool]
     is_data: Callable[[Row], bool]
-    rows_across: Callable[[Sequence[Row]], Sequence[Row]]  # of a table that lies on its side
-    names_entry: Callable[[Row], bool] = lambda _: False  # so it is no header, whatever it lacks
-    limits: Limits = Limits()
+    rows_across: Callable[[Sequence[Row]], Sequence[Row]] = lambda _: []
+    has_label: Callable[[Row], bool] = lambda _: False
+    most_bytes: int = SIZE_LIMIT
+    most_rows: int = 20_000

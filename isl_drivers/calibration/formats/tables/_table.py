@@ -1,5 +1,6 @@
-"""A table that has been found: its columns, how a user picks one, and their values."""
+"""A table that has been found in a file: its columns, how a user picks one, and their numbers."""
 
+import os
 import re
 from array import array
 from collections import defaultdict
@@ -9,39 +10,44 @@ from functools import cached_property
 from typing import NamedTuple
 
 from isl_drivers.errors import InputError
+from isl_drivers.files import StrPath
 
 from ._cells import Grid, Row
 from ._headings import Heading, Vocabulary
 from ._numbers import count_numbers, decimal_mark, is_number, read_number, split_number
-from ._source import Source, UsedColumn, column_name, listed, numbered
+from ._source import Source, UsedColumn, column_name, join_names, name_ranges
 from ._units import Unit, is_unit, unit_named
 
-ColumnChoice = int | str  # a number from 1, or a heading
+ColumnChoice = int | str  # a column's number from 1, its heading, or a word of its heading
 
 _SAMPLE_CELLS = 1000
-_WHOLE = re.compile(r"[-+]?[0-9]+")
-_FRACTION = re.compile(r"[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")
-_REMARKS = Vocabulary("note notes comment* remark* bemerkung* kommentar* remarque* nota notas")
+# What a number with a decimal comma leaves in two cells, when a CSV file does not quote it.
+_WHOLE_PART = re.compile(r"[-+]?[0-9]+")
+_DECIMAL_PART = re.compile(r"[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")
+_NOTES = Vocabulary("note notes comment* remark* bemerkung* kommentar* remarque* nota notas")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    index: int
+    """One column of a table's body."""
+
+    index: int  # from 0
     heading: Heading
-    cells: list[str]  # those that hold something
+    cells: list[str]  # without the empty ones
 
     @cached_property
     def sample(self) -> list[str]:
-        """Cells from all along the column, which are enough to tell what it is."""
+        """Up to 1,000 evenly spaced cells, which are enough to tell what the column holds."""
         return self.cells[:: len(self.cells) // _SAMPLE_CELLS + 1]
 
     @cached_property
     def is_numeric(self) -> bool:
+        """Whether most of the sample is numbers."""
         return 2 * sum(map(is_number, self.sample)) > len(self.sample)
 
     @cached_property
-    def rough_values(self) -> list[float]:
-        """The sample's numbers, with any doubtful mark guessed: enough to compare two columns."""
+    def sample_values(self) -> list[float]:
+        """The numbers in the sample, for comparing columns. An unclear decimal mark is guessed."""
         mark = decimal_mark(self.sample)
         return [
             read_number(cell, mark or ("," if "," in cell else "."))[0]
@@ -49,36 +55,58 @@ class Column:
             if split_number(cell)
         ]
 
-    def used_as(self, role: str, unit: str = "") -> UsedColumn:
-        return UsedColumn(role, self.index + 1, self.heading.text, unit)
-
 
 class Numbers(NamedTuple):
-    values: Sequence[float]  # one for each row
-    units: Sequence[Unit | None]  # of the cell itself, or in a column of units beside it
+    """The numbers in a column as they are written, with one item for each row."""
+
+    values: Sequence[float]
+    units: Sequence[Unit | None]  # from the cell itself, or from a column of units on its right
+
+    def scaled(self, default: Unit | None) -> Sequence[float]:
+        """The values in base units, such as seconds or volts. `default` is for those with none."""
+        factor = default.factor if default else 1
+        pairs = zip(self.values, self.units, strict=True)
+        return array("d", (value * (unit.factor if unit else factor) for value, unit in pairs))
 
 
 @dataclass
 class Table:
-    """In a table that runs `across`, the rows here are the file's columns."""
+    """The header and the body of a table, with notes on what else the file holds.
+
+    Attributes:
+        grid: The sheet or text file that it was found in.
+        header: The headings, joined into one row, or None if there are none.
+        rows: The body, without comments, summaries or repeats of the header.
+        has_known_header: Whether the reader knows the headings, and there is data under them.
+        across: Whether it runs across the page. It has then been transposed, so that `rows` are
+            the file's columns. Messages still use the file's own rows and columns.
+        title: The cells above it. For a table that runs across, also those of the other rows.
+        used: The columns that have been read so far.
+        left_out: Descriptions of the rows and sheets that have been passed over so far.
+        ambiguity: The error to raise if this table is chosen. It is kept until then, as an unclear
+            layout on a sheet that is not used does no harm.
+        given_mark: The decimal mark that the user gave, or "".
+    """
 
     grid: Grid
     header: Row | None
     rows: list[Row]
-    is_known: bool  # its headings are ones that the reader knows
-    across: bool = False
-    title: list[str] = field(default_factory=list)  # the cells above it
+    has_known_header: bool
+    across: bool
+    title: list[str]
+    used: list[UsedColumn] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-    refusal: InputError | None = None  # for when this is the table that is to be read
+    ambiguity: InputError | None = None
+    given_mark: str = ""
 
     @cached_property
     def captions(self) -> list[str]:
-        """The text that has a row to itself, within the table or under it."""
+        """The text of each row that has only one cell."""
         return [row.cells[0] for row in self.rows if len(row.cells) == 1]
 
     @cached_property
     def columns(self) -> list[Column]:
-        """Those with a heading or a cell."""
+        """The columns that have a heading or any cell, from left to right."""
         headings = dict(self.header.items()) if self.header else {}
         cells: defaultdict[int, list[str]] = defaultdict(list, {at: [] for at in headings})
         for row in self.rows:
@@ -87,116 +115,153 @@ class Table:
         return [Column(at, Heading.of(headings.get(at, "")), cells[at]) for at in sorted(cells)]
 
     def place(self, *rows: Row) -> str:
-        return numbered("column" if self.across else "row", (row.number for row in rows))
+        """Say where rows are in the file, such as `rows 3-11`."""
+        return name_ranges("column" if self.across else "row", (row.number for row in rows))
 
-    def names(self, columns: Sequence[Column]) -> str:
-        return listed([column_name(c.index + 1, c.heading.text, self.across) for c in columns])
+    def names(self, *columns: Column) -> str:
+        """Name columns for a message, such as `column 2 'Min', column 4 'Max'`."""
+        return join_names([column_name(c.index + 1, c.heading.text, self.across) for c in columns])
 
-    def matching(self, choice: ColumnChoice) -> list[Column]:
-        """By number, or else by the whole heading, or else by a part of it."""
-        text = " ".join(str(choice).split())
-        if re.fullmatch("[0-9]{1,9}", text):
-            if found := [each for each in self.columns if each.index + 1 == int(text)]:
-                return found
-            return [each for each in self.columns if each.heading.text == text]
-        part = re.compile(rf"(?i)(?<![a-z0-9]){re.escape(text)}(?![a-z0-9])")
-        return (
-            [each for each in self.columns if each.heading.text == text]
-            or [each for each in self.columns if each.heading.text.lower() == text.lower()]
-            or [each for each in self.columns if text and part.search(each.heading.text)]
-        )
+    def error_at(self, row: Row, message: str, hint: str) -> InputError:
+        """An error that starts with the place of `row` in the file."""
+        return InputError(message, hint).at(self.place(row))
 
-    def pick(self, choice: ColumnChoice, option: str) -> Column:
-        found = self.matching(choice)
-        if not found:
-            raise InputError(
-                f"there is no column {choice!r}.",
-                f"Give {option} one of {self.names(self.columns)}.",
-            )
-        if len(found) > 1:
-            raise self.undecided(repr(choice), found, option)
-        return found[0]
-
-    def undecided(self, what: str, columns: Sequence[Column], option: str) -> InputError:
-        """The error for a choice that only the user can make."""
+    def ambiguous(self, what: str, columns: Sequence[Column], option: str) -> InputError:
+        """The error for when any of `columns` could be `what`, and `option` must say which."""
         return InputError(
-            f"cannot tell which is {what}: {self.names(columns or self.columns)}.",
+            f"cannot tell which is {what}: {self.names(*columns or self.columns)}.",
             f"Pick one with {option}, by its heading or its number.",
         )
 
+    def matching(self, choice: ColumnChoice) -> list[Column]:
+        """The columns that `choice` fits: by number, else by whole heading, else by a word."""
+        text = " ".join(str(choice).split())
+        exact = [column for column in self.columns if column.heading.text == text]
+        if re.fullmatch("[0-9]{1,9}", text):
+            return [column for column in self.columns if column.index + 1 == int(text)] or exact
+        word = re.compile(rf"(?i)(?<![a-z0-9]){re.escape(text)}(?![a-z0-9])")
+        return (
+            exact
+            or [column for column in self.columns if column.heading.text.lower() == text.lower()]
+            or [column for column in self.columns if text and word.search(column.heading.text)]
+        )
+
+    def pick(self, choice: ColumnChoice | None, option: str) -> Column | None:
+        """The column that the user chose with `option`, or None if the option was not given.
+
+        Raises:
+            InputError: The choice fits no column, or several.
+        """
+        if choice is None:
+            return None
+        found = self.matching(choice)
+        if not found:
+            hint = f"Give {option} one of {self.names(*self.columns)}."
+            raise InputError(f"there is no column {choice!r}.", hint)
+        if len(found) > 1:
+            raise self.ambiguous(repr(choice), found, option)
+        return found[0]
+
+    def mark_used(self, column: Column, role: str, unit: str = "") -> None:
+        """Note for the `Source` that `column` was read, as what, and in which unit."""
+        self.used.append(UsedColumn(role, column.index + 1, column.heading.text, unit))
+
     def leave_out(self, rows: Sequence[Row], why: str) -> None:
+        """Note for the `Source` that `rows` were not used. They are not removed."""
         if rows:
             self.left_out.append(f"{self.place(*rows)} ({why})")
 
-    def numbers(self, column: Column, rows: Sequence[Row], mark: str = "") -> Numbers:
-        """With no decimal `mark` given, the column's own is used, or else the other columns'."""
-        mark = mark or decimal_mark(column.sample) or self._decimal_mark
+    def numbers(self, column: Column, rows: Sequence[Row], likely_mark: str = "") -> Numbers:
+        """Parse the cells that `rows` have in `column`.
+
+        The decimal mark is the user's, or else the one that the column shows, or else
+        `likely_mark`, or else the one that the whole table shows.
+
+        Raises:
+            InputError: A cell is empty or not a number, or its comma could be read in two ways.
+        """
+        mark = self.given_mark or decimal_mark(column.sample) or likely_mark
+        mark = mark or decimal_mark(cell for other in self.columns for cell in other.sample)
         values, units = array("d"), []
         has_unit_column = any(
-            each.index == column.index + 1 and each.cells and all(map(is_unit, each.sample))
-            for each in self.columns
+            other.index == column.index + 1 and other.cells and all(map(is_unit, other.sample))
+            for other in self.columns
         )
         for row in rows:
             try:
                 value, unit = read_number(row.cell(column.index), mark)
             except InputError as error:
-                error.at(f"{self.place(row)}, {self.names([column])}")
+                error.at(f"{self.place(row)}, {self.names(column)}")
                 raise
             values.append(value)
             beside = unit_named(row.cell(column.index + 1)) if has_unit_column else None
             units.append(unit or beside)
         return Numbers(values, units)
 
-    @cached_property
-    def _decimal_mark(self) -> str:
-        return decimal_mark(cell for column in self.columns for cell in column.sample)
-
     def check_aligned(self, rows: Sequence[Row], fractional: Collection[Column]) -> None:
-        """Refuse a row whose cells may have slipped into other columns."""
+        """Raise `InputError` for a row whose cells may have slipped into other columns.
+
+        Between commas, `12,8` becomes two cells. Between spaces, a missing number leaves no gap.
+
+        Args:
+            fractional: The columns to be read whose numbers may have decimals.
+        """
         if self.across or not rows:
             return
         if self.grid.delimiter == ",":
-            width = self.header.width if self.header else min(row.width for row in rows)
-            used = [column.index for column in fractional]
-            spilled = [column.index for column in fractional if self._spills(column)]
-            for row in rows:
-                suspects = row.columns if row.cell(width)[:1].isdecimal() else used
-                if row.width <= width and any(_is_split(row, index) for index in spilled):
-                    raise InputError(
-                        "a whole number has digits for its note, so a comma may have split it.",
-                        "Use a decimal point or semicolons.",
-                    ).at(self.place(row))
-                if row.width > width and any(_is_split(row, index) for index in suspects):
-                    raise InputError(
-                        "there are more cells than headings, so a comma may have split a number.",
-                        "Give every column a heading, and use a decimal point or semicolons.",
-                    ).at(self.place(row))
+            self._check_decimal_commas(rows, fractional)
         elif self.grid.delimiter == " ":
-            most = max(map(count_numbers, rows))
+            most_numbers = max(map(count_numbers, rows))
             widest = max(row.width for row in rows)
             for row in rows:
-                if most > 2 and row.width < widest and count_numbers(row) < most:
-                    raise InputError(
+                if most_numbers > 2 and row.width < widest and count_numbers(row) < most_numbers:
+                    raise self.error_at(
+                        row,
                         "a number is missing, and spaces do not show from which column.",
                         "Put a - in its place, or separate the cells with commas.",
-                    ).at(self.place(row))
+                    )
 
-    def _spills(self, column: Column) -> bool:
-        """Whether the decimals of small numbers may have gone into a column of notes."""
-        notes = (each for each in self.columns if each.heading.says(_REMARKS))
-        are_whole = all(cell.isdecimal() and len(cell) < 3 for cell in column.sample)
-        return are_whole and any(each.index == column.index + 1 for each in notes)
+    def _check_decimal_commas(self, rows: Sequence[Row], fractional: Collection[Column]) -> None:
+        width = self.header.width if self.header else min(row.width for row in rows)
+        indexes = [column.index for column in fractional]
+        # Decimals that land in an empty column of notes do not make the row too wide. So small
+        # whole numbers on the left of such a column are checked in rows of the usual width too.
+        notes = {column.index for column in self.columns if column.heading.says(_NOTES)}
+        before_notes = [
+            column.index
+            for column in fractional
+            if column.index + 1 in notes
+            and all(cell.isdecimal() and len(cell) < 3 for cell in column.sample)
+        ]
+        for row in rows:
+            if row.width <= width and _may_be_split(row, before_notes):
+                raise self.error_at(
+                    row,
+                    "a whole number has digits for its note, so a comma may have split it.",
+                    "Use a decimal point or semicolons.",
+                )
+            # If the first extra cell starts with a digit, any column may have been split.
+            suspects = row.columns if row.cell(width)[:1].isdecimal() else indexes
+            if row.width > width and _may_be_split(row, suspects):
+                raise self.error_at(
+                    row,
+                    "there are more cells than headings, so a comma may have split a number.",
+                    "Give every column a heading, and use a decimal point or semicolons.",
+                )
 
-    def source(self, path: str, used: Sequence[UsedColumn]) -> Source:
-        taken = {each.number - 1 for each in used}
+    def source(self, path: StrPath) -> Source:
+        """Report what was used. Every other column that has a number is listed as left out."""
+        taken = {column.number - 1 for column in self.used}
         others = [
             column
             for column in self.columns
             if column.index not in taken and any(map(is_number, column.sample))
         ]
-        left_out = [self.names(others)] if others else []
-        return Source(path, self.grid.sheet, self.across, tuple(used), (*left_out, *self.left_out))
+        left_out = (self.names(*others), *self.left_out) if others else tuple(self.left_out)
+        return Source(os.fspath(path), self.grid.sheet, self.across, tuple(self.used), left_out)
 
 
-def _is_split(row: Row, index: int) -> bool:
-    return bool(_WHOLE.fullmatch(row.cell(index)) and _FRACTION.fullmatch(row.cell(index + 1)))
+def _may_be_split(row: Row, indexes: Sequence[int]) -> bool:
+    """Whether any of these cells and the next could be the halves of a number such as `12,8`."""
+    pairs = ((row.cell(at), row.cell(at + 1)) for at in indexes)
+    return any(_WHOLE_PART.fullmatch(a) and _DECIMAL_PART.fullmatch(b) for a, b in pairs)

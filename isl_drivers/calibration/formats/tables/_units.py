@@ -1,4 +1,4 @@
-"""The units that headings and cells are written in."""
+"""The units that are recognised in headings and cells, with their spellings."""
 
 import re
 from enum import Enum, auto
@@ -7,23 +7,42 @@ from typing import NamedTuple
 
 
 class Quantity(Enum):
+    """What a unit measures."""
+
     VOLTAGE = auto()
-    LIGHT = auto()
-    SHARE = auto()
-    SIGNAL = auto()  # what a detector may put out: a power, a current, a count
-    LOGARITHM = auto()
+    LIGHT = auto()  # luminance, illuminance or luminous flux
+    PERCENTAGE = auto()
+    SIGNAL = auto()  # a detector's output: a power, a current or a count
+    LOGARITHM = auto()  # decibels or optical density
     TIME = auto()
-    OTHER = auto()
+    OTHER = auto()  # known only so that such a column can be ruled out
 
 
 class Unit(NamedTuple):
+    """A unit of measurement.
+
+    Attributes:
+        name: How messages spell it.
+        quantity: What it measures.
+        factor: Converts a number to volts of amplitude, seconds, watts, amps or cd/m2. For a
+            logarithmic unit, it converts to decades (log10 of the light).
+    """
+
     name: str
     quantity: Quantity
-    factor: float = 1.0  # to volts of amplitude, to seconds, to watts; of a logarithm, to decades
+    factor: float = 1.0
+
+    def peak_to_peak(self) -> "Unit":
+        """Vpp for V, and mVpp for mV. Any other unit is returned as it is."""
+        return _UNITS.get(f"{self.name.lower()}pp", self)
 
 
+VOLT = Unit("V", Quantity.VOLTAGE)
+
+
+# In lower case, and without the spaces and punctuation that `unit_named` removes.
 _SPELLINGS = {
-    Unit("V", Quantity.VOLTAGE): "v volt volts vrms vdc vac veff vp vpk vpeak в 伏 伏特",
+    VOLT: "v volt volts vrms vdc vac veff vp vpk vpeak в 伏 伏特",
     Unit("mV", Quantity.VOLTAGE, 1e-3): "mv millivolt millivolts mvrms mvdc mvp mvpk мв 毫伏",
     Unit("uV", Quantity.VOLTAGE, 1e-6): "uv",
     Unit("kV", Quantity.VOLTAGE, 1e3): "kv",
@@ -33,7 +52,7 @@ _SPELLINGS = {
     Unit("fL", Quantity.LIGHT, 3.426): "fl ftl",
     Unit("lx", Quantity.LIGHT): "lx lux",
     Unit("lm", Quantity.LIGHT): "lm",
-    Unit("%", Quantity.SHARE): "% percent pct",
+    Unit("%", Quantity.PERCENTAGE): "% percent pct",
     Unit("a.u.", Quantity.SIGNAL): "au arb arbu arbunits counts cts",
     Unit("W", Quantity.SIGNAL): "w",
     Unit("mW", Quantity.SIGNAL, 1e-3): "mw",
@@ -56,15 +75,15 @@ _SPELLINGS = {
     Unit("F", Quantity.OTHER): "pf nf",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_PLAIN = str.maketrans({"µ": "u", "\u03bc": "u", "²": "2", "º": "°", "℃": "°c", "℉": "°f"})
+_PLAIN_SYMBOLS = str.maketrans({"µ": "u", "\u03bc": "u", "²": "2", "º": "°", "℃": "°c", "℉": "°f"})
 
 
 @lru_cache(maxsize=256)
 def unit_named(text: str) -> Unit | None:
-    """The unit that all of `text` spells, such as `mV`, `[V p-p]` or `cd/m²`."""
-    return _UNITS.get(re.sub(r"[-\s._^()\[\]]", "", text[:40].lower().translate(_PLAIN)))
+    """The unit that the whole of `text` spells, such as `mV`, `[V p-p]` or `cd/m²`, or None."""
+    return _UNITS.get(re.sub(r"[-\s._^()\[\]]", "", text[:40].lower().translate(_PLAIN_SYMBOLS)))
 
 
 def is_unit(text: str) -> bool:
-    """Where it could as well be a name: C and K are channels too."""
+    """Whether `text` is clearly a unit. Most single letters are not: C and K are channels too."""
     return bool(unit_named(text)) and (len(text) > 1 or text in "Vvs%")
