@@ -1,4 +1,4 @@
-"""Made-up files that are easy to misread, through the command line."""
+"""Made-up files that are easy to misread (in cases/), loaded through the command line."""
 
 import shutil
 import sys
@@ -24,13 +24,15 @@ def curve(islctl):
 
 
 def loaded(result):
+    """The code of each channel that a command reports as known."""
     device = result.json["devices"]["gamma"]
     readings = {**device["channels"], "VCOM": device}
-    return {name: each["code"] for name, each in readings.items() if each["code"] is not None}
+    return {name: value["code"] for name, value in readings.items() if value["code"] is not None}
 
 
 def swings(result):
-    return [each["exact_volts"] - 7.5 for each in result.json["references"]]
+    """How far each computed reference is from the centre, in volts."""
+    return [reference["exact_volts"] - 7.5 for reference in result.json["references"]]
 
 
 @pytest.mark.parametrize(
@@ -64,8 +66,8 @@ def test_a_formula_with_no_result_is_named_and_nothing_is_written(load, islctl):
 @pytest.mark.parametrize(
     ("name", "status"), [("slow-formatted-last-row.xlsx", 0), ("wide-row.csv", 2)]
 )
-def test_the_work_follows_the_cells_that_hold_something(load, name, status):
-    """Counted in calls. A million empty rows, or 4,000 cells each against each, would be more."""
+def test_reading_time_grows_only_with_the_filled_cells(load, name, status):
+    """Visiting a million empty rows, or comparing every pair of 4,000 cells, would take more calls."""
     calls = []
     load(name)  # imports
     sys.setprofile(lambda *_: calls.append(None))
@@ -156,12 +158,10 @@ def test_a_column_is_picked_by_number_or_heading(load, chip, choice):
 
 
 def test_plot_takes_the_options_of_both_tables(islctl):
-    (
-        shutil.copy(CASES / "gamma-datasheet.csv", "g.csv"),
-        shutil.copy(CASES / "vt-xyLv.csv", "vt.csv"),
-    )
+    shutil.copy(CASES / "gamma-datasheet.csv", "g.csv")
+    shutil.copy(CASES / "vt-xyLv.csv", "vt.csv")
     line = "--sim --json gamma plot p.svg --table g.csv --value-column Max"
     result = islctl(f"{line} --table-rows 2-19 --vt vt.csv --light-column 4 {TARGET}")
-    assert [each["columns"][1]["heading"] for each in result.json["sources"]] == ["Lv", "Max"]
+    assert [source["columns"][1]["heading"] for source in result.json["sources"]] == ["Lv", "Max"]
     assert islctl(f"{line} --light-column 4").status == 2
     assert islctl("--sim gamma plot p.svg --value-column Max").status == 2

@@ -102,7 +102,7 @@ LOADED = {
     ),
 }
 
-# Each has the cause that is named, and the options with which it loads.
+# Each entry has the file, the cause that its error must name, and the options that make it load.
 REFUSED = {
     "two panels": (
         gamma("Channel,Panel 1 (V),Panel 2 (V)", lambda n, a, v: f"{a},{v - 0.2:.1f},{v}"),
@@ -175,7 +175,7 @@ def test_a_layout_loads(saved, chip, name):
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_a_doubtful_layout_is_refused_until_an_option_settles_it(saved, chip, name):
+def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, name):
     content, cause, options = REFUSED[name]
     with pytest.raises(InputError, match=f"(?s){cause}"):
         read_gamma_table(saved(content), chip)
@@ -230,14 +230,14 @@ def test_what_cannot_be_trusted_is_refused(saved, chip, content, cause):
     ],
     ids=range(6),
 )
-def test_no_values_are_dropped_without_a_word(saved, chip, content, options, left_out):
+def test_values_that_are_left_out_are_reported(saved, chip, content, options, left_out):
     sources = []
     read_gamma_table(saved(content), chip, on_source=sources.append, **options)
     assert left_out in str(sources[0])
 
 
 def random_table(rng):
-    """The one table, among decoys that would all give other codes."""
+    """The sample table in a random layout, beside other columns that would give wrong codes."""
     name = rng.choice(["{a}", "OUT{a}", "V{n}", "VGMA{n}", "GMA{n}", "GAM {n}", "{n}"])
     heading = (
         "Channel" if name == "{n}" else rng.choice(["Channel", "Symbol", "Signal", "Nimi", "通道"])
@@ -298,7 +298,7 @@ def test_any_layout_gives_the_same_codes_or_a_refusal(saved, chip):
             continue
         assert table.codes == codes(), seed
         loaded += 1
-    assert loaded > 240  # refusing everything would be no reader
+    assert loaded > 240  # so that a reader that refuses everything fails
 
 
 def test_a_footer_that_counts_the_rows_is_not_channel_n(saved, chip):
@@ -308,7 +308,7 @@ def test_a_footer_that_counts_the_rows_is_not_channel_n(saved, chip):
     assert read_gamma_table(saved(table.format(4.2)), chip).codes["N"] == code(4.2)
 
 
-def test_a_value_in_a_title_is_not_passed_over_in_silence(saved, chip):
+def test_a_value_in_a_title_is_reported_as_left_out(saved, chip):
     sources = []
     read_gamma_table(saved("VCOM = 7.2 V\nChannel,Volts\nA,12.5\n"), chip, on_source=sources.append)
     assert list(sources[0].left_out) == ["row 1 (above the table)"]

@@ -1,3 +1,5 @@
+"""Reading and writing gamma tables: spellings, errors, workbooks and round trips."""
+
 import io
 import zipfile
 from pathlib import Path

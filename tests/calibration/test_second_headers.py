@@ -94,7 +94,7 @@ def test_a_gamma_table_in_two_parts_loads_whole_or_not_at_all(saved, chip):
             continue
         assert table.codes == codes(), seed
         loaded += 1
-    assert loaded > 20  # refusing everything would be no reader
+    assert loaded > 20  # so that a reader that refuses everything fails
 
 
 def test_a_curve_in_two_parts_loads_whole_or_not_at_all(saved):

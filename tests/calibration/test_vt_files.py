@@ -198,7 +198,7 @@ def test_a_layout_gives_the_curve(saved, name):
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_a_doubtful_layout_is_refused_until_an_option_settles_it(saved, name):
+def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, name):
     content, cause, options = REFUSED[name]
     with pytest.raises(InputError, match=f"(?s){cause}"):
         read_vt(saved(content))
@@ -237,7 +237,7 @@ def test_what_cannot_be_trusted_is_refused(saved, content, cause):
     ],
     ids=range(4),
 )
-def test_a_doubt_that_stops_nothing_is_noted(saved, content, note):
+def test_a_suspicious_table_is_read_with_a_note(saved, content, note):
     assert [each for each in read_vt(saved(content)).notes if note in each]
 
 

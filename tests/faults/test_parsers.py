@@ -1,4 +1,4 @@
-"""Whatever the parsers are fed, only the project's own errors come out."""
+"""Fuzzes the parsers: damaged input must either be read or raise `InputError`."""
 
 import os
 import random
@@ -62,11 +62,12 @@ CHIP = EL5625(Simulator().spi(), vref_low=2, vref_high=13)
 
 
 def mutate(data, rng):
+    """Damage a file in a few places, mostly with text from `PIECES`."""
     for _ in range(rng.choice([1, 1, 2, 5])):
         at, piece = rng.randrange(len(data) + 1), rng.choice(PIECES).encode()
         start, end = data.find(b"= ", at) + 2, data.find(b"\n", data.find(b"= ", at))
         if start > 1 and rng.random() < 0.7:
-            data = data[:start] + piece + data[end:]  # a whole value
+            data = data[:start] + piece + data[end:]  # replace the whole value of a TOML key
         else:
             data = (
                 data[:at]
