@@ -28,10 +28,11 @@ from .meters.iio import IIOSensor
 from .meters.protocols import LightMeter, Meter
 from .meters.replies import Reading, parse_reading
 from .meters.sensor import Sensor, SensorMeter
-from .procedures.bench import Bench, backlights_of, find_inversion
+from .procedures.bench import Bench, backlights_of
 from .procedures.gamma import GammaCalibration, SourceDriver, calibrate_gamma
 from .procedures.greys import Goal, GreyPoint, GreyScale, verify_gamma
 from .procedures.guards import check_powered, claimed
+from .procedures.inversion import find_inversion
 from .procedures.panel import GammaStep, PanelCalibration, VcomStep, calibrate_panel
 from .procedures.vcom import Calibration, Sample, calibrate, sweep, trial
 from .reports.plots import plot_gamma, plot_sweep, plot_waveform

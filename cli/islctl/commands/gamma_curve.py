@@ -6,19 +6,12 @@ import click
 
 from isl_drivers import InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
-from isl_drivers.calibration.station.options import (
-    CurveOptions,
-)
+from isl_drivers.calibration.station.options import CurveOptions
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from islctl.core import render
 from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
-from islctl.options.files import (
-    Place,
-    VtLayout,
-    place_options,
-    vt_options,
-)
+from islctl.options.files import Place, VtLayout, place_options, vt_options
 from islctl.options.gamma_files import read_curve
 from islctl.options.groups import choice, gathered
 

@@ -6,12 +6,7 @@ from isl_drivers.board.outputs import pick_gamma_buffer
 from islctl.core.gamma import set_gamma
 from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
-from islctl.options.files import (
-    Place,
-    TableLayout,
-    place_options,
-    table_options,
-)
+from islctl.options.files import Place, TableLayout, place_options, table_options
 from islctl.options.gamma_files import read_table
 from islctl.options.groups import gathered
 

@@ -4,7 +4,8 @@ import click
 
 from isl_drivers import InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
-from isl_drivers.calibration.station.options import CurveOptions, check_plot_path
+from isl_drivers.calibration.reports.plots import check_plot_path
+from isl_drivers.calibration.station.options import CurveOptions
 from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 from islctl.options.files import (

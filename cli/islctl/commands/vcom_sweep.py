@@ -4,9 +4,7 @@ import click
 
 from isl_drivers.calibration import Result, Sample
 from isl_drivers.calibration.formats.spreadsheets import table_bytes
-from isl_drivers.calibration.station.options import (
-    FlickerOptions,
-)
+from isl_drivers.calibration.station.options import FlickerOptions
 from islctl.core import render
 from islctl.core.measuring import measuring
 from islctl.core.parsing import FILE, command

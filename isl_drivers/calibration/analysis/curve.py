@@ -7,12 +7,12 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from isl_drivers.board.panel import tone_target
-from isl_drivers.calibration.extras import np
 from isl_drivers.chips import EL5625
 from isl_drivers.errors import InputError
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.units import Value
 
+from ..extras import np
 from ._branch import MAX_REVERSAL, find_branch, not_monotonic
 from ._isotonic import level_stretches
 from .channels import channels_for

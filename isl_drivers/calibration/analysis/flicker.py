@@ -9,9 +9,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from isl_drivers.calibration.extras import Array, np
 from isl_drivers.errors import MeterError
 
+from ..extras import Array, np
 from .lines import Line, decompose, spectrum
 
 MAINS_HZ = (50.0, 60.0)

@@ -8,7 +8,7 @@ Times are in seconds and frequencies in Hz.
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from isl_drivers.calibration.extras import Array, np
+from ..extras import Array, np
 
 _MAX_LINES = 12
 _MIN_CYCLES = 1.5  # in the whole waveform; anything slower is drift

@@ -13,8 +13,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from isl_drivers.calibration.extras import Array, np
-
+from ..extras import Array, np
 from .table_fit import Segment, best_table, in_order
 from .targets import Tone
 

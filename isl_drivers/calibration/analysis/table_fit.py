@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from isl_drivers.calibration.extras import Array, np
+from ..extras import Array, np
 
 # The darkest grey that counts towards the worst error, as a fraction of white's grey level.
 # Below it, no meter can tell one grey from the next.

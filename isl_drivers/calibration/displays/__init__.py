@@ -1,7 +1,6 @@
 """Ways to put a picture on the panel. To add one, write its module and a line in `DISPLAYS`."""
 
-from isl_drivers.calibration.instruments import Instrument
-
+from ..instruments import Instrument
 from .framebuffer import open_frame_buffer
 from .manual import ManualDisplay
 from .protocols import Display

@@ -3,10 +3,10 @@
 import tempfile
 from pathlib import Path
 
-from isl_drivers.calibration.shell import check_command, run_shell
 from isl_drivers.files import decode
 from isl_drivers.messages import EXTRA, require
 
+from ..shell import check_command, run_shell
 from .patterns import Picture, Size
 from .protocols import display_error
 

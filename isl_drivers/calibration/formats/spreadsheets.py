@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Sequence
 
 from isl_drivers.errors import InputError
-from isl_drivers.files import StrPath, write_atomically
+from isl_drivers.files import StrPath, check_writable, write_atomically
 from isl_drivers.messages import EXTRA, require
 
 
@@ -33,3 +33,9 @@ def table_bytes(path: StrPath, rows: Iterable[Sequence[object]]) -> bytes:
 def write_table(path: StrPath, rows: Iterable[Sequence[object]]) -> None:
     """Write rows to a file atomically, in the format that `table_bytes` chooses."""
     write_atomically(path, table_bytes(path, rows))
+
+
+def check_table_path(path: StrPath) -> None:
+    """Refuse a table file that could not be written, before the measurement that would fill it."""
+    check_writable(path)
+    table_bytes(path, [])

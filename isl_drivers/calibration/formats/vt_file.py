@@ -6,11 +6,11 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from isl_drivers.calibration.analysis.curve import VTCurve
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 from isl_drivers.messages import located
 
+from ..analysis.curve import VTCurve
 from ._vt_columns import LEAST_CONTRAST, VT_TABLE, find_columns, names_light
 from ._vt_runs import Point, check_runs
 from .tables import (

@@ -7,12 +7,12 @@ from array import array
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from isl_drivers.calibration.analysis.flicker import Waveform
-from isl_drivers.calibration.extras import np
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, read_bytes
 from isl_drivers.messages import EXTRA, located, require
 
+from ..analysis.flicker import Waveform
+from ..extras import np
 from .tables import (
     DECIMAL_MARKS,
     Column,

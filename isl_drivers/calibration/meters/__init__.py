@@ -1,7 +1,6 @@
 """Light meters. To add one, write its module and give it a line in `METERS`."""
 
-from isl_drivers.calibration.instruments import Instrument
-
+from ..instruments import Instrument
 from .analysers import CA310, CA410
 from .iio import open_iio
 from .manual import ManualMeter

@@ -1,9 +1,9 @@
 """A meter that runs a shell command."""
 
-from isl_drivers.calibration.shell import check_command, run_shell
 from isl_drivers.errors import MeterError
 from isl_drivers.files import SIZE_LIMIT, decode
 
+from ..shell import check_command, run_shell
 from ._reply_parser import compile_pattern
 from .protocols import take_reading
 from .replies import Reading, take_luminance

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Protocol
 
-from isl_drivers.calibration.analysis.flicker import Waveform, jeita_db, vcom_line, weight
 from isl_drivers.messages import EXTRA, require
 
+from ..analysis.flicker import Waveform, jeita_db, vcom_line, weight
 from .replies import Reading
 
 FLICKER_S = 0.5  # the sampling time for one reading

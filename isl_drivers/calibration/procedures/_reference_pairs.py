@@ -8,11 +8,12 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import fmean
 
-from isl_drivers.calibration.analysis.table_fit import in_order
 from isl_drivers.chips import EL5625
 from isl_drivers.errors import HardwareError, InputError
 from isl_drivers.messages import located
 from isl_drivers.units import Value
+
+from ..analysis.table_fit import in_order
 
 
 class ReferencePairs:

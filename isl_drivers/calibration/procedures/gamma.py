@@ -12,15 +12,15 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
-from isl_drivers.calibration.analysis.channels import channels_for
-from isl_drivers.calibration.analysis.panel_model import Observation, PanelModel
-from isl_drivers.calibration.analysis.table_fit import in_order
 from isl_drivers.chips import EL5625
 from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.transport.clock import terminable
 
+from ..analysis.channels import channels_for
+from ..analysis.panel_model import Observation, PanelModel
+from ..analysis.table_fit import in_order
 from ._reference_pairs import ReferencePairs
 from ._rollback import rolled_back
 from .bench import Bench

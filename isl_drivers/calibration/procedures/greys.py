@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from isl_drivers.board.panel import tone_target
-from isl_drivers.calibration.analysis.table_fit import FIRST_JUDGED
-from isl_drivers.calibration.analysis.targets import DEFAULT_TARGET, Span, Target, Tone, target_name
-from isl_drivers.calibration.meters.replies import CANDELAS
 from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.transport.clock import terminable
 
+from ..analysis.table_fit import FIRST_JUDGED
+from ..analysis.targets import DEFAULT_TARGET, Span, Target, Tone, target_name
+from ..meters.replies import CANDELAS
 from .bench import Bench
 
 WHITE = 255

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from isl_drivers.calibration.displays.patterns import Picture
-from isl_drivers.calibration.meters.replies import Reading, parse_reading
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.chips.catalogue.device import Report
@@ -13,9 +11,12 @@ from isl_drivers.errors import InputError
 from isl_drivers.inversions import INVERSIONS
 from isl_drivers.transport.clock import terminable, uninterrupted
 
-from .bench import FLICKER_GREY, Bench, find_inversion
+from ..displays.patterns import Picture
+from ..meters.replies import Reading, parse_reading
+from .bench import Bench
 from .gamma import MOST_READINGS, GammaCalibration, GammaLoop, SourceDriver
 from .greys import Goal
+from .inversion import FLICKER_GREY, find_inversion
 from .vcom import Calibration, calibrate, search_range, summary, sweep, trial
 
 AUTO = "auto"  # in place of a pattern's name: find the inversion by measuring

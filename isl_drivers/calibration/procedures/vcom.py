@@ -11,16 +11,16 @@ from itertools import accumulate
 from operator import sub
 from typing import NamedTuple
 
-from isl_drivers.calibration.analysis.flicker_model import Point
-from isl_drivers.calibration.analysis.search import find_minimum
-from isl_drivers.calibration.meters.protocols import Meter, take_reading
-from isl_drivers.calibration.meters.replies import Reading, parse_reading
 from isl_drivers.chips import StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.errors import HardwareError, InputError, MeterError
 from isl_drivers.transport.clock import terminable, uninterrupted
 
+from ..analysis.flicker_model import Point
+from ..analysis.search import find_minimum
+from ..meters.protocols import Meter, take_reading
+from ..meters.replies import Reading, parse_reading
 from ._rollback import rolled_back
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled

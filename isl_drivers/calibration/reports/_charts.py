@@ -4,15 +4,15 @@ import io
 import math
 from typing import TYPE_CHECKING, Any
 
-from isl_drivers.calibration.analysis.search import fitted_levels
-from isl_drivers.calibration.analysis.table_fit import FIRST_JUDGED
-from isl_drivers.calibration.analysis.targets import target_name
-from isl_drivers.calibration.procedures.gamma import GammaCalibration
-from isl_drivers.calibration.procedures.greys import WHITE
-from isl_drivers.calibration.procedures.panel import VcomResult
-from isl_drivers.calibration.procedures.vcom import linear
 from isl_drivers.messages import EXTRA, require
 
+from ..analysis.search import fitted_levels
+from ..analysis.table_fit import FIRST_JUDGED
+from ..analysis.targets import target_name
+from ..procedures.gamma import GammaCalibration
+from ..procedures.greys import WHITE
+from ..procedures.panel import VcomResult
+from ..procedures.vcom import linear
 from .plots import add_volts_axis
 
 if TYPE_CHECKING:

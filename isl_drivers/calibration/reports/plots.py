@@ -6,16 +6,17 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from isl_drivers.calibration.analysis.curve import GammaCurve
-from isl_drivers.calibration.analysis.flicker import Flicker, Waveform, checked_samples
-from isl_drivers.calibration.analysis.lines import spectrum
-from isl_drivers.calibration.analysis.targets import target_name
-from isl_drivers.calibration.procedures.vcom import Sample
 from isl_drivers.chips import EL5625, VcomOutput
 from isl_drivers.chips.el5625 import CHANNELS, VCOM
 from isl_drivers.errors import InputError
-from isl_drivers.files import StrPath, write_atomically
+from isl_drivers.files import StrPath, check_writable, write_atomically
 from isl_drivers.messages import EXTRA, require
+
+from ..analysis.curve import GammaCurve
+from ..analysis.flicker import Flicker, Waveform, checked_samples
+from ..analysis.lines import spectrum
+from ..analysis.targets import target_name
+from ..procedures.vcom import Sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -159,3 +160,9 @@ def _save(figure: "Figure", path: StrPath) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format=picture_format(path))
     write_atomically(path, picture.getvalue())
+
+
+def check_plot_path(path: StrPath) -> None:
+    """Refuse a plot that could not be written, before the measurement that it would show."""
+    check_writable(path)
+    picture_format(path)

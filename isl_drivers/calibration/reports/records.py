@@ -8,8 +8,6 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from io import FileIO
 
-from isl_drivers.calibration.meters.replies import Reading
-from isl_drivers.calibration.procedures.vcom import Calibration, Sample, summary
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.chips.chip import Chip
@@ -18,6 +16,9 @@ from isl_drivers.files import StrPath, sync_folder, write_error
 from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.transport.locks import flock
 from isl_drivers.version import __version__
+
+from ..meters.replies import Reading
+from ..procedures.vcom import Calibration, Sample, summary
 
 FORMAT = 1  # the version of a record's layout
 

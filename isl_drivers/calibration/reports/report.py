@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from isl_drivers.calibration.analysis.targets import target_name
-from isl_drivers.calibration.meters.replies import Reading
-from isl_drivers.calibration.procedures.bench import FLICKER_GREY
-from isl_drivers.calibration.procedures.gamma import GammaCalibration
-from isl_drivers.calibration.procedures.greys import GreyScale
-from isl_drivers.calibration.procedures.panel import PanelCalibration, VcomResult
-from isl_drivers.calibration.procedures.vcom import error_fields
 from isl_drivers.chips.scale import Scale
 from isl_drivers.files import StrPath, check_writable, write_atomically
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.version import __version__
 
+from ..analysis.targets import target_name
+from ..meters.replies import Reading
+from ..procedures.gamma import GammaCalibration
+from ..procedures.greys import GreyScale
+from ..procedures.inversion import FLICKER_GREY
+from ..procedures.panel import PanelCalibration, VcomResult
+from ..procedures.vcom import error_fields
 from ._charts import error_chart, flicker_chart, minimum_chart, response_chart
 from ._page import Markup, facts, image, page, table, tag
 

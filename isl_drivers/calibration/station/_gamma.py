@@ -1,21 +1,16 @@
 """A station's gamma measurements: `gamma calibrate` and `gamma verify`."""
 
 from isl_drivers.board.outputs import pick_gamma_buffer
-from isl_drivers.calibration.formats.gamma_table import write_gamma_table
-from isl_drivers.calibration.procedures.gamma import MOST_READINGS, SourceDriver, calibrate_gamma
-from isl_drivers.calibration.procedures.greys import (
-    DEFAULT_LIMIT,
-    VERIFIED_GREYS,
-    Goal,
-    GreyScale,
-    verify_gamma,
-)
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 from isl_drivers.units import parse_quantity
 
+from ..formats.gamma_table import write_gamma_table
+from ..formats.spreadsheets import check_table_path
+from ..procedures.gamma import MOST_READINGS, SourceDriver, calibrate_gamma
+from ..procedures.greys import DEFAULT_LIMIT, VERIFIED_GREYS, Goal, GreyScale, verify_gamma
 from ._run import SIM, Run
-from .options import Amount, Settings, check_table_path
+from .options import Amount, Settings
 
 
 def calibrate(run: Run, device: str | None, limit: Amount, table: StrPath | None) -> None:

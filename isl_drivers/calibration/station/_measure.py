@@ -5,26 +5,20 @@ from statistics import fmean
 from typing import NamedTuple, cast
 
 from isl_drivers.board.outputs import pick_vcom
-from isl_drivers.calibration.analysis.flicker import (
-    LONGEST_S,
-    MAINS_HZ,
-    SHORTEST_S,
-    Waveform,
-    analyse_flicker,
-)
-from isl_drivers.calibration.displays.patterns import Picture
-from isl_drivers.calibration.formats.tables import Source
-from isl_drivers.calibration.formats.waveform_file import read_waveform
-from isl_drivers.calibration.meters.replies import Reading
-from isl_drivers.calibration.meters.sensor import SensorMeter
-from isl_drivers.calibration.reports.plots import plot_waveform
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.files import StrPath
 from isl_drivers.messages import unknown
 from isl_drivers.units import parse_quantity
 
+from ..analysis.flicker import LONGEST_S, MAINS_HZ, SHORTEST_S, Waveform, analyse_flicker
+from ..displays.patterns import Picture
+from ..formats.tables import Source
+from ..formats.waveform_file import read_waveform
+from ..meters.replies import Reading
+from ..meters.sensor import SensorMeter
+from ..reports.plots import check_plot_path, plot_waveform
 from ._run import SIM, Run
-from .options import MAINS, Amount, CaptureOptions, MeasureOptions, check_plot_path
+from .options import MAINS, Amount, CaptureOptions, MeasureOptions
 
 _FIGURES = ("jeita_db", "vesa_db", "contrast", "frequency")
 

@@ -4,21 +4,21 @@ import os
 from typing import NamedTuple
 
 from isl_drivers.board.outputs import pick_vcom
-from isl_drivers.calibration.meters.replies import parse_reading
-from isl_drivers.calibration.meters.sensor import SensorMeter
-from isl_drivers.calibration.procedures.panel import (
+from isl_drivers.chips import EL5625
+from isl_drivers.errors import InputError
+from isl_drivers.files import StrPath
+
+from ..meters.replies import parse_reading
+from ..meters.sensor import SensorMeter
+from ..procedures.panel import (
     GammaStep,
     PanelCalibration,
     VcomStep,
     calibrate_panel,
     expected_readings,
 )
-from isl_drivers.calibration.procedures.vcom import error_fields
-from isl_drivers.calibration.reports.report import Particulars, check_report, write_report
-from isl_drivers.chips import EL5625
-from isl_drivers.errors import InputError
-from isl_drivers.files import StrPath
-
+from ..procedures.vcom import error_fields
+from ..reports.report import Particulars, check_report, write_report
 from ._gamma import goal_of, source_driver
 from ._run import Run
 from ._vcom import narrowed_range

@@ -9,32 +9,28 @@ from typing import TYPE_CHECKING, Any, Self, TypeGuard, TypeVar, cast
 from isl_drivers.board import Board
 from isl_drivers.board.outputs import store_warnings, vcom_report
 from isl_drivers.board.panel import PanelConfig
-from isl_drivers.calibration.displays import DISPLAYS
-from isl_drivers.calibration.displays.command import CommandDisplay
-from isl_drivers.calibration.displays.patterns import Picture
-from isl_drivers.calibration.displays.protocols import Display
-from isl_drivers.calibration.instruments import look_up
-from isl_drivers.calibration.meters import METERS
-from isl_drivers.calibration.meters.command import CommandMeter
-from isl_drivers.calibration.meters.protocols import LightMeter
-from isl_drivers.calibration.meters.replies import Reading
-from isl_drivers.calibration.meters.sensor import Sensor, SensorMeter
-from isl_drivers.calibration.procedures.bench import (
-    FLICKER_GREY,
-    Bench,
-    backlights_of,
-    find_inversion,
-)
-from isl_drivers.calibration.procedures.guards import check_powered, claimed
-from isl_drivers.calibration.procedures.panel import AUTO
-from isl_drivers.calibration.procedures.vcom import error_fields
-from isl_drivers.calibration.reports.records import RecordFile
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.chips.chip import Chip
 from isl_drivers.errors import HardwareError, InputError, IslError
 from isl_drivers.files import StrPath
 
+from ..displays import DISPLAYS
+from ..displays.command import CommandDisplay
+from ..displays.patterns import Picture
+from ..displays.protocols import Display
+from ..instruments import look_up
+from ..meters import METERS
+from ..meters.command import CommandMeter
+from ..meters.protocols import LightMeter
+from ..meters.replies import Reading
+from ..meters.sensor import Sensor, SensorMeter
+from ..procedures.bench import Bench, backlights_of
+from ..procedures.guards import check_powered, claimed
+from ..procedures.inversion import FLICKER_GREY, find_inversion
+from ..procedures.panel import AUTO
+from ..procedures.vcom import error_fields
+from ..reports.records import RecordFile
 from .options import MeterChoice, read_settings
 from .result import Listener, Result
 

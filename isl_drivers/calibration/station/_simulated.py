@@ -4,14 +4,14 @@ The noise is seeded, so that the same steps on the simulator give the same figur
 """
 
 from isl_drivers.board import Board
-from isl_drivers.calibration.analysis.channels import channels_for
-from isl_drivers.calibration.meters.protocols import Meter
-from isl_drivers.calibration.procedures.bench import backlights_of
 from isl_drivers.chips import EL5625, VcomOutput
 from isl_drivers.errors import InputError
 from isl_drivers.sim import Panel
 from isl_drivers.sim.lcd import LCD, TAPS, Wires, default_glass, lcd_on
 
+from ..analysis.channels import channels_for
+from ..meters.protocols import Meter
+from ..procedures.bench import backlights_of
 from .options import Settings
 
 __all__ = ["TAPS", "flicker_meter", "panel_on"]

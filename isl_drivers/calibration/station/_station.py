@@ -5,16 +5,16 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self, Unpack
 
 from isl_drivers.board import Board
-from isl_drivers.calibration.analysis.flicker import Flicker
-from isl_drivers.calibration.displays.protocols import Display
-from isl_drivers.calibration.meters.replies import Reading
-from isl_drivers.calibration.procedures.gamma import GammaCalibration
-from isl_drivers.calibration.procedures.greys import GreyScale
-from isl_drivers.calibration.procedures.panel import PanelCalibration
-from isl_drivers.calibration.procedures.vcom import Calibration, Sample
 from isl_drivers.files import StrPath
 from isl_drivers.messages import unknown
 
+from ..analysis.flicker import Flicker
+from ..displays.protocols import Display
+from ..meters.replies import Reading
+from ..procedures.gamma import GammaCalibration
+from ..procedures.greys import GreyScale
+from ..procedures.panel import PanelCalibration
+from ..procedures.vcom import Calibration, Sample
 from . import _gamma, _measure, _panel, _vcom
 from ._run import Run
 from .options import (

@@ -1,20 +1,19 @@
 """A station's VCOM measurements: `vcom calibrate` and `vcom sweep`."""
 
 from isl_drivers.board.outputs import pick_vcom
-from isl_drivers.calibration.displays.patterns import Picture
-from isl_drivers.calibration.formats.spreadsheets import write_table
-from isl_drivers.calibration.meters.protocols import Meter
-from isl_drivers.calibration.meters.replies import parse_reading
-from isl_drivers.calibration.procedures import vcom
-from isl_drivers.calibration.procedures.panel import AUTO
-from isl_drivers.calibration.procedures.vcom import Calibration, Sample
-from isl_drivers.calibration.reports.plots import plot_sweep
 from isl_drivers.chips import VcomOutput
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 
+from ..displays.patterns import Picture
+from ..formats.spreadsheets import check_table_path, write_table
+from ..meters.protocols import Meter
+from ..meters.replies import parse_reading
+from ..procedures import vcom
+from ..procedures.panel import AUTO
+from ..procedures.vcom import Calibration, Sample
+from ..reports.plots import check_plot_path, plot_sweep
 from ._run import Run
-from .options import check_plot_path, check_table_path
 
 
 def calibrate(

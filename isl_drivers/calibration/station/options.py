@@ -15,21 +15,19 @@ from isl_drivers.board.panel import (
     tap_list,
     tone_target,
 )
-from isl_drivers.calibration.analysis.targets import DEFAULT_TARGET, Target
-from isl_drivers.calibration.displays.patterns import Size
-from isl_drivers.calibration.displays.protocols import Display
-from isl_drivers.calibration.formats.spreadsheets import table_bytes
-from isl_drivers.calibration.meters.protocols import LightMeter, Meter
-from isl_drivers.calibration.meters.replies import CANDELAS, take_luminance
-from isl_drivers.calibration.meters.sensor import Sensor
-from isl_drivers.calibration.procedures.panel import AUTO
-from isl_drivers.calibration.procedures.vcom import SETTLE_S
-from isl_drivers.calibration.reports.plots import picture_format
 from isl_drivers.chips.catalogue.keys import between
 from isl_drivers.errors import InputError, MeterError
-from isl_drivers.files import StrPath, check_writable
 from isl_drivers.messages import located, unknown
 from isl_drivers.units import parse_quantity
+
+from ..analysis.targets import DEFAULT_TARGET, Target
+from ..displays.patterns import Size
+from ..displays.protocols import Display
+from ..meters.protocols import LightMeter, Meter
+from ..meters.replies import CANDELAS, take_luminance
+from ..meters.sensor import Sensor
+from ..procedures.panel import AUTO
+from ..procedures.vcom import SETTLE_S
 
 Amount = float | str | None
 MeterChoice = str | LightMeter | Sensor | Meter | None
@@ -133,18 +131,6 @@ def read_settings(panel: PanelConfig, options: Mapping[str, object]) -> Settings
         elif defaults.get(name) is not None:
             values[name] = defaults[name]
     return Settings(**values)
-
-
-def check_table_path(path: StrPath) -> None:
-    """Refuse a table file that could not be written, before the measurement that would fill it."""
-    check_writable(path)
-    table_bytes(path, [])
-
-
-def check_plot_path(path: StrPath) -> None:
-    """Refuse a plot that could not be written, before the measurement that it would show."""
-    check_writable(path)
-    picture_format(path)
 
 
 def _volts(value: object) -> float:

@@ -2,8 +2,9 @@
 
 from typing import Any, Generic, TypeVar
 
-from isl_drivers.calibration.procedures.vcom import Sample
 from isl_drivers.chips import VcomOutput
+
+from ..procedures.vcom import Sample
 
 T = TypeVar("T")
 
