@@ -1,5 +1,6 @@
 """The analysers against a fake on a pseudo-terminal, IIO against files, and the displays."""
 
+import errno
 import os
 import select
 import termios
@@ -72,7 +73,31 @@ def test_a_ca410_is_set_up_zeroed_and_read(analyser):
         )
         assert meter.flicker() == (4.7, "%")
         assert meter.luminance() == (pytest.approx(686.96, abs=0.01), "cd/m2")  # from foot-lamberts
-    assert analyser.received == ["COM,1", "STR,6", "STR,23", "ZRC", "MES,1", "MES,1", "COM,0"]
+    assert (
+        " ".join(analyser.received) == "COM,1 MMS,0 MDS,0 FMS,0 STR,6 STR,23 ZRC MES,1 MES,1 COM,0"
+    )
+
+
+@pytest.mark.parametrize(("refresh", "sent"), [(59.94, ["SCS,4,59.94"]), (None, [])])
+def test_a_ca410_is_synchronised_to_the_panel_or_warns_that_it_is_not(analyser, refresh, sent):
+    meter = CA410(analyser.port)
+    meter.refresh_hz = refresh
+    with meter:
+        meter.luminance()
+        assert meter.notes == []
+        meter.flicker()
+    assert [command for command in analyser.received if command.startswith("SCS")] == sent
+    assert ["--refresh" in note for note in meter.notes] == [True] * (not sent)
+
+
+def test_a_ca410_that_refuses_its_modes_is_read_only_while_it_is_in_xylv(analyser):
+    analyser.replies |= dict.fromkeys(("MMS,0", "MDS,0", "FMS,0"), "ER10\r")
+    with CA410(analyser.port) as meter:
+        assert "MDS,0 (xyLv)" in meter.notes[0]
+        assert meter.luminance() == (200.5, "cd/m2")
+        analyser.replies["MES,1"] = "OK00,P1,7,190.6,200.5,218.4,+0.01,4.7\r"
+        with pytest.raises(MeterError, match="mode 7, not in xyLv"):
+            meter.luminance()
 
 
 def test_a_ca310_changes_its_mode_only_when_it_must(analyser):
@@ -107,6 +132,8 @@ def test_an_analyser_that_fails_to_zero_is_taken_out_of_remote_mode(analyser):
         (MEASURED[:24] + "\r", "makes no sense"),
         ("\x7f\x13?\r", "makes no sense"),
         (MEASURED.replace("4.7", "-99999999"), "no value for the flicker"),
+        (MEASURED.replace("4.7", "-31.2"), "not JEITA"),
+        (MEASURED.replace("P1,0", "P1,7"), "not in xyLv"),
         (MEASURED.replace("OK00", "OK06"), "too dark"),
         (MEASURED.replace("OK00", "OK08"), "no period"),
         (UNPLUG, "is gone"),
@@ -165,6 +192,40 @@ def test_an_adc_is_found_by_name_or_number_and_scaled(device):
     device(4, "mcp3008")
     with pytest.raises(InputError, match="several"):
         IIOSensor("mcp3008")
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "top", "others"),
+    [
+        ("bh1750", "in_illuminance_raw", 65535, {"in_illuminance_scale": 0.833333}),
+        ("twenty-bit", "in_illuminance_raw", 2**20 - 1, {}),
+        ("veml6030", "in_illuminance_raw", 65535, {"in_illuminance_input": 3774.8}),
+        ("tsl2591", "in_intensity_both_raw", 65535, {"in_illuminance_input": 0, "integration_time": 3}),
+        ("tsl2591", "in_intensity_both_raw", 36863, {"in_illuminance_input": 0, "integration_time": 1}),
+        ("tcs3472", "in_intensity_clear_raw", 10240, {"integration_time": 0.024}),
+        ("tsl2583", "in_illuminance_input", 65535, {}),
+        ("opt3001", "in_illuminance_input", 83865.6, {}),
+    ],
+)  # fmt: skip
+def test_a_light_sensor_is_refused_once_it_is_saturated(
+    device, monkeypatch, name, file, top, others
+):
+    monkeypatch.setattr(iio.time, "sleep", lambda _: None)
+    device(0, name, **{file: top - 1}, **others)
+    device(1, name, **{file: top}, **others)
+    assert IIOSensor("0").record(0)
+    with pytest.raises(MeterError, match="saturated"):
+        IIOSensor("1").record(0)
+
+
+def test_a_drivers_own_overflow_is_not_blamed_on_the_cable(device, monkeypatch):
+    def overflow(*_):
+        raise OSError(errno.EOVERFLOW, os.strerror(errno.EOVERFLOW))
+
+    device(0, "si1145", in_intensity_raw=0)
+    monkeypatch.setattr(os, "pread", overflow)
+    with pytest.raises(MeterError, match="saturated"):
+        IIOSensor("si1145").record(0)
 
 
 def test_a_slow_sensor_serves_for_luminance_and_not_for_flicker(device, islctl):

@@ -1,6 +1,6 @@
 """Konica Minolta's colour analysers, on a serial port.
 
-The commands are those that two open projects use. No manual was read, and no analyser was tried.
+The commands are those that open projects use. No manual was read, and no analyser was tried.
 """
 
 import errno
@@ -34,6 +34,10 @@ _WARNINGS = {
 class _Reply(NamedTuple):
     status: int  # the nn of OKnn
     fields: list[str]
+
+
+class _Refusal(MeterError):
+    """The analyser answered ERnn."""
 
 
 class Analyser(ABC):
@@ -111,7 +115,7 @@ class Analyser(ABC):
             raise self._garbled(line)
         if word == "ER":
             meaning = self.ERRORS.get(int(code), "an error that its manual lists.")
-            raise MeterError(f"{self} answered {command} with ER{code}: {meaning}")
+            raise _Refusal(f"{self} answered {command} with ER{code}: {meaning}")
         return _Reply(int(code), rest.replace(";", " ").replace(",", " ").split())
 
     def _exchange(self, command: str, seconds: float) -> str:
@@ -172,11 +176,16 @@ class Analyser(ABC):
 class CA410(Analyser):
     """A Konica Minolta CA-410 colour analyser, as a light meter. Use it in a `with`.
 
-    Entering the `with` zeroes it, unless it reports that it is zeroed already.
+    It keeps the modes that its last user left, so entering the `with` sets them: xyLv, with flicker
+    by the contrast method. That also zeroes it, unless it reports that it is zeroed already.
 
     Args:
         port: Its serial port, such as "/dev/ttyACM0".
         timeout_s: Seconds to allow for a measurement, or for zeroing.
+
+    Attributes:
+        refresh_hz: The panel's frame rate, to which it is synchronised. Set it before the `with`.
+            With None, it keeps the sync mode that it has.
 
     Raises:
         MeterError: On entering the `with`: the port cannot be opened, or the set-up fails.
@@ -186,14 +195,16 @@ class CA410(Analyser):
     NAME = "CA-410"
     ERRORS: ClassVar = {
         10: "it refuses the command, or has not been zeroed.",
-        20: "it cannot synchronise. Check its sync mode.",
+        20: "it cannot synchronise. Give the panel's frame rate with --refresh.",
         21: "light got in while it was zeroing. Cover the probe.",
         22: "the light is over its range.",
         50: "the flicker is over its range.",
-        51: "it cannot synchronise to the flicker. Check its sync mode.",
+        51: "it cannot synchronise to the flicker. Give the panel's frame rate with --refresh.",
         53: "this probe does not measure flicker.",
     }
     _FIELDS = 7  # probe, mode, x, y, Lv, and (inferred) drift and flicker
+    _XYLV = 0  # the mode in which the three values are x, y and Lv
+    refresh_hz: float | None = None
 
     def flicker(self) -> Reading:
         """Measure the flicker in percent, or raise `MeterError`."""
@@ -204,7 +215,15 @@ class CA410(Analyser):
                 f"{self} cannot measure the flicker: {why}.",
                 "Check that the probe is on a lit panel that shows the pattern.",
             )
-        return Reading(self._value(reply, 6, self._FIELDS, "flicker"), "%")
+        percent = self._value(reply, 6, self._FIELDS, "flicker")
+        if percent < 0:
+            raise MeterError(
+                f"{self} gave a flicker of {percent:g}, which cannot be in percent.",
+                "Set it to the contrast (FMA) method, not JEITA.",
+            )
+        if self.refresh_hz is None:
+            self._warn(f"{self} has the sync mode that its last user left. --refresh sets it.")
+        return Reading(percent, "%")
 
     def luminance(self) -> Reading:
         """Measure the luminance in cd/m2, or raise `MeterError`."""
@@ -213,13 +232,38 @@ class CA410(Analyser):
 
     def _set_up(self) -> None:
         self._query("COM,1")  # remote mode
+        self._set_modes()
         in_candelas = self._value(self._query("STR,6"), 0, 1, "unit") == 1
         self._to_candelas = 1 if in_candelas else CANDELAS_PER_FOOT_LAMBERT
         if self._value(self._query("STR,23"), 0, 1, "state of its zero") != 2:  # 2 is zeroed
             self._query("ZRC", slow=True)
 
+    def _set_modes(self) -> None:
+        """Send each mode. A probe may lack one, so a refusal only warns: each reply is checked."""
+        modes = {
+            "MMS,0": "colour and flicker together",
+            f"MDS,{self._XYLV}": "xyLv",
+            "FMS,0": "the contrast method",
+        }
+        if self.refresh_hz is not None:
+            modes = {f"SCS,4,{self.refresh_hz:.2f}": "internal sync", **modes}
+        refused = []
+        for command, meaning in modes.items():
+            try:
+                self._query(command)
+            except _Refusal:
+                refused.append(f"{command} ({meaning})")
+        if refused:
+            self._warn(f"{self} refused {', '.join(refused)}, and keeps what its last user set.")
+
     def _measure(self) -> _Reply:
         reply = self._query("MES,1", slow=True)
+        mode = self._value(reply, 1, self._FIELDS, "mode")
+        if mode != self._XYLV:  # in mode 7, for example, the place of Lv holds Z
+            raise MeterError(
+                f"{self} answered in display mode {mode:g}, not in xyLv.",
+                "Set it to xyLv, and check that no other program is using it.",
+            )
         for flag, text in _WARNINGS.items():
             if reply.status & flag:
                 self._warn(f"{self} says that {text}.")

@@ -4,6 +4,8 @@ It polls, and takes a timestamp for each sample, because IIO's buffers need a tr
 kernels lack.
 """
 
+import errno
+import math
 import os
 import re
 import time
@@ -20,6 +22,12 @@ DEVICES = Path("/sys/bus/iio/devices")
 _KINDS = {"illuminance": (1.0, "lx"), "intensity": (1.0, ""), "voltage": (1e-3, "V")}
 _CHANNEL = re.compile(rf"in_((?:{'|'.join(_KINDS)})[-\w]*)_(?:raw|input)")
 _RESOLUTION_BITS = {"mcp300": 10, "mcp320": 12}  # by name, for ADCs that do not report it
+# A light sensor's count stops at all ones, in 16 bits or more. Some drivers give 65535 lx instead.
+_FULL_COUNTS = {(1 << bits) - 1 for bits in range(16, 25)}
+# These fill up sooner in a short exposure: the most that they count in a second of it.
+_COUNTS_A_SECOND = {"tsl2591": 36863 / 0.1, "tcs3472": 1024 / 0.0024, "apds9960": 1025 / 0.0028}
+# These choose their own range: the top of the last, in lux or in the driver's scaled counts.
+_AUTO_RANGE_TOPS = {"opt3001": 83865.6, **{f"tsl256{n}": 5047 << 9 for n in range(4)}}
 _FLICKER_RATE_HZ = 250  # the slowest sampling that can follow flicker
 _FASTEST_POLL_HZ = 2000
 _SLOW_READ = 4  # times the median. Such a read's sample is dropped, as its time is uncertain
@@ -108,7 +116,7 @@ class IIOSensor:
             with open(self._file, "rb", buffering=0) as file:
                 os.pread(file.fileno(), 64, 0)  # discarded: it may predate the picture
                 if self._kind != "voltage":  # so may a light sensor's, for one whole exposure
-                    time.sleep(min(self._number("integration_time") or 0.2, 2))
+                    time.sleep(min(self._exposure_s() or 0.2, 2))
                 end = time.monotonic() + seconds
                 while (before := time.monotonic()) < end or not raws:
                     raws.append(float(os.pread(file.fileno(), 64, 0)))
@@ -117,27 +125,58 @@ class IIOSensor:
                     if (spare := 1 / _FASTEST_POLL_HZ - durations[-1]) > 0:
                         time.sleep(spare)
         except (OSError, ValueError) as error:
+            if getattr(error, "errno", None) == errno.EOVERFLOW:  # a few drivers tell of it
+                raise self._clipped() from error
             raise MeterError(
                 f"{self} stopped answering: {getattr(error, 'strerror', error)}.",
                 "Check the sensor's cable and supply, and that no other program has its buffer on.",
             ) from error
-        self._check_range(raws)
+        if self._is_clipped(max(raws)):
+            raise self._clipped()
         longest = max(_SLOW_READ * median(durations), 1 / _FASTEST_POLL_HZ)
         kept = [index for index, duration in enumerate(durations) if duration <= longest]
         return [times[at] for at in kept], [(raws[at] + self._offset) * self._factor for at in kept]
 
-    def _check_range(self, raws: list[float]) -> None:
+    def _is_clipped(self, highest: float) -> bool:
         layout = _text(self._folder / "scan_elements" / f"in_{self.channel}_type")
         if match := re.search(r":([su])([0-9]+)/", layout):  # as in "le:s12/16>>4"
             bits = int(match[2]) - (match[1] == "s")
         else:
-            bits = _RESOLUTION_BITS.get(self._name[:6], 16 if self._kind == "intensity" else 64)
-        if max(raws) >= (1 << bits) - 1:
-            raise MeterError(
-                f"{self} is clipped: it reads the top of its range.",
-                "Lower the amplifier's gain, or put a larger value into "
-                f"{self._attribute('scale') or 'its scale'}.",
-            )
+            bits = _RESOLUTION_BITS.get(self._name[:6], 64)
+        if highest >= (1 << bits) - 1:
+            return True
+        if self._kind == "voltage":
+            return False
+        top = _AUTO_RANGE_TOPS.get(self._name, math.inf)
+        if self._name in _COUNTS_A_SECOND and (exposure_s := self._exposure_s()):
+            top = round(_COUNTS_A_SECOND[self._name] * exposure_s)
+        # Lux is worked out from the counts, and can even fall once they are full.
+        counts = [] if self._file.name.endswith("_raw") else self._counts()
+        is_full = any(value in _FULL_COUNTS for value in (highest, *counts))
+        return is_full or max(counts, default=highest) >= top
+
+    def _counts(self) -> list[float]:
+        """Read the raw counts that a processed value comes from. Infrared never fills first."""
+        own = self._folder / f"in_{self.channel}_raw"
+        paths = [own] if own.exists() else self._folder.glob("in_intensity*_raw")
+        texts = [_text(path) for path in paths if "_ir_" not in path.name]
+        return [float(text) for text in texts if text.isdecimal()]
+
+    def _clipped(self) -> MeterError:
+        if self._kind == "voltage":
+            scale = self._attribute("scale") or "its scale"
+            hint = f"Lower the amplifier's gain, or put a larger value into {scale}."
+            return MeterError(f"{self} is clipped: it reads the top of its range.", hint)
+        exposure = self._attribute("integration_time")
+        shorter = f", or a shorter time into {exposure}" if exposure else ""
+        hint = f"Put a grey filter or a sheet of paper in front of it{shorter}."
+        return MeterError(f"{self} is clipped: the light has saturated it.", hint)
+
+    def _exposure_s(self) -> float | None:
+        exposure = self._number("integration_time")
+        if exposure and exposure >= 1 and self._name == "tsl2591":  # its driver counts in tenths
+            return exposure / 10
+        return exposure
 
     def _channel_files(self) -> dict[str, Path]:
         """Return each channel's file, best first.
