@@ -4,12 +4,12 @@ from ..instruments import Instrument
 from .framebuffer import open_frame_buffer
 from .manual import ManualDisplay
 from .protocols import Display
-from .window import Window
+from .window import open_window
 
 # Each is opened as `open(address, size)`, where `size` is the panel's if the user has given it.
 # Any other text after --display is a shell command.
 DISPLAYS: list[Instrument[Display]] = [
     Instrument("fb[:NODE]", "From the frame buffer", open_frame_buffer),
-    Instrument("window", "From a full-screen window", lambda _, size: Window(size)),
+    Instrument("window[:SCREEN]", "From a full-screen window", open_window),
     Instrument("manual", "Shown by the operator", lambda _, size: ManualDisplay()),
 ]

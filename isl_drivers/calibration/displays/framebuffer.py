@@ -14,13 +14,16 @@ from typing import NamedTuple
 
 from isl_drivers.errors import HardwareError, InputError
 from isl_drivers.files import access_hint
+from isl_drivers.transport import sysfs, topology
 from isl_drivers.transport.clock import uninterrupted
 
+from ._colour_tables import colour_notes
+from ._screens import Connector, lit_connectors
 from .patterns import Picture, Size
 from .protocols import display_error
 
 # From linux/fb.h and linux/kd.h.
-_GET_VARIABLE, _GET_FIXED, _BLANK = 0x4600, 0x4602, 0x4611
+_GET_VARIABLE, _GET_FIXED, _BLANK, _WAIT_FOR_VSYNC = 0x4600, 0x4602, 0x4611, 0x40044620
 _SET_MODE, _GET_MODE, _TEXT, _GRAPHICS = 0x4B3A, 0x4B3B, 0, 1
 _VARIABLE = struct.Struct("17I")  # fb_var_screeninfo, up to the bit field for blue
 _FIXED = struct.Struct("16xL12xI6xI")  # fb_fix_screeninfo: smem_start, visual and line_length
@@ -67,7 +70,8 @@ class FrameBuffer:
 
     Args:
         path: The frame buffer's device node.
-        size: The panel's size in pixels. If given, a frame buffer of any other size is refused.
+        size: The panel's size in pixels. By default, the native mode on the frame buffer's
+            connector. A frame buffer of any other size is refused, as it would be scaled.
 
     Attributes:
         size: The frame buffer's size in pixels, once it is open.
@@ -75,8 +79,9 @@ class FrameBuffer:
         notes: Warnings for the user.
 
     Raises:
-        HardwareError: On entering the `with`: the node cannot be used, or is not in true colour.
-        InputError: On entering the `with`: it is not of the given size.
+        HardwareError: On entering the `with`: the node cannot be used, is not in true colour, or
+            is hidden by a desktop.
+        InputError: On entering the `with`: it is not the panel's size.
     """
 
     def __init__(self, path: str = "/dev/fb0", size: Size | None = None) -> None:
@@ -89,9 +94,13 @@ class FrameBuffer:
                 self._node = os.open(self._path, os.O_RDWR)
                 stack.callback(os.close, self._node)
                 self._read_layout()
+                self.check()
                 self._take_console(stack)
                 with suppress(OSError):
                     fcntl.ioctl(self._node, _BLANK, 0)
+                connectors = self._connectors()
+                self._check_size(connectors)
+                self.notes += colour_notes(connector.card for connector in connectors)
                 first_pixels = os.pread(self._node, self._stride * self.size.height, self._start)
             except OSError as error:
                 raise error if isinstance(error, HardwareError) else self._failure(error) from None
@@ -111,6 +120,18 @@ class FrameBuffer:
         self._write(b"".join(islice(cycle(lines), self.size.height)))
         time.sleep(_FLUSH_S)
 
+    def check(self) -> None:
+        """Raise `HardwareError` if a desktop or another program is hiding the frame buffer."""
+        try:
+            fcntl.ioctl(self._node, _WAIT_FOR_VSYNC, bytes(4))
+        except OSError as error:
+            # DRM answers EBUSY, to any user, while a program has the card (drm_fb_helper.c).
+            if error.errno == errno.EBUSY:
+                raise display_error(
+                    f"a desktop or another program has the screen, so {self._path} is hidden.",
+                    "Use --display window, or change to a text console with Ctrl-Alt-F2.",
+                ) from None
+
     def _write(self, pixels: bytes) -> None:
         try:
             done = 0
@@ -127,17 +148,35 @@ class FrameBuffer:
         if visual != _TRUE_COLOUR or greyscale or depth not in (16, 24, 32):
             raise display_error(
                 f"{self._path} is not in true colour, at {depth} bits a pixel.",
-                "Put a depth on the kernel command line, as in video=HDMI-A-1:800x480M-32@60.",
+                _mode_hint(self._connectors()),
             )
         self.size, self._pixel_bytes = Size(width, height), depth // 8
-        if self._expected not in (None, self.size):
-            raise InputError(
-                f"{self._path} is {self.size}, not {self._expected}, so a pattern would be scaled.",
-                "Set the panel's own mode, with video= on the kernel command line.",
-            )
         self._colours = [Colour(fields[at], fields[at + 1]) for at in (0, 3, 6)]
         self.bits = min(colour.bits for colour in self._colours)
         self._start, self._indent = top * self._stride, left * self._pixel_bytes
+
+    def _connectors(self) -> list[Connector]:
+        """Return the connectors that show this frame buffer. Only a DRM driver has any."""
+        device = f"{sysfs.SYS}/class/graphics/{topology.kernel_name(self._path)}/device"
+        cards = sysfs.entries(f"{device}/drm")
+        return [connector for connector in lit_connectors() if connector.card in cards]
+
+    def _check_size(self, connectors: list[Connector]) -> None:
+        if self._expected not in (None, self.size):
+            raise InputError(
+                f"{self._path} is {self.size}, not {self._expected}, so a pattern would be scaled.",
+                _mode_hint([one for one in connectors if one.native == self._expected]),
+            )
+        misfits = [one for one in connectors if one.native != self.size]
+        if self._expected or not misfits:
+            return
+        mismatch = f"{self._path} is {self.size}, but is shown on {' and '.join(map(str, misfits))}"
+        if misfits == connectors and all(one.native for one in misfits):
+            raise InputError(
+                f"{mismatch}, so a pattern would be scaled.",
+                f"{_mode_hint(misfits)} If the frame buffer is right, give that --size.",
+            )
+        self.notes.append(f"{mismatch}, where a pattern may be scaled. Give the panel's --size.")
 
     def _take_console(self, stack: ExitStack) -> None:
         """Put the console in graphics mode, so that it draws nothing over the picture."""
@@ -173,6 +212,17 @@ class FrameBuffer:
             f"cannot use {self._path}: {why}.",
             "Check that the panel's driver is loaded. On a desktop, use --display window.",
         )
+
+
+def _mode_hint(connectors: list[Connector]) -> str:
+    """Say how to get a panel's own mode at 32 bits.
+
+    For an M, or a size or rate that the panel does not list, the kernel can make up new timings.
+    """
+    modes = " or ".join(f"video={one.name}:{one.native}-32" for one in connectors if one.native)
+    if not modes:
+        return "Check --size, and the size and depth that the panel's driver is set to."
+    return f"Put {modes} on the kernel command line, with no M and no refresh rate, and reboot."
 
 
 def open_frame_buffer(node: str, size: Size | None) -> FrameBuffer:

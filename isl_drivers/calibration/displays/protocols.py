@@ -20,7 +20,9 @@ class Display(Protocol):
         bits: How many bits of each colour reach the panel; 8 if it is missing. With fewer, flicker
             can still be measured, but gamma is refused.
         notes: A list of warnings for the user, such as that the picture may be scaled. Append to it
-            at any time.
+            at any time. Those that are there once it is open are given before the first reading.
+        check: A method with no arguments, called after every reading. It raises `HardwareError` if
+            the picture is no longer on the panel, or `KeyboardInterrupt` if the user wants to stop.
     """
 
     def show(self, picture: Picture) -> None:

@@ -1,13 +1,17 @@
 """A full-screen window as a display, under Wayland, X11 or KMS."""
 
+import ctypes
 import os
+import re
 import time
 from contextlib import suppress
 
 from isl_drivers.errors import InputError
 from isl_drivers.messages import require
-from isl_drivers.transport import drm, sysfs
+from isl_drivers.transport import drm
 
+from ._colour_tables import colour_notes
+from ._screens import Connector, Screen, lit_connectors, match_screens
 from .patterns import Picture, Size
 from .protocols import display_error
 
@@ -22,8 +26,9 @@ class Window:
     Scaling spoils a flicker pattern, so the window must have exactly the panel's pixels.
 
     Args:
-        size: The panel's size in pixels. By default, the native mode of any connected screen.
-        screen: Which of the desktop's screens to use, from 0.
+        size: The panel's size in pixels. By default, the native mode on the screen's connector.
+        screen: Which of the desktop's screens to use: its number from 0, or its connector, such as
+            "DPI-1". With None it is the first, and a warning names any others.
 
     Attributes:
         size: The window's size in pixels, once it is open.
@@ -32,10 +37,11 @@ class Window:
 
     Raises:
         HardwareError: pygame is missing or, on entering the `with`, no window can be opened.
-        InputError: On entering the `with`: the window is not the panel's size.
+        InputError: On entering the `with`: there is no such screen, it is unclear which is meant,
+            or the window is not the panel's size.
     """
 
-    def __init__(self, size: Size | None = None, *, screen: int = 0) -> None:
+    def __init__(self, size: Size | None = None, *, screen: int | str | None = 0) -> None:
         os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # its banner would spoil --json
         os.environ.setdefault("SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS", "0")
         self.notes: list[str] = []
@@ -48,13 +54,15 @@ class Window:
             pygame.display.init()
             if pygame.display.get_driver() in _NO_SCREEN and not os.environ.get("SDL_VIDEODRIVER"):
                 raise pygame.error("there is no screen")
-            self._surface = pygame.display.set_mode((0, 0), pygame.FULLSCREEN, display=self._screen)
+            number, connectors = self._choose_screen()
+            self._surface = pygame.display.set_mode((0, 0), pygame.FULLSCREEN, display=number)
             pygame.mouse.set_visible(False)
             time.sleep(_MAPPING_S)
             pygame.event.clear()
             self.size = Size(*self._surface.get_size())
             self.bits = min(mask.bit_count() for mask in self._surface.get_masks()[:3])
-            self._check_size()
+            self._check_size(connectors)
+            self.notes += colour_notes(connector.card for connector in connectors)
         except BaseException as error:
             pygame.display.quit()
             if not isinstance(error, pygame.error):
@@ -69,16 +77,26 @@ class Window:
         self._pygame.display.quit()
 
     def show(self, picture: Picture) -> None:
-        """Draw a picture over the whole window.
-
-        Raises:
-            KeyboardInterrupt: The user has closed the window, or pressed Escape or Ctrl-C in it.
-        """
-        if self.is_dismissed(any_key=False):
-            raise KeyboardInterrupt
+        """Draw a picture over the whole window. It raises what `check` does."""
+        self.check()
         image = self._pygame.image.frombuffer(picture.rgb(*self.size), self.size, "RGB")
         self._surface.blit(image, (0, 0))
         self._pygame.display.flip()
+
+    def check(self) -> None:
+        """Handle the window's events, and make sure that it still fills the screen.
+
+        Raises:
+            KeyboardInterrupt: The user has closed the window, or pressed Escape or Ctrl-C in it.
+            HardwareError: The window has been minimised, or has changed its size.
+        """
+        if self.is_dismissed(any_key=False):
+            raise KeyboardInterrupt
+        display = self._pygame.display
+        if not display.get_active() or display.get_window_size() != self.size:
+            raise display_error(
+                "the window no longer fills the screen.", "Leave it in front until the end."
+            )
 
     def is_dismissed(self, *, any_key: bool = True) -> bool:
         """Return whether the user has closed the window or pressed a key since the last call.
@@ -98,25 +116,70 @@ class Window:
                     return True
         return False
 
-    def _check_size(self) -> None:
-        native = [self._expected] if self._expected else _native_sizes()
-        if not native:
+    def _choose_screen(self) -> tuple[int, list[Connector]]:
+        """Return the number of the screen to use, and the connectors that it could be on."""
+        screens, lit = self._screens(), lit_connectors()
+        matches = match_screens(screens, lit)
+        listed = "; ".join(
+            f"{number} is {screen.size}" + (f", on {found[0].name}" if len(found) == 1 else "")
+            for number, (screen, found) in enumerate(zip(screens, matches, strict=True))
+        )
+        hint = f"Choose with --display window:N. Screen {listed}."
+        if not isinstance(self._screen, str):
+            number = self._screen or 0
+            if not 0 <= number < len(screens):
+                raise InputError(f"there is no screen {number}.", hint)
+            if self._screen is None and len(screens) > 1:
+                self.notes.append(f"the window is on screen 0, which may not be the panel. {hint}")
+            return number, matches[number]
+
+        wanted = lit_connectors(drm.connector_spec(self._screen))
+        numbers = [number for number, found in enumerate(matches) if set(found) & set(wanted)]
+        if not numbers:
+            in_use = f" The connectors in use are {', '.join(map(str, lit))}." if lit else ""
+            raise InputError(f"no screen is on the connector {self._screen}.", hint + in_use)
+        size = self._expected or wanted[0].native
+        fitting = [number for number in numbers if size in (None, screens[number].size)]
+        if len(fitting) > 1:
+            raise InputError(f"cannot tell which screen is on {self._screen}.", hint)
+        return (fitting or numbers)[0], wanted  # if none fits, `_check_size` says so
+
+    def _screens(self) -> list[Screen]:
+        display = self._pygame.display
+        sizes = display.get_desktop_sizes()
+        names = [b""] * len(sizes)
+        with suppress(OSError, AttributeError):  # pygame has no call for this, but its SDL does
+            get_name = ctypes.CDLL(display.__file__).SDL_GetDisplayName
+            get_name.restype = ctypes.c_char_p
+            names = [get_name(number) or b"" for number in range(len(sizes))]
+        return [
+            Screen(name.decode(errors="replace"), Size(*size))
+            for name, size in zip(names, sizes, strict=True)
+        ]
+
+    def _check_size(self, connectors: list[Connector]) -> None:
+        natives = {self._expected} if self._expected else {one.native for one in connectors}
+        is_whole = self._pygame.display.get_window_size() == self.size
+        if not natives or None in natives:
             self.notes.append(
                 f"the window is {self.size}. If the panel is not, it is being scaled."
             )
-        elif self.size not in native or self._pygame.display.get_window_size() != self.size:
+        elif self.size not in natives or not is_whole:
             raise InputError(
-                f"the window is {self.size}, but the panel is {' or '.join(map(str, native))}.",
+                f"the window is {self.size}, but the panel is "
+                f"{' or '.join(sorted(map(str, natives)))}.",
                 "Set the desktop to the panel's own mode, at 100% scale and with no rotation. "
                 "If the window is right, give that --size.",
             )
+        elif len(natives) > 1:  # mirrored screens, for example
+            raise InputError(
+                f"the window is {self.size}, and the panel could be on "
+                f"{' or '.join(map(str, connectors))}.",
+                "Name its connector, with --display window:CONNECTOR.",
+            )
 
 
-def _native_sizes() -> list[Size]:
-    """Return each connected screen's native size, which is the first mode that it lists."""
-    sizes = []
-    for connector in drm.connectors():
-        modes = sysfs.read(f"class/drm/{connector}/modes").decode()
-        with suppress(InputError):
-            sizes.append(Size.parse(modes.partition("\n")[0].rstrip("i")))
-    return sizes
+def open_window(screen: str, size: Size | None) -> Window:
+    """Make the display of `--display window[:SCREEN]`, where SCREEN is a number or a connector."""
+    is_number = re.fullmatch("-?[0-9]{1,9}", screen)
+    return Window(size, screen=int(screen) if is_number else screen or None)

@@ -4,14 +4,25 @@ import fcntl
 import json
 import os
 import signal
+import struct
 import subprocess
 from pathlib import Path
 
 import pytest
 
-from isl_drivers import MeterError
+from isl_drivers import HardwareError, MeterError
 from isl_drivers.calibration import FrameBuffer, IIOSensor, Picture
-from tests.kernel.panel import burns, control, eventually, registers, screendump, shell, state
+from isl_drivers.calibration.displays import _colour_tables, _screens
+from tests.kernel.panel import (
+    as_pi,
+    burns,
+    control,
+    eventually,
+    registers,
+    screendump,
+    shell,
+    state,
+)
 
 BUS = Path("/sys/bus/i2c/devices/i2c-10")
 BEST = 151
@@ -71,6 +82,27 @@ def test_a_pattern_on_the_frame_buffer_is_qemus_screen_dump_byte_for_byte():
         eventually(lambda: screendump(width, height) == expected, 20)
     assert console_mode() == TEXT
     eventually(lambda: screendump(width, height) != expected, 20)
+
+
+def test_a_program_that_has_the_card_hides_the_frame_buffer_from_any_user():
+    Path("/dev/fb0").chmod(0o666)
+    line = "islctl pattern dot --display fb </dev/null"
+    assert "Showing the dot pattern" in as_pi(line)
+    with FrameBuffer() as display, open("/dev/dri/card0", "rb"):  # the first to open it is master
+        with pytest.raises(HardwareError, match="is hidden"):
+            display.check()
+        assert "/dev/fb0 is hidden" in as_pi(line, status=1)
+
+
+def test_the_frame_buffers_connector_and_the_cards_properties_are_read():
+    with FrameBuffer() as display:
+        size = display.size
+    assert [(one.name, one.native) for one in _screens.lit_connectors()] == [("Virtual-1", size)]
+    # This card has no colour table, but its mode is a blob that is read in the same way.
+    with open("/dev/dri/card0", "rb") as card:
+        (crtc,) = _colour_tables.read_crtcs(card.fileno())
+        mode = _colour_tables.read_blob(card.fileno(), crtc["MODE_ID"])
+    assert (crtc["ACTIVE"], struct.unpack_from("4xH8xH", mode)) == (1, size)
 
 
 def test_the_console_is_put_back_even_after_a_kill():
