@@ -1,0 +1,116 @@
+"""`doctor`'s check that a Raspberry Pi's parallel (DPI) panel has not taken the board's pins.
+
+The kernel shows those pins as unused and lets a program take them, which breaks the picture. So
+they are read from the device tree.
+"""
+
+import fnmatch
+import struct
+from contextlib import suppress
+from pathlib import Path
+
+from ..circuits.findings import Finding
+from ..transport import drm, sysfs, topology
+from ..transport.gpio_lookup import chip_label, locate
+from ._pi import _BUS_PINS, _HEADER_CHIPS, CONFIG_TXT, is_raspberry_pi
+
+_HEADER = frozenset(range(28))
+_USUAL_PINS = frozenset(range(22))  # the generic overlay's, for RGB666
+
+
+class DPIPins:
+    """The header's GPIOs that a DPI panel uses. There are none on any other computer.
+
+    Attributes:
+        taken: Their numbers.
+    """
+
+    def __init__(self) -> None:
+        self.taken: frozenset[int] = frozenset()
+        self._nodes: dict[int, Path] = {}  # by phandle, the number by which others refer to them
+        self._is_certain = True
+        if not is_raspberry_pi():
+            return
+        tree = Path(sysfs.SYS, "firmware/devicetree/base")
+        for path in tree.rglob("phandle"):
+            self._nodes |= dict.fromkeys(_cells(path), path.parent)
+        for path in tree.rglob("pinctrl-0"):
+            if _read(path.parent / "status") in (b"", b"okay\0", b"ok\0"):
+                self.taken |= self._pins_of(path.parent, "dpi")
+        if not self.taken and any("-DPI-" in name for name in drm.connectors()):
+            self.taken, self._is_certain = _USUAL_PINS, False
+
+    def conflict(self, device: str, kind: str, spec: str) -> Finding | None:
+        """Report a device's bus or line if it needs one of these pins.
+
+        Args:
+            kind: "i2c", "spi" or "gpio".
+
+        Raises:
+            IslError: The line, or the adapter of that name, cannot be found.
+        """
+        shared = self.taken and self.taken & self._needed(kind, spec)
+        if not shared:
+            return None
+        what = f"line {spec}" if kind == "gpio" else spec
+        has = "has" if self._is_certain else "probably has"
+        message = f"{what} needs GPIO {_listed(shared)}, which the DPI panel's overlay {has} taken"
+        return Finding(device, "broken" if self._is_certain else "warning", message, self.fix(kind))
+
+    def fix(self, kind: str) -> str:
+        """Say how to get a bus or a line of this kind without disturbing the panel."""
+        free = sorted(_HEADER - self.taken)
+        if len(free) < {"gpio": 1, "i2c": 2, "spi": 3}[kind]:
+            return "The panel leaves too few pins. Use a USB bridge with GPIOs, such as a CP2112."
+        choice = f"The free GPIOs are {_listed(frozenset(free))}."
+        if kind == "gpio":
+            return f"Use another line. {choice}"
+        if kind == "spi":
+            return f"Leave SPI off, and give sclk_gpio, sdi_gpio and ena_gpio instead. {choice}"
+        sda, scl = (23, 24) if {23, 24} <= set(free) else free[-2:]
+        overlay = f"i2c-gpio,bus=3,i2c_gpio_sda={sda},i2c_gpio_scl={scl},i2c_gpio_delay_us=5"
+        return (
+            f"Leave the header's I2C off. Put dtoverlay={overlay} in {CONFIG_TXT}, wire SDA and "
+            "SCL to those GPIOs, and give i2c = 3."
+        )
+
+    def _needed(self, kind: str, spec: str) -> frozenset[int]:
+        """Return the GPIOs of a line or a bus, even of a bus that is switched off."""
+        if kind == "gpio":
+            location = locate(spec)
+            return frozenset([location.offset] if chip_label(location) in _HEADER_CHIPS else [])
+        name = topology.kernel_name(sysfs.find_i2c(spec) if kind == "i2c" else spec)
+        if topology.is_on_usb(name):
+            return frozenset()
+        buses = [f"i2c-{number}" for number in topology.mux_chain(name)] or [name]
+        node = Path(sysfs.SYS, "bus/i2c/devices", buses[0], "of_node")
+        # An i2c-gpio bus lists a controller, a line and flags for each of its two pins.
+        stated = self._pins_of(node) | frozenset(_cells(node / "gpios")[1::3])
+        usual = (number for number, pin in _BUS_PINS.items() if fnmatch.filter(buses, pin.nodes))
+        return stated or frozenset(usual)
+
+    def _pins_of(self, node: Path, word: str = "") -> frozenset[int]:
+        """Return the GPIOs in those of a node's pin groups that have `word` in their name."""
+        pins: set[int] = set()
+        for phandle in _cells(node / "pinctrl-0"):
+            group = self._nodes.get(phandle)
+            if group and word in group.name:
+                names = _read(group / "pins").replace(b"gpio", b"").split(b"\0")  # on a Pi 5
+                pins.update(_cells(group / "brcm,pins"), map(int, filter(bytes.isdigit, names)))
+        return frozenset(pins)
+
+
+def _read(path: Path) -> bytes:
+    with suppress(OSError):
+        return path.read_bytes()
+    return b""
+
+
+def _cells(path: Path) -> tuple[int, ...]:
+    """Return a device tree property's 32-bit numbers."""
+    data = _read(path)
+    return struct.unpack_from(f">{len(data) // 4}I", data)
+
+
+def _listed(pins: frozenset[int]) -> str:
+    return ", ".join(map(str, sorted(pins)))
