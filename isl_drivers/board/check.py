@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..chips.catalogue import entry
+from ..chips.catalogue import entry, load
 from ..chips.catalogue.device import DeviceConfig
 from ..circuits.limits import Finding
 from ..errors import InputError
@@ -28,7 +28,7 @@ def check_board(config: BoardConfig) -> list[Finding]:
     for name in config.settings.keys() - config.devices.keys():
         raise unknown("device", name, config.devices).at(f"{config.path}: [settings.{name}]")
     for device in config.devices.values():
-        limits = list(entry(device.chip).limits(device))
+        limits = list(load(entry(device.chip).LIMITS)(device))
         is_broken = any(finding.status == "broken" for finding in limits)
         findings += [*limits, *_check_settings(config, device, is_broken)]
     clashes = list(conflicts(config.devices.values(), resolve=True))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ..board import Board
 from ..calibration import parse_reading
@@ -125,16 +125,14 @@ class Bench:
         )
 
 
-class ChipTest(NamedTuple):
-    """The self-test for one kind of chip. Its catalogue entry names it, as `SELFTEST`.
+class ChipTest(Protocol):
+    """The module that tests one kind of chip. Its catalogue entry names it, as `SELFTEST`."""
 
-    Attributes:
-        moves: Given a device and whether there is a voltmeter, says what the test will change.
-        run: Tests the device, and puts it back as it was.
-    """
+    def moves(self, device: Device, voltmeter: bool) -> list[str]:
+        """Say what the test will change, given whether it has a voltmeter."""
 
-    moves: Callable[[Device, bool], list[str]]
-    run: Callable[[Bench], None]
+    def run(self, bench: Bench) -> None:
+        """Test the device, and put it back as it was."""
 
 
 def watch_power(board: Board) -> Callable[[], None]:

@@ -7,7 +7,7 @@ from ..chips.catalogue.device import Device
 from ..chips.el5625 import CHANNELS, VCOM
 from ..chips.state import Fields
 from ..sim import RuleViolation
-from ._bench import Bench, ChipTest, restoring, wanted_settings
+from ._bench import Bench, restoring, wanted_settings
 
 _OUTPUTS = (*CHANNELS, VCOM)
 _LEAST_STEP, _MOST_STEP = 8, 40  # codes: above a voltmeter's noise, yet hard to see on the panel
@@ -15,16 +15,16 @@ _OFFSET_V, _REFERENCE_TOLERANCE = 0.05, 0.02  # an output's allowed error: fixed
 _LEAST_V_PER_CODE = 0.0002  # for references half a volt apart
 
 
-def _moves(device: Device, voltmeter: bool) -> list[str]:
+def moves(device: Device, voltmeter: bool) -> list[str]:
     if not voltmeter:
         return []
-    moves = [
+    changes = [
         f"Each output moves by up to {_MOST_STEP} codes. An unknown one gets the board's setting."
     ]
-    return moves + ["RESET is pulsed, and the outputs are set again."] * _may_reset(device)
+    return changes + ["RESET is pulsed, and the outputs are set again."] * _may_reset(device)
 
 
-def _run(bench: Bench) -> None:
+def run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, EL5625)
     table = bench.device.defaults() | wanted_settings(bench.device)
     bench.judge("its node opens", True, bench.device.bus.name)
@@ -120,6 +120,3 @@ def _prove_reset(bench: Bench, chip: EL5625, table: Fields) -> None:
         f"an output moved by {moved:.2f} V",
         "Change reset_gpio, or lengthen _RESET_PULSE_S in isl_drivers/chips/el5625.py.",
     )
-
-
-TEST = ChipTest(_moves, _run)

@@ -12,7 +12,7 @@ from ..chips.chip import driven
 from ..chips.isl24201 import BUS_FREE_S
 from ..errors import BusError, VerifyError
 from . import _calibrators
-from ._bench import Bench, ChipTest
+from ._bench import Bench
 
 _PIN = "OUT"
 _FRAME_FIX = "Change `_frame` in isl_drivers/chips/isl24201.py, and store nothing until then."
@@ -25,11 +25,11 @@ _SHIFTS: dict[str, Callable[[int], int]] = {
 }
 
 
-def _moves(device: Device, voltmeter: bool) -> list[str]:
+def moves(device: Device, voltmeter: bool) -> list[str]:
     return [_calibrators.vcom_move(device)]
 
 
-def _run(bench: Bench) -> None:
+def run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, ISL24201)
     first_reading = chip.get_code()
     bench.judge("it answers", True, f"at 0x{chip.ADDRESS | 1:02x}")
@@ -130,6 +130,3 @@ def _prove_low_bit(bench: Bench, chip: ISL24201, start: int) -> None:
             return
         seen = f"codes {even} to {even + 2} give {first:.4f}, {middle:.4f} and {last:.4f} V"
         bench.judge(claim, 0.2 < (middle - first) / (last - first) < 0.8, seen, _FRAME_FIX)
-
-
-TEST = ChipTest(_moves, _run)

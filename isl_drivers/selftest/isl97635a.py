@@ -18,7 +18,7 @@ from ..chips.isl97635a.registers import (
 )
 from ..chips.isl97635a.settings import strings_of
 from ..errors import BusError, VerifyError
-from ._bench import Bench, ChipTest, bits_named, restoring
+from ._bench import Bench, bits_named, restoring
 
 # For each register: a mask of its writable bits, and two patterns that take each bit both ways.
 _PATTERNS = {
@@ -31,12 +31,12 @@ _STRING_S = 0.012  # twice t8, for a failed string to show
 _SHUTDOWN_S = 0.05  # EN low for 28 ms shuts it down
 
 
-def _moves(device: Device, voltmeter: bool) -> list[str]:
-    moves = ["The light goes off for a moment, and each string lights alone."]
-    return moves + ["EN goes high, and low for a moment."] * ("enable_gpio" in device.config.keys)
+def moves(device: Device, voltmeter: bool) -> list[str]:
+    changes = ["The light goes off for a moment, and each string lights alone."]
+    return changes + ["EN goes high, and low for a moment."] * ("enable_gpio" in device.config.keys)
 
 
-def _run(bench: Bench) -> None:
+def run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, ISL97635A)
     if "enable_gpio" not in bench.keys:
         _prove_registers(bench, chip)
@@ -200,6 +200,3 @@ def _read(bench: Bench, register: Register) -> int:
 
 def _write(bench: Bench, register: Register, value: int) -> None:
     bench.device.bus.write_register(ISL97635A.ADDRESS, register, value)
-
-
-TEST = ChipTest(_moves, _run)

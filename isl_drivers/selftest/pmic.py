@@ -4,24 +4,24 @@ from ..chips import DCP
 from ..chips.catalogue.device import Device
 from ..chips.dcp import Access, Register
 from . import _calibrators
-from ._bench import Bench, ChipTest, restoring
+from ._bench import Bench, restoring
 
 _PIN = "VOUT"
 _DISCHARGE_S = 1.0  # inferred: for AVDD's capacitors, through the divider and the panel
 _LEAST_VCOM_V = 0.5  # less means that the supplies are down
 
 
-def _moves(device: Device, voltmeter: bool) -> list[str]:
-    moves = [_calibrators.vcom_move(device)]
+def moves(device: Device, voltmeter: bool) -> list[str]:
+    changes = [_calibrators.vcom_move(device)]
     if voltmeter and "enable_gpio" in device.config.keys:
-        moves += [
+        changes += [
             "If EN is low, it goes high until the test ends.",
             "If it is high, the whole panel is powered off for a moment, light included.",
         ]
-    return moves
+    return changes
 
 
-def _run(bench: Bench) -> None:
+def run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, DCP)
     stored = chip.get_stored_code()
     bench.judge("it answers", True, f"at 0x{chip.ADDRESS:02x}, with {stored} in its EEPROM")
@@ -114,6 +114,3 @@ def _raise_until_the_end(bench: Bench) -> float:
     # If VCOM still reads low, the probe may be off the pin of a working panel, so EN stays high.
     was_low = on >= _LEAST_VCOM_V
     return on
-
-
-TEST = ChipTest(_moves, _run)

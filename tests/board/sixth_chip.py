@@ -51,19 +51,20 @@ class XY100Model(Model):
         return self.heat
 
 
+def limits(config):
+    return [Limit("VIN", 3, 6, "V", "XY100").check(config.name, config.keys["vin"])]
+
+
 class XY100Entry(Device):
     CHIP, NAME, ADDRESSES = "XY100", "heater", (0x31,)
     KEYS, SETTINGS = keys.I2C_BUS | {"vin": keys.supply}, ("heat",)
     TEMPLATE = 'i2c = {i2c}\nvin = "5V"\n\n[settings.{name}]\nheat = "20%"\n'
     MODEL = f"{__name__}:XY100Model"
+    LIMITS = f"{__name__}:limits"
     STAGE, RESET_DETECTION = Stage.VCOM, ResetDetection.AMBIGUOUS
 
     def _build(self, bus, pins):
         self.driver = XY100(bus, self.name)
-
-    @classmethod
-    def limits(cls, config):
-        return [Limit("VIN", 3, 6, "V", "XY100").check(config.name, config.keys["vin"])]
 
     def resolve(self, table):
         scale = Scale(self.config.label, 255, "%", lambda code: code / 2.55)

@@ -4,13 +4,11 @@ Each has an entry, a subclass of `device.Device`, which holds all that the rest 
 to know about that chip: its keys, its driver, its simulator model and its limits.
 """
 
-from importlib import import_module
-from typing import Any
-
 from ...circuits.parts import PMICS
 from ...errors import InputError
 from ...messages import unknown
 from .device import Device
+from .device import load as load
 
 # Each chip's entry, as `module:name`. It is imported only when a board has that chip.
 ENTRIES = {
@@ -49,9 +47,3 @@ def chip_name(raw: object) -> str:
                     f"the {lookalike} is not supported: {reason}.", "Check the part marking."
                 )
     raise unknown("chip", raw, ENTRIES)
-
-
-def load(reference: str) -> Any:
-    """Import and return what `module:name` refers to. A relative module is in this package."""
-    module, name = reference.split(":")
-    return getattr(import_module(module, __name__), name)

@@ -1,7 +1,7 @@
 """The catalogue entry of the ISL97635A backlight driver."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,19 +13,9 @@ from ..isl97635a.registers import ADDRESS, ALL_STRINGS, DIMMING, POWER_UP, Fault
 from ..isl97635a.settings import BacklightSettings, Codec, Mode, decode, mode_of
 from ..state import Fields, subset
 from . import keys
-from .device import (
-    Device,
-    DeviceConfig,
-    FaultInfo,
-    RegisterDump,
-    Report,
-    ResetDetection,
-    Stage,
-    Table,
-)
+from .device import Device, FaultInfo, RegisterDump, Report, ResetDetection, Stage, Table
 
 if TYPE_CHECKING:
-    from ...circuits.findings import Finding, Limit
     from ..isl97635a import ISL97635A
 
 _MEANINGS = {
@@ -62,7 +52,9 @@ brightness = "40%"
 # channels = [0, 1, 2, 3, 4, 5]    # the strings that are fitted
 """
     MODEL = "isl_drivers.sim:ISL97635AModel"
-    SELFTEST = "isl_drivers.selftest.isl97635a:TEST"
+    LIMITS = "isl_drivers.circuits.rules:isl97635a"
+    CLOCK_LIMIT = "isl_drivers.circuits.limits:i2c_clock"
+    SELFTEST = "isl_drivers.selftest.isl97635a"
     STAGE = Stage.LIGHT
     RESET_DETECTION = ResetDetection.OWN_SUPPLY
     ADDRESSES = (ADDRESS,)
@@ -86,18 +78,6 @@ brightness = "40%"
         )
         driver.defaults = self.defaults
         return driver
-
-    @classmethod
-    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
-        from ...circuits import rules
-
-        return rules.isl97635a(config)
-
-    @classmethod
-    def clock_limit(cls) -> "Limit":
-        from ...circuits.limits import i2c_clock
-
-        return i2c_clock(cls.CHIP)
 
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:

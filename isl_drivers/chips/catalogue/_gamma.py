@@ -1,8 +1,8 @@
 """The catalogue entry of the EL5625 gamma buffer."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
 
+from ...circuits.findings import Finding
 from ...errors import InputError
 from ...messages import located
 from ...transport import Pin, WordBus
@@ -10,10 +10,7 @@ from ...units import parse_quantity
 from ..el5625 import EL5625, VCOM, out_of_order
 from ..state import Fields
 from . import keys
-from .device import Device, DeviceConfig, Report, ResetDetection, Stage, Table
-
-if TYPE_CHECKING:
-    from ...circuits.findings import Finding
+from .device import Device, Report, ResetDetection, Stage, Table
 
 
 def _parse_address(raw: object) -> int:
@@ -46,7 +43,8 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
 # gamma = {{ A = 2000, B = 1900 }}   # or a list of 18 values, from A to R
 """
     MODEL = "isl_drivers.sim:EL5625Model"
-    SELFTEST = "isl_drivers.selftest.el5625:TEST"
+    LIMITS = "isl_drivers.circuits.rules:el5625"
+    SELFTEST = "isl_drivers.selftest.el5625"
     STAGE = Stage.GAMMA
     RESET_DETECTION = ResetDetection.NONE
     driver: EL5625
@@ -72,12 +70,6 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
         if lines and "spi_speed" in given:
             raise InputError("spi_speed has no effect on GPIO lines.", "Remove it.")
 
-    @classmethod
-    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
-        from ...circuits import rules
-
-        return rules.el5625(config)
-
     def resolve(self, table: Table) -> Fields:
         with located("gamma"):
             gamma = table.get("gamma", {})
@@ -99,9 +91,8 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
     def forbidden(self, wanted: Fields) -> list[str]:
         return [VCOM] if VCOM in wanted and not self.driver.vcom.scale.allows(wanted[VCOM]) else []
 
-    def review(self, fields: Fields) -> "Iterator[Finding]":
+    def review(self, fields: Fields) -> Iterator[Finding]:
         from ...circuits import rules
-        from ...circuits.findings import Finding
 
         if misplaced := out_of_order(fields):
             message = f"the gamma references are out of order at {', '.join(misplaced)}"

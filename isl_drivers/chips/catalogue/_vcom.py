@@ -1,7 +1,7 @@
 """The catalogue entries of the VCOM chips with an EEPROM: the ISL97649A, ISL78419 and ISL24201."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping
+from typing import ClassVar
 
 from ...messages import located
 from ...transport import I2C, Pin
@@ -10,19 +10,7 @@ from ..dcp import DCP, ISL78419, ISL97649A, Access, Register
 from ..isl24201 import BUS_FREE_S, ISL24201
 from ..state import Fields
 from . import keys
-from .device import (
-    Device,
-    DeviceConfig,
-    FaultInfo,
-    RegisterDump,
-    Report,
-    ResetDetection,
-    Stage,
-    Table,
-)
-
-if TYPE_CHECKING:
-    from ...circuits.findings import Finding, Limit
+from .device import Device, FaultInfo, RegisterDump, Report, ResetDetection, Stage, Table
 
 _KEYS = {
     **keys.I2C_BUS,
@@ -53,14 +41,9 @@ class _CalibratorEntry(Device):
     """What the three entries share. Their one setting is the VCOM code."""
 
     SETTINGS = (VCOM,)
+    CLOCK_LIMIT = "isl_drivers.circuits.limits:i2c_clock"
     STAGE = Stage.VCOM
     driver: Calibrator
-
-    @classmethod
-    def clock_limit(cls) -> "Limit":
-        from ...circuits.limits import i2c_clock
-
-        return i2c_clock(cls.CHIP)
 
     def resolve(self, table: Table) -> Fields:
         with located(VCOM):
@@ -116,7 +99,8 @@ class _PMICEntry(_CalibratorEntry):
 """,
     )
     MODEL = "isl_drivers.sim:DCPModel"
-    SELFTEST = "isl_drivers.selftest.pmic:TEST"
+    LIMITS = "isl_drivers.circuits.rules:pmic"
+    SELFTEST = "isl_drivers.selftest.pmic"
     RESET_DETECTION = ResetDetection.PANEL_SUPPLY
     ADDRESSES = (DCP.ADDRESS,)
     driver: DCP
@@ -130,12 +114,6 @@ class _PMICEntry(_CalibratorEntry):
             reset_pin=pins.get("reset_gpio"),
             name=self.name,
         )
-
-    @classmethod
-    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
-        from ...circuits import rules
-
-        return rules.pmic(config)
 
     def _enable(self) -> None:
         self.driver.enable()
@@ -188,7 +166,8 @@ class ISL24201Entry(_CalibratorEntry):
         more='# wp_gpio = "GPIO17"       # leave it out if WP is tied high\n',
     )
     MODEL = "isl_drivers.sim:ISL24201Model"
-    SELFTEST = "isl_drivers.selftest.isl24201:TEST"
+    LIMITS = "isl_drivers.circuits.rules:isl24201"
+    SELFTEST = "isl_drivers.selftest.isl24201"
     RESET_DETECTION = ResetDetection.AMBIGUOUS
     ADDRESSES = (ISL24201.ADDRESS, ISL24201.ADDRESS | 1)
     HAS_REGISTERS = False
@@ -197,12 +176,6 @@ class ISL24201Entry(_CalibratorEntry):
         self.driver = self.vcom = ISL24201(
             bus, **self._given(*_ARGUMENTS), wp_pin=pins.get("wp_gpio"), name=self.name
         )
-
-    @classmethod
-    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
-        from ...circuits import rules
-
-        return rules.isl24201(config)
 
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:

@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from importlib import import_module
+from typing import Any, ClassVar, NamedTuple
 
+from ...circuits.findings import Finding, Limit
 from ...errors import InputError
 from ...transport import I2C, Pin
 from ...transport.protocols import Line
@@ -13,11 +15,18 @@ from ..state import NO_POWER, Fields, subset
 from ..vcom import VcomOutput
 from .keys import NODE_KINDS, Parser
 
-if TYPE_CHECKING:
-    from ...circuits.findings import Finding, Limit
-
 Report = dict[str, Any]  # a device's status, ready for JSON
 Table = dict[str, Any]  # a `[settings.NAME]` table, as parsed from TOML
+
+
+def load(reference: str) -> Any:
+    """Import and return what `module:name`, or a bare `module`, refers to.
+
+    A relative module is in this package.
+    """
+    path, _, name = reference.partition(":")
+    module = import_module(path, __package__)
+    return getattr(module, name) if name else module
 
 
 class DeviceConfig(NamedTuple):
@@ -99,7 +108,10 @@ class Device(ABC):
         SETTINGS: The keys of `[settings.NAME]`.
         TEMPLATE: Its text for `islctl init`, with the fields {name}, and {i2c} or {spi}.
         MODEL: Its simulator model, as `module:name` so that it loads only when it is used.
-        SELFTEST: Its self-test, likewise, or "" if it has none.
+        LIMITS: Likewise, the function that checks its `DeviceConfig` against the datasheet's limits
+            for `islctl check`, and returns the `Finding`s.
+        CLOCK_LIMIT: Likewise, the function that gives `clock_limit` for a part number, or "".
+        SELFTEST: The module with its self-test, or "" if it has none.
         STAGE: When it is set up.
         RESET_DETECTION: How well it detects a power loss.
         ADDRESSES: The I2C addresses that it answers at.
@@ -116,6 +128,8 @@ class Device(ABC):
     SETTINGS: ClassVar[tuple[str, ...]]
     TEMPLATE: ClassVar[str]
     MODEL: ClassVar[str]
+    LIMITS: ClassVar[str]
+    CLOCK_LIMIT: ClassVar[str] = ""
     SELFTEST: ClassVar[str] = ""
     STAGE: ClassVar[Stage]
     RESET_DETECTION: ClassVar[ResetDetection]
@@ -153,14 +167,9 @@ class Device(ABC):
             raise InputError("the i2c key is missing.", "Name the bus, as in i2c = 1.")
 
     @classmethod
-    @abstractmethod
-    def limits(cls, config: DeviceConfig) -> "Iterable[Finding]":
-        """Check the device's keys against the datasheet's limits, for `islctl check`."""
-
-    @classmethod
-    def clock_limit(cls) -> "Limit | None":
+    def clock_limit(cls) -> Limit | None:
         """The range of I2C clock rates that the chip allows, if it has one."""
-        return None
+        return load(cls.CLOCK_LIMIT)(cls.CHIP) if cls.CLOCK_LIMIT else None
 
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
@@ -178,7 +187,7 @@ class Device(ABC):
         """Turn codes into a `[settings.NAME]` table: the inverse of `resolve`."""
         return dict(fields)
 
-    def review(self, fields: Fields) -> "Iterable[Finding]":
+    def review(self, fields: Fields) -> Iterable[Finding]:
         """Check settings against the datasheet's limits, for `islctl check`."""
         return ()
 
