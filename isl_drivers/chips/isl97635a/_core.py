@@ -19,8 +19,7 @@ Three things stop the registers from simply being the settings:
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 from ...errors import BusError, HardwareError
 from ...messages import located
@@ -123,11 +122,22 @@ class Core(Chip):
 
     # Step 1: reading
 
-    def _wake_and_read(self, state: ChipState) -> Registers:
-        """`_live_registers`, after raising EN unless the chip is meant to be without power."""
-        if not state.is_unpowered:
-            self._wake()
-        return self._live_registers(state)
+    def _wake_and_read(
+        self, state: ChipState, change: Fields, cached: Callable[[], Registers | None] | None = None
+    ) -> Registers:
+        """`_live_registers`, after raising EN unless the chip is meant to be without power.
+
+        Args:
+            change: If there is a `BusError`, this is requested anyway, for a monitor to write.
+            cached: Gives the registers without reading them all, or None if they must be read.
+        """
+        try:
+            if not state.is_unpowered:
+                self._wake()
+            return (cached and cached()) or self._live_registers(state)
+        except BusError:
+            state.request(change)
+            raise
 
     def _live_registers(self, state: ChipState) -> Registers:
         """Read the registers or, while the power is off, give their power-up values."""
@@ -182,15 +192,6 @@ class Core(Chip):
         return self._identity
 
     # Step 2: requesting
-
-    @contextmanager
-    def _request_on_bus_error(self, state: ChipState, change: Fields) -> Iterator[None]:
-        """If the block raises `BusError`, request `change` anyway, for a monitor to write later."""
-        try:
-            yield
-        except BusError:
-            state.request(change)
-            raise
 
     def _request(self, state: ChipState, change: Fields, live: Registers) -> None:
         """Check `change` against the other settings, and request it. Switching on ends blanking.

@@ -58,8 +58,7 @@ class ISL97635A(Fading):
         with located(self.label):
             change = self._codec.encode(settings)
         with self.state() as state:
-            with self._request_on_bus_error(state, change):
-                live = self._wake_and_read(state)
+            live = self._wake_and_read(state, change)
             self._request(state, change, live)
             self._write_pending(state, live, may_light="on" in change)
 
@@ -110,8 +109,7 @@ class ISL97635A(Fading):
             code = self._codec.current_code(value, self._codec.current.lowest)
         with self.state() as state:
             change = {} if parse_value(value).relative else {"current": code}
-            with self._request_on_bus_error(state, change):
-                live = self._wake_and_read(state)
+            live = self._wake_and_read(state, change)
             code = self._codec.current_code(value, self._effective_settings(state, live)["current"])
             self._request(state, {"current": code}, live)
             self._write_pending(state, live)
@@ -149,25 +147,21 @@ class ISL97635A(Fading):
         """
         with self.state() as state:
             if state.is_unpowered:
-                settings = registers.drop_ignored(self._effective_settings(state, POWER_UP)) | {
-                    "on": 0
-                }
-                revision, live = None, pack(settings, POWER_UP)
+                settings = registers.drop_ignored(self._effective_settings(state, POWER_UP))
+                revision, live = None, pack(settings | {"on": 0}, POWER_UP)
             else:
                 revision = self._identify() & REVISION
                 live = (None if fresh else cached_registers(state)) or self._live_registers(state)
             report, mask, wanted = self._faults(state), self._enabled_mask(state), state.wanted
         current = self._codec.current
-        dimmed_as_wanted = pair_of(live) == pair_of(pack(wanted, live)) and not registers.is_pwmi(
-            live
-        )
+        holds_level = pair_of(live) == pair_of(pack(wanted, live)) and not registers.is_pwmi(live)
         return BacklightStatus(
             on=registers.is_on(live),
             mode=mode_of(live[Register.CONTROL]),
             brightness_code=live[Register.BRT],
             current_code=live[Register.BRTDC],
             current_a=current.amount(live[Register.BRTDC]) if current.has_units else None,
-            level_code=wanted.get("level") if dimmed_as_wanted else None,
+            level_code=wanted.get("level") if holds_level else None,
             channels=strings_of(mask),
             switching_frequency_hz=frequency_of(live[Register.CONFIG]),
             short_threshold_v=threshold_of(live[Register.CONFIG]),

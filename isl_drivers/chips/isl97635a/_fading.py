@@ -34,11 +34,8 @@ class Fading(Core):
         if perceptual and not value.relative:
             code = dimming.perceptual_code(value.amount, scale.top)
         with self.state() as state:
-            with self._request_on_bus_error(state, {} if value.relative else {field: code}):
-                if fade_s:
-                    live = self._wake_and_read(state)
-                else:
-                    live = self._wake_and_use_cache(state, is_step=value.relative)
+            cached = None if fade_s else partial(self._use_cache, state, is_step=value.relative)
+            live = self._wake_and_read(state, {} if value.relative else {field: code}, cached)
             if value.relative:
                 before = round(dimming.share_of(self._effective_settings(state, live)) * scale.top)
                 if perceptual:
@@ -62,8 +59,7 @@ class Fading(Core):
         """Switch on or off, or with None toggle. Returns True for on."""
         self._check_fade(fade_s)
         with self.state() as state:
-            with self._request_on_bus_error(state, {} if on is None else {"on": on}):
-                live = self._wake_and_read(state)
+            live = self._wake_and_read(state, {} if on is None else {"on": on})
             present = self._effective_settings(state, live)
             if on is None:
                 on = not present["on"] or bool(state.off)
@@ -93,21 +89,20 @@ class Fading(Core):
         if not 0 <= fade_s <= _LONGEST_FADE_S:
             raise self._refuse(f"a fade cannot last {fade_s:g} s.", "Give up to an hour.")
 
-    def _wake_and_use_cache(self, state: ChipState, *, is_step: bool) -> Registers:
-        """Like `_wake_and_read`, but use the registers as last verified, to save four transfers.
+    def _use_cache(self, state: ChipState, *, is_step: bool) -> Registers | None:
+        """The registers as last verified, to save four transfers, or None if they must be read.
 
         That is safe for dimming, which never switches the chip on and is verified in full. The
         chip is still read if the cache says PWMI mode, so that no refusal rests on old news.
         """
         cached = cached_registers(state)
         if cached is None or state.is_unpowered or not programmed(cached) or is_pwmi(cached):
-            return self._wake_and_read(state)
-        self._wake()
+            return None
         self._identify()
         # A step of the duty must start from what another tool may have written.
         steps_duty = is_step and "level" not in state.wanted
         if steps_duty and self._read(Register.BRT) != cached[Register.BRT]:
-            return self._wake_and_read(state)
+            return None
         return cached
 
     def _fade(self, live: Registers, end: Pair, seconds: float, lease: int) -> Pair | None:
