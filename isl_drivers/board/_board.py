@@ -10,7 +10,7 @@ from ..chips import VcomOutput
 from ..chips.catalogue import entry
 from ..chips.catalogue.device import Device, RegisterDump, Report, ResetDetection
 from ..chips.catalogue.keys import THREE_WIRES
-from ..chips.chip import finish_despite_interrupt
+from ..chips.chip import restoring
 from ..chips.state import (
     ASLEEP,
     BLANKED,
@@ -24,7 +24,6 @@ from ..errors import InputError, IslError
 from ..files import StrPath
 from ..messages import located, unknown
 from ..transport import Trace
-from ..transport.clock import uninterrupted
 from . import _saved
 from ._plan import BootPlan, Plan, read_saved, resolve
 from ._sync import Errors, Sync, excluding, is_write_only, try_each
@@ -420,12 +419,9 @@ class Board:
         def wake(device: Device) -> None:
             device.driver.switch(ASLEEP, off=False)
 
-        try:
+        with restoring(lambda: _raise_first(self._sync.run(chosen, wake))):
             _raise_first(self._sync.power_off(chosen, ASLEEP))
             yield
-        finally:
-            with uninterrupted():
-                _raise_first(finish_despite_interrupt(lambda: self._sync.run(chosen, wake)))
 
     def boot_plan(self) -> BootPlan:
         """What `restore` would request: the board file's settings merged with the saved ones."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..chips.catalogue import chip_name
 from ..chips.catalogue.device import Device
-from ..chips.state import DEFAULT_TIMESTAMP, Fields
+from ..chips.state import Fields
 from ..errors import InputError
 from ..messages import located, unknown
 from . import _saved
@@ -33,7 +33,7 @@ class BootPlan(NamedTuple):
             state.request(boot, as_of)
             # Default the rest to power-up values, so that a warm boot ends as a cold one does.
             # Requesting the wanted settings again, as defaults, is what makes them pending.
-            state.request(merge(device.at_power_up(boot), state.wanted), DEFAULT_TIMESTAMP)
+            state.request_defaults(merge(device.at_power_up(boot), state.wanted))
 
 
 def resolve(devices: Mapping[str, Device], tables: Mapping[str, Mapping[str, object]]) -> Plan:

@@ -2,14 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
 from ..errors import InputError
 from ..files import StrPath, decode, read_bytes
-from ..messages import unknown
+from ..messages import located, unknown
 
 FORMAT = 1
 
@@ -66,6 +66,15 @@ def table(raw: object, known: Collection[str] | None = None) -> dict[str, Any]:
             raise InputError(f"{key!r} is given twice, in different letter cases.", "Remove one.")
         folded[name] = value
     return folded
+
+
+def parse_table(raw: object, parsers: Mapping[str, Callable[[object], object]]) -> dict[str, Any]:
+    """Like `table`, but allow only the keys of `parsers`, and parse each value with its key's."""
+    values = table(raw, parsers)
+    for key, value in values.items():
+        with located(key):
+            values[key] = parsers[key](value)
+    return values
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -2,17 +2,15 @@
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ..chips import catalogue
 from ..chips.catalogue.device import DeviceConfig
 from ..errors import InputError
 from ..files import StrPath
 from ..messages import located
-from ._toml import read_document, table
-
-if TYPE_CHECKING:
-    from .panel import PanelConfig
+from ._toml import parse_table, read_document, table
+from .panel import PanelConfig, read_panel
 
 DEFAULT_PATH = "/etc/islctl/board.toml"
 DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
@@ -34,10 +32,8 @@ class BoardConfig(NamedTuple):
     panel_table: object = None
 
     @property
-    def panel(self) -> "PanelConfig":
+    def panel(self) -> PanelConfig:
         """The `[panel]` table, parsed. A key that the file does not give is None."""
-        from .panel import read_panel
-
         return read_panel({} if self.panel_table is None else self.panel_table)
 
 
@@ -58,10 +54,7 @@ def read_board(path: StrPath) -> BoardConfig:
         for name, raw in tables.items():
             with located(f"[devices.{name}]"):
                 devices[name] = _device_config(name, raw)
-        if "panel" in document:
-            from .panel import read_panel
-
-            read_panel(document["panel"])  # a mistake is refused now, as in any other table
+        read_panel(document.get("panel", {}))  # a mistake is refused now, as in any other table
         return BoardConfig(path, devices, settings_tables(document), document.get("panel"))
 
 
@@ -85,11 +78,8 @@ def _device_config(name: str, raw: object) -> DeviceConfig:
         table(raw, {"chip", *every_key})  # raises with a suggestion if `chip` is misspelt
         raise InputError("the chip key is missing.", f"Name one of {', '.join(catalogue.ENTRIES)}.")
     entry = catalogue.entry(catalogue.chip_name(given["chip"]))
-    keys = {}
-    for key, value in table(raw, ("chip", *entry.KEYS)).items():
-        if key != "chip":
-            with located(key):
-                keys[key] = entry.KEYS[key](value)
+    keys = parse_table(raw, {"chip": str, **entry.KEYS})
+    del keys["chip"]
     entry.check_keys(keys)
     return DeviceConfig(name, entry.CHIP, keys)
 

@@ -1,7 +1,4 @@
-"""The board file's `[panel]` table, and parsers that the matching command-line options share.
-
-It is a module of its own, so that a board file without that table never loads it.
-"""
+"""The board file's `[panel]` table, and parsers that the matching command-line options share."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +8,7 @@ from ..errors import InputError
 from ..inversions import INVERSIONS as INVERSIONS
 from ..messages import located, unknown
 from ..units import parse_quantity
-from ._toml import table
+from ._toml import parse_table
 
 # The named tone curves, with their titles.
 TONE_CURVES = {"srgb": "sRGB", "bt1886": "BT.1886", "dicom": "DICOM"}
@@ -97,9 +94,5 @@ def read_panel(written: object) -> PanelConfig:
         "target": tone_target,
         "refresh": refresh_rate,
     }
-    keys = {}
     with located("[panel]"):
-        for key, raw in table(written, parsers).items():
-            with located(key):
-                keys[key] = parsers[key](raw)
-    return PanelConfig(**keys)
+        return PanelConfig(**parse_table(written, parsers))

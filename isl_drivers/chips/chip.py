@@ -11,7 +11,7 @@ from typing import ClassVar, TypeVar
 from ..errors import BusError, InputError, IslError, VerifyError
 from ..files import open_shared
 from ..transport import Clock, Pin
-from ..transport.clock import wait_until
+from ..transport.clock import uninterrupted, wait_until
 from ..transport.protocols import Bus
 from .state import ChipState, Layout
 
@@ -189,6 +189,16 @@ def finish_despite_interrupt(step: Callable[[], T]) -> T:
         with suppress(IslError):
             step()
         raise
+
+
+@contextmanager
+def restoring(restore: Callable[[], object]) -> Iterator[None]:
+    """Call `restore` however the block ends. A second Ctrl-C waits until it has finished."""
+    try:
+        yield
+    finally:
+        with uninterrupted():
+            finish_despite_interrupt(restore)
 
 
 @contextmanager

@@ -1,17 +1,15 @@
 """What each chip's self-test is given: the device, a voltmeter, and a way to report results."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 from typing import NamedTuple, Protocol
 
 from ..board import Board
 from ..calibration import parse_reading
 from ..calibration.procedures.guards import power_watch
 from ..chips.catalogue.device import Device, ResetDetection
-from ..chips.chip import finish_despite_interrupt
 from ..chips.state import Fields
 from ..errors import HardwareError, InputError, IslError, MeterError
-from ..transport.clock import uninterrupted
 
 
 class Proof(NamedTuple):
@@ -156,16 +154,6 @@ def _reports_loss(watch: Callable[[], None]) -> bool:
         watch()
         return False
     return True
-
-
-@contextmanager
-def restoring(restore: Callable[[], object]) -> Iterator[None]:
-    """Call `restore` however the block ends. A second Ctrl-C waits until it has finished."""
-    try:
-        yield
-    finally:
-        with uninterrupted():
-            finish_despite_interrupt(restore)
 
 
 def wanted_settings(device: Device) -> Fields:

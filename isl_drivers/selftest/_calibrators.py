@@ -5,10 +5,11 @@ from contextlib import contextmanager, suppress
 
 from ..chips.calibrator import Calibrator, Divider
 from ..chips.catalogue.device import Device
+from ..chips.chip import restoring
 from ..circuits import vcom
 from ..errors import VerifyError
 from ..units import format_si
-from ._bench import Bench, bits_named, restoring
+from ._bench import Bench, bits_named
 
 _SPAN_CODES = 32  # volts are measured this far to either side of the starting code
 _DIVIDER_TOLERANCE = 0.03  # 1% resistors, and AVDD within 2%

@@ -4,10 +4,11 @@ from contextlib import suppress
 
 from ..chips import EL5625
 from ..chips.catalogue.device import Device
+from ..chips.chip import restoring
 from ..chips.el5625 import CHANNELS, VCOM
 from ..chips.state import Fields
 from ..sim import RuleViolation
-from ._bench import Bench, restoring, wanted_settings
+from ._bench import Bench, wanted_settings
 
 _OUTPUTS = (*CHANNELS, VCOM)
 _LEAST_STEP, _MOST_STEP = 8, 40  # codes: above a voltmeter's noise, yet hard to see on the panel

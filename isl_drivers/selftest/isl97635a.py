@@ -4,6 +4,7 @@ from functools import partial
 
 from ..chips import ISL97635A
 from ..chips.catalogue.device import Device
+from ..chips.chip import restoring
 from ..chips.isl97635a.registers import (
     ALL_STRINGS,
     POWER_UP,
@@ -18,7 +19,7 @@ from ..chips.isl97635a.registers import (
 )
 from ..chips.isl97635a.settings import strings_of
 from ..errors import BusError, VerifyError
-from ._bench import Bench, bits_named, restoring
+from ._bench import Bench, bits_named
 
 # For each register: a mask of its writable bits, and two patterns that take each bit both ways.
 _PATTERNS = {

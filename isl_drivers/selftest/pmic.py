@@ -2,9 +2,10 @@
 
 from ..chips import DCP
 from ..chips.catalogue.device import Device
+from ..chips.chip import restoring
 from ..chips.dcp import Access, Register
 from . import _calibrators
-from ._bench import Bench, restoring
+from ._bench import Bench
 
 _PIN = "VOUT"
 _DISCHARGE_S = 1.0  # inferred: for AVDD's capacitors, through the divider and the panel
