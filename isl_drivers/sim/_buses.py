@@ -49,7 +49,7 @@ class SimBus:
         self._simulator = world
         self.trace = self._trace = world.trace
         self.name = name
-        self._folder = self.claim_folder = folder
+        self.claim_folder = folder  # it holds the chips' state too
         self._models: dict[int, Model] = {}
         self._chip_states: dict[str, dict[str, int]] = {}
         self._threads = threading.RLock()
@@ -113,15 +113,13 @@ class SimBus:
     def _locked_and_loaded(self) -> Iterator[None]:
         """Hold the lock. With a folder, the outermost hold loads the bus's state and saves it."""
         with self._threads:
-            if self._locked:
-                yield
-                return
-            self._locked = True
+            folder = None if self._locked else self.claim_folder
+            was_locked, self._locked = self._locked, True
             try:
-                with self._load_and_save(self._folder) if self._folder else nullcontext():
+                with self._load_and_save(folder) if folder else nullcontext():
                     yield
             finally:
-                self._locked = False
+                self._locked = was_locked
 
     @contextmanager
     def _load_and_save(self, folder: str) -> Iterator[None]:

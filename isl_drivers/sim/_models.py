@@ -212,14 +212,11 @@ class EL5625Model(Model):
     def receive(self, words: Sequence[int]) -> None:
         self.updates += 1
         for word in words:
-            self._latch(word)
-
-    def _latch(self, word: int) -> None:
-        self.words += 1
-        if self.rd_wr or not self.reset:
-            self._violation("EL5625 written with RD_WRBAR high or RESET low")
-        elif word >> 11 not in self._addresses:
-            self._violation(f"EL5625 address {word >> 11} is undefined")
-        elif not self.absent:
-            self.codes[self._addresses.index(word >> 11)] = word & 0x7FF
-            self.written_at = self._simulator.clock.now()
+            self.words += 1
+            if self.rd_wr or not self.reset:
+                self._violation("EL5625 written with RD_WRBAR high or RESET low")
+            elif word >> 11 not in self._addresses:
+                self._violation(f"EL5625 address {word >> 11} is undefined")
+            elif not self.absent:
+                self.codes[self._addresses.index(word >> 11)] = word & 0x7FF
+                self.written_at = self._simulator.clock.now()

@@ -133,10 +133,8 @@ brightness = "40%"
             return {}
         if (duty := math.ceil(least / current)) <= 255:
             return {"brightness": duty}
-        return {
-            "brightness": 255,
-            "current": min(math.ceil(least / 255), max(full_current, current)),
-        }
+        needed = math.ceil(least / 255)
+        return {"brightness": 255, "current": min(needed, max(full_current, current))}
 
     def forbidden(self, wanted: Fields) -> list[str]:
         return [] if self._codec.current.allows(wanted.get("current", 0)) else ["current"]
