@@ -11,15 +11,13 @@ first use, so that a command for another chip does not pay for them.
 from typing import TYPE_CHECKING
 
 from ...lazy import on_demand
+from ._status import BacklightStatus, FaultReport
 from .registers import Fault
 from .settings import BacklightSettings, Mode
 
 if TYPE_CHECKING:
     from ._driver import ISL97635A
-    from ._status import BacklightStatus, FaultReport
 else:
-    __getattr__, __dir__ = on_demand(
-        __name__, {"._driver": "ISL97635A", "._status": "BacklightStatus FaultReport"}
-    )
+    __getattr__, __dir__ = on_demand(__name__, {"._driver": "ISL97635A"})
 
 __all__ = ["ISL97635A", "BacklightSettings", "BacklightStatus", "Fault", "FaultReport", "Mode"]
