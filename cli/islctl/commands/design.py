@@ -3,25 +3,20 @@
 The arithmetic is in `isl_drivers.circuits.design`, which has a function for each subcommand.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import TypeVar
+from inspect import signature
 
 import click
 
 from isl_drivers import InputError
 from isl_drivers.chips.catalogue import chip_name
 from isl_drivers.circuits import design as designs
-from isl_drivers.circuits.design import Sheet
 from isl_drivers.circuits.series import SERIES
 from isl_drivers.units import format_si
 from islctl.core import render
 from islctl.core.findings import in_si, show_findings
 from islctl.core.parsing import AnyCase, Command, Group, Quantity
 from islctl.core.session import Session
-
-F = TypeVar("F", bound=Callable[..., object])
-Calculator = Callable[..., Sheet]
+from islctl.options.groups import Decorator
 
 _METAVARS = {"V": "volts", "A": "amps", "Ω": "ohms", "F": "farads", "H": "henries", "s": "time"}
 _METAVARS |= {"Hz": "hertz", "%": "percent", "C": "celsius"}
@@ -29,7 +24,7 @@ _METAVARS |= {"Hz": "hertz", "%": "percent", "C": "celsius"}
 _TO_SI = {"gpm_slew": 1e6, "brightness": 0.01, "pwmi_duty": 0.01, "tolerance": 0.01}
 
 
-def _value(names: str, unit: str, text: str, *, required: bool = False) -> Callable[[F], F]:
+def _value(names: str, unit: str, text: str, *, required: bool = False) -> Decorator:
     """An option that takes a quantity. `names` is its flag, then its keyword if that differs."""
     kind = Quantity(unit, _METAVARS.get(unit, unit))
     return click.option(*names.split(), type=kind, required=required, help=text)
@@ -44,21 +39,25 @@ _tolerance = _value("--tolerance", "%", "The resistors' tolerance, for the worst
 
 
 class Topic(Command):
-    """A subcommand whose options are the keyword arguments of one function of the library.
+    """A subcommand that calls the library's function of the same name, with its options and --chip.
 
-    The subcommand's own function only returns that function, with the chip filled in. An option
-    that was left out is not passed, so the library's defaults are the only ones.
+    The subcommand's own function only carries its options and its help. An option that was left
+    out is not passed, so the library's defaults are the only ones.
     """
 
     def invoke(self, ctx: click.Context) -> None:
-        assert self.callback
         session = ctx.ensure_object(Session)
-        calculate: Calculator = self.callback(session)
+        calculate = getattr(designs, str(self.name))
         given = {
             name: value * _TO_SI[name] if name in _TO_SI else value
             for name, value in ctx.params.items()
             if value is not None
         }
+        chip = signature(calculate).parameters.get("chip")
+        if chip and session.chip is not None:
+            given["chip"] = chip_name(session.chip)
+        elif chip and chip.default is chip.empty:
+            raise InputError("this topic depends on the chip.", "Name it, as in --chip isl97649a.")
         _show(session, calculate(**given))
 
 
@@ -82,14 +81,13 @@ def design() -> None:
 @_value("--r-set", "Ω", "RSET [the one for 100 uA].")
 @_series
 @_tolerance
-def vcom(session: Session) -> Calculator:
+def vcom() -> None:
     """The divider and RSET for a VCOM range. Needs --chip.
 
     \b
     Example:
       islctl design vcom --chip isl24201 --avdd 15V --min 6.5V --max 8.5V --r-set 7.5k
     """
-    return partial(designs.vcom, _chip(session))
 
 
 @design.command(cls=Topic)
@@ -103,14 +101,13 @@ def vcom(session: Session) -> Calculator:
 @_r_lower
 @_series
 @_tolerance
-def boost(session: Session) -> Calculator:
+def boost() -> None:
     """A PMIC's or the ISL97635A's boost converter. Needs --chip.
 
     \b
     Example:
       islctl design boost --chip isl97649a --vin 3.3V --vout 8V --load 150mA
     """
-    return partial(designs.boost, _chip(session))
 
 
 @design.command(cls=Topic)
@@ -121,14 +118,13 @@ def boost(session: Session) -> Calculator:
 @_r_lower
 @_series
 @_tolerance
-def ldo(session: Session) -> Calculator:
+def ldo() -> None:
     """A PMIC's logic regulator.
 
     \b
     Example:
       islctl design ldo --vin 3.3V --vout 2.5V --load 200mA
     """
-    return partial(designs.ldo, _chip(session, "ISL97649A"))
 
 
 @design.command(cls=Topic)
@@ -139,14 +135,13 @@ def ldo(session: Session) -> Calculator:
 @_value("--vgl-load", "A", "[10mA]")
 @_value("--diode", "V", "One diode's highest forward drop [0.4V].")
 @_frequency
-def pump(session: Session) -> Calculator:
+def pump() -> None:
     """The charge pumps for VGH and VGL.
 
     \b
     Example:
       islctl design pump --avdd 8V --vgh 21V --vgl -6V
     """
-    return partial(designs.pump, _chip(session, "ISL97649A"))
 
 
 @design.command(cls=Topic)
@@ -159,14 +154,13 @@ def pump(session: Session) -> Calculator:
 @_value("--gpm-load", "F", "The capacitance on VGHM.")
 @_series
 @_tolerance
-def timing(session: Session) -> Calculator:
+def timing() -> None:
     """A PMIC's soft-start, reset and gate pulse modulator. Give any of the options.
 
     \b
     Example:
       islctl design timing --soft-start 6.8ms --reset-threshold 2.8V --reset-delay 12ms
     """
-    return partial(designs.timing, _chip(session, "ISL97649A"))
 
 
 @design.command(cls=Topic)
@@ -185,14 +179,13 @@ def timing(session: Session) -> Calculator:
 @_value("--short-threshold", "V", "3.1V or 8V [8V].")
 @_series
 @_tolerance
-def backlight(session: Session) -> Calculator:
+def backlight() -> None:
     """The ISL97635A's parts and LED stack. It adds the average current in each dimming method.
 
     \b
     Example:
       islctl design backlight --current 20mA --ovp 32V --brightness 80% --pwmi-duty 60%
     """
-    return designs.backlight
 
 
 @design.command(cls=Topic)
@@ -203,24 +196,16 @@ def backlight(session: Session) -> Calculator:
 @_value("--vcom-volts", "V", "[half the supply]")
 @_value("--ambient", "C", "[85]")
 @_value("--theta-ja", "C/W", "The package's thermal resistance on your board.")
-def thermal(session: Session) -> Calculator:
+def thermal() -> None:
     """The EL5625's dissipation, against its package limit.
 
     \b
     Example:
       islctl design thermal --supply 15V --gamma-load 2mA --vcom-load 30mA --theta-ja 35
     """
-    return designs.thermal
 
 
-def _chip(session: Session, default: str | None = None) -> str:
-    """The chip that --chip names. Without a default, --chip is required."""
-    if session.chip is None and default is None:
-        raise InputError("this topic depends on the chip.", "Name it, as in --chip isl97649a.")
-    return chip_name(session.chip or default)
-
-
-def _show(session: Session, sheet: Sheet) -> None:
+def _show(session: Session, sheet: designs.Sheet) -> None:
     """Print the parts, what they give, the limits, and any lines for the board file."""
     if session.chip is not None and chip_name(session.chip) != sheet.chip:
         raise InputError(f"this topic is for the {sheet.chip}.", "Leave out --chip.")

@@ -1,7 +1,6 @@
 """Designs the ISL97635A's current, dimming and overvoltage parts, and checks its LED strings."""
 
 import math
-from typing import NamedTuple
 
 from ...errors import InputError
 from .. import backlight as led
@@ -14,14 +13,6 @@ from ._validation import ensure, ensure_positive
 
 _DPST_RATIO = 5  # the least ratio of the PWMI frequency to the chip's own; see after EQ. 13
 _MOST_LEDS = 1000
-
-
-class _Stack(NamedTuple):
-    """One string of LEDs in series."""
-
-    leds: int
-    vf: float  # an LED's highest forward voltage, in volts
-    vf_min: float | None  # and its lowest
 
 
 def backlight(
@@ -71,7 +62,8 @@ def backlight(
     ensure(0 <= current_code <= 255, "the current code is from 0 to 255")
     ensure(0 <= pwmo <= 6.5, "PWMO takes 0 V to 6.5 V")
     ensure(short_threshold in limits.BACKLIGHT_SHORT_V, "the short threshold is 3.1 V or 8 V")
-    stack = _stack(leds, vf, vf_min)
+    if (leds, vf, vf_min) != (None, None, None):
+        _validate_stack(leds, vf, vf_min)
 
     def fill(work: Worksheet) -> None:
         r_set = _r_set(work, current)
@@ -81,22 +73,19 @@ def backlight(
         _averages(work, peak, brightness * 255, pwmi_duty, pwmo)
         if pwmi_duty < 1:  # at 100% the pin is simply high
             _check_pwmi(work, pwmi_duty, pwmi_frequency)
-        if stack is not None:
-            _check_stack(work, stack, threshold, short_threshold)
+        if leds and vf:
+            _check_stack(work, leds, vf, vf_min, threshold, short_threshold)
 
     return solve(fill, "ISL97635A", series, tolerance)
 
 
-def _stack(leds: int | None, vf: float | None, vf_min: float | None) -> _Stack | None:
-    if leds is None and vf is None and vf_min is None:
-        return None
+def _validate_stack(leds: int | None, vf: float | None, vf_min: float | None) -> None:
     if leds is None or vf is None:
         message = "a string is a number of LEDs and their highest forward voltage."
         raise InputError(message, "Give both.")
     ensure(leds in range(1, _MOST_LEDS), f"a string cannot have {leds} LEDs")
     ensure_positive({"the forward voltage": vf, "the lowest forward voltage": vf_min})
     ensure(vf_min is None or vf_min <= vf, "the lowest forward voltage is above the highest")
-    return _Stack(leds, vf, vf_min)
 
 
 def _r_set(work: Worksheet, current: float) -> float:
@@ -117,7 +106,7 @@ def _ovp(work: Worksheet, wanted: float, r_upper: float) -> Spread:
     """Add the overvoltage divider. Returns the range of its threshold, in volts."""
     reference = divider.OVP_REFERENCE_V
     ensure(wanted > reference, f"{wanted:g} V is not above the {reference:g} V reference")
-    upper = work.given("ovp_r_upper", r_upper, "Ω")
+    upper = work.given("ovp_r_upper", r_upper)
     lower = work.part("ovp_r_lower", upper / divider.ratio_for(reference, wanted), "Ω")
     threshold, spread = work.top_voltage("ovp", limits.BACKLIGHT_OVP_PIN, (upper, lower))
     work.check(limits.BACKLIGHT_OVP, threshold, spread)
@@ -165,31 +154,33 @@ def _check_pwmi(work: Worksheet, duty: float, frequency: float | None) -> None:
         work.check(fast, None, needs="the PWMI frequency")
 
 
-def _check_stack(work: Worksheet, stack: _Stack, ovp: Spread | None, setting: float) -> None:
+def _check_stack(
+    work: Worksheet, leds: int, vf: float, vf_min: float | None, ovp: Spread | None, setting: float
+) -> None:
     """Check that a good string trips neither the overvoltage nor the short-circuit protection.
 
     Args:
         ovp: The range of the overvoltage threshold in volts, if it is known.
         setting: The nominal short-circuit threshold, in volts.
     """
-    output = work.result("stack_voltage", led.stack_voltage(stack.leds, stack.vf), "V")
+    output = work.result("stack_voltage", led.stack_voltage(leds, vf), "V")
     work.check(limits.BACKLIGHT_STACK, output)
     margin = limits.BACKLIGHT_OVP_MARGIN._replace(low=output)
     work.check(margin, ovp.low if ovp else None, needs="ovp")
 
     short = limits.BACKLIGHT_SHORT_V[setting]
-    vf_min = stack.vf_min or stack.vf
-    headroom = led.pin_voltage(output, stack.leds, stack.vf)
-    work.result("shorted_leds_to_trip", math.floor((short.high - headroom) / vf_min) + 1, "")
+    lowest = vf_min or vf
+    headroom = led.pin_voltage(output, leds, vf)
+    work.result("shorted_leds_to_trip", math.floor((short.high - headroom) / lowest) + 1, "")
 
     # The string with the lowest forward voltage has the most left on its pin.
     mismatch = limits.BACKLIGHT_MISMATCH._replace(high=short.low)
-    running = led.pin_voltage(output, stack.leds, vf_min) if stack.vf_min else None
+    running = led.pin_voltage(output, leds, lowest) if vf_min else None
     work.check(mismatch, running, needs="vf_min")
     if running is not None and mismatch.allows(running):
         work.check(limits.short_by_register(setting), running)
 
     # An open string drives the output up to the OVP threshold, and the other pins with it.
-    while_open = max(led.pin_voltage(ovp.high, stack.leds, vf_min), 0) if ovp else None
+    while_open = max(led.pin_voltage(ovp.high, leds, lowest), 0) if ovp else None
     work.check(limits.BACKLIGHT_OPEN_STRING._replace(high=short.low), while_open, needs="ovp")
     work.check(limits.BACKLIGHT_IIN, while_open, needs="ovp")

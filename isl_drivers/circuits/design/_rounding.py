@@ -8,6 +8,7 @@ needs to know in which direction a part is safe to round.
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
@@ -26,14 +27,6 @@ class _Violation(NamedTuple):
     status: str  # "warning" or "broken"
 
 
-class _Attempt(NamedTuple):
-    """A design worked out with one combination of standard values."""
-
-    work: Worksheet
-    moved: list[str]  # the parts that are not at their first choice
-    violations: set[_Violation]
-
-
 def solve(
     fill: Callable[[Worksheet], None], chip: str, series: str = "E96", tolerance: float = 0.0
 ) -> Sheet:
@@ -45,30 +38,28 @@ def solve(
     exact = Worksheet(chip, series, tolerance, None)
     fill(exact)
 
-    def roundings() -> Iterator[_Attempt]:
+    def roundings() -> Iterator[Worksheet]:
         for choice in product(*exact.movable.values()):
-            ranks = dict(zip(exact.movable, choice, strict=True))
-            work = Worksheet(chip, series, tolerance, ranks)
-            try:
+            work = Worksheet(chip, series, tolerance, dict(zip(exact.movable, choice, strict=True)))
+            with suppress(InputError):  # these values make no circuit, but others may
                 fill(work)
-            except InputError:  # these values make no circuit, but others may
-                continue
-            yield _Attempt(work, [name for name in ranks if ranks[name]], _violations(work.checks))
+                yield work
 
     attempts = roundings()
     nearest = next(attempts, None)
     if nearest is None:
         raise InputError(f"impossible: no {series} values make this circuit.", "Check the units.")
+    at_first = _violations(nearest.checks)
     # Rounding must not hide that the request is beyond a limit, so it does not try to cure those.
-    inherent = nearest.violations & _violations(check._replace(spread=()) for check in exact.checks)
+    inherent = at_first & _violations(check._replace(spread=()) for check in exact.checks)
     best = nearest
-    if nearest.violations - inherent:
-        best = min((nearest, *attempts), key=lambda attempt: _cost(attempt, inherent))
+    if at_first - inherent:
+        best = min((nearest, *attempts), key=lambda work: _cost(work, inherent))
 
-    sheet = best.work.sheet
-    sheet.findings += [check.finding(chip) for check in best.work.checks]
+    sheet = best.sheet
+    sheet.findings += [check.finding(chip) for check in best.checks]
     if best.moved:
-        kept = sorted({violation.what for violation in nearest.violations - best.violations})
+        kept = sorted({violation.what for violation in at_first - _violations(best.checks)})
         reason = ", ".join(kept) or "a circuit that works"
         message = f"rounded {' and '.join(best.moved)} further, for the sake of: {reason}"
         sheet.findings.append(Finding(chip, "ok", message))
@@ -80,9 +71,8 @@ def _violations(checks: Iterable[Check]) -> set[_Violation]:
     return {outcome for outcome in outcomes if outcome.status in ("warning", "broken")}
 
 
-def _cost(attempt: _Attempt, inherent: set[_Violation]) -> tuple[int, int, bool, float]:
+def _cost(work: Worksheet, inherent: set[_Violation]) -> tuple[int, int, bool, float]:
     """A sort key: broken limits first, then warnings, then whether any part moved, and how far."""
-    statuses = [violation.status for violation in attempt.violations - inherent]
-    parts = attempt.work.sheet.parts.values()
-    distance = sum(abs(math.log(part.standard / part.exact)) for part in parts)
-    return statuses.count("broken"), statuses.count("warning"), bool(attempt.moved), distance
+    statuses = [violation.status for violation in _violations(work.checks) - inherent]
+    distance = sum(abs(math.log(part.standard / part.exact)) for part in work.sheet.parts.values())
+    return statuses.count("broken"), statuses.count("warning"), bool(work.moved), distance

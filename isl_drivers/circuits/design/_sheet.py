@@ -73,6 +73,7 @@ class Worksheet:
         self.checks: list[Check] = []
         self.movable: dict[str, range] = {}  # the ranks to try, for each part that has a choice
         self.sheet = Sheet(chip, series)
+        self.moved = [name for name, rank in (ranks or {}).items() if rank]  # off its first choice
         self._ranks = ranks
 
     def part(
@@ -93,22 +94,18 @@ class Worksheet:
         """
         ensure(SMALLEST <= exact <= LARGEST, f"{name} would be {format_si(exact, unit)}")
         series = self.sheet.series if unit == "Ω" else "E24"
-        if least is None:
-            under, over = neighbours(series, exact, _REACH[series])
-            choices = sorted(under + over, key=lambda value: abs(value - exact))
-        else:
-            under, over = neighbours(series, least, _REACH[series])
-            choices = over + under
+        under, over = neighbours(series, least or exact, _REACH[series])
+        choices = over + under if least else sorted(under + over, key=lambda x: abs(x - exact))
         standard = exact if self._ranks is None else choices[self._ranks.get(name, 0)]
         self.sheet.parts[name] = Part(exact, standard, unit, series)
         if movable:
             self.movable[name] = range(len(choices))
         return standard
 
-    def given(self, name: str, value: float, unit: str) -> float:
-        """Add a part whose value the caller chose."""
-        self.sheet.parts[name] = Part(value, value, unit, "")
-        return value
+    def given(self, name: str, ohms: float) -> float:
+        """Add a resistor whose value the caller chose."""
+        self.sheet.parts[name] = Part(ohms, ohms, "Ω", "")
+        return ohms
 
     def divider(
         self, reference: float, voltage: float, r_lower: float | None, total: float, stem: str = ""
@@ -124,7 +121,7 @@ class Worksheet:
         if r_lower is None:
             lower = self.part(f"{stem}r_lower", total * reference / voltage, "Ω")
         else:
-            lower = self.given(f"{stem}r_lower", r_lower, "Ω")
+            lower = self.given(f"{stem}r_lower", r_lower)
         upper = self.part(f"{stem}r_upper", lower * divider.ratio_for(reference, voltage), "Ω")
         return upper, lower
 

@@ -56,13 +56,12 @@ def timing(
     def fill(work: Worksheet) -> None:
         if soft_start is not None:
             _soft_start(work, soft_start)
-        for name, seconds, part, pin in (
-            ("reset_delay", reset_delay, "c_cd2", times.RESET_DELAY),
-            ("gpm_enable_delay", gpm_enable_delay, "c_vdpm", times.GPM_ENABLE_DELAY),
-            ("gpm_delay", gpm_delay, "c_ce", times.GPM_FALL_DELAY),
-        ):
-            if seconds is not None:
-                _delay(work, name, seconds, part, pin)
+        if reset_delay is not None:
+            _delay(work, "reset_delay", reset_delay, "c_cd2", times.RESET_DELAY)
+        if gpm_enable_delay is not None:
+            _delay(work, "gpm_enable_delay", gpm_enable_delay, "c_vdpm", times.GPM_ENABLE_DELAY)
+        if gpm_delay is not None:
+            _delay(work, "gpm_delay", gpm_delay, "c_ce", times.GPM_FALL_DELAY)
         if reset_threshold is not None:
             _reset(work, reset_threshold)
         if gpm_slew is not None and gpm_load is not None:

@@ -45,13 +45,9 @@ def vcom(
     def fill(work: Worksheet) -> None:
         chosen = _r_set(work, avdd, r_set)
         upper, lower = sink.divider_for(avdd, lowest, highest, chosen)
-        resistors = {
-            "r_upper": work.part("r_upper", upper, "Ω"),
-            "r_lower": work.part("r_lower", lower, "Ω"),
-            "r_set": chosen,
-        }
-        _results(work, avdd, **resistors)
-        keys = {"avdd": avdd, **resistors}
+        upper, lower = work.part("r_upper", upper, "Ω"), work.part("r_lower", lower, "Ω")
+        _results(work, avdd, upper, lower, chosen)
+        keys = {"avdd": avdd, "r_upper": upper, "r_lower": lower, "r_set": chosen}
         work.checks += rules.sink(chip, keys, tolerance)
         if chip in limits.PMICS:
             work.checks.append(rules.pmic_avdd(chip, keys))
@@ -66,7 +62,7 @@ def vcom(
 
 def _r_set(work: Worksheet, avdd: float, given: float | None) -> float:
     if given is not None:
-        return work.given("r_set", given, "Ω")
+        return work.given("r_set", given)
     exact = sink.r_set_for(avdd, sink.PMIC_MAX_SINK_A)
     return work.part("r_set", exact, "Ω", least=exact / (1 - work.tolerance), movable=False)
 
