@@ -2,34 +2,28 @@
 
 import re
 import sys
-from collections.abc import Iterable, Iterator
 
 from ..circuits.findings import Finding
 from ..errors import IslError
 from ..messages import require
 from ..transport.gpio_lookup import load_gpiod
 
-_LIBRARY_OF = {"i2c": "smbus2", "spi": "spidev", "gpio": "gpiod"}
-
-# As in pyproject.toml. Before 0.6, smbus2 crashes on Python 3.14.
-_MIN_VERSIONS = {
-    "smbus2": "0.6" if sys.version_info >= (3, 14) else "0.4.2",
-    "spidev": "3.6",
-    "gpiod": "2.1",
+# The library for each kind of node, and its lowest version, as in pyproject.toml. Before 0.6,
+# smbus2 crashes on Python 3.14.
+_LIBRARIES = {
+    "i2c": ("smbus2", "0.6" if sys.version_info >= (3, 14) else "0.4.2"),
+    "spi": ("spidev", "3.6"),
+    "gpio": ("gpiod", "2.1"),
 }
 
 
-def check_libraries(kinds: Iterable[str]) -> Iterator[Finding]:
-    """One finding for each kind of node in `kinds`: "i2c", "spi" or "gpio"."""
-    for kind in kinds:
-        try:
-            yield _check(_LIBRARY_OF[kind])
-        except IslError as error:
-            yield Finding("libraries", "broken", error.message, error.hint)
-
-
-def _check(name: str) -> Finding:
-    present, least = _version(name), _MIN_VERSIONS[name]
+def check_library(kind: str) -> Finding:
+    """Check the library for one kind of node: "i2c", "spi" or "gpio"."""
+    name, least = _LIBRARIES[kind]
+    try:
+        present = _version(name)
+    except IslError as error:
+        return Finding("libraries", "broken", error.message, error.hint)
     if _numbers(present) >= _numbers(least):
         return Finding(name, "ok", f"version {present}")
     fix = (

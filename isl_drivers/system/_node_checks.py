@@ -2,9 +2,8 @@
 
 import fnmatch
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 from ..board import BoardConfig, DeviceConfig
 from ..chips.catalogue import entry
@@ -15,22 +14,12 @@ from ..transport import I2CBus, sysfs, topology
 from ..transport.gpio import CONSUMER, HELD_HIGH, HELD_LOW
 from ..transport.gpio_lookup import chip_label, line_info, locate
 from ..transport.open_errors import open_error
-from . import _pi
+from . import _pi, _templates
 
-
-class _Bridge(NamedTuple):
-    """A USB-to-I2C bridge with a quirk that matters to these chips."""
-
-    part: str  # the start of its adapter's name
-    fixed_clock_hz: int | None = None
-    pads_quick_writes: bool = False  # it sends an SMBus quick write with a data byte of 0
-
-
+# USB-to-I2C bridges with quirks that matter to these chips, by the start of their adapters' names.
 # From the kernel's hid-mcp2221.c and hid-ft260.c.
-_BRIDGES = (
-    _Bridge("MCP2221", fixed_clock_hz=400_000, pads_quick_writes=True),
-    _Bridge("FT260", pads_quick_writes=True),
-)
+_PADS_QUICK_WRITES = ("MCP2221", "FT260")  # they send an SMBus quick write with a data byte of 0
+_FIXED_CLOCK_HZ = {"MCP2221": 400_000}
 
 
 def examine(config: BoardConfig, device: DeviceConfig) -> Iterator[Finding]:
@@ -75,17 +64,18 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     yield from _kernel_drivers(device, path)
     yield from _replug(device, spec, path)
 
-    # The adapter at the root of a mux tree makes the clock and the transfers.
-    node = topology.kernel_name(path)
-    root = next((f"i2c-{number}" for number in topology.mux_chain(node)), node)
-    name = sysfs.adapter_name(root)
-    bridge = next((known for known in _BRIDGES if name.startswith(known.part)), _Bridge(""))
+    root = _mux_path(path)[0]  # the adapter that makes the clock and the transfers
     if limit := chip.clock_limit():
-        yield _clock(device, root, bridge, limit)
-    if bridge.pads_quick_writes and not chip.HAS_REGISTERS:
-        message = f"`i2cdetect` through this {bridge.part} can program the {device.chip}'s EEPROM"
+        yield _clock(device, root, limit)
+    if (bridge := _bridge(root, _PADS_QUICK_WRITES)) and not chip.HAS_REGISTERS:
+        message = f"`i2cdetect` through this {bridge} can program the {device.chip}'s EEPROM"
         fix = "Use `islctl detect` or `i2cdetect -r`, and keep the lm75 module unloaded."
         yield Finding(device.name, "warning", message, fix)
+
+
+def _bridge(adapter: str, parts: Iterable[str]) -> str | None:
+    """Which of these USB bridges an adapter such as "i2c-1" is, if any."""
+    return next(filter(sysfs.adapter_name(adapter).startswith, parts), None)
 
 
 def _kernel_drivers(device: DeviceConfig, path: str) -> Iterator[Finding]:
@@ -108,10 +98,9 @@ def _replug(device: DeviceConfig, spec: str, path: str) -> Iterator[Finding]:
     """Warn if the board file may no longer lead to this USB bridge after a replug."""
     if not topology.is_on_usb(path) or os.path.islink(spec):
         return
-    node = topology.kernel_name(path)
+    *above, node = _mux_path(path)  # a mux channel's name contains the number of the bus above
     name = sysfs.adapter_name(node)
-    is_channel = len(topology.mux_chain(node)) > 1  # a mux channel's name contains a bus number
-    if is_channel or len(sysfs.adapters_named(name)) > 1:
+    if above or len(sysfs.adapters_named(name)) > 1:
         fix = "Give it a link in /dev with a udev rule, and name that in the board file."
     elif spec.startswith(("/", ".")):
         fix = f'Name the adapter in the board file: i2c = "{sysfs.without_counters(name)}".'
@@ -121,14 +110,13 @@ def _replug(device: DeviceConfig, spec: str, path: str) -> Iterator[Finding]:
     yield Finding(device.name, "warning", message, fix)
 
 
-def _clock(device: DeviceConfig, adapter: str, bridge: _Bridge, limit: Limit) -> Finding:
+def _clock(device: DeviceConfig, adapter: str, limit: Limit) -> Finding:
     """Check the adapter's clock rate against the chip's limit."""
     stated = sysfs.read(f"bus/i2c/devices/{adapter}/of_node/clock-frequency")
     hertz = int.from_bytes(stated, "big")
-    if bridge.fixed_clock_hz:
-        hertz = bridge.fixed_clock_hz
-        advice = "Use another bridge, such as a CP2112."
-        fix = f"The {bridge.part}'s driver has no other speed. {advice}"
+    if bridge := _bridge(adapter, _FIXED_CLOCK_HZ):
+        hertz = _FIXED_CLOCK_HZ[bridge]
+        fix = f"The {bridge}'s driver has no other speed. Use another bridge, such as a CP2112."
     elif len(stated) != 4:
         return limit.unchecked(device.name, ["a clock-frequency in sysfs"])
     elif _pi.is_raspberry_pi():
@@ -183,10 +171,14 @@ def _pi_bus_pin(config: BoardConfig, device: DeviceConfig, spec: str) -> Iterato
 def _bus_nodes(config: BoardConfig) -> list[str]:
     """The kernel's names for the board's buses, and for the buses above them in a mux tree."""
     names = []
-    for device in config.devices.values():
-        for _, kind, spec in device.nodes():
-            with suppress(IslError):
-                if kind != "gpio":
-                    node = topology.kernel_name(sysfs.find_i2c(spec) if kind == "i2c" else spec)
-                    names += [node, *(f"i2c-{number}" for number in topology.mux_chain(node))]
+    for kind, spec in _templates.board_nodes(config):
+        with suppress(IslError):
+            if kind != "gpio":
+                names += _mux_path(sysfs.find_i2c(spec) if kind == "i2c" else spec)
     return names
+
+
+def _mux_path(path: str) -> list[str]:
+    """The kernel's names for the buses from the root of a mux tree down to the node at `path`."""
+    node = topology.kernel_name(path)
+    return [f"i2c-{number}" for number in topology.mux_chain(node)] or [node]

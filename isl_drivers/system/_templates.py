@@ -25,7 +25,7 @@ def shipped(folder: str, name: str) -> str:
     return (home / folder / name).read_text()
 
 
-def unit(name: str, program: Program, on_fault: str | None) -> str:
+def unit(name: str, program: Program, on_fault: str | None = None) -> str:
     """The text of a systemd unit, with its sandbox relaxed just enough to reach the program.
 
     Args:
@@ -61,15 +61,20 @@ def targets(unit_name: str) -> list[str]:
     return shipped("systemd", unit_name).rpartition("WantedBy=")[2].split()
 
 
+def board_nodes(config: BoardConfig) -> list[tuple[str, str]]:
+    """The kind ("i2c", "spi" or "gpio") and the spec of each of the board's buses and lines."""
+    return [(kind, spec) for device in config.devices.values() for _, kind, spec in device.nodes()]
+
+
 def node_kinds(config: BoardConfig) -> list[str]:
     """Which of "i2c", "spi" and "gpio" the board uses. Each also names the nodes' group."""
-    used = {kind for device in config.devices.values() for _, kind, _ in device.nodes()}
+    used = {kind for kind, _ in board_nodes(config)}
     return [kind for kind in NODE_KINDS if kind in used]
 
 
-def tmpfiles(config: BoardConfig) -> str:
-    """The tmpfiles.d file for the state folders, which go to the first of the board's groups."""
-    return shipped("udev", "tmpfiles.conf").replace(" root i2c ", f" root {node_kinds(config)[0]} ")
+def tmpfiles(group: str) -> str:
+    """The tmpfiles.d file for the state folders, which go to `group`."""
+    return shipped("udev", "tmpfiles.conf").replace(" root i2c ", f" root {group} ")
 
 
 def modules(kinds: Collection[str]) -> list[str]:
@@ -77,10 +82,10 @@ def modules(kinds: Collection[str]) -> list[str]:
     return [name for kind, name in (("i2c", "i2c-dev"), ("spi", "spidev")) if kind in kinds]
 
 
-def modules_load(config: BoardConfig) -> str:
-    """The modules-load.d file for the board."""
+def modules_load(kinds: Collection[str]) -> str:
+    """The modules-load.d file for these kinds of node."""
     comment = shipped("udev", "modules-load.conf").splitlines()[0]
-    return "\n".join([comment, *modules(node_kinds(config)), ""])
+    return "\n".join([comment, *modules(kinds), ""])
 
 
 def udev_rules(config: BoardConfig, program: Program, *, live: bool) -> str:
@@ -92,9 +97,8 @@ def udev_rules(config: BoardConfig, program: Program, *, live: bool) -> str:
     comment, *lines = shipped("udev", "60-islctl.rules").splitlines()
     templates = dict(zip(NODE_KINDS, lines, strict=True))
     rules = [comment]
-    for device in config.devices.values():
-        for _, kind, spec in device.nodes():
-            rules += _udev.rules(templates[kind], kind, spec, program, live=live)
+    for kind, spec in board_nodes(config):
+        rules += _udev.rules(templates[kind], kind, spec, program, live=live)
     return "\n".join([*dict.fromkeys(rules), ""])
 
 

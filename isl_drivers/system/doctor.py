@@ -12,7 +12,7 @@ from ..chips.catalogue.keys import NODE_KINDS
 from ..circuits.findings import Finding
 from ..errors import IslError
 from . import _host_checks, _node_checks, _state_checks, _templates
-from ._libraries import check_libraries
+from ._libraries import check_library
 
 
 def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> list[Finding]:
@@ -33,7 +33,7 @@ def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> 
     if not system:
         return findings
     kinds = _templates.node_kinds(config) if config else list(NODE_KINDS)
-    findings += check_libraries(kinds)
+    findings += map(check_library, kinds)
     findings += _host_checks.modules(kinds)
     if config:
         for device in config.devices.values():

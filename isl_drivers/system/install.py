@@ -81,16 +81,17 @@ class Installer:
         if oneshot and on_fault is not None:
             raise InputError("--on-fault needs the monitor, which --oneshot leaves out.")
         config = self._choose_board(board)
+        kinds = _templates.node_kinds(config)
         program = find_program(self._root, executable)
         main, other = (ONESHOT, SERVICE) if oneshot else (SERVICE, ONESHOT)
         files = {
             f"{UNITS}/{main}": _templates.unit(main, program, on_fault),
-            f"{UNITS}/{SUSPEND}": _templates.unit(SUSPEND, program, None),
-            f"{UNITS}/{RESUME}": _templates.unit(RESUME, program, None),
+            f"{UNITS}/{SUSPEND}": _templates.unit(SUSPEND, program),
+            f"{UNITS}/{RESUME}": _templates.unit(RESUME, program),
             RULES: _templates.udev_rules(config, program, live=self._live),
             SYSUSERS: _templates.shipped("udev", "sysusers.conf"),
-            TMPFILES: _templates.tmpfiles(config),
-            MODULES: _templates.modules_load(config),
+            TMPFILES: _templates.tmpfiles(kinds[0]),
+            MODULES: _templates.modules_load(kinds),
         }
         if exposed := program.editable_by_users():
             self._warn(
@@ -111,8 +112,8 @@ class Installer:
                     self._remove(link)
             for link in links:
                 self._link(link, f"{UNITS}/{name}")
-        self._activate(config, main, restart=changed[f"{UNITS}/{main}"])
-        return _templates.node_kinds(config)
+        self._activate(kinds, main, restart=changed[f"{UNITS}/{main}"])
+        return kinds
 
     def uninstall(self) -> None:
         """Stop the service and remove its files. The board file, saved settings and groups stay."""
@@ -139,7 +140,7 @@ class Installer:
             raise InputError(f"there is no board file at {installed}.", "Name one to copy with -b.")
         return Board.open(installed).config
 
-    def _activate(self, config: BoardConfig, main: str, *, restart: bool) -> None:
+    def _activate(self, kinds: list[str], main: str, *, restart: bool) -> None:
         """Create the groups and, on a running system, make the new files take effect."""
         root = [] if self._is_host else [f"--root={self._root}"]
         if self._under_root("/etc/group").exists():
@@ -147,7 +148,7 @@ class Installer:
         if not self._live:
             return
         self._run("systemd-tmpfiles", "--create", TMPFILES)
-        for module in _templates.modules(_templates.node_kinds(config)):
+        for module in _templates.modules(kinds):
             if not is_loaded(module):
                 self._run("modprobe", module)
         self._run("udevadm", "control", "--reload")

@@ -8,7 +8,7 @@ import pytest
 
 from isl_drivers import HardwareError, __version__
 from isl_drivers.messages import EXTRA, require
-from isl_drivers.system._libraries import check_libraries
+from isl_drivers.system._libraries import check_library
 from isl_drivers.transport.gpio_lookup import load_gpiod
 from tests.package.floors import floors
 from tests.support import ROOT
@@ -30,7 +30,7 @@ def test_the_manual_gives_each_floor():
 def test_doctor_draws_the_line_at_the_floor(monkeypatch, kind, name, older):
     def status(version):
         monkeypatch.setattr("importlib.metadata.version", lambda _: version)
-        return [each.status for each in check_libraries([kind])]
+        return [check_library(kind).status]
 
     floor = "0.6" if name == "smbus2" and sys.version_info >= (3, 14) else floors()[name]
     assert (status(older), status(floor), status("10.0")) == (["broken"], ["ok"], ["ok"])
@@ -59,7 +59,7 @@ def test_without_gpiod_2_the_advice_says_where_it_is(monkeypatch, module):
         load_gpiod()
     for words in ("apt install python3-libgpiod", "-t bookworm-backports", "'gpiod>=2.1'"):
         assert words in caught.value.hint
-    assert [each.status for each in check_libraries(["i2c", "spi", "gpio"])] == [
+    assert [check_library(kind).status for kind in ("i2c", "spi", "gpio")] == [
         "ok",
         "ok",
         "broken",
