@@ -16,6 +16,7 @@ from .errors import (
     VerifyError,
 )
 from .lazy import on_demand
+from .version import __version__
 
 if TYPE_CHECKING:
     from .board import Board
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
         Mode,
     )
     from .transport import BitBangBus, GPIOLine, I2CBus, SPIBus
-    from .version import __version__
 else:
     __getattr__, __dir__ = on_demand(
         __name__,
@@ -38,7 +38,6 @@ else:
             ".board": "Board",
             ".chips": "EL5625 ISL24201 ISL78419 ISL97635A ISL97649A BacklightSettings Fault Mode",
             ".transport": "BitBangBus GPIOLine I2CBus SPIBus",
-            ".version": "__version__",
         },
     )
 

@@ -18,13 +18,10 @@ def on_demand(
         exports: For each module, such as ".board", the names that it provides, separated by spaces.
     """
     module_of = {name: module for module, names in exports.items() for name in names.split()}
-    namespace = vars(sys.modules[package])
 
     def get(name: str) -> Any:
         if name in module_of:
-            return namespace.setdefault(
-                name, getattr(import_module(module_of[name], package), name)
-            )
+            return getattr(import_module(module_of[name], package), name)
         try:
             return import_module(f"{package}.{name}")
         except ModuleNotFoundError as error:
@@ -32,4 +29,4 @@ def on_demand(
                 raise
             raise AttributeError(f"module {package!r} has no attribute {name!r}") from None
 
-    return get, lambda: sorted({*namespace, *module_of})
+    return get, lambda: sorted({*vars(sys.modules[package]), *module_of})

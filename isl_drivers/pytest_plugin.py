@@ -60,11 +60,8 @@ def board(request: pytest.FixtureRequest) -> "Iterator[Board]":
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     """Fail a test that wrote an EEPROM, even if it passed or was expected to fail."""
     report = (yield).get_result()
-    if (
-        report.when == "call"
-        and _GUARD in item.stash
-        and (text := _failure_text(item.stash[_GUARD]))
-    ):
+    guard = item.stash.get(_GUARD, None)
+    if guard and report.when == "call" and (text := _failure_text(guard)):
         report.longrepr = f"{report.longrepr}\n\n{text}" if report.failed else text
         report.outcome = "failed"
         vars(report).pop("wasxfail", None)

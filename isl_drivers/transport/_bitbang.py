@@ -32,14 +32,10 @@ class BitBangBus(Node):
     """
 
     _missing_hint = GPIO_HINT
-    _sclk: Location
-    _sdi: Location
-    _ena: Location
 
     def __init__(self, *, sclk: str, sdi: str, ena: str, trace: Trace | None = None) -> None:
         self._specs = (line_spec(sclk), line_spec(sdi), line_spec(ena))
-        self._trace = trace
-        super().__init__(ena)
+        super().__init__(ena, trace)
 
     def write_words(self, words: Sequence[int]) -> None:
         """Send 16-bit words in SPI mode 0, MSB first, with a chip-select pulse for each.

@@ -35,14 +35,12 @@ def uninterrupted() -> Iterator[None]:
     It swaps the handlers. A signal mask would not do: another thread can take the signal, and
     Python then runs the handler in the main thread anyway. Outside the main thread it does nothing.
     """
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
+    in_main = threading.current_thread() is threading.main_thread()
     caught: list[int] = []
     handlers = {
         number: signal.signal(number, lambda received, _: caught.append(received))
         for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
-        if signal.getsignal(number) is not None  # None: set outside Python, so not restorable
+        if in_main and signal.getsignal(number) is not None  # None: set in C, so not restorable
     }
     try:
         yield

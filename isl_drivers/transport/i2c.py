@@ -34,13 +34,9 @@ class I2CBus(Node, ByteTransfers):
     """
 
     _missing_hint = sysfs.I2C_HINT
-    _smbus: "SMBus"
-    _lock_file: str
-    _root: int | None  # the adapter at the root of its mux tree, if /sys shows it
 
     def __init__(self, bus: int | str | os.PathLike[str], *, trace: Trace | None = None) -> None:
-        super().__init__(i2c_spec(bus))
-        self._trace = trace
+        super().__init__(i2c_spec(bus), trace)
 
     def abilities(self) -> int:
         """The kinds of transfer that the adapter supports, as the kernel's I2C_FUNC_* bit mask.
@@ -55,8 +51,9 @@ class I2CBus(Node, ByteTransfers):
 
     def _open(self, path: str, on_close: ExitStack) -> int:
         self._lock_file = os.path.join(runtime_folder(), "i2c.lock")
+        # The adapter at the root of its mux tree, if /sys shows it.
         self._root = next(iter(topology.mux_chain(topology.kernel_name(path))), None)
-        self._smbus = require("smbus2", "smbus2").SMBus()
+        self._smbus: SMBus = require("smbus2", "smbus2").SMBus()
         # Before opening, as smbus2 leaks the descriptor of a node that is no adapter.
         on_close.callback(self._smbus.close)
         self._smbus.open(path)

@@ -13,26 +13,28 @@ from .clock import SystemClock
 from .locks import ThreadLock, flock
 from .memory import FileMemory, runtime_folder
 from .open_errors import open_error
-from .protocols import Clock, Memory
+from .protocols import Clock, Memory, Trace
 from .topology import stable_name
 
 
 class Node(ABC):
     """A device node that is opened on first use, and locked against other threads and processes.
 
-    A subclass provides `_find` and `_open`. After an I/O error it sets `_stale`. The node is then
-    closed when the lock is released, and looked up again on the next use, because a USB adapter can
-    come back under another number.
+    A subclass provides `_open` and, unless its name is a path, `_find`. After an I/O error it sets
+    `_stale`. The node is then closed when the lock is released, and looked up again on the next
+    use, because a USB adapter can come back under another number.
 
     Args:
         name: The bus as the user gave it.
+        trace: Called with each `Transfer`.
     """
 
     _missing_hint = ""  # what to tell the user if the node does not exist
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, trace: Trace | None) -> None:
         self.clock: Clock = SystemClock()
         self._name = name
+        self._trace = trace
         self._thread_lock: ThreadLock | None = None  # named for the node's path, once it is found
         self._descriptor: int | None = None
         self._on_close = ExitStack()
@@ -91,9 +93,9 @@ class Node(ABC):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @abstractmethod
     def _find(self) -> str:
         """Look up the node's path."""
+        return self._name
 
     @abstractmethod
     def _open(self, path: str, on_close: ExitStack) -> int:

@@ -46,9 +46,8 @@ class SPIBus(Node):
         speed_hz: float = DEFAULT_SPEED_HZ,
         trace: Trace | None = None,
     ) -> None:
-        super().__init__(spi_spec(node))
+        super().__init__(spi_spec(node), trace)
         self._speed_hz = check_speed(speed_hz)
-        self._trace = trace
 
     def write_words(self, words: Sequence[int]) -> None:
         """Send 16-bit words in SPI mode 0, MSB first, with a chip-select pulse for each.
@@ -79,9 +78,6 @@ class SPIBus(Node):
             self._stale = True
             raise transfer_error(self.name, error) from error
         trace_words(self._trace, os.path.basename(self.name), words)
-
-    def _find(self) -> str:
-        return self._name
 
     def _open(self, path: str, on_close: ExitStack) -> int:
         descriptor = self._fileno = self._open_node(path, on_close)

@@ -34,25 +34,25 @@ class ByteTransfers(ABC):
 
     def read_byte(self, address: int) -> int:
         """Read one byte from the chip at `address`, naming no register (SMBus Receive Byte)."""
-        return self._transfer(address, (), True)
+        return self._transfer(address, read=True)
 
     def write_byte(self, address: int, value: int) -> None:
         """Write one byte to the chip at `address`, naming no register (SMBus Send Byte)."""
-        self._transfer(address, (value,), False)
+        self._transfer(address, value)
 
     def read_register(self, address: int, register: int) -> int:
         """Read an 8-bit register of the chip at `address` (SMBus Read Byte)."""
-        return self._transfer(address, (register,), True)
+        return self._transfer(address, register, read=True)
 
     def write_register(self, address: int, register: int, value: int) -> None:
         """Write an 8-bit register of the chip at `address` (SMBus Write Byte)."""
-        self._transfer(address, (register, value), False)
+        self._transfer(address, register, value)
 
     @abstractmethod
     def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         """Write `sent`, then read and return a byte if `read`. Raises `OSError` like the kernel."""
 
-    def _transfer(self, address: int, sent: tuple[int, ...], read: bool) -> int:
+    def _transfer(self, address: int, *sent: int, read: bool = False) -> int:
         try:
             bytes((address * 2, *sent))  # a range check, as smbus2 would turn 256 into 0
         except (TypeError, ValueError):
@@ -63,16 +63,13 @@ class ByteTransfers(ABC):
         except IslError:
             raise
         except OSError as error:
-            self._trace_transfer(
-                address, sent, read, f" -> {errno.errorcode.get(error.errno or 0)}"
-            )
+            self._report(address, sent, read, f" -> {errno.errorcode.get(error.errno or 0)}")
             raise self._explain(address, error) from error
-        self._trace_transfer(address, sent, read, f" -> 0x{answer:02x}" if read else "")
+        self._report(address, sent, read, f" -> 0x{answer:02x}" if read else "")
         return answer
 
-    def _trace_transfer(
-        self, address: int, sent: tuple[int, ...], read: bool, outcome: str
-    ) -> None:
+    def _report(self, address: int, sent: tuple[int, ...], read: bool, outcome: str) -> None:
+        """Pass a transfer to the trace callback, if there is one."""
         if self._trace:
             parts = [f"w{len(sent)}@0x{address:02x}"] if sent else []
             parts += [f"0x{byte:02x}" for byte in sent]

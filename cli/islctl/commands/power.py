@@ -36,8 +36,7 @@ def off(session: Session, until_resume: bool) -> None:
     """
     _refuse_one_device(session)
     outcome = session.board.power_off(until_resume=until_resume, check=False)
-    for warning in outcome.warnings:
-        session.warn(warning)
+    session.warn(*outcome.warnings)
     session.show(outcome.devices, outcome.errors, lambda _: {"powered_off": True})
 
 

@@ -22,8 +22,7 @@ def save(session: Session, profile: str | None) -> None:
     saved = [name for name in outcome.devices if name not in outcome.errors]
     verb = "Would save" if session.dry_run else "Saved"
     message = f"{verb} {', '.join(saved) or 'nothing'} in {path}."
-    for warning in outcome.warnings:
-        session.warn(warning)
+    session.warn(*outcome.warnings)
     # One line of text stands for all the devices, and nothing more is read from them.
     session.show(
         outcome.devices, outcome.errors, lambda _: {}, lambda _: message, wrote=bool(saved)

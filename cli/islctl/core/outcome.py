@@ -8,8 +8,7 @@ from .session import Reports, Session
 
 def show_outcome(session: Session, outcome: Outcome) -> Reports:
     """Print the warnings, then each device's new state or its error. Returns the reports."""
-    for warning in outcome.warnings:
-        session.warn(warning)
+    session.warn(*outcome.warnings)
     return session.show(outcome.devices, outcome.errors, session.report_written)
 
 
