@@ -47,7 +47,8 @@ class Sync:
     def __init__(self, devices: Collection[Device], clock: Clock) -> None:
         self._clock = clock
         # Detectors can show a power loss, and dependants rely on other chips to show it. A chip
-        # whose detection is AMBIGUOUS is both.
+        # whose detection is AMBIGUOUS (a power-up looks like another tool's write) is both.
+        # From worst to best, detection is NONE, AMBIGUOUS, OWN_SUPPLY or PANEL_SUPPLY.
         self._detectors = [device for device in devices if not is_write_only(device)]
         self._dependants = [
             device for device in devices if device.RESET_DETECTION < ResetDetection.OWN_SUPPLY

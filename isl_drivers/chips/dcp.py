@@ -19,7 +19,8 @@ Three facts about the chip shape this driver:
    it back if it has moved.
 
 `state` below is the chip's `ChipState`. `chips.state` explains its terms: wanted, pending, power
-loss and possible reset.
+loss and possible reset. The wanted code is `FROM_EEPROM`, meaning whatever the EEPROM holds,
+before any request and after a store.
 """
 
 from collections.abc import Iterator
@@ -208,7 +209,7 @@ class DCP(Calibrator):
             self._check_supply(state)
 
     def standing_code(self) -> int:
-        """The code that a step starts from: the wiper's, or else the one that is pending.
+        """The code that a step such as +5 starts from: the pending one if any, else the wiper's.
 
         So a move by another tool counts, but one by a power loss or a bus error does not.
         """
@@ -363,7 +364,7 @@ class DCP(Calibrator):
             if wanted != FROM_EEPROM:
                 self._note_power_loss(state)
         elif live == _CODE_AFTER_ERROR:
-            state.request_defaults({VCOM: wanted})
+            state.request_defaults({VCOM: wanted})  # makes it pending, with no new request
         return live
 
     # The wiper
@@ -441,7 +442,8 @@ class DCP(Calibrator):
         """Bring the EEPROM and then the wiper to `code`, once `store` has made its checks."""
         state.notes.clear()  # the ACR and the EEPROM are both about to change
         state.note_possible_reset()  # the ACR shows no power loss while the EEPROM is selected
-        # An EEPROM write moves the wiper too. If it fails, the earlier code must be put back.
+        # An EEPROM write moves the wiper too. Make the wanted code pending, so that `sync` puts it
+        # back if the store fails.
         state.request_defaults({VCOM: wanted_code(state)})
         needs_write = self._select_and_read(state, Access.EEPROM) != code
         if needs_write:

@@ -5,6 +5,9 @@ Datasheet: ISL24201, "Programmable VCOM Calibrator with EEPROM", FN7586.
 The chip has no register pointer: any byte sent to it is data, and an even one programs the EEPROM.
 So this driver uses only SMBus send-byte and receive-byte. While the WP (write protect) pin is low,
 the chip acknowledges writes and drops them.
+
+`chips.state` explains the terms wanted, pending, power loss and possible reset. The wanted code is
+`FROM_EEPROM`, meaning whatever the EEPROM holds, before any request and after a store.
 """
 
 from collections.abc import Iterator
@@ -115,7 +118,7 @@ class ISL24201(Calibrator):
             self._check_powered(state)
             live = self._check_code(state)
             target = self._confirm_live_code(live, wanted_code(state)) if code is None else code
-            state.note_possible_reset()  # once the codes are equal, a power-up changes nothing
+            state.note_possible_reset()  # with the live code stored, a power loss leaves no sign
             state.request({VCOM: target})
             with self._writable():
                 self._prove_writable(live, target)
@@ -148,7 +151,8 @@ class ISL24201(Calibrator):
     def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:
         """Mark the wanted code as pending if the live code has changed: see `_check_code`.
 
-        That is weak evidence, so a `quick` check is skipped unless the chip is `alone`.
+        That is weak evidence, so a `quick` check is skipped unless the chip is `alone`: no other
+        chip on the board detects a power loss reliably.
         """
         if alone or not quick:
             with self.state() as state:

@@ -40,7 +40,8 @@ def selftest(
     written. A device that fails or cannot be reached gives a failed `Proof`, and not an exception.
 
     Args:
-        voltmeter: Measures a `Pin`. Without one, only what the buses can show is tested.
+        voltmeter: Given a `selftest.Pin` (a chip's pin by name, not a GPIO line), returns its
+            voltage. Without one, only what the buses can show is tested.
         devices: The names of the devices to test. None means all of them.
         on_proof: Called with each result as it comes.
 

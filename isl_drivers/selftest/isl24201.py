@@ -44,6 +44,7 @@ def run(bench: Bench) -> None:
             _prove_wp(bench, chip, start)
             _calibrators.prove_volts(bench, chip, start, _PIN)
             _prove_low_bit(bench, chip, start)
+    # If `start` came from a shifted read, and not from a request, the wrong code was put back.
     if shift and start == chip.scale.nearest_allowed(first_reading):
         _undo_shift(chip, _SHIFTS[shift], first_reading)
     bench.skip("the program bit stores", "only a store, read after a power cycle, shows that")
@@ -93,7 +94,7 @@ def _undo_shift(chip: ISL24201, shift: Callable[[int], int], first_reading: int)
         with suppress(VerifyError):
             chip.set_code(min(codes, key=lambda code: abs(code - 128)))
         with chip.state() as state:
-            state.forget(list(state.wanted))
+            state.forget(list(state.wanted))  # the code is a guess, so do not keep it as wanted
 
 
 def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:

@@ -112,6 +112,7 @@ def _raise_until_the_end(bench: Bench) -> float:
     bench.cleanup.enter_context(restoring(restore))
     bench.device.drive_enable()
     on = bench.volts(_PIN)
-    # If VCOM still reads low, the probe may be off the pin of a working panel, so EN stays high.
+    # EN is known to have been low only if raising it brought VCOM up. If not, the probe may be off
+    # the pin of a working panel, so `restore` leaves EN high.
     was_low = on >= _LEAST_VCOM_V
     return on

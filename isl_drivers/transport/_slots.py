@@ -25,11 +25,11 @@ _LOCKS, _TURNSTILES = 0, 1
 def shared_lock(path: str, slot: int | None, name: str) -> Iterator[None]:
     """Lock one slot of the file at `path` against other threads and processes. It is re-entrant.
 
-    If the file can be neither created nor read, the block runs without the file lock. In that case
-    nobody who shares the file's folder can write to a chip.
+    If the file can be neither created nor read, the block runs without the file lock. The chips'
+    state files are in the same folder, and no setting is written unless its state can be saved.
 
     Args:
-        slot: The slot's number, or None to lock them all.
+        slot: The number of the I2C adapter at the root of the bus's mux tree. None locks them all.
         name: The bus, for the error on a timeout.
     """
     with ThreadLock.named(f"{path} (slot {slot})") as thread_lock:

@@ -60,7 +60,7 @@ class ByteTransfers(ABC):
             raise InputError(message) from None
         try:
             answer = self._exchange(address, sent, read)
-        except IslError:
+        except IslError:  # already explained; a `HardwareError` is an `OSError` too
             raise
         except OSError as error:
             self._report(address, sent, read, f" -> {errno.errorcode.get(error.errno or 0)}")

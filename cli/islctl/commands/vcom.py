@@ -67,7 +67,8 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     """Write VALUE, or the live code, to the EEPROM.
 
     An EEPROM lasts about 1,000 writes. None is spent where it can be read and already holds the
-    code. A value with a sign is a step, and is refused unless it fits the range whole.
+    code. A value with a sign is a step. It is refused if it would pass a limit, or if without its
+    sign it is a voltage in range.
 
     \b
     Example:
@@ -79,5 +80,5 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     if not (yes or session.dry_run):
         spelled = render.vcom(chip.scale.reading(code))
         session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
-    with uninterrupted():  # a store that Ctrl-C cannot stop is reported too
+    with uninterrupted():  # Ctrl-C waits for the result to be printed, not just for the store
         show_vcom(session, chip, code, chip.store(code))

@@ -15,8 +15,11 @@ _FULL = BacklightSettings(on=True, mode=Mode.SMBUS, brightness=255)
 def at_full_duty(chip: ISL97635A) -> Iterator[float]:
     """Turn the backlight on at full duty for the block, and then restore its settings.
 
+    It is dimmed by an 8-bit `brightness` (the duty) or a 16-bit `level` (duty and current
+    together). In PWMI mode the chip ignores both, and its PWMI pin sets the duty.
+
     Yields:
-        The duty that its settings gave before, from 0 to 1. It is 1 if they give no brightness.
+        The earlier level or brightness, as a fraction from 0 to 1. It is 1 in PWMI mode.
     """
     with chip.lock():
         first = chip.settings()
