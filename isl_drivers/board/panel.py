@@ -81,7 +81,9 @@ def _inversion(raw: object) -> str:
 
 
 def _words(raw: object) -> list[str]:
-    return list(map(str, raw)) if isinstance(raw, list) else str(raw).replace(",", " ").split()
+    return (
+        list(map(str, raw)) if isinstance(raw, list | tuple) else str(raw).replace(",", " ").split()
+    )
 
 
 def read_panel(written: object) -> PanelConfig:

@@ -38,7 +38,8 @@ from .procedures.vcom import Calibration, Sample, calibrate, sweep, trial
 from .reports.plots import plot_gamma, plot_sweep, plot_waveform
 from .reports.records import RecordFile
 from .reports.report import Particulars, write_report
-from .station import Listener, Result, Station
+from .station import Station
+from .station.result import Listener, Result
 
 __all__ = [
     "CA310",

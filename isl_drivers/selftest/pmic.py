@@ -13,6 +13,7 @@ _LEAST_VCOM_V = 0.5  # less means that the supplies are down
 
 
 def moves(device: Device, voltmeter: bool) -> list[str]:
+    """Sentences that tell the user what the test will change."""
     changes = [_calibrators.vcom_move(device)]
     if voltmeter and "enable_gpio" in device.config.keys:
         changes += [

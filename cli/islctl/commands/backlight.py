@@ -6,14 +6,14 @@ import click
 
 from isl_drivers import ISL97635A, BacklightSettings, Mode
 from islctl.core.outcome import flag_faults
-from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, pass_session, string_numbers
+from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, string_numbers
 from islctl.core.session import Session
 
 _fade = click.option("--fade", type=DURATION, default=0, help="Get there gradually, as in 300ms.")
 
 
 @click.group(cls=Group)
-def backlight() -> None:
+def backlight(session: Session) -> None:
     """Control the ISL97635A.
 
     \b
@@ -23,7 +23,6 @@ def backlight() -> None:
 
 
 @backlight.command()
-@pass_session
 def get(session: Session) -> None:
     """Show every setting, and the faults.
 
@@ -36,7 +35,6 @@ def get(session: Session) -> None:
 
 @backlight.command()
 @_fade
-@pass_session
 def on(session: Session, fade: float) -> None:
     """Switch on, with no flash.
 
@@ -52,7 +50,6 @@ def on(session: Session, fade: float) -> None:
 
 @backlight.command()
 @_fade
-@pass_session
 def off(session: Session, fade: float) -> None:
     """Switch off. The settings stay.
 
@@ -65,7 +62,6 @@ def off(session: Session, fade: float) -> None:
 
 @backlight.command()
 @_fade
-@pass_session
 def toggle(session: Session, fade: float) -> None:
     """Switch off if it is on, and on if it is off.
 
@@ -81,7 +77,6 @@ def toggle(session: Session, fade: float) -> None:
 @_fade
 @click.option("--perceptual", is_flag=True, help="Percentages are as the eye sees them.")
 @click.option("--fine", is_flag=True, help="16 bits (codes to 65535), by lowering the current too.")
-@pass_session
 def set_(session: Session, value: str, fade: float, perceptual: bool, fine: bool) -> None:
     """Set the brightness.
 
@@ -97,7 +92,6 @@ def set_(session: Session, value: str, fade: float, perceptual: bool, fine: bool
 
 @backlight.command(cls=ValueCommand)
 @click.argument("value", required=False)
-@pass_session
 def current(session: Session, value: str | None) -> None:
     """Show or set the DC current of each string.
 
@@ -112,7 +106,6 @@ def current(session: Session, value: str | None) -> None:
 
 @backlight.command()
 @click.argument("mode", metavar="[smbus|pwmi|dpst]", type=AnyCase(Mode), required=False)
-@pass_session
 def mode(session: Session, mode: Mode | None) -> None:
     """Show or set what dims.
 
@@ -127,7 +120,6 @@ def mode(session: Session, mode: Mode | None) -> None:
 
 @backlight.command()
 @click.argument("strings", nargs=-1)
-@pass_session
 def channels(session: Session, strings: tuple[str, ...]) -> None:
     """Show or set the LED strings in use.
 
@@ -143,7 +135,6 @@ def channels(session: Session, strings: tuple[str, ...]) -> None:
 @backlight.command()
 @click.option("--switching-frequency", metavar="HERTZ", help="600kHz or 1.2MHz.")
 @click.option("--short-threshold", metavar="VOLTS", help="3.1V, 8V or off.")
-@pass_session
 def config(session: Session, switching_frequency: str | None, short_threshold: str | None) -> None:
     """Show or set the boost frequency and the short-circuit threshold.
 
@@ -160,7 +151,6 @@ def config(session: Session, switching_frequency: str | None, short_threshold: s
 @backlight.command()
 @click.option("--clear", is_flag=True, help="Clear the latched flag first.")
 @click.option("--retry", is_flag=True, help="Restart the failed strings first.")
-@pass_session
 def faults(session: Session, clear: bool, retry: bool) -> None:
     """Show the faults and the failed strings. Exits 3 if there are any.
 

@@ -26,20 +26,7 @@ from islctl.options.panel import driver_options, grey_limit_option, range_option
 @click.option("--save", is_flag=True, help="Keep the settings for `restore`, on a pass.")
 @click.option("--report", type=FILE, help="Write the result as one HTML page.")
 @gathered("options", PanelOptions)
-def calibrate(
-    session: Session,
-    options: PanelOptions,
-    limit: str | None,
-    gamma_limit: str | None,
-    gamma_device: str | None,
-    store: bool,
-    yes: bool,
-    serial: str | None,
-    record: str | None,
-    station: str | None,
-    save: bool,
-    report: str | None,
-) -> None:
+def calibrate(session: Session, options: PanelOptions, yes: bool) -> None:
     """Calibrate a panel: VCOM, gamma, VCOM again, and one verdict.
 
     It does what the board's chips allow; -d picks the VCOM. Exits 3 if a limit is not met. After
@@ -49,20 +36,8 @@ def calibrate(
     Example:
       islctl --sim -d pmic calibrate --limit 1% --serial P0042 --report P0042.html
     """
-    with measuring(session, session.board, _show, yes=yes) as bench:
-        bench.calibrate(
-            session.device,
-            limit=limit,
-            gamma_limit=gamma_limit,
-            gamma_device=gamma_device,
-            store=store,
-            save=save,
-            serial=serial,
-            record=record,
-            station=station,
-            report=report,
-            **options,
-        )
+    with measuring(session, session.board, _show, yes=yes) as station:
+        station.calibrate(session.device, **options)
 
 
 def _show(session: Session, panel: PanelCalibration, result: Result[PanelCalibration]) -> None:

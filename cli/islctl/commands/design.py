@@ -62,7 +62,7 @@ class Topic(Command):
 
 
 @click.group(cls=Group)
-def design() -> None:
+def design(session: Session) -> None:
     """Work out component values from the datasheets' equations.
 
     Each topic gives the exact values, the nearest standard ones that keep the limits, what those

@@ -7,14 +7,15 @@ from isl_drivers.board.outputs import gamma_buffers, pick_gamma_buffer
 from isl_drivers.chips.el5625 import CHANNELS
 from islctl.core import render
 from islctl.core.gamma import set_gamma
-from islctl.core.parsing import Group, ValueCommand, pass_session
+from islctl.core.parsing import Group, ValueCommand
 from islctl.core.session import Session
 
-_IN_OWN_MODULES = ("load", "export", "curve", "plot", "calibrate", "verify")
+_MODULES = dict.fromkeys(("load", "export", "curve", "plot"), "gamma_files")
+_MODULES |= {"calibrate": "gamma_calibrate", "verify": "gamma_verify"}
 
 
-@click.group(cls=Group, lazy={name: f"gamma_{name}" for name in _IN_OWN_MODULES})
-def gamma() -> None:
+@click.group(cls=Group, lazy=_MODULES)
+def gamma(session: Session) -> None:
     """Set the EL5625's references.
 
     \b
@@ -24,7 +25,6 @@ def gamma() -> None:
 
 
 @gamma.command()
-@pass_session
 def get(session: Session) -> None:
     """Show what was last written since boot. The chip cannot be read.
 
@@ -37,7 +37,6 @@ def get(session: Session) -> None:
 
 @gamma.command("set", cls=ValueCommand)
 @click.argument("values", metavar="CHANNEL=VALUE...", nargs=-1, required=True)
-@pass_session
 def set_(session: Session, values: tuple[str, ...]) -> None:
     """Set channels A to R and VCOM in one update.
 
@@ -62,7 +61,6 @@ def set_(session: Session, values: tuple[str, ...]) -> None:
 
 
 @gamma.command()
-@pass_session
 def reset(session: Session) -> None:
     """Pulse RESET, which leaves every channel unknown.
 

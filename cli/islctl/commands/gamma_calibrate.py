@@ -21,9 +21,7 @@ from islctl.options.panel import driver_options, grey_limit_option, range_option
 @grey_limit_option("--limit")
 @click.option("-o", "--output", type=FILE, help="Write the table too, for `gamma load`.")
 @gathered("options", GammaOptions)
-def calibrate(
-    session: Session, options: GammaOptions, limit: str | None, output: str | None
-) -> None:
+def calibrate(session: Session, options: GammaOptions) -> None:
     """Fit the references to a target by measured light.
 
     It takes 60 readings at most, starts from the present table, and needs --taps or the board
@@ -35,7 +33,7 @@ def calibrate(
       islctl --sim gamma calibrate --meter sim --target srgb
     """
     with measuring(session, session.board, _show) as station:
-        station.calibrate_gamma(session.device, limit=limit, output=output, **options)
+        station.calibrate_gamma(session.device, **options)
 
 
 def _show(session: Session, gamma: GammaCalibration, result: Result[GammaCalibration]) -> None:

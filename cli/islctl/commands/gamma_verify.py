@@ -16,7 +16,7 @@ from islctl.options.panel import grey_limit_option, target_options
 @target_options
 @grey_limit_option("--limit")
 @gathered("options", GammaOptions)
-def verify(session: Session, options: GammaOptions, limit: str | None) -> None:
+def verify(session: Session, options: GammaOptions) -> None:
     """Measure 33 greys, and judge them against a target. No reference moves.
 
     Exits 3 if the limit is not met.
@@ -26,7 +26,7 @@ def verify(session: Session, options: GammaOptions, limit: str | None) -> None:
       islctl --sim gamma verify --meter sim --target srgb --limit 40
     """
     with measuring(session, session.board, _show) as station:
-        station.verify_gamma(session.device, limit=limit, **options)
+        station.verify_gamma(session.device, **options)
 
 
 def _show(session: Session, scale: GreyScale, _: Result[GreyScale]) -> None:

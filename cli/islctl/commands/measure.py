@@ -1,20 +1,34 @@
 """`islctl measure`."""
 
+import os
+
 import click
 
+from isl_drivers import Board
 from isl_drivers.calibration import Flicker, Reading, Result
-from isl_drivers.calibration.station.options import MAINS, MeasureOptions
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS
+from isl_drivers.calibration.formats.waveform_file import TIME_UNITS
+from isl_drivers.calibration.station.options import MeasureOptions
 from islctl.core import render
 from islctl.core.measuring import measuring
-from islctl.core.parsing import FILE, Group, pass_session
-from islctl.core.session import Session
+from islctl.core.parsing import FILE, Group, Quantity
+from islctl.core.session import Session, default_board
 from islctl.options.bench import flicker_options, meter_options
-from islctl.options.files import capture_options
-from islctl.options.groups import choice, gathered
+from islctl.options.groups import choice, column, gathered, joined, place_options
+
+_capture_options = joined(
+    click.option("--from", "from_", type=FILE, help="An oscilloscope's table, or a WAV file."),
+    column("--time-column", "The times"),
+    column("--light-column", "The light"),
+    choice("--time-unit", TIME_UNITS, "In place of the heading's."),
+    click.option("--rate", type=Quantity("Hz", "rate"), help="Of samples that have no times."),
+    choice("--decimal", DECIMAL_MARKS, "The decimal mark, for numbers such as 1,038."),
+    place_options,
+)
 
 
 @click.group(cls=Group)
-def measure() -> None:
+def measure(session: Session) -> None:
     """Take one measurement, with a meter or from a file.
 
     \b
@@ -27,19 +41,11 @@ def measure() -> None:
 @meter_options()
 @flicker_options
 @click.option("--seconds", metavar="TIME", default="1", help="How long a sensor records [1s].")
-@choice("--mains", MAINS, "The hum to leave out, in Hz [both].")
-@capture_options
+@choice("--mains", ("50", "60", "none"), "The hum to leave out, in Hz [both].")
+@_capture_options
 @click.option("--plot", type=FILE, help="Draw the waveform and its spectrum, as PNG or SVG.")
 @gathered("options", MeasureOptions)
-@pass_session
-def flicker(
-    session: Session,
-    options: MeasureOptions,
-    seconds: str,
-    mains: str | None,
-    file: str | None,
-    plot: str | None,
-) -> None:
+def flicker(session: Session, options: MeasureOptions) -> None:
     """Give JEITA, VESA, the contrast and the frequency.
 
     A sensor's backlight is at full duty meanwhile. A meter that is no sensor gives its own figure.
@@ -48,29 +54,34 @@ def flicker(
     Example:
       islctl --sim -d pmic measure flicker --meter sim --plot flicker.png
     """
-    with measuring(session, None if file else session.board_if_any, _show) as station:
-        station.measure_flicker(
-            session.device, seconds=seconds, mains=mains, from_=file, plot=plot, **options
-        )
+    with measuring(session, _board(session, options), _show) as station:
+        station.measure_flicker(session.device, **options)
 
 
 @measure.command()
 @meter_options()
 @click.option("--grey", "--gray", type=int, help="The level that --display shows [255].")
-@capture_options
+@_capture_options
 @gathered("options", MeasureOptions)
-@pass_session
-def luminance(
-    session: Session, options: MeasureOptions, grey: int | None, file: str | None
-) -> None:
+def luminance(session: Session, options: MeasureOptions) -> None:
     """Give the mean light, with the backlight as it is.
 
     \b
     Example:
       islctl --sim measure luminance --meter sim --grey 128
     """
-    with measuring(session, None if file else session.board_if_any, _show) as station:
-        station.measure_luminance(session.device, grey=grey, from_=file, **options)
+    with measuring(session, _board(session, options), _show) as station:
+        station.measure_luminance(session.device, **options)
+
+
+def _board(session: Session, options: MeasureOptions) -> Board | None:
+    """The board, if there is one. A meter alone needs none, and a file never does."""
+    is_named = session.board_file or session.chip or "ISLCTL_BOARD" in os.environ
+    if "from_" not in options and (is_named or os.path.exists(default_board(session.sim))):
+        return session.board
+    if session.dry_run and "plot" in options:  # with no board, the station cannot know of it
+        session.document["path"] = options.pop("plot")
+    return None
 
 
 def _show(session: Session, light: Flicker | Reading, result: Result[Flicker | Reading]) -> None:

@@ -61,8 +61,9 @@ def pattern(
         if session.dry_run:
             session.say(f"Would show {picture}.")
             return
-        station = Station(session.board if display == "sim" else None, listener=Terminal(session))
-        with station.open_display(display=display, size=size or None) as screen:
+        board = session.board if display == "sim" else None
+        station = Station(board, listener=Terminal(session), display=display, size=size)
+        with station.open_display() as screen:
             if screen:
                 screen.show(picture)
             if display != "manual":

@@ -4,13 +4,13 @@ import click
 
 from isl_drivers import InputError
 from islctl.core.outcome import show_outcome
-from islctl.core.parsing import Group, pass_session
+from islctl.core.parsing import Group
 from islctl.core.session import Session
 from islctl.options.wait import wait_option
 
 
 @click.group(cls=Group)
-def power() -> None:
+def power(session: Session) -> None:
     """Switch the whole panel off and on, in a safe order.
 
     \b
@@ -23,7 +23,6 @@ def power() -> None:
 @click.option(
     "--until-resume", is_flag=True, help="Only until the next `restore`, as for a suspend."
 )
-@pass_session
 def off(session: Session, until_resume: bool) -> None:
     """Switch the backlight off, then lower the enable lines.
 
@@ -42,7 +41,6 @@ def off(session: Session, until_resume: bool) -> None:
 
 @power.command()
 @wait_option
-@pass_session
 def on(session: Session, wait: float) -> None:
     """Bring back the supplies, gamma, VCOM and then the light.
 

@@ -6,15 +6,15 @@ from contextlib import suppress
 import click
 
 from isl_drivers import InputError
+from isl_drivers.board.outputs import pick_vcom
 from isl_drivers.sim import FAULT_NAMES, Panel
 from isl_drivers.sim.store import folder_for
 from islctl.core import render
-from islctl.core.parsing import Group, pass_session, string_numbers
+from islctl.core.parsing import Group, string_numbers
 from islctl.core.session import Reports, Session
 
 
 @click.group(cls=Group)
-@pass_session
 def sim(session: Session) -> None:
     """Act on the simulated board. These commands imply --sim.
 
@@ -28,7 +28,6 @@ def sim(session: Session) -> None:
 @sim.command("power-cycle")
 @click.option("--reboot", is_flag=True, help="The host forgets what it last wrote, too.")
 @click.option("--host-only", is_flag=True, help="Reboot just the host: the chips keep their power.")
-@pass_session
 def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
     """Cut the chips' power. Registers are lost, and EEPROMs recalled.
 
@@ -47,7 +46,6 @@ def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
 @sim.command()
 @click.argument("fault", metavar="FAULT", type=click.Choice([*FAULT_NAMES, "none"]))
 @click.argument("strings", nargs=-1)
-@pass_session
 def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
     """Cause a fault, or end them all with `none`.
 
@@ -74,7 +72,6 @@ def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
 
 
 @sim.command()
-@pass_session
 def state(session: Session) -> None:
     """Show the models' registers and their EEPROM write counts.
 
@@ -96,7 +93,6 @@ def state(session: Session) -> None:
 
 
 @sim.command()
-@pass_session
 def meter(session: Session) -> None:
     """Print one flicker reading. It stands in for a meter's command.
 
@@ -104,14 +100,13 @@ def meter(session: Session) -> None:
     Example:
       islctl -d pmic sim meter
     """
-    name = session.pick_vcom()
+    name = pick_vcom(session.board, session.device).name
     reading = Panel.on(session.board.vcom(name), session.board.simulator[name])()
     session.document["reading"] = reading
     session.say(reading)
 
 
 @sim.command()
-@pass_session
 def reset(session: Session) -> None:
     """Start again with new chips, and no saved settings.
 

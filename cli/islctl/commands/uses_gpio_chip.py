@@ -11,13 +11,12 @@ import click
 
 from isl_drivers import IslError
 from isl_drivers.transport.gpio_lookup import locate
-from islctl.core.parsing import Command, pass_session
+from islctl.core.parsing import Command
 from islctl.core.session import Session
 
 
 @click.command(cls=Command, hidden=True)
 @click.argument("node")
-@pass_session
 def uses_gpio_chip(session: Session, node: str) -> None:
     """For udev rules that were written away from the hardware: exit 0 if the board needs NODE."""
     for device in session.config.devices.values():

@@ -6,7 +6,7 @@ from isl_drivers.board.outputs import pick_vcom, vcom_devices
 from isl_drivers.chips.calibrator import Calibrator, storable
 from isl_drivers.transport.clock import uninterrupted
 from islctl.core import render
-from islctl.core.parsing import Group, ValueCommand, pass_session
+from islctl.core.parsing import Group, ValueCommand
 from islctl.core.session import Session
 from islctl.core.vcom import show_vcom
 
@@ -24,7 +24,6 @@ def vcom() -> None:
 
 
 @vcom.command()
-@pass_session
 def get(session: Session) -> None:
     """Show the live code, and the stored one where it can be read.
 
@@ -41,7 +40,6 @@ def get(session: Session) -> None:
 
 @vcom.command("set", cls=ValueCommand)
 @click.argument("value")
-@pass_session
 def set_(session: Session, value: str) -> None:
     """Set VCOM until the next power cycle. No EEPROM is written.
 
@@ -62,7 +60,6 @@ def set_(session: Session, value: str) -> None:
 @vcom.command(cls=ValueCommand)
 @click.argument("value", required=False)
 @click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
-@pass_session
 def store(session: Session, value: str | None, yes: bool) -> None:
     """Write VALUE, or the live code, to the EEPROM.
 

@@ -1,7 +1,7 @@
 """`islctl vcom calibrate`."""
 
 from isl_drivers.calibration import Calibration, Result
-from isl_drivers.calibration.station.options import FlickerOptions
+from isl_drivers.calibration.station.options import VcomOptions
 from islctl.core.measuring import measuring
 from islctl.core.parsing import command
 from islctl.core.session import Session
@@ -15,17 +15,8 @@ from islctl.options.groups import gathered
 @flicker_options
 @limit_option
 @record_options
-@gathered("options", FlickerOptions)
-def calibrate(
-    session: Session,
-    options: FlickerOptions,
-    limit: str | None,
-    store: bool,
-    yes: bool,
-    serial: str | None,
-    record: str | None,
-    station: str | None,
-) -> None:
+@gathered("options", VcomOptions)
+def calibrate(session: Session, options: VcomOptions, yes: bool) -> None:
     """Find the VCOM of least flicker, in 16 readings or fewer.
 
     Exits 3 if the limit is not met or, with no limit, if the minimum is at the end of the range.
@@ -35,16 +26,8 @@ def calibrate(
     Example:
       islctl --sim -d pmic vcom calibrate --meter sim --limit 3% --store --yes
     """
-    with measuring(session, session.board, _show, yes=yes) as bench:
-        bench.calibrate_vcom(
-            session.device,
-            limit=limit,
-            store=store,
-            serial=serial,
-            record=record,
-            station=station,
-            **options,
-        )
+    with measuring(session, session.board, _show, yes=yes) as station:
+        station.calibrate_vcom(session.device, **options)
 
 
 def _show(session: Session, search: Calibration, _: Result[Calibration]) -> None:

@@ -4,7 +4,7 @@ import click
 
 from isl_drivers.calibration import Result, Sample
 from isl_drivers.calibration.formats.spreadsheets import table_bytes
-from isl_drivers.calibration.station.options import FlickerOptions
+from isl_drivers.calibration.station.options import SweepOptions
 from islctl.core import render
 from islctl.core.measuring import measuring
 from islctl.core.parsing import FILE, command
@@ -16,21 +16,13 @@ from islctl.options.groups import gathered
 @command
 @meter_options()
 @flicker_options
-@click.option("--from", "start", metavar="VALUE", help="[the lowest code allowed]")
-@click.option("--to", "end", metavar="VALUE", help="[the highest code allowed]")
+@click.option("--from", "from_", metavar="VALUE", help="[the lowest code allowed]")
+@click.option("--to", metavar="VALUE", help="[the highest code allowed]")
 @click.option("--step", default="1", metavar="VALUE", help="In codes or volts [1].")
 @click.option("-o", "--output", "--csv", type=FILE, help="Write the readings as CSV.")
 @click.option("--plot", type=FILE, help="Draw them in a PNG or SVG file as well.")
-@gathered("options", FlickerOptions)
-def sweep(
-    session: Session,
-    options: FlickerOptions,
-    start: str | None,
-    end: str | None,
-    step: str,
-    output: str | None,
-    plot: str | None,
-) -> None:
+@gathered("options", SweepOptions)
+def sweep(session: Session, options: SweepOptions) -> None:
     """Step VCOM through a range, then put the first value back.
 
     With a meter it draws the curve, and prints the readings as CSV unless -o takes them.
@@ -41,14 +33,12 @@ def sweep(
     """
 
     def show(session: Session, _: list[Sample], result: Result[list[Sample]]) -> None:
-        readings = result.fields["readings"]
-        if readings and (session.dry_run or not output):
+        readings, is_in_file = result.fields["readings"], "output" in options
+        if readings and (session.dry_run or not is_in_file):
             rows = [tuple(readings[0]), *(tuple(row.values()) for row in readings)]
             session.say(table_bytes("", rows).decode().rstrip())
         if readings and result.passed and not session.json:
-            click.echo(render.bars(readings), err=not output)
+            click.echo(render.bars(readings), err=not is_in_file)
 
     with measuring(session, session.board, show) as station:
-        station.sweep_vcom(
-            session.device, from_=start, to=end, step=step, output=output, plot=plot, **options
-        )
+        station.sweep_vcom(session.device, **options)

@@ -44,7 +44,7 @@ class _ByTask(Group):
 
 @click.group(cls=_ByTask, lazy=_MODULES)
 @click.version_option(__version__, message="islctl %(version)s")
-def islctl() -> None:
+def islctl(session: Session) -> None:
     """Drive Intersil VCOM, gamma and backlight chips.
 
     The options work before or after the command. Exit status: 0 done; 1 the hardware or the system

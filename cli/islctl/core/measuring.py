@@ -8,11 +8,8 @@ from typing import TypeVar
 import click
 
 from isl_drivers import Board
+from isl_drivers.calibration import GammaCalibration, GreyScale, Listener, Result, Sample, Station
 from isl_drivers.calibration.analysis.targets import target_name
-from isl_drivers.calibration.procedures.gamma import GammaCalibration
-from isl_drivers.calibration.procedures.greys import GreyScale
-from isl_drivers.calibration.procedures.vcom import Sample
-from isl_drivers.calibration.station import Listener, Result, Station
 from isl_drivers.chips import VcomOutput
 
 from .session import Session
@@ -63,7 +60,7 @@ def measuring(
 
     An outcome is shown even if an error follows it, as the EEPROM may have been written.
     """
-    station = Station(board, listener=Terminal(session, yes), dry_run=session.dry_run)
+    station = Station(board, listener=Terminal(session, yes))
     try:
         yield station
     finally:

@@ -5,7 +5,7 @@ before or after a command's name. Their values go to the `Session`, not to the c
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -21,8 +21,6 @@ from isl_drivers.units import parse_quantity
 from .session import Session, default_board
 
 UDEV_HELPER = "uses-gpio-chip"  # a command that only udev rules call
-
-pass_session = click.make_pass_decorator(Session)
 
 # A path that the shell completes. It is not checked here: the library explains failures better.
 FILE = click.Path(readable=False)
@@ -82,7 +80,11 @@ SHARED_FLAGS = [name for option in SHARED_OPTIONS if option.is_flag for name in 
 
 
 class Command(click.Command):
-    """A command that accepts -h and the shared options, as well as its own."""
+    """A command that accepts -h and the shared options. Its function is given the `session`."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        ctx.params["session"] = ctx.ensure_object(Session)
+        return super().invoke(ctx)
 
     def get_help_option_names(self, ctx: click.Context) -> list[str]:
         return ["-h", "--help"]
@@ -101,9 +103,7 @@ class Command(click.Command):
             formatter.write_dl(records)
 
 
-def command(function: Callable[..., None]) -> click.Command:
-    """Decorator that makes a `Command` of a function whose first argument is the `Session`."""
-    return click.command(cls=Command)(pass_session(function))
+command = click.command(cls=Command)
 
 
 class ValueCommand(Command):

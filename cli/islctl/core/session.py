@@ -94,12 +94,6 @@ class Session:
             self.warn(f"cannot read {', '.join(unread)}, so the dry run assumes power-up values.")
         return board
 
-    @property
-    def board_if_any(self) -> Board | None:
-        """The board, or None if none is named and there is no default file."""
-        is_named = self.board_file or self.chip or "ISLCTL_BOARD" in os.environ
-        return self.board if is_named or os.path.exists(default_board(self.sim)) else None
-
     def names(self) -> list[str]:
         """Return the name of the device that -d gives, or else the names of all."""
         return self.board.select(None if self.device is None else [self.device])
@@ -109,10 +103,6 @@ class Session:
         return outputs.matching(self.board, self.device, what, fits)
 
     one = staticmethod(outputs.only_one)
-
-    def pick_vcom(self) -> str:
-        """Return the name of the VCOM device that -d names, or of the only one in use."""
-        return outputs.pick_vcom(self.board, self.device).name
 
     def say(self, text: str) -> None:
         """Print a line of the result, unless the result is to be JSON."""

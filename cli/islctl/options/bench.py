@@ -8,25 +8,25 @@ from isl_drivers.calibration.procedures.panel import AUTO
 from isl_drivers.inversions import INVERSIONS
 from islctl.core.parsing import FILE
 
-from .groups import Decorator, choice, options
+from .groups import Decorator, choice, joined
 
 display_option = click.option(
     "--display",
     metavar="DISPLAY",
     help=f"{', '.join(row.usage for row in DISPLAYS)}, sim or a shell command.",
 )
-display_options = options(
+display_options = joined(
     display_option,
     click.option("--size", metavar="WxH", help="The panel's own, for a command or as a check."),
 )
 pattern_option = choice("--pattern", (*INVERSIONS, AUTO), "The inversion, for --display [auto].")
-flicker_options = options(
+flicker_options = joined(
     pattern_option, click.option("--refresh", metavar="RATE", help="The frame rate [40-90Hz].")
 )
 limit_option = click.option(
     "--limit", metavar="READING", help="The most flicker that passes, as in 3% or -30dB."
 )
-record_options = options(
+record_options = joined(
     click.option("--store", is_flag=True, help="Write the EEPROM, on a pass."),
     click.option("-y", "--yes", is_flag=True, help="Do not ask first."),
     click.option("--serial", metavar="ID", help="The panel's serial number, for the record."),
@@ -37,7 +37,7 @@ record_options = options(
 
 def meter_options(*, required: bool = False) -> Decorator:
     """Make the options of `BenchOptions`."""
-    return options(
+    return joined(
         click.option(
             "--meter",
             metavar="METER",

@@ -1,4 +1,4 @@
-"""Joining several options into one decorator, and delivering their values as one object."""
+"""Making groups of options, and delivering their values as one object."""
 
 from collections.abc import Callable, Iterable
 from functools import wraps
@@ -11,7 +11,7 @@ Callback = Callable[..., None]
 Decorator = Callable[[Callback], Callback]
 
 
-def options(*decorators: Decorator) -> Decorator:
+def joined(*decorators: Decorator) -> Decorator:
     """Join decorators into one, which adds their options in this order."""
 
     def add(command: Callback) -> Callback:
@@ -30,10 +30,10 @@ def gathered(argument: str, kind: type) -> Decorator:
 
     def wrap(command: Callback) -> Callback:
         @wraps(command)
-        def call(*session: object, **values: object) -> None:
+        def call(**values: object) -> None:
             taken = {name: values.pop(name, None) for name in kind.__annotations__}
             given = {name: value for name, value in taken.items() if value is not None}
-            command(*session, **values, **{argument: given})
+            command(**values, **{argument: given})
 
         return call
 
@@ -43,3 +43,14 @@ def gathered(argument: str, kind: type) -> Decorator:
 def choice(name: str, words: Iterable[str], text: str) -> Decorator:
     """Make an option that takes one of `words`, in any letter case."""
     return click.option(name, type=AnyCase(words), help=text)
+
+
+def column(name: str, text: str) -> Decorator:
+    """Make an option that picks a column of a table."""
+    return click.option(name, metavar="COLUMN", help=f"{text}: a heading, or a number from 1.")
+
+
+place_options = joined(
+    click.option("--sheet", metavar="NAME", help="In a workbook with several tables."),
+    click.option("--rows", metavar="FIRST-LAST", help="The rows of the file that hold the table."),
+)

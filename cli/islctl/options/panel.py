@@ -4,20 +4,20 @@ import click
 
 from isl_drivers.calibration.procedures.greys import DEFAULT_LIMIT
 
-from .groups import Decorator, options
+from .groups import Decorator, joined
 
-driver_options = options(
+driver_options = joined(
     click.option("--taps", metavar="LIST", help="The source driver's tap greys."),
     click.option("--centre", "--center", metavar="VOLTS", help="Midway between the polarities."),
     click.option("--channels", metavar="LIST", help="From the highest voltage down [A-R]."),
 )
-range_options = options(
+range_options = joined(
     click.option(
         "--from", "from_", metavar="VOLTS", help="The least voltage across a pixel [as is]."
     ),
     click.option("--to", metavar="VOLTS", help="The most [as is]."),
 )
-target_options = options(
+target_options = joined(
     click.option(
         "--target", "--gamma", metavar="TARGET", help="A gamma, srgb, bt1886 or dicom [2.2]."
     ),

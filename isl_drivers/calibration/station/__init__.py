@@ -1,6 +1,142 @@
-"""`Station`, which owns a measurement from opening the instruments to writing the report."""
+"""`Station`, which owns a measurement from opening the instruments to writing the report.
 
-from ._station import Station
+`options` has its keywords and `result` what it gives back. `_run` is the state of one measurement,
+and `_calibrate` and `_measure` have a function for each kind.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Self, Unpack
+
+from isl_drivers.board import Board
+from isl_drivers.messages import unknown
+
+from ..analysis.flicker import Flicker
+from ..displays.protocols import Display
+from ..meters.replies import Reading
+from ..procedures.gamma import GammaCalibration
+from ..procedures.greys import GreyScale
+from ..procedures.panel import PanelCalibration
+from ..procedures.vcom import Calibration, Sample
+from . import _calibrate, _measure
+from ._run import Run
+from .options import (
+    GammaOptions,
+    MeasureOptions,
+    PanelOptions,
+    StationOptions,
+    SweepOptions,
+    VcomOptions,
+)
 from .result import Listener, Result
 
-__all__ = ["Listener", "Result", "Station"]
+
+class Station:
+    """A board, a meter and a display, used together to measure and calibrate panels.
+
+    Each method does what its `islctl` command does, with the same defaults, guards and records.
+    Its first argument is the device, which may be left out where only one could be meant. Its
+    keywords are the command's flags, which `station.options` describes. One that is left out
+    comes from the station's own options, or else from the board file's `[panel]` table.
+
+        with Station(board, meter="iio:ads1015", display="fb") as station:
+            print(station.calibrate("pmic", limit="1%", store=True))
+
+    A panel that misses its limit is no error: see the result's `passed`. Bad input raises
+    `InputError` before anything has moved. After a `HardwareError` or Ctrl-C during a
+    measurement, the first settings are back and nothing is stored. A file that cannot be written
+    after the verdict raises `HardwareError` too, and `result` then has that verdict.
+
+    The instruments are opened for each measurement and closed after it. An object of your own is
+    used as it is, so open it first.
+
+    Args:
+        board: None will do for a measurement that moves no chip.
+        listener: Is told of warnings and progress as they happen.
+        options: Defaults for every method, above all `meter` and `display`.
+
+    Attributes:
+        result: That of the latest measurement, even if it ended in an error.
+    """
+
+    def __init__(
+        self,
+        board: Board | None = None,
+        *,
+        listener: Listener | None = None,
+        **options: Unpack[StationOptions],
+    ) -> None:
+        self.result: Result[Any] = Result()
+        self._board, self._listener = board, listener or Listener()
+        self._defaults = _given(options, StationOptions)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Nothing is left open between measurements."""
+
+    def calibrate(
+        self, device: str | None = None, **options: Unpack[PanelOptions]
+    ) -> Result[PanelCalibration]:
+        """Calibrate VCOM, then gamma, then VCOM again, as far as the board's chips allow."""
+        return self._run(_calibrate.panel, device, _given(options, PanelOptions))
+
+    def calibrate_vcom(
+        self, device: str | None = None, **options: Unpack[VcomOptions]
+    ) -> Result[Calibration]:
+        """Find the VCOM code of least flicker, and leave VCOM there."""
+        return self._run(_calibrate.vcom, device, _given(options, VcomOptions))
+
+    def sweep_vcom(
+        self, device: str | None = None, **options: Unpack[SweepOptions]
+    ) -> Result[list[Sample]]:
+        """Step VCOM through a range, reading the flicker if there is a meter, and put it back."""
+        return self._run(_measure.sweep, device, _given(options, SweepOptions))
+
+    def calibrate_gamma(
+        self, device: str | None = None, **options: Unpack[GammaOptions]
+    ) -> Result[GammaCalibration]:
+        """Fit the gamma references to the target by measured light, and leave them there."""
+        return self._run(_calibrate.gamma, device, _given(options, GammaOptions))
+
+    def verify_gamma(
+        self, device: str | None = None, **options: Unpack[GammaOptions]
+    ) -> Result[GreyScale]:
+        """Measure 33 greys, and judge them against the target. No reference moves."""
+        return self._run(_calibrate.verify, device, _given(options, GammaOptions))
+
+    def measure_flicker(
+        self, device: str | None = None, **options: Unpack[MeasureOptions]
+    ) -> Result[Flicker | Reading]:
+        """Measure the flicker once: all its figures from a sensor or file, or a meter's own."""
+        return self._run(_measure.flicker, device, _given(options, MeasureOptions))
+
+    def measure_luminance(
+        self, device: str | None = None, **options: Unpack[MeasureOptions]
+    ) -> Result[Reading]:
+        """Measure the mean light once, with the backlight as it is."""
+        return self._run(_measure.luminance, device, _given(options, MeasureOptions))
+
+    @contextmanager
+    def open_display(self) -> Iterator[Display | None]:
+        """Open the display alone, to show pictures of your choice. It is None if there is none."""
+        with Run(self._board, None, self._defaults, {}, self._listener).running() as run:
+            yield run.open_display()
+
+    def _run(
+        self, measure: Callable[[Run], None], device: str | None, options: Mapping[str, Any]
+    ) -> Result[Any]:
+        self.result = Result()  # so that a refusal does not leave the last panel's in its place
+        run = Run(self._board, device, self._defaults, options, self._listener)
+        self.result = run.result
+        with run.running():
+            measure(run)
+        return run.result
+
+
+def _given(options: Mapping[str, object], kind: type) -> dict[str, object]:
+    """Drop the options that are None, and refuse any that the TypedDict `kind` does not list."""
+    for name in options.keys() - kind.__annotations__:
+        raise unknown("option", name, kind.__annotations__)
+    return {name: value for name, value in options.items() if value is not None}

@@ -1,19 +1,15 @@
 """One measurement of a `Station`: it opens the instruments, and gathers the result."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Self, TypeGuard, TypeVar, cast
 
 from isl_drivers.board import Board
-from isl_drivers.board.outputs import store_warnings, vcom_report
+from isl_drivers.board.outputs import pick_vcom
 from isl_drivers.board.panel import PanelConfig
-from isl_drivers.chips import EL5625, StoreResult, VcomOutput
-from isl_drivers.chips.calibrator import storable
-from isl_drivers.chips.chip import Chip
+from isl_drivers.chips import EL5625, VcomOutput
 from isl_drivers.errors import HardwareError, InputError, IslError
-from isl_drivers.files import StrPath
 
 from ..displays import DISPLAYS
 from ..displays.command import CommandDisplay
@@ -30,7 +26,6 @@ from ..procedures.guards import check_powered, claimed
 from ..procedures.inversion import FLICKER_GREY, find_inversion
 from ..procedures.panel import AUTO
 from ..procedures.vcom import error_fields
-from ..reports.records import RecordFile
 from .options import MeterChoice, read_settings
 from .result import Listener, Result
 
@@ -48,19 +43,23 @@ class Run:
     def __init__(
         self,
         board: Board | None,
-        options: Mapping[str, object],
-        result: Result[Any],
+        device: str | None,
+        defaults: Mapping[str, Any],
+        options: Mapping[str, Any],
         listener: Listener,
-        dry_run: bool,
     ) -> None:
-        self.settings = read_settings(board.config.panel if board else PanelConfig(), options)
-        self.result, self.listener, self.dry_run = result, listener, dry_run
+        """`defaults` are the station's own keywords, and `options` those of this call."""
+        self.device, self.listener, self.own_options = device, listener, options
+        self.options = {**defaults, **options}
+        self.settings = read_settings(board.config.panel if board else PanelConfig(), self.options)
+        self.result: Result[Any] = Result()
+        self.dry_run = board is not None and board.wiring.dry_run
+        self.result.fields |= {"dry_run": True} if self.dry_run else {}
         self.is_simulated = board is not None and hasattr(board.wiring, "simulator")
         self.bench: Bench | None = None
         self.meter_title, self.display_title = "The station's own meter", ""
-        self._board, self._options = board, options
-        self._stack = ExitStack()
-        self._step = ""
+        self.step = ""  # what the listener is told is under way
+        self._board, self._stack = board, ExitStack()
         self._notes: list[list[str]] = []  # the instruments' own lists of warnings
         self._failures: list[IslError] = []
 
@@ -72,7 +71,7 @@ class Run:
                 yield self
             if self._failures:  # none of them is bad input any more, as the chips have been set
                 first = self._failures.pop(0)
-                raise HardwareError(str(first), kind=first.kind)
+                raise HardwareError(str(first), kind=first.kind.replace("bad-input", "file"))
         except BaseException as error:
             kind = error.kind if isinstance(error, IslError) else "interrupted"
             self.result.fields["error"] = {"kind": kind, "message": error_fields(error)["reason"]}
@@ -86,6 +85,9 @@ class Run:
         if self._board is None:
             raise InputError("this needs a board.", "Name a board file with -b, or try --sim.")
         return self._board
+
+    def vcom(self) -> VcomOutput:
+        return pick_vcom(self.board, self.device)
 
     def enter(self, thing: T) -> T:
         """If `thing` is a context manager, enter it until the measurement ends."""
@@ -128,6 +130,9 @@ class Run:
         uses_panel = settings.display is not None and SIM in (settings.meter, settings.display)
         panel = self._simulated_panel(vcom, gamma) if uses_panel else None
         meter = self._as_light_meter(self._open_meter(panel, vcom), flicker, limit)
+        for method in ["flicker"] * flicker + ["luminance"] * (gamma is not None or not flicker):
+            if not hasattr(meter, method):
+                raise InputError(f"the meter has no {method}() method, which this needs.")
         display = self.open_display(panel)
 
         # The backlight's PWM would alias in a sensor, and would be read as flicker. But with a
@@ -152,19 +157,21 @@ class Run:
         """Open the display, if there is one. `panel` is the simulated one that the meter sees."""
         choice, size = self.settings.display, self.settings.size
         if choice is None:
-            if self._options.get("pattern") or size:
+            if self.options.get("pattern") or size:
                 raise InputError("--pattern and --size are for a display.", "Add --display.")
             return None
         self.display_title = "From the station's own program"
         if choice == SIM or self.dry_run:
             self.display_title = "Simulated"
-            display: Display = (panel or self._simulated_panel()).display
+            display: Display = (panel or self._simulated_panel(None, None)).display
         elif panel:
             raise InputError(
                 "the simulated meter sees only the simulated panel.", "Use --display sim."
             )
+        elif hasattr(choice, "show"):
+            display = cast(Display, choice)
         elif not isinstance(choice, str):
-            display = choice
+            raise InputError("the display has no show() method.")
         elif row := look_up("display", choice, DISPLAYS):
             self.display_title = row.title
             display = self.enter(row.open(choice.partition(":")[2], size))
@@ -179,8 +186,8 @@ class Run:
         self.pass_on_notes()
         return display
 
-    def show_flicker_pattern(self, bench: Bench, output: Callable[[], VcomOutput]) -> None:
-        """Put up the inversion pattern, after finding it with the VCOM `output` if need be.
+    def show_flicker_pattern(self, bench: Bench) -> None:
+        """Put up the inversion pattern, after finding it if need be.
 
         With no display, the user has put a pattern up.
         """
@@ -188,61 +195,15 @@ class Run:
             return
         kind = self.settings.pattern
         if kind == AUTO:
-            kind = find_inversion(bench, output())
+            kind = find_inversion(bench, self.vcom())
             self.listener.note(f"The panel has {kind} inversion.")
         self.result.fields["pattern"] = kind
         bench.show(Picture(kind, FLICKER_GREY))
 
     def count_readings(self, bench: Bench, step: str, expected: int) -> None:
         """Tell the listener of each reading from now on."""
-        self.begin_step(step)
-        bench.on_reading = lambda: self.listener.progress(self._step, bench.readings, expected)
-
-    def begin_step(self, step: str) -> None:
-        self._step = step
-
-    def confirm_store(self, output: VcomOutput) -> None:
-        """Refuse an output that cannot store, and let the listener ask before one that can."""
-        storable(output)
-        if not self.dry_run:
-            self.listener.confirm_store(output)
-
-    def open_records(
-        self,
-        path: StrPath | None,
-        serial: str | None,
-        station: str | None,
-        device: VcomOutput | Chip,
-    ) -> Callable[[Mapping[str, object]], None]:
-        """Check the file of records, if one is named.
-
-        Returns:
-            A function that puts a verdict's fields into the result, and appends them to the file.
-        """
-        records = RecordFile(path, station=station) if path and not self.dry_run else None
-
-        def keep(fields: Mapping[str, object]) -> None:
-            self.conclude(fields)
-            if records and serial:
-                with self.after_verdict():
-                    records.append_fields(serial, device, fields)
-
-        return keep
-
-    @contextmanager
-    def on_error(self, record_error: Callable[[BaseException], None]) -> Iterator[None]:
-        """Call `record_error` if the block fails before its verdict.
-
-        Bad input that is refused before the first reading says nothing of the panel, so it is
-        not recorded.
-        """
-        try:
-            yield
-        except BaseException as error:
-            is_refusal = isinstance(error, InputError) and not (self.bench and self.bench.readings)
-            if self.result.outcome is None and not is_refusal:
-                record_error(error)
-            raise
+        self.step = step
+        bench.on_reading = lambda: self.listener.progress(self.step, bench.readings, expected)
 
     def warn(self, *texts: str) -> None:
         """Add warnings to the result, each once."""
@@ -263,19 +224,13 @@ class Run:
             failure = {"kind": "calibration-failed", "message": fields["reason"]}
             self.result.fields["error"] = failure
 
-    def report_vcom(self, output: VcomOutput, code: int, stored: StoreResult | None) -> None:
-        """Add to the result where a VCOM output was left."""
-        self.result.fields["devices"] = {output.name: vcom_report(output, code, stored)}
-        if stored:
-            self.warn(*store_warnings(self.board, output.name, code))
-
-    def write(self, path: StrPath | None, writer: Callable[[StrPath], None]) -> None:
+    def write(self, path: str | None, writer: Callable[[str], None]) -> None:
         """Make the file that the user asked for, if any, unless this is a dry run."""
         if path is not None:
             with self.after_verdict():
                 if not self.dry_run:
                     writer(path)
-                self.result.fields["path"] = os.fspath(path)
+                self.result.fields["path"] = path
 
     @contextmanager
     def after_verdict(self) -> Iterator[None]:
@@ -319,15 +274,13 @@ class Run:
             )
         if callable(meter) and not hasattr(meter, "flicker"):
             return SimpleNamespace(flicker=meter, luminance=meter)
-        return cast(LightMeter, meter)
+        return cast(LightMeter, meter)  # which `open_bench` checks
 
-    def _simulated_panel(
-        self, vcom: VcomOutput | None = None, gamma: EL5625 | None = None
-    ) -> "LCD":
+    def _simulated_panel(self, vcom: VcomOutput | None, gamma: EL5625 | None) -> "LCD":
         from ._simulated import panel_on
 
         return panel_on(self.board, self.settings, vcom, gamma)
 
 
 def _is_sensor(meter: object) -> TypeGuard[Sensor]:
-    return hasattr(meter, "record") and not hasattr(meter, "flicker")
+    return hasattr(meter, "record") and hasattr(meter, "unit") and not hasattr(meter, "flicker")

@@ -1,30 +1,24 @@
-"""The keywords that several of a `Station`'s methods share, and how they are read.
+"""The keywords of a `Station`'s methods, and how they are read.
 
-Each is the flag of the same name, and takes what the flag takes, such as "100ms", or a number in
-SI units. None is the same as leaving it out.
+Each is the command's flag of the same name, and takes the text that the flag takes. A time, a
+voltage or a frequency may also be a number in SI units. None is the same as leaving a keyword out.
 """
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict
 
-from isl_drivers.board.panel import (
-    INVERSIONS,
-    PanelConfig,
-    channel_list,
-    refresh_rate,
-    tap_list,
-    tone_target,
-)
+from isl_drivers.board.panel import PanelConfig, channel_list, refresh_rate, tap_list, tone_target
 from isl_drivers.chips.catalogue.keys import between
 from isl_drivers.errors import InputError, MeterError
-from isl_drivers.messages import located, unknown
-from isl_drivers.units import parse_quantity
+from isl_drivers.files import StrPath
+from isl_drivers.messages import located
 
 from ..analysis.targets import DEFAULT_TARGET, Target
 from ..displays.patterns import Size
 from ..displays.protocols import Display
 from ..meters.protocols import LightMeter, Meter
-from ..meters.replies import CANDELAS, take_luminance
+from ..meters.replies import CANDELAS, Reading, take_luminance
 from ..meters.sensor import Sensor
 from ..procedures.panel import AUTO
 from ..procedures.vcom import SETTLE_S
@@ -32,17 +26,8 @@ from ..procedures.vcom import SETTLE_S
 Amount = float | str | None
 MeterChoice = str | LightMeter | Sensor | Meter | None
 
-MAINS = {"50": (50.0,), "60": (60.0,), "none": ()}  # the hum that each --mains leaves out, in Hz
 
-
-class DisplayOptions(TypedDict, total=False):
-    """How pictures get onto the panel."""
-
-    display: str | Display | None  # what --display takes, or an object of your own
-    size: str | Size | None  # the panel's own, as in "800x480": for a command, or as a check
-
-
-class BenchOptions(DisplayOptions, total=False):
+class BenchOptions(TypedDict, total=False):
     """The instruments. Every method takes these."""
 
     meter: MeterChoice  # what --meter takes, or an object of your own
@@ -50,10 +35,12 @@ class BenchOptions(DisplayOptions, total=False):
     dark: Amount  # a sensor's output in no light, in V. By default it is measured
     timeout: Amount  # for one reading or picture, in s
     settle: Amount  # the wait after each change, in s
+    display: str | Display | None  # what --display takes, or an object of your own
+    size: str | tuple[int, int] | None  # the panel's own, as in "800x480"
 
 
 class FlickerOptions(BenchOptions, total=False):
-    """For the methods that measure flicker."""
+    """What every measurement of flicker takes."""
 
     pattern: str | None  # the panel's inversion, or "auto" to find it
     refresh: Amount  # the frame rate, in Hz
@@ -71,12 +58,40 @@ class CurveOptions(TypedDict, total=False):
     white_luminance: Amount  # in cd/m2, for DICOM with a meter that does not give that unit
 
 
+class VcomOptions(FlickerOptions, total=False):
+    """The keywords of `Station.calibrate_vcom`."""
+
+    limit: Reading | Amount  # the most flicker that passes, as in "1%" or "-30dB"
+    store: bool  # on a pass, write the code to the EEPROM, which spends a write cycle
+    serial: str | None  # the panel's serial number
+    record: StrPath | None  # a file to which the result is appended, as a line of JSON
+    station: str | None  # this station's name, in place of the host's
+
+
 class GammaOptions(BenchOptions, CurveOptions, total=False):
-    """For the methods that measure greys."""
+    """The keywords of `Station.calibrate_gamma` and `verify_gamma`."""
+
+    limit: Amount  # the worst error that passes, in grey levels
+    output: StrPath | None  # a CSV, TSV or xlsx file for the calibrated table
 
 
-class PanelOptions(FlickerOptions, GammaOptions, total=False):
-    """For a whole panel, and for a station's own defaults."""
+class PanelOptions(VcomOptions, CurveOptions, total=False):
+    """The keywords of `Station.calibrate`."""
+
+    gamma_limit: Amount  # the worst error that passes, in grey levels
+    gamma_device: str | None  # picks among several gamma buffers; "none" leaves gamma alone
+    save: bool  # on a pass, keep the settings for `restore`
+    report: StrPath | None  # an HTML page to write
+
+
+class SweepOptions(FlickerOptions, total=False):
+    """The keywords of `Station.sweep_vcom`. A VCOM is a code, or a voltage such as "3.8V"."""
+
+    from_: int | str | None  # by default, the lowest code allowed
+    to: int | str | None  # by default, the highest
+    step: int | str | None  # by default, one code
+    output: StrPath | None  # a CSV, TSV or xlsx file for the readings
+    plot: StrPath | None  # a PNG or SVG file for their curve
 
 
 class CaptureOptions(TypedDict, total=False):
@@ -92,11 +107,21 @@ class CaptureOptions(TypedDict, total=False):
 
 
 class MeasureOptions(FlickerOptions, CaptureOptions, total=False):
-    """For one measurement, with a meter or from a file."""
+    """The keywords of `Station.measure_flicker` and `measure_luminance`."""
+
+    from_: StrPath | None  # an oscilloscope's capture or a WAV file, in place of the meter
+    seconds: Amount  # for flicker: how long a sensor is sampled
+    mains: int | str | None  # for flicker: the hum to leave out, 50, 60 or "none". By default, both
+    plot: StrPath | None  # for flicker: a PNG or SVG file for the waveform and its spectrum
+    grey: int | None  # for luminance: the level that the display shows. By default, white
+
+
+class StationOptions(FlickerOptions, CurveOptions, total=False):
+    """The keywords that a `Station` itself takes, as defaults for its methods."""
 
 
 class Settings(NamedTuple):
-    """`PanelOptions` once they are checked, in SI units and with their defaults filled in."""
+    """The keywords once they are checked, in SI units and with their defaults filled in."""
 
     meter: MeterChoice = None
     meter_pattern: str | None = None
@@ -110,41 +135,53 @@ class Settings(NamedTuple):
     taps: tuple[int, ...] | None = None
     centre: float | None = None
     channels: tuple[str, ...] | None = None
-    from_: float | None = None
-    to: float | None = None
     target: Target = DEFAULT_TARGET
     white_luminance: float | None = None
+    store: bool = False
+    save: bool = False
+    serial: str = ""
+    station: str = ""
+    record: str = ""
+    report: str | None = None
+    output: str | None = None
+    plot: str | None = None
 
 
 def read_settings(panel: PanelConfig, options: Mapping[str, object]) -> Settings:
-    """Check the options, and lay them over the board file's `[panel]` table.
+    """Check the options that mean the same everywhere, and lay them over the `[panel]` table.
 
     Raises:
         InputError: An option has a value that cannot be right.
     """
-    defaults = {**panel._asdict(), "pattern": panel.inversion}
+    given = {**panel._asdict(), "pattern": panel.inversion, **options}
     values: dict[str, Any] = {}
     for name in Settings._fields:
-        if (value := options.get(name)) is not None:
-            with located(f"--{name.rstrip('_').replace('_', '-')}"):
+        if (value := given.get(name)) is not None:
+            with located(f"--{name.replace('_', '-')}"):
                 values[name] = _PARSERS[name](value) if name in _PARSERS else value
-        elif defaults.get(name) is not None:
-            values[name] = defaults[name]
     return Settings(**values)
 
 
-def _volts(value: object) -> float:
-    return parse_quantity(value, "V")
+def volts(value: object) -> float | None:
+    """Read a voltage that may have been left out."""
+    return None if value is None else between(-100, 100, "V")(value)
 
 
-def _size(value: object) -> Size:
-    return Size(*value).checked() if isinstance(value, tuple) else Size.parse(str(value))
+def _flag(value: object) -> bool:
+    if value not in (True, False):  # or "no" would write an EEPROM
+        raise InputError(f"{value!r} is neither True nor False.")
+    return bool(value)
 
 
-def _pattern(value: object) -> str:
-    if (name := str(value).lower()) not in (*INVERSIONS, AUTO):
-        raise unknown("inversion", value, (*INVERSIONS, AUTO))
-    return name
+def _text(value: object) -> str:
+    if not isinstance(value, str | int | os.PathLike):
+        raise InputError(f"{value!r} is not text.")
+    return str(value)
+
+
+def _size(value: object) -> Size | None:
+    text = "x".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+    return Size.parse(text) if text else None
 
 
 def _candelas(value: object) -> float:
@@ -158,10 +195,11 @@ def _candelas(value: object) -> float:
 
 
 _PARSERS: dict[str, Callable[[object], object]] = {
-    **dict.fromkeys(("dark", "centre", "from_", "to"), _volts),
+    **dict.fromkeys(("dark", "centre"), volts),
     **dict.fromkeys(("timeout", "settle"), between(0, 1e6, "s")),
+    **dict.fromkeys(("store", "save"), _flag),
+    **dict.fromkeys(("pattern", "serial", "station", "record", "report", "output", "plot"), _text),
     "size": _size,
-    "pattern": _pattern,
     "refresh": refresh_rate,
     "taps": tap_list,
     "channels": channel_list,

@@ -49,8 +49,8 @@ class Result(Generic[T]):
 
     @property
     def passed(self) -> bool:
-        """Whether the measurement ended with no error, and within any limit."""
-        return "error" not in self.fields
+        """Whether the verdict is PASS or, for a measurement that has none, there was no error."""
+        return self.fields.get("result") == "PASS" or "error" not in self.fields
 
     @property
     def reason(self) -> str:
@@ -60,7 +60,7 @@ class Result(Generic[T]):
     def as_json(self) -> dict[str, Any]:
         """Return the document that the command prints with `--json`."""
         warnings = {"warnings": self.warnings} if self.warnings else {}
-        return {"ok": self.passed, **self.fields, **warnings}
+        return {"ok": "error" not in self.fields, **self.fields, **warnings}
 
     def __str__(self) -> str:
         return "PASS" if self.passed else f"{self.fields.get('result', 'ERROR')}: {self.reason}"

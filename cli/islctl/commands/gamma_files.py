@@ -1,0 +1,285 @@
+"""The subcommands of `islctl gamma` that work on files: `load`, `export`, `curve` and `plot`."""
+
+import os
+from functools import partial
+from typing import TypedDict
+
+import click
+
+from isl_drivers import EL5625, InputError, calibration
+from isl_drivers.board.outputs import pick_gamma_buffer
+from isl_drivers.calibration import GammaCurve, Source
+from isl_drivers.calibration.formats.gamma_table import UNITS
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS
+from isl_drivers.calibration.formats.vt_file import LIGHT_UNITS, VOLTS_UNITS
+from isl_drivers.calibration.reports.plots import check_plot_path
+from isl_drivers.calibration.station.options import CurveOptions, read_settings, volts
+from isl_drivers.chips.el5625 import CHANNELS, out_of_order
+from islctl.core import render
+from islctl.core.gamma import set_gamma
+from islctl.core.parsing import FILE, command
+from islctl.core.session import Session
+from islctl.options.groups import choice, column, gathered, joined, place_options
+from islctl.options.panel import driver_options, target_options
+
+
+class Place(TypedDict, total=False):
+    """Where in a file the table is."""
+
+    sheet: str | None
+    rows: str | None
+
+
+class TableLayout(TypedDict, total=False):
+    """The options of `read_gamma_table`."""
+
+    unit: str
+    first_channel: int
+    channel_column: str
+    value_column: str
+
+
+class VtLayout(TypedDict, total=False):
+    """The options of `read_vt`."""
+
+    volts_column: str
+    light_column: str
+    volts_unit: str
+    light_unit: str
+    decimal: str
+
+
+_FIT_HELP = "Be exact at the taps, or have the least worst error over all greys [taps]."
+_table_options = joined(
+    choice("--unit", UNITS, "Of numbers that have none. It also picks among value columns."),
+    click.option("--first-channel", type=click.IntRange(0, 1), help="The number of channel A."),
+    column("--channel-column", "The channels"),
+    column("--value-column", "The values"),
+)
+_vt_options = joined(
+    driver_options,
+    target_options,
+    click.option("--from", "from_", metavar="VOLTS", help="The lowest V-T voltage to use."),
+    click.option("--to", metavar="VOLTS", help="The highest V-T voltage to use."),
+    column("--volts-column", "The voltages"),
+    column("--light-column", "The light"),
+    choice("--volts-unit", VOLTS_UNITS, "In place of the heading's."),
+    choice("--light-unit", LIGHT_UNITS, "In place of the heading's."),
+    choice("--decimal", DECIMAL_MARKS, "The decimal mark, for V-T numbers such as 1,038."),
+)
+
+
+@command
+@click.argument("file", type=FILE)
+@_table_options
+@place_options
+@gathered("layout", TableLayout)
+@gathered("place", Place)
+def load(session: Session, file: str, layout: TableLayout, place: Place) -> None:
+    """Set the channels of a CSV, TSV or xlsx table, of 1 MB at most.
+
+    \b
+    Example:
+      islctl gamma load gamma.csv
+    """
+    chip = pick_gamma_buffer(session.board, session.device)
+    set_gamma(session, chip, _read_table(session, file, chip, layout, place))
+
+
+@command
+@click.argument("file", type=FILE)
+def export(session: Session, file: str) -> None:
+    """Write the last-written values as .csv, .tsv or .xlsx.
+
+    \b
+    Example:
+      islctl gamma export gamma.csv
+    """
+    chip = pick_gamma_buffer(session.board, session.device)
+    codes = chip.get_codes()
+    unknown = [channel for channel, code in codes.items() if code is None]
+    if len(unknown) == len(codes):
+        raise InputError(
+            "no channel has been written since the chip's power-up.",
+            "Run `islctl apply` first or, if the panel was switched off, `islctl power on`.",
+        )
+    if unknown:
+        session.warn(f"unknown, and so left out: {', '.join(unknown)}.")
+    session.write(file, lambda: calibration.write_gamma_table(file, chip, codes))
+
+
+@command
+@click.argument("vt", metavar="VT_FILE", type=FILE)
+@_vt_options
+@place_options
+@click.option("-o", "--output", type=FILE, help="Write a table for `gamma load`.")
+@choice("--fit", ("taps", "all"), _FIT_HELP)
+@click.option("--apply", is_flag=True, help="Set the chip as well.")
+@gathered("driver", CurveOptions)
+@gathered("layout", VtLayout)
+@gathered("place", Place)
+def curve(
+    session: Session,
+    vt: str,
+    driver: CurveOptions,
+    layout: VtLayout,
+    place: Place,
+    output: str | None,
+    fit: str | None,
+    apply: bool,
+) -> None:
+    """Work out the references from a voltage-transmittance table.
+
+    It needs --taps and --centre, or the board file's [panel].
+
+    \b
+    Example:
+      islctl gamma curve vt.csv --taps 0,8,32,64,128,192,224,247,255 --centre 7.5V -o gamma.csv
+    """
+    chip = pick_gamma_buffer(session.board, session.device)
+    if output and os.path.realpath(output) == os.path.realpath(vt):
+        raise InputError("the output would replace the measurements.", "Name another file.")
+    target = _read_curve(session, vt, driver, layout, place, fit_all=fit == "all")
+    references = target.references(chip)
+    codes = {ref.channel: ref.code for ref in references}
+    worst_volts = max(abs(ref.volts - ref.exact_volts) for ref in references)
+    worst_grey = max(abs(ref.grey_error) for ref in references)
+    session.document.update(
+        references=[ref._asdict() for ref in references],
+        max_error_volts=worst_volts,
+        max_error_grey=worst_grey,
+    )
+    rows = [
+        (
+            channel,
+            grey,
+            f"{exact:7.4f}",
+            f"{code:4}",
+            f"{(volts - exact) * 1e3:+.2f}",
+            f"{off:+.2f}",
+        )
+        for channel, grey, exact, code, volts, off in references
+    ]
+    session.say(
+        render.table([("channel", "grey", "volts", "code", "error mV", "error grey"), *rows])
+    )
+    if target.fit_all:
+        session.say(f"The taps give up to {worst_grey:.2f} grey levels to the greys between them.")
+    else:
+        session.say(
+            f"11-bit rounding leaves up to {worst_volts * 1e3:.2f} mV, "
+            f"{worst_grey:.2f} grey levels."
+        )
+    overall = target.worst_error({ref.channel: ref.volts for ref in references})
+    session.document["max_error_all_greys"] = overall
+    session.say(f"Over all greys, a linear source driver is up to {overall:.2f} levels off.")
+    if strays := out_of_order(dict(zip(CHANNELS, codes.values(), strict=False))):
+        named = ", ".join(references[CHANNELS.index(stray)].channel for stray in strays)
+        session.warn(f"these round to the same code as the reference above them: {named}.")
+    if output:
+        session.write(output, lambda: calibration.write_gamma_table(output, chip, codes))
+    if apply:
+        chip.set(codes)
+        chip.settle()
+        session.show([chip.name])
+
+
+@command
+@click.argument("picture", type=FILE)
+@click.option("--table", type=FILE, help="A gamma table to draw [the last-written values].")
+@click.option("--vt", type=FILE, help="A V-T table, to draw the result against the target.")
+@_vt_options
+@place_options
+@_table_options
+@click.option("--table-sheet", metavar="NAME", help="As --sheet, for --table beside --vt.")
+@click.option("--table-rows", metavar="FIRST-LAST", help="As --rows, for --table beside --vt.")
+@gathered("driver", CurveOptions)
+@gathered("vt_layout", VtLayout)
+@gathered("layout", TableLayout)
+@gathered("place", Place)
+def plot(
+    session: Session,
+    picture: str,
+    table: str | None,
+    vt: str | None,
+    driver: CurveOptions,
+    vt_layout: VtLayout,
+    layout: TableLayout,
+    place: Place,
+    table_sheet: str | None,
+    table_rows: str | None,
+) -> None:
+    """Draw the references in a PNG or SVG PICTURE.
+
+    With --vt, it adds the curve that they give against the target.
+
+    \b
+    Example:
+      islctl gamma plot gamma.png --vt vt.csv --taps 0,8,32,64,128,192,224,247,255 --centre 7.5V
+    """
+    chip = pick_gamma_buffer(session.board, session.device)
+    check_plot_path(picture)
+    if table is None and (layout or table_sheet or table_rows):
+        raise InputError("an option describes a gamma table.", "Name it with --table.")
+    if vt is None:  # so --sheet and --rows can only be for the gamma table
+        table_sheet, table_rows = table_sheet or place.get("sheet"), table_rows or place.get("rows")
+        if vt_layout or driver.keys() & {"taps", "centre", "from_", "to"}:
+            raise InputError(
+                "--taps, --centre or another option describes a V-T table.", "Name it with --vt."
+            )
+    curve = None if vt is None else _read_curve(session, vt, driver, vt_layout, place)
+    table_place = Place(sheet=table_sheet, rows=table_rows)
+    codes = _read_table(session, table, chip, layout, table_place) if table else chip.get_codes()
+    session.write(picture, lambda: calibration.plot_gamma(picture, chip, codes, curve))
+
+
+def _read_table(
+    session: Session, path: str, chip: EL5625, layout: TableLayout, place: Place
+) -> dict[str, int]:
+    """Return the code that a gamma table gives each of its channels."""
+    table = calibration.read_gamma_table(
+        path, chip, on_source=partial(_show, session), **layout, **place
+    )
+    session.warn(*table.warnings)
+    return table.codes
+
+
+def _read_curve(
+    session: Session,
+    path: str,
+    driver: CurveOptions,
+    layout: VtLayout,
+    place: Place,
+    *,
+    fit_all: bool = False,
+) -> GammaCurve:
+    """Return the references that a V-T table needs to meet the target."""
+    settings = read_settings(session.config.panel, driver)
+    if settings.taps is None or settings.centre is None:
+        raise InputError(
+            "--taps and --centre are needed.", "The source driver's datasheet has both."
+        )
+    panel = calibration.read_vt(
+        path,
+        from_volts=volts(driver.get("from_")),
+        to_volts=volts(driver.get("to")),
+        on_source=partial(_show, session),
+        **layout,
+        **place,
+    )
+    session.warn(*panel.notes)
+    session.document.update(black_volts=panel.voltage(0), white_volts=panel.voltage(1))
+    return GammaCurve(
+        panel,
+        taps=settings.taps,
+        centre=settings.centre,
+        gamma=settings.target,
+        channels=settings.channels,
+        white_luminance=settings.white_luminance,
+        fit_all=fit_all,
+    )
+
+
+def _show(session: Session, source: Source) -> None:
+    session.document.setdefault("sources", []).append(source.as_json())
+    click.echo(f"Read {source}", err=True)

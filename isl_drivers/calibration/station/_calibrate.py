@@ -1,0 +1,260 @@
+"""A station's measurements that give a verdict, with their records, saved settings and reports."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+
+from isl_drivers.board.outputs import pick_gamma_buffer, store_warnings, vcom_report
+from isl_drivers.chips import EL5625, StoreResult, VcomOutput
+from isl_drivers.chips.calibrator import storable
+from isl_drivers.errors import InputError
+from isl_drivers.units import parse_quantity
+
+from ..formats.gamma_table import write_gamma_table
+from ..formats.spreadsheets import check_table_path
+from ..meters.replies import Reading, parse_reading
+from ..meters.sensor import SensorMeter
+from ..procedures import greys
+from ..procedures.gamma import MOST_READINGS, SourceDriver, calibrate_gamma
+from ..procedures.panel import (
+    GammaStep,
+    PanelCalibration,
+    VcomStep,
+    calibrate_panel,
+    expected_readings,
+)
+from ..procedures.vcom import Calibration, Sample, calibrate, error_fields, search_range, summary
+from ..reports.records import RecordFile
+from ..reports.report import Particulars, check_report, write_report
+from ._run import SIM, Run
+from .options import volts
+
+
+def panel(run: Run) -> None:
+    """Calibrate as much of VCOM and gamma as the board has. An error gets a report too."""
+    run.need_meter()
+    settings = run.settings
+    if settings.display is None:
+        raise InputError("no display was given.", "Add one, as in --display fb.")
+    table, limit, output = _gamma_step(run), _flicker_limit(run), run.vcom()
+    chip = table.chip if table else None
+    search: VcomStep | None = VcomStep(output, settings.pattern, limit, settings.store)
+    if chip and output is chip.vcom and chip.get_code("VCOM") is None:
+        run.warn(f"the VCOM of {output.name} has no value, so only gamma is calibrated.")
+        if limit or settings.store:
+            raise InputError("--limit and --store are for VCOM, and this board has none in use.")
+        search = None
+    else:
+        _narrowed_range(run, output)
+    _check_files(run)
+
+    def on_result(result: PanelCalibration) -> None:
+        run.result.outcome = result
+        record(result.as_json())
+        if settings.save and result.passed:
+            names = list(dict.fromkeys(device.name for device in (output, chip) if device))
+            with run.after_verdict():
+                run.warn(*run.board.save(devices=names).warnings)
+                run.result.saved = names
+        if result.vcom:
+            _report_vcom(run, output, result.vcom.searches[-1], result.stored)
+        run.warn(*(result.gamma.warnings if result.gamma else ()))
+        _write_report(run, result)
+
+    with _recording(run, output, error_fields) as record:
+        bench = run.open_bench(output if search else None, chip, flicker=bool(search), limit=limit)
+        run.count_readings(bench, "", expected_readings(search, table))
+        on_step = partial(setattr, run, "step")
+        calibrate_panel(bench, search, table, on_step=on_step, on_result=on_result)
+
+
+def vcom(run: Run) -> None:
+    """Search for the least flicker."""
+    if bool(run.settings.serial) != bool(run.settings.record):
+        raise InputError("--serial and --record go together.", "Give both.")
+    if run.settings.meter is None:
+        run.need_meter()
+    output, limit = run.vcom(), _flicker_limit(run)
+    samples: list[Sample] = []
+
+    def on_sample(sample: Sample) -> None:
+        samples.append(sample)
+        run.listener.sample(len(samples), sample)
+
+    def on_result(result: Calibration) -> None:
+        run.result.outcome = result
+        record(summary(output, result, limit=limit))
+        _report_vcom(run, output, result, result.stored)
+
+    with _recording(run, output, lambda error: summary(output, error, samples, limit)) as record:
+        bench = run.open_bench(output, limit=limit)
+        with bench.lit():
+            within = _narrowed_range(run, output) if bench.display else None
+            run.show_flicker_pattern(bench)
+            calibrate(
+                output,
+                bench.flicker,
+                limit=limit,
+                store=run.settings.store,
+                settle_s=bench.settle_s,
+                on_sample=on_sample,
+                on_result=on_result,
+                within=within,
+            )
+
+
+def gamma(run: Run) -> None:
+    """Fit the references, and write the new table to a file if one is named."""
+    run.need_meter()
+    chip = pick_gamma_buffer(run.board, run.device)
+    driver, goal = _source_driver(run), _goal(run, run.options.get("limit"))
+    if run.settings.output:
+        check_table_path(run.settings.output)
+    bench = run.open_bench(gamma=chip, flicker=False)
+    run.count_readings(bench, chip.name, MOST_READINGS)
+    result = run.result.outcome = calibrate_gamma(chip, bench, driver, goal)
+    devices = {chip.name: run.board.report(chip.name, eeprom=False, fresh=False)}
+    run.conclude({"gamma": result.as_json(), **_verdict(result.after), "devices": devices})
+    run.warn(*result.warnings)
+    run.write(run.settings.output, lambda path: write_gamma_table(path, chip, result.codes))
+
+
+def verify(run: Run) -> None:
+    """Measure and judge the grey scale. Only the simulated panel needs to know its buffer."""
+    run.need_meter()
+    chip = pick_gamma_buffer(run.board, run.device) if run.settings.meter == SIM else None
+    bench = run.open_bench(gamma=chip, flicker=False)
+    run.count_readings(bench, "greys", len(greys.VERIFIED_GREYS) + 1)
+    scale = run.result.outcome = greys.verify_gamma(bench, _goal(run, run.options.get("limit")))
+    run.conclude({"gamma": scale.as_json(), **_verdict(scale)})
+    run.warn(*scale.warnings)
+
+
+def _flicker_limit(run: Run) -> Reading | None:
+    return parse_reading(run.options["limit"]) if "limit" in run.options else None
+
+
+def _narrowed_range(run: Run, output: VcomOutput) -> range:
+    """Return the codes that a search may try, with a warning if that is not all of them."""
+    codes, scale = search_range(output), output.scale
+    if len(codes) <= scale.highest - scale.lowest:
+        low, high = sorted(map(scale.amount, (codes[0], codes[-1])))
+        run.warn(
+            f"VCOM is searched only from {low:.2f} V to {high:.2f} V, as its range is very wide. "
+            "vcom_min and vcom_max set the panel's own."
+        )
+    return codes
+
+
+def _gamma_step(run: Run) -> GammaStep | None:
+    """Plan for the gamma buffer that is named, or else the device itself, or the only one."""
+    board, named = run.board, str(run.options.get("gamma_device", "")).lower()
+    buffers = [name for name in board if isinstance(board[name], EL5625)]
+    chosen = [named] if named else [name for name in buffers if name == run.device] or buffers
+    if named == "none" or not chosen:
+        return None
+    if len(chosen) > 1:
+        raise InputError(
+            f"several gamma buffers could be meant: {', '.join(chosen)}.",
+            f"Name one, as in `--gamma-device {chosen[0]}`.",
+        )
+    driver = _source_driver(run, " `--gamma-device none` leaves gamma alone.")
+    goal = _goal(run, run.options.get("gamma_limit"))
+    return GammaStep(board.get(chosen[0], EL5625), driver, goal)
+
+
+def _source_driver(run: Run, other_hint: str = "") -> SourceDriver:
+    settings, taps = run.settings, run.settings.taps
+    if taps is None and settings.display == SIM:
+        from ._simulated import TAPS
+
+        taps = TAPS  # the simulated panel's datasheet
+    if taps is None:
+        raise InputError(
+            "gamma needs the source driver's taps, which its datasheet lists.",
+            "Give them as in --taps 0,32,64,128,192,224,255, or as `taps` under [panel]."
+            + other_hint,
+        )
+    least, most = volts(run.options.get("from_")), volts(run.options.get("to"))
+    return SourceDriver(taps, settings.centre, settings.channels, least, most)
+
+
+def _goal(run: Run, limit: object) -> greys.Goal:
+    levels = greys.DEFAULT_LIMIT if limit is None else parse_quantity(limit, "")
+    return greys.Goal(run.settings.target, levels, run.settings.white_luminance)
+
+
+def _verdict(scale: greys.GreyScale) -> dict[str, str]:
+    return {"result": "PASS" if scale.passed else "FAIL", "reason": scale.reason}
+
+
+def _check_files(run: Run) -> None:
+    """Refuse now what would fail after a long measurement, and perhaps after the store."""
+    serial, record, report = run.settings.serial, run.settings.record, run.settings.report
+    if (record and not serial) or (serial and not (record or report)):
+        raise InputError("--serial goes with --record or --report, and --record needs it.")
+    if run.settings.save and not (run.board.saved_path or run.dry_run):
+        raise InputError("this simulator has no folder to save in.", "Use Simulator(folder=...).")
+    if report is not None:
+        if not report.lower().endswith((".html", ".htm")):
+            raise InputError("a report is an HTML page.", "End the name in .html.")
+        if record and os.path.realpath(record) == os.path.realpath(report):
+            raise InputError("the report would replace the records.", "Give each a file.")
+        check_report(report)
+
+
+@contextmanager
+def _recording(
+    run: Run, output: VcomOutput, describe: Callable[[BaseException], Mapping[str, object]]
+) -> Iterator[Callable[[Mapping[str, object]], None]]:
+    """Confirm any store, and give a function that puts a verdict in the result and the record file.
+
+    If the block fails before its verdict, what `describe` makes of the error is recorded instead,
+    and reported. Bad input before the first reading says nothing of the panel, so it is not.
+    """
+    settings, records = run.settings, None
+    if settings.store and storable(output) and not run.dry_run:
+        run.listener.confirm_store(output)
+    if settings.record and not run.dry_run:
+        records = RecordFile(settings.record, station=settings.station)
+
+    def record(fields: Mapping[str, object]) -> None:
+        run.conclude(fields)
+        if records:
+            with run.after_verdict():
+                records.append_fields(settings.serial, output, fields)
+
+    try:
+        yield record
+    except BaseException as error:
+        is_refusal = isinstance(error, InputError) and not (run.bench and run.bench.readings)
+        if run.result.outcome is None and not is_refusal:
+            record(describe(error))
+            _write_report(run, error)
+        raise
+
+
+def _report_vcom(
+    run: Run, output: VcomOutput, search: Calibration, stored: StoreResult | None
+) -> None:
+    run.conclude({"devices": {output.name: vcom_report(output, search.code, stored)}})
+    if stored:
+        run.warn(*store_warnings(run.board, output.name, search.code))
+    if search.at_range_end:
+        run.warn("the minimum is at the end of the range, so the true one may lie beyond it.")
+
+
+def _write_report(run: Run, outcome: PanelCalibration | BaseException) -> None:
+    run.pass_on_notes()
+    about = Particulars(
+        run.settings.serial,
+        run.settings.station,
+        run.meter_title,
+        run.display_title,
+        is_sensor=run.bench is not None and isinstance(run.bench.meter, SensorMeter),
+        is_simulated=run.is_simulated,
+        is_saved=bool(run.result.saved),
+        warnings=run.result.warnings,
+    )
+    run.write(run.settings.report, lambda path: write_report(path, outcome, about))
