@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..chips import catalogue
 from ..chips.catalogue.device import DeviceConfig
@@ -10,7 +10,9 @@ from ..errors import InputError
 from ..files import StrPath
 from ..messages import located
 from ._toml import parse_table, read_document, table
-from .panel import PanelConfig, read_panel
+
+if TYPE_CHECKING:
+    from .panel import PanelConfig
 
 DEFAULT_PATH = "/etc/islctl/board.toml"
 DEMO_PATH = os.path.join(os.path.dirname(__file__), "demo.toml")
@@ -32,8 +34,10 @@ class BoardConfig(NamedTuple):
     panel_table: object = None
 
     @property
-    def panel(self) -> PanelConfig:
+    def panel(self) -> "PanelConfig":
         """The `[panel]` table, parsed. A key that the file does not give is None."""
+        from .panel import read_panel  # a board file that has none does not wait for this
+
         return read_panel({} if self.panel_table is None else self.panel_table)
 
 
@@ -54,8 +58,10 @@ def read_board(path: StrPath) -> BoardConfig:
         for name, raw in tables.items():
             with located(f"[devices.{name}]"):
                 devices[name] = _device_config(name, raw)
-        read_panel(document.get("panel", {}))  # a mistake is refused now, as in any other table
-        return BoardConfig(path, devices, settings_tables(document), document.get("panel"))
+        config = BoardConfig(path, devices, settings_tables(document), document.get("panel"))
+        if "panel" in document:
+            _ = config.panel  # a mistake is refused now, as in any other table
+        return config
 
 
 def settings_tables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -127,7 +128,7 @@ def test_a_record_that_fails_after_the_store_loses_neither_verdict_nor_report(bo
     station = Station(board, listener=Spoiler())
     with pytest.raises(HardwareError, match="The record was"):
         station.calibrate("pmic", gamma_device="none", store=True, serial="1", record="log", report="r.html")  # fmt: skip
-    assert (station.result.outcome.passed, sim["pmic"].eeprom_writes) == (True, 1)
+    assert (station.result.passed, sim["pmic"].eeprom_writes) == (True, 1)
     assert "PASS" in Path("r.html").read_text()
 
 
@@ -177,3 +178,33 @@ def test_the_production_line_example_runs():
     records = [json.loads(line) for line in Path("panels.jsonl").read_text().splitlines()]
     assert [(record["serial"], record["stored"]) for record in records] == [("P1", True), ("P/2", True)]  # fmt: skip
     assert "P/2" in Path("P-2.html").read_text()
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"store": "no"},
+        {"store": True, "serial": b"P1", "record": "log"},
+        {"store": True, "save": True},  # this simulator has no folder
+        {"store": True, "meter": SimpleNamespace(flicker=lambda: 1), "display": "sim"},
+        {"store": True, "meter": "true", "display": print},
+    ],
+)
+def test_a_keyword_that_cannot_work_is_refused_before_anything_moves(board, transfers, keywords):
+    transfers.clear()
+    with pytest.raises(InputError):
+        Station(board).calibrate("pmic", **keywords)
+    assert [transfer for transfer in transfers if transfer.is_write] == []
+
+
+def test_keywords_may_be_tuples_paths_and_numbers(board):
+    taps, path = board.config.panel.taps, Path("table.csv")
+    result = Station(board, taps=taps, channels=("A-I", "J-R"), centre=7.5).calibrate_gamma(output=path)  # fmt: skip
+    assert (result.passed, path.exists()) == (True, True)
+
+
+def test_a_dry_run_stores_nothing_and_writes_no_file(board, sim):
+    dry = Board.open(EXAMPLE, simulate=sim, dry_run=True)
+    result = Station(dry, meter="sim").calibrate_vcom("pmic", store=True, serial="1", record="log")
+    assert (result.as_json()["dry_run"], sim["pmic"].eeprom_writes) == (True, 0)
+    assert not Path("log").exists()

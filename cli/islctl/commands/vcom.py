@@ -14,7 +14,7 @@ from islctl.core.vcom import show_vcom
 @click.group(
     cls=Group, lazy={"tune": "vcom_tune", "sweep": "vcom_sweep", "calibrate": "vcom_calibrate"}
 )
-def vcom() -> None:
+def vcom(session: Session) -> None:
     """Read, set, store and calibrate VCOM.
 
     \b

@@ -5,7 +5,7 @@ before or after a command's name. Their values go to the `Session`, not to the c
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -103,7 +103,9 @@ class Command(click.Command):
             formatter.write_dl(records)
 
 
-command = click.command(cls=Command)
+def command(function: Callable[..., None]) -> click.Command:
+    """Decorator that makes a `Command` of a function."""
+    return click.command(cls=Command)(function)
 
 
 class ValueCommand(Command):
