@@ -9,7 +9,7 @@ from ..chips.catalogue.device import DeviceConfig
 from ..errors import InputError
 from ..files import StrPath
 from ..messages import located
-from ._toml import read_document, table
+from ._toml import parse_table, read_document, table
 
 if TYPE_CHECKING:
     from .panel import PanelConfig
@@ -36,7 +36,7 @@ class BoardConfig(NamedTuple):
     @property
     def panel(self) -> "PanelConfig":
         """The `[panel]` table, parsed. A key that the file does not give is None."""
-        from .panel import read_panel
+        from .panel import read_panel  # a board file that has none does not wait for this
 
         return read_panel({} if self.panel_table is None else self.panel_table)
 
@@ -58,11 +58,10 @@ def read_board(path: StrPath) -> BoardConfig:
         for name, raw in tables.items():
             with located(f"[devices.{name}]"):
                 devices[name] = _device_config(name, raw)
+        config = BoardConfig(path, devices, settings_tables(document), document.get("panel"))
         if "panel" in document:
-            from .panel import read_panel
-
-            read_panel(document["panel"])  # a mistake is refused now, as in any other table
-        return BoardConfig(path, devices, settings_tables(document), document.get("panel"))
+            _ = config.panel  # a mistake is refused now, as in any other table
+        return config
 
 
 def settings_tables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -85,11 +84,8 @@ def _device_config(name: str, raw: object) -> DeviceConfig:
         table(raw, {"chip", *every_key})  # raises with a suggestion if `chip` is misspelt
         raise InputError("the chip key is missing.", f"Name one of {', '.join(catalogue.ENTRIES)}.")
     entry = catalogue.entry(catalogue.chip_name(given["chip"]))
-    keys = {}
-    for key, value in table(raw, ("chip", *entry.KEYS)).items():
-        if key != "chip":
-            with located(key):
-                keys[key] = entry.KEYS[key](value)
+    keys = parse_table(raw, {"chip": str, **entry.KEYS})
+    del keys["chip"]
     entry.check_keys(keys)
     return DeviceConfig(name, entry.CHIP, keys)
 

@@ -1,17 +1,15 @@
 """What each chip's self-test is given: the device, a voltmeter, and a way to report results."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
+from typing import NamedTuple, Protocol
 
 from ..board import Board
 from ..calibration import parse_reading
 from ..calibration.procedures.guards import power_watch
 from ..chips.catalogue.device import Device, ResetDetection
-from ..chips.chip import finish_despite_interrupt
 from ..chips.state import Fields
 from ..errors import HardwareError, InputError, IslError, MeterError
-from ..transport.clock import uninterrupted
 
 
 class Proof(NamedTuple):
@@ -125,16 +123,14 @@ class Bench:
         )
 
 
-class ChipTest(NamedTuple):
-    """The self-test for one kind of chip. Its catalogue entry names it, as `SELFTEST`.
+class ChipTest(Protocol):
+    """The module that tests one kind of chip. Its catalogue entry names it, as `SELFTEST`."""
 
-    Attributes:
-        moves: Given a device and whether there is a voltmeter, says what the test will change.
-        run: Tests the device, and puts it back as it was.
-    """
+    def moves(self, device: Device, voltmeter: bool) -> list[str]:
+        """Say what the test will change, given whether it has a voltmeter."""
 
-    moves: Callable[[Device, bool], list[str]]
-    run: Callable[[Bench], None]
+    def run(self, bench: Bench) -> None:
+        """Test the device, and put it back as it was."""
 
 
 def watch_power(board: Board) -> Callable[[], None]:
@@ -158,16 +154,6 @@ def _reports_loss(watch: Callable[[], None]) -> bool:
         watch()
         return False
     return True
-
-
-@contextmanager
-def restoring(restore: Callable[[], object]) -> Iterator[None]:
-    """Call `restore` however the block ends. A second Ctrl-C waits until it has finished."""
-    try:
-        yield
-    finally:
-        with uninterrupted():
-            finish_despite_interrupt(restore)
 
 
 def wanted_settings(device: Device) -> Fields:

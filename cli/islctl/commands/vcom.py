@@ -6,7 +6,7 @@ from isl_drivers.board.outputs import pick_vcom, vcom_devices
 from isl_drivers.chips.calibrator import Calibrator, storable
 from isl_drivers.transport.clock import uninterrupted
 from islctl.core import render
-from islctl.core.parsing import Group, ValueCommand, pass_session
+from islctl.core.parsing import Group, ValueCommand
 from islctl.core.session import Session
 from islctl.core.vcom import show_vcom
 
@@ -14,7 +14,7 @@ from islctl.core.vcom import show_vcom
 @click.group(
     cls=Group, lazy={"tune": "vcom_tune", "sweep": "vcom_sweep", "calibrate": "vcom_calibrate"}
 )
-def vcom() -> None:
+def vcom(session: Session) -> None:
     """Read, set, store and calibrate VCOM.
 
     \b
@@ -24,7 +24,6 @@ def vcom() -> None:
 
 
 @vcom.command()
-@pass_session
 def get(session: Session) -> None:
     """Show the live code, and the stored one where it can be read.
 
@@ -41,7 +40,6 @@ def get(session: Session) -> None:
 
 @vcom.command("set", cls=ValueCommand)
 @click.argument("value")
-@pass_session
 def set_(session: Session, value: str) -> None:
     """Set VCOM until the next power cycle. No EEPROM is written.
 
@@ -62,12 +60,12 @@ def set_(session: Session, value: str) -> None:
 @vcom.command(cls=ValueCommand)
 @click.argument("value", required=False)
 @click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
-@pass_session
 def store(session: Session, value: str | None, yes: bool) -> None:
     """Write VALUE, or the live code, to the EEPROM.
 
     An EEPROM lasts about 1,000 writes. None is spent where it can be read and already holds the
-    code. A value with a sign is a step, and is refused unless it fits the range whole.
+    code. A value with a sign is a step. It is refused if it would pass a limit, or if without its
+    sign it is a voltage in range.
 
     \b
     Example:
@@ -79,5 +77,5 @@ def store(session: Session, value: str | None, yes: bool) -> None:
     if not (yes or session.dry_run):
         spelled = render.vcom(chip.scale.reading(code))
         session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
-    with uninterrupted():  # a store that Ctrl-C cannot stop is reported too
+    with uninterrupted():  # Ctrl-C waits for the result to be printed, not just for the store
         show_vcom(session, chip, code, chip.store(code))

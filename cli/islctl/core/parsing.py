@@ -22,8 +22,6 @@ from .session import Session, default_board
 
 UDEV_HELPER = "uses-gpio-chip"  # a command that only udev rules call
 
-pass_session = click.make_pass_decorator(Session)
-
 # A path that the shell completes. It is not checked here: the library explains failures better.
 FILE = click.Path(readable=False)
 
@@ -82,7 +80,11 @@ SHARED_FLAGS = [name for option in SHARED_OPTIONS if option.is_flag for name in 
 
 
 class Command(click.Command):
-    """A command that accepts -h and the shared options, as well as its own."""
+    """A command that accepts -h and the shared options. Its function is given the `session`."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        ctx.params["session"] = ctx.ensure_object(Session)
+        return super().invoke(ctx)
 
     def get_help_option_names(self, ctx: click.Context) -> list[str]:
         return ["-h", "--help"]
@@ -102,8 +104,8 @@ class Command(click.Command):
 
 
 def command(function: Callable[..., None]) -> click.Command:
-    """Decorator that makes a `Command` of a function whose first argument is the `Session`."""
-    return click.command(cls=Command)(pass_session(function))
+    """Decorator that makes a `Command` of a function."""
+    return click.command(cls=Command)(function)
 
 
 class ValueCommand(Command):
