@@ -25,13 +25,15 @@ class BootPlan(NamedTuple):
         """Request a device's part of the plan, and mark all its wanted settings as pending.
 
         Args:
-            as_of: The request's timestamp. It does not override requests made after that.
+            as_of: The request's timestamp. Requests made after it keep their values. With
+                `DEFAULT_TIMESTAMP`, so does every request since boot.
         """
         boot, merge = self.fields[device.name], device.driver.LAYOUT.merge
         with device.driver.state() as state:
             state.forget(device.forbidden(state.wanted))  # values outside this board's limits
             state.request(boot, as_of)
-            # Default the rest to power-up values, so that a warm boot ends as a cold one does.
+            # A chip may keep its power, and so its old settings, while the host reboots. Default
+            # what the plan leaves out to power-up values, so that this makes no difference.
             # Requesting the wanted settings again, as defaults, is what makes them pending.
             state.request_defaults(merge(device.at_power_up(boot), state.wanted))
 

@@ -1,4 +1,8 @@
-"""Reading and writing settings files: the saved file that `restore` uses, and users' profiles."""
+"""Reading and writing settings files, which are TOML and hold only `[settings.NAME]` tables.
+
+The saved file is the one that `restore` reads at boot. A profile is one that the user names, to
+`save` to or to `apply`.
+"""
 
 import errno
 import itertools
@@ -22,7 +26,7 @@ def read_settings(path: str, *, trusted: bool) -> Tables:
     """The `[settings.NAME]` tables of a profile or a saved file, with their values unchecked.
 
     Args:
-        trusted: False for a file in a folder that others can write. It must not be a link.
+        trusted: False if others can write the file's folder. Links and pipes are then refused.
     """
     with located(path):
         return settings_tables(read_document(path, ("settings",), trusted=trusted))

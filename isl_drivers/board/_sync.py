@@ -2,8 +2,8 @@
 
 Each chip has a `ChipState`, which all processes share. A *request* records a wanted setting there.
 The setting is then *pending* until the driver has written it, and becomes pending again if the chip
-loses power. `apply`, `restore`, a resume, a reload and the monitor all use `Sync` to write what is
-pending. They differ only in the request that they make first.
+loses power. `apply`, `restore`, a resume and the monitor (the `islctl monitor` process)
+all use `Sync` to write what is pending. They differ only in the request that they make first.
 
 The order is: enable lines, gamma, VCOM and, once those have settled, the backlight. That way a
 wrong picture is not lit. Meanwhile this process holds a *lease* on each chip: a timestamp in its
@@ -48,7 +48,8 @@ class Sync:
         self._clock = clock
         # Detectors can show a power loss, and dependants rely on other chips to show it. A chip
         # whose detection is AMBIGUOUS (a power-up looks like another tool's write) is both.
-        # From worst to best, detection is NONE, AMBIGUOUS, OWN_SUPPLY or PANEL_SUPPLY.
+        # From worst to best, detection is NONE (write-only), AMBIGUOUS, OWN_SUPPLY (reliable, for
+        # the chip's own supply) or PANEL_SUPPLY (reliable, and the chip powers the panel).
         self._detectors = [device for device in devices if not is_write_only(device)]
         self._dependants = [
             device for device in devices if device.RESET_DETECTION < ResetDetection.OWN_SUPPLY
@@ -59,7 +60,7 @@ class Sync:
     def check_device_power_loss(self, device: Device, *, quick: bool = False) -> None:
         """Read one chip for signs of a reset. If it shows any, its settings become pending.
 
-        A device that is switched off on purpose is not read.
+        A device that `power off` or a suspend has switched off is not read.
 
         Args:
             quick: Check only for a power loss, and not for settings lost in other ways, such as
@@ -192,7 +193,7 @@ class Sync:
         return errors
 
     def _drive_enable(self, device: Device) -> None:
-        """Hold a device's enable line, if it has one: low if it is marked as off, else high.
+        """Hold a device's enable line, if it has one: high if `is_powered`, else low.
 
         Another process may hold the line at the opposite level. If that is a monitor, it will see
         the new state and move the line itself, so this retries for a while. The monitor keeps the
@@ -293,7 +294,8 @@ def _end_lease(device: Device) -> None:
 def _write(devices: Iterable[Device], request: Request) -> Errors:
     """For each device, repeat the request and write what is pending, under one hold of its lock.
 
-    While a device is marked as off, its settings stay pending and nothing is written.
+    While `power off` or a suspend is in force, its settings stay pending and nothing is written. A
+    device that is only blanked is written.
     """
 
     def write_one(device: Device) -> None:

@@ -28,6 +28,7 @@ def check_board(config: BoardConfig) -> list[Finding]:
     for name in config.settings.keys() - config.devices.keys():
         raise unknown("device", name, config.devices).at(f"{config.path}: [settings.{name}]")
     for device in config.devices.values():
+        # LIMITS names the chip's checking function as "module:name", and `load` imports it.
         limits = list(load(entry(device.chip).LIMITS)(device))
         is_broken = any(finding.status == "broken" for finding in limits)
         findings += [*limits, *_check_settings(config, device, is_broken)]
@@ -39,7 +40,7 @@ def check_board(config: BoardConfig) -> list[Finding]:
 
 
 def _check_settings(config: BoardConfig, device: DeviceConfig, broken: bool) -> Iterator[Finding]:
-    """Open a board with just this device, which checks its settings as `apply` would.
+    """Check a device's settings as `apply` would, by opening it as a board. Nothing is sent.
 
     Args:
         broken: Whether the device has already broken a limit. That may be why it cannot be opened,
@@ -60,6 +61,7 @@ def _check_settings(config: BoardConfig, device: DeviceConfig, broken: bool) -> 
             raise
         return
     fields = board.settings[name]
-    yield from board.devices[name].review(fields)
+    yield from board.devices[name].review(fields)  # the settings against the datasheet's limits
+    # `cautions` takes all the wanted settings and those being changed. Here every one is a change.
     for caution in board.devices[name].cautions(fields, fields):
         yield Finding(name, "warning", caution)

@@ -137,7 +137,7 @@ class DCP(Calibrator):
         """
         self.scale.check(code)
         with self._operation() as state:
-            state.note_possible_reset()  # the ACR is written unread, which saves a transfer
+            state.note_possible_reset()  # to save a transfer, the ACR is not checked first
             state.request({VCOM: code})
             self._write_wiper(state, code)
             state.mark_written([VCOM])
@@ -151,8 +151,8 @@ class DCP(Calibrator):
 
         Raises:
             InputError: The code is outside the limits, `vgh` is too low, the panel is powered off,
-                or a measurement has claimed the chip. Also if no code is given and a different one
-                from the live code is pending.
+                or a measurement has reserved the chip (see `claim`). Also if no code is given and
+                the pending code differs from the wiper's, as either could be meant.
             HardwareError: RESET is low.
             StoreError: The EEPROM did not take the code, or did not answer after the write.
         """
@@ -218,7 +218,7 @@ class DCP(Calibrator):
             return self._target_code(state, live) if state.pending else live
 
     def runs_from_eeprom(self) -> bool:
-        """Whether VCOM is left to the EEPROM, and no other tool has moved the wiper from there."""
+        """Whether the wanted code is `FROM_EEPROM`, and no other tool has moved the wiper."""
         with self.lock():
             return super().runs_from_eeprom() and self.standing_code() == self.get_stored_code()
 
@@ -251,7 +251,7 @@ class DCP(Calibrator):
 
     @contextmanager
     def _operation(self) -> Iterator[ChipState]:
-        """Like `state`, but leave the chip safe if the block fails or is interrupted.
+        """Like `self.state()`, but leave the chip safe if the block fails or is interrupted.
 
         Every public method that uses I2C runs inside this. The error is always raised again, with a
         longer hint if the recovery failed too.
@@ -331,8 +331,9 @@ class DCP(Calibrator):
     def _check_acr(self, state: ChipState) -> bool:
         """Read the ACR, and return whether it selects the wiper.
 
-        If it does not, though it was left so, that is noted as a power loss. If there is no note of
-        how it was left, as on first use after boot, it is only a possible reset.
+        If the driver left the wiper selected and the EEPROM is now, that is noted as a power loss.
+        If there is no note of how it was left, as on first use after boot, it is only a possible
+        reset. If `ACR_READS_BACK` is False, nothing is read and the answer is False.
         """
         if not ACR_READS_BACK:
             return False
@@ -352,6 +353,8 @@ class DCP(Calibrator):
         - At the EEPROM's code: the chip has lost power, which makes the wanted code pending.
         - At 128: a bus error, perhaps another program's, has reset it. The wanted code is pending.
         - Anywhere else: another tool has set it on purpose, and it is left alone.
+
+        If the wanted code is pending already, a difference is expected and no cause is sought.
         """
         live, wanted = self._read_wiper(state), wanted_code(state)
         # When the EEPROM's code is wanted, only 128 is suspect enough to be worth reading it.

@@ -31,7 +31,8 @@ Lease
     unless renewed, so a process that dies blocks nothing. A newer request ends it.
 Off
     Being off is kept apart from the settings, so that they come back afterwards. There are three
-    reasons, each ended by its own event: `POWERED_OFF`, `ASLEEP` and `BLANKED`.
+    reasons, each ended by its own event: `POWERED_OFF`, `ASLEEP` and `BLANKED`. The first two cut
+    the power. `BLANKED` only puts the backlight out, and the chip can still be written.
 """
 
 import operator
@@ -75,7 +76,7 @@ class Layout(NamedTuple):
         fields: The values that each setting can take.
         notes: The names of the integers that the driver keeps for itself between calls.
         merge: Lays new settings (its second argument) over old ones. A chip needs a rule of its own
-            only if one setting displaces another.
+            only if one setting displaces another, as the backlight's brightness and level do.
     """
 
     fields: Mapping[str, Container[int]]
@@ -145,7 +146,7 @@ class ChipState:
 
     @property
     def is_due(self) -> bool:
-        """Whether a monitor should write now: something is pending, with power and no lease."""
+        """Whether a monitor should write now: a setting is pending, power is on, no lease runs."""
         leased = self.lease and timestamp() - self.lease < _LEASE_NS
         return bool(self.pending) and not (leased or self.is_unpowered)
 
@@ -178,12 +179,15 @@ class ChipState:
                 entries[name] = _Entry(value, old[name].requested_at if name in newer else when)
             else:
                 entries[name] = old[name]
-        self._memory.prepare()
+        self._memory.prepare()  # raises now, before anything changes, if saving would fail
         self._entries, self.lease = entries, 0
         self.save()
 
     def request_defaults(self, defaults: Fields) -> None:
-        """Make these settings pending, without overriding the value of any real request."""
+        """Make these settings pending, without overriding the value of any real request.
+
+        Drivers also call it with values that are wanted already, just to have them written again.
+        """
         self.request(defaults, DEFAULT_TIMESTAMP)
 
     def switch(self, reasons: int, *, off: bool, as_of: int | None = None) -> None:
@@ -193,8 +197,8 @@ class ChipState:
 
         Args:
             reasons: Any of `POWERED_OFF`, `ASLEEP` and `BLANKED`, as bits.
-            as_of: When the switch was requested, if not now. It is ignored if there has been a
-                later one.
+            as_of: When the switch was requested, if not now. The call does nothing if `off` has
+                been changed by a switch requested after that.
         """
         when = timestamp() if as_of is None else as_of
         new_off = self.off | reasons if off else self.off & ~reasons

@@ -3,6 +3,9 @@
 `islctl check` calls the functions that take a device and give `Finding`s. Those are built from the
 functions that give `Check`s, which `islctl design` calls with the values that it has chosen. So the
 two commands cannot disagree.
+
+A `Limit` is an allowed range, a `Check` is a limit with the value to test, and a `Finding` is the
+verdict. A limit's `_replace` fills in a bound that depends on the board, such as VIN under AVDD.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -80,6 +83,7 @@ def el5625_outputs(device: Device, codes: Mapping[str, int]) -> Iterator[Finding
             if not swing.allows(volts):
                 beyond.append(swing.check(device.name, volts))
     yield from beyond
+    # "swing" is not a channel. It only makes the message say "output swing".
     any_output = limits.el5625_swing("swing", keys.get("avdd"))
     if missing:
         yield any_output.unchecked(device.name, missing)
@@ -108,6 +112,7 @@ def pmic_avdd(chip: str, keys: Keys) -> Check:
 
 
 def pmic_vgh(chip: str, keys: Keys) -> Iterator[Check]:
+    """VGH, the gate-on supply: its working range, and the minimum for an EEPROM write."""
     yield _check(keys, limits.pmic(chip, limits.PMIC_VGH), "vgh")
     yield _check(keys, limits.pmic(chip, limits.PMIC_STORE_VGH), "vgh")
 
@@ -118,7 +123,11 @@ def isl24201_avdd(keys: Keys) -> Iterator[Check]:
 
 
 def sink(chip: str, keys: Keys, tolerance: float = 0.0) -> Iterator[Check]:
-    """The VCOM divider and its current sink, over all codes and the resistors' `tolerance`."""
+    """The VCOM divider and its current sink, over all codes and the resistors' `tolerance`.
+
+    Two resistors divide AVDD. The chip lowers VCOM by sinking current from their tap. `r_set`
+    fixes the full-scale current, and the code picks a fraction of it, which `SHARES` gives.
+    """
 
     def check(limit: Limit, formula: Formula, *resistors: str) -> Check:
         return _check(keys, limit, "avdd", *resistors, formula=formula, tolerance=tolerance)
@@ -145,6 +154,7 @@ def vcom_ends(chip: str) -> list[Formula]:
 
 
 def backlight_vin(keys: Keys) -> Check:
+    """The backlight's VIN. 2.8 V to 5.5 V is only a warning, as it works if it feeds VDC too."""
     return _check(keys, limits.backlight_vin(keys.get("vin")), "vin")
 
 

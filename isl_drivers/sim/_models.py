@@ -1,4 +1,4 @@
-"""Models of the VCOM and gamma chips."""
+"""Simulated VCOM and gamma chips. `Model` documents the constants and methods that they share."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -35,8 +35,8 @@ class DCPModel(Model):
         self.supply_low = False
         self.en = True
         self.reset = True
-        self.pointer = 0
-        self.written_at = NEVER
+        self.pointer = 0  # the register last addressed: 0, or 2 for the ACR
+        self.written_at = NEVER  # the time of the last EEPROM write
 
     @property
     def vcom(self) -> int:
@@ -52,7 +52,11 @@ class DCPModel(Model):
         self.wr, self.acr, self.pointer = self.ivr, 0x00, 0
 
     def read_from(self, bus: I2C) -> None:
-        """Copy a real chip's ACR and wiper. `ivr` is -1, unknown, if reading it needs a write."""
+        """Copy a real chip's ACR and register 0, without writing to it.
+
+        If the ACR selects the wiper, `ivr` cannot be read, and is set to -1 for unknown. If it
+        selects the EEPROM, the wiper cannot be read, and is taken to equal `ivr`.
+        """
         self.acr, self.wr = bus.read_register(0x28, 2), bus.read_register(0x28, 0)
         self.ivr = -1 if self.acr else self.wr
 
@@ -93,8 +97,9 @@ class DCPModel(Model):
 class ISL24201Model(Model):
     """An ISL24201 VCOM calibrator. Its frame format is inferred, here as in the driver.
 
-    The lowest bit of the code is the lowest bit of the address. The data byte has the other seven,
-    and its own lowest bit is 0 to program the EEPROM.
+    A write is one byte. The code's lowest bit is in the I2C address (0x4E or 0x4F), and its other
+    seven are the byte's top bits. The byte's lowest bit is 1 to set the DAC, or 0 to copy the DAC
+    to the EEPROM. In that case the code is not used, but it must equal the DAC's.
 
     Attributes:
         dac: The live code.
@@ -134,7 +139,7 @@ class ISL24201Model(Model):
 
     def read_from(self, bus: I2C) -> None:
         """Copy a real chip's live code. Its EEPROM cannot be read."""
-        bus.clock.sleep(200e-6)
+        bus.clock.sleep(200e-6)  # the chip needs this long after any earlier STOP
         self.dac = bus.read_byte(0x4F)
 
     def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:

@@ -53,7 +53,8 @@ def locate(spec: str) -> Location:
 
     Raises:
         InputError: Several lines match.
-        HardwareError: None does. If a chip could not be opened, the error says why.
+        HardwareError: None does. If a chip could not be opened, the error says why. It is a
+            `NotYetPermitted`, which is worth a retry, if udev is still setting up such a chip.
     """
     numbered = re.fullmatch(r"(.+):([0-9]{1,9})", spec)
     paths = standard = [f"{sysfs.DEV}/{name}" for name in sysfs.numbered(sysfs.DEV, "gpiochip")]
@@ -124,8 +125,8 @@ def line_error(chip: str, offsets: Sequence[int], error: Exception) -> OSError:
 def _best_node(path: str, standard: list[str]) -> str:
     """Choose one node for the chip at `path`, so that a chip with several is counted once.
 
-    A Raspberry Pi 5 has a link to one, and a container can have copies. A node that this user can
-    open is preferred, and then one with the kernel's own name.
+    On a Raspberry Pi 5 one /dev/gpiochipN is a symlink to another, and a container can have copies
+    of a node. One that this user can open is preferred, and then one with the kernel's own name.
 
     Args:
         standard: The paths of all the /dev/gpiochipN nodes.
@@ -141,6 +142,7 @@ def _best_node(path: str, standard: list[str]) -> str:
 
 
 def _chip_error(path: str, error: OSError) -> OSError:
+    """Explain why a GPIO chip did not open. Even with a good node, libgpiod needs /sys mounted."""
     if isinstance(error, PermissionError) or not device_number(path) or sysfs.is_mounted():
         return open_error(path, error, GPIO_HINT)
     message = f"libgpiod cannot open {path}, as /sys is not mounted."
@@ -158,6 +160,7 @@ def _no_line(spec: str) -> HardwareError:
 
 
 def _match_offset(chip: Any, label: str, offset: int) -> list[int]:
+    """`[offset]` if the chip has this label and line, else `[]`. A label of "" matches any."""
     info = chip.get_info()
     return [offset] if label.lower() in ("", info.label.lower()) and offset < info.num_lines else []
 

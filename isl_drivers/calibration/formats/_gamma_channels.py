@@ -1,4 +1,8 @@
-"""Works out which output of the EL5625 each row of a gamma table is for."""
+"""Works out which output of the EL5625 each row of a gamma table is for.
+
+A gamma table is a user's spreadsheet or text file with a code or a voltage for each output. The
+chip has 18 reference outputs, called channels A to R, and VCOM.
+"""
 
 import re
 from collections.abc import Sequence
@@ -43,7 +47,7 @@ class Channel(NamedTuple):
     def output(self, first: int) -> str | None:
         """The output, "A" to "R" or "VCOM", if A has the number `first`. None if out of range.
 
-        VCOM has the plain number after R's, but no label.
+        As a plain number, VCOM follows R: it is 19 if A is 1. No label, such as `V19`, means VCOM.
         """
         if self.style is Style.NAME:
             return self.name
@@ -88,7 +92,7 @@ class Entry(NamedTuple):
 
     row: Row
     column: Column  # the channel column
-    label: str  # the row's cell in that column
+    label: str  # the row's cell in that column, in any `Style`
 
 
 def assign_outputs(
@@ -142,7 +146,11 @@ def _first_number(table: Table, style: Style, rows: dict[int, Row]) -> int:
     """Work out whether channel A is 0 or 1, from the `rows` in one style, keyed by their numbers.
 
     Labels count from 1 unless there is a `V0`. Plain numbers count from 0 if there is a 0, and from
-    1 if all of 1 to 18 are there.
+    1 if all of 1 to 18 are there. For `Style.NAME`, or with no rows, the result is not used.
+
+    Raises:
+        InputError: Plain numbers fit neither rule. Or labels start at 0 and have gaps, as in `V0`,
+            `V16`, `V255`: those may number the picture's grey levels, and not the outputs.
     """
     lowest = min(rows, default=0)
     if style is Style.LABEL:

@@ -29,7 +29,7 @@ _MOST_VOLTS = 20  # a voltage with no unit that is below this cannot be in milli
 _HEX_MARK = re.compile(r"(?i)[(\[](h|0x|base ?16)[)\]]|_h$|16 ?[进進]")
 _BINARY = Vocabulary("bin binary 二进制")
 _CODE = Vocabulary("code codes lsb counts dec decimal codigo codice код 代码 コード 코드")
-_LIKELY_CODE = Vocabulary("dac data")
+_LIKELY_CODE = Vocabulary("dac data")  # weaker: "DAC voltage" is a voltage
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
 _DATASHEET_NOTATION = re.compile(
     r"""\(([0-9.,]+)\)(\ ?m?V)?                      # (12.2) V
@@ -37,7 +37,8 @@ _DATASHEET_NOTATION = re.compile(
       | ([0-9.,]+)\ ?±\ ?[0-9.,]+(\ ?V)?             # 12.2 ± 0.1 V""",
     re.VERBOSE,
 )
-_ELEVEN_BITS = re.compile("(?=.*1.)[01]{11}")  # except 0 and 1, which are the same in decimal
+# One of the EL5625's 11-bit codes in binary, other than 0 and 1, which read the same in decimal.
+_ELEVEN_BITS = re.compile("(?=.*1.)[01]{11}")
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 
 
@@ -74,7 +75,10 @@ def are_alike(one: Column, other: Column) -> bool:
 
 
 def are_alike_in_any_unit(one: Column, other: Column, scale: Scale) -> bool:
-    """Like `are_alike`, but each column may be in volts, millivolts or codes."""
+    """Like `are_alike`, but each column may be in volts, millivolts or codes.
+
+    `scale` turns codes into volts. Once converted, values must be within 10%, and not 25%.
+    """
 
     def in_volts(column: Column) -> list[list[float]]:
         """The column in volts, once for each unit that it could be in."""
@@ -104,8 +108,9 @@ def _are_close(ours: list[float], theirs: list[float], ratio: float = 1.25) -> b
 def can_only_be_volts(column: Column) -> bool:
     """Whether a column with no unit must be in volts.
 
-    Codes are whole numbers, millivolts are larger, and fractions of full scale are smaller. Numbers
-    up to 2.048 prove nothing, as 1.974 may be the code 1974 with a thousands mark.
+    It must if it has a fraction, which rules out codes, and its largest number is between 2.048
+    and 20. Millivolts would be larger. Smaller numbers could be fractions of full scale, or codes
+    (0 to 2047) with a thousands mark, as in 1.974 for 1974.
     """
     numbers = column.sample_values
     is_fractional = any(not number.is_integer() for number in numbers)
@@ -116,6 +121,7 @@ def read_value(cell: str, heading_unit: str, fallback: str) -> tuple[Value, str]
     """Parse a cell as a code or a voltage. Returns the value, and the unit that it was read in.
 
     The unit is the cell's own, or else `heading_unit` (from `unit_of`), or else `fallback`.
+    `SOME_VOLTAGE` gives way to `fallback`. If there is none, it means volts for a number under 20.
 
     Raises:
         InputError: The cell is not a value, has no unit, or contradicts its heading.
@@ -169,8 +175,9 @@ def _read_decimal(cell: str, heading_unit: str, unit: str) -> tuple[Value, str]:
 def _with_thousands(amount: float, cell: str, unit: str) -> float:
     """Settle a number such as `12.800` or `1,974`, whose `amount` was read as having decimals.
 
-    For a small number of millivolts or codes, the mark is for thousands instead: one step of the
-    chip is several millivolts, and a code is whole. Only the codes 1.000 and 2.000 stay unclear.
+    Under 20 mV the point or comma marks thousands instead, as one step of the chip is several
+    millivolts. So it does in a code under 3, as codes are whole and end at 2047. The codes 1.000
+    and 2.000 could be either, and raise `InputError`.
     """
     if unit == "code" and amount in (1, 2):
         raise InputError(f"the mark in {cell} could be for decimals or thousands.", "Leave it out.")

@@ -1,4 +1,8 @@
-"""The public methods of the ISL97635A's driver."""
+"""The public methods of the ISL97635A's driver.
+
+`_core` has the steps that they share, and `chips.state` explains wanted and pending settings.
+`live` is the registers as they are on the chip. A string, or channel, is one of six LED chains.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -27,9 +31,9 @@ EN_LOW_SHUTDOWN_S = 28e-3  # how long EN must be low to shut the chip down
 class ISL97635A(Fading):
     """The driver of the ISL97635A LED backlight.
 
-    A change of settings raises EN if it is wired, is written in an order that cannot flash, and is
-    verified. Only a request to switch on lights the chip. Reads leave EN alone. While the panel is
-    powered off, changes are kept for when it comes back.
+    A change of settings raises EN if it is wired, and is verified. Writes that dim go first, so
+    the light cannot flash. Only a request to switch on lights the chip. Reads leave EN alone.
+    While the panel is powered off, changes are kept for when it comes back.
 
     Args:
         r_set: The resistor that sets the full-scale LED current, in ohms. It allows currents in
@@ -54,7 +58,7 @@ class ISL97635A(Fading):
             return self._identify() & REVISION
 
     def configure(self, settings: BacklightSettings) -> None:
-        """Change the settings that are not None, all at once. Steps are not allowed here."""
+        """Change the settings that are not None, all at once. Steps like "+10%" are refused."""
         with located(self.label):
             change = self._codec.encode(settings)
         with self.state() as state:
@@ -87,7 +91,7 @@ class ISL97635A(Fading):
         return self._turn(None, fade_s)
 
     def set_mode(self, mode: Mode | str) -> None:
-        """Choose what sets the PWM duty: "smbus", "pwmi" or "dpst"."""
+        """Choose what sets the PWM duty: "smbus" (BRT), "pwmi" (the pin) or "dpst" (both)."""
         self.configure(BacklightSettings(mode=mode))
 
     def set_channels(self, channels: Iterable[int]) -> None:
@@ -108,6 +112,7 @@ class ISL97635A(Fading):
             # Refuse a bad value before any transfer. A step is worked out again below.
             code = self._codec.current_code(value, self._codec.current.lowest)
         with self.state() as state:
+            # `change` is left pending if the chip does not answer. A step has no code to leave.
             change = {} if parse_value(value).relative else {"current": code}
             live = self._wake_and_read(state, change)
             code = self._codec.current_code(value, self._effective_settings(state, live)["current"])
@@ -134,12 +139,15 @@ class ISL97635A(Fading):
     ) -> int:
         """Like `set_brightness`, but with a 16-bit code.
 
-        The extra resolution comes from lowering the current a little. It never exceeds its setting.
+        The extra resolution comes from running the LEDs a little under the `current` setting.
         """
         return self._dim("level", self._codec.level, value, perceptual, fade_s)
 
     def status(self, *, fresh: bool = True) -> BacklightStatus:
-        """Read the settings and the faults. While powered off, it gives the settings to come.
+        """Read the settings and the faults.
+
+        While the panel is powered off, nothing is read. It then gives the settings that will be
+        written at power-on, except that `on` is False.
 
         Args:
             fresh: If False, use the registers as the last change read them back, where possible,
@@ -154,6 +162,7 @@ class ISL97635A(Fading):
                 live = (None if fresh else cached_registers(state)) or self._live_registers(state)
             report, mask, wanted = self._faults(state), self._enabled_mask(state), state.wanted
         current = self._codec.current
+        # The 16-bit level is reported only if the duty and current registers still match it.
         holds_level = pair_of(live) == pair_of(pack(wanted, live)) and not registers.is_pwmi(live)
         return BacklightStatus(
             on=registers.is_on(live),
@@ -181,8 +190,9 @@ class ISL97635A(Fading):
     def new_faults(self) -> FaultReport:
         """Like `faults`, but `Fault.LATCHED` is reported only once. It is meant for polling.
 
-        It clears the chip's flag, so that the next brief fault shows too. `faults` goes on
-        reporting `Fault.LATCHED` until `clear_faults`.
+        `Fault.LATCHED` means that a fault has come and gone: the chip's flag is set, with no cause
+        showing. This clears the flag, so that the next brief fault shows too. `faults` goes on
+        reporting `Fault.LATCHED` until `clear_faults`, or until the light is switched on or off.
         """
         with self.state() as state:
             report = self._read_faults(state)
@@ -202,7 +212,7 @@ class ISL97635A(Fading):
         with self.state() as state:
             if failed := sum(1 << string for string in self._faults(state).failed_channels):
                 mask = self._enabled_mask(state)
-                # Disable the failed strings. The whole mask is pending, so they are enabled again.
+                # Disable the failed strings. `_write_pending` then enables the whole mask again.
                 state.request_defaults({"channels": mask})
                 try:
                     self._write(Register.CHANNELS, mask & ~failed)
@@ -237,7 +247,8 @@ class ISL97635A(Fading):
         if state.is_unpowered:
             return FaultReport((), ())
         self._identify()
-        # Another process may have just lit the strings. Its clock may differ, so bound the wait.
+        # Faults take up to 30 ms to show. Another process that has just lit the strings notes
+        # when that ends, in microseconds. Its clock may differ, so bound the wait.
         noted = min(state.notes.get(FAULTS_AT, 0) / 1e6, self.clock.now() + EN_TO_FAULTS_S)
         wait_until(self.clock, max(self._io.faults_ready_at, noted))
         status = self._read(Register.STATUS)
@@ -247,7 +258,7 @@ class ISL97635A(Fading):
         return FaultReport(faults, strings_of(failed))
 
     def _faults(self, state: ChipState) -> FaultReport:
-        """`_read_faults`, plus `Fault.LATCHED` if `new_faults` has cleared the chip's flag."""
+        """`_read_faults` or, if that finds none, any `Fault.LATCHED` that `new_faults` cleared."""
         report = self._read_faults(state)
         remembered = (Fault.LATCHED,) if LATCHED in state.notes else ()
         return report._replace(faults=report.faults or remembered)

@@ -69,7 +69,7 @@ class _Workbook:
         self.visible: list[str] = []
         self._never_calculated = False
         for tag, element in self._elements(main, "sheet", "calcPr"):
-            if tag == "calcPr":
+            if tag == "calcPr":  # "recalculate on load" means that saved results may be dummies
                 self._never_calculated = element.get("fullCalcOnLoad") in ("1", "true")
                 continue
             link = next(value for key, value in element.items() if key.endswith("}id"))
@@ -81,6 +81,7 @@ class _Workbook:
         self._formats = self._number_formats(links.get("styles"))
 
     def rows(self, name: str, most_rows: int) -> list[Row]:
+        """A sheet's rows that are not empty. Raises `InputError` if there are over `most_rows`."""
         cells: _Cells = defaultdict(dict)
         merged, number = [], 0
         for tag, element in self._elements(self.sheets[name], "row", "mergeCell"):
@@ -98,7 +99,7 @@ class _Workbook:
         return [Row.of(number, cells[number]) for number in sorted(cells)]
 
     def _cell_text(self, cell: Element) -> str:
-        """The text that a cell shows.
+        """A cell as text. A number is not rounded as it is on the screen.
 
         Its children are a value (`v`), a formula (`f`) or an inline string (`is`). Its type is a
         number (`n`), a shared string (`s`), a boolean (`b`) or a formula's text (`str`).
@@ -129,7 +130,10 @@ class _Workbook:
         return {style: codes.get(code, "")[:255] for style, code in enumerate(styles)}
 
     def _links(self, part: str) -> dict[str, str]:
-        """The paths of the parts that `part` refers to, keyed both by id and by type."""
+        """The paths of the parts that `part` refers to, keyed both by id and by type.
+
+        A `part` of "" is the archive itself, whose "officeDocument" link leads to the workbook.
+        """
         folder, name = posixpath.split(part)
         links = {}
         for _, link in self._elements(posixpath.join(folder, f"_rels/{name}.rels"), "Relationship"):
@@ -144,7 +148,7 @@ class _Workbook:
         xml = self._archive.read(part)
         self._unpacked += len(xml)  # several sheets can name the same part
         _check_size(self._unpacked)
-        if b"<!DOCTYPE" in xml.replace(b"\0", b""):
+        if b"<!DOCTYPE" in xml.replace(b"\0", b""):  # without the zero bytes, UTF-16 matches too
             raise ValueError("it declares XML entities, which can unpack without end")
         for _, element in iterparse(io.BytesIO(xml)):
             if (tag := _tag(element)) in tags:
@@ -183,6 +187,8 @@ def _format_number(value: float, style: str) -> str:
     style = style.partition(";")[0]  # the format for positive numbers
     # Leave only the format codes: no literal text, padding or colours.
     codes = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General', "", style).lower()
+    # A date or a time has its letters, and no digit placeholder (0 or #) near the start. The zero
+    # in `ss.0` is tenths of a second, and does not count.
     if re.search("[dmyhs]", codes) and not re.search("[0#]", codes.replace("s.0", "s")[:4]):
         is_date = 0 <= value < 1e6
         return str(_DAY_ZERO + timedelta(value)).removesuffix(" 00:00:00") if is_date else "####"
@@ -195,7 +201,10 @@ def _format_number(value: float, style: str) -> str:
 
 
 def _fill_down(cells: _Cells, merged: list[str]) -> None:
-    """Copy the text of each merged range, such as `C2:C19`, into the other rows that it covers."""
+    """Copy the text of each merged range, such as `C2:C19`, into the other rows that it covers.
+
+    Only the range's first column is filled, and rows that are empty stay so.
+    """
     numbers, filled = sorted(cells), 0
     for reference in merged:
         first, _, last = reference.partition(":")
