@@ -12,6 +12,7 @@ from typing import NamedTuple
 from isl_drivers.errors import MeterError
 
 from ..extras import Array, np
+from .averaging import Extremes, halve
 from .lines import Line, decompose, spectrum
 
 MAINS_HZ = (50.0, 60.0)
@@ -22,7 +23,7 @@ LONGEST_S = 10.0  # over a longer time, a panel's frame rate wanders
 _WEIGHTS_DB = {20: 0, 30: -3, 40: -6, 50: -12, 60: -40, 62: -math.inf}
 _WEIGHTS = [10 ** (decibels / 20) for decibels in _WEIGHTS_DB.values()]
 _MIN_RATE_HZ = 150  # well over twice the highest weighted frequency
-_WORKING_RATE_HZ = 2000  # faster samples are averaged down to this
+_WORKING_RATE_HZ = 6000  # the rate of faster samples is halved until it is below this
 _MAINS_TOLERANCE = 0.005  # as a fraction of its frequency
 _HUM_HARMONICS = 3  # hum always has a line among this many of its first harmonics
 _MIN_CYCLES = 3  # of a line in the waveform, for it to count
@@ -45,6 +46,21 @@ class Waveform(NamedTuple):
     values: Sequence[float]
     unit: str = ""
     has_dc: bool = True
+
+
+class CheckedWaveform(Waveform):
+    """A waveform whose samples were checked as they were read, before any averaging.
+
+    Averaging hides a clipped peak or a time out of order, so the finding travels with the samples.
+    A copy that `_replace` makes is checked afresh.
+
+    Attributes:
+        is_checked: Whether `fault` has been set.
+        fault: Why the waveform cannot give flicker, or None. It may still give a mean.
+    """
+
+    is_checked = False
+    fault: MeterError | None = None
 
 
 class Flicker(NamedTuple):
@@ -173,31 +189,44 @@ def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
 def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     """Check a waveform, and return the times and the values to analyse.
 
-    The times start near 0, and end after `LONGEST_S` at most. Fast samples are averaged in groups.
+    The times start near 0, and end after `LONGEST_S` at most. Fast samples are averaged down,
+    and so are those that have the same time.
 
     Raises:
         MeterError: The waveform is malformed, too short, too slowly sampled or clipped.
     """
+    is_checked = False
+    if isinstance(waveform, CheckedWaveform):
+        if waveform.fault:
+            raise MeterError(waveform.fault.message, waveform.fault.hint)
+        is_checked = waveform.is_checked
     times, values = np.asarray(waveform.times, float), np.asarray(waveform.values, float)
-    if len(times) != len(values) or not np.isfinite([times, values]).all():
+    if len(times) != len(values) or not (np.isfinite(times) & np.isfinite(values)).all():
         raise MeterError("the waveform needs a finite time and value for each sample.")
     if (np.diff(times) < 0).any():
         raise MeterError("the waveform's times do not rise.", "Check which column is the time.")
     length = float(times[-1] - times[0]) if len(times) else 0
     if length < 0.97 * SHORTEST_S:
         raise _too_short(length, f"flicker needs {SHORTEST_S:g} s")
-    rate = (len(times) - 1) / length
+    rate = np.count_nonzero(np.diff(times)) / length  # samples with the same time count as one
     if rate < _MIN_RATE_HZ:
         raise MeterError(
             f"{rate:.3g} samples a second are too slow for flicker, which needs {_MIN_RATE_HZ}.",
-            "Use a photodiode on an ADC, at its highest rate. For a file, check the unit of time.",
+            "If a file's times are not in seconds, give --time-unit. "
+            "Otherwise use a photodiode on an ADC, at its highest rate.",
         )
     count = times.searchsorted(times[0] + LONGEST_S, "right")
     times, values = times[:count] - times[0], values[:count]
-    _check_unclipped(values)
-    if (group := int(rate / _WORKING_RATE_HZ)) > 1:
-        whole = len(times) // group * group
-        times, values = (row[:whole].reshape(-1, group).mean(axis=1) for row in (times, values))
+    if not is_checked:
+        extremes = Extremes()
+        extremes.add(values)
+        if clipping := extremes.clipping():
+            raise clipping
+    if not np.diff(times).all():  # or the fit would share each line with its aliases
+        times, groups, counts = np.unique(times, return_inverse=True, return_counts=True)
+        values = np.bincount(groups, values) / counts
+    while rate >= _WORKING_RATE_HZ and len(times) > _WORKING_RATE_HZ * SHORTEST_S / 2:
+        times, values, rate = halve(times), halve(values), rate / 2
     return times, values
 
 
@@ -253,19 +282,6 @@ def _check_lit(mean: float, residual: Array) -> None:
         raise MeterError(
             "the sensor is dark: its signal is no more than its noise.",
             "Check that the panel is lit and shows the pattern, and raise the amplifier's gain.",
-        )
-
-
-def _check_unclipped(values: Array) -> None:
-    """Refuse a wave that is flat at only its top or its bottom, as an input at its rail is."""
-    top, bottom = values.max(), values.min()
-    at_top, at_bottom = (values == top).sum(), (values == bottom).sum()
-    fewer, more = sorted((at_top, at_bottom))
-    goes_dark = at_bottom == more and bottom < top / 2  # as under a PWM backlight
-    if more > max(0.15 * len(values), 4 * fewer) and len(np.unique(values)) > 24 and not goes_dark:
-        raise MeterError(
-            f"the signal is clipped: its {'peaks' if at_top == more else 'troughs'} are flat.",
-            "Lower the amplifier's gain, or widen the range of the input.",
         )
 
 

@@ -1,0 +1,106 @@
+"""Averages fast samples down to a lower rate, and keeps the signs of clipping that this hides."""
+
+from dataclasses import dataclass, field
+
+from isl_drivers.errors import MeterError
+
+from ..extras import Array, np
+
+_FEWEST_LEVELS = 25  # a coarser wave is flat at its peaks whether or not it is clipped
+
+
+def halve(samples: Array) -> Array:
+    """Halve the sample rate. Each result is 1/4, 1/2 and 1/4 of three samples in a row.
+
+    A plain mean of groups would let a backlight's PWM alias into the flicker band, at up to 2% of
+    the light. These weights square that fraction, and do not overshoot at an edge.
+    """
+    return np.asarray((samples[:-2:2] + samples[2::2]) / 4 + samples[1:-1:2] / 2)
+
+
+class Averager:
+    """Collects any number of samples, a block at a time, in bounded memory.
+
+    Whenever it has over `most` samples, it halves their rate and that of all later ones. If they
+    already last `enough_s` seconds, it sets `is_full` instead, and ignores the rest.
+    """
+
+    def __init__(self, most: int, enough_s: float) -> None:
+        self._most, self._enough_s = most, enough_s
+        self._blocks: list[Array] = []  # each has a row of times and a row of values
+        self._count = 0
+        self._unused: list[Array] = []  # for each halving, the samples that the next block needs
+        self.is_full = False
+
+    def add(self, times: Array, values: Array) -> None:
+        """Take the next samples. `times` are in seconds."""
+        if self.is_full:
+            return
+        block = np.stack([times, values])
+        for stage in range(len(self._unused)):
+            block = self._halve(stage, block)
+        self._blocks.append(block)
+        self._count += block.shape[1]
+        if self._count > self._most:
+            kept = self.samples()
+            self.is_full = bool(kept[0, -1] - kept[0, 0] > self._enough_s)
+            if not self.is_full:
+                self._unused.append(np.zeros((2, 0)))
+                self._blocks = [self._halve(-1, kept)]
+                self._count = self._blocks[0].shape[1]
+
+    def samples(self) -> Array:
+        """What has been kept, as a row of times and a row of values."""
+        self._blocks = [np.hstack([np.zeros((2, 0)), *self._blocks])]
+        return self._blocks[0]
+
+    def _halve(self, stage: int, block: Array) -> Array:
+        times, values = block = np.hstack([self._unused[stage], block])
+        halved = halve(values)
+        self._unused[stage] = block[:, 2 * len(halved) :].copy()
+        # The middle time is taken as it stands, so that rounded times can still be recognised.
+        return np.stack([times[1:-1:2], halved])
+
+
+@dataclass
+class Extremes:
+    """The highest and lowest values of a waveform, and how many of its samples are at each."""
+
+    top: float = -float("inf")
+    bottom: float = float("inf")
+    at_top: int = 0
+    at_bottom: int = 0
+    count: int = 0
+    levels: set[float] = field(default_factory=set)  # complete only while there are few
+
+    def add(self, values: Array) -> None:
+        """Count more samples."""
+        top, bottom = values.max(initial=self.top), values.min(initial=self.bottom)
+        self.at_top = int((values == top).sum()) + (self.at_top if top == self.top else 0)
+        self.at_bottom = int((values == bottom).sum()) + (
+            self.at_bottom if bottom == self.bottom else 0
+        )
+        self.top, self.bottom, self.count = float(top), float(bottom), self.count + len(values)
+        if len(self.levels) < _FEWEST_LEVELS:
+            self.levels.update(np.unique(values)[:_FEWEST_LEVELS].tolist())
+
+    def clipping(self, dark: float = 0.0, inverted: bool = False) -> MeterError | None:
+        """The error for a wave that is flat at only its top or its bottom, as at an input's rail.
+
+        Args:
+            dark: The value for no light.
+            inverted: Whether more light gives a lower value.
+        """
+        brightest, darkest = self.top - dark, self.bottom - dark
+        peaks, troughs = self.at_top, self.at_bottom
+        if inverted:
+            brightest, darkest, peaks, troughs = -darkest, -brightest, troughs, peaks
+        fewer, more = sorted((peaks, troughs))
+        is_flat = more > max(0.15 * self.count, 4 * fewer) and len(self.levels) >= _FEWEST_LEVELS
+        goes_dark = troughs == more and darkest < brightest / 2  # as under a PWM backlight
+        if goes_dark or not is_flat:
+            return None
+        return MeterError(
+            f"the signal is clipped: its {'peaks' if peaks == more else 'troughs'} are flat.",
+            "Lower the amplifier's gain, or widen the range of the input.",
+        )
