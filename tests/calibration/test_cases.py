@@ -165,3 +165,34 @@ def test_plot_takes_the_options_of_both_tables(islctl):
     assert [source["columns"][1]["heading"] for source in result.json["sources"]] == ["Lv", "Max"]
     assert islctl(f"{line} --light-column 4").status == 2
     assert islctl("--sim gamma plot p.svg --value-column Max").status == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("arduino-millis", []),
+        ("keysight-two-channels", ["--light-column", "2 (Volt)"]),
+        ("keysight-two-channels", ["--light-column", "3"]),
+        ("rigol-increment", []),
+        ("rigol-memory", []),
+        ("rounded-times", []),
+        ("sigrok-microseconds", []),
+        ("sigrok-rate", []),
+    ],
+)
+def test_a_capture_gives_its_flicker(islctl, name, options):
+    result = islctl("--json measure flicker --from", CASES / f"capture-{name}.csv", *options)
+    expected = {"jeita_db": -32.03, "vesa_db": -29.02, "contrast": 0.1, "frequency": 30}
+    assert result.json["flicker"] == pytest.approx(expected, rel=0.003)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("audacity-decibels.txt", "the light is in dB"),
+        ("keysight-two-channels.csv", "column 2 '1 (Volt)', column 3 '2 (Volt)'"),
+    ],
+)
+def test_a_capture_that_is_not_clear_is_refused(islctl, name, words):
+    result = islctl("measure flicker --from", CASES / f"capture-{name}")
+    assert (result.status, words in result.err) == (2, True)

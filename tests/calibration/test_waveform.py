@@ -9,6 +9,7 @@ from scipy.io import wavfile
 from isl_drivers import InputError, MeterError
 from isl_drivers.calibration import Waveform, analyse_flicker, read_waveform
 from isl_drivers.calibration.analysis.flicker import vcom_line
+from isl_drivers.calibration.formats.spreadsheets import write_table
 from tests.calibration.light import jeita_by_formula, tone
 
 
@@ -98,6 +99,15 @@ def test_a_waveform_that_cannot_give_flicker_says_why(waveform, words):
         analyse_flicker(waveform)
 
 
+def test_samples_with_the_same_time_count_as_one():
+    times, values, *_ = tone(30, 0.05, rate=3000)
+    assert analyse_flicker(Waveform(np.round(times, 3), values)).jeita_db == pytest.approx(
+        -32.03, abs=0.03
+    )
+    with pytest.raises(MeterError, match="100 samples a second are too slow"):
+        analyse_flicker(Waveform(np.round(times, 2), values))
+
+
 def test_steady_light_has_finite_figures_and_no_frequency():
     got = analyse_flicker(tone(30, 0))
     assert (-300 < got.jeita_db < -150, got.contrast, got.frequency) == (True, 0, None)
@@ -144,6 +154,57 @@ def test_a_sample_that_is_off_the_scale_is_refused_unless_another_channel_has_it
     with pytest.raises(InputError, match="row 9 has no value for the light"):
         read_waveform(path, light_column="CH2")
     assert len(read_waveform(path, light_column="CH1").values) == len(SAMPLES)
+
+
+@pytest.mark.parametrize("cell", ["", "noon"])
+@pytest.mark.parametrize("option", ["time", "light"])
+def test_a_picked_column_with_no_numbers_is_refused(saved, cell, option):
+    path = saved(f"Time,CH1,CH2\n{cell},1,2\n{cell},2,1\n{cell},3,1")
+    picks = {"time_column": 2, "light_column": 2} | {f"{option}_column": 1}
+    with pytest.raises(InputError, match=f"(?s)'Time' has no numbers.*--{option}-column"):
+        read_waveform(path, **picks)
+
+
+@pytest.mark.parametrize("style", ["{:.2f}", "{:.1f}", "{:.1e}", "{:.2g}"])
+@pytest.mark.parametrize("rate", [250, 860, 2000])
+def test_rounded_times_are_read_at_the_rate_that_they_imply(saved, style, rate):
+    times, values, *_ = tone(30, 0.05, rate=rate, seconds=0.9)
+    rows = (f"{style.format(t)},{v}" for t, v in zip(times, values, strict=True))
+    got = analyse_flicker(read_waveform(saved("time,CH1\n" + "\n".join(rows))))
+    assert (got.jeita_db, got.frequency) == pytest.approx((-32.03, 30), abs=0.04)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [lambda n: 0, lambda n: n // 200, lambda n: round(n / 1e3 + 0.013 * (n > 150), 2)],
+    ids=["all equal", "one tick", "samples lost"],
+)
+def test_rounded_times_that_imply_no_steady_rate_are_refused(saved, time):
+    path = saved("time,CH1\n" + "\n".join(f"{time(n)},{v}" for n, v in SAMPLES))
+    waveform = read_waveform(path)
+    assert np.mean(waveform.values) == pytest.approx(2)
+    with pytest.raises(MeterError, match=r"(?s)too coarse.*--rate"):
+        analyse_flicker(waveform)
+    assert analyse_flicker(read_waveform(path, rate=1000)).frequency == pytest.approx(30)
+
+
+def test_whole_milliseconds_with_a_pause_are_taken_as_they_are(saved):
+    times = [n / 3000 + 0.013 * (n > 700) for n in range(1500)]
+    rows = (f"{int(1e3 * t)},{1 + 0.05 * math.sin(math.tau * 30 * t)}" for t in times)
+    got = analyse_flicker(read_waveform(saved("millis,light\n" + "\n".join(rows))))
+    assert got.jeita_db == pytest.approx(-32.03, abs=0.1)
+
+
+def test_a_workbook_may_state_its_rate():
+    rows = [["Sample rate (Hz)", 1000], ["CH1"], *([float(v)] for _, v in SAMPLES)]
+    write_table("capture.xlsx", rows)
+    assert analyse_flicker(read_waveform("capture.xlsx")).frequency == pytest.approx(30)
+
+
+def test_negative_numbers_with_no_unit_are_said_to_be_inverted(saved):
+    sources = []
+    read_waveform(saved("\n".join(f"{-v}" for _, v in SAMPLES)), rate=1e3, on_source=sources.append)
+    assert "inverted light and not dB" in str(sources[0])
 
 
 def test_flat_troughs_are_clipping_unless_the_light_goes_out():

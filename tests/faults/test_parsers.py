@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 from pathlib import Path
 
 import pytest
@@ -16,8 +17,11 @@ from isl_drivers.calibration import (
     parse_reading,
     read_gamma_table,
     read_vt,
+    read_waveform,
     write_gamma_table,
 )
+from isl_drivers.calibration.formats import _capture_samples
+from isl_drivers.calibration.formats.tables import _stream
 from isl_drivers.sim import Simulator
 from isl_drivers.units import parse_quantity, parse_value
 from tests.support import RIG_BOARD, ROOT
@@ -130,6 +134,34 @@ def test_damaged_files(sample, use):
         except InputError:
             refused += 1
     assert 0 < refused < ROUNDS
+
+
+@pytest.mark.parametrize("name", ["rigol-increment", "sigrok-rate", "rounded-times"])
+def test_a_damaged_capture_reads_the_same_in_bulk_as_cell_by_cell(monkeypatch, name):
+    """The head is made short, so that most of a small file goes the way of a deep one's rows."""
+    lines = (CASES / f"capture-{name}.csv").read_bytes().splitlines()
+    original, rng = b"\n".join(lines[:90]) + b"\n", random.Random(1)
+    monkeypatch.setattr(_stream, "_HEAD_LINES", 20)
+    monkeypatch.setattr(_capture_samples, "_SMALLEST_BLOCK", 100)
+
+    def outcome():
+        try:
+            return [list(row) for row in read_waveform("input")[:2]]
+        except InputError:
+            return None
+
+    refused = 0
+    for _ in range(ROUNDS // 2):
+        damaged = mutate(original, rng)
+        if re.search(rb'[0-9]{21}|[eE][-+]?[0-9]{4}|""', damaged):
+            continue  # NumPy also takes very long numbers, and empty quotes are dropped for it
+        Path("input").write_bytes(damaged)
+        in_bulk = outcome()
+        with monkeypatch.context() as patch:
+            patch.setattr(_capture_samples, "parse_columns", lambda *_: None)
+            assert outcome() == in_bulk
+        refused += in_bulk is None
+    assert 0 < refused < ROUNDS // 2
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=ROUNDS)

@@ -4,7 +4,7 @@ These come from datasheets, spreadsheets and instruments, so they have no fixed 
 work the layout out, report what they used, and refuse a file that could be read in two ways.
 docs/tables.md lists the rules.
 
-Every reader starts with `tables.read_table`, which turns the file's bytes into a `Table` of text
+Every reader starts with `tables`, which turns the file's bytes into a `Table` of text
 cells under headings. The rest depends on what the table is for:
 
 `gamma_table.read_gamma_table` gives a code for each output of an EL5625.
@@ -19,8 +19,11 @@ cells under headings. The rest depends on what the table is for:
     3. `_vt_runs` checks that repeated sweeps are the same curve.
 
 `waveform_file.read_waveform` gives a `Waveform`, light against time.
-    It chooses the time and light columns, and converts their units. It also reads WAV files,
-    which do not go through `tables`.
+    1. `_capture_layout` finds the samples in the first lines, and chooses the time and the light.
+    2. `_capture_settings` reads what the instrument says of them, such as their rate.
+    3. `_capture_times` finds the unit of the times, or the rate if they are missing or rounded.
+    4. `_capture_samples` reads all the rows in blocks, and `waveform_file` averages them down.
+    A WAV file goes through `_wav` instead.
 
 `spreadsheets` goes the other way, and writes rows as CSV, TSV or xlsx.
 """

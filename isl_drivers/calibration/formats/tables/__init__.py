@@ -16,6 +16,9 @@ The reader then works on that `Table` (`_table`):
 4. It reads their values. `_numbers` parses a cell, with either decimal mark.
 5. It reports which columns it used and what it left out, as a `Source` (`_source`).
 
+A capture may be too long to hold. `_stream` takes steps 1 and 2 on its first lines only, and hands
+on the rest in blocks, whose numbers `_bulk` parses many lines at a time.
+
 Terms used here:
 
 - The *header* is the row or rows that name the columns. A *heading* is the name of one column.
@@ -25,20 +28,30 @@ Terms used here:
 - A table runs *down* if each entry is a row, and *across* if each entry is a column.
 """
 
+from ._bulk import parse_columns
 from ._cells import Row, UnsavedFormula
 from ._headings import PEAK_TO_PEAK, VOLTAGE, Heading, Vocabulary
 from ._kind import TableKind
-from ._numbers import DECIMAL_MARKS, count_numbers, is_number, read_number, split_number
+from ._numbers import (
+    DECIMAL_MARKS,
+    count_numbers,
+    is_number,
+    number_columns,
+    read_number,
+    split_number,
+)
 from ._read import check_option, read_table
-from ._source import Source, UsedColumn
+from ._source import Source, UsedColumn, name_ranges
+from ._stream import Block, TableStream, join_chunks
 from ._table import Column, ColumnChoice, Table
-from ._units import VOLT, Quantity, Unit, unit_named
+from ._units import VOLT, Quantity, Unit, is_unit, unit_named
 
 __all__ = [
     "DECIMAL_MARKS",
     "PEAK_TO_PEAK",
     "VOLT",
     "VOLTAGE",
+    "Block",
     "Column",
     "ColumnChoice",
     "Heading",
@@ -47,6 +60,7 @@ __all__ = [
     "Source",
     "Table",
     "TableKind",
+    "TableStream",
     "Unit",
     "UnsavedFormula",
     "UsedColumn",
@@ -54,6 +68,11 @@ __all__ = [
     "check_option",
     "count_numbers",
     "is_number",
+    "is_unit",
+    "join_chunks",
+    "name_ranges",
+    "number_columns",
+    "parse_columns",
     "read_number",
     "read_table",
     "split_number",

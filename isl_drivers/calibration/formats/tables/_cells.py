@@ -81,7 +81,12 @@ class Grid(NamedTuple):
 
     rows: list[Row]  # without the empty ones
     sheet: str | None = None
-    delimiter: str = ""  # " " for any run of spaces, and "" in a workbook
+    split_at: str = ""  # the delimiter; one space for any run of them, and two for wider gaps
+
+    @property
+    def delimiter(self) -> str:
+        """The character between cells: " " for any run of spaces, and "" in a workbook."""
+        return self.split_at[:1]
 
 
 def trim(cell: str) -> str:

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from isl_drivers.files import SIZE_LIMIT
-
 from ._cells import Row
 
 
@@ -20,7 +18,7 @@ class TableKind(NamedTuple):
             nothing if it runs down.
         has_label: Whether a row starts with the name of an entry, such as a channel. Such a row is
             never taken for a header or a title, even if its value is missing.
-        most_bytes: The largest file that is accepted.
+        drop_preamble: Given the file's rows, returns them without an instrument's settings.
         most_rows: The most rows that are accepted, not counting empty ones.
     """
 
@@ -30,5 +28,5 @@ class TableKind(NamedTuple):
     is_data: Callable[[Row], bool]
     rows_across: Callable[[Sequence[Row]], Sequence[Row]] = lambda _: []
     has_label: Callable[[Row], bool] = lambda _: False
-    most_bytes: int = SIZE_LIMIT
+    drop_preamble: Callable[[list[Row]], list[Row]] = lambda rows: rows
     most_rows: int = 20_000

@@ -53,7 +53,7 @@ def _build_table(
     grid: Grid, rows: list[Row], kind: TableKind, wanted: range | None, *, across: bool
 ) -> Table | None:
     """Divide rows that run down, or have been transposed, into a title, a header and a body."""
-    skip = 0
+    skip, given, rows = 0, rows, kind.drop_preamble(rows)
     if wanted is not None:
         rows = [row for row in rows if row.number < wanted.stop]
         skip = sum(row.number < wanted.start for row in rows)
@@ -67,8 +67,7 @@ def _build_table(
         header = _fit_spaced_header(header, rows[first : first + SAMPLE_ROWS], kind)
     above = rows[: top if header else end]
     below = rows[max(end, skip) :]
-    repeated = {row.cells for row in header_rows}  # a printout repeats them on each page
-    body = [row for row in below if not row.is_comment and row.cells not in repeated]
+    body = body_rows(below, header_rows)
     table = Table(
         grid,
         header,
@@ -76,11 +75,20 @@ def _build_table(
         has_known_header=bool(header and kind.is_header(header) and kind.is_data(rows[first])),
         across=across,
         title=[cell for row in above[-SAMPLE_ROWS:] for cell in row.cells],
+        header_rows=header_rows,
     )
-    table.leave_out(list(filter(_states_a_value, above[skip:])), "above the table")
+    kept = {row.number for row in rows}
+    dropped = [r for r in given if r.number not in kept and (not wanted or r.number in wanted)]
+    table.leave_out(list(filter(_states_a_value, dropped + above[skip:])), "above the table")
     table.leave_out([row for row in body if _SUMMARY.fullmatch(row.cells[0])], "a summary")
     table.ambiguity = find_ambiguity(table, above[skip:], header_rows, below, kind)
     return table if table.rows else None
+
+
+def body_rows(rows: Sequence[Row], header_rows: Sequence[Row]) -> list[Row]:
+    """The rows that are neither comments nor the header, which a printout repeats on each page."""
+    repeated = {row.cells for row in header_rows}
+    return [row for row in rows if not row.is_comment and row.cells not in repeated]
 
 
 def _states_a_value(row: Row) -> bool:
@@ -193,8 +201,11 @@ def _continues(upper: Row, lower: Row, data: Row) -> bool:
 
 def _is_upper_row(upper: Row, lower: Row, data: Row) -> bool:
     """Whether `upper`, the row above the header row `lower`, is more header and not a title."""
-    if count_numbers(upper) or upper.number + 1 != lower.number:
+    if upper.number + 1 != lower.number:
         return False
+    if count_numbers(upper):  # channels named `1` and `2`, over units that do not tell them apart
+        are_alike = len(set(lower.cells)) < len(lower.cells) and all(map(is_unit, lower.cells))
+        return are_alike and upper.columns == lower.columns and not is_number(upper.cells[0])
     if _MIN_TYP_MAX.found_in(lower.cell(upper.columns[0])):
         return True
     if len(upper.cells) < 2 or not _continues(upper, lower, data):

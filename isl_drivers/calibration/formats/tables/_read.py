@@ -7,6 +7,7 @@ from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, read_bytes
 from isl_drivers.messages import unknown
 
+from ._cells import Grid
 from ._code_pages import decode_table
 from ._kind import TableKind
 from ._layout import find_table
@@ -38,18 +39,34 @@ def read_table(
     Raises:
         InputError: The file cannot be read, or holds no such table, or more than one.
     """
-    wanted = None if rows is None else _parse_row_range(rows)
-    data = read_bytes(path, most=kind.most_bytes)
+    wanted = None if rows is None else parse_row_range(rows)
+    return choose_table(read_grids(read_bytes(path), kind, sheet), kind, wanted, decimal)
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether a file starts like a workbook, old or new."""
+    return data.startswith((_OLD_WORKBOOK, _ZIP_ARCHIVE))
+
+
+def read_grids(
+    data: bytes, kind: TableKind, sheet: str | None, delimiter: str | None = None
+) -> list[Grid]:
+    """Split a text file, or each wanted sheet of a workbook, into rows of cells."""
     if data.startswith(_OLD_WORKBOOK):
         raise InputError("this is an old or encrypted workbook.", "Save it as .xlsx or CSV.")
     if data.startswith(_ZIP_ARCHIVE):
         from ._workbook import read_sheets  # a text file needs no zip or XML library
 
-        grids = read_sheets(data, sheet, kind.most_rows)
-    elif sheet is None:
-        grids = [split_text(decode_table(data), kind)]
-    else:
+        return read_sheets(data, sheet, kind.most_rows)
+    if sheet is not None:
         raise InputError("a text file has no sheets.", "Leave out the sheet's name.")
+    return [split_text(decode_table(data), kind, delimiter)]
+
+
+def choose_table(
+    grids: list[Grid], kind: TableKind, wanted: range | None, decimal: str | None
+) -> Table:
+    """The one table of this `kind` in the `wanted` rows of the grids."""
     tables = [table for grid in grids if (table := find_table(grid, kind, wanted))]
     if not tables:
         raise InputError(f"there is no {kind.name} in it.", kind.hint)
@@ -74,7 +91,8 @@ def _choose_sheet(tables: list[Table], kind: TableKind) -> Table:
     return chosen
 
 
-def _parse_row_range(text: str) -> range:
+def parse_row_range(text: str) -> range:
+    """The numbers of the rows that `--rows` names."""
     match = re.fullmatch(r" *([0-9]{0,9}) *(?:-|:|\.\.) *([0-9]{0,9}) *", text)
     if match and (numbers := range(int(match[1] or 1), int(match[2] or 10**9) + 1)):
         return numbers

@@ -46,11 +46,15 @@ class Column:
         return 2 * sum(map(is_number, self.sample)) > len(self.sample)
 
     @cached_property
+    def mark(self) -> str:
+        """The decimal mark that the sample shows, or ""."""
+        return decimal_mark(self.sample)
+
+    @cached_property
     def sample_values(self) -> list[float]:
         """The numbers in the sample, for comparing columns. An unclear decimal mark is guessed."""
-        mark = decimal_mark(self.sample)
         return [
-            read_number(cell, mark or ("," if "," in cell else "."))[0]
+            read_number(cell, self.mark or ("," if "," in cell else "."))[0]
             for cell in self.sample
             if split_number(cell)
         ]
@@ -81,6 +85,7 @@ class Table:
         across: Whether it runs across the page. It has then been transposed, so that `rows` are
             the file's columns. Messages still use the file's own rows and columns.
         title: The cells above it. For a table that runs across, also those of the other rows.
+        header_rows: The rows that were joined to make `header`.
         used: The columns that have been read so far.
         left_out: Descriptions of the rows and sheets that have been passed over so far.
         ambiguity: The error to raise if this table is chosen. It is kept until then, as an unclear
@@ -94,6 +99,7 @@ class Table:
     has_known_header: bool
     across: bool
     title: list[str]
+    header_rows: Sequence[Row] = ()
     used: list[UsedColumn] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     ambiguity: InputError | None = None
@@ -113,6 +119,20 @@ class Table:
             for index, cell in row.items():
                 cells[index].append(cell)
         return [Column(at, Heading.of(headings.get(at, "")), cells[at]) for at in sorted(cells)]
+
+    @cached_property
+    def mark(self) -> str:
+        """The decimal mark that the whole table shows, or ""."""
+        return decimal_mark(cell for column in self.columns for cell in column.sample)
+
+    def mark_in(self, column: Column, likely: str = "") -> str:
+        """A column's decimal mark: the user's, or else its own, `likely`, or the whole table's."""
+        return self.given_mark or column.mark or likely or self.mark
+
+    def unit_in_cells(self, column: Column) -> Unit | None:
+        """The first unit that is written with a column's numbers, or in a column on their right."""
+        rows = [row for row in self.rows[:_SAMPLE_CELLS] if is_number(row.cell(column.index))]
+        return next(filter(None, self.numbers(column, rows).units), None)
 
     def place(self, *rows: Row) -> str:
         """Say where rows are in the file, such as `rows 3-11`."""
@@ -174,14 +194,12 @@ class Table:
     def numbers(self, column: Column, rows: Sequence[Row], likely_mark: str = "") -> Numbers:
         """Parse the cells that `rows` have in `column`.
 
-        The decimal mark is the user's, or else the one that the column shows, or else
-        `likely_mark`, or else the one that the whole table shows.
+        The decimal mark is that of `mark_in`.
 
         Raises:
             InputError: A cell is empty or not a number, or its comma could be read in two ways.
         """
-        mark = self.given_mark or decimal_mark(column.sample) or likely_mark
-        mark = mark or decimal_mark(cell for other in self.columns for cell in other.sample)
+        mark = self.mark_in(column, likely_mark)
         values, units = array("d"), []
         has_unit_column = any(
             other.index == column.index + 1 and other.cells and all(map(is_unit, other.sample))

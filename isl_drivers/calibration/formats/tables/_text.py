@@ -22,19 +22,29 @@ _WORD = re.compile(r'"([^"]*)"|(\([^()]{0,40}\)|\[[^\[\]]{0,40}\]|\S+)')
 _NUMBERS_RUN_TOGETHER = re.compile(r"[-+0-9.eE]*[,;| ][-+0-9.eE,;| ]*")
 
 
-def split_text(text: str, kind: TableKind) -> Grid:
+def split_text(text: str, kind: TableKind, delimiter: str | None = None) -> Grid:
     """Split text at the delimiter that makes its first rows look most like a table of this `kind`.
 
-    A first line such as `sep=;`, which is Excel's way to name the delimiter, is obeyed.
+    A first line such as `sep=;`, which is Excel's way to name the delimiter, is obeyed. Failing
+    that, so is `delimiter`.
     """
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiter = "\n" + text[declared.end() :], declared[1]
-    else:
+    elif delimiter is None:
         delimiter = _best_delimiter(text, kind)
-    rows = list(islice(_rows(text, delimiter, kind), kind.most_rows + 1))
+    rows = list(islice(split_rows(text, delimiter, kind), kind.most_rows + 1))
     if len(rows) > kind.most_rows:
         raise too_many_rows(kind.most_rows)
-    return Grid(rows, delimiter=delimiter[0])
+    return Grid(rows, split_at=delimiter)
+
+
+def split_rows(text: str, delimiter: str, kind: TableKind, start: int = 1) -> Iterator[Row]:
+    """The rows of the text that are not empty. `start` is the number of its first line."""
+    if delimiter in (_SPACE, _GAP):
+        rows = _spaced_rows(text, delimiter, start)
+    else:
+        rows = _csv_rows(text, delimiter, kind, start)
+    return (row for row in rows if row.cells)
 
 
 class _Score(NamedTuple):
@@ -55,7 +65,7 @@ def _best_delimiter(text: str, kind: TableKind) -> str:
 
 def _score(text: str, delimiter: str, kind: TableKind) -> _Score:
     try:
-        sample = list(islice(_rows(text, delimiter, kind), SAMPLE_ROWS))
+        sample = list(islice(split_rows(text, delimiter, kind), SAMPLE_ROWS))
     except InputError:  # if no other delimiter does better, this is raised again
         return _Score(False, 1)
     data = kind.rows_across(sample) or filter(kind.is_data, sample)
@@ -67,13 +77,6 @@ def _holds_several_numbers(cell: str) -> bool:
     return bool(_NUMBERS_RUN_TOGETHER.fullmatch(cell)) and not is_number(cell)
 
 
-def _rows(text: str, delimiter: str, kind: TableKind) -> Iterator[Row]:
-    """The rows of the text that are not empty."""
-    is_spaced = delimiter in (_SPACE, _GAP)
-    rows = _spaced_rows(text, delimiter) if is_spaced else _csv_rows(text, delimiter, kind)
-    return (row for row in rows if row.cells)
-
-
 def _row(number: int, texts: list[str]) -> Row:
     cells = tuple(map(trim, texts))
     if all(cells):
@@ -83,7 +86,7 @@ def _row(number: int, texts: list[str]) -> Row:
 
 @lru_cache(maxsize=16)
 def _first_columns(count: int) -> tuple[int, ...]:
-    """The indexes 0 to `count` - 1, cached so that a waveform's million rows share one tuple."""
+    """The indexes 0 to `count` - 1, cached so that all the rows of a table share one tuple."""
     return tuple(range(count))
 
 
@@ -92,15 +95,16 @@ def _lines(text: str) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="\n")
 
 
-def _csv_rows(text: str, delimiter: str, kind: TableKind) -> Iterator[Row]:
+def _csv_rows(text: str, delimiter: str, kind: TableKind, start: int) -> Iterator[Row]:
     try:
         reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
-        number = 1
+        number = start
         for cells in reader:
-            if reader.line_num > number:  # a quoted cell ran over several lines
+            last = start + reader.line_num - 1
+            if last > number:  # a quoted cell ran over several lines
                 _check_quotes(number, cells, delimiter, kind)
-            yield _row(reader.line_num, cells)
-            number = reader.line_num + 1
+            yield _row(last, cells)
+            number = last + 1
     except InputError:  # which is a ValueError too
         raise
     except (csv.Error, TypeError, ValueError) as error:
@@ -116,8 +120,8 @@ def _check_quotes(number: int, cells: list[str], delimiter: str, kind: TableKind
         )
 
 
-def _spaced_rows(text: str, delimiter: str) -> Iterator[Row]:
-    for number, line in enumerate(_lines(text), 1):
+def _spaced_rows(text: str, delimiter: str, start: int) -> Iterator[Row]:
+    for number, line in enumerate(_lines(text), start):
         words = _words(line)
         phrases = re.split(r"\s{2,}|\t", line.strip())
         # A heading may contain single spaces, but numbers may be only one space apart. So a line

@@ -64,10 +64,14 @@ _SPELLINGS = {
     Unit("dB", Quantity.LOGARITHM, 1 / 10): "db dbm decibel decibels дб 分贝",
     Unit("dBV", Quantity.LOGARITHM, 1 / 20): "dbv dbmv dbuv",
     Unit("OD", Quantity.LOGARITHM, -1): "od absorbance",
-    Unit("s", Quantity.TIME): "s sec second seconds 秒",
-    Unit("ms", Quantity.TIME, 1e-3): "ms msec",
-    Unit("us", Quantity.TIME, 1e-6): "us usec",
-    Unit("ns", Quantity.TIME, 1e-9): "ns",
+    Unit("s", Quantity.TIME): "s sec secs second seconds sekunde sekunden secondes 秒",
+    Unit("ms", Quantity.TIME, 1e-3): (
+        "ms msec msecs millis millisec millisecond milliseconds millisekunden 毫秒"
+    ),
+    Unit("us", Quantity.TIME, 1e-6): (
+        "us usec usecs micros microsec microsecond microseconds mikrosekunden 微秒"
+    ),
+    Unit("ns", Quantity.TIME, 1e-9): "ns nsec nanos nanosecond nanoseconds",
     Unit("degrees", Quantity.OTHER): "° °c °f c k deg degc degf celsius kelvin",
     Unit("Hz", Quantity.OTHER): "hz khz",
     Unit("nm", Quantity.OTHER): "nm um mm",

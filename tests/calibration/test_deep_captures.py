@@ -1,0 +1,209 @@
+"""Captures that are too long to hold, and what is done to read them fast."""
+
+import math
+import os
+import random
+import threading
+
+import numpy as np
+import pytest
+
+from isl_drivers import InputError, MeterError
+from isl_drivers.calibration import Waveform, analyse_flicker, read_waveform
+from isl_drivers.calibration.analysis.averaging import Averager
+from isl_drivers.calibration.formats import _capture_samples, waveform_file
+from isl_drivers.calibration.formats.tables import parse_columns
+from tests.calibration.light import jeita_by_formula
+
+RATE, COUNT, DEEP = 100_000, 25_000, 20_000
+TIMES = np.arange(COUNT) / RATE - 0.1
+LIGHT = 1 + 0.05 * np.sin(math.tau * 30 * TIMES)
+
+
+@pytest.fixture
+def little_memory(monkeypatch):
+    """Average down from 5,000 samples, so that a small file stands for a deep one."""
+    monkeypatch.setattr(waveform_file, "_MOST_SAMPLES", 5000)
+    monkeypatch.setattr(waveform_file, "_CHUNK_BYTES", 30_001)
+
+
+def lines(row="{:.6e},{:.5f}", times=TIMES, light=LIGHT):
+    return [row.format(*sample) for sample in zip(times.tolist(), light.tolist(), strict=True)]
+
+
+def capture(rows, top="Time,CH1"):
+    return "\n".join([top, *rows]) + "\n"
+
+
+PLAIN = capture(lines())
+SEMICOLONS = PLAIN.replace(",", ";").replace(".", ",")
+FORMS = {
+    "plain": PLAIN,
+    "ragged": capture(lines("{:g},{:.6g}")),
+    "no header": PLAIN.partition("\n")[2],
+    "CRLF": PLAIN.replace("\n", "\r\n"),
+    "CR": PLAIN.replace("\n", "\r"),
+    "blank lines": PLAIN.replace("\n", "\r\r\n"),
+    "decimal commas": SEMICOLONS,
+    "quoted decimal commas": capture(row.replace(".", ",") for row in lines('"{:.6f}","{:.5f}"')),
+    "trailing commas": PLAIN.replace("\n", ",,\n"),
+    "spaces": capture(lines("{:12.6f}  {:9.5f}"), "Time CH1"),
+    "a column of units": capture(lines("{:.6f},{:.2f},mV", light=1e3 * LIGHT), "Time,CH1,Unit"),
+    "a footer": SEMICOLONS + "\nMax;1,05\nEnd of data\n\x1a",
+    "no last newline": PLAIN.rstrip(),
+    "UTF-16": PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_every_sample_and_most_are_parsed_in_bulk(saved, monkeypatch, form):
+    singly, read = [], _capture_samples.SampleReader._is_sample
+    monkeypatch.setattr(
+        _capture_samples.SampleReader, "_is_sample", lambda *row: singly.append(1) or read(*row)
+    )
+    waveform = read_waveform(saved(FORMS[form]))
+    np.testing.assert_allclose(waveform.times, TIMES, atol=1e-9)
+    np.testing.assert_allclose(waveform.values, LIGHT, atol=6e-6)
+    assert len(singly) < 2500
+
+
+@pytest.mark.parametrize("style", ["{:+.6e}", "{:+.4E}", "{:+012.5f}", "{:+.18e}", "{!r}", "{:g}"])
+@pytest.mark.parametrize("scale", [1e-30, 1e-7, 1, 1e4])
+def test_the_bulk_parser_agrees_with_python_to_the_last_bit(style, scale):
+    rng = random.Random(1)
+    cells = [[style.format(rng.uniform(-9, 9) * scale) for _ in range(3)] for _ in range(200)]
+    data = "".join(",".join(row) + "\n" for row in cells).encode()
+    expected = [[float(row[at]) for row in cells] for at in (2, 0)]
+    assert parse_columns(data, ",", [2, 0], ".").tolist() == expected
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        *((f"0.1,{cell}", "has no value") for cell in ("∞", "nan", "9.9E37", "1e999", "1.0.0", "-")),
+        ("0.1,1,02", "more cells than headings"),
+        ("Time (ms),CH2", "second table"),
+        ("0.09,1.0", "do not rise"),
+    ],
+)  # fmt: skip
+def test_a_bad_row_deep_in_the_file_is_named(saved, little_memory, row, words, ending):
+    rows = lines()
+    rows[DEEP] = row
+    with pytest.raises((InputError, MeterError), match=f"row {DEEP + 2}\\b.*{words}"):
+        analyse_flicker(read_waveform(saved(capture(rows).replace("\n", ending))))
+
+
+def test_rows_with_no_sample_are_reported_and_comments_are_not(saved, little_memory):
+    rows, sources = lines(), []
+    rows[DEEP : DEEP + 4] = ["0.1,", "0.1x,1.0", "# note", "Time,CH1"]
+    waveform = read_waveform(saved(capture(rows)), on_source=sources.append)
+    assert sources[0].left_out == ("row 20002 (no sample)", "row 20003 (no time)")
+    assert analyse_flicker(waveform).jeita_db == pytest.approx(-32.03, abs=0.01)
+
+
+def test_with_no_times_text_among_the_samples_is_refused(saved):
+    rows = lines("{1:.5f}")
+    rows[DEEP] = "OVER"
+    with pytest.raises(InputError, match="row 20002 has no value"):
+        read_waveform(saved(capture(rows, "CH1")), rate=RATE)
+
+
+def test_rows_pick_a_second_table_far_down_with_its_own_header(saved, little_memory):
+    second = capture(lines("{:.3f},{:.2f}", 1e3 * TIMES, 1e3 * LIGHT), "Time (ms),CH2 (mV)")
+    waveform = read_waveform(saved(PLAIN + second), rows="35003-39002")
+    np.testing.assert_allclose(waveform.times, TIMES[10_000:14_000], atol=1e-9)
+    np.testing.assert_allclose(waveform.values, LIGHT[10_000:14_000], atol=6e-6)
+
+
+@pytest.mark.parametrize("top", ["", "Time,A\n", "a,b\n"])
+def test_light_that_only_rises_in_the_first_rows_is_not_taken_for_a_time(saved, top):
+    rising = 1 + 0.05 * np.sin(math.tau * 30 * np.arange(5000) / 1e6)
+    path = saved(top + "\n".join(lines(times=np.arange(5000) / 1e6, light=rising)))
+    for options in ({}, {"rate": 1e6}):
+        np.testing.assert_allclose(read_waveform(path, **options).values, rising, atol=6e-6)
+
+
+def test_nor_is_it_passed_over_for_another_channel(saved):
+    rows = (f"{n / 1e6},{1 + n / 1e5},{n % 7}" for n in range(5000))
+    with pytest.raises(InputError, match="column 2 'A', column 3 'B'"):
+        read_waveform(saved(capture(rows, "Time,A,B")))
+
+
+@pytest.mark.parametrize("pwm", [0, 240, 3155, 20_020])
+def test_averaging_as_it_is_read_changes_no_figure(saved, little_memory, pwm):
+    noise = np.random.default_rng(1).normal(0, 0.005, COUNT)
+    light = (LIGHT * (1 + 0.5 * np.sin(math.tau * pwm * TIMES)) + noise).round(5)
+    waveform = read_waveform(saved(capture(lines(light=light))))
+    assert len(waveform.values) <= 5000
+    expected = analyse_flicker(Waveform(TIMES, light))
+    assert analyse_flicker(waveform)[:4] == pytest.approx(expected[:4], rel=1e-6)
+
+
+@pytest.mark.parametrize("frequency", [20, 30, 45, 60])
+@pytest.mark.parametrize("rate", [6000, 48_000, 1_000_000])
+def test_averaging_loses_under_a_twentieth_of_a_decibel(frequency, rate):
+    times = np.arange(rate // 4) / rate
+    got = analyse_flicker(Waveform(times, 1 + 0.05 * np.sin(math.tau * frequency * times)))
+    assert got.jeita_db == pytest.approx(jeita_by_formula(frequency, 0.05), abs=0.02)
+
+
+@pytest.mark.parametrize("pwm", [2020, 3145, 4020, 6270])
+def test_a_backlights_pwm_does_not_alias_into_the_flicker(pwm):
+    light = (1 + 0.005 * np.sin(math.tau * 30 * TIMES)) * (1 + np.sin(math.tau * pwm * TIMES))
+    got = analyse_flicker(Waveform(TIMES, light + 1e-9))
+    assert got.jeita_db == pytest.approx(jeita_by_formula(30, 0.005), abs=0.05)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_averaging_does_not_hide_clipping_under_noise(saved, little_memory, sign):
+    light = np.minimum(LIGHT + np.random.default_rng(1).normal(0, 0.03, COUNT), 1.04)
+    waveform = read_waveform(saved(capture(lines(light=sign * light))))
+    assert (waveform.values == waveform.values.max()).sum() < 50
+    with pytest.raises(MeterError, match="peaks are flat"):
+        analyse_flicker(waveform)
+
+
+def test_averaging_does_not_make_a_coarse_wave_look_clipped(saved, little_memory):
+    light = (LIGHT / 0.0123).round() * 0.0123  # nine levels, and the lowest is barely reached
+    analyse_flicker(read_waveform(saved(capture(lines(light=light)))))
+
+
+def test_rounded_times_are_mended_after_averaging(saved, little_memory):
+    got = analyse_flicker(read_waveform(saved(capture(lines("{:.2f},{:.5f}")))))
+    assert (got.jeita_db, got.frequency) == pytest.approx((-32.03, 30), abs=0.02)
+
+
+def test_a_long_slow_capture_is_cut_short_and_still_checked(saved, little_memory):
+    times, sources = np.arange(COUNT) / 250, []
+    rows = lines(times=times, light=1 + 0.05 * np.sin(math.tau * 30 * times))
+    waveform = read_waveform(saved(capture(rows)), on_source=sources.append)
+    assert analyse_flicker(waveform).jeita_db == pytest.approx(-32.03, abs=0.01)
+    assert "the samples after the first" in sources[0].left_out[0]
+    with pytest.raises(InputError, match="row 25002 has no value"):
+        read_waveform(saved(capture([*rows, "100,nan"])))
+
+
+def test_the_size_of_the_blocks_makes_no_difference():
+    kept = []
+    for blocks in (7, 3000):
+        averager = Averager(5000, 10)
+        for block in np.array_split([TIMES, LIGHT], blocks, axis=1):
+            averager.add(*block)
+        kept.append(averager.samples())
+    np.testing.assert_array_equal(*kept)
+
+
+@pytest.mark.parametrize("content", [PLAIN, capture(lines()[:1500])], ids=["deep", "short"])
+def test_a_capture_may_come_from_a_pipe(saved, content):
+    os.mkfifo("pipe")
+
+    def write():
+        with open("pipe", "w") as pipe:
+            pipe.write(content)
+
+    writer = threading.Thread(target=write, daemon=True)
+    writer.start()
+    values = read_waveform("pipe").values
+    writer.join()
+    np.testing.assert_array_equal(values, read_waveform(saved(content)).values)
