@@ -17,5 +17,6 @@ def test_the_fit_is_that_of_the_max_min_formula_with_no_level_repeated(values, s
         for at in ends[:-1]
     ]
     stretches = level_stretches([sign * value for value in values], rising=sign > 0)
-    assert [run.level for run in stretches for _ in range(run.length)] == pytest.approx(expected)
+    fitted = [level for start, end, level in stretches for _ in range(start, end)]
+    assert fitted == pytest.approx(expected)
     assert all(sign * one.level < sign * other.level for one, other in pairwise(stretches))

@@ -14,10 +14,6 @@ class Stretch(NamedTuple):
     end: int
     level: float
 
-    @property
-    def length(self) -> int:
-        return self.end - self.start
-
 
 def level_stretches(values: Iterable[float], *, rising: bool) -> list[Stretch]:
     """Fit a rising or falling staircase to `values`, by least squares.
@@ -30,7 +26,7 @@ def level_stretches(values: Iterable[float], *, rising: bool) -> list[Stretch]:
         last = Stretch(index, index + 1, value)
         while stretches and sign * stretches[-1].level >= sign * last.level:
             before = stretches.pop()
-            weight = last.length / (before.length + last.length)
+            weight = (last.end - last.start) / (last.end - before.start)
             mean = before.level + weight * (last.level - before.level)
             last = Stretch(before.start, last.end, mean)
         stretches.append(last)

@@ -1,5 +1,6 @@
 """Calculates gamma references from a panel's measured voltage-transmittance (V-T) curve."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -45,7 +46,7 @@ class VTCurve:
     """
 
     def __init__(self, points: Iterable[tuple[float, float]]) -> None:
-        optimize = require("scipy.optimize", EXTRA)
+        self._solve = require("scipy.optimize", EXTRA).brentq
         repeats = defaultdict(list)
         for volts, light in points:
             if not (0 <= volts <= 100 and abs(light) < 1e15):
@@ -71,11 +72,8 @@ class VTCurve:
         stretches = level_stretches(measured, rising=self.rising)
         levels = [stretch.level for stretch in stretches]
         darkest, span = min(levels), max(levels) - min(levels)
-        reversal, where = max(
-            (abs(level - measured[index]), voltages[index])
-            for start, end, level in stretches
-            for index in range(start, end)
-        )
+        gaps = [abs(level - y) for start, end, level in stretches for y in measured[start:end]]
+        reversal, where = max(zip(gaps, voltages, strict=True))
         if reversal > MAX_REVERSAL * span:
             raise not_monotonic(where)
         self.span = Span(darkest, darkest + span)
@@ -85,7 +83,6 @@ class VTCurve:
         shares = [(level - darkest) / span for level in levels]
         self._ends = knots[0], knots[-1]
         self._spline = _monotone_spline(knots, shares)
-        self._solve = optimize.brentq
 
     def transmittance(self, volts: float) -> float:
         """The transmittance at `volts`, from 0 to 1. Beyond black or white, it is that end's."""
@@ -98,9 +95,8 @@ class VTCurve:
             return dark
         if transmittance >= min(self.transmittance(bright), 1):
             return bright
-        return float(
-            self._solve(lambda volts: self.transmittance(volts) - transmittance, *self._ends)
-        )
+        root = self._solve(lambda volts: self.transmittance(volts) - transmittance, *self._ends)
+        return float(root)
 
 
 def _monotone_spline(xs: list[float], ys: list[float]) -> Any:
@@ -224,17 +220,12 @@ class GammaCurve:
         """
         if missing := [name for name in self._sides if name not in volts]:
             raise InputError(f"channels {', '.join(missing)} have no value.")
-        low, high = next(
-            pair for pair in pairwise(self.taps) if grey <= pair[1] or pair[1] == self.taps[-1]
-        )
+        above = bisect_left(self.taps, grey, 1, len(self.taps) - 1)
+        low, high = self.taps[above - 1], self.taps[above]
         share = min(max((grey - low) / (high - low), 0), 1)
         at = {place: volts[name] for name, place in self._sides.items()}
-        return fmean(
-            self.panel.transmittance(
-                abs(at[low, side] + share * (at[high, side] - at[low, side]) - self.centre)
-            )
-            for side in (1, -1)
-        )
+        driven = (at[low, side] + share * (at[high, side] - at[low, side]) for side in (1, -1))
+        return fmean(self.panel.transmittance(abs(level - self.centre)) for level in driven)
 
     def worst_error(self, volts: dict[str, float]) -> float:
         """The largest error that `response` predicts for `volts`, in grey levels.

@@ -135,12 +135,8 @@ def _choose(
     # A unit in its heading does not make a column the right one: another with no unit, and with
     # values that are close but not the same, may be the one that was meant.
     unitless = [column for column in best if not unit_of(column.heading)]
-    lookalikes = [
-        column
-        for column in {*unknown, *unitless} - {*chosen}
-        if column.cells != chosen[0].cells and are_alike_in_any_unit(column, chosen[0], scale)
-    ]
-    if lookalikes:
+    differing = [c for c in {*unknown, *unitless} - {*chosen} if c.cells != chosen[0].cells]
+    if lookalikes := [c for c in differing if are_alike_in_any_unit(c, chosen[0], scale)]:
         candidates = sorted(chosen + lookalikes, key=lambda column: column.index)
         raise table.ambiguous("the value", candidates, VALUE_OPTION)
     return chosen

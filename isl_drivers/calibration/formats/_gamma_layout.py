@@ -100,14 +100,12 @@ def _lists_channels(row: Row) -> bool:
     return is_counting and all(channels) and (has_heading or len(numbers) > len(CHANNELS) // 2)
 
 
-GAMMA_TABLE = TableKind(
-    "gamma table",
+_HINT = (
     "It needs channels (A to R, V1 to V18, VCOM or numbers), each with a code or a voltage. For "
-    "channels with other names, give --channel-column.",
-    _is_header,
-    _is_data,
-    _rows_across,
-    _starts_with_channel,
+    "channels with other names, give --channel-column."
+)
+GAMMA_TABLE = TableKind(
+    "gamma table", _HINT, _is_header, _is_data, _rows_across, _starts_with_channel
 )
 # For when the user picks the channel column, which may then hold names such as `Sortie 3`.
 GAMMA_TABLE_ANY_NAMES = GAMMA_TABLE._replace(is_data=_is_data_with_any_name)
@@ -155,12 +153,9 @@ def _holds_names(column: Column) -> bool:
 def _headed_as_channels(table: Table) -> list[Column]:
     """The columns whose headings most clearly mean channels. One-word headings are preferred."""
     for vocabulary in _CHANNEL_HEADINGS:
-        found = [
-            column
-            for column in table.columns
-            if _names_channels(column.heading, vocabulary)
-            and (vocabulary is _CHANNEL or any(map(read_channel, column.sample)))
-        ]
+        found = [column for column in table.columns if _names_channels(column.heading, vocabulary)]
+        if vocabulary is not _CHANNEL:  # a vaguer heading needs a channel under it
+            found = [column for column in found if any(map(read_channel, column.sample))]
         if found:
             return [column for column in found if column.heading.is_one_word] or found
     return []
@@ -171,10 +166,8 @@ def _are_side_by_side(groups: list[ColumnGroup]) -> bool:
     per_group = [set(filter(None, map(read_channel, group.channel.sample))) for group in groups]
     channels = set().union(*per_group)
     styles = {channel.style for channel in channels if channel.name != VCOM}
-    have_values = all(
-        any(column.index > start.index and holds_values(column) for column in others)
-        for start, others in groups
-    )
+    on_right = [[c for c in others if c.index > start.index] for start, others in groups]
+    have_values = all(any(map(holds_values, columns)) for columns in on_right)
     are_disjoint = len(channels) == sum(map(len, per_group))
     return have_values and are_disjoint and len(styles) <= 1
 
@@ -196,11 +189,8 @@ def _choose_channel_column(
     chip_names = list(filter(_holds_chip_names, filled))
     # Bare letters are weak evidence, so a column headed `Output` or `Pin` must agree with them.
     are_bare_letters = filled and not chip_names and all(len(c.sample[0]) == 1 for c in filled)
-    headed = [
-        column
-        for column in by_heading
-        if column.heading.says(_CHANNEL) or (are_bare_letters and column.heading.says(_NAME))
-    ]
+    vocabularies = [_CHANNEL, _NAME] if are_bare_letters else [_CHANNEL]
+    headed = [column for column in by_heading if column.heading.says(*vocabularies)]
     candidates = (chip_names or filled) + [column for column in headed if column not in filled]
     candidates = candidates or by_heading or with_names or _first_of_two_numeric(table)
     # A row number is the weakest evidence, so any column that might be channels must agree with it.
@@ -231,20 +221,15 @@ def _holds_chip_names(column: Column) -> bool:
 def _first_of_two_numeric(table: Table) -> list[Column]:
     """With no heading to go by, the first of exactly two numeric columns is the channel."""
     numeric = [column for column in table.columns if column.is_numeric or holds_values(column)]
-    possible = [
-        column
-        for column in table.columns
-        if column.cells and read_channel(column.cells[0]) and not names_values(column.heading)
-    ]
+    not_values = [column for column in table.columns if not names_values(column.heading)]
+    possible = [column for column in not_values if column.cells and read_channel(column.cells[0])]
     return possible[:1] if len({*numeric, *possible}) == 2 else []
 
 
 def _agree(table: Table, one: Column, other: Column) -> bool:
     """Whether two columns give each row the same output. Each may count from 0 or from 1."""
-    pairs = [
-        (guess_channel(row.cell(one.index)), guess_channel(row.cell(other.index)))
-        for row in table.rows
-    ]
+    cells = [(row.cell(one.index), row.cell(other.index)) for row in table.rows]
+    pairs = [(guess_channel(a), guess_channel(b)) for a, b in cells]
     comparable = [(a, b) for a, b in pairs if a and b and VCOM not in (a.name, b.name)]
     return any(
         all(a.output(first_a) == b.output(first_b) for a, b in comparable)

@@ -4,7 +4,7 @@ An instrument's log may also have times, temperatures, chromaticities and grey l
 are the main evidence, and the shape of the numbers settles what they leave open.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from itertools import pairwise
 
@@ -161,12 +161,10 @@ def _choose_volts(table: Table, numeric: list[Column], light: Column | None) -> 
     """
     free = [column for column in numeric if column is not light]
     named = [column for column in free if _names_volts(column.heading) or _is_in_volts(column)]
-    named = list(filter(_varies, named)) or named
+    named = _prefer(named, _varies)
     has_other_light = light or any(_is_clearly_light(column.heading) for column in free)
     if not has_other_light:  # then in `Drive (V), Signal (V)`, the second must be the light
-        named = [
-            column for column in named if _evidence(column.heading) is not _Evidence.WEAK
-        ] or named
+        named = _prefer(named, lambda column: _evidence(column.heading) is not _Evidence.WEAK)
     if named and all(c.sample_values for c in named[1:]) and _are_same(*map(_in_volts, named)):
         if light is None and _header_may_be_a_title(named[0], numeric):
             raise table.ambiguous("the voltage", numeric, _VOLTS_OPTION)
@@ -223,14 +221,10 @@ def _choose_light(table: Table, columns: list[Column]) -> Column:
         possible = [column for column in possible if column.heading.text != "y"]
     if len(columns) == len(possible) == 1:
         return possible[0]
-    changing = list(filter(_has_contrast, possible)) or possible
-    clear = [
-        column
-        for column in changing
-        if _is_clearly_light(column.heading)
-        and not (column.heading.says(_BRIGHTNESS) and _is_setting(column))
-    ]
-    measured = [column for column in changing if not _is_setting(column)] or changing
+    changing = _prefer(possible, _has_contrast)
+    clear = [column for column in changing if _is_clearly_light(column.heading)]
+    clear = [c for c in clear if not (c.heading.says(_BRIGHTNESS) and _is_setting(c))]
+    measured = _prefer(changing, lambda column: not _is_setting(column))
     if clear and all(column.heading.says(_INDIRECT) for column in clear):
         clear += [column for column in measured if column not in clear and _stands_out([column])]
     # A column that is headed as the light, but hardly changes, may still be the one.
@@ -249,13 +243,18 @@ def _stands_out(columns: list[Column]) -> list[Column]:
     """
     named = [column for column in columns if _suggests_light(column.heading)]
     # A column of decibels beside a linear one is the same reading again.
-    named = [c for c in named if c.heading.quantity is not Quantity.LOGARITHM] or named
+    named = _prefer(named, lambda column: column.heading.quantity is not Quantity.LOGARITHM)
     if len(named) != 1 or named[0].heading.says(_SPREAD):
         return []
     heading, values = named[0].heading, named[0].sample_values
     is_symbol = heading.text.partition(" ")[0] in ("T", "L", "Y") or heading.says(_LIGHT)
     is_curved = bool(values) and max(values) > 10 * min(values) and not _is_evenly_spaced(values)
     return named if is_symbol and is_curved else []
+
+
+def _prefer(columns: list[Column], test: Callable[[Column], bool]) -> list[Column]:
+    """The columns that pass `test`, or all of them if none does."""
+    return list(filter(test, columns)) or columns
 
 
 def _varies(column: Column) -> bool:

@@ -52,11 +52,9 @@ def check_runs(table: Table, points: Sequence[Point]) -> list[str]:
                 f"Keep one in the file, or pick one, as in --rows {start}-{end}.",
             )
         widest = max(widest, apart)
-    has_repeats = len(set(map(_volts, points))) < len(points)
-    note = "readings at the same voltages were averaged."
-    if widest:
-        return [f"{note} The runs are up to {widest:.1%} apart."]
-    return [note] if has_repeats else []
+    has_repeats = widest or len(set(map(_volts, points))) < len(points)
+    spread = f" The runs are up to {widest:.1%} apart." if widest else ""
+    return [f"readings at the same voltages were averaged.{spread}"] if has_repeats else []
 
 
 def _volts(point: Point) -> float:

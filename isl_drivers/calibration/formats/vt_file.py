@@ -94,7 +94,8 @@ def read_vt(
     with located(os.fspath(path)):
         table = read_table(path, VT_TABLE, sheet, rows, decimal)
         x, y = find_columns(table, volts_column, light_column)
-        _check_no_lost_unit(table, volts_unit, light_unit)
+        _check_no_lost_unit(table, PEAK_TO_PEAK, volts_unit, "--volts-unit")
+        _check_no_lost_unit(table, _LOG_UNITS, light_unit, "--light-unit")
         body = _measured_rows(table, (x, y))
         volts = _read_volts(table, x, body, volts_unit)
         light = _read_light(table, y, body, light_unit)
@@ -112,20 +113,19 @@ def read_vt(
     return curve
 
 
-def _check_no_lost_unit(table: Table, volts_unit: str | None, light_unit: str | None) -> None:
+def _check_no_lost_unit(table: Table, words: Vocabulary, given: str | None, option: str) -> None:
     """Refuse a table whose header was discarded, if that header had a unit such as Vpp or dB.
 
     Headings that are only single spaces apart cannot always be matched to their columns, and then
     end up in the title. To ignore such a unit there would give a wrong curve.
+
+    Args:
+        words: The spellings of such units.
+        given: The unit that the user gave with `option`, which settles it.
     """
-    if table.header is None and table.grid.delimiter == " ":
-        for words, given, option in (
-            (PEAK_TO_PEAK, volts_unit, "--volts-unit"),
-            (_LOG_UNITS, light_unit, "--light-unit"),
-        ):
-            if not given and (found := next(filter(words.found_in, table.title), None)):
-                message = f"cannot tell which column {found[:60]!r} is about."
-                raise InputError(message, f"Give {option}.")
+    may_be_lost = table.header is None and table.grid.delimiter == " " and not given
+    if may_be_lost and (found := next(filter(words.found_in, table.title), None)):
+        raise InputError(f"cannot tell which column {found[:60]!r} is about.", f"Give {option}.")
 
 
 def _measured_rows(table: Table, columns: Sequence[Column]) -> list[Row]:
@@ -180,9 +180,8 @@ def _read_light(table: Table, column: Column, rows: list[Row], given: str | None
             has_percent_sign = own is not None and own.quantity is Quantity.PERCENTAGE
             notations.add((cell_unit.quantity, has_percent_sign))
         if in_cells and len(notations) > 1:
-            what = (
-                "percentages" if in_cells.quantity is Quantity.PERCENTAGE else f"in {in_cells.name}"
-            )
+            is_percent = in_cells.quantity is Quantity.PERCENTAGE
+            what = "percentages" if is_percent else f"in {in_cells.name}"
             raise table.error_at(row, f"only some of the values are {what}.", "Spell them alike.")
         is_logarithm = cell_unit.quantity is Quantity.LOGARITHM
         values.append(value if is_logarithm else value * cell_unit.factor)
