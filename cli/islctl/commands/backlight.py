@@ -133,19 +133,16 @@ def channels(session: Session, strings: tuple[str, ...]) -> None:
 
 
 @backlight.command()
-@click.option("--switching-frequency", metavar="HERTZ", help="600kHz or 1.2MHz.")
-@click.option("--short-threshold", metavar="VOLTS", help="3.1V, 8V or off.")
-def config(session: Session, switching_frequency: str | None, short_threshold: str | None) -> None:
+@click.option("--switching-frequency", "hertz", metavar="HERTZ", help="600kHz or 1.2MHz.")
+@click.option("--short-threshold", "volts", metavar="VOLTS", help="3.1V, 8V or off.")
+def config(session: Session, hertz: str | None, volts: str | None) -> None:
     """Show or set the boost frequency and the short-circuit threshold.
 
     \b
     Example:
       islctl backlight config --switching-frequency 600kHz
     """
-    settings = BacklightSettings(
-        switching_frequency=switching_frequency, short_threshold=short_threshold
-    )
-    _configure(session, settings)
+    _configure(session, BacklightSettings(switching_frequency=hertz, short_threshold=volts))
 
 
 @backlight.command()

@@ -47,16 +47,16 @@ def set_(session: Session, values: tuple[str, ...]) -> None:
       islctl gamma set A=12.1V B=1900 VCOM=7.2V
     """
     chip = pick_gamma_buffer(session.board, session.device)
-    pairs = [value.split("=") for value in values]
-    if all(len(pair) == 1 for pair in pairs) and len(pairs) == len(CHANNELS):
-        pairs = [[channel, value] for channel, value in zip(CHANNELS, values, strict=True)]
+    if len(values) == len(CHANNELS) and not any("=" in value for value in values):
+        values = tuple(map("{}={}".format, CHANNELS, values))
     table: dict[str, str] = {}
-    for pair in pairs:
-        if len(pair) != 2:
-            raise InputError(f"{'='.join(pair)!r} is not CHANNEL=VALUE.", "Write it like A=12.1V.")
-        if pair[0] in table:
-            raise InputError(f"channel {pair[0]} is given twice.", "Remove one.")
-        table[pair[0]] = pair[1]
+    for pair in values:
+        if pair.count("=") != 1:
+            raise InputError(f"{pair!r} is not CHANNEL=VALUE.", "Write it like A=12.1V.")
+        channel, value = pair.split("=")
+        if channel in table:
+            raise InputError(f"channel {channel} is given twice.", "Remove one.")
+        table[channel] = value
     set_gamma(session, chip, table)
 
 

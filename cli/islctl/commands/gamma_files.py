@@ -30,7 +30,7 @@ class Place(TypedDict, total=False):
     rows: str | None
 
 
-class TableLayout(TypedDict, total=False):
+class TableLayout(Place, total=False):
     """The options of `read_gamma_table`."""
 
     unit: str
@@ -39,7 +39,7 @@ class TableLayout(TypedDict, total=False):
     value_column: str
 
 
-class VtLayout(TypedDict, total=False):
+class VtLayout(Place, total=False):
     """The options of `read_vt`."""
 
     volts_column: str
@@ -74,8 +74,7 @@ _vt_options = joined(
 @_table_options
 @place_options
 @gathered("layout", TableLayout)
-@gathered("place", Place)
-def load(session: Session, file: str, layout: TableLayout, place: Place) -> None:
+def load(session: Session, file: str, layout: TableLayout) -> None:
     """Set the channels of a CSV, TSV or xlsx table, of 1 MB at most.
 
     \b
@@ -83,7 +82,7 @@ def load(session: Session, file: str, layout: TableLayout, place: Place) -> None
       islctl gamma load gamma.csv
     """
     chip = pick_gamma_buffer(session.board, session.device)
-    set_gamma(session, chip, _read_table(session, file, chip, layout, place))
+    set_gamma(session, chip, _read_table(session, file, chip, layout))
 
 
 @command
@@ -117,13 +116,11 @@ def export(session: Session, file: str) -> None:
 @click.option("--apply", is_flag=True, help="Set the chip as well.")
 @gathered("driver", CurveOptions)
 @gathered("layout", VtLayout)
-@gathered("place", Place)
 def curve(
     session: Session,
     vt: str,
     driver: CurveOptions,
     layout: VtLayout,
-    place: Place,
     output: str | None,
     fit: str | None,
     apply: bool,
@@ -139,37 +136,23 @@ def curve(
     chip = pick_gamma_buffer(session.board, session.device)
     if output and os.path.realpath(output) == os.path.realpath(vt):
         raise InputError("the output would replace the measurements.", "Name another file.")
-    target = _read_curve(session, vt, driver, layout, place, fit_all=fit == "all")
+    target = _read_curve(session, vt, driver, layout, fit_all=fit == "all")
     references = target.references(chip)
     codes = {ref.channel: ref.code for ref in references}
     worst_volts = max(abs(ref.volts - ref.exact_volts) for ref in references)
     worst_grey = max(abs(ref.grey_error) for ref in references)
-    session.document.update(
-        references=[ref._asdict() for ref in references],
-        max_error_volts=worst_volts,
-        max_error_grey=worst_grey,
-    )
-    rows = [
-        (
-            channel,
-            grey,
-            f"{exact:7.4f}",
-            f"{code:4}",
-            f"{(volts - exact) * 1e3:+.2f}",
-            f"{off:+.2f}",
-        )
-        for channel, grey, exact, code, volts, off in references
-    ]
-    session.say(
-        render.table([("channel", "grey", "volts", "code", "error mV", "error grey"), *rows])
-    )
+    session.document["references"] = [ref._asdict() for ref in references]
+    session.document.update(max_error_volts=worst_volts, max_error_grey=worst_grey)
+    rows = [("channel", "grey", "volts", "code", "error mV", "error grey")]
+    for channel, grey, exact, code, rounded, off in references:
+        error_mv = f"{(rounded - exact) * 1e3:+.2f}"
+        rows.append((channel, str(grey), f"{exact:7.4f}", f"{code:4}", error_mv, f"{off:+.2f}"))
+    session.say(render.table(rows))
     if target.fit_all:
         session.say(f"The taps give up to {worst_grey:.2f} grey levels to the greys between them.")
     else:
-        session.say(
-            f"11-bit rounding leaves up to {worst_volts * 1e3:.2f} mV, "
-            f"{worst_grey:.2f} grey levels."
-        )
+        worst = f"{worst_volts * 1e3:.2f} mV, {worst_grey:.2f} grey levels"
+        session.say(f"11-bit rounding leaves up to {worst}.")
     overall = target.worst_error({ref.channel: ref.volts for ref in references})
     session.document["max_error_all_greys"] = overall
     session.say(f"Over all greys, a linear source driver is up to {overall:.2f} levels off.")
@@ -194,9 +177,8 @@ def curve(
 @click.option("--table-sheet", metavar="NAME", help="As --sheet, for --table beside --vt.")
 @click.option("--table-rows", metavar="FIRST-LAST", help="As --rows, for --table beside --vt.")
 @gathered("driver", CurveOptions)
-@gathered("vt_layout", VtLayout)
+@gathered("vt_layout", VtLayout)  # first, so it takes --sheet and --rows
 @gathered("layout", TableLayout)
-@gathered("place", Place)
 def plot(
     session: Session,
     picture: str,
@@ -205,7 +187,6 @@ def plot(
     driver: CurveOptions,
     vt_layout: VtLayout,
     layout: TableLayout,
-    place: Place,
     table_sheet: str | None,
     table_rows: str | None,
 ) -> None:
@@ -222,36 +203,27 @@ def plot(
     if table is None and (layout or table_sheet or table_rows):
         raise InputError("an option describes a gamma table.", "Name it with --table.")
     if vt is None:  # so --sheet and --rows can only be for the gamma table
-        table_sheet, table_rows = table_sheet or place.get("sheet"), table_rows or place.get("rows")
+        sheet, rows = vt_layout.pop("sheet", None), vt_layout.pop("rows", None)
+        table_sheet, table_rows = table_sheet or sheet, table_rows or rows
         if vt_layout or driver.keys() & {"taps", "centre", "from_", "to"}:
             raise InputError(
                 "--taps, --centre or another option describes a V-T table.", "Name it with --vt."
             )
-    curve = None if vt is None else _read_curve(session, vt, driver, vt_layout, place)
-    table_place = Place(sheet=table_sheet, rows=table_rows)
-    codes = _read_table(session, table, chip, layout, table_place) if table else chip.get_codes()
+    curve = None if vt is None else _read_curve(session, vt, driver, vt_layout)
+    layout["sheet"], layout["rows"] = table_sheet, table_rows
+    codes = _read_table(session, table, chip, layout) if table else chip.get_codes()
     session.write(picture, lambda: calibration.plot_gamma(picture, chip, codes, curve))
 
 
-def _read_table(
-    session: Session, path: str, chip: EL5625, layout: TableLayout, place: Place
-) -> dict[str, int]:
+def _read_table(session: Session, path: str, chip: EL5625, layout: TableLayout) -> dict[str, int]:
     """Return the code that a gamma table gives each of its channels."""
-    table = calibration.read_gamma_table(
-        path, chip, on_source=partial(_show, session), **layout, **place
-    )
+    table = calibration.read_gamma_table(path, chip, on_source=partial(_show, session), **layout)
     session.warn(*table.warnings)
     return table.codes
 
 
 def _read_curve(
-    session: Session,
-    path: str,
-    driver: CurveOptions,
-    layout: VtLayout,
-    place: Place,
-    *,
-    fit_all: bool = False,
+    session: Session, path: str, driver: CurveOptions, layout: VtLayout, *, fit_all: bool = False
 ) -> GammaCurve:
     """Return the references that a V-T table needs to meet the target."""
     settings = read_settings(session.config.panel, driver)
@@ -259,14 +231,9 @@ def _read_curve(
         raise InputError(
             "--taps and --centre are needed.", "The source driver's datasheet has both."
         )
-    panel = calibration.read_vt(
-        path,
-        from_volts=volts(driver.get("from_")),
-        to_volts=volts(driver.get("to")),
-        on_source=partial(_show, session),
-        **layout,
-        **place,
-    )
+    start, end = volts(driver.get("from_")), volts(driver.get("to"))
+    show = partial(_show, session)
+    panel = calibration.read_vt(path, from_volts=start, to_volts=end, on_source=show, **layout)
     session.warn(*panel.notes)
     session.document.update(black_volts=panel.voltage(0), white_volts=panel.voltage(1))
     return GammaCurve(

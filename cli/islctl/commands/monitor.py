@@ -74,7 +74,7 @@ def monitor(
         while True:
             if hangups:
                 hangups.clear()
-                log.write(_reload(watcher))
+                _reload(watcher, log)
             log.write(watcher.poll())
             if count is not None and not (count := count - 1):
                 break
@@ -117,7 +117,7 @@ class _Log:
             if child.returncode is not None:
                 del self._deadlines[child]
                 if child.returncode:
-                    self._warn(f"the fault command ended with status {child.returncode}")
+                    self.warn(f"the fault command ended with status {child.returncode}")
 
     def _print(self, event: Event, chip: str | None) -> None:
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -128,7 +128,7 @@ class _Log:
         prefix = f"<{_PRIORITIES.get(event.kind, 6)}>" if in_journal else f"{now} "
         click.echo(prefix + (f"{event.device} ({chip}): " if chip else "") + event.message)
 
-    def _warn(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         self._print(Event("", "warning", message), None)
 
     def _run_on_fault(self, shell_command: str, event: Event, chip: str) -> None:
@@ -149,18 +149,17 @@ class _Log:
                 process_group=0,
             )
         except OSError as error:
-            self._warn(f"cannot run the fault command: {error}")
+            self.warn(f"cannot run the fault command: {error}")
         else:
             self._deadlines[child] = time.monotonic() + _ON_FAULT_TIMEOUT_S
 
 
-def _reload(watcher: Monitor) -> list[Event]:
-    """Read the board file again. If that fails, keep the old board and return a warning."""
+def _reload(watcher: Monitor, log: _Log) -> None:
+    """Read the board file again. If that fails, keep the old board and log a warning."""
     try:
         watcher.reload(watcher.board.reopen())
     except IslError as error:
-        return [Event("", "warning", f"keeping the old board: {' '.join(str(error).split())}")]
-    return []
+        log.warn(f"keeping the old board: {' '.join(str(error).split())}")
 
 
 def _sleep(watcher: Monitor, seconds: float, hangups: list[int]) -> None:

@@ -2,13 +2,13 @@
 
 import os
 import platform
-import sys
 from collections import Counter
 
 import click
 
-from isl_drivers import InputError, MeterError, __version__
+from isl_drivers import __version__
 from isl_drivers import selftest as selftests
+from isl_drivers.calibration.meters.manual import ask
 from isl_drivers.units import parse_quantity
 from islctl.core.parsing import command
 from islctl.core.session import Session
@@ -58,9 +58,7 @@ def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
 
     selftests.selftest(board, voltmeter=meter, devices=names, on_proof=show)
     counts = Counter(proof["result"] for proof in proofs)
-    session.say(
-        f"{counts['proved']} proved, {counts['failed']} failed, {counts['not-tested']} not tested."
-    )
+    session.say("{proved} proved, {failed} failed, {not-tested} not tested.".format_map(counts))
 
 
 def _voltmeter(session: Session, given: str | None) -> selftests.Voltmeter | None:
@@ -74,14 +72,8 @@ def _voltmeter(session: Session, given: str | None) -> selftests.Voltmeter | Non
 
 def _typed_volts(pin: selftests.Pin) -> str:
     """Ask the user to measure a pin, until the answer is a voltage."""
-    while True:
-        click.echo(f"Volts at {pin.name} of {pin.device}: ", nl=False, err=True)
-        if not (line := sys.stdin.readline()):
-            raise MeterError("the input ended before the last reading.")
-        try:
-            return str(parse_quantity(line.strip(), "V"))
-        except InputError as error:
-            click.echo(error, err=True)
+    question = f"Volts at {pin.name} of {pin.device}"
+    return ask(question, lambda line: str(parse_quantity(line.strip(), "V")))
 
 
 def _system_details(session: Session) -> dict[str, object]:

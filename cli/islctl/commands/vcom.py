@@ -10,10 +10,10 @@ from islctl.core.parsing import Group, ValueCommand
 from islctl.core.session import Session
 from islctl.core.vcom import show_vcom
 
+_MODULES = {"tune": "vcom_tune", "sweep": "vcom_sweep", "calibrate": "vcom_calibrate"}
 
-@click.group(
-    cls=Group, lazy={"tune": "vcom_tune", "sweep": "vcom_sweep", "calibrate": "vcom_calibrate"}
-)
+
+@click.group(cls=Group, lazy=_MODULES)
 def vcom(session: Session) -> None:
     """Read, set, store and calibrate VCOM.
 

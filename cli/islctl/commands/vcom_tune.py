@@ -48,7 +48,6 @@ def tune(session: Session, coarse: int, options: FlickerOptions) -> None:
     vcom = pick_vcom(session.board, session.device)
     if not (sys.stdin and sys.stdin.isatty()):
         raise InputError("tuning needs a terminal.", "In a script, use `islctl vcom set +1`.")
-    steps = {"left": -1, "right": 1, "down": -coarse, "up": coarse}
     with ExitStack() as to_the_end, vcom.claim():
         check_powered(session.board)
         station = Station(session.board, listener=Terminal(session), **options)
@@ -57,7 +56,7 @@ def tune(session: Session, coarse: int, options: FlickerOptions) -> None:
         start = vcom.bookmark()
         with trial(vcom) as first, keys() as pressed:
             click.echo(f"left/right 1, down/up {coarse}, Enter keeps, s stores, q leaves", err=True)
-            code, choice = _adjust(vcom, vcom.set_code(first), steps, pressed, next_pattern)
+            code, choice = _adjust(vcom, vcom.set_code(first), coarse, pressed, next_pattern)
             to_the_end.enter_context(uninterrupted())
             stored = storable(vcom).store(code) if choice == "store" else None
             if choice == "leave":
@@ -81,13 +80,10 @@ def _patterns(display: Display | None, kind: str) -> Callable[[], str]:
 
 
 def _adjust(
-    vcom: VcomOutput,
-    code: int,
-    steps: dict[str, int],
-    keys: Iterator[str],
-    next_pattern: Callable[[], str],
+    vcom: VcomOutput, code: int, coarse: int, keys: Iterator[str], next_pattern: Callable[[], str]
 ) -> tuple[int, str]:
     """Move VCOM by the keys. Returns its last code, and "keep", "store" or "leave"."""
+    steps = {"left": -1, "right": 1, "down": -coarse, "up": coarse}
     note = ""
     while True:
         _show(vcom, code, note)

@@ -125,7 +125,7 @@ def _choose_figure(text: str, quantity: Quantity) -> Figure:
     The order of preference is: the quantity's own unit, volts, a label, and a line to itself.
     """
     if bare := quantity.match_bare(text):
-        return Figure(bare[1], bare[2], bare[3])
+        return Figure(*bare.groups())
     if known := re.findall(quantity.instrument, text):
         return _only([Figure(sign, digits, quantity.instrument_unit) for sign, digits in known])
     figures = [figure for figure in _figures(text, quantity) if not figure.is_incidental]

@@ -124,9 +124,8 @@ class Figure(NamedTuple):
     @property
     def could_be_a_reading(self) -> bool:
         """For a number with no unit: it has a fraction, and nothing marks it as another thing."""
-        return not (
-            self.digits.isdecimal() or self.has_other_unit or _OTHER_LABEL.search(self.before)
-        )
+        is_another_thing = self.has_other_unit or _OTHER_LABEL.search(self.before)
+        return not (self.digits.isdecimal() or is_another_thing)
 
     @property
     def is_round_percent(self) -> bool:

@@ -27,9 +27,9 @@ class CommandMeter:
         self, command: str, *, timeout_s: float = 30.0, pattern: str | None = None
     ) -> None:
         check_command(command, "meter")
-        self._command = command
-        self._pattern = None if pattern is None else compile_pattern(pattern)
-        self._timeout_s = timeout_s
+        if pattern is not None:
+            compile_pattern(pattern)  # to refuse a bad one before any reading
+        self._command, self._pattern, self._timeout_s = command, pattern, timeout_s
 
     def __call__(self) -> str:
         return self.flicker()
@@ -42,7 +42,7 @@ class CommandMeter:
         """
         if self._pattern is None:
             return self._run("flicker")
-        value, unit = take_reading(lambda: self._run("flicker"), self._pattern.pattern)
+        value, unit = take_reading(lambda: self._run("flicker"), self._pattern)
         return f"{value} {unit}".strip()
 
     def luminance(self) -> Reading:

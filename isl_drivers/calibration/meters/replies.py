@@ -66,7 +66,7 @@ def parse_reading(raw: object, *, pattern: str | None = None) -> Reading:
 
 
 def take_luminance(
-    meter: Callable[[], Reading | float | str], pattern: re.Pattern[str] | None = None
+    meter: Callable[[], Reading | float | str], pattern: str | None = None
 ) -> Reading:
     """Call `meter`, and read one luminance from its reply.
 
@@ -80,7 +80,7 @@ def take_luminance(
     try:
         if isinstance(reply, str):
             reply = plain(reply)
-            reading = Reading(*parse(reply, _LUMINANCE, pattern.pattern if pattern else None))
+            reading = Reading(*parse(reply, _LUMINANCE, pattern))
         else:
             reading = reply if isinstance(reply, Reading) else Reading(float(reply))
         if not _MIN_LUMINANCE < reading.value < _MAX_LUMINANCE:  # or it is NaN
