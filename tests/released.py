@@ -22,14 +22,9 @@ MODULES = """
     isl_drivers.calibration isl_drivers.calibration.gamma_table isl_drivers.selftest
     isl_drivers.sim.lcd
 """
-FREE = {
-    "state",
-    "check_power_loss",
-    "sync",
-    "switch",
-    "LAYOUT",
-    "boot_plan",
-}  # as docs/python.md says
+# What docs/python.md says is free to change: of a driver, and of any class.
+FREE = {"state", "check_power_loss", "sync", "switch", "LAYOUT"}
+ALWAYS_FREE = {"boot_plan", "claim_folder"}
 EQUATIONS = "vcom boost divider ldo timing pump backlight gamma"
 
 
@@ -62,7 +57,7 @@ def members(path, kind):
     ours = [base for base in kind.__mro__ if base.__module__.startswith("isl_drivers")]
     for name in sorted({name for base in ours for name in vars(base) if name[0] != "_"}):
         member = getattr(kind, name)
-        if name in FREE and (issubclass(kind, Chip) or name == "boot_plan"):
+        if name in ALWAYS_FREE or (name in FREE and issubclass(kind, Chip)):
             continue
         if inspect.isroutine(member) and not inspect.ismethoddescriptor(member):
             yield from signature(f"{path}.{name}", member)

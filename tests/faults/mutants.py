@@ -46,7 +46,7 @@ MUTANTS = {
         ("with uninterrupted():\n                return", "if True:\n                return"),
         ("self.clock.sleep(self._start_time_s)", "pass"),
         ("if _WIPER_SELECTED in state.notes:", "if False:"),
-        ("state.note_possible_reset()  # the ACR is written unread", "pass  #"),
+        ("state.note_possible_reset()  # to save a tran", "pass  #"),
         ("elif live == _CODE_AFTER_ERROR:\n            state.", "elif False:\n            state."),
         (
             "self._write_wiper(state, self.scale.check(wanted_code(state)))",
