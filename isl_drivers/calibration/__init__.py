@@ -29,6 +29,8 @@ from .meters.protocols import LightMeter, Meter
 from .meters.replies import Reading, parse_reading
 from .meters.sensor import Sensor, SensorMeter
 from .procedures.bench import Bench, backlights_of
+from .procedures.bench_check import check_bench
+from .procedures.checks import BenchCheck, BenchError
 from .procedures.gamma import GammaCalibration, SourceDriver, calibrate_gamma
 from .procedures.greys import Goal, GreyPoint, GreyScale, verify_gamma
 from .procedures.guards import check_powered, claimed
@@ -48,6 +50,8 @@ __all__ = [
     "PATTERNS",
     "VOLTS_UNITS",
     "Bench",
+    "BenchCheck",
+    "BenchError",
     "Calibration",
     "CommandDisplay",
     "CommandMeter",
@@ -89,6 +93,7 @@ __all__ = [
     "calibrate",
     "calibrate_gamma",
     "calibrate_panel",
+    "check_bench",
     "check_powered",
     "claimed",
     "find_inversion",

@@ -8,8 +8,14 @@ from itertools import accumulate
 from typing import NamedTuple, Self
 
 from ..inversions import POLARITY
+from ._imperfections import Imperfections
 
 WHITE = 255  # the highest grey level
+
+# The sensor of docs/calibration.md: an MCP6002 on 3.3 V, whose + input is on 33 kΩ over 1 kΩ.
+_SUPPLY_V = 3.3
+_BIAS_V = _SUPPLY_V / 34
+_HEADROOM_V = 0.025  # its output stops this far short of each rail
 
 
 class Glass(NamedTuple):
@@ -32,6 +38,9 @@ class Glass(NamedTuple):
         dark_v: The sensor's output with no light.
         noise: The standard deviation of a whole reading, as a share of the light.
         noise_v: The standard deviation of each sample, in volts.
+        floor_v: The lowest output that the sensor's amplifier can give.
+        ceiling_v: The highest.
+        imperfections: What else is wrong with the bench.
     """
 
     normally_black: bool = True
@@ -50,6 +59,9 @@ class Glass(NamedTuple):
     dark_v: float = 0.012
     noise: float = 0.001
     noise_v: float = 1e-4
+    floor_v: float = -math.inf
+    ceiling_v: float = 4.096
+    imperfections: Imperfections = Imperfections()
 
     @classmethod
     def drawn(cls, seed: int) -> Self:
@@ -73,7 +85,9 @@ class Glass(NamedTuple):
             resistors=tuple(map(resistor, range(WHITE))),
             kickback_v=rng.uniform(0.3, 0.8),
             response_s=rng.uniform(0.005, 0.012),
-            dark_v=rng.uniform(0.002, 0.03),
+            dark_v=_BIAS_V + rng.uniform(-0.005, 0.005),
+            floor_v=_HEADROOM_V,
+            ceiling_v=_SUPPLY_V - _HEADROOM_V,
         )
 
     def tilt(self, volts: float) -> float:

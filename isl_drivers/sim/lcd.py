@@ -6,27 +6,45 @@
 import math
 import random
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from ..chips import EL5625, ISL97635A, VcomOutput
 from ..chips.el5625 import CHANNELS
 from ..transport import Clock
+from ._imperfections import Imperfections, Mishap
 from ._optics import WHITE, Glass
 from ._panel import best_code_for
 from ._simulator import Simulator
+from .store import stored
 
-__all__ = ["LCD", "TAPS", "Drive", "Glass", "Wires", "lcd_on"]
+__all__ = ["LCD", "TAPS", "Drive", "Glass", "Imperfections", "Mishap", "Wires", "lcd_on"]
 
 TAPS = (0, 8, 32, 64, 128, 192, 224, 247, 255)  # the greys that have references, by default
 
 _TILE = 4  # pixels each way, which is a whole period of every inversion scheme
 _TILE_COLUMNS = 3 * _TILE  # in sub-pixels
 _SAMPLE_RATE_HZ = 860
-_FULL_SCALE_V = 4.096  # the sensor clips here
 _PWM_HZ = 213  # the backlight's dimming frequency
 _FIXED_SWING_V = (1.2, 4.8)  # the least and most drive from a source driver's own references
+
+_LED_POWER = 0.9  # an LED's light grows as this power of its current
+
+# What `islctl sim fault` can do to the bench, as changes to the panel's parameters.
+BENCH_FAULTS: dict[str, dict[str, Any]] = {
+    "dead-zone": {"dark_v": 0.0},  # the amplifier's + input is grounded
+    "saturation": {"ceiling_v": 1.0},
+    "noise": {"noise": 0.05},
+    "drift": {"drift": -0.08},
+    "limited-range": {"limited_range": True},
+    "six-bit": {"link_bits": 6},
+    "false-reading": {"false_reading": Mishap(15, -0.5)},
+    "lost-picture": {"lost_picture": Mishap(15)},
+    "room-light": {"room_light": Mishap(10, 0.02)},
+    "probe-slip": {"probe_slip": Mishap(10, -0.2)},
+}
 
 _SEED = 4  # of the panel that `islctl --sim` has
 _VCOM_STEP_V = 0.006  # per code, where the board file gives no resistors
@@ -42,11 +60,13 @@ class Drive(NamedTuple):
             are two for each tap. None means that the source driver has its own, which are linear.
         vcom_error_v: How far VCOM is from its best value for a half-tilted crystal, in volts.
         duty: The backlight's PWM duty, from 0 to 1.
+        brightness: The backlight's light while it is on, as a part of that at its top current.
     """
 
     references: Sequence[float] | None = None
     vcom_error_v: float = 0.0
     duty: float = 1.0
+    brightness: float = 1.0
 
 
 class LCD:
@@ -81,21 +101,30 @@ class LCD:
         self._pixels = Counter({(WHITE, 1): 1, (WHITE, -1): 1})  # counted by grey and polarity
         # When the picture last changed, and by how much the old one passed more light.
         self._shown_at, self._change = -math.inf, 0.0
+        self._readings = 0  # since the first white picture
+        self._is_counting = False
         self.display = SimpleNamespace(show=self._show)
         self.sensor = SimpleNamespace(unit="V", record=self._waveform)
 
     def luminance(self, grey: int) -> float:
         """The true luminance of a grey, in cd/m2 at full duty, to judge a measurement against."""
-        drive = self._drive()
+        drive, grey = self._drive(), self.glass.imperfections.received(grey)
         both_polarities = sum(self._transmittance(drive, grey, sign) for sign in (1, -1))
         return self.glass.white_nits * both_polarities / 2
 
     def _show(self, picture: Any) -> None:
         """Show a `calibration.Picture`, whose class this layer may not import."""
+        faults, greys = self.glass.imperfections, picture.rgb(_TILE, _TILE)
+        self._is_counting |= min(greys) == WHITE
+        if self._is_counting and self._readings == faults.lost_picture.at:
+            return
         before = sum(self._frame_transmittances(self._drive())) / 2
         self._pixels = Counter(
-            (grey, self.glass.polarity(index % _TILE_COLUMNS, index // _TILE_COLUMNS))
-            for index, grey in enumerate(picture.rgb(_TILE, _TILE))
+            (
+                faults.received(grey),
+                self.glass.polarity(index % _TILE_COLUMNS, index // _TILE_COLUMNS),
+            )
+            for index, grey in enumerate(greys)
         )
         self._shown_at = self._clock.now()
         self._change = before - sum(self._frame_transmittances(self._drive())) / 2
@@ -105,6 +134,11 @@ class LCD:
         glass, drive, start, rng = self.glass, self._drive(), self._clock.now(), self._random
         even, odd = self._frame_transmittances(drive)
         frame_s, gain = 1 / glass.refresh_hz, rng.gauss(1, glass.noise)
+        faults, reading = glass.imperfections, self._readings if self._is_counting else -1
+        self._readings += self._is_counting
+        gain *= drive.brightness * faults.gain(reading)
+        if len({grey for grey, _ in self._pixels}) > 1:
+            gain *= 1 + faults.crosstalk
         # The crystal follows the frames' square wave with a first-order lag. In the steady state,
         # each frame starts this many half-swings short of its target.
         lag = 2 / (1 + math.exp(-frame_s / glass.response_s))
@@ -117,9 +151,10 @@ class LCD:
             passed *= 1 + glass.leakage * (0.5 - elapsed_s / frame_s)
             passed += self._change * math.exp((self._shown_at - time) / glass.response_s)
             is_lit = time * _PWM_HZ % 1 < drive.duty
-            signal = is_lit * passed * glass.white_nits * glass.volts_per_nit * gain
+            nits = glass.white_nits * faults.sensed(is_lit * passed * gain, reading)
+            output = glass.dark_v + nits * glass.volts_per_nit
             times.append(time)
-            volts.append(min(glass.dark_v + rng.gauss(signal, glass.noise_v), _FULL_SCALE_V))
+            volts.append(rng.gauss(min(max(output, glass.floor_v), glass.ceiling_v), glass.noise_v))
         self._clock.sleep(seconds)
         return times, volts
 
@@ -171,7 +206,7 @@ class Wires(NamedTuple):
 def lcd_on(
     simulator: Simulator, wires: Wires, glass: Glass | None = None, seed: int | None = None
 ) -> LCD:
-    """Make an `LCD` that follows the model_of state of a simulator's chips.
+    """Make an `LCD` that follows the live state of a simulator's chips.
 
     Its best VCOM is arbitrary but repeatable, and near that of `Panel.on` for the same output.
 
@@ -204,15 +239,15 @@ def lcd_on(
         volts = volts[: 2 * len(wires.taps)]
         return [reference - sum(volts) / len(volts) for reference in volts]
 
-    def duty() -> float:
+    def light() -> tuple[float, float]:
         if backlight is None:
-            return 1.0
+            return 1.0, 1.0
         model = model_of(backlight)
-        return float(model.brt / 255 if model.ctl & 1 else 0)
+        return model.brt / 255 if model.ctl & 1 else 0, (model.dc / 255) ** _LED_POWER
 
     return LCD(
         glass or default_glass(),
-        lambda: Drive(references(), vcom_error(), duty()),
+        lambda: Drive(references(), vcom_error(), *light()),
         simulator.clock,
         taps=[round(tap * WHITE / max(wires.taps)) for tap in wires.taps],
         seed=seed,
@@ -222,3 +257,19 @@ def lcd_on(
 def default_glass() -> Glass:
     """The parameters of the panel that `islctl --sim` has."""
     return Glass.drawn(_SEED)._replace(threshold_v=1.8, tilt_v=2.6)
+
+
+def changed(glass: Glass, **changes: Any) -> Glass:
+    """Return a panel's parameters with some replaced, whether its own or its imperfections'."""
+    faults = {name: changes.pop(name) for name in Imperfections._fields if name in changes}
+    return glass._replace(**changes, imperfections=glass.imperfections._replace(**faults))
+
+
+@contextmanager
+def bench_faults(simulator: Simulator) -> Iterator[list[str]]:
+    """Give the list of `BENCH_FAULTS` that a simulator's folder keeps. Changes to it are saved."""
+    if simulator.folder is None:
+        yield []
+        return
+    with stored(simulator.folder, "bench") as state:
+        yield state.setdefault("faults", [])

@@ -15,6 +15,7 @@ from ..transport.gpio import CONSUMER, HELD_HIGH, HELD_LOW
 from ..transport.gpio_lookup import chip_label, line_info, locate
 from ..transport.open_errors import open_error
 from . import _pi, _templates
+from ._dpi import DPIPins
 
 # USB-to-I2C bridges with quirks that matter to these chips, by the start of their adapters' names.
 # From the kernel's hid-mcp2221.c and hid-ft260.c.
@@ -24,8 +25,13 @@ _FIXED_CLOCK_HZ = {"MCP2221": 400_000}
 
 def examine(config: BoardConfig, device: DeviceConfig) -> Iterator[Finding]:
     """Check each bus and line of a device. One that cannot be used is reported as broken."""
+    dpi = DPIPins()
     for _, kind, spec in device.nodes():
         try:
+            if conflict := dpi.conflict(device.name, kind, spec):
+                yield conflict
+                if conflict.status == "broken":
+                    continue
             if kind == "gpio":
                 yield from _pi_bus_pin(config, device, spec)
                 yield _line(device, spec)
@@ -38,6 +44,8 @@ def examine(config: BoardConfig, device: DeviceConfig) -> Iterator[Finding]:
 
 
 def _how_to_enable(kind: str) -> str:
+    if (dpi := DPIPins()).taken:  # the header's own bus would break the picture
+        return dpi.fix(kind)
     if _pi.is_raspberry_pi():
         parameter = "i2c_arm" if kind == "i2c" else kind
         by_hand = f"add dtparam={parameter}=on to {_pi.CONFIG_TXT} and reboot"

@@ -9,7 +9,7 @@ import numpy as np
 from isl_drivers import EL5625
 from isl_drivers.calibration import Bench, SensorMeter, SourceDriver, Waveform, calibrate_gamma
 from isl_drivers.sim import EL5625Model, Simulator
-from isl_drivers.sim.lcd import TAPS, Glass, Wires, lcd_on
+from isl_drivers.sim.lcd import TAPS, Glass, Mishap, Wires, changed, lcd_on
 
 STEP_V = 11 / 2048
 CENTRE = 1024  # the code for 7.5 V
@@ -61,7 +61,7 @@ class GammaRig:
         self.model = self.sim.models["gamma"] = EL5625Model()
         bus = self.sim.spi().attach(self.model)
         self.chip = EL5625(bus, vref_low=2, vref_high=13, name="gamma")
-        self.glass = Glass.drawn(seed)._replace(**changes)
+        self.glass = changed(Glass.drawn(seed), **changes)
         rng = random.Random(-seed)
         least, most = (round(rng.uniform(*volts) / STEP_V) for volts in ((0.4, 1), (4.6, 5.4)))
         shares = [tap / 255 if self.glass.normally_black else 1 - tap / 255 for tap in taps]
@@ -117,3 +117,41 @@ class GammaRig:
                 worst = np.maximum(worst, error)
             least = np.maximum(least[:, None], worst).min(axis=0)
         return least[0]
+
+
+def imperfection(name, rng, white_v):
+    """Return the changes to a `GammaRig` for one fault of the bench, at a random size and time."""
+
+    def size(least, most):
+        return math.exp(rng.uniform(math.log(least), math.log(most)))
+
+    sign, at = rng.choice((-1, 1)), rng.randrange(68)
+    return {
+        "dead zone": {"dark_v": 0, "floor_v": white_v * size(0.0005, 0.025)},
+        "clipping": {"ceiling_v": 0.097 + white_v * (1 - size(0.005, 0.4))},
+        "compression": {"compression": size(0.01, 0.5)},
+        "crosstalk": {"crosstalk": sign * size(0.005, 0.03)},
+        "limited range": {"limited_range": True},
+        "6 bits": {"link_bits": 6},
+        "noise": {"noise": size(0.002, 0.05)},
+        "drift": {"drift": sign * size(0.01, 0.2)},
+        "false reading": {"false_reading": Mishap(at, max(sign * size(0.02, 2), -1))},
+        "lost picture": {"lost_picture": Mishap(at)},
+        "room light": {"room_light": Mishap(at, size(0.0002, 0.1))},
+        "probe slip": {"probe_slip": Mishap(at, sign * size(0.01, 0.5))},
+    }[name]
+
+
+IMPERFECTIONS = [
+    *("dead zone", "clipping", "compression", "crosstalk", "limited range", "6 bits", "noise"),
+    *("drift", "false reading", "lost picture", "room light", "probe slip"),
+]
+
+
+def imperfect_rig(seed, names, **more):
+    """Return a `GammaRig` with these imperfections, at sizes that the seed picks."""
+    rng, sound = random.Random(f"bench {seed}"), GammaRig(seed)
+    white_v = sound.lcd.luminance(255) * sound.glass.volts_per_nit
+    for name in names:
+        more = imperfection(name, rng, white_v) | more
+    return GammaRig(seed, **more)

@@ -48,7 +48,7 @@ def test_the_table_is_near_the_best_and_is_in_order_and_balanced_at_every_readin
     assert error <= 1.3 * rig.least_possible_error(error)
     assert abs(result.after.worst.error) == pytest.approx(error, rel=0.25)
     assert (result.normally_black, result.readings) == (seed % 2 == 0, len(tables))
-    assert len(tables) <= 60
+    assert len(tables) <= 60 + 12  # with the bench's checks
     for table in tables:
         assert all(above > below for above, below in pairwise(table))
         assert {a + b for a, b in zip(table, table[::-1], strict=True)} == {2 * CENTRE}
@@ -132,7 +132,9 @@ def test_drift_is_reported():
         rig.lcd.glass = rig.lcd.glass._replace(white_nits=rig.lcd.glass.white_nits * 0.999)
 
     rig.bench.on_reading = dim
-    assert "drifted by -3." in verify_gamma(rig.bench).warnings[0]
+    scale = verify_gamma(rig.bench)
+    assert scale.drift == pytest.approx(0.999**rig.bench.readings - 1, abs=0.01)
+    assert f"drifted by {scale.drift:.1%}" in scale.warnings[0]
 
 
 @pytest.mark.parametrize("target", [2.2, "srgb", "dicom"])

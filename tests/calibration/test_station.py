@@ -60,6 +60,7 @@ KEPT = {"store": True, "serial": "P1", "record": "out.jsonl", "station": "line 2
         ("measure flicker", "measure_flicker", "pmic", {"pattern": "dot", "seconds": "500ms"}),
         ("measure flicker", "measure_flicker", None, {"from_": CAPTURE, "mains": 50}),
         ("measure luminance", "measure_luminance", None, {"grey": 128}),
+        ("measure check", "check", None, {"skip_check": "noise"}),
     ],
 )  # fmt: skip
 def test_a_script_gets_the_json_and_the_files_of_the_command(

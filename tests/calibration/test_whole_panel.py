@@ -127,14 +127,13 @@ def test_a_vcom_that_is_set_during_a_reading_is_an_error(board, sim):
         run(board, bench)
 
 
-def test_a_table_that_a_false_reading_has_spoilt_is_not_left_in_the_chip(board, sim):
+def test_a_stretch_of_false_readings_is_an_error_and_spoils_no_table(board, sim):
     bench, first = bench_on(board), [*sim["gamma"].codes]
     true = bench.meter.luminance
     bench.meter.luminance = lambda: true().value * (0.01 if 20 < bench.readings < 45 else 1)
-    result = run(board, bench)
-    assert (result.passed, sim["gamma"].codes) == (False, first)
-    assert result.gamma.codes == result.gamma.first_codes
-    assert "the first is back" in result.gamma.warnings[-1]
+    with pytest.raises(MeterError, match="steady-white"):
+        run(board, bench)
+    assert sim["gamma"].codes == first
 
 
 def test_light_that_goes_out_halfway_is_an_error(board):

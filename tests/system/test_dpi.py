@@ -4,8 +4,10 @@ import struct
 
 import pytest
 
+from isl_drivers.board import read_board
 from isl_drivers.system._dpi import DPIPins
-from tests.support import BRIDGE
+from isl_drivers.system.doctor import diagnose
+from tests.support import BRIDGE, board_file
 
 RGB666, RGB888 = range(22), range(28)
 PADDED = [*range(10), *range(12, 18), *range(20, 26)]  # the overlay's rgb666-padhi
@@ -87,3 +89,14 @@ def test_a_connector_alone_gives_a_warning_and_only_on_a_pi(pi):
     pi.write("class/drm/card1-DPI-1")
     assert not DPIPins().taken
     assert pi([]).conflict("pmic", "i2c", "/dev/i2c-1").status == "warning"
+
+
+@pytest.mark.parametrize("bus", [1, 3])
+def test_doctor_reports_the_pins_and_never_advises_the_headers_bus(pi, bus):
+    pi(RGB666)
+    light = f'devices.light = {{ chip = "ISL97635A", i2c = {bus}, enable_gpio = "GPIO17" }}'
+    report = str(diagnose(lambda: read_board(board_file(light))))
+    assert "line GPIO17 needs GPIO 17" in report
+    assert "dtoverlay=i2c-gpio" in report
+    assert "raspi-config" not in report
+    assert "is free" not in report

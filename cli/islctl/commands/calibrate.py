@@ -10,7 +10,13 @@ from islctl.core.session import Session
 from islctl.core.vcom import say_vcom
 from islctl.options.bench import flicker_options, limit_option, meter_options, record_options
 from islctl.options.groups import gathered
-from islctl.options.panel import driver_options, grey_limit_option, range_options, target_options
+from islctl.options.panel import (
+    driver_options,
+    grey_limit_option,
+    range_options,
+    skip_check_option,
+    target_options,
+)
 
 
 @command
@@ -21,6 +27,7 @@ from islctl.options.panel import driver_options, grey_limit_option, range_option
 @range_options
 @target_options
 @grey_limit_option("--gamma-limit")
+@skip_check_option
 @click.option("--gamma-device", metavar="NAME", help="Among several gamma buffers; or none.")
 @record_options
 @click.option("--save", is_flag=True, help="Keep the settings for `restore`, on a pass.")

@@ -10,7 +10,13 @@ from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 from islctl.options.bench import meter_options
 from islctl.options.groups import gathered
-from islctl.options.panel import driver_options, grey_limit_option, range_options, target_options
+from islctl.options.panel import (
+    driver_options,
+    grey_limit_option,
+    range_options,
+    skip_check_option,
+    target_options,
+)
 
 
 @command
@@ -19,12 +25,13 @@ from islctl.options.panel import driver_options, grey_limit_option, range_option
 @range_options
 @target_options
 @grey_limit_option("--limit")
+@skip_check_option
 @click.option("-o", "--output", type=FILE, help="Write the table too, for `gamma load`.")
 @gathered("options", GammaOptions)
 def calibrate(session: Session, options: GammaOptions) -> None:
     """Fit the references to a target by measured light.
 
-    It takes 60 readings at most, starts from the present table, and needs --taps or the board
+    It takes about 67 readings, starts from the present table, and needs --taps or the board
     file's [panel]. Exits 3 if the limit is not met. After an error or Ctrl-C, the first table is
     back.
 

@@ -8,13 +8,14 @@ from islctl.core.parsing import command
 from islctl.core.session import Session
 from islctl.options.bench import meter_options
 from islctl.options.groups import gathered
-from islctl.options.panel import grey_limit_option, target_options
+from islctl.options.panel import grey_limit_option, skip_check_option, target_options
 
 
 @command
 @meter_options()
 @target_options
 @grey_limit_option("--limit")
+@skip_check_option
 @gathered("options", GammaOptions)
 def verify(session: Session, options: GammaOptions) -> None:
     """Measure 33 greys, and judge them against a target. No reference moves.

@@ -8,13 +8,15 @@ from isl_drivers import Board
 from isl_drivers.calibration import Flicker, Reading, Result
 from isl_drivers.calibration.formats.tables import DECIMAL_MARKS
 from isl_drivers.calibration.formats.waveform_file import TIME_UNITS
-from isl_drivers.calibration.station.options import MeasureOptions
+from isl_drivers.calibration.procedures.checks import FIXES, BenchCheck
+from isl_drivers.calibration.station.options import MeasureOptions, StationOptions
 from islctl.core import render
 from islctl.core.measuring import measuring
 from islctl.core.parsing import FILE, Group, Quantity
 from islctl.core.session import Session, default_board
 from islctl.options.bench import flicker_options, meter_options
 from islctl.options.groups import choice, column, gathered, joined, place_options
+from islctl.options.panel import driver_options, skip_check_option
 
 _capture_options = joined(
     click.option("--from", "from_", type=FILE, help="An oscilloscope's table, or a WAV file."),
@@ -29,7 +31,7 @@ _capture_options = joined(
 
 @click.group(cls=Group)
 def measure(session: Session) -> None:
-    """Take one measurement, with a meter or from a file.
+    """Take one measurement, or check the meter and the display.
 
     \b
     Example:
@@ -72,6 +74,34 @@ def luminance(session: Session, options: MeasureOptions) -> None:
     """
     with measuring(session, _board(session, options), _show) as station:
         station.measure_luminance(session.device, **options)
+
+
+@measure.command()
+@meter_options()
+@driver_options
+@skip_check_option
+@gathered("options", StationOptions)
+def check(session: Session, options: StationOptions) -> None:
+    """Check that the meter and the display can be believed.
+
+    It reads a few greys and stripes, and moves the gamma references for a moment. Exits 3 if a
+    check fails.
+
+    \b
+    Example:
+      islctl --sim measure check --meter sim --display sim
+    """
+    with measuring(session, _board(session, {}), _show_checks) as station:
+        station.check(session.device, **options)
+
+
+def _show_checks(session: Session, checks: tuple[BenchCheck, ...], _: object) -> None:
+    rows = []
+    for name, result, detail, is_warning in checks:
+        status = {"passed": "warning" if is_warning else "ok", "failed": "BROKEN"}
+        rows.append((status.get(result, "unchecked"), name, detail))
+        rows += [("", "", FIXES[name])] * (result == "failed")
+    session.say(render.table(rows))
 
 
 def _board(session: Session, options: MeasureOptions) -> Board | None:

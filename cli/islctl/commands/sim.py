@@ -8,6 +8,7 @@ import click
 from isl_drivers import InputError
 from isl_drivers.board.outputs import pick_vcom
 from isl_drivers.sim import FAULT_NAMES, Panel
+from isl_drivers.sim.lcd import BENCH_FAULTS, bench_faults
 from isl_drivers.sim.store import folder_for
 from islctl.core import render
 from islctl.core.parsing import Group, string_numbers
@@ -44,13 +45,14 @@ def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
 
 
 @sim.command()
-@click.argument("fault", metavar="FAULT", type=click.Choice([*FAULT_NAMES, "none"]))
+@click.argument("fault", metavar="FAULT", type=click.Choice([*FAULT_NAMES, *BENCH_FAULTS, "none"]))
 @click.argument("strings", nargs=-1)
 def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
     """Cause a fault, or end them all with `none`.
 
     FAULT is dead-strings (with their numbers), overheated, overcurrent, supply-low, wp-low,
-    reset-low or absent.
+    reset-low or absent. For the simulated meter and display, it is dead-zone, saturation, noise,
+    drift, limited-range, six-bit, false-reading, lost-picture, room-light or probe-slip.
 
     \b
     Example:
@@ -58,6 +60,11 @@ def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
     """
     if bool(strings) != (fault == "dead-strings"):
         raise InputError("dead-strings takes string numbers, and no other fault does.")
+    with bench_faults(session.board.simulator) as faults:
+        faults[:] = [] if fault == "none" else {*faults, fault} & BENCH_FAULTS.keys()
+    if fault in BENCH_FAULTS:
+        _announce(session, f"bench: {fault}")
+        return
     models = session.board.simulator.models
     if fault == "none":
         names = session.names()

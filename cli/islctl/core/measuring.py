@@ -76,7 +76,7 @@ def gamma_summary(gamma: GammaCalibration) -> str:
     centre = "" if gamma.centre is None else f", about a centre of {gamma.centre:.3f} V"
     return (
         f"Worst grey against {target_name(gamma.after.tone.target)}: {before:.1f} levels before, "
-        f"{after:.1f} after{centre}."
+        f"{after:.1f} ± {gamma.after.uncertainty:.1f} after{centre}."
     )
 
 
@@ -84,7 +84,7 @@ def grey_verdict(scale: GreyScale) -> str:
     if not scale.passed:
         return f"FAIL: {scale.reason}"
     return (
-        f"PASS: within {abs(scale.worst.error):.2f} grey levels of "
+        f"PASS: within {abs(scale.worst.error):.2f} ± {scale.uncertainty:.1f} grey levels of "
         f"{target_name(scale.tone.target)}; the limit is {scale.limit:g}"
     )
 

@@ -2,7 +2,9 @@
 
 import click
 
+from isl_drivers.calibration.procedures.checks import FIXES
 from isl_drivers.calibration.procedures.greys import DEFAULT_LIMIT
+from islctl.core.parsing import AnyCase
 
 from .groups import Decorator, joined
 
@@ -26,6 +28,15 @@ target_options = joined(
         metavar="CD/M2",
         help="For dicom, where the light is not measured in cd/m2.",
     ),
+)
+
+
+skip_check_option = click.option(
+    "--skip-check",
+    metavar="CHECK",
+    multiple=True,
+    type=AnyCase(FIXES),
+    help="A check of the bench to waive. It may be repeated.",
 )
 
 

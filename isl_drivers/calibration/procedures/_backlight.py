@@ -45,3 +45,14 @@ def at_full_duty(chip: ISL97635A) -> Iterator[float]:
             yield first.level / 0xFFFF
         else:
             yield first.brightness / 255 if isinstance(first.brightness, int) else 1.0
+
+
+@contextmanager
+def at_half_current(chip: ISL97635A) -> Iterator[None]:
+    """Halve the LED current's code for the block, and then restore it."""
+    first = chip.status().current_code
+    with rolled_back(
+        lambda: chip.set_current(first), "The LED current could not be put back", always=True
+    ):
+        chip.set_current(first // 2)
+        yield

@@ -1,11 +1,12 @@
 """A display, a meter and the backlight behind the panel, used together."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from isl_drivers.board import Board
 from isl_drivers.chips import ISL97635A
 from isl_drivers.errors import InputError, MeterError
+from isl_drivers.messages import unknown
 from isl_drivers.transport import Clock
 from isl_drivers.transport.clock import SystemClock
 
@@ -14,7 +15,8 @@ from ..displays.protocols import Display
 from ..meters.protocols import LightMeter, take_reading
 from ..meters.replies import Reading, take_luminance
 from ..meters.sensor import SensorMeter
-from ._backlight import at_full_duty
+from ._backlight import at_full_duty, at_half_current
+from .checks import FIXES
 from .guards import power_watch
 from .vcom import SETTLE_S, check_settling
 
@@ -34,6 +36,7 @@ class Bench:
         settle_s: Seconds to wait after each change, for the liquid crystal to respond.
         clock: What does the waiting. By default, the system's clock.
         on_reading: Called after every reading, for example to advance a progress bar.
+        skip_checks: The names of bench checks to waive, such as "linear-white".
 
     Attributes:
         readings: How many readings have been taken.
@@ -41,7 +44,7 @@ class Bench:
         usual_duty: The backlight's duty before `lit` raised it, from 0 to 1.
 
     Raises:
-        InputError: `settle_s` is negative, or absurdly long.
+        InputError: `settle_s` is negative, or absurdly long; or a check's name is unknown.
     """
 
     def __init__(
@@ -54,8 +57,12 @@ class Bench:
         settle_s: float = SETTLE_S,
         clock: Clock | None = None,
         on_reading: Callable[[], object] | None = None,
+        skip_checks: Collection[str] = (),
     ) -> None:
         check_settling(settle_s)
+        for name in set(skip_checks) - FIXES.keys():
+            raise unknown("check", name, FIXES)
+        self.skip_checks = skip_checks
         self.meter, self.display, self.settle_s = meter, display, settle_s
         self.on_reading = on_reading
         self.readings = 0
@@ -65,6 +72,8 @@ class Bench:
         self._clock = clock or SystemClock()
         self._is_lit = False
         self._checks = [power_watch(board)] if board else []
+        if display is not None and hasattr(display, "check"):
+            self._checks.append(display.check)
 
     @contextmanager
     def checking(self, check: Callable[[], None]) -> Iterator[None]:
@@ -97,6 +106,14 @@ class Bench:
                 yield
             finally:
                 self._is_lit = False
+
+    @contextmanager
+    def dimmed(self) -> Iterator[bool]:
+        """Halve the LED current for the block. Yields whether there is a backlight to dim."""
+        with ExitStack() as stack:
+            for chip in self._backlights:
+                stack.enter_context(at_half_current(chip))
+            yield bool(self._backlights)
 
     def show(self, picture: Picture) -> None:
         """Show a picture, if there is a display, and wait for the panel to settle."""
@@ -136,8 +153,8 @@ class Bench:
         if (bits := getattr(self.display, "bits", 8)) < 8:
             raise InputError(
                 f"the display shows only {bits} bits of each colour, and gamma needs 8.",
-                "For a frame buffer, put the depth on the kernel command line and reboot, as in "
-                "video=HDMI-A-1:800x480M-32@60.",
+                "For a frame buffer, put the panel's connector and size on the kernel command "
+                "line, as in video=DPI-1:800x480-32, with no M and no refresh rate. Then reboot.",
             )
 
     def _take(self, read: Callable[[], Reading]) -> Reading:

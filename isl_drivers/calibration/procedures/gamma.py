@@ -10,7 +10,7 @@ each polarity. The pair's *drive* is the code of its upper reference; the lower 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from isl_drivers.chips import EL5625
 from isl_drivers.chips.catalogue.device import Report
@@ -21,15 +21,23 @@ from isl_drivers.transport.clock import terminable
 from ..analysis.channels import channels_for
 from ..analysis.panel_model import Observation, PanelModel
 from ..analysis.table_fit import in_order
+from ._photometer import SOLID, WHITE, Photometer, Shot
+from ._probes import CHECKED_GREYS, check_range
 from ._reference_pairs import ReferencePairs
 from ._rollback import rolled_back
 from .bench import Bench
-from .greys import WHITE, Goal, GreyScale, check_goal, judge, measure_ends
+from .greys import Goal, GreyScale, check_goal, measure_scale, scale_of, tone_for
 
-MOST_READINGS = 60
+MOST_READINGS = 67  # on a sound bench, where no reading has to be repeated
 
 _SURVEY_READINGS = 9  # between the taps, once the taps are roughly right
 _FINAL_READINGS = 18  # of the final table, without white and black
+_LATE_READINGS = _FINAL_READINGS + 8  # with those, the bench's checks, and white and black twice
+_LEAST_SPARE = 6  # readings in the second survey, whatever has been repeated
+_MOST_MISFIT = 3.5  # standard deviations. A reading that is further from the model is repeated
+_MOST_REPEATS = 4  # for one fit
+_LEAST_BLACK = 1e-3  # of white, in the model
+_DIRECTION_TRIALS = 4
 _PROBE_SHARE = 0.4  # how far a pair moves towards the next, to find the panel's direction
 _LEAST_RESPONSE = 0.05  # to that move, as a share of the step in light to the nearer neighbour
 _MOST_BACKTRACK = 0.05  # how much darker a tap may be than the one below it, as a share of white
@@ -98,7 +106,7 @@ class GammaCalibration(NamedTuple):
 def calibrate_gamma(
     chip: EL5625, bench: Bench, driver: SourceDriver, goal: Goal | None = None
 ) -> GammaCalibration:
-    """Fit the gamma references to a target curve in 60 readings or fewer, and leave them set.
+    """Fit the gamma references to a target curve in about 67 readings, and leave them set.
 
     At every reading the references are in order, and each pair is symmetric about the centre, so
     that the liquid crystal sees no DC. After any error the first table is put back.
@@ -109,7 +117,8 @@ def calibrate_gamma(
     Raises:
         InputError: The taps, channels, goal or display cannot be used, or the present table is
             unknown or out of order.
-        MeterError: The meter failed, or its readings do not follow the picture or the references.
+        BenchError: The bench failed one of its checks.
+        MeterError: The meter failed, or its readings do not follow the references.
         HardwareError: A chip or the display failed, or something else changed the references.
     """
     with terminable(), chip.claim():
@@ -137,8 +146,7 @@ class GammaLoop:
         self.chip = chip
         self._bench, self._goal = bench, goal
         self._pairs = ReferencePairs(chip, self._channels, driver.centre)
-        self._drives = self._pairs.start(driver.from_volts, driver.to_volts)
-        self._observations: list[Observation] = []
+        self._start = self._pairs.start(driver.from_volts, driver.to_volts)
 
     @contextmanager
     def trial(self) -> Iterator[None]:
@@ -155,33 +163,34 @@ class GammaLoop:
     def run(self) -> GammaCalibration:
         """Measure the first table, improve it in two rounds, and judge the final one afresh."""
         bench, inner, first_count = self._bench, self._taps[1:-1], self._bench.readings
-        self._pairs.set(self._drives)
-        luminances = measure_ends(bench, self._goal)
-        self._white = luminances[WHITE]
-        luminances |= {grey: bench.luminance(grey) for grey in inner}
-        self._check_rising(luminances)
-        before = judge(bench, self._goal, luminances)
-        normally_black = self._find_direction(luminances)
+        self._pairs.set(self._start)
+        meter = self._meter = Photometer(bench)
+        meter.table = tuple(self._start)
+        tone = tone_for(meter, self._goal)  # a target that cannot be met is refused now
+        self._read_first_taps()
+        self._normally_black = self._find_direction()
+        self._short_link = check_range(meter, self._pairs, self._start)
+        self._set(self._start)
+        before = scale_of(meter, self._goal, inner)
 
-        self._survey(
-            self._model().exact_table(before.tone), [*inner, *self._between(_SURVEY_READINGS)]
-        )
-        spare = MOST_READINGS - (bench.readings - first_count) - _FINAL_READINGS - 2
-        self._survey(self._model().best_table(before.tone), self._between(spare))
+        self._survey(self._fit().exact_table(tone), [*inner, *self._between(_SURVEY_READINGS)])
+        spare = MOST_READINGS - _LATE_READINGS - (bench.readings - first_count)
+        self._survey(self._fit().best_table(tone), self._between(max(spare, _LEAST_SPARE)))
+        final = self._fit().best_table(tone)
+        after = self._judge(final)
+        if not after.passed and not self._short_link:
+            # The readings that failed it may show what the first ones got wrong.
+            model = self._fit()
+            second = model.best_table(tone)
+            if second != final and model.worst_error(second, tone) < self._goal.limit:
+                final, after = second, self._judge(second)
 
-        final = self._model().best_table(before.tone)
-        self._pairs.set(final)
-        greys = sorted([*inner, *self._between(_FINAL_READINGS - len(inner), among=self._taps)])
-        luminances = {grey: bench.luminance(grey) for grey in (0, *greys, WHITE)}
-        after = judge(bench, self._goal, luminances)._replace(
-            drift=luminances[WHITE] / self._white - 1
-        )
         codes, warnings = self._pairs.codes(final), self._warnings() + after.warnings
         if not after.passed and abs(after.worst.error) > abs(before.worst.error) + _CLEARLY_WORSE:
             self._pairs.go_back()
             codes = self._pairs.first
             warnings.append("the new table is worse, so the first is back. Did the probe move?")
-        outer_first = self._taps[::-1] if normally_black else self._taps
+        outer_first = self._taps[::-1] if self._normally_black else self._taps
         return GammaCalibration(
             self.chip,
             before,
@@ -190,41 +199,115 @@ class GammaLoop:
             codes,
             dict(zip(self._channels, [*outer_first, *outer_first[::-1]], strict=True)),
             self._pairs.centre,
-            normally_black,
+            self._normally_black,
             bench.readings - first_count,
             warnings,
         )
 
-    def _find_direction(self, luminances: dict[int, float]) -> bool:
-        """Return whether more voltage gives more light, and give the model its first readings.
+    def _set(self, drives: Sequence[int]) -> None:
+        self._pairs.set(drives)
+        self._meter.table = tuple(sorted(drives))
+
+    def _read_first_taps(self) -> None:
+        """Read the taps of the first table, and see that the light rises with the grey."""
+        meter, doubted = self._meter, self._taps[1:-1]
+        for again in (False, True):
+            if again and doubted:
+                meter.read_ends()  # a fault of the bench would explain it better
+            for grey in doubted:
+                meter.read(grey)
+            light = meter.shares()
+            falls = [
+                (a, b) for a, b in pairwise(self._taps) if light[a] - light[b] > _MOST_BACKTRACK
+            ]
+            doubted = sorted({grey for pair in falls for grey in pair} - {0, WHITE})
+        for darker, lighter in falls:
+            raise MeterError(
+                f"grey {lighter} is darker than grey {darker}.",
+                "If the panel's curve turns back, narrow the range with --from and --to. "
+                "If the meter lags, lengthen --settle.",
+            )
+
+    def _find_direction(self) -> bool:
+        """Return whether more voltage gives more light.
 
         A normally black and a normally white panel show the same grey scale, so only moving the
-        references can tell them apart.
+        references can tell them apart. Two trials in a row must agree.
         """
-        taps, start = self._taps, self._drives
+        taps, start, meter = self._taps, self._start, self._meter
         wider = [low + _PROBE_SHARE * (high - low) for low, high in pairwise(start[1:])]
-        probe = in_order([start[0], *wider, start[-1]])
-        # Watch the tap whose light must change most, whichever way it goes.
-        room, grey = max(
-            (min(luminances[above] - luminances[tap], luminances[tap] - luminances[below]), tap)
-            for below, tap, above in zip(taps, taps[1:], taps[2:], strict=False)
-        )
-        self._pairs.set(probe)
-        light = self._bench.luminance(grey)
-        if abs(light - luminances[grey]) <= _LEAST_RESPONSE * max(room, 0.01 * self._white):
-            raise MeterError(
-                f"grey {grey} does not follow the references.",
-                "Check that this gamma buffer feeds the panel, and check --channels and --taps.",
+        probe, answers = in_order([start[0], *wider, start[-1]]), [0]
+        for trial in range(_DIRECTION_TRIALS):
+            self._set(start)
+            light = meter.shares()
+            # Watch the tap whose light must change most, whichever way it goes.
+            room, grey = max(
+                (min(light[above] - light[tap], light[tap] - light[below]), tap)
+                for below, tap, above in zip(taps, taps[1:], taps[2:], strict=False)
             )
-        order = 1 if light > luminances[grey] else -1
-        for drives, readings in ((start, luminances), (probe, {grey: light})):
-            self._observe(drives[::order], readings.items())
-        return order > 0
+            if trial:
+                meter.read(grey)
+            first = meter.greys()[grey].share
+            self._set(probe)
+            meter.read(grey)
+            change = meter.greys()[grey].share - first
+            is_clear = abs(change) > _LEAST_RESPONSE * max(room, 0.01)
+            answers.append(0 if not is_clear else 1 if change > 0 else -1)
+            if answers[-1] == answers[-2] != 0:
+                return change > 0
+        self._set(start)
+        meter.read_ends()  # a fault of the bench would explain it better
+        raise MeterError(
+            f"grey {grey} does not follow the references.",
+            "Check that this gamma buffer feeds the panel, and check --channels and --taps.",
+        )
 
     def _survey(self, drives: Sequence[int], greys: Iterable[int]) -> None:
-        """Set a table, and measure these greys for the model."""
-        self._pairs.set(drives)
-        self._observe(drives, [(grey, self._bench.luminance(grey)) for grey in sorted(greys)])
+        """Set a table and read these greys for the model, and then white and black."""
+        self._set(drives)
+        for grey in sorted(greys):
+            self._meter.read(grey)
+        if self._short_link:  # they follow the table, so only the first one shows a drift
+            self._set(self._start)
+        self._meter.read_ends()
+
+    def _fit(self) -> PanelModel:
+        """Fit the model to all the readings, after reading again any that disagree with it."""
+        meter, order = self._meter, 1 if self._normally_black else -1
+        black = max(meter.log.black.at(0) / meter.log.white.at(0), _LEAST_BLACK)
+        ends = [
+            (Shot(0, SOLID, tuple(self._start)), 0),
+            (Shot(WHITE, SOLID, tuple(self._start)), 1),
+        ]
+        for _ in range(_MOST_REPEATS):
+            lights = {shot: light for shot, light in meter.estimates().items() if shot.how == SOLID}
+            shares = [*((shot, light.share) for shot, light in lights.items()), *ends]
+            seen = [
+                Observation(shot.table[::order], shot.grey, black + share * (1 - black))
+                for shot, share in shares
+            ]
+            model = PanelModel(self._taps, seen, self._short_link)
+            misfits = zip(model.misfits, lights.items(), strict=False)
+            misfit, shot = max(
+                ((z, shot) for z, (shot, light) in misfits if light.readings == 1),
+                default=(0, None),
+            )
+            if shot is None or misfit < _MOST_MISFIT:
+                break
+            self._set(shot.table)
+            meter.read(shot.grey)
+        return model
+
+    def _judge(self, drives: Sequence[int]) -> GreyScale:
+        """Set a table, and judge it by readings that the model has not seen."""
+        meter, known = self._meter, {*self._taps, *CHECKED_GREYS}
+        self._set(drives)
+        meter.log.forget(lambda shot: cast(Shot, shot).table == meter.table)
+        if self._short_link:  # black and white are not what they were
+            meter.log.forget(lambda _: True)
+            meter.read_first_ends()
+        more = self._between(_FINAL_READINGS + 2 - len(known), among=known)
+        return measure_scale(meter, self._goal, [*known, *more])
 
     def _between(self, count: int, among: Iterable[int] | None = None) -> list[int]:
         """Choose `count` more greys to measure, each in the middle of the widest gap left.
@@ -232,7 +315,7 @@ class GammaLoop:
         The gaps are those between the greys of `among`, or else those measured so far. A gap counts
         for more where the taps are close together, and for nothing if it ends at grey 16 or below.
         """
-        known = {seen.grey for seen in self._observations} if among is None else set(among)
+        known = {0, WHITE, *(among or (shot.grey for shot in self._meter.estimates()))}
         chosen = []
 
         def weight(gap: tuple[int, int]) -> float:
@@ -244,23 +327,6 @@ class GammaLoop:
             chosen.append(sum(max(pairwise(sorted(known)), key=weight)) // 2)
             known.add(chosen[-1])
         return chosen
-
-    def _observe(self, drives: Sequence[int], readings: Iterable[tuple[int, float]]) -> None:
-        self._observations += [
-            Observation(tuple(drives), grey, light / self._white) for grey, light in readings
-        ]
-
-    def _model(self) -> PanelModel:
-        return PanelModel(self._taps, self._observations)
-
-    def _check_rising(self, luminances: dict[int, float]) -> None:
-        for darker, lighter in pairwise(self._taps):
-            if luminances[darker] - luminances[lighter] > _MOST_BACKTRACK * self._white:
-                raise MeterError(
-                    f"grey {lighter} is darker than grey {darker}.",
-                    "If the panel's curve turns back, narrow the range with --from and --to. "
-                    "If the meter lags, lengthen --settle.",
-                )
 
     def _warnings(self) -> list[str]:
         if self._pairs.imbalance <= _BALANCED_CODES:

@@ -1,24 +1,27 @@
 """Measuring a panel's grey scale, and judging it against a target."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from isl_drivers.board.panel import tone_target
 from isl_drivers.chips.catalogue.device import Report
-from isl_drivers.errors import InputError, MeterError
+from isl_drivers.errors import InputError
 from isl_drivers.transport.clock import terminable
 
 from ..analysis.table_fit import FIRST_JUDGED
 from ..analysis.targets import DEFAULT_TARGET, Span, Target, Tone, target_name
+from ..displays.patterns import Picture
 from ..meters.replies import CANDELAS
+from ._photometer import WHITE as WHITE
+from ._photometer import Photometer
+from ._probes import sweep_and_check
+from ._verdict import Verdict
 from .bench import Bench
+from .checks import BenchCheck, link_remarks
 
-WHITE = 255
 DEFAULT_LIMIT = 5.0  # grey levels. No standard sets one
 VERIFIED_GREYS = (*range(0, WHITE, 8), WHITE)
-
-_LEAST_CONTRAST = 5  # white over black
 _MOST_DRIFT = 0.02  # as a share of white. More gets a warning
 
 
@@ -63,6 +66,9 @@ class GreyScale(NamedTuple):
         tone: The target curve, scaled to this panel's black and white.
         limit: The largest error that passes, in grey levels.
         drift: The change in white from its first reading to its last. 0.01 is 1% brighter.
+        uncertainty: How far the true worst error may be from the measured one, in grey levels. It
+            is None for a first look, on which no verdict rests.
+        checks: The results of the bench's checks.
     """
 
     points: tuple[GreyPoint, ...]
@@ -70,6 +76,8 @@ class GreyScale(NamedTuple):
     tone: Tone
     limit: float
     drift: float = 0.0
+    uncertainty: float | None = None
+    checks: tuple[BenchCheck, ...] = ()
 
     @property
     def worst(self) -> GreyPoint:
@@ -90,13 +98,14 @@ class GreyScale(NamedTuple):
         return (
             f"grey {self.worst.grey} is {abs(self.worst.error):.2f} levels from "
             f"{target_name(self.tone.target)}, over the limit of {self.limit:g}"
-        )
+        ) + "".join(f" ({detail})" for detail in link_remarks(self.checks))
 
     @property
     def warnings(self) -> list[str]:
-        """Messages for the user: one if white drifted by more than 2%."""
+        """Messages for the user: of a drift over 2%, a poor link, or a sensor left unchecked."""
         drifted = f"white drifted by {self.drift:+.1%}. Let the panel warm up for half an hour."
-        return [drifted] if abs(self.drift) > _MOST_DRIFT else []
+        remarks = [check.warning for check in self.checks if check.is_warning]
+        return [drifted] * (abs(self.drift) > _MOST_DRIFT) + remarks
 
     def as_json(self) -> Report:
         """Return the result under the keys that `islctl --json gamma verify` uses."""
@@ -105,6 +114,8 @@ class GreyScale(NamedTuple):
             "limit": self.limit,
             "max_error_grey": abs(self.worst.error),
             "worst_grey": self.worst.grey,
+            "uncertainty": self.uncertainty,
+            "checks": [check.as_json() for check in self.checks],
             "drift": self.drift,
             "unit": self.unit or None,
             "greys": [point._asdict() for point in self.points],
@@ -122,16 +133,16 @@ def verify_gamma(
 
     Raises:
         InputError: The goal is not valid, or the bench has no display of 8 bits a colour.
-        MeterError: The meter failed, or does not see the picture.
+        BenchError: The bench failed one of its checks.
+        MeterError: The meter failed.
         HardwareError: A chip or the display failed.
     """
     goal = goal or Goal()
     check_goal(bench, goal)
+    for grey in greys:
+        Picture("grey", grey)  # a level that does not exist is refused now
     with terminable(), bench.lit():
-        ends = measure_ends(bench, goal)
-        luminances = ends | {grey: bench.luminance(grey) for grey in greys if grey not in ends}
-        _check_contrast(ends[0], white := bench.luminance(WHITE))
-    return judge(bench, goal, luminances)._replace(drift=white / ends[WHITE] - 1)
+        return measure_scale(Photometer(bench), goal, greys)
 
 
 def check_goal(bench: Bench, goal: Goal) -> None:
@@ -144,44 +155,41 @@ def check_goal(bench: Bench, goal: Goal) -> None:
     bench.check_greys()
 
 
-def measure_ends(bench: Bench, goal: Goal) -> dict[int, float]:
-    """Measure white and black, check that the meter sees them, and return them by grey."""
-    white, black = bench.luminance(WHITE), bench.luminance(0)
-    _check_contrast(black, white)
-    tone_for(bench, goal, Span(black, white))  # a target that cannot be met is refused now
-    return {WHITE: white, 0: black}
-
-
-def tone_for(bench: Bench, goal: Goal, span: Span) -> Tone:
+def tone_for(meter: Photometer, goal: Goal) -> Tone:
     """Scale the goal's target to the panel's black and white, as they will be in use."""
+    bench, black, white = meter.bench, meter.log.black.at(), meter.log.white.at()
     factor = bench.usual_duty  # the readings are at full duty, but DICOM is for the light in use
     if goal.white_luminance is not None:
-        factor = goal.white_luminance / span.white
+        factor = goal.white_luminance / white
     elif tone_target(goal.target) == "dicom" and bench.luminance_unit != CANDELAS:
         raise InputError(
             "DICOM needs the light in cd/m2, and this meter does not give that unit.",
             "Give the panel's white, as in --white-luminance 350.",
         )
-    return Tone(goal.target, Span(span.black * factor, span.white * factor))
+    return Tone(goal.target, Span(black * factor, white * factor))
 
 
-def judge(bench: Bench, goal: Goal, luminances: Mapping[int, float]) -> GreyScale:
-    """Compare readings, keyed by grey, with the target. They must include black and white."""
-    black, white = luminances[0], luminances[WHITE]
-    _check_contrast(black, white)
-    tone, points = tone_for(bench, goal, Span(black, white)), []
-    for grey, light in sorted(luminances.items()):
-        share = (light - black) / (white - black)
+def scale_of(meter: Photometer, goal: Goal, greys: Collection[int]) -> GreyScale:
+    """Compare these greys, which have been read under the present table, with the target."""
+    black, white = meter.log.black.at(), meter.log.white.at()
+    shares = {grey: share for grey, share in meter.shares().items() if grey in {0, *greys, WHITE}}
+    tone, points = tone_for(meter, goal), []
+    for grey, share in shares.items():
         gamma = math.log(share, grey / WHITE) if 0 < grey < WHITE and share > 0 else None
+        light = black + share * (white - black)
         points.append(GreyPoint(grey, light, tone.signal(share) * WHITE - grey, gamma))
-    return GreyScale(tuple(points), bench.luminance_unit, tone, goal.limit)
+    return GreyScale(tuple(points), meter.bench.luminance_unit, tone, goal.limit, meter.drift)
 
 
-def _check_contrast(black: float, white: float) -> None:
-    if white <= 0 or white < _LEAST_CONTRAST * black:
-        raise MeterError(
-            f"white reads {white:.4g} and black {black:.4g}, so the meter is dark or does not see "
-            "the picture.",
-            "Put the probe flat on the panel, shade it, and check that --display is that panel. "
-            "A slow light sensor needs a longer --settle. With under nine taps, check --channels.",
-        )
+def measure_scale(meter: Photometer, goal: Goal, greys: Collection[int]) -> GreyScale:
+    """Read these greys, check the bench, and read again until the verdict is sure.
+
+    Raises:
+        BenchError: A check failed, or the bench is too poor to decide.
+    """
+    tone = tone_for(meter, goal)
+    nonlinearity, alike = sweep_and_check(meter, greys)
+    verdict = Verdict(meter, greys, tone, goal.limit, nonlinearity)
+    uncertainty = verdict.settle(alike)
+    scale = scale_of(meter, goal, verdict.greys)
+    return scale._replace(uncertainty=uncertainty, checks=meter.checks.all())

@@ -12,6 +12,7 @@ from isl_drivers.version import __version__
 
 from ..analysis.targets import target_name
 from ..meters.replies import Reading
+from ..procedures.checks import BenchCheck, BenchError
 from ..procedures.gamma import GammaCalibration
 from ..procedures.greys import GreyScale
 from ..procedures.inversion import FLICKER_GREY
@@ -75,6 +76,8 @@ def write_report(
     parts += [tag("p", note, kind="note") for note in notes]
     if isinstance(outcome, PanelCalibration):
         parts += _sections(outcome, about)
+    elif isinstance(outcome, BenchError):
+        parts += _bench_checks(outcome.checks)
     parts.append(tag("footer", f"Made by islctl {__version__}."))
     write_atomically(path, page(f"{title} {about.serial}".strip(), parts))
 
@@ -108,6 +111,7 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
         yield _references(gamma)
         yield tag("h2", "Measured greys")
         yield _greys(gamma.after)
+        yield from _bench_checks(gamma.after.checks)
     yield tag("h2", "Method")
     yield facts({"Meter": about.meter, "Pictures": about.display, "Readings": result.readings})
     if vcom:
@@ -129,10 +133,17 @@ def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
         limit = vcom.limit or "Minimum within range"
         yield "Flicker", before, _flicker(last.reading), limit, mark(last.passed)
     if gamma := result.gamma:
-        errors = (f"{abs(scale.worst.error):.1f} levels" for scale in (gamma.before, gamma.after))
+        before = f"{abs(gamma.before.worst.error):.1f} levels"
+        after = f"{abs(gamma.after.worst.error):.1f} ± {gamma.after.uncertainty or 0:.1f} levels"
         name = f"Worst grey against {target_name(gamma.after.tone.target)}"
         levels = f"{gamma.after.limit:g} level{'s' * (gamma.after.limit != 1)}"
-        yield name, *errors, levels, mark(gamma.after.passed)
+        yield name, before, after, levels, mark(gamma.after.passed)
+
+
+def _bench_checks(checks: Sequence[BenchCheck]) -> Iterator[Markup]:
+    yield tag("h2", "Checks of the test equipment")
+    rows = [(check.check, check.result, _sentence(check.detail)) for check in checks]
+    yield table(("Check", "Result", "What was seen"), rows)
 
 
 def _settings(result: PanelCalibration, about: Particulars) -> Iterator[tuple[str, object]]:
@@ -197,10 +208,11 @@ def _gamma_method(gamma: GammaCalibration) -> str:
     return (
         f"The panel's response was fitted to readings of full-screen greys, {gamma.readings} with "
         "the final check, and the references were set for the least worst error over all greys. "
-        f"The result is from {len(gamma.after.points)} fresh readings, of which those from grey 16 "
-        "up are judged; the figure before is from the taps alone. An error is the distance to the "
-        "grey at which the target gives that light. White drifted by "
-        f"{gamma.after.drift:+z.1%} meanwhile."
+        f"The result is from {len(gamma.after.points)} greys, read afresh, of which those from "
+        "grey 16 up are judged; the figure before is from the taps alone. An error is the distance "
+        "to the grey at which the target gives that light. White drifted by "
+        f"{gamma.after.drift:+z.1%} meanwhile, which is corrected for. The ± is from the readings' "
+        "own scatter, the sensor's linearity, and the greys that were not read."
     )
 
 

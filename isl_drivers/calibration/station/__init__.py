@@ -14,6 +14,7 @@ from isl_drivers.messages import unknown
 from ..analysis.flicker import Flicker
 from ..displays.protocols import Display
 from ..meters.replies import Reading
+from ..procedures.checks import BenchCheck
 from ..procedures.gamma import GammaCalibration
 from ..procedures.greys import GreyScale
 from ..procedures.panel import PanelCalibration
@@ -105,6 +106,12 @@ class Station:
     ) -> Result[GreyScale]:
         """Measure 33 greys, and judge them against the target. No reference moves."""
         return self._run(_calibrate.verify, device, _given(options, GammaOptions))
+
+    def check(
+        self, device: str | None = None, **options: Unpack[StationOptions]
+    ) -> Result[tuple[BenchCheck, ...]]:
+        """Check that the meter and the display can be believed. It passes if no check fails."""
+        return self._run(_calibrate.check, device, _given(options, StationOptions))
 
     def measure_flicker(
         self, device: str | None = None, **options: Unpack[MeasureOptions]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from isl_drivers.board.outputs import pick_gamma_buffer, store_warnings, vcom_report
@@ -15,7 +15,8 @@ from ..formats.gamma_table import write_gamma_table
 from ..formats.spreadsheets import check_table_path
 from ..meters.replies import Reading, parse_reading
 from ..meters.sensor import SensorMeter
-from ..procedures import greys
+from ..procedures import bench_check, greys
+from ..procedures.checks import FIXES
 from ..procedures.gamma import MOST_READINGS, SourceDriver, calibrate_gamma
 from ..procedures.panel import (
     GammaStep,
@@ -125,10 +126,25 @@ def verify(run: Run) -> None:
     run.need_meter()
     chip = pick_gamma_buffer(run.board, run.device) if run.settings.meter == SIM else None
     bench = run.open_bench(gamma=chip, flicker=False)
-    run.count_readings(bench, "greys", len(greys.VERIFIED_GREYS) + 1)
+    run.count_readings(bench, "greys", len(greys.VERIFIED_GREYS) + 9)
     scale = run.result.outcome = greys.verify_gamma(bench, _goal(run, run.options.get("limit")))
     run.conclude({"gamma": scale.as_json(), **_verdict(scale)})
     run.warn(*scale.warnings)
+
+
+def check(run: Run) -> None:
+    """Check the bench. The link's range is checked too, if the board has what that takes."""
+    run.need_meter()
+    chip = driver = None
+    with suppress(InputError):
+        chip, driver = pick_gamma_buffer(run.board, run.device), _source_driver(run)
+    bench = run.open_bench(gamma=chip, flicker=False)
+    run.count_readings(bench, "bench", bench_check.READINGS)
+    checks = run.result.outcome = bench_check.check_bench(bench, chip, driver)
+    run.conclude({"checks": [check.as_json() for check in checks]})
+    for failed in (check for check in reversed(checks) if check.result == "failed"):
+        message = f"{failed.check}: {failed.detail}. {FIXES[failed.check]}"
+        run.conclude({"error": {"kind": "check-failed", "message": message}})
 
 
 def _flicker_limit(run: Run) -> Reading | None:

@@ -22,6 +22,7 @@ from ..meters.protocols import LightMeter
 from ..meters.replies import Reading
 from ..meters.sensor import Sensor, SensorMeter
 from ..procedures.bench import Bench, backlights_of
+from ..procedures.checks import BenchError
 from ..procedures.guards import check_powered, claimed
 from ..procedures.inversion import FLICKER_GREY, find_inversion
 from ..procedures.panel import AUTO
@@ -74,6 +75,8 @@ class Run:
                 raise HardwareError(str(first), kind=first.kind.replace("bad-input", "file"))
         except BaseException as error:
             kind = error.kind if isinstance(error, IslError) else "interrupted"
+            if isinstance(error, BenchError):
+                self.result.fields["checks"] = [check.as_json() for check in error.checks]
             self.result.fields["error"] = {"kind": kind, "message": error_fields(error)["reason"]}
             raise
         finally:
@@ -149,8 +152,10 @@ class Run:
             backlights=backlights,
             board=board,
             settle_s=settings.settle,
+            skip_checks=settings.skip_check,
             clock=self.board.wiring.clock if settings.meter == SIM else None,
         )
+        self.enter(self.bench.checking(self.pass_on_notes))
         return self.bench
 
     def open_display(self, panel: "LCD | None" = None) -> Display | None:
@@ -255,7 +260,10 @@ class Run:
         if row is None:
             return choice  # the user's own object, which is theirs to open and close
         self.meter_title = row.title
-        meter = self.enter(row.open(str(choice).partition(":")[2], timeout_s=timeout_s))
+        meter = row.open(str(choice).partition(":")[2], timeout_s=timeout_s)
+        if hasattr(meter, "refresh_hz"):  # an analyser synchronises to it
+            meter.refresh_hz = self.settings.refresh
+        self.enter(meter)
         if _is_sensor(meter):
             self.listener.note(f"Reading {meter}.")
         return meter

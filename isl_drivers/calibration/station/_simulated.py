@@ -7,7 +7,16 @@ from isl_drivers.board import Board
 from isl_drivers.chips import EL5625, VcomOutput
 from isl_drivers.errors import InputError
 from isl_drivers.sim import Panel
-from isl_drivers.sim.lcd import LCD, TAPS, Wires, default_glass, lcd_on
+from isl_drivers.sim.lcd import (
+    BENCH_FAULTS,
+    LCD,
+    TAPS,
+    Wires,
+    bench_faults,
+    changed,
+    default_glass,
+    lcd_on,
+)
 
 from ..analysis.channels import channels_for
 from ..meters.protocols import Meter
@@ -40,6 +49,9 @@ def panel_on(
         channels_for(taps, settings.channels),
     )
     usual = default_glass()
+    with bench_faults(board.simulator) as faults:
+        for fault in faults:
+            usual = changed(usual, **BENCH_FAULTS.get(fault, {}))
     parameters = usual._replace(
         inversion=board.config.panel.inversion or usual.inversion,
         refresh_hz=settings.refresh or usual.refresh_hz,

@@ -37,6 +37,7 @@ class BenchOptions(TypedDict, total=False):
     settle: Amount  # the wait after each change, in s
     display: str | Display | None  # what --display takes, or an object of your own
     size: str | tuple[int, int] | None  # the panel's own, as in "800x480"
+    skip_check: str | Sequence[str] | None  # the bench checks to waive, such as "linear-white"
 
 
 class FlickerOptions(BenchOptions, total=False):
@@ -130,6 +131,7 @@ class Settings(NamedTuple):
     settle: float = SETTLE_S
     display: str | Display | None = None
     size: Size | None = None
+    skip_check: tuple[str, ...] = ()
     pattern: str = AUTO
     refresh: float | None = None
     taps: tuple[int, ...] | None = None
@@ -179,6 +181,11 @@ def _text(value: object) -> str:
     return str(value)
 
 
+def _words(value: object) -> tuple[str, ...]:
+    words = map(str, value) if isinstance(value, tuple | list | set) else [str(value)]
+    return tuple(" ".join(words).lower().replace(",", " ").split())
+
+
 def _size(value: object) -> Size | None:
     text = "x".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
     return Size.parse(text) if text else None
@@ -200,6 +207,7 @@ _PARSERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("store", "save"), _flag),
     **dict.fromkeys(("pattern", "serial", "station", "record", "report", "output", "plot"), _text),
     "size": _size,
+    "skip_check": _words,
     "refresh": refresh_rate,
     "taps": tap_list,
     "channels": channel_list,

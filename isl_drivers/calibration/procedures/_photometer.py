@@ -1,0 +1,156 @@
+"""Reading greys on a bench, so that neither drift nor one false reading can mislead.
+
+It makes the checks that need only white and black: `picture`, `steady-white` and `steady-black`.
+"""
+
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple, cast
+
+from ..analysis.light_log import Estimate, LightLog, Sample, Trend, without_outlier
+from ..displays.patterns import Picture
+from .bench import Bench
+from .checks import Checklist
+
+WHITE = 255
+SOLID, STRIPED, DIMMED = "solid", "striped", "dimmed"  # the ways in which a grey is shown
+
+_LEAST_CONTRAST = 5  # white over black
+_SAME_WHITE = 0.035  # two readings of white agree if they are this close, as a part of it
+_SAME_BLACK = 5e-4  # likewise for black, as a part of white. That is 1.5 levels at grey 16
+_FASTEST_DRIFT = 0.0025  # in each reading. Anything faster is a jump
+_MOST_DRIFT = 0.25  # in a whole measurement
+
+
+class Shot(NamedTuple):
+    """What a reading was of: a grey, how it was shown, and under which gamma table."""
+
+    grey: int
+    how: str
+    table: tuple[int, ...]
+
+
+class Photometer:
+    """Takes the readings of one measurement. Making one reads white and black, and checks them.
+
+    Attributes:
+        table: The gamma table that is in the chip, which the caller keeps up to date.
+    """
+
+    def __init__(self, bench: Bench) -> None:
+        self.bench, self.log, self.checks = bench, LightLog(), Checklist(bench.skip_checks)
+        self.table: tuple[int, ...] = ()
+        self.read_first_ends()
+
+    @property
+    def drift(self) -> float:
+        """The change in white so far. 0.01 is 1% brighter."""
+        return self.log.white.at() / self.log.white.at(0) - 1
+
+    def read(self, grey: int, how: str = SOLID) -> None:
+        """Read a grey once more, and a third time if that disagrees with the first reading."""
+        shot = Shot(grey, how, self.table)
+        self.log.add(shot, self.sample(grey, how))
+        if self.log.is_disputed(shot):
+            self.log.add(shot, self.sample(grey, how))
+
+    def estimates(self) -> dict[Shot, Estimate]:
+        return cast("dict[Shot, Estimate]", self.log.estimates())
+
+    def greys(self, how: str = SOLID) -> dict[int, Estimate]:
+        """Return the light of each grey read under the present table, from dark to bright."""
+        return {
+            shot.grey: estimate
+            for shot, estimate in sorted(self.estimates().items())
+            if (shot.how, shot.table) == (how, self.table)
+        }
+
+    def shares(self) -> dict[int, float]:
+        """Return the share of each of `greys()`, with black and white."""
+        return {0: 0.0, **{grey: light.share for grey, light in self.greys().items()}, WHITE: 1.0}
+
+    def sample(self, grey: int, how: str = SOLID) -> Sample:
+        """Take one reading, and log nothing."""
+        if how == STRIPED:
+            # A display that ignores the stripes is then known by the solid grey that it leaves up.
+            self.bench.show(Picture("grey", grey))
+            self.bench.show(Picture("row", grey))
+        return self.bench.readings, self.bench.luminance(None if how == STRIPED else grey)
+
+    def read_first_ends(self) -> None:
+        """Start the log's white and black afresh, and check that the meter sees the picture."""
+        self.log.white, self.log.black = Trend(), Trend()
+        whites = self._until_two_agree(WHITE, [self.sample(WHITE), self.sample(WHITE)])
+        self.log.white.add(self._kept(WHITE, whites))
+        blacks = self._until_two_agree(0, [self.sample(0), self.sample(0)])
+        white, black = self.log.white.at(), _level(blacks[1:])
+        if white <= 0 or white < _LEAST_CONTRAST * black:
+            detail = f"white reads {white:.4g} and black {black:.4g}"
+            raise self.checks.fatal(
+                "picture", f"{detail}, so the meter is dark or does not see the picture"
+            )
+        self.log.black.add(self._kept(0, blacks))
+        lag = self._lag(blacks)
+        if lag:  # unless that was one false reading
+            self.sample(WHITE)
+            lag = self._lag([self.sample(0) for _ in range(3)])
+        late = f"black still has {lag:.2%} of white's light just after it, so pictures come late"
+        self.checks.require("picture", not lag, late if lag else "white and black arrive in time")
+
+    def read_end(self, grey: int, first: Sample | None = None) -> None:
+        """Read white or black again, and check that it has not jumped.
+
+        Args:
+            first: A reading of it that has just been taken.
+        """
+        name, trend = ("white", self.log.white) if grey else ("black", self.log.black)
+        visit, last = [first or self.sample(grey)], trend.visits[-1]
+        before = _level(last)
+        if abs(visit[0][1] - before) > self._tolerance(grey, before):
+            visit = self._until_two_agree(grey, [*visit, self.sample(grey)])
+        visit = self._kept(grey, visit)
+        now = _level(visit)
+        allowed = self._tolerance(grey, before) / (2 if grey else 1)
+        allowed += abs(before) * _FASTEST_DRIFT * (visit[0][0] - last[-1][0])
+        noise = 2 * max(trend.scatter.margin, max(v for _, v in visit) - min(v for _, v in visit))
+        is_steady = abs(now - before) <= max(allowed, noise)
+        if grey and abs(now / trend.at(0) - 1) > _MOST_DRIFT:
+            is_steady, before = False, trend.at(0)
+        trend.add(visit)
+        if not is_steady:
+            cause = (
+                "the probe moved, or the panel went dark" if grey else "the room's light changed"
+            )
+            detail = f"{name} went from {before:.4g} to {now:.4g}, as if {cause}"
+        else:
+            change = (trend.at() - trend.at(0)) / self.log.white.at(0)
+            detail = f"{name} moved by {change:+z.2%} of white, which is corrected for"
+        self.checks.require(f"steady-{name}", is_steady, detail)
+
+    def read_ends(self) -> None:
+        self.read_end(WHITE)
+        self.read_end(0)
+
+    def _tolerance(self, grey: int, level: float) -> float:
+        """How far apart two readings of white or black may be, and still agree."""
+        return _SAME_WHITE * abs(level) + (0 if grey else _SAME_BLACK * self.log.white.at())
+
+    def _until_two_agree(self, grey: int, pair: list[Sample]) -> list[Sample]:
+        (_, first), (_, second) = pair
+        agree = abs(first - second) <= self._tolerance(grey, min(first, second))
+        return pair if agree else [*pair, self.sample(grey)]
+
+    def _kept(self, grey: int, visit: list[Sample]) -> list[Sample]:
+        values = without_outlier([v for _, v in visit], self._tolerance(grey, _level(visit)))
+        return [sample for sample in visit if sample[1] in values]
+
+    def _lag(self, blacks: Sequence[Sample]) -> float:
+        """The part of white that is left in the first black after it, or 0 if that is noise."""
+        first, *later = (value for _, value in blacks)
+        excess = first - max(later)
+        least = self._tolerance(0, max(later)) + 3 * (max(later) - min(later))
+        return excess / self.log.white.at() if excess > least else 0.0
+
+
+def _level(visit: Sequence[Sample]) -> float:
+    return median(value for _, value in visit)
