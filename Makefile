@@ -45,6 +45,7 @@ test-lifecycle: rig
 bench: bytecode
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.files
 	$(IN_RIG) -- python -m benchmarks.kernel
 

@@ -10,7 +10,7 @@ from isl_drivers import Board, InputError
 from isl_drivers.calibration import Bench, BenchError, Goal, SensorMeter, Station, verify_gamma
 from isl_drivers.sim.lcd import Mishap, Wires, changed, default_glass, lcd_on
 from tests.calibration.light import GammaRig
-from tests.support import ROOT
+from tests.support import ROOT, board_file
 
 
 def results(checks):
@@ -187,3 +187,11 @@ def test_the_commands_report_a_fault_and_store_nothing(islctl):
     islctl("sim fault none")
     gamma = islctl("--sim --json gamma calibrate").json["gamma"]
     assert [*gamma["checks"][0], gamma["uncertainty"] > 0] == ["check", "result", "detail", True]
+
+
+def test_with_no_backlight_to_switch_off_the_sensors_bias_does_not_hide_flicker(sim):
+    board = Board.open(board_file('devices.pmic = { chip = "ISL78419", i2c = 1 }'), simulate=sim)
+    board["pmic"].set_code(100)
+    station = Station(board, pattern="dot")
+    true = station.measure_flicker(dark=default_glass().dark_v).outcome.contrast
+    assert true <= station.measure_flicker().outcome.contrast < 1.2 * true

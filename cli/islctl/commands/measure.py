@@ -23,7 +23,9 @@ _capture_options = joined(
     column("--time-column", "The times"),
     column("--light-column", "The light"),
     choice("--time-unit", TIME_UNITS, "In place of the heading's."),
-    click.option("--rate", type=Quantity("Hz", "rate"), help="Of samples that have no times."),
+    click.option(
+        "--rate", type=Quantity("Hz", "rate"), help="In place of the file's times or stated rate."
+    ),
     choice("--decimal", DECIMAL_MARKS, "The decimal mark, for numbers such as 1,038."),
     place_options,
 )

@@ -144,8 +144,6 @@ class Run:
         is_ours = display is not None or getattr(meter, "needs_steady_light", False)
         holds_light = full_duty and (is_sensor or (flicker and is_ours))
         backlights = backlights_of(board) if board and holds_light else []
-        if isinstance(meter, SensorMeter) and meter.dark is None and not backlights:
-            self.warn("the sensor's dark level is taken as zero. --dark gives it.")
         self.bench = Bench(
             meter,
             display,
@@ -155,6 +153,13 @@ class Run:
             skip_checks=settings.skip_check,
             clock=self.board.wiring.clock if settings.meter == SIM else None,
         )
+        if isinstance(meter, SensorMeter) and meter.dark is None and not backlights:
+            # An amplifier's bias would count as steady light, and make the flicker look smaller.
+            if flicker and display:
+                self.bench.show(Picture("grey", 0))
+                meter.zero()
+            level = "that of a black picture" if meter.dark is not None else "zero"
+            self.warn(f"the sensor's dark level is taken as {level}. --dark gives it.")
         self.enter(self.bench.checking(self.pass_on_notes))
         return self.bench
 
