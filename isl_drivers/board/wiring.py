@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ..sim import Simulator
     from ..transport.node import Node
 
+_SHARED_ADDRESS = ", and would answer together. Each needs a bus, or a channel of an I2C mux"
+
 
 class Wiring(ABC):
     """Supplies a `Board` with its buses, lines and clock, which may be real or simulated."""
@@ -130,7 +132,8 @@ def conflicts(devices: Iterable[DeviceConfig], *, resolve: bool = False) -> Iter
             first_name, first_key = first_users.setdefault(resource, (device.name, key))
             may_share = first_name == device.name or key in ("sclk_gpio", "sdi_gpio")
             if not (key == first_key and may_share):
-                yield f"{first_name}.{first_key} and {device.name}.{key} both use {prefix}{spec}"
+                users = f"{first_name}.{first_key} and {device.name}.{key}"
+                yield f"{users} both use {prefix}{spec}{_SHARED_ADDRESS if prefix else ''}"
 
 
 def _resolve(kind: str, spec: str) -> str:

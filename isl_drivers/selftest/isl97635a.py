@@ -14,12 +14,14 @@ from ..chips.isl97635a.registers import (
     Registers,
     Status,
     differing,
-    pair_of,
+    is_on,
+    is_pwmi,
     reading_order,
+    should_light,
 )
 from ..chips.isl97635a.settings import strings_of
 from ..errors import BusError, VerifyError
-from ._bench import Bench, bits_named
+from ._bench import Bench, Disturbed, bits_named
 
 # For each register: a mask of its writable bits, and two patterns that take each bit both ways.
 _PATTERNS = {
@@ -44,10 +46,13 @@ def run(bench: Bench) -> None:
         return
     claim, pin = "EN switches it", bench.device.pins["enable_gpio"]
     if _answers(bench):
-        _prove_registers(bench, chip)
+        duty = _prove_registers(bench, chip)
         if not bench.can_switch_off(claim, [bench.device]):
             return
-        with bench.board.briefly_off([bench.device.name]):
+        with (
+            restoring(partial(_restore_hidden_duty, bench, chip, duty)),
+            bench.board.briefly_off([bench.device.name]),
+        ):
             bench.sleep(_SHUTDOWN_S)
             silent = not _answers(bench)
         seen = f"with EN low it {'is silent' if silent else 'still answers'}"
@@ -71,20 +76,22 @@ def _answers(bench: Bench) -> bool:
     return False
 
 
-def _prove_registers(bench: Bench, chip: ISL97635A) -> None:
-    """Run the checks that need only the bus, and then put the registers back."""
+def _prove_registers(bench: Bench, chip: ISL97635A) -> int:
+    """Run the checks that need only the bus, and then put the registers back. Returns BRT."""
     with chip.lock():
         status = chip.status()
         bench.judge("it is an ISL97635A", True, f"its ID says so, with revision {status.revision}")
         _judge_faults(bench, status.faults)
-        before = {register: _read(bench, register) for register in POWER_UP}
+        before = _read_registers(bench)
         fitted = sum(1 << string for string in status.channels)
         working = _lit_strings(bench)
         # The strings to enable afterwards. They can be read only while the light is on, and a
         # failed one reads as disabled.
-        mask = working | (fitted if status.failed_channels else 0) if status.on else None
+        mask = working | (fitted if status.failed_channels else 0) if is_on(before) else 0
         with restoring(partial(_restore_registers, bench, before, mask)):
-            if status.on and pair_of(before).light:
+            if is_pwmi(before):
+                _read_hidden_duty(bench, before)
+            if should_light(before):
                 _prove_strings(bench, fitted, working)
             else:
                 bench.skip("each fitted string lights", "the light is off: switch it on first")
@@ -93,19 +100,42 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> None:
                 _prove_bits(bench, before)
                 _show_pwmi_reading(bench)
     bench.skip("RSET is as the board file says", "that takes an ammeter in a string")
+    return before[Register.BRT]
+
+
+def _read_registers(bench: Bench) -> Registers:
+    """Read the registers to put back. A power loss part-way would give "on, at full brightness"."""
+    live = {register: _read(bench, register) for register in POWER_UP}
+    if _read(bench, Register.CONTROL) != live[Register.CONTROL]:
+        raise Disturbed("the panel lost power meanwhile")
+    return live
+
+
+def _read_hidden_duty(bench: Bench, before: Registers) -> None:
+    """Correct BRT in `before`. In PWMI mode it may read as the pin's duty, so leave that mode."""
+    _write(bench, Register.CONTROL, Control.PWM_MD)  # and switch off, as BRT may be brighter
+    before[Register.BRT] = _read(bench, Register.BRT)
+    _restore_registers(bench, before, 0)
+
+
+def _restore_hidden_duty(bench: Bench, chip: ISL97635A, duty: int) -> None:
+    """Put BRT back after a shutdown, if the chip is in PWMI mode, where the driver omits it."""
+    with chip.state() as state:
+        if not state.is_unpowered and _read(bench, Register.CONTROL) & Control.PWM_SEL:
+            _restore_registers(bench, _read_registers(bench) | {Register.BRT: duty}, 0)
 
 
 def _judge_faults(bench: Bench, faults: tuple[Fault, ...]) -> None:
     """Report any fault but a failed string, which `_prove_strings` reports."""
     others = [fault for fault in faults if fault != Fault.STRING_FAILURE]
-    bench.judge(
-        "it reports no fault",
-        not others,
-        ", ".join(others) or "no overheating or overcurrent, and none latched",
-        "A fault came and went, and this test may clear its flag. `islctl monitor` logs the next."
-        if Fault.LATCHED in others
-        else "Check the cooling, the output for a short, and r_set.",
-    )
+    fix = "Check the cooling, the output for a short, and r_set."
+    if others == [Fault.LATCHED]:
+        fix = "A fault came and went, and this test may clear its flag. "
+        fix += "`islctl monitor` logs the next."
+    elif others == [Fault.NOT_LIT]:
+        fix = "Check the LEDs' cable and the boost converter's supply."
+    seen = ", ".join(others) or "no overheating or overcurrent, and none latched"
+    bench.judge("it reports no fault", not others, seen, fix)
 
 
 def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
@@ -135,7 +165,7 @@ def _prove_off(bench: Bench) -> bool:
         "the channel register reads 0 while off",
         not strings,
         f"it reads 0x{strings:02x}",
-        "Change `exchange` in isl_drivers/sim/_backlight.py. The driver does not rely on it.",
+        "The datasheet says that it must. Check the chip key.",
     )
     return True
 
@@ -167,8 +197,8 @@ def _show_pwmi_reading(bench: Bench) -> None:
     bench.skip("what BRT means in PWMI mode", f"{seen}; nothing relies on it")
 
 
-def _restore_registers(bench: Bench, before: Registers, mask: int | None) -> None:
-    """Write back the registers and, unless it is None, the string `mask`, in up to three attempts.
+def _restore_registers(bench: Bench, before: Registers, mask: int) -> None:
+    """Write back the registers and, unless it is 0, the string `mask`, in up to three attempts.
 
     The light stays off until they have read back, as they may still hold a bright test pattern.
     """
@@ -178,7 +208,7 @@ def _restore_registers(bench: Bench, before: Registers, mask: int | None) -> Non
             _write(bench, Register.CONTROL, Control.PWM_MD)
             for register in reversed(POWER_UP):  # CONTROL last
                 _write(bench, register, unlit[register])
-            if mask is not None:
+            if mask:
                 _write(bench, Register.CHANNELS, mask)
             live = {register: _read(bench, register) for register in reading_order(unlit)}
             if differing(live, unlit):

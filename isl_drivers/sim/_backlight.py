@@ -1,6 +1,7 @@
 """A model of the ISL97635A LED backlight driver."""
 
-from typing import ClassVar
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
 
 from ..transport import I2C
 from ._model import NEVER, Model, Nack
@@ -19,7 +20,10 @@ class ISL97635AModel(Model):
         config: Register 8, the configuration.
         mask: Register 9, the strings that are enabled.
         en: The level of the EN input. 28 ms of low shuts the chip down, and resets it.
-        dead_strings: Set bits in it to fail those strings.
+        dead_strings: Set bits in it to fail those strings. Joined channels fail together.
+        no_light: Set it to keep the light out with no fault flagged, as when the LEDs' supply goes.
+        pwmi_reading: What register 0 reads in PWMI mode. The datasheet says both the pin's duty,
+            which a number here stands for, and the value written, which None gives.
         overheated: Set it to cause a thermal shutdown.
         overcurrent: Set it to cause an overcurrent fault.
         peak: The highest `brt * dc` while lit, so that a test can detect a flash.
@@ -28,17 +32,29 @@ class ISL97635AModel(Model):
     ADDRESSES = (0x2C,)
     PINS: ClassVar = {"enable_gpio": "en"}
     PULLED_LOW = ("en",)
-    FAULTS = ("dead-strings", "overheated", "overcurrent")
+    FAULTS = ("dead-strings", "overheated", "overcurrent", "no-light")
 
     def __init__(self) -> None:
         super().__init__()
         self.identity = 0xC8
         self.dead_strings = 0
-        self.overheated = self.overcurrent = False
+        self.overheated = self.overcurrent = self.no_light = False
+        self.pwmi_reading: int | None = None
+        self._groups: list[int] = []  # a mask for each set of joined channels
         self.peak = 0
         self.en = True
         self.en_changed_at = NEVER
         self.power_cycle()
+
+    @classmethod
+    def on_board(cls, keys: Mapping[str, Any]) -> Self:
+        model = super().on_board(keys)
+        model.join_channels(keys.get("groups", ()))
+        return model
+
+    def join_channels(self, groups: Iterable[Iterable[int]]) -> None:
+        """Wire each group of channels to one LED string."""
+        self._groups = [sum(1 << channel for channel in group) for group in groups]
 
     def power_cycle(self) -> None:
         """Put every register back to its power-up value, and clear the latched faults."""
@@ -46,7 +62,7 @@ class ISL97635AModel(Model):
         self.pointer = 0
         self.fault = False  # the latched FAULT bit
         self.shut_down = 0  # strings that stay off until they are disabled and enabled again
-        self.strings_started_at = NEVER
+        self.strings_started_at = self.switched_at = NEVER
         self.thermal_trips = 0
         self.tripped = False  # whether this spell of overheating has been counted
 
@@ -62,7 +78,8 @@ class ISL97635AModel(Model):
 
     def light(self) -> float:
         """The light, as a share from 0 to 1 of the most that RSET allows. PWMI counts as high."""
-        if not self._powered() or self._status() & 0x0E != 0x08:  # lit, with no shutdown fault
+        is_shut_down = not self._powered() or self._status() & 0x06
+        if is_shut_down or self.no_light or not self.ctl & 1:
             return 0.0
         duty = 1 if self.ctl & 2 else self.brt / 255
         strings = (self.mask & ~self.shut_down).bit_count() / 6
@@ -87,18 +104,26 @@ class ISL97635AModel(Model):
             self._write(sent[1])
         if not read:
             return 0
-        working = self.mask & ~self.shut_down if self.ctl & 1 else 0
-        registers = {0: self.brt, 1: self.ctl, 2: status, 3: self.identity}
+        working = self.mask & ~self.shut_down if self._is_lit() else 0
+        brt = self.pwmi_reading if self.ctl & 2 and self.pwmi_reading is not None else self.brt
+        registers = {0: brt, 1: self.ctl, 2: status, 3: self.identity}
         registers |= {7: self.dc, 8: self.config, 9: working}
         if self.pointer not in registers:
             self._violation(f"ISL97635A register {self.pointer} is undefined")
         return registers.get(self.pointer, 0)
 
+    def _is_lit(self) -> bool:
+        """BL_STAT, which follows BL_CTL by the longest time allowed, 4 ms."""
+        return bool(self.ctl & 1) and not (self.no_light or self._within(self.switched_at, 0.004))
+
     def _status(self) -> int:
         """Bring the fault state up to date, and return the status register."""
-        lit = self.ctl & 1
+        lit = self._is_lit()
+        if not (self.dc and (self.brt or self.ctl & 2)):  # a string with no current is not tested
+            self.strings_started_at = self._simulator.clock.now()
         if lit and not self._within(self.strings_started_at, 0.006):
-            self.shut_down |= self.dead_strings & self.mask
+            joined = sum(group for group in self._groups if group & self.dead_strings)
+            self.shut_down |= (self.dead_strings | joined) & self.mask
         self.thermal_trips += self.overheated and not self.tripped
         self.tripped = self.overheated
         down = self.shut_down.bit_count()
@@ -135,5 +160,5 @@ class ISL97635AModel(Model):
             self._violation("ISL97635A switched on within 4.5 ms of EN")
         if (value ^ self.ctl) & 1:
             self.fault, self.shut_down = False, 0
-            self.strings_started_at = self._simulator.clock.now()
+            self.strings_started_at = self.switched_at = self._simulator.clock.now()
         self.ctl = value

@@ -17,6 +17,7 @@ _FAULTS: dict[str, tuple[str, int]] = {
     "dead-strings": ("dead_strings", 1),
     "overheated": ("overheated", True),
     "overcurrent": ("overcurrent", True),
+    "no-light": ("no_light", True),
     "supply-low": ("supply_low", True),
     "wp-low": ("wp_stuck_low", True),
     "reset-low": ("reset", False),

@@ -10,7 +10,7 @@ from ...transport import I2C, Pin, drm
 from ..isl97635a import registers
 from ..isl97635a.dimming import share_of
 from ..isl97635a.registers import ADDRESS, ALL_STRINGS, DIMMING, POWER_UP, Fault, Register, merge
-from ..isl97635a.settings import BacklightSettings, Codec, Mode, decode, mode_of
+from ..isl97635a.settings import BacklightSettings, Codec, Mode, decode, mode_of, parse_groups
 from ..state import Fields, subset
 from . import keys
 from .device import Device, FaultInfo, RegisterDump, Report, ResetDetection, Stage, Table
@@ -23,7 +23,9 @@ _MEANINGS = {
     Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
     Fault.STRING_FAILURE: "an LED string is open or shorted",
     Fault.LATCHED: "a fault came and went between two polls",
+    Fault.NOT_LIT: "the backlight is switched on, but is dark",
 }
+_SECOND_LOOK_S = 0.03  # five times the typical 6 ms (t8) that a failed string takes to show
 
 
 class ISL97635AEntry(Device):
@@ -32,6 +34,7 @@ class ISL97635AEntry(Device):
     KEYS = keys.I2C_BUS | {
         "vin": keys.supply,
         "r_set": keys.resistor,
+        "groups": parse_groups,
         "enable_gpio": keys.line,
         "min_brightness": keys.absolute,
         "follow": drm.connector_spec,
@@ -61,7 +64,7 @@ brightness = "40%"
 
     def _build(self, bus: I2C, pins: Mapping[str, Pin]) -> None:
         given = self.config.keys
-        self._codec = Codec(self.config.label, given.get("r_set"))
+        self._codec = Codec(self.config.label, given.get("r_set"), given.get("groups", ()))
         with located("min_brightness"):
             self._min_brightness = self._codec.brightness.code(given.get("min_brightness", 0))
 
@@ -72,7 +75,7 @@ brightness = "40%"
 
         driver = ISL97635A(
             self.bus,
-            **self._given("r_set"),
+            **self._given("r_set", "groups"),
             enable_pin=self.pins.get("enable_gpio"),
             name=self.name,
         )
@@ -202,8 +205,19 @@ brightness = "40%"
         ]
 
     def cannot_show(self, fault: FaultInfo) -> bool:
-        """The chip tests its strings only while they are lit."""
-        return fault.fault == Fault.STRING_FAILURE and not self.driver.status().on
+        """The chip tests its strings only while they are lit, and each switch-on starts afresh.
+
+        So a fault of the light is over only if it is still absent after a while of being lit.
+        """
+        if fault.fault not in (Fault.STRING_FAILURE, Fault.NOT_LIT):
+            return False
+        status = self.driver.status()
+        has_duty = status.brightness_code or status.mode == Mode.PWMI
+        if not (status.on and has_duty and status.current_code):
+            return True
+        self.driver.clock.sleep(_SECOND_LOOK_S)
+        status = self.driver.status()
+        return fault.fault in status.faults or not status.on
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         status = self.driver.status(fresh=fresh)

@@ -59,12 +59,31 @@ class RegisterAccess:
         if switches_on:
             self._verify(expected)
             self.write(Register.CONTROL, target[Register.CONTROL])
-        if switches_on or (channels is not None and is_on(target)):
+        starts_light = registers.should_light(target) and not registers.should_light(live)
+        if switches_on or starts_light or (channels is not None and is_on(target)):
             self._clock.sleep(TURN_ON_S)
             self.faults_ready_at = max(self.faults_ready_at, self._clock.now() + STRING_FAULT_S)
             if channels is not None:
                 self._verify_channels(channels, target)
         self._verify(target, only_control_is_new=switches_on)
+
+    def stays_dark(self) -> bool:
+        """Whether a chip that has just read as dark should be lit, and is not.
+
+        It is lit when BL_STAT is 1 and CHANNELS is not 0 ("Device Control Register").
+        """
+        if not self.read(Register.CONTROL) & Control.BL_CTL:
+            return False
+        self._clock.sleep(TURN_ON_S)  # another tool may have only just switched it on
+        if self.read(Register.STATUS) & Status.BL_STAT and self.working_strings():
+            return False
+        # CONTROL is read last, so that a power loss is not taken for this fault.
+        live = {register: self.read(register) for register in reversed(registers.POWER_UP)}
+        return registers.should_light(live)
+
+    def working_strings(self) -> int:
+        """The mask of the strings that are enabled and have not failed. It is 0 while off."""
+        return self.read(Register.CHANNELS) & ALL_STRINGS
 
     def _verify(self, target: Registers, *, only_control_is_new: bool = False) -> None:
         """Read the registers back, and raise `VerifyError` unless they are `target`.
@@ -83,12 +102,15 @@ class RegisterAccess:
         """Check the enabled strings of a chip that is on. CHANNELS reads as the working ones.
 
         A string outside `mask` is always an error. A missing one is excused if the chip reports a
-        fault, or if the duty or the current is zero.
+        fault or has not lit, which the faults will show, or if the duty or the current is zero.
         """
-        working = self.read(Register.CHANNELS) & ALL_STRINGS
+        working = self.working_strings()
         some_missing = working != mask and registers.pair_of(target).light
-        if working & ~mask or (some_missing and not self.read(Register.STATUS) & Status.FAULT):
+        if working & ~mask or (some_missing and self._is_lit_without_fault()):
             raise self._mismatch(Register.CHANNELS, mask, working)
+
+    def _is_lit_without_fault(self) -> bool:
+        return self.read(Register.STATUS) & (Status.BL_STAT | Status.FAULT) == Status.BL_STAT
 
     def _mismatch(self, register: Register, wanted: int, found: int) -> VerifyError:
         return VerifyError(

@@ -19,7 +19,7 @@ Three things stop the registers from simply being the settings:
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ...errors import BusError, HardwareError
 from ...messages import located
@@ -30,7 +30,7 @@ from . import registers
 from ._access import RegisterAccess
 from .dimming import level_of
 from .registers import DIMMING, POWER_UP, Register, Registers, is_on, is_pwmi, merge, programmed
-from .settings import BacklightSettings, Codec, check_dimmable
+from .settings import BacklightSettings, Codec, check_dimmable, parse_groups
 
 EN_TO_ON_S = 4.5e-3  # t4: from EN high to switching on. It covers t2, the 80 us before a transfer
 EN_TO_FAULTS_S = 30e-3  # t11: from EN high until a short at start-up shows
@@ -57,6 +57,7 @@ class Core(Chip):
         bus: I2C,
         *,
         r_set: float | None = None,
+        groups: Sequence[Sequence[int]] = (),
         enable_pin: Pin | None = None,
         defaults: BacklightSettings | None = None,
         name: str = "",
@@ -66,8 +67,10 @@ class Core(Chip):
         self._check_positive(r_set=r_set)
         self._io = RegisterAccess(bus, self.clock)
         self._enable_pin = enable_pin
-        self._codec = Codec(self.label, r_set)
+        with located("groups"):
+            self._codec = Codec(self.label, r_set, parse_groups(groups))
         self._identity: int | None = None
+        self._just_seen_lit = False  # by `new_faults`, for the `check_power_loss` that follows it
         with located("defaults"):
             fields = self._codec.encode(defaults or BacklightSettings())
         # A function, so that a board can put in one that reads its saved settings when needed.
@@ -78,10 +81,14 @@ class Core(Chip):
 
         It reads one register that should be programmed, and the other three only if that one is at
         its power-up value. If none should be programmed, a loss cannot be seen and nothing is read.
-        `quick` and `alone` make no difference to this chip.
+        Nor is anything read in a monitor's poll, if `new_faults` has just found the chip lit: it
+        powers up dark. A `quick` check is no part of a poll, and `alone` makes no difference.
         """
+        seen_lit, self._just_seen_lit = self._just_seen_lit, False
+        if seen_lit and not quick:
+            return
         with self.state() as state:
-            if candidates := programmed(_expected_registers(state)):
+            if candidates := programmed(expected_registers(state)):
                 sample = {candidates[0]: self._read(candidates[0])}
                 if not programmed(POWER_UP | sample):
                     self._retry(lambda: self._read_once(state, sample))
@@ -102,7 +109,7 @@ class Core(Chip):
         """
         with self.state() as state:
             old_reasons, live = state.off, None
-            may_be_lit = is_on(_expected_registers(state))
+            may_be_lit = is_on(expected_registers(state))
             try:
                 if off and (may_be_lit or not state.is_unpowered):
                     # The light must come back as it is now, even in settings that nobody requested.
@@ -218,6 +225,8 @@ class Core(Chip):
         unreadable = ["channels"]
         if _current_may_be_lowered(state):
             unreadable += ["level", "current"]
+        if is_pwmi(live):
+            unreadable += DIMMING  # BRT may read as the pin's duty
         if state.off:
             unreadable += ["on"]  # BL_CTL is clear for now, whatever is wanted
         from_chip = merge(registers.unpack(live), self._infer_level(state, live))
@@ -334,7 +343,7 @@ def cached_registers(state: ChipState) -> Registers | None:
     return registers.from_number(state.notes[LAST_VERIFIED]) if is_current else None
 
 
-def _expected_registers(state: ChipState) -> Registers:
+def expected_registers(state: ChipState) -> Registers:
     """What the registers should be: as last read back, or else as the written settings imply."""
     if LAST_VERIFIED in state.notes:
         return registers.from_number(state.notes[LAST_VERIFIED])
@@ -344,7 +353,7 @@ def _expected_registers(state: ChipState) -> Registers:
 
 def _any_reverted(state: ChipState, live: Registers) -> bool:
     """Whether any register that should differ from its power-up value is back at it."""
-    should_differ = set(programmed(_expected_registers(state)))
+    should_differ = set(programmed(expected_registers(state)))
     return not should_differ.issubset(programmed(live))
 
 

@@ -6,12 +6,13 @@
 
 from collections.abc import Iterable, Iterator
 
+from ...errors import HardwareError
 from ...messages import located
 from ...transport.clock import wait_until
 from ...units import Value, parse_value
 from ..state import ChipState
 from . import registers
-from ._core import EN_TO_FAULTS_S, FAULTS_AT, LATCHED, cached_registers
+from ._core import EN_TO_FAULTS_S, FAULTS_AT, LATCHED, cached_registers, expected_registers
 from ._fading import Fading
 from ._status import BacklightStatus, FaultReport
 from .registers import ALL_STRINGS, POWER_UP, REVISION, Fault, Register, Status, pack, pair_of
@@ -27,6 +28,13 @@ from .settings import (
 
 EN_LOW_SHUTDOWN_S = 28e-3  # how long EN must be low to shut the chip down
 
+# The faults that leave every string dark, each with what to check.
+_DARK = {
+    Fault.OVERCURRENT: "Check the boost converter's output for a short.",
+    Fault.THERMAL_SHUTDOWN: "Let the chip cool, and check its heat sinking.",
+    Fault.NOT_LIT: "Check the LEDs' cable and the boost converter's supply.",
+}
+
 
 class ISL97635A(Fading):
     """The driver of the ISL97635A LED backlight.
@@ -37,7 +45,9 @@ class ISL97635A(Fading):
 
     Args:
         r_set: The resistor that sets the full-scale LED current, in ohms. It allows currents in
-            amperes, and makes the driver refuse to light the chip above 35 mA a string.
+            amperes, and makes the driver refuse to light the chip above 35 mA a channel.
+        groups: The channels that are joined to feed a string each, as in `[[0, 1, 2], [3, 4, 5]]`.
+            A current in amperes is then a whole group's, and a group is enabled only as a whole.
         enable_pin: The GPIO line that drives EN/PWMI, if there is one.
         defaults: Settings to use where none has been requested, in place of the chip's power-up
             values (full brightness). They are written with the first change after a power-up.
@@ -49,7 +59,8 @@ class ISL97635A(Fading):
         InputError: From any method, if a value is bad or out of range. Nothing was written.
         BusError: The chip did not answer in four attempts.
         VerifyError: A write did not read back.
-        HardwareError: The chip at this address is another part (kind "wrong-chip").
+        HardwareError: The chip at this address is another part (kind "wrong-chip"), or it was
+            switched on and did not light ("not-lit"). It is then left switched on.
     """
 
     def identify(self) -> int:
@@ -65,6 +76,8 @@ class ISL97635A(Fading):
             live = self._wake_and_read(state, change)
             self._request(state, change, live)
             self._write_pending(state, live, may_light="on" in change)
+        if change.get("on"):
+            self._check_lit()
 
     def settings(self) -> BacklightSettings:
         """The settings, as `configure` takes them. A failed string still counts as enabled.
@@ -78,6 +91,7 @@ class ISL97635A(Fading):
     def on(self, *, fade_s: float = 0) -> None:
         """Switch the light on, fading up over `fade_s` seconds. PWMI mode allows no fade."""
         self._turn(True, fade_s)
+        self._check_lit()
 
     def off(self, *, fade_s: float = 0) -> None:
         """Switch the light off, fading down over `fade_s` seconds. The brightness setting stays."""
@@ -88,7 +102,9 @@ class ISL97635A(Fading):
 
         While the panel is blanked or powered off, it always requests on.
         """
-        return self._turn(None, fade_s)
+        if on := self._turn(None, fade_s):
+            self._check_lit()
+        return on
 
     def set_mode(self, mode: Mode | str) -> None:
         """Choose what sets the PWM duty: "smbus" (BRT), "pwmi" (the pin) or "dpst" (both)."""
@@ -151,7 +167,7 @@ class ISL97635A(Fading):
 
         Args:
             fresh: If False, use the registers as the last change read them back, where possible,
-                to save four transfers. The faults are always read.
+                and judge by BL_STAT alone whether it is lit. That saves five transfers.
         """
         with self.state() as state:
             if state.is_unpowered:
@@ -160,12 +176,13 @@ class ISL97635A(Fading):
             else:
                 revision = self._identify() & REVISION
                 live = (None if fresh else cached_registers(state)) or self._live_registers(state)
-            report, mask, wanted = self._faults(state), self._enabled_mask(state), state.wanted
+            report = self._faults(state, may_be_on=registers.is_on(live), thorough=fresh)
+            mask, wanted = self._enabled_mask(state), state.wanted
         current = self._codec.current
         # The 16-bit level is reported only if the duty and current registers still match it.
         holds_level = pair_of(live) == pair_of(pack(wanted, live)) and not registers.is_pwmi(live)
         return BacklightStatus(
-            on=registers.is_on(live),
+            on=registers.is_on(live) and Fault.NOT_LIT not in report.faults,
             mode=mode_of(live[Register.CONTROL]),
             brightness_code=live[Register.BRT],
             current_code=live[Register.BRTDC],
@@ -195,7 +212,9 @@ class ISL97635A(Fading):
         reporting `Fault.LATCHED` until `clear_faults`, or until the light is switched on or off.
         """
         with self.state() as state:
-            report = self._read_faults(state)
+            self._just_seen_lit, expected_on = False, registers.is_on(expected_registers(state))
+            report, is_lit = self._read_faults(state, may_be_on=expected_on, thorough=True)
+            self._just_seen_lit = expected_on and is_lit
             if report.faults == (Fault.LATCHED,):
                 state.notes[LATCHED] = 1
                 state.save()
@@ -242,10 +261,33 @@ class ISL97635A(Fading):
             pin.set(False)
             self.clock.sleep(EN_LOW_SHUTDOWN_S)
 
-    def _read_faults(self, state: ChipState) -> FaultReport:
-        """The faults that the chip itself shows."""
+    def _check_lit(self) -> None:
+        """Raise `HardwareError` if the chip is switched on, but gives no light.
+
+        A power loss during the check is made good, as one during the write before it would be.
+        """
+        with self.state() as state:
+            (faults, _), is_lit = self._read_faults(state, may_be_on=True, thorough=True)
+            if not (is_lit or faults):  # it is switched off again, perhaps by a power loss
+                last_loss, live = state.power_lost_at, self._live_registers(state)
+                if state.power_lost_at != last_loss:
+                    self._write_pending(state, live, may_light=True)
+            for fault, hint in _DARK.items():
+                if fault in faults:
+                    message = f"it is switched on, but did not light ({', '.join(faults)})."
+                    raise HardwareError(message, hint, kind="not-lit")
+
+    def _read_faults(
+        self, state: ChipState, *, may_be_on: bool, thorough: bool
+    ) -> tuple[FaultReport, bool]:
+        """The faults that the chip itself shows, and whether it read as lit.
+
+        Args:
+            may_be_on: If False, the chip is known to be switched off, so darkness is no fault.
+            thorough: If False, CHANNELS is read only to name the strings of a reported failure.
+        """
         if state.is_unpowered:
-            return FaultReport((), ())
+            return FaultReport((), ()), False
         self._identify()
         # Faults take up to 30 ms to show. Another process that has just lit the strings notes
         # when that ends, in microseconds. Its clock may differ, so bound the wait.
@@ -253,13 +295,20 @@ class ISL97635A(Fading):
         wait_until(self.clock, max(self._io.faults_ready_at, noted))
         status = self._read(Register.STATUS)
         faults, failed = registers.faults_of(status), 0
-        if Fault.STRING_FAILURE in faults and status & Status.BL_STAT:
-            failed = self._enabled_mask(state) & ~self._read(Register.CHANNELS)
-        return FaultReport(faults, strings_of(failed))
+        is_lit, has_failed = bool(status & Status.BL_STAT), Fault.STRING_FAILURE in faults
+        if is_lit and (has_failed or (may_be_on and thorough)):
+            working = self._retry(self._io.working_strings)
+            is_lit = bool(working)
+            failed = self._enabled_mask(state) & ~working if has_failed else 0
+        if may_be_on and not is_lit and self._retry(self._io.stays_dark):
+            faults = (*(fault for fault in faults if fault != Fault.LATCHED), Fault.NOT_LIT)
+        return FaultReport(faults, strings_of(failed)), is_lit
 
-    def _faults(self, state: ChipState) -> FaultReport:
+    def _faults(
+        self, state: ChipState, *, may_be_on: bool = True, thorough: bool = True
+    ) -> FaultReport:
         """`_read_faults` or, if that finds none, any `Fault.LATCHED` that `new_faults` cleared."""
-        report = self._read_faults(state)
+        report, _ = self._read_faults(state, may_be_on=may_be_on, thorough=thorough)
         remembered = (Fault.LATCHED,) if LATCHED in state.notes else ()
         return report._replace(faults=report.faults or remembered)
 

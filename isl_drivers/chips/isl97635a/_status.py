@@ -22,7 +22,7 @@ class BacklightStatus(NamedTuple):
     """The backlight's settings and faults.
 
     Attributes:
-        on: Whether the light is switched on.
+        on: Whether the light is on. It is false with `Fault.NOT_LIT`, although it is switched on.
         mode: What sets the PWM duty.
         brightness_code: The duty register (BRT), from 0 to 255.
         current_code: The current register (BRTDC), from 0 to 255.

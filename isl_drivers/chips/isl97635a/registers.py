@@ -19,7 +19,7 @@ class Register(IntEnum):
     ID = 0x03
     BRTDC = 0x07  # DC current
     CONFIG = 0x08
-    CHANNELS = 0x09  # reads 0 for disabled and failed strings and, inferred, for all while off
+    CHANNELS = 0x09  # reads 0 for disabled and failed strings and for all while off
 
 
 class Control(IntEnum):
@@ -42,12 +42,13 @@ class Status(IntEnum):
 
 
 class Fault(StrEnum):
-    """A fault that the backlight chip reports."""
+    """A fault that the backlight chip shows."""
 
     THERMAL_SHUTDOWN = "thermal-shutdown"
     OVERCURRENT = "overcurrent"  # the input current is too high, or the output is shorted
     STRING_FAILURE = "string-failure"  # one or more strings are open or shorted
     LATCHED = "latched"  # a fault has come and gone since the flag was last cleared
+    NOT_LIT = "not-lit"  # it is switched on, but BL_STAT or CHANNELS reads 0
 
 
 class Config(IntEnum):
@@ -122,6 +123,12 @@ def is_on(registers: Registers) -> bool:
 def is_pwmi(registers: Registers) -> bool:
     """Whether the PWMI pin sets the duty. BRT then takes no writes, and reads as the pin's duty."""
     return bool(registers[Register.CONTROL] & Control.PWM_SEL)
+
+
+def should_light(registers: Registers) -> bool:
+    """Whether these registers ask for any light: on, with neither the duty nor the current zero."""
+    has_duty = is_pwmi(registers) or registers[Register.BRT] > 0
+    return is_on(registers) and has_duty and registers[Register.BRTDC] > 0
 
 
 def merge(*layers: Fields) -> Fields:

@@ -13,6 +13,8 @@ from ..state import Fields
 from .dimming import LEVEL_TOP
 from .registers import DIMMING, STRINGS, Config, Control, drop_ignored
 
+Groups = tuple[tuple[int, ...], ...]  # for each LED string, the channels that are joined to feed it
+
 
 class Mode(StrEnum):
     """What sets the backlight's PWM duty (Table 3)."""
@@ -62,24 +64,33 @@ class _LightScale(Scale):
 
 
 class Codec:
-    """Checks settings and turns them into codes, for one board's RSET (in ohms, or None).
+    """Checks settings and turns them into codes, for one board.
+
+    Args:
+        r_set: RSET in ohms, or None if it is not known.
+        groups: The channels that are joined, from `parse_groups`.
 
     Attributes:
         brightness: The scale of the 8-bit duty, in percent.
         level: The scale of the 16-bit level, in percent.
-        current: The scale of the current, in amperes. Given RSET, it is limited to 35 mA.
+        current: The scale of a string's current, in amperes. Given RSET, it is limited to 35 mA
+            for each channel that feeds the string.
     """
 
-    def __init__(self, label: str, r_set: float | None) -> None:
+    def __init__(self, label: str, r_set: float | None, groups: Groups = ()) -> None:
+        self._groups = groups
+        joined = len(groups[0]) if groups else 1
         self.brightness = _LightScale(label, 255, "%", lambda code: code * 100 / 255)
         self.level = _LightScale(label, LEVEL_TOP, "%", lambda code: code * 100 / LEVEL_TOP)
         self._current_percent = _LightScale(label, 255, "%", self.brightness.amount)
-        amperes = None if r_set is None else lambda code: backlight.led_current(code, r_set)
+        amperes = (
+            None if r_set is None else lambda code: backlight.led_current(code, r_set) * joined
+        )
         self.current = _LightScale(label, 255, "A", amperes, "r_set")
-        if self.current.has_units and self.current.amount(255) > backlight.MAX_CURRENT_A:
-            self.current.limit(
-                None, Value(backlight.MAX_CURRENT_A, "A"), "the chip's 35 mA per string"
-            )
+        most = backlight.MAX_CURRENT_A * joined
+        if self.current.has_units and self.current.amount(255) > most:
+            reason = f"the chip's 35 mA per {'channel' if groups else 'string'}"
+            self.current.limit(None, Value(most, "A"), reason)
 
     def current_code(self, raw: object, present: int | None = None) -> int:
         """The code for a current given as a code, in amperes, or as a percentage of full scale.
@@ -100,7 +111,7 @@ class Codec:
             "brightness": self.brightness.code,
             "level": self.level.code,
             "current": self.current_code,
-            "channels": _encode_channels,
+            "channels": self._encode_whole_groups,
             "switching_frequency": lambda raw: _encode_choice(raw, "Hz", _FREQUENCIES_HZ),
             "short_threshold": _encode_threshold,
         }
@@ -113,6 +124,41 @@ class Codec:
             raise InputError("brightness and level are two ways to say one thing.", "Keep one.")
         check_dimmable(fields, fields.get("mode", 0))
         return fields
+
+    def _encode_whole_groups(self, raw: object) -> int:
+        """The mask of some channels. Part of a group is refused, as its current would be wrong."""
+        mask = _encode_channels(raw)
+        for group in self._groups:
+            if len({mask >> channel & 1 for channel in group}) > 1:
+                raise InputError(
+                    f"channels {list(group)} are joined to feed one string.",
+                    "Give all of them or none.",
+                )
+        return mask
+
+
+def parse_groups(raw: object) -> Groups:
+    """Check lists of channels that are each joined to feed one string, and return them as tuples.
+
+    Raises:
+        InputError: They overlap, or differ in size, which would give the strings unequal currents.
+    """
+    example = "Write the joined channels like [[0, 1, 2], [3, 4, 5]]."
+    if not isinstance(raw, list | tuple):
+        raise InputError(f"{raw!r} is not a list of groups.", example)
+    try:
+        groups = tuple(strings_of(_encode_channels(group)) for group in raw)
+    except InputError:
+        raise InputError(f"{raw!r} is not a list of groups of channels 0 to 5.", example) from None
+    channels = [channel for group in groups for channel in group]
+    if len(set(channels)) < len(channels):
+        raise InputError(f"{raw!r} has a channel in two groups.", example)
+    if len(set(map(len, groups))) > 1:
+        raise InputError(
+            f"{raw!r} has groups of different sizes, so no one current is true of them all.",
+            "Leave this out, and give the current of one channel.",
+        )
+    return groups
 
 
 def check_dimmable(fields: Fields, control: int) -> None:
