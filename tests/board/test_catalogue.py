@@ -51,3 +51,31 @@ def test_a_driver_can_be_requested_by_its_class(board):
     assert board.get("CLUSTER", ISL78419) is board["cluster"]
     with pytest.raises(InputError, match=r"cluster \(ISL78419\) is not an ISL97635A"):
         board.get("cluster", ISL97635A)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("ISL97671A", "ISL97671A is not supported.*registers.*ISL97635A"),
+        ("isl97671airz-t", "ISL97671A is not"),
+        ("ISL97671IRZ", "ISL97671 is not"),
+        ("ISL97635", "ISL97635 is not supported.*eight strings"),
+        ("ISL97635IRZ", "eight strings"),
+        ("ISL97649B", "address and protocol.*ISL97649A"),
+        ("ISL78010ANZ", "no VCOM.*ISL78419"),
+        ("ISL45041", "7 bits.*ISL24201"),
+        ("ISL24202", "not over I2C"),
+        ("EL5325", "12 channels.*EL5625"),
+        ("ISL97687", "unknown chip.*part marking"),  # a backlight that is not in the table
+    ],
+)
+def test_a_real_part_is_refused_with_what_differs_and_no_guess(name, words):
+    with pytest.raises(InputError, match=f"(?s){words}") as caught:
+        catalogue.chip_name(name)
+    assert "Did you mean" not in str(caught.value)
+
+
+@pytest.mark.parametrize("name", ["ISL97649", "ISL9764A", "97649A"])
+def test_a_slip_still_gets_a_suggestion(name):
+    with pytest.raises(InputError, match="Did you mean 'ISL97649A'"):
+        catalogue.chip_name(name)

@@ -5,8 +5,6 @@ to know about that chip: its keys, its driver, its simulator model and its limit
 """
 
 from ...circuits.parts import PMICS
-from ...errors import InputError
-from ...messages import unknown
 from .device import Device
 from .device import load as load
 
@@ -40,10 +38,6 @@ def chip_name(raw: object) -> str:
     for chip in ENTRIES:
         if text.startswith(chip) and not text[len(chip) : len(chip) + 1].isdigit():
             return chip
-    for supported in entries():
-        for lookalike, reason in supported.LOOKALIKES.items():
-            if text.startswith(lookalike):
-                raise InputError(
-                    f"the {lookalike} is not supported: {reason}.", "Check the part marking."
-                )
-    raise unknown("chip", raw, ENTRIES)
+    from ._lookalikes import unsupported  # only a refusal waits for this
+
+    raise unsupported(raw, ENTRIES)
