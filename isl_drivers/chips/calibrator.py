@@ -29,7 +29,7 @@ class StoreResult(NamedTuple):
 
     Attributes:
         code: The code that was stored.
-        written: False if the EEPROM held the code already, so that no write cycle was spent.
+        written: False if no write cycle was spent, as the EEPROM held the code already.
         verified: False if the EEPROM cannot be read, so that only a power cycle confirms the store.
     """
 
@@ -81,8 +81,12 @@ class Calibrator(Chip, VcomOutput):
         self.scale.limit(*limits, "vcom_min and vcom_max")
 
     @abstractmethod
-    def store(self, code: int | None = None) -> StoreResult:
-        """Store a code, or by default the live one, with one EEPROM write at most."""
+    def store(self, code: int | None = None, *, rewrite: bool = False) -> StoreResult:
+        """Store a code, or by default the live one, with one EEPROM write at most.
+
+        Args:
+            rewrite: Write the EEPROM even if it is known to hold the code, to renew its retention.
+        """
 
     @abstractmethod
     def check_storable(self) -> None:

@@ -8,15 +8,17 @@ The digitally controlled potentiometer (DCP) has an 8-bit wiper (WR), which sets
 of EEPROM (IVR), which is copied to the wiper at power-up. Both are at register 0. The access
 control register (ACR) selects which one a transfer reaches.
 
-Three facts about the chip shape this driver:
+Four facts about the chip shape this driver:
 
 1. The ACR powers up selecting the EEPROM, which lasts for 1,000 writes. So the driver never assumes
    what the ACR holds, and selects the wiper before every write to it, retries included. Only a
    power loss between those two transfers can still turn the write into an EEPROM write.
 2. The chip has no status register. The driver always leaves the wiper selected, so finding the
-   EEPROM selected is how it detects a power loss.
+   EEPROM selected is how it detects a power loss. That the ACR can be read is inferred.
 3. Any I2C error can reset the wiper to 128. So after an error the driver reads the wiper, and puts
    it back if it has moved.
+4. The chip has no ID, and other makers' 7-bit parts share its address and protocol. So a store
+   proves its code on the wiper before it writes the EEPROM.
 
 `state` below is the chip's `ChipState`. `chips.state` explains its terms: wanted, pending, power
 loss and possible reset. The wanted code is `FROM_EEPROM`, meaning whatever the EEPROM holds,
@@ -53,9 +55,13 @@ class Access(IntEnum):
     WIPER = 0x80
 
 
-# Inferred: the datasheets do not say that the ACR can be read. If this is False, a power loss is
-# detected from the wiper alone.
-ACR_READS_BACK = True
+def selected_by(acr: int) -> Access:
+    """What a value read from the ACR selects. Only its top bit counts ("Access Control")."""
+    return Access(acr & Access.WIPER)
+
+
+SEVEN_BIT_PART = "another maker's 7-bit VCOM part, which has the same address and protocol"
+ACR_ADVICE = "Add acr_reads_back = false to this device in the board file."
 
 _CODE_AFTER_ERROR = 128  # where any I2C error can leave the wiper
 _WRITE_TIME_S = 0.025  # of the EEPROM; it is typical, and no maximum is given
@@ -87,6 +93,8 @@ class DCP(Calibrator):
         name: The device's name in error messages.
         clock: Times every wait, in place of the bus's clock.
         start_time: Seconds from raising EN until the panel's supplies are good.
+        acr_reads_back: False for a chip whose ACR cannot be read. A power loss is then detected
+            from the wiper alone, so it does not show while the wiper has the EEPROM's code.
     """
 
     ADDRESS = 0x28
@@ -108,6 +116,7 @@ class DCP(Calibrator):
         name: str = "",
         clock: Clock | None = None,
         start_time: float = SUPPLY_START_S,
+        acr_reads_back: bool = True,
     ) -> None:
         divider = Divider(avdd, r_upper, r_lower, r_set)
         super().__init__(bus, name, clock, divider, (vcom_min, vcom_max))
@@ -116,12 +125,15 @@ class DCP(Calibrator):
         self._vgh = vgh
         self._enable_pin = enable_pin
         self._reset_pin = reset_pin
+        self._acr_reads_back = acr_reads_back
         self._had_bus_error = False  # a transfer has failed, and the wiper is not yet checked
+        self._acr_read_failed = False  # the last transfer to fail was a read of the ACR
 
     def get_code(self) -> int:
         """Read the wiper's code, from 0 to 255."""
         with self._operation() as state:
-            return self._read_wiper(state)
+            # Either way, the read also detects a power loss.
+            return self._read_wiper(state) if self._acr_reads_back else self._check_wiper(state)
 
     def get_stored_code(self) -> int:
         """Read the code in the EEPROM, which the wiper takes at power-up."""
@@ -143,17 +155,23 @@ class DCP(Calibrator):
             state.mark_written([VCOM])
         return code
 
-    def store(self, code: int | None = None) -> StoreResult:
+    def store(self, code: int | None = None, *, rewrite: bool = False) -> StoreResult:
         """Store a code, or by default the live one, in the EEPROM, and move the wiper to it.
 
-        The EEPROM is written once and verified, or not at all if it holds the code already. EN is
-        raised first, if it is wired. From then on, Ctrl-C is held back until the store ends.
+        The code is proved on the wiper. Then the EEPROM is written once and verified, or not at all
+        if it holds the code already. EN is raised first, if it is wired. From then on, Ctrl-C is
+        held back until the store ends.
+
+        Args:
+            rewrite: Write the EEPROM even if it holds the code, to renew its 88,000 hours of
+                retention. The read-back cannot show whether such a write took effect.
 
         Raises:
             InputError: The code is outside the limits, `vgh` is too low, the panel is powered off,
                 or a measurement has reserved the chip (see `claim`). Also if no code is given and
                 the pending code differs from the wiper's, as either could be meant.
             HardwareError: RESET is low.
+            VerifyError: The wiper did not take the code. The EEPROM was not written.
             StoreError: The EEPROM did not take the code, or did not answer after the write.
         """
         if code is not None:
@@ -167,7 +185,7 @@ class DCP(Calibrator):
                 code = self._confirm_live_code(live, state.pending.get(VCOM, live))
             self._drive_enable_high(state)
             with uninterrupted():
-                return self._store(state, code)
+                return self._store(state, code, rewrite=rewrite)
 
     def check_storable(self) -> None:
         """Raise `InputError` if `vgh` is too low to write the EEPROM. Nothing is sent."""
@@ -228,6 +246,7 @@ class DCP(Calibrator):
         With `quick` only the ACR is read, unless a transfer fails and so may have moved the wiper.
         `alone` makes no difference to this chip.
         """
+        quick = quick and self._acr_reads_back
         with self._operation() as state:
             if quick and not self._retry(lambda: self._check_acr(state)):
                 self._retry(lambda: self._select(state, Access.WIPER))  # to detect the next loss
@@ -257,11 +276,16 @@ class DCP(Calibrator):
         longer hint if the recovery failed too.
         """
         with self.state() as state:
-            self._had_bus_error = False
+            self._had_bus_error = self._acr_read_failed = False
             try:
                 yield state
             except (BusError, VerifyError, StoreError) as error:
-                if not self._recover(state):
+                is_safe = self._recover(state)
+                # A recovery reads the wiper before the ACR, so this chip answers for the one only.
+                if not is_safe and self._acr_read_failed:
+                    error.hint = f"It answers, but refuses a read of its ACR. {ACR_ADVICE}"
+                    is_safe = self._recover(state, may_read_acr=False)
+                if not is_safe:
                     error.hint += "\nIf the chip is powered, its wiper may have moved to 128."
                     if self._enable_pin:
                         error.hint += " If EN is low, `islctl apply` raises it."
@@ -270,10 +294,10 @@ class DCP(Calibrator):
                 self._recover(state)
                 raise
 
-    def _recover(self, state: ChipState) -> bool:
+    def _recover(self, state: ChipState, *, may_read_acr: bool = True) -> bool:
         """Try to select the wiper and undo any reset of it. Returns whether that worked."""
         with uninterrupted(), suppress(HardwareError):
-            finish_despite_interrupt(lambda: self._read_wiper(state))  # which does both
+            finish_despite_interrupt(lambda: self._read_wiper(state, may_read_acr=may_read_acr))
             return True
         return False
 
@@ -333,11 +357,11 @@ class DCP(Calibrator):
 
         If the driver left the wiper selected and the EEPROM is now, that is noted as a power loss.
         If there is no note of how it was left, as on first use after boot, it is only a possible
-        reset. If `ACR_READS_BACK` is False, nothing is read and the answer is False.
+        reset. If the ACR does not read back, nothing is read and the answer is False.
         """
-        if not ACR_READS_BACK:
+        if not self._acr_reads_back:
             return False
-        if self._read(Register.ACR) == Access.WIPER:
+        if selected_by(self._read(Register.ACR)) == Access.WIPER:
             state.notes[_WIPER_SELECTED] = 1
             return True
         if _WIPER_SELECTED in state.notes:
@@ -372,7 +396,9 @@ class DCP(Calibrator):
 
     # The wiper
 
-    def _read_wiper(self, state: ChipState, *, may_use_eeprom: bool = True) -> int:
+    def _read_wiper(
+        self, state: ChipState, *, may_use_eeprom: bool = True, may_read_acr: bool = True
+    ) -> int:
         """Return the wiper's code, and leave the wiper selected.
 
         If a failed transfer has reset the wiper to 128, it is first put back to the wanted code.
@@ -381,14 +407,16 @@ class DCP(Calibrator):
             may_use_eeprom: Whether to put it back to the EEPROM's code if no other is wanted. That
                 is a guess, as another tool may have set the wiper, so a store passes False and gets
                 the "wiper-moved" error instead.
+            may_read_acr: False to recover a chip that has just refused that read.
         """
 
         def attempt() -> int:
-            # The value is read before the ACR. If the ACR then selects the wiper, no power loss
-            # came before either read, so the value is the wiper's and not the EEPROM's.
-            code = self._read(Register.VALUE)
-            if self._check_acr(state):
-                return code
+            if self._acr_reads_back and may_read_acr:
+                # The value is read before the ACR. If the ACR then selects the wiper, no power loss
+                # came before either read, so the value is the wiper's and not the EEPROM's.
+                code = self._read(Register.VALUE)
+                if self._check_acr(state):
+                    return code
             self._select(state, Access.WIPER)
             return self._read(Register.VALUE)
 
@@ -414,14 +442,17 @@ class DCP(Calibrator):
             self._write(Register.VALUE, code)
             if (found := self._read(Register.VALUE)) != code:
                 state.note_possible_reset()  # the next attempt would hide a power loss
-                raise VerifyError(
-                    f"wrote {code} on {self._bus.name} and read back {found}.",
-                    f"Check that the chip at 0x{self.ADDRESS:02x} is an {self.CHIP}, "
-                    "and that its supply is steady.",
-                )
+                raise self._read_back_error(code, found)
 
         self._retry(attempt)
         self._had_bus_error = False  # the wiper is verified, so earlier errors no longer matter
+
+    def _read_back_error(self, code: int, found: int) -> VerifyError:
+        check = f"Check that the chip at 0x{self.ADDRESS:02x} is an {self.CHIP}"
+        hint = f"{check}, and that its supply is steady."
+        if found == code & 0x7F:
+            hint = f"Bit 7 was dropped. {check}, and not {SEVEN_BIT_PART}."
+        return VerifyError(f"wrote {code} on {self._bus.name} and read back {found}.", hint)
 
     # The EEPROM
 
@@ -441,16 +472,16 @@ class DCP(Calibrator):
         state.notes |= {_EEPROM_CODE: stored, _WIPER_SELECTED: 1}
         return stored
 
-    def _store(self, state: ChipState, code: int) -> StoreResult:
-        """Bring the EEPROM and then the wiper to `code`, once `store` has made its checks."""
+    def _store(self, state: ChipState, code: int, *, rewrite: bool) -> StoreResult:
+        """Bring the wiper and the EEPROM to `code`, once `store` has made its checks."""
         state.notes.clear()  # the ACR and the EEPROM are both about to change
         state.note_possible_reset()  # the ACR shows no power loss while the EEPROM is selected
-        # An EEPROM write moves the wiper too. Make the wanted code pending, so that `sync` puts it
-        # back if the store fails.
+        # Make the wanted code pending, so that `sync` puts the wiper back if the store fails.
         state.request_defaults({VCOM: wanted_code(state)})
-        needs_write = self._select_and_read(state, Access.EEPROM) != code
-        if needs_write:
-            self._write_eeprom(code)
+        self._prove_on_wiper(state, code)
+        is_new = self._select_and_read(state, Access.EEPROM) != code
+        if is_new or rewrite:
+            self._write_eeprom(code, is_new=is_new)
         state.note_possible_reset()  # again, to cover the time that the write took
         state.request({VCOM: FROM_EEPROM})
         try:
@@ -460,17 +491,31 @@ class DCP(Calibrator):
             error.message = f"the EEPROM holds {code}, but then: {error.message}"
             raise
         state.mark_written([VCOM])
-        return StoreResult(code, written=needs_write, verified=True)
+        return StoreResult(code, written=is_new or rewrite, verified=True)
 
-    def _write_eeprom(self, code: int) -> None:
+    def _prove_on_wiper(self, state: ChipState, code: int) -> None:
+        """Move the wiper to `code`. If that does not read back, put the wiper back and raise."""
+        try:
+            self._write_wiper(state, code)
+        except VerifyError as error:
+            error.message += " The EEPROM was not written."
+            with suppress(HardwareError):
+                live = self._read_wiper(state)
+                self._restore_wiper(state, self._target_code(state, live), live)
+            raise
+
+    def _write_eeprom(self, code: int, *, is_new: bool) -> None:
         """Write the EEPROM, which must be selected, then wait for it and verify it.
 
         The write is never retried: one that reports an error may still have used a cycle. So the
-        wait and the read-back follow in every case, and only the read-back decides success.
+        wait and the read-back follow in every case, and the read-back decides success. But unless
+        the code `is_new`, it reads back either way, so a bus error then counts as a failure.
         """
         hint = f"A store needs VGH above {PMIC_STORE_VGH_V:g} V, and so EN high."
+        was_acknowledged = False
         try:
             self._write(Register.VALUE, code)
+            was_acknowledged = True
         except BusError as error:
             hint = f"The write met a bus error ({error.message.rstrip('.')}). Store again."
         finally:
@@ -478,6 +523,11 @@ class DCP(Calibrator):
             stored = finish_despite_interrupt(self._poll_eeprom)
         if stored != code:
             raise StoreError(f"the EEPROM on {self._bus.name} holds {stored}, not {code}.", hint)
+        if not (is_new or was_acknowledged):
+            message = (
+                f"the EEPROM on {self._bus.name} holds {code}, but may not have been rewritten."
+            )
+            raise StoreError(message, hint, kind="store-unknown")
 
     def _poll_eeprom(self) -> int:
         """Return the EEPROM's code as soon as the chip, silent during a write, answers again."""
@@ -510,8 +560,9 @@ class DCP(Calibrator):
         """Write the ACR, and keep the note that `_check_acr` compares it with."""
         state.notes.pop(_WIPER_SELECTED, None)  # if the write fails, the ACR is unknown
         self._write(Register.ACR, access)
-        if self._had_bus_error:
-            state.note_possible_reset()  # a chip that did not answer may have been powering up
+        # A chip that did not answer may have been powering up, and an unread ACR may have shown so.
+        if self._had_bus_error or not self._acr_reads_back:
+            state.note_possible_reset()
         if access == Access.WIPER:
             state.notes[_WIPER_SELECTED] = 1
 
@@ -520,7 +571,7 @@ class DCP(Calibrator):
         try:
             return self._bus.read_register(self.ADDRESS, register)
         except BusError:
-            self._had_bus_error = True
+            self._had_bus_error, self._acr_read_failed = True, register == Register.ACR
             raise
 
     def _write(self, register: Register, value: int) -> None:
@@ -528,7 +579,7 @@ class DCP(Calibrator):
         try:
             self._bus.write_register(self.ADDRESS, register, value)
         except BusError:
-            self._had_bus_error = True
+            self._had_bus_error, self._acr_read_failed = True, False
             raise
 
 

@@ -124,7 +124,7 @@ class EL5625(Chip):
                 return gamma.output(code, vref_low, vref_high)
 
         # Allow for the whole swing: after an undetected power loss, an output can start anywhere.
-        self.settling_time_s = gamma.settling_time(swing)
+        self.settling_time_s = gamma.PROGRAM_DELAY_S + gamma.settling_time(swing)
         top, needs = (1 << _DATA_BITS) - 1, "vref_low and vref_high"
         self.scale = Scale(self.label, top, "V", equation, needs)
         self.vcom: VcomOutput = _Vcom(self, Scale(self.label, top, "V", equation, needs))

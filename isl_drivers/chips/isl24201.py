@@ -27,6 +27,8 @@ __all__ = ["ISL24201"]
 BUS_FREE_S = 200e-6  # tBUF: the least time from any STOP on the bus to our START
 _WRITE_TIME_S = 0.1  # tW: the longest that an EEPROM write takes
 
+SEVEN_BIT_PART = "an ISL45041, which answers at the same addresses but has only 7 bits"
+
 
 def _frame(code: int, *, program: bool) -> tuple[int, int]:
     """The I2C address and the data byte that write `code`, or with `program` store it.
@@ -98,11 +100,11 @@ class ISL24201(Calibrator):
             state.mark_written([VCOM])
         return code
 
-    def store(self, code: int | None = None) -> StoreResult:
+    def store(self, code: int | None = None, *, rewrite: bool = False) -> StoreResult:
         """Store a code, or by default the live one, in the EEPROM, and make it live.
 
-        The EEPROM cannot be read, so every call spends one write, and only a power cycle confirms
-        the result. Ctrl-C is held back until the store ends.
+        The EEPROM cannot be read, so every call spends one write, with or without `rewrite`, and
+        only a power cycle confirms the result. Ctrl-C is held back until the store ends.
 
         Raises:
             InputError: The code is outside the limits, `check_storable` fails, the panel is powered
@@ -228,15 +230,18 @@ class ISL24201(Calibrator):
         def attempt() -> None:
             self._send(code, program=False)
             if (found := self._read()) != code:
-                raise VerifyError(
-                    f"wrote {code} on {self._bus.name} and read back {found}, so WP is likely low.",
-                    "Check the wiring of wp_gpio."
-                    if self._wp_pin
-                    else "Tie WP high, or name its line as wp_gpio.",
-                    kind="write-protected",
-                )
+                raise self._read_back_error(code, found)
 
         self._retry(attempt)
+
+    def _read_back_error(self, code: int, found: int) -> VerifyError:
+        message = f"wrote {code} on {self._bus.name} and read back {found}, so WP is likely low."
+        hint = "Tie WP high, or name its line as wp_gpio."
+        if self._wp_pin:
+            hint = "Check the wiring of wp_gpio."
+        if found == code ^ 1:
+            hint += f" Only bit 0 differs, so check too that the chip is not {SEVEN_BIT_PART}."
+        return VerifyError(message, hint, kind="write-protected")
 
     def _send(self, code: int, *, program: bool) -> None:
         self.clock.sleep(BUS_FREE_S)

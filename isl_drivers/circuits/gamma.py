@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 SUPPLY_CURRENT_A = 15e-3  # the maximum, with no load
 MAX_JUNCTION_C = 125.0
+PROGRAM_DELAY_S = 4e-3  # tD, from a word until its output starts to move; it is typical
 
 _SLEW_STEP_V = 2.0
 _SLEW_STEP_S = 0.9e-3  # 860 us is quoted for one step, and 7.2 ms for eight
@@ -19,7 +20,10 @@ def output(code: float, vref_low: float, vref_high: float) -> float:
 
 
 def settling_time(swing: float) -> float:
-    """The most seconds that an output takes to move by `swing` volts. "Channel Outputs"."""
+    """The most seconds that an output takes to move by `swing` volts. "Channel Outputs".
+
+    `PROGRAM_DELAY_S` comes before that.
+    """
     return max(1, math.ceil(abs(swing) / _SLEW_STEP_V)) * _SLEW_STEP_S
 
 

@@ -68,8 +68,14 @@ def write_each_bit(chip: Calibrator, start: int) -> dict[int, int]:
     return {code: write_and_read(chip, code) for code in dict.fromkeys((*flipped, start))}
 
 
-def judge_bits(bench: Bench, answers: dict[int, int], start: int) -> bool:
-    """Report on the `answers` from `write_each_bit`. True if bits were tested, and none failed."""
+def judge_bits(
+    bench: Bench, answers: dict[int, int], start: int, lookalikes: dict[int, str] | None = None
+) -> bool:
+    """Report on the `answers` from `write_each_bit`. True if bits were tested, and none failed.
+
+    Args:
+        lookalikes: For a mask of wrong bits, another part that would fail in just that way.
+    """
     wrong = tried = 0  # bit masks
     for code, answer in answers.items():
         wrong, tried = wrong | code ^ answer, tried | code ^ start
@@ -79,12 +85,17 @@ def judge_bits(bench: Bench, answers: dict[int, int], start: int) -> bool:
         )
     if not (tried or wrong):
         return False
+    fix = (
+        f"Check that chip is {bench.device.CHIP}, and the i2c bus's pull-ups and speed. "
+        "If they are right, the part is faulty."
+    )
+    if lookalikes and wrong in lookalikes:
+        fix = f"Check the part marking: it acts like {lookalikes[wrong]}."
     return bench.judge(
         "every data bit reads back" if tried == 0xFF else "the other data bits read back",
         not wrong,
         f"{bits_named(wrong)} came back wrong" if wrong else f"{len(answers)} codes",
-        f"Check that chip is {bench.device.CHIP}, and the i2c bus's pull-ups and speed. "
-        "If they are right, the part is faulty.",
+        fix,
     )
 
 

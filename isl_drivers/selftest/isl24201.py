@@ -9,12 +9,14 @@ from contextlib import suppress
 from ..chips import ISL24201
 from ..chips.catalogue.device import Device
 from ..chips.chip import driven
-from ..chips.isl24201 import BUS_FREE_S
+from ..chips.isl24201 import BUS_FREE_S, SEVEN_BIT_PART
 from ..errors import BusError, VerifyError
 from . import _calibrators
 from ._bench import Bench
 
 _PIN = "OUT"
+_FRAME = "D0 rides in the address"
+_LOOKALIKE_FIX = f"Check that the part is not {SEVEN_BIT_PART}."
 _FRAME_FIX = "Change `_frame` in isl_drivers/chips/isl24201.py, and store nothing until then."
 # Ways in which a read could be misaligned by one bit, if the inferred format is wrong.
 _SHIFTS: dict[str, Callable[[int], int]] = {
@@ -34,8 +36,8 @@ def run(bench: Bench) -> None:
     first_reading = chip.get_code()
     bench.judge("it answers", True, f"at 0x{chip.ADDRESS | 1:02x}")
     bench.skip("it is an ISL24201", "it has no ID")
-    answers_even = _answers_at_even_address(bench)
-    if not bench.judge("D0 rides in the address", answers_even, "0x4e as well as 0x4f", _FRAME_FIX):
+    if not _answers_at_even_address(bench):  # an answer there proves nothing: see `_prove_frame`
+        bench.judge(_FRAME, False, "nothing answers at 0x4e", _FRAME_FIX)
         return
     with _calibrators.restoring_vcom(bench, chip) as start:
         answers = _calibrators.write_each_bit(chip, start)
@@ -68,19 +70,35 @@ def _explains(shift: Callable[[int], int], answers: dict[int, int]) -> bool:
 def _prove_writes(bench: Bench, answers: dict[int, int], shift: str | None, start: int) -> bool:
     """Check that writes take effect, and read back unshifted in every bit. True if they do."""
     if len(answers) < 2:
-        bench.skip("a write lands", "vcom_min and vcom_max leave only one code")
+        for claim in ("a write lands", _FRAME):
+            bench.skip(claim, "vcom_min and vcom_max leave only one code")
         return False
     wp_fix = "Tie WP high, or give wp_gpio."
     if "wp_gpio" in bench.keys:
         wp_fix = "Check that nothing holds WP low, and that wp_gpio is its line."
+    if len({code >> 1 for code in answers}) == 1:  # the limits leave two codes, alike but for D0
+        wp_fix += f" {_LOOKALIKE_FIX}"
     read_fix = "Change `_read` in isl_drivers/chips/isl24201.py."
     lands = len(set(answers.values())) > 1
     seen = "the code changes" if lands else f"the code stays {answers[start]}, as with WP low"
     return (
         bench.judge("a write lands", lands, seen, wp_fix)
+        and (shift is not None or _prove_frame(bench, answers))  # a shifted read hides D0
         and bench.judge("a read is D7 to D0", not shift, shift or "not shifted", read_fix)
         and _calibrators.judge_bits(bench, answers, start)
     )
+
+
+def _prove_frame(bench: Bench, answers: dict[int, int]) -> bool:
+    """Check that D0 reads back as written, both as 0 and as 1. `answers` has codes with each.
+
+    Only that proves the frame, as an ISL45041 answers at both addresses too, and ignores which.
+    """
+    for code, answer in answers.items():
+        if (code ^ answer) & 1:
+            seen = f"wrote {code}, and read {answer}"
+            return bench.judge(_FRAME, False, seen, f"{_LOOKALIKE_FIX} Otherwise: {_FRAME_FIX}")
+    return bench.judge(_FRAME, True, "it reads 0 after a write to 0x4e, and 1 after one to 0x4f")
 
 
 def _undo_shift(chip: ISL24201, shift: Callable[[int], int], first_reading: int) -> None:

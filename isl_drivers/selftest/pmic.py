@@ -3,7 +3,7 @@
 from ..chips import DCP
 from ..chips.catalogue.device import Device
 from ..chips.chip import restoring
-from ..chips.dcp import Access, Register
+from ..chips.dcp import ACR_ADVICE, SEVEN_BIT_PART, Access, Register, selected_by
 from . import _calibrators
 from ._bench import Bench
 
@@ -35,9 +35,10 @@ def run(bench: Bench) -> None:
         if not bench.judge("RESET is high", supplied, seen, fix):
             return  # a power loss during a write could send that write to the EEPROM
     with _calibrators.restoring_vcom(bench, chip) as start:
-        _prove_reads(bench, chip)
+        _prove_acr(bench, chip)
+        _prove_bare_read(bench, chip)
         answers = _calibrators.write_each_bit(chip, start)
-        bits_work = _calibrators.judge_bits(bench, answers, start)
+        bits_work = _calibrators.judge_bits(bench, answers, start, {0x80: SEVEN_BIT_PART})
         # Move the wiper far from the stored code, so that the two cannot match by chance.
         _calibrators.write_and_read(chip, max(answers, key=lambda code: abs(code - stored)))
         bench.judge(
@@ -53,26 +54,37 @@ def run(bench: Bench) -> None:
             _calibrators.prove_volts(bench, chip, start, _PIN)
 
 
-def _prove_reads(bench: Bench, chip: DCP) -> None:
-    """Check two things that the driver assumes: the ACR reads back, and a bare read is harmless."""
+def _prove_acr(bench: Bench, chip: DCP) -> None:
+    """Check that the ACR's top bit reads back, which is how the driver detects a power loss.
+
+    A chip that refuses the read has failed before this, with the same advice from the driver.
+    """
+    claim = "the ACR reads back"
+    if not bench.keys.get("acr_reads_back", True):
+        bench.skip(claim, "acr_reads_back is false")
+        return
     bus, address = bench.device.bus, chip.ADDRESS
 
     def select(access: Access) -> int:
         bus.write_register(address, Register.ACR, access)
         return int(bus.read_register(address, Register.ACR))
 
+    with chip.lock(), restoring(lambda: select(Access.WIPER)):
+        seen = [select(access) for access in Access]
+    bench.judge(
+        claim,
+        list(map(selected_by, seen)) == list(Access),
+        f"00h and 80h read as {seen[0]:02X}h and {seen[1]:02X}h",
+        ACR_ADVICE,
+    )
+
+
+def _prove_bare_read(bench: Bench, chip: DCP) -> None:
+    """Check that a read with no register byte, which `detect` uses, does not move the wiper."""
     with chip.lock():
         before = chip.get_code()
-        with restoring(lambda: select(Access.WIPER)):
-            seen = [select(access) for access in Access]
-        bus.read_byte(address)
+        bench.device.bus.read_byte(chip.ADDRESS)
         after = chip.get_code()
-    bench.judge(
-        "the ACR reads back",
-        seen == list(Access),
-        f"00h and 80h read as {seen[0]:02X}h and {seen[1]:02X}h",
-        "Set ACR_READS_BACK to False in isl_drivers/chips/dcp.py.",
-    )
     bench.judge(
         "a read with no register byte is harmless",
         after == before,

@@ -19,6 +19,9 @@ class DCPModel(Model):
         supply_low: VGH is too low, so EEPROM writes are acknowledged but do not stick.
         en: The level of the EN input.
         reset: The level of the RESET output, which is low while the supply is under its threshold.
+        acr_other_bits: What the ACR's lower seven bits read as. The datasheets do not say.
+        acr_readable: If False, a read of the ACR is refused, which counts as an I2C error.
+        seven_bit: Act as another maker's 7-bit part at this address, which drops bit 7 of a code.
     """
 
     ADDRESSES = (0x28,)
@@ -35,8 +38,17 @@ class DCPModel(Model):
         self.supply_low = False
         self.en = True
         self.reset = True
+        self.acr_other_bits = 0
+        self.acr_readable = True
+        self.seven_bit = False
         self.pointer = 0  # the register last addressed: 0, or 2 for the ACR
         self.written_at = NEVER  # the time of the last EEPROM write
+
+    @classmethod
+    def on_board(cls, keys: Mapping[str, Any]) -> Self:
+        model = super().on_board(keys)
+        model.acr_readable = keys.get("acr_reads_back", True)
+        return model
 
     @property
     def vcom(self) -> int:
@@ -55,9 +67,11 @@ class DCPModel(Model):
         """Copy a real chip's ACR and register 0, without writing to it.
 
         If the ACR selects the wiper, `ivr` cannot be read, and is set to -1 for unknown. If it
-        selects the EEPROM, the wiper cannot be read, and is taken to equal `ivr`.
+        selects the EEPROM, the wiper cannot be read, and is taken to equal `ivr`. An ACR that
+        cannot be read is taken to select the wiper.
         """
-        self.acr, self.wr = bus.read_register(0x28, 2), bus.read_register(0x28, 0)
+        self.acr = bus.read_register(0x28, 2) & 0x80 if self.acr_readable else 0x80
+        self.wr = bus.read_register(0x28, 0)
         self.ivr = -1 if self.acr else self.wr
 
     def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
@@ -71,10 +85,18 @@ class DCPModel(Model):
                 raise Nack
             self.pointer = sent[0]
         if read:
-            return self.acr if self.pointer else self.wr if self.acr else self.ivr
+            return self._read()
         if len(sent) == 2:
             self._write(sent[1])
         return 0
+
+    def _read(self) -> int:
+        if not self.pointer:
+            return self.wr if self.acr else self.ivr
+        if not self.acr_readable:
+            self.bus_error()
+            raise Nack
+        return self.acr | self.acr_other_bits
 
     def _write(self, value: int) -> None:
         if self.pointer:
@@ -82,16 +104,16 @@ class DCPModel(Model):
                 self._violation(f"DCP ACR value 0x{value:02x} is reserved")
             self.acr = value & 0x80
             return
-        self.wr = value
+        self.wr = value & 0x7F if self.seven_bit else value
         if not self.acr:
             self.eeprom_writes += 1
             self.written_at = self._simulator.clock.now()
             if self.en and not self.supply_low:
-                self.ivr = value
+                self.ivr = self.wr
 
     def bus_error(self) -> None:
         """Move the wiper to mid-scale, as any I2C error can on a real chip."""
-        self.wr = 128
+        self.wr = 64 if self.seven_bit else 128
 
 
 class ISL24201Model(Model):
@@ -108,6 +130,8 @@ class ISL24201Model(Model):
         supply_low: AVDD is too low, so EEPROM writes are acknowledged but do not stick.
         wp: The level driven on the WP pin. Writes are ignored while it is low.
         wp_stuck_low: WP is low, whatever is driven.
+        isl45041: Act as an ISL45041, which answers at both addresses but keeps only the top seven
+            bits of a code. The last bit of a read is then taken to be 0.
     """
 
     ADDRESSES = (0x4E, 0x4F)
@@ -122,6 +146,7 @@ class ISL24201Model(Model):
         self.supply_low = False
         self.wp = True
         self.wp_stuck_low = False
+        self.isl45041 = False
         self.written_at = self.stopped_at = NEVER
 
     @property
@@ -150,7 +175,8 @@ class ISL24201Model(Model):
         if self._within(stopped_at, 200e-6):
             self._violation("ISL24201 addressed within 200 us of a STOP")
         if sent and self.wp and not self.wp_stuck_low:
-            self._write(sent[0] & 0xFE | address & 1, program=not sent[0] & 1)
+            lowest_bit = 0 if self.isl45041 else address & 1
+            self._write(sent[0] & 0xFE | lowest_bit, program=not sent[0] & 1)
         if len(sent) + read > 1:
             self._violation("ISL24201 has no register pointer, and took the register for data")
         return self.dac
@@ -175,6 +201,7 @@ class EL5625Model(Model):
 
     Attributes:
         codes: The codes of channels A to R, and then of VCOM. None means undefined.
+            An output takes its new code only 4 ms after the word (tD): see `output`.
         words: The number of words received.
         updates: The number of updates received, each of one or more words.
         reset: The level of the RESET input. Low makes every code undefined.
@@ -190,6 +217,7 @@ class EL5625Model(Model):
         self.reset = True
         self.rd_wr = False
         self.written_at = NEVER
+        self.codes_before: list[int | None] = [None] * 19  # at the pins, when a word last came
         self._addresses = [*range(18), vcom_address]
 
     @classmethod
@@ -202,12 +230,18 @@ class EL5625Model(Model):
         return self.codes[-1]
 
     def output(self, pin: str) -> int | None:
-        """The code at one of the pins OUTA to OUTR, or OUTCOM. None while it is undefined."""
-        return self.vcom if pin == "OUTCOM" else self.codes[ord(pin[-1]) - ord("A")]
+        """The code at one of the pins OUTA to OUTR, or OUTCOM. None while it is undefined.
+
+        Until 4 ms after the last update, that is still the code from before it.
+        """
+        return self._at_pins()[-1 if pin.endswith("COM") else ord(pin[-1]) - ord("A")]
+
+    def _at_pins(self) -> list[int | None]:
+        return self.codes_before if self._within(self.written_at, 4e-3) else self.codes
 
     def power_cycle(self) -> None:
         """Make every code undefined."""
-        self.codes = [None] * 19
+        self.codes, self.codes_before = [None] * 19, [None] * 19
 
     def drive(self, pin: str, high: bool) -> None:
         super().drive(pin, high)
@@ -216,6 +250,7 @@ class EL5625Model(Model):
 
     def receive(self, words: Sequence[int]) -> None:
         self.updates += 1
+        self.codes_before = self._at_pins().copy()
         for word in words:
             self.words += 1
             if self.rd_wr or not self.reset:

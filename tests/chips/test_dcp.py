@@ -41,9 +41,12 @@ def test_a_set_is_the_volatile_sequence_of_the_datasheet_and_a_read_back(pmic, t
     ]
 
 
-def test_a_store_takes_six_transfers_and_25_ms(pmic, sim, model, transfers):
+def test_a_store_proves_its_code_and_takes_nine_transfers_and_25_ms(pmic, sim, model, transfers):
     assert pmic.store(0x8C) == (0x8C, True, True)
     assert texts(transfers) == [
+        "w2@0x28 0x02 0x80",
+        "w2@0x28 0x00 0x8c",
+        "w1@0x28 0x00 r1@0x28 -> 0x8c",
         "w2@0x28 0x02 0x00",
         "w1@0x28 0x00 r1@0x28 -> 0x64",
         "w2@0x28 0x00 0x8c",
@@ -64,6 +67,36 @@ def test_store_skips_a_value_already_in_eeprom(pmic, model):
     pmic.set_code(140)
     assert not pmic.store(100).written
     assert (model.wr, model.eeprom_writes) == (100, 0)
+
+
+@pytest.mark.parametrize("earlier", [None, 90])
+def test_a_7_bit_part_is_named_and_keeps_its_factory_value_and_its_vcom(pmic, model, earlier):
+    model.seven_bit = True
+    if earlier:
+        pmic.set_code(earlier)
+    with pytest.raises(VerifyError, match=r"(?s)read back 12. The EEPROM was not.*7-bit") as caught:
+        pmic.store(140)
+    assert "VGH" not in str(caught.value)
+    assert (model.ivr, model.eeprom_writes, model.wr, model.acr) == (100, 0, earlier or 100, 0x80)
+
+
+def test_a_set_names_a_7_bit_part_too(pmic, model):
+    model.seven_bit = True
+    with pytest.raises(VerifyError, match="7-bit"):
+        pmic.set_code(140)
+
+
+@pytest.mark.parametrize("code", [None, 100, 140])
+def test_a_rewrite_spends_one_cycle_whatever_the_eeprom_holds(pmic, model, code):
+    assert pmic.store(code, rewrite=True) == (code or 100, True, True)
+    assert (model.ivr, model.eeprom_writes, model.acr) == (code or 100, 1, 0x80)
+
+
+def test_a_rewrite_that_met_a_bus_error_is_not_taken_as_done(pmic, sim, model):
+    sim.fail_in(6)
+    with pytest.raises(StoreError, match="may not have been rewritten") as caught:
+        pmic.store(100, rewrite=True)
+    assert (caught.value.kind, model.eeprom_writes, model.wr) == ("store-unknown", 0, 100)
 
 
 def test_store_with_no_argument_takes_the_live_code(pmic, model):
@@ -96,11 +129,11 @@ def test_a_retry_rewrites_the_acr(pmic, sim, model):
 
 
 @pytest.mark.parametrize("inject", [Simulator.fail_in, Simulator.lose_in])
-@pytest.mark.parametrize("at", range(1, 7))
+@pytest.mark.parametrize("at", range(1, 10))
 def test_a_store_writes_once_at_most_whichever_transfer_fails(pmic, sim, model, inject, at):
     pmic.set_code(90)
     inject(sim, at)
-    if (inject, at) == (Simulator.fail_in, 3):
+    if (inject, at) == (Simulator.fail_in, 6):
         with pytest.raises(StoreError, match=r"holds 100, not 140(.|\n)*bus error"):
             pmic.store(140)
         assert (model.wr, model.eeprom_writes) == (90, 0)
@@ -111,7 +144,7 @@ def test_a_store_writes_once_at_most_whichever_transfer_fails(pmic, sim, model, 
 
 
 @pytest.mark.parametrize("after", [False, True])
-@pytest.mark.parametrize("at", range(1, 7))
+@pytest.mark.parametrize("at", range(1, 10))
 def test_ctrl_c_in_a_store_leaves_the_acr_safe_and_the_wait_whole(pmic, sim, model, at, after):
     sim.at_transfer(at, interrupt, after=after)
     with pytest.raises(KeyboardInterrupt):
@@ -140,12 +173,13 @@ def test_an_interrupted_wait_is_finished(pmic, sim, model, monkeypatch):
 def test_a_slow_eeprom_is_polled_with_reads(pmic, model, transfers):
     model.write_time_s = 0.2
     assert pmic.store(140).verified
-    assert texts(transfers).count("w2@0x28 0x00 0x8c") == model.eeprom_writes == 1
+    after_the_proof = texts(transfers)[3:]
+    assert after_the_proof.count("w2@0x28 0x00 0x8c") == model.eeprom_writes == 1
 
 
 def test_ctrl_c_while_a_slow_eeprom_is_polled_leaves_the_acr_safe(pmic, sim, model):
     model.write_time_s = 0.3
-    sim.at_transfer(6, interrupt)
+    sim.at_transfer(9, interrupt)
     with pytest.raises(KeyboardInterrupt):
         pmic.store(140)
     assert model.acr == 0x80
@@ -233,7 +267,7 @@ def test_an_absent_chip_is_named_with_its_bus_and_the_next_step(pmic, sim, model
     assert caught.value.kind == "no-answer"
     assert str(caught.value).startswith("pmic (ISL97649A): no answer at 0x28 on /dev/i2c-1.\n")
     assert "islctl detect --i2c 1" in str(caught.value)
-    assert sim.transfers <= 8
+    assert (sim.transfers <= 8, "acr_reads_back" in str(caught.value)) == (True, False)
 
 
 def test_each_chip_divides_by_its_own_number(bus):

@@ -1,8 +1,9 @@
 import pytest
 
-from isl_drivers import EL5625, BusError, InputError
+from isl_drivers import EL5625, Board, BusError, InputError
+from isl_drivers.calibration import sweep
 from isl_drivers.sim import EL5625Model
-from tests.support import texts
+from tests.support import RIG_BOARD, texts
 
 
 @pytest.fixture
@@ -111,4 +112,24 @@ def test_settling_allows_for_a_16_volt_swing_when_the_references_are_unknown(bus
     chip = EL5625(bus)
     chip.set({"A": 5})
     chip.settle()
-    assert sim.clock.now() == pytest.approx(7.2e-3)
+    assert sim.clock.now() == pytest.approx(4e-3 + 7.2e-3)  # tD, then "Channel Outputs"
+
+
+def test_an_output_has_moved_once_it_has_settled_however_small_the_swing(bus, model):
+    chip = EL5625(bus, vref_low=5, vref_high=6)
+    chip.set({"A": 5, "VCOM": 7}), chip.settle()
+    chip.set({"A": 6}), chip.vcom.set_code(8)
+    assert (model.output("OUTA"), model.output("OUTCOM")) == (5, 7)
+    chip.vcom.settle()
+    assert (model.output("OUTA"), model.output("OUTCOM")) == (6, 8)
+
+
+def test_the_light_and_a_reading_wait_for_the_delay_and_the_swing(sim):
+    board = Board.open(RIG_BOARD, simulate=sim)
+    least_s = 4e-3 + 6 * 860e-6  # tD, then 11 V in steps of 2 V
+    board.apply()
+    assert sim["backlight"].strings_started_at - sim["gamma"].written_at >= least_s
+    (sample,) = sweep(
+        board.vcom("gamma"), [5], lambda: sim.clock.now() - sim["gamma"].written_at, settle_s=0
+    )
+    assert sample.reading.value >= least_s

@@ -133,3 +133,17 @@ def test_detect_sends_no_byte_to_a_chip_that_would_take_it_for_data(bus, model, 
     ]
     backlight.identity, model.absent = 0x42, True
     assert [probe.state for probe in detect(bus)][1:] == ["other-chip", "silent", "silent"]
+
+
+@pytest.mark.parametrize("code", [None, 141])
+def test_an_isl45041_is_named_when_it_drops_bit_0(bus, model, code):
+    model.wp = model.isl45041 = True
+    with pytest.raises(VerifyError, match="ISL45041"):
+        ISL24201(bus).store(code)
+    assert model.eeprom_writes == 0
+
+
+def test_a_rewrite_is_an_ordinary_store(bus, model):
+    model.wp = True
+    assert ISL24201(bus).store(128, rewrite=True).written
+    assert model.eeprom_writes == 1

@@ -32,14 +32,18 @@ class Storm:
         self.sim = sim = Simulator(strict=False, trace=self.trace.append)
         self.tally = Counter()
         self.dcps = DCPModel(ivr=90), DCPModel()
+        # Of every four seeds, one has other bits in an ACR, and one has an ACR that cannot be read.
+        self.dcps[0].acr_other_bits = 0x55 * (seed % 4 == 1)
+        self.dcps[1].acr_readable = reads_back = seed % 4 != 2
         self.sink, self.led, self.buffer = ISL24201Model(), ISL97635AModel(), EL5625Model()
         first = sim.i2c(1).attach(self.dcps[0], self.sink, self.led)
+        second = sim.i2c(2).attach(self.dcps[1])
         limits = {"vcom_min": LOWEST, "vcom_max": HIGHEST}
         self.gamma = EL5625(sim.spi().attach(self.buffer), **limits)
         self.backlight = ISL97635A(first, enable_pin=first.pin(self.led, "en"))
         self.outputs = [
             (ISL97649A(first, **limits), self.dcps[0]),
-            (ISL78419(sim.i2c(2).attach(self.dcps[1]), **limits), self.dcps[1]),
+            (ISL78419(second, **limits, acr_reads_back=reads_back), self.dcps[1]),
             (ISL24201(first, **limits, wp_pin=first.pin(self.sink, "wp")), self.sink),
             (self.gamma.vcom, self.buffer),
         ]
@@ -117,17 +121,16 @@ class Storm:
         if verb.startswith("store") and model is not self.buffer:
             self.storing = model
             held = getattr(model, "ivr", None), model.eeprom_writes
-            for result in self.attempt(output.store, code if verb == "store" else None):
+            rewrite = self.random.random() < 0.2
+            store = partial(output.store, rewrite=rewrite)
+            for result in self.attempt(store, code if verb == "store" else None):
                 assert (
                     getattr(model, "ivr", getattr(model, "eeprom", None))
                     == result.code
                     == model.vcom
                 )
-                assert (
-                    held[0] != result.code
-                    or model.eeprom_writes == held[1]
-                    or self.lost_power_before
-                )
+                is_due = rewrite or held[0] != result.code
+                assert model.eeprom_writes - held[1] == is_due or self.lost_power_before
         elif verb == "get":
             before = model.vcom
             for result in self.attempt(output.get_code):

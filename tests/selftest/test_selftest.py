@@ -136,7 +136,9 @@ FAULTS = {
     "ignores D0": (lambda _, circuit: setattr(circuit, "low_bit", 0), "sink", "lowest bit", "_frame"),
     "WP stuck low": (lambda sim, _: sim["sink"].cause("wp-low"), "sink", "a write lands", "wp_gpio"),
     "WP not wired": (lambda sim, _: vars(sim["sink"]).update(wp=True, drive=lambda *_: None), "sink", "WP low", "wp_gpio"),
-    "ACR reads 0": (lambda sim, _: alter(sim["pmic"], reads(2, 0)), "pmic", "ACR reads back", "ACR_READS_BACK"),
+    "ACR reads 0": (lambda sim, _: alter(sim["pmic"], reads(2, 0)), "pmic", "ACR reads back", "acr_reads_back = false"),
+    "ACR refuses a read": (lambda sim, _: vars(sim["pmic"]).update(acr_readable=False), "pmic", "no answer", "acr_reads_back = false"),
+    "an ISL45041": (lambda sim, _: vars(sim["sink"]).update(isl45041=True), "sink", "D0 rides", "ISL45041"),
     "wiper bit stuck": (lambda sim, _: alter(sim["pmic"], stuck(0, 3)), "pmic", "D3 came back wrong", "faulty"),
     "wrong RSET": (lambda _, circuit: setattr(circuit, "r_set", 12e3), "pmic", "RSET", "r_set: it acts like 12 kΩ"),
     "wrong divider": (lambda _, circuit: setattr(circuit, "r_lower", 120e3), "pmic", "divider", "r_lower"),
@@ -197,6 +199,35 @@ def test_one_chip_s_difference_is_blamed_on_no_other(board, sim, circuit, name):
     cause(sim, circuit)
     proofs = selftest(Board.open("board.toml", simulate=sim), voltmeter=circuit)
     assert [proof.device for proof in proofs if proof.result == "failed"] == [device]
+
+
+@pytest.mark.parametrize(
+    ("limits", "fault"),
+    [("", "isl45041"), ("", "wp_stuck_low"), ("vcom_min = 128\nvcom_max = 128", "none")],
+)
+def test_an_answer_at_0x4e_does_not_prove_the_frame(sim, limits, fault):
+    text = BOARD.replace("[devices.gamma]", f"{limits}\n[devices.gamma]")
+    board = Board.open(board_file(text), simulate=sim)
+    setattr(sim["sink"], fault, True)
+    assert "D0" not in str(results(selftest(board, devices=["sink"]), "proved"))
+
+
+def test_a_7_bit_part_at_the_pmic_s_address_is_named(board, sim):
+    vars(sim["pmic"]).update(seven_bit=True, wr=100, ivr=100)
+    fixes = [proof.fix for proof in selftest(board, devices=["pmic"]) if proof.fix]
+    assert (len(fixes), "7-bit" in fixes[0], sim["pmic"].wr, burns(sim)) == (1, True, 100, 0)
+
+
+@pytest.mark.parametrize(("key", "result"), [("true", "proved"), ("false", "not-tested")])
+def test_an_acr_with_other_bits_passes_and_one_that_is_not_read_is_skipped(
+    sim, circuit, key, result
+):
+    text = BOARD.replace("[devices.sink]", f"acr_reads_back = {key}\n[devices.sink]")
+    (board := Board.open(board_file(text), simulate=sim)).apply()
+    sim["pmic"].acr_other_bits = 0x41
+    proofs = selftest(board, voltmeter=circuit)
+    assert results(proofs, "failed") == []
+    assert "the ACR reads back" in str(results(proofs, result))
 
 
 def test_a_light_that_is_shut_down_stays_so_beside_a_powered_panel(sim, circuit):

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from ...errors import BusError
 from ...messages import located
 from ...transport import I2C, Pin
 from ..calibrator import FROM_EEPROM, VCOM, Calibrator, Divider, wanted_code
-from ..dcp import DCP, ISL78419, ISL97649A, Access, Register
+from ..dcp import DCP, ISL78419, ISL97649A, Access, Register, selected_by
 from ..isl24201 import BUS_FREE_S, ISL24201
 from ..state import Fields
 from . import keys
@@ -88,6 +89,7 @@ class _PMICEntry(_CalibratorEntry):
         "start_time": keys.between(0.001, 30, "s"),
         "enable_gpio": keys.line,
         "reset_gpio": keys.line,
+        "acr_reads_back": keys.true_or_false,
     }
     TEMPLATE = _TEMPLATE.format(
         *("8V", "68k", "100k", "10k", "3.3V", "4.6V"),
@@ -109,7 +111,7 @@ class _PMICEntry(_CalibratorEntry):
         self.start_time_s = self.config.keys.get("start_time", self.start_time_s)
         self.driver = self.vcom = self.DRIVER(
             bus,
-            **self._given(*_ARGUMENTS, "vgh", "start_time"),
+            **self._given(*_ARGUMENTS, "vgh", "start_time", "acr_reads_back"),
             enable_pin=pins.get("enable_gpio"),
             reset_pin=pins.get("reset_gpio"),
             name=self.name,
@@ -123,13 +125,24 @@ class _PMICEntry(_CalibratorEntry):
 
     def dump(self) -> list[RegisterDump]:
         """If the EEPROM is selected, as after a power-up, skip the wiper and so write nothing."""
-        acr = self.bus.read_register(DCP.ADDRESS, Register.ACR)
-        value = self.bus.read_register(DCP.ADDRESS, Register.VALUE)
-        codes = {"WR": value, "IVR": self.stored_code()} if acr == Access.WIPER else {"IVR": value}
-        dumped = [
-            RegisterDump(Register.VALUE, name, code, {name: code}) for name, code in codes.items()
-        ]
-        return [*dumped, RegisterDump(Register.ACR, "ACR", acr, {"ACR": acr})]
+
+        def row(register: Register, name: str, value: int) -> RegisterDump:
+            return RegisterDump(register, name, value, {name: value})
+
+        def wiper_and_eeprom(live: int) -> list[RegisterDump]:
+            return [row(Register.VALUE, "WR", live), row(Register.VALUE, "IVR", self.stored_code())]
+
+        if not self.config.keys.get("acr_reads_back", True):
+            return wiper_and_eeprom(self.driver.get_code())
+        try:
+            acr = self.bus.read_register(DCP.ADDRESS, Register.ACR)
+            value = self.bus.read_register(DCP.ADDRESS, Register.VALUE)
+        except BusError:
+            self.driver.check_power_loss()  # the wiper may have moved, and this error has advice
+            raise
+        if selected_by(acr) == Access.WIPER:
+            return [*wiper_and_eeprom(value), row(Register.ACR, "ACR", acr)]
+        return [row(Register.VALUE, "IVR", value), row(Register.ACR, "ACR", acr)]
 
     def stored_code(self) -> int:
         return self.driver.get_stored_code()
@@ -150,7 +163,6 @@ class _PMICEntry(_CalibratorEntry):
 
 class ISL97649AEntry(_PMICEntry):
     CHIP, DRIVER = ISL97649A.CHIP, ISL97649A
-    LOOKALIKES: ClassVar = {"ISL97649B": "its address and protocol differ from the ISL97649A's"}
 
 
 class ISL78419Entry(_PMICEntry):

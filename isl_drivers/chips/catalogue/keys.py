@@ -39,6 +39,12 @@ def absolute(raw: object) -> Value:
     return value
 
 
+def true_or_false(raw: object) -> bool:
+    if not isinstance(raw, bool):
+        raise InputError(f"{raw!r} is not true or false.", "Write one of those, with no quotes.")
+    return raw
+
+
 supply = at_least(0.1, "V")
 resistor = at_least(1, "Ω", "Give 1 Ω or more. Mega is a capital M.")
 line: Parser = line_spec
