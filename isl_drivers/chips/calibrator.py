@@ -13,9 +13,8 @@ from ..errors import InputError
 from ..transport import I2C, Clock
 from ..units import Value
 from .chip import Chip
-from .scale import Scale
 from .state import ChipState, Layout
-from .vcom import Bookmark, Limit, VcomOutput
+from .vcom import Amplifier, Bookmark, Limit, VcomOutput
 
 VCOM = "vcom"  # the name of the one setting in the chip's state
 
@@ -56,6 +55,7 @@ class Calibrator(Chip, VcomOutput):
     Args:
         divider: Unless it has all four values, the driver works in codes only.
         limits: `vcom_min` and `vcom_max`.
+        amplifier: `vcom_gain` and `vcom_offset`.
     """
 
     LAYOUT = Layout({VCOM: range(FROM_EEPROM + 1)})
@@ -68,6 +68,7 @@ class Calibrator(Chip, VcomOutput):
         clock: Clock | None,
         divider: Divider,
         limits: tuple[Limit, Limit],
+        amplifier: Amplifier = VcomOutput.amplifier,
     ) -> None:
         super().__init__(bus, name, clock)
         parts = divider._asdict()
@@ -77,7 +78,10 @@ class Calibrator(Chip, VcomOutput):
             return vcom.output(SHARES[self.CHIP](code), **parts)
 
         missing = ", ".join(key for key, value in parts.items() if value is None)
-        self.scale = Scale(self.label, 255, "V", None if missing else volts, missing or "parts")
+        self.amplifier = amplifier
+        self.scale = amplifier.scale(
+            self.label, 255, None if missing else volts, missing or "parts"
+        )
         self.scale.limit(*limits, "vcom_min and vcom_max")
 
     @abstractmethod

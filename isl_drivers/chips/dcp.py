@@ -36,7 +36,7 @@ from ..transport.clock import uninterrupted
 from .calibrator import FROM_EEPROM, VCOM, Calibrator, Divider, StoreResult, wanted_code
 from .chip import SUPPLY_START_S, finish_despite_interrupt
 from .state import ChipState
-from .vcom import Limit
+from .vcom import Amplifier, Limit
 
 __all__ = ["DCP", "ISL78419", "ISL97649A"]
 
@@ -88,6 +88,8 @@ class DCP(Calibrator):
         vgh: The gate-on supply, in volts. If it is 12 V or less, stores are refused.
         vcom_min: The lowest value that may be written: a code, or a voltage such as "3.3V".
         vcom_max: The highest, in the same unit.
+        vcom_gain: The gain of an amplifier after the chip, negative if it inverts.
+        vcom_offset: The volts that it adds. Every VCOM voltage here is then the panel's.
         enable_pin: The GPIO line that drives EN, if there is one.
         reset_pin: The GPIO line that reads the RESET output, if there is one.
         name: The device's name in error messages.
@@ -111,6 +113,8 @@ class DCP(Calibrator):
         vgh: float | None = None,
         vcom_min: Limit = None,
         vcom_max: Limit = None,
+        vcom_gain: float = 1.0,
+        vcom_offset: float = 0.0,
         enable_pin: Pin | None = None,
         reset_pin: Pin | None = None,
         name: str = "",
@@ -119,7 +123,8 @@ class DCP(Calibrator):
         acr_reads_back: bool = True,
     ) -> None:
         divider = Divider(avdd, r_upper, r_lower, r_set)
-        super().__init__(bus, name, clock, divider, (vcom_min, vcom_max))
+        amplifier = Amplifier(vcom_gain, vcom_offset)
+        super().__init__(bus, name, clock, divider, (vcom_min, vcom_max), amplifier)
         self._check_positive(vgh=vgh, start_time=start_time)
         self._start_time_s = start_time
         self._vgh = vgh

@@ -21,7 +21,7 @@ from ..units import Value
 from .chip import Chip, driven
 from .scale import Move, Scale
 from .state import ChipState, Layout
-from .vcom import Limit, VcomOutput
+from .vcom import Amplifier, Limit, VcomOutput
 
 __all__ = ["CHANNELS", "EL5625", "VCOM", "channel_name", "out_of_order"]
 
@@ -75,6 +75,8 @@ class EL5625(Chip):
         vref_high: The voltage on VREFH.
         vcom_min: The lowest VCOM that may be written: a code, or a voltage such as "5V".
         vcom_max: The highest, in the same unit.
+        vcom_gain: The gain of an amplifier after the VCOM output, negative if it inverts.
+        vcom_offset: The volts that it adds. Every VCOM voltage here is then the panel's.
         vcom_address: The address of the VCOM output, from 18 to 31. The default is inferred.
         reset_pin: The GPIO line that drives RESET, if there is one.
         rd_wr_pin: The GPIO line that drives RD_WRBAR. None if that is tied low.
@@ -99,6 +101,8 @@ class EL5625(Chip):
         vref_high: float | None = None,
         vcom_min: Limit = None,
         vcom_max: Limit = None,
+        vcom_gain: float = 1.0,
+        vcom_offset: float = 0.0,
         vcom_address: int = _VCOM_ADDRESS,
         reset_pin: Pin | None = None,
         rd_wr_pin: Pin | None = None,
@@ -127,8 +131,15 @@ class EL5625(Chip):
         self.settling_time_s = gamma.PROGRAM_DELAY_S + gamma.settling_time(swing)
         top, needs = (1 << _DATA_BITS) - 1, "vref_low and vref_high"
         self.scale = Scale(self.label, top, "V", equation, needs)
-        self.vcom: VcomOutput = _Vcom(self, Scale(self.label, top, "V", equation, needs))
+        amplifier = Amplifier(vcom_gain, vcom_offset)
+        vcom_scale = amplifier.scale(self.label, top, equation, needs)
+        self.vcom: VcomOutput = _Vcom(self, vcom_scale, amplifier)
         self.vcom.scale.limit(vcom_min, vcom_max, "vcom_min and vcom_max")
+
+    def scale_of(self, channel: Channel) -> Scale:
+        """A channel's scale. VCOM's can differ from the rest in its limits and in its volts."""
+        name = self._name(channel)
+        return self.vcom.scale if name == VCOM else self.scale
 
     def get_codes(self) -> dict[str, int | None]:
         """The code last written to each of A to R and VCOM, or None where that is unknown."""
@@ -144,7 +155,7 @@ class EL5625(Chip):
     def get_volts(self, channel: Channel) -> float | None:
         """`get_code` in volts. It needs `vref_low` and `vref_high`, or raises `InputError`."""
         code = self.get_code(channel)
-        return None if code is None else self.scale.amount(code)
+        return None if code is None else self.scale_of(channel).amount(code)
 
     def set_code(self, channel: Channel, code: int) -> int:
         """Set one channel to a code, and return it. Raises as `set` does."""
@@ -154,7 +165,7 @@ class EL5625(Chip):
     def set_volts(self, channel: Channel, volts: float) -> float:
         """Set one channel to the code nearest `volts`, and return the voltage that it gives."""
         (code,) = self.set({channel: Value(volts, "V")}).values()
-        return self.scale.amount(code)
+        return self.scale_of(channel).amount(code)
 
     def set(self, table: Table) -> dict[str, int]:
         """Set several channels in one update, and return their codes by name.
@@ -187,7 +198,7 @@ class EL5625(Chip):
         for name, value in values.items():
             if value.relative:
                 with located(self.label), located(f"channel {name}"):
-                    moves[name] = self._scale(name).move(self.standing_code(name), value)
+                    moves[name] = self.scale_of(name).move(self.standing_code(name), value)
         return moves
 
     def standing_code(self, channel: Channel) -> int:
@@ -211,7 +222,7 @@ class EL5625(Chip):
         codes = {}
         for name, value in self._parse(table).items():
             with located(self.label), located(f"channel {name}"):
-                codes[name] = self._scale(name).code(value)
+                codes[name] = self.scale_of(name).code(value)
         return codes
 
     def settle(self) -> None:
@@ -267,7 +278,7 @@ class EL5625(Chip):
             if name in values:
                 raise self._refuse(f"channel {name} is given twice.", "Remove one.")
             with located(self.label), located(f"channel {name}"):
-                values[name] = self._scale(name).parse(raw)
+                values[name] = self.scale_of(name).parse(raw)
         return values
 
     def _name(self, channel: object) -> str:
@@ -276,9 +287,6 @@ class EL5625(Chip):
             raise self._refuse(f"there is no channel {channel!r}.", "They are A to R, and VCOM.")
         return name
 
-    def _scale(self, name: str) -> Scale:
-        return self.vcom.scale if name == VCOM else self.scale
-
 
 class _Vcom(VcomOutput):
     """The EL5625's VCOM channel, as a `VcomOutput`."""
@@ -286,8 +294,8 @@ class _Vcom(VcomOutput):
     CHIP = EL5625.CHIP
     READABLE = False
 
-    def __init__(self, chip: EL5625, scale: Scale) -> None:
-        self._chip = chip
+    def __init__(self, chip: EL5625, scale: Scale, amplifier: Amplifier) -> None:
+        self._chip, self.amplifier = chip, amplifier
         self.name, self.label, self.clock, self.scale = chip.name, chip.label, chip.clock, scale
 
     def lock(self) -> AbstractContextManager[None]:

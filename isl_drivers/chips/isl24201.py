@@ -20,7 +20,7 @@ from ..transport.clock import uninterrupted
 from .calibrator import FROM_EEPROM, VCOM, Calibrator, Divider, StoreResult, wanted_code
 from .chip import driven
 from .state import ChipState
-from .vcom import Limit
+from .vcom import Amplifier, Limit
 
 __all__ = ["ISL24201"]
 
@@ -52,6 +52,8 @@ class ISL24201(Calibrator):
         r_set: The resistor that sets the full-scale sink current, in ohms.
         vcom_min: The lowest value that may be written: a code, or a voltage such as "6.8V".
         vcom_max: The highest, in the same unit.
+        vcom_gain: The gain of an amplifier after the chip, negative if it inverts.
+        vcom_offset: The volts that it adds. Every VCOM voltage here is then the panel's.
         wp_pin: The GPIO line that drives WP, which is raised only for writes. None if WP is tied.
         name: The device's name in error messages.
         clock: Times every wait, in place of the bus's clock.
@@ -70,12 +72,15 @@ class ISL24201(Calibrator):
         r_set: float | None = None,
         vcom_min: Limit = None,
         vcom_max: Limit = None,
+        vcom_gain: float = 1.0,
+        vcom_offset: float = 0.0,
         wp_pin: Pin | None = None,
         name: str = "",
         clock: Clock | None = None,
     ) -> None:
         divider = Divider(avdd, r_upper, r_lower, r_set)
-        super().__init__(bus, name, clock, divider, (vcom_min, vcom_max))
+        amplifier = Amplifier(vcom_gain, vcom_offset)
+        super().__init__(bus, name, clock, divider, (vcom_min, vcom_max), amplifier)
         self._avdd = avdd
         self._wp_pin = wp_pin
 

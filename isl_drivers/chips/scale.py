@@ -23,7 +23,8 @@ class Scale:
     """The codes that may be written to a register, and what each is in a physical unit.
 
     A *value* is what a user gives: a code (`140`), an amount (`"3.9V"`), or either with a sign,
-    which makes it a step (`"+20mV"`). Every error raised here is an `InputError`.
+    which makes it a step (`"+20mV"`). After an @ the sign is the amount's own, so `"@-1.5V"` is a
+    negative voltage. Every error raised here is an `InputError`.
 
     Args:
         place: How error messages name the device.
@@ -32,6 +33,8 @@ class Scale:
         equation: Gives the amount in `unit` for a code, and must be linear. With None, only codes
             can be used.
         needs: The board file keys that the equation depends on, for error messages.
+        signed: Whether amounts can be negative. If so, `"-1.5V"` needs no @ where no step is
+            allowed, as in a limit.
 
     Attributes:
         lowest: The lowest code that may be written. It is 0 until `limit` raises it.
@@ -45,6 +48,8 @@ class Scale:
         unit: str,
         equation: Callable[[float], float] | None,
         needs: str = "",
+        *,
+        signed: bool = False,
     ) -> None:
         self.top = top
         self.unit = unit
@@ -52,6 +57,7 @@ class Scale:
         self._place = place
         self._equation = equation
         self._needs = needs
+        self._signed = signed
         self._bounds = (0.0, float(top))  # the limits as they were given, in fractional codes
         self._limited_by = ""
 
@@ -87,7 +93,7 @@ class Scale:
 
     def code(self, value: object) -> int:
         """The nearest code to a value. It raises for a step, or a value outside the limits."""
-        value = self.parse(value)
+        value = self._parse_absolute(value)
         if value.relative:
             raise self._refuse(f"{value} is a step, and an absolute value is needed here.")
         if not value.unit:
@@ -108,9 +114,11 @@ class Scale:
         """Step from the code `present`, stopping at a limit, and say whether it stopped there.
 
         It raises if a step in volts passes a limit by more than a tenth of the range, as that is
-        more likely a voltage with a sign. From outside the limits, it raises unless the step is
-        towards them.
+        more likely a voltage with a sign, or if it is itself a negative voltage in range. From
+        outside the limits, it raises unless the step is towards them.
         """
+        if self._is_negative(value) and self.allows(_round(self._exact_code(value))):
+            raise self._ambiguous_step(present, value)
         codes = self.codes_in(value)
         moved = present + codes
         target = self.nearest_allowed(moved)
@@ -135,8 +143,11 @@ class Scale:
 
     def parse(self, raw: object) -> Value:
         """Parse a value. It raises if that is malformed, or in a unit that cannot be used here."""
+        is_marked = isinstance(raw, str) and raw.startswith("@")
         with located(self._place):
-            value = parse_value(raw)
+            value = parse_value(str(raw)[1:] if is_marked else raw)
+        if is_marked:
+            value = value._replace(relative=False)
         if value.unit not in ("", self.unit):
             raise self._refuse(f"{value} has the wrong unit.", f"Give a code or {self.unit}.")
         if not abs(value.amount) < 1e30:
@@ -154,11 +165,13 @@ class Scale:
                 lies between them.
             source: What sets these limits, for error messages.
         """
-        limits = [None if raw is None else self.parse(raw) for raw in (minimum, maximum)]
+        limits = [None if raw is None else self._parse_absolute(raw) for raw in (minimum, maximum)]
         given = [limit for limit in limits if limit is not None]
         if not given:
             return
-        if len({limit.unit for limit in given}) > 1 or any(limit.relative for limit in given):
+        if any(limit.relative for limit in given):
+            raise self._refuse(f"{source} cannot be steps.", "Leave out the sign.")
+        if len({limit.unit for limit in given}) > 1:
             raise self._refuse(f"{source} must both be plain codes, or both be in {self.unit}.")
         if not given[0].unit:
             for limit in given:
@@ -190,6 +203,15 @@ class Scale:
             raise self._refuse(f"with these {self._needs}, every code gives the same output.")
         return slope
 
+    def _parse_absolute(self, raw: object) -> Value:
+        """`parse`, where no step is allowed. On a signed scale, "-1.5V" is then that voltage."""
+        value = self.parse(raw)
+        return value._replace(relative=False) if self._is_negative(value) else value
+
+    def _is_negative(self, value: Value) -> bool:
+        """Whether a value such as -1.5 V could be a negative amount on this scale."""
+        return self._signed and bool(value.unit) and value.amount < 0
+
     def _exact_code(self, value: Value) -> float:
         """The code for an absolute value, before rounding."""
         return (value.amount - self.amount(0)) / self.per_code() if value.unit else value.amount
@@ -205,11 +227,13 @@ class Scale:
         """The error for a step that may be meant as a voltage, as panel labels give VCOM a sign."""
         moved = present + self.codes_in(value)
         fitting = self.nearest_allowed(moved) - present
-        unsigned = f"{abs(value.amount):g}{value.unit}"
+        itself = f"{abs(value.amount):g}{value.unit}"
+        if self._is_negative(value) and min(map(self.amount, (self.lowest, self.highest))) < 0:
+            itself = f"@-{itself}"
         outcome = "could be a voltage too" if self.allows(moved) else "leaves the range"
         return self._refuse(
             f"with its sign, {value} is a step from code {present}, which {outcome}.",
-            f"Write {unsigned} for that value itself, or {fitting:+} for a step of that many "
+            f"Write {itself} for that value itself, or {fitting:+} for a step of that many "
             f"codes. The range is {self._range_text()}.",
             kind="out-of-range",
         )

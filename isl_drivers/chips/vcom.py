@@ -8,11 +8,47 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import ClassVar, NamedTuple
 
+from ..errors import InputError
 from ..transport import Clock
 from ..units import Value
 from .scale import Move, Scale
 
 Limit = int | str | Value | None  # `vcom_min` or `vcom_max`: a code, a voltage, or no limit
+
+
+class Amplifier(NamedTuple):
+    """A stage between a chip's VCOM output and the panel, which sees `gain * output + offset`.
+
+    The defaults stand for a plain buffer, or for no amplifier.
+    """
+
+    gain: float = 1.0  # negative if it inverts
+    offset: float = 0.0  # volts
+
+    def to_panel(self, output_v: float) -> float:
+        return self.gain * output_v + self.offset
+
+    def to_chip(self, panel_v: float) -> float:
+        return (panel_v - self.offset) / self.gain
+
+    def scale(
+        self, place: str, top: int, output: Callable[[float], float] | None, needs: str
+    ) -> Scale:
+        """A `Scale` in the panel's volts, given the equation of the chip's own `output`.
+
+        Raises:
+            InputError: The gain or the offset is not a plausible number.
+        """
+        gain, offset = self
+        if not (isinstance(gain, int | float) and 0.01 <= abs(gain) <= 100):
+            hint = "Give 0.01 to 100, with a minus sign if the amplifier inverts."
+            raise InputError(f"vcom_gain cannot be {gain!r}.", hint).at(place)
+        if not (isinstance(offset, int | float) and abs(offset) <= 100):
+            raise InputError(f"vcom_offset cannot be {offset!r}.", "Give -100 V to 100 V.").at(
+                place
+            )
+        equation = None if output is None else lambda code: self.to_panel(output(code))
+        return Scale(place, top, "V", equation, needs, signed=gain < 0 or offset < 0)
 
 
 class Bookmark(NamedTuple):
@@ -29,7 +65,8 @@ class VcomOutput(ABC):
         READABLE: Whether the chip can be read. If not, `get_code` gives what was last written.
         name: The device's name in the board file, or "".
         label: How error messages name the device.
-        scale: Converts between codes and volts, and holds the limits.
+        scale: Converts between codes and volts, and holds the limits. The volts are the panel's.
+        amplifier: What lies between the chip and the panel.
         clock: Times every wait.
     """
 
@@ -38,6 +75,7 @@ class VcomOutput(ABC):
     name: str
     label: str
     scale: Scale
+    amplifier = Amplifier()
     clock: Clock
 
     @abstractmethod
@@ -76,7 +114,8 @@ class VcomOutput(ABC):
     def set(self, value: int | str | Value) -> int:
         """Set a code (`140`), a voltage (`"3.9V"`) or a step (`"+20mV"`), and return the new code.
 
-        A step starts from `standing_code`, and stops at an end of the range.
+        A step starts from `standing_code`, and stops at an end of the range. A sign means a step,
+        so a negative voltage is written `"@-1.5V"`.
 
         Raises:
             InputError: The value is malformed or outside the limits, or it is in volts and the

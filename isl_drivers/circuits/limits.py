@@ -152,6 +152,8 @@ EL5625_VSD_UNDER_VS = Limit(
 )
 EL5625_VREFH = Limit("VREFH", 0.0, None, "V", _TRANSFER, above=True)
 EL5625_VREFL = Limit("VREFL", 0.0, None, "V", _TRANSFER)
+EL5625_ACCURACY = 0.005  # of an output, as a fraction. It is on the first page, with no conditions
+EL5625_ACCURACY_V = 0.02  # typical, at code 512
 EL5625_CLOCK = Limit("SPI clock", None, 5e6, "Hz", "EL5625, Table 2")
 EL5625_GAMMA_LOAD = Limit("gamma load", None, 15e-3, "A", _EL5625_MAXIMA)
 EL5625_VCOM_LOAD = Limit("VCOM load", None, 0.1, "A", _EL5625_MAXIMA)

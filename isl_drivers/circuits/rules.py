@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol
 
+from ..units import format_si
 from . import backlight, boost, gamma, limits, vcom
 from .findings import Check, Finding, Limit
 from .parts import SHARES
@@ -35,6 +36,20 @@ class Device(Protocol):
 
     @property
     def keys(self) -> Keys: ...
+
+
+class VcomScale(Protocol):
+    """What the checks need from a VCOM output's `Scale`. Its volts are the panel's."""
+
+    lowest: int
+    highest: int
+
+    @property
+    def has_units(self) -> bool: ...
+
+    def amount(self, code: float) -> float: ...
+
+    def per_code(self) -> float: ...
 
 
 def pmic(device: Device) -> Iterator[Finding]:
@@ -79,6 +94,7 @@ def el5625_outputs(device: Device, codes: Mapping[str, int]) -> Iterator[Finding
     if "vref_low" in keys and "vref_high" in keys:  # the low side can be checked without avdd
         for name, code in codes.items():
             swing = limits.el5625_swing(name, keys.get("avdd"))
+            swing = _at_chip(swing, keys) if name == "VCOM" else swing
             volts = gamma.output(code, keys["vref_low"], keys["vref_high"])
             if not swing.allows(volts):
                 beyond.append(swing.check(device.name, volts))
@@ -90,6 +106,62 @@ def el5625_outputs(device: Device, codes: Mapping[str, int]) -> Iterator[Finding
     elif not beyond:
         message = "the settings are within the output swing"
         yield Finding(device.name, "ok", message, source=any_output.source)
+
+
+def calibrator_vcom_limits(device: Device, scale: VcomScale) -> Iterator[Finding]:
+    """The worst VCOM that a PMIC or an ISL24201 can give at `vcom_min` and at `vcom_max`."""
+    codes = limits.FULL_SCALE_ERROR_CODES
+    for key, code in _codes_at_limits(device.keys, scale).items():
+        error_v = codes * abs(scale.per_code())
+        cause = f"the chip's error of up to {codes} codes"
+        finding = _worst_vcom(device, scale, key, code, error_v, cause)
+        yield finding._replace(source=f"{device.chip}, SET Full-Scale Error")
+
+
+def el5625_vcom_limits(device: Device, scale: VcomScale) -> Iterator[Finding]:
+    """The like for an EL5625. It has two figures for its accuracy, and the larger is used."""
+    keys = device.keys
+    for key, code in _codes_at_limits(keys, scale).items():
+        output_v = gamma.output(code, keys["vref_low"], keys["vref_high"])
+        error_v = max(limits.EL5625_ACCURACY_V, limits.EL5625_ACCURACY * output_v)
+        error_v *= abs(keys.get("vcom_gain", 1))
+        finding = _worst_vcom(device, scale, key, code, error_v, "the chip's typical error")
+        yield finding._replace(source="EL5625, Accuracy")
+
+
+def _codes_at_limits(keys: Keys, scale: VcomScale) -> dict[str, int]:
+    """The last code that each VCOM limit allows, by key. Empty if the volts are not known."""
+    given = [key for key in ("vcom_min", "vcom_max") if key in keys]
+    if not (given and scale.has_units):
+        return {}
+    low, high = scale.lowest, scale.highest
+    if keys[given[0]].unit and scale.per_code() < 0:  # the lowest voltage is the highest code
+        low, high = high, low
+    return {key: low if key == "vcom_min" else high for key in given}
+
+
+def _worst_vcom(
+    device: Device, scale: VcomScale, key: str, code: int, error_v: float, cause: str
+) -> Finding:
+    """Report how far outwards `error_v` can take VCOM from the `code` at the limit `key`.
+
+    It is never a warning: the error is the same for any limit, so no change to the file ends it.
+    """
+    codes_run_down = not device.keys[key].unit and scale.per_code() < 0
+    is_low_end = (key == "vcom_min") != codes_run_down
+    nominal = scale.amount(code)
+    worst = nominal - error_v if is_low_end else nominal + error_v
+    message = (
+        f"at {key}, VCOM is {format_si(nominal, 'V')} (code {code}), and {format_si(worst, 'V')} "
+        f"at worst, with {cause} ({format_si(error_v, 'V', 3)})"
+    )
+    return Finding(device.name, "ok", message, value=worst, unit="V")
+
+
+def _at_chip(limit: Limit, keys: Keys) -> Limit:
+    """Word a limit on the chip's own VCOM output so that it is not taken for the panel's."""
+    has_amplifier = keys.keys() & {"vcom_gain", "vcom_offset"}
+    return limit._replace(what=f"{limit.what} before the amplifier") if has_amplifier else limit
 
 
 def isl97635a(device: Device) -> Iterator[Finding]:
@@ -132,6 +204,9 @@ def sink(chip: str, keys: Keys, tolerance: float = 0.0) -> Iterator[Check]:
     def check(limit: Limit, formula: Formula, *resistors: str) -> Check:
         return _check(keys, limit, "avdd", *resistors, formula=formula, tolerance=tolerance)
 
+    def check_output(limit: Limit, formula: Formula) -> Check:
+        return check(_at_chip(limit, keys), formula, *_RESISTORS)
+
     lowest, highest = vcom_ends(chip)
 
     def under_avdd(avdd: float, *resistors: float) -> float:
@@ -140,11 +215,11 @@ def sink(chip: str, keys: Keys, tolerance: float = 0.0) -> Iterator[Check]:
     yield check(limits.sink_current(chip), vcom.sink_current, "r_set")
     yield check(limits.sink_headroom(chip), vcom.headroom, *_RESISTORS)
     if chip in limits.PMICS:
-        yield check(limits.pmic(chip, limits.PMIC_VCOM_LOW), lowest, *_RESISTORS)
-        yield check(limits.pmic(chip, limits.PMIC_VCOM_HIGH), under_avdd, *_RESISTORS)
+        yield check_output(limits.pmic(chip, limits.PMIC_VCOM_LOW), lowest)
+        yield check_output(limits.pmic(chip, limits.PMIC_VCOM_HIGH), under_avdd)
     else:
         yield check(limits.ISL24201_HEADROOM_CURRENT, vcom.sink_current, "r_set")
-        yield check(limits.ISL24201_LEAKAGE, highest, *_RESISTORS)
+        yield check_output(limits.ISL24201_LEAKAGE, highest)
 
 
 def vcom_ends(chip: str) -> list[Formula]:

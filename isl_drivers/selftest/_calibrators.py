@@ -10,6 +10,7 @@ from ..circuits import vcom
 from ..errors import VerifyError
 from ..units import format_si
 from ._bench import Bench, bits_named
+from ._voltmeters import PANEL_PIN, vcom_pin
 
 _SPAN_CODES = 32  # volts are measured this far to either side of the starting code
 _DIVIDER_TOLERANCE = 0.03  # 1% resistors, and AVDD within 2%
@@ -103,7 +104,12 @@ def prove_volts(bench: Bench, chip: Calibrator, start: int, pin: str) -> None:
     """Measure VCOM at two codes, and check the board file's resistors against the line they give.
 
     RSET sets the line's slope. The divider sets its top, where the chip sinks no current.
+
+    Args:
+        pin: The chip's output pin. If an amplifier follows it, the panel's is measured instead.
     """
+    pin = vcom_pin(chip, pin)
+    or_amplifier = " Or change vcom_gain or vcom_offset." if pin == PANEL_PIN else ""
     claim = "the volts follow the codes"
     if not bench.can_measure(claim, *Divider._fields):
         return
@@ -118,25 +124,27 @@ def prove_volts(bench: Bench, chip: Calibrator, start: int, pin: str) -> None:
         "VCOM moves the way that it should",
         slope / expected > 0.02,
         f"{first:.3f} V at code {low}, and {last:.3f} V at {high}",
-        f"Check that the probe is on {pin}, that AVDD is up, and the chip key.",
+        f"Check that the probe is on {pin}, that AVDD is up, and the chip key.{or_amplifier}",
     ):
         return
-    unloaded = vcom.output(0, *(bench.keys[key] for key in Divider._fields))
+    unloaded_at_chip = vcom.output(0, *(bench.keys[key] for key in Divider._fields))
+    unloaded = chip.amplifier.to_panel(unloaded_at_chip)
     unloaded_code = (unloaded - scale.amount(0)) / expected
     top = first + slope * (unloaded_code - low)
     if not bench.judge(
         "the divider is as the board file says",
-        abs(top / unloaded - 1) <= _DIVIDER_TOLERANCE,
+        abs(chip.amplifier.to_chip(top) / unloaded_at_chip - 1) <= _DIVIDER_TOLERANCE,
         f"it gives {top:.3f} V unloaded, for {unloaded:.3f} V",
-        "Change avdd, r_upper or r_lower.",
+        f"Change avdd, r_upper or r_lower.{or_amplifier}",
     ):
         bench.skip("RSET is as the board file says", "the divider is in doubt")
         return
+    acts_like = format_si(bench.keys["r_set"] * expected / slope, "Ω", 3)
     bench.judge(
         "RSET is as the board file says",
         abs(slope - expected) <= _SLOPE_TOLERANCE * abs(expected) + _METER_V / (high - low),
         f"a code is {format_si(abs(slope), 'V', 3)}, for {format_si(abs(expected), 'V', 3)}",
-        f"Change r_set: it acts like {format_si(bench.keys['r_set'] * expected / slope, 'Ω', 3)}.",
+        f"Change r_set: it acts like {acts_like}.{or_amplifier}",
     )
 
 

@@ -4,7 +4,15 @@ import shlex
 
 from ..board import Board
 from ..calibration import CommandMeter
+from ..chips.vcom import Amplifier, VcomOutput
 from ._bench import Pin, Voltmeter
+
+PANEL_PIN = "VCOM"  # the panel's VCOM input
+
+
+def vcom_pin(output: VcomOutput, own_pin: str) -> str:
+    """Where to measure VCOM: at the chip's own pin or, if an amplifier follows, at the panel."""
+    return own_pin if output.amplifier == Amplifier() else PANEL_PIN
 
 
 def command_voltmeter(command: str, *, timeout_s: float = 30.0) -> Voltmeter:
@@ -44,6 +52,10 @@ def simulated_voltmeter(board: Board) -> Voltmeter:
             code = models[pin.device].output(pin.name)
         if code is None:
             return 0.0
-        return output.scale.amount(code) if output.scale.has_units else code / 100
+        amplifier = output.amplifier
+        at_chip = code / 100
+        if output.scale.has_units:  # which is in the panel's volts
+            at_chip = amplifier.to_chip(output.scale.amount(code))
+        return amplifier.to_panel(at_chip) if pin.name == PANEL_PIN else at_chip
 
     return measure

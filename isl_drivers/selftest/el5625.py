@@ -7,8 +7,10 @@ from ..chips.catalogue.device import Device
 from ..chips.chip import restoring
 from ..chips.el5625 import CHANNELS, VCOM
 from ..chips.state import Fields
+from ..chips.vcom import Amplifier
 from ..sim import RuleViolation
 from ._bench import Bench, wanted_settings
+from ._voltmeters import PANEL_PIN, vcom_pin
 
 _OUTPUTS = (*CHANNELS, VCOM)
 _LEAST_STEP, _MOST_STEP = 8, 40  # codes: above a voltmeter's noise, yet hard to see on the panel
@@ -51,7 +53,10 @@ def _send(chip: EL5625, codes: Fields) -> None:
 
 def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
     """Move one channel a little, and check that its pin follows and is at the right voltage."""
-    pin, code = "OUTCOM" if name == VCOM else f"OUT{name}", table[name]
+    pin, amplifier, code = f"OUT{name}", Amplifier(), table[name]
+    if name == VCOM:
+        pin, amplifier = vcom_pin(chip.vcom, "OUTCOM"), chip.vcom.amplifier
+    or_amplifier = " Or change vcom_gain or vcom_offset." if pin == PANEL_PIN else ""
     claim = "VCOM is at its address" if name == VCOM else f"{pin} follows channel {name}"
     if not (step := _step(chip, table, name)):
         bench.skip(claim, "there is no room to move it")
@@ -62,16 +67,17 @@ def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
     _send(chip, {name: code})
     scale = chip.scale
     seen = f"{before:.3f} V at code {code}, and {per_code * 1e3:z.1f} mV a code"
-    if per_code < (scale.per_code() / 2 if scale.has_units else _LEAST_V_PER_CODE):
-        fix = "Change vcom_address: try 19 to 31."
+    # `scale` is in the chip's own volts, so the readings are taken back through the amplifier.
+    if per_code / amplifier.gain < (scale.per_code() / 2 if scale.has_units else _LEAST_V_PER_CODE):
+        fix = f"Change vcom_address: try 19 to 31.{or_amplifier}"
         if name != VCOM:
             fix = "Check the wiring, and CHANNELS in isl_drivers/chips/el5625.py."
             alike = [key for key in table if key != name and _is_near(chip, table[key], before)]
             seen += f", which would be right for channel {' or '.join(alike)}" if alike else ""
         bench.judge(claim, False, seen, fix)
     else:
-        right = not scale.has_units or _is_near(chip, code, before)
-        bench.judge(claim, right, seen, "Change vref_low or vref_high.")
+        right = not scale.has_units or _is_near(chip, code, amplifier.to_chip(before))
+        bench.judge(claim, right, seen, f"Change vref_low or vref_high.{or_amplifier}")
 
 
 def _step(chip: EL5625, table: Fields, name: str) -> int:

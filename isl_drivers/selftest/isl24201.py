@@ -13,6 +13,7 @@ from ..chips.isl24201 import BUS_FREE_S, SEVEN_BIT_PART
 from ..errors import BusError, VerifyError
 from . import _calibrators
 from ._bench import Bench
+from ._voltmeters import vcom_pin
 
 _PIN = "OUT"
 _FRAME = "D0 rides in the address"
@@ -142,8 +143,8 @@ def _prove_low_bit(bench: Bench, chip: ISL24201, start: int) -> None:
     if not (chip.scale.allows(even) and chip.scale.allows(even + 2)):
         bench.skip(claim, "vcom_min and vcom_max leave too few codes")
     elif bench.can_measure(claim):
-        codes = range(even, even + 3)
-        first, middle, last = (_calibrators.volts_at(bench, chip, code, _PIN) for code in codes)
+        codes, pin = range(even, even + 3), vcom_pin(chip, _PIN)
+        first, middle, last = (_calibrators.volts_at(bench, chip, code, pin) for code in codes)
         if first == last:
             bench.skip(claim, "the voltmeter shows no change over two codes")
             return

@@ -67,6 +67,43 @@ def test_clashes_and_settings_beyond_the_limits_are_broken(text, words):
     assert [words in finding.message for finding in findings(text, "broken")] == [True]
 
 
+EXAMPLE = f'{SINK}avdd = 15\nr_upper = "35.29k"\nr_lower = "46.15k"\nr_set = "7.5k"\n'
+
+
+def example(code):
+    """The ISL24201's Table 1 by EQ. 6: 2 V in 256 steps, so that 8 codes are 62.5 mV."""
+    return 8.5 - (code + 1) / 128
+
+
+@pytest.mark.parametrize(
+    ("text", "worst"),
+    [
+        (f'{EXAMPLE}vcom_min = "6.8V"\nvcom_max = "8.2V"', [example(216 + 8), example(38 - 8)]),
+        (f"{EXAMPLE}vcom_min = 38\nvcom_max = 216", [example(38 - 8), example(216 + 8)]),
+        (f'{EXAMPLE}vcom_max = "9V"', [example(0 - 8)]),
+        (f'{EXAMPLE}vcom_gain = -2\nvcom_min = "-16.4V"', [-2 * example(38 - 8)]),
+        (
+            f"{PMIC}avdd = 8\nr_upper = 1e5\nr_lower = 1e5\nr_set = 1e4\nvcom_min = 100",
+            [4 * (1 - (255 - 92) / 255 / 2)],
+        ),
+        (
+            f'{GAMMA}vref_low = 0\nvref_high = 8\nvcom_gain = 2\nvcom_min = "4V"\nvcom_max = "12V"',
+            [2 * (2 - 0.02), 2 * 6 * 1.005],
+        ),
+        (f"{PMIC}vcom_min = 100", []),
+        (EXAMPLE, []),
+    ],
+)
+def test_each_vcom_limit_is_given_with_the_chip_s_own_error(text, worst):
+    given = [each.value for each in findings(text, "ok") if each.message.startswith("at vcom_m")]
+    assert given == pytest.approx(worst, abs=1e-3)
+
+
+def test_a_limit_on_the_chip_s_own_output_says_so_beside_an_amplifier():
+    messages = [each.message for each in findings(f"{EXAMPLE}vcom_gain = 2", "ok")]
+    assert "highest VCOM before the amplifier is 8.492 V; max 10 V" in messages
+
+
 def test_two_buffers_may_share_clock_and_data():
     assert findings(f'{WIRES}ena_gpio = "E"\n[devices.b]\n{WIRES}ena_gpio = "F"', "broken") == []
 

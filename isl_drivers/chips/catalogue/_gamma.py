@@ -29,6 +29,7 @@ class EL5625Entry(Device):
         **dict.fromkeys(("vref_low", "vref_high"), lambda raw: parse_quantity(raw, "V")),
         "vcom_address": _parse_address,
         **keys.VCOM_LIMITS,
+        **keys.VCOM_AMPLIFIER,
     }
     SETTINGS = ("gamma", "vcom")
     TEMPLATE = """\
@@ -53,6 +54,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
         self.driver = EL5625(
             bus,
             **self._given("vref_low", "vref_high", "vcom_address", *keys.VCOM_LIMITS),
+            **self._given(*keys.VCOM_AMPLIFIER),
             reset_pin=pins.get("reset_gpio"),
             rd_wr_pin=pins.get("rd_wr_gpio"),
             name=self.name,
@@ -102,9 +104,10 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
         elif len(fields.keys() - {VCOM}) > 1:
             yield Finding(self.name, "ok", "the gamma references are in order")
         yield from rules.el5625_outputs(self.config, fields)
+        yield from rules.el5625_vcom_limits(self.config, self.driver.vcom.scale)
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         scale, codes = self.driver.scale, self.driver.get_codes()
-        vcom = scale.reading(codes.pop(VCOM))
+        vcom = self.driver.vcom.scale.reading(codes.pop(VCOM))
         channels = {name: scale.reading(code) for name, code in codes.items()}
         return {**vcom, "last_written": True, "channels": channels}

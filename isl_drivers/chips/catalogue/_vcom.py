@@ -1,8 +1,9 @@
 """The catalogue entries of the VCOM chips with an EEPROM: the ISL97649A, ISL78419 and ISL24201."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
+from ...circuits.findings import Finding
 from ...errors import BusError
 from ...messages import located
 from ...transport import I2C, Pin
@@ -18,8 +19,9 @@ _KEYS = {
     "avdd": keys.supply,
     **dict.fromkeys(("r_upper", "r_lower", "r_set"), keys.resistor),
     **keys.VCOM_LIMITS,
+    **keys.VCOM_AMPLIFIER,
 }
-_ARGUMENTS = (*Divider._fields, *keys.VCOM_LIMITS)  # the keys that both drivers take
+_ARGUMENTS = (*Divider._fields, *keys.VCOM_LIMITS, *keys.VCOM_AMPLIFIER)  # both drivers take these
 _RESET_LOW = FaultInfo("reset-low", "the input supply is under its threshold", cuts_power=True)
 
 # It is formatted twice: below, with each chip's example values, and then by `islctl init`.
@@ -30,6 +32,8 @@ i2c = {{i2c}}                    # a bus number, a device path or an adapter nam
 # r_upper = "{}"
 # r_lower = "{}"
 # r_set = "{}"
+# vcom_gain = 1            # for an amplifier: the panel sees vcom_gain * output + vcom_offset
+# vcom_offset = "0V"
 # vcom_min = "{}"        # the panel's safe range: nothing is written outside it
 # vcom_max = "{}"
 {more}
@@ -49,6 +53,11 @@ class _CalibratorEntry(Device):
     def resolve(self, table: Table) -> Fields:
         with located(VCOM):
             return {key: self.driver.scale.code(raw) for key, raw in table.items()}
+
+    def review(self, fields: Fields) -> Iterator[Finding]:
+        from ...circuits import rules
+
+        return rules.calibrator_vcom_limits(self.config, self.driver.scale)
 
     def forbidden(self, wanted: Fields) -> list[str]:
         code = wanted.get(VCOM, FROM_EEPROM)

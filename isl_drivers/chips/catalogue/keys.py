@@ -39,6 +39,21 @@ def absolute(raw: object) -> Value:
     return value
 
 
+def _vcom_limit(raw: object) -> Value:
+    """Like `absolute`, but let a negative voltage by. The driver knows whether VCOM can be one."""
+    value = parse_value(raw)
+    return value if value.unit == "V" and value.amount < 0 else absolute(raw)
+
+
+def _gain(raw: object) -> float:
+    try:
+        return parse_quantity(raw, "")
+    except InputError:
+        raise InputError(
+            f"{raw!r} is not a gain.", "Give a plain number, like 2 or -1.5."
+        ) from None
+
+
 def true_or_false(raw: object) -> bool:
     if not isinstance(raw, bool):
         raise InputError(f"{raw!r} is not true or false.", "Write one of those, with no quotes.")
@@ -56,4 +71,5 @@ WORD_BUS: dict[str, Parser] = {
     "spi_speed": at_least(1, "Hz"),
     **dict.fromkeys(THREE_WIRES, line),
 }
-VCOM_LIMITS: dict[str, Parser] = {"vcom_min": absolute, "vcom_max": absolute}
+VCOM_LIMITS: dict[str, Parser] = {"vcom_min": _vcom_limit, "vcom_max": _vcom_limit}
+VCOM_AMPLIFIER: dict[str, Parser] = {"vcom_gain": _gain, "vcom_offset": between(-100, 100, "V")}
