@@ -92,6 +92,14 @@ def test_a_rewrite_spends_one_cycle_whatever_the_eeprom_holds(pmic, model, code)
     assert (model.ivr, model.eeprom_writes, model.acr) == (code or 100, 1, 0x80)
 
 
+def test_the_command_rewrites_an_equal_code_only_with_its_flag(islctl):
+    def written(flag):
+        result = islctl(f"--sim --json -d pmic vcom store 128 --yes {flag}")
+        return result.json["devices"]["pmic"]["written"]
+
+    assert (written(""), written("--rewrite")) == (False, True)
+
+
 def test_a_rewrite_that_met_a_bus_error_is_not_taken_as_done(pmic, sim, model):
     sim.fail_in(6)
     with pytest.raises(StoreError, match="may not have been rewritten") as caught:

@@ -43,7 +43,8 @@ def get(session: Session) -> None:
 def set_(session: Session, value: str) -> None:
     """Set VCOM until the next power cycle. No EEPROM is written.
 
-    VALUE is a code (140, 0x8c), a voltage (3.9V) or a step (+5, -20mV).
+    VALUE is a code (140, 0x8c), a voltage (3.9V) or a step (+5, -20mV). A negative
+    voltage is written @-1.5V.
 
     \b
     Example:
@@ -60,7 +61,10 @@ def set_(session: Session, value: str) -> None:
 @vcom.command(cls=ValueCommand)
 @click.argument("value", required=False)
 @click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
-def store(session: Session, value: str | None, yes: bool) -> None:
+@click.option(
+    "--rewrite", is_flag=True, help="Write even the code that it holds, to renew its retention."
+)
+def store(session: Session, value: str | None, yes: bool, rewrite: bool) -> None:
     """Write VALUE, or the live code, to the EEPROM.
 
     An EEPROM lasts about 1,000 writes. None is spent where it can be read and already holds the
@@ -78,4 +82,4 @@ def store(session: Session, value: str | None, yes: bool) -> None:
         spelled = render.vcom(chip.scale.reading(code))
         session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
     with uninterrupted():  # Ctrl-C waits for the result to be printed, not just for the store
-        show_vcom(session, chip, code, chip.store(code))
+        show_vcom(session, chip, code, chip.store(code, rewrite=rewrite))
