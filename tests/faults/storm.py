@@ -89,6 +89,7 @@ class Storm:
 
     def brownout(self):
         self.lost_power_before.append(self.sim.transfers)
+        self.traced_before_loss = len(self.trace)
         self.power_cycle()
 
     def inject(self):
@@ -176,6 +177,8 @@ class Storm:
         self.sim.cancel_events()
         if not self.lost_power_before:
             assert led.peak <= max(before, led.brt * led.dc * (led.ctl & 1)) or was_pwmi
+        elif self.lost_power_in_last_look():
+            self.backlight.check_power_loss(), self.backlight.sync()  # as the monitor would
         assert chosen.get("on") in (None, bool(led.ctl & 1))
         assert chosen.get("mode") in (None, {0: "dpst", 2: "pwmi", 4: "smbus"}[led.ctl & 6])
         assert chosen.get("brightness") in (None, led.brt)
@@ -185,6 +188,13 @@ class Storm:
             assert led.dc <= chosen["current"] if fine else led.dc == chosen["current"]
         if "channels" in chosen and led.ctl & 1:  # the mask reads back only while lit
             assert led.mask == sum(1 << string for string in chosen["channels"])
+
+    def lost_power_in_last_look(self):
+        """Whether the power went after the writes were verified, as the light's status was read."""
+        after = self.trace[self.traced_before_loss :]
+        from_the_loss = self.trace[max(self.traced_before_loss - 1, 0) :]
+        reads_status = any(each.text.startswith("w1@0x2c 0x02") for each in from_the_loss)
+        return reads_status and not any(each.is_write for each in after)
 
     def check_the_bus(self, writes_before):
         frames = [transfer.text.split(" ->")[0].split() for transfer in self.trace]
