@@ -22,7 +22,7 @@ ATTRIBUTES = {
     "sim['pmic']": "absent wr ivr acr eeprom_writes write_time_s supply_low en reset",
     "sim['calibrator']": "dac eeprom eeprom_writes supply_low wp wp_stuck_low",
     "sim['gamma']": "codes words updates reset rd_wr",
-    "sim['backlight']": "identity dead_strings overheated overcurrent peak en brt ctl dc config mask fault",
+    "sim['backlight']": "identity dead_strings overheated overcurrent peak en brt ctl dc config mask fault no_light",
 }
 
 

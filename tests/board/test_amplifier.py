@@ -1,8 +1,11 @@
 """With an amplifier after a VCOM output, every volt is the panel's."""
 
+from pathlib import Path
+
 import pytest
 
 from isl_drivers import ISL78419, InputError
+from isl_drivers.calibration import read_gamma_table, write_gamma_table
 from isl_drivers.selftest import selftest, simulated_voltmeter
 from isl_drivers.sim.lcd import Wires, lcd_on
 from tests.support import board_file, simulated
@@ -76,6 +79,13 @@ def test_the_gamma_channels_do_not_pass_through_the_amplifier():
     assert (chip.set_volts("A", 7.5), chip.set_volts("com", -14)) == (7.5, -14)
     assert (chip.get_volts("A"), chip.get_volts("VCOM"), chip.get_code("VCOM")) == (7.5, -14, 1024)
     assert not any(proof.fix for proof in selftest(board, voltmeter=simulated_voltmeter(board)))
+
+
+def test_a_gamma_table_has_the_panel_s_vcom_and_reads_back():
+    chip, codes = simulated(text("EL5625", -2, 1))["a"], {"A": 1024, "VCOM": 1024}
+    write_gamma_table("table.csv", chip, codes)
+    assert "VCOM,1024,-14" in Path("table.csv").read_text()
+    assert read_gamma_table("table.csv", chip).codes == codes
 
 
 def test_the_simulated_panel_is_behind_the_amplifier():

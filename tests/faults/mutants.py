@@ -26,13 +26,8 @@ MUTANTS = {
         ("_WRITE_DEADLINE_S = 0.5", "_WRITE_DEADLINE_S = 500"),
         ("Access.EEPROM) != code", "Access.EEPROM) >= 0"),
         ("if stored != code:", "if False:"),
-        (
-            "    self._write_eeprom(code)",
-            "    self._retry(lambda: self._write_eeprom(code)), self._write_eeprom(code)",
-        ),
         ("finish_despite_interrupt(self._poll_eeprom)", "self._poll_eeprom()"),
         ("                self._recover(state)\n", ""),
-        ("if not self._recover(state):", "if True:"),
         ("if not self._was_reset_by_error(live):", "if self._was_reset_by_error(live) or True:"),
         ("if self.scale.allows(code):", "if True:"),
         ("        self.scale.check(code)\n        with", "        with"),
@@ -196,6 +191,76 @@ MUTANTS = {
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
     ("calibration/procedures/_backlight.py", "calibration/test_whole_panel.py"): [
         (", always=True)", ")"),
+    ],
+    ("chips/dcp.py", "chips/test_dcp.py"): [
+        (
+            "    self._write_eeprom(code, is_new=is_new)",
+            "    self._write_eeprom(code, is_new=is_new), self._write_eeprom(code, is_new=is_new)",
+        ),
+        ("is_safe = self._recover(state)\n", "is_safe = False\n"),
+        ("        self._prove_on_wiper(state, code)\n", ""),
+        (
+            "self._restore_wiper(state, self._target_code(state, live), live)\n            raise",
+            "pass\n            raise",
+        ),
+        ("if is_new or rewrite:", "if is_new:"),
+        ("if not (is_new or was_acknowledged):", "if False:"),
+    ],
+    ("chips/dcp.py", "board/test_acr.py"): [
+        (
+            "return Access(acr & Access.WIPER)",
+            "return Access.WIPER if acr == 0x80 else Access.EEPROM",
+        ),
+        ("is_safe = self._recover(state, may_read_acr=False)", "pass"),
+        ("quick = quick and self._acr_reads_back", "pass"),
+        ("self._had_bus_error or not self._acr_reads_back:", "self._had_bus_error:"),
+    ],
+    ("chips/el5625.py", "chips/test_el5625.py"): [("gamma.PROGRAM_DELAY_S + ", "")],
+    ("chips/vcom.py", "board/test_amplifier.py"): [("self.to_panel(output(code))", "output(code)")],
+    ("chips/scale.py", "board/test_amplifier.py"): [
+        ("if self._is_negative(value) and self.allows(", "if False and self.allows(")
+    ],
+    ("circuits/rules.py", "board/test_check.py"): [
+        ("nominal - error_v if is_low_end else nominal + error_v", "nominal")
+    ],
+    ("selftest/isl24201.py", "selftest/test_selftest.py"): [
+        ("if (code ^ answer) & 1:", "if False:")
+    ],
+    ("chips/isl97635a/_driver.py", "chips/test_isl97635a_light.py"): [
+        ("if fault in faults:", "if False:"),
+        ("is_lit = bool(working)", "pass"),
+        (" and Fault.NOT_LIT not in report.faults", ""),
+    ],
+    ("chips/isl97635a/_access.py", "chips/test_isl97635a_light.py"): [
+        ("self._clock.sleep(TURN_ON_S)  # another", "pass  # another"),
+    ],
+    ("chips/isl97635a/_core.py", "chips/test_isl97635a_light.py"): [
+        ("if seen_lit and not quick:", "if seen_lit:"),
+        ("unreadable += DIMMING", "pass"),
+    ],
+    ("chips/isl97635a/settings.py", "chips/test_isl97635a_light.py"): [
+        ("backlight.MAX_CURRENT_A * joined", "backlight.MAX_CURRENT_A * joined * joined"),
+        ("for group in self._groups:", "for group in ():"),
+    ],
+    ("chips/catalogue/_backlight.py", "chips/test_isl97635a_light.py"): [
+        ("self.driver.clock.sleep(_SECOND_LOOK_S)", "pass"),
+        ("status.on and has_duty and status.current_code", "status.on"),
+    ],
+    ("selftest/isl97635a.py", "chips/test_isl97635a_light.py"): [
+        ("if is_pwmi(before):", "if False:"),
+        ("if _read(bench, Register.CONTROL) != live[Register.CONTROL]:", "if False:"),
+    ],
+    ("calibration/procedures/_probes.py", "calibration/test_bench_check.py"): [
+        ('require("linear-black", is_sound,', 'require("linear-black", True,'),
+        ('require("linear-white", is_sound,', 'require("linear-white", True,'),
+    ],
+    ("calibration/procedures/_photometer.py", "calibration/test_bench_check.py"): [
+        ('require(f"steady-{name}", is_steady,', 'require(f"steady-{name}", True,'),
+        ('require("picture", not lag,', 'require("picture", True,'),
+    ],
+    ("calibration/procedures/_verdict.py", "calibration/test_bench_check.py"): [
+        ("        self._read_odd_ones()\n", ""),
+        ("checks.require(name, False,", "checks.require(name, True,"),
     ],
 }
 

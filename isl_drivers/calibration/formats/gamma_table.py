@@ -116,7 +116,7 @@ def write_gamma_table(path: StrPath, chip: EL5625, codes: Mapping[str, int | Non
     """
     rows: list[tuple[object, ...]] = [("channel", "code", "volts")]
     known = chip.resolve({name: code for name, code in codes.items() if code is not None})
-    rows += [(name, *chip.scale.reading(code).values()) for name, code in known.items()]
+    rows += [(name, *chip.scale_of(name).reading(code).values()) for name, code in known.items()]
     write_table(path, rows if chip.scale.has_units else [row[:2] for row in rows])
 
 

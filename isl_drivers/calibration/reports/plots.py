@@ -79,8 +79,12 @@ def plot_gamma(
     Raises:
         InputError: No channel has a code, or `path` does not end in .png or .svg.
     """
-    level = chip.scale.amount if chip.scale.has_units or curve else float
-    levels = {name: level(code) for name, code in codes.items() if code is not None}
+    in_volts = chip.scale.has_units or curve
+    levels = {
+        name: chip.scale_of(name).amount(code) if in_volts else code
+        for name, code in codes.items()
+        if code is not None
+    }
     names = [name for name in CHANNELS if name in levels]
     if not names:
         raise InputError("no gamma channel has a value.", "Run `islctl apply`, or name a table.")

@@ -116,7 +116,6 @@ class Device(ABC):
         RESET_DETECTION: How well it detects a power loss.
         ADDRESSES: The I2C addresses that it answers at.
         HAS_REGISTERS: False if it has no register pointer, and takes every byte as data.
-        LOOKALIKES: Similar part numbers that are refused, each with the reason.
         driver: The chip's driver.
         vcom: Its VCOM output, if it has one.
         start_time_s: Seconds from when the chip answers until the panel's supplies are good.
@@ -135,7 +134,6 @@ class Device(ABC):
     RESET_DETECTION: ClassVar[ResetDetection]
     ADDRESSES: ClassVar[tuple[int, ...]] = ()
     HAS_REGISTERS: ClassVar[bool] = True
-    LOOKALIKES: ClassVar[Mapping[str, str]] = {}
 
     driver: Chip
     vcom: VcomOutput | None = None

@@ -67,8 +67,10 @@ def die(*_):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-@pytest.mark.parametrize("name", ["pmic", "calibrator"])
-@pytest.mark.parametrize("at", range(1, 7))
+@pytest.mark.parametrize(
+    ("name", "at"),
+    [("pmic", at) for at in range(1, 10)] + [("calibrator", at) for at in range(1, 7)],
+)
 def test_sigkill_in_a_store_leaves_the_next_command_working(board, name, at):
     killed(lambda board: board[name].store(30 + at), at)
     spent = burns()

@@ -50,8 +50,8 @@ def test_a_set_lands_whichever_transfer_fails(board, knob, name, index, transfer
 @pytest.mark.parametrize(
     ("name", "chip", "cell", "transfers"),
     [
-        ("pmic", "dcp10", "ivr", 6),
-        ("cluster", "dcp11", "ivr", 6),
+        ("pmic", "dcp10", "ivr", 9),
+        ("cluster", "dcp11", "ivr", 9),
         ("calibrator", "sink10", "eeprom", 5),
     ],
 )
@@ -153,7 +153,7 @@ def test_the_counts_of_transfers_and_calls(board):
         return state()[counter] - before
 
     calls = board["pmic"].set_code, board["pmic"].store, board["calibrator"].set_code
-    assert [count("transfers", call, 222) for call in calls] == [3, 6, 2]
+    assert [count("transfers", call, 222) for call in calls] == [3, 9, 2]
     assert count("gpio_calls", board["gamma2"].set, [0x555] * 18) <= 36 * 18
 
 
