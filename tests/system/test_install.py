@@ -108,3 +108,14 @@ def test_all_units_have_one_sandbox_and_a_time_limit_and_none_saves():
     units = [path.read_text() for path in (ROOT / "systemd").iterdir()]
     assert len({unit[unit.index("Capability") : unit.index("[Install]")] for unit in units}) == 1
     assert all("TimeoutStartSec=" in unit and " save" not in unit for unit in units)
+
+
+@pytest.mark.parametrize(
+    ("more", "name"), [((), "islctl.service"), (["--oneshot"], "islctl-restore.service")]
+)
+def test_multi_user_target_waits_for_the_restore_which_starts_early(install, more, name):
+    install(*more)
+    settings = [line.partition("=") for line in (UNITS / name).read_text().splitlines()]
+    pairs = {(key, word) for key, _, words in settings for word in words.split()}
+    assert {("Before", "multi-user.target"), ("DefaultDependencies", "no")} <= pairs
+    assert {word for key, word in pairs if key == "After"} == {"systemd-modules-load.service"}
