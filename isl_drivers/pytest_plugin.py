@@ -1,7 +1,8 @@
 """A pytest plugin for board bring-up tests.
 
-It provides the `board` fixture, and fails any test that writes an EEPROM without the `isl_eeprom`
-mark. pytest loads it in every run, so the drivers are imported only when the fixture is used.
+It provides the `isl_board` fixture, and fails any test that writes an EEPROM without the
+`isl_eeprom` mark. pytest loads it in every project's run, so its names start with "isl", and the
+drivers are imported only when the fixture is used.
 """
 
 from collections.abc import Generator, Iterator
@@ -19,7 +20,7 @@ _GUARD: "pytest.StashKey[EepromGuard]" = pytest.StashKey()
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("isl-drivers")
-    group.addoption("--isl-board", metavar="FILE", help="The board file for the board fixture.")
+    group.addoption("--isl-board", metavar="FILE", help="The board file for isl_board.")
     group.addoption(
         "--isl-hardware", action="store_true", help="Use real chips, not simulated ones."
     )
@@ -29,10 +30,26 @@ def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", f"{_MARK}: the test may write a chip's EEPROM")
     if config.getoption("isl_hardware") and not config.getoption("isl_board"):
         raise pytest.UsageError("--isl-hardware needs --isl-board FILE.")
+    _add_board_alias(config)
+
+
+def _add_board_alias(config: pytest.Config) -> None:
+    """Offer `isl_board` as `board` too, in such a way that any other `board` overrides it."""
+
+    @pytest.fixture
+    def board(isl_board: "Board") -> "Board":
+        """Another name for `isl_board`."""
+        return isl_board
+
+    # Of two plugins' fixtures, the one that was loaded later wins, and the order of installed
+    # plugins is chance. So this one is lent to a plugin of pytest's own, which are loaded first.
+    patch = pytest.MonkeyPatch()
+    patch.setattr(config.pluginmanager.get_plugin("fixtures"), "board", board, raising=False)
+    config.add_cleanup(patch.undo)
 
 
 @pytest.fixture
-def board(request: pytest.FixtureRequest) -> "Iterator[Board]":
+def isl_board(request: pytest.FixtureRequest) -> "Iterator[Board]":
     """The open `Board` of --isl-board, or else a demo board that has one of each chip.
 
     Its chips are simulated unless --isl-hardware is given.

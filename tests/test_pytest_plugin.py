@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import board_file
 
 TESTS = """
@@ -10,8 +12,8 @@ import pytest
 def test_a_set(board):
     board.apply(), board["pmic"].set_code(100), board["calibrator"].set_code(100), board.report("pmic")
 
-def test_a_store(board):
-    board["pmic"].store(100)
+def test_a_store(isl_board):
+    isl_board["pmic"].store(100)
 
 def test_a_store_that_cannot_be_read_back(board):
     board["calibrator"].store(100)
@@ -47,7 +49,9 @@ def test_only_a_marked_test_may_write_an_eeprom():
 
 
 def test_the_board_is_the_one_named_and_hardware_needs_one():
-    Path("test_mine.py").write_text("def test_it(board):\n    assert list(board) == ['mine']")
+    Path("test_mine.py").write_text(
+        "def test_it(isl_board):\n    assert list(isl_board) == ['mine']"
+    )
     assert (
         run_pytest(
             "--isl-board", board_file('devices.mine = { chip = "ISL78419", i2c = 1 }')
@@ -55,3 +59,37 @@ def test_the_board_is_the_one_named_and_hardware_needs_one():
         == 0
     )
     assert "needs --isl-board" in run_pytest("--isl-hardware").stderr
+
+
+THEIR_BOARD = """
+import pytest
+
+@pytest.fixture(name="board", scope="session", params=["uno", "mega"])
+def their_board(request):
+    return request.param
+"""
+USES_BOTH = """
+def test_it(board, isl_board):
+    assert board in ("uno", "mega") and "pmic" in isl_board
+"""
+
+
+@pytest.mark.parametrize(
+    ("module", "options"),
+    [("theirs", "-p theirs"), ("theirs", "-p isl_drivers -p theirs"), ("conftest", "")],
+    ids=["a plugin loaded before ours", "one loaded after", "a conftest"],
+)
+def test_board_yields_to_any_other_fixture_of_that_name(module, options):
+    Path(f"{module}.py").write_text(THEIR_BOARD)
+    Path("test_mine.py").write_text(USES_BOTH)
+    assert "2 passed in" in run_pytest(*options.split()).stdout
+
+
+def test_board_is_isl_board_and_a_conftest_can_build_on_it():
+    Path("conftest.py").write_text(
+        "import pytest\n@pytest.fixture\ndef board(board):\n    return [board]"
+    )
+    Path("test_mine.py").write_text(
+        "def test_it(board, isl_board):\n    assert board[0] is isl_board"
+    )
+    assert "1 passed in" in run_pytest().stdout
