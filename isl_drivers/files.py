@@ -114,13 +114,29 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def check_name(path: StrPath) -> None:
+    """Raise `InputError` if a file's name, or its whole path, is too long to create."""
+    target = os.path.realpath(path)
+    for each in (path, target, _temporary_beside(target)):
+        try:
+            os.lstat(each)  # the limits vary with the file system, so it is asked
+        except OSError as error:
+            if error.errno == errno.ENAMETOOLONG:
+                raise InputError(
+                    f"cannot write {os.fspath(path)}: the name is too long.",
+                    "Choose a shorter name or folder. Most file systems allow a name of 255 bytes.",
+                ) from None
+
+
 def check_writable(path: StrPath) -> None:
     """Check that a file can be written, before the slow work that produces its content.
 
     Raises:
-        InputError: The path is not that of a regular file, or its folder does not exist.
+        InputError: The path is too long or is not that of a regular file, or its folder does not
+            exist.
         HardwareError: The folder cannot be written.
     """
+    check_name(path)
     if not os.path.basename(path) or (os.path.exists(path) and not os.path.isfile(path)):
         raise InputError(f"{os.fspath(path)!r} is not a plain file.", "Name a file to write.")
     folder = os.path.dirname(os.path.realpath(path))
@@ -141,8 +157,7 @@ def write_atomically(path: StrPath, data: bytes, *, trusted: bool = True) -> Non
     target = os.path.realpath(path) if trusted else os.path.abspath(path)
     if trusted:
         check_writable(path)
-    folder, name = os.path.split(target)
-    temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}")
+    temporary = _temporary_beside(target)
     try:
         with open(temporary, "xb") as file:
             keep_mode = trusted and os.path.exists(target)
@@ -151,12 +166,17 @@ def write_atomically(path: StrPath, data: bytes, *, trusted: bool = True) -> Non
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, target)
-        sync_folder(folder)
+        sync_folder(os.path.dirname(target))
     except OSError as error:
         raise write_error(path, error) from error
     finally:
         with suppress(OSError):
             os.unlink(temporary)
+
+
+def _temporary_beside(target: str) -> str:
+    """A new name in the same folder. Its length is fixed, as the target's may be at the limit."""
+    return os.path.join(os.path.dirname(target), f".islctl-{os.urandom(4).hex()}")
 
 
 def nearest_existing(path: StrPath) -> str:
@@ -194,6 +214,7 @@ def write_error(path: StrPath, error: OSError) -> HardwareError:
         return HardwareError(message, access_hint(folder), kind="permission")
     hints = {
         errno.ENOSPC: f"Free some space in {folder}.",
+        errno.ENAMETOOLONG: "Choose a shorter name.",
         errno.EROFS: f"Remount {folder} read-write, or choose another place.",
     }
     return HardwareError(message, hints.get(error.errno or 0, "Check the path."), kind="file")
