@@ -1,10 +1,15 @@
-"""The top-level command. It runs a subcommand, and turns any error into a message and a status."""
+"""The top-level command. It runs a subcommand, and turns any ending into a message and a status.
 
+An ending may be an error, a signal, or the loss of the terminal.
+"""
+
+import errno
+import io
 import os
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, TextIO
 
 import click
 
@@ -58,24 +63,25 @@ def islctl(session: Session) -> None:
 
 def run_process() -> int:
     """Set up this process's signals and streams, then `run` its command line."""
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) != signal.SIG_IGN:  # nohup, for one, ignores SIGHUP
-            signal.signal(number, _terminate)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a serial console may be ASCII only
-    try:
-        return run(sys.argv[1:])
-    except BrokenPipeError:
-        # The reader has gone, as after `| head`. Without this, the flush at exit would fail too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+    session = Session(sys.argv[1:])
+    _catch_signals()
+    sys.stdin = _Stream(0, session).in_place_of(sys.stdin)
+    sys.stdout = (output := _Stream(1, session)).in_place_of(sys.stdout)
+    sys.stderr = _Stream(2, session).in_place_of(sys.stderr)
+    if "_ISLCTL_COMPLETE" in os.environ:
+        from .completers import register_completers
+
+        register_completers()
+    status = run(sys.argv[1:], session)
+    if output.failure:
+        click.echo(f"Error: cannot write the output: {output.failure.strerror}.", err=True)
+        return status or 1
+    return status
 
 
-def run(arguments: Sequence[str]) -> int:
+def run(arguments: Sequence[str], session: Session | None = None) -> int:
     """Run one command line, given without the program's name, and return its exit status."""
-    # --json is looked for before parsing, so that a usage error is JSON too.
-    session = Session(json="--json" in arguments)
+    session = session or Session(arguments)
     arguments = spelled_out(arguments, SHARED_FLAGS)
     try:
         islctl.main(arguments, "islctl", standalone_mode=False, obj=session)
@@ -104,5 +110,81 @@ def _usage_message(error: click.UsageError) -> str:
     return f"{message} Did you mean {near[0]}?" if near else message
 
 
-def _terminate(number: int, _: object) -> NoReturn:
-    raise Terminated(number)
+def _catch_signals() -> None:
+    """Make the first SIGTERM or SIGHUP raise `Terminated`.
+
+    Later ones are dropped, as they would cut the tidying up short. A terminal that closes sends
+    two: one from the shell, and one from the kernel.
+    """
+    caught: list[int] = []
+
+    def terminate(number: int, _: object) -> None:
+        if not caught:
+            caught.append(number)
+            raise Terminated(number)
+
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:  # nohup, for one, ignores SIGHUP
+            signal.signal(number, terminate)
+
+
+class _Stream(io.FileIO):
+    """Standard input, output or error, whose loss cannot spoil a run.
+
+    What cannot be written is dropped. A terminal that has closed raises SIGHUP, as a read or a
+    write can fail before the shell passes that signal on.
+
+    Attributes:
+        failure: Why output was dropped, if not because its reader left: a full disk, for example.
+    """
+
+    def __init__(self, descriptor: int, session: Session) -> None:
+        self.failure: OSError | None = None
+        self._session = session
+        try:
+            os.fstat(descriptor)
+        except OSError:  # closed, as by `2>&-`, so a bus's node could be given its number
+            _point_at_null(descriptor)
+        super().__init__(descriptor, "w" if descriptor else "r", closefd=False)
+        self._is_terminal = self.isatty()
+
+    def in_place_of(self, text: TextIO | None) -> TextIO:
+        """Return a text stream on this one, to replace Python's own."""
+        if self.readable():
+            return io.TextIOWrapper(io.BufferedReader(self), text and text.encoding, "replace")
+        escaped = "backslashreplace"  # a serial console may be ASCII only
+        buffer = io.BufferedWriter(self)
+        return io.TextIOWrapper(buffer, text and text.encoding, escaped, line_buffering=True)
+
+    def readinto(self, buffer: Any) -> int | None:
+        try:
+            count = super().readinto(buffer)
+        except OSError as error:
+            if not (self._is_terminal and error.errno == errno.EIO):
+                raise
+        else:
+            if count != 0 or self.isatty() == self._is_terminal:  # one that has closed is no tty
+                return count
+        signal.raise_signal(signal.SIGHUP)
+        return 0
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            _point_at_null(self.fileno())
+            if self._session.monitoring and self.fileno() == 1:
+                raise  # nothing else would end `islctl monitor | head`
+            if self._is_terminal and error.errno == errno.EIO:
+                signal.raise_signal(signal.SIGHUP)
+            elif not isinstance(error, ConnectionError):
+                self.failure = error
+            return len(data)
+
+
+def _point_at_null(descriptor: int) -> None:
+    null = os.open(os.devnull, os.O_RDWR)
+    if null != descriptor:
+        os.dup2(null, descriptor)
+        os.close(null)
+    os.set_inheritable(descriptor, True)

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -50,8 +50,8 @@ class Session:
     device: str | None = None
     sim = trace = dry_run = False
 
-    def __init__(self, *, json: bool = False) -> None:
-        self.json = json
+    def __init__(self, arguments: Sequence[str] = ()) -> None:
+        self.json = "--json" in arguments  # known before parsing, so that a usage error is JSON too
         self.document: dict[str, Any] = {}
         self.monitoring = False  # the command prints its own lines, and is meant to hold the pins
         self._kept: list[list[str]] = []  # the lists that `keep_trace` has given out
