@@ -1,13 +1,16 @@
 """The Debian package on Debian's own Python, after first-boot.sh. The tests run in order."""
 
 import json
+from importlib.util import source_from_cache
 from pathlib import Path
 
 import pytest
 
-from tests.kernel.panel import BOARD, burns, registers, shell, state
+from isl_drivers import __version__
+from tests.kernel.panel import BOARD, burns, control, milestones, registers, shell, state
 
 DEB = f"{Path(BOARD).parents[2]}/isl-drivers_*.deb"
+RELEASED = Path(__file__).with_name("released") / "isl-drivers_0.1.0_all.deb"
 KEPT = [Path("/etc/islctl/board.toml"), Path("/var/lib/islctl/saved.toml")]
 
 
@@ -54,13 +57,6 @@ def test_bash_completes_and_the_manuals_are_there():
         assert (manual / name).is_file()
 
 
-def test_an_upgrade_restarts_the_service():
-    before = main_pid()
-    shell(f"dpkg --install {DEB}")
-    assert main_pid() not in (0, before)
-    assert (registers()["backlight"][:2], burns()) == ([5, 77], 0)
-
-
 def test_a_service_that_runs_another_islctl_is_left_alone():
     pid, units = main_pid(), "/etc/systemd/system/islctl*.service"
     shell(f"sed -i s,=/usr/bin/islctl,=/opt/bin/islctl, {units}")
@@ -77,3 +73,28 @@ def test_removal_leaves_only_the_board_file_and_the_saved_settings(action):
     assert list(Path("/usr/lib/python3/dist-packages").glob("isl*")) == []
     assert shell("systemctl list-units --all --no-legend 'islctl*'") == ""
     assert [path.read_text() for path in KEPT] == before
+
+
+def test_an_upgrade_from_the_last_release_restarts_the_service_and_keeps_the_panel():
+    shell(f"dpkg --install {RELEASED} && islctl install")
+    shell("islctl -d cluster vcom set 33 && islctl backlight set 90 && islctl save")
+    pid, before, files = main_pid(), registers(), [path.read_text() for path in KEPT]
+    assert (before["vcom"][1], before["backlight"][:2]) == (33, [5, 90])
+    control("clear")
+
+    output = shell(f"apt-get install --yes {DEB}")
+    assert ("1 upgraded" in output, "Run 'islctl install' again" in output) == (True, True)
+    assert shell("islctl --version") == f"islctl {__version__}\n"
+    assert main_pid() not in (0, pid)
+    assert (registers(), "dark" in milestones(), burns()) == (before, False, 0)
+    assert [path.read_text() for path in KEPT] == files
+    for compiled in Path("/usr/lib/python3/dist-packages").glob("isl*/**/*.pyc"):
+        assert Path(source_from_cache(compiled)).exists()  # none is left of a module that has moved
+
+
+def test_install_after_the_upgrade_makes_multi_user_target_wait():
+    before, ordering = registers(), "systemctl show -P After multi-user.target"
+    assert "islctl.service" not in shell(ordering).split()
+    shell("islctl install")
+    assert "islctl.service" in shell(ordering).split()
+    assert (registers(), "dark" in milestones(), burns()) == (before, False, 0)
