@@ -121,8 +121,9 @@ def recorded():
     ],
 )
 def test_with_no_reader_a_run_makes_its_files_and_keeps_its_status(
-    pmic, unread, line, status, stores
+    islctl, pmic, unread, line, status, stores
 ):
+    islctl("--sim apply")
     assert subprocess.call([ISLCTL, *line.split()], stdout=unread, stderr=unread) == status
     assert pmic()[1] == stores
     if "--record" in line:

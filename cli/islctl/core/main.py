@@ -150,11 +150,12 @@ class _Stream(io.FileIO):
 
     def in_place_of(self, text: TextIO | None) -> TextIO:
         """Return a text stream on this one, to replace Python's own."""
+        encoding = text.encoding if text else None
         if self.readable():
-            return io.TextIOWrapper(io.BufferedReader(self), text and text.encoding, "replace")
+            return io.TextIOWrapper(io.BufferedReader(self), encoding, "replace")
         escaped = "backslashreplace"  # a serial console may be ASCII only
         buffer = io.BufferedWriter(self)
-        return io.TextIOWrapper(buffer, text and text.encoding, escaped, line_buffering=True)
+        return io.TextIOWrapper(buffer, encoding, escaped, line_buffering=True)
 
     def readinto(self, buffer: Any) -> int | None:
         try:
