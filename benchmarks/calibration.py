@@ -3,11 +3,13 @@
 import math
 import random
 import sys
-from statistics import median
+from collections import Counter
+from statistics import fmean, median
 
 from isl_drivers import ISL78419, MeterError
 from isl_drivers.calibration import analyse_flicker, calibrate, parse_reading
 from isl_drivers.sim import DCPModel, Panel, Simulator
+from tests.calibration.flicker_rig import FAULTS, FlickerRig, falsified
 from tests.calibration.light import GammaRig, flattening_panel, jeita_by_formula, tone
 
 PANELS = 1000
@@ -41,10 +43,19 @@ def spread(errors):
 
 
 def is_fooled(chip, seed, noise):
+    """Whether a meter that ignores VCOM gets a verdict. Every other one has a false reading too."""
+    meter = Panel(lambda: 0, 5, noise=noise, seed=seed)
+    if seed % 2:
+        rng = random.Random(seed)
+        meter = falsified(meter, rng.randrange(16), 4 ** rng.uniform(-1, 1))
     try:
-        return bool(calibrate(chip, Panel(lambda: 0, 5, noise=noise, seed=seed)))
+        return bool(calibrate(chip, meter))
     except MeterError:
         return False
+
+
+def readings(counts):
+    return f"readings: median {median(counts):g}, mean {fmean(counts):.2f}, most {max(counts)}"
 
 
 def vcom():
@@ -59,7 +70,7 @@ def vcom():
             errors.append(abs(result.code - best))
             counts.append(len(result.samples))
         print(f"flattening arms, {name}: {spread(errors)};", end=" ")
-        print(f"readings: median {median(counts):g} (target 8), most {max(counts)}")
+        print(f"{readings(counts)} (target: a median of {10 if sharp else 8})")
     print("On straight arms, the errors' target is (0, 0, 0), or (2, 0.54, 7) with noise.")
     for noise in (0, 0.02):
         searched, swept, counts = [], [], []
@@ -69,11 +80,37 @@ def vcom():
             counts.append(meter.readings)
             swept.append(abs(full_sweep(model, meter) - meter.best_code))
         print(f"straight arms, noise {noise:.0%}: {spread(searched)};", end=" ")
-        print(f"readings: median {median(counts):g}, most {max(counts)};", end=" ")
+        print(f"{readings(counts)};", end=" ")
         print(f"full sweep {spread(swept)}")
     for noise in (0.02, 0.1):
         fooled = sum(is_fooled(chip, seed, noise) for seed in range(PANELS))
         print(f"a meter that ignores VCOM, noise {noise:.0%}: {fooled} of {PANELS} not caught")
+
+
+def false_readings():
+    print(f"Inversion and VCOM, {PANELS} panels. Targets: 99.5% of good panels pass at a right")
+    print("code, under 0.3% get an ERROR, and no panel that is over its limit passes.")
+    lengths = {}
+    for name, noise, drift, has_fault in (
+        ("1% noise", 0.01, 0, False),
+        ("8% drift", 0.001, 0.08, False),
+        ("one false reading", 0.001, 0, True),
+        ("all three", 0.01, 0.08, True),
+    ):
+        good, bad, counts = Counter(), Counter(), []
+        for seed in range(PANELS):
+            fault = {}
+            if has_fault:  # anywhere among the readings that this panel takes when all is well
+                rng = random.Random(-seed)
+                fault = {"fault": rng.choice(FAULTS), "at": rng.randrange(lengths[seed])}
+            rig = FlickerRig(seed, noise, drift, **fault)
+            good[rig.outcome(limit_share=1.2)] += 1
+            counts.append(rig.bench.readings)
+            lengths.setdefault(seed, counts[-1])
+            if has_fault:
+                bad[FlickerRig(seed, noise, drift, **fault).outcome(limit_share=0.85)] += 1
+        print(f"{name}: good {dict(good)}; {readings(counts)}", end="")
+        print(f"; over the limit {dict(bad)}" if bad else "")
 
 
 def gamma():
@@ -118,6 +155,6 @@ def tones():
 
 
 if __name__ == "__main__":
-    for part in (vcom, gamma, tones):
+    for part in (vcom, false_readings, gamma, tones):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

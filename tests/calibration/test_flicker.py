@@ -1,11 +1,12 @@
 import itertools
 import json
+import math
 import os
 import random
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import median
+from statistics import median, mode
 
 import pytest
 
@@ -14,11 +15,16 @@ from isl_drivers.calibration import (
     CommandMeter,
     Reading,
     RecordFile,
+    VcomStep,
     calibrate,
+    calibrate_panel,
     parse_reading,
     sweep,
 )
+from isl_drivers.calibration.procedures.panel import expected_readings
+from isl_drivers.calibration.reports._charts import _flicker_axes
 from isl_drivers.sim import DCPModel, Panel
+from tests.calibration.flicker_rig import FAULTS, FlickerRig, falsified
 from tests.calibration.light import flattening_panel
 from tests.support import RIG_BOARD, interrupt
 
@@ -80,7 +86,7 @@ def test_a_shallow_v_is_not_taken_for_a_dead_meter(bus, model, seed):
     result = calibrate(
         ISL78419(bus), panel(model, 128, floor=3, slopes=(0.05, 0.05), noise=0.02, seed=seed)
     )
-    assert (abs(result.code - 128) < 25, len(result.samples)) == (True, 16)
+    assert (abs(result.code - 128) < 25, len(result.samples) >= 16) == (True, True)
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4, 7, 12, 20])
@@ -139,13 +145,90 @@ def test_only_a_pass_is_stored_and_only_once(pmic, model):
     assert (model.ivr, model.eeprom_writes) == (150, 1)
 
 
-def test_the_verdict_rests_on_a_fresh_reading(pmic, model):
+def test_the_verdict_rests_on_fresh_readings(pmic, model):
     first_run = calibrate(pmic, meter := panel(model, 150)).samples
     meter.readings = 0
-    result = calibrate(
-        pmic, lambda: "1.5%" if meter.readings == len(first_run) - 1 else meter(), limit=1.2
-    )
-    assert (result.passed, result.reading) == (False, (1.5, "%"))
+
+    def worse_after_the_search():
+        return meter() if meter.readings < len(first_run) - 1 else falsified(meter, 0, 1.5)()
+
+    result = calibrate(pmic, worse_after_the_search, limit=1.2)
+    assert (result.passed, result.reading.value >= 1.5) == (False, True)
+
+
+def test_a_pointed_bottom_takes_about_10_readings(bus, model):
+    chip, counts = ISL78419(bus), []
+    for seed in range(15):
+        meter, best = flattening_panel(seed, model, decibels=False, sharp=True)
+        result = calibrate(chip, meter)
+        assert abs(result.code - best) <= 1
+        counts.append(len(result.samples))
+    assert median(counts) <= 10
+
+
+@pytest.mark.parametrize("factor", [0, 0.5, 2, 100])
+@pytest.mark.parametrize(("limit", "passes"), [("1.1%", True), ("0.9%", False)])
+def test_one_false_reading_changes_neither_code_nor_verdict(pmic, model, factor, limit, passes):
+    for at in range(11):
+        result = calibrate(pmic, falsified(panel(model, 150), at, factor), limit=limit)
+        assert (result.code, model.wr, result.passed) == (150, 150, passes), at
+        assert result.reading == (1, "%")
+
+
+def test_a_false_low_reading_of_a_narrow_floor_does_not_pass(pmic, model):
+    for at in range(10):
+        meter = falsified(panel(model, 150, floor=0.1, slopes=(2, 2)), at, 0)
+        assert not calibrate(pmic, meter, limit="0.05%").passed
+
+
+def test_a_sound_pass_pays_nothing_for_its_limit(pmic, model):
+    assert len(calibrate(pmic, panel(model, 150), limit="1.5%").samples) == 8
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("seed", [0, 1, 538])  # rounded, pointed, and with frame inversion
+def test_one_fault_anywhere_in_a_whole_run_decides_nothing(seed, fault):
+    sound = FlickerRig(seed)
+    assert sound.outcome(limit_share=1.2) == "PASS"
+    for at in range(sound.bench.readings):
+        assert FlickerRig(seed, fault=fault, at=at).outcome(limit_share=1.2) == "PASS", at
+
+
+def test_a_pattern_that_is_not_shown_is_shown_again():
+    rig = FlickerRig(0, fault="picture missed")
+    assert calibrate_panel(rig.bench, VcomStep(rig.chip, rig.inversion)).passed
+    assert rig.is_right(rig.model.wr)
+
+
+def test_a_false_first_reading_is_not_reported():
+    rig = FlickerRig(0, fault="zero")
+    first = rig.true_flicker(rig.model.wr)
+    result = calibrate_panel(rig.bench, VcomStep(rig.chip, rig.inversion))
+    assert result.vcom.first_reading.value == pytest.approx(first, abs=1e-4)
+
+
+def test_the_expected_readings_are_those_of_a_usual_run():
+    rigs = [FlickerRig(seed) for seed in range(0, 33, 3)]
+    counts = [calibrate_panel(rig.bench, VcomStep(rig.chip)).readings for rig in rigs]
+    assert mode(counts) == expected_readings(VcomStep(rigs[0].chip), None)
+
+
+def test_bare_numbers_with_a_limit_in_db_are_charted_as_db():
+    rig = FlickerRig(3)
+    in_percent = rig.flicker
+    rig.flicker = lambda: 60 + 20 * math.log10(parse_reading(in_percent()).value)
+    vcom = calibrate_panel(rig.bench, VcomStep(rig.chip, limit="90 dB")).vcom
+    assert vcom.pattern == rig.inversion
+    fitted = _flicker_axes(vcom, vcom.codes).lines[0].get_ydata()
+    true = [60 + 20 * math.log10(rig.true_flicker(code)) for code in vcom.codes]
+    assert list(fitted) == pytest.approx(true, abs=0.5)
+
+
+@pytest.mark.parametrize("factor", [0, 0.6, 1.7, 100])
+def test_one_false_reading_does_not_hide_a_meter_that_ignores_vcom(pmic, factor):
+    for at in range(0, 16, 2):
+        with pytest.raises(MeterError, match="do not follow VCOM"):
+            calibrate(pmic, falsified(Panel(lambda: 0, 5, seed=at), at, factor))
 
 
 def test_a_minimum_beyond_the_range_is_reported_and_not_stored(pmic, model):

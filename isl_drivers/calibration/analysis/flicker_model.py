@@ -1,13 +1,17 @@
 """A model of flicker against VCOM code, and its least-squares fit.
 
-Flicker falls to a minimum at the best VCOM and rises on either side, in a V with a rounded floor:
+Flicker falls to a minimum at the best VCOM and rises on either side, in a V:
 
-    r = hypot(floor, slope * (code - bottom))    with a slope for each arm
+    arm = slope * (code - bottom)    with a slope for each side
+    r = sharpness * floor + hypot((1 - sharpness) * floor, arm)
     level = r / sqrt(1 + flattening * r * r)
 
+The bottom is rounded if the flicker that VCOM cannot cancel adds as a power, like noise. It is
+pointed if that adds as an amplitude. A fit keeps the sharpness that it starts with.
+
 The fit is to the logarithm of the level, as a meter's noise is proportional to its reading. A weak
-prior on each of the five parameters makes it well posed from three readings on. This is plain
-Python, so that a VCOM search can run without NumPy.
+prior on each of the other five parameters makes it well posed from three readings on. This is
+plain Python, so that a VCOM search can run without NumPy.
 """
 
 import math
@@ -19,9 +23,9 @@ from typing import NamedTuple
 Point = tuple[float, float]  # a VCOM code, and its flicker level on a linear scale
 Matrix = list[list[float]]
 
-_MODEL_ERROR = (
-    0.04  # the relative error allowed at the top of an arm, where a real panel differs most
-)
+ROUNDED, HALF_POINTED, POINTED = 0.0, 0.65, 0.98  # sharpnesses. At 1, a fit catches on the corner
+
+_MODEL_ERROR = 0.04  # relative, at the top of an arm, where a real panel differs most
 _MAX_STEPS = 25
 _CONVERGED = 0.02  # a fall in chi squared that is too small to be worth another step
 _MAX_LOG = 30  # bounds the logarithmic parameters, so that nothing overflows
@@ -35,24 +39,26 @@ class FlickerModel(NamedTuple):
     log_slope: float  # the mean of the logarithms of the two arms' slopes
     skew: float  # half the logarithm of the upper arm's slope over the lower arm's
     flattening: float  # how much the arms level off far from the bottom; 0 or more
+    sharpness: float = ROUNDED
 
     @property
     def width(self) -> float:
-        """How far the rounded floor reaches to each side, in codes."""
+        """The distance from the bottom, in codes, at which an arm is as high as the floor."""
         return math.exp(self.log_floor - self.log_slope)
 
     def at(self, code: float) -> tuple[float, tuple[float, ...]]:
-        """The logarithm of the level at `code`, and its derivative by each parameter."""
-        bottom, log_floor, log_slope, skew, flattening = self
-        offset = code - bottom
-        side = 1 if offset > 0 else -1
-        slope2, floor2 = math.exp(2 * (log_slope + side * skew)), math.exp(2 * log_floor)
-        arm2 = slope2 * offset * offset
-        bend = 1 + flattening * (floor2 + arm2)
-        level2 = (floor2 + arm2) / bend
-        gain = 1 / ((floor2 + arm2) * bend)
-        by_slope = arm2 * gain
-        gradient = (-slope2 * offset * gain, floor2 * gain, by_slope, side * by_slope, -level2 / 2)
+        """The logarithm of the level at `code`, and its derivative by each fitted parameter."""
+        bottom, log_floor, log_slope, skew, flattening, sharpness = self
+        side = 1 if code > bottom else -1
+        slope, floor = math.exp(log_slope + side * skew), math.exp(log_floor)
+        arm = slope * (code - bottom)
+        curve = math.hypot((1 - sharpness) * floor, arm)
+        r = sharpness * floor + curve
+        bend = 1 + flattening * r * r
+        level2 = r * r / bend
+        by_arm = arm / (curve * r * bend)
+        by_slope = arm * by_arm
+        gradient = (-slope * by_arm, 1 / bend - by_slope, by_slope, side * by_slope, -level2 / 2)
         return math.log(level2) / 2, gradient
 
 
@@ -62,7 +68,7 @@ class Fit(NamedTuple):
     model: FlickerModel
     cost: float  # chi squared, including the priors
     misfit: float  # chi squared of the readings alone
-    covariance: Matrix  # of the model's parameters, so [0][0] is the variance of the bottom
+    covariance: Matrix  # of the fitted parameters, so [0][0] is the variance of the bottom
 
 
 class Fitter:
@@ -79,10 +85,8 @@ class Fitter:
         lowest_code, self._least = min(points, key=lambda point: point[1])
         self._top = max(level for _, level in points)
         self._data = [(code, math.log(level), self._error(level)) for code, level in points]
-        self._prior = FlickerModel(
-            lowest_code, math.log(self._least / 2), math.log(2 / span), 0, 0.2
-        )
-        self._prior_sigmas = FlickerModel(span, 2, 2, 0.4, 0.5)
+        self._prior = (lowest_code, math.log(self._least / 2), math.log(2 / span), 0, 0.2)
+        self._prior_sigmas = (span, 2, 2, 0.4, 0.5)
 
     def fit(self, start: FlickerModel) -> Fit:
         """Find the best fit near `start`, by Gauss-Newton steps with a backtracking line search."""
@@ -108,10 +112,11 @@ class Fitter:
                 break
         return Fit(model, cost, misfit, covariance)
 
-    def start_at(self, bottom: float) -> FlickerModel:
+    def start_at(self, bottom: float, sharpness: float) -> FlickerModel:
         """A first guess for `fit`, with its minimum at the code `bottom`."""
         slopes = [log - math.log(abs(code - bottom) + 1) for code, log, _ in self._data]
-        return FlickerModel(bottom, math.log(self._least * 0.7), median_high(slopes), 0, 0.1)
+        log_floor = math.log(self._least * 0.7)
+        return FlickerModel(bottom, log_floor, median_high(slopes), 0, 0.1, sharpness)
 
     def variance_drop(self, fit: Fit, code: float) -> float:
         """By how much a reading at `code` would lower the variance of the bottom."""
@@ -135,7 +140,7 @@ class Fitter:
             rows.append([term / error for term in (*gradient, measured - log)])
         misfit = sum(row[-1] ** 2 for row in rows)
         for index, sigma in enumerate(self._prior_sigmas):
-            row = [0.0] * len(model) + [(self._prior[index] - model[index]) / sigma]
+            row = [0.0] * len(self._prior) + [(self._prior[index] - model[index]) / sigma]
             row[index] = 1 / sigma
             rows.append(row)
         return sum(row[-1] ** 2 for row in rows), misfit, rows
@@ -143,9 +148,9 @@ class Fitter:
 
 def _moved(model: FlickerModel, step: Sequence[float], share: float) -> FlickerModel:
     """The model after `share` of a step, with its parameters kept within their bounds."""
-    bottom, *logs, flattening = (a + share * b for a, b in zip(model, step, strict=True))
+    bottom, *logs, flattening = (a + share * b for a, b in zip(model[:-1], step, strict=True))
     floor, slope, skew = (min(max(log, -_MAX_LOG), _MAX_LOG) for log in logs)
-    return FlickerModel(bottom, floor, slope, skew, max(flattening, 0))
+    return FlickerModel(bottom, floor, slope, skew, max(flattening, 0), model.sharpness)
 
 
 def _times(matrix: Sequence[Sequence[float]], vector: Sequence[float]) -> list[float]:

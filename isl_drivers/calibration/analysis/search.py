@@ -1,8 +1,11 @@
 """Searches for the VCOM code of least flicker, in few readings.
 
 Flicker against code is a noisy V (see `flicker_model`). After each reading the search fits that
-shape again, and takes the next reading where it will best locate the bottom. It stops when the
-bottom is known to a fraction of a code.
+shape again, and takes the next reading where it will best locate the bottom. When the bottom is
+known to a fraction of a code, it takes a fresh reading there to confirm it.
+
+Any one reading may be false. So a code is read again if the fit is much better without it, or if
+its readings disagree. Once two agree, the others at that code are left out.
 """
 
 import math
@@ -10,118 +13,236 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from statistics import fmean
 
-from .flicker_model import Fit, Fitter, FlickerModel, Point
+from .flicker_model import HALF_POINTED, POINTED, ROUNDED, Fit, Fitter, Point
 
-_MAX_READINGS = 15
 _FIRST_SHARES = (0.5, 0.1, 0.9)  # where the first readings are, as fractions of the range
-_MIN_READINGS = 7  # two more than the fit has parameters, so that a wrong shape can show
-_NOISE = 0.02  # a meter's assumed relative error, until its readings scatter by more
+_NEAR_SHARE = 0.2  # an earlier reading this near to one of those stands in for it
+
+# Counts of readings, without the confirming one.
+_MIN_ROUGH = 5
+_MIN_ROUNDED = 7  # two more than the fit has parameters, so that a wrong shape can show
+_MIN_POINTED = 9  # a false reading can pass for a point, so that shape needs more proof
+_MAX_READINGS = 15
+_MAX_WITH_REPEATS = 18
+
+_NOISE = 0.02  # a meter's assumed relative error
 _MIN_NOISE = 0.001
-_SURE_CODES = 0.4  # the search may stop at this standard deviation of the bottom
-_MIN_CONTRAST = 2  # a ratio of the highest reading to the lowest that shows a real dip
+_AGREEMENT = 0.1  # two readings of one code agree if they differ by less than this share
 _RESOLUTION = 0.004  # of the highest reading: nearer to zero, a meter shows only its own noise
+_HIGH_SCATTER = 0.03  # few readings can scatter this much by chance; more shows a noisier meter
 _MAX_SCATTER = 0.25  # with more scatter about the fit, the lowest reading is a better guide than it
+_MIN_CONTRAST = 2  # a ratio of the highest reading to the lowest that shows a real dip
+
+_SURE_CODES = 0.38  # the search may stop at this standard deviation of the bottom
+_ROUGH_CODES = 2  # and a rough search at this
+_MOVED_CODES, _MOVED_WIDTHS = 0.6, 0.1  # a shift of the bottom matters if it is over both
 _MAX_GAP = 0.25  # the fraction of the range that may go unread, while no dip is found
 _WIDTHS = (0, 0.5, 1, 2, 4)  # candidate distances from the bottom, in widths of the V's floor
+_REPEAT_WORTH = 0.5  # of a code that has been read, against a new one, which also tests the shape
+
+# In chi squared.
+_GOOD_COST = 6  # a fit as good as this needs no second look
+_POINT_COST = 5  # what a pointed bottom must gain over a rounded one
+_HINT = 3  # a gain that makes one fit likely to be better than another
+_PROOF = 12  # a gain that is beyond chance
 
 
 def find_minimum(
-    lowest: int, highest: int, measure: Callable[[int], object], levels: Callable[[], list[Point]]
+    codes: range,
+    measure: Callable[[int], object],
+    levels: Callable[[], list[Point]],
+    *,
+    is_rough: bool = False,
 ) -> int:
-    """Find the code of least flicker from `lowest` to `highest`, in at most 15 readings.
+    """Find the code of least flicker, and confirm it with a fresh reading.
+
+    It usually takes 8 readings, and never more than 19.
 
     Args:
         measure: Takes a reading at a code.
-        levels: Returns all the readings so far, as (code, flicker on a linear scale).
+        levels: Returns all the readings so far, as (code, flicker on a linear scale). Any that
+            were taken before the search are used too.
+        is_rough: Save readings, and find the code only to within a few.
     """
-    for code in dict.fromkeys(round(lowest + at * (highest - lowest)) for at in _FIRST_SHARES):
-        measure(code)
-    search = _Search(lowest, highest)
+    span, earlier = len(codes) - 1, [code for code, _ in levels()]
+    for first in dict.fromkeys(round(codes[0] + share * span) for share in _FIRST_SHARES):
+        if all(abs(first - code) > _NEAR_SHARE * span for code in earlier):
+            measure(first)
+    if len(levels()) < _MIN_ROUGH:
+        measure(round(_Estimate(levels(), codes).bottom))
+    confirmed = set()
     while True:
         points = levels()
-        search.update(points)
-        if len(points) >= _MAX_READINGS or search.is_sure():
-            return search.answer()
-        measure(search.next_code())
+        count, last = len(points), round(points[-1][0])
+        estimate = _Estimate([points[index] for index in trusted(points)], codes)
+        has_ended = count >= _MAX_READINGS or estimate.is_sure(is_rough)
+        may_repeat = count < _MAX_WITH_REPEATS
+        # A confirming reading joins the fit and may move the answer, unless none is left.
+        is_final = count == _MAX_READINGS + 1 and last in confirmed
+        if may_repeat and is_disputed(points):
+            measure(last)
+        elif has_ended and (best := last if is_final else estimate.answer()) not in confirmed:
+            confirmed.add(best)
+            measure(best)
+            if not may_repeat:
+                return best
+        elif may_repeat and (code := estimate.suspect(has_ended)) is not None:
+            measure(code)
+        elif has_ended:
+            return best
+        else:
+            measure(estimate.next_code())
+
+
+def is_disputed(points: Sequence[Point]) -> bool:
+    """Whether the last reading is of a code that was read before, and agrees with none there."""
+    return _has_dispute(_levels_at(points[-1][0], _scaled(points)))
+
+
+def trusted(points: Sequence[Point]) -> list[int]:
+    """The indexes of the readings to believe: all but those that later ones have shown false."""
+    scaled = _scaled(points)
+    disputed = {code for code, _ in points if _has_dispute(_levels_at(code, scaled))}
+    latest = dict(scaled)
+    return [
+        index
+        for index, (code, level) in enumerate(scaled)
+        if code in disputed or _agree(level, latest[code])
+    ]
 
 
 def fitted_levels(points: Sequence[Point], codes: Sequence[float]) -> list[float]:
-    """Fit the V to `points`, in the order they were read, and return its level at `codes`."""
-    search = _Search(round(min(points)[0]), round(max(points)[0]))
-    for count in range(min(len(_FIRST_SHARES), len(points)), len(points) + 1):
-        search.update(points[:count])
+    """Fit the V to `points`, and return its level at `codes`."""
+    model = _Estimate(points, range(round(min(points)[0]), round(max(points)[0]) + 1)).fit.model
     top = max(level for _, level in points)
-    squares = (math.exp(2 * search.fit.model.at(code)[0]) - _RESOLUTION**2 for code in codes)
+    squares = (math.exp(2 * model.at(code)[0]) - _RESOLUTION**2 for code in codes)
     return [top * math.sqrt(max(square, 0)) for square in squares]
 
 
-class _Search:
-    """The state of a search: the latest fit, and what it says to do next."""
+def _has_dispute(levels: Sequence[float]) -> bool:
+    *earlier, latest = levels
+    return bool(earlier) and not any(_agree(level, latest) for level in earlier)
 
-    fit: Fit
 
-    def __init__(self, lowest: int, highest: int) -> None:
-        self._lowest, self._highest, self._span = lowest, highest, max(highest - lowest, 1)
-        self._noise = _NOISE
-        self._last: FlickerModel | None = None
+def _agree(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=_AGREEMENT)
 
-    def update(self, levels: Sequence[Point]) -> None:
-        """Fit all the readings so far, and estimate the meter's noise again."""
-        top = max(level for _, level in levels) or 1
-        self._points = [(code, math.hypot(level / top, _RESOLUTION)) for code, level in levels]
+
+def _levels_at(code: float, points: Sequence[Point]) -> list[float]:
+    return [level for at, level in points if at == code]
+
+
+def _scaled(points: Sequence[Point]) -> list[Point]:
+    """The levels as shares of the highest, with none below the meter's resolution."""
+    top = max(level for _, level in points) or 1
+    return [(code, math.hypot(level / top, _RESOLUTION)) for code, level in points]
+
+
+class _Estimate:
+    """The V that best fits some readings, and what it says to do next.
+
+    Attributes:
+        bottom: The fit's lowest point within the range, in codes.
+        cost: The fit's chi squared, and a little more for a pointed bottom, which is less usual.
+        scatter: The readings' relative error about the fit.
+    """
+
+    def __init__(self, levels: Sequence[Point], codes: range) -> None:
+        self._levels, self._range = levels, codes
+        self._lowest, self._highest, self._span = codes[0], codes[-1], max(len(codes) - 1, 1)
+        self._points = _scaled(levels)
         self._codes = sorted({code for code, _ in levels})
         self._best = min(self._points, key=lambda point: point[1])
-        heights = [level for _, level in self._points]
-        self._has_contrast = max(heights) > min(heights) * _MIN_CONTRAST
-        self._fitter = Fitter(self._points, self._span, self._noise)
-        fits = [self._fitter.fit(self._last)] if self._last else []
-        # Start afresh as well while readings are few, or if the last model no longer fits them.
-        is_flat = not self._has_contrast and len(levels) > _MIN_READINGS
-        if not fits or (not is_flat and (len(levels) < 6 or fits[0].cost > len(levels) + 3)):
-            fits += [self._fitter.fit(self._fitter.start_at(code)) for code in self._guesses()]
-        self.fit = min(fits, key=lambda fit: fit.cost)
-        self._last = self.fit.model
-        self._scatter = self._noise * math.sqrt(self.fit.misfit / max(len(levels) - 4, 1))
-        self._noise = min(max(_NOISE, self._scatter), _MAX_SCATTER) if len(levels) >= 6 else _NOISE
+        self._has_contrast = self._best[1] * _MIN_CONTRAST < 1
+        self._fitter = Fitter(self._points, self._span, _NOISE)
+        self.fit = self._fit(ROUNDED)
+        self.cost = self.fit.cost
+        if self.cost > _POINT_COST and len(levels) >= _MIN_ROUGH and self._has_contrast:
+            pointed = self._fit(POINTED)
+            for fit in (pointed, self._fitter.fit(pointed.model._replace(sharpness=HALF_POINTED))):
+                if fit.cost + _POINT_COST < self.cost:
+                    self.fit, self.cost = fit, fit.cost + _POINT_COST
+        self.bottom = self._clamp(self.fit.model.bottom)
+        self.scatter = _NOISE * math.sqrt(self.fit.misfit / max(len(levels) - 4, 1))
 
-    def is_sure(self) -> bool:
+    def is_sure(self, is_rough: bool) -> bool:
         """Whether the bottom is located well enough to stop, or is clearly out of range."""
-        is_a_v = self._has_contrast and self._scatter <= _MAX_SCATTER
-        if len(self._points) < _MIN_READINGS or not is_a_v or self._unexplored() is not None:
+        fewest = _MIN_ROUNDED if self.fit.model.sharpness == ROUNDED else _MIN_POINTED
+        fewest, tolerance = (_MIN_ROUGH, _ROUGH_CODES) if is_rough else (fewest, _SURE_CODES)
+        is_a_v = self._has_contrast and self.scatter <= _MAX_SCATTER
+        if len(self._points) < fewest or not is_a_v or self._unexplored() is not None:
             return False
         bottom = self.fit.model.bottom
-        sigma = math.sqrt(abs(self.fit.covariance[0][0])) * max(self._scatter / _NOISE, 1)
+        sigma = math.sqrt(abs(self.fit.covariance[0][0])) * max(self.scatter / _HIGH_SCATTER, 1)
         is_out_of_range = self._clamp(bottom + 3 * sigma) == self._clamp(bottom - 3 * sigma)
-        return (sigma <= _SURE_CODES or is_out_of_range) and not self._unread_sides()
+        return (sigma <= tolerance or is_out_of_range) and not self._unread_sides()
 
     def next_code(self) -> int:
-        """The code to read next."""
-        model = self.fit.model
-        if len(self._points) == len(_FIRST_SHARES):
-            return round(self._clamp(model.bottom))
+        """The code to read next: the one that says most about the bottom."""
         if len(self._points) > 4 and (unexplored := self._unexplored()) is not None:
             return unexplored
-        width = max(model.width, 1)
-        sides = self._unread_sides()
-        steps = (1,) if sides else _WIDTHS
+        width, sides = max(self.fit.model.width, 1), self._unread_sides()
         codes = {
-            round(self._clamp(model.bottom + side * step * width))
+            round(self._clamp(self.bottom + side * step * width))
             for side in sides or (-1, 1)
-            for step in steps
+            for step in ((1,) if sides else _WIDTHS)
         }
-        return max(sorted(codes), key=lambda code: self._fitter.variance_drop(self.fit, code))
+
+        def worth(code: int) -> float:
+            drop = self._fitter.variance_drop(self.fit, code)
+            return drop * _REPEAT_WORTH if code in self._codes else drop
+
+        return max(sorted(codes), key=worth)
+
+    def suspect(self, has_ended: bool) -> int | None:
+        """A code whose only reading may be false, found by fitting without each in turn.
+
+        A reading is suspect if the others fit far better alone. While there are readings to spare,
+        a little better is enough if they put the bottom elsewhere, or if it is the reading at the
+        bottom, which is reported. Until the search has ended, only a very poor fit is looked into.
+        """
+        count = len(self._points)
+        good_cost = _GOOD_COST if has_ended else count + _PROOF
+        if count <= _MIN_ROUGH or not self._has_contrast or self.cost <= good_cost:
+            return None
+        suspects = []
+        for code in self._codes:
+            others = [point for point in self._levels if point[0] != code]
+            if len(others) == count - 1:
+                rest = _Estimate(others, self._range)
+                gain = (self.cost - rest.cost) / max(rest.scatter / _NOISE, 1) ** 2
+                shift = abs(rest.bottom - self.bottom)
+                has_moved = shift > max(_MOVED_CODES, _MOVED_WIDTHS * self.fit.model.width)
+                matters = has_moved or code == round(self.bottom)
+                if gain > (_HINT if matters and count <= _MAX_READINGS else _PROOF):
+                    suspects.append((rest.cost, round(code)))
+        return min(suspects)[1] if suspects else None
 
     def answer(self) -> int:
         """The best code: the fit's bottom, or the lowest reading's code if the fit is poor."""
-        if self._scatter > _MAX_SCATTER:
-            return round(min(self._codes, key=self._mean_level))
-        fit, noise = self.fit, self._scatter
+        if self.scatter > _MAX_SCATTER:
+            return round(min(self._codes, key=lambda code: fmean(_levels_at(code, self._points))))
+        fit, noise = self.fit, self.scatter
         for _ in range(2):  # if the meter is quieter than was assumed, refit with its real noise
             if noise < _NOISE / 2:
                 noise = max(noise, _MIN_NOISE)
                 fit = Fitter(self._points, self._span, noise).fit(fit.model)
                 noise *= math.sqrt(fit.misfit / max(len(self._points) - 5, 1))
         return round(self._clamp(fit.model.bottom))
+
+    def _fit(self, sharpness: float) -> Fit:
+        """Fit from one side of the lowest reading, and from the other too if in doubt."""
+        code, least = self._best
+        fits = []
+        for side in (-1, 1):
+            beyond = [(abs(at - code), y) for at, y in self._points if side * (at - code) > 0]
+            distance, level = min(beyond, default=(self._span / 4, least))
+            guess = code + side * distance * least / (least + level)  # where straight arms meet
+            fits.append(self._fitter.fit(self._fitter.start_at(guess, sharpness)))
+            is_enough = fits[0].cost < _GOOD_COST or not self._has_contrast
+            if is_enough and len(self._points) > _MIN_ROUGH:
+                break
+        return min(fits, key=lambda fit: fit.cost)
 
     def _unexplored(self) -> int | None:
         """A code to read in an unexplored part of the range, or None if there is no need.
@@ -140,23 +261,12 @@ class _Search:
         ends = [end for end in (self._lowest, self._highest) if end not in read]
         return ends[0] if ends and not self._has_contrast else None  # a shallow V shows most there
 
-    def _guesses(self) -> list[float]:
-        """A guess at the bottom on each side of the lowest reading, where straight arms meet."""
-        code, least = self._best
-        guesses = []
-        for side in (-1, 1):
-            beyond = [(abs(at - code), y) for at, y in self._points if side * (at - code) > 0]
-            distance, level = min(beyond, default=(self._span / 4, least))
-            guesses.append(code + side * distance * least / (least + level))
-        return guesses
-
     def _unread_sides(self) -> list[int]:
         """The sides of the bottom (-1 below, 1 above) that have no reading close to it.
 
         The search does not stop until both have one. A reading at a nearby end of the range counts.
         """
-        bottom = self._clamp(self.fit.model.bottom)
-        reach = 4 * max(self.fit.model.width, 1)
+        bottom, reach = self.bottom, 4 * max(self.fit.model.width, 1)
         return [
             side
             for side, end in ((-1, self._lowest), (1, self._highest))
@@ -165,9 +275,6 @@ class _Search:
                 for code in self._codes
             )
         ]
-
-    def _mean_level(self, code: float) -> float:
-        return fmean(level for at, level in self._points if at == code)
 
     def _clamp(self, code: float) -> float:
         return min(max(code, self._lowest), self._highest)

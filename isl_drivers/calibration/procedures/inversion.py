@@ -1,5 +1,7 @@
 """Finding a panel's inversion scheme, which decides the pattern that shows its flicker."""
 
+from collections.abc import Sequence
+
 from isl_drivers.chips import VcomOutput
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.inversions import INVERSIONS
@@ -7,46 +9,81 @@ from isl_drivers.inversions import INVERSIONS
 from ..displays.patterns import Picture
 from ..meters.replies import Reading
 from .bench import Bench
-from .vcom import linear, search_range, sweep
+from .vcom import Sample, linear, search_range, sweep
 
 FLICKER_GREY = 128  # of a flicker pattern's lit sub-pixels
 
 _TRIAL_POSITIONS = (0.15, 0.85, 0.5)  # in the VCOM range: one at least is far from the best code
 _CLEAR_LEAD = 2  # the right pattern flickers over this many times as much as the next
+_LEAST_CHANGE = 1.25  # from one code to another, for flicker to count as following VCOM
+_GREAT_LEAD = 5  # the patterns that are wrong do not differ from each other by this much
 
 
-def find_inversion(bench: Bench, output: VcomOutput) -> str:
+def find_inversion(bench: Bench, output: VcomOutput, *, unit: str = "") -> str:
     """Find the panel's inversion scheme, and return the name of its flicker pattern.
 
     With VCOM away from its best value, the pattern that matches the inversion flickers most. Every
-    pattern is tried at up to three VCOM codes, and VCOM is then put back.
+    pattern is tried at up to three VCOM codes, and VCOM is then put back. The one that stands out
+    is read again, in case its reading was false.
+
+    Args:
+        unit: The unit of readings that have none, such as "dB".
 
     Raises:
         InputError: The bench has no display.
         MeterError: No pattern stands out, or the meter failed.
     """
+    return read_inversion(bench, output, unit)[0]
+
+
+def read_inversion(bench: Bench, output: VcomOutput, unit: str) -> tuple[str, Sample]:
+    """Do `find_inversion`, and also return that pattern's last reading, for a search to use."""
     if bench.display is None:
         raise InputError("finding the inversion takes a display.", "Add --display.")
+
+    def read(kinds: Sequence[str], code: int) -> dict[str, Reading]:
+        readings: dict[str, Reading] = {}
+        for kind in kinds:
+            bench.show(Picture(kind, FLICKER_GREY))
+            (sample,) = sweep(output, [code], bench.flicker, settle_s=bench.settle_s)
+            readings |= {kind: sample.reading} if sample.reading else {}
+        return readings
+
     with output.claim():
         codes = search_range(output)
-        readings: list[Reading] = []
+        so_far: list[Reading] = []
         for position in _TRIAL_POSITIONS:
-            for kind in INVERSIONS:
-                bench.show(Picture(kind, FLICKER_GREY))
-                code = codes[int(position * len(codes))]
-                (sample,) = sweep(output, [code], bench.flicker, settle_s=bench.settle_s)
-                readings += [sample.reading] if sample.reading else []
-            levels = linear(readings)
-            latest = levels[-len(INVERSIONS) :]
-            (second, _), (most, kind) = sorted(zip(latest, INVERSIONS, strict=True))[-2:]
-            if most > _CLEAR_LEAD * second and most > 2 * _CLEAR_LEAD * min(latest):
-                return kind
-            # Under frame inversion, every pattern flickers alike, and all of them follow VCOM.
-            rounds = [levels[at : at + len(latest)] for at in range(0, len(levels), len(latest))]
-            if max(map(min, rounds)) > 1.5 * min(map(max, rounds)):
-                return "frame"
+            code = codes[int(position * len(codes))]
+            readings = read(INVERSIONS, code)
+            if kind := _leader(readings, unit, _CLEAR_LEAD):
+                # A wrong pattern may have a small lead, if the right one's reading was too low.
+                is_far_ahead = _leader(readings, unit, _GREAT_LEAD)
+                readings |= read([kind] if is_far_ahead else INVERSIONS, code)
+                if _leader(readings, unit, _CLEAR_LEAD) == kind:
+                    return kind, Sample(code, readings[kind])
+            so_far += readings.values()
+            if _all_follow_vcom(linear(so_far, unit)):
+                return "frame", Sample(code, readings["frame"])
     raise MeterError(
         "no pattern flickers clearly more than the others.",
         "Check that the picture is unscaled and that the probe is on the panel, "
         "or name the inversion with --pattern.",
     )
+
+
+def _leader(readings: dict[str, Reading], unit: str, lead: float) -> str | None:
+    """The pattern that flickers over `lead` times as much as any other, if there is one."""
+    levels = linear(list(readings.values()), unit)
+    (least, _), *_, (second, _), (most, kind) = sorted(zip(levels, readings, strict=True))
+    return kind if most > lead * second and most > 2 * _CLEAR_LEAD * least else None
+
+
+def _all_follow_vcom(levels: Sequence[float]) -> bool:
+    """Whether every pattern flickers more at one code than any does at another.
+
+    That is the sign of frame inversion. Once every code has been tried, one reading may be false.
+    """
+    size = len(INVERSIONS)
+    rounds = [sorted(levels[at : at + size]) for at in range(0, len(levels), size)]
+    low, high = (1, -2) if len(rounds) == len(_TRIAL_POSITIONS) else (0, -1)
+    return max(each[low] for each in rounds) > _LEAST_CHANGE * min(each[high] for each in rounds)

@@ -16,12 +16,22 @@ from ..meters.replies import Reading, parse_reading
 from .bench import Bench
 from .gamma import MOST_READINGS, GammaCalibration, GammaLoop, SourceDriver
 from .greys import Goal
-from .inversion import FLICKER_GREY, find_inversion
-from .vcom import Calibration, calibrate, search_range, summary, sweep, trial
+from .inversion import FLICKER_GREY, read_inversion
+from .vcom import (
+    Calibration,
+    NoResponseError,
+    Sample,
+    Sampler,
+    believed,
+    check_range,
+    search_range,
+    summary,
+    trial,
+)
 
 AUTO = "auto"  # in place of a pattern's name: find the inversion by measuring
 
-_USUAL_VCOM_READINGS = 9
+_USUAL_READINGS, _USUAL_ROUGH_READINGS = 8, 6  # of a VCOM search
 
 
 class VcomStep(NamedTuple):
@@ -63,7 +73,8 @@ class VcomResult(NamedTuple):
         codes: The range that was searched.
         first_code: The code at the start.
         first_reading: The flicker at that code.
-        searches: One search, and a second if gamma was set. The verdict rests on the last.
+        searches: One search or, if gamma was set, a rough one before it and a full one after. The
+            verdict rests on the last.
     """
 
     output: VcomOutput
@@ -118,7 +129,8 @@ def expected_readings(vcom: VcomStep | None, gamma: GammaStep | None) -> int:
     """Estimate how many readings `calibrate_panel` will take, for a progress bar."""
     count = MOST_READINGS if gamma else 0
     if vcom:
-        count += 1 + _USUAL_VCOM_READINGS * (2 if gamma else 1)
+        count += _USUAL_READINGS + (_USUAL_ROUGH_READINGS if gamma else 0)
+        # Finding the inversion takes one reading more than this, which the search then uses.
         count += len(INVERSIONS) * (vcom.pattern == AUTO)
     return count
 
@@ -164,14 +176,13 @@ def calibrate_panel(
                 trials.enter_context(loop.trial())
             with bench.lit():
                 if tuned:
-                    tuned = _search(bench, _measure_first_code(bench, tuned, on_step))
+                    tuned = _first_search(bench, tuned, on_step, is_rough=loop is not None)
                 if loop:
                     on_step("gamma")
                     table = loop.run()
                 if loop and tuned:
                     on_step("VCOM again")
-                    bench.show(Picture(tuned.pattern, FLICKER_GREY))
-                    tuned = _search(bench, tuned)
+                    tuned = _search(bench, tuned, tuned.searches[-1].code)
             reasons = (tuned and tuned.searches[-1].reason, table and table.after.reason)
             reason = "; ".join(filter(None, reasons))
             until_reported.enter_context(uninterrupted())
@@ -187,7 +198,7 @@ def calibrate_panel(
 def _begin_vcom(step: VcomStep, trials: ExitStack) -> VcomResult:
     """Check the step before anything moves, start its trial, and return a result to fill in."""
     limit = None if step.limit is None else parse_reading(step.limit)
-    codes = search_range(step.output)
+    codes = check_range(search_range(step.output))
     if step.pattern != AUTO:
         Picture(step.pattern)  # raises for an unknown name
     if step.store:
@@ -196,22 +207,45 @@ def _begin_vcom(step: VcomStep, trials: ExitStack) -> VcomResult:
     return VcomResult(step.output, step.pattern, limit, codes, first_code, None, ())
 
 
-def _measure_first_code(
-    bench: Bench, vcom: VcomResult, on_step: Callable[[str], object]
+def _first_search(
+    bench: Bench, vcom: VcomResult, on_step: Callable[[str], object], *, is_rough: bool
 ) -> VcomResult:
-    """Show the flicker pattern, after finding it if need be, and add the first reading."""
+    """Find the inversion if need be, and search from the first code, which gives its reading."""
+    known = None
     if vcom.pattern == AUTO:
         on_step("inversion")
-        vcom = vcom._replace(pattern=find_inversion(bench, vcom.output))
+        pattern, known = read_inversion(bench, vcom.output, vcom.limit.unit if vcom.limit else "")
+        vcom = vcom._replace(pattern=pattern)
     on_step("VCOM")
-    bench.show(Picture(vcom.pattern, FLICKER_GREY))
-    (first,) = sweep(vcom.output, [vcom.first_code], bench.flicker, settle_s=bench.settle_s)
-    return vcom._replace(first_reading=first.reading)
+    vcom = _search(bench, vcom, vcom.first_code, known, is_rough=is_rough)
+    at_first = (reading for code, reading in believed(vcom.searches[0]) if code == vcom.first_code)
+    return vcom._replace(first_reading=next(at_first))
 
 
-def _search(bench: Bench, vcom: VcomResult) -> VcomResult:
-    """Search for the best code under the pattern that is shown, and add that search."""
-    search = calibrate(
-        vcom.output, bench.flicker, limit=vcom.limit, settle_s=bench.settle_s, within=vcom.codes
-    )
+def _search(
+    bench: Bench,
+    vcom: VcomResult,
+    start: int,
+    known: Sample | None = None,
+    *,
+    is_rough: bool = False,
+) -> VcomResult:
+    """Show the flicker pattern, search from the code `start`, and add that search.
+
+    Args:
+        known: A reading that has already been taken under this pattern.
+    """
+
+    def attempt() -> Calibration:
+        bench.show(Picture(vcom.pattern, FLICKER_GREY))
+        sampler = Sampler(vcom.output, bench.flicker, bench.settle_s, limit=vcom.limit)
+        if known:
+            sampler.add(known)
+        sampler.measure(start)
+        return sampler.search(vcom.codes, is_rough=is_rough)
+
+    try:
+        search = attempt()
+    except NoResponseError:  # the display may have missed the picture, so give it one more chance
+        search = attempt()
     return vcom._replace(searches=(*vcom.searches, search))

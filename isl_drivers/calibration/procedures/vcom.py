@@ -18,7 +18,7 @@ from isl_drivers.errors import HardwareError, InputError, MeterError
 from isl_drivers.transport.clock import terminable, uninterrupted
 
 from ..analysis.flicker_model import Point
-from ..analysis.search import find_minimum
+from ..analysis.search import find_minimum, is_disputed, trusted
 from ..meters.protocols import Meter, take_reading
 from ..meters.replies import Reading, parse_reading
 from ._rollback import rolled_back
@@ -29,6 +29,10 @@ _WIDEST_V = 3.0  # a wider range of VCOM is not searched whole
 _REACH_V = 1.0  # the search then goes this far to each side of the present VCOM
 _LEAST_CONTRAST = 1.5  # the highest reading over the lowest
 _LEAST_SIGNAL_TO_SCATTER = 5
+
+
+class NoResponseError(MeterError):
+    """The flicker readings do not follow VCOM."""
 
 
 class Sample(NamedTuple):
@@ -52,7 +56,7 @@ class Calibration(NamedTuple):
         passed: The verdict.
         reason: Why it failed, or empty if it passed.
         at_range_end: Whether the code is an end of the range, so the true minimum may lie beyond.
-        samples: Every reading, in the order taken.
+        samples: Every reading, in the order taken, even one that proved false.
         stored: The result of the EEPROM store, or None if there was none.
     """
 
@@ -108,7 +112,7 @@ def sweep(
         HardwareError: The chip failed, or something else changed VCOM during a reading.
     """
     checked = [output.scale.check(code) for code in codes]
-    readings = _Sampler(output, meter, settle_s, on_sample)
+    readings = Sampler(output, meter, settle_s, on_sample)
     with terminable(), trial(output, keep=False):
         for code in checked:
             readings.measure(code)
@@ -126,10 +130,11 @@ def calibrate(
     on_result: Callable[[Calibration], object] | None = None,
     within: range | None = None,
 ) -> Calibration:
-    """Find the VCOM code of least flicker in 16 readings or fewer, and leave VCOM there.
+    """Find the VCOM code of least flicker, usually in 8 readings, and leave VCOM there.
 
     It passes if a fresh reading is within `limit` or, with no limit, if the minimum is not at an
-    end of the range. A fail is returned, not raised. After any error the first code is put back.
+    end of the range. No single reading decides: one that is in doubt is taken again. A fail is
+    returned, not raised. After any error the first code is put back.
 
     Args:
         meter: Returns the flicker of the panel, which must be showing its flicker pattern.
@@ -151,24 +156,14 @@ def calibrate(
     lowest, highest = output.scale.lowest, output.scale.highest
     if within:
         lowest, highest = map(output.scale.check, (min(within), max(within)))
-    if lowest == highest:
-        raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
-    readings = _Sampler(output, meter, settle_s, on_sample, ceiling.unit if ceiling else "")
+    codes = check_range(range(lowest, highest + 1))
+    sampler = Sampler(output, meter, settle_s, on_sample, ceiling)
     with terminable(), ExitStack() as until_reported:
         with trial(output):
-            code = find_minimum(lowest, highest, readings.measure, readings.levels)
-            reading = Reading(readings.measure(code), readings.unit)
-            readings.check_response()
-            at_end, reason = code in (lowest, highest), ""
-            if ceiling and reading.value > ceiling.value:
-                reason = f"the least flicker, {reading}, is over the limit of {ceiling}"
-            elif at_end and not ceiling:
-                reason = f"the least flicker is at the end of the range, code {code}"
+            result = sampler.search(codes)
             until_reported.enter_context(uninterrupted())
-            stored = chip.store(code) if chip and not reason else None
-        result = Calibration(
-            code, reading, not reason, reason, at_end, tuple(readings.samples), stored
-        )
+            if chip and result.passed:
+                result = result._replace(stored=chip.store(result.code))
         if on_result:
             on_result(result)
     return result
@@ -188,31 +183,41 @@ def search_range(output: VcomOutput) -> range:
     return range(max(present - reach, scale.lowest), min(present + reach, scale.highest) + 1)
 
 
+def check_range(codes: range) -> range:
+    """Return the codes, or raise `InputError` if they are too few to search."""
+    if len(codes) == 1:
+        raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
+    return codes
+
+
 def check_settling(settle_s: float) -> None:
     """Raise `InputError` for a settling time that is negative, NaN or absurdly long."""
     if not 0 <= settle_s < 1e6:
         raise InputError(f"the settling time cannot be {settle_s:g} s.")
 
 
-class _Sampler:
-    """Takes flicker readings at VCOM codes, checks them, and keeps them in `samples`."""
+class Sampler:
+    """Takes flicker readings at VCOM codes, checks them, and keeps them in `samples`.
+
+    It moves VCOM, so use it inside a `trial`. The arguments are those of `calibrate`.
+    """
 
     def __init__(
         self,
         output: VcomOutput,
         meter: Meter | None,
         settle_s: float,
-        on_sample: Callable[[Sample], object] | None,
-        unit: str = "",
+        on_sample: Callable[[Sample], object] | None = None,
+        limit: Reading | None = None,
     ) -> None:
         check_settling(settle_s)
         self.samples: list[Sample] = []
-        self.unit = unit
+        self._limit, self._unit = limit, limit.unit if limit else ""
         self._output, self._meter = output, meter
         self._settle_s, self._on_sample = settle_s, on_sample
 
-    def measure(self, code: int) -> float:
-        """Set a code, wait, and return the flicker in the meter's unit, or 0 with no meter."""
+    def measure(self, code: int) -> None:
+        """Set a code, wait, and read the meter, if there is one."""
         self._output.set_code(code)
         self._output.settle()
         self._output.clock.sleep(self._settle_s)
@@ -222,48 +227,118 @@ class _Sampler:
                 "VCOM changed during the measurement.",
                 "The panel lost power, or another program set it. Try again.",
             ).at(self._output.label)
-        self.samples.append(Sample(code, reading))
+        self.add(Sample(code, reading))
+
+    def add(self, sample: Sample) -> None:
+        """Keep a sample. Raises `MeterError` if its unit or its sign is wrong."""
+        self.samples.append(sample)
         if self._on_sample:
-            self._on_sample(self.samples[-1])
-        if reading is None:
-            return 0.0
-        self.unit = self.unit or reading.unit
-        if reading.unit not in ("", self.unit):
+            self._on_sample(sample)
+        if (reading := sample.reading) is None:
+            return
+        self._unit = self._unit or reading.unit
+        if reading.unit not in ("", self._unit):
             raise MeterError(
                 f"the meter reads in {reading.unit}, but the limit or an earlier reading is in "
-                f"{self.unit}.",
+                f"{self._unit}.",
                 "Use one unit: meters differ on how the two relate.",
             )
-        if reading.value < 0 and self.unit in ("%", "V"):
+        if reading.value < 0 and self._unit in ("%", "V"):
             raise MeterError(
-                f"the meter gave {reading}, but a reading in {self.unit} cannot be negative.",
+                f"the meter gave {reading}, but a reading in {self._unit} cannot be negative.",
                 "If it reads in decibels, give the limit in dB.",
             )
-        return reading.value
 
-    def check_response(self) -> None:
-        """Raise `MeterError` unless the readings vary by much more than they stray from a V."""
-        levels = self.levels()
-        best_code, least = min(levels, key=lambda point: point[1])
-        most, scatter = max(level for _, level in levels), 0.0
+    def search(self, codes: range, *, is_rough: bool = False) -> Calibration:
+        """Find the code of least flicker, set it, and judge it. Samples so far are used too.
+
+        Args:
+            is_rough: Save readings, as a later search will give the final code and the verdict.
+
+        Raises:
+            NoResponseError: The readings do not follow VCOM.
+        """
+        ends, limit = (codes[0], codes[-1]), self._limit
+        code = find_minimum(codes, self.measure, self._levels, is_rough=is_rough)
+        self._check_response()
+        if limit and not is_rough:
+            code = self._settle_verdict(code, codes, limit.value)
+        if self.samples[-1].code != code:
+            self._output.set_code(code)
+            self._output.settle()
+        reading, reason = Reading(self._values(code)[-1], self._unit), ""
+        if limit and reading.value > limit.value:
+            reason = f"the least flicker, {reading}, is over the limit of {limit}"
+        elif code in ends and not limit:
+            reason = f"the least flicker is at the end of the range, code {code}"
+        samples = tuple(self.samples)
+        return Calibration(code, reading, not reason, reason, code in ends, samples, None)
+
+    def _settle_verdict(self, code: int, codes: range, limit: float) -> int:
+        """Read on until the verdict rests on no single reading, and return the best code."""
+        if self._values(code)[-1] > limit:  # on a steep V, one code can decide a fail
+            for neighbour in (code - 1, code + 1):
+                if neighbour in codes and not self._values(neighbour):
+                    self.measure(neighbour)
+            code = find_minimum(codes, self.measure, self._levels)
+        while not self._is_seconded(code, limit):
+            self.measure(code)
+        return code
+
+    def _is_seconded(self, code: int, limit: float) -> bool:
+        """Whether the latest reading at the best code has another on its side of the limit.
+
+        If it is the only one there, a pass at any other code will do, as the best is no worse.
+        """
+        *earlier, latest = (value <= limit for value in self._values(code))
+        if len(earlier) == 1 and is_disputed(self._levels()):
+            return False
+        if earlier:
+            return latest in earlier
+        return latest and sum(value <= limit for value in self._values()) > 1
+
+    def _check_response(self) -> None:
+        """Raise `NoResponseError` unless the readings vary far more than they stray from a V."""
+        levels = self._levels()
+        levels = [levels[index] for index in trusted(levels)]
+        best_code, _ = min(levels, key=lambda point: point[1])
+        scatter = 0.0
         for side in (-1, 1):
             # Go outwards from the bottom, taking the highest first where a code was repeated.
             # A V only rises, so any fall below the highest level so far is scatter.
             arm = sorted((side * (code - best_code), -level) for code, level in levels)
             rising = [-level for distance, level in arm if distance >= 0]
             scatter = max(scatter, *map(sub, accumulate(rising, max), rising))
-        if most <= least * _LEAST_CONTRAST or most - least < _LEAST_SIGNAL_TO_SCATTER * scatter:
+        heights = sorted(level for _, level in levels)
+        # The contrast must survive the loss of the lowest reading, or of the highest.
+        pairs = (heights[1], heights[-1]), (heights[0], heights[-2])
+        is_flat = any(most <= least * _LEAST_CONTRAST for least, most in pairs)
+        if is_flat or heights[-1] - heights[0] < _LEAST_SIGNAL_TO_SCATTER * scatter:
             readings = [reading for _, reading in self.samples if reading]
-            raise MeterError(
+            raise NoResponseError(
                 f"the readings, from {min(readings)} to {max(readings)}, do not follow VCOM.",
                 "Check that the pattern is that of the panel's inversion and is shown unscaled, "
                 "that the probe is on the panel, and that the range is wide enough.",
             )
 
-    def levels(self) -> list[Point]:
-        """Return each code that was measured, with its flicker on a linear scale."""
-        levels = linear([reading for _, reading in self.samples if reading], self.unit)
-        return [(sample.code, level) for sample, level in zip(self.samples, levels, strict=True)]
+    def _values(self, code: int | None = None) -> list[float]:
+        """The readings at one code, or at all, in the meter's unit."""
+        return [reading.value for at, reading in self.samples if reading and code in (at, None)]
+
+    def _levels(self) -> list[Point]:
+        return levels_of(self.samples, self._unit)
+
+
+def levels_of(samples: Sequence[Sample], unit: str) -> list[Point]:
+    """Return each sample's code and its `linear` flicker. Every sample must have a reading."""
+    levels = linear([reading for _, reading in samples if reading], unit)
+    return [(sample.code, level) for sample, level in zip(samples, levels, strict=True)]
+
+
+def believed(search: Calibration) -> list[tuple[int, Reading]]:
+    """Return a search's codes and readings, without those that later readings showed false."""
+    kept = (search.samples[at] for at in trusted(levels_of(search.samples, search.reading.unit)))
+    return [(code, reading) for code, reading in kept if reading]
 
 
 def linear(readings: Sequence[Reading], unit: str = "") -> list[float]:
@@ -272,7 +347,7 @@ def linear(readings: Sequence[Reading], unit: str = "") -> list[float]:
     They count as dB if `unit` or any of their own units says so, or if any of them is negative.
     """
     values = [reading.value for reading in readings]
-    if "dB" not in (unit, *(reading.unit for reading in readings)) and min(values) >= 0:
+    if "dB" not in (unit, *(reading.unit for reading in readings)) and min(values, default=0) >= 0:
         return values
     return [10 ** ((value - max(values)) / 20) for value in values]
 

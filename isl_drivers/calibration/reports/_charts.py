@@ -12,7 +12,7 @@ from ..analysis.targets import target_name
 from ..procedures.gamma import GammaCalibration
 from ..procedures.greys import WHITE
 from ..procedures.panel import VcomResult
-from ..procedures.vcom import linear
+from ..procedures.vcom import believed, linear
 from .plots import add_volts_axis
 
 if TYPE_CHECKING:
@@ -52,10 +52,9 @@ def minimum_chart(vcom: VcomResult) -> bytes:
 def _flicker_axes(vcom: VcomResult, span: range) -> "Axes":
     """Plot the last search's readings within `span`, and the V that is fitted to all of them."""
     search = vcom.searches[-1]
-    taken = [(code, reading) for code, reading in search.samples if reading]
+    taken, unit = believed(search), search.reading.unit
     codes, readings = [code for code, _ in taken], [reading for _, reading in taken]
-    values, levels = [reading.value for reading in readings], linear(readings)
-    unit = search.reading.unit
+    values, levels = [reading.value for reading in readings], linear(readings, unit)
     axes = _axes("VCOM code", f"Flicker ({unit})" if unit else "Flicker")
 
     fitted = fitted_levels(list(zip(codes, levels, strict=True)), span)
@@ -65,7 +64,9 @@ def _flicker_axes(vcom: VcomResult, span: range) -> "Axes":
         axes.update_datalim([(search.code, 0)])
     axes.plot(span, fitted, color=_AFTER, linewidth=1.2, alpha=0.6, label="Fitted curve")
     shown = [(code, reading.value) for code, reading in taken if code in span]
-    axes.plot(*zip(*shown, strict=True), "o", color=_AFTER, markersize=4.5, label="Readings")
+    left_out = len(search.samples) - len(taken)
+    label = f"Readings, less {left_out} false" if left_out else "Readings"
+    axes.plot(*zip(*shown, strict=True), "o", color=_AFTER, markersize=4.5, label=label)
     add_volts_axis(axes, vcom.output)
     for top in axes.child_axes:
         top.xaxis.label.set_color(_INK)
