@@ -17,7 +17,7 @@ from tests.support import ISLCTL, board_file
         ("--chip=isl7", "--chip=isl78419"),
         ("--board=board.toml --device=", "--board=board.toml --device=mine"),
         ("--board=bo", "--board=board.toml"),
-        ("--i2c=usb:1 vcom ca", "--i2c=usb:1 vcom calibrate"),
+        ("--i2c=usb:1 vcom tu", "--i2c=usb:1 vcom tune"),
     ],
 )
 def test_bash_completes_after_an_equals_sign(typed, completed):
