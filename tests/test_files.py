@@ -16,6 +16,7 @@ STORE = "--sim -d pmic calibrate --store --yes --serial 1"
     ("line", "suffix"),
     [
         (f"{STORE} --report", ".html"),
+        (f"{STORE} --record", ".jsonl"),
         ("--sim -d gamma gamma calibrate -o", ".csv"),
         ("--sim -d pmic vcom sweep --meter sim -o", ".csv"),
         ("--sim -d pmic vcom sweep --meter sim --plot", ".png"),

@@ -2,10 +2,12 @@
 
 import os
 import signal
+import stat
 import subprocess
 import tempfile
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import IO
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import SIZE_LIMIT
@@ -28,11 +30,12 @@ def run_shell(
         Its exit status, or None if it timed out; and its output, up to a byte over `SIZE_LIMIT`.
     """
     # A file, because a pipe would stay open for as long as any daemon that the command starts.
-    with tempfile.TemporaryFile() as output:
+    with tempfile.TemporaryFile() as output, _standard_error() as errors:
         child = subprocess.Popen(
             ["/bin/sh", "-c", command],
             stdin=subprocess.DEVNULL,
             stdout=output,
+            stderr=errors,
             env={**os.environ, **variables},
             process_group=0,
         )
@@ -47,3 +50,24 @@ def run_shell(
                 child.wait()
         output.seek(0)
         return status, output.read(SIZE_LIMIT + 1)
+
+
+@contextmanager
+def _standard_error() -> Iterator[IO[bytes] | None]:
+    """Give a command's standard error: None for our own, or a file that is passed on afterwards.
+
+    The file stands in for a pipe, whose reader may leave and so kill the command with SIGPIPE.
+    """
+    is_pipe = False
+    with suppress(OSError):
+        is_pipe = stat.S_ISFIFO(os.fstat(2).st_mode)
+    if not is_pipe:
+        yield None
+        return
+    with tempfile.TemporaryFile() as errors:
+        try:
+            yield errors
+        finally:
+            errors.seek(0)
+            with suppress(OSError), open(2, "wb", closefd=False) as pipe:
+                pipe.write(errors.read(SIZE_LIMIT))

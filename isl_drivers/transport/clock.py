@@ -53,16 +53,18 @@ def uninterrupted() -> Iterator[None]:
 
 @contextmanager
 def terminable() -> Iterator[None]:
-    """Make SIGTERM raise `SystemExit` in the block, so that its clean-up code runs.
+    """Make SIGTERM and SIGHUP raise `SystemExit` in the block, so that its clean-up code runs.
 
-    It does nothing if the program handles or ignores SIGTERM, or outside the main thread.
+    It leaves alone a signal that the program handles or ignores, and does nothing outside the main
+    thread.
     """
     in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signals = (signal.SIGTERM, signal.SIGHUP) if in_main else ()
+    unhandled = [number for number in signals if signal.getsignal(number) == signal.SIG_DFL]
+    for number in unhandled:
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number in unhandled:
+            signal.signal(number, signal.SIG_DFL)

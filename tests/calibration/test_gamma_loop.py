@@ -78,7 +78,11 @@ def test_each_target_is_met_and_verify_moves_nothing(target):
 @pytest.mark.parametrize("at", [1, 10, 30, 60])
 @pytest.mark.parametrize(
     ("send_signal", "error"),
-    [(interrupt, KeyboardInterrupt), (lambda: signal.raise_signal(signal.SIGTERM), SystemExit)],
+    [
+        (interrupt, KeyboardInterrupt),
+        (lambda: signal.raise_signal(signal.SIGTERM), SystemExit),
+        (lambda: signal.raise_signal(signal.SIGHUP), SystemExit),
+    ],
 )
 def test_the_first_table_is_back_after_a_signal(at, send_signal, error):
     rig = GammaRig(0)

@@ -139,6 +139,13 @@ def test_streams_that_are_closed_or_full_do_not_stop_a_calibration(pmic, redirec
     assert (b"cannot write the output: No space" in done.stderr) == bool(status)
 
 
+def test_a_meter_that_prints_remarks_outlives_the_reader(unread):
+    line = "--sim -d pmic vcom sweep --from 50 --to 50 --meter"
+    command = [ISLCTL, *line.split(), "echo warming up >&2; echo 1"]
+    assert subprocess.call(command, stdout=unread, stderr=unread) == 0
+    assert b"warming up" in subprocess.run(command, capture_output=True).stderr
+
+
 def test_install_finishes_with_no_reader(unread):
     board = board_file('devices.a = { chip = "ISL78419", i2c = 1 }')
     assert subprocess.call([ISLCTL, "install", "--root", "image", "-b", board], stdout=unread) == 0

@@ -262,6 +262,10 @@ MUTANTS = {
         ("        self._read_odd_ones()\n", ""),
         ("checks.require(name, False,", "checks.require(name, True,"),
     ],
+    ("files.py", "test_files.py"): [
+        ("    check_name(path)\n", ""),
+        ("(path, target, _temporary_beside(target))", "(path, target)"),
+    ],
 }
 
 

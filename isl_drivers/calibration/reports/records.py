@@ -12,7 +12,7 @@ from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.chips.chip import Chip
 from isl_drivers.errors import InputError, IslError
-from isl_drivers.files import StrPath, sync_folder, write_error
+from isl_drivers.files import StrPath, check_name, sync_folder, write_error
 from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.transport.locks import flock
 from isl_drivers.version import __version__
@@ -33,11 +33,12 @@ class RecordFile:
         station: The name of this fixture, for every record. By default, the host's name.
 
     Raises:
-        InputError: The file holds something other than records.
+        InputError: The name is too long, or the file holds something other than records.
         HardwareError: The file cannot be written.
     """
 
     def __init__(self, path: StrPath, *, station: str | None = None) -> None:
+        check_name(path)
         self._path = path
         self._station = station or os.uname().nodename
         with self._open() as file:

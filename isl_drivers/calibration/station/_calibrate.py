@@ -117,8 +117,8 @@ def gamma(run: Run) -> None:
     result = run.result.outcome = calibrate_gamma(chip, bench, driver, goal)
     devices = {chip.name: run.board.report(chip.name, eeprom=False, fresh=False)}
     run.conclude({"gamma": result.as_json(), **_verdict(result.after), "devices": devices})
-    run.warn(*result.warnings)
     run.write(run.settings.output, lambda path: write_gamma_table(path, chip, result.codes))
+    run.warn(*result.warnings)
 
 
 def verify(run: Run) -> None:
