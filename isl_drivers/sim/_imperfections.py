@@ -18,7 +18,8 @@ class Imperfections(NamedTuple):
 
     Attributes:
         compression: A sensor that saturates gradually: the part of white's light that it loses.
-        crosstalk: How much too bright a patterned picture is: 0.02 is 2%.
+        crosstalk: How much too bright a picture is whose rows differ: 0.02 is 2%.
+        power: The sensor reads the light to this power, as a photoresistor does.
         limited_range: The link squeezes the greys into 16 to 235, as HDMI does for a television.
         link_bits: How many of each colour's 8 bits reach the panel.
         drift: The change in the backlight as it warms up: -0.08 is 8% dimmer in the end.
@@ -30,6 +31,7 @@ class Imperfections(NamedTuple):
 
     compression: float = 0.0
     crosstalk: float = 0.0
+    power: float = 1.0
     limited_range: bool = False
     link_bits: int = 8
     drift: float = 0.0
@@ -53,4 +55,4 @@ class Imperfections(NamedTuple):
     def sensed(self, light: float, reading: int) -> float:
         """What the sensor makes of the panel's light, both as parts of the most that it passes."""
         light += self.room_light.size * (reading >= self.room_light.at)
-        return light / (1 + self.compression * light)
+        return float(max(light, 0) ** self.power / (1 + self.compression * light))

@@ -102,7 +102,7 @@ class LCD:
         # When the picture last changed, and by how much the old one passed more light.
         self._shown_at, self._change = -math.inf, 0.0
         self._readings = 0  # since the first white picture
-        self._is_counting = False
+        self._is_counting = self._rows_differ = False
         self.display = SimpleNamespace(show=self._show)
         self.sensor = SimpleNamespace(unit="V", record=self._waveform)
 
@@ -126,6 +126,7 @@ class LCD:
             )
             for index, grey in enumerate(greys)
         )
+        self._rows_differ = greys[:_TILE_COLUMNS] != greys[_TILE_COLUMNS : 2 * _TILE_COLUMNS]
         self._shown_at = self._clock.now()
         self._change = before - sum(self._frame_transmittances(self._drive())) / 2
 
@@ -137,8 +138,7 @@ class LCD:
         faults, reading = glass.imperfections, self._readings if self._is_counting else -1
         self._readings += self._is_counting
         gain *= drive.brightness * faults.gain(reading)
-        if len({grey for grey, _ in self._pixels}) > 1:
-            gain *= 1 + faults.crosstalk
+        gain *= 1 + faults.crosstalk * self._rows_differ
         # The crystal follows the frames' square wave with a first-order lag. In the steady state,
         # each frame starts this many half-swings short of its target.
         lag = 2 / (1 + math.exp(-frame_s / glass.response_s))

@@ -130,6 +130,7 @@ def imperfection(name, rng, white_v):
         "dead zone": {"dark_v": 0, "floor_v": white_v * size(0.0005, 0.025)},
         "clipping": {"ceiling_v": 0.097 + white_v * (1 - size(0.005, 0.4))},
         "compression": {"compression": size(0.01, 0.5)},
+        "power law": {"power": 1 + sign * size(0.005, 0.3)},
         "crosstalk": {"crosstalk": sign * size(0.005, 0.03)},
         "limited range": {"limited_range": True},
         "6 bits": {"link_bits": 6},
@@ -144,7 +145,7 @@ def imperfection(name, rng, white_v):
 
 IMPERFECTIONS = [
     *("dead zone", "clipping", "compression", "crosstalk", "limited range", "6 bits", "noise"),
-    *("drift", "false reading", "lost picture", "room light", "probe slip"),
+    *("drift", "false reading", "lost picture", "room light", "probe slip", "power law"),
 ]
 
 

@@ -22,7 +22,7 @@ def formula_bench(light=lambda grey, reading: (grey / 255) ** 2.2, **keywords):
     shown = []
 
     def luminance():
-        rows = [row[0] for row in shown[-1].rows(1)]
+        rows = shown[-1].rgb(2, 2)
         return 0.3 + 300 * sum(light(grey, bench.readings) for grey in rows) / len(rows)
 
     meter, display = SimpleNamespace(luminance=luminance), SimpleNamespace(show=shown.append)
@@ -45,6 +45,7 @@ def test_a_sound_bench_passes_every_check_in_at_most_twelve_more_readings():
         ({"dark_v": 0}, "linear-black"),
         ({"ceiling_v": 0.9}, "linear-white"),
         ({"compression": 0.3}, "linear-white"),
+        ({"power": 1.08}, "linear-white"),
         ({"room_light": Mishap(30, 0.003)}, "steady-black"),
         ({"probe_slip": Mishap(50, -0.15)}, "steady-white"),
         ({"response_s": 0.06}, "picture"),
@@ -90,6 +91,13 @@ def test_a_false_reading_cannot_hide_a_bad_grey():
 
     scale = verify_gamma(formula_bench(light))
     assert (scale.passed, scale.worst.grey, round(scale.worst.error)) == (False, 128, 9)
+
+
+@pytest.mark.parametrize("at", range(4, 9))
+def test_a_spike_on_a_dark_grey_is_not_taken_for_a_dead_zone(at):
+    assert verify_gamma(
+        formula_bench(lambda grey, n: (grey / 255) ** 2.2 + 0.009 * (n == at))
+    ).passed
 
 
 def test_too_much_noise_gives_no_verdict():

@@ -120,9 +120,10 @@ def test_what_moves_the_panel_in_any_step_is_an_error(board, sim, at, mishap):
     assert light(board)[:3] == (5, 102, 200)
 
 
-def test_a_vcom_that_is_set_during_a_reading_is_an_error(board, sim):
+@pytest.mark.parametrize("at", [4, 40])
+def test_a_vcom_that_is_set_during_a_reading_is_an_error(board, sim, at):
     bench = bench_on(board)
-    bench.on_reading = lambda: bench.readings == 4 and board["pmic"].set("+9")
+    bench.on_reading = lambda: bench.readings == at and board["pmic"].set("+9")
     with pytest.raises(HardwareError, match="VCOM changed"):
         run(board, bench)
 

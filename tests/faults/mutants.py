@@ -250,7 +250,7 @@ MUTANTS = {
         ("if is_pwmi(before):", "if False:"),
         ("if _read(bench, Register.CONTROL) != live[Register.CONTROL]:", "if False:"),
     ],
-    ("calibration/procedures/_probes.py", "calibration/test_bench_check.py"): [
+    ("calibration/procedures/_linearity.py", "calibration/test_bench_check.py"): [
         ('require("linear-black", is_sound,', 'require("linear-black", True,'),
         ('require("linear-white", is_sound,', 'require("linear-white", True,'),
     ],

@@ -50,9 +50,12 @@ def at_full_duty(chip: ISL97635A) -> Iterator[float]:
 @contextmanager
 def at_half_current(chip: ISL97635A) -> Iterator[None]:
     """Halve the LED current's code for the block, and then restore it."""
-    first = chip.status().current_code
-    with rolled_back(
-        lambda: chip.set_current(first), "The LED current could not be put back", always=True
-    ):
-        chip.set_current(first // 2)
-        yield
+    with chip.claim():
+        level, current = chip.settings().level, chip.status().current_code
+        first = (
+            BacklightSettings(current=current) if level is None else BacklightSettings(level=level)
+        )
+        failure = "The LED current could not be put back"
+        with rolled_back(lambda: chip.configure(first), failure, always=True):
+            chip.set_current(current // 2)
+            yield

@@ -13,13 +13,18 @@ from .bench import Bench
 from .checks import Checklist
 
 WHITE = 255
-SOLID, STRIPED, DIMMED = "solid", "striped", "dimmed"  # the ways in which a grey is shown
+# The ways in which a grey is shown. The two kinds of stripes are the patterns of those names.
+SOLID, ROWS, COLUMNS, DIMMED = "solid", "row", "column", "dimmed"
 
 _LEAST_CONTRAST = 5  # white over black
 _SAME_WHITE = 0.035  # two readings of white agree if they are this close, as a part of it
 _SAME_BLACK = 5e-4  # likewise for black, as a part of white. That is 1.5 levels at grey 16
 _FASTEST_DRIFT = 0.0025  # in each reading. Anything faster is a jump
 _MOST_DRIFT = 0.25  # in a whole measurement
+_CAUSES = {
+    "white": "the probe moved, the panel went dark, or the picture or the meter is stuck",
+    "black": "the room's light changed",
+}
 
 
 class Shot(NamedTuple):
@@ -71,11 +76,12 @@ class Photometer:
 
     def sample(self, grey: int, how: str = SOLID) -> Sample:
         """Take one reading, and log nothing."""
-        if how == STRIPED:
+        is_striped = how in (ROWS, COLUMNS)
+        if is_striped:
             # A display that ignores the stripes is then known by the solid grey that it leaves up.
             self.bench.show(Picture("grey", grey))
-            self.bench.show(Picture("row", grey))
-        return self.bench.readings, self.bench.luminance(None if how == STRIPED else grey)
+            self.bench.show(Picture(how, grey))
+        return self.bench.readings, self.bench.luminance(None if is_striped else grey)
 
     def read_first_ends(self) -> None:
         """Start the log's white and black afresh, and check that the meter sees the picture."""
@@ -87,7 +93,8 @@ class Photometer:
         if white <= 0 or white < _LEAST_CONTRAST * black:
             detail = f"white reads {white:.4g} and black {black:.4g}"
             raise self.checks.fatal(
-                "picture", f"{detail}, so the meter is dark or does not see the picture"
+                "picture",
+                f"{detail}: the meter is dark or does not see the picture, or the room is bright",
             )
         self.log.black.add(self._kept(0, blacks))
         lag = self._lag(blacks)
@@ -110,18 +117,15 @@ class Photometer:
             visit = self._until_two_agree(grey, [*visit, self.sample(grey)])
         visit = self._kept(grey, visit)
         now = _level(visit)
-        allowed = self._tolerance(grey, before) / (2 if grey else 1)
-        allowed += abs(before) * _FASTEST_DRIFT * (visit[0][0] - last[-1][0])
+        elapsed = visit[0][0] - last[-1][0]
+        allowed = self._tolerance(grey, before) + abs(before) * _FASTEST_DRIFT * elapsed
         noise = 2 * max(trend.scatter.margin, max(v for _, v in visit) - min(v for _, v in visit))
         is_steady = abs(now - before) <= max(allowed, noise)
         if grey and abs(now / trend.at(0) - 1) > _MOST_DRIFT:
             is_steady, before = False, trend.at(0)
         trend.add(visit)
         if not is_steady:
-            cause = (
-                "the probe moved, or the panel went dark" if grey else "the room's light changed"
-            )
-            detail = f"{name} went from {before:.4g} to {now:.4g}, as if {cause}"
+            detail = f"{name} went from {before:.4g} to {now:.4g}, as if {_CAUSES[name]}"
         else:
             change = (trend.at() - trend.at(0)) / self.log.white.at(0)
             detail = f"{name} moved by {change:+z.2%} of white, which is corrected for"

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ..analysis.table_fit import FIRST_JUDGED
 from ..analysis.targets import Tone
+from ._linearity import Nonlinearity
 from ._photometer import WHITE, Photometer
-from ._probes import Nonlinearity
 from .checks import link_remarks
 
 SLACK = 2.0  # grey levels
@@ -32,14 +32,13 @@ class _Range(NamedTuple):
     grey: int
     error: float
     noise: float  # either way
-    dead_zone: float  # the true error may be larger by these two
-    saturation: float
+    biases: tuple[float, ...]  # the true error may be larger by any of `Nonlinearity.errors`
     readings: int
 
     @property
     def sizes(self) -> tuple[float, float]:
         """The least and the most that the size of the true error can be."""
-        biases = (0, self.dead_zone, self.saturation, self.dead_zone + self.saturation)
+        biases = (0, *self.biases, sum(self.biases))
         low, high = self.error + min(biases) - self.noise, self.error + max(biases) + self.noise
         return max(low, -high, 0), max(high, -low)
 
@@ -80,6 +79,7 @@ class Verdict:
             self._meter.read(grey)
         if repeats:
             self._meter.read_end(0)
+        self._check_scatter()
         return self._conclude()
 
     def _ranges(self) -> list[_Range]:
@@ -93,16 +93,14 @@ class Verdict:
             if grey in self.greys and grey >= FIRST_JUDGED * WHITE - 1e-9:
                 shown, doubt = level(share), margin + rounding
                 noise = (level(share + doubt) - level(share - doubt)) / 2
-                at_black, at_white = (
-                    level(share + e) - shown for e in self._nonlinearity.errors(share)
-                )
-                ranges.append(_Range(grey, shown - grey, noise, at_black, at_white, readings))
-        return [*ranges, _Range(WHITE, 0, 0, 0, 0, _MOST_READINGS)]
+                biases = tuple(level(share + e) - shown for e in self._nonlinearity.errors(share))
+                ranges.append(_Range(grey, shown - grey, noise, biases, readings))
+        return [*ranges, _Range(WHITE, 0, 0, (0, 0), _MOST_READINGS)]
 
     def _in_doubt(self) -> int | None:
         """Return the grey that most needs another reading, if any does."""
         ranges, limit = self._ranges(), self._limit
-        if any(each.readings > 1 and abs(each.error) - each.noise > limit for each in ranges):
+        if any(each.readings > 2 and abs(each.error) - each.noise > limit for each in ranges):
             return None  # it fails, whatever the others are
         doubtful = [
             each
@@ -138,6 +136,19 @@ class Verdict:
                 self.greys.add(grey)
         self._meter.read_end(WHITE)
 
+    def _check_scatter(self) -> None:
+        """Blame the bench for a narrow failure, if its readings scatter widely."""
+        for _ in range(_MOST_READINGS):
+            ranges = self._ranges()
+            excess = max(abs(each.error) for each in ranges) - self._limit
+            scatter, grey = max((each.noise * each.readings**0.5, each.grey) for each in ranges)
+            is_sound = excess <= 0 or scatter <= max(_MOST_SCATTER, excess)
+            if is_sound:
+                break
+            self._meter.read_end(WHITE)  # few repeats overstate the scatter
+        detail = f"one reading of grey {grey} may be off by {scatter:.1f} levels"
+        self._meter.checks.require("noise", is_sound, detail)
+
     def _conclude(self) -> float:
         ranges, checks = self._ranges(), self._meter.checks
         worst = max(ranges, key=lambda each: abs(each.error))
@@ -152,19 +163,12 @@ class Verdict:
         uncertainty = max(most + unseen - size, size - least)
 
         passes = size <= self._limit
-        noisiest = max(ranges, key=lambda each: each.noise * each.readings**0.5)
-        scatter = noisiest.noise * noisiest.readings**0.5
-        checks.require(
-            "noise",
-            passes or scatter <= max(_MOST_SCATTER, size - self._limit),  # or it spoilt the table
-            f"one reading of grey {noisiest.grey} may be off by {scatter:.1f} levels",
-        )
         if most > self._limit + SLACK if passes else least < self._limit - SLACK:
             culprit = highest if passes else worst
             parts = {
                 "noise": culprit.noise,
-                "linear-black": abs(culprit.dead_zone),
-                "linear-white": abs(culprit.saturation),
+                "linear-black": abs(culprit.biases[0]),
+                "linear-white": max(map(abs, culprit.biases[1:])),
             }
             name = max(parts, key=parts.__getitem__)
             cause = "the readings' scatter" if name == "noise" else "the sensor's nonlinearity"

@@ -69,6 +69,7 @@ class Bench:
         self.luminance_unit = ""
         self.usual_duty = 1.0
         self._backlights = backlights
+        self._dimmable = backlights or (backlights_of(board) if board else ())
         self._clock = clock or SystemClock()
         self._is_lit = False
         self._checks = [power_watch(board)] if board else []
@@ -111,9 +112,9 @@ class Bench:
     def dimmed(self) -> Iterator[bool]:
         """Halve the LED current for the block. Yields whether there is a backlight to dim."""
         with ExitStack() as stack:
-            for chip in self._backlights:
+            for chip in self._dimmable:
                 stack.enter_context(at_half_current(chip))
-            yield bool(self._backlights)
+            yield bool(self._dimmable)
 
     def show(self, picture: Picture) -> None:
         """Show a picture, if there is a display, and wait for the panel to settle."""

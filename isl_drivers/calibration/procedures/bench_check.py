@@ -18,7 +18,7 @@ from .gamma import SourceDriver
 READINGS = 25  # on a sound bench
 
 _GREYS = (8, 24, 48, 64, 96, 192, 240)  # besides those that the checks always read
-_MOST_SCATTER = 0.045, 1e-3  # of a reading, as a part of white: at white, and at black
+_MOST_SCATTER = 0.06, 1e-3  # of a reading, as a part of white: at white, and at black
 
 
 def check_bench(

@@ -17,7 +17,8 @@ FIXES = {
     "linear-black": "An amplifier's output stops short of ground, so bias its + input to 0.1 V. "
     "With another meter, zero it, and check that it can read this little light.",
     "linear-white": "The sensor or its amplifier saturates: lower the gain, or dim the light with "
-    "a filter. Check too that the picture is not scaled.",
+    "a filter. Check too that the picture is not scaled. If you know the sensor to be linear, "
+    "the panel's crosstalk is the cause, and --skip-check linear-white waives this.",
     "all-greys": "",  # a coarse link may be how the product is built, so these two never fail
     "full-range": "",
     "noise": "Shade the probe and hold it still. Raise the sensor's gain, or use a finer meter.",

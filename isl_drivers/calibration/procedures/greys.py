@@ -102,9 +102,11 @@ class GreyScale(NamedTuple):
 
     @property
     def warnings(self) -> list[str]:
-        """Messages for the user: of a drift over 2%, a poor link, or a sensor left unchecked."""
+        """Messages for the user: of a drift over 2%, a poor link, or what was left unchecked."""
         drifted = f"white drifted by {self.drift:+.1%}. Let the panel warm up for half an hour."
         remarks = [check.warning for check in self.checks if check.is_warning]
+        if not self.passed and ("full-range", "skipped") in (check[:2] for check in self.checks):
+            remarks.append("a link of limited range would fail too. `islctl measure check` tells.")
         return [drifted] * (abs(self.drift) > _MOST_DRIFT) + remarks
 
     def as_json(self) -> Report:

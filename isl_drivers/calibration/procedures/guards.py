@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from isl_drivers.board import Board
+from isl_drivers.chips import VcomOutput
 from isl_drivers.errors import HardwareError, InputError, IslError
 
 
@@ -56,3 +57,17 @@ def _power_states(board: Board) -> dict[str, tuple[int, bool]]:
         with suppress(IslError), device.driver.state() as state:
             states[name] = state.power_lost_at, state.is_unpowered
     return states
+
+
+def unmoved(output: VcomOutput) -> Callable[[], None]:
+    """Return a check that raises `HardwareError` if VCOM is no longer where it is now."""
+    code = output.get_code()
+
+    def check() -> None:
+        if output.get_code() != code:
+            raise HardwareError(
+                "VCOM changed during the measurement.",
+                "The panel lost power, or another program set it. Try again.",
+            ).at(output.label)
+
+    return check

@@ -1,7 +1,7 @@
 """Calibrating a whole panel: its inversion, VCOM, gamma and VCOM again, with one verdict."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import NamedTuple
 
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
@@ -16,6 +16,7 @@ from ..meters.replies import Reading, parse_reading
 from .bench import Bench
 from .gamma import MOST_READINGS, GammaCalibration, GammaLoop, SourceDriver
 from .greys import Goal
+from .guards import unmoved
 from .inversion import FLICKER_GREY, read_inversion
 from .vcom import (
     Calibration,
@@ -179,7 +180,8 @@ def calibrate_panel(
                     tuned = _first_search(bench, tuned, on_step, is_rough=loop is not None)
                 if loop:
                     on_step("gamma")
-                    table = loop.run()
+                    with bench.checking(unmoved(vcom.output)) if vcom else nullcontext():
+                        table = loop.run()
                 if loop and tuned:
                     on_step("VCOM again")
                     tuned = _search(bench, tuned, tuned.searches[-1].code)

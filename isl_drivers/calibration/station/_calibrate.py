@@ -142,6 +142,7 @@ def check(run: Run) -> None:
     run.count_readings(bench, "bench", bench_check.READINGS)
     checks = run.result.outcome = bench_check.check_bench(bench, chip, driver)
     run.conclude({"checks": [check.as_json() for check in checks]})
+    run.warn(*(check.warning for check in checks if check.is_warning))
     for failed in (check for check in reversed(checks) if check.result == "failed"):
         message = f"{failed.check}: {failed.detail}. {FIXES[failed.check]}"
         run.conclude({"error": {"kind": "check-failed", "message": message}})
