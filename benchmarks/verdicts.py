@@ -80,4 +80,4 @@ def sound(count):
 if __name__ == "__main__":
     benches = int(sys.argv[1]) if sys.argv[1:] else 1000
     imperfect(benches)
-    sound(benches // 4)
+    sound(benches // 5)

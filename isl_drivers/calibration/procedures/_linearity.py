@@ -12,11 +12,13 @@ from ..analysis.light_log import Estimate
 from ..displays.patterns import Picture
 from ._photometer import COLUMNS, DIMMED, ROWS, WHITE, Photometer
 
-_DARK_SHARE, _MIDDLE_SHARE = 0.006, 0.2  # of the greys that are halved, besides white
+_DARK_SHARE, _MIDDLE_SHARE = 0.006, 0.35  # of the greys that are halved, besides white
 _ROUNDS = 4  # of readings, while the sensor looks nonlinear
-_SUSPECT = 0.2  # a fault of this part of its limit is read again
+_SUSPECT = 0.3  # a fault of this part of its limit is read again
 _MOST_DEAD_ZONE = 1e-3  # of white, which is 3 levels at grey 16
-_MOST_ERROR = 0.05  # in a halved reading of white or of the middle grey
+_MOST_BEND = 0.03  # the error in a halved reading of the middle grey, which is 4 levels
+_MOST_SATURATION = 0.05  # and in one of white
+_SURE = 0.004  # with less doubt than this, two rounds are enough
 
 
 class Nonlinearity(NamedTuple):
@@ -106,53 +108,48 @@ def _check_halving(meter: Photometer, how: str) -> Nonlinearity | None:
                 return None
             continue
 
-        # The middle grey shows what halving really does, on this panel or with these LEDs.
-        offset = middle.excess(0.5) if how == ROWS else 0
-        half, doubt = (0.5 + offset / 2, 0.0) if how == ROWS else middle
-        black = abs(meter.log.black.at() / meter.log.white.at())  # which crosstalk may move too
-        missing = -dark.excess(half, doubt + 2 * abs(offset) * black / dark_share)
-        found = Nonlinearity(
-            dead_zone=missing * dark_share * half / (1 - half),
-            bend=_sensors_part(meter, greys[1], offset),
-            saturation=white.excess(half, doubt),
+        # Unlit rows pull on their lit neighbours through the source lines. Unlit columns do not.
+        if how == ROWS and abs(middle.excess(0.5)) > _SUSPECT * _MOST_BEND:
+            (other,) = _read_halved(meter, COLUMNS, greys[1:2])
+            if abs(other.ratio - 0.5) < abs(middle.ratio - 0.5) / 2:
+                how = COLUMNS
+                dark, middle, white = _read_halved(meter, how, greys)
+
+        # Real LEDs do not halve, so the middle grey shows what they do.
+        bend = 0 if how == DIMMED else middle.excess(0.5)
+        half, doubt = middle if how == DIMMED else (0.5 + bend / 2, 0.0)
+        black = abs(meter.log.black.at() / meter.log.white.at())  # which stripes may move too
+        missing = -dark.excess(half, doubt + 2 * abs(bend) * black / dark_share)
+        dead_zone = missing * dark_share * half / (1 - half)
+        parts_of_limits = (
+            dead_zone / _MOST_DEAD_ZONE,
+            bend / _MOST_BEND,
+            (middle.ratio / 0.5 - 1) * (how != DIMMED) / _MOST_SATURATION,
+            (white.ratio / half - 1) / _MOST_SATURATION,
         )
-        worst = max(abs(found.bend), abs(white.ratio / half - 1) / 1.5)
-        if max(abs(found.dead_zone) / _MOST_DEAD_ZONE, worst / _MOST_ERROR) < _SUSPECT:
+        if max(map(abs, parts_of_limits)) < _SUSPECT or (round_ and white.doubt < _SURE):
             break
 
-    right = half / (1 + found.bend)
+    found, right = Nonlinearity(dead_zone, bend, white.excess(half, doubt)), half / (1 + bend)
 
     def detail(grey: int, halved: _Halved) -> str:
-        way = "with half the rows lit" if how == ROWS else "at half the LED current"
+        way = "at half the LED current" if how == DIMMED else f"with half the {how}s lit"
         return f"{way}, grey {grey} gives {halved.ratio:z.3f} of its light; {right:.3f} is right"
 
     # A sensor that saturates bends the middle grey, and that alone is no dead zone.
-    is_sound = abs(found.dead_zone) <= _MOST_DEAD_ZONE or abs(dark.ratio / right - 1) < _MOST_ERROR
+    is_sound = abs(dead_zone) <= _MOST_DEAD_ZONE or abs(dark.ratio / right - 1) < _MOST_SATURATION
     meter.checks.require("linear-black", is_sound, detail(greys[0], dark))
-    at_white = abs(white.excess(right, doubt))
-    worse = (WHITE, white) if at_white >= abs(found.bend) else (greys[1], middle)
-    is_sound = max(at_white, abs(found.bend)) <= _MOST_ERROR
-    meter.checks.require("linear-white", is_sound, detail(*worse))
+    if abs(white.excess(right, doubt)) <= _MOST_SATURATION and abs(bend) > _MOST_BEND:
+        meter.checks.require("linear-white", False, detail(greys[1], middle))
+    is_sound = abs(white.excess(right, doubt)) <= _MOST_SATURATION
+    meter.checks.require("linear-white", is_sound, detail(WHITE, white))
     if "linear-black" in meter.checks.waived:
         return found._replace(dead_zone=0)
     return Nonlinearity(found.dead_zone) if "linear-white" in meter.checks.waived else found
 
 
-def _sensors_part(meter: Photometer, grey: int, offset: float) -> float:
-    """Return how much of an error in a grey's halved reading is the sensor's, and not the panel's.
-
-    Unlit rows pull on their lit neighbours through the source lines, which unlit columns do not. A
-    sensor errs alike under both.
-    """
-    if abs(offset) < _SUSPECT * _MOST_ERROR:
-        return offset
-    (columns,) = _read_halved(meter, COLUMNS, [grey])
-    again = columns.ratio / 0.5 - 1
-    return min(offset, again, key=abs) if offset * again > 0 else 0
-
-
 def _greys_to_halve(meter: Photometer) -> tuple[int, int]:
-    """Return a grey with about 1% of white's light, seeking it if need be, and one with 20%."""
+    """Return a grey with about 1% of white's light, seeking it if need be, and one with 35%."""
     while True:
         shares = meter.shares()
         darker, dark = next(pair for pair in pairwise(shares) if shares[pair[1]] >= _DARK_SHARE)
