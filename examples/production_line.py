@@ -1,9 +1,12 @@
 """Calibrate each panel whose serial number is typed or scanned, until the input ends.
 
-usage: python production_line.py BOARD_FILE [METER DISPLAY]    With no meter, it is simulated.
+usage: python production_line.py BOARD_FILE [METER DISPLAY]
+
+With no meter it is a rehearsal, in which each new serial number is another simulated panel.
 """
 
 import sys
+import zlib
 
 from isl_drivers import Board, HardwareError
 from isl_drivers.calibration import Station
@@ -15,6 +18,8 @@ with Board.open(board_file, simulate=not instruments) as board:
     station = Station(board, meter=meter, display=display)
     for serial in filter(None, map(str.strip, sys.stdin)):
         files = {"record": "panels.jsonl", "report": f"{serial.replace('/', '-')}.html"}
+        if not instruments:  # seeded by its serial number, so that a retest gets the same glass
+            board.simulator.next_panel(zlib.crc32(serial.encode()))
         try:
             board.apply()  # powers the panel, and starts it from the board file's settings
             print(serial, station.calibrate("pmic", limit="1%", store=True, serial=serial, **files))

@@ -90,6 +90,18 @@ class Glass(NamedTuple):
             ceiling_v=_SUPPLY_V - _HEADROOM_V,
         )
 
+    def varied(self, seed: int) -> Self:
+        """Another panel of the same model: its crystal and its light differ by a few percent."""
+        rng = random.Random(f"glass {seed}")
+        return self._replace(
+            threshold_v=self.threshold_v * rng.uniform(0.95, 1.05),
+            tilt_v=self.tilt_v * rng.uniform(0.95, 1.05),
+            contrast=self.contrast * rng.uniform(0.85, 1.15),
+            white_nits=self.white_nits * rng.uniform(0.92, 1.08),
+            kickback_v=self.kickback_v * rng.uniform(0.9, 1.1),
+            response_s=self.response_s * rng.uniform(0.9, 1.1),
+        )
+
     def tilt(self, volts: float) -> float:
         """How far a voltage of either sign tilts the crystal, from 0 at rest towards 1."""
         excess = self.knee_v * math.log1p(math.exp((abs(volts) - self.threshold_v) / self.knee_v))

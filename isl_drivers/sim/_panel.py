@@ -7,6 +7,8 @@ from typing import Any, Self
 from ..chips import VcomOutput
 from .store import short_name
 
+VCOM_SPREAD = 0.04  # the standard deviation of panels' best VCOM, as a share of the output's range
+
 
 class Panel:
     """A simulated panel with a flicker meter on it. Call it for a reading, such as "1.25000%".
@@ -49,14 +51,16 @@ class Panel:
     def on(cls, output: VcomOutput, model: Any, *, seed: int | None = None) -> Self:
         """A panel driven by a simulated VCOM output, whose chip model is `model`.
 
-        Its best code is arbitrary, but is the same in every run.
+        It is the panel that is now on the simulator's fixture. Its best code is arbitrary, but is
+        the same in every run.
         """
 
         def code() -> int:
             with output.lock():  # which brings the model up to date with other processes
                 return int(model.vcom or 0)
 
-        return cls(code, best_code_for(output), seed=seed)
+        simulator = getattr(model, "_simulator", None)  # a user's stand-in for a model has none
+        return cls(code, best_code_for(output, simulator.panel if simulator else 0), seed=seed)
 
     def __call__(self) -> str:
         self.readings += 1
@@ -66,8 +70,20 @@ class Panel:
         return f"{20 * math.log10(percent / 100):.4f} dB" if self._decibels else f"{percent:.5f}%"
 
 
-def best_code_for(output: VcomOutput) -> int:
-    """A code in the middle 60% of the output's range, chosen by a hash of its name."""
+def best_code_for(output: VcomOutput, panel: int = 0) -> int:
+    """The code of least flicker for the panel with this seed.
+
+    The first panel's is in the middle 60% of the output's range, chosen by a hash of its name. The
+    others are scattered about that.
+    """
     lowest, highest = output.scale.lowest, output.scale.highest
     share = 0.2 + 0.6 * int(short_name(output.name), 16) / (1 << 32)
+    share += VCOM_SPREAD * vcom_deviation(panel)
     return round(lowest + share * (highest - lowest))
+
+
+def vcom_deviation(panel: int) -> float:
+    """How far a panel's best VCOM is from the first panel's, in standard deviations, up to 3."""
+    import random  # off the start-up path of `islctl --sim`
+
+    return min(max(random.Random(f"VCOM {panel}").gauss(0, 1), -3), 3) if panel else 0.0

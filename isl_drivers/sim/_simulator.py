@@ -3,16 +3,22 @@
 import errno
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
+from ..errors import InputError
 from ..messages import unknown
 from ..transport import Trace
 from ..transport.specs import i2c_spec
 from ._buses import SimBus, SimI2C, SimWordBus
-from ._model import Model
+from ._model import NEVER, Model
+from .store import stored
 
 B = TypeVar("B", bound=SimBus)
+
+_ADDRESSES = range(0x80)
+# A model's attributes that belong to its EEPROM, and their values in a chip from the factory.
+_BLANK_EEPROM = {"ivr": 128, "eeprom": 128, "eeprom_writes": 0, "written_at": NEVER}
 
 
 class VirtualClock:
@@ -65,6 +71,7 @@ class Simulator:
         self.models: dict[str, Model] = {}  # by device name, for a simulated Board
         self.folder = None if folder is None else os.fspath(folder)
         self._buses: dict[str, SimBus] = {}
+        self._bench: dict[str, Any] = {}  # what `bench` gives where there is no folder
 
     def __getitem__(self, device: str) -> Any:
         if device not in self.models:
@@ -88,6 +95,46 @@ class Simulator:
         """Reboot the host alone. It forgets what it last wrote, and the chips keep their power."""
         for bus in self._buses.values():
             bus.restart(chips=False, host=True)
+
+    @property
+    def panel(self) -> int:
+        """The seed of the panel on the fixture, which fixes its glass and its best VCOM.
+
+        It is 0 until `next_panel` is called.
+        """
+        with self.bench() as bench:
+            return int(bench.get("panel", 0))
+
+    def next_panel(self, seed: int | None = None) -> int:
+        """Put another panel on the fixture, as on a production line, and return its seed.
+
+        It has its own glass and best VCOM. Its chips have just been powered up, with blank EEPROMs
+        that were never written. As on a real line, the host is not told: it keeps its settings and
+        its enable lines, so call the board's `apply` next. Faults stay until they are ended.
+
+        Args:
+            seed: The same seed always gives the same panel. By default, one more than the last.
+
+        Raises:
+            InputError: The seed is not a whole number from 0 up.
+        """
+        if seed is not None and (type(seed) is not int or seed < 0):
+            raise InputError(f"{seed!r} is not a panel's seed.", "Give a whole number from 0 up.")
+        for bus in self._buses.values():
+            with bus.lock():
+                for model in filter(None, map(bus.model_at, _ADDRESSES)):
+                    for name in _BLANK_EEPROM.keys() & model.state().keys():
+                        setattr(model, name, _BLANK_EEPROM[name])
+                bus.restart(chips=True, host=False)
+        with self.bench() as bench:
+            bench["panel"] = bench.get("panel", 0) + 1 if seed is None else seed
+            return int(bench["panel"])
+
+    @contextmanager
+    def bench(self) -> Iterator[dict[str, Any]]:
+        """Give the state of what is around the chips, and keep any change to it. Not stable."""
+        with stored(self.folder, "bench") if self.folder else nullcontext(self._bench) as state:
+            yield state
 
     def at_transfer(self, count: int, action: Callable[[], object], *, after: bool = False) -> None:
         """Call `action` just before, or `after`, the `count`th transfer from now. 1 is the next."""

@@ -16,9 +16,8 @@ from ..chips.el5625 import CHANNELS
 from ..transport import Clock
 from ._imperfections import Imperfections, Mishap
 from ._optics import WHITE, Glass
-from ._panel import best_code_for
+from ._panel import VCOM_SPREAD, best_code_for, vcom_deviation
 from ._simulator import Simulator
-from .store import stored
 
 __all__ = ["LCD", "TAPS", "Drive", "Glass", "Imperfections", "Mishap", "Wires", "lcd_on"]
 
@@ -49,7 +48,8 @@ BENCH_FAULTS: dict[str, dict[str, Any]] = {
 _SEED = 4  # of the panel that `islctl --sim` has
 _VCOM_STEP_V = 0.006  # per code, where the board file gives no resistors
 _GAMMA_STEP_V = 11 / 2048  # per code, where it gives no references: as if they were 2 V and 13 V
-_MOST_SPREAD_V = 0.4  # the furthest that the best VCOM can be from the middle of the range
+_MOST_SPREAD_V = 0.4  # the furthest that the first panel's best VCOM is from the range's middle
+_USUAL_RANGE_V = 1.5  # a wider range of VCOM does not scatter the panels any further
 
 
 class Drive(NamedTuple):
@@ -208,14 +208,17 @@ def lcd_on(
 ) -> LCD:
     """Make an `LCD` that follows the live state of a simulator's chips.
 
-    Its best VCOM is arbitrary but repeatable, and near that of `Panel.on` for the same output.
+    It is the panel that is now on the simulator's fixture, so make another after `next_panel`. Its
+    best VCOM is arbitrary but repeatable, and near that of `Panel.on` for the same output.
 
     Args:
         wires: The connections from the chips to the panel.
-        glass: The panel's parameters. The default is the panel of `islctl --sim`.
+        glass: The panel's parameters. By default, those that `islctl --sim` would use.
         seed: Makes the noise repeatable.
     """
     vcom, gamma, backlight = wires.vcom, wires.gamma, wires.backlight
+    panel = simulator.panel
+    deviation = vcom_deviation(panel)
 
     def model_of(chip: Any) -> Any:
         with chip.lock():  # which brings the model up to date with other processes
@@ -228,6 +231,8 @@ def lcd_on(
         middle = (vcom.scale.lowest + vcom.scale.highest) / 2
         spread_v = step * (best_code_for(vcom) - middle)
         best_v = min(max(spread_v, -_MOST_SPREAD_V), _MOST_SPREAD_V)
+        range_v = min(abs(step) * (vcom.scale.highest - vcom.scale.lowest), _USUAL_RANGE_V)
+        best_v += math.copysign(range_v, step) * VCOM_SPREAD * deviation
         return float(step * ((model_of(vcom).vcom or 0) - middle) - best_v)
 
     def references() -> list[float] | None:
@@ -246,7 +251,7 @@ def lcd_on(
         return model.brt / 255 if model.ctl & 1 else 0, (model.dc / 255) ** _LED_POWER
 
     return LCD(
-        glass or default_glass(),
+        glass or default_glass(panel),
         lambda: Drive(references(), vcom_error(), *light()),
         simulator.clock,
         taps=[round(tap * WHITE / max(wires.taps)) for tap in wires.taps],
@@ -254,9 +259,10 @@ def lcd_on(
     )
 
 
-def default_glass() -> Glass:
-    """The parameters of the panel that `islctl --sim` has."""
-    return Glass.drawn(_SEED)._replace(threshold_v=1.8, tilt_v=2.6)
+def default_glass(panel: int = 0) -> Glass:
+    """The parameters of the panel that `islctl --sim` has, or of a later one with this seed."""
+    first = Glass.drawn(_SEED)._replace(threshold_v=1.8, tilt_v=2.6)
+    return first.varied(panel) if panel else first
 
 
 def changed(glass: Glass, **changes: Any) -> Glass:
@@ -267,9 +273,6 @@ def changed(glass: Glass, **changes: Any) -> Glass:
 
 @contextmanager
 def bench_faults(simulator: Simulator) -> Iterator[list[str]]:
-    """Give the list of `BENCH_FAULTS` that a simulator's folder keeps. Changes to it are saved."""
-    if simulator.folder is None:
-        yield []
-        return
-    with stored(simulator.folder, "bench") as state:
+    """Give the list of `BENCH_FAULTS` that a simulator has. Changes to it are kept."""
+    with simulator.bench() as state:
         yield state.setdefault("faults", [])

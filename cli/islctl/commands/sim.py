@@ -44,6 +44,24 @@ def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
         _announce(session, "The simulated chips were power-cycled.")
 
 
+@sim.command("next-panel")
+@click.option("--seed", type=int, metavar="N", help="Which panel; the first is 0 [the next].")
+def next_panel(session: Session, seed: int | None) -> None:
+    """Put another panel on the fixture, to rehearse a line.
+
+    It has its own glass and best VCOM, and its chips are just powered up, with blank EEPROMs. The
+    same seed always gives the same panel. Run `apply` next.
+
+    \b
+    Example:
+      islctl sim next-panel --seed 42
+    """
+    seed = session.document["seed"] = session.board.simulator.next_panel(seed)
+    if session.dry_run:
+        return _announce(session, f"Would put simulated panel {seed} on the fixture.")
+    return _announce(session, f"Simulated panel {seed} is on the fixture.")
+
+
 @sim.command()
 @click.argument("fault", metavar="FAULT", type=click.Choice([*FAULT_NAMES, *BENCH_FAULTS, "none"]))
 @click.argument("strings", nargs=-1)
@@ -115,7 +133,7 @@ def meter(session: Session) -> None:
 
 @sim.command()
 def reset(session: Session) -> None:
-    """Start again with new chips, and no saved settings.
+    """Start again with the first panel, new chips, and no saved settings.
 
     \b
     Example:

@@ -32,7 +32,7 @@ def flicker_meter(board: Board, vcom: VcomOutput | None) -> Meter:
     """Make the simple simulated panel, which gives flicker with no picture and needs no NumPy."""
     if vcom is None:
         raise InputError("the simulated meter needs --display sim.")
-    return Panel.on(vcom, board.simulator[vcom.name], seed=_SEED)
+    return Panel.on(vcom, board.simulator[vcom.name], seed=_SEED + board.simulator.panel)
 
 
 def panel_on(
@@ -48,7 +48,8 @@ def panel_on(
         taps,
         channels_for(taps, settings.channels),
     )
-    usual = default_glass()
+    panel = board.simulator.panel
+    usual = default_glass(panel)
     with bench_faults(board.simulator) as faults:
         for fault in faults:
             usual = changed(usual, **BENCH_FAULTS.get(fault, {}))
@@ -56,4 +57,4 @@ def panel_on(
         inversion=board.config.panel.inversion or usual.inversion,
         refresh_hz=settings.refresh or usual.refresh_hz,
     )
-    return lcd_on(board.simulator, connections, parameters, _SEED)
+    return lcd_on(board.simulator, connections, parameters, _SEED + panel)
