@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 import sys
@@ -45,7 +46,7 @@ def files():
     return {name: re.sub(changing, "", text) for name, text in texts.items()}
 
 
-KEPT = {"store": True, "serial": "P1", "record": "out.jsonl", "station": "line 2"}
+KEPT = {"store": True, "serial": "P1", "record": "out.jsonl", "station": "line 2", "model": "W7"}
 
 
 @pytest.mark.parametrize(
@@ -174,10 +175,11 @@ def test_a_new_meter_is_one_module_and_one_line(islctl, monkeypatch, request):
 
 def test_the_production_line_example_runs():
     script = [sys.executable, ROOT / "examples/production_line.py", EXAMPLE]
-    done = subprocess.run(script, input="P1\n\nP/2\n", capture_output=True, text=True)
-    assert done.stdout == "P1 PASS\nP/2 PASS\n", done.stderr
+    done = subprocess.run(script, input="P1\n\nP/2\nP1\n", capture_output=True, text=True)
+    assert done.stdout == "P1 PASS\nP/2 PASS\nP1 PASS\n", done.stderr
     records = [json.loads(line) for line in Path("panels.jsonl").read_text().splitlines()]
-    assert [(record["serial"], record["stored"]) for record in records] == [("P1", True), ("P/2", True)]  # fmt: skip
+    assert [(record["serial"], record["stored"]) for record in records] == [("P1", True), ("P/2", True), ("P1", True)]  # fmt: skip
+    assert records[0]["code"] == records[2]["code"] != records[1]["code"]
     assert "P/2" in Path("P-2.html").read_text()
 
 
@@ -196,6 +198,26 @@ def test_a_keyword_that_cannot_work_is_refused_before_anything_moves(board, tran
     with pytest.raises(InputError):
         Station(board).calibrate("pmic", **keywords)
     assert [transfer for transfer in transfers if transfer.is_write] == []
+
+
+def test_a_pipe_or_a_terminal_is_refused_as_the_record_file(board, transfers, request):
+    os.mkfifo("pipe")
+    ends = os.openpty()
+    request.addfinalizer(lambda: list(map(os.close, ends)))
+    transfers.clear()
+    for path in ("pipe", os.ttyname(ends[1]), os.devnull):
+        with pytest.raises(InputError, match="not a plain file"):
+            Station(board, meter="sim").calibrate_vcom("pmic", store=True, serial="1", record=path)
+    assert [transfer for transfer in transfers if transfer.is_write] == []
+
+
+def test_the_model_may_be_the_stations_or_one_panels(board):
+    keywords = {"meter": "sim", "serial": "1", "record": "log"}
+    Station(board).calibrate_vcom("pmic", **keywords)
+    Station(board, model="A").calibrate_vcom("pmic", **keywords)
+    Station(board, model="A").calibrate_vcom("pmic", model="B", **keywords)
+    lines = Path("log").read_text().splitlines()
+    assert [json.loads(line)["model"] for line in lines] == [None, "A", "B"]
 
 
 def test_keywords_may_be_tuples_paths_and_numbers(board):

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -20,6 +21,8 @@ from isl_drivers.calibration import (
     calibrate_panel,
     find_inversion,
 )
+from isl_drivers.calibration.procedures.checks import FIXES
+from isl_drivers.calibration.reports.wording import check_title, without_hints
 from isl_drivers.chips.isl97635a import BacklightSettings
 from isl_drivers.inversions import INVERSIONS
 from isl_drivers.sim.lcd import TAPS, Wires, default_glass, lcd_on
@@ -197,7 +200,7 @@ class Page(HTMLParser):
         self.links += [value for name, value in attrs if name in ("src", "href")]
 
     def handle_data(self, data):
-        self.text += data
+        self.text += data.replace("\N{NO-BREAK SPACE}", " ") * (self.lasttag != "style")
 
 
 def test_the_one_command_gives_a_record_a_report_and_saved_settings(islctl):
@@ -227,6 +230,74 @@ def test_the_one_command_gives_a_record_a_report_and_saved_settings(islctl):
     assert [each["result"] for each in new] == ["PASS", "ERROR", "FAIL"]
     assert old.keys() < new[0].keys()
     assert islctl("sim state --json").json["devices"]["pmic"]["eeprom_writes"] == 1
+
+
+def test_the_report_names_the_model_and_a_users_text_stays_out_of_its_style(islctl):
+    islctl("--sim apply")
+    text = '</style>"}<b>'
+    islctl("--sim -d pmic calibrate --gamma-device none --report r.html", "--model", text, "--serial", text)  # fmt: skip
+    page = Page("r.html")
+    assert (f"Model{text}" in page.text, "b" in page.tags) == (True, False)
+    assert Path("r.html").read_text().count("</style>") == 1
+
+
+@pytest.mark.parametrize(
+    ("fault", "line", "hint", "words"),
+    [
+        ("dead-zone", "-d pmic", "bias its + input", "the check that the meter is linear near black"),
+        ("none", "-d pmic --pattern row", "Check that the pattern", "do not follow VCOM"),
+        ("none", "-d gamma", "vcom_min and vcom_max", "VCOM is searched only from"),
+        ("drift", "-d pmic --store --yes", "warm up", "White drifted by"),
+    ],
+)  # fmt: skip
+def test_hints_are_for_the_terminal_and_the_record_and_not_for_the_report(
+    islctl, fault, line, hint, words
+):
+    islctl("--sim apply"), islctl(f"sim fault {fault}")
+    result = islctl(f"--sim calibrate {line} --serial 1 --record log --report r.html")
+    text = Page("r.html").text
+    assert [hint in each for each in (result.err, Path("log").read_text(), text)] == [True, True, False]  # fmt: skip
+    assert words in text
+    assert not re.search(r"--\w|`|log10|linear-black|steady-white", text)
+
+
+@pytest.mark.parametrize(
+    ("message", "left"),
+    [
+        ("the dark level is taken as zero. --dark gives it.", "the dark level is taken as zero."),
+        ("it reads -3.5 dB.\nShade it.", "it reads -3.5 dB."),
+        ("at boot, `restore` will set pmic to 9. Remove that.", ""),
+        ("the steady-white check was skipped: no.", "the check that white is steady was skipped: no."),
+    ],
+)  # fmt: skip
+def test_a_message_loses_its_hints(message, left):
+    assert without_hints(message) == left
+
+
+def test_every_check_of_the_bench_has_words_for_a_customer():
+    assert [name for name in FIXES if check_title(name) == name] == []
+
+
+@pytest.mark.parametrize(
+    ("setting", "store", "words"),
+    [
+        ("", True, "take VCOM from its EEPROM"),
+        ("", False, "whatever its EEPROM holds"),
+        ("settings.pmic.vcom = 100", True, "whatever its EEPROM holds"),
+    ],
+)
+def test_save_says_what_a_boot_will_use(islctl, setting, store, words):
+    path = board_file(f'devices.pmic = {{ chip = "ISL78419", i2c = 1 }}\n{setting}')
+    line = f"--sim -b {path} calibrate --save --report r.html" + " --store --yes" * store
+    assert words in islctl(line).out
+    result = islctl(f"--json {line}").json
+    islctl(f"-b {path} sim next-panel"), islctl(f"--sim -b {path} restore")
+    booted = islctl(f"--json -b {path} sim state").json["devices"]["pmic"]["wr"]
+    if "from its" in words:
+        assert (result["boot_vcom"], booted) == ("eeprom", 128)
+        assert "From the chip's EEPROM" in Page("r.html").text
+    else:
+        assert result["boot_vcom"] == booted == result["code"]
 
 
 def test_a_very_wide_vcom_range_is_narrowed_and_says_so(islctl):

@@ -3,7 +3,10 @@
 import click
 
 from isl_drivers.calibration import PanelCalibration, Result
+from isl_drivers.calibration.reports.report import EEPROM
 from isl_drivers.calibration.station.options import PanelOptions
+from isl_drivers.chips import VcomOutput
+from isl_drivers.chips.calibrator import Calibrator
 from islctl.core.measuring import gamma_summary, measuring
 from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
@@ -51,6 +54,8 @@ def _show(session: Session, panel: PanelCalibration, result: Result[PanelCalibra
     if result.saved:
         verb = "Would save" if session.dry_run else "Saved"
         session.say(f"{verb} {', '.join(result.saved)} in {session.board.saved_path}.")
+    if panel.vcom and result.fields.get("boot_vcom") is not None:
+        session.say(_at_boot(panel.vcom.output, result.fields["boot_vcom"]))
     if vcom := panel.vcom:
         say_vcom(session, panel.stored)
         session.say(
@@ -61,3 +66,10 @@ def _show(session: Session, panel: PanelCalibration, result: Result[PanelCalibra
         session.say(gamma_summary(panel.gamma))
     session.say_written()
     session.say("PASS" if panel.passed else f"FAIL: {panel.reason}")
+
+
+def _at_boot(output: VcomOutput, vcom: int | str) -> str:
+    if vcom == EEPROM:
+        return f"At boot, {output.name} will take VCOM from its EEPROM, so no code is saved."
+    eeprom = ", whatever its EEPROM holds" if isinstance(output, Calibrator) else ""
+    return f"At boot, `restore` will set the VCOM of {output.name} to code {vcom}{eeprom}."

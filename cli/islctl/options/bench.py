@@ -30,6 +30,7 @@ record_options = joined(
     click.option("--store", is_flag=True, help="Write the EEPROM, on a pass."),
     click.option("-y", "--yes", is_flag=True, help="Do not ask first."),
     click.option("--serial", metavar="ID", help="The panel's serial number, for the record."),
+    click.option("--model", metavar="NAME", help="The panel's model, for the record."),
     click.option("--record", type=FILE, help="Append the result to this file, as a line of JSON."),
     click.option("--station", metavar="NAME", help="For the record [the host name]."),
 )

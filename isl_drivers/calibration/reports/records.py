@@ -31,18 +31,31 @@ class RecordFile:
 
     Args:
         station: The name of this fixture, for every record. By default, the host's name.
+        model: The panels' model, for every record.
 
     Raises:
-        InputError: The name is too long, or the file holds something other than records.
+        InputError: The name is too long, or is not that of a plain file of records.
         HardwareError: The file cannot be written.
     """
 
-    def __init__(self, path: StrPath, *, station: str | None = None) -> None:
+    def __init__(
+        self, path: StrPath, *, station: str | None = None, model: str | None = None
+    ) -> None:
         check_name(path)
         self._path = path
         self._station = station or os.uname().nodename
+        self._model = model or None
+        # A pipe, a terminal or /dev/null cannot be synced, so a record sent there could be lost.
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError(
+                f"{path} is not a plain file, so it cannot keep records.",
+                "Name a file. For a result on standard output, use --json.",
+            )
         with self._open() as file:
-            start = os.pread(file.fileno(), 64, 0).strip(b"\xef\xbb\xbf\0 \r\n")  # skips a BOM
+            try:
+                start = os.pread(file.fileno(), 64, 0).strip(b"\xef\xbb\xbf\0 \r\n")  # skips a BOM
+            except OSError as error:
+                raise write_error(path, error) from error
         if start and not start.startswith(b"{"):
             raise InputError(f"{path} is not a file of records.", "Name another.")
 
@@ -73,8 +86,9 @@ class RecordFile:
     ) -> Report:
         """Log any result, such as a `PanelCalibration.as_json()`, and return the record.
 
-        The record gains the time, the station, the software's version, the serial number and the
-        device. It is on the disk when this returns, and Ctrl-C is held back until then.
+        The record gains the time, the station, the software's version, the serial number, the
+        model and the device. It is on the disk when this returns, and Ctrl-C is held back
+        until then.
 
         Raises:
             HardwareError: The record could not be written.
@@ -85,6 +99,7 @@ class RecordFile:
             "station": self._station,
             "version": __version__,
             "serial": serial,
+            "model": self._model,
             "device": device.name,
             "chip": device.CHIP,
             **fields,

@@ -1,6 +1,7 @@
 """The calibration report: one self-contained HTML page about a panel."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -17,9 +18,14 @@ from ..procedures.gamma import GammaCalibration
 from ..procedures.greys import GreyScale
 from ..procedures.inversion import FLICKER_GREY
 from ..procedures.panel import PanelCalibration, VcomResult
-from ..procedures.vcom import error_fields
 from ._charts import error_chart, flicker_chart, minimum_chart, response_chart
 from ._page import Markup, facts, image, page, table, tag
+from .wording import cause_of, check_title, sentence
+
+EEPROM = "eeprom"  # in place of a code: the chip starts with whatever its EEPROM holds
+
+_SPACE = "\N{NO-BREAK SPACE}"  # keeps a number by its unit
+_REASON_END = re.compile(r"; (?![^(]*\))")  # a semicolon that is not in brackets
 
 
 class Particulars(NamedTuple):
@@ -34,6 +40,8 @@ class Particulars(NamedTuple):
         is_simulated: Whether the panel was simulated, which the report then says at the top.
         is_saved: Whether the settings were saved for start-up.
         warnings: Messages to show under the verdict.
+        model: The panel's model.
+        boot_vcom: The VCOM code that `restore` will set at boot, or "eeprom". None if not known.
     """
 
     serial: str = ""
@@ -44,6 +52,8 @@ class Particulars(NamedTuple):
     is_simulated: bool = False
     is_saved: bool = False
     warnings: Sequence[str] = ()
+    model: str = ""
+    boot_vcom: int | str | None = None
 
 
 def check_report(path: StrPath) -> None:
@@ -57,6 +67,8 @@ def write_report(
 ) -> None:
     """Write a panel's calibration as one HTML file, with its charts inside.
 
+    The page is for a customer, so it gives an error's cause but not its hint.
+
     Args:
         outcome: The result of `calibrate_panel`, or the exception that ended it. An error gets a
             page too, so that an earlier panel's report is never left in its place.
@@ -67,10 +79,11 @@ def write_report(
     about = about or Particulars()
     title = "Panel calibration report"
     when = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
-    lead = [f"Serial number {about.serial}"] * bool(about.serial)
-    lead += [when, f"Station {about.station or os.uname().nodename}"]
-    parts = [tag("h1", title), tag("p", " · ".join(lead), kind="lead"), _verdict(outcome)]
-    notes = [_sentence(warning) for warning in about.warnings]
+    station = about.station or os.uname().nodename
+    known = {"Model": about.model, "Serial number": about.serial, "Date": when, "Station": station}
+    lead = (tag("div", tag("dt", name), tag("dd", text)) for name, text in known.items() if text)
+    parts = [tag("h1", title), tag("dl", *lead), _verdict(outcome)]
+    notes = [sentence(warning) for warning in about.warnings]
     if about.is_simulated:
         notes.insert(0, "This panel is simulated. Its figures are synthetic, and from no real one.")
     parts += [tag("p", note, kind="note") for note in notes]
@@ -84,17 +97,18 @@ def write_report(
 
 def _verdict(outcome: PanelCalibration | BaseException) -> Markup:
     if isinstance(outcome, BaseException):
-        word, text = "ERROR", f"The calibration did not finish: {error_fields(outcome)['reason']}"
+        cause = sentence(f"the calibration did not finish: {cause_of(outcome)}")
+        word, text = "ERROR", f"{cause}\nThe panel has neither passed nor failed."
     elif outcome.passed:
         word, text = "PASS", "The panel passes each check below."
     else:
-        word, text = "FAIL", _sentence(outcome.reason)
+        word, text = "FAIL", "\n".join(map(sentence, _REASON_END.split(outcome.reason)))
     return tag("div", tag("strong", word), tag("span", text), kind=f"verdict {word}")
 
 
 def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
     vcom, gamma = result.vcom, result.gamma
-    yield table(("Check", "Before", "After", "Limit", "Result"), _checks(result))
+    yield table(("Check", "Before", "After", "Limit", "Result"), _checks(result), "summary")
     if vcom:
         yield tag("h2", "Flicker against VCOM")
         whole = image(flicker_chart(vcom), "Flicker against the VCOM code")
@@ -108,6 +122,7 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
     yield tag("h2", "Settings")
     yield facts(dict(_settings(result, about)))
     if gamma:
+        yield tag("h2", "Gamma reference voltages")
         yield _references(gamma)
         yield tag("h2", "Measured greys")
         yield _greys(gamma.after)
@@ -130,7 +145,7 @@ def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
     if vcom := result.vcom:
         last = vcom.searches[-1]
         before = _flicker(vcom.first_reading) if vcom.first_reading else ""
-        limit = vcom.limit or "Minimum within range"
+        limit = _flicker(vcom.limit, exact=True) if vcom.limit else "None set"
         yield "Flicker", before, _flicker(last.reading), limit, mark(last.passed)
     if gamma := result.gamma:
         before = f"{abs(gamma.before.worst.error):.1f} levels"
@@ -142,25 +157,37 @@ def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
 
 def _bench_checks(checks: Sequence[BenchCheck]) -> Iterator[Markup]:
     yield tag("h2", "Checks of the test equipment")
-    rows = [(check.check, check.result, _sentence(check.detail)) for check in checks]
-    yield table(("Check", "Result", "What was seen"), rows)
+    rows = [(check_title(check.check), _outcome(check), sentence(check.detail)) for check in checks]
+    yield table(("Check", "Result", "What was seen"), rows, "checks")
+
+
+def _outcome(check: BenchCheck) -> Markup:
+    if check.result == "failed":
+        return tag("strong", "Failed", kind="FAIL")
+    word = "Remark" if check.is_warning else "Passed"
+    return tag("span", "Not made" if check.result == "skipped" else word)
 
 
 def _settings(result: PanelCalibration, about: Particulars) -> Iterator[tuple[str, object]]:
     if vcom := result.vcom:
         scale, code = vcom.output.scale, vcom.searches[-1].code
-        yield "VCOM", f"{_code(scale, code)}, from {_code(scale, vcom.first_code)}"
-        yield "VCOM device", vcom.output.label
+        yield "VCOM", f"{_code(scale, code)}; it was {_code(scale, vcom.first_code)}"
+        yield "VCOM chip", vcom.output.CHIP
         if not (stored := result.stored):
             yield "EEPROM", "Not written"
         elif not stored.written:
             yield "EEPROM", "Already held this code"
         else:
-            yield "EEPROM", "Written and verified" if stored.verified else "Written; not readable"
-    yield "Saved for start-up", "Yes" if about.is_saved else "No"
+            unread = "Written; this chip's cannot be read back"
+            yield "EEPROM", "Written and verified" if stored.verified else unread
+        if about.boot_vcom == EEPROM:
+            yield "VCOM at start-up", "From the chip's EEPROM"
+        elif isinstance(about.boot_vcom, int):
+            yield "VCOM at start-up", f"Set by software to {_code(scale, about.boot_vcom)}"
+    yield "Saved in software", "Yes" if about.is_saved else "No"
     if gamma := result.gamma:
-        centre = "" if gamma.centre is None else f", balanced about {gamma.centre:.3f} V"
-        yield "Gamma device", f"{gamma.chip.label}{centre}"
+        centre = "" if gamma.centre is None else f", balanced about {gamma.centre:.3f}{_SPACE}V"
+        yield "Gamma chip", f"{gamma.chip.CHIP}{centre}"
         yield "Panel", "Normally black" if gamma.normally_black else "Normally white"
 
 
@@ -191,39 +218,42 @@ def _side_by_side(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> 
 def _flicker_method(vcom: VcomResult, about: Particulars) -> str:
     figure = "The figure is the meter's own."
     if about.is_sensor:
-        figure = "The figure is for the line at half the frame rate, of depth m: " + (
-            "20 log10(w m / √2), with the JEITA weight w."
+        figure = "The figure is for the light's ripple at half the frame rate: " + (
+            "its root mean square against the mean light, in decibels, weighted for the eye's "
+            "sensitivity as in the JEITA method. More negative is better."
             if vcom.searches[-1].reading.unit == "dB"
-            else "its contrast (max − min) / mean, which is 2m."
+            else "its swing from darkest to brightest, as a percentage of the mean light."
         )
     again = " The search was repeated after gamma was set." * (len(vcom.searches) > 1)
     return (
-        f"The panel showed the {vcom.pattern} inversion pattern at grey {FLICKER_GREY}. A V was "
-        "fitted to readings at several VCOM codes, and a fresh reading at its bottom gave the "
-        f"result.{again} {figure}"
+        "VCOM is the voltage on the panel's common electrode, and the panel flickers if it is too "
+        "high or too low. It is set in steps, called codes. The panel showed the "
+        f"{vcom.pattern} inversion pattern at grey {FLICKER_GREY}, which brings out any flicker. A "
+        "V-shaped curve was fitted to readings at several codes, and a fresh reading at its bottom "
+        f"gave the result.{again} {figure}"
     )
 
 
 def _gamma_method(gamma: GammaCalibration) -> str:
     return (
-        f"The panel's response was fitted to readings of full-screen greys, {gamma.readings} with "
-        "the final check, and the references were set for the least worst error over all greys. "
-        f"The result is from {len(gamma.after.points)} greys, read afresh, of which those from "
-        "grey 16 up are judged; the figure before is from the taps alone. An error is the distance "
-        "to the grey at which the target gives that light. White drifted by "
-        f"{gamma.after.drift:+z.1%} meanwhile, which is corrected for. The ± is from the readings' "
-        "own scatter, the sensor's linearity, and the greys that were not read."
+        "The light should rise with the grey level, from 0 for black to 255 for white, along the "
+        "target curve. A gamma is the power of the grey level that the light follows. The "
+        "reference voltages that shape the curve were set for the least worst error over all "
+        f"greys, from {gamma.readings} readings in all. An error of one level means that a grey is "
+        "as bright as its neighbour should be. The result is from "
+        f"{len(gamma.after.points)} greys, read afresh, of which those from grey 16 up are judged. "
+        "The figure before is only from the greys that have a reference. White drifted by "
+        f"{gamma.after.drift:+z.1%} meanwhile, which is corrected for. The ± is the uncertainty, "
+        "from the readings' scatter, the meter's linearity, and the greys that were not read."
     )
 
 
-def _flicker(reading: Reading) -> str:
+def _flicker(reading: Reading, *, exact: bool = False) -> str:
     decimals = 2 if abs(reading.value) >= 0.1 else 3
-    return f"{reading.value:.{decimals}f} {reading.unit}"
+    number = f"{reading.value:g}" if exact else f"{reading.value:.{decimals}f}"
+    return f"{number}{_SPACE}{reading.unit}".rstrip()
 
 
 def _code(scale: Scale, code: int) -> str:
-    return f"{scale.amount(code):.3f} V (code {code})" if scale.has_units else f"code {code}"
-
-
-def _sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
+    text = f"{scale.amount(code):.3f} V (code {code})" if scale.has_units else f"code {code}"
+    return text.replace(" ", _SPACE)

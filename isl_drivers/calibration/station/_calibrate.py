@@ -1,13 +1,13 @@
 """A station's measurements that give a verdict, with their records, saved settings and reports."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
 from isl_drivers.board.outputs import pick_gamma_buffer, store_warnings, vcom_report
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
-from isl_drivers.chips.calibrator import storable
+from isl_drivers.chips.calibrator import Calibrator, storable
 from isl_drivers.errors import InputError
 from isl_drivers.units import parse_quantity
 
@@ -27,9 +27,12 @@ from ..procedures.panel import (
 )
 from ..procedures.vcom import Calibration, Sample, calibrate, error_fields, search_range, summary
 from ..reports.records import RecordFile
-from ..reports.report import Particulars, check_report, write_report
+from ..reports.report import EEPROM, Particulars, check_report, write_report
+from ..reports.wording import without_hints
 from ._run import SIM, Run
 from .options import volts
+
+_AT_RANGE_END = "the minimum is at the end of the range, so the true one may lie beyond it."
 
 
 def panel(run: Run) -> None:
@@ -52,15 +55,18 @@ def panel(run: Run) -> None:
 
     def on_result(result: PanelCalibration) -> None:
         run.result.outcome = result
-        record(result.as_json())
+        last = result.vcom.searches[-1] if result.vcom else None
+        warnings = [_AT_RANGE_END] * bool(last and last.at_range_end)
+        record(result.as_json(), warnings + list(result.gamma.warnings if result.gamma else ()))
         if settings.save and result.passed:
             names = list(dict.fromkeys(device.name for device in (output, chip) if device))
             with run.after_verdict():
                 run.warn(*run.board.save(devices=names).warnings)
                 run.result.saved = names
-        if result.vcom:
-            _report_vcom(run, output, result.vcom.searches[-1], result.stored)
-        run.warn(*(result.gamma.warnings if result.gamma else ()))
+                if last and not run.dry_run:
+                    run.conclude({"boot_vcom": _boot_vcom(run, output)})
+        if last:
+            _report_vcom(run, output, last, result.stored)
         _write_report(run, result)
 
     with _recording(run, output, error_fields) as record:
@@ -85,7 +91,7 @@ def vcom(run: Run) -> None:
 
     def on_result(result: Calibration) -> None:
         run.result.outcome = result
-        record(summary(output, result, limit=limit))
+        record(summary(output, result, limit=limit), [_AT_RANGE_END] * result.at_range_end)
         _report_vcom(run, output, result, result.stored)
 
     with _recording(run, output, lambda error: summary(output, error, samples, limit)) as record:
@@ -224,9 +230,10 @@ def _check_files(run: Run) -> None:
 @contextmanager
 def _recording(
     run: Run, output: VcomOutput, describe: Callable[[BaseException], Mapping[str, object]]
-) -> Iterator[Callable[[Mapping[str, object]], None]]:
+) -> Iterator[Callable[[Mapping[str, object], Sequence[str]], None]]:
     """Confirm any store, and give a function that puts a verdict in the result and the record file.
 
+    The function also takes the verdict's own warnings, which it records with the earlier ones.
     If the block fails before its verdict, what `describe` makes of the error is recorded instead,
     and reported. Bad input before the first reading says nothing of the panel, so it is not.
     """
@@ -234,13 +241,15 @@ def _recording(
     if settings.store and storable(output) and not run.dry_run:
         run.listener.confirm_store(output)
     if settings.record and not run.dry_run:
-        records = RecordFile(settings.record, station=settings.station)
+        records = RecordFile(settings.record, station=settings.station, model=settings.model)
 
-    def record(fields: Mapping[str, object]) -> None:
+    def record(fields: Mapping[str, object], warnings: Sequence[str] = ()) -> None:
         run.conclude(fields)
         if records:
+            so_far = list(dict.fromkeys([*run.result.warnings, *warnings]))
             with run.after_verdict():
-                records.append_fields(settings.serial, output, fields)
+                records.append_fields(settings.serial, output, {**fields, "warnings": so_far})
+        run.warn(*warnings)  # only now, as the listener might raise
 
     try:
         yield record
@@ -258,12 +267,19 @@ def _report_vcom(
     run.conclude({"devices": {output.name: vcom_report(output, search.code, stored)}})
     if stored:
         run.warn(*store_warnings(run.board, output.name, search.code))
-    if search.at_range_end:
-        run.warn("the minimum is at the end of the range, so the true one may lie beyond it.")
+
+
+def _boot_vcom(run: Run, output: VcomOutput) -> int | str | None:
+    """Return the VCOM code that `restore` will set, or else `EEPROM` if the chip has one."""
+    fields = run.board.boot_plan().fields[output.name]
+    return fields.get("vcom", EEPROM) if isinstance(output, Calibrator) else fields.get("VCOM")
 
 
 def _write_report(run: Run, outcome: PanelCalibration | BaseException) -> None:
     run.pass_on_notes()
+    if run.settings.report is None:
+        return
+    vcom = outcome.vcom if isinstance(outcome, PanelCalibration) else None
     about = Particulars(
         run.settings.serial,
         run.settings.station,
@@ -272,6 +288,8 @@ def _write_report(run: Run, outcome: PanelCalibration | BaseException) -> None:
         is_sensor=run.bench is not None and isinstance(run.bench.meter, SensorMeter),
         is_simulated=run.is_simulated,
         is_saved=bool(run.result.saved),
-        warnings=run.result.warnings,
+        warnings=list(filter(None, map(without_hints, run.result.warnings))),
+        model=run.settings.model,
+        boot_vcom=_boot_vcom(run, vcom.output) if vcom else None,
     )
     run.write(run.settings.report, lambda path: write_report(path, outcome, about))

@@ -65,6 +65,7 @@ class VcomOptions(FlickerOptions, total=False):
     limit: Reading | Amount  # the most flicker that passes, as in "1%" or "-30dB"
     store: bool  # on a pass, write the code to the EEPROM, which spends a write cycle
     serial: str | None  # the panel's serial number
+    model: str | None  # the panel's model, for the record and the report
     record: StrPath | None  # a file to which the result is appended, as a line of JSON
     station: str | None  # this station's name, in place of the host's
 
@@ -120,6 +121,8 @@ class MeasureOptions(FlickerOptions, CaptureOptions, total=False):
 class StationOptions(FlickerOptions, CurveOptions, total=False):
     """The keywords that a `Station` itself takes, as defaults for its methods."""
 
+    model: str | None  # the panels' model, for records and reports
+
 
 class Settings(NamedTuple):
     """The keywords once they are checked, in SI units and with their defaults filled in."""
@@ -142,6 +145,7 @@ class Settings(NamedTuple):
     store: bool = False
     save: bool = False
     serial: str = ""
+    model: str = ""
     station: str = ""
     record: str = ""
     report: str | None = None
@@ -205,7 +209,8 @@ _PARSERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("dark", "centre"), volts),
     **dict.fromkeys(("timeout", "settle"), between(0, 1e6, "s")),
     **dict.fromkeys(("store", "save"), _flag),
-    **dict.fromkeys(("pattern", "serial", "station", "record", "report", "output", "plot"), _text),
+    **dict.fromkeys(("pattern", "serial", "model", "station"), _text),
+    **dict.fromkeys(("record", "report", "output", "plot"), _text),
     "size": _size,
     "skip_check": _words,
     "refresh": refresh_rate,
