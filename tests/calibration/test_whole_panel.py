@@ -1,3 +1,4 @@
+import base64
 import json
 import re
 import signal
@@ -272,6 +273,15 @@ def test_hints_are_for_the_terminal_and_the_record_and_not_for_the_report(
 )  # fmt: skip
 def test_a_message_loses_its_hints(message, left):
     assert without_hints(message) == left
+
+
+@pytest.mark.parametrize(("gamma", "title"), [("gamma", "after gamma was set"), ("none", "The search")])  # fmt: skip
+def test_the_flicker_chart_says_which_search_it_shows(islctl, gamma, title):
+    islctl("--sim apply")
+    islctl(f"--sim -d pmic calibrate --gamma-device {gamma} --report r.html")
+    page = Page("r.html")
+    assert title in base64.b64decode(page.links[0].partition(",")[2]).decode()
+    assert ("with the earlier gamma" in page.text) == (gamma != "none")
 
 
 def test_every_check_of_the_bench_has_words_for_a_customer():

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _INK, _AFTER, _BEFORE, _LIMIT, _BAND = "#33404d", "#1763a6", "#c9803a", "#b3261e", "#e3f1e6"
+_TITLE: dict[str, Any] = {"fontsize": 10, "fontweight": "bold", "color": _INK}
 _INCHES = (4.5, 3.3)
 _LEAST_REACH = 3  # codes to each side, in the close-up
 
@@ -26,8 +27,11 @@ _LEAST_REACH = 3  # codes to each side, in the close-up
 def flicker_chart(vcom: VcomResult) -> bytes:
     """Draw flicker against the VCOM code, over the whole range that was searched."""
     axes = _flicker_axes(vcom, vcom.codes)
-    label = f"Before: code {vcom.first_code}"
-    axes.axvline(vcom.first_code, color=_BEFORE, linestyle=":", label=label)
+    is_repeat = len(vcom.searches) > 1
+    axes.set_title("The last search, after gamma was set" if is_repeat else "The search", **_TITLE)
+    if vcom.first_reading:  # the table's figure, which is off the curve if gamma has changed since
+        before, label = (vcom.first_code, vcom.first_reading.value), "Before"
+        axes.plot(*before, "D", color=_BEFORE, markersize=5.5, label=label)
     return _svg(axes, columns=3)
 
 
@@ -38,6 +42,7 @@ def minimum_chart(vcom: VcomResult) -> bytes:
     reach = max(_LEAST_REACH, *(abs(code - search.code) + 1 for code in near))
     low, high = max(search.code - reach, vcom.codes[0]), min(search.code + reach, vcom.codes[-1])
     axes = _flicker_axes(vcom, range(low, high + 1))
+    axes.set_title("The same, close to the minimum", **_TITLE)
     for line in axes.lines:
         line.set_label(None)  # the other chart names them
     chosen, label = (search.code, search.reading.value), f"Chosen: code {search.code}"

@@ -13,10 +13,10 @@ h1 { margin: 0; font-size: 24px }
 h2 { margin: 28px 0 10px; padding-bottom: 4px; font-size: 17px; border-bottom: 1px solid #d5dbe1;
   break-after: avoid }
 p { margin: 8px 0 }
-dt, footer, th { color: #55626f }
+dt, .caption, footer, th { color: #55626f }
 dl { display: flex; flex-wrap: wrap; gap: 4px 32px; margin: 8px 0 16px }
 dl div { max-width: 100% }
-dt { font-size: 12px }
+dt, .caption { font-size: 12px }
 dd { margin: 0; font-weight: 600 }
 .verdict { display: flex; gap: 20px; align-items: center; padding: 14px 20px; border-radius: 6px;
   border-left: 6px solid; white-space: pre-line }

@@ -26,6 +26,10 @@ EEPROM = "eeprom"  # in place of a code: the chip starts with whatever its EEPRO
 
 _SPACE = "\N{NO-BREAK SPACE}"  # keeps a number by its unit
 _REASON_END = re.compile(r"; (?![^(]*\))")  # a semicolon that is not in brackets
+_WHY_OFF_THE_CURVE = (
+    "The reading before calibration was taken with the earlier gamma, so it need not lie on the "
+    "curve."
+)
 
 
 class Particulars(NamedTuple):
@@ -114,6 +118,8 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
         whole = image(flicker_chart(vcom), "Flicker against the VCOM code")
         close_up = image(minimum_chart(vcom), "The same, close to the minimum")
         yield tag("div", whole, close_up, kind="pair")
+        if len(vcom.searches) > 1:
+            yield tag("p", _WHY_OFF_THE_CURVE, kind="caption")
     if gamma:
         yield tag("h2", "Gamma")
         response = image(response_chart(gamma), "Light against grey level, before and after")
