@@ -1,0 +1,14 @@
+#!/bin/sh
+# Makes report.png again: the top of a report on the simulated panel. It needs islctl and chromium.
+set -eu
+images=$(cd "$(dirname "$0")" && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+export ISLCTL_STATE_DIR="$work" ISLCTL_BOARD="$images/../../examples/board.toml"
+
+islctl --sim apply
+islctl --sim -d pmic calibrate --limit 2% --store --yes \
+  --model WX070 --serial P0042 --station "Line 1" --report "$work/report.html"
+# Chromium's sandbox does not start as root, and the page has no scripts.
+chromium --headless --no-sandbox --hide-scrollbars --user-data-dir="$work/chromium" \
+  --window-size=920,1210 --screenshot="$images/report.png" "file://$work/report.html"
