@@ -217,7 +217,7 @@ def test_the_model_may_be_the_stations_or_one_panels(board):
     Station(board, model="A").calibrate_vcom("pmic", **keywords)
     Station(board, model="A").calibrate_vcom("pmic", model="B", **keywords)
     lines = Path("log").read_text().splitlines()
-    assert [json.loads(line)["model"] for line in lines] == [None, "A", "B"]
+    assert [json.loads(line).get("model") for line in lines] == [None, "A", "B"]
 
 
 def test_keywords_may_be_tuples_paths_and_numbers(board):

@@ -133,7 +133,7 @@ def meter(session: Session) -> None:
 
 @sim.command()
 def reset(session: Session) -> None:
-    """Start again with the first panel, new chips, and no saved settings.
+    """Start again: the first panel, and nothing saved.
 
     \b
     Example:

@@ -52,7 +52,12 @@ footer { margin-top: 28px; font-size: 12px }
   .summary td:first-child, .checks td:first-child { font-weight: 600 }
 }
 @page { margin: 14mm }
-@media print { body { padding: 0; font-size: 12px } th { font-size: 11px } }
+@media print {
+  body { padding: 0; font-size: 12px }
+  th, .caption { font-size: 11px }
+  h2 { margin: 16px 0 6px }
+  .verdict { padding: 8px 16px }
+}
 """
 
 

@@ -31,7 +31,7 @@ class RecordFile:
 
     Args:
         station: The name of this fixture, for every record. By default, the host's name.
-        model: The panels' model, for every record.
+        model: The panels' model, for every record. Without it, they have no such key.
 
     Raises:
         InputError: The name is too long, or is not that of a plain file of records.
@@ -44,7 +44,7 @@ class RecordFile:
         check_name(path)
         self._path = path
         self._station = station or os.uname().nodename
-        self._model = model or None
+        self._model = {"model": model} if model else {}
         # A pipe, a terminal or /dev/null cannot be synced, so a record sent there could be lost.
         if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
             raise InputError(
@@ -99,7 +99,7 @@ class RecordFile:
             "station": self._station,
             "version": __version__,
             "serial": serial,
-            "model": self._model,
+            **self._model,
             "device": device.name,
             "chip": device.CHIP,
             **fields,
