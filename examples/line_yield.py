@@ -6,19 +6,26 @@ A panel is a serial number, however often and wherever it was tested. An ERROR i
 bench and no verdict, so it counts in neither yield. The queries are a start for your own.
 """
 
+import os
 import sys
 
 import duckdb
 
-# Naming the columns makes a key that a record lacks NULL: an ERROR has no code, and older releases
-# wrote no model. A line that a crash cut short is NULL throughout.
+# Each line is parsed alone, as DuckDB 1.4's read_ndjson can lose the line after one that a crash
+# cut short. Such a line is NULL throughout. So is a key that a record lacks, like an ERROR's code.
 LINES = """
 CREATE TABLE lines AS
-SELECT *, row_number() OVER () AS position  -- orders the records of one second
-FROM read_ndjson($files, ignore_errors = true, columns = {
-    time: 'TIMESTAMP', serial: 'VARCHAR', model: 'VARCHAR', result: 'VARCHAR', reason: 'VARCHAR',
-    code: 'INTEGER', volts: 'DOUBLE'
-})
+WITH texts AS (
+    SELECT unnest(string_split(ltrim(content, chr(65279)), chr(10))) AS text  -- without any BOM
+    FROM read_text($files)
+)
+SELECT
+    row_number() OVER () AS position,  -- orders the records of one second
+    unnest(from_json(TRY_CAST(text AS JSON), '{
+        "time": "TIMESTAMP", "serial": "VARCHAR", "model": "VARCHAR", "result": "VARCHAR",
+        "reason": "VARCHAR", "code": "INTEGER", "volts": "DOUBLE"
+    }'))
+FROM texts WHERE text <> ''
 """
 
 PANELS = """
@@ -87,6 +94,8 @@ def print_table(title, answer):
 
 
 files = list(dict.fromkeys(sys.argv[1:])) or sys.exit(__doc__)
+for missing in (name for name in files if not os.path.isfile(name)):
+    sys.exit(f"Cannot read the records: there is no file {missing}.")  # DuckDB would skip it
 try:
     duckdb.execute(LINES, {"files": files})
 except duckdb.Error as error:
