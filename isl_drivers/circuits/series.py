@@ -1,6 +1,7 @@
 """Standard values for resistors and capacitors: the E24 and E96 series of IEC 60063."""
 
 import math
+from functools import lru_cache
 
 _DECADES = {
     # E24 is older than the geometric rule, and strays from it.
@@ -16,12 +17,13 @@ SERIES = tuple(_DECADES)
 def neighbours(series: str, value: float, count: int) -> tuple[list[float], list[float]]:
     """The `count` standard values below `value`, and the `count` at or above it, nearest first."""
     value = float(f"{value:.9g}")  # so that floating point cannot lift it off a standard value
-    power = math.floor(math.log10(value)) - 2
-    values = [
-        float(f"{digits}e{exponent}")
-        for exponent in (power - 1, power, power + 1)
-        for digits in _DECADES[series]
-    ]
+    values = _three_decades(series, math.floor(math.log10(value)) - 2)
     under = [standard for standard in reversed(values) if standard < value]
     over = [standard for standard in values if standard >= value]
     return under[:count], over[:count]
+
+
+@lru_cache
+def _three_decades(series: str, power: int) -> tuple[float, ...]:
+    exponents = (power - 1, power, power + 1)
+    return tuple(float(f"{digits}e{each}") for each in exponents for digits in _DECADES[series])

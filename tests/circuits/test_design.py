@@ -41,11 +41,14 @@ def test_vcom(pick, chip, shares):
     def volts(upper, lower, share):
         return avdd * lower / (upper + lower) * (1 - share * upper / (20 * r_set))
 
-    assert [volts(*exact(sheet, "r_upper", "r_lower"), share) for share in (1, 0)] == approx(
-        [low, high]
-    )
+    bottom, top = (volts(*exact(sheet, "r_upper", "r_lower"), share) for share in (1, 0))
+    if "widened" in sheet.findings[-1].message:
+        assert low - bottom == approx(top - high)
+    else:
+        assert [bottom, top] == approx([low, high])
     real = [volts(*standard(sheet, "r_upper", "r_lower"), share) for share in shares]
     assert real == approx([results(sheet)["vcom_min"], results(sheet)["vcom_max"]])
+    assert real[0] <= low < high <= real[1]
     assert avdd / 20 / r_set <= 100e-6
     scale = simulated("\n".join(["[devices.a]", "i2c = 1", *sheet.board_lines]))["a"].scale
     assert sorted(map(scale.amount, (0, 255))) == approx(real, rel=1e-5)

@@ -84,7 +84,7 @@ def test_the_isl24201s_headroom_is_flagged_over_half_a_milliamp(run_design):
 @pytest.mark.parametrize(
     ("line", "part", "standard"),
     [
-        ("backlight --current 35mA --series E24", "r_set", 22e3),
+        ("backlight --current 25mA", "r_set", 28.7e3),
         (f"{LIGHT} --pwm-frequency 100Hz", "c_fpwm", 51e-9),
         (f"{PMIC_BOOST} --vin 5V --vout 15V --load 100mA", "r_upper", 54.9e3),
     ],
@@ -122,8 +122,8 @@ STACK = f"{LIGHT} --ovp 32V --leds 9"
         ("timing --reset-threshold", "2.27", "2.22", "broken", "falling"),
         ("timing --reset-threshold", "5.25", "5.35", "broken", "rising"),
         ("vcom --chip isl24201 --avdd 15V --min 6V --max 8V --r-set", "1.51k", "1.5k", "warning", "0.4 V"),
-        ("vcom --chip isl24201 --avdd 15V --min 8V --max", "10", "10.3", "warning", "highest VCOM"),
-        ("vcom --chip isl78419 --avdd 8V --max 3V --min", "1", "0.9", "warning", "lowest VCOM"),
+        ("vcom --chip isl24201 --avdd 15V --min 8V --max", "9.9", "10.3", "warning", "highest VCOM"),
+        ("vcom --chip isl78419 --avdd 8V --max 3V --min", "1.05", "0.9", "warning", "lowest VCOM"),
         ("vcom --chip isl78419 --avdd 8V --min 4V --max", "6.7", "6.9", "warning", "highest VCOM"),
         ("vcom --chip isl78419 --avdd 8V --min 3V --max 4V --r-set 4.02k --tolerance", "0.4%", "1%", "broken", "RSET"),
         ("backlight --series E24 --current", "35mA", "36mA", "broken", "string current"),
@@ -173,9 +173,9 @@ def test_a_tolerance_gives_the_worst_vcom_range(run_design):
     outcome = run_design(
         "vcom --chip isl78419 --avdd 8V --min 3V --max 4V --r-set 10k --tolerance 1%"
     )
-    assert (outcome.parts["r_upper"], outcome.parts["r_lower"]) == (49.9e3, 49.9e3)
+    assert (outcome.parts["r_upper"], outcome.parts["r_lower"]) == (51.1e3, 51.1e3)
     ends = [outcome.results[f"vcom_{end}_{side}"] for end in ("min", "max") for side in ("lowest", "highest")]  # fmt: skip
-    pull = 49.9 / 200  # EQ. 11: R_U / (20 RSET)
+    pull = 51.1 / 200  # EQ. 11: R_U / (20 RSET)
     assert ends == approx(
         [3.96 * (1 - pull * 1.01 / 0.99), 4.04 * (1 - pull * 0.99 / 1.01), 3.96, 4.04]
     )
@@ -200,9 +200,18 @@ def test_the_stack_gives_its_voltage_and_the_shorts_that_trip(run_design):
     )
 
 
+def test_one_command_gives_a_backlights_threshold_and_its_converter(run_design):
+    outcome = run_design(f"{LIGHT} --strings 4 --leds 9 --vf 3.3V --vin 12V")
+    gain = 1 + 1e6 / outcome.parts["ovp_r_lower"]  # EQ. 14
+    assert 29.8 < 1.17 * gain < 1.23 * gain <= 34.5
+    load = 4 * 2.87 * 255 / outcome.parts["r_set"]  # EQ. 2
+    assert outcome.results["inductor_average"] == approx(29.8 * load / (0.85 * 12))  # EQ. 20
+    assert (outcome.status, run_design(f"{LIGHT} --leds 9 --vf 3.3V --vin 5V").status) == (0, 3)
+
+
 def test_what_depends_on_a_missing_option_is_unchecked(run_design):
     assert len(run_design(f"{LIGHT} --pwmi-duty 2%").having("unchecked")) == 1
-    assert any("ovp" in finding["message"] for finding in run_design(f"{LIGHT} --leds 9 --vf 3V").having("unchecked"))  # fmt: skip
+    assert any("vf_min" in finding["message"] for finding in run_design(f"{LIGHT} --leds 9 --vf 3V").having("unchecked"))  # fmt: skip
 
 
 def test_a_value_just_over_a_limit_is_not_printed_as_on_it(run_design):
@@ -215,6 +224,11 @@ def test_a_value_just_over_a_limit_is_not_printed_as_on_it(run_design):
     [
         f"{LIGHT} --leds 9",
         f"{LIGHT} --vf-min 3V",
+        f"{LIGHT} --vin 12V",
+        f"{LIGHT} --strings 7",
+        f"{LIGHT} --leds 3 --vf 3V --vin 12V",
+        "timing --soft-start 11s",
+        "vcom --chip isl24201 --avdd 15V --min 7.4V --max 7.5V --r-set 2",
         f"{LIGHT} --leds 0 --vf 3V",
         f"{LIGHT} --leds 9 --vf 3V --vf-min 3.1V",
         f"{LIGHT} --short-threshold 5V",

@@ -22,7 +22,9 @@ def near(limit, reach):
 
 
 def parts(sheet, *names):
-    assert [finding.message for finding in sheet.findings if finding.status == "broken"] == []
+    """On a limit, standard parts may fall short of the request, but must keep the datasheet's."""
+    broken = [finding for finding in sheet.findings if finding.status == "broken"]
+    assert [finding.message for finding in broken if finding.source != "the request"] == []
     return [sheet.parts[name].standard for name in names]
 
 
@@ -83,14 +85,15 @@ def test_the_pwm_frequency_stays_under_its_maximum(pwmi, most):
         assert 5.4e-6 / parts(sheet, "c_fpwm")[0] <= most * ON_IT
 
 
-def test_vcom_keeps_its_headroom_and_stays_under_the_leakage(resistors):
+def test_vcom_keeps_its_headroom_and_warns_of_leakage(resistors):
     for lowest, highest in zip(near(1.15, 1.2), near(10, 0.9), strict=True):
         for wanted in ({"lowest": lowest, "highest": 3}, {"lowest": 8, "highest": highest}):
             sheet = design.vcom("ISL24201", avdd=15, **wanted, **resistors)
             upper, lower, r_set = parts(sheet, "r_upper", "r_lower", "r_set")
             top = 15 * lower / (upper + lower)
             assert top * (1 - upper / (20 * r_set)) >= (15 / 20 + 0.4) / ON_IT
-            assert top * (1 - upper / (256 * 20 * r_set)) <= 10
+            is_warned = any("Leakage" in finding.fix for finding in sheet.findings)
+            assert top * (1 - upper / (256 * 20 * r_set)) <= 10 or (is_warned and highest > 9.6)
 
 
 def test_a_pmics_own_choice_of_rset_keeps_100_microamps(resistors):
@@ -113,6 +116,15 @@ def test_vgh_stays_under_its_maximum():
         assert 12.4 + 2 * (11.6 - 0.01 / (1.2e6 * capacitor)) <= 33 * ON_IT
 
 
+@pytest.mark.parametrize("milliamps", range(6, 36))
+def test_a_whole_current_can_be_set_or_is_called_out_of_reach(milliamps):
+    sheet = design.backlight(current=milliamps / 1e3)
+    broken = [finding.source for finding in sheet.findings if finding.status == "broken"]
+    # 35 mA needs 20.9k. With 21k it is beyond code 255, and 20.5k is over the chip's limit.
+    assert broken == (["the request"] if milliamps == 35 else [])
+    assert broken or 2.87 * 255 / sheet.parts["r_set"].standard >= milliamps / 1e3
+
+
 def test_a_request_beyond_a_limit_is_not_rounded_into_passing():
     sheet = design.backlight(current=0.036, pwm_frequency=100, series="E24")
     assert [sheet.parts[name].standard for name in ("r_set", "c_fpwm")] == [20e3, 51e-9]
@@ -125,7 +137,8 @@ def test_a_request_beyond_a_limit_is_not_rounded_into_passing():
 )
 def test_check_finds_what_design_found(chip, lowest, highest, r_set):
     def violations(findings):
-        return {finding[1:] for finding in findings if finding.status in ("warning", "broken")}
+        limits = (finding for finding in findings if finding.source != "the request")
+        return {finding[1:] for finding in limits if finding.status in ("warning", "broken")}
 
     sheet = design.vcom(chip, avdd=15, lowest=lowest, highest=highest, r_set=r_set)
     board = read_board(board_file("\n".join(["[devices.a]", "i2c = 1", *sheet.board_lines])))

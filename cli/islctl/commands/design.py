@@ -3,25 +3,34 @@
 The arithmetic is in `isl_drivers.circuits.design`, which has a function for each subcommand.
 """
 
+import os
+import tomllib
 from inspect import signature
 
 import click
 
 from isl_drivers import InputError
-from isl_drivers.chips.catalogue import chip_name
+from isl_drivers.board import read_board
+from isl_drivers.chips.catalogue import chip_name, entry
+from isl_drivers.chips.catalogue.device import DeviceConfig
 from isl_drivers.circuits import design as designs
+from isl_drivers.circuits.parts import PMICS, SHARES
 from isl_drivers.circuits.series import SERIES
+from isl_drivers.messages import unknown
 from isl_drivers.units import format_si
 from islctl.core import render
 from islctl.core.findings import in_si, show_findings
 from islctl.core.parsing import AnyCase, Command, Group, Quantity
 from islctl.core.session import Session
-from islctl.options.groups import Decorator
+from islctl.options.groups import Decorator, joined
 
 _METAVARS = {"V": "volts", "A": "amps", "Ω": "ohms", "F": "farads", "H": "henries", "s": "time"}
 _METAVARS |= {"Hz": "hertz", "%": "percent", "C": "celsius"}
 # Factors from an option's unit (V/us, %) to the library's (V/s, a fraction).
 _TO_SI = {"gpm_slew": 1e6, "brightness": 0.01, "pwmi_duty": 0.01, "tolerance": 0.01}
+# The chips of each topic that is not for the PMICs alone.
+_CHIPS = {"vcom": [*SHARES], "boost": [*PMICS, "ISL97635A"]}
+_CHIPS |= {"backlight": ["ISL97635A"], "thermal": ["EL5625"]}
 
 
 def _value(names: str, unit: str, text: str, *, required: bool = False) -> Decorator:
@@ -34,6 +43,12 @@ _series = click.option(
     "--series", type=AnyCase(SERIES), help="For resistors [E96]. Capacitors are E24."
 )
 _frequency = _value("--frequency", "Hz", "600kHz or 1.2MHz [1.2MHz].")
+_power_stage = joined(
+    _value("--inductor", "H", "[10uH]"),
+    _value("--capacitor", "F", "The output capacitor, at its working voltage [10uF]."),
+    _value("--esr", "Ω", "Its series resistance [0]."),
+    _frequency,
+)
 _r_lower = _value("--r-lower", "Ω", "The divider's lower resistor, if it is chosen already.")
 _tolerance = _value("--tolerance", "%", "The resistors' tolerance, for the worst case [0%].")
 
@@ -54,11 +69,45 @@ class Topic(Command):
             if value is not None
         }
         chip = signature(calculate).parameters.get("chip")
+        needs_chip = chip is not None and chip.default is chip.empty and session.chip is None
+        device = _device(session, str(self.name), needs_chip)
         if chip and session.chip is not None:
             given["chip"] = chip_name(session.chip)
-        elif chip and chip.default is chip.empty:
-            raise InputError("this topic depends on the chip.", "Name it, as in --chip isl97649a.")
-        _show(session, calculate(**given))
+        elif chip and device:
+            given["chip"] = device.chip
+        elif needs_chip:
+            raise InputError(
+                "this topic depends on the chip.",
+                "Name it, as in --chip isl97649a, or give -b a board file that has one.",
+            )
+        sheet = calculate(**given)
+        _show(session, sheet)
+        _show_lines(session, sheet, device)
+
+
+def _device(session: Session, topic: str, needs_chip: bool) -> DeviceConfig | None:
+    """The device that a topic is for, in the file of -b, or of $ISLCTL_BOARD if it `needs_chip`."""
+    path = session.board_file or (needs_chip and os.environ.get("ISLCTL_BOARD"))
+    if not path:
+        return None
+    devices = dict(read_board(path).devices)
+    chips = [chip_name(session.chip)] if session.chip else _CHIPS.get(topic, [*PMICS])
+    fitting = [name for name, device in devices.items() if device.chip in chips]
+    if session.device is not None:
+        name = session.device.lower()
+        if name not in devices:
+            raise unknown("device", session.device, devices)
+        if name not in fitting:
+            raise InputError(
+                f"{name} is an {devices[name].chip}.", f"This is for {', '.join(chips)}."
+            )
+        return devices[name]
+    if len(fitting) > 1:
+        raise InputError(
+            f"several devices could be meant: {', '.join(fitting)}.",
+            f"Name one, as in `-d {fitting[0]}`.",
+        )
+    return devices[fitting[0]] if fitting else None
 
 
 @click.group(cls=Group)
@@ -82,7 +131,7 @@ def design(session: Session) -> None:
 @_series
 @_tolerance
 def vcom() -> None:
-    """The divider and RSET for a VCOM range. Needs --chip.
+    """The divider and RSET for a VCOM range. Needs --chip or -b.
 
     \b
     Example:
@@ -94,15 +143,12 @@ def vcom() -> None:
 @_value("--vin", "V", "The lowest input.", required=True)
 @_value("--vout", "V", "The output.", required=True)
 @_value("--load", "A", "The output current.", required=True)
-@_value("--inductor", "H", "[10uH]")
-@_value("--capacitor", "F", "The output capacitor, at its working voltage [10uF].")
-@_value("--esr", "Ω", "Its series resistance [0].")
-@_frequency
+@_power_stage
 @_r_lower
 @_series
 @_tolerance
 def boost() -> None:
-    """A PMIC's or the ISL97635A's boost converter. Needs --chip.
+    """A PMIC's or the ISL97635A's boost converter. Needs --chip or -b.
 
     \b
     Example:
@@ -164,8 +210,8 @@ def timing() -> None:
 
 
 @design.command(cls=Topic)
-@_value("--current", "A", "The full-scale current of a string.", required=True)
-@_value("--ovp", "V", "The overvoltage threshold.")
+@_value("--current", "A", "The current of a string.", required=True)
+@_value("--ovp", "V", "The overvoltage threshold [just clear of the LEDs].")
 @_value("--ovp-r-upper", "Ω", "[1M]")
 @_value("--pwm-frequency", "Hz", "The chip's own dimming frequency [200Hz].")
 @_value("--pwmi-frequency", "Hz", "That of the PWMI signal, for DPST.")
@@ -177,14 +223,17 @@ def timing() -> None:
 @_value("--vf", "V", "An LED's highest forward voltage.")
 @_value("--vf-min", "V", "Its lowest, for the mismatch between strings.")
 @_value("--short-threshold", "V", "3.1V or 8V [8V].")
+@click.option("--strings", type=int, help="How many strings are fitted [6].")
+@_value("--vin", "V", "The lowest input. It adds the boost converter, and needs --leds.")
+@_power_stage
 @_series
 @_tolerance
 def backlight() -> None:
-    """The ISL97635A's parts and LED stack. It adds the average current in each dimming method.
+    """The ISL97635A's parts, LED stack and boost converter, and each dimming method's current.
 
     \b
     Example:
-      islctl design backlight --current 20mA --ovp 32V --brightness 80% --pwmi-duty 60%
+      islctl design backlight --current 20mA --strings 6 --leds 9 --vf 3.3V --vin 12V
     """
 
 
@@ -206,7 +255,7 @@ def thermal() -> None:
 
 
 def _show(session: Session, sheet: designs.Sheet) -> None:
-    """Print the parts, what they give, the limits, and any lines for the board file."""
+    """Print the parts, what they give, and the limits."""
     if session.chip is not None and chip_name(session.chip) != sheet.chip:
         raise InputError(f"this topic is for the {sheet.chip}.", "Leave out --chip.")
     session.document.update(
@@ -217,6 +266,7 @@ def _show(session: Session, sheet: designs.Sheet) -> None:
             for name, figure in sheet.results.items()
         },
         board_lines=sheet.board_lines,
+        settings_lines=sheet.settings_lines,
     )
     if sheet.parts:
         rows = [
@@ -227,5 +277,22 @@ def _show(session: Session, sheet: designs.Sheet) -> None:
     results = [(name, format_si(*figure)) for name, figure in sheet.results.items()]
     session.say(render.table(results) + "\n")
     show_findings(session, sheet.findings)
-    if sheet.board_lines:
-        session.say("\n".join(["", "# For the board file:", *sheet.board_lines]))
+
+
+def _show_lines(session: Session, sheet: designs.Sheet, device: DeviceConfig | None) -> None:
+    """Print the lines to paste into a board file, less those that the `device` has already.
+
+    Every device has a `chip`. With no board file, the tables are named as `islctl init` names them.
+    """
+    kind, present = entry(sheet.chip), device.keys if device else {}
+    lines = []
+    for line in sheet.board_lines:
+        ((key, value),) = tomllib.loads(line).items()
+        if key in present and present[key] != kind.KEYS[key](value):
+            lines.append(f"{line}  # in place of the present {key}")
+        elif key not in (*present, "chip"):
+            lines.append(line)
+    name = device.name if device else kind.NAME
+    for table, rows in (("devices", lines), ("settings", sheet.settings_lines)):
+        if rows:
+            session.say("\n".join(["", f"# For the board file, under [{table}.{name}]:", *rows]))

@@ -1,18 +1,27 @@
-"""Designs the ISL97635A's current, dimming and overvoltage parts, and checks its LED strings."""
+"""Designs the ISL97635A's circuit: its current, dimming, LED strings and boost converter."""
 
 import math
 
 from ...errors import InputError
 from .. import backlight as led
 from .. import divider, limits, rules
+from ..findings import Check, Limit
 from ..limits import Spread
 from ..tolerance import extremes
+from ._boost import Stage, led_supply
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
 from ._validation import ensure, ensure_positive
 
 _DPST_RATIO = 5  # the least ratio of the PWMI frequency to the chip's own; see after EQ. 13
 _MOST_LEDS = 1000
+_STRINGS = 6
+_OVP_MARGIN = 1.05  # of the lowest threshold over the stack, for ripple and cold LEDs; our choice
+
+_SETTABLE = Limit(
+    "highest current that can be set", None, None, "A", "the request",
+    fix="Ask for no more than that, or try a finer series. A lower RSET would break a limit.",
+)  # fmt: skip
 
 
 def backlight(
@@ -32,12 +41,19 @@ def backlight(
     vf: float | None = None,
     vf_min: float | None = None,
     short_threshold: float = 8.0,
+    strings: int | None = None,
+    vin: float | None = None,
+    inductor: float = 10e-6,
+    frequency: float = 1.2e6,
+    capacitor: float = 10e-6,
+    esr: float = 0.0,
 ) -> Sheet:
     """Choose the ISL97635A's parts, and work out a string's average current in each dimming mode.
 
     Args:
-        current: The full-scale current of one string, in amperes.
-        ovp: The overvoltage (OVP) threshold in volts, or None to leave out its divider.
+        current: The current of one string, in amperes. RSET is rounded so that it can be set.
+        ovp: The overvoltage (OVP) threshold in volts. With None it is chosen to suit `leds` and
+            `vf`, and without those its divider is left out.
         ovp_r_upper: The upper resistor of that divider, in ohms.
         pwm_frequency: The chip's own dimming frequency, in hertz.
         pwmi_frequency: That of the signal on the PWMI pin, in hertz. Giving it adds the PWMO
@@ -52,6 +68,9 @@ def backlight(
         vf: An LED's highest forward voltage, in volts.
         vf_min: An LED's lowest forward voltage, in volts.
         short_threshold: The chip's setting for detecting a shorted string, in volts: 3.1 or 8.
+        strings: How many strings are fitted, from channel 0 up. The default is all six.
+        vin: The lowest input, in volts. With `leds` and `vf`, it adds the boost converter, whose
+            `inductor`, `frequency`, `capacitor` and `esr` are as in `boost`.
 
     Raises:
         InputError: The request is impossible, or only part of a string is described.
@@ -62,8 +81,17 @@ def backlight(
     ensure(0 <= current_code <= 255, "the current code is from 0 to 255")
     ensure(0 <= pwmo <= 6.5, "PWMO takes 0 V to 6.5 V")
     ensure(short_threshold in limits.BACKLIGHT_SHORT_V, "the short threshold is 3.1 V or 8 V")
-    if (leds, vf, vf_min) != (None, None, None):
+    ensure(strings is None or strings in range(1, _STRINGS + 1), "the chip drives 1 to 6 strings")
+    if (leds, vf, vf_min, vin) != (None, None, None, None):
         _validate_stack(leds, vf, vf_min)
+    stage = None
+    if leds and vf:
+        stack = led.stack_voltage(leds, vf)
+        ovp = ovp or _ovp_for(stack, max(tolerance, 0))  # `solve` refuses a negative one
+        if vin is not None:
+            load = (strings or _STRINGS) * current
+            stage = Stage(vin, stack, load, inductor, frequency, capacitor, esr)
+            stage.validate()
 
     def fill(work: Worksheet) -> None:
         r_set = _r_set(work, current)
@@ -75,6 +103,13 @@ def backlight(
             _check_pwmi(work, pwmi_duty, pwmi_frequency)
         if leds and vf:
             _check_stack(work, leds, vf, vf_min, threshold, short_threshold)
+            work.settings_line("short_threshold", short_threshold, "V")
+        if strings:
+            work.sheet.settings_lines.append(f"channels = {list(range(int(strings)))}")
+        if stage:  # a power-up leaves the current at full scale, so the converter must carry that
+            led_supply(
+                work, stage._replace(load=(strings or _STRINGS) * led.led_current(255, r_set))
+            )
 
     return solve(fill, "ISL97635A", series, tolerance)
 
@@ -98,8 +133,18 @@ def _r_set(work: Worksheet, current: float) -> float:
         high = by_r_set.high * (1 + limits.LED_ACCURACY) * (1 + limits.LED_MATCHING)
         work.spread("string_current", Spread(low, high), "A")
     work.checks.append(rules.led_current({"r_set": r_set}, work.tolerance))
+    work.requests.append(Check(_SETTABLE._replace(low=current), led.led_current(255, r_set)))
     work.board_line("r_set", r_set, "Ω")
+    work.settings_line("current", current, "A")
     return r_set
+
+
+def _ovp_for(stack: float, tolerance: float) -> float:
+    """A threshold in volts that clears the `stack` on every chip, within the output's limit."""
+    pin, skew = limits.BACKLIGHT_OVP_PIN, 1 + 2 * tolerance
+    clear = _OVP_MARGIN * stack * skew * pin.typical / pin.spread.low
+    most = (limits.BACKLIGHT_OVP.high or 0) / skew * pin.typical / pin.spread.high
+    return min(clear, most)
 
 
 def _ovp(work: Worksheet, wanted: float, r_upper: float) -> Spread:

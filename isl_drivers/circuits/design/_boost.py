@@ -19,7 +19,7 @@ _CONTINUOUS = Limit(
 )  # fmt: skip
 
 
-class _Stage(NamedTuple):
+class Stage(NamedTuple):
     """The power stage at one operating point, in the units of `boost`."""
 
     vin: float
@@ -30,6 +30,13 @@ class _Stage(NamedTuple):
     capacitor: float
     esr: float
     efficiency: float = 1.0
+
+    def validate(self) -> None:
+        """Raise `InputError` if no converter could work so."""
+        ensure_positive(self._asdict() | {"esr": self.esr or None})
+        reason = f"a boost converter cannot make {self.vout:g} V from {self.vin:g} V"
+        ensure(1 < self.vout / self.vin < _MOST_GAIN, reason)
+        ensure_switching_frequency(self.frequency)
 
     @property
     def duty(self) -> float:
@@ -93,20 +100,17 @@ def boost(
         InputError: The request is impossible, or is for another chip.
     """
     chip = known_chip(chip, (*limits.PMICS, "ISL97635A"))
-    ensure_positive({"vin": vin, "vout": vout, "load": load, "inductor": inductor})
-    ensure_positive({"r_lower": r_lower, "capacitor": capacitor, "esr": esr or None})
-    ensure(1 < vout / vin < _MOST_GAIN, f"a boost converter cannot make {vout:g} V from {vin:g} V")
-    ensure_switching_frequency(frequency)
-    wanted = _Stage(vin, vout, load, inductor, frequency, capacitor, esr)
+    wanted = Stage(vin, vout, load, inductor, frequency, capacitor, esr)
+    wanted.validate()
+    ensure_positive({"r_lower": r_lower})
     if chip in limits.PMICS:
         return solve(lambda work: _pmic(work, wanted, r_lower), chip, series, tolerance)
     no_divider = r_lower is None and not tolerance
     ensure(no_divider, "the ISL97635A regulates on its LED strings, with no divider")
-    stage = wanted._replace(efficiency=converter.BACKLIGHT_EFFICIENCY)
-    return solve(lambda work: _backlight(work, stage), chip, series)
+    return solve(lambda work: led_supply(work, wanted), chip, series)
 
 
-def _pmic(work: Worksheet, wanted: _Stage, r_lower: float | None) -> None:
+def _pmic(work: Worksheet, wanted: Stage, r_lower: float | None) -> None:
     resistors = work.divider(divider.FEEDBACK_REFERENCE_V, wanted.vout, r_lower, _DIVIDER_TOTAL)
     vout, spread = work.top_voltage("vout", limits.PMIC_FEEDBACK_PIN, resistors)
     ensure(vout > wanted.vin, f"the standard resistors give {vout:.4g} V, which is not above vin")
@@ -125,7 +129,11 @@ def _pmic(work: Worksheet, wanted: _Stage, r_lower: float | None) -> None:
     work.board_line("avdd", round(vout, 3), "V")
 
 
-def _backlight(work: Worksheet, stage: _Stage) -> None:
+def led_supply(work: Worksheet, stage: Stage) -> None:
+    """Add the ISL97635A's converter: its currents, its limits and its lines."""
+    stage = stage._replace(efficiency=converter.BACKLIGHT_EFFICIENCY)
+    work.board_line("vin", stage.vin, "V")
+    work.settings_line("switching_frequency", stage.frequency, "Hz")
     _add_currents(work, stage, limits.BACKLIGHT_SWITCH)
     work.result("output_ripple", stage.output_ripple(esr_current=stage.load), "V")
     work.checks.append(rules.backlight_vin({"vin": stage.vin}))
@@ -143,7 +151,7 @@ def _backlight(work: Worksheet, stage: _Stage) -> None:
         work.check(light_load, 100 * stage.duty * stage.conduction)
 
 
-def _add_currents(work: Worksheet, stage: _Stage, switch: Limit) -> float:
+def _add_currents(work: Worksheet, stage: Stage, switch: Limit) -> float:
     """Add the results of the datasheet's equations, at the typical clock. Returns the peak."""
     work.result("duty_cycle", 100 * stage.duty, "%")
     work.result("inductor_ripple", stage.ripple, "A")
@@ -153,7 +161,7 @@ def _add_currents(work: Worksheet, stage: _Stage, switch: Limit) -> float:
     return peak
 
 
-def _check_switch(work: Worksheet, stage: _Stage, worst: _Stage, switch: Limit) -> None:
+def _check_switch(work: Worksheet, stage: Stage, worst: Stage, switch: Limit) -> None:
     """Check the switch's current limit. `worst` has the slowest clock and the highest output."""
     most = converter.real_max_load(
         worst.vin, worst.vout, switch.high or 0, worst.ripple, worst.efficiency
@@ -166,7 +174,7 @@ def _check_switch(work: Worksheet, stage: _Stage, worst: _Stage, switch: Limit) 
     work.check(at_slowest, slow.real_peak, [worst.real_peak])
 
 
-def _check_conduction(work: Worksheet, stage: _Stage) -> None:
+def _check_conduction(work: Worksheet, stage: Stage) -> None:
     """Warn if the load is too light for continuous conduction, and add the results for that."""
     boundary = stage.load * stage.ripple / (2 * stage.average)
     work.check(_CONTINUOUS._replace(low=boundary), stage.load)

@@ -69,6 +69,7 @@ def pump(
         work.check(reached, volts, [loaded(slowest)])
         if name == "vgh":
             work.checks += rules.pmic_vgh(chip, {"vgh": volts})
+            work.board_line("vgh", round(volts, 3), "V")
             # The pump runs before the panel draws on it, so the pin must stand this voltage too.
             safe = limits.PMIC_VGH_MAXIMUM.allows(unloaded)
             work.check_pmic(limits.PMIC_VGH_UNLOADED if safe else limits.PMIC_VGH_MAXIMUM, unloaded)

@@ -2,8 +2,8 @@
 
 A design is a function that fills in a `Worksheet`. It is run first with exact values, to see which
 limits the request itself breaks, and then with the nearest standard values. If those break any
-more, it is run with every combination of the values nearby, and the best is kept. So no design
-needs to know in which direction a part is safe to round.
+more, or fall short of the request, it is run with every combination of the values nearby, and the
+best is kept. So no design needs to know in which direction a part is safe to round.
 """
 
 import math
@@ -53,13 +53,15 @@ def solve(
     # Rounding must not hide that the request is beyond a limit, so it does not try to cure those.
     inherent = at_first & _violations(check._replace(spread=()) for check in exact.checks)
     best = nearest
+    at_first |= _violations(nearest.requests)
     if at_first - inherent:
         best = min((nearest, *attempts), key=lambda work: _cost(work, inherent))
 
     sheet = best.sheet
-    sheet.findings += [check.finding(chip) for check in best.checks]
+    checks = [*best.checks, *best.requests]
+    sheet.findings += [check.finding(chip) for check in checks]
     if best.moved:
-        kept = sorted({violation.what for violation in at_first - _violations(best.checks)})
+        kept = sorted({violation.what for violation in at_first - _violations(checks)})
         reason = ", ".join(kept) or "a circuit that works"
         message = f"rounded {' and '.join(best.moved)} further, for the sake of: {reason}"
         sheet.findings.append(Finding(chip, "ok", message))
@@ -67,12 +69,16 @@ def solve(
 
 
 def _violations(checks: Iterable[Check]) -> set[_Violation]:
-    outcomes = (_Violation(check.limit.what, check.finding("").status) for check in checks)
-    return {outcome for outcome in outcomes if outcome.status in ("warning", "broken")}
+    return {
+        _Violation(limit.what, "warning" if limit.warning else "broken")
+        for limit, value, spread, _ in checks
+        if value is not None and not all(map(limit.allows, (value, *spread)))
+    }
 
 
-def _cost(work: Worksheet, inherent: set[_Violation]) -> tuple[int, int, bool, float]:
-    """A sort key: broken limits first, then warnings, then whether any part moved, and how far."""
+def _cost(work: Worksheet, inherent: set[_Violation]) -> tuple[int, int, int, bool, float]:
+    """A sort key: broken limits, unmet requests, warnings, whether any part moved, and how far."""
     statuses = [violation.status for violation in _violations(work.checks) - inherent]
     distance = sum(abs(math.log(part.standard / part.exact)) for part in work.sheet.parts.values())
-    return statuses.count("broken"), statuses.count("warning"), bool(work.moved), distance
+    unmet = len(_violations(work.requests))
+    return statuses.count("broken"), unmet, statuses.count("warning"), bool(work.moved), distance

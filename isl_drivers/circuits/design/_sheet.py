@@ -44,7 +44,8 @@ class Sheet:
         parts: The resistors and capacitors, by name.
         results: What the circuit gives with the standard values, by name.
         findings: How it compares with each limit.
-        board_lines: Lines of TOML that describe it in a board file.
+        board_lines: Lines of TOML that describe it in a board file's `[devices.NAME]` table.
+        settings_lines: Those for `[settings.NAME]`, which set the chip as the design assumes.
     """
 
     chip: str
@@ -53,6 +54,7 @@ class Sheet:
     results: dict[str, Figure] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     board_lines: list[str] = field(default_factory=list)
+    settings_lines: list[str] = field(default_factory=list)
 
 
 class Worksheet:
@@ -71,6 +73,7 @@ class Worksheet:
         self.chip = chip
         self.tolerance = tolerance
         self.checks: list[Check] = []
+        self.requests: list[Check] = []  # that what was asked for can be set, with standard values
         self.movable: dict[str, range] = {}  # the ranks to try, for each part that has a choice
         self.sheet = Sheet(chip, series)
         self.moved = [name for name, rank in (ranks or {}).items() if rank]  # off its first choice
@@ -160,5 +163,13 @@ class Worksheet:
 
     def board_line(self, key: str, value: float, unit: str) -> None:
         """Add a line for the board file, such as `r_set = "36.5k"`."""
-        spelled = format_si(value, unit, 6).replace(" ", "").removesuffix("Ω")
-        self.sheet.board_lines.append(f'{key} = "{spelled}"')
+        self.sheet.board_lines.append(_line(key, value, unit))
+
+    def settings_line(self, key: str, value: float, unit: str) -> None:
+        """Add a line for the board file's settings, such as `current = "20mA"`."""
+        self.sheet.settings_lines.append(_line(key, value, unit))
+
+
+def _line(key: str, value: float, unit: str) -> str:
+    spelled = format_si(value, unit, 6).replace(" ", "").removesuffix("Ω")
+    return f'{key} = "{spelled}"'

@@ -14,6 +14,7 @@ _DIVIDER_TOTAL = 100e3  # ohms
 # For the board file's `start_time`. It is inferred that VGH is up within three typical soft-start
 # times; the slowest chip's soft-start takes under two.
 _START_MARGIN, _LEAST_START_S = 3, 0.05
+_MOST_START_S = 30  # that a board file takes
 
 
 def timing(
@@ -86,6 +87,7 @@ def _soft_start(work: Worksheet, seconds: float) -> None:
     current = limits.PMIC_SOFT_START_A
     work.spread("soft_start", Spread(charge / current.high, charge / current.low), "s")
     wait_s = max(_START_MARGIN * work.sheet.results["soft_start"].value, _LEAST_START_S)
+    ensure(wait_s <= _MOST_START_S, f"start_time would be over {_MOST_START_S} s")
     work.board_line("start_time", math.ceil(wait_s * 1e3) / 1e3, "s")
 
 

@@ -2,13 +2,20 @@
 
 from functools import partial
 
+from ...units import format_si
 from .. import limits, rules
 from .. import vcom as sink
+from ..findings import Check, Finding, Limit
 from ..parts import SHARES
 from ..tolerance import extremes
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
 from ._validation import ensure, ensure_positive, known_chip
+
+# Standard resistors can miss a narrow range altogether. Each end is then moved out by these parts
+# of the range in turn, until they cover it.
+_WIDENINGS = (0.1, 0.25, 0.5, 1, 2, 4)
+_SHORT = "Ask for less, or try a finer series or another RSET."
 
 
 def vcom(
@@ -42,11 +49,16 @@ def vcom(
     ensure(lowest < highest, "the lowest VCOM is not below the highest")
     ensure(highest < avdd, f"a divider from {avdd:g} V cannot give {highest:g} V")
 
-    def fill(work: Worksheet) -> None:
+    def fill(spare: float, work: Worksheet) -> None:
         chosen = _r_set(work, avdd, r_set)
-        upper, lower = sink.divider_for(avdd, lowest, highest, chosen)
+        upper, lower = sink.divider_for(avdd, lowest - spare, highest + spare, chosen)
         upper, lower = work.part("r_upper", upper, "Ω"), work.part("r_lower", lower, "Ω")
-        _results(work, avdd, upper, lower, chosen)
+        ensure(min(upper, lower, chosen) >= 1, "a resistor would be under 1 Ω")
+        low, high = _results(work, avdd, upper, lower, chosen)
+        work.requests += [
+            Check(Limit("bottom of the range", None, lowest, "V", "the request", fix=_SHORT), low),
+            Check(Limit("top of the range", highest, None, "V", "the request", fix=_SHORT), high),
+        ]
         keys = {"avdd": avdd, "r_upper": upper, "r_lower": lower, "r_set": chosen}
         work.checks += rules.sink(chip, keys, tolerance)
         if chip in limits.PMICS:
@@ -57,7 +69,23 @@ def vcom(
         for key, value in keys.items():
             work.board_line(key, value, "V" if key == "avdd" else "Ω")
 
-    return solve(fill, chip, series, tolerance)
+    sheet = solve(partial(fill, 0), chip, series, tolerance)
+    if not _is_only_short(sheet):
+        return sheet
+    for spare in (share * (highest - lowest) for share in _WIDENINGS):
+        if spare >= min(lowest, avdd - highest):
+            break
+        wider = solve(partial(fill, spare), chip, series, tolerance)
+        if all(finding.status != "broken" for finding in wider.findings):
+            message = f"widened by {format_si(spare, 'V')} at each end, to suit {series} resistors"
+            wider.findings.append(Finding(chip, "ok", message))
+            return wider
+    return sheet
+
+
+def _is_only_short(sheet: Sheet) -> bool:
+    """Whether the range falls short of the request, and nothing else is broken."""
+    return {finding.fix for finding in sheet.findings if finding.status == "broken"} == {_SHORT}
 
 
 def _r_set(work: Worksheet, avdd: float, given: float | None) -> float:
@@ -67,7 +95,10 @@ def _r_set(work: Worksheet, avdd: float, given: float | None) -> float:
     return work.part("r_set", exact, "Ω", least=exact / (1 - work.tolerance), movable=False)
 
 
-def _results(work: Worksheet, avdd: float, r_upper: float, r_lower: float, r_set: float) -> None:
+def _results(
+    work: Worksheet, avdd: float, r_upper: float, r_lower: float, r_set: float
+) -> tuple[float, float]:
+    """Add what the resistors give. Returns the lowest and the highest VCOM, in volts."""
     resistors = (r_upper, r_lower, r_set)
     lowest, highest = rules.vcom_ends(work.chip)
     ends = {"vcom_min": partial(lowest, avdd), "vcom_max": partial(highest, avdd)}
@@ -81,3 +112,4 @@ def _results(work: Worksheet, avdd: float, r_upper: float, r_lower: float, r_set
     work.result("least_r_set", sink.r_set_for(avdd, most_current), "Ω")
     work.result("r_set_current", sink.sink_current(avdd, r_set), "A")
     work.result("headroom", sink.headroom(avdd, *resistors), "V")
+    return low, high
