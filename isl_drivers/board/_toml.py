@@ -87,10 +87,29 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"not valid TOML: {error}.",
+        raise _syntax_error(str(error), text) from None
+
+
+def _syntax_error(reason: str, text: str) -> InputError:
+    """Explain tomllib's `reason` for refusing `text`."""
+    if not reason.startswith(("Cannot overwrite a value", "Cannot declare", "Duplicate inline")):
+        return InputError(
+            f"not valid TOML: {reason}.",
             'Text and values with a unit need straight quotes, as in vcom = "3.9V".',
-        ) from None
+        )
+    place = re.search(r"\(at line (\d+), column \d+\)$", reason)  # or else at the end of the text
+    lines = text.split("\n")[: int(place[1]) if place else None]
+    if heading := re.match(r"\s*(\[[^]]*\])", lines[-1]):
+        message = f"{heading[1]} is given twice, the second time on line {len(lines)}."
+        return InputError(message, "Put its keys under one heading, or give this one another name.")
+    if inline := re.match("Duplicate inline table key ('.*')", reason):
+        return InputError(f"{inline[1]} is given twice on line {len(lines)}.", "Remove one.")
+    # The place is the end of the value, which may have run over several lines.
+    while len(lines) > 1 and "=" not in lines[-1].partition("#")[0]:
+        lines.pop()
+    key = lines[-1].partition("=")[0].strip()
+    message = f"{key!r} is given twice, the second time on line {len(lines)}."
+    return InputError(message, "Remove one.")
 
 
 def _is_small(text: str) -> bool:

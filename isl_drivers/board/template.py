@@ -11,10 +11,20 @@ _HEAD = f"""\
 # The commented values are examples. Replace them with those of your schematic and panel.
 format = {FORMAT}
 """
+_PANEL = """
+[panel]                    # for calibration, from the panel's and its source driver's datasheets
+# inversion = "dot"        # leave it out to have it measured
+# refresh = "60Hz"
+# The rest are for a gamma buffer.
+# taps = [0, 8, 32, 64, 128, 192, 224, 247, 255]    # the greys that have references
+# channels = "A-R"         # the outputs that feed them, from the highest voltage down
+# centre = "7.5V"          # midway between the two polarities
+# target = 2.2             # a gamma, or "srgb", "bt1886", "dicom"
+"""
 
 
 def template(chips: Sequence[str], i2c: str | None, spi: str | None) -> str:
-    """The text of a board file with one device for each of `chips`.
+    """The text of a board file with one device for each of `chips`, and a `[panel]` table.
 
     Two chips of one kind cannot share a bus. So a repeated kind gets a numbered name and the next
     bus or chip select, which is a guess for the user to correct.
@@ -44,4 +54,4 @@ def template(chips: Sequence[str], i2c: str | None, spi: str | None) -> str:
         text += f'\n[devices.{name}]\nchip = "{chip}"\n' + body.format(
             name=name, i2c=int(bus) if bus.isdecimal() else quoted(bus), spi=quoted(node)
         )
-    return text
+    return text + _PANEL

@@ -45,6 +45,10 @@ def test_a_file_saved_on_windows_or_in_another_case_works_like_a_clean_one(data)
         (PMIC + "avdd = 0", r"\[devices.p\]: avdd: 0 is out of range"),
         (PMIC + 'r_set = "1m"', "capital M"),
         (PMIC + "AVDD = 8\navdd = 9", "twice"),
+        (PMIC + 'chip = "ISL78419"', "'chip' is given twice, the second time on line 5.\nRemove"),
+        (PMIC + "[panel]\ntaps = 1\ntaps = [\n0, # a = b\n255]", "'taps' is given twice.*line 7"),
+        (PMIC + PMIC, r"\[devices.p\] is given twice, the second time on line 5"),
+        (PMIC + "gamma = { A = 1, A = 2 }", "'A' is given twice on line 5"),
         (PMIC + "avdd = 8V", "not valid TOML.*line 5"),
         (PMIC + "enable_gpio = 17", "enable_gpio: 17 does not name a GPIO line"),
         (PMIC + "[settings.p]\nvcom = 3.9", r"\[settings.p\]: vcom: .*neither a code"),
@@ -97,6 +101,9 @@ def test_the_template_is_valid_as_written_and_with_every_example_switched_on(isl
     text = re.sub(r"(?m)^# (\w+ = )", r"\1", Path("board.toml").read_text())
     Path("board.toml").write_text(re.sub("GPIO..", lambda match: f"LINE{match.start()}", text))
     assert islctl("--sim -b board.toml apply").status == 0
+    findings = islctl("-b board.toml check --json").json["findings"]
+    assert [finding for finding in findings if finding["status"] in ("unchecked", "broken")] == []
+    assert None not in Board.open("board.toml").config.panel
     assert islctl("init isl78419").status == 2
 
 

@@ -43,6 +43,7 @@ class ISL97635AEntry(Device):
     TEMPLATE = """\
 i2c = {i2c}                    # a bus number, a device path or an adapter name
 min_brightness = "5%"      # a boot is never darker than this
+# vin = "12V"              # the input supply, for `islctl check`
 # r_set = "36.6k"          # give it to work in mA as well as codes
 # enable_gpio = "GPIO27"   # EN/PWMI: a line name, or "CHIP:OFFSET"
 # follow = "DPI-1"         # go dark while this DRM connector is blanked

@@ -34,6 +34,8 @@ class EL5625Entry(Device):
     SETTINGS = ("gamma", "vcom")
     TEMPLATE = """\
 spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
+# avdd = "15V"             # VS and VSD, for `islctl check`
+# vdd = "3.3V"
 # vref_high = "13V"        # give both to work in volts as well as codes
 # vref_low = "2V"
 # reset_gpio = "GPIO24"
@@ -42,6 +44,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
 [settings.{name}]
 # vcom = 968
 # gamma = {{ A = 2000, B = 1900 }}   # or a list of 18 values, from A to R
+# With no table yet, `islctl calibrate --centre 7.5V --from 0.5V --to 5V --save` makes one.
 """
     MODEL = "isl_drivers.sim:EL5625Model"
     LIMITS = "isl_drivers.circuits.rules:el5625"

@@ -103,6 +103,7 @@ class _PMICEntry(_CalibratorEntry):
     TEMPLATE = _TEMPLATE.format(
         *("8V", "68k", "100k", "10k", "3.3V", "4.6V"),
         more="""\
+# vin = "3.3V"             # the input supply, for `islctl check`
 # vgh = "24V"              # a store needs more than 12 V
 # enable_gpio = "GPIO22"   # EN: a line name, or "CHIP:OFFSET"
 # start_time = "50ms"      # from EN to good rails; `islctl design timing` gives it
@@ -184,7 +185,10 @@ class ISL24201Entry(_CalibratorEntry):
     KEYS = _KEYS | {"vdd": keys.supply, "wp_gpio": keys.line}
     TEMPLATE = _TEMPLATE.format(
         *("15V", "35.29k", "46.15k", "7.5k", "6.8V", "8.2V"),
-        more='# wp_gpio = "GPIO17"       # leave it out if WP is tied high\n',
+        more="""\
+# vdd = "3.3V"             # the logic supply, for `islctl check`
+# wp_gpio = "GPIO17"       # leave it out if WP is tied high
+""",
     )
     MODEL = "isl_drivers.sim:ISL24201Model"
     LIMITS = "isl_drivers.circuits.rules:isl24201"
