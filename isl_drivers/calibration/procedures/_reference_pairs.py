@@ -4,16 +4,19 @@ Each tap of a source driver has two references, one above the centre voltage and
 The driver needs them in order, and a pair that is not symmetric puts DC on the liquid crystal.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from statistics import fmean
 
 from isl_drivers.chips import EL5625
-from isl_drivers.errors import HardwareError, InputError
+from isl_drivers.errors import HardwareError, InputError, IslError
 from isl_drivers.messages import located
 from isl_drivers.units import Value
 
 from ..analysis.table_fit import in_order
+from ._rollback import rolled_back
+from .guards import HOW_TO_GET_A_TABLE
 
 
 class ReferencePairs:
@@ -25,23 +28,30 @@ class ReferencePairs:
     Args:
         channels: The chip's outputs, from the highest voltage down.
         centre: In volts. None takes the mean of the present table.
+        ramp: The least and the most voltage across a pixel. If the present table is unknown, these
+            and the centre make an even ramp, which takes its place.
 
     Attributes:
         first: The table that the chip had at the start, as a code for each channel.
+        is_ramp: Whether that is the ramp, which the chip does not have until `trial`.
         imbalance: How far the middle of its worst pair was from the centre, in codes.
 
     Raises:
-        InputError: The present table is unknown, or out of order.
+        InputError: The present table is out of order, or is unknown and no ramp can be made.
     """
 
-    def __init__(self, chip: EL5625, channels: Sequence[str], centre: float | None) -> None:
+    def __init__(
+        self,
+        chip: EL5625,
+        channels: Sequence[str],
+        centre: float | None,
+        ramp: tuple[float | None, float | None] = (None, None),
+    ) -> None:
         self.chip = chip
         self.first = self._present(channels)
-        if len(self.first) < len(channels):
-            raise InputError(
-                "the present table is unknown, as it has not been written since power-up.",
-                "Run `islctl apply`, or `islctl gamma load` a table to start from.",
-            ).at(chip.label)
+        self.is_ramp = len(self.first) < len(channels)
+        if self.is_ramp:
+            self.first = self._ramp(channels, centre, *ramp)
         for above, below in pairwise(channels):
             if self.first[above] <= self.first[below]:
                 raise InputError(
@@ -81,7 +91,7 @@ class ReferencePairs:
         )
         inner = max(inner, self._sum // 2 + 1)  # at 0 V, the pair must still be in order
         if outer - inner < len(drives) or (least_volts or 0) < 0:
-            raise InputError("black and white leave no room for the taps.", "Widen the range.")
+            raise _no_room()
         stretch = (outer - inner) / (drives[-1] - drives[0])
         stretched = in_order([inner + (drive - drives[0]) * stretch for drive in drives])
         table = {name: Value(code) for name, code in self.codes(stretched).items()}
@@ -100,8 +110,25 @@ class ReferencePairs:
         """Write these drives to the chip, and wait for its outputs to settle."""
         self._write(self.codes(drives))
 
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Put the first table back if the block fails.
+
+        A ramp is written first. After a failure it stays: undefined outputs cannot be put back, and
+        unlike them it is known to put no DC on the liquid crystal.
+        """
+        with rolled_back(self.go_back, "The first gamma table could not be put back"):
+            if self.is_ramp:
+                self.go_back()
+            try:
+                yield
+            except IslError as error:
+                if self.is_ramp:
+                    error.hint += "\nThere was no gamma table, so a balanced ramp is left, unsaved."
+                raise
+
     def go_back(self) -> None:
-        """Restore the table that the chip had at the start."""
+        """Restore the table that the chip had at the start, or else the ramp."""
         self._write(self.first)
 
     def check_unmoved(self) -> None:
@@ -111,6 +138,25 @@ class ReferencePairs:
                 "the references changed during the measurement.",
                 "The panel lost power, or another program set them. Try again.",
             ).at(self.chip.label)
+
+    def _ramp(
+        self, channels: Sequence[str], centre: float | None, least: float | None, most: float | None
+    ) -> dict[str, int]:
+        """A balanced table with evenly spaced pairs. It suits black at either end of the range."""
+        if centre is None or least is None or most is None:
+            raise InputError(
+                "the present table is unknown, as it has not been written since power-up.",
+                f"{HOW_TO_GET_A_TABLE} --from and --to are the least and the most voltage across a "
+                "pixel, from the panel's datasheet.",
+            ).at(self.chip.label)
+        total, count = round(2 * self._code_at(centre)), len(channels) // 2
+        inner = max(self._code_at(centre + least), total // 2 + 1)
+        outer = self._code_at(centre + most)
+        if outer - inner < count or least < 0:
+            raise _no_room()
+        drives = in_order([inner + (outer - inner) * step / (count - 1) for step in range(count)])
+        codes = [*reversed(drives), *(total - drive for drive in drives)]
+        return dict(zip(channels, codes, strict=True))
 
     def _write(self, codes: Mapping[str, int]) -> None:
         self._written = self.chip.set(codes)
@@ -122,3 +168,7 @@ class ReferencePairs:
 
     def _code_at(self, volts: float) -> float:
         return (volts - self.chip.scale.amount(0)) / self.chip.scale.per_code()
+
+
+def _no_room() -> InputError:
+    return InputError("black and white leave no room for the taps.", "Widen the range.")

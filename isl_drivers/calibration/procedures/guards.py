@@ -1,11 +1,17 @@
-"""Guards for a measurement: that no other one uses its chips, and that the panel has power."""
+"""Guards for a measurement: that no other uses its chips, and the panel has power and a table."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from isl_drivers.board import Board
 from isl_drivers.chips import VcomOutput
-from isl_drivers.errors import HardwareError, InputError, IslError
+from isl_drivers.chips.el5625 import CHANNELS, EL5625
+from isl_drivers.errors import HardwareError, InputError, IslError, MeterError
+
+HOW_TO_GET_A_TABLE = (
+    "If the board has a table, run `islctl restore` or `islctl gamma load`. To make a first one, "
+    "give your panel's voltages, as in `islctl calibrate --centre 7.5V --from 0.5V --to 5V`."
+)
 
 
 @contextmanager
@@ -30,6 +36,28 @@ def check_powered(board: Board) -> None:
     """
     if any(is_off for _, is_off in _power_states(board).values()):
         raise InputError("the panel is powered off.", "Run `islctl power on` first.")
+
+
+@contextmanager
+def naming_unwritten_tables(board: Board) -> Iterator[None]:
+    """If the readings in the block make no sense, name any gamma buffer that has no table.
+
+    Its outputs are undefined, and so is the picture. That is not refused beforehand, because a
+    bootloader may have written the table, or the buffer may feed another panel.
+    """
+    try:
+        yield
+    except MeterError as error:
+        for name in () if HOW_TO_GET_A_TABLE in error.hint else board:  # blocks may be nested
+            chip = board[name]
+            if isinstance(chip, EL5625) and all(chip.get_code(each) is None for each in CHANNELS):
+                error.hint = (
+                    f"The gamma table of {chip.label} has not been written since power-up, so the "
+                    f"panel may show no picture. {HOW_TO_GET_A_TABLE}\n"
+                    f"If it does show one: {error.hint or 'check the meter.'}"
+                )
+                break
+        raise
 
 
 def power_watch(board: Board) -> Callable[[], None]:
