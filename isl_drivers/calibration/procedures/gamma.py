@@ -1,6 +1,6 @@
 """Gamma calibration: setting the EL5625's reference voltages from measured light.
 
-It needs no V-T (voltage against transmittance) file. It starts from the table that is in the chip,
+It needs no V-T (voltage against transmittance) file. It starts from the chip's table or a ramp,
 fits a model of the panel to readings of full-screen greys, and takes the best table for that model.
 
 A *tap* is a grey whose voltage the source driver takes straight from a pair of references, one for
@@ -24,7 +24,6 @@ from ..analysis.table_fit import in_order
 from ._photometer import SOLID, WHITE, Photometer, Shot
 from ._probes import CHECKED_GREYS, check_range
 from ._reference_pairs import ReferencePairs
-from ._rollback import rolled_back
 from .bench import Bench
 from .greys import Goal, GreyScale, check_goal, measure_scale, scale_of, tone_for
 
@@ -54,6 +53,7 @@ class SourceDriver(NamedTuple):
         channels: The outputs that feed it, from the highest voltage down. By default, A onwards.
         from_volts: The least voltage across a pixel. By default, that end stays where it is.
         to_volts: The greatest voltage across a pixel, likewise. These two move black and white.
+            With `centre`, they also make a ramp to start from if the chip has no table.
     """
 
     taps: Sequence[int]
@@ -70,7 +70,7 @@ class GammaCalibration(NamedTuple):
         chip: The gamma buffer that was calibrated.
         before: The grey scale at the start, measured at the taps only.
         after: Fresh readings of the new table, at the taps and between them.
-        first_codes: Each channel's code at the start.
+        first_codes: Each channel's code at the start, or in the ramp if the chip had no table.
         codes: Each channel's code now. These are the first ones if the new table was clearly worse.
         greys: The tap that each channel feeds.
         centre: The voltage that the pairs are symmetric about, or None if volts are unknown.
@@ -109,14 +109,15 @@ def calibrate_gamma(
     """Fit the gamma references to a target curve in about 67 readings, and leave them set.
 
     At every reading the references are in order, and each pair is symmetric about the centre, so
-    that the liquid crystal sees no DC. After any error the first table is put back.
+    that the liquid crystal sees no DC. After any error the first table is put back. If the chip
+    had none, the ramp that took its place is, as that is known to be in order and balanced.
 
     Args:
         goal: The target and the pass limit. By default, gamma 2.2 within 5 grey levels.
 
     Raises:
         InputError: The taps, channels, goal or display cannot be used, or the present table is
-            unknown or out of order.
+            out of order, or is unknown and `driver` lacks the voltages for a ramp.
         BenchError: The bench failed one of its checks.
         MeterError: The meter failed, or its readings do not follow the references.
         HardwareError: A chip or the display failed, or something else changed the references.
@@ -145,19 +146,17 @@ class GammaLoop:
         check_goal(bench, goal)
         self.chip = chip
         self._bench, self._goal = bench, goal
-        self._pairs = ReferencePairs(chip, self._channels, driver.centre)
-        self._start = self._pairs.start(driver.from_volts, driver.to_volts)
+        ends = driver.from_volts, driver.to_volts
+        self._pairs = ReferencePairs(chip, self._channels, driver.centre, ends)
+        self._start = self._pairs.start(*ends)
 
     @contextmanager
     def trial(self) -> Iterator[None]:
-        """Put the first table back if the block fails.
+        """Write the ramp if the chip has no table, and put the first table back if the block fails.
 
         A reading in the block raises `HardwareError` if anything else has changed the references.
         """
-        with (
-            rolled_back(self._pairs.go_back, "The first gamma table could not be put back"),
-            self._bench.checking(self._pairs.check_unmoved),
-        ):
+        with self._pairs.trial(), self._bench.checking(self._pairs.check_unmoved):
             yield
 
     def run(self) -> GammaCalibration:
@@ -329,6 +328,8 @@ class GammaLoop:
         return chosen
 
     def _warnings(self) -> list[str]:
+        if self._pairs.is_ramp:
+            return ["there was no gamma table, so the first one was an even ramp."]
         if self._pairs.imbalance <= _BALANCED_CODES:
             return []
         codes = f"{self._pairs.imbalance:g} codes"
