@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 
 from isl_drivers.board.outputs import pick_gamma_buffer, store_warnings, vcom_report
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
@@ -18,6 +17,7 @@ from ..meters.sensor import SensorMeter
 from ..procedures import bench_check, greys
 from ..procedures.checks import FIXES
 from ..procedures.gamma import MOST_READINGS, SourceDriver, calibrate_gamma
+from ..procedures.guards import naming_unwritten_tables
 from ..procedures.panel import (
     GammaStep,
     PanelCalibration,
@@ -69,10 +69,13 @@ def panel(run: Run) -> None:
             _report_vcom(run, output, last, result.stored)
         _write_report(run, result)
 
+    def on_step(step: str) -> None:
+        run.step = step
+        run.zero_on_black()
+
     with _recording(run, output, error_fields) as record:
         bench = run.open_bench(output if search else None, chip, flicker=bool(search), limit=limit)
         run.count_readings(bench, "", expected_readings(search, table))
-        on_step = partial(setattr, run, "step")
         calibrate_panel(bench, search, table, on_step=on_step, on_result=on_result)
 
 
@@ -252,7 +255,8 @@ def _recording(
         run.warn(*warnings)  # only now, as the listener might raise
 
     try:
-        yield record
+        with naming_unwritten_tables(run.board):
+            yield record
     except BaseException as error:
         is_refusal = isinstance(error, InputError) and not (run.bench and run.bench.readings)
         if run.result.outcome is None and not is_refusal:

@@ -23,7 +23,7 @@ from ..meters.replies import Reading
 from ..meters.sensor import Sensor, SensorMeter
 from ..procedures.bench import Bench, backlights_of
 from ..procedures.checks import BenchError
-from ..procedures.guards import check_powered, claimed
+from ..procedures.guards import check_powered, claimed, naming_unwritten_tables
 from ..procedures.inversion import FLICKER_GREY, find_inversion
 from ..procedures.panel import AUTO
 from ..procedures.vcom import error_fields
@@ -63,6 +63,7 @@ class Run:
         self._board, self._stack = board, ExitStack()
         self._notes: list[list[str]] = []  # the instruments' own lists of warnings
         self._failures: list[IslError] = []
+        self._unzeroed: SensorMeter | None = None  # a sensor that awaits `zero_on_black`
 
     @contextmanager
     def running(self) -> Iterator[Self]:
@@ -153,15 +154,24 @@ class Run:
             skip_checks=settings.skip_check,
             clock=self.board.wiring.clock if settings.meter == SIM else None,
         )
+        if board:
+            self.enter(naming_unwritten_tables(board))
         if isinstance(meter, SensorMeter) and meter.dark is None and not backlights:
             # An amplifier's bias would count as steady light, and make the flicker look smaller.
-            if flicker and display:
-                self.bench.show(Picture("grey", 0))
-                meter.zero()
-            level = "that of a black picture" if meter.dark is not None else "zero"
+            self._unzeroed = meter if flicker and display else None
+            level = "that of a black picture" if self._unzeroed else "zero"
+            if gamma is None:  # otherwise there may be no table yet, and so no black
+                self.zero_on_black()
             self.warn(f"the sensor's dark level is taken as {level}. --dark gives it.")
         self.enter(self.bench.checking(self.pass_on_notes))
         return self.bench
+
+    def zero_on_black(self) -> None:
+        """Take the sensor's dark level from a black picture, if `open_bench` left that to do."""
+        meter, self._unzeroed = self._unzeroed, None
+        if meter and self.bench:
+            self.bench.show(Picture("grey", 0))
+            meter.zero()
 
     def open_display(self, panel: "LCD | None" = None) -> Display | None:
         """Open the display, if there is one. `panel` is the simulated one that the meter sees."""
