@@ -9,8 +9,9 @@ from isl_drivers.chips.el5625 import CHANNELS, EL5625
 from isl_drivers.errors import HardwareError, InputError, IslError, MeterError
 
 HOW_TO_GET_A_TABLE = (
-    "If the board has a table, run `islctl restore` or `islctl gamma load`. To make a first one, "
-    "give your panel's voltages, as in `islctl calibrate --centre 7.5V --from 0.5V --to 5V`."
+    "If the board has a table, run `islctl apply`, `islctl restore` or `islctl gamma load`. "
+    "To make a first one, give your panel's voltages, as in "
+    "`islctl calibrate --centre 7.5V --from 0.5V --to 5V`."
 )
 
 
