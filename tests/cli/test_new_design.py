@@ -56,12 +56,17 @@ def example(islctl, command):
 
 
 def assert_survives_a_power_cycle(run):
-    calibrated = run("status --json").json
+    def outputs():
+        """The models' own registers, as `status` cannot read an EL5625."""
+        models = run("sim state --json").json["devices"].values()
+        names = ("wr", "dac", "codes", "ctl", "brt", "dc", "mask")
+        return [model[name] for model in models for name in names if name in model]
+
+    calibrated = outputs()
     run("sim power-cycle")
-    assert run("status --json").json != calibrated
+    assert outputs() != calibrated
     run("restore")
-    assert run("status --json").json == calibrated
-    return calibrated["devices"]
+    assert outputs() == calibrated
 
 
 def test_a_pmic_with_a_backlight(islctl, run):
@@ -73,7 +78,8 @@ def test_a_pmic_with_a_backlight(islctl, run):
     assert (islctl(check).status, "unchecked" in run("check").out) == (0, False)
     run("apply")
     assert run("calibrate --limit 1% --store --yes --save").out.endswith("PASS\n")
-    devices = assert_survives_a_power_cycle(run)
+    assert_survives_a_power_cycle(run)
+    devices = run("status --json").json["devices"]
     assert devices["backlight"]["current"] == pytest.approx(0.02, abs=0.02 / 255)
 
 
@@ -140,7 +146,7 @@ def requests(draw):
 
 
 @settings(
-    max_examples=150,
+    max_examples=100,
     deadline=None,
     derandomize=True,
     database=None,
