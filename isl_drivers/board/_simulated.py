@@ -28,6 +28,8 @@ class SimulatedWiring(Wiring):
         self.original = original
         self.dry_run = original is not None
         self.unread: list[str] = []
+        if original and original.simulator:  # the copy is of the panel that is on the fixture
+            simulator.next_panel(original.simulator.panel)
 
     def bus(self, device: DeviceConfig) -> SimI2C | SimWordBus:
         keys, simulator = device.keys, self.simulator

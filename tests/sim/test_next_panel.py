@@ -84,3 +84,10 @@ def test_the_command_is_seen_by_later_ones_until_a_reset(islctl):
     assert islctl("sim next-panel --json").json["seed"] == 42
     islctl("sim reset")
     assert best() == first
+
+
+def test_a_dry_run_works_on_the_panel_that_is_on_the_fixture(islctl):
+    islctl("sim next-panel --seed 5")
+    line = "--sim --json -d pmic vcom calibrate --meter sim"
+    assert islctl(f"--dry-run {line}").json["code"] == islctl(line).json["code"]
+    assert islctl("--dry-run sim next-panel").out.startswith("Would put simulated panel 6")

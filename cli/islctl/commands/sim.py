@@ -68,9 +68,9 @@ def next_panel(session: Session, seed: int | None) -> None:
 def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
     """Cause a fault, or end them all with `none`.
 
-    FAULT is dead-strings (with their numbers), overheated, overcurrent, supply-low, wp-low,
-    reset-low or absent. For the simulated meter and display, it is dead-zone, saturation, noise,
-    drift, limited-range, six-bit, false-reading, lost-picture, room-light or probe-slip.
+    FAULT is dead-strings (with their numbers), overheated, overcurrent, no-light, supply-low,
+    wp-low, reset-low or absent. For the simulated meter and display, it is dead-zone, saturation,
+    noise, drift, limited-range, six-bit, false-reading, lost-picture, room-light or probe-slip.
 
     \b
     Example:

@@ -16,7 +16,7 @@ _DARK_SHARE, _MIDDLE_SHARE = 0.006, 0.35  # of the greys that are halved, beside
 _ROUNDS = 4  # of readings, while the sensor looks nonlinear
 _SUSPECT = 0.3  # a fault of this part of its limit is read again
 _MOST_DEAD_ZONE = 1e-3  # of white, which is 3 levels at grey 16
-_MOST_BEND = 0.03  # the error in a halved reading of the middle grey, which is 4 levels
+_MOST_BEND = 0.032  # the error in a halved reading of the middle grey, which is 4 levels
 _MOST_SATURATION = 0.05  # and in one of white
 _SURE = 0.004  # with less doubt than this, two rounds are enough
 
@@ -53,9 +53,13 @@ class _Halved(NamedTuple):
     doubt: float  # as a part of the ratio
 
     def excess(self, expected: float, more_doubt: float = 0) -> float:
-        """How much too high the ratio is, as a part of `expected`, beyond all doubt."""
+        """How much too high the ratio is, as a part of `expected`.
+
+        An excess within the doubt counts for nothing, and one of twice the doubt counts in full.
+        """
         excess = self.ratio / expected - 1
-        return math.copysign(max(abs(excess) - self.doubt - more_doubt, 0), excess)
+        beyond = max(abs(excess) - self.doubt - more_doubt, 0)
+        return math.copysign(min(2 * beyond, abs(excess)), excess)
 
 
 def check_linearity(meter: Photometer) -> Nonlinearity:
