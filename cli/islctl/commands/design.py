@@ -229,7 +229,7 @@ def timing() -> None:
 @_series
 @_tolerance
 def backlight() -> None:
-    """The ISL97635A's parts, LED stack and boost converter, and each dimming method's current.
+    """The ISL97635A's parts, LED stack and boost converter. It adds the average currents.
 
     \b
     Example:
