@@ -266,6 +266,12 @@ MUTANTS = {
         ("    check_name(path)\n", ""),
         ("(path, target, _temporary_beside(target))", "(path, target)"),
     ],
+    ("calibration/station/_run.py", "calibration/test_first_table.py"): [
+        ("if gamma is None:  # otherwise", "if True:  # otherwise")
+    ],
+    ("circuits/design/_rounding.py", "circuits/test_rounding.py"): [
+        ("at_first |= _violations(nearest.requests)", "pass")
+    ],
 }
 
 
