@@ -24,6 +24,7 @@ from ..errors import InputError, IslError
 from ..files import StrPath
 from ..messages import located, unknown
 from ..transport import Trace
+from ..transport.memory import mentions
 from . import _saved
 from ._plan import BootPlan, Plan, read_saved, resolve
 from ._sync import Errors, Sync, excluding, is_write_only, try_each
@@ -38,6 +39,8 @@ D = TypeVar("D")
 RESTORE_WAIT_S = 10.0  # how long a restore waits, by default, for devices that are late at boot
 
 _STILL_PENDING = "the rest of what a power loss undid waits for the monitor, or `islctl power on`."
+_PUT_BACK = "a measurement was killed, so its trial values were replaced by the first settings."
+_NOT_PUT_BACK = "a measurement was killed, and the first settings could not be put back:"
 _POWERED_OFF = "the panel is powered off, so the settings wait for `islctl power on`."
 
 
@@ -196,6 +199,26 @@ class Board:
         """
         self._sync.check_board_power_loss()
 
+    def recover(self) -> list[str]:
+        """Put back the first settings of any measurement that was killed, and return warnings.
+
+        `islctl` does this before each command, and `save` and the monitor do it too. If nothing was
+        killed, nothing is sent. While the panel is powered off, the settings stay pending.
+        """
+        folder = getattr(next(iter(self.devices.values())).bus, "claim_folder", None)
+        if folder and not mentions(folder, "trial"):
+            return []  # without opening the buses or loading the drivers
+        if self.wiring.dry_run:
+            return []  # its copies of the chips have no claims, so a live trial would look dead
+        abandoned = [device for device in self.devices.values() if device.needs_putting_back()]
+        errors = self._sync.run(abandoned, lambda _: None)
+        return [
+            f"{name}: {_NOT_PUT_BACK} {errors[name].message}"
+            if name in errors
+            else f"{name}: {_PUT_BACK}"
+            for name in (device.name for device in abandoned)
+        ]
+
     def report(self, name: str, *, eeprom: bool = True, fresh: bool = True) -> Report:
         """A device's present state, as the dictionary that `islctl status --json` gives for it.
 
@@ -329,12 +352,12 @@ class Board:
                 "this simulator has no folder to save in.", "Give a path, or Simulator(folder=...)."
             )
         chosen, tables = self._chosen(devices), {}
-        warnings: list[str] = []
+        warnings = self.recover()
         earlier = read_saved(self.devices, target)[0] if path is None else {}
 
         def collect(device: Device) -> None:
             board, before = self.settings.get(device.name, {}), earlier.get(device.name, {})
-            with device.driver.lock(), device.driver.claim():
+            with device.driver.state(), device.driver.claim():
                 fields = device.to_save(board, before, profile=path is not None)
                 table = device.to_table(fields)
                 device.resolve(table)  # raises now for a value that `restore` would refuse later

@@ -138,13 +138,14 @@ class Monitor:
                     state.note_power_loss()
 
     def _can_idle(self) -> bool:
-        """Whether there are backlights, all of them blanked, and no error or restore is open."""
+        """Whether there are backlights, all blanked, and no error, restore or trial is open."""
+        devices = self.board.devices.values()
         reasons = {
-            self._off_reasons.get(name)
-            for name, device in self.board.devices.items()
-            if device.STAGE == Stage.LIGHT
+            self._off_reasons.get(device.name) for device in devices if device.STAGE == Stage.LIGHT
         }
-        return reasons == {BLANKED} and not (self._changes.error_kinds or self._deferred_restores)
+        if reasons != {BLANKED} or self._changes.error_kinds or self._deferred_restores:
+            return False
+        return not any(device.needs_putting_back() for device in devices)
 
     def _write_pending(self, sync: Sync, errors: Errors, *, was_blanked: bool) -> list[Event]:
         """Write pending settings and deferred restores, and return a "restored" event for each.
@@ -156,11 +157,14 @@ class Monitor:
         working = excluding(self.board.devices.values(), errors)
         deferred = self._deferred_restores
         due: list[Device] = []
+        messages: dict[str, str] = {}
 
         def add_if_due(device: Device) -> None:
             with device.driver.state() as state:
                 if state.is_due or device.name in deferred:
                     due.append(device)
+                    cause = "after a measurement was killed" if state.has_abandoned_trial else ""
+                    messages[device.name] = f"settings put back, {cause or 'as last asked for'}"
 
         def request(device: Device) -> None:
             if device.name in deferred:
@@ -178,8 +182,8 @@ class Monitor:
             due = []
         if targets:
             errors |= sync.run(dict.fromkeys(targets), request, errors, after_power_up=bool(due))
-        message = "settings put back, as last asked for"
-        return [Event(device.name, "restored", message) for device in excluding(due, errors)]
+        written = [device.name for device in excluding(due, errors)]
+        return [Event(name, "restored", messages[name]) for name in written]
 
     def _watched_devices(self) -> list[Device]:
         """The devices that follow a screen or have an enable line, and so need a quick response."""

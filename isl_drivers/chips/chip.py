@@ -8,12 +8,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from threading import get_ident
 from typing import ClassVar, TypeVar
 
-from ..errors import BusError, InputError, IslError, VerifyError
-from ..files import open_shared
+from ..errors import BusError, HardwareError, InputError, IslError, VerifyError
+from ..files import open_plain, open_shared
 from ..transport import Clock, Pin
 from ..transport.clock import uninterrupted, wait_until
 from ..transport.protocols import Bus
-from .state import ChipState, Layout
+from .state import ChipState, Fields, Layout
 
 T = TypeVar("T")
 
@@ -23,6 +23,9 @@ SUPPLY_START_S = 0.05
 
 # Together these outlast any EEPROM write that another process left running.
 _RETRY_DELAYS_S = (0.001, 0.025, 0.1)
+
+# The drivers in this process that are inside `claim`, by their bus's `id` and their address.
+_claims: dict[tuple[int, int], "Chip"] = {}
 
 
 class Chip(ABC):
@@ -50,6 +53,9 @@ class Chip(ABC):
         self.clock = clock or bus.clock
         self._bus = bus
         self._claimant: int | None = None  # the ID of the thread that is inside `claim`
+        self._place = id(bus), self.ADDRESS  # its key in `_claims`
+        self._lock_depth = 0  # how many `lock` blocks are open
+        self._state: ChipState | None = None  # while a `state` block is open
 
     @contextmanager
     def lock(self) -> Iterator[None]:
@@ -62,45 +68,67 @@ class Chip(ABC):
         """
         try:
             with self._bus.lock():
-                yield
+                self._lock_depth += 1
+                try:
+                    yield
+                finally:
+                    self._lock_depth -= 1
         except IslError as error:
             error.at(self.label)
             raise
 
     @contextmanager
-    def claim(self) -> Iterator[None]:
+    def claim(self, *, keep: bool = True) -> Iterator[None]:
         """Reserve the chip for a measurement, which will try values that must not be kept.
 
         Until the block ends, other threads and processes cannot measure, store or save it. They
         can still read and set it, as the bus is not held. The claiming thread may claim it again.
+
+        The chip is read first. If the process is killed in the block, the monitor or the next
+        command puts those settings back. Otherwise what the block leaves on the chip stays, as does
+        whatever it stores or saves. Where it has gone back to a first setting, and another program
+        has requested a new one meanwhile, the new one is written as the block ends.
+
+        Args:
+            keep: False if the block is meant to leave nothing changed. Other programs' requests
+                then win over whatever it leaves.
 
         Raises:
             InputError: Another measurement has claimed the chip.
         """
         with ExitStack() as stack:
             with self.lock():
+                # A store or a save claims the chip inside a `state` block. That is no measurement.
+                being_kept = self._state
                 if self._claimant != get_ident():
-                    # `_claimant` keeps out other threads, and the file keeps out other processes.
-                    if self._claimant or not self._lock_claim_file(stack):
-                        raise InputError(
-                            "another measurement is using it.", "Wait for that one, or stop it."
-                        )
-                    self._claimant = get_ident()
-                    stack.callback(setattr, self, "_claimant", None)
+                    self._reserve(stack)
+                # On a bus with no such attribute, other processes could not tell a trial's fate.
+                if not being_kept and hasattr(self._bus, "claim_folder"):
+                    self._begin_trial(stack, keep)
             yield
+            if being_kept:
+                being_kept.end_trial()
 
     @contextmanager
     def state(self) -> Iterator[ChipState]:
         """Hold the bus and load the chip's state, which is saved however the block ends.
 
-        Call no other public method inside the block. It would load a second copy of the state, and
-        one copy would overwrite the other.
+        It may be nested. Use no other driver of the same chip inside the block: that would load a
+        second copy of the state, and one copy would overwrite the other.
         """
         with self.lock():
-            state = ChipState(self._bus.memory(self.ADDRESS), self.LAYOUT)
+            if self._state:
+                yield self._state
+                return
+            memory = self._bus.memory(self.ADDRESS)
+            state = ChipState(memory, self.LAYOUT, is_measuring=self._is_measuring())
+            if state.is_on_trial and not self._may_be_claimed():
+                state.abandon_trial()
             try:
+                self._state = state
                 yield state
             finally:
+                self._state = None
                 state.save_if_possible()
 
     def check_power_loss(self, *, quick: bool = False, alone: bool = False) -> None:  # noqa: B027
@@ -125,12 +153,91 @@ class Chip(ABC):
         with self.state() as state:
             state.switch(reasons, off=off, as_of=as_of)
 
-    def _lock_claim_file(self, stack: ExitStack) -> bool:
-        """Lock the chip's claim file until `stack` closes. False only if it is locked already."""
+    def _reserve(self, stack: ExitStack) -> None:
+        """Make this thread the chip's claimant until `stack` closes, or raise `InputError`."""
+        with self.state() as state:
+            # `_claims` keeps out other threads, and the file keeps out other processes.
+            if self._place in _claims or not self._lock_claim_file(stack):
+                raise InputError(
+                    "another measurement is using it.", "Wait for that one, or stop it."
+                )
+            state.abandon_trial()  # the chip was free, so whoever began one is gone
+        _claims[self._place], self._claimant = self, get_ident()
+        stack.callback(_claims.pop, self._place)
+        stack.callback(setattr, self, "_claimant", None)
+
+    def _begin_trial(self, stack: ExitStack, keep: bool) -> None:
+        """Note the first settings, unless an outer claim has. The trial ends as `stack` closes."""
+        from ._first_settings import read_first_settings
+
+        with self.state() as state:
+            if state.is_on_trial:
+                return
+            first: Fields = {}
+            afterwards: Fields = {}
+            with suppress(HardwareError):  # a silent chip goes back to what is wanted of it
+                if state.has_abandoned_trial and not state.is_unpowered:
+                    self.sync()
+                first, afterwards = read_first_settings(self)
+            at_first = {*state.wanted.items(), *first.items(), *afterwards.items()}
+            stack.callback(self._end_trial, at_first, keep)
+            state.begin_trial(first, afterwards)
+
+    def _end_trial(self, at_first: set[tuple[str, int]], keep: bool) -> None:
+        """End the trial, and write again the requests that its going back has overwritten.
+
+        If the bus has gone, the trial is left to be abandoned. A failed write stays pending.
+
+        Args:
+            at_first: The settings, as (name, value), that count as having gone back.
+        """
+        with uninterrupted(), suppress(HardwareError), self.state() as state:
+            results = dict(state.wanted.items() - at_first) if keep else {}
+            overwritten = {
+                name: value
+                for name, value in state.end_trial().items()
+                if name not in results and state.wanted.get(name) != value
+            }
+            if overwritten:
+                state.request(overwritten)
+                if not state.is_unpowered:
+                    self.sync()
+
+    def _is_measuring(self) -> bool:
+        """Whether the caller is the measurement that has claimed the chip.
+
+        So is a second driver that the measurement uses while it holds the first one's `lock`.
+        """
+        owner = _claims.get(self._place)
+        return owner is not None and owner._is_held_by_claimant()  # noqa: SLF001
+
+    def _is_held_by_claimant(self) -> bool:
+        return self._claimant == get_ident() and self._lock_depth > 0
+
+    def _may_be_claimed(self) -> bool:
+        """False only if it is certain that no process has a claim on the chip."""
+        if self._place in _claims:
+            return True
+        if (path := self._claim_path()) is None:
+            return False
+        with suppress(OSError), open(path, "rb", opener=open_plain) as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            return False
+        return True
+
+    def _claim_path(self) -> str | None:
+        """The file that a claim keeps locked, or None if the bus is this process's alone."""
         folder = getattr(self._bus, "claim_folder", None)  # a user's own bus may have none
         if folder is None:
+            return None
+        # It is named like the state's file, since two nodes of one bus share that.
+        name = f"{os.path.basename(self._bus.name)}-{self.ADDRESS:02x}"
+        return f"{folder}/{getattr(self._bus.memory(self.ADDRESS), 'key', name)}.claim"
+
+    def _lock_claim_file(self, stack: ExitStack) -> bool:
+        """Lock the chip's claim file until `stack` closes. False only if it is locked already."""
+        if (path := self._claim_path()) is None:
             return True
-        path = f"{folder}/{os.path.basename(self._bus.name)}-{self.ADDRESS:02x}.claim"
         try:
             descriptor = open_shared(path, 0o660)
             stack.callback(os.close, descriptor)

@@ -33,6 +33,11 @@ Off
     Being off is kept apart from the settings, so that they come back afterwards. There are three
     reasons, each ended by its own event: `POWERED_OFF`, `ASLEEP` and `BLANKED`. The first two cut
     the power. `BLANKED` only puts the backlight out, and the chip can still be written.
+Trial
+    The values that a measurement tries are wanted only for as long as it runs. So `Chip.claim`
+    notes the *first settings* beside them, and other programs' requests go into both. If the
+    measurement's process dies, the trial is *abandoned*: the first settings are wanted again, and
+    are pending. The trial is over once they have been written.
 """
 
 import operator
@@ -92,6 +97,23 @@ class _Entry(NamedTuple):
     written_at: int = _NOT_WRITTEN
 
 
+class _Trial(NamedTuple):
+    """What a measurement's trial goes back to, if it is abandoned.
+
+    Attributes:
+        first: The settings at its start, with other programs' requests since then on top.
+        afterwards: What to want in place of some of those, once they have been written back. A code
+            that came from an EEPROM has to be written, but must not become a request for that code.
+        off: The reasons for being off, apart from the measurement's own changes to them.
+    """
+
+    began_at: int
+    first: dict[str, _Entry]
+    afterwards: Fields
+    off: int
+    is_abandoned: bool = False
+
+
 class ChipState:
     """One chip's state, loaded from its file. It is valid only while the bus lock is held.
 
@@ -104,10 +126,14 @@ class ChipState:
         lease: When the lease was last taken or renewed, or 0 if there is none.
         off: The reasons for being off, as bits.
         notes: The driver's own values. A power loss clears them.
+
+    Args:
+        is_measuring: Whether the caller is the measurement that has claimed the chip.
     """
 
-    def __init__(self, memory: Memory, layout: Layout) -> None:
+    def __init__(self, memory: Memory, layout: Layout, *, is_measuring: bool = False) -> None:
         self._memory, self._merge = memory, layout.merge
+        self._is_measuring = is_measuring
         self._saved = saved = memory.load()
         now = timestamp()
 
@@ -134,6 +160,19 @@ class ChipState:
                     saved_time(f"{name}.written", _NOT_WRITTEN if was_pending else _LONG_AGO),
                 )
 
+        def saved_fields(suffix: str) -> Fields:
+            found = {name: saved.get(f"{name}.{suffix}", -1) for name in layout.fields}
+            return {name: value for name, value in found.items() if value in layout.fields[name]}
+
+        self._trial = None
+        if began_at := saved_time("trial"):
+            first = {
+                name: _Entry(value, saved_time(f"{name}.since"))
+                for name, value in saved_fields("first").items()
+            }
+            off = saved.get("first_off", 0) & (NO_POWER | BLANKED)
+            self._trial = _Trial(began_at, first, saved_fields("then"), off, "abandoned" in saved)
+
     @property
     def wanted(self) -> Fields:
         """Every setting that has been requested or given a default since boot."""
@@ -155,6 +194,16 @@ class ChipState:
         """Whether `power off` or a suspend is in force. Settings then stay pending."""
         return bool(self.off & NO_POWER)
 
+    @property
+    def is_on_trial(self) -> bool:
+        """Whether the wanted settings may be those that a measurement is trying."""
+        return self._trial is not None and not self._trial.is_abandoned
+
+    @property
+    def has_abandoned_trial(self) -> bool:
+        """Whether a measurement has died, and the first settings have yet to be written back."""
+        return self._trial is not None and self._trial.is_abandoned
+
     def is_requested(self, name: str) -> bool:
         """Whether a setting's wanted value comes from a real request, and not from a default."""
         return name in self._entries and self._entries[name].requested_at > DEFAULT_TIMESTAMP
@@ -170,16 +219,11 @@ class ChipState:
             HardwareError: The state cannot be saved. If its file cannot be opened, nothing changes.
         """
         when = timestamp() if as_of is None else as_of
-        old = self._entries
-        newer = {name: entry.value for name, entry in old.items() if entry.requested_at > when}
-        entries = {}
-        # Newer requests are merged last, so that they win. A merge may also drop a setting.
-        for name, value in self._merge(self._merge(self.wanted, change), newer).items():
-            if name in change:
-                entries[name] = _Entry(value, old[name].requested_at if name in newer else when)
-            else:
-                entries[name] = old[name]
+        entries = self._merged(self._entries, change, when)
         self._memory.prepare()  # raises now, before anything changes, if saving would fail
+        # Defaults are left out of the first settings, as they often just repeat the wanted values.
+        if self._trial and not self._is_measuring and when != DEFAULT_TIMESTAMP:
+            self._revise_first(self._trial, self._merged(self._trial.first, change, when))
         self._entries, self.lease = entries, 0
         self.save()
 
@@ -201,8 +245,15 @@ class ChipState:
                 been changed by a switch requested after that.
         """
         when = timestamp() if as_of is None else as_of
-        new_off = self.off | reasons if off else self.off & ~reasons
-        if when >= self._switched_at and new_off != self.off:
+        if when < self._switched_at:
+            return
+
+        def switched(old_off: int) -> int:
+            return old_off | reasons if off else old_off & ~reasons
+
+        if self._trial and not self._is_measuring:
+            self._trial = self._trial._replace(off=switched(self._trial.off))
+        if (new_off := switched(self.off)) != self.off:
             self._memory.prepare()
             if (new_off ^ self.off) & NO_POWER:
                 self.mark_pending()
@@ -223,6 +274,7 @@ class ChipState:
         now = timestamp()
         for name in self._entries.keys() & names:
             self._entries[name] = self._entries[name]._replace(written_at=now)
+        self._finish_abandoned_trial()
 
     def mark_pending(self, before: int | None = None) -> bool:
         """Make written settings pending again: all, or those written no later than `before`.
@@ -252,8 +304,40 @@ class ChipState:
     def forget(self, names: Collection[str]) -> None:
         """Drop these settings, as if they had never been requested, and save."""
         self._memory.prepare()
-        self._entries = {name: entry for name, entry in self._entries.items() if name not in names}
+        if self._trial and not self._is_measuring:
+            self._revise_first(self._trial, _without(self._trial.first, names))
+        self._entries = _without(self._entries, names)
         self.save()
+
+    def begin_trial(self, first: Fields, afterwards: Fields) -> None:
+        """Note what to go back to if the measurement dies. It is saved now, if that is possible.
+
+        Args:
+            first: What the chip holds, as far as that can be read. It counts over what is wanted.
+            afterwards: As in `_Trial`.
+        """
+        times = {name: entry.requested_at for name, entry in self._entries.items()}
+        entries = {
+            name: _Entry(value, times.get(name, DEFAULT_TIMESTAMP))
+            for name, value in self._merge(self.wanted, first).items()
+        }
+        self._trial = _Trial(timestamp(), entries, afterwards, self.off)
+        self.save_if_possible()
+
+    def end_trial(self) -> Fields:
+        """Keep the wanted settings as they are. Returns what others requested during the trial."""
+        if not self._trial or self._trial.is_abandoned:
+            return {}
+        trial, self._trial = self._trial, None
+        first = trial.first.items()
+        return {name: entry.value for name, entry in first if entry.requested_at > trial.began_at}
+
+    def abandon_trial(self) -> None:
+        """Make the first settings wanted and pending, in place of those that were being tried."""
+        if self._trial and not self._trial.is_abandoned:
+            self._trial = self._trial._replace(is_abandoned=True)
+            self._entries, self.off = dict(self._trial.first), self._trial.off
+            self._finish_abandoned_trial()  # if there is nothing to write
 
     def save(self) -> None:
         """Write the state to its file, if it has changed.
@@ -271,6 +355,12 @@ class ChipState:
         values = {key: value for key, value in header.items() if value} | self.notes
         for name, (value, requested, written) in self._entries.items():
             values |= {name: int(value), f"{name}.asked": requested, f"{name}.written": written}
+        if trial := self._trial:
+            values |= {"trial": trial.began_at, "first_off": trial.off}
+            values |= {"abandoned": 1} if trial.is_abandoned else {}
+            for name, (value, requested, _) in trial.first.items():
+                values |= {f"{name}.first": int(value), f"{name}.since": requested}
+            values |= {f"{name}.then": value for name, value in trial.afterwards.items()}
         if values != self._saved:
             self._memory.prepare()
             self._memory.save(values)
@@ -280,3 +370,34 @@ class ChipState:
         """Save, ignoring failure: a user who cannot write the file may still read the chip."""
         with suppress(HardwareError):
             self.save()
+
+    def _merged(self, old: dict[str, _Entry], change: Fields, when: int) -> dict[str, _Entry]:
+        """The entries that result from requesting `change` at the time `when`."""
+        values = {name: entry.value for name, entry in old.items()}
+        newer = {name: entry.value for name, entry in old.items() if entry.requested_at > when}
+        entries = {}
+        # Newer requests are merged last, so that they win. A merge may also drop a setting.
+        for name, value in self._merge(self._merge(values, change), newer).items():
+            if name in change:
+                entries[name] = _Entry(value, old[name].requested_at if name in newer else when)
+            else:
+                entries[name] = old[name]
+        return entries
+
+    def _revise_first(self, trial: _Trial, first: dict[str, _Entry]) -> None:
+        """Replace a trial's first settings. Those that change lose their part in `afterwards`."""
+        changed = [name for name in trial.afterwards if first.get(name) != trial.first.get(name)]
+        self._trial = trial._replace(first=first, afterwards=_without(trial.afterwards, changed))
+
+    def _finish_abandoned_trial(self) -> None:
+        """End an abandoned trial, once its first settings have all been written."""
+        if not (self._trial and self._trial.is_abandoned) or self.pending:
+            return
+        trial, self._trial = self._trial, None
+        for name, first in trial.first.items():
+            if name in trial.afterwards and self.wanted.get(name) == first.value:
+                self._entries[name] = self._entries[name]._replace(value=trial.afterwards[name])
+
+
+def _without(values: Mapping[str, T], names: Container[str]) -> dict[str, T]:
+    return {name: value for name, value in values.items() if name not in names}

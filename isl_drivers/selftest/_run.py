@@ -38,6 +38,7 @@ def selftest(
 
     VCOM stays within the board's limits, the light is never brighter than it was, and no EEPROM is
     written. A device that fails or cannot be reached gives a failed `Proof`, and not an exception.
+    If another program sets a device meanwhile, that setting is the one that it ends with.
 
     Args:
         voltmeter: Given a `selftest.Pin` (a chip's pin by name, not a GPIO line), returns its
@@ -59,10 +60,10 @@ def selftest(
     names = board.select(devices)
     check_on(board, names)
     with terminable(), ExitStack() as cleanup:
+        check_power = watch_power(board)
         for name in board:  # claim them all, as a test of a PMIC's EN line affects them all
             with suppress(HardwareError):  # a missing node is reported by its device's test
-                cleanup.enter_context(board[name].claim())
-        check_power = watch_power(board)
+                cleanup.enter_context(board[name].claim(keep=False))
         for name in names:
             bench = Bench(board, board.devices[name], voltmeter, report, cleanup)
             if not _test_device(bench, check_power):

@@ -15,7 +15,8 @@ from ..files import open_plain, open_shared, private_folder, state_error
 SHARED_FOLDER = "/run/islctl"
 
 # In bytes. With a fixed size one write replaces the whole state, even if the process is killed.
-_FILE_SIZE = 2048
+# Earlier releases read only the first 2048, which hold all but the largest trials.
+_FILE_SIZE = 4096
 
 
 class FileMemory:
@@ -30,6 +31,7 @@ class FileMemory:
     """
 
     def __init__(self, key: str, *older_keys: str) -> None:
+        self.key = key
         folder = runtime_folder()
         self._paths = [os.path.join(folder, f"{name}.json") for name in (key, *older_keys)]
         self._file: FileIO | None = None
@@ -98,6 +100,17 @@ def runtime_folder() -> str:
         if os.access(SHARED_FOLDER, os.W_OK) or os.stat(SHARED_FOLDER).st_mode & stat.S_IWGRP:
             return SHARED_FOLDER
     return private_folder() or SHARED_FOLDER
+
+
+def mentions(folder: str, key: str) -> bool:
+    """Whether any state file in a folder has this key. It takes no lock, so it is only a hint."""
+    with suppress(OSError):
+        for name in os.listdir(folder):
+            if name.endswith(".json"):
+                with suppress(OSError), open(f"{folder}/{name}", "rb", opener=open_plain) as file:
+                    if f'"{key}"'.encode() in file.read(1 << 16):
+                        return True
+    return False
 
 
 @cache

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from enum import IntEnum
 from importlib import import_module
 from typing import Any, ClassVar, NamedTuple
 
 from ...circuits.findings import Finding, Limit
-from ...errors import InputError
+from ...errors import InputError, IslError
 from ...transport import I2C, Pin
 from ...transport.protocols import Line
 from ..chip import SUPPLY_START_S, Chip
@@ -229,6 +230,12 @@ class Device(ABC):
         """Its reasons for being off, as the bits of `ChipState.off`."""
         with self.driver.state() as state:
             return state.off
+
+    def needs_putting_back(self) -> bool:
+        """Whether it has power, and may hold the trial values of a measurement that has died."""
+        with suppress(IslError), self.driver.state() as state:
+            return state.has_abandoned_trial and not state.is_unpowered
+        return False
 
     def is_as_wanted(self) -> bool:
         """Whether the chip holds its wanted settings, so that it would come back the same."""
