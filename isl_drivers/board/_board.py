@@ -7,8 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from ..chips import VcomOutput
+from ..chips.calibrator import VCOM
 from ..chips.catalogue import entry
-from ..chips.catalogue.device import Device, RegisterDump, Report, ResetDetection
+from ..chips.catalogue.device import Device, RegisterDump, Report, ResetDetection, Stage
 from ..chips.catalogue.keys import THREE_WIRES
 from ..chips.chip import restoring
 from ..chips.state import (
@@ -26,8 +27,8 @@ from ..messages import located, unknown
 from ..transport import Trace
 from ..transport.memory import mentions
 from . import _saved
-from ._plan import BootPlan, Plan, read_saved, resolve
-from ._sync import Errors, Sync, excluding, is_write_only, try_each
+from ._plan import BootPlan, Plan, resolve
+from ._sync import Errors, Sync, excluding, is_write_only, save_error, try_each
 from .config import BoardConfig, read_board
 from .wiring import LinuxWiring, Wiring, conflicts
 
@@ -39,8 +40,8 @@ D = TypeVar("D")
 RESTORE_WAIT_S = 10.0  # how long a restore waits, by default, for devices that are late at boot
 
 _STILL_PENDING = "the rest of what a power loss undid waits for the monitor, or `islctl power on`."
-_PUT_BACK = "a measurement was killed, so its trial values were replaced by the first settings."
-_NOT_PUT_BACK = "a measurement was killed, and the first settings could not be put back:"
+_PUT_BACK = "a measurement did not finish, so its first settings have been put back."
+_STILL_ON_TRIAL = "a measurement did not finish, and its first settings are not back yet."
 _POWERED_OFF = "the panel is powered off, so the settings wait for `islctl power on`."
 
 
@@ -213,7 +214,7 @@ class Board:
         abandoned = [device for device in self.devices.values() if device.needs_putting_back()]
         errors = self._sync.run(abandoned, lambda _: None)
         return [
-            f"{name}: {_NOT_PUT_BACK} {errors[name].message}"
+            f"{name}: {_STILL_ON_TRIAL} {errors[name].message}"
             if name in errors
             else f"{name}: {_PUT_BACK}"
             for name in (device.name for device in abandoned)
@@ -233,6 +234,8 @@ class Board:
         if fresh and is_write_only(device):
             self._sync.check_board_power_loss()
         with device.driver.lock():
+            if device.STAGE == Stage.LIGHT and not fresh:
+                fresh = bool(save_error(device))  # switching it off may have gone unnoted
             off = device.off()
             report = {"chip": device.CHIP, **device.report(eeprom=eeprom, fresh=fresh)}
         if off & NO_POWER:
@@ -288,7 +291,8 @@ class Board:
                 cautions.append(f"{name}: {_STILL_PENDING}")
             if state.is_unpowered:
                 cautions.append(_POWERED_OFF)
-        return cautions
+        # Of all changes, only switching a light off is made when the state cannot be saved.
+        return cautions + (_unsaved_warnings([device]) if device.STAGE == Stage.LIGHT else [])
 
     def apply(
         self,
@@ -338,6 +342,7 @@ class Board:
 
         A device that fails, or is not chosen, keeps what the file had for it. One that is being
         measured by another program counts as failing, so that a trial value is never saved.
+        The codes in the EEPROMs are noted too, so that `restore` can tell a replaced panel.
 
         Args:
             path: Save to this profile instead, for use with `apply`.
@@ -353,11 +358,22 @@ class Board:
             )
         chosen, tables = self._chosen(devices), {}
         warnings = self.recover()
-        earlier = read_saved(self.devices, target)[0] if path is None else {}
+        boot = BootPlan(self.devices, self.settings, target if path is None else None)
+        eeprom_codes: dict[str, int] = {}
+
+        def note_eeprom(device: Device) -> None:
+            if path is None and (code := device.stored_code()) is not None:
+                eeprom_codes[device.name] = boot.eeprom_codes[device.name] = code
 
         def collect(device: Device) -> None:
-            board, before = self.settings.get(device.name, {}), earlier.get(device.name, {})
-            with device.driver.state(), device.driver.claim():
+            board, before = self.settings.get(device.name, {}), boot.saved.get(device.name, {})
+            with device.driver.state() as state, device.driver.claim():
+                if state.has_abandoned_trial:
+                    raise InputError(_STILL_ON_TRIAL, "Run `islctl power on` first.")
+                note_eeprom(device)
+                if before and (own := boot.new_code(device.name, device.name)) is not None:
+                    # What was saved before is another panel's.
+                    before = {VCOM: own} if board and not device.forbidden({VCOM: own}) else {}
                 fields = device.to_save(board, before, profile=path is not None)
                 table = device.to_table(fields)
                 device.resolve(table)  # raises now for a value that `restore` would refuse later
@@ -368,7 +384,9 @@ class Board:
         errors = try_each(chosen, collect)
         if tables and not self.wiring.dry_run:
             if path is None:
-                warnings += _saved.update_saved(target, tables)
+                if any(self.devices[name].STAGE < Stage.LIGHT for name in tables):
+                    try_each(excluding(self.devices.values(), tables), note_eeprom)
+                warnings += _saved.update_saved(target, tables, eeprom_codes)
                 if not self.wiring.simulator:  # a simulation need not survive a reboot
                     warnings += _saved.loss_warnings(target)
             else:
@@ -386,7 +404,8 @@ class Board:
         """Write the board file's settings with the saved ones on top, as at boot or resume.
 
         It ends a suspend, but not a plain `power_off`. No EEPROM is written. Saved settings that
-        cannot be used are left out, with a warning.
+        cannot be used are left out, with a warning. So is a saved VCOM, if the chip's EEPROM has
+        changed since: the panel has been replaced, and runs on its own stored code.
 
         Args:
             wait_s: Seconds to wait, in all, for device nodes and chips that are late to appear.
@@ -398,7 +417,8 @@ class Board:
         """Switch the backlight off and lower the enable lines, until `power_on` or `apply`.
 
         Settings that are requested meanwhile stay pending. The outcome has a warning if the panel's
-        supplies cannot be switched off.
+        supplies cannot be switched off. It also has one if the chips' state cannot be saved: the
+        panel goes off all the same, but other processes will not know to keep it so.
 
         Args:
             until_resume: Treat it as a suspend, which `restore` ends too.
@@ -415,7 +435,7 @@ class Board:
         ]
         if not supplies:
             warnings.append("the board has no PMIC, so the panel's supplies stay on.")
-        return _outcome(chosen, errors, warnings, check)
+        return _outcome(chosen, errors, warnings + _unsaved_warnings(chosen), check)
 
     def power_on(self, *, wait_s: float = RESTORE_WAIT_S, check: bool = True) -> Outcome:
         """End a `power_off`: raise the enable lines, and rewrite the settings, backlight last.
@@ -448,12 +468,18 @@ class Board:
 
     def boot_plan(self) -> BootPlan:
         """What `restore` would request: the board file's settings merged with the saved ones."""
-        saved, warnings = read_saved(self.devices, self.saved_path)
-        fields = {
-            name: device.for_boot(self.settings.get(name, {}), saved.get(name, {}))
-            for name, device in self.devices.items()
-        }
-        return BootPlan(fields, warnings)
+        return BootPlan(self.devices, self.settings, self.saved_path)
+
+    def panel_warnings(self) -> list[str]:
+        """Warnings that the saved VCOM or gamma is another panel's, as an EEPROM has changed.
+
+        An EEPROM is read only if its code was saved and is not known since the last power-up.
+        """
+        boot = self.boot_plan()
+        for name, device in self.devices.items() if boot.saved else ():
+            if (code := device.last_stored_code()) is not None:
+                boot.eeprom_codes[name] = code
+        return boot.panel_warnings()
 
     @property
     def saved_path(self) -> str | None:
@@ -496,7 +522,8 @@ class Board:
             device.driver.switch(off_reasons, off=False, as_of=now)
 
         errors = self._sync.run_at_boot(chosen, request, wait_s)
-        warnings = boot.warnings + self._cautions_for(chosen, errors, boot.fields)
+        warnings = boot.warnings + boot.panel_warnings(failed=errors)
+        warnings += self._cautions_for(chosen, errors, boot.fields)
         return _outcome(chosen, errors, warnings, check)
 
     def _boot_fields(self, name: str) -> Fields:
@@ -511,6 +538,13 @@ class Board:
                 with suppress(IslError):
                     cautions += self.cautions(device.name, plan[device.name])
         return cautions
+
+
+def _unsaved_warnings(switched_off: list[Device]) -> list[str]:
+    """A warning if the state of one of these devices cannot be saved."""
+    error = next(filter(None, map(save_error, switched_off)), None)
+    effect = "So nothing records that it is off, and a monitor or `restore` may switch it on again."
+    return [f"{error.message} {effect} {error.hint}"] if error else []
 
 
 def _outcome(chosen: list[Device], errors: Errors, warnings: list[str], check: bool) -> Outcome:

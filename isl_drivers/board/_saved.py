@@ -2,16 +2,20 @@
 
 The saved file is the one that `restore` reads at boot. A profile is one that the user names, to
 `save` to or to `apply`.
+
+The saved file ends with a line that tells which panel it is for, by the codes that were in the
+EEPROMs. That line is a comment, because earlier releases refuse a key that they do not know.
 """
 
 import errno
 import itertools
+import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ..errors import InputError
-from ..files import check_writable, state_error, write_atomically, write_error
+from ..files import check_writable, decode, read_bytes, state_error, write_atomically, write_error
 from ..messages import located
 from ..transport.locks import flock
 from ._toml import FORMAT, read_document
@@ -20,6 +24,10 @@ from .config import settings_tables
 NAME = "saved.toml"
 
 Tables = dict[str, dict[str, object]]  # `[settings.NAME]` tables, by device name
+# For each saved device, the codes that were in the board's EEPROMs when it was saved, by name.
+EepromNotes = dict[str, dict[str, int]]
+
+_NOTES_LINE = "# EEPROM codes when each device was saved: "
 
 
 def read_settings(path: str, *, trusted: bool) -> Tables:
@@ -30,6 +38,17 @@ def read_settings(path: str, *, trusted: bool) -> Tables:
     """
     with located(path):
         return settings_tables(read_document(path, ("settings",), trusted=trusted))
+
+
+def read_notes(path: str) -> EepromNotes:
+    """The saved file's EEPROM codes. There are none if it has no such line, or that is damaged."""
+    with suppress(InputError, ValueError, AttributeError, RecursionError):
+        line = decode(read_bytes(path, trusted=False)).partition(_NOTES_LINE)[2].partition("\n")[0]
+        return {
+            device: {name: code for name, code in codes.items() if type(code) is int}
+            for device, codes in json.loads(line).items()
+        }
+    return {}
 
 
 def update_profile(path: str, tables: Tables) -> None:
@@ -50,8 +69,10 @@ def update_profile(path: str, tables: Tables) -> None:
         write_atomically(path, _to_toml(others | tables))
 
 
-def update_saved(path: str, tables: Tables) -> list[str]:
+def update_saved(path: str, tables: Tables, eeprom_codes: dict[str, int]) -> list[str]:
     """Replace some devices' tables in the saved file, and return any warnings.
+
+    `eeprom_codes` are noted for each of those devices. An EEPROM that they lack keeps its old note.
 
     A file that cannot be read is renamed to `saved.toml.corrupt-N`, and a new one is started.
     """
@@ -74,7 +95,11 @@ def update_saved(path: str, tables: Tables) -> list[str]:
             except OSError as error:
                 raise write_error(path, error) from error
             warnings.append(f"{path} could not be read, and is kept as {kept}.")
-        write_atomically(path, _to_toml(others | tables), trusted=False)
+        notes = read_notes(path)
+        if eeprom_codes:
+            notes |= {name: notes.get(name, {}) | eeprom_codes for name in tables}
+        last_line = f"\n{_NOTES_LINE}{json.dumps(notes)}\n" if notes else ""
+        write_atomically(path, _to_toml(others | tables) + last_line.encode(), trusted=False)
     return warnings
 
 

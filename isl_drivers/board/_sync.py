@@ -13,7 +13,7 @@ A failure in one device does not stop the others. Failures are returned, by devi
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from ..chips.catalogue.device import Device, ResetDetection, Stage
 from ..chips.state import NO_POWER
@@ -176,20 +176,27 @@ class Sync:
         """Switch devices off in the reverse of the set-up order, so the backlight goes first.
 
         Each is marked as off in its state, which also puts a backlight out. Then its enable line,
-        if it has one, is lowered.
+        if it has one, is lowered. That is done even if its state cannot be saved.
 
         Args:
             reason: `POWERED_OFF` or `ASLEEP`. It decides which later call switches them on again.
         """
         errors: Errors = {}
         for device in reversed(_in_order(devices)):
-            try:
-                device.driver.switch(reason, off=True)
-            except IslError as error:
-                # Silence is no failure in a chip that its enable line is about to shut down.
-                if error.kind != "no-answer" or "enable_gpio" not in device.config.keys:
-                    errors[device.name] = error
-            errors = try_each([device], self._drive_enable) | errors  # its first error is kept
+            with ExitStack() as unsaved:
+                drive_enable: Callable[[Device], None] = self._drive_enable
+                try:
+                    if save_error(device):
+                        # Only this copy of the state will say "off", so keep it for both steps.
+                        # No monitor can see it, so there is no point in waiting for one.
+                        unsaved.enter_context(device.driver.state()).do_without_saving()
+                        drive_enable = type(device).drive_enable
+                    device.driver.switch(reason, off=True)
+                except IslError as error:
+                    # Silence is no failure in a chip that its enable line is about to shut down.
+                    if error.kind != "no-answer" or "enable_gpio" not in device.config.keys:
+                        errors[device.name] = error
+                errors = try_each([device], drive_enable) | errors  # its first error is kept
         return errors
 
     def _drive_enable(self, device: Device) -> None:
@@ -252,6 +259,13 @@ def is_write_only(device: Device) -> bool:
 def is_powered(device: Device) -> bool:
     """False if `power off` or a suspend has marked the device as off. The chip is not read."""
     return not device.off() & NO_POWER
+
+
+def save_error(device: Device) -> IslError | None:
+    """Why the device's state cannot be saved. None if it can, or if its bus cannot be opened."""
+    with suppress(IslError), device.driver.state() as state:
+        return state.do_without_saving()
+    return None
 
 
 def _check_ready(device: Device) -> None:

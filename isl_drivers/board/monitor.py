@@ -10,6 +10,7 @@ from ..errors import IslError
 from ..files import nearest_existing
 from ._board import RESTORE_WAIT_S, Board
 from ._events import ChangeTracker, Event
+from ._plan import BootPlan
 from ._sync import Errors, Sync, excluding, is_powered, try_each
 
 __all__ = ["Event", "Monitor"]
@@ -17,6 +18,8 @@ __all__ = ["Event", "Monitor"]
 # A device that comes back after one of these kinds of error may have been without power.
 _ABSENCE_ERRORS = ("missing-node", "no-answer", "in-reset")
 _WATCHED_KEYS = {"follow", "enable_gpio"}
+_PUT_BACK = "settings put back, as last asked for"
+_AFTER_TRIAL = "settings put back, as a measurement did not finish"
 
 
 class Monitor:
@@ -158,17 +161,18 @@ class Monitor:
         deferred = self._deferred_restores
         due: list[Device] = []
         messages: dict[str, str] = {}
+        plans: list[BootPlan] = []  # of the deferred restores
 
         def add_if_due(device: Device) -> None:
             with device.driver.state() as state:
                 if state.is_due or device.name in deferred:
                     due.append(device)
-                    cause = "after a measurement was killed" if state.has_abandoned_trial else ""
-                    messages[device.name] = f"settings put back, {cause or 'as last asked for'}"
+                    messages[device.name] = _AFTER_TRIAL if state.has_abandoned_trial else _PUT_BACK
 
         def request(device: Device) -> None:
             if device.name in deferred:
-                self.board.boot_plan().request(device, deferred[device.name])
+                plans.append(self.board.boot_plan())
+                plans[-1].request(device, deferred[device.name])
                 del deferred[device.name]
 
         sync.propagate_power_loss()
@@ -183,7 +187,9 @@ class Monitor:
         if targets:
             errors |= sync.run(dict.fromkeys(targets), request, errors, after_power_up=bool(due))
         written = [device.name for device in excluding(due, errors)]
-        return [Event(name, "restored", messages[name]) for name in written]
+        warnings = plans[-1].panel_warnings(failed=errors) if plans and written else []
+        events = [Event("", "warning", warning) for warning in warnings]
+        return events + [Event(name, "restored", messages[name]) for name in written]
 
     def _watched_devices(self) -> list[Device]:
         """The devices that follow a screen or have an enable line, and so need a quick response."""

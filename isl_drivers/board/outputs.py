@@ -6,7 +6,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..chips.calibrator import Calibrator, StoreResult
+from ..chips.calibrator import FROM_EEPROM, VCOM, Calibrator, StoreResult
 from ..chips.catalogue.device import Device, Report, Stage
 from ..chips.vcom import VcomOutput
 from ..errors import InputError
@@ -81,11 +81,20 @@ def vcom_report(output: VcomOutput, code: int, stored: StoreResult | None = None
 
 
 def store_warnings(board: Board, name: str, code: int) -> list[str]:
-    """Warn if `restore` would replace, at boot, the code that was just stored in the EEPROM."""
-    setting = board.boot_plan().fields[name].get("vcom", code)
-    if setting == code or board.wiring.dry_run:
+    """Warn of saved or board file settings that do not suit the code that was just stored."""
+    if board.wiring.dry_run:
         return []
-    return [
-        f"at boot, `restore` will set {name} to {setting}, from the board file or the saved "
-        "settings. Remove that setting, or run `islctl save`."
-    ]
+    boot = board.boot_plan()
+    boot.eeprom_codes[name] = code
+    setting = boot.fields_for(board.devices[name]).get(VCOM, code)
+    if setting not in (code, FROM_EEPROM):
+        return [
+            f"at boot, `restore` will set {name} to {setting}, from the board file or the saved "
+            "settings. Remove that setting, or run `islctl save`."
+        ]
+    if boot.panel_warnings(failed=board.devices.keys() - {name}):
+        return [
+            "the saved settings are from before this store, so `restore` will take them for "
+            "another panel's. If they suit this one, run `islctl save`."
+        ]
+    return []

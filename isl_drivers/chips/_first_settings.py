@@ -5,6 +5,9 @@ and those that another tool has written.
 """
 # ruff: noqa: SLF001
 
+from contextlib import suppress
+
+from ..errors import HardwareError
 from .calibrator import FROM_EEPROM, VCOM, Calibrator
 from .chip import Chip
 from .isl97635a import ISL97635A
@@ -13,12 +16,20 @@ from .state import Fields
 
 
 def read_first_settings(chip: Chip) -> tuple[Fields, Fields]:
-    """The two arguments of `ChipState.begin_trial`. They are empty if the chip cannot be read."""
-    if isinstance(chip, Calibrator):
-        first = {VCOM: chip.scale.nearest_allowed(chip.standing_code())}
-        return first, {VCOM: FROM_EEPROM} if Calibrator.runs_from_eeprom(chip) else {}
-    if isinstance(chip, ISL97635A):
-        return _backlight(chip), {}
+    """The two arguments of `ChipState.begin_trial`.
+
+    They are empty for a chip that cannot be read, which then goes back to its wanted settings.
+
+    Raises:
+        HardwareError: VCOM is left to the EEPROM, and the code that this gives cannot be read.
+    """
+    if isinstance(chip, Calibrator) and Calibrator.runs_from_eeprom(chip):
+        return {VCOM: chip.scale.nearest_allowed(chip.standing_code())}, {VCOM: FROM_EEPROM}
+    with suppress(HardwareError):
+        if isinstance(chip, Calibrator):
+            return {VCOM: chip.scale.nearest_allowed(chip.standing_code())}, {}
+        if isinstance(chip, ISL97635A):
+            return _backlight(chip), {}
     return {}, {}
 
 

@@ -13,7 +13,7 @@ from ..files import open_plain, open_shared
 from ..transport import Clock, Pin
 from ..transport.clock import uninterrupted, wait_until
 from ..transport.protocols import Bus
-from .state import ChipState, Fields, Layout
+from .state import ChipState, Layout
 
 T = TypeVar("T")
 
@@ -55,6 +55,7 @@ class Chip(ABC):
         self._claimant: int | None = None  # the ID of the thread that is inside `claim`
         self._place = id(bus), self.ADDRESS  # its key in `_claims`
         self._lock_depth = 0  # how many `lock` blocks are open
+        self._last_error: HardwareError | None = None  # while it is claimed
         self._state: ChipState | None = None  # while a `state` block is open
 
     @contextmanager
@@ -75,6 +76,8 @@ class Chip(ABC):
                     self._lock_depth -= 1
         except IslError as error:
             error.at(self.label)
+            if self._claimant and isinstance(error, HardwareError):
+                self._last_error = error
             raise
 
     @contextmanager
@@ -95,6 +98,7 @@ class Chip(ABC):
 
         Raises:
             InputError: Another measurement has claimed the chip.
+            HardwareError: VCOM is left to the EEPROM and cannot be read, so could not be put back.
         """
         with ExitStack() as stack:
             with self.lock():
@@ -173,26 +177,29 @@ class Chip(ABC):
         with self.state() as state:
             if state.is_on_trial:
                 return
-            first: Fields = {}
-            afterwards: Fields = {}
-            with suppress(HardwareError):  # a silent chip goes back to what is wanted of it
-                if state.has_abandoned_trial and not state.is_unpowered:
+            if state.has_abandoned_trial and not state.is_unpowered:
+                with suppress(HardwareError):
                     self.sync()
-                first, afterwards = read_first_settings(self)
+            first, afterwards = read_first_settings(self)
             at_first = {*state.wanted.items(), *first.items(), *afterwards.items()}
-            stack.callback(self._end_trial, at_first, keep)
+            stack.push(lambda _, error, __: self._end_trial(at_first, keep, error))
             state.begin_trial(first, afterwards)
 
-    def _end_trial(self, at_first: set[tuple[str, int]], keep: bool) -> None:
+    def _end_trial(self, at_first: set[tuple[str, int]], keep: bool, error: object) -> None:
         """End the trial, and write again the requests that its going back has overwritten.
 
         If the bus has gone, the trial is left to be abandoned. A failed write stays pending.
 
         Args:
             at_first: The settings, as (name, value), that count as having gone back.
+            error: What is ending the claim, if anything. If this chip raised it and still has trial
+                values, going back has failed, so the trial is abandoned.
         """
+        has_failed, self._last_error = error is not None and error is self._last_error, None
         with uninterrupted(), suppress(HardwareError), self.state() as state:
             results = dict(state.wanted.items() - at_first) if keep else {}
+            if results and has_failed:
+                state.abandon_trial()
             overwritten = {
                 name: value
                 for name, value in state.end_trial().items()

@@ -62,6 +62,7 @@ NO_POWER = POWERED_OFF | ASLEEP  # the reasons that cut the chip's power
 _NOT_WRITTEN = 0
 _LONG_AGO = 1  # stands for an unknown time: after the defaults, and before everything else
 _LEASE_NS = 2_000_000_000
+_LIGHT_OFF = {"on": 0}  # the one request that goes ahead even if it cannot be saved
 
 
 def timestamp() -> int:
@@ -134,6 +135,7 @@ class ChipState:
     def __init__(self, memory: Memory, layout: Layout, *, is_measuring: bool = False) -> None:
         self._memory, self._merge = memory, layout.merge
         self._is_measuring = is_measuring
+        self._save_error: HardwareError | None = None  # set by `do_without_saving`
         self._saved = saved = memory.load()
         now = timestamp()
 
@@ -220,7 +222,9 @@ class ChipState:
         """
         when = timestamp() if as_of is None else as_of
         entries = self._merged(self._entries, change, when)
-        self._memory.prepare()  # raises now, before anything changes, if saving would fail
+        if change == _LIGHT_OFF and as_of is None:
+            self.do_without_saving()
+        self._prepare()  # raises now, before anything changes, if saving would fail
         # Defaults are left out of the first settings, as they often just repeat the wanted values.
         if self._trial and not self._is_measuring and when != DEFAULT_TIMESTAMP:
             self._revise_first(self._trial, self._merged(self._trial.first, change, when))
@@ -254,7 +258,7 @@ class ChipState:
         if self._trial and not self._is_measuring:
             self._trial = self._trial._replace(off=switched(self._trial.off))
         if (new_off := switched(self.off)) != self.off:
-            self._memory.prepare()
+            self._prepare()
             if (new_off ^ self.off) & NO_POWER:
                 self.mark_pending()
             self.off, self._switched_at, self.lease = new_off, when, 0
@@ -266,6 +270,8 @@ class ChipState:
         Returns the new value of `lease`. If `lease` differs from that later, the lease has ended
         or another process has taken it.
         """
+        if self._save_error:
+            raise self._save_error  # the fade could not find its lease again
         self.lease = timestamp()
         return self.lease
 
@@ -303,7 +309,7 @@ class ChipState:
 
     def forget(self, names: Collection[str]) -> None:
         """Drop these settings, as if they had never been requested, and save."""
-        self._memory.prepare()
+        self._prepare()
         if self._trial and not self._is_measuring:
             self._revise_first(self._trial, _without(self._trial.first, names))
         self._entries = _without(self._entries, names)
@@ -321,7 +327,7 @@ class ChipState:
             name: _Entry(value, times.get(name, DEFAULT_TIMESTAMP))
             for name, value in self._merge(self.wanted, first).items()
         }
-        self._trial = _Trial(timestamp(), entries, afterwards, self.off)
+        self._trial = _Trial(timestamp(), entries, afterwards | self._afterwards(), self.off)
         self.save_if_possible()
 
     def end_trial(self) -> Fields:
@@ -361,7 +367,7 @@ class ChipState:
             for name, (value, requested, _) in trial.first.items():
                 values |= {f"{name}.first": int(value), f"{name}.since": requested}
             values |= {f"{name}.then": value for name, value in trial.afterwards.items()}
-        if values != self._saved:
+        if values != self._saved and not self._save_error:
             self._memory.prepare()
             self._memory.save(values)
             self._saved = values
@@ -370,6 +376,21 @@ class ChipState:
         """Save, ignoring failure: a user who cannot write the file may still read the chip."""
         with suppress(HardwareError):
             self.save()
+
+    def do_without_saving(self) -> HardwareError | None:
+        """If the file cannot be written, return why, and let this copy change without being saved.
+
+        Only switching off needs this, as it has to work whatever state the host is in.
+        """
+        try:
+            self._memory.prepare()
+        except HardwareError as error:
+            self._save_error = error
+        return self._save_error
+
+    def _prepare(self) -> None:
+        if not self._save_error:
+            self._memory.prepare()
 
     def _merged(self, old: dict[str, _Entry], change: Fields, when: int) -> dict[str, _Entry]:
         """The entries that result from requesting `change` at the time `when`."""
@@ -391,12 +412,17 @@ class ChipState:
 
     def _finish_abandoned_trial(self) -> None:
         """End an abandoned trial, once its first settings have all been written."""
-        if not (self._trial and self._trial.is_abandoned) or self.pending:
-            return
-        trial, self._trial = self._trial, None
-        for name, first in trial.first.items():
-            if name in trial.afterwards and self.wanted.get(name) == first.value:
-                self._entries[name] = self._entries[name]._replace(value=trial.afterwards[name])
+        if self.has_abandoned_trial and not self.pending:
+            for name, value in self._afterwards().items():
+                self._entries[name] = self._entries[name]._replace(value=value)
+            self._trial = None
+
+    def _afterwards(self) -> Fields:
+        """The trial's `afterwards`, for the settings that are wanted at their first values."""
+        if not self._trial:
+            return {}
+        first = {name: entry.value for name, entry in self._trial.first.items()}
+        return subset(self._trial.afterwards, *dict(first.items() & self.wanted.items()))
 
 
 def _without(values: Mapping[str, T], names: Container[str]) -> dict[str, T]:

@@ -62,7 +62,7 @@ def selftest(
     with terminable(), ExitStack() as cleanup:
         check_power = watch_power(board)
         for name in board:  # claim them all, as a test of a PMIC's EN line affects them all
-            with suppress(HardwareError):  # a missing node is reported by its device's test
+            with suppress(HardwareError):  # a silent chip is reported by its device's test
                 cleanup.enter_context(board[name].claim(keep=False))
         for name in names:
             bench = Bench(board, board.devices[name], voltmeter, report, cleanup)
@@ -85,7 +85,8 @@ def _test_device(bench: Bench, check_power: Callable[[], None]) -> bool:
         if bench.device.off() & NO_POWER:
             raise Disturbed("the panel was powered off")
         if test := _test_of(bench.device):
-            test.run(bench)
+            with bench.device.driver.claim(keep=False):  # in case it did not answer at first
+                test.run(bench)
             check_power()
         else:
             bench.skip("it works", "this chip has no self-test")

@@ -1,10 +1,13 @@
 """`power off` and `on`, and following the screen."""
 
+import errno
+
 import pytest
 
 from isl_drivers import ISL97635A, Board, GPIOLine, HardwareError, InputError
 from isl_drivers.board.monitor import Monitor
 from isl_drivers.circuits import design
+from isl_drivers.files import state_error
 from tests.support import board_file, texts
 
 BOARD = """
@@ -214,3 +217,32 @@ def test_a_restore_does_not_claim_to_have_set_a_panel_that_is_off(monitor, proce
     assert {event.message for event in monitor.restore() if event.kind == "restored"} == {
         "settings kept for `islctl power on`"
     }
+
+
+@pytest.fixture
+def read_only(monitor, monkeypatch):
+    def refuse(_):
+        raise state_error("/run/islctl/chip.json", OSError(errno.EROFS, "Read-only file system"))
+
+    monkeypatch.setattr("isl_drivers.sim._buses._Memory.prepare", refuse)
+    monkeypatch.setattr("isl_drivers.sim._buses._Memory.save", None)
+
+
+def test_power_off_works_with_a_warning_if_the_state_is_read_only(read_only, process, transfers):
+    (warning,) = process().power_off().warnings
+    writes = [text for text in texts(transfers, True) if "0x09" not in text]
+    assert writes == ["w2@0x2c 0x01 0x04", "BL=0", "EN=0"]
+    assert "Read-only file system" in warning
+    assert "may switch it on again" in warning
+
+
+def test_so_does_switching_the_light_off_but_nothing_else(read_only, process, sim):
+    board = process()
+    for refused in (lambda light: light.off(fade_s=1), lambda light: light.set_brightness(9)):
+        with pytest.raises(HardwareError, match="Read-only"):
+            refused(board["light"])
+    board["light"].off()
+    assert (sim["light"].ctl, board.report("light", fresh=False)["on"]) == (4, False)
+    assert "may switch it on again" in board.cautions("light")[0]
+    with pytest.raises(HardwareError, match="Read-only"):
+        board["light"].on()

@@ -36,9 +36,14 @@ def test_only_known_keys_and_possible_values_are_kept(gamma, sim):
 
 
 def test_a_full_state_fits_its_file(gamma, sim):
+    def size():
+        keys = [*sim.spi().memory(0).load(), "lost", "doubted", "lease", "boot" * 12]
+        return sum(len(f'"{key}": {1 << 62 if "." in key else 2047}, ') for key in keys)
+
     gamma.set([2047] * 18), gamma.vcom.set_code(2047)
-    keys = [*sim.spi().memory(0).load(), "lost", "doubted", "lease", "boot" * 12]
-    assert sum(len(f'"{key}": {1 << 62 if "." in key else 2047}, ') for key in keys) < 2000
+    assert size() < 2000  # all that earlier releases read
+    with gamma.claim():
+        assert size() < 4000
 
 
 def test_the_state_files_of_release_0_1_keep_their_meaning(gamma, sim):

@@ -1,16 +1,19 @@
 """Random histories of a whole board, checked against the oracle.
 
-Several processes and a monitor work on the board through bus errors, power losses and reboots.
+Several processes and a monitor work on the board through bus errors, power losses, reboots and
+measurements that are killed.
 
 usage: python -m tests.faults.histories HISTORIES [FIRST_SEED]
 """
 
+import copy
 import itertools
 import math
 import random
 import sys
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from unittest.mock import patch
 
@@ -27,12 +30,18 @@ from isl_drivers import (
     IslError,
 )
 from isl_drivers.board.monitor import Monitor
+from isl_drivers.calibration import Bench, sweep, trial
+from isl_drivers.selftest import selftest
 from isl_drivers.sim import Simulator
 from tests.faults.oracle import COLD_LIGHT, Oracle, light_of, merged
 from tests.support import BUS_ERRNOS
 
 STEPS = 20
 CHANNELS = "ABC"
+
+
+class Killed(BaseException):
+    """Unwinds a process that has been killed. All that it does on the way out is undone."""
 
 
 class History:
@@ -54,6 +63,7 @@ class History:
         self.intercept(sim["light"])
         self.sleep, sim.clock.sleep = sim.clock.sleep, self.let_others_run
         self.stores, self.ceiling, self.depth, self.brownout_at = Counter(), 0, 0, None
+        self.measuring, self.at_death = False, None
         self.power_cycle()
 
     def write_board(self):
@@ -112,6 +122,7 @@ class History:
         acts = [self.vcom, self.vcom, self.store, self.gamma, self.light, self.dim, self.read]
         board_acts = [self.save, self.apply, self.restore, self.power] * (not self.booting)
         rare = [self.reboot, self.settle, self.settle] * (not self.depth)
+        rare += [self.measure] * 2 * (not (self.depth or self.booting))
         self.random.choice(upsets + acts * 2 + board_acts + rare)()
 
     def power_cycle(self):
@@ -175,7 +186,7 @@ class History:
         for _ in range(self.random.randrange(3)):
             self.read()
         for oracle in self.oracles.values():
-            oracle.states = list(map(oracle.restore, oracle.states))
+            oracle.states = list(map(oracle.restoring(self.eeprom()), oracle.states))
         self.raise_ceiling()
         self.log.append("boot")
         events = self.monitor.restore(wait_s=0.2)
@@ -220,13 +231,16 @@ class History:
         name = self.random.choice([name for name in ("pmic", "sink") if name in self.oracles])
         return name, self.driver(name), self.random.choice([128, 170, self.random.randrange(256)])
 
+    def eeprom(self):
+        return self.sim["pmic"].ivr if "pmic" in self.oracles else None
+
     def code_of(self, name, wanted):
         default = self.sim[name].ivr if name == "pmic" else self.sink_default
         return default if wanted.get("vcom") is None else wanted["vcom"]
 
     def vcom(self):
         name, chip, code = self.pick_vcom()
-        if self.booting or self.random.random() < 0.6:
+        if self.booting or self.measuring or self.random.random() < 0.6:
             self.issue(f"set {name} {code}", name, lambda _: {"vcom": code}, lambda: chip.set(code))
             return
         self.brownout_at = None  # or the oracle could not know where the step began
@@ -269,7 +283,7 @@ class History:
         code = self.random.choice(
             [0, top, self.random.randint(1, 200), self.random.randint(1, top)]
         )
-        relative = not self.booting and self.random.random() < 0.4
+        relative = not (self.booting or self.measuring) and self.random.random() < 0.4
 
         def dimmed(wanted):
             light = merged(COLD_LIGHT, wanted)
@@ -281,6 +295,70 @@ class History:
         text = f"{'fade' if fade_s else 'dim'} {key} {value}"
         self.issue(text, "light", dimmed, lambda: call(value, fade_s=fade_s))
 
+    def measure(self):
+        """Run a measurement, and kill it. The oracles hear nothing of it: a trial is no request."""
+        board = Board.open(self.boards[0].config, simulate=self.sim)  # a process of its own
+        name, _, code = self.pick_vcom()
+        chip, gamma = board[name], board["gamma"]
+        kind = self.random.choice(["sweep", "calibration", "selftest"])
+
+        def calibration():
+            with trial(chip), gamma.claim(), Bench(None, backlights=[board["light"]]).lit():
+                with suppress(IslError):
+                    for _ in range(2):
+                        chip.set_code(self.random.randrange(256))
+                        gamma.set({self.random.choice(CHANNELS): self.random.randrange(2048)})
+                        self.sim.clock.sleep(0.1)
+                self.kill()
+
+        def last_sample(sample):
+            if sample.code != code:
+                self.kill()
+
+        run, transfers = {
+            "sweep": (
+                lambda: sweep(chip, [code, code ^ 1], settle_s=0.1, on_sample=last_sample),
+                16,
+            ),
+            "calibration": (calibration, 50),
+            "selftest": (lambda: selftest(board), 300),
+        }[kind]
+        self.log.append(f"{kind} of {name}")
+        self.ceiling = 255 * 255 if kind == "calibration" else self.ceiling
+        self.sim.at_transfer(
+            self.random.randint(1, transfers), self.kill, after=self.random.random() < 0.5
+        )
+        self.measuring = True
+        with suppress(Killed, IslError):
+            run()
+        self.measuring = False
+        if self.at_death:
+            self.tally[f"killed-{kind}"] += 1
+            self.undo_since_death()
+
+    def kill(self):
+        """Kill the measuring process, unless it has ended or another process is at work just now."""
+        if self.measuring and not (self.depth or self.at_death):
+            self.log.append("killed")
+            self.at_death = (
+                [(vars(model), dict(vars(model))) for model in self.sim.models.values()],
+                copy.deepcopy([bus._chip_states for bus in self.buses]),
+                len(self.log),
+                self.sink_default,
+            )
+            self.sim["gamma"].codes = list(self.sim["gamma"].codes)
+            self.depth += 9  # nobody else acts
+            raise Killed
+
+    def undo_since_death(self):
+        models, states, lines, self.sink_default = self.at_death
+        for now, then in models:
+            now.update(then)
+        for bus, state in zip(self.buses, states, strict=True):
+            bus._chip_states = state
+        del self.log[lines:]
+        self.at_death, self.depth = None, self.depth - 9
+
     def read(self):
         board, bare = self.random.choice(self.boards), self.bare
         calls = [lambda name=name: board.report(name) for name in board]
@@ -289,6 +367,8 @@ class History:
         self.request("read", {}, self.random.choice(calls))
 
     def save(self):
+        eeprom = self.eeprom()
+
         def saved(name):
             def change(state):
                 kept = merged(COLD_LIGHT, state.wanted) if name == "light" else state.wanted
@@ -299,7 +379,7 @@ class History:
                 elif name != "light" and kept.get("vcom") is None:
                     overrides = self.oracles[name].board
                     kept = {"vcom": self.code_of(name, kept)} if overrides else {}
-                return state._replace(saved=kept)
+                return state._replace(saved=kept, eeprom=eeprom if name == "pmic" else None)
 
             return change
 
@@ -317,7 +397,8 @@ class History:
     def restore(self):
         board, keep = self.random.choice(self.boards), self.random.random() < 0.5
         changes = {
-            name: oracle.resume if keep else oracle.restore for name, oracle in self.oracles.items()
+            name: oracle.restoring(self.eeprom(), keep_changes=keep)
+            for name, oracle in self.oracles.items()
         }
         self.request(
             "resume" if keep else "restore",
@@ -334,7 +415,10 @@ class History:
         return None
 
     def power_on(self, board):
-        changes = {name: oracle.resume for name, oracle in self.oracles.items()}
+        changes = {
+            name: oracle.restoring(self.eeprom(), keep_changes=True)
+            for name, oracle in self.oracles.items()
+        }
         self.request("on", changes, lambda: board.power_on(wait_s=0.2, check=False))
 
     # The verdict

@@ -11,6 +11,7 @@ COLD_LIGHT = {"mode": "dpst", "brightness": 255, "current": 255, "channels": (0,
 class State(NamedTuple):
     wanted: dict
     saved: dict
+    eeprom: int | None = None  # its code at the save, if it can be read
     skipped: frozenset = frozenset()  # the requests in progress that this state assumes will fail
 
 
@@ -47,11 +48,16 @@ class Oracle:
         """A `change` for `begin`. `settings` gives the new settings from those now wanted."""
         return lambda state: state._replace(wanted=merged(state.wanted, settings(state.wanted)))
 
-    def restore(self, state):
-        return state._replace(wanted=merged(state.wanted, merged(self.board, state.saved)))
+    def restoring(self, eeprom, *, keep_changes=False):
+        """A `change` for a restore. If the EEPROM has changed, its code replaces a saved one."""
 
-    def resume(self, state):
-        return state._replace(wanted=merged(merged(self.board, state.saved), state.wanted))
+        def change(state):
+            is_stale = state.saved and state.eeprom not in (None, eeprom)
+            boot = {"vcom": None} if is_stale else merged(self.board, state.saved)
+            layers = (boot, state.wanted) if keep_changes else (state.wanted, boot)
+            return state._replace(wanted=merged(*layers))
+
+        return change
 
 
 def light_of(wanted):

@@ -17,3 +17,4 @@ def status(session: Session) -> None:
     """
     session.warn(*session.board.recover())
     flag_faults(session, session.show_status(session.names()))
+    session.warn(*session.board.panel_warnings())

@@ -271,6 +271,12 @@ class Device(ABC):
         """The code in its EEPROM, or None unless it has one that can be read."""
         return None
 
+    def last_stored_code(self) -> int | None:
+        """`stored_code` as its driver last noted it, or else None. Nothing is sent."""
+        with suppress(IslError), self.driver.state() as state:
+            return state.notes.get("stored")
+        return None
+
     def faults(self) -> list[FaultInfo]:
         """The faults that it shows now, for the monitor."""
         return []
