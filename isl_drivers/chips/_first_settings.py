@@ -3,19 +3,24 @@
 The chip's state is not enough for that. It lacks the settings that nobody has requested since boot,
 and those that another tool has written.
 """
-# ruff: noqa: SLF001
 
 from contextlib import suppress
+from typing import TYPE_CHECKING, cast
 
 from ..errors import HardwareError
+from ..transport import I2C
+from ..transport.protocols import Bus
 from .calibrator import FROM_EEPROM, VCOM, Calibrator
 from .chip import Chip
-from .isl97635a import ISL97635A
-from .isl97635a.registers import ALL_STRINGS, Register, Status, drop_ignored, is_on
+from .isl97635a.registers import ALL_STRINGS, CHIP, Register, Status
+from .isl97635a.settings import Codec
 from .state import Fields
 
+if TYPE_CHECKING:
+    from .isl97635a import ISL97635A
 
-def read_first_settings(chip: Chip) -> tuple[Fields, Fields]:
+
+def read_first_settings(chip: Chip, bus: Bus) -> tuple[Fields, Fields]:
     """The two arguments of `ChipState.begin_trial`.
 
     They are empty for a chip that cannot be read, which then goes back to its wanted settings.
@@ -28,19 +33,17 @@ def read_first_settings(chip: Chip) -> tuple[Fields, Fields]:
     with suppress(HardwareError):
         if isinstance(chip, Calibrator):
             return {VCOM: chip.scale.nearest_allowed(chip.standing_code())}, {}
-        if isinstance(chip, ISL97635A):
-            return _backlight(chip), {}
+        if chip.CHIP == CHIP:
+            return _backlight(cast("ISL97635A", chip), cast(I2C, bus)), {}
     return {}, {}
 
 
-def _backlight(chip: ISL97635A) -> Fields:
-    with chip.state() as state:
-        live = chip._live_registers(state)
-        first = chip._effective_settings(state, live) | chip._known_channels(state)
-    if "channels" not in first and is_on(live):
-        # CHANNELS shows only the strings that are lit, so with a fault it cannot be believed.
-        lit = chip._read(Register.CHANNELS) & ALL_STRINGS
-        first["channels"] = (
-            ALL_STRINGS if chip._read(Register.STATUS) & Status.FAULT else lit or ALL_STRINGS
-        )
-    return drop_ignored(first)
+def _backlight(chip: "ISL97635A", bus: I2C) -> Fields:
+    first = Codec(chip.label, None).encode(chip.settings())
+    if first["on"] and "channels" not in first:
+        with suppress(HardwareError):
+            # CHANNELS shows only the strings that are lit, so a fault makes it useless.
+            lit = bus.read_register(chip.ADDRESS, Register.CHANNELS) & ALL_STRINGS
+            has_fault = bus.read_register(chip.ADDRESS, Register.STATUS) & Status.FAULT
+            first["channels"] = lit if lit and not has_fault else ALL_STRINGS
+    return first

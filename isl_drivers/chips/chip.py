@@ -24,8 +24,9 @@ SUPPLY_START_S = 0.05
 # Together these outlast any EEPROM write that another process left running.
 _RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 
-# The drivers in this process that are inside `claim`, by their bus's `id` and their address.
-_claims: dict[tuple[int, int], "Chip"] = {}
+# The chips that this process has claimed, by their bus's `id` and their address. Each has a
+# function that says whether its caller is the measurement.
+_claims: dict[tuple[int, int], Callable[[], bool]] = {}
 
 
 class Chip(ABC):
@@ -125,7 +126,8 @@ class Chip(ABC):
                 yield self._state
                 return
             memory = self._bus.memory(self.ADDRESS)
-            state = ChipState(memory, self.LAYOUT, is_measuring=self._is_measuring())
+            is_measuring = _claims.get(self._place, lambda: False)()
+            state = ChipState(memory, self.LAYOUT, is_measuring=is_measuring)
             if state.is_on_trial and not self._may_be_claimed():
                 state.abandon_trial()
             try:
@@ -166,7 +168,7 @@ class Chip(ABC):
                     "another measurement is using it.", "Wait for that one, or stop it."
                 )
             state.abandon_trial()  # the chip was free, so whoever began one is gone
-        _claims[self._place], self._claimant = self, get_ident()
+        _claims[self._place], self._claimant = self._is_measuring, get_ident()
         stack.callback(_claims.pop, self._place)
         stack.callback(setattr, self, "_claimant", None)
 
@@ -180,7 +182,7 @@ class Chip(ABC):
             if state.has_abandoned_trial and not state.is_unpowered:
                 with suppress(HardwareError):
                     self.sync()
-            first, afterwards = read_first_settings(self)
+            first, afterwards = read_first_settings(self, self._bus)
             at_first = {*state.wanted.items(), *first.items(), *afterwards.items()}
             stack.push(lambda _, error, __: self._end_trial(at_first, keep, error))
             state.begin_trial(first, afterwards)
@@ -211,14 +213,10 @@ class Chip(ABC):
                     self.sync()
 
     def _is_measuring(self) -> bool:
-        """Whether the caller is the measurement that has claimed the chip.
+        """Whether the caller is the thread that has claimed the chip, and holds this `lock`.
 
-        So is a second driver that the measurement uses while it holds the first one's `lock`.
+        So a second driver of the chip is part of the trial, if it is used inside that lock.
         """
-        owner = _claims.get(self._place)
-        return owner is not None and owner._is_held_by_claimant()  # noqa: SLF001
-
-    def _is_held_by_claimant(self) -> bool:
         return self._claimant == get_ident() and self._lock_depth > 0
 
     def _may_be_claimed(self) -> bool:

@@ -297,6 +297,8 @@ class History:
 
     def measure(self):
         """Run a measurement, and kill it. The oracles hear nothing of it: a trial is no request."""
+        if self.sink_default != self.sim["sink"].eeprom:
+            return  # left from before a reboot: after a power loss, either code would be right
         board = Board.open(self.boards[0].config, simulate=self.sim)  # a process of its own
         name, _, code = self.pick_vcom()
         chip, gamma = board[name], board["gamma"]
@@ -384,7 +386,9 @@ class History:
             return change
 
         board, self.brownout_at = self.random.choice(self.boards), None
+        self.depth += 9  # the oracle takes a save for one moment, so nobody else acts in its waits
         self.request("save", {name: saved(name) for name in board}, lambda: board.save(check=False))
+        self.depth -= 9
 
     def apply(self):
         board = self.random.choice(self.boards)
