@@ -12,6 +12,7 @@ venv/bin/pip wheel --no-deps "$checkout"
 for source in isl_drivers-*.whl "git+file://$checkout"; do
   venv/bin/pip install "$source"
   venv/bin/islctl --sim apply
+  venv/bin/islctl --sim export
   venv/bin/islctl install --root image -b "$checkout/examples/board.toml" >/dev/null
   test -s image/etc/systemd/system/islctl.service
   test ! -e venv/lib/python3*/site-packages/cli

@@ -20,7 +20,7 @@ MODULES = """
     isl_drivers.chips.isl24201 isl_drivers.chips.isl97635a isl_drivers.board isl_drivers.board.check
     isl_drivers.board.monitor isl_drivers.circuits.limits isl_drivers.circuits.design
     isl_drivers.calibration isl_drivers.calibration.gamma_table isl_drivers.selftest
-    isl_drivers.sim.lcd
+    isl_drivers.sim.lcd isl_drivers.export
 """
 # What docs/python.md says is free to change: of a driver, and of any class.
 FREE = {"state", "check_power_loss", "sync", "switch", "LAYOUT"}

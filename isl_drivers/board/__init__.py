@@ -3,6 +3,8 @@
 from ..chips.catalogue.device import DeviceConfig
 from ._board import RESTORE_WAIT_S as RESTORE_WAIT_S
 from ._board import Board, Outcome
+from ._plan import BootPlan as BootPlan
+from ._sync import in_order as in_order
 from .config import BoardConfig, read_board
 
 __all__ = ["Board", "BoardConfig", "DeviceConfig", "Outcome", "read_board"]

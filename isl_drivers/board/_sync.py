@@ -136,7 +136,7 @@ class Sync:
         """
         if after_power_up:
             self._clock.sleep(self._start_time_s)
-        ordered = _in_order(devices)
+        ordered = in_order(devices)
         _request_and_lease(ordered, request)
         errors = try_each(ordered, self._drive_enable)
         errors |= self._write_gamma_and_vcom(ordered, request, {*errors, *failed})
@@ -148,7 +148,7 @@ class Sync:
         The backlight waits until they have all answered or the time is up. A device that is still
         missing then is returned with its last error, and the rest are set up without it.
         """
-        ordered, deadline = _in_order(devices), self._clock.now() + wait_s
+        ordered, deadline = in_order(devices), self._clock.now() + wait_s
 
         def attempt(candidates: Sequence[Device]) -> Errors:
             """Take these devices through every step before the backlight."""
@@ -182,7 +182,7 @@ class Sync:
             reason: `POWERED_OFF` or `ASLEEP`. It decides which later call switches them on again.
         """
         errors: Errors = {}
-        for device in reversed(_in_order(devices)):
+        for device in reversed(in_order(devices)):
             try:
                 device.driver.switch(reason, off=True)
             except IslError as error:
@@ -307,7 +307,7 @@ def _write(devices: Iterable[Device], request: Request) -> Errors:
     return try_each(devices, write_one)
 
 
-def _in_order(devices: Iterable[Device]) -> list[Device]:
+def in_order(devices: Iterable[Device]) -> list[Device]:
     """Sort into the set-up order: gamma, VCOM, then backlight.
 
     Within a stage the best reset detector is first, so a power loss is known when the rest follow.

@@ -22,7 +22,7 @@ T = TypeVar("T")
 SUPPLY_START_S = 0.05
 
 # Together these outlast any EEPROM write that another process left running.
-_RETRY_DELAYS_S = (0.001, 0.025, 0.1)
+RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 
 
 class Chip(ABC):
@@ -145,7 +145,7 @@ class Chip(ABC):
 
         It must be safe to repeat from its start. The error of the last attempt is raised.
         """
-        for delay in _RETRY_DELAYS_S:
+        for delay in RETRY_DELAYS_S:
             try:
                 return attempt()
             except (BusError, VerifyError):

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from ..messages import require
 from . import sysfs
 from .open_errors import open_error
 from .protocols import NotYetPermitted
-from .specs import node_path
+from .specs import split_line
 from .topology import device_number, kernel_name
 
 GPIO_HINT = "`gpiodetect` lists the GPIO chips, and `gpioinfo` their lines."
@@ -56,20 +55,17 @@ def locate(spec: str) -> Location:
         HardwareError: None does. If a chip could not be opened, the error says why. It is a
             `NotYetPermitted`, which is worth a retry, if udev is still setting up such a chip.
     """
-    numbered = re.fullmatch(r"(.+):([0-9]{1,9})", spec)
-    paths = standard = [f"{sysfs.DEV}/{name}" for name in sysfs.numbered(sysfs.DEV, "gpiochip")]
-    label = numbered[1] if numbered else ""
-    if label.startswith("/") or re.fullmatch("gpiochip[0-9]+", label, re.IGNORECASE):
-        path = node_path(label) if "/" in label else f"{sysfs.DEV}/{label.lower()}"
-        paths, label = [path], ""
+    named_path, label, number = split_line(spec)
+    standard = [f"{sysfs.DEV}/{name}" for name in sysfs.numbered(sysfs.DEV, "gpiochip")]
+    paths = [named_path] if named_path else standard
     gpiod = load_gpiod()
     found: list[Location] = []
     failures = []
     for path in dict.fromkeys(_best_node(node, standard) for node in paths):
         try:
             with gpiod.Chip(path) as chip:
-                if numbered:
-                    offsets = _match_offset(chip, label, int(numbered[2]))
+                if number is not None:
+                    offsets = _match_offset(chip, label, number)
                 else:
                     offsets = _match_name(chip, spec)
         except OSError as error:

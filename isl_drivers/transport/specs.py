@@ -63,3 +63,17 @@ def line_spec(line: object) -> str:
             'Give the line\'s name ("GPIO17"), or a chip and an offset ("pinctrl-bcm2711:17").',
         )
     return text
+
+
+def split_line(spec: str) -> tuple[str, str, int | None]:
+    """Split "CHIP:OFFSET" into the chip's path, its label and the offset.
+
+    One of the first two is "", as CHIP is either. A line's name gives ("", "", None).
+    """
+    numbered = re.fullmatch(r"(.+):([0-9]{1,9})", spec)
+    if not numbered:
+        return "", "", None
+    chip, offset = numbered[1], int(numbered[2])
+    if re.fullmatch("gpiochip[0-9]+", chip, re.IGNORECASE):
+        return f"{sysfs.DEV}/{chip.lower()}", "", offset
+    return (node_path(chip), "", offset) if chip.startswith("/") else ("", chip, offset)

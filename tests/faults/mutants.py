@@ -157,7 +157,7 @@ MUTANTS = {
         ("(device.STAGE, -device.RESET_DETECTION)", "-device.STAGE"),
         ("            self.check_board_power_loss(skip=failed)", "            pass"),
         ("state.take_lease()", "pass"),
-        ("reversed(_in_order(devices))", "_in_order(devices)"),
+        ("reversed(in_order(devices))", "in_order(devices)"),
     ],
     ("chips/catalogue/_backlight.py", "board"): [("if not self._min_brightness:", "if True:")],
     ("calibration/procedures/vcom.py", "calibration/test_flicker.py"): [
@@ -188,6 +188,14 @@ MUTANTS = {
     ("board/_board.py", "calibration/test_claims.py"): [(", device.driver.claim():", ":")],
     ("selftest/_bench.py", "selftest"): [("if not _comes_back(device):", "if False:")],
     ("selftest/_run.py", "selftest"): [("            check_power()\n", "")],
+    ("chips/catalogue/_scripts.py", "export"): [
+        ('        self._expect(access, f"read back {comment}")\n', ""),
+        ("        self.confirm()  # before selecting again hides the evidence\n", ""),
+        ('step(Op.LOWER, register, "if that dims, ")', "pass"),
+        ("        verify()\n        if on:", "        if on:"),
+        ("self._identify()\n        highest", "highest"),
+        ('if "on" in self.fields:', "if False:"),
+    ],
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
     ("calibration/procedures/_backlight.py", "calibration/test_whole_panel.py"): [
         (", always=True)", ")"),

@@ -25,7 +25,7 @@ _TASKS = {
     "Bring a board up": ["init", "detect", "doctor", "selftest", "dump"],
     "Set the panel": ["status", "apply", "vcom", "gamma", "backlight", "power"],
     "Calibrate": ["calibrate", "measure", "pattern"],
-    "Keep it right at every boot": ["save", "restore", "monitor", "install", "uninstall"],
+    "Keep it right at every boot": ["save", "restore", "monitor", "install", "uninstall", "export"],
     "At the desk": ["design", "check", "sim", "completion"],
 }
 _LISTED = [name for names in _TASKS.values() for name in names]

@@ -59,6 +59,7 @@ brightness = "40%"
     LIMITS = "isl_drivers.circuits.rules:isl97635a"
     CLOCK_LIMIT = "isl_drivers.circuits.limits:i2c_clock"
     SELFTEST = "isl_drivers.selftest.isl97635a"
+    SCRIPT = "._scripts:BacklightScript"
     STAGE = Stage.LIGHT
     RESET_DETECTION = ResetDetection.OWN_SUPPLY
     ADDRESSES = (ADDRESS,)

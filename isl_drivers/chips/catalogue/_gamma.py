@@ -49,6 +49,7 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
     MODEL = "isl_drivers.sim:EL5625Model"
     LIMITS = "isl_drivers.circuits.rules:el5625"
     SELFTEST = "isl_drivers.selftest.el5625"
+    SCRIPT = "._scripts:GammaScript"
     STAGE = Stage.GAMMA
     RESET_DETECTION = ResetDetection.NONE
     driver: EL5625

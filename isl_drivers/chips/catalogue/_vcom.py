@@ -113,6 +113,7 @@ class _PMICEntry(_CalibratorEntry):
     MODEL = "isl_drivers.sim:DCPModel"
     LIMITS = "isl_drivers.circuits.rules:pmic"
     SELFTEST = "isl_drivers.selftest.pmic"
+    SCRIPT = "._scripts:PMICScript"
     RESET_DETECTION = ResetDetection.PANEL_SUPPLY
     ADDRESSES = (DCP.ADDRESS,)
     driver: DCP
@@ -193,6 +194,7 @@ class ISL24201Entry(_CalibratorEntry):
     MODEL = "isl_drivers.sim:ISL24201Model"
     LIMITS = "isl_drivers.circuits.rules:isl24201"
     SELFTEST = "isl_drivers.selftest.isl24201"
+    SCRIPT = "._scripts:ISL24201Script"
     RESET_DETECTION = ResetDetection.AMBIGUOUS
     ADDRESSES = (ISL24201.ADDRESS, ISL24201.ADDRESS | 1)
     HAS_REGISTERS = False

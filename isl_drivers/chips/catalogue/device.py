@@ -112,6 +112,7 @@ class Device(ABC):
             for `islctl check`, and returns the `Finding`s.
         CLOCK_LIMIT: Likewise, the function that gives `clock_limit` for a part number, or "".
         SELFTEST: The module with its self-test, or "" if it has none.
+        SCRIPT: Its `Script` for `islctl export`, as `module:name`. The default records `sync`.
         STAGE: When it is set up.
         RESET_DETECTION: How well it detects a power loss.
         ADDRESSES: The I2C addresses that it answers at.
@@ -130,6 +131,7 @@ class Device(ABC):
     LIMITS: ClassVar[str]
     CLOCK_LIMIT: ClassVar[str] = ""
     SELFTEST: ClassVar[str] = ""
+    SCRIPT: ClassVar[str] = "..script:Script"
     STAGE: ClassVar[Stage]
     RESET_DETECTION: ClassVar[ResetDetection]
     ADDRESSES: ClassVar[tuple[int, ...]] = ()

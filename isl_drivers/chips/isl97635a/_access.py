@@ -3,9 +3,8 @@
 from ...errors import BusError, VerifyError
 from ...transport import I2C, Clock
 from . import registers
-from .registers import ADDRESS, ALL_STRINGS, Control, Register, Registers, Status, is_on
+from .registers import ADDRESS, ALL_STRINGS, TURN_ON_S, Control, Register, Registers, Status, is_on
 
-TURN_ON_S = 4e-3  # from setting BL_CTL until the strings are lit
 STRING_FAULT_S = 6e-3  # t8: from lighting a string until its failure shows
 
 

@@ -61,7 +61,9 @@ class Config(IntEnum):
 
 STRINGS = range(6)
 ALL_STRINGS = 0x3F  # as a CHANNELS mask
+IDENTITY = 0xC8  # ID, in revision 0
 REVISION = 0x07  # the bits of ID that give the silicon revision
+TURN_ON_S = 4e-3  # from setting BL_CTL until the strings are lit
 
 # Each register's fields, by the datasheet's names and from the top bit down.
 BITS: dict[Register, dict[str, int]] = {
@@ -113,7 +115,7 @@ def faults_of(status: int) -> tuple[Fault, ...]:
 
 def is_isl97635a(identity: int) -> bool:
     """Whether a value of the ID register is this chip's, in any revision."""
-    return identity & ~REVISION == 0xC8
+    return identity & ~REVISION == IDENTITY
 
 
 def is_on(registers: Registers) -> bool:
