@@ -7,7 +7,7 @@ IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 3000
 KERNEL_PYTEST := pytest -q -p no:cacheprovider -p no:hypothesispytest -o addopts=--import-mode=importlib
 
 .PHONY: demo deb test test-oldest test-install test-deb test-kernel test-nodes test-service \
-	test-lifecycle lint lint-deb bench docs soak mutants bytecode rig
+	test-lifecycle test-initramfs lint lint-deb bench docs soak mutants bytecode rig
 
 demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
@@ -31,7 +31,7 @@ test-deb: lint-deb rig
 test-install:
 	PYTHON=$(PYTHON) tests/installed.sh
 
-test-kernel: test-service test-nodes test-lifecycle
+test-kernel: test-service test-nodes test-lifecycle test-initramfs
 
 test-nodes: rig
 	$(IN_RIG) -- $(KERNEL_PYTEST) tests/kernel/nodes
@@ -42,7 +42,11 @@ test-service: rig
 test-lifecycle: rig
 	$(IN_RIG) --target emergency.target --before tests/kernel/lifecycle/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/lifecycle
 
-bench: bytecode
+test-initramfs: rig
+	PATH="$(abspath $(BIN)):$$PATH" tests/kernel/initramfs/build
+	$(IN_RIG) --target sysinit.target --before tests/kernel/initramfs/first-boot.sh -- $(KERNEL_PYTEST) tests/kernel/initramfs
+
+bench: rig
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.verdicts
@@ -69,8 +73,9 @@ lint-deb: deb
 	debian/apt-install lintian python3-libgpiod "$$(dpkg-deb --field isl-drivers_*.deb Depends)"
 	lintian --fail-on error,warning isl-drivers_*.deb
 
-# Its first run builds it, which two at once must not.
+# Its first run builds it, which two at once must not. The packages are for the tests of `export`.
 rig: bytecode
+	debian/apt-install gcc libc6-dev gcc-arm-none-eabi initramfs-tools-core
 	$(IN_RIG) -- true
 
 # The virtual machine cannot keep what it compiles, and an installed package has its bytecode.

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import tomli_w
 
-from benchmarks.speed import BOARD, ISLCTL, compare, process
+from benchmarks.speed import BOARD, ISLCTL, compare, medians, process
 from isl_drivers import Board
-from tests.kernel.panel import control, eventually, state
+from tests.kernel.panel import control, eventually, exported_program, state
 
 # The I2C part of `apply`, by hand. WP is raised beforehand, which i2c-tools cannot do.
 BY_HAND = """
@@ -68,12 +68,24 @@ def against_i2c_tools():
         control("power-cycle")
         subprocess.run(["sh", "-ec", f"gpioset gpiochip0 0=1\n{BY_HAND}"], check=True)
 
+    program = exported_program("/tmp/i2c.toml", "/tmp")
+
+    def exported():
+        control("power-cycle")
+        process(program)()
+
     results = []
-    for name, work in (("islctl", ours), ("i2cset", theirs)):
+    for name, work in (("islctl", ours), ("i2cset", theirs), ("exported", exported)):
         print(f"I2C part of apply, {name}, transfers:", counted("transfers", work))
         results.append([state()[chip] for chip in ("dcp10", "dcp11", "sink10", "backlight")])
-    assert results[0] == results[1]
+    assert results[0] == results[1] == results[2]
     print("I2C part of apply, islctl against i2cset:", compare(ours, theirs, 7))
+    waits_us = re.findall(r"{DO_WAIT,.* (\d+)}", Path(f"{program}.c").read_text())
+    waits, (whole, script) = sum(map(int, waits_us)) / 1e6, medians(exported, theirs, 21)
+    print(
+        f"I2C part of apply, exported against i2cset: {(whole - waits) / script:.2f}x "
+        f"({whole * 1e3:.1f} ms, less {waits * 1e3:.1f} ms of waits, against {script * 1e3:.1f} ms)"
+    )
 
 
 if __name__ == "__main__":

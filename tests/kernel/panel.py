@@ -59,6 +59,14 @@ def shell(command, status=0):
     return done.stdout + done.stderr
 
 
+def exported_program(board, folder):
+    """Export a board's settings into a folder, and build the static program. Returns its path."""
+    shell(
+        f"cd {folder} && islctl -b {board} export && gcc -static -DISL_LINUX_MAIN -o panel panel.c"
+    )
+    return f"{folder}/panel"
+
+
 def as_pi(command, status=0):
     for folder in (Path("/root"), Path(BOARD).parents[2]):  # Python and the checkout may be private
         folder.chmod(0o755)
