@@ -6,11 +6,12 @@ usage: python -m benchmarks.verdicts [BENCHES]
 import random
 import sys
 from collections import Counter
+from functools import cache
 from statistics import median
 from typing import NamedTuple
 
 from isl_drivers import MeterError
-from tests.calibration.light import IMPERFECTIONS, imperfect_rig
+from tests.calibration.light import IMPERFECTIONS, GammaRig, imperfect_rig
 
 LIMIT = 5
 
@@ -32,6 +33,12 @@ def run(rig):
     return Trial("PASS" if after.passed else "FAIL", rig.bench.readings, *figures)
 
 
+@cache
+def is_good(seed):
+    """Whether a panel's best table is a level inside the limit."""
+    return bool(GammaRig(seed).least_possible_error(LIMIT - 1) <= LIMIT - 1)
+
+
 def coverage(trials):
     passes = [trial for trial in trials if trial.result == "PASS"]
     covered = sum(abs(trial.true - trial.measured) <= trial.uncertainty for trial in passes)
@@ -50,10 +57,8 @@ def imperfect(count):
     print(
         f"{count} benches with one or two imperfections: {dict(Counter(t.result for t in trials))}"
     )
-    false = sum(error > LIMIT + 2 for error in passed)
-    print(
-        f"  passes truly over {LIMIT + 2} levels: {false} (target 0); the worst: {max(passed):.1f}"
-    )
+    false = [seed for seed, t in enumerate(trials) if t.result == "PASS" and t.true > LIMIT + 2]
+    print(f"  seeds of false passes: {false} (target none); the worst pass: {max(passed):.1f}")
     print(f"  {coverage(trials)} (target 95%)")
 
 
@@ -69,9 +74,8 @@ def sound(count):
         trials, good = [], []
         for seed in range(count):
             rig = imperfect_rig(seed, names, **changes)
-            is_good = rig.least_possible_error(LIMIT - 1) <= LIMIT - 1
             trials.append(run(rig))
-            good += [trials[-1].result == "PASS"] * bool(is_good)
+            good += [trials[-1].result == "PASS"] * is_good(seed)
         errors, readings = sum(t.result == "ERROR" for t in trials), [t.readings for t in trials]
         print(f"{title}: {sum(good)} of {len(good)} good panels pass; {errors} ERROR;", end=" ")
         print(f"readings: median {median(readings):g}, most {max(readings)}\n  {coverage(trials)}")

@@ -9,7 +9,7 @@ import pytest
 from isl_drivers import Board, InputError
 from isl_drivers.calibration import Bench, BenchError, Goal, SensorMeter, Station, verify_gamma
 from isl_drivers.sim.lcd import Mishap, Wires, changed, default_glass, lcd_on
-from tests.calibration.light import GammaRig
+from tests.calibration.light import GammaRig, imperfect_rig
 from tests.support import ROOT, board_file
 
 
@@ -72,6 +72,11 @@ def test_what_a_real_bench_always_has_fails_no_good_panel(changes):
     after = rig.calibrate().after
     assert after.passed
     assert abs(abs(after.worst.error) - rig.true_error()) <= after.uncertainty
+
+
+def test_a_slightly_bent_sensor_gives_no_pass_close_to_the_limit():
+    with pytest.raises(BenchError, match="linear-white"):
+        imperfect_rig(323, ["probe slip", "power law"]).calibrate()  # truly 7.6 levels off
 
 
 def test_a_drift_is_taken_out_of_the_verdict():
@@ -192,6 +197,8 @@ def test_the_commands_report_a_fault_and_store_nothing(islctl):
     assert "linear-black" in json.loads(Path("log").read_text())["reason"]
     assert "Checks of the test equipment" in Path("r.html").read_text()
     assert islctl("sim state --json").json["devices"]["pmic"]["eeprom_writes"] == 0
+    islctl("sim fault none"), islctl("sim fault noise")
+    assert islctl("--sim --json measure check").json["error"]["message"].startswith("noise")
     islctl("sim fault none")
     gamma = islctl("--sim --json gamma calibrate").json["gamma"]
     assert [*gamma["checks"][0], gamma["uncertainty"] > 0] == ["check", "result", "detail", True]

@@ -161,9 +161,12 @@ MUTANTS = {
     ],
     ("chips/catalogue/_backlight.py", "board"): [("if not self._min_brightness:", "if True:")],
     ("calibration/procedures/vcom.py", "calibration/test_flicker.py"): [
-        ("if chip and not reason", "if chip"),
-        ("readings.check_response()", "pass"),
-        ("self._output.settle()", "pass"),
+        ("if chip and result.passed", "if chip"),
+        ("        self._check_response()\n", ""),
+        (
+            "self._output.set_code(code)\n        self._output.settle()",
+            "self._output.set_code(code)",
+        ),
     ],
     ("calibration/procedures/_rollback.py", "calibration/test_flicker.py"): [
         ("                go_back()", "                pass"),
@@ -180,7 +183,7 @@ MUTANTS = {
     ],
     ("chips/chip.py", "calibration/test_claims.py"): [
         ("fcntl.LOCK_EX", "fcntl.LOCK_SH"),
-        ("if self._claimant or not", "if not"),
+        ("if self._place in _claims or not", "if not"),
     ],
     ("chips/dcp.py", "calibration/test_claims.py"): [(", self.claim():", ":")],
     ("chips/isl24201.py", "calibration/test_claims.py"): [(" self.claim(),", "")],
@@ -198,7 +201,7 @@ MUTANTS = {
     ],
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
     ("calibration/procedures/_backlight.py", "calibration/test_whole_panel.py"): [
-        (", always=True)", ")"),
+        ('put back", always=True)', 'put back")'),
     ],
     ("chips/dcp.py", "chips/test_dcp.py"): [
         (

@@ -140,6 +140,8 @@ def _check_halving(meter: Photometer, how: str) -> Nonlinearity | None:
         way = "at half the LED current" if how == DIMMED else f"with half the {how}s lit"
         return f"{way}, grey {grey} gives {halved.ratio:z.3f} of its light; {right:.3f} is right"
 
+    if max(map(abs, parts_of_limits)) > 1:
+        meter.rule_out_noise(meter.log.white.scatter.margin / meter.log.white.at())
     # A sensor that saturates bends the middle grey, and that alone is no dead zone.
     is_sound = abs(dead_zone) <= _MOST_DEAD_ZONE or abs(dark.ratio / right - 1) < _MOST_SATURATION
     meter.checks.require("linear-black", is_sound, detail(greys[0], dark))

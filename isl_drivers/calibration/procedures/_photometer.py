@@ -16,6 +16,8 @@ WHITE = 255
 # The ways in which a grey is shown. The two kinds of stripes are the patterns of those names.
 SOLID, ROWS, COLUMNS, DIMMED = "solid", "row", "column", "dimmed"
 
+MOST_SCATTER = 0.06  # the margin of one reading of white, as a part of it
+
 _LEAST_CONTRAST = 5  # white over black
 _SAME_WHITE = 0.035  # two readings of white agree if they are this close, as a part of it
 _SAME_BLACK = 5e-4  # likewise for black, as a part of white. That is 1.5 levels at grey 16
@@ -123,6 +125,8 @@ class Photometer:
         is_steady = abs(now - before) <= max(allowed, noise)
         if grey and abs(now / trend.at(0) - 1) > _MOST_DRIFT:
             is_steady, before = False, trend.at(0)
+        if grey and not is_steady and noise < abs(before):
+            self.rule_out_noise(noise / 2 / abs(before))
         trend.add(visit)
         if not is_steady:
             detail = f"{name} went from {before:.4g} to {now:.4g}, as if {_CAUSES[name]}"
@@ -130,6 +134,11 @@ class Photometer:
             change = (trend.at() - trend.at(0)) / self.log.white.at(0)
             detail = f"{name} moved by {change:+z.2%} of white, which is corrected for"
         self.checks.require(f"steady-{name}", is_steady, detail)
+
+    def rule_out_noise(self, scatter: float) -> None:
+        """Before a check fails, see that the cause is not a `scatter`, as a part of white."""
+        if scatter > MOST_SCATTER:
+            self.checks.require("noise", False, f"a reading of white may be off by {scatter:.1%}")
 
     def read_ends(self) -> None:
         self.read_end(WHITE)

@@ -116,8 +116,9 @@ class Verdict:
         oddness = {ranges[0].grey: abs(ranges[0].error - ranges[:2][-1].error)}
         for below, each, above in zip(ranges, ranges[1:], ranges[2:], strict=False):
             along = (each.grey - below.grey) / (above.grey - below.grey)
+            gaps = max((above.grey - below.grey) / 16, 1)  # far apart, a real curve strays further
             expected = below.error + along * (above.error - below.error)
-            oddness[each.grey] = abs(each.error - expected) - each.noise
+            oddness[each.grey] = (abs(each.error - expected) - each.noise) / gaps
         for grey in nlargest(3, oddness, key=oddness.__getitem__):
             if oddness[grey] > _ODD:
                 self._meter.read(grey)
@@ -163,6 +164,8 @@ class Verdict:
         uncertainty = max(most + unseen - size, size - least)
 
         passes = size <= self._limit
+        if max(map(abs, highest.biases)) > 1:  # a margin for noise has room to spare; this has none
+            most += unseen
         if most > self._limit + SLACK if passes else least < self._limit - SLACK:
             culprit = highest if passes else worst
             parts = {

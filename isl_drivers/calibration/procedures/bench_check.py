@@ -7,7 +7,7 @@ from isl_drivers.errors import InputError
 from isl_drivers.transport.clock import terminable
 
 from ..analysis.channels import channels_for
-from ._photometer import WHITE, Photometer
+from ._photometer import MOST_SCATTER, WHITE, Photometer
 from ._probes import check_range, sweep_and_check
 from ._reference_pairs import ReferencePairs
 from ._rollback import rolled_back
@@ -18,7 +18,7 @@ from .gamma import SourceDriver
 READINGS = 25  # on a sound bench
 
 _GREYS = (8, 24, 48, 64, 96, 192, 240)  # besides those that the checks always read
-_MOST_SCATTER = 0.06, 1e-3  # of a reading, as a part of white: at white, and at black
+_MOST_SCATTER = MOST_SCATTER, 1e-3  # of a reading, as a part of white: at white, and at black
 
 
 def check_bench(

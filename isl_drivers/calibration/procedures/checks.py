@@ -16,8 +16,9 @@ FIXES = {
     "steady-white": "Fix the probe to the panel, and let the backlight warm up for half an hour.",
     "linear-black": "An amplifier's output stops short of ground, so bias its + input to 0.1 V. "
     "With another meter, zero it, and check that it can read this little light.",
-    "linear-white": "The sensor or its amplifier saturates: lower the gain, or dim the light with "
-    "a filter. Check too that the picture is not scaled. If you know the sensor to be linear, "
+    "linear-white": "The sensor is not linear. One that reads over half saturates: lower its gain, "
+    "or dim the light with a filter. "
+    "Check too that the picture is not scaled. If you know the sensor to be linear, "
     "the panel's crosstalk is the cause, and --skip-check linear-white waives this.",
     "all-greys": "",  # a coarse link may be how the product is built, so these two never fail
     "full-range": "",
@@ -63,7 +64,7 @@ class Checklist:
     def __init__(self, waived: Collection[str]) -> None:
         self.waived = waived
         self._results = {name: BenchCheck(name, "skipped", "it was not reached") for name in FIXES}
-        self.skip("full-range", "it moves the gamma references, and needs their taps")
+        self.skip("full-range", "it moves the gamma references, and needs their table and taps")
 
     def all(self) -> tuple[BenchCheck, ...]:
         return tuple(

@@ -52,10 +52,9 @@ def naming_unwritten_tables(board: Board) -> Iterator[None]:
         for name in () if HOW_TO_GET_A_TABLE in error.hint else board:  # blocks may be nested
             chip = board[name]
             if isinstance(chip, EL5625) and all(chip.get_code(each) is None for each in CHANNELS):
-                error.hint = (
-                    f"The gamma table of {chip.label} has not been written since power-up, so the "
-                    f"panel may show no picture. {HOW_TO_GET_A_TABLE}\n"
-                    f"If it does show one: {error.hint or 'check the meter.'}"
+                error.hint += (
+                    f"\nThe gamma table of {chip.label} has not been written since power-up, so "
+                    f"the panel may show no picture. {HOW_TO_GET_A_TABLE}"
                 )
                 break
         raise

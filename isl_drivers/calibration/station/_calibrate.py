@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from isl_drivers.board.outputs import pick_gamma_buffer, store_warnings, vcom_report
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import Calibrator, storable
+from isl_drivers.chips.el5625 import CHANNELS
 from isl_drivers.errors import InputError
 from isl_drivers.units import parse_quantity
 
@@ -17,7 +18,7 @@ from ..meters.sensor import SensorMeter
 from ..procedures import bench_check, greys
 from ..procedures.checks import FIXES
 from ..procedures.gamma import MOST_READINGS, SourceDriver, calibrate_gamma
-from ..procedures.guards import naming_unwritten_tables
+from ..procedures.guards import HOW_TO_GET_A_TABLE, naming_unwritten_tables
 from ..procedures.panel import (
     GammaStep,
     PanelCalibration,
@@ -152,6 +153,10 @@ def check(run: Run) -> None:
     checks = run.result.outcome = bench_check.check_bench(bench, chip, driver)
     run.conclude({"checks": [check.as_json() for check in checks]})
     run.warn(*(check.warning for check in checks if check.is_warning))
+    if chip and all(chip.get_code(channel) is None for channel in CHANNELS):
+        run.warn(
+            f"{chip.label} has no gamma table, so there may be no picture. {HOW_TO_GET_A_TABLE}"
+        )
     for failed in (check for check in reversed(checks) if check.result == "failed"):
         message = f"{failed.check}: {failed.detail}. {FIXES[failed.check]}"
         run.conclude({"error": {"kind": "check-failed", "message": message}})
