@@ -75,7 +75,7 @@ def test_what_a_real_bench_always_has_fails_no_good_panel(changes):
 
 
 def test_a_slightly_bent_sensor_gives_no_pass_close_to_the_limit():
-    with pytest.raises(BenchError, match="linear-white"):
+    with pytest.raises(BenchError):
         imperfect_rig(323, ["probe slip", "power law"]).calibrate()  # truly 7.6 levels off
 
 

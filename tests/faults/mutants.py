@@ -162,6 +162,7 @@ MUTANTS = {
     ("chips/catalogue/_backlight.py", "board"): [("if not self._min_brightness:", "if True:")],
     ("calibration/procedures/vcom.py", "calibration/test_flicker.py"): [
         ("if chip and result.passed", "if chip"),
+        ("while not self._is_seconded(code, limit):", "while False:"),
         ("        self._check_response()\n", ""),
         (
             "self._output.set_code(code)\n        self._output.settle()",
@@ -282,6 +283,9 @@ MUTANTS = {
     ],
     ("circuits/design/_rounding.py", "circuits/test_rounding.py"): [
         ("at_first |= _violations(nearest.requests)", "pass")
+    ],
+    ("calibration/analysis/search.py", "calibration/test_flicker.py"): [
+        ("return min(suspects)[1] if suspects else None", "return None"),
     ],
 }
 

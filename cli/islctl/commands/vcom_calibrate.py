@@ -17,7 +17,7 @@ from islctl.options.groups import gathered
 @record_options
 @gathered("options", VcomOptions)
 def calibrate(session: Session, options: VcomOptions, yes: bool) -> None:
-    """Find the VCOM of least flicker, in 16 readings or fewer.
+    """Find the VCOM of least flicker, usually in 8 readings.
 
     Exits 3 if the limit is not met or, with no limit, if the minimum is at the end of the range.
     After an error or Ctrl-C, the first value is back and nothing is stored.

@@ -15,7 +15,7 @@ from ._linearity import Nonlinearity
 from ._photometer import WHITE, Photometer
 from .checks import link_remarks
 
-SLACK = 2.0  # grey levels
+SLACK = 1.5  # grey levels. With the greys that are not read, that keeps a verdict within 2
 
 _MOST_READINGS = 6  # of one grey
 _MOST_REPEATS = 45  # in all
@@ -164,8 +164,6 @@ class Verdict:
         uncertainty = max(most + unseen - size, size - least)
 
         passes = size <= self._limit
-        if max(map(abs, highest.biases)) > 1:  # a margin for noise has room to spare; this has none
-            most += unseen
         if most > self._limit + SLACK if passes else least < self._limit - SLACK:
             culprit = highest if passes else worst
             parts = {

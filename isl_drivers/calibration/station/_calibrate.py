@@ -102,7 +102,7 @@ def vcom(run: Run) -> None:
         bench = run.open_bench(output, limit=limit)
         with bench.lit():
             within = _narrowed_range(run, output) if bench.display else None
-            run.show_flicker_pattern(bench)
+            run.show_flicker_pattern(bench, limit)
             calibrate(
                 output,
                 bench.flicker,

@@ -206,7 +206,7 @@ class Run:
         self.pass_on_notes()
         return display
 
-    def show_flicker_pattern(self, bench: Bench) -> None:
+    def show_flicker_pattern(self, bench: Bench, limit: Reading | None = None) -> None:
         """Put up the inversion pattern, after finding it if need be.
 
         With no display, the user has put a pattern up.
@@ -215,7 +215,7 @@ class Run:
             return
         kind = self.settings.pattern
         if kind == AUTO:
-            kind = find_inversion(bench, self.vcom())
+            kind = find_inversion(bench, self.vcom(), unit=limit.unit if limit else "")
             self.listener.note(f"The panel has {kind} inversion.")
         self.result.fields["pattern"] = kind
         bench.show(Picture(kind, FLICKER_GREY))
