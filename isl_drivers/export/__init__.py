@@ -52,6 +52,7 @@ def export(board: Board, path: StrPath, *, devices: Iterable[str] | None = None)
         )
     header_path = path.removesuffix(".c") + ".h"
     names, plan = board.select(devices), board.boot_plan()
+    plan.eeprom_codes = dict.fromkeys(board)  # one export serves every panel, so read none
     steps = boot_steps(board.config, plan, names)
     configs = [config for name, config in board.config.devices.items() if name in names]
     texts = {

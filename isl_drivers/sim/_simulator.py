@@ -12,7 +12,7 @@ from ..transport import Trace
 from ..transport.specs import i2c_spec
 from ._buses import SimBus, SimI2C, SimWordBus
 from ._model import NEVER, Model
-from .store import stored
+from .store import path_for, stored
 
 B = TypeVar("B", bound=SimBus)
 
@@ -102,6 +102,8 @@ class Simulator:
 
         It is 0 until `next_panel` is called.
         """
+        if self.folder and not os.path.exists(path_for(self.folder, "bench")):
+            return 0  # and make no file, as this may be a dry run
         with self.bench() as bench:
             return int(bench.get("panel", 0))
 

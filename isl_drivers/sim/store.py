@@ -44,10 +44,15 @@ def _in_home() -> str | None:
     return folder if usable else None
 
 
+def path_for(folder: str, bus: str) -> str:
+    """The file in which a bus's state is kept."""
+    return os.path.join(folder, f"bus-{short_name(bus)}.json")
+
+
 @contextmanager
 def stored(folder: str, bus: str) -> Iterator[dict[str, Any]]:
     """Lock a bus's file and yield its contents. Changes are written back when the block ends."""
-    path = os.path.join(folder, f"bus-{short_name(bus)}.json")
+    path = path_for(folder, bus)
     try:
         os.makedirs(folder, exist_ok=True)
         descriptor = open_plain(path, os.O_RDWR | os.O_CREAT)

@@ -1,6 +1,7 @@
 """`islctl doctor`: finds out why a board does not work on this system.
 
-No check addresses a chip or requests a GPIO line, so it is safe to run on a working panel.
+No check changes a setting or requests a GPIO line, so it is safe to run on a working panel. Only
+`check_panel` may address a chip: it reads a PMIC's EEPROM, if nothing has since the last power-up.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,11 @@ from ..circuits.findings import Finding
 from ..errors import IslError
 from . import _host_checks, _node_checks, _state_checks, _templates
 from ._libraries import check_library
+
+
+def check_panel(board: Board) -> list[Finding]:
+    """Warn if the saved VCOM or gamma is another panel's. With `system`, `diagnose` does so too."""
+    return list(_state_checks.panel(board))
 
 
 def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> list[Finding]:

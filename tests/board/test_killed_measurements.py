@@ -238,15 +238,15 @@ def test_no_trial_begins_on_a_code_that_cannot_be_read():
         sweep(board["sink"], [7])
 
 
-def test_status_puts_them_back_too(islctl):
+@pytest.mark.parametrize("command", ["status", "backlight set 50%"])
+def test_the_next_command_puts_them_back(islctl, command):
     islctl("--sim apply")
     (folder,) = Path("state/sim").iterdir()
     Path("sim").symlink_to(folder)
     board_file('devices.cluster = { chip = "ISL78419", i2c = 3 }')
     kill('sweep(board["cluster"], [7], on_sample=die)')
-    result = islctl("--sim status --json").json
-    assert result["devices"]["cluster"]["code"] == 0x90
-    assert "did not finish" in result["warnings"][0]
+    assert "did not finish" in islctl(f"--sim {command} --json").json["warnings"][0]
+    assert process()["cluster"].get_code() == 0x90
 
 
 @pytest.mark.parametrize("at_reading", range(6))

@@ -127,10 +127,11 @@ def test_a_file_with_no_usable_note_is_restored_as_it_always_was(board, notes):
     assert (board.restore().warnings, board["pmic"].get_code()) == ([], 140)
 
 
-def test_status_and_restore_warn(islctl):
+def test_doctor_status_and_restore_warn(islctl):
     for line in ("apply", "-d pmic vcom store 140 --yes", "save"):
         assert islctl(f"--sim {line}").status == 0
     islctl("--sim -d pmic vcom store 120 --yes"), islctl("sim power-cycle --reboot")
+    assert "saved gamma seems to be another panel's" in islctl("--sim doctor").out
     for line in ("status", "restore"):
         result = islctl(f"--sim {line} --json").json
         assert "gamma" in subjects(result["warnings"])

@@ -292,8 +292,8 @@ def test_every_check_of_the_bench_has_words_for_a_customer():
     ("setting", "store", "words"),
     [
         ("", True, "take VCOM from its EEPROM"),
-        ("", False, "whatever its EEPROM holds"),
-        ("settings.pmic.vcom = 100", True, "whatever its EEPROM holds"),
+        ("", False, "for as long as its EEPROM holds"),
+        ("settings.pmic.vcom = 100", True, "for as long as its EEPROM holds"),
     ],
 )
 def test_save_says_what_a_boot_will_use(islctl, setting, store, words):
@@ -307,7 +307,8 @@ def test_save_says_what_a_boot_will_use(islctl, setting, store, words):
         assert (result["boot_vcom"], booted) == ("eeprom", 128)
         assert "From the chip's EEPROM" in Page("r.html").text
     else:
-        assert result["boot_vcom"] == booted == result["code"]
+        assert result["boot_vcom"] == result["code"]
+        assert booted == (128 if store else result["code"])  # a store makes the two EEPROMs differ
 
 
 def test_a_very_wide_vcom_range_is_narrowed_and_says_so(islctl):

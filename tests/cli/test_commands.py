@@ -364,5 +364,6 @@ def test_the_help_groups_the_commands_by_task(islctl):
         "monitor",
         "install",
         "uninstall",
+        "export",
     ]
     assert "selftest" in tasks["Bring a board up:"]

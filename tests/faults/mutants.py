@@ -186,6 +186,34 @@ MUTANTS = {
         ("fcntl.LOCK_EX", "fcntl.LOCK_SH"),
         ("if self._place in _claims or not", "if not"),
     ],
+    ("chips/chip.py", "board/test_killed_measurements.py"): [
+        ("if state.is_on_trial and not self._may_be_claimed():", "if False:"),
+        (" and not self._may_be_claimed():", ":"),
+        ("being_kept.end_trial()", "pass"),
+        ("if results and has_failed:", "if False:"),
+        ("if overwritten:", "if False:"),
+        ("name not in results and ", ""),
+    ],
+    ("chips/state.py", "board/test_killed_measurements.py"): [
+        (" and when != DEFAULT_TIMESTAMP:", " and False:"),
+        ("dict(self._trial.first), self._trial.off", "dict(self._trial.first), self.off"),
+        ("self._trial = self._trial._replace(off=switched(self._trial.off))", "pass"),
+        ("in self._afterwards().items():", "in ():"),
+        ("self._merge(self.wanted, first)", "self.wanted"),
+    ],
+    ("board/_board.py", "board/test_killed_measurements.py"): [
+        ("if state.has_abandoned_trial:", "if False:"),
+    ],
+    ("board/_plan.py", "board/test_replaced_panel.py"): [
+        ("self.fields_for(device), device.driver", "self.fields[device.name], device.driver"),
+        ("if is_powered(self._devices[eeprom]):", "if False:"),
+        ("if device.forbidden({VCOM: code}):", "if False:"),
+    ],
+    ("board/_board.py", "board/test_replaced_panel.py"): [
+        ("if before and (own", "if False and (own")
+    ],
+    ("board/_sync.py", "board/test_power.py"): [("if save_error(device):", "if False:")],
+    ("chips/state.py", "board/test_power.py"): [("if change == _LIGHT_OFF and", "if")],
     ("chips/dcp.py", "calibration/test_claims.py"): [(", self.claim():", ":")],
     ("chips/isl24201.py", "calibration/test_claims.py"): [(" self.claim(),", "")],
     ("chips/calibrator.py", "calibration/test_claims.py"): [(", self.claim():", ":")],

@@ -1,6 +1,9 @@
 """`islctl doctor`: find what keeps the board from working on this system."""
 
-from isl_drivers.system.doctor import diagnose
+from contextlib import suppress
+
+from isl_drivers import IslError
+from isl_drivers.system.doctor import check_panel, diagnose
 from islctl.core.findings import show_findings
 from islctl.core.parsing import command
 from islctl.core.session import Session
@@ -10,10 +13,14 @@ from islctl.core.session import Session
 def doctor(session: Session) -> None:
     """Check the system, the board file and the service.
 
-    Each problem comes with its fix. It writes to no chip. Exits 3 if something is broken.
+    Each problem comes with its fix. It changes no setting. Exits 3 if something is broken.
 
     \b
     Example:
       islctl doctor
     """
-    show_findings(session, diagnose(lambda: session.config, system=not session.sim))
+    findings = diagnose(lambda: session.config, system=not session.sim)
+    if session.sim:
+        with suppress(IslError):  # the findings say why the board cannot be opened
+            findings += check_panel(session.board)
+    show_findings(session, findings)

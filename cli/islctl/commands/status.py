@@ -15,6 +15,5 @@ def status(session: Session) -> None:
     Example:
       islctl status --json
     """
-    session.warn(*session.board.recover())
     flag_faults(session, session.show_status(session.names()))
     session.warn(*session.board.panel_warnings())

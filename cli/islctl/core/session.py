@@ -92,6 +92,7 @@ class Session:
         )
         if unread := board.wiring.unread:
             self.warn(f"cannot read {', '.join(unread)}, so the dry run assumes power-up values.")
+        self.warn(*board.recover())
         return board
 
     def names(self) -> list[str]:

@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 
 from isl_drivers.board.outputs import pick_gamma_buffer, store_warnings, vcom_report
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
-from isl_drivers.chips.calibrator import Calibrator, storable
+from isl_drivers.chips.calibrator import FROM_EEPROM, Calibrator, storable
 from isl_drivers.chips.el5625 import CHANNELS
-from isl_drivers.errors import InputError
+from isl_drivers.errors import InputError, IslError
 from isl_drivers.units import parse_quantity
 
 from ..formats.gamma_table import write_gamma_table
@@ -280,8 +280,13 @@ def _report_vcom(
 
 def _boot_vcom(run: Run, output: VcomOutput) -> int | str | None:
     """Return the VCOM code that `restore` will set, or else `EEPROM` if the chip has one."""
-    fields = run.board.boot_plan().fields[output.name]
-    return fields.get("vcom", EEPROM) if isinstance(output, Calibrator) else fields.get("VCOM")
+    plan = run.board.boot_plan()
+    fields = plan.fields[output.name]
+    with suppress(IslError):  # the EEPROM may have changed since the settings were saved
+        fields = plan.fields_for(run.board.devices[output.name])
+    if not isinstance(output, Calibrator):
+        return fields.get("VCOM")
+    return EEPROM if fields.get("vcom", FROM_EEPROM) == FROM_EEPROM else fields["vcom"]
 
 
 def _write_report(run: Run, outcome: PanelCalibration | BaseException) -> None:
