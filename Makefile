@@ -7,7 +7,7 @@ IN_RIG := PATH="$(abspath $(BIN)):$$PATH" tests/kernel/rig/run --timeout 3000
 KERNEL_PYTEST := pytest -q -p no:cacheprovider -p no:hypothesispytest -o addopts=--import-mode=importlib
 
 .PHONY: demo deb test test-oldest test-install test-deb test-kernel test-nodes test-service \
-	test-lifecycle test-initramfs lint lint-deb bench docs soak mutants bytecode rig
+	test-lifecycle test-initramfs lint lint-deb bench docs site soak mutants bytecode rig
 
 demo: $(VENV)/.installed
 	$(BIN)/islctl --sim -b isl_drivers/board/demo.toml apply
@@ -55,6 +55,9 @@ bench: rig
 
 docs: $(VENV)/.dev
 	$(BIN)/python -m tests.docs.cli_reference >docs/cli.md
+
+site: $(VENV)/.dev
+	$(BIN)/python -m mkdocs build
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.faults.storm 1000000
