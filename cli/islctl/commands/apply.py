@@ -10,10 +10,11 @@ from islctl.core.session import Session
 @command
 @click.argument("profile", metavar="[FILE]", type=FILE, required=False)
 def apply(session: Session, profile: str | None) -> None:
-    """Set the board's settings, or those of a profile FILE.
+    """Write the board file's settings, or a profile FILE's.
 
-    The order is enables, gamma, VCOM, then the backlight. One failing device does not stop the
-    others, and no EEPROM is written. Exits 3 if a chip then reports a fault.
+    A profile is a file of settings, such as `save FILE` writes. The enable lines are set first,
+    then gamma, VCOM and the backlight. One failing device does not stop the others, and no EEPROM
+    is written. Exits 3 if a chip then reports a fault.
 
     \b
     Example:

@@ -9,12 +9,14 @@ from islctl.core.outcome import flag_faults
 from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, string_numbers
 from islctl.core.session import Session
 
-_fade = click.option("--fade", type=DURATION, default=0, help="Get there gradually, as in 300ms.")
+_fade = click.option(
+    "--fade", type=DURATION, default=0, help="Fade over this time, such as 300ms [no fade]."
+)
 
 
 @click.group(cls=Group)
 def backlight(session: Session) -> None:
-    """Control the ISL97635A.
+    """Switch, dim and configure the ISL97635A LED backlight.
 
     \b
     Example:
@@ -36,10 +38,10 @@ def get(session: Session) -> None:
 @backlight.command()
 @_fade
 def on(session: Session, fade: float) -> None:
-    """Switch on, with no flash.
+    """Switch the backlight on, without a flash.
 
-    A chip that has just powered up first gets the values last asked for, or else the saved ones
-    or the board's.
+    If the chip has just powered up, its settings are written first: the ones last set, or else the
+    saved ones or the board file's.
 
     \b
     Example:
@@ -51,7 +53,7 @@ def on(session: Session, fade: float) -> None:
 @backlight.command()
 @_fade
 def off(session: Session, fade: float) -> None:
-    """Switch off. The settings stay.
+    """Switch the backlight off, keeping its settings.
 
     \b
     Example:
@@ -75,8 +77,17 @@ def toggle(session: Session, fade: float) -> None:
 @backlight.command("set", cls=ValueCommand)
 @click.argument("value")
 @_fade
-@click.option("--perceptual", is_flag=True, help="Percentages are as the eye sees them.")
-@click.option("--fine", is_flag=True, help="16 bits (codes to 65535), by lowering the current too.")
+@click.option(
+    "--perceptual",
+    is_flag=True,
+    help="Take a percentage as brightness to the eye, so that equal steps look equal.",
+)
+@click.option(
+    "--fine",
+    is_flag=True,
+    help="Dim in finer steps (codes 0 to 65535), by lowering the LED current as well as "
+    "the PWM duty.",
+)
 def set_(session: Session, value: str, fade: float, perceptual: bool, fine: bool) -> None:
     """Set the brightness.
 
@@ -95,7 +106,8 @@ def set_(session: Session, value: str, fade: float, perceptual: bool, fine: bool
 def current(session: Session, value: str | None) -> None:
     """Show or set the DC current of each string.
 
-    VALUE is a code, a current, a percentage of RSET's full scale, or a step.
+    VALUE is a code, a current, a percentage of the full-scale current that the RSET resistor sets,
+    or a step.
 
     \b
     Example:
@@ -107,9 +119,10 @@ def current(session: Session, value: str | None) -> None:
 @backlight.command()
 @click.argument("mode", metavar="[smbus|pwmi|dpst]", type=AnyCase(Mode), required=False)
 def mode(session: Session, mode: Mode | None) -> None:
-    """Show or set what dims.
+    """Show or set what controls the brightness.
 
-    That is the register (smbus), the PWMI pin (pwmi), or their product (dpst).
+    It can be the brightness register (smbus), the signal on the PWMI pin (pwmi), or the two
+    multiplied together (dpst).
 
     \b
     Example:
@@ -133,8 +146,19 @@ def channels(session: Session, strings: tuple[str, ...]) -> None:
 
 
 @backlight.command()
-@click.option("--switching-frequency", "hertz", metavar="HERTZ", help="600kHz or 1.2MHz.")
-@click.option("--short-threshold", "volts", metavar="VOLTS", help="3.1V, 8V or off.")
+@click.option(
+    "--switching-frequency",
+    "hertz",
+    metavar="HERTZ",
+    help="The boost converter's switching frequency: 600kHz or 1.2MHz.",
+)
+@click.option(
+    "--short-threshold",
+    "volts",
+    metavar="VOLTS",
+    help="The voltage on a string's IIN pin above which the string counts as shorted: "
+    "3.1V, 8V or off.",
+)
 def config(session: Session, hertz: str | None, volts: str | None) -> None:
     """Show or set the boost frequency and the short-circuit threshold.
 
@@ -146,7 +170,7 @@ def config(session: Session, hertz: str | None, volts: str | None) -> None:
 
 
 @backlight.command()
-@click.option("--clear", is_flag=True, help="Clear the latched flag first.")
+@click.option("--clear", is_flag=True, help="Clear the chip's latched fault flag first.")
 @click.option("--retry", is_flag=True, help="Restart the failed strings first.")
 def faults(session: Session, clear: bool, retry: bool) -> None:
     """Show the faults and the failed strings. Exits 3 if there are any.

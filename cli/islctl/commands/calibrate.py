@@ -31,16 +31,21 @@ from islctl.options.panel import (
 @target_options
 @grey_limit_option("--gamma-limit")
 @skip_check_option
-@click.option("--gamma-device", metavar="NAME", help="Among several gamma buffers; or none.")
+@click.option(
+    "--gamma-device",
+    metavar="NAME",
+    help="The gamma buffer to calibrate, if the board has several. `none` leaves gamma alone.",
+)
 @record_options
-@click.option("--save", is_flag=True, help="Keep the settings for `restore`, on a pass.")
+@click.option("--save", is_flag=True, help="If the panel passes, save its settings for `restore`.")
 @click.option("--report", type=FILE, help="Write the result as one HTML page.")
 @gathered("options", PanelOptions)
 def calibrate(session: Session, options: PanelOptions, yes: bool) -> None:
-    """Calibrate a panel: VCOM, gamma, VCOM again, and one verdict.
+    """Calibrate a panel's VCOM and gamma, and pass or fail it.
 
-    It does what the board's chips allow; -d picks the VCOM. Exits 3 if a limit is not met. After
-    an error or Ctrl-C, the first settings are back and nothing is stored.
+    It calibrates VCOM, then gamma, then VCOM again, leaving out any step that the board has no chip
+    for. If several devices have a VCOM output, pick one with -d. Exits 3 if a limit is not met.
+    After an error or Ctrl-C, the original settings are put back and nothing is stored.
 
     \b
     Example:

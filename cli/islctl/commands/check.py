@@ -8,7 +8,7 @@ from islctl.core.session import Session
 
 @command
 def check(session: Session) -> None:
-    """Hold the board file against the datasheets' limits. Exits 3 if one is broken.
+    """Check the board file against the datasheets' limits. Exits 3 if one is broken.
 
     \b
     Example:

@@ -40,16 +40,22 @@ def _value(names: str, unit: str, text: str, *, required: bool = False) -> Decor
 
 
 _series = click.option(
-    "--series", type=AnyCase(SERIES), help="For resistors [E96]. Capacitors are E24."
+    "--series",
+    type=AnyCase(SERIES),
+    help="The series of standard values to pick resistors from [E96]. Capacitors are always E24.",
 )
-_frequency = _value("--frequency", "Hz", "600kHz or 1.2MHz [1.2MHz].")
+_frequency = _value("--frequency", "Hz", "The switching frequency: 600kHz or 1.2MHz [1.2MHz].")
 _power_stage = joined(
-    _value("--inductor", "H", "[10uH]"),
-    _value("--capacitor", "F", "The output capacitor, at its working voltage [10uF]."),
-    _value("--esr", "Ω", "Its series resistance [0]."),
+    _value("--inductor", "H", "The boost converter's inductor [10uH]."),
+    _value(
+        "--capacitor", "F", "The output capacitance that is left at the working voltage [10uF]."
+    ),
+    _value("--esr", "Ω", "The output capacitor's series resistance, in ohms [0]."),
     _frequency,
 )
-_r_lower = _value("--r-lower", "Ω", "The divider's lower resistor, if it is chosen already.")
+_r_lower = _value(
+    "--r-lower", "Ω", "The feedback divider's lower resistor, if you have already chosen it."
+)
 _tolerance = _value("--tolerance", "%", "The resistors' tolerance, for the worst case [0%].")
 
 
@@ -114,8 +120,9 @@ def _device(session: Session, topic: str, needs_chip: bool) -> DeviceConfig | No
 def design(session: Session) -> None:
     """Work out component values from the datasheets' equations.
 
-    Each topic gives the exact values, the nearest standard ones that keep the limits, what those
-    really give, and the limits. It exits 3 if a limit is broken.
+    Each subcommand prints the exact values, the nearest standard parts that stay within the chip's
+    limits, what the circuit does with those parts, and the limits themselves. It exits 3 if a limit
+    is broken.
 
     \b
     Example:
@@ -124,14 +131,18 @@ def design(session: Session) -> None:
 
 
 @design.command(cls=Topic)
-@_value("--avdd", "V", "The analog supply.", required=True)
-@_value("--min lowest", "V", "The lowest VCOM.", required=True)
-@_value("--max highest", "V", "The highest VCOM.", required=True)
-@_value("--r-set", "Ω", "RSET [the one for 100 uA].")
+@_value("--avdd", "V", "AVDD, the panel's analogue supply voltage.", required=True)
+@_value("--min lowest", "V", "The lowest VCOM voltage that you need.", required=True)
+@_value("--max highest", "V", "The highest VCOM voltage that you need.", required=True)
+@_value(
+    "--r-set",
+    "Ω",
+    "RSET, the resistor that sets the full-scale sink current [the value that gives 100 uA].",
+)
 @_series
 @_tolerance
 def vcom() -> None:
-    """The divider and RSET for a VCOM range. Needs --chip or -b.
+    """Choose the divider and RSET for a VCOM range. Needs --chip or -b.
 
     \b
     Example:
@@ -140,15 +151,15 @@ def vcom() -> None:
 
 
 @design.command(cls=Topic)
-@_value("--vin", "V", "The lowest input.", required=True)
-@_value("--vout", "V", "The output.", required=True)
+@_value("--vin", "V", "The lowest input voltage.", required=True)
+@_value("--vout", "V", "The output voltage.", required=True)
 @_value("--load", "A", "The output current.", required=True)
 @_power_stage
 @_r_lower
 @_series
 @_tolerance
 def boost() -> None:
-    """A PMIC's or the ISL97635A's boost converter. Needs --chip or -b.
+    """Design the boost converter of a PMIC or the ISL97635A. Needs --chip or -b.
 
     \b
     Example:
@@ -157,15 +168,20 @@ def boost() -> None:
 
 
 @design.command(cls=Topic)
-@_value("--vin", "V", "The input.", required=True)
-@_value("--vout", "V", "The output.", required=True)
+@_value("--vin", "V", "The input voltage.", required=True)
+@_value("--vout", "V", "The output voltage.", required=True)
 @_value("--load", "A", "The output current.", required=True)
-@_value("--ambient", "C", "For the junction temperature [the chip's highest].")
+@_value(
+    "--ambient",
+    "C",
+    "The ambient temperature, from which the junction's is worked out [the highest "
+    "that the chip is rated for].",
+)
 @_r_lower
 @_series
 @_tolerance
 def ldo() -> None:
-    """A PMIC's logic regulator.
+    """Design a PMIC's linear regulator for the logic supply.
 
     \b
     Example:
@@ -174,15 +190,15 @@ def ldo() -> None:
 
 
 @design.command(cls=Topic)
-@_value("--avdd", "V", "The boost output.", required=True)
+@_value("--avdd", "V", "AVDD, the boost converter's output voltage.", required=True)
 @_value("--vgh", "V", "The gate-on voltage.")
 @_value("--vgl", "V", "The gate-off voltage, which is negative.")
-@_value("--vgh-load", "A", "[10mA]")
-@_value("--vgl-load", "A", "[10mA]")
+@_value("--vgh-load", "A", "The current drawn from VGH [10mA].")
+@_value("--vgl-load", "A", "The current drawn from VGL [10mA].")
 @_value("--diode", "V", "One diode's highest forward drop [0.4V].")
 @_frequency
 def pump() -> None:
-    """The charge pumps for VGH and VGL.
+    """Design the charge pumps for the gate voltages, VGH and VGL.
 
     \b
     Example:
@@ -191,17 +207,17 @@ def pump() -> None:
 
 
 @design.command(cls=Topic)
-@_value("--soft-start", "s", "The boost converter's soft-start.")
-@_value("--reset-threshold", "V", "The falling supply at which RESET goes low.")
-@_value("--reset-delay", "s", "From a good supply to RESET rising.")
-@_value("--gpm-enable-delay", "s", "From power-up to the gate pulse modulator starting.")
-@_value("--gpm-delay", "s", "From VFLK falling to VGHM falling.")
-@_value("--gpm-slew", "V/us", "How fast VGHM falls.")
+@_value("--soft-start", "s", "The boost converter's soft-start time.")
+@_value("--reset-threshold", "V", "The supply voltage below which RESET goes low.")
+@_value("--reset-delay", "s", "The delay from the supply becoming good to RESET rising.")
+@_value("--gpm-enable-delay", "s", "The delay from power-up to the gate pulse modulator starting.")
+@_value("--gpm-delay", "s", "The delay from the VFLK input falling to the VGHM output falling.")
+@_value("--gpm-slew", "V/us", "How fast VGHM falls, in volts per microsecond.")
 @_value("--gpm-load", "F", "The capacitance on VGHM.")
 @_series
 @_tolerance
 def timing() -> None:
-    """A PMIC's soft-start, reset and gate pulse modulator. Give any of the options.
+    """Time a PMIC's soft-start, reset and gate pulse modulator. Give any of the options.
 
     \b
     Example:
@@ -210,26 +226,42 @@ def timing() -> None:
 
 
 @design.command(cls=Topic)
-@_value("--current", "A", "The current of a string.", required=True)
-@_value("--ovp", "V", "The overvoltage threshold [just clear of the LEDs].")
-@_value("--ovp-r-upper", "Ω", "[1M]")
+@_value("--current", "A", "The full-scale current of each LED string.", required=True)
+@_value("--ovp", "V", "The overvoltage protection threshold [just above what the LEDs need].")
+@_value("--ovp-r-upper", "Ω", "The upper resistor of the overvoltage divider [1M].")
 @_value("--pwm-frequency", "Hz", "The chip's own dimming frequency [200Hz].")
-@_value("--pwmi-frequency", "Hz", "That of the PWMI signal, for DPST.")
-@click.option("--current-code", type=int, help="BRTDC, for the average currents [255].")
-@_value("--brightness", "%", "The register's duty [100%].")
-@_value("--pwmi-duty", "%", "The PWMI signal's duty [100%].")
+@_value("--pwmi-frequency", "Hz", "The frequency of the signal on the PWMI pin, for dpst mode.")
+@click.option(
+    "--current-code",
+    type=int,
+    help="The code in the DC current register, BRTDC, for working out the average currents [255].",
+)
+@_value("--brightness", "%", "The PWM duty that the brightness register sets [100%].")
+@_value("--pwmi-duty", "%", "The duty of the signal on the PWMI pin [100%].")
 @_value("--pwmo", "V", "The voltage on PWMO, for analog dimming [0.21V].")
-@click.option("--leds", type=int, help="The LEDs in each string. Needs --vf.")
+@click.option("--leds", type=int, help="The number of LEDs in each string. Needs --vf.")
 @_value("--vf", "V", "An LED's highest forward voltage.")
-@_value("--vf-min", "V", "Its lowest, for the mismatch between strings.")
-@_value("--short-threshold", "V", "3.1V or 8V [8V].")
+@_value(
+    "--vf-min", "V", "An LED's lowest forward voltage, for checking the mismatch between strings."
+)
+@_value(
+    "--short-threshold",
+    "V",
+    "The voltage on a string's IIN pin above which the string counts as shorted: 3.1V or 8V [8V].",
+)
 @click.option("--strings", type=int, help="How many strings are fitted [6].")
-@_value("--vin", "V", "The lowest input. It adds the boost converter, and needs --leds.")
+@_value(
+    "--vin",
+    "V",
+    "The lowest input voltage. Give it to design the boost converter too. Needs --leds.",
+)
 @_power_stage
 @_series
 @_tolerance
 def backlight() -> None:
-    """The ISL97635A's parts, LED stack and boost converter. It adds the average currents.
+    """Choose the ISL97635A's parts, and check its LED strings.
+
+    It also gives the average LED currents and, with --vin, designs the boost converter.
 
     \b
     Example:
@@ -238,15 +270,15 @@ def backlight() -> None:
 
 
 @design.command(cls=Topic)
-@_value("--supply", "V", "VS.", required=True)
-@_value("--gamma-load", "A", "On each of the 18 channels [0].")
-@_value("--vcom-load", "A", "[0]")
-@_value("--gamma-volts", "V", "[half the supply]")
-@_value("--vcom-volts", "V", "[half the supply]")
-@_value("--ambient", "C", "[85]")
+@_value("--supply", "V", "The supply voltage, VS.", required=True)
+@_value("--gamma-load", "A", "The load current on each of the 18 gamma outputs [0].")
+@_value("--vcom-load", "A", "The load current on the VCOM output [0].")
+@_value("--gamma-volts", "V", "The voltage of the gamma outputs [half the supply].")
+@_value("--vcom-volts", "V", "The voltage of the VCOM output [half the supply].")
+@_value("--ambient", "C", "The ambient temperature, in degrees Celsius [85].")
 @_value("--theta-ja", "C/W", "The package's thermal resistance on your board.")
 def thermal() -> None:
-    """The EL5625's dissipation, against its package limit.
+    """Check the EL5625's dissipation against its package's limit.
 
     \b
     Example:

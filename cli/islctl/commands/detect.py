@@ -13,8 +13,9 @@ from islctl.core.session import Session
 def detect(session: Session) -> None:
     """Look for the chips on one I2C bus.
 
-    Only their addresses are read, in ways that none of them takes for a write. The bus is --i2c,
-    or that of the board's devices. An EL5625 cannot be detected.
+    It reads only the addresses that these chips use, in ways that none of them can mistake for a
+    write. It looks on the bus given with --i2c, or else on the one in the board file. An EL5625
+    cannot be detected.
 
     \b
     Example:

@@ -7,7 +7,7 @@ from islctl.core.session import Reports, Session
 
 @command
 def dump(session: Session) -> None:
-    """Show each readable register, raw and by its bits. Nothing moves.
+    """Show each readable register, raw and decoded. No setting changes.
 
     Use it in place of i2cdump, which would program an ISL24201's EEPROM.
 

@@ -10,10 +10,11 @@ from islctl.core.session import Session
 @command
 @click.option("-o", "--output", type=FILE, default="panel.c", help="The C file to write [panel.c].")
 def export(session: Session, output: str) -> None:
-    """Write what `restore` would set as C, to light the panel early.
+    """Write the settings as C, to light the panel early in boot.
 
-    It makes a C99 file and its header, for a bootloader or a microcontroller. Compiled with
-    -DISL_LINUX_MAIN, they are a whole program for an initramfs. No chip is needed.
+    It makes a C99 file and its header that set what `restore` would, for a bootloader or a
+    microcontroller. Compiled with -DISL_LINUX_MAIN, they are a whole program for an initramfs. No
+    chip is needed.
 
     \b
     Example:

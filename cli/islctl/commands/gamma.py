@@ -16,7 +16,10 @@ _MODULES |= {"calibrate": "gamma_calibrate", "verify": "gamma_verify"}
 
 @click.group(cls=Group, lazy=_MODULES)
 def gamma(session: Session) -> None:
-    """Set the EL5625's references.
+    """Set and calibrate the EL5625's gamma references.
+
+    The references are 18 voltages, on channels A to R. The panel's source driver makes every grey
+    level from them, so they decide how bright each grey is.
 
     \b
     Example:
@@ -62,7 +65,7 @@ def set_(session: Session, values: tuple[str, ...]) -> None:
 
 @gamma.command()
 def reset(session: Session) -> None:
-    """Pulse RESET, which leaves every channel unknown.
+    """Pulse the RESET pin. Every channel's value is then unknown.
 
     \b
     Example:

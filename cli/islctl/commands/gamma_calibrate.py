@@ -26,14 +26,19 @@ from islctl.options.panel import (
 @target_options
 @grey_limit_option("--limit")
 @skip_check_option
-@click.option("-o", "--output", type=FILE, help="Write the table too, for `gamma load`.")
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    help="Also write the new gamma table to this file, for `gamma load`.",
+)
 @gathered("options", GammaOptions)
 def calibrate(session: Session, options: GammaOptions) -> None:
-    """Fit the references to a target by measured light.
+    """Adjust the references to a target curve, using a light meter.
 
-    It takes about 67 readings, starts from the present table, and needs --taps or the board
-    file's [panel]. Exits 3 if the limit is not met. After an error or Ctrl-C, the first table is
-    back.
+    It starts from the present gamma table, and takes about 67 readings. Give --taps, unless the
+    board file has them under [panel]. Exits 3 if the limit is not met. After an error or Ctrl-C,
+    the original table is put back.
 
     \b
     Example:

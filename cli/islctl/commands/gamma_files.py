@@ -49,23 +49,48 @@ class VtLayout(Place, total=False):
     decimal: str
 
 
-_FIT_HELP = "Be exact at the taps, or have the least worst error over all greys [taps]."
+_FIT_HELP = (
+    "`taps` makes the greys at the taps exact; `all` makes the worst error over all "
+    "greys as small as it can be [taps]."
+)
 _table_options = joined(
-    choice("--unit", UNITS, "Of numbers that have none. It also picks among value columns."),
-    click.option("--first-channel", type=click.IntRange(0, 1), help="The number of channel A."),
-    column("--channel-column", "The channels"),
-    column("--value-column", "The values"),
+    choice(
+        "--unit",
+        UNITS,
+        "The unit of values that are written without one. If there are several columns of "
+        "values, it also picks the one in this unit.",
+    ),
+    click.option(
+        "--first-channel",
+        type=click.IntRange(0, 1),
+        help="The number that stands for channel A, 0 or 1, in a table that numbers its channels.",
+    ),
+    column("--channel-column", "The column of channel names"),
+    column("--value-column", "The column of codes or voltages"),
 )
 _vt_options = joined(
     driver_options,
     target_options,
-    click.option("--from", "from_", metavar="VOLTS", help="The lowest V-T voltage to use."),
-    click.option("--to", metavar="VOLTS", help="The highest V-T voltage to use."),
-    column("--volts-column", "The voltages"),
-    column("--light-column", "The light"),
-    choice("--volts-unit", VOLTS_UNITS, "In place of the heading's."),
-    choice("--light-unit", LIGHT_UNITS, "In place of the heading's."),
-    choice("--decimal", DECIMAL_MARKS, "The decimal mark, for V-T numbers such as 1,038."),
+    click.option(
+        "--from",
+        "from_",
+        metavar="VOLTS",
+        help="Leave out the V-T table's points below this voltage.",
+    ),
+    click.option(
+        "--to", metavar="VOLTS", help="Leave out the V-T table's points above this voltage."
+    ),
+    column("--volts-column", "The column of voltages"),
+    column("--light-column", "The column of light readings"),
+    choice("--volts-unit", VOLTS_UNITS, "The unit of the voltages [from the column's heading]."),
+    choice(
+        "--light-unit", LIGHT_UNITS, "The unit of the light readings [from the column's heading]."
+    ),
+    choice(
+        "--decimal",
+        DECIMAL_MARKS,
+        "The V-T table's decimal mark, for when a number such as 1,038 could be read two ways.",
+    ),
 )
 
 
@@ -75,7 +100,7 @@ _vt_options = joined(
 @place_options
 @gathered("layout", TableLayout)
 def load(session: Session, file: str, layout: TableLayout) -> None:
-    """Set the channels of a CSV, TSV or xlsx table, of 1 MB at most.
+    """Set the channels from a CSV, TSV or xlsx table of up to 1 MB.
 
     \b
     Example:
@@ -111,9 +136,11 @@ def export(session: Session, file: str) -> None:
 @click.argument("vt", metavar="VT_FILE", type=FILE)
 @_vt_options
 @place_options
-@click.option("-o", "--output", type=FILE, help="Write a table for `gamma load`.")
+@click.option(
+    "-o", "--output", type=FILE, help="Write the gamma table to this file, for `gamma load`."
+)
 @choice("--fit", ("taps", "all"), _FIT_HELP)
-@click.option("--apply", is_flag=True, help="Set the chip as well.")
+@click.option("--apply", is_flag=True, help="Also set the chip to the result.")
 @gathered("driver", CurveOptions)
 @gathered("layout", VtLayout)
 def curve(
@@ -127,7 +154,8 @@ def curve(
 ) -> None:
     """Work out the references from a voltage-transmittance table.
 
-    It needs --taps and --centre, or the board file's [panel].
+    VT_FILE is the panel's V-T table: how much light it passes at each voltage across a pixel. Give
+    --taps and --centre, unless the board file has them under [panel].
 
     \b
     Example:
@@ -170,12 +198,25 @@ def curve(
 @command
 @click.argument("picture", type=FILE)
 @click.option("--table", type=FILE, help="A gamma table to draw [the last-written values].")
-@click.option("--vt", type=FILE, help="A V-T table, to draw the result against the target.")
+@click.option(
+    "--vt",
+    type=FILE,
+    help="The panel's voltage-transmittance (V-T) table, for drawing the result against "
+    "the target.",
+)
 @_vt_options
 @place_options
 @_table_options
-@click.option("--table-sheet", metavar="NAME", help="As --sheet, for --table beside --vt.")
-@click.option("--table-rows", metavar="FIRST-LAST", help="As --rows, for --table beside --vt.")
+@click.option(
+    "--table-sheet",
+    metavar="NAME",
+    help="The sheet of the --table file. With --vt, --sheet is for the V-T file.",
+)
+@click.option(
+    "--table-rows",
+    metavar="FIRST-LAST",
+    help="The rows of the --table file. With --vt, --rows is for the V-T file.",
+)
 @gathered("driver", CurveOptions)
 @gathered("vt_layout", VtLayout)  # first, so it takes --sheet and --rows
 @gathered("layout", TableLayout)
@@ -192,7 +233,7 @@ def plot(
 ) -> None:
     """Draw the references in a PNG or SVG PICTURE.
 
-    With --vt, it adds the curve that they give against the target.
+    With --vt, it also draws the light that they give at each grey level, beside the target.
 
     \b
     Example:

@@ -18,7 +18,7 @@ from islctl.options.panel import grey_limit_option, skip_check_option, target_op
 @skip_check_option
 @gathered("options", GammaOptions)
 def verify(session: Session, options: GammaOptions) -> None:
-    """Measure 33 greys, and judge them against a target. No reference moves.
+    """Measure 33 greys, and judge them against a target. No reference is changed.
 
     Exits 3 if the limit is not met.
 

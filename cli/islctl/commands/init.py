@@ -14,11 +14,17 @@ from islctl.core.session import Session
 
 @command
 @click.argument("names", metavar="CHIP...", nargs=-1, shell_complete=chip_names)
-@click.option("-o", "--output", type=FILE, help="Where to write [-b, then board.toml]; - prints.")
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    help="The file to write, or - for standard output [the file given with -b, or else "
+    "board.toml].",
+)
 def init(session: Session, names: tuple[str, ...], output: str | None) -> None:
     """Write a commented board file for the chips named.
 
-    --i2c and --spi give their buses. An existing file is never overwritten.
+    Give the chips' buses with --i2c and --spi. An existing file is never overwritten.
 
     \b
     Example:

@@ -19,14 +19,26 @@ from islctl.options.groups import choice, column, gathered, joined, place_option
 from islctl.options.panel import driver_options, skip_check_option
 
 _capture_options = joined(
-    click.option("--from", "from_", type=FILE, help="An oscilloscope's table, or a WAV file."),
-    column("--time-column", "The times"),
-    column("--light-column", "The light"),
-    choice("--time-unit", TIME_UNITS, "In place of the heading's."),
     click.option(
-        "--rate", type=Quantity("Hz", "rate"), help="In place of the file's times or stated rate."
+        "--from",
+        "from_",
+        type=FILE,
+        help="Analyse a recording in place of a meter: a table saved by an oscilloscope, or a "
+        "WAV file.",
     ),
-    choice("--decimal", DECIMAL_MARKS, "The decimal mark, for numbers such as 1,038."),
+    column("--time-column", "The column of sample times"),
+    column("--light-column", "The column of light readings"),
+    choice("--time-unit", TIME_UNITS, "The unit of the sample times [from the column's heading]."),
+    click.option(
+        "--rate",
+        type=Quantity("Hz", "rate"),
+        help="The recording's sample rate, such as 10kHz [from the file].",
+    ),
+    choice(
+        "--decimal",
+        DECIMAL_MARKS,
+        "The file's decimal mark, for when a number such as 1,038 could be read two ways.",
+    ),
     place_options,
 )
 
@@ -44,15 +56,23 @@ def measure(session: Session) -> None:
 @measure.command()
 @meter_options()
 @flicker_options
-@click.option("--seconds", metavar="TIME", default="1", help="How long a sensor records [1s].")
-@choice("--mains", ("50", "60", "none"), "The hum to leave out, in Hz [both].")
+@click.option(
+    "--seconds", metavar="TIME", default="1", help="How long to record from a light sensor [1s]."
+)
+@choice(
+    "--mains",
+    ("50", "60", "none"),
+    "The mains frequency, in Hz, whose hum is left out of the result [both 50 and 60].",
+)
 @_capture_options
 @click.option("--plot", type=FILE, help="Draw the waveform and its spectrum, as PNG or SVG.")
 @gathered("options", MeasureOptions)
 def flicker(session: Session, options: MeasureOptions) -> None:
-    """Give JEITA, VESA, the contrast and the frequency.
+    """Measure the panel's flicker and its frequency.
 
-    A sensor's backlight is at full duty meanwhile. A meter that is no sensor gives its own figure.
+    From a light sensor or a recording, it gives the flicker by the JEITA, VESA and contrast
+    methods. While a sensor records, the backlight runs at full duty, so that its PWM is not taken
+    for flicker. Any other meter gives its own figure.
 
     \b
     Example:
@@ -64,11 +84,13 @@ def flicker(session: Session, options: MeasureOptions) -> None:
 
 @measure.command()
 @meter_options()
-@click.option("--grey", "--gray", type=int, help="The level that --display shows [255].")
+@click.option(
+    "--grey", "--gray", type=int, help="The grey level to show on --display, from 0 to 255 [255]."
+)
 @_capture_options
 @gathered("options", MeasureOptions)
 def luminance(session: Session, options: MeasureOptions) -> None:
-    """Give the mean light, with the backlight as it is.
+    """Measure the mean light, with the backlight as it is.
 
     \b
     Example:
@@ -84,10 +106,10 @@ def luminance(session: Session, options: MeasureOptions) -> None:
 @skip_check_option
 @gathered("options", StationOptions)
 def check(session: Session, options: StationOptions) -> None:
-    """Check that the meter and the display can be believed.
+    """Check that the meter and the display are fit to measure with.
 
-    It reads a few greys and stripes, and moves the gamma references for a moment. Exits 3 if a
-    check fails.
+    It measures a few greys and striped pictures, and changes the gamma references for a moment.
+    Exits 3 if a check fails.
 
     \b
     Example:

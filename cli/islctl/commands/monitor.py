@@ -30,9 +30,12 @@ _PRIORITIES = {"fault": 3, "error": 3, "warning": 4}  # syslog levels; other eve
 
 @command
 @click.option(
-    "--interval", type=Quantity("s", "time", least=0.01), default="1s", help="Between polls [1s]."
+    "--interval",
+    type=Quantity("s", "time", least=0.01),
+    default="1s",
+    help="The time between polls of the chips [1s].",
 )
-@click.option("--restore", is_flag=True, help="Restore the board first, as the service does.")
+@click.option("--restore", is_flag=True, help="Run `restore` first, as the service does.")
 @wait_option
 @click.option("--on-fault", metavar="COMMAND", help="A shell command to run at each new fault.")
 @click.option("--count", type=click.IntRange(min=1), help="Stop after this many polls.")
@@ -46,10 +49,12 @@ def monitor(
 ) -> None:
     """Log faults, and put settings back after a power loss.
 
-    It holds the enable lines, and follows the screen's blanking. Other commands work meanwhile.
+    It also keeps the enable lines driven, and can turn the backlight off while the screen is
+    blanked. Other commands still work while it runs.
 
-    The fault command finds the details in $ISLCTL_FAULT, $ISLCTL_FAULT_DEVICE, $ISLCTL_FAULT_CHIP,
-    $ISLCTL_FAULT_CHANNELS and $ISLCTL_FAULT_MESSAGE. SIGHUP rereads the board file.
+    The --on-fault command finds the details in $ISLCTL_FAULT, $ISLCTL_FAULT_DEVICE,
+    $ISLCTL_FAULT_CHIP, $ISLCTL_FAULT_CHANNELS and $ISLCTL_FAULT_MESSAGE. SIGHUP rereads the board
+    file.
 
     \b
     Example:

@@ -32,16 +32,25 @@ class _SizeOption(click.Option):
     required=True,
     help="The panel's native resolution, unless --display knows it.",
 )
-@click.option("--grey", "--gray", type=int, default=128, help="The lit level, up to 255 [128].")
+@click.option(
+    "--grey",
+    "--gray",
+    type=int,
+    default=128,
+    help="The grey level of the lit pixels, up to 255 [128].",
+)
 @display_option
-@click.option("-o", "--output", type=FILE, help="[KIND.png, unless there is a display]")
+@click.option(
+    "-o", "--output", type=FILE, help="The PNG file to write [KIND.png, or none with --display]."
+)
 def pattern(
     session: Session, kind: str, size: str, grey: int, display: str | None, output: str | None
 ) -> None:
     """Write a test picture as PNG, or show it.
 
-    KIND is the panel's inversion (frame, row, column, dot, 2-dot or 1+2-dot) for flicker, or ramp
-    or grey for gamma. Show it unscaled. With --display, it stays up until a key is pressed.
+    For flicker, KIND is the panel's inversion, which is how its pixels alternate in polarity:
+    frame, row, column, dot, 2-dot or 1+2-dot. For gamma, it is ramp or grey. The picture must be
+    shown unscaled. With --display, it stays up until a key is pressed.
 
     \b
     Example:

@@ -21,13 +21,15 @@ def power(session: Session) -> None:
 
 @power.command()
 @click.option(
-    "--until-resume", is_flag=True, help="Only until the next `restore`, as for a suspend."
+    "--until-resume",
+    is_flag=True,
+    help="Let the next `restore` switch the panel on again. Use it before a suspend.",
 )
 def off(session: Session, until_resume: bool) -> None:
     """Switch the backlight off, then lower the enable lines.
 
-    The panel stays off until `power on`, which keeps the settings that are changed meanwhile, or
-    `apply`.
+    The panel stays off until `power on` or `apply`. Settings that you change while it is off take
+    effect at `power on`.
 
     \b
     Example:

@@ -10,7 +10,11 @@ from islctl.options.wait import wait_option
 
 @command
 @wait_option
-@click.option("--keep-changes", is_flag=True, help="Keep what was set since boot, as at a resume.")
+@click.option(
+    "--keep-changes",
+    is_flag=True,
+    help="Keep any settings that were changed since boot. Use it on resuming from a suspend.",
+)
 def restore(session: Session, wait: float, keep_changes: bool) -> None:
     """Apply the board's settings with the saved ones on top. No EEPROM is written.
 

@@ -15,19 +15,19 @@ from islctl.core.session import Session
 
 
 @command
-@click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
+@click.option("-y", "--yes", is_flag=True, help="Do not ask for confirmation.")
 @click.option(
     "--voltmeter",
     metavar="COMMAND",
-    help="A shell command that prints the volts at $ISLCTL_PIN of $ISLCTL_DEVICE; or `manual` to "
-    "type them; or `sim`.",
+    help="Check the output voltages too. Give a shell command that prints the volts at pin "
+    "$ISLCTL_PIN of $ISLCTL_DEVICE, `manual` to type in each reading, or `sim`.",
 )
 def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
-    """Prove the wiring, and what the drivers infer.
+    """Test the wiring, and what the drivers assume of the chips.
 
-    It says what it will move, and asks. VCOM stays within its limits, the light is never brighter,
-    no EEPROM is written, and everything is put back. Exits 3 if a line fails. With --json it gives
-    all that a bug report needs. With --dry-run it only says what would move.
+    It lists what it will change, and asks before it starts. VCOM stays within its limits, the light
+    is never brighter, no EEPROM is written, and everything is put back. Exits 3 if a test fails.
+    With --json it gives all that a bug report needs. With --dry-run it only says what would change.
 
     \b
     Example:

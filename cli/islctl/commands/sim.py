@@ -27,10 +27,14 @@ def sim(session: Session) -> None:
 
 
 @sim.command("power-cycle")
-@click.option("--reboot", is_flag=True, help="The host forgets what it last wrote, too.")
+@click.option(
+    "--reboot",
+    is_flag=True,
+    help="Reboot the simulated host too, so that it forgets what it last wrote.",
+)
 @click.option("--host-only", is_flag=True, help="Reboot just the host: the chips keep their power.")
 def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
-    """Cut the chips' power. Registers are lost, and EEPROMs recalled.
+    """Cut the chips' power. They lose their registers, and reload from their EEPROMs.
 
     \b
     Example:
@@ -45,12 +49,17 @@ def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
 
 
 @sim.command("next-panel")
-@click.option("--seed", type=int, metavar="N", help="Which panel; the first is 0 [the next].")
+@click.option(
+    "--seed",
+    type=int,
+    metavar="N",
+    help="The number of the panel to fit, counting from 0 [the next one].",
+)
 def next_panel(session: Session, seed: int | None) -> None:
-    """Put another panel on the fixture, to rehearse a line.
+    """Swap in another panel, to rehearse a production line.
 
-    It has its own glass and best VCOM, and its chips are just powered up, with blank EEPROMs. The
-    same seed always gives the same panel. Run `apply` next.
+    The new panel has its own response to voltage and its own best VCOM, and its chips are just
+    powered up, with blank EEPROMs. The same seed always gives the same panel. Run `apply` next.
 
     \b
     Example:
@@ -98,7 +107,7 @@ def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
 
 @sim.command()
 def state(session: Session) -> None:
-    """Show the models' registers and their EEPROM write counts.
+    """Show the simulated chips' registers and EEPROM write counts.
 
     \b
     Example:
@@ -133,7 +142,7 @@ def meter(session: Session) -> None:
 
 @sim.command()
 def reset(session: Session) -> None:
-    """Start again: the first panel, and nothing saved.
+    """Go back to the first simulated panel, with nothing saved.
 
     \b
     Example:

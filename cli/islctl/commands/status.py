@@ -7,7 +7,7 @@ from islctl.core.session import Session
 
 @command
 def status(session: Session) -> None:
-    """Show every device in codes and units, with faults.
+    """Show every device's settings and faults.
 
     Exits 3 if a chip reports a fault.
 

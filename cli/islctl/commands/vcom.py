@@ -17,6 +17,9 @@ _MODULES = {"tune": "vcom_tune", "sweep": "vcom_sweep", "calibrate": "vcom_calib
 def vcom(session: Session) -> None:
     """Read, set, store and calibrate VCOM.
 
+    VCOM is the voltage on the panel's common electrode. If it is too high or too low, the panel
+    flickers. The chip sets it from a whole number, called the code.
+
     \b
     Example:
       islctl -d pmic vcom set 3.9V
@@ -25,7 +28,7 @@ def vcom(session: Session) -> None:
 
 @vcom.command()
 def get(session: Session) -> None:
-    """Show the live code, and the stored one where it can be read.
+    """Show the present VCOM, and the EEPROM's if it can be read.
 
     \b
     Example:
@@ -60,16 +63,18 @@ def set_(session: Session, value: str) -> None:
 
 @vcom.command(cls=ValueCommand)
 @click.argument("value", required=False)
-@click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
+@click.option("-y", "--yes", is_flag=True, help="Do not ask for confirmation.")
 @click.option(
-    "--rewrite", is_flag=True, help="Write even the code that it holds, to renew its retention."
+    "--rewrite",
+    is_flag=True,
+    help="Write the EEPROM even if it already holds this code, to renew its data retention.",
 )
 def store(session: Session, value: str | None, yes: bool, rewrite: bool) -> None:
-    """Write VALUE, or the live code, to the EEPROM.
+    """Write VALUE, or the present VCOM, to the EEPROM.
 
-    An EEPROM lasts about 1,000 writes. None is spent where it can be read and already holds the
-    code. A value with a sign is a step. It is refused if it would pass a limit, or if without its
-    sign it is a voltage in range.
+    An EEPROM lasts about 1,000 writes. The write is skipped if the EEPROM can be read and already
+    holds the code. A VALUE with a sign is a step from the present code. A step is refused if it
+    would pass a limit, or if it could be mistaken for a voltage that is in range.
 
     \b
     Example:

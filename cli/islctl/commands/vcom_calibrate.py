@@ -19,8 +19,8 @@ from islctl.options.groups import gathered
 def calibrate(session: Session, options: VcomOptions, yes: bool) -> None:
     """Find the VCOM of least flicker, usually in 8 readings.
 
-    Exits 3 if the limit is not met or, with no limit, if the minimum is at the end of the range.
-    After an error or Ctrl-C, the first value is back and nothing is stored.
+    Exits 3 if the flicker is over --limit or, with no limit, if it is least at one end of the VCOM
+    range. After an error or Ctrl-C, VCOM is put back as it was and nothing is stored.
 
     \b
     Example:

@@ -16,16 +16,31 @@ from islctl.options.groups import gathered
 @command
 @meter_options()
 @flicker_options
-@click.option("--from", "from_", metavar="VALUE", help="[the lowest code allowed]")
-@click.option("--to", metavar="VALUE", help="[the highest code allowed]")
-@click.option("--step", default="1", metavar="VALUE", help="In codes or volts [1].")
+@click.option(
+    "--from",
+    "from_",
+    metavar="VALUE",
+    help="The VCOM to start at, as a code or a voltage [the lowest code allowed].",
+)
+@click.option(
+    "--to",
+    metavar="VALUE",
+    help="The VCOM to end at, as a code or a voltage [the highest code allowed].",
+)
+@click.option(
+    "--step",
+    default="1",
+    metavar="VALUE",
+    help="The size of each step, in codes or as a voltage such as 20mV [1].",
+)
 @click.option("-o", "--output", "--csv", type=FILE, help="Write the readings as CSV.")
-@click.option("--plot", type=FILE, help="Draw them in a PNG or SVG file as well.")
+@click.option("--plot", type=FILE, help="Also plot the readings, in a PNG or SVG file.")
 @gathered("options", SweepOptions)
 def sweep(session: Session, options: SweepOptions) -> None:
-    """Step VCOM through a range, then put the first value back.
+    """Step VCOM through a range, then put it back as it was.
 
-    With a meter it draws the curve, and prints the readings as CSV unless -o takes them.
+    With --meter, it reads the flicker at each step and draws the curve. The readings are printed as
+    CSV, unless -o names a file for them.
 
     \b
     Example:

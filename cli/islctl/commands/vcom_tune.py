@@ -30,16 +30,21 @@ _LEAVE = ("q", ESCAPE, "\x04", "")
 
 
 @command
-@click.option("--coarse", type=click.IntRange(min=1), default=8, help="Codes in a big step [8].")
+@click.option(
+    "--coarse",
+    type=click.IntRange(min=1),
+    default=8,
+    help="How many codes the up and down keys move VCOM by [8].",
+)
 @display_options
 @pattern_option
 @gathered("options", FlickerOptions)
 def tune(session: Session, coarse: int, options: FlickerOptions) -> None:
     """Adjust VCOM by eye, with a flicker pattern on the panel.
 
-    Left and right move one code; down and up, a coarse step. Enter keeps the value, and s stores
-    it after asking. Leaving any other way puts the first value back. With --pattern auto, p shows
-    the next pattern: use the one that flickers most.
+    The left and right arrow keys move VCOM by one code, and down and up by a coarse step. Enter
+    keeps the value, and s stores it after asking. Leaving any other way puts the original value
+    back. With --pattern auto, p shows the next pattern: use the one that flickers most.
 
     \b
     Example:

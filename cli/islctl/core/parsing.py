@@ -55,26 +55,31 @@ SHARED_OPTIONS = [
         *("-b", "--board", "board_file"),
         type=FILE,
         metavar="FILE",
-        help="Board file [$ISLCTL_BOARD, then /etc/islctl/board.toml].",
+        help="The board file, which says what chips are wired where [$ISLCTL_BOARD, then "
+        "/etc/islctl/board.toml].",
     ),
     _shared(
         "--chip",
         metavar="CHIP",
         shell_complete=chip_names,
-        help="One chip, in place of a board file.",
+        help="Drive one chip, such as isl97649a, with no board file. Give --i2c or --spi too.",
     ),
-    _shared("--i2c", metavar="BUS", help="Its bus: a number, a path or an adapter name."),
-    _shared("--spi", metavar="NODE", help="Its spidev node."),
+    _shared(
+        "--i2c", metavar="BUS", help="The chip's I2C bus: a number, a path or an adapter name."
+    ),
+    _shared("--spi", metavar="NODE", help="The chip's SPI node, such as /dev/spidev0.0."),
     _shared(
         *("-d", "--device"),
         metavar="NAME",
         shell_complete=_device_names,
-        help="The device, where several could be meant.",
+        help="The device to act on, by its name in the board file. Needed when several would fit.",
     ),
-    _shared("--sim", is_flag=True, help="Use simulated chips, which keep their state."),
-    _shared("--json", is_flag=True, help="Print one JSON document."),
-    _shared("--trace", is_flag=True, help="Print each transfer to stderr."),
-    _shared("--dry-run", is_flag=True, help="Print the writes and make none."),
+    _shared(
+        "--sim", is_flag=True, help="Use simulated chips, which keep their state between commands."
+    ),
+    _shared("--json", is_flag=True, help="Print the result as one JSON document."),
+    _shared("--trace", is_flag=True, help="Print each bus transfer to stderr."),
+    _shared("--dry-run", is_flag=True, help="Print what would be written, and write nothing."),
 ]
 SHARED_FLAGS = [name for option in SHARED_OPTIONS if option.is_flag for name in option.opts]
 

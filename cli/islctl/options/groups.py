@@ -47,10 +47,16 @@ def choice(name: str, words: Iterable[str], text: str) -> Decorator:
 
 def column(name: str, text: str) -> Decorator:
     """Make an option that picks a column of a table."""
-    return click.option(name, metavar="COLUMN", help=f"{text}: a heading, or a number from 1.")
+    return click.option(name, metavar="COLUMN", help=f"{text}, by heading or number (from 1).")
 
 
 place_options = joined(
-    click.option("--sheet", metavar="NAME", help="In a workbook with several tables."),
-    click.option("--rows", metavar="FIRST-LAST", help="The rows of the file that hold the table."),
+    click.option(
+        "--sheet", metavar="NAME", help="The sheet to read, if the workbook has several tables."
+    ),
+    click.option(
+        "--rows",
+        metavar="FIRST-LAST",
+        help="The rows of the file that hold the table, such as 14-23.",
+    ),
 )

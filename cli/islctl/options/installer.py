@@ -8,7 +8,11 @@ from islctl.core.parsing import FILE
 from islctl.core.session import Session
 
 root_option = click.option(
-    "--root", type=FILE, metavar="DIR", default="/", help="Work on the system image in DIR."
+    "--root",
+    type=FILE,
+    metavar="DIR",
+    default="/",
+    help="Change the system image in DIR, in place of the running system.",
 )
 
 

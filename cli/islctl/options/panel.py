@@ -9,24 +9,50 @@ from islctl.core.parsing import AnyCase
 from .groups import Decorator, joined
 
 driver_options = joined(
-    click.option("--taps", metavar="LIST", help="The source driver's tap greys."),
-    click.option("--centre", "--center", metavar="VOLTS", help="Midway between the polarities."),
-    click.option("--channels", metavar="LIST", help="From the highest voltage down [A-R]."),
+    click.option(
+        "--taps",
+        metavar="LIST",
+        help="The grey levels at which the panel's source driver takes a gamma reference, from "
+        "its datasheet, such as 0,64,128,255.",
+    ),
+    click.option(
+        "--centre",
+        "--center",
+        metavar="VOLTS",
+        help="The voltage midway between the positive and the negative gamma references.",
+    ),
+    click.option(
+        "--channels",
+        metavar="LIST",
+        help="The EL5625 channels that feed the taps, from the highest voltage down [A-R].",
+    ),
 )
 range_options = joined(
     click.option(
-        "--from", "from_", metavar="VOLTS", help="The least voltage across a pixel [as is]."
+        "--from",
+        "from_",
+        metavar="VOLTS",
+        help="The lowest voltage to put across a pixel [as in the present gamma table].",
     ),
-    click.option("--to", metavar="VOLTS", help="The most [as is]."),
+    click.option(
+        "--to",
+        metavar="VOLTS",
+        help="The highest voltage to put across a pixel [as in the present gamma table].",
+    ),
 )
 target_options = joined(
     click.option(
-        "--target", "--gamma", metavar="TARGET", help="A gamma, srgb, bt1886 or dicom [2.2]."
+        "--target",
+        "--gamma",
+        metavar="TARGET",
+        help="The curve of light against grey level to aim for: a gamma exponent, srgb, bt1886 "
+        "or dicom [2.2].",
     ),
     click.option(
         "--white-luminance",
         metavar="CD/M2",
-        help="For dicom, where the light is not measured in cd/m2.",
+        help="The luminance of white, in cd/m2. The dicom target needs it if the light is "
+        "measured in another unit.",
     ),
 )
 
@@ -36,10 +62,11 @@ skip_check_option = click.option(
     metavar="CHECK",
     multiple=True,
     type=AnyCase(FIXES),
-    help="A check of the bench to waive. It may be repeated.",
+    help="Skip one of the checks of the meter and the display, named as in `measure "
+    "check`. It may be repeated.",
 )
 
 
 def grey_limit_option(name: str) -> Decorator:
-    text = f"The worst error that passes, in grey levels [{DEFAULT_LIMIT:g}]."
+    text = f"The largest gamma error that passes, in grey levels [{DEFAULT_LIMIT:g}]."
     return click.option(name, metavar="LEVELS", help=text)

@@ -6,5 +6,8 @@ from isl_drivers.board import RESTORE_WAIT_S
 from islctl.core.parsing import DURATION
 
 wait_option = click.option(
-    "--wait", type=DURATION, default=RESTORE_WAIT_S, help="For late nodes and chips, in all [10s]."
+    "--wait",
+    type=DURATION,
+    default=RESTORE_WAIT_S,
+    help="The longest total time to wait for device nodes and chips that are not ready yet [10s].",
 )
