@@ -39,9 +39,11 @@ D = TypeVar("D")
 
 RESTORE_WAIT_S = 10.0  # how long a restore waits, by default, for devices that are late at boot
 
-_STILL_PENDING = "the rest of what a power loss undid waits for the monitor, or `islctl power on`."
-_PUT_BACK = "a measurement did not finish, so its first settings have been put back."
-_STILL_ON_TRIAL = "a measurement did not finish, and its first settings are not back yet."
+_STILL_PENDING = (
+    "a power loss undid other settings too. The monitor or `islctl power on` will put them back."
+)
+_PUT_BACK = "a measurement did not finish, so the settings from before it have been put back."
+_STILL_ON_TRIAL = "a measurement did not finish, and the settings from before it are not back yet."
 _POWERED_OFF = "the panel is powered off, so the settings wait for `islctl power on`."
 
 

@@ -39,7 +39,7 @@ def risk_to(folder: str) -> Risk | None:
         return None
     if in_container() and (mount.point == "/" or (mount.is_in_ram and mount.origin == "/")):
         return Risk(
-            f"{folder} is the container's own, so saved settings end with it",
+            f"{folder} is inside the container, so saved settings are lost with it",
             f"Share the host's with `-v /var/lib/islctl:{folder}`.",
         )
     upper = mount_of(mount.upper) if os.path.exists(mount.upper) else None

@@ -143,7 +143,8 @@ class ISL24201(Calibrator):
             )
         if self.scale.lowest == self.scale.highest:
             raise self._refuse(
-                "a store needs two codes, to prove that WP is high.", "Widen vcom_min or vcom_max."
+                "a store proves that WP is high by trying a second code, but only one is allowed.",
+                "Widen vcom_min or vcom_max.",
             )
 
     def standing_code(self) -> int:

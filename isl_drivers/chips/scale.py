@@ -182,7 +182,9 @@ class Scale:
         high = self.top if limits[1] is None else min(self._exact_code(limits[1]), self.top)
         lowest, highest = math.ceil(low - _ROUNDING), math.floor(high + _ROUNDING)
         if lowest > highest:
-            raise self._refuse(f"{source} leave no code.", f"The chip gives {self._range_text()}.")
+            raise self._refuse(
+                f"{source} leave no code.", f"The chip's range is {self._range_text()}."
+            )
         self.lowest, self.highest, self._bounds = lowest, highest, (low, high)
         self._limited_by = source
 

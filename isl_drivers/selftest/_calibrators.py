@@ -137,7 +137,7 @@ def prove_volts(bench: Bench, chip: Calibrator, start: int, pin: str) -> None:
         f"it gives {top:.3f} V unloaded, for {unloaded:.3f} V",
         f"Change avdd, r_upper or r_lower.{or_amplifier}",
     ):
-        bench.skip("RSET is as the board file says", "the divider is in doubt")
+        bench.skip("RSET is as the board file says", "the divider may be wrong")
         return
     acts_like = format_si(bench.keys["r_set"] * expected / slope, "Ω", 3)
     bench.judge(

@@ -83,7 +83,7 @@ class Topic(Command):
             given["chip"] = device.chip
         elif needs_chip:
             raise InputError(
-                "this topic depends on the chip.",
+                "this design depends on the chip.",
                 "Name it, as in --chip isl97649a, or give -b a board file that has one.",
             )
         sheet = calculate(**given)
@@ -289,7 +289,7 @@ def thermal() -> None:
 def _show(session: Session, sheet: designs.Sheet) -> None:
     """Print the parts, what they give, and the limits."""
     if session.chip is not None and chip_name(session.chip) != sheet.chip:
-        raise InputError(f"this topic is for the {sheet.chip}.", "Leave out --chip.")
+        raise InputError(f"this design is for the {sheet.chip}.", "Leave out --chip.")
     session.document.update(
         chip=sheet.chip,
         parts={name: part._asdict() for name, part in sheet.parts.items()},

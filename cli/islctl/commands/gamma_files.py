@@ -177,7 +177,9 @@ def curve(
         rows.append((channel, str(grey), f"{exact:7.4f}", f"{code:4}", error_mv, f"{off:+.2f}"))
     session.say(render.table(rows))
     if target.fit_all:
-        session.say(f"The taps give up to {worst_grey:.2f} grey levels to the greys between them.")
+        session.say(
+            f"To suit the other greys, the taps are up to {worst_grey:.2f} grey levels off."
+        )
     else:
         worst = f"{worst_volts * 1e3:.2f} mV, {worst_grey:.2f} grey levels"
         session.say(f"11-bit rounding leaves up to {worst}.")
@@ -242,7 +244,9 @@ def plot(
     chip = pick_gamma_buffer(session.board, session.device)
     check_plot_path(picture)
     if table is None and (layout or table_sheet or table_rows):
-        raise InputError("an option describes a gamma table.", "Name it with --table.")
+        raise InputError(
+            "an option for a gamma table was given, but no table.", "Name it with --table."
+        )
     if vt is None:  # so --sheet and --rows can only be for the gamma table
         sheet, rows = vt_layout.pop("sheet", None), vt_layout.pop("rows", None)
         table_sheet, table_rows = table_sheet or sheet, table_rows or rows

@@ -56,4 +56,4 @@ def on(session: Session, wait: float) -> None:
 
 def _refuse_one_device(session: Session) -> None:
     if session.device is not None and session.chip is None:
-        raise InputError("the power is the whole board's.", "Leave out -d.")
+        raise InputError("`power` switches the whole board, not one device.", "Leave out -d.")

@@ -136,7 +136,9 @@ def analyse_flicker(
     weighted = dominant.amplitude * weight(dominant.frequency) if dominant else 0.0
     if not weighted:
         dominant, weighted = lines[0] if lines else None, noise_level
-        notes.append("no line under 62 Hz stands above the noise, so the figures are its level.")
+        notes.append(
+            "no flicker under 62 Hz stands above the noise, so the figures are the noise's."
+        )
     frequency, amplitude = (
         (dominant.frequency, dominant.amplitude) if dominant else (None, noise_level)
     )
@@ -271,7 +273,7 @@ def _find_hum(
         ambiguous = suspects
     if ambiguous and ambiguous[0].amplitude > 0.1 * lines[0].amplitude:
         notes.append(
-            f"the line at {ambiguous[0].frequency:.1f} Hz was counted, but may be mains hum. "
+            f"the ripple at {ambiguous[0].frequency:.1f} Hz was counted, but may be mains hum. "
             "--mains 50, 60 or none settles it."
         )
     return [line for line in suspects if line not in ambiguous]

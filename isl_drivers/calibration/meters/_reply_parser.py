@@ -145,7 +145,11 @@ def _choose_figure(text: str, quantity: Quantity) -> Figure:
 
 def _only(candidates: list[Figure]) -> Figure:
     if len(candidates) != 1:
-        raise Unreadable("several numbers could be it" if candidates else "no number in it is one")
+        raise Unreadable(
+            "several of its numbers could be the reading"
+            if candidates
+            else "none of its numbers is a reading"
+        )
     return candidates[0]
 
 

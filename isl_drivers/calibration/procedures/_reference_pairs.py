@@ -124,7 +124,9 @@ class ReferencePairs:
                 yield
             except IslError as error:
                 if self.is_ramp:
-                    error.hint += "\nThere was no gamma table, so a balanced ramp is left, unsaved."
+                    error.hint += (
+                        "\nThere was no gamma table, so an even ramp is left set, unsaved."
+                    )
                 raise
 
     def go_back(self) -> None:

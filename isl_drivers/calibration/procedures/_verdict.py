@@ -173,6 +173,6 @@ class Verdict:
             }
             name = max(parts, key=parts.__getitem__)
             cause = "the readings' scatter" if name == "noise" else "the sensor's nonlinearity"
-            detail = f"{cause} leaves grey {culprit.grey} in doubt by {parts[name]:.1f} levels"
-            checks.require(name, False, f"{detail}, which is too much for a verdict")
+            detail = f"{cause} leaves grey {culprit.grey} uncertain by {parts[name]:.1f} levels"
+            checks.require(name, False, f"{detail}, which is too much to pass or fail it")
         return uncertainty

@@ -16,8 +16,8 @@ FIXES = {
     "steady-white": "Fix the probe to the panel, and let the backlight warm up for half an hour.",
     "linear-black": "An amplifier's output stops short of ground, so bias its + input to 0.1 V. "
     "With another meter, zero it, and check that it can read this little light.",
-    "linear-white": "The sensor is not linear. One that reads over half saturates: lower its gain, "
-    "or dim the light with a filter. "
+    "linear-white": "The sensor is not linear. If it reads over half, it is saturating: "
+    "lower its gain, or dim the light with a filter. "
     "Check too that the picture is not scaled. If you know the sensor to be linear, "
     "the panel's crosstalk is the cause, and --skip-check linear-white waives this.",
     "all-greys": "",  # a coarse link may be how the product is built, so these two never fail

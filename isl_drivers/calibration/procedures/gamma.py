@@ -188,7 +188,7 @@ class GammaLoop:
         if not after.passed and abs(after.worst.error) > abs(before.worst.error) + _CLEARLY_WORSE:
             self._pairs.go_back()
             codes = self._pairs.first
-            warnings.append("the new table is worse, so the first is back. Did the probe move?")
+            warnings.append("the new table is worse, so the old one is back. Did the probe move?")
         outer_first = self._taps[::-1] if self._normally_black else self._taps
         return GammaCalibration(
             self.chip,

@@ -39,7 +39,7 @@ def find_inversion(bench: Bench, output: VcomOutput, *, unit: str = "") -> str:
 def read_inversion(bench: Bench, output: VcomOutput, unit: str) -> tuple[str, Sample]:
     """Do `find_inversion`, and also return that pattern's last reading, for a search to use."""
     if bench.display is None:
-        raise InputError("finding the inversion takes a display.", "Add --display.")
+        raise InputError("a display is needed to find the panel's inversion.", "Add --display.")
 
     def read(kinds: Sequence[str], code: int) -> dict[str, Reading]:
         readings: dict[str, Reading] = {}

@@ -162,7 +162,9 @@ def calibrate_panel(
         HardwareError: A chip, the store or the display failed, or the panel lost power.
     """
     if not (vcom or gamma):
-        raise InputError("there is nothing to calibrate.", "It takes a VCOM or a gamma buffer.")
+        raise InputError(
+            "there is nothing to calibrate.", "A VCOM output or a gamma buffer is needed."
+        )
     on_step = on_step or (lambda _: None)
     first_count, table = bench.readings, None
     with terminable(), ExitStack() as until_reported:

@@ -231,7 +231,7 @@ def _check_files(run: Run) -> None:
         if not report.lower().endswith((".html", ".htm")):
             raise InputError("a report is an HTML page.", "End the name in .html.")
         if record and os.path.realpath(record) == os.path.realpath(report):
-            raise InputError("the report would replace the records.", "Give each a file.")
+            raise InputError("the report would replace the records.", "Give them different files.")
         check_report(report)
 
 

@@ -56,7 +56,9 @@ def sweep(run: Run) -> None:
         run.show_flicker_pattern(bench)
         meter = bench.flicker
     elif settings.display and settings.pattern == AUTO:
-        raise InputError("finding the inversion takes a meter.", "Add --meter, or give --pattern.")
+        raise InputError(
+            "a meter is needed to find the panel's inversion.", "Add --meter, or give --pattern."
+        )
     elif display := run.open_display():  # the sweep is for the eye
         display.show(Picture(settings.pattern))
     try:
@@ -122,7 +124,9 @@ def _read_capture(run: Run) -> Waveform | None:
     layout = {name: given[name] for name in given.keys() & CaptureOptions.__annotations__}
     if "from_" not in given:
         if layout:
-            raise InputError("an option describes a file.", "Name it with --from.")
+            raise InputError(
+                "an option for a recording was given, but no file.", "Name it with --from."
+            )
         if run.settings.meter is None and not run.is_simulated:
             raise InputError("there is nothing to measure.", "Give --meter or --from.")
         run.need_meter()

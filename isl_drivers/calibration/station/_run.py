@@ -126,7 +126,8 @@ class Run:
         settings, board = self.settings, self._board
         if self.dry_run and settings.meter != SIM:
             raise InputError(
-                "in a dry run nothing moves, so no meter can follow it.", "Use --meter sim."
+                "a dry run changes nothing on the panel, so a real meter cannot be used.",
+                "Use --meter sim.",
             )
         if board:
             check_powered(board)
@@ -198,7 +199,8 @@ class Run:
         elif size is None:
             raise InputError(
                 f"--display {choice!r} is taken for a command, which needs --size.",
-                "Give the panel's own, as in --size 800x480. Or use fb, window, manual or sim.",
+                "Give the panel's resolution, as in --size 800x480. "
+                "Or use fb, window, manual or sim.",
             )
         else:
             display = self.enter(CommandDisplay(choice, size, timeout_s=self.settings.timeout))
@@ -266,7 +268,9 @@ class Run:
         if isinstance(choice, str) and choice != SIM and row is None:
             return CommandMeter(choice, timeout_s=timeout_s, pattern=self.settings.meter_pattern)
         if self.settings.meter_pattern is not None:
-            raise InputError("--meter-pattern is for what a command prints.", "Leave it out.")
+            raise InputError(
+                "--meter-pattern is only for a meter that is a shell command.", "Leave it out."
+            )
         if choice == SIM:
             from ._simulated import flicker_meter
 

@@ -164,7 +164,7 @@ brightness = "40%"
     def boot_warnings(self, saved: Fields) -> list[str]:
         if self._min_brightness or all(saved.get(name, 1) for name in ("on", "current", *DIMMING)):
             return []
-        return [f"{self.name} is dark, and will boot so. See min_brightness."]
+        return [f"{self.name} is dark, and will be dark at boot too. See min_brightness."]
 
     def is_as_wanted(self) -> bool:
         """Compare the registers with the wanted settings, as another tool may have dimmed it."""

@@ -121,7 +121,7 @@ class Codec:
                 with located(name):
                     fields[name] = int(encoders[name](raw))
         if fields.keys() >= DIMMING:
-            raise InputError("brightness and level are two ways to say one thing.", "Keep one.")
+            raise InputError("brightness and level both set the brightness.", "Keep one.")
         check_dimmable(fields, fields.get("mode", 0))
         return fields
 

@@ -116,7 +116,7 @@ def backlight(
 
 def _validate_stack(leds: int | None, vf: float | None, vf_min: float | None) -> None:
     if leds is None or vf is None:
-        message = "a string is a number of LEDs and their highest forward voltage."
+        message = "the number of LEDs and their highest forward voltage go together."
         raise InputError(message, "Give both.")
     ensure(leds in range(1, _MOST_LEDS), f"a string cannot have {leds} LEDs")
     ensure_positive({"the forward voltage": vf, "the lowest forward voltage": vf_min})

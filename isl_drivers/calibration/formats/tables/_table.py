@@ -255,7 +255,7 @@ class Table:
             if row.width <= width and _may_be_split(row, before_notes):
                 raise self.error_at(
                     row,
-                    "a whole number has digits for its note, so a comma may have split it.",
+                    "the note after a whole number is digits, so a comma may have split a number.",
                     "Use a decimal point or semicolons.",
                 )
             # If the first extra cell starts with a digit, any column may have been split.

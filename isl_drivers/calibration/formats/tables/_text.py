@@ -116,7 +116,7 @@ def _check_quotes(number: int, cells: list[str], delimiter: str, kind: TableKind
     inner_lines = (line for cell in cells for line in cell.split("\n")[1:])
     if any(kind.is_data(_row(number, line.split(delimiter))) for line in inner_lines):
         raise InputError(
-            f"row {number}: a quotation mark takes in the rows below it.", "Close or remove it."
+            f"row {number}: a quotation mark is not closed on this row.", "Close or remove it."
         )
 
 
