@@ -4,7 +4,9 @@ import json
 from importlib import import_module
 from pathlib import Path
 
-from tests.released import ALWAYS_FREE, EQUATIONS, FREE, MODULES, Chip
+from isl_drivers import Board
+from isl_drivers.chips.chip import Chip
+from tests.released import ALWAYS_FREE, EQUATIONS, FREE, MODULES
 
 # A page opened from a file may not load a worker from another file, but may make one from text.
 WORKER = """if (location.protocol === "file:") window.Worker = class extends Worker {
@@ -18,18 +20,17 @@ def directive(path, **options):
 
 
 def definition(path, value):
-    hidden = (
-        ALWAYS_FREE | {"devices", "settings", "wiring", "restored_as_of"}
-        if path.endswith(".Board")
-        else ALWAYS_FREE
-    )
-    if isinstance(value, type) and issubclass(value, Chip):
-        hidden = hidden | FREE
+    """The directive for one stable name, less the members that are free to change."""
+    hidden = set(ALWAYS_FREE)
+    if value is Board:
+        hidden |= {"devices", "settings", "wiring", "restored_as_of"}
+    elif isinstance(value, type) and issubclass(value, Chip):
+        hidden |= FREE
     return directive(
         path,
         heading_level=3,
         show_root_full_path=False,
-        merge_init_into_class=not path.endswith(".Board"),
+        merge_init_into_class=value is not Board,
         filters=["!^_", f"!^({'|'.join(sorted(hidden))})$"],
     )
 
@@ -41,7 +42,7 @@ def python_reference():
         (name, id(getattr(module, name))): module for module in modules for name in module.__all__
     }
     for module in modules:
-        yield directive(module.__name__, members=False)
+        yield directive(module.__name__, members=False, toc_label=module.__name__.partition(".")[2])
         elsewhere, here = [], []
         for name in module.__all__:
             value = getattr(module, name)
@@ -54,7 +55,9 @@ def python_reference():
             yield f"It also exports {', '.join(elsewhere)}.\n"
         yield from here
     for name in EQUATIONS.split():
-        yield directive(f"isl_drivers.circuits.{name}", filters=["!^_"])
+        yield directive(
+            f"isl_drivers.circuits.{name}", filters=["!^_"], toc_label=f"circuits.{name}"
+        )
 
 
 def on_page_markdown(markdown, page, **_):
