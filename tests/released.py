@@ -57,6 +57,8 @@ def members(path, kind):
     ours = [base for base in kind.__mro__ if base.__module__.startswith("isl_drivers")]
     for name in sorted({name for base in ours for name in vars(base) if name[0] != "_"}):
         member = getattr(kind, name)
+        if path.endswith("Simulator") and name == "bench":
+            continue
         if name in ALWAYS_FREE or (name in FREE and issubclass(kind, Chip)):
             continue
         if inspect.isroutine(member) and not inspect.ismethoddescriptor(member):

@@ -47,6 +47,7 @@ def test_a_sound_bench_passes_every_check_in_at_most_twelve_more_readings():
         ({"compression": 0.3}, "linear-white"),
         ({"power": 1.08}, "linear-white"),
         ({"room_light": Mishap(30, 0.003)}, "steady-black"),
+        ({"link_bits": 6, "room_light": Mishap(63, 0.03)}, "steady-black"),  # in the last checks
         ({"probe_slip": Mishap(50, -0.15)}, "steady-white"),
         ({"response_s": 0.06}, "picture"),
     ],

@@ -106,10 +106,16 @@ class LightLog:
             else:
                 dark = dark.plus([share - mean for share in shares], 1)
 
+        black = self.black.at() / (
+            self.white.at() - self.black.at()
+        )  # which has noise like any light
+
         def estimate(shares: list[float]) -> Estimate:
             mean, count = fmean(shares), len(shares)
             in_proportion = mean * bright.margin * math.sqrt(1 / count + 1 / self.white.weight)
-            fixed = dark.margin * math.sqrt(1 / count + 1 / self.black.weight)
+            fixed = max(dark.margin, black * bright.margin) * math.sqrt(
+                1 / count + 1 / self.black.weight
+            )
             return Estimate(mean, math.hypot(in_proportion, fixed), count)
 
         return {picture: estimate(shares) for picture, shares in kept.items()}

@@ -69,10 +69,12 @@ def check_linearity(meter: Photometer) -> Nonlinearity:
     the LED current. The LEDs need not be linear: the three readings only have to fall alike.
     """
     if {"linear-black", "linear-white"} <= set(meter.checks.waived):
+        meter.read_ends()  # which would otherwise be read if anything had changed
         return Nonlinearity()
     for how in (ROWS, DIMMED):
         if _can_halve(meter, how) and (found := _check_halving(meter, how)) is not None:
             return found
+    meter.read_ends()
     why = (
         "it needs a display that shows stripes pixel for pixel, or the board's backlight. "
         "The uncertainty does not allow for the sensor"
@@ -100,7 +102,7 @@ def _check_halving(meter: Photometer, how: str) -> Nonlinearity | None:
         if greys:  # the whole light of each may have been misread too
             for grey in set(greys) - {WHITE}:
                 meter.read(grey)
-            meter.read_end(WHITE)
+            meter.read_ends()
         greys = (*_greys_to_halve(meter), WHITE)
         dark, middle, white = _read_halved(meter, how, greys)
         dark_share, middle_share, _ = map(meter.shares().__getitem__, greys)
@@ -123,10 +125,10 @@ def _check_halving(meter: Photometer, how: str) -> Nonlinearity | None:
         bend = 0 if how == DIMMED else middle.excess(0.5)
         half, doubt = middle if how == DIMMED else (0.5 + bend / 2, 0.0)
         black = abs(meter.log.black.at() / meter.log.white.at())  # which stripes may move too
-        missing = -dark.excess(half, doubt + 2 * abs(bend) * black / dark_share)
+        missing = -dark.excess(half, doubt + dark.doubt / 2 + 2 * abs(bend) * black / dark_share)
         dead_zone = missing * dark_share * half / (1 - half)
         parts_of_limits = (
-            dead_zone / _MOST_DEAD_ZONE,
+            (dark.ratio / half - 1) * dark_share / _MOST_DEAD_ZONE,
             bend / _MOST_BEND,
             (middle.ratio / 0.5 - 1) * (how != DIMMED) / _MOST_SATURATION,
             (white.ratio / half - 1) / _MOST_SATURATION,
@@ -140,7 +142,7 @@ def _check_halving(meter: Photometer, how: str) -> Nonlinearity | None:
         way = "at half the LED current" if how == DIMMED else f"with half the {how}s lit"
         return f"{way}, grey {grey} gives {halved.ratio:z.3f} of its light; {right:.3f} is right"
 
-    if max(map(abs, parts_of_limits)) > 1:
+    if max(map(abs, parts_of_limits[1:])) > 1:
         meter.rule_out_noise(meter.log.white.scatter.margin / meter.log.white.at())
     # A sensor that saturates bends the middle grey, and that alone is no dead zone.
     is_sound = abs(dead_zone) <= _MOST_DEAD_ZONE or abs(dark.ratio / right - 1) < _MOST_SATURATION
@@ -175,9 +177,9 @@ def _read_halved(meter: Photometer, how: str, greys: Sequence[int]) -> list[_Hal
     results = []
     for grey in greys:
         share = max(whole[grey].share, _DARK_SHARE)
-        # About one standard deviation: a real fault must not hide behind the noise.
+        # Under two standard deviations: a real fault must not hide behind the noise.
         noise = math.hypot(halved[grey].margin, black.margin, whole[grey].margin / 2)
         results.append(
-            _Halved((halved[grey].share - black.share) / share, (noise + 2 * step) / share)
+            _Halved((halved[grey].share - black.share) / share, (1.5 * noise + 2 * step) / share)
         )
     return results

@@ -26,9 +26,10 @@ def sweep_and_check(meter: Photometer, greys: Iterable[int]) -> tuple[Nonlineari
         if count % _GREYS_TO_A_WHITE == 0:
             meter.read_end(WHITE)
     meter.read_ends()
-    found = check_linearity(meter), _check_depth(meter)
+    alike = _check_depth(meter)  # first, as the next check would notice a change of light in it
+    nonlinearity = check_linearity(meter)
     _check_clipping(meter)
-    return found
+    return nonlinearity, alike
 
 
 def _check_depth(meter: Photometer) -> int:

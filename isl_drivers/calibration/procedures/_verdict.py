@@ -6,7 +6,6 @@ verdict is given only if those ranges rule out that it is wrong by more than `SL
 
 from collections.abc import Iterable
 from heapq import nlargest
-from itertools import count
 from typing import NamedTuple
 
 from ..analysis.table_fit import FIRST_JUDGED
@@ -17,9 +16,8 @@ from .checks import link_remarks
 
 SLACK = 1.5  # grey levels. With the greys that are not read, that keeps a verdict within 2
 
-_MOST_READINGS = 6  # of one grey
-_MOST_REPEATS = 45  # in all
-_REPEATS_TO_A_WHITE = 3
+_MOST_READINGS = 12  # of one grey
+_MOST_REPEATS = 60  # in all
 _ODD = 3.0  # grey levels from the line between its neighbours, for which a grey is read again
 _MOST_SCATTER = 5.0  # grey levels in one reading. With more, a narrow failure is the bench's
 _COARSE_GREYS = 8  # on a coarse link, this many of the worst have their neighbours read too
@@ -69,16 +67,14 @@ class Verdict:
         self._read_odd_ones()
         if alike > 1:
             self._read_neighbours(alike)
-        for repeats in count():
-            grey = self._in_doubt() if repeats < _MOST_REPEATS else None
-            if repeats and (grey is None or repeats % _REPEATS_TO_A_WHITE == 0):
-                self._meter.read_end(WHITE)
-                grey = self._in_doubt() if repeats < _MOST_REPEATS else None
-            if grey is None:
+        for repeats in range(1, _MOST_REPEATS):
+            if (grey := self._in_doubt()) is None:
                 break
             self._meter.read(grey)
-        if repeats:
-            self._meter.read_end(0)
+            if self._in_doubt() is None:  # see that nothing has jumped, which may reopen it
+                self._meter.read_ends()
+            elif repeats % 2 == 0:  # a grey is known no better than the nearer of black and white
+                self._meter.read_end(0 if grey < WHITE / 4 else WHITE)
         self._check_scatter()
         return self._conclude()
 
@@ -135,18 +131,18 @@ class Verdict:
             if grey < WHITE:
                 self._meter.read(grey)
                 self.greys.add(grey)
-        self._meter.read_end(WHITE)
+        self._meter.read_ends()
 
     def _check_scatter(self) -> None:
         """Blame the bench for a narrow failure, if its readings scatter widely."""
-        for _ in range(_MOST_READINGS):
+        for _ in range(_MOST_READINGS // 2):
             ranges = self._ranges()
             excess = max(abs(each.error) for each in ranges) - self._limit
             scatter, grey = max((each.noise * each.readings**0.5, each.grey) for each in ranges)
             is_sound = excess <= 0 or scatter <= max(_MOST_SCATTER, excess)
             if is_sound:
                 break
-            self._meter.read_end(WHITE)  # few repeats overstate the scatter
+            self._meter.read_ends()  # few repeats overstate the scatter
         detail = f"one reading of grey {grey} may be off by {scatter:.1f} levels"
         self._meter.checks.require("noise", is_sound, detail)
 
