@@ -80,6 +80,11 @@ def test_a_slightly_bent_sensor_gives_no_pass_close_to_the_limit():
         imperfect_rig(323, ["probe slip", "power law"]).calibrate()  # truly 7.6 levels off
 
 
+def test_a_false_reading_cannot_cancel_a_saturation():
+    with pytest.raises(BenchError, match="linear-white"):
+        imperfect_rig(359, ["clipping", "false reading"]).calibrate()
+
+
 def test_a_drift_is_taken_out_of_the_verdict():
     bench = formula_bench(lambda grey, reading: (grey / 255) ** 2.2 * (1 - 0.002 * reading))
     scale = verify_gamma(bench, Goal(limit=0.2))

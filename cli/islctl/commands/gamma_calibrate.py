@@ -36,7 +36,7 @@ from islctl.options.panel import (
 def calibrate(session: Session, options: GammaOptions) -> None:
     """Adjust the references to a target curve, using a light meter.
 
-    It starts from the present gamma table, and takes about 67 readings. Give --taps, unless the
+    It starts from the present gamma table, and takes about 70 readings. Give --taps, unless the
     board file has them under [panel]. Exits 3 if the limit is not met. After an error or Ctrl-C,
     the original table is put back.
 

@@ -104,6 +104,8 @@ def _check_halving(meter: Photometer, how: str) -> Nonlinearity | None:
                 meter.read(grey)
             meter.read_ends()
         greys = (*_greys_to_halve(meter), WHITE)
+        if not round_:  # twice, as one false reading could happen to cancel a fault
+            _read_halved(meter, how, greys[::2])
         dark, middle, white = _read_halved(meter, how, greys)
         dark_share, middle_share, _ = map(meter.shares().__getitem__, greys)
         is_whole = min(middle.ratio, white.ratio) > 0.85

@@ -120,7 +120,7 @@ class Photometer:
         visit = self._kept(grey, visit)
         now = _level(visit)
         elapsed = visit[0][0] - last[-1][0]
-        allowed = self._tolerance(grey, before) + abs(before) * _FASTEST_DRIFT * elapsed
+        allowed = self._tolerance(grey, before) + abs(before) * self._drift_allowed() * elapsed
         noise = 2 * max(trend.scatter.margin, max(v for _, v in visit) - min(v for _, v in visit))
         is_steady = abs(now - before) <= max(allowed, noise)
         if grey and abs(now / trend.at(0) - 1) > _MOST_DRIFT:
@@ -143,6 +143,14 @@ class Photometer:
     def read_ends(self) -> None:
         self.read_end(WHITE)
         self.read_end(0)
+
+    def _drift_allowed(self) -> float:
+        """The most that white may drift in one reading. A warm-up slows, so its pace is a bound."""
+        first, last = self.log.white.visits[0], self.log.white.visits[-1]
+        if first is last:
+            return _FASTEST_DRIFT
+        pace = abs(_level(last) / _level(first) - 1) / (last[0][0] - first[0][0])
+        return min(pace + _FASTEST_DRIFT / 3, _FASTEST_DRIFT)
 
     def _tolerance(self, grey: int, level: float) -> float:
         """How far apart two readings of white or black may be, and still agree."""

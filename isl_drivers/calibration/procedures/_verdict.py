@@ -16,10 +16,11 @@ from .checks import link_remarks
 
 SLACK = 1.5  # grey levels. With the greys that are not read, that keeps a verdict within 2
 
-_MOST_READINGS = 12  # of one grey
-_MOST_REPEATS = 60  # in all
+_MOST_READINGS = 24  # of one grey
+_MOST_REPEATS = 80  # in all
 _ODD = 3.0  # grey levels from the line between its neighbours, for which a grey is read again
 _MOST_SCATTER = 5.0  # grey levels in one reading. With more, a narrow failure is the bench's
+_SCATTER_ROUNDS = 6  # of white and black, before the scatter is blamed
 _COARSE_GREYS = 8  # on a coarse link, this many of the worst have their neighbours read too
 _UNSEEN = 0.4, 0.1  # between the greys read, the error may be worse by these levels and this part
 
@@ -135,15 +136,14 @@ class Verdict:
 
     def _check_scatter(self) -> None:
         """Blame the bench for a narrow failure, if its readings scatter widely."""
-        for _ in range(_MOST_READINGS // 2):
-            ranges = self._ranges()
-            excess = max(abs(each.error) for each in ranges) - self._limit
-            scatter, grey = max((each.noise * each.readings**0.5, each.grey) for each in ranges)
+        for _ in range(_SCATTER_ROUNDS):
+            worst = max(self._ranges(), key=lambda each: abs(each.error))
+            excess, scatter = abs(worst.error) - self._limit, worst.noise * worst.readings**0.5
             is_sound = excess <= 0 or scatter <= max(_MOST_SCATTER, excess)
             if is_sound:
                 break
             self._meter.read_ends()  # few repeats overstate the scatter
-        detail = f"one reading of grey {grey} may be off by {scatter:.1f} levels"
+        detail = f"one reading of grey {worst.grey} may be off by {scatter:.1f} levels"
         self._meter.checks.require("noise", is_sound, detail)
 
     def _conclude(self) -> float:

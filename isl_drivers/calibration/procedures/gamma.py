@@ -27,11 +27,11 @@ from ._reference_pairs import ReferencePairs
 from .bench import Bench
 from .greys import Goal, GreyScale, check_goal, measure_scale, scale_of, tone_for
 
-MOST_READINGS = 67  # on a sound bench, where no reading has to be repeated
+MOST_READINGS = 69  # on a sound bench, where no reading has to be repeated
 
 _SURVEY_READINGS = 9  # between the taps, once the taps are roughly right
 _FINAL_READINGS = 18  # of the final table, without white and black
-_LATE_READINGS = _FINAL_READINGS + 8  # with those, the bench's checks, and white and black twice
+_LATE_READINGS = _FINAL_READINGS + 10  # with those, the bench's checks, and white and black twice
 _LEAST_SPARE = 6  # readings in the second survey, whatever has been repeated
 _MOST_MISFIT = 3.5  # standard deviations. A reading that is further from the model is repeated
 _MOST_REPEATS = 4  # for one fit
@@ -106,7 +106,7 @@ class GammaCalibration(NamedTuple):
 def calibrate_gamma(
     chip: EL5625, bench: Bench, driver: SourceDriver, goal: Goal | None = None
 ) -> GammaCalibration:
-    """Fit the gamma references to a target curve in about 67 readings, and leave them set.
+    """Fit the gamma references to a target curve in about 70 readings, and leave them set.
 
     At every reading the references are in order, and each pair is symmetric about the centre, so
     that the liquid crystal sees no DC. After any error the first table is put back. If the chip
