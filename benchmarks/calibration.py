@@ -126,7 +126,7 @@ def gamma():
     for name, values in (("at first", firsts), ("calibrated", errors), ("best table", bests)):
         print(f"{name}: {median(values):.2f}, {max(values):.2f} grey levels")
     print(f"against the best table: {median(ratios):.3f}x, {max(ratios):.3f}x (target 1.3x)")
-    print(f"readings: {max(counts)} at most (target 60)")
+    print(readings(counts))
 
 
 def tones():

@@ -85,6 +85,16 @@ def test_a_false_reading_cannot_cancel_a_saturation():
         imperfect_rig(359, ["clipping", "false reading"]).calibrate()
 
 
+def test_crosstalk_cannot_hide_a_bent_sensor():
+    with pytest.raises(BenchError, match="linear-white"):
+        imperfect_rig(2771, ["crosstalk", "power law"]).calibrate()  # truly 7.5 levels off
+
+
+def test_a_lost_picture_cannot_hide_a_6_bit_link():
+    result = imperfect_rig(1050, ["6 bits", "lost picture"]).calibrate()
+    assert "only 6 bits" in " ".join(result.warnings)
+
+
 def test_a_drift_is_taken_out_of_the_verdict():
     bench = formula_bench(lambda grey, reading: (grey / 255) ** 2.2 * (1 - 0.002 * reading))
     scale = verify_gamma(bench, Goal(limit=0.2))

@@ -117,9 +117,12 @@ def _check_halving(meter: Photometer, how: str) -> Nonlinearity | None:
             continue
 
         # Unlit rows pull on their lit neighbours through the source lines. Unlit columns do not.
+        # That crosstalk can look like a bend in the sensor, or hide a part of a real one.
         if how == ROWS and abs(middle.excess(0.5)) > _SUSPECT * _MOST_BEND:
             (other,) = _read_halved(meter, COLUMNS, greys[1:2])
-            if abs(other.ratio - 0.5) < abs(middle.ratio - 0.5) / 2:
+            caused_it = abs(other.ratio - 0.5) < abs(middle.ratio - 0.5) / 2
+            hid_some = other.excess(0.5) / middle.excess(0.5) > 1
+            if caused_it or hid_some:
                 how = COLUMNS
                 dark, middle, white = _read_halved(meter, how, greys)
 

@@ -59,7 +59,7 @@ def _check_depth(meter: Photometer) -> int:
         ]
 
     alike = 1
-    if rises(1)[0] < 0.6 * slopes[grey]:
+    if not 0.6 < rises(1)[0] / slopes[grey] < 2.5:  # a far larger step may be a false reading
         meter.read(grey)
         rises(4)
         *_, second, largest = steps = sorted(rises(4))
