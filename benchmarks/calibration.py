@@ -6,8 +6,9 @@ import sys
 from collections import Counter
 from statistics import fmean, median
 
-from isl_drivers import ISL78419, MeterError
-from isl_drivers.calibration import analyse_flicker, calibrate, parse_reading
+from isl_drivers import ISL78419, Board, MeterError
+from isl_drivers.board.config import DEMO_PATH
+from isl_drivers.calibration import Station, analyse_flicker, calibrate, parse_reading
 from isl_drivers.sim import DCPModel, Panel, Simulator
 from tests.calibration.flicker_rig import FAULTS, FlickerRig, falsified
 from tests.calibration.light import GammaRig, flattening_panel, jeita_by_formula, tone
@@ -129,6 +130,17 @@ def gamma():
     print(readings(counts))
 
 
+def whole():
+    counts = []
+    for seed in range(GAMMA_PANELS):
+        with Board.open(DEMO_PATH, simulate=True) as board:
+            board.simulator.next_panel(seed)
+            board.apply()
+            result = Station(board, meter="sim", display="sim").calibrate("pmic", limit="1%")
+        counts.append(result.outcome.readings)
+    print(f"VCOM, gamma and VCOM again, {GAMMA_PANELS} panels: {readings(counts)} (target 95)")
+
+
 def tones():
     print(
         "Flicker on tones, 20 to 59.75 Hz. Worst error in dB: JEITA, VESA, contrast (target 0.1)."
@@ -155,6 +167,6 @@ def tones():
 
 
 if __name__ == "__main__":
-    for part in (vcom, false_readings, gamma, tones):
+    for part in (vcom, false_readings, gamma, whole, tones):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
