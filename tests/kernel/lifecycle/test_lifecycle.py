@@ -56,6 +56,7 @@ def test_the_units_of_release_0_1_still_work_and_install_upgrades_them():
         text = unit.read_text().replace("/usr/local/bin/islctl", ISLCTL)
         # As that release fitted them to code in a home folder.
         text = text.replace("ProtectHome=yes", "ProtectHome=read-only")
+        text = text.replace("PrivateTmp=yes", "")  # this checkout may be in /tmp
         (UNITS / unit.name).write_text(text.replace("Set=", "Set=CAP_DAC_READ_SEARCH"))
     control("power-cycle")
     shell("systemctl enable --now islctl.service; systemctl start islctl-resume.service")
