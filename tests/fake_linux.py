@@ -2,10 +2,12 @@
 
 import enum
 import errno
+import glob
 import os
 import shutil
 import sys
 from contextlib import nullcontext
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -20,6 +22,12 @@ def dev(tmp_path, monkeypatch):
         monkeypatch.setattr(sysfs, name, str(tmp_path / name.lower()))
     (tmp_path / "sys/class").mkdir()
     return tmp_path / "dev"
+
+
+def open_nodes():
+    """The names of the I2C nodes that this process has open in the present test's /dev."""
+    paths = [Path(link).resolve() for link in glob.glob("/proc/self/fd/*")]
+    return [path.name for path in paths if path.match(f"{sysfs.DEV}/i2c-*")]
 
 
 @pytest.fixture

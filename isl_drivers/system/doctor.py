@@ -5,7 +5,7 @@ No check changes a setting or requests a GPIO line, so it is safe to run on a wo
 """
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from ..board import Board, BoardConfig
 from ..board.check import check_board
@@ -46,5 +46,8 @@ def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> 
             findings += _node_checks.examine(config, device)
             if "follow" in device.keys:
                 findings.append(_host_checks.screen(device.name, device.keys["follow"]))
-    findings += [*_host_checks.groups(kinds), *_state_checks.state(board), *_host_checks.service()]
+    findings += _host_checks.groups(kinds)
+    with nullcontext() if board is None else board:
+        findings += _state_checks.state(board)
+    findings += _host_checks.service()
     return list(dict.fromkeys(findings))

@@ -38,6 +38,8 @@ class Node(ABC):
         self._thread_lock: ThreadLock | None = None  # named for the node's path, once it is found
         self._descriptor: int | None = None
         self._on_close = ExitStack()
+        # Like a file, it closes when it is dropped. An open node keeps its adapter from unplugging.
+        weakref.finalize(self, self._on_close.close).atexit = False
         self._stale = False
         self._memories: dict[int, FileMemory] = {}
         self._last_keys: dict[int, str] = {}
@@ -168,7 +170,7 @@ class Node(ABC):
         try:
             with ExitStack() as on_close:
                 descriptor = self._open(path, on_close)
-                self._on_close = on_close.pop_all()
+                self._on_close.push(on_close.pop_all())
                 return descriptor
         except OSError as error:
             self._stale = True

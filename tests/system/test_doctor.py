@@ -1,8 +1,9 @@
 import pytest
 
-from isl_drivers.board import read_board
+from isl_drivers.board import Board, read_board
 from isl_drivers.system import _state_checks
 from isl_drivers.system.doctor import diagnose
+from tests.fake_linux import open_nodes
 from tests.support import BRIDGE, board_file
 
 LIGHT = 'devices.light = { chip = "ISL97635A", i2c = 1, enable_gpio = "EN" }'
@@ -121,3 +122,17 @@ def test_a_connector_that_is_not_there_is_named_with_those_that_are(dev):
     light = 'devices.light = {{ chip = "ISL97635A", i2c = 1, follow = "{}" }}'
     assert "DPI-1 is there" in found(light.format("DPI-1"), "ok")
     assert "The connectors are: card1-DPI-1." in found(light.format("DSI-1"), "warning")
+
+
+def test_it_closes_the_bus_on_which_it_looked_for_a_replaced_panel(adapter, monkeypatch):
+    def look(board):
+        boards.append(board)  # so that only `close` can release the node
+        with board["pmic"].lock():
+            assert open_nodes() == ["i2c-1"]
+        return []
+
+    boards = []
+    adapter(1)
+    monkeypatch.setattr(Board, "panel_warnings", look)
+    diagnose(lambda: read_board(board_file('devices.pmic = { chip = "ISL78419", i2c = 1 }')))
+    assert (len(boards), open_nodes()) == (1, [])

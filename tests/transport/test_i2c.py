@@ -9,6 +9,7 @@ from smbus2.smbus2 import I2C_FUNCS, I2C_SLAVE, I2C_SMBUS
 
 from isl_drivers import ISL78419, BusError, HardwareError, I2CBus, InputError
 from isl_drivers.transport import locks
+from tests.fake_linux import open_nodes
 
 
 def kind_of(call):
@@ -143,3 +144,12 @@ def test_a_forked_child_does_not_share_the_lock(adapter, monkeypatch):
 def test_a_missing_library_stops_only_what_needs_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "smbus2", None)
     assert kind_of(lambda: I2CBus(1).read_byte(0x28)) == "missing-library"
+
+
+def test_a_bus_that_is_dropped_closes_its_node(adapter):
+    adapter(1)
+    bus = I2CBus(1)
+    bus.read_byte(0x28)
+    assert open_nodes() == ["i2c-1"]
+    del bus
+    assert open_nodes() == []
