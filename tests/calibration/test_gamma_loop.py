@@ -150,3 +150,12 @@ def test_a_curve_fitted_over_all_greys_beats_one_that_is_exact_at_the_taps(chip,
         )
         errors.append(curve.worst_error({e.channel: e.volts for e in curve.references(chip)}))
     assert errors[1] < 0.8 * errors[0]
+
+
+@pytest.mark.parametrize("seed", [14, 15, 22])
+def test_a_failed_panel_is_left_with_the_table_that_was_judged(seed):
+    rig = GammaRig(seed, (0, 32, 128, 224, 255))  # too few taps to meet the limit
+    result = rig.calibrate()
+    assert not result.after.passed
+    assert rig.model.codes[:10] == [result.codes[channel] for channel in "ABCDEFGHIJ"]
+    assert rig.true_error() == pytest.approx(abs(result.after.worst.error), abs=1)

@@ -302,6 +302,9 @@ MUTANTS = {
         ("        self._read_odd_ones()\n", ""),
         ("checks.require(name, False,", "checks.require(name, True,"),
     ],
+    ("calibration/procedures/gamma.py", "calibration/test_gamma_loop.py"): [
+        ("self._set(final)  # the fit", "pass  # the fit"),
+    ],
     ("files.py", "test_files.py"): [
         ("    check_name(path)\n", ""),
         ("(path, target, _temporary_beside(target))", "(path, target)"),

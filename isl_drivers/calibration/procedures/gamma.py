@@ -33,6 +33,7 @@ _SURVEY_READINGS = 9  # between the taps, once the taps are roughly right
 _FINAL_READINGS = 18  # of the final table, without white and black
 _LATE_READINGS = _FINAL_READINGS + 10  # with those, the bench's checks, and white and black twice
 _LEAST_SPARE = 6  # readings in the second survey, whatever has been repeated
+_MOST_SPARE = 14  # few taps would leave more, which do not improve the table
 _MOST_MISFIT = 3.5  # standard deviations. A reading that is further from the model is repeated
 _MOST_REPEATS = 4  # for one fit
 _LEAST_BLACK = 1e-3  # of white, in the model
@@ -174,7 +175,8 @@ class GammaLoop:
 
         self._survey(self._fit().exact_table(tone), [*inner, *self._between(_SURVEY_READINGS)])
         spare = MOST_READINGS - _LATE_READINGS - (bench.readings - first_count)
-        self._survey(self._fit().best_table(tone), self._between(max(spare, _LEAST_SPARE)))
+        spare = min(max(spare, _LEAST_SPARE), _MOST_SPARE)
+        self._survey(self._fit().best_table(tone), self._between(spare))
         final = self._fit().best_table(tone)
         after = self._judge(final)
         if not after.passed and not self._short_link:
@@ -183,6 +185,7 @@ class GammaLoop:
             second = model.best_table(tone)
             if second != final and model.worst_error(second, tone) < self._goal.limit:
                 final, after = second, self._judge(second)
+            self._set(final)  # the fit may have repeated a reading under an earlier table
 
         codes, warnings = self._pairs.codes(final), self._warnings() + after.warnings
         if not after.passed and abs(after.worst.error) > abs(before.worst.error) + _CLEARLY_WORSE:
