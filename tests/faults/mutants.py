@@ -331,7 +331,7 @@ def main():
     survivors = 0
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "copy")
-        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__", "dist"))
         environment = os.environ | {
             "PYTHONPATH": f"{copy}:{copy}/cli",
             "PYTHONDONTWRITEBYTECODE": "1",
