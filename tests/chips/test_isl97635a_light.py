@@ -110,6 +110,15 @@ def test_a_power_loss_is_not_taken_for_a_light_that_failed(at):
     assert model.light() == pytest.approx(0.4)
 
 
+@pytest.mark.parametrize("at", range(1, 25))
+def test_a_power_loss_does_not_hide_that_every_string_is_dead(at):
+    board, chip, model = applied(settings='on = false, mode = "smbus", channels = [2]')
+    model.dead_strings = 0b100
+    board.simulator.brownout_in(at)
+    with pytest.raises(HardwareError, match="did not light"):
+        chip.on()
+
+
 def test_a_poll_does_not_hide_a_later_power_loss_from_the_board():
     board, chip, _ = applied()
     chip.new_faults(), board.simulator.power_cycle(), chip.check_power_loss(quick=True)

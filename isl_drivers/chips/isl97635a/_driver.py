@@ -268,10 +268,11 @@ class ISL97635A(Fading):
         """
         with self.state() as state:
             (faults, _), is_lit = self._read_faults(state, may_be_on=True, thorough=True)
-            if not (is_lit or faults):  # it is switched off again, perhaps by a power loss
+            if not (is_lit or _DARK.keys() & faults):  # it is off again, perhaps by a power loss
                 last_loss, live = state.power_lost_at, self._live_registers(state)
                 if state.power_lost_at != last_loss:
                     self._write_pending(state, live, may_light=True)
+                    (faults, _), _ = self._read_faults(state, may_be_on=True, thorough=True)
             for fault, hint in _DARK.items():
                 if fault in faults:
                     message = f"it is switched on, but did not light ({', '.join(faults)})."
