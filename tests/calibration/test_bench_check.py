@@ -80,6 +80,11 @@ def test_a_slightly_bent_sensor_gives_no_pass_close_to_the_limit():
         imperfect_rig(323, ["probe slip", "power law"]).calibrate()  # truly 7.6 levels off
 
 
+def test_a_nonlinearity_within_its_own_limit_can_still_forbid_a_verdict():
+    with pytest.raises(BenchError, match="too much to pass or fail"):
+        imperfect_rig(21, ["compression"]).calibrate()
+
+
 def test_a_false_reading_cannot_cancel_a_saturation():
     with pytest.raises(BenchError, match="linear-white"):
         imperfect_rig(359, ["clipping", "false reading"]).calibrate()
