@@ -63,8 +63,7 @@ class Storm:
         self.disturb()
         self.lost_power_before, self.in_window = [], False  # the numbers of the transfers
         self.faults = self.random.choice([0, 0, 1, 1, 1, 2, 5])
-        for _ in range(self.faults):
-            self.inject()
+        self.kinds = [self.inject() for _ in range(self.faults)]
         writes = [model.eeprom_writes for _, model in self.outputs[:3]]
         self.storing = None
         self.random.choice([self.vcom, self.vcom, self.light, self.table])()
@@ -102,6 +101,7 @@ class Storm:
         else:
             action = interrupt if kind == "raise" else lambda: signal.raise_signal(signal.SIGINT)
             self.sim.at_transfer(at, action, after=self.random.random() < 0.5)
+        return kind
 
     def attempt(self, call, *arguments):
         """The result in a list, which is empty if the call failed."""
@@ -149,7 +149,9 @@ class Storm:
             and self.faults < 3
             and not self.lost_power_before
         ):
-            assert model.acr == 0x80
+            # A second exception ends the wait for a slow EEPROM. Real signals are held back.
+            gave_up = self.kinds == ["raise", "raise"] and self.storing and model.write_time_s > 0.1
+            assert model.acr == 0x80 or gave_up
 
     def table(self):
         table = {self.random.randrange(18): self.random.randrange(2100) for _ in range(3)}
