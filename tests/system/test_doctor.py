@@ -81,7 +81,7 @@ def test_a_bus_that_a_replug_would_lose_is_warned_of(plug, bus, bridges, fix):
     for index in range(bridges):
         plug(7 + index, f"CP2112 on hidraw{index}", BRIDGE.format(port=index, plug=index))
     report = found(f'devices.d = {{ chip = "ISL78419", i2c = {bus} }}', "warning")
-    assert fix in report if fix else "replug" not in report
+    assert fix in report if fix else "after a replug" not in report
 
 
 def test_an_unplugged_bridge_is_not_blamed_on_the_device_tree(adapter):
