@@ -211,7 +211,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, 
         (workbook([["Ch", "Code"], ["A", 5], ["B", 1200]], formats={"B3": "d-mmm"}), "1903-04-14"),
         (workbook([["Ch", "Value"], ["A", 1.25]]), "'1.25' has no unit"),
     ],
-    ids=lambda value: repr(value)[:40],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else repr(value)[:40],
 )
 def test_what_cannot_be_trusted_is_refused(saved, chip, content, cause):
     with pytest.raises(InputError, match=f"(?s){cause}"):

@@ -220,7 +220,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, name):
         (vt("V,T", lambda n, v, t: f"{v},{0 if n == 6 else t}"), "around 4 V"),
         (vt("V,T", lambda n, v, t: f"{v},{130 if n == 4 else t}"), "around 3 V"),
     ],
-    ids=lambda value: repr(value)[:40],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else repr(value)[:40],
 )
 def test_what_cannot_be_trusted_is_refused(saved, content, cause):
     with pytest.raises(InputError, match=f"(?s){cause}"):
