@@ -39,6 +39,11 @@ def check_powered(board: Board) -> None:
         raise InputError("the panel is powered off.", "Run `islctl power on` first.")
 
 
+def has_no_table(chip: EL5625) -> bool:
+    """Whether no gamma reference has been written since power-up."""
+    return all(chip.get_code(channel) is None for channel in CHANNELS)
+
+
 @contextmanager
 def naming_unwritten_tables(board: Board) -> Iterator[None]:
     """If the readings in the block make no sense, name any gamma buffer that has no table.
@@ -51,7 +56,7 @@ def naming_unwritten_tables(board: Board) -> Iterator[None]:
     except MeterError as error:
         for name in () if HOW_TO_GET_A_TABLE in error.hint else board:  # blocks may be nested
             chip = board[name]
-            if isinstance(chip, EL5625) and all(chip.get_code(each) is None for each in CHANNELS):
+            if isinstance(chip, EL5625) and has_no_table(chip):
                 error.hint += (
                     f"\nThe gamma table of {chip.label} has not been written since power-up, so "
                     f"the panel may show no picture. {HOW_TO_GET_A_TABLE}"

@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 from isl_drivers.board.outputs import pick_gamma_buffer, store_warnings, vcom_report
 from isl_drivers.chips import EL5625, StoreResult, VcomOutput
 from isl_drivers.chips.calibrator import FROM_EEPROM, Calibrator, storable
-from isl_drivers.chips.el5625 import CHANNELS
 from isl_drivers.errors import InputError, IslError
 from isl_drivers.units import parse_quantity
 
@@ -18,7 +17,7 @@ from ..meters.sensor import SensorMeter
 from ..procedures import bench_check, greys
 from ..procedures.checks import FIXES
 from ..procedures.gamma import MOST_READINGS, SourceDriver, calibrate_gamma
-from ..procedures.guards import HOW_TO_GET_A_TABLE, naming_unwritten_tables
+from ..procedures.guards import HOW_TO_GET_A_TABLE, has_no_table, naming_unwritten_tables
 from ..procedures.panel import (
     GammaStep,
     PanelCalibration,
@@ -153,7 +152,7 @@ def check(run: Run) -> None:
     checks = run.result.outcome = bench_check.check_bench(bench, chip, driver)
     run.conclude({"checks": [check.as_json() for check in checks]})
     run.warn(*(check.warning for check in checks if check.is_warning))
-    if chip and all(chip.get_code(channel) is None for channel in CHANNELS):
+    if chip and has_no_table(chip):
         run.warn(
             f"{chip.label} has no gamma table, so there may be no picture. {HOW_TO_GET_A_TABLE}"
         )
