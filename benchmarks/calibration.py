@@ -8,7 +8,9 @@ from statistics import fmean, median
 
 from isl_drivers import ISL78419, Board, MeterError
 from isl_drivers.board.config import DEMO_PATH
-from isl_drivers.calibration import Station, analyse_flicker, calibrate, parse_reading
+from isl_drivers.calibration import Station, analyse_flicker
+from isl_drivers.calibration.meters.replies import parse_reading
+from isl_drivers.calibration.procedures.vcom import calibrate
 from isl_drivers.sim import DCPModel, Panel, Simulator
 from tests.calibration.flicker_rig import FAULTS, FlickerRig, falsified
 from tests.calibration.light import GammaRig, flattening_panel, jeita_by_formula, tone

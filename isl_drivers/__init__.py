@@ -1,7 +1,7 @@
 """Linux userspace drivers for the ISL97649A, ISL78419, ISL24201, EL5625 and ISL97635A.
 
-The public API is what this package and its subpackages list in `__all__`, plus the equation
-modules of `isl_drivers.circuits`. Names that start with an underscore are free to change.
+Start with `Board`, or with one chip's driver. The manual's Python page lists the names that are
+stable between releases. Everything else is free to change.
 """
 
 from typing import TYPE_CHECKING

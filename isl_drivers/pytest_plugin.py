@@ -30,22 +30,6 @@ def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", f"{_MARK}: the test may write a chip's EEPROM")
     if config.getoption("isl_hardware") and not config.getoption("isl_board"):
         raise pytest.UsageError("--isl-hardware needs --isl-board FILE.")
-    _add_board_alias(config)
-
-
-def _add_board_alias(config: pytest.Config) -> None:
-    """Offer `isl_board` as `board` too, in such a way that any other `board` overrides it."""
-
-    @pytest.fixture
-    def board(isl_board: "Board") -> "Board":
-        """Another name for `isl_board`."""
-        return isl_board
-
-    # Of two plugins' fixtures, the one that was loaded later wins, and the order of installed
-    # plugins is chance. So this one is lent to a plugin of pytest's own, which are loaded first.
-    patch = pytest.MonkeyPatch()
-    patch.setattr(config.pluginmanager.get_plugin("fixtures"), "board", board, raising=False)
-    config.add_cleanup(patch.undo)
 
 
 @pytest.fixture

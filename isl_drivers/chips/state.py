@@ -151,15 +151,12 @@ class ChipState:
         self._switched_at = saved_time("switched")
         self.notes = subset(saved, *layout.notes)
         self._entries = {}
-        for index, (name, possible_values) in enumerate(layout.fields.items()):
+        for name, possible_values in layout.fields.items():
             if name in saved and saved[name] in possible_values:
-                # Release 0.1 kept no timestamps. It had a "pending" key for the whole chip, or an
-                # "unsure" mask with a bit for each setting.
-                was_pending = "pending" in saved or saved.get("unsure", 0) >> index & 1
                 self._entries[name] = _Entry(
                     saved[name],
                     saved_time(f"{name}.asked", _LONG_AGO),
-                    saved_time(f"{name}.written", _NOT_WRITTEN if was_pending else _LONG_AGO),
+                    saved_time(f"{name}.written", _NOT_WRITTEN),
                 )
 
         def saved_fields(suffix: str) -> Fields:

@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 from typing import NamedTuple, Protocol
 
 from ..board import Board
-from ..calibration import parse_reading
+from ..calibration.meters.replies import parse_reading
 from ..calibration.procedures.guards import power_watch
 from ..chips.catalogue.device import Device, ResetDetection
 from ..chips.state import Fields

@@ -3,7 +3,7 @@
 import shlex
 
 from ..board import Board
-from ..calibration import CommandMeter
+from ..calibration.meters.command import CommandMeter
 from ..chips.vcom import Amplifier, VcomOutput
 from ._bench import Pin, Voltmeter
 

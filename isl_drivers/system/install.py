@@ -106,12 +106,8 @@ class Installer:
         self._remove_unit(other)
         changed = {path: self._write(path, text.encode()) for path, text in files.items()}
         for name in (main, SUSPEND, RESUME):
-            links = [f"{UNITS}/{target}.wants/{name}" for target in _templates.targets(name)]
-            for link in self._links_to(name):
-                if link not in links:  # left by an earlier release
-                    self._remove(link)
-            for link in links:
-                self._link(link, f"{UNITS}/{name}")
+            for target in _templates.targets(name):
+                self._link(f"{UNITS}/{target}.wants/{name}", f"{UNITS}/{name}")
         self._activate(kinds, main, restart=changed[f"{UNITS}/{main}"])
         return kinds
 

@@ -15,7 +15,6 @@ from ..files import open_plain, open_shared, private_folder, state_error
 SHARED_FOLDER = "/run/islctl"
 
 # In bytes. With a fixed size one write replaces the whole state, even if the process is killed.
-# Earlier releases read only the first 2048, which hold all but the largest trials.
 _FILE_SIZE = 4096
 
 
@@ -27,7 +26,7 @@ class FileMemory:
 
     Args:
         key: The file's name, without ".json".
-        older_keys: Names that it had before. These are read until the file for `key` exists.
+        older_keys: Its names before the bus moved. These are read until the file for `key` exists.
     """
 
     def __init__(self, key: str, *older_keys: str) -> None:

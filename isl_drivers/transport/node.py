@@ -74,8 +74,7 @@ class Node(ABC):
             path, suffix = self._chip_location(address)
             key = f"{stable_name(path)}-{suffix}"
             last_key = self._last_keys.get(address, key)  # differs if a bridge changed USB port
-            release_0_1_key = f"{os.path.basename(path)}-{suffix}"
-            self._memories[address] = FileMemory(key, last_key, release_0_1_key)
+            self._memories[address] = FileMemory(key, last_key)
             self._last_keys[address] = key
         return self._memories[address]
 

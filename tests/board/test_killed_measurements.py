@@ -11,7 +11,8 @@ import pytest
 
 from isl_drivers import ISL78419, Board, BusError, I2CBus, InputError
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.calibration import Bench, sweep, trial
+from isl_drivers.calibration.procedures.bench import Bench
+from isl_drivers.calibration.procedures.vcom import sweep, trial
 from isl_drivers.chips.state import BLANKED
 from isl_drivers.selftest import selftest
 from isl_drivers.sim import Simulator

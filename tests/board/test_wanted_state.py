@@ -11,7 +11,7 @@ from isl_drivers import ISL78419, Board, HardwareError, InputError
 from isl_drivers.board import read_board
 from isl_drivers.board.check import check_board
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.calibration import sweep
+from isl_drivers.calibration.procedures.vcom import sweep
 from isl_drivers.sim import DCPModel, Simulator
 from tests.support import board_file, interrupt
 

@@ -5,7 +5,9 @@ import math
 import random
 
 from isl_drivers import ISL78419, MeterError
-from isl_drivers.calibration import Bench, VcomStep, calibrate_panel, parse_reading
+from isl_drivers.calibration.meters.replies import parse_reading
+from isl_drivers.calibration.procedures.bench import Bench
+from isl_drivers.calibration.procedures.panel import VcomStep, calibrate_panel
 from isl_drivers.inversions import INVERSIONS
 from isl_drivers.sim import DCPModel, Simulator
 

@@ -7,7 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from isl_drivers import EL5625
-from isl_drivers.calibration import Bench, SensorMeter, SourceDriver, Waveform, calibrate_gamma
+from isl_drivers.calibration.analysis.flicker import Waveform
+from isl_drivers.calibration.meters.sensor import SensorMeter
+from isl_drivers.calibration.procedures.bench import Bench
+from isl_drivers.calibration.procedures.gamma import SourceDriver, calibrate_gamma
 from isl_drivers.sim import EL5625Model, Simulator
 from isl_drivers.sim.lcd import TAPS, Glass, Mishap, Wires, changed, lcd_on
 

@@ -7,7 +7,11 @@ from types import SimpleNamespace
 import pytest
 
 from isl_drivers import Board, InputError
-from isl_drivers.calibration import Bench, BenchError, Goal, SensorMeter, Station, verify_gamma
+from isl_drivers.calibration import Station
+from isl_drivers.calibration.meters.sensor import SensorMeter
+from isl_drivers.calibration.procedures.bench import Bench
+from isl_drivers.calibration.procedures.checks import BenchError
+from isl_drivers.calibration.procedures.greys import Goal, verify_gamma
 from isl_drivers.sim.lcd import Mishap, Wires, changed, default_glass, lcd_on
 from tests.calibration.light import GammaRig, imperfect_rig
 from tests.support import ROOT, board_file

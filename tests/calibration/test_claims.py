@@ -5,8 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from isl_drivers import Board, InputError
-from isl_drivers import calibration as cal
 from isl_drivers.board.config import DEMO_PATH
+from isl_drivers.calibration.meters.sensor import SensorMeter
+from isl_drivers.calibration.procedures.bench import Bench
+from isl_drivers.calibration.procedures.gamma import SourceDriver, calibrate_gamma
+from isl_drivers.calibration.procedures.greys import verify_gamma
+from isl_drivers.calibration.procedures.inversion import find_inversion
+from isl_drivers.calibration.procedures.panel import GammaStep, VcomStep, calibrate_panel
+from isl_drivers.calibration.procedures.vcom import calibrate, sweep, trial
 from isl_drivers.sim import Simulator
 from isl_drivers.sim.lcd import TAPS, Wires, lcd_on
 
@@ -14,17 +20,17 @@ BUSY = "another measurement is using it"
 
 # Each released procedure, with the devices that it moves.
 PROCEDURES = {
-    "calibrate": (lambda b, bench: cal.calibrate(b["pmic"], bench.flicker), "pmic"),
-    "sweep": (lambda b, bench: cal.sweep(b.vcom("gamma"), [900], bench.flicker), "gamma"),
-    "find_inversion": (lambda b, bench: cal.find_inversion(bench, b["pmic"]), "pmic"),
-    "verify_gamma": (lambda b, bench: cal.verify_gamma(bench), "backlight"),
+    "calibrate": (lambda b, bench: calibrate(b["pmic"], bench.flicker), "pmic"),
+    "sweep": (lambda b, bench: sweep(b.vcom("gamma"), [900], bench.flicker), "gamma"),
+    "find_inversion": (lambda b, bench: find_inversion(bench, b["pmic"]), "pmic"),
+    "verify_gamma": (lambda b, bench: verify_gamma(bench), "backlight"),
     "calibrate_gamma": (
-        lambda b, bench: cal.calibrate_gamma(b["gamma"], bench, cal.SourceDriver(TAPS)),
+        lambda b, bench: calibrate_gamma(b["gamma"], bench, SourceDriver(TAPS)),
         "gamma backlight",
     ),
     "calibrate_panel": (
-        lambda b, bench: cal.calibrate_panel(
-            bench, cal.VcomStep(b["pmic"]), cal.GammaStep(b["gamma"], cal.SourceDriver(TAPS))
+        lambda b, bench: calibrate_panel(
+            bench, VcomStep(b["pmic"]), GammaStep(b["gamma"], SourceDriver(TAPS))
         ),
         "pmic gamma backlight",
     ),
@@ -52,8 +58,8 @@ def board():
 def test_a_procedure_claims_just_the_chips_that_it_moves(board, name):
     procedure, moved = PROCEDURES[name]
     lcd = lcd_on(board.simulator, Wires(board["pmic"], board["gamma"], board["backlight"]))
-    bench = cal.Bench(
-        cal.SensorMeter(lcd.sensor),
+    bench = Bench(
+        SensorMeter(lcd.sensor),
         lcd.display,
         backlights=[board["backlight"]],
         clock=board.simulator.clock,
@@ -73,7 +79,7 @@ def test_a_procedure_claims_just_the_chips_that_it_moves(board, name):
 @pytest.mark.parametrize("device", ["pmic", "calibrator"])
 def test_another_process_cannot_store_a_trial_code(board, device):
     other = open_board()
-    with cal.trial(board[device]):
+    with trial(board[device]):
         board[device].set("+9")
         for attempt in (other[device].store, other[device].code_to_store):
             with pytest.raises(InputError, match=BUSY):
@@ -83,6 +89,6 @@ def test_another_process_cannot_store_a_trial_code(board, device):
 
 def test_another_thread_cannot_store_a_trial_code():
     pmic = Board.open(DEMO_PATH, simulate=True)["pmic"]
-    with cal.trial(pmic), ThreadPoolExecutor() as pool, pytest.raises(InputError, match=BUSY):
+    with trial(pmic), ThreadPoolExecutor() as pool, pytest.raises(InputError, match=BUSY):
         pool.submit(pmic.store).result()
     assert pmic.store(130).written

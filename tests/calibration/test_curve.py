@@ -8,7 +8,10 @@ import pytest
 from PIL import Image
 
 from isl_drivers import InputError
-from isl_drivers.calibration import GammaCurve, VTCurve, plot_gamma, read_vt, write_pattern
+from isl_drivers.calibration import read_vt
+from isl_drivers.calibration.analysis.curve import GammaCurve, VTCurve
+from isl_drivers.calibration.displays.patterns import write_pattern
+from isl_drivers.calibration.reports.plots import plot_gamma
 from tests.support import ROOT
 
 TAPS = [0, 8, 32, 64, 128, 192, 224, 247, 255]

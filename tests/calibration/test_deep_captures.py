@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from isl_drivers import InputError, MeterError
-from isl_drivers.calibration import Waveform, analyse_flicker, read_waveform
+from isl_drivers.calibration import analyse_flicker, read_waveform
 from isl_drivers.calibration.analysis.averaging import Averager
+from isl_drivers.calibration.analysis.flicker import Waveform
 from isl_drivers.calibration.formats import _capture_samples, waveform_file
 from isl_drivers.calibration.formats.tables import parse_columns
 from tests.calibration.light import jeita_by_formula

@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 
 from isl_drivers import HardwareError, InputError
-from isl_drivers.calibration import FrameBuffer, Size, Window
 from isl_drivers.calibration.displays import framebuffer
 from isl_drivers.calibration.displays._screens import Screen
-from isl_drivers.calibration.displays.window import open_window
+from isl_drivers.calibration.displays.framebuffer import FrameBuffer
+from isl_drivers.calibration.displays.patterns import Size
+from isl_drivers.calibration.displays.window import Window, open_window
 
 DUMMY = "1024x768"  # the size of the dummy driver's one screen
 

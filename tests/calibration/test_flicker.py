@@ -11,18 +11,13 @@ from statistics import median, mode
 import pytest
 
 from isl_drivers import ISL78419, Board, InputError, MeterError, StoreError
-from isl_drivers.calibration import (
-    CommandMeter,
-    Reading,
-    RecordFile,
-    VcomStep,
-    calibrate,
-    calibrate_panel,
-    parse_reading,
-    sweep,
-)
-from isl_drivers.calibration.procedures.panel import expected_readings
+from isl_drivers.calibration import Reading
+from isl_drivers.calibration.meters.command import CommandMeter
+from isl_drivers.calibration.meters.replies import parse_reading
+from isl_drivers.calibration.procedures.panel import VcomStep, calibrate_panel, expected_readings
+from isl_drivers.calibration.procedures.vcom import calibrate, sweep
 from isl_drivers.calibration.reports._charts import _flicker_axes
+from isl_drivers.calibration.reports.records import RecordFile
 from isl_drivers.sim import DCPModel, Panel
 from tests.calibration.flicker_rig import FAULTS, FlickerRig, falsified
 from tests.calibration.light import flattening_panel

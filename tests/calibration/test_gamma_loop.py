@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from isl_drivers import HardwareError, InputError, MeterError
-from isl_drivers.calibration import GammaCurve, Goal, read_vt, verify_gamma
+from isl_drivers.calibration import read_vt
+from isl_drivers.calibration.analysis.curve import GammaCurve
 from isl_drivers.calibration.analysis.targets import Span, Tone, gsdf
+from isl_drivers.calibration.procedures.greys import Goal, verify_gamma
 from isl_drivers.sim.lcd import TAPS
 from tests.calibration.light import CENTRE, STEP_V, GammaRig
 from tests.support import ROOT, interrupt

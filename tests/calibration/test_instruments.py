@@ -11,18 +11,15 @@ import pytest
 from PIL import Image
 
 from isl_drivers import HardwareError, InputError, MeterError
-from isl_drivers.calibration import (
-    CA310,
-    CA410,
-    CommandDisplay,
-    CommandMeter,
-    IIOSensor,
-    Picture,
-    Size,
-    Window,
-)
+from isl_drivers.calibration import Picture
+from isl_drivers.calibration.displays.command import CommandDisplay
 from isl_drivers.calibration.displays.framebuffer import Colour, pack_row
+from isl_drivers.calibration.displays.patterns import Size
+from isl_drivers.calibration.displays.window import Window
 from isl_drivers.calibration.meters import iio
+from isl_drivers.calibration.meters.analysers import CA310, CA410
+from isl_drivers.calibration.meters.command import CommandMeter
+from isl_drivers.calibration.meters.iio import IIOSensor
 from isl_drivers.calibration.meters.replies import take_luminance
 
 UNPLUG = object()

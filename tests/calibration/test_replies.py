@@ -5,8 +5,9 @@ import random
 import pytest
 
 from isl_drivers import InputError, MeterError
-from isl_drivers.calibration import CommandMeter, Reading, parse_reading
-from isl_drivers.calibration.meters.replies import take_luminance
+from isl_drivers.calibration import Reading
+from isl_drivers.calibration.meters.command import CommandMeter
+from isl_drivers.calibration.meters.replies import parse_reading, take_luminance
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import random
 import pytest
 
 from isl_drivers import InputError
-from isl_drivers.calibration import VTCurve, read_vt
+from isl_drivers.calibration import read_vt
+from isl_drivers.calibration.analysis.curve import VTCurve
 from tests.calibration.samples import LIGHT, VOLTS, comma, vt, workbook
 
 PLAIN = vt("volts,transmittance", lambda n, v, t: f"{v},{t}")

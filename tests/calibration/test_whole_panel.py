@@ -12,17 +12,13 @@ import pytest
 from isl_drivers import Board, HardwareError, InputError, MeterError
 from isl_drivers.board import read_board
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.calibration import (
-    Bench,
-    GammaStep,
-    Goal,
-    SensorMeter,
-    SourceDriver,
-    VcomStep,
-    calibrate_panel,
-    find_inversion,
-)
+from isl_drivers.calibration.meters.sensor import SensorMeter
+from isl_drivers.calibration.procedures.bench import Bench
 from isl_drivers.calibration.procedures.checks import FIXES
+from isl_drivers.calibration.procedures.gamma import SourceDriver
+from isl_drivers.calibration.procedures.greys import Goal
+from isl_drivers.calibration.procedures.inversion import find_inversion
+from isl_drivers.calibration.procedures.panel import GammaStep, VcomStep, calibrate_panel
 from isl_drivers.calibration.reports.wording import check_title, without_hints
 from isl_drivers.chips.isl97635a import BacklightSettings
 from isl_drivers.inversions import INVERSIONS

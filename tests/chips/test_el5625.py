@@ -1,7 +1,7 @@
 import pytest
 
 from isl_drivers import EL5625, Board, BusError, InputError
-from isl_drivers.calibration import sweep
+from isl_drivers.calibration.procedures.vcom import sweep
 from isl_drivers.sim import EL5625Model
 from tests.support import RIG_BOARD, texts
 

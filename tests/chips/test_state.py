@@ -1,6 +1,6 @@
 import pytest
 
-from isl_drivers import EL5625, ISL78419, ISL97635A, BacklightSettings
+from isl_drivers import EL5625, ISL78419, ISL97635A
 from isl_drivers.chips.state import BLANKED, DEFAULT_TIMESTAMP, timestamp
 from isl_drivers.sim import DCPModel, EL5625Model, ISL97635AModel
 
@@ -44,22 +44,6 @@ def test_a_full_state_fits_its_file(gamma, sim):
     assert size() < 2000  # all that earlier releases read
     with gamma.claim():
         assert size() < 4000
-
-
-def test_the_state_files_of_release_0_1_keep_their_meaning(gamma, sim):
-    light, dcp = ISL97635AModel(), DCPModel()
-    bus = sim.i2c().attach(light, dcp)
-    sim.spi().memory(0).save({"A": 5, "B": 6, "unsure": 0b10})
-    bus.memory(0x28).save({"vcom": 140})
-    bus.memory(0x2C).save({"on": 1, "mode": 4, "level": 655, "current": 200, "channels": 3})
-    vars(light).update(ctl=5, brt=3, dc=170, mask=3)
-    assert (gamma.get_code("A"), gamma.get_code("B"), ISL78419(bus).set("+1")) == (5, None, 141)
-    assert (
-        ISL97635A(bus).settings()[:6]
-        == BacklightSettings(True, "smbus", None, 655, 200, (0, 1))[:6]
-    )
-    ISL97635A(bus).set_brightness(9)
-    assert (light.brt, light.dc) == (9, 200)
 
 
 def test_a_request_is_kept_before_the_first_write_as_the_process_may_die_in_it(sim):

@@ -13,13 +13,13 @@ import pytest
 from isl_drivers.board.config import DEFAULT_PATH
 from isl_drivers.chips.catalogue import entries
 from tests.docs.cli_reference import commands, help_parts, reference
+from tests.stable import EQUATIONS
 from tests.support import ISLCTL, ROOT
 
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text()
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
-EQUATIONS = ["vcom", "boost", "divider", "ldo", "timing", "pump", "backlight", "gamma"]
 
 
 def blocks(page, *kinds):

@@ -30,7 +30,8 @@ from isl_drivers import (
     IslError,
 )
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.calibration import Bench, sweep, trial
+from isl_drivers.calibration.procedures.bench import Bench
+from isl_drivers.calibration.procedures.vcom import sweep, trial
 from isl_drivers.selftest import selftest
 from isl_drivers.sim import Simulator
 from tests.faults.oracle import COLD_LIGHT, Oracle, light_of, merged

@@ -12,16 +12,11 @@ from hypothesis import strategies as st
 from isl_drivers import EL5625, Board, InputError
 from isl_drivers.board import read_board
 from isl_drivers.board.check import check_board
-from isl_drivers.calibration import (
-    GammaCurve,
-    parse_reading,
-    read_gamma_table,
-    read_vt,
-    read_waveform,
-    write_gamma_table,
-)
+from isl_drivers.calibration import read_gamma_table, read_vt, read_waveform, write_gamma_table
+from isl_drivers.calibration.analysis.curve import GammaCurve
 from isl_drivers.calibration.formats import _capture_samples
 from isl_drivers.calibration.formats.tables import _stream
+from isl_drivers.calibration.meters.replies import parse_reading
 from isl_drivers.sim import Simulator
 from isl_drivers.units import parse_quantity, parse_value
 from tests.support import RIG_BOARD, ROOT

@@ -9,7 +9,7 @@ import pytest
 
 from isl_drivers import Board, InputError, MeterError
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.calibration import claimed
+from isl_drivers.calibration.procedures.guards import claimed
 from isl_drivers.selftest import selftest
 from isl_drivers.sim import Nack, Simulator
 from tests.support import ISLCTL, board_file, interrupt

@@ -3,7 +3,6 @@
 import errno
 import fcntl
 import struct
-from pathlib import Path
 
 import pytest
 from smbus2.smbus2 import I2C_SLAVE
@@ -41,14 +40,6 @@ def test_adapters_that_look_alike_have_state_of_their_own(plug):
     plug(3, "twin", "platform/gpu"), plug(12, "twin", "platform/gpu")
     save_state(I2CBus(3), vcom=1)
     assert load_state(I2CBus(12)) == {}
-
-
-def test_a_state_file_under_the_name_that_release_0_1_used_is_read(plug):
-    plug(1, "bcm2835", "platform/soc")
-    save_state(I2CBus(1), vcom=5)
-    (state_file,) = Path("state/run").glob("*.json")
-    state_file.rename(state_file.with_name("i2c-1-28.json"))
-    assert load_state(I2CBus(1)) == {"vcom": 5}
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 import click
 
-from isl_drivers.calibration import PanelCalibration, Result
+from isl_drivers.calibration import Result
+from isl_drivers.calibration.procedures.panel import PanelCalibration
 from isl_drivers.calibration.reports.report import EEPROM
 from isl_drivers.calibration.station.options import PanelOptions
 from isl_drivers.chips import DCP, VcomOutput

@@ -2,7 +2,8 @@
 
 import click
 
-from isl_drivers.calibration import GammaCalibration, Result
+from isl_drivers.calibration import Result
+from isl_drivers.calibration.procedures.gamma import GammaCalibration
 from isl_drivers.calibration.station.options import GammaOptions
 from islctl.core import render
 from islctl.core.measuring import gamma_summary, grey_verdict, measuring

@@ -8,11 +8,11 @@ import click
 
 from isl_drivers import EL5625, InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
-from isl_drivers.calibration import GammaCurve, Source
+from isl_drivers.calibration.analysis.curve import GammaCurve
 from isl_drivers.calibration.formats.gamma_table import UNITS
-from isl_drivers.calibration.formats.tables import DECIMAL_MARKS
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS, Source
 from isl_drivers.calibration.formats.vt_file import LIGHT_UNITS, VOLTS_UNITS
-from isl_drivers.calibration.reports.plots import check_plot_path
+from isl_drivers.calibration.reports.plots import check_plot_path, plot_gamma
 from isl_drivers.calibration.station.options import CurveOptions, read_settings, volts
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from islctl.core import render
@@ -257,7 +257,7 @@ def plot(
     curve = None if vt is None else _read_curve(session, vt, driver, vt_layout)
     layout["sheet"], layout["rows"] = table_sheet, table_rows
     codes = _read_table(session, table, chip, layout) if table else chip.get_codes()
-    session.write(picture, lambda: calibration.plot_gamma(picture, chip, codes, curve))
+    session.write(picture, lambda: plot_gamma(picture, chip, codes, curve))
 
 
 def _read_table(session: Session, path: str, chip: EL5625, layout: TableLayout) -> dict[str, int]:

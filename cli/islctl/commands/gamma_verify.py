@@ -1,6 +1,7 @@
 """`islctl gamma verify`."""
 
-from isl_drivers.calibration import GreyScale, Result
+from isl_drivers.calibration import Result
+from isl_drivers.calibration.procedures.greys import GreyScale
 from isl_drivers.calibration.station.options import GammaOptions
 from islctl.core import render
 from islctl.core.measuring import grey_verdict, measuring

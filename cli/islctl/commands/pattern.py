@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from isl_drivers import InputError, calibration
-from isl_drivers.calibration import Picture, Size, Station
+from isl_drivers import InputError
+from isl_drivers.calibration import Picture, Station
+from isl_drivers.calibration.displays.patterns import PATTERNS, Size
 from isl_drivers.files import write_atomically
 from islctl.core.keys import wait_for_key
 from islctl.core.measuring import Terminal
@@ -24,7 +25,7 @@ class _SizeOption(click.Option):
 
 
 @command
-@click.argument("kind", metavar="KIND", type=AnyCase(calibration.PATTERNS))
+@click.argument("kind", metavar="KIND", type=AnyCase(PATTERNS))
 @click.option(
     "--size",
     cls=_SizeOption,

@@ -1,6 +1,7 @@
 """`islctl vcom calibrate`."""
 
-from isl_drivers.calibration import Calibration, Result
+from isl_drivers.calibration import Result
+from isl_drivers.calibration.procedures.vcom import Calibration
 from isl_drivers.calibration.station.options import VcomOptions
 from islctl.core.measuring import measuring
 from islctl.core.parsing import command

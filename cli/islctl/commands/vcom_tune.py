@@ -9,8 +9,11 @@ import click
 
 from isl_drivers import InputError
 from isl_drivers.board.outputs import pick_vcom
-from isl_drivers.calibration import Display, Picture, Station, check_powered, trial
+from isl_drivers.calibration import Picture, Station
+from isl_drivers.calibration.displays.protocols import Display
+from isl_drivers.calibration.procedures.guards import check_powered
 from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.calibration.procedures.vcom import trial
 from isl_drivers.calibration.station.options import FlickerOptions, read_settings
 from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable

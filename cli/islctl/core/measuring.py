@@ -8,8 +8,11 @@ from typing import TypeVar
 import click
 
 from isl_drivers import Board
-from isl_drivers.calibration import GammaCalibration, GreyScale, Listener, Result, Sample, Station
+from isl_drivers.calibration import Listener, Result, Station
 from isl_drivers.calibration.analysis.targets import target_name
+from isl_drivers.calibration.procedures.gamma import GammaCalibration
+from isl_drivers.calibration.procedures.greys import GreyScale
+from isl_drivers.calibration.procedures.vcom import Sample
 from isl_drivers.chips import VcomOutput
 
 from .session import Session

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from tests.kernel.panel import burns, control, eventually, milestones, registers, shell, state
-from tests.support import ISLCTL, ROOT
+from tests.support import ISLCTL
 
 SPIDEV = Path("/sys/bus/spi/drivers/spidev")
 UNITS = Path("/etc/systemd/system")
@@ -48,23 +48,6 @@ def test_a_kiosk_waits_for_a_late_chip_and_the_early_boot_does_not():
     seen = json.loads(Path("/run/seen-by-kiosk").read_text())
     assert (seen["backlight"]["ctl"], seen["dcp10"]["wr"]) == (5, 119)
     shutil.rmtree(patience)
-
-
-def test_the_units_of_release_0_1_still_work_and_install_upgrades_them():
-    shell("islctl uninstall")
-    for unit in (ROOT / "tests/system/release-0.1").iterdir():
-        text = unit.read_text().replace("/usr/local/bin/islctl", ISLCTL)
-        # As that release fitted them to code in a home folder.
-        text = text.replace("ProtectHome=yes", "ProtectHome=read-only")
-        text = text.replace("PrivateTmp=yes", "")  # this checkout may be in /tmp
-        (UNITS / unit.name).write_text(text.replace("Set=", "Set=CAP_DAC_READ_SEARCH"))
-    control("power-cycle")
-    shell("systemctl enable --now islctl.service; systemctl start islctl-resume.service")
-    assert registers()["backlight"][:2] == [5, 102]
-    shell("islctl install")
-    links = sorted(path.parent.name for path in UNITS.glob("*.wants/islctl.service"))
-    assert links == [f"{target}.target.wants" for target in ("emergency", "rescue", "sysinit")]
-    assert shell("systemctl show -P DefaultDependencies islctl.service") == "no\n"
 
 
 def test_a_shutdown_switches_the_backlight_off_before_the_supplies():

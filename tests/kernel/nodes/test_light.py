@@ -11,8 +11,10 @@ from pathlib import Path
 import pytest
 
 from isl_drivers import HardwareError, MeterError
-from isl_drivers.calibration import FrameBuffer, IIOSensor, Picture
+from isl_drivers.calibration import Picture
 from isl_drivers.calibration.displays import _colour_tables, _screens
+from isl_drivers.calibration.displays.framebuffer import FrameBuffer
+from isl_drivers.calibration.meters.iio import IIOSensor
 from tests.kernel.panel import (
     as_pi,
     burns,

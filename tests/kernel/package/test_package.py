@@ -1,16 +1,13 @@
 """The Debian package on Debian's own Python, after first-boot.sh. The tests run in order."""
 
 import json
-from importlib.util import source_from_cache
 from pathlib import Path
 
 import pytest
 
-from isl_drivers import __version__
-from tests.kernel.panel import BOARD, burns, control, milestones, registers, shell, state
+from tests.kernel.panel import BOARD, burns, registers, shell, state
 
 DEB = f"{Path(BOARD).parents[2]}/isl-drivers_*.deb"
-RELEASED = Path(__file__).with_name("released") / "isl-drivers_0.1.0_all.deb"
 KEPT = [Path("/etc/islctl/board.toml"), Path("/var/lib/islctl/saved.toml")]
 
 
@@ -73,28 +70,3 @@ def test_removal_leaves_only_the_board_file_and_the_saved_settings(action):
     assert list(Path("/usr/lib/python3/dist-packages").glob("isl*")) == []
     assert shell("systemctl list-units --all --no-legend 'islctl*'") == ""
     assert [path.read_text() for path in KEPT] == before
-
-
-def test_an_upgrade_from_the_last_release_restarts_the_service_and_keeps_the_panel():
-    shell(f"dpkg --install {RELEASED} && islctl install")
-    shell("islctl -d cluster vcom set 33 && islctl backlight set 90 && islctl save")
-    pid, before, files = main_pid(), registers(), [path.read_text() for path in KEPT]
-    assert (before["vcom"][1], before["backlight"][:2]) == (33, [5, 90])
-    control("clear")
-
-    output = shell(f"apt-get install --yes {DEB}")
-    assert ("1 upgraded" in output, "Run 'islctl install' again" in output) == (True, True)
-    assert shell("islctl --version") == f"islctl {__version__}\n"
-    assert main_pid() not in (0, pid)
-    assert (registers(), "dark" in milestones(), burns()) == (before, False, 0)
-    assert [path.read_text() for path in KEPT] == files
-    for compiled in Path("/usr/lib/python3/dist-packages").glob("isl*/**/*.pyc"):
-        assert Path(source_from_cache(compiled)).exists()  # none is left of a module that has moved
-
-
-def test_install_after_the_upgrade_makes_multi_user_target_wait():
-    before, ordering = registers(), "systemctl show -P After multi-user.target"
-    assert "islctl.service" not in shell(ordering).split()
-    shell("islctl install")
-    assert "islctl.service" in shell(ordering).split()
-    assert (registers(), "dark" in milestones(), burns()) == (before, False, 0)
