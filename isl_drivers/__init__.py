@@ -20,23 +20,20 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .board import Board
-    from .chips import (
-        EL5625,
-        ISL24201,
-        ISL78419,
-        ISL97635A,
-        ISL97649A,
-        BacklightSettings,
-        Fault,
-        Mode,
-    )
+    from .chips.el5625 import EL5625
+    from .chips.isl24201 import ISL24201
+    from .chips.isl97635a import ISL97635A, BacklightSettings, Fault, Mode
+    from .chips.pmic import ISL78419, ISL97649A
     from .transport import BitBangBus, GPIOLine, I2CBus, SPIBus
 else:
     __getattr__, __dir__ = on_demand(
         __name__,
         {
             ".board": "Board",
-            ".chips": "EL5625 ISL24201 ISL78419 ISL97635A ISL97649A BacklightSettings Fault Mode",
+            ".chips.el5625": "EL5625",
+            ".chips.isl24201": "ISL24201",
+            ".chips.isl97635a": "ISL97635A BacklightSettings Fault Mode",
+            ".chips.pmic": "ISL78419 ISL97649A",
             ".transport": "BitBangBus GPIOLine I2CBus SPIBus",
         },
     )

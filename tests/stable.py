@@ -23,7 +23,7 @@ _PMIC = f"{_VCOM} store get_stored_code enable disable in_reset"
 
 # Of these classes, only the members that are listed.
 MEMBERS = {
-    "Board": """open close __getitem__ get vcom apply restore save power_off power_on report reports
+    "Board": """open close __getitem__ get vcom apply restore save forget power_off power_on report reports
         dump saved_path simulator""",
     "ISL97649A": _PMIC,
     "ISL78419": _PMIC,

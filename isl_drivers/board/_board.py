@@ -6,29 +6,21 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
-from ..chips import VcomOutput
-from ..chips.calibrator import VCOM
+from ..chips.calibrator import Calibrator
 from ..chips.catalogue import entry
-from ..chips.catalogue.device import Device, RegisterDump, Report, ResetDetection, Stage
-from ..chips.catalogue.keys import THREE_WIRES
-from ..chips.chip import restoring
-from ..chips.state import (
-    ASLEEP,
-    BLANKED,
-    DEFAULT_TIMESTAMP,
-    NO_POWER,
-    POWERED_OFF,
-    Fields,
-    timestamp,
-)
+from ..chips.device import Device, RegisterDump, Report, Stage
+from ..chips.keys import THREE_WIRES
+from ..chips.state import ASLEEP, BLANKED, NO_POWER, POWERED_OFF, TESTING, Fields
+from ..chips.vcom import VcomOutput
 from ..errors import InputError, IslError
 from ..files import StrPath
 from ..messages import located, unknown
 from ..transport import Trace
+from ..transport.clock import restoring
 from ..transport.memory import mentions
 from . import _saved
-from ._plan import BootPlan, Plan, resolve
-from ._sync import Errors, Sync, excluding, is_write_only, save_error, try_each
+from ._settings import Keys, Settings, StoreKeeper, resolve
+from ._sync import Errors, Sync, is_going_back, save_error, try_each
 from .config import BoardConfig, read_board
 from .wiring import LinuxWiring, Wiring, conflicts
 
@@ -54,11 +46,13 @@ class Outcome(NamedTuple):
         devices: The names of all the devices that were tried.
         errors: The error of each device that failed, by name.
         warnings: Sentences to show to the user.
+        keys: After `save` or `forget`, the settings that it saved or removed, by device name.
     """
 
     devices: list[str]
     errors: dict[str, IslError]
     warnings: list[str]
+    keys: Keys
 
     def raise_errors(self) -> None:
         """Raise the first error, if there is any, with the others attached as notes."""
@@ -75,19 +69,18 @@ class Board:
     `board[name]` is a device's driver, and iterating gives the devices' names. Names may be in any
     letter case, and an unknown one raises `InputError`. Opening and closing send nothing to a chip.
 
+    A setting's wanted value is the one last set, or else the saved one, or else the board file's,
+    or else the chip's own. `apply` and `restore` drop what was set, and `save` keeps it.
+
     `apply`, `save`, `restore`, `power_off` and `power_on` try every device, even if one fails. With
     `check`, they then raise the first failure; without it, the failures are only in the `Outcome`.
     Where a method takes `devices`, those are the names to work on, and None means all of them.
-
-    The constructor, `devices`, `settings`, `wiring`, `restored_as_of` and `boot_plan` are not
-    stable between releases.
     """
 
     def __init__(self, config: BoardConfig, wiring: Wiring) -> None:
         self.config = config
         self.wiring = wiring
         self.devices: dict[str, Device] = {}
-        self.restored_as_of = 0  # the timestamp of the requests that the last restore made
         with located(config.path or "command line"):
             if conflict := next(conflicts(config.devices.values()), None):
                 raise InputError(f"{conflict}.", "Give each device its own.")
@@ -99,8 +92,14 @@ class Board:
                     pins = {key: wiring.pin(device, key) for key in lines if key not in THREE_WIRES}
                     defaults = partial(self._boot_fields, name)
                     self.devices[name] = entry(device.chip)(device, bus, pins, defaults)
-            self.settings = resolve(self.devices, config.settings)
-        self._sync = Sync(self.devices.values(), wiring.clock)
+            design = resolve(self.devices, config.settings)
+        file = _saved.SavedFile(self.saved_path, wiring.memory, dry_run=wiring.dry_run)
+        self.settings = Settings(self.devices, design, file)
+        self.sync = Sync(self.devices.values(), wiring.clock)
+        for each in self.devices.values():
+            each.driver.before_write = self.sync.check_power_loss
+            if isinstance(each.driver, Calibrator):
+                each.driver.keeper = StoreKeeper(self.settings, each, bool(config.path))
 
     @classmethod
     def open(
@@ -190,84 +189,59 @@ class Board:
             raise InputError(f"{device.config.label} has no VCOM output.")
         return device.vcom
 
-    def look(self) -> None:
-        """Check whether the panel has lost power, by reading the chips that can detect a reset.
-
-        If it has, what a write-only chip (the EL5625) was given before is marked as lost. No output
-        changes, and a chip that does not answer is ignored.
-
-        `apply`, `restore` and `report` make this check themselves. A script that writes an EL5625
-        directly after a power-up should call it first. Otherwise a later check finds the power
-        loss, and takes that write to be lost too.
-        """
-        self._sync.check_board_power_loss()
-
     def recover(self) -> list[str]:
-        """Put back the first settings of any measurement that was killed, and return warnings.
+        """Put back the settings from before any measurement that was killed, and return warnings.
 
-        `islctl` does this before each command, and `save` and the monitor do it too. If nothing was
-        killed, nothing is sent. While the panel is powered off, the settings stay pending.
+        `islctl` does this before each command, and the monitor does it too. If nothing was killed,
+        nothing is sent. While the panel is powered off, the settings stay pending.
         """
-        folder = getattr(next(iter(self.devices.values())).bus, "claim_folder", None)
-        if folder and not mentions(folder, "trial"):
-            return []  # without opening the buses or loading the drivers
+        folder = self.wiring.runtime_folder()
+        if folder and not mentions(folder, "measuring", "going_back"):
+            return []  # without opening the buses
         if self.wiring.dry_run:
-            return []  # its copies of the chips have no claims, so a live trial would look dead
-        abandoned = [device for device in self.devices.values() if device.needs_putting_back()]
-        errors = self._sync.run(abandoned, lambda _: None)
+            return []  # nobody holds its copies of the chips, so a live trial would look dead
+        unfinished = [name for name, device in self.devices.items() if is_going_back(device)]
+        errors = self.sync.run(self.devices.values()) if unfinished else {}
         return [
             f"{name}: {_STILL_ON_TRIAL} {errors[name].message}"
             if name in errors
             else f"{name}: {_PUT_BACK}"
-            for name in (device.name for device in abandoned)
+            for name in unfinished
         ]
 
-    def report(self, name: str, *, eeprom: bool = True, fresh: bool = True) -> Report:
+    def report(
+        self, name: str, *, eeprom: bool = True, fresh: bool = True, origins: bool = True
+    ) -> Report:
         """A device's present state, as the dictionary that `islctl status --json` gives for it.
 
         Args:
             eeprom: Include the code in the EEPROM, on a chip where it can be read.
-            fresh: If False, use what the last write read back, where possible, to save transfers.
+            fresh: If False, use what the last write read back, where possible.
+            origins: Include where each setting comes from, and which the chip does not hold.
 
         Raises:
             HardwareError: The device cannot be read.
         """
         device = self._device(name)
-        if fresh and is_write_only(device):
-            self._sync.check_board_power_loss()
-        with device.driver.lock():
-            if device.STAGE == Stage.LIGHT and not fresh:
-                fresh = bool(save_error(device))  # switching it off may have gone unnoted
-            off = device.off()
-            report = {"chip": device.CHIP, **device.report(eeprom=eeprom, fresh=fresh)}
-        if off & NO_POWER:
-            report["powered_off"] = True
-        if off & BLANKED:
-            report["blanked"] = True
-        return report
+        if fresh and not device.driver.READABLE:
+            self.sync.check_power_loss()
+        with device.driver.state() as state:
+            must_read = fresh or bool(save_error(device))  # switching off may have gone unnoted
+            report = {"chip": device.CHIP, **device.report(eeprom=eeprom, fresh=must_read)}
+            report |= self.settings.describe(device) if origins else {}
+            report |= {"powered_off": True} if state.is_unpowered else {}
+            return report | ({"blanked": True} if state.off & BLANKED else {})
 
     def reports(
-        self, devices: Iterable[str] | None = None, *, eeprom: bool = True
+        self, devices: Iterable[str] | None = None, *, eeprom: bool = True, origins: bool = True
     ) -> tuple[dict[str, Report], Errors]:
         """Call `report` on several devices. Returns the reports and the errors, each by name."""
-        chosen, reports = self._chosen(devices), {}
-        write_only = list(filter(is_write_only, chosen))
-        readable = [device for device in chosen if device not in write_only]
+        reports = {}
 
         def read(device: Device) -> None:
-            reports[device.name] = self.report(device.name, eeprom=eeprom, fresh=device in readable)
+            reports[device.name] = self.report(device.name, eeprom=eeprom, origins=origins)
 
-        # Reading a chip with reliable reset detection is also its power-loss check. So read those
-        # first, and check only the remaining detectors before reporting on the write-only chips.
-        errors = try_each(readable, read)
-        if write_only:
-            checked = [
-                device.name
-                for device in readable
-                if device.RESET_DETECTION >= ResetDetection.OWN_SUPPLY
-            ]
-            self._sync.check_board_power_loss(skip=checked)
-        return reports, errors | try_each(write_only, read)
+        return reports, try_each(self._chosen(devices), read)
 
     def dump(self, name: str) -> list[RegisterDump]:
         """Read a device's registers, each as a raw value and as named fields. No output changes.
@@ -300,100 +274,42 @@ class Board:
         self,
         profile: StrPath | None = None,
         *,
+        defaults: bool = False,
         devices: Iterable[str] | None = None,
         check: bool = True,
     ) -> Outcome:
-        """Write the board file's settings: enable lines, gamma, VCOM, then the backlight.
+        """Write the board file's settings with the saved ones on top, and drop what was set.
 
-        Applying them to the whole board also ends a `power_off`, a suspend and blanking. Applying a
+        Applying to the whole board also ends a `power_off`, a suspend and blanking. Applying a
         profile, or to only some devices, does not. No EEPROM is written.
 
         Args:
-            profile: A settings file to apply instead. Devices that it does not list are left alone.
+            profile: A settings file whose values to set instead. It leaves all others as they are.
+            defaults: Show the board file's settings alone. The saved ones are still wanted, and
+                come back at the next `apply`, `restore` or loss of power.
 
         Raises:
             InputError: The profile has a mistake in it. Nothing has been written.
         """
-        plan, now = self.settings, timestamp()
+        chosen = self._chosen(devices)
+        if profile is not None and defaults:
+            raise InputError(
+                "a profile and the board file alone cannot both be applied.", "Give one."
+            )
         if profile is not None:
-            with located(path := os.fspath(profile)):
-                plan = resolve(self.devices, _saved.read_settings(path, trusted=True))
-        chosen = [
-            device for device in self._chosen(devices) if profile is None or device.name in plan
-        ]
+            return self._apply_profile(os.fspath(profile), chosen, check)
+        # Switching on only part of a board could light the backlight with the supplies off.
+        ends = NO_POWER | BLANKED if len(chosen) == len(self.devices) else 0
 
         def request(device: Device) -> None:
-            with device.driver.state() as state:
-                state.request(plan.get(device.name, {}), now)
-            # Switching on only part of a board could light the backlight with the supplies off.
-            if profile is None and len(chosen) == len(self.devices):
-                device.driver.switch(NO_POWER | BLANKED, off=False, as_of=now)
+            self.settings.load(device, keep_requests=False, with_saved=not defaults)
+            device.driver.switch(ends, off=False)
 
-        errors = self._sync.run(chosen, request)
-        warnings = [] if chosen else [f"{profile} has no settings for the devices chosen."]
-        return _outcome(chosen, errors, warnings + self._cautions_for(chosen, errors, plan), check)
-
-    def save(
-        self,
-        path: StrPath | None = None,
-        *,
-        devices: Iterable[str] | None = None,
-        check: bool = True,
-    ) -> Outcome:
-        """Save the present settings to `saved_path`, for `restore` to bring back.
-
-        A device that fails, or is not chosen, keeps what the file had for it. One that is being
-        measured by another program counts as failing, so that a trial value is never saved.
-        The codes in the EEPROMs are noted too, so that `restore` can tell a replaced panel.
-
-        Args:
-            path: Save to this profile instead, for use with `apply`.
-
-        Raises:
-            InputError: There is nowhere to save, or `path` exists and is not a settings file.
-            HardwareError: The file cannot be written.
-        """
-        target = self.saved_path if path is None else os.fspath(path)
-        if target is None:
-            raise InputError(
-                "this simulator has no folder to save in.", "Give a path, or Simulator(folder=...)."
-            )
-        chosen, tables = self._chosen(devices), {}
-        warnings = self.recover()
-        boot = BootPlan(self.devices, self.settings, target if path is None else None)
-        eeprom_codes: dict[str, int] = {}
-
-        def note_eeprom(device: Device) -> None:
-            if path is None and (code := device.stored_code()) is not None:
-                eeprom_codes[device.name] = boot.eeprom_codes[device.name] = code
-
-        def collect(device: Device) -> None:
-            board, before = self.settings.get(device.name, {}), boot.saved.get(device.name, {})
-            with device.driver.state() as state, device.driver.claim():
-                if state.has_abandoned_trial:
-                    raise InputError(_STILL_ON_TRIAL, "Run `islctl power on` first.")
-                note_eeprom(device)
-                if before and (own := boot.new_code(device.name, device.name)) is not None:
-                    # What was saved before is another panel's.
-                    before = {VCOM: own} if board and not device.forbidden({VCOM: own}) else {}
-                fields = device.to_save(board, before, profile=path is not None)
-                table = device.to_table(fields)
-                device.resolve(table)  # raises now for a value that `restore` would refuse later
-            tables[device.name] = {"chip": device.CHIP, **table}
-            if path is None:
-                warnings.extend(device.boot_warnings(fields))
-
-        errors = try_each(chosen, collect)
-        if tables and not self.wiring.dry_run:
-            if path is None:
-                if any(self.devices[name].STAGE < Stage.LIGHT for name in tables):
-                    try_each(excluding(self.devices.values(), tables), note_eeprom)
-                warnings += _saved.update_saved(target, tables, eeprom_codes)
-                if not self.wiring.simulator:  # a simulation need not survive a reboot
-                    warnings += _saved.loss_warnings(target)
-            else:
-                _saved.update_profile(target, tables)
-        return _outcome(chosen, errors, warnings, check)
+        try:
+            errors = self.sync.run(chosen, request)
+        finally:
+            try_each(chosen if defaults else (), self.settings.refresh)
+        return self._loaded(chosen, errors, check)
 
     def restore(
         self,
@@ -403,17 +319,71 @@ class Board:
         devices: Iterable[str] | None = None,
         check: bool = True,
     ) -> Outcome:
-        """Write the board file's settings with the saved ones on top, as at boot or resume.
+        """Like `apply`, for a boot or a resume: it waits for late chips, and ends only a suspend.
 
-        It ends a suspend, but not a plain `power_off`. No EEPROM is written. Saved settings that
-        cannot be used are left out, with a warning. So is a saved VCOM, if the chip's EEPROM has
-        changed since: the panel has been replaced, and runs on its own stored code.
+        A saved setting that cannot be used is left out, with a warning. So is a saved VCOM if the
+        chip's EEPROM has changed since: the panel has been replaced, and runs on its own code.
 
         Args:
             wait_s: Seconds to wait, in all, for device nodes and chips that are late to appear.
-            keep_changes: Let settings that were requested since boot override both files.
+            keep_changes: Keep what has been set, as a resume and a restart of the service do.
         """
         return self._restore(self._chosen(devices), ASLEEP, keep_changes, wait_s, check)
+
+    def save(
+        self,
+        path: StrPath | None = None,
+        *,
+        devices: Iterable[str] | None = None,
+        check: bool = True,
+    ) -> Outcome:
+        """Save the settings that have been set, so that every boot brings them back.
+
+        Other saved settings stay as they are, and no value is taken from a chip. A setting that has
+        been set to the board file's value is no longer saved.
+
+        Args:
+            path: Write all the present settings to this profile instead, for use with `apply`.
+
+        Raises:
+            InputError: `path` exists, and is not a settings file.
+            HardwareError: The file cannot be written.
+        """
+        chosen, keys, warnings = self._chosen(devices), Keys(), list[str]()
+        if path is not None:
+            return self._save_profile(os.fspath(path), chosen, check)
+        self.settings.file.check_writable()
+
+        def save(device: Device) -> None:
+            if saved := self.settings.save(device, warnings):
+                keys[device.name] = saved
+
+        errors = try_each(chosen, save)
+        if not self.wiring.simulator:  # a simulation need not survive a reboot
+            from .storage import loss_warnings
+
+            warnings += loss_warnings(self.wiring.state_folder() or "/")
+        return _outcome(chosen, errors, warnings, check, keys)
+
+    def forget(
+        self, settings: str | Iterable[str] = (), *, devices: Iterable[str] | None = None
+    ) -> Outcome:
+        """Remove saved settings, so that the board file's count again. No chip is written.
+
+        Args:
+            settings: Their keys in the board file, such as "brightness". By default, all of them.
+
+        Raises:
+            InputError: None of the devices has such a setting. Nothing has been removed.
+            HardwareError: The file cannot be written.
+        """
+        names = None if devices is None else self.select(devices)
+        keys = self.settings.to_forget(
+            [settings] if isinstance(settings, str) else [*settings], names
+        )
+        self.settings.file.check_writable()
+        self.settings.forget(keys, warnings := list[str]())
+        return _outcome(self._chosen(names), {}, warnings, True, keys)
 
     def power_off(self, *, until_resume: bool = False, check: bool = True) -> Outcome:
         """Switch the backlight off and lower the enable lines, until `power_on` or `apply`.
@@ -426,10 +396,8 @@ class Board:
             until_resume: Treat it as a suspend, which `restore` ends too.
         """
         chosen = self._chosen(None)
-        errors = self._sync.power_off(chosen, ASLEEP if until_resume else POWERED_OFF)
-        supplies = [
-            device for device in chosen if device.RESET_DETECTION == ResetDetection.PANEL_SUPPLY
-        ]
+        errors = self.sync.power_off(chosen, ASLEEP if until_resume else POWERED_OFF)
+        supplies = [device for device in chosen if device.SUPPLIES_PANEL]
         warnings = [
             f"{device.name} has no enable_gpio, so its supplies stay on."
             for device in supplies
@@ -442,7 +410,7 @@ class Board:
     def power_on(self, *, wait_s: float = RESTORE_WAIT_S, check: bool = True) -> Outcome:
         """End a `power_off`: raise the enable lines, and rewrite the settings, backlight last.
 
-        Settings that were requested since boot override the saved ones and the board file's.
+        What has been set stays, and both files are read again for the rest.
 
         Args:
             wait_s: Seconds to wait, in all, for device nodes and chips that are late to appear.
@@ -462,30 +430,15 @@ class Board:
         chosen = self._chosen(devices)
 
         def wake(device: Device) -> None:
-            device.driver.switch(ASLEEP, off=False)
+            device.driver.switch(TESTING, off=False)
 
-        with restoring(lambda: _raise_first(self._sync.run(chosen, wake))):
-            _raise_first(self._sync.power_off(chosen, ASLEEP))
+        with restoring(lambda: _raise_first(self.sync.run(chosen, wake))):
+            _raise_first(self.sync.power_off(chosen, TESTING))
             yield
-
-    def boot_plan(self) -> BootPlan:
-        """What `restore` would request: the board file's settings merged with the saved ones."""
-        return BootPlan(self.devices, self.settings, self.saved_path)
-
-    def panel_warnings(self) -> list[str]:
-        """Warnings that the saved VCOM or gamma is another panel's, as an EEPROM has changed.
-
-        An EEPROM is read only if its code was saved and is not known since the last power-up.
-        """
-        boot = self.boot_plan()
-        for name, device in self.devices.items() if boot.saved else ():
-            if (code := device.last_stored_code()) is not None:
-                boot.eeprom_codes[name] = code
-        return boot.panel_warnings()
 
     @property
     def saved_path(self) -> str | None:
-        """The file that `save` writes and `restore` reads. None on a simulator with no folder."""
+        """The file of saved settings. None on a simulator with no folder: they are in memory."""
         folder = self.wiring.state_folder()
         return None if folder is None else os.path.join(folder, _saved.NAME)
 
@@ -508,37 +461,61 @@ class Board:
         return [self._device(name) for name in (self if names is None else names)]
 
     def _restore(
-        self, chosen: list[Device], off_reasons: int, keep_changes: bool, wait_s: float, check: bool
+        self, chosen: list[Device], ends: int, keep_changes: bool, wait_s: float, check: bool
     ) -> Outcome:
-        """Request the boot plan and write it, for `restore` and `power_on`.
-
-        Args:
-            off_reasons: The reasons for being off that this ends, as `ChipState.off` flags.
-            keep_changes: Request the plan as defaults, which any request since boot overrides.
-        """
-        now, boot = timestamp(), self.boot_plan()
-        self.restored_as_of = now
+        """`restore` and `power_on`, which differ in the reasons for being off that each `ends`."""
 
         def request(device: Device) -> None:
-            boot.request(device, DEFAULT_TIMESTAMP if keep_changes else now)
-            device.driver.switch(off_reasons, off=False, as_of=now)
+            self.settings.load(device, keep_requests=keep_changes)
+            device.driver.switch(ends, off=False)
 
-        errors = self._sync.run_at_boot(chosen, request, wait_s)
-        warnings = boot.warnings + boot.panel_warnings(failed=errors)
-        warnings += self._cautions_for(chosen, errors, boot.fields)
-        return _outcome(chosen, errors, warnings, check)
+        return self._loaded(chosen, self.sync.run(chosen, request, wait_s=wait_s), check)
+
+    def _loaded(self, chosen: list[Device], errors: Errors, check: bool) -> Outcome:
+        """The outcome of writing the files' settings, with warnings of any that do not count."""
+        warnings = self.settings.unusable() + self.settings.panel_warnings(skip=errors)
+        plan = {device.name: self.settings.for_boot(device) for device in chosen}
+        return _outcome(chosen, errors, warnings + self._cautions_for(plan, errors), check)
+
+    def _apply_profile(self, path: str, chosen: list[Device], check: bool) -> Outcome:
+        with located(path):
+            plan = resolve(self.devices, _saved.read_profile(path))
+        chosen = [device for device in chosen if device.name in plan]
+        plan = {device.name: plan[device.name] for device in chosen}
+
+        def request(device: Device) -> None:
+            with device.driver.state() as state:
+                state.request(plan[device.name])
+
+        errors = self.sync.run(chosen, request)
+        warnings = [] if chosen else [f"{path} has no settings for the devices chosen."]
+        return _outcome(chosen, errors, warnings + self._cautions_for(plan, errors), check)
+
+    def _save_profile(self, path: str, chosen: list[Device], check: bool) -> Outcome:
+        tables, warnings = {}, self.recover()
+
+        def collect(device: Device) -> None:
+            with device.driver.state() as state:
+                device.driver.check_free(state)
+                table = device.to_table(device.snapshot())
+                device.resolve(table)  # raises now for a value that `apply` would refuse later
+            tables[device.name] = {"chip": device.CHIP, **table}
+
+        errors = try_each(chosen, collect)
+        if tables and not self.wiring.dry_run:
+            _saved.update_profile(path, tables)
+        keys = {name: [key for key in tables[name] if key != "chip"] for name in tables}
+        return _outcome(chosen, errors, warnings, check, keys)
 
     def _boot_fields(self, name: str) -> Fields:
-        """A device's part of the boot plan: its driver's defaults, where nothing is requested."""
-        return self.boot_plan().fields[name]
+        return self.settings.for_boot(self.devices[name])
 
-    def _cautions_for(self, chosen: list[Device], errors: Errors, plan: Plan) -> list[str]:
-        """The `cautions` of each chosen device that has just been given its part of `plan`."""
+    def _cautions_for(self, plan: dict[str, Fields], errors: Errors) -> list[str]:
+        """The `cautions` of each device that has just been given its part of `plan`."""
         cautions = []
-        for device in excluding(chosen, errors):
-            if device.name in plan:
-                with suppress(IslError):
-                    cautions += self.cautions(device.name, plan[device.name])
+        for name in [name for name in plan if name not in errors]:
+            with suppress(IslError):
+                cautions += self.cautions(name, plan[name])
         return cautions
 
 
@@ -549,11 +526,14 @@ def _unsaved_warnings(switched_off: list[Device]) -> list[str]:
     return [f"{error.message} {effect} {error.hint}"] if error else []
 
 
-def _outcome(chosen: list[Device], errors: Errors, warnings: list[str], check: bool) -> Outcome:
+def _outcome(
+    chosen: list[Device], errors: Errors, warnings: list[str], check: bool, keys: Keys | None = None
+) -> Outcome:
     """Make an `Outcome`, with each warning once. With `check`, raise any error instead."""
     if check:
         _raise_first(errors)
-    return Outcome([device.name for device in chosen], errors, list(dict.fromkeys(warnings)))
+    names = [device.name for device in chosen]
+    return Outcome(names, errors, list(dict.fromkeys(warnings)), keys or {})
 
 
 def _raise_first(errors: Errors) -> None:

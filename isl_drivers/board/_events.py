@@ -3,7 +3,7 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from ..chips.catalogue.device import Device, FaultInfo
+from ..chips.device import Device, FaultInfo
 from ._sync import Errors
 
 

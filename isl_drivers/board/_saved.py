@@ -1,10 +1,7 @@
-"""Reading and writing settings files, which are TOML and hold only `[settings.NAME]` tables.
+"""Reading and writing settings files, which are TOML and hold `[settings.NAME]` tables.
 
-The saved file is the one that `restore` reads at boot. A profile is one that the user names, to
-`save` to or to `apply`.
-
-The saved file ends with a line that tells which panel it is for, by the codes that were in the
-EEPROMs. That line is a comment, because earlier releases refuse a key that they do not know.
+The saved file is the one that every boot reads. A profile is one that the user names, to `save` to
+or to `apply`.
 """
 
 import errno
@@ -13,9 +10,18 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from copy import deepcopy
+from typing import Any, NamedTuple
 
 from ..errors import InputError
-from ..files import check_writable, decode, read_bytes, state_error, write_atomically, write_error
+from ..files import (
+    check_writable,
+    nearest_existing,
+    read_bytes,
+    state_error,
+    write_atomically,
+    write_error,
+)
 from ..messages import located
 from ..transport.locks import flock
 from ._toml import FORMAT, read_document
@@ -23,32 +29,85 @@ from .config import settings_tables
 
 NAME = "saved.toml"
 
-Tables = dict[str, dict[str, object]]  # `[settings.NAME]` tables, by device name
-# For each saved device, the codes that were in the board's EEPROMs when it was saved, by name.
-EepromNotes = dict[str, dict[str, int]]
+Tables = dict[str, dict[str, Any]]  # by device name
 
-_NOTES_LINE = "# EEPROM codes when each device was saved: "
+_CODES_KEY = "eeprom_codes"
+_CODES_COMMENT = b"# EEPROM codes when each device was saved: "  # where 0.3.0 wrote them, as JSON
 
 
-def read_settings(path: str, *, trusted: bool) -> Tables:
-    """The `[settings.NAME]` tables of a profile or a saved file, with their values unchecked.
+class Saved(NamedTuple):
+    """The contents of the saved file, with their values unchecked.
+
+    Attributes:
+        settings: The `[settings.NAME]` tables.
+        eeprom_codes: Which panel each device's settings are for: the codes that were in the board's
+            EEPROMs when it was saved, by the name of the device with the EEPROM.
+    """
+
+    settings: Tables
+    eeprom_codes: dict[str, dict[str, int]]
+
+
+class SavedFile:
+    """The saved settings of one host.
 
     Args:
-        trusted: False if others can write the file's folder. Links and pipes are then refused.
+        path: The file, which need not exist. None keeps them in `memory`, for a simulator.
+        dry_run: Drop every edit.
     """
+
+    def __init__(self, path: str | None, memory: dict[str, Saved], *, dry_run: bool) -> None:
+        self.path, self._memory, self._dry_run = path, memory, dry_run
+
+    def read(self) -> Saved:
+        """Raises `InputError` if the file exists, and cannot be read."""
+        if self.path is None or not os.path.lexists(self.path):
+            return deepcopy(self._memory.get(NAME, Saved({}, {})))
+        with located(self.path):
+            document = read_document(self.path, ("settings", _CODES_KEY), trusted=False)
+            return Saved(settings_tables(document), _eeprom_codes(self.path, document))
+
+    def check_writable(self) -> None:
+        """Raise `HardwareError` if `editing` would fail for want of a writable folder."""
+        if self.path is None or self._dry_run:
+            return
+        folder = nearest_existing(os.path.dirname(self.path))
+        is_read_only = os.statvfs(folder).f_flag & os.ST_RDONLY
+        if is_read_only or not os.access(folder, os.W_OK):
+            number = errno.EROFS if is_read_only else errno.EACCES
+            raise state_error(self.path, OSError(number, os.strerror(number)))
+
+    @contextmanager
+    def editing(self, warnings: list[str]) -> Iterator[Saved]:
+        """Lock the file, give its contents, and write them back if the block has changed them.
+
+        A file that cannot be read is renamed to `saved.toml.corrupt-N`, which adds to `warnings`.
+        """
+        if self.path is None or self._dry_run:
+            saved = Saved({}, {})
+            with suppress(InputError):
+                saved = self.read()
+            yield saved
+            if not self._dry_run:
+                self._memory[NAME] = saved
+            return
+        with _locked(os.path.dirname(self.path), self.path):
+            try:
+                saved = self.read()
+            except InputError:
+                warnings.append(_set_aside(self.path))
+                saved = Saved({}, {})
+            before = deepcopy(saved)
+            yield saved
+            if saved != before:
+                codes = {_CODES_KEY: saved.eeprom_codes} if saved.eeprom_codes else {}
+                write_atomically(self.path, _to_toml(saved.settings, codes), trusted=False)
+
+
+def read_profile(path: str) -> Tables:
+    """The `[settings.NAME]` tables of a profile, with their values unchecked."""
     with located(path):
-        return settings_tables(read_document(path, ("settings",), trusted=trusted))
-
-
-def read_notes(path: str) -> EepromNotes:
-    """The saved file's EEPROM codes. There are none if it has no such line, or that is damaged."""
-    with suppress(InputError, ValueError, AttributeError, RecursionError):
-        line = decode(read_bytes(path, trusted=False)).partition(_NOTES_LINE)[2].partition("\n")[0]
-        return {
-            device: {name: code for name, code in codes.items() if type(code) is int}
-            for device, codes in json.loads(line).items()
-        }
-    return {}
+        return settings_tables(read_document(path, ("settings", _CODES_KEY)))
 
 
 def update_profile(path: str, tables: Tables) -> None:
@@ -62,65 +121,49 @@ def update_profile(path: str, tables: Tables) -> None:
         others: Tables = {}
         if os.path.isfile(path) and os.path.getsize(path):
             try:
-                others = read_settings(path, trusted=True)
+                others = read_profile(path)
             except InputError as error:
                 error.hint = "It is not a settings file, so it was left alone. Name another."
                 raise
-        write_atomically(path, _to_toml(others | tables))
+        write_atomically(path, _to_toml(others | tables, {}))
 
 
-def update_saved(path: str, tables: Tables, eeprom_codes: dict[str, int]) -> list[str]:
-    """Replace some devices' tables in the saved file, and return any warnings.
+def _eeprom_codes(path: str, document: dict[str, Any]) -> dict[str, dict[str, int]]:
+    """The saved file's EEPROM codes. There are none if they are absent or damaged."""
+    with suppress(ValueError, AttributeError, RecursionError):
+        noted = document.get(_CODES_KEY)
+        if noted is None:
+            after = read_bytes(path, trusted=False).partition(_CODES_COMMENT)[2]
+            noted = json.loads(after.partition(b"\n")[0])
+        return {
+            device: {name: code for name, code in codes.items() if code in range(256)}
+            for device, codes in noted.items()
+        }
+    return {}
 
-    `eeprom_codes` are noted for each of those devices. An EEPROM that they lack keeps its old note.
 
-    A file that cannot be read is renamed to `saved.toml.corrupt-N`, and a new one is started.
-    """
-    folder, warnings = os.path.dirname(path), []
+def _set_aside(path: str) -> str:
+    """Rename a file that cannot be read, and return a warning that says so."""
+    names = (f"{path}.corrupt-{number}" for number in itertools.count(1))
+    kept = next(name for name in names if not os.path.lexists(name))
     try:
-        os.makedirs(folder, exist_ok=True)
-        if os.statvfs(folder).f_flag & os.ST_RDONLY:
-            raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+        os.rename(path, kept)
     except OSError as error:
-        raise state_error(path, error) from error
-    with _locked(folder, path):
-        others: Tables = {}
-        try:
-            others = read_settings(path, trusted=False) if os.path.lexists(path) else {}
-        except InputError:
-            names = (f"{path}.corrupt-{number}" for number in itertools.count(1))
-            kept = next(name for name in names if not os.path.lexists(name))
-            try:
-                os.rename(path, kept)
-            except OSError as error:
-                raise write_error(path, error) from error
-            warnings.append(f"{path} could not be read, and is kept as {kept}.")
-        notes = read_notes(path)
-        if eeprom_codes:
-            notes |= {name: notes.get(name, {}) | eeprom_codes for name in tables}
-        last_line = f"\n{_NOTES_LINE}{json.dumps(notes)}\n" if notes else ""
-        write_atomically(path, _to_toml(others | tables) + last_line.encode(), trusted=False)
-    return warnings
+        raise write_error(path, error) from error
+    return f"{path} could not be read, and is kept as {kept}."
 
 
-def loss_warnings(path: str) -> list[str]:
-    """A warning if the saved file will not survive a reboot, as when it is in RAM."""
-    from .storage import risk_to
-
-    risk = risk_to(os.path.dirname(path))
-    return [f"{risk.reason}. {risk.fix}"] if risk else []
-
-
-def _to_toml(tables: Tables) -> bytes:
+def _to_toml(settings: Tables, more: dict[str, Any]) -> bytes:
     import tomli_w
 
-    return tomli_w.dumps({"format": FORMAT, "settings": tables}).encode()
+    return tomli_w.dumps({"format": FORMAT, "settings": settings, **more}).encode()
 
 
 @contextmanager
 def _locked(folder: str, path: str) -> Iterator[None]:
     """Lock a folder, so that two saves cannot lose each other's tables. Errors name `path`."""
     try:
+        os.makedirs(folder, exist_ok=True)
         descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     except OSError as error:
         raise write_error(path, error) from error

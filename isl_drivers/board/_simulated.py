@@ -1,10 +1,12 @@
 """A board's buses, lines and chips, built in the simulator."""
 
 from contextlib import suppress
+from pkgutil import resolve_name
 from typing import cast
 
 from ..chips import catalogue
-from ..chips.catalogue.device import DeviceConfig
+from ..chips.calibrator import STORED
+from ..chips.device import DeviceConfig
 from ..errors import HardwareError
 from ..sim import Model, SimI2C, Simulator, SimWordBus
 from ..transport import I2C
@@ -26,6 +28,7 @@ class SimulatedWiring(Wiring):
         self.simulator = simulator
         self.clock = simulator.clock
         self.original = original
+        self.memory = original.memory if original else simulator.files
         self.dry_run = original is not None
         self.unread: list[str] = []
         if original and original.simulator:  # the copy is of the panel that is on the fixture
@@ -37,7 +40,7 @@ class SimulatedWiring(Wiring):
             check_speed(keys["spi_speed"])
         word_bus = keys.get("spi") or keys.get("ena_gpio", "")
         bus = simulator.i2c(keys["i2c"]) if "i2c" in keys else simulator.spi(word_bus)
-        kind: type[Model] = catalogue.load(catalogue.entry(device.chip).MODEL)
+        kind: type[Model] = resolve_name(catalogue.entry(device.chip).MODEL)
         model = bus.model_at(kind.ADDRESSES[0])  # one from an earlier call or `Board` is kept
         if model is None or type(model) is not kind:
             bus.attach(model := kind.on_board(keys))
@@ -53,6 +56,9 @@ class SimulatedWiring(Wiring):
     def state_folder(self) -> str | None:
         return self.original.state_folder() if self.original else self.simulator.folder
 
+    def runtime_folder(self) -> str | None:
+        return self.simulator.folder
+
     def close(self) -> list[str]:
         return self.original.close() if self.original else []
 
@@ -61,9 +67,12 @@ class SimulatedWiring(Wiring):
         source, address = original.bus(device), model.ADDRESSES[0]
         self.unread.append(device.name)
         with suppress(HardwareError), source.lock():
-            bus.memory(address).save(source.memory(address).load())
+            state = source.memory(address).load()
+            bus.memory(address).save(state)
             if original.simulator:
                 model.copy_from(original.simulator[device.name])
             else:
-                model.read_from(cast(I2C, source))  # a model on a word bus reads nothing
+                readings = catalogue.entry(device.chip).peek(device, cast(I2C, source))
+                by_name = {register.name: value for register, value in readings.items()}
+                model.take(by_name, state.get(STORED))
             self.unread.remove(device.name)

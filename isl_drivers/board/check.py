@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ..chips.catalogue import entry, load
-from ..chips.catalogue.device import DeviceConfig
+from ..chips.catalogue import entry
+from ..chips.device import DeviceConfig
 from ..circuits.limits import Finding
 from ..errors import InputError
 from ..messages import unknown
@@ -28,8 +28,7 @@ def check_board(config: BoardConfig) -> list[Finding]:
     for name in config.settings.keys() - config.devices.keys():
         raise unknown("device", name, config.devices).at(f"{config.path}: [settings.{name}]")
     for device in config.devices.values():
-        # LIMITS names the chip's checking function as "module:name", and `load` imports it.
-        limits = list(load(entry(device.chip).LIMITS)(device))
+        limits = list(entry(device.chip).limits(device))
         is_broken = any(finding.status == "broken" for finding in limits)
         findings += [*limits, *_check_settings(config, device, is_broken)]
     clashes = list(conflicts(config.devices.values(), resolve=True))
@@ -60,7 +59,7 @@ def _check_settings(config: BoardConfig, device: DeviceConfig, broken: bool) -> 
         else:
             raise
         return
-    fields = board.settings[name]
+    fields = board.settings.board[name]
     yield from board.devices[name].review(fields)  # the settings against the datasheet's limits
     # `cautions` takes all the wanted settings and those being changed. Here every one is a change.
     for caution in board.devices[name].cautions(fields, fields):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..chips import catalogue
-from ..chips.catalogue.device import DeviceConfig
+from ..chips.device import DeviceConfig
 from ..errors import InputError
 from ..files import StrPath
 from ..messages import located

@@ -1,18 +1,15 @@
 """Detecting writes to a board's EEPROMs, so that a test run can fail on an unintended one."""
 
 import os
-import re
 from contextlib import suppress
+from pkgutil import resolve_name
 
 from ..chips import catalogue
-from ..chips.catalogue.device import Device
+from ..chips.device import Device
 from ..errors import IslError
 from ..sim import Model, Simulator
 from ..transport import Transfer
 from ._board import Board
-
-# A traced transfer that sends bytes: the address, one or two bytes, and whether a read follows.
-_I2C_WRITE = r"w[12]@(0x..) (0x..)(?: (0x..))?( r1)?"
 
 
 class EepromGuard:
@@ -35,15 +32,14 @@ class EepromGuard:
 
     def see(self, transfer: Transfer) -> None:
         """Replay one transfer to the model of the chip at its address."""
-        if not (self._devices and (write := re.match(_I2C_WRITE, transfer.text))):
+        if not self._devices or (address := transfer.address) is None or not transfer.sent:
             return
-        address, *sent = (int(byte, 16) for byte in write.groups()[:3] if byte)
         for entry in catalogue.entries():
             if address in entry.ADDRESSES:
                 self._simulator.clock.sleep(1)  # longer than any wait that a model knows
                 with suppress(IslError):
                     model = self._model(transfer.bus, entry.MODEL)
-                    model.exchange(address, tuple(sent), read=bool(write[4]))
+                    model.exchange(address, transfer.sent, read=not transfer.is_write)
                 return
 
     def written(self) -> list[str]:
@@ -51,7 +47,7 @@ class EepromGuard:
         traced = [
             self._describe(bus, address)
             for (bus, address), model in self._models.items()
-            if getattr(model, "eeprom_writes", 0)
+            if model.eeprom_writes
         ]
         self._models.clear()
         before, self._stored = self._stored, self._read_eeproms()
@@ -66,7 +62,7 @@ class EepromGuard:
         return f"the chip at {place}"
 
     def _model(self, bus: str, reference: str) -> Model:
-        kind: type[Model] = catalogue.load(reference)
+        kind: type[Model] = resolve_name(reference)
         place = (bus, kind.ADDRESSES[0])
         if place not in self._models:
             self._models[place] = kind()

@@ -3,27 +3,28 @@
 import os
 from contextlib import suppress
 
-from ..chips.catalogue.device import Device, ResetDetection, Stage
-from ..chips.catalogue.keys import VCOM_LIMITS
-from ..chips.state import BLANKED, NO_POWER, POWERED_OFF, Fields, timestamp
+from ..chips.device import Device, Stage
+from ..chips.state import BLANKED, NO_POWER, POWERED_OFF
 from ..errors import IslError
 from ..files import nearest_existing
 from ._board import RESTORE_WAIT_S, Board
 from ._events import ChangeTracker, Event
-from ._plan import BootPlan
-from ._sync import Errors, Sync, excluding, is_powered, try_each
+from ._sync import Errors, excluding, is_going_back, is_powered, try_each
 
 __all__ = ["Event", "Monitor"]
+
+_REFRESH_S = 5.0  # between rewrites of a chip that cannot show its own reset
 
 # A device that comes back after one of these kinds of error may have been without power.
 _ABSENCE_ERRORS = ("missing-node", "no-answer", "in-reset")
 _WATCHED_KEYS = {"follow", "enable_gpio"}
+_APPLIED = "settings applied"
 _PUT_BACK = "settings put back, as last asked for"
 _AFTER_TRIAL = "settings put back, as a measurement did not finish"
 
 
 class Monitor:
-    """Keeps a board as it was last set, and reports what happens to it. Call `poll` at intervals.
+    """Keeps a board at its wanted settings, and reports what happens. Call `poll` at intervals.
 
     It also holds the enable lines, and puts a backlight out while the screen that it follows is
     blanked. Each change is reported once, as an `Event`. So is a bus error, which is never raised.
@@ -35,15 +36,16 @@ class Monitor:
     def __init__(self, board: Board) -> None:
         self.board = board
         self._changes = ChangeTracker()
-        self._restored_at = 0  # the timestamp of the last `restore`, or 0 for none
-        self._saved_file_system = 0  # see `_check_for_late_mount`
-        # These three are by device name.
-        self._deferred_restores: dict[str, int] = {}  # left to a poll, with each one's timestamp
+        self._to_load: set[str] = set()  # the devices whose files the next poll is to read again
+        self._saved_file_system = self._file_system_id()  # see `_check_for_late_mount`
+        self._refresh_at = 0.0
+        self._warnings: list[str] = []  # those last given about the saved settings
+        # These two are by device name.
         self._screen_blanked: dict[str, bool] = {}  # whether its screen was, when last seen
         self._off_reasons: dict[str, int] = {}  # its `ChipState.off` flags at the last poll
 
     def restore(self, *, wait_s: float = RESTORE_WAIT_S) -> list[Event]:
-        """Run `Board.restore`, and return its results and failures as events.
+        """Run `Board.restore`, keeping what has been set, and return the results as events.
 
         Args:
             wait_s: Seconds to wait, in all, for late devices. One that is still missing is set up
@@ -52,31 +54,26 @@ class Monitor:
         try_each(self.board.devices.values(), self._follow_screen)  # a blanked screen stays unlit
         was_off, self._off_reasons = self._off_reasons, {}  # so the next poll is never skipped
         self._saved_file_system = self._file_system_id()
-        outcome = self.board.restore(wait_s=wait_s, check=False)
-        self._restored_at = self.board.restored_as_of
-        self._deferred_restores = dict.fromkeys(outcome.errors, self._restored_at)
+        outcome = self.board.restore(wait_s=wait_s, keep_changes=True, check=False)
+        self._to_load, self._warnings = set(outcome.errors), outcome.warnings
+        self._refresh_at = self.board.wiring.clock.now() + _REFRESH_S
         events = [Event("", "warning", warning) for warning in outcome.warnings]
         for name in outcome.devices:
             if name not in outcome.errors:
                 is_off = was_off.get(name, 0) & POWERED_OFF
-                message = "settings kept for `islctl power on`" if is_off else "settings applied"
+                message = "settings kept for `islctl power on`" if is_off else _APPLIED
                 events.append(Event(name, "restored", message))
         return events + self._changes.update_errors(outcome.errors)
 
     def reload(self, board: Board) -> None:
         """Switch to a board from `Board.reopen`, and release the nodes and lines that it drops.
 
-        If `restore` has been called, the next poll restores each device that is new, or whose chip,
-        bus, VCOM limits or settings have changed.
+        The next poll writes the settings of each device that is new, or whose tables have changed.
         """
         old, self.board = self.board, board
         old.wiring.keep_only(board.config.devices.values())
-        deferred, now = self._deferred_restores, timestamp()
-        for name, device in board.devices.items():
-            if self._restored_at and _setup(old, name) != _setup(board, name):
-                deferred[name] = now
-                _forget_settings(device, old.settings.get(name, {}))
-        self._deferred_restores = {name: deferred[name] for name in board if name in deferred}
+        self._to_load |= {name for name in board if _tables(old, name) != _tables(board, name)}
+        self._to_load &= set(board)
         self._changes.keep_only(board.devices)
 
     @property
@@ -110,18 +107,17 @@ class Monitor:
         if self._off_reasons == was_off and self._can_idle() and not errors:
             return []
         self._check_for_late_mount()
-        sync = Sync(devices, self.board.wiring.clock)
         events: list[Event] = []
         off = [device for device in devices if self._off_reasons.get(device.name, 0) & NO_POWER]
         # This orders the enable lines: powering down, the backlights' go first, and otherwise last.
         devices.sort(key=lambda device: device.STAGE, reverse=bool(off))
-        errors |= try_each(devices, lambda device: self._check_device(sync, device, events))
-        supplies_off = any(device.RESET_DETECTION == ResetDetection.PANEL_SUPPLY for device in off)
+        errors |= try_each(devices, lambda device: self._check_device(device, events))
+        supplies_off = any(device.SUPPLIES_PANEL for device in off)
         if not (supplies_off or any(map(self._changes.has_supply_fault, self.board))):
-            events += self._write_pending(sync, errors, was_blanked=BLANKED in was_off.values())
+            events += self._write_pending(errors, was_blanked=BLANKED in was_off.values())
         return events + self._changes.update_errors(errors)
 
-    def _check_device(self, sync: Sync, device: Device, events: list[Event]) -> None:
+    def _check_device(self, device: Device, events: list[Event]) -> None:
         """Drive a device's enable line and, if it is powered, check it for faults and a power loss.
 
         Its fault events are added to `events`, so that they are kept even if a later step raises.
@@ -135,7 +131,7 @@ class Monitor:
                 return
             # Faults come first, as a RESET line can be read even if the chip does not answer.
             events += changes.update_faults(device)
-            sync.check_device_power_loss(device)
+            device.driver.check_power_loss()
             if may_have_lost_power:
                 with device.driver.state() as state:
                     state.note_power_loss()
@@ -146,50 +142,53 @@ class Monitor:
         reasons = {
             self._off_reasons.get(device.name) for device in devices if device.STAGE == Stage.LIGHT
         }
-        if reasons != {BLANKED} or self._changes.error_kinds or self._deferred_restores:
+        if reasons != {BLANKED} or self._changes.error_kinds or self._to_load:
             return False
-        return not any(device.needs_putting_back() for device in devices)
+        return not any(map(is_going_back, devices))
 
-    def _write_pending(self, sync: Sync, errors: Errors, *, was_blanked: bool) -> list[Event]:
-        """Write pending settings and deferred restores, and return a "restored" event for each.
+    def _write_pending(self, errors: Errors, *, was_blanked: bool) -> list[Event]:
+        """Write the pending settings, and return a "restored" event for each device that had any.
+
+        A device with no state, as at boot or if that was damaged, gets the files' settings.
 
         Args:
             errors: The failures of this poll. Those devices are left out, and new ones are added.
             was_blanked: Whether a backlight was off at the last poll only because of its screen.
         """
-        working = excluding(self.board.devices.values(), errors)
-        deferred = self._deferred_restores
-        due: list[Device] = []
-        messages: dict[str, str] = {}
-        plans: list[BootPlan] = []  # of the deferred restores
+        board, messages = self.board, {}
 
-        def add_if_due(device: Device) -> None:
+        def see_if_due(device: Device) -> None:
             with device.driver.state() as state:
-                if state.is_due or device.name in deferred:
-                    due.append(device)
-                    messages[device.name] = _AFTER_TRIAL if state.has_abandoned_trial else _PUT_BACK
+                message = _AFTER_TRIAL if state.is_going_back else _PUT_BACK
+                if device.name in self._to_load or not state.is_loaded:
+                    board.settings.load(device, keep_requests=True)
+                    self._to_load.discard(device.name)
+                    message = _APPLIED
+                if state.is_due:
+                    messages[device.name] = message
 
-        def request(device: Device) -> None:
-            if device.name in deferred:
-                plans.append(self.board.boot_plan())
-                plans[-1].request(device, deferred[device.name])
-                del deferred[device.name]
-
-        sync.propagate_power_loss()
-        errors |= try_each(working, add_if_due)
-        # A chip that may have been reset gets its settings again. That is harmless, so is no event.
-        possibly_reset = sync.propagate_power_loss(possible_resets=True)
-        targets = due + [device for device in possibly_reset if device in working]
+        board.sync.pass_on_power_loss()
+        errors |= try_each(excluding(board.devices.values(), errors), see_if_due)
+        if (now := board.wiring.clock.now()) >= self._refresh_at:
+            self._refresh_at = now + _REFRESH_S
+            working = excluding(board.devices.values(), errors)
+            errors |= try_each(working, lambda device: device.driver.refresh())
+        due = [board.devices[name] for name in messages]
         # Relighting a screen that was blanked is routine: it needs no wait and no event. Anything
         # else that is due may follow a power loss, after which the rails need time to come up.
-        if was_blanked and all(device.STAGE == Stage.LIGHT for device in due):
-            due = []
-        if targets:
-            errors |= sync.run(dict.fromkeys(targets), request, errors, after_power_up=bool(due))
-        written = [device.name for device in excluding(due, errors)]
-        warnings = plans[-1].panel_warnings(failed=errors) if plans and written else []
-        events = [Event("", "warning", warning) for warning in warnings]
+        is_routine = all(was_blanked and device.STAGE == Stage.LIGHT for device in due)
+        if not is_routine:
+            board.sync.wait_for_supplies()
+        errors |= board.sync.run(due, failed=errors) if due else {}
+        written = [] if is_routine else [device.name for device in excluding(due, errors)]
+        events = self._new_warnings(errors) if written else []
         return events + [Event(name, "restored", messages[name]) for name in written]
+
+    def _new_warnings(self, errors: Errors) -> list[Event]:
+        """Warn once of each saved setting that cannot be used, or is another panel's."""
+        settings, given = self.board.settings, self._warnings
+        self._warnings = settings.unusable() + settings.panel_warnings(skip=errors)
+        return [Event("", "warning", text) for text in self._warnings if text not in given]
 
     def _watched_devices(self) -> list[Device]:
         """The devices that follow a screen or have an enable line, and so need a quick response."""
@@ -203,9 +202,9 @@ class Monitor:
         the light out at once. Unblanking leaves it pending, for `_write_pending` to light.
         """
         blanked = device.is_blanked()
-        with device.driver.lock():
+        with device.driver.state() as state:
             try:
-                if self._screen_blanked.get(device.name) != blanked:
+                if self._screen_blanked.get(device.name) != blanked or not state.is_loaded:
                     if blanked:
                         device.drive_enable()  # the chip must be enabled to take the write
                     self._screen_blanked[device.name] = blanked
@@ -214,16 +213,14 @@ class Monitor:
                 self._off_reasons[device.name] = device.off()
 
     def _check_for_late_mount(self) -> None:
-        """Defer a restore of every device, if saved settings appear on a newly mounted file system.
+        """Read the files again, if saved settings appear on a newly mounted file system.
 
-        The service does not wait for a separate /var, so `restore` may have run without them. These
-        restores keep its timestamp, so that they do not override any request made since.
+        The service does not wait for a separate /var, so `restore` may have run without them.
         """
-        if self._restored_at and (mounted := self._file_system_id()) != self._saved_file_system:
+        if (mounted := self._file_system_id()) != self._saved_file_system:
             self._saved_file_system = mounted
             if os.path.lexists(self.board.saved_path or ""):
-                for name in self.board:
-                    self._deferred_restores.setdefault(name, self._restored_at)
+                self._to_load |= set(self.board)
 
     def _file_system_id(self) -> int:
         """The device number of the file system that holds the saved settings, or would."""
@@ -232,23 +229,6 @@ class Monitor:
         return 0
 
 
-def _setup(board: Board, name: str) -> object:
-    """A device's chip, bus, VCOM limits and settings, or None if the board has no such device.
-
-    A reload that changes any of these restores the device. Other keys, such as its pins, may change
-    freely. `ena_gpio` is here because it identifies a bit-banged bus.
-    """
-    if name not in board.devices:
-        return None
-    config = board.config.devices[name]
-    keys = [config.keys.get(key) for key in ("i2c", "spi", "ena_gpio", *VCOM_LIMITS)]
-    return config.chip, keys, board.settings.get(name)
-
-
-def _forget_settings(device: Device, old: Fields) -> None:
-    """Drop the wanted settings that still have the `old` board file's values. Errors are ignored.
-
-    Otherwise a setting that has been removed from the file would stay in force until a reboot.
-    """
-    with suppress(IslError), device.driver.state() as state:
-        state.forget([name for name, value in state.wanted.items() if old.get(name) == value])
+def _tables(board: Board, name: str) -> object:
+    """What the board file says of a device."""
+    return board.config.devices.get(name), board.config.settings.get(name)

@@ -6,8 +6,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..chips.calibrator import FROM_EEPROM, VCOM, Calibrator, StoreResult
-from ..chips.catalogue.device import Device, Report, Stage
+from ..chips.calibrator import Calibrator, StoreResult
+from ..chips.device import Device, Report, Stage
 from ..chips.vcom import VcomOutput
 from ..errors import InputError
 from ._board import Board
@@ -78,23 +78,3 @@ def vcom_report(output: VcomOutput, code: int, stored: StoreResult | None = None
     if not output.READABLE:
         report["last_written"] = True
     return report
-
-
-def store_warnings(board: Board, name: str, code: int) -> list[str]:
-    """Warn of saved or board file settings that do not suit the code that was just stored."""
-    if board.wiring.dry_run:
-        return []
-    boot = board.boot_plan()
-    boot.eeprom_codes[name] = code
-    setting = boot.fields_for(board.devices[name]).get(VCOM, code)
-    if setting not in (code, FROM_EEPROM):
-        return [
-            f"at boot, `restore` will set {name} to {setting}, from the board file or the saved "
-            "settings. Remove that setting, or run `islctl save`."
-        ]
-    if boot.panel_warnings(failed=board.devices.keys() - {name}):
-        return [
-            "the saved settings are from before this store, so `restore` will take them for "
-            "another panel's. If they suit this one, run `islctl save`."
-        ]
-    return []

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..chips.catalogue.keys import Parser, between
+from ..chips.keys import Parser, between
 from ..errors import InputError
 from ..inversions import INVERSIONS as INVERSIONS
 from ..messages import located, unknown

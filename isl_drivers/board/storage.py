@@ -58,6 +58,12 @@ def risk_to(folder: str) -> Risk | None:
     )
 
 
+def loss_warnings(folder: str) -> list[str]:
+    """`risk_to`, as a warning if there is one."""
+    risk = risk_to(folder)
+    return [f"{risk.reason}. {risk.fix}"] if risk else []
+
+
 def mount_of(path: str) -> Mount | None:
     """The mount that holds a path, or would if the path existed. None without /proc."""
     with suppress(OSError), open("/proc/self/mountinfo", errors="surrogateescape") as table:

@@ -4,14 +4,15 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .. import transport
 from ..chips.catalogue import entry
-from ..chips.catalogue.device import DeviceConfig
-from ..chips.catalogue.keys import I2C_BUS, THREE_WIRES, WORD_BUS
+from ..chips.device import DeviceConfig
+from ..chips.keys import I2C_BUS, THREE_WIRES, WORD_BUS
 from ..errors import IslError
 from ..transport import Clock, SystemClock, Trace
+from ..transport.memory import runtime_folder
 from ..transport.protocols import Bus, Line, LineKeeper
 from ..transport.specs import DEFAULT_SPEED_HZ
 from ..transport.sysfs import find_i2c
@@ -28,6 +29,7 @@ class Wiring(ABC):
 
     clock: Clock
     simulator: "Simulator | None" = None
+    memory: dict[str, Any]  # where saved settings go if there is no `state_folder`
     dry_run = False
     unread: Sequence[str] = ()  # the devices whose state a dry run could not read, to copy it
 
@@ -42,6 +44,10 @@ class Wiring(ABC):
     @abstractmethod
     def state_folder(self) -> str | None:
         """The folder for saved settings, or None if there is none."""
+
+    @abstractmethod
+    def runtime_folder(self) -> str | None:
+        """The folder for the chips' state, or None if that is kept in this process."""
 
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:  # noqa: B027
         """Release any device nodes and lines that these devices do not use."""
@@ -59,6 +65,7 @@ class LinuxWiring(Wiring):
 
     def __init__(self, trace: Trace | None = None) -> None:
         self.clock = SystemClock()
+        self.memory = {}
         self._trace = trace
         self._keeper: LineKeeper | None = None
         self._buses: dict[object, Node] = {}
@@ -78,6 +85,9 @@ class LinuxWiring(Wiring):
 
     def state_folder(self) -> str:
         return os.environ.get("ISLCTL_STATE_DIR") or "/var/lib/islctl"
+
+    def runtime_folder(self) -> str:
+        return runtime_folder()
 
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:
         for identity in self._buses.keys() - map(_bus_identity, devices):

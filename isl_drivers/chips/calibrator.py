@@ -2,25 +2,36 @@
 
 Each has a live code, which sets VCOM now, and a stored code, which the chip recalls from its EEPROM
 at power-up. Setting changes only the live code. Storing changes both, and wears the EEPROM.
+
+A VCOM belongs to one panel. So a wanted code may be noted with the stored code of the panel that it
+was set on. On a panel with another stored code it does not count, and that panel runs on its own.
 """
 
 from abc import abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple, Protocol
 
 from ..circuits import vcom
 from ..circuits.parts import SHARES
-from ..errors import InputError
+from ..errors import HardwareError, InputError
 from ..transport import I2C, Clock
+from ..transport.clock import uninterrupted
 from ..units import Value
 from .chip import Chip
-from .state import ChipState, Layout
-from .vcom import Amplifier, Bookmark, Limit, VcomOutput
+from .scale import Move
+from .state import ChipState, Fields, Layout, without
+from .vcom import Amplifier, Limit, VcomOutput
 
-VCOM = "vcom"  # the name of the one setting in the chip's state
+# The settings in the chip's state.
+VCOM = "vcom"  # a code, or FROM_EEPROM
+PANEL = "panel"  # the stored code of the panel that VCOM is for, if that is known
+FALLBACK = "fallback"  # the board file's code, for a panel whose own is outside the limits
 
-# A wanted value that is not a code, and means "whatever the EEPROM holds". It is wanted after a
-# store and before any request, so that a replacement panel keeps its own stored code.
-FROM_EEPROM = 256
+FROM_EEPROM = 256  # in place of a code: whatever the EEPROM holds
+EEPROM = "eeprom"  # how users write that
+
+STORED = "stored"  # the key in `state.notes` of the EEPROM's code, as far as that is known
 
 
 class StoreResult(NamedTuple):
@@ -46,6 +57,21 @@ class Divider(NamedTuple):
     r_set: float | None = None  # ohms; it sets the full-scale sink current
 
 
+class Keeper(Protocol):
+    """Saves the fact of a store, so that the next boot runs on the stored code."""
+
+    def check(self) -> None:
+        """Raise `HardwareError` if `note_store` would fail."""
+
+    def note_store(self, before: int | None, code: int) -> None:
+        """Called with the chip's state open, once its EEPROM has gone from `before` to `code`."""
+
+
+def _overlay(old: Fields, new: Fields) -> Fields:
+    """A new VCOM replaces the old one's note of its panel, too."""
+    return (without(old, [PANEL]) if VCOM in new else old) | new
+
+
 class Calibrator(Chip, VcomOutput):
     """A chip that sets VCOM by sinking current from a resistor divider, under an 8-bit code.
 
@@ -56,9 +82,15 @@ class Calibrator(Chip, VcomOutput):
         divider: Unless it has all four values, the driver works in codes only.
         limits: `vcom_min` and `vcom_max`.
         amplifier: `vcom_gain` and `vcom_offset`.
+
+    Attributes:
+        keeper: Told of each store. A `Board` provides it.
     """
 
-    LAYOUT = Layout({VCOM: range(FROM_EEPROM + 1)})
+    LAYOUT = Layout(
+        {VCOM: range(FROM_EEPROM + 1), PANEL: range(256), FALLBACK: range(256)}, overlay=_overlay
+    )
+    keeper: Keeper | None = None
     _bus: I2C
 
     def __init__(
@@ -68,7 +100,7 @@ class Calibrator(Chip, VcomOutput):
         clock: Clock | None,
         divider: Divider,
         limits: tuple[Limit, Limit],
-        amplifier: Amplifier = VcomOutput.amplifier,
+        amplifier: Amplifier,
     ) -> None:
         super().__init__(bus, name, clock)
         parts = divider._asdict()
@@ -85,16 +117,104 @@ class Calibrator(Chip, VcomOutput):
         self.scale.limit(*limits, "vcom_min and vcom_max")
 
     @abstractmethod
-    def store(self, code: int | None = None, *, rewrite: bool = False) -> StoreResult:
-        """Store a code, or by default the live one, with one EEPROM write at most.
+    def _read_live(self, state: ChipState) -> int:
+        """Read the live code. Note any power loss, and keep the `STORED` note up to date."""
 
-        Args:
-            rewrite: Write the EEPROM even if it is known to hold the code, to renew its retention.
+    @abstractmethod
+    def _move(self, state: ChipState, choose: Callable[[], int]) -> int:
+        """Check for a power loss, then write the code that `choose` gives, verify it and return it.
+
+        The code is chosen last, as it may depend on which panel turns out to be fitted.
         """
 
     @abstractmethod
+    def _store(self, state: ChipState, code: int, *, rewrite: bool) -> StoreResult:
+        """Make `code` live and stored. Call `_note_store` as soon as the EEPROM has it."""
+
+    def get_code(self) -> int:
+        """Read the live code, from 0 to 255."""
+        with self.state() as state:
+            return self._read_live(state)
+
+    def set_code(self, code: int) -> int:
+        """Set the live code, verify it, and return it. The EEPROM is not written.
+
+        Raises:
+            InputError: The code is outside the limits.
+            VerifyError: It did not read back.
+        """
+        self.scale.check(code)
+        with self.state() as state:
+            state.request({VCOM: code})
+            self._mark_live(state, self._move(state, lambda: self._code_to_write(state)))
+        return code
+
+    def move(self, value: int | str | Value) -> Move:
+        """Like `set`, but say whether a step was cut short. "eeprom" gives the stored code."""
+        if not means_eeprom(value):
+            return super().move(value)
+        with self.state() as state:
+            state.request({VCOM: FROM_EEPROM})
+            self._write(state)
+            return Move(state.held[VCOM])
+
+    def standing_code(self) -> int:
+        """The code that a step such as +5 starts from: the pending one, or else the live one."""
+        with self.state() as state:
+            live = self._read_live(state)
+            return self._wanted_code(state) if state.pending else live
+
+    def code_for(self, settings: Fields, stored: int) -> int:
+        """The code that these settings give on a panel whose EEPROM holds `stored`."""
+        if not runs_from_eeprom(settings, stored):
+            return settings[VCOM]
+        return stored if self.scale.allows(stored) else settings.get(FALLBACK, stored)
+
+    def store(self, code: int | None = None, *, rewrite: bool = False) -> StoreResult:
+        """Store a code, or by default the live one, in the EEPROM, and make it live.
+
+        The code is proved in the live register first. Then the EEPROM is written once at most, and
+        not at all if it can be read and holds the code already. On a `Board`, the next boot then
+        runs on the stored code. Ctrl-C is held back until the store ends.
+
+        Args:
+            rewrite: Write the EEPROM even if it holds the code, to renew its retention.
+
+        Raises:
+            InputError: The code is outside the limits, `check_storable` fails, the panel is powered
+                off, or a measurement holds the chip. Also if no code is given and the live code is
+                not the wanted one, as either could be meant.
+            VerifyError: The live register did not take the code. The EEPROM was not written.
+            StoreError: The EEPROM did not take the code, or it is unknown whether it did.
+        """
+        if code is not None:
+            self.scale.check(code)
+        self.check_storable()
+        with self.state() as state:
+            self.check_free(state)
+            return self.store_result(self._live_to_store() if code is None else code, rewrite)
+
+    def store_result(self, code: int, rewrite: bool = False) -> StoreResult:
+        """Like `store`, for the measurement that holds the chip."""
+        with self.state() as state, uninterrupted():
+            if state.is_unpowered:
+                raise self._refuse(
+                    "a store needs the panel's supplies.", "Run `islctl power on` first."
+                )
+            state.assume({VCOM: FROM_EEPROM})
+            state.mark_pending([VCOM])  # so that whatever goes wrong, the wanted code comes back
+            state.save()
+            try:
+                return self._store(state, code, rewrite=rewrite)
+            except HardwareError:
+                with suppress(HardwareError):
+                    self.sync()
+                raise
+
     def check_storable(self) -> None:
-        """Raise `InputError` if this board cannot write the EEPROM. Nothing is sent."""
+        """Raise if this board cannot write the EEPROM, or cannot boot on it. Nothing is sent."""
+        if self.keeper:
+            self.keeper.check()
 
     def code_to_store(self, value: int | str | Value | None = None) -> int:
         """Work out which code a user means to store, without storing it.
@@ -103,82 +223,70 @@ class Calibrator(Chip, VcomOutput):
             value: A code, a voltage, a step from `standing_code`, or None for the live code.
 
         Raises:
-            InputError: The code is out of range or is ambiguous: the live code is not the one last
-                requested, or a step passes an end of the range or could be meant as a voltage.
-                Also if the live code is needed while a measurement has claimed the chip.
+            InputError: The code is out of range or is ambiguous: the live code is not the wanted
+                one, or a step passes an end of the range or could be meant as a voltage. Also if
+                the live code is needed while a measurement holds the chip.
         """
         value = None if value is None else self.scale.parse(value)
         if value is not None and not value.relative:
             return self.scale.code(value)
-        with self.lock(), self.claim():  # or the live code could be a measurement's trial value
-            if value is None:
-                return self._confirm_live_code(self.get_code(), self.standing_code())
-            return self.scale.whole_step(self.standing_code(), value)
-
-    def runs_from_eeprom(self) -> bool:
-        """Whether VCOM is left to the EEPROM: no code has been set since boot or the last store."""
         with self.state() as state:
-            return wanted_code(state) == FROM_EEPROM
+            self.check_free(state)
+            live = self._live_to_store() if value is None else self.standing_code()
+            return live if value is None else self.scale.whole_step(live, value)
 
-    def bookmark(self) -> Bookmark:
-        """Note `standing_code`, and return it with a function that sets it again.
+    def _check(self, state: ChipState) -> None:
+        self._read_live(state)
 
-        If VCOM is left to the EEPROM now, it is again after going back, so that a measurement
-        leaves no request behind. A code outside the limits gives the nearest one inside them.
+    def _write(self, state: ChipState) -> None:
+        live = self._read_live(state)
+        if live != self._wanted_code(state):
+            live = self._move(state, lambda: self._code_to_write(state))
+        self._mark_live(state, live)
+
+    def _wanted_code(self, state: ChipState) -> int:
+        return self.code_for(state.wanted, state.notes[STORED])
+
+    def _code_to_write(self, state: ChipState) -> int:
+        """The wanted code, checked, as it may come from a process that has other limits.
+
+        A stored code that is outside the limits gives the nearest one inside them.
         """
-        with self.lock():
-            code = self.standing_code()
-            with self.state() as state:
-                from_eeprom = wanted_code(state) == FROM_EEPROM and self.scale.allows(code)
-                was_stored = state.is_requested(VCOM)  # only a store requests FROM_EEPROM
-        code = self.scale.nearest_allowed(code)
+        code = self._wanted_code(state)
+        is_stored = code == state.notes[STORED]
+        return self.scale.nearest_allowed(code) if is_stored else self.scale.check(code)
 
-        def go_back() -> None:
-            with self.lock():
-                self.set_code(code)
-                if from_eeprom:
-                    with self.state() as state:
-                        if was_stored:
-                            self._note_stored(state)
-                        else:
-                            state.forget([VCOM])
+    def _mark_live(self, state: ChipState, code: int) -> None:
+        state.mark_written(state.pending | {VCOM: code})
 
-        return Bookmark(code, go_back)
-
-    def _confirm_live_code(self, live: int, wanted: int) -> int:
-        """Return `live` as the code to store, if it is in range and no other code is wanted.
-
-        If another is wanted, the user could mean either, so `InputError` offers both.
-        """
-        if wanted not in (live, FROM_EEPROM):
+    def _live_to_store(self) -> int:
+        """The live code, if a second read agrees with it and no other code is pending."""
+        live, standing = self.get_code(), self.standing_code()
+        if live != standing:
             raise self._refuse(
-                f"the live code is {live}, but {wanted} was last asked for, as after a power loss.",
-                f"Name the one to store: {wanted} or {live}.",
+                f"the live code read {live}, but should be {standing}, as after a power loss or "
+                "a bad read.",
+                f"Name the one to store: {standing} or {live}.",
             )
         return self.scale.check(live)
 
-    def _check_powered(self, state: ChipState) -> None:
-        """Refuse a store while `power off` or a suspend is in force."""
-        if state.is_unpowered:
-            raise self._refuse(
-                "a store needs the panel's supplies.", "Run `islctl power on` first."
-            )
-
-    def _note_stored(self, state: ChipState) -> None:
-        """Note that the EEPROM's code is the one wanted from now on, and that it is live."""
-        state.request({VCOM: FROM_EEPROM})
-        state.mark_written([VCOM])
-
-    def _note_power_loss(self, state: ChipState) -> None:
-        """Note a power loss. If the EEPROM's code is wanted, the power-up has already set it."""
-        state.note_power_loss()
-        if wanted_code(state) == FROM_EEPROM:
-            state.mark_written([VCOM])
+    def _note_store(self, state: ChipState, before: int | None, code: int) -> None:
+        """Note that the EEPROM now holds `code`, and that its code is wanted from now on."""
+        state.notes[STORED] = code
+        state.requests, state.trial = {VCOM: FROM_EEPROM}, {}
+        state.save()
+        if self.keeper:
+            self.keeper.note_store(before, code)
 
 
-def wanted_code(state: ChipState) -> int:
-    """The code last requested, or `FROM_EEPROM` if there is none or a store came after it."""
-    return state.wanted.get(VCOM, FROM_EEPROM)
+def means_eeprom(value: object) -> bool:
+    """Whether a user's value for VCOM is the word "eeprom", in any letter case."""
+    return str(value).strip().lower() == EEPROM
+
+
+def runs_from_eeprom(settings: Fields, stored: int) -> bool:
+    """Whether these settings leave VCOM to an EEPROM that holds `stored`."""
+    return settings.get(VCOM, FROM_EEPROM) == FROM_EEPROM or settings.get(PANEL, stored) != stored
 
 
 def storable(output: VcomOutput) -> Calibrator:

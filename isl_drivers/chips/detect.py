@@ -5,9 +5,7 @@ from typing import NamedTuple
 from ..errors import HardwareError
 from ..transport import I2C
 from .catalogue import entries
-from .catalogue.device import Device
-
-__all__ = ["Probe", "detect"]
+from .device import Device
 
 
 class Probe(NamedTuple):

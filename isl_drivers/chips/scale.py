@@ -106,10 +106,6 @@ class Scale:
             raise self._out_of_range(str(value))
         return self.nearest_allowed(_round(exact))
 
-    def step(self, present: int, value: Value) -> int:
-        """The code that the step `value` leads to from the code `present`. See `move`."""
-        return self.move(present, value).code
-
     def move(self, present: int, value: Value) -> Move:
         """Step from the code `present`, stopping at a limit, and say whether it stopped there.
 
@@ -131,7 +127,7 @@ class Scale:
         return Move(target, cut_short=target != moved)
 
     def whole_step(self, present: int, value: Value) -> int:
-        """Like `step`, but strict enough for a store.
+        """The code that `move` leads to, but strict enough for a store.
 
         It raises if the step stops at a limit, or if without its sign it is a voltage in range.
         """
@@ -178,8 +174,9 @@ class Scale:
                 self.check(limit.amount)
         elif self.per_code() < 0:
             limits.reverse()  # the lowest voltage is then the highest code
-        low = 0.0 if limits[0] is None else max(self._exact_code(limits[0]), 0.0)
-        high = self.top if limits[1] is None else min(self._exact_code(limits[1]), self.top)
+        low, high = self._bounds
+        low = low if limits[0] is None else max(self._exact_code(limits[0]), low)
+        high = high if limits[1] is None else min(self._exact_code(limits[1]), high)
         lowest, highest = math.ceil(low - _ROUNDING), math.floor(high + _ROUNDING)
         if lowest > highest:
             raise self._refuse(

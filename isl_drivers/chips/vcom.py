@@ -5,7 +5,7 @@ VCOM is the voltage on an LCD's common electrode. If it is off its best value, t
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from typing import ClassVar, NamedTuple
 
 from ..errors import InputError
@@ -51,13 +51,6 @@ class Amplifier(NamedTuple):
         return Scale(place, top, "V", equation, needs, signed=gain < 0 or offset < 0)
 
 
-class Bookmark(NamedTuple):
-    """A VCOM code, and a function that returns the output to it."""
-
-    code: int
-    go_back: Callable[[], object]
-
-
 class VcomOutput(ABC):
     """An adjustable VCOM voltage. No code outside the limits of `scale` is ever written.
 
@@ -71,7 +64,7 @@ class VcomOutput(ABC):
     """
 
     CHIP: ClassVar[str]
-    READABLE = True
+    READABLE: ClassVar[bool]
     name: str
     label: str
     scale: Scale
@@ -82,9 +75,13 @@ class VcomOutput(ABC):
     def lock(self) -> AbstractContextManager[None]:
         """Hold the bus, so that no other thread or process can come between several calls."""
 
-    def claim(self) -> AbstractContextManager[None]:
-        """Reserve the output's chip for a measurement. See `Chip.claim`."""
-        return nullcontext()
+    @abstractmethod
+    def hold(self) -> AbstractContextManager[None]:
+        """Reserve the output's chip for a measurement. See `Chip.hold`."""
+
+    @abstractmethod
+    def keep(self, *, is_good: bool = True) -> None:
+        """Keep a measurement's result. See `Chip.keep`."""
 
     @abstractmethod
     def get_code(self) -> int:
@@ -133,20 +130,13 @@ class VcomOutput(ABC):
             self.set_code(move.code)
         return move
 
+    @abstractmethod
     def standing_code(self) -> int:
         """The code that a step starts from.
 
-        It is the live code or, if a power loss or an error has changed that, the last requested.
+        It is the live code or, if a power loss or an error has changed that, the wanted one.
         """
-        return self.get_code()
 
-    def bookmark(self) -> Bookmark:
-        """Note `standing_code`, and return it with a function that sets it again.
-
-        A code outside the limits gives the nearest one inside them.
-        """
-        code = self.scale.nearest_allowed(self.standing_code())
-        return Bookmark(code, lambda: self.set_code(code))
-
-    def settle(self) -> None:  # noqa: B027 - only the EL5625 takes a time that matters
+    @abstractmethod
+    def settle(self) -> None:
         """Wait until the output has reached the last code written."""

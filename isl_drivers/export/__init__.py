@@ -8,8 +8,9 @@ from typing import NamedTuple
 from ..board import Board
 from ..errors import InputError
 from ..files import StrPath, check_writable, read_bytes, write_atomically
+from ._script import Script as Script
 from ._source import header, source
-from ._steps import boot_steps
+from ._steps import boot_rows
 
 __all__ = ["Export", "export"]
 
@@ -51,9 +52,8 @@ def export(board: Board, path: StrPath, *, devices: Iterable[str] | None = None)
             "Use letters, digits, - and _, and end it in .c, as in panel.c.",
         )
     header_path = path.removesuffix(".c") + ".h"
-    names, plan = board.select(devices), board.boot_plan()
-    plan.eeprom_codes = dict.fromkeys(board)  # one export serves every panel, so read none
-    steps = boot_steps(board.config, plan, names)
+    names = board.select(devices)
+    steps = boot_rows(board, names)
     configs = [config for name, config in board.config.devices.items() if name in names]
     texts = {
         header_path: header(configs),
@@ -66,7 +66,7 @@ def export(board: Board, path: StrPath, *, devices: Iterable[str] | None = None)
         for target, text in texts.items():
             write_atomically(target, text.encode())
 
-    warnings = list(plan.warnings)
+    warnings = board.settings.unusable()
     if lines := [config.keys["enable_gpio"] for config in configs if "enable_gpio" in config.keys]:
         warnings.append(
             f"as a Linux program, it lets go of {' and '.join(lines)} when it exits. A Raspberry "

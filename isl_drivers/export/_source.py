@@ -7,11 +7,11 @@ from string import Template
 from typing import NamedTuple
 
 from ..board import DeviceConfig
-from ..chips.catalogue.keys import THREE_WIRES
 from ..chips.chip import RETRY_DELAYS_S
-from ..chips.script import Op, Step
+from ..chips.keys import THREE_WIRES
 from ..transport.gpio import HELD_HIGH
 from ..transport.specs import DEFAULT_SPEED_HZ, split_line
+from ._script import Op, Row
 
 
 class _Node(NamedTuple):
@@ -34,7 +34,7 @@ def header(devices: Sequence[DeviceConfig]) -> str:
     return _template("panel.h.in").substitute(constants=_indented(constants))
 
 
-def source(devices: Sequence[DeviceConfig], steps: Sequence[Step], header_name: str) -> str:
+def source(devices: Sequence[DeviceConfig], steps: Sequence[Row], header_name: str) -> str:
     """The text of the C file: the table of steps, its player, and the Linux program."""
     nodes = _nodes(devices)
     rows = [_row(step, nodes) for step in steps]
@@ -53,6 +53,7 @@ def source(devices: Sequence[DeviceConfig], steps: Sequence[Step], header_name: 
         header=header_name,
         steps=_indented(table),
         retry_us=", ".join(str(round(delay * 1e6)) for delay in RETRY_DELAYS_S),
+        node_count=len(places),
         held_high=HELD_HIGH,
         nodes=_indented(places.values()),
     )
@@ -74,12 +75,13 @@ def _nodes(devices: Sequence[DeviceConfig]) -> _Nodes:
     return nodes
 
 
-def _row(step: Step, nodes: _Nodes) -> str:
+def _row(step: Row, nodes: _Nodes) -> str:
     """A step as the initialiser of a `struct step`."""
     node = nodes[step.device, step.key].constant if step.key else "0"
-    if step.key == "i2c":
-        register = "NONE" if step.register is None else f"0x{step.register:02x}"
-        rest = f"0x{step.address:02x}, {register}, 0x{step.mask:02x}, 0x{step.value:02x}"
+    if step.register:
+        _, chip, address = step.register
+        register = "NONE" if address is None else f"0x{address:02x}"
+        rest = f"0x{chip:02x}, {register}, 0x{step.mask:02x}, 0x{step.value:02x}"
     else:
         rest = f"0, 0, 0, 0x{step.value:04x}" if step.op == Op.WORD else f"0, 0, 0, {step.value:d}"
     return f"{{DO_{step.op.name + ',':8} {node}, {rest}}},"

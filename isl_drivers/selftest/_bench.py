@@ -1,15 +1,16 @@
 """What each chip's self-test is given: the device, a voltmeter, and a way to report results."""
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple, Protocol
 
 from ..board import Board
 from ..calibration.meters.replies import parse_reading
 from ..calibration.procedures.guards import power_watch
-from ..chips.catalogue.device import Device, ResetDetection
+from ..chips.chip import Chip
+from ..chips.device import Device
 from ..chips.state import Fields
-from ..errors import HardwareError, InputError, IslError, MeterError
+from ..errors import BusError, HardwareError, InputError, IslError, MeterError, VerifyError
 
 
 class Proof(NamedTuple):
@@ -133,6 +134,18 @@ class ChipTest(Protocol):
         """Test the device, and put it back as it was."""
 
 
+@contextmanager
+def quietly_held(chip: Chip) -> Iterator[None]:
+    """`Chip.hold`, going back as far as a faulty chip allows. Its test reports the fault."""
+    stack = ExitStack()
+    stack.enter_context(chip.hold())
+    try:
+        yield
+    finally:
+        with suppress(VerifyError, BusError):
+            stack.close()
+
+
 def watch_power(board: Board) -> Callable[[], None]:
     """Return a function that raises `Disturbed` if the panel has lost power since this call.
 
@@ -165,8 +178,9 @@ def _comes_back(device: Device) -> bool:
     """Whether switching the device's power off and on would leave its outputs as they are."""
     with suppress(IslError):
         device.check_ready()  # raises for a chip that is shut down, which would come back awake
-        is_unknown = device.RESET_DETECTION == ResetDetection.NONE and not wanted_settings(device)
-        return not is_unknown and device.is_as_wanted()
+        device.driver.check_power_loss()
+        wanted = wanted_settings(device)
+        return bool(wanted) and not device.differing(wanted)
     return False
 
 

@@ -1,15 +1,14 @@
 """The checks that are common to the VCOM calibrators: the two PMICs and the ISL24201."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from ..chips.calibrator import Calibrator, Divider
-from ..chips.catalogue.device import Device
-from ..chips.chip import restoring
+from ..chips.calibrator import VCOM, Calibrator, Divider
+from ..chips.device import Device
 from ..circuits import vcom
 from ..errors import VerifyError
 from ..units import format_si
-from ._bench import Bench, bits_named
+from ._bench import Bench, bits_named, quietly_held
 from ._voltmeters import PANEL_PIN, vcom_pin
 
 _SPAN_CODES = 32  # volts are measured this far to either side of the starting code
@@ -34,17 +33,15 @@ def restoring_vcom(bench: Bench, chip: Calibrator) -> Iterator[int]:
     The code yielded differs from the one read if that is outside the limits, or is not the one last
     requested. That is reported.
     """
-    found, (code, go_back) = chip.get_code(), chip.bookmark()
+    found, code = chip.get_code(), chip.scale.nearest_allowed(chip.standing_code())
     if code != found:
         is_nearest = code == chip.scale.nearest_allowed(found)
         reason = "to be within its limits" if is_nearest else "as last asked for"
         bench.skip("VCOM ends as it began", f"it read {found}, and is left at {code} {reason}")
 
-    def restore() -> None:
-        with suppress(VerifyError):
-            go_back()
-
-    with restoring(restore):
+    with quietly_held(chip):
+        with chip.state() as state:  # so that it is written back, even if only an error moves it
+            state.request({VCOM: code})
         yield code
 
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from pkgutil import resolve_name
 
 from ..board import Board
-from ..chips import catalogue
-from ..chips.catalogue.device import Device
+from ..chips.device import Device
 from ..chips.state import NO_POWER
 from ..errors import HardwareError, InputError, IslError, MeterError
 from ..transport.clock import terminable
-from ._bench import Bench, ChipTest, Disturbed, Proof, Voltmeter, watch_power
+from ._bench import Bench, ChipTest, Disturbed, Proof, Voltmeter, quietly_held, watch_power
 
 
 def moves(board: Board, *, voltmeter: bool, devices: Iterable[str] | None = None) -> list[str]:
@@ -61,9 +61,9 @@ def selftest(
     check_on(board, names)
     with terminable(), ExitStack() as cleanup:
         check_power = watch_power(board)
-        for name in board:  # claim them all, as a test of a PMIC's EN line affects them all
-            with suppress(HardwareError):  # a silent chip is reported by its device's test
-                cleanup.enter_context(board[name].claim(keep=False))
+        for device in board.devices.values():  # all, as a test of a PMIC's EN line affects them all
+            with suppress(HardwareError):  # a missing bus is reported by its device's test
+                cleanup.enter_context(quietly_held(device.driver))
         for name in names:
             bench = Bench(board, board.devices[name], voltmeter, report, cleanup)
             if not _test_device(bench, check_power):
@@ -85,7 +85,7 @@ def _test_device(bench: Bench, check_power: Callable[[], None]) -> bool:
         if bench.device.off() & NO_POWER:
             raise Disturbed("the panel was powered off")
         if test := _test_of(bench.device):
-            with bench.device.driver.claim(keep=False):  # in case it did not answer at first
+            with quietly_held(bench.device.driver):  # in case its bus was missing at first
                 test.run(bench)
             check_power()
         else:
@@ -104,4 +104,4 @@ def _test_device(bench: Bench, check_power: Callable[[], None]) -> bool:
 
 
 def _test_of(device: Device) -> ChipTest | None:
-    return catalogue.load(device.SELFTEST) if device.SELFTEST else None
+    return resolve_name(device.SELFTEST) if device.SELFTEST else None

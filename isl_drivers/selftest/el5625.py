@@ -2,17 +2,16 @@
 
 from contextlib import suppress
 
-from ..chips import EL5625
-from ..chips.catalogue.device import Device
-from ..chips.chip import restoring
-from ..chips.el5625 import CHANNELS, VCOM
+from ..chips.device import Device
+from ..chips.el5625 import CHANNELS, EL5625, VCOM
+from ..chips.el5625.protocol import OUTPUTS
 from ..chips.state import Fields
 from ..chips.vcom import Amplifier
 from ..sim import RuleViolation
+from ..transport.clock import restoring
 from ._bench import Bench, wanted_settings
 from ._voltmeters import PANEL_PIN, vcom_pin
 
-_OUTPUTS = (*CHANNELS, VCOM)
 _LEAST_STEP, _MOST_STEP = 8, 40  # codes: above a voltmeter's noise, yet hard to see on the panel
 _OFFSET_V, _REFERENCE_TOLERANCE = 0.05, 0.02  # an output's allowed error: fixed, and proportional
 _LEAST_V_PER_CODE = 0.0002  # for references half a volt apart
@@ -33,13 +32,15 @@ def run(bench: Bench) -> None:
     bench.judge("its node opens", True, bench.device.bus.name)
     if not bench.can_measure("each output follows its channel"):
         return
-    if unknown := ", ".join(name for name in _OUTPUTS if name not in table):
+    if unknown := ", ".join(name for name in OUTPUTS if name not in table):
         bench.skip(f"the output of {unknown}", "needs a setting in the board file, to go back to")
     if not table:
         return
+    with chip.state() as state:
+        state.assume(table)  # an output that was unknown cannot be put back
     with restoring(lambda: _send(chip, table)):
         _send(chip, table)
-        for name in sorted(table, key=_OUTPUTS.index):
+        for name in sorted(table, key=OUTPUTS.index):
             _prove_output(bench, chip, table, name)
         if "reset_gpio" in bench.keys:
             _prove_reset(bench, chip, table)
@@ -71,7 +72,7 @@ def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
     if per_code / amplifier.gain < (scale.per_code() / 2 if scale.has_units else _LEAST_V_PER_CODE):
         fix = f"Change vcom_address: try 19 to 31.{or_amplifier}"
         if name != VCOM:
-            fix = "Check the wiring, and CHANNELS in isl_drivers/chips/el5625.py."
+            fix = "Check the wiring, and CHANNELS in isl_drivers/chips/el5625/protocol.py."
             alike = [key for key in table if key != name and _is_near(chip, table[key], before)]
             seen += f", which would be right for channel {' or '.join(alike)}" if alike else ""
         bench.judge(claim, False, seen, fix)
@@ -125,5 +126,5 @@ def _prove_reset(bench: Bench, chip: EL5625, table: Fields) -> None:
         claim,
         moved > _OFFSET_V,
         f"an output moved by {moved:.2f} V",
-        "Change reset_gpio, or lengthen _RESET_PULSE_S in isl_drivers/chips/el5625.py.",
+        "Change reset_gpio, or lengthen RESET_PULSE_S in isl_drivers/chips/el5625/protocol.py.",
     )

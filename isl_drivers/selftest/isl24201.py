@@ -6,11 +6,13 @@ It never sends a frame that programs the EEPROM, and it stops if the format seem
 from collections.abc import Callable
 from contextlib import suppress
 
-from ..chips import ISL24201
-from ..chips.catalogue.device import Device
+from ..chips.calibrator import STORED
 from ..chips.chip import driven
-from ..chips.isl24201 import BUS_FREE_S, SEVEN_BIT_PART
-from ..errors import BusError, VerifyError
+from ..chips.device import Device
+from ..chips.isl24201 import ISL24201, protocol
+from ..chips.isl24201.driver import SEVEN_BIT_PART
+from ..chips.steps import Mismatch, play
+from ..errors import BusError
 from . import _calibrators
 from ._bench import Bench
 from ._voltmeters import vcom_pin
@@ -18,7 +20,9 @@ from ._voltmeters import vcom_pin
 _PIN = "OUT"
 _FRAME = "D0 rides in the address"
 _LOOKALIKE_FIX = f"Check that the part is not {SEVEN_BIT_PART}."
-_FRAME_FIX = "Change `_frame` in isl_drivers/chips/isl24201.py, and store nothing until then."
+_FRAME_FIX = (
+    "Change `_frame` in isl_drivers/chips/isl24201/protocol.py, and store nothing until then."
+)
 # Ways in which a read could be misaligned by one bit, if the inferred format is wrong.
 _SHIFTS: dict[str, Callable[[int], int]] = {
     "shifted right": lambda code: code >> 1,
@@ -47,17 +51,15 @@ def run(bench: Bench) -> None:
             _prove_wp(bench, chip, start)
             _calibrators.prove_volts(bench, chip, start, _PIN)
             _prove_low_bit(bench, chip, start)
-    # If `start` came from a shifted read, and not from a request, the wrong code was put back.
-    if shift and start == chip.scale.nearest_allowed(first_reading):
-        _undo_shift(chip, _SHIFTS[shift], first_reading)
+        elif shift:
+            _undo_shift(chip, _SHIFTS[shift], first_reading)
     bench.skip("the program bit stores", "only a store, read after a power cycle, shows that")
 
 
 def _answers_at_even_address(bench: Bench) -> bool:
     for _ in range(3):
         with suppress(BusError), bench.device.driver.lock():
-            bench.sleep(BUS_FREE_S)
-            bench.device.bus.read_byte(ISL24201.ADDRESS)
+            play(protocol.READ_AT_EVEN_ADDRESS, bench.device.bus, bench.device.driver.clock)
             return True
     return False
 
@@ -79,7 +81,7 @@ def _prove_writes(bench: Bench, answers: dict[int, int], shift: str | None, star
         wp_fix = "Check that nothing holds WP low, and that wp_gpio is its line."
     if len({code >> 1 for code in answers}) == 1:  # the limits leave two codes, alike but for D0
         wp_fix += f" {_LOOKALIKE_FIX}"
-    read_fix = "Change `_read` in isl_drivers/chips/isl24201.py."
+    read_fix = "Change READ_DAC in isl_drivers/chips/isl24201/protocol.py."
     lands = len(set(answers.values())) > 1
     seen = "the code changes" if lands else f"the code stays {answers[start]}, as with WP low"
     return (
@@ -103,17 +105,15 @@ def _prove_frame(bench: Bench, answers: dict[int, int]) -> bool:
 
 
 def _undo_shift(chip: ISL24201, shift: Callable[[int], int], first_reading: int) -> None:
-    """Go back to the starting code, on a chip whose reads have turned out to be shifted.
+    """Correct the code to go back to, on a chip whose reads have turned out to be shifted.
 
     `first_reading` was shifted too, so one bit of that code is lost until the next power cycle. Of
-    the candidates, the one nearest mid-scale is written.
+    the candidates, the one nearest mid-scale is taken.
     """
     allowed = filter(chip.scale.allows, range(256))
     if codes := [code for code in allowed if shift(code) == first_reading]:
-        with suppress(VerifyError):
-            chip.set_code(min(codes, key=lambda code: abs(code - 128)))
         with chip.state() as state:
-            state.forget(list(state.wanted))  # the code is a guess, so do not keep it as wanted
+            state.notes[STORED] = min(codes, key=lambda code: abs(code - 128))
 
 
 def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:
@@ -124,9 +124,11 @@ def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:
     with chip.lock():
         chip.set_code(start)
         with driven(bench.device.pins["wp_gpio"], False):
-            # A second driver with no WP pin, as the board's own would raise WP for the write.
-            found = _calibrators.write_and_read(ISL24201(bench.device.bus), other)
-        chip.set_code(start)
+            try:  # not through the driver, which would raise WP for the write
+                found = play(protocol.write_dac(other), bench.device.bus, chip.clock)
+                play(protocol.write_dac(start), bench.device.bus, chip.clock)
+            except Mismatch as error:
+                found = error.found
     bench.judge(
         "WP low drops a write, and allows a read",
         found == start,

@@ -2,33 +2,38 @@
 
 from functools import partial
 
-from ..chips import ISL97635A
-from ..chips.catalogue.device import Device
-from ..chips.chip import restoring
-from ..chips.isl97635a.registers import (
+from ..chips.device import Device
+from ..chips.isl97635a import ISL97635A, Fault
+from ..chips.isl97635a.protocol import (
     ALL_STRINGS,
+    BRT,
+    BRTDC,
+    CHANNELS,
+    CONFIG,
+    CONTROL,
+    ID,
     POWER_UP,
+    STATUS,
     Control,
-    Fault,
-    Register,
     Registers,
     Status,
-    differing,
     is_on,
     is_pwmi,
-    reading_order,
+    read_back,
     should_light,
 )
 from ..chips.isl97635a.settings import strings_of
+from ..chips.steps import Read, Register, Write, play
 from ..errors import BusError, VerifyError
+from ..transport.clock import restoring
 from ._bench import Bench, Disturbed, bits_named
 
 # For each register: a mask of its writable bits, and two patterns that take each bit both ways.
 _PATTERNS = {
-    Register.BRT: (0xFF, (0x55, 0xAA)),
-    Register.BRTDC: (0xFF, (0x55, 0xAA)),
-    Register.CONFIG: (0x07, (0x05, 0x02)),
-    Register.CONTROL: (0x06, (0x02, 0x04)),
+    BRT: (0xFF, (0x55, 0xAA)),
+    BRTDC: (0xFF, (0x55, 0xAA)),
+    CONFIG: (0x07, (0x05, 0x02)),
+    CONTROL: (0x06, (0x02, 0x04)),
 }
 _STRING_S = 0.012  # twice t8, for a failed string to show
 _SHUTDOWN_S = 0.05  # EN low for 28 ms shuts it down
@@ -68,7 +73,7 @@ def _answers(bench: Bench) -> bool:
     """Whether the chip acknowledges a read, in any of three attempts."""
     for _ in range(3):
         try:
-            _read(bench, Register.ID)
+            _read(bench, ID)
             return True
         except BusError as error:
             if error.kind != "no-answer":
@@ -88,6 +93,8 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> int:
         # The strings to enable afterwards. They can be read only while the light is on, and a
         # failed one reads as disabled.
         mask = working | (fitted if status.failed_channels else 0) if is_on(before) else 0
+        with chip.state() as state:  # to go back to if this process dies, like the registers
+            state.assume({"channels": mask or fitted})
         with restoring(partial(_restore_registers, bench, before, mask)):
             if is_pwmi(before):
                 _read_hidden_duty(bench, before)
@@ -95,34 +102,34 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> int:
                 _prove_strings(bench, fitted, working)
             else:
                 bench.skip("each fitted string lights", "the light is off: switch it on first")
-            _write(bench, Register.CONTROL, before[Register.CONTROL] & ~Control.BL_CTL)
+            _write(bench, CONTROL, before[CONTROL] & ~Control.BL_CTL)
             if _prove_off(bench):
-                _prove_bits(bench, before)
+                _prove_bits(bench, before, chip.codec.power_up_current)
                 _show_pwmi_reading(bench)
     bench.skip("RSET is as the board file says", "that takes an ammeter in a string")
-    return before[Register.BRT]
+    return before[BRT]
 
 
 def _read_registers(bench: Bench) -> Registers:
     """Read the registers to put back. A power loss part-way would give "on, at full brightness"."""
     live = {register: _read(bench, register) for register in POWER_UP}
-    if _read(bench, Register.CONTROL) != live[Register.CONTROL]:
+    if _read(bench, CONTROL) != live[CONTROL]:
         raise Disturbed("the panel lost power meanwhile")
     return live
 
 
 def _read_hidden_duty(bench: Bench, before: Registers) -> None:
     """Correct BRT in `before`. In PWMI mode it may read as the pin's duty, so leave that mode."""
-    _write(bench, Register.CONTROL, Control.PWM_MD)  # and switch off, as BRT may be brighter
-    before[Register.BRT] = _read(bench, Register.BRT)
+    _write(bench, CONTROL, Control.PWM_MD)  # and switch off, as BRT may be brighter
+    before[BRT] = _read(bench, BRT)
     _restore_registers(bench, before, 0)
 
 
 def _restore_hidden_duty(bench: Bench, chip: ISL97635A, duty: int) -> None:
     """Put BRT back after a shutdown, if the chip is in PWMI mode, where the driver omits it."""
     with chip.state() as state:
-        if not state.is_unpowered and _read(bench, Register.CONTROL) & Control.PWM_SEL:
-            _restore_registers(bench, _read_registers(bench) | {Register.BRT: duty}, 0)
+        if not state.is_unpowered and _read(bench, CONTROL) & Control.PWM_SEL:
+            _restore_registers(bench, _read_registers(bench) | {BRT: duty}, 0)
 
 
 def _judge_faults(bench: Bench, faults: tuple[Fault, ...]) -> None:
@@ -142,7 +149,7 @@ def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
     """Light each string alone, and see that the chip keeps it on. The arguments are bit masks."""
     failed = fitted & ~working
     for string in strings_of(fitted & working):
-        _write(bench, Register.CHANNELS, 1 << string)
+        _write(bench, CHANNELS, 1 << string)
         bench.sleep(_STRING_S)
         if _lit_strings(bench) != 1 << string:
             failed |= 1 << string
@@ -157,7 +164,7 @@ def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
 
 def _prove_off(bench: Bench) -> bool:
     """Check that the light is off, now that BL_CTL is clear. If so, bright values can be tried."""
-    lit = _read(bench, Register.STATUS) & Status.BL_STAT
+    lit = _read(bench, STATUS) & Status.BL_STAT
     if not bench.judge("BL_CTL switches it off", not lit, "by BL_STAT", "Check the chip key."):
         return False
     strings = _lit_strings(bench)
@@ -170,14 +177,15 @@ def _prove_off(bench: Bench) -> bool:
     return True
 
 
-def _prove_bits(bench: Bench, before: Registers) -> None:
+def _prove_bits(bench: Bench, before: Registers, most_current: int) -> None:
     """Write test patterns to each register and read them back. The light must be off."""
-    _write(bench, Register.CONTROL, Control.PWM_MD)  # BRT takes no writes in PWMI mode
+    _write(bench, CONTROL, Control.PWM_MD)  # BRT takes no writes in PWMI mode
     faults = []
     for register, (bits, patterns) in _PATTERNS.items():
-        reserved = before[register] & ~bits if register == Register.CONFIG else 0
+        reserved = before[register] & ~bits if register == CONFIG else 0
         wrong = 0
         for pattern in patterns:
+            pattern = min(pattern, most_current) if register == BRTDC else pattern
             _write(bench, register, reserved | pattern)
             wrong |= (_read(bench, register) ^ pattern) & bits
         faults += [f"{register.name} {bits_named(wrong)}"] if wrong else []
@@ -191,9 +199,9 @@ def _prove_bits(bench: Bench, before: Registers) -> None:
 
 def _show_pwmi_reading(bench: Bench) -> None:
     """Report what BRT reads in PWMI mode. The datasheet says two things, so neither can fail."""
-    written = _read(bench, Register.BRT)
-    _write(bench, Register.CONTROL, Control.PWM_SEL)
-    seen = f"it reads 0x{_read(bench, Register.BRT):02x} there, for 0x{written:02x}"
+    written = _read(bench, BRT)
+    _write(bench, CONTROL, Control.PWM_SEL)
+    seen = f"it reads 0x{_read(bench, BRT):02x} there, for 0x{written:02x}"
     bench.skip("what BRT means in PWMI mode", f"{seen}; nothing relies on it")
 
 
@@ -202,32 +210,31 @@ def _restore_registers(bench: Bench, before: Registers, mask: int) -> None:
 
     The light stays off until they have read back, as they may still hold a bright test pattern.
     """
-    unlit = before | {Register.CONTROL: before[Register.CONTROL] & ~Control.BL_CTL}
+    unlit = before | {CONTROL: before[CONTROL] & ~Control.BL_CTL}
     for attempts_left in (2, 1, 0):
         try:
-            _write(bench, Register.CONTROL, Control.PWM_MD)
+            _write(bench, CONTROL, Control.PWM_MD)
             for register in reversed(POWER_UP):  # CONTROL last
                 _write(bench, register, unlit[register])
             if mask:
-                _write(bench, Register.CHANNELS, mask)
-            live = {register: _read(bench, register) for register in reading_order(unlit)}
-            if differing(live, unlit):
-                raise VerifyError("the light could not be put back.", "Run `islctl power on`.")
-            _write(bench, Register.CONTROL, before[Register.CONTROL])
+                _write(bench, CHANNELS, mask)
+            play(read_back(unlit), bench.device.bus, bench.device.driver.clock)
+            _write(bench, CONTROL, before[CONTROL])
             bench.sleep(_STRING_S)  # before another program reads the faults
             return
-        except (BusError, VerifyError):
+        except (BusError, VerifyError) as error:
             if not attempts_left:
+                error.hint += " The light could not be put back: run `islctl power on`."
                 raise
 
 
 def _lit_strings(bench: Bench) -> int:
-    return _read(bench, Register.CHANNELS) & ALL_STRINGS
+    return _read(bench, CHANNELS) & ALL_STRINGS
 
 
 def _read(bench: Bench, register: Register) -> int:
-    return int(bench.device.bus.read_register(ISL97635A.ADDRESS, register))
+    return play([Read(register)], bench.device.bus, bench.device.driver.clock)
 
 
 def _write(bench: Bench, register: Register, value: int) -> None:
-    bench.device.bus.write_register(ISL97635A.ADDRESS, register, value)
+    play([Write(register, value)], bench.device.bus, bench.device.driver.clock)

@@ -1,9 +1,10 @@
 """The self-test of the ISL97649A and the ISL78419."""
 
-from ..chips import DCP
-from ..chips.catalogue.device import Device
-from ..chips.chip import restoring
-from ..chips.dcp import ACR_ADVICE, SEVEN_BIT_PART, Access, Register, selected_by
+from ..chips.device import Device
+from ..chips.pmic import PMIC, protocol
+from ..chips.pmic.driver import ACR_ADVICE, SEVEN_BIT_PART
+from ..chips.steps import Steps, play
+from ..transport.clock import restoring
 from . import _calibrators
 from ._bench import Bench
 
@@ -24,7 +25,7 @@ def moves(device: Device, voltmeter: bool) -> list[str]:
 
 
 def run(bench: Bench) -> None:
-    chip = bench.board.get(bench.device.name, DCP)
+    chip = bench.board.get(bench.device.name, PMIC)
     stored = chip.get_stored_code()
     bench.judge("it answers", True, f"at 0x{chip.ADDRESS:02x}, with {stored} in its EEPROM")
     bench.skip(f"it is an {chip.CHIP}", "it has no ID, and its sibling differs by under one code")
@@ -45,7 +46,7 @@ def run(bench: Bench) -> None:
             "the wiper and the EEPROM are apart",
             (now := chip.get_stored_code()) == stored,
             f"the EEPROM reads {now}",
-            "Check the chip key, and Access in isl_drivers/chips/dcp.py.",
+            "Check the chip key, and ACR_WR in isl_drivers/chips/pmic/protocol.py.",
         )
     if "enable_gpio" in bench.keys:
         _prove_enable(bench)
@@ -54,7 +55,7 @@ def run(bench: Bench) -> None:
             _calibrators.prove_volts(bench, chip, start, _PIN)
 
 
-def _prove_acr(bench: Bench, chip: DCP) -> None:
+def _prove_acr(bench: Bench, chip: PMIC) -> None:
     """Check that the ACR's top bit reads back, which is how the driver detects a power loss.
 
     A chip that refuses the read has failed before this, with the same advice from the driver.
@@ -63,33 +64,31 @@ def _prove_acr(bench: Bench, chip: DCP) -> None:
     if not bench.keys.get("acr_reads_back", True):
         bench.skip(claim, "acr_reads_back is false")
         return
-    bus, address = bench.device.bus, chip.ADDRESS
 
-    def select(access: Access) -> int:
-        bus.write_register(address, Register.ACR, access)
-        return int(bus.read_register(address, Register.ACR))
+    def acr_after(select: Steps) -> int:
+        return play((*select, *protocol.READ_ACR), bench.device.bus, chip.clock)
 
-    with chip.lock(), restoring(lambda: select(Access.WIPER)):
-        seen = [select(access) for access in Access]
+    with chip.lock(), restoring(lambda: acr_after(protocol.SELECT_WR)):
+        seen = [acr_after(protocol.SELECT_IVR), acr_after(protocol.SELECT_WR)]
     bench.judge(
         claim,
-        list(map(selected_by, seen)) == list(Access),
+        list(map(protocol.selects_wr, seen)) == [False, True],
         f"00h and 80h read as {seen[0]:02X}h and {seen[1]:02X}h",
         ACR_ADVICE,
     )
 
 
-def _prove_bare_read(bench: Bench, chip: DCP) -> None:
+def _prove_bare_read(bench: Bench, chip: PMIC) -> None:
     """Check that a read with no register byte, which `detect` uses, does not move the wiper."""
     with chip.lock():
         before = chip.get_code()
-        bench.device.bus.read_byte(chip.ADDRESS)
+        bench.device.probe(bench.device.bus, chip.ADDRESS)
         after = chip.get_code()
     bench.judge(
         "a read with no register byte is harmless",
         after == before,
         f"the wiper was {before}, and is {after}",
-        "Change `probe` in isl_drivers/chips/catalogue, and do not run `detect`.",
+        "Change `probe` in isl_drivers/chips/device.py, and do not run `detect`.",
     )
 
 

@@ -17,7 +17,8 @@ from ._model import Model, RuleViolation
 from ._model import Nack as Nack
 from ._models import DCPModel, EL5625Model, ISL24201Model
 from ._panel import Panel
-from ._simulator import Simulator, VirtualClock
+from ._simulator import Simulator
+from ._world import VirtualClock
 
 __all__ = [
     "DCPModel",

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
-from ..transport import I2C
 from ._model import NEVER, Model, Nack
 
 _DERATING = (1.0, 0.77, 0.53, 0.30)  # the share of the current left after 0 to 3 thermal trips
@@ -66,9 +65,11 @@ class ISL97635AModel(Model):
         self.thermal_trips = 0
         self.tripped = False  # whether this spell of overheating has been counted
 
-    def read_from(self, bus: I2C) -> None:
-        read = (bus.read_register(0x2C, register) for register in (0, 1, 3, 7, 8))
-        self.brt, self.ctl, self.identity, self.dc, self.config = read
+    def take(self, registers: Mapping[str, int], stored: int | None) -> None:
+        names = ("BRT", "CONTROL", "ID", "BRTDC", "CONFIG")
+        self.brt, self.ctl, self.identity, self.dc, self.config = (
+            registers[name] for name in names
+        )
         self.en = True
 
     def drive(self, pin: str, high: bool) -> None:

@@ -4,24 +4,34 @@ import os
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from ..errors import HardwareError, InputError
-from ..transport import Clock, Memory, Trace
+from ..transport import Clock, Memory, Trace, reservations
 from ..transport.protocols import trace_level, trace_words
 from ..transport.transfers import ByteTransfers, check_words, transfer_error
 from ._model import Model, Nack
-from .store import stored
-
-if TYPE_CHECKING:
-    from ._simulator import Simulator
+from ._world import World
+from .store import path_for, stored
 
 
 class _Memory:
-    """Holds one chip's `ChipState`, which on real hardware is a file."""
+    """Holds one chip's `ChipState`, which on real hardware is a file.
 
-    def __init__(self, chip_states: dict[str, dict[str, int]], key: str) -> None:
+    Args:
+        reserved: The keys of the bus's chips that are reserved in this process.
+        lock_path: The file that reserves the chip for other processes, if any share it.
+    """
+
+    def __init__(
+        self,
+        chip_states: dict[str, dict[str, int]],
+        key: str,
+        reserved: set[str],
+        lock_path: str | None,
+    ) -> None:
         self._chip_states, self._key = chip_states, key
+        self._reserved, self._lock_path = reserved, lock_path
 
     def load(self) -> dict[str, int]:
         return dict(self._chip_states.get(self._key, {}))
@@ -31,6 +41,20 @@ class _Memory:
 
     def save(self, values: Mapping[str, int]) -> None:
         self._chip_states[self._key] = dict(values)
+
+    @contextmanager
+    def reserve(self) -> Iterator[None]:
+        with reservations.reserve(self._lock_path) if self._lock_path else nullcontext():
+            self._reserved.add(self._key)
+            try:
+                yield
+            finally:
+                self._reserved.discard(self._key)
+
+    def is_reserved(self) -> bool:
+        if self._lock_path:
+            return reservations.is_reserved(self._lock_path)
+        return self._key in self._reserved
 
 
 class SimBus:
@@ -44,12 +68,13 @@ class SimBus:
     name = ""
     _trace: Trace | None
 
-    def __init__(self, world: "Simulator", name: str, folder: str | None) -> None:
+    def __init__(self, world: World, name: str, folder: str | None) -> None:
         self.clock: Clock = world.clock
         self._simulator = world
         self.trace = self._trace = world.trace
         self.name = name
-        self.claim_folder = folder  # it holds the chips' state too
+        self._folder = folder
+        self._reserved: set[str] = set()
         self._models: dict[int, Model] = {}
         self._chip_states: dict[str, dict[str, int]] = {}
         self._threads = threading.RLock()
@@ -87,7 +112,8 @@ class SimBus:
 
     def memory(self, address: int) -> Memory:
         """Where the driver of the chip at `address` keeps its state, until a simulated reboot."""
-        return _Memory(self._chip_states, str(address))
+        lock_path = self._folder and f"{path_for(self._folder, self.name)}-{address:02x}.hold"
+        return _Memory(self._chip_states, str(address), self._reserved, lock_path)
 
     @contextmanager
     def lock(self) -> Iterator[None]:
@@ -113,7 +139,7 @@ class SimBus:
     def _locked_and_loaded(self) -> Iterator[None]:
         """Hold the lock. With a folder, the outermost hold loads the bus's state and saves it."""
         with self._threads:
-            folder = None if self._locked else self.claim_folder
+            folder = None if self._locked else self._folder
             was_locked, self._locked = self._locked, True
             try:
                 with self._load_and_save(folder) if folder else nullcontext():

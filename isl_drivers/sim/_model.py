@@ -2,13 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from ..errors import IslError
-from ..transport import I2C
-
-if TYPE_CHECKING:
-    from ._simulator import Simulator
+from ._world import World
 
 NEVER = -1e9  # a time so long ago, in seconds, that every wait since then is over
 
@@ -45,12 +42,14 @@ class Model:
         PULLED_LOW: The pins that, if wired to a GPIO line, are low until the host drives them.
         FAULTS: The faults that `cause` can give it, besides "absent", which any chip can have.
         absent: Set it to have the chip ignore its bus.
+        eeprom_writes: The number of EEPROM write cycles spent.
     """
 
     ADDRESSES: ClassVar[tuple[int, ...]] = (0,)
     PINS: ClassVar[Mapping[str, str]] = {}
     PULLED_LOW: ClassVar[tuple[str, ...]] = ()
     FAULTS: ClassVar[tuple[str, ...]] = ()
+    eeprom_writes = 0
 
     def __init__(self) -> None:
         self.absent = False
@@ -64,7 +63,7 @@ class Model:
                 setattr(model, pin, False)
         return model
 
-    def join(self, world: "Simulator") -> None:
+    def join(self, world: World) -> None:
         """Use a simulator's clock and its list of violations. A bus's `attach` calls this."""
         self._simulator = world
 
@@ -77,8 +76,8 @@ class Model:
         state = deepcopy(other.state())
         vars(self).update(state, **{key: NEVER for key in state if key.endswith("_at")})
 
-    def read_from(self, bus: I2C) -> None:
-        """Copy the state of a real chip on `bus`, as far as reads alone can show it."""
+    def take(self, registers: Mapping[str, int], stored: int | None) -> None:
+        """Copy a real chip, from readings by register name and its stored code if that is known."""
 
     def can_have(self, fault: str) -> bool:
         """Whether this kind of chip can have the fault of that name."""

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-from ..transport import I2C
 from ._model import NEVER, Model, Nack
 
 
@@ -63,16 +62,11 @@ class DCPModel(Model):
         """Load the wiper from the EEPROM, and select the EEPROM."""
         self.wr, self.acr, self.pointer = self.ivr, 0x00, 0
 
-    def read_from(self, bus: I2C) -> None:
-        """Copy a real chip's ACR and register 0, without writing to it.
-
-        If the ACR selects the wiper, `ivr` cannot be read, and is set to -1 for unknown. If it
-        selects the EEPROM, the wiper cannot be read, and is taken to equal `ivr`. An ACR that
-        cannot be read is taken to select the wiper.
-        """
-        self.acr = bus.read_register(0x28, 2) & 0x80 if self.acr_readable else 0x80
-        self.wr = bus.read_register(0x28, 0)
-        self.ivr = -1 if self.acr else self.wr
+    def take(self, registers: Mapping[str, int], stored: int | None) -> None:
+        """Only one of WR and IVR can be read without a write. An unknown one is taken to match."""
+        self.acr = 0x80 if "WR" in registers else 0x00
+        self.wr = registers["WR" if self.acr else "IVR"]
+        self.ivr = stored if self.acr and stored is not None else self.wr
 
     def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         if self._within(self.written_at, 0.025):
@@ -162,10 +156,8 @@ class ISL24201Model(Model):
         """Load the DAC from the EEPROM."""
         self.dac = self.eeprom
 
-    def read_from(self, bus: I2C) -> None:
-        """Copy a real chip's live code. Its EEPROM cannot be read."""
-        bus.clock.sleep(200e-6)  # the chip needs this long after any earlier STOP
-        self.dac = bus.read_byte(0x4F)
+    def take(self, registers: Mapping[str, int], stored: int | None) -> None:
+        self.dac = registers["DAC"]
 
     def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
         stopped_at, self.stopped_at = self.stopped_at, self._simulator.clock.now()

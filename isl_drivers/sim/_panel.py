@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, Self
 
-from ..chips import VcomOutput
+from ..chips.vcom import VcomOutput
 from .store import short_name
 
 VCOM_SPREAD = 0.04  # the standard deviation of panels' best VCOM, as a share of the output's range

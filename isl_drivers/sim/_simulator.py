@@ -1,8 +1,7 @@
 """`Simulator`: simulated buses, with control over the chips' power and over bus faults."""
 
-import errno
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
@@ -12,6 +11,7 @@ from ..transport import Trace
 from ..transport.specs import i2c_spec
 from ._buses import SimBus, SimI2C, SimWordBus
 from ._model import NEVER, Model
+from ._world import World
 from .store import path_for, stored
 
 B = TypeVar("B", bound=SimBus)
@@ -21,22 +21,7 @@ _ADDRESSES = range(0x80)
 _BLANK_EEPROM = {"ivr": 128, "eeprom": 128, "eeprom_writes": 0, "written_at": NEVER}
 
 
-class VirtualClock:
-    """A clock that advances only when something sleeps on it, so that waits take no real time."""
-
-    def __init__(self) -> None:
-        self._now = 0.0
-
-    def now(self) -> float:
-        """Seconds since the clock was made."""
-        return self._now
-
-    def sleep(self, seconds: float) -> None:
-        """Advance the clock, and return at once. A negative time does nothing."""
-        self._now += max(seconds, 0)
-
-
-class Simulator:
+class Simulator(World):
     """A board of simulated chips. Get a bus from `i2c` or `spi`, and attach chip models to it.
 
     On the simulator of a `Board`, `simulator[name]` is a device's model.
@@ -60,16 +45,10 @@ class Simulator:
         trace: Trace | None = None,
         folder: str | os.PathLike[str] | None = None,
     ) -> None:
-        self.clock = VirtualClock()
-        self.strict = strict
-        self.trace = trace
-        self.nack_errno = errno.EREMOTEIO
-        self.transfers = 0
-        self.violations: list[str] = []
-        # From `at_transfer`: by the transfer's number, and whether they run after it.
-        self._actions: dict[tuple[int, bool], list[Callable[[], object]]] = {}
+        super().__init__(strict, trace)
         self.models: dict[str, Model] = {}  # by device name, for a simulated Board
         self.folder = None if folder is None else os.fspath(folder)
+        self.files: dict[str, Any] = {}  # the host's saved settings, where there is no folder
         self._buses: dict[str, SimBus] = {}
         self._bench: dict[str, Any] = {}  # what `bench` gives where there is no folder
 
@@ -138,39 +117,9 @@ class Simulator:
         with stored(self.folder, "bench") if self.folder else nullcontext(self._bench) as state:
             yield state
 
-    def at_transfer(self, count: int, action: Callable[[], object], *, after: bool = False) -> None:
-        """Call `action` just before, or `after`, the `count`th transfer from now. 1 is the next."""
-        self._actions.setdefault((self.transfers + count, bool(after)), []).append(action)
-
-    def fail_in(self, count: int, number: int = errno.EIO) -> None:
-        """Fail the `count`th transfer from now with errno `number`, before it reaches its chip.
-
-        If that chip is a `DCPModel`, its wiper moves to 128, as after any bus error.
-        """
-        self.at_transfer(count, lambda: _raise(number))
-
-    def lose_in(self, count: int, number: int = errno.EIO) -> None:
-        """Let the `count`th transfer from now reach its chip, then fail it with errno `number`."""
-        self.at_transfer(count, lambda: _raise(number), after=True)
-
     def brownout_in(self, count: int) -> None:
         """Cycle the chips' power just before the `count`th transfer from now."""
         self.at_transfer(count, self.power_cycle)
-
-    def cancel_events(self) -> None:
-        """Cancel the scheduled failures and actions that have not yet happened."""
-        self._actions.clear()
-
-    @contextmanager
-    def transfer(self) -> Iterator[None]:
-        """Wrap one bus transfer: count it, and call the actions scheduled before and after it."""
-        self.transfers += 1
-        before, after = (self._actions.pop((self.transfers, late), ()) for late in (False, True))
-        for action in before:
-            action()
-        yield
-        for action in after:
-            action()
 
     def _bus(self, kind: type[B], name: str) -> B:
         key = f"{kind.__name__} {name.lower()}"
@@ -178,7 +127,3 @@ class Simulator:
         if not isinstance(bus, kind):
             bus = self._buses[key] = kind(self, name, self.folder)
         return bus
-
-
-def _raise(number: int) -> None:
-    raise OSError(number, os.strerror(number))

@@ -11,8 +11,9 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from ..chips import EL5625, ISL97635A, VcomOutput
-from ..chips.el5625 import CHANNELS
+from ..chips.el5625 import CHANNELS, EL5625
+from ..chips.isl97635a import ISL97635A
+from ..chips.vcom import VcomOutput
 from ..transport import Clock
 from ._imperfections import Imperfections, Mishap
 from ._optics import WHITE, Glass

@@ -22,16 +22,9 @@ def state(board: Board | None) -> Iterator[Finding]:
     yield from _writable(saved, "warning", "nothing can be saved")
     if risk := risk_to(saved):
         yield Finding("state", "warning", risk.reason, risk.fix)
-    for warning in board.boot_plan().warnings if board else ():
-        yield Finding("state", "warning", warning, "Run `islctl save`.")
-    yield from panel(board) if board else ()
-
-
-def panel(board: Board) -> Iterator[Finding]:
-    """Check that the saved VCOM and gamma are this panel's. It may read a PMIC's EEPROM."""
-    for warning in board.panel_warnings():
-        message, _, fix = warning.partition(" now. ")
-        yield Finding("state", "warning", f"{message} now", fix)
+    for warning in board.settings.unusable() if board else ():
+        yield Finding("state", "warning", warning, "Run `islctl forget`, or set it and save.")
+    yield from board.settings.other_panels() if board else ()
 
 
 def _writable(folder: str, read_only_status: str, effect: str) -> Iterator[Finding]:

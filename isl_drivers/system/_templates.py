@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ..board import BoardConfig
-from ..chips.catalogue.keys import NODE_KINDS
+from ..chips.keys import NODE_KINDS
 from ..errors import InputError
 from . import _udev
 from ._program import Program

@@ -9,7 +9,7 @@ from contextlib import nullcontext, suppress
 
 from ..board import Board, BoardConfig
 from ..board.check import check_board
-from ..chips.catalogue.keys import NODE_KINDS
+from ..chips.keys import NODE_KINDS
 from ..circuits.findings import Finding
 from ..errors import IslError
 from . import _host_checks, _node_checks, _state_checks, _templates
@@ -18,7 +18,7 @@ from ._libraries import check_library
 
 def check_panel(board: Board) -> list[Finding]:
     """Warn if the saved VCOM or gamma is another panel's. With `system`, `diagnose` does so too."""
-    return list(_state_checks.panel(board))
+    return list(board.settings.other_panels())
 
 
 def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> list[Finding]:

@@ -153,8 +153,7 @@ class Installer:
         self._run("systemctl", "daemon-reload")
         self._run("systemctl", "restart" if restart else "start", main, required=True)
         if main == SERVICE and not restart:
-            # Have a running monitor read the board file again. `systemctl reload` would also
-            # restore the saved settings, and so drop unsaved changes.
+            # Have a running monitor read the board file again, and write what has changed.
             self._run("systemctl", "kill", "--kill-who=main", "--signal=HUP", main)
 
     def _under_root(self, path: str) -> Path:

@@ -4,10 +4,14 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
 
+from ..errors import IslError
 from .protocols import Clock
+
+T = TypeVar("T")
 
 
 class SystemClock:
@@ -49,6 +53,30 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
         for received in dict.fromkeys(caught):
             signal.raise_signal(received)
+
+
+def finish_despite_interrupt(step: Callable[[], T]) -> T:
+    """Call `step`. If Ctrl-C or an exit interrupts it, finish it before passing that on.
+
+    `step` must be safe to repeat. An `IslError` from a later call is dropped, so that it does not
+    hide the interruption.
+    """
+    try:
+        return step()
+    except (KeyboardInterrupt, SystemExit):
+        with suppress(IslError):
+            finish_despite_interrupt(step)
+        raise
+
+
+@contextmanager
+def restoring(restore: Callable[[], object]) -> Iterator[None]:
+    """Call `restore` however the block ends. A second Ctrl-C waits until it has finished."""
+    try:
+        yield
+    finally:
+        with uninterrupted():
+            finish_despite_interrupt(restore)
 
 
 @contextmanager

@@ -5,12 +5,13 @@ import json
 import os
 import stat
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from io import FileIO
 
 from ..errors import IslError
 from ..files import open_plain, open_shared, private_folder, state_error
+from . import reservations
 
 SHARED_FOLDER = "/run/islctl"
 
@@ -30,9 +31,9 @@ class FileMemory:
     """
 
     def __init__(self, key: str, *older_keys: str) -> None:
-        self.key = key
         folder = runtime_folder()
         self._paths = [os.path.join(folder, f"{name}.json") for name in (key, *older_keys)]
+        self._lock_path = os.path.join(folder, f"{key}.hold")
         self._file: FileIO | None = None
 
     def load(self) -> dict[str, int]:
@@ -69,6 +70,12 @@ class FileMemory:
         except OSError as error:
             raise state_error(self._paths[0], error) from error
 
+    def reserve(self) -> AbstractContextManager[None]:
+        return reservations.reserve(self._lock_path)
+
+    def is_reserved(self) -> bool:
+        return reservations.is_reserved(self._lock_path)
+
     def close(self) -> None:
         file, self._file = self._file, None
         if file:
@@ -101,13 +108,14 @@ def runtime_folder() -> str:
     return private_folder() or SHARED_FOLDER
 
 
-def mentions(folder: str, key: str) -> bool:
-    """Whether any state file in a folder has this key. It takes no lock, so it is only a hint."""
+def mentions(folder: str, *keys: str) -> bool:
+    """Whether a folder's state files have any of these keys. With no lock, it is only a hint."""
     with suppress(OSError):
         for name in os.listdir(folder):
             if name.endswith(".json"):
                 with suppress(OSError), open(f"{folder}/{name}", "rb", opener=open_plain) as file:
-                    if f'"{key}"'.encode() in file.read(1 << 16):
+                    data = file.read(1 << 16)
+                    if any(f'"{key}"'.encode() in data for key in keys):
                         return True
     return False
 

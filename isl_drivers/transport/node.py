@@ -11,7 +11,7 @@ from typing import Self
 
 from .clock import SystemClock
 from .locks import ThreadLock, flock
-from .memory import FileMemory, runtime_folder
+from .memory import FileMemory
 from .open_errors import open_error
 from .protocols import Clock, Memory, Trace
 from .topology import stable_name
@@ -49,11 +49,6 @@ class Node(ABC):
     def name(self) -> str:
         """The node's real path once it has been found. Until then, the bus as it was given."""
         return self._thread_lock.name if self._thread_lock else self._name
-
-    @property
-    def claim_folder(self) -> str:
-        """The folder for the files with which a measurement reserves this bus's chips."""
-        return runtime_folder()
 
     def lock(self) -> AbstractContextManager[object]:
         """A context manager that opens the bus and keeps other threads and processes off it.

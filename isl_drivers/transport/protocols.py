@@ -35,6 +35,12 @@ class Memory(Protocol):
     def save(self, values: Mapping[str, int]) -> None:
         """Replace everything that is stored with `values`. Call `prepare` first."""
 
+    def reserve(self) -> AbstractContextManager[None]:
+        """Make `is_reserved` true in every process, until the block ends or this process dies."""
+
+    def is_reserved(self) -> bool:
+        """False only if it is certain that no process is inside `reserve`."""
+
 
 class Bus(Protocol):
     """What every bus has: a name, a lock, a clock and storage for its chips' state."""
@@ -146,11 +152,15 @@ class Transfer(NamedTuple):
         text: A transfer in i2ctransfer's notation, such as "w1@0x28 0x00 r1@0x28 -> 0x80", or a
             line's new level, such as "GPIO17=1".
         is_write: False for a read, even one that first sends a register's number.
+        address: The chip's address, in an I2C transfer.
+        sent: The bytes that were sent after that address.
     """
 
     bus: str
     text: str
     is_write: bool
+    address: int | None = None
+    sent: tuple[int, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.bus} {self.text}"

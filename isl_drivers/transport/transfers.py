@@ -74,7 +74,8 @@ class ByteTransfers(ABC):
             parts = [f"w{len(sent)}@0x{address:02x}"] if sent else []
             parts += [f"0x{byte:02x}" for byte in sent]
             parts += [f"r1@0x{address:02x}"] if read else []
-            self._trace(Transfer(os.path.basename(self.name), " ".join(parts) + outcome, not read))
+            text = " ".join(parts) + outcome
+            self._trace(Transfer(os.path.basename(self.name), text, not read, address, sent))
 
     def _explain(self, address: int, error: OSError) -> HardwareError:
         where = f"0x{address:02x} on {self.name}"

@@ -1,39 +1,57 @@
-"""A made-up chip, the XY100 panel heater: a driver, a model and a catalogue entry."""
+"""A made-up chip, the XY100 panel heater: a protocol, a driver, an entry, a model and a script."""
 
-from isl_drivers import VerifyError
-from isl_drivers.chips import Scale
-from isl_drivers.chips.catalogue import keys
-from isl_drivers.chips.catalogue.device import Device, ResetDetection, Stage
+from isl_drivers.chips import keys
 from isl_drivers.chips.chip import Chip
+from isl_drivers.chips.device import Device, Stage
+from isl_drivers.chips.scale import Scale
 from isl_drivers.chips.state import Layout
+from isl_drivers.chips.steps import Expect, Read, Register, Write, play
 from isl_drivers.circuits.findings import Limit
+from isl_drivers.export import Script
 from isl_drivers.sim import Model
+
+HEAT = Register("HEAT", 0x31, 0)
+
+
+def write_heat(heat):
+    return Write(HEAT, heat), Expect(HEAT, heat)
 
 
 class XY100(Chip):
-    CHIP, ADDRESS, LAYOUT = "XY100", 0x31, Layout({"heat": range(256)})
-
-    def __init__(self, bus, name=""):
-        super().__init__(bus, name, None)
-        self.bus = bus
+    CHIP, ADDRESS, LAYOUT = "XY100", HEAT.chip, Layout({"heat": range(256)})
 
     def get_heat(self):
         with self.lock():
-            return self.bus.read_register(self.ADDRESS, 0)
+            return play([Read(HEAT)], self._bus, self.clock)
 
-    def set_heat(self, heat):
-        with self.lock():
-            with self.state() as state:
-                state.request({"heat": heat})
-            self.sync()
+    def _check(self, state):
+        if state.held.get("heat") and not self.get_heat():  # it powers up at 0
+            state.note_power_loss()
 
-    def sync(self):
-        with self.state() as state:
-            for heat in state.pending.values():
-                self.bus.write_register(self.ADDRESS, 0, heat)
-                if self.bus.read_register(self.ADDRESS, 0) != heat:
-                    raise VerifyError("the heat did not read back.")
-            state.mark_written(["heat"])
+    def _write(self, state):
+        self._retry(lambda: play(write_heat(state.pending["heat"]), self._bus, self.clock))
+        state.mark_written(state.pending)
+
+
+class XY100Entry(Device):
+    CHIP, NAME, ADDRESSES, STAGE = "XY100", "heater", (HEAT.chip,), Stage.VCOM
+    KEYS, SETTINGS = keys.I2C_BUS | {"vin": keys.supply}, ("heat",)
+    TEMPLATE = 'i2c = {i2c}\nvin = "5V"\n\n[settings.{name}]\nheat = "20%"\n'
+    MODEL, SCRIPT = f"{__name__}:XY100Model", f"{__name__}:XY100Script"
+
+    def _build(self):
+        self.driver = XY100(self.bus, self.name, None)
+
+    @classmethod
+    def limits(cls, config):
+        return [Limit("VIN", 3, 6, "V", "XY100").check(config.name, config.keys["vin"])]
+
+    def resolve(self, table):
+        scale = Scale(self.config.label, 255, "%", lambda code: code / 2.55)
+        return {key: scale.code(raw) for key, raw in table.items()}
+
+    def report(self, *, eeprom, fresh):
+        return {"heat": self.driver.get_heat()}
 
 
 class XY100Model(Model):
@@ -51,24 +69,6 @@ class XY100Model(Model):
         return self.heat
 
 
-def limits(config):
-    return [Limit("VIN", 3, 6, "V", "XY100").check(config.name, config.keys["vin"])]
-
-
-class XY100Entry(Device):
-    CHIP, NAME, ADDRESSES = "XY100", "heater", (0x31,)
-    KEYS, SETTINGS = keys.I2C_BUS | {"vin": keys.supply}, ("heat",)
-    TEMPLATE = 'i2c = {i2c}\nvin = "5V"\n\n[settings.{name}]\nheat = "20%"\n'
-    MODEL = f"{__name__}:XY100Model"
-    LIMITS = f"{__name__}:limits"
-    STAGE, RESET_DETECTION = Stage.VCOM, ResetDetection.AMBIGUOUS
-
-    def _build(self, bus, pins):
-        self.driver = XY100(bus, self.name)
-
-    def resolve(self, table):
-        scale = Scale(self.config.label, 255, "%", lambda code: code / 2.55)
-        return {key: scale.code(raw) for key, raw in table.items()}
-
-    def report(self, *, eeprom, fresh):
-        return {"heat": self.driver.get_heat()}
+class XY100Script(Script):
+    def write(self):
+        self.play(*write_heat(self.fields["heat"]))

@@ -4,6 +4,8 @@ import pytest
 
 from isl_drivers import BusError, InputError
 from isl_drivers.board.monitor import Monitor
+from isl_drivers.chips.catalogue import entry
+from isl_drivers.chips.device import DeviceConfig
 from isl_drivers.sim import DCPModel
 from tests.support import simulated
 
@@ -38,7 +40,7 @@ def test_only_the_top_bit_shows_a_power_loss(bits):
 
 
 @pytest.mark.parametrize(
-    "use", [dumped, lambda board: board["pmic"].get_code(), lambda board: board["pmic"].sync()]
+    "use", [dumped, lambda board: board["pmic"].get_code(), lambda board: board["pmic"].set(140)]
 )
 def test_a_refused_read_offers_the_key_and_leaves_the_wiper_where_it_was(use):
     board = simulated(BOARD)
@@ -59,13 +61,11 @@ def test_with_the_key_everything_works_and_the_acr_is_never_read():
     assert (model.wr, model.acr, model.eeprom_writes) == (90, 0x80, 1)
 
 
-@pytest.mark.parametrize("look", ["look", "reports"])
-def test_with_the_key_the_wiper_shows_a_power_loss(look):
+def test_with_the_key_the_wiper_shows_a_power_loss():
     board = simulated(UNREAD)
-    board["pmic"].set_code(140), board.apply()
+    board.apply(), board["pmic"].set_code(140)
     board.simulator.power_cycle()
-    getattr(board, look)()
-    assert board["gamma"].get_code("A") is None
+    assert board.report("gamma")["channels"]["A"]["code"] is None
 
 
 @pytest.mark.parametrize("code", [None, 128, 140])
@@ -76,7 +76,7 @@ def test_with_the_key_the_monitor_mends_even_a_loss_that_the_wiper_cannot_show(c
     if code:
         board["pmic"].set_code(code)
     assert monitor.poll() + monitor.poll() == []
-    sim.power_cycle()
+    sim.power_cycle(), sim.clock.sleep(5)
     monitor.poll()
     assert (sim["pmic"].wr, sim["gamma"].codes[0]) == (code or 128, 2000)
 
@@ -85,7 +85,9 @@ def test_with_the_key_the_monitor_mends_even_a_loss_that_the_wiper_cannot_show(c
 def test_a_dry_run_copies_such_a_chip(sim, readable):
     real, copy = DCPModel(ivr=100), DCPModel.on_board({"acr_reads_back": readable})
     real.acr_other_bits, real.acr_readable = 0x40, readable
-    copy.read_from(sim.i2c().attach(real))
+    config = DeviceConfig("pmic", "ISL78419", {"acr_reads_back": readable})
+    readings = entry("ISL78419").peek(config, sim.i2c().attach(real))
+    copy.take({register.name: value for register, value in readings.items()}, None)
     assert (copy.wr, copy.acr) == (100, 0x00 if readable else 0x80)
 
 

@@ -53,11 +53,11 @@ def test_the_order_is_enables_gamma_vcom_backlight_and_gamma_settles_first(sim, 
     assert [text.split()[0] for text in texts(transfers, True)] == [
         "EN=1",
         "BL=1",
-        "w2@0x28",  # the ACR, so that a power loss from here on shows
+        *["w2@0x28"] * 2,  # the ACR: to read the EEPROM, and so that a power loss from here shows
         "w2",
         "w2@0x28",
         "w2@0x28",
-        "w2@0x2c",
+        *["w2@0x2c"] * 2,  # the strings, and then on
     ]
     assert sim["light"].strings_started_at - sim["gamma"].written_at >= 7.2e-3 - 1e-9
 
@@ -88,30 +88,27 @@ def test_reading_moves_nothing(board, transfers):
 def test_saved_settings_come_back_after_a_reboot(board):
     board.apply()
     board["pmic"].set_code(100), board["gamma2"].set({"C": 7}), board["backlight"].set_level(999)
-    before = reports(board)
     board.save()
+    before = reports(board)
     board.simulator.power_cycle(reboot=True)
     board.restore()
     assert reports(board) == before
 
 
 def test_save_keeps_what_was_requested_despite_a_dead_string_or_a_power_loss(board):
-    board.apply()
+    board.apply(), board["backlight"].set_channels([0, 1, 2]), board["pmic"].set_code(100)
     change(board, "backlight", dead_strings=0b10)
-    board.save()
-    first = saved(board)
-    assert first["backlight"]["channels"] == [0, 1, 2, 3, 4]
     board.simulator.power_cycle()
     board.save()
-    assert saved(board) == first
+    assert (saved(board)["backlight"]["channels"], saved(board)["pmic"]["vcom"]) == ([0, 1, 2], 100)
 
 
-def test_a_device_that_fails_keeps_its_saved_settings(board):
-    board.apply(), board.save()
-    change(board, "pmic", absent=True)
+def test_a_device_whose_bus_is_missing_keeps_its_saved_settings(board):
+    board.apply(), board["pmic"].set_code(100), board.save()
+    board.simulator.i2c("panelrig-i2c").unplugged = True
     board["cluster"].set_code(5)
     assert list(board.save(check=False).errors) == ["pmic"]
-    assert (saved(board)["pmic"]["vcom"], saved(board)["cluster"]["vcom"]) == (119, 5)
+    assert (saved(board)["pmic"]["vcom"], saved(board)["cluster"]["vcom"]) == (100, 5)
 
 
 @pytest.mark.parametrize("damage", [b"", b"\0\0\0", b"format = 1\n[settings.pmic", b"format = 9"])
@@ -143,7 +140,7 @@ def test_a_link_in_the_state_folder_is_neither_read_nor_written_through(board):
 
 
 def test_a_failed_save_leaves_the_old_file_whole(board, monkeypatch):
-    board.apply(), board.save()
+    board["pmic"].set_code(110), board.save()
     board["pmic"].set_code(100)
 
     def full(_):
@@ -152,7 +149,7 @@ def test_a_failed_save_leaves_the_old_file_whole(board, monkeypatch):
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(HardwareError, match="Free some space"):
         board.save()
-    assert saved(board)["pmic"]["vcom"] == 119
+    assert saved(board)["pmic"]["vcom"] == 110
     assert not list(Path(board.saved_path).parent.glob(".*"))
 
 
@@ -210,15 +207,10 @@ def test_a_pmic_that_runs_from_its_eeprom_is_waited_for_too(sim):
     assert (sim["pmic"].absent, sim["gamma"].vcom) == (False, 7)
 
 
-def test_saving_unknown_gamma_channels_keeps_their_saved_values(board):
-    (
-        board.apply(),
-        board.save(),
-        board["gamma2"].reset(),
-        board["gamma2"].set({"A": 1}),
-        board.save(),
-    )
-    assert saved(board)["gamma2"]["gamma"] == {"A": 1, "B": 1900, "R": 40}
+def test_saving_some_gamma_channels_keeps_the_others_saved_values(board):
+    board["gamma2"].set({"A": 5, "B": 6}), board.save()
+    board["gamma2"].reset(), board["gamma2"].set({"A": 1}), board.save()
+    assert saved(board)["gamma2"]["gamma"] == {"A": 1, "B": 6}
 
 
 def test_a_missing_chip_holds_restore_only_to_the_deadline(sim):

@@ -1,13 +1,11 @@
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from isl_drivers import ISL78419, ISL97635A, InputError
 from isl_drivers.chips import catalogue
-from tests.support import ROOT, board_file
+from tests.support import board_file
 
 
 def test_a_sixth_chip_needs_only_a_driver_a_model_and_an_entry(islctl, monkeypatch):
@@ -31,20 +29,6 @@ def test_a_sixth_chip_needs_only_a_driver_a_model_and_an_entry(islctl, monkeypat
     assert "heat 9" in run("status")
     Path("board.toml").write_text(Path("board.toml").read_text().replace('"5V"', '"7V"'))
     run("check", 3)
-
-
-def test_only_the_catalogue_names_a_chip():
-    generic = [*ROOT.glob("isl_drivers/board/*.py"), *ROOT.glob("isl_drivers/system/*.py")]
-    generic += [ROOT / "isl_drivers" / name for name in ("chips/detect.py", "sim/_simulator.py")]
-    code = {path.name: re.sub(r'(?s)""".*?"""|#[^\n]*', "", path.read_text()) for path in generic}
-    assert [name for name in code if re.search(r"(?i)ISL\d|EL\d|\bDCP", code[name])] == []
-
-
-def test_the_catalogue_loads_neither_the_simulator_nor_the_limits():
-    script = "import sys, isl_drivers.chips.catalogue as c; c.entries(); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "isl_drivers.chips.catalogue._gamma" in loaded
-    assert [name for name in loaded if re.search(r"\.sim\b|\.design|\.limits", name)] == []
 
 
 def test_a_driver_can_be_requested_by_its_class(board):

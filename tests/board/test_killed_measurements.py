@@ -12,7 +12,7 @@ import pytest
 from isl_drivers import ISL78419, Board, BusError, I2CBus, InputError
 from isl_drivers.board.monitor import Monitor
 from isl_drivers.calibration.procedures.bench import Bench
-from isl_drivers.calibration.procedures.vcom import sweep, trial
+from isl_drivers.calibration.procedures.vcom import sweep
 from isl_drivers.chips.state import BLANKED
 from isl_drivers.selftest import selftest
 from isl_drivers.sim import Simulator
@@ -35,14 +35,16 @@ settings.light = { on = true, mode = "dpst", level = 300, current = 200, channel
 PROGRAM = """
 import os, signal
 from isl_drivers import Board
-from isl_drivers.calibration import Bench, claimed, sweep, trial
+from isl_drivers.calibration.procedures.bench import Bench
+from isl_drivers.calibration.procedures.guards import holding
+from isl_drivers.calibration.procedures.vcom import sweep
 from isl_drivers.selftest import selftest
 from isl_drivers.sim import Simulator
 board = Board.open("board.toml", simulate=Simulator(folder="sim"))
 def die(*_): os.kill(os.getpid(), signal.SIGKILL)
 """
 CALIBRATION = """
-with claimed(board, board), Bench(None, backlights=[board["light"]]).lit():
+with holding(board, board), Bench(None, backlights=[board["light"]]).lit():
     board["pmic"].set(7), board["sink"].set(8), board["gamma"].set({"A": 950, "C": 5})
     die()
 """
@@ -86,7 +88,8 @@ def test_save_and_a_reboot_after_sigkill_give_the_first_settings(board):
     first = outputs(board)
     kill(CALIBRATION)
     assert (outputs(board)[0], board.simulator["light"].brt) == (7, 255)
-    assert ["did not finish" in text for text in board.save().warnings] == [True] * 4
+    assert board.save().keys == {}
+    assert ["did not finish" in text for text in board.recover()] == [True] * 4
     assert outputs(board) == first
     board.simulator.power_cycle(reboot=True)
     process().restore()
@@ -122,46 +125,89 @@ def test_settings_that_nobody_requested_come_back_and_are_not_saved():
     board.devices["pmic"].drive_enable()
     first = outputs(board)
     kill(CALIBRATION)
-    board.save()
+    assert board.save().keys == {}
+    board.recover()
     after = outputs(board)
     assert (after[:3], after[4]) == (first[:3], first[4])
-    assert "vcom" not in Path(board.saved_path).read_text()
 
 
 @pytest.mark.parametrize("name", ["pmic", "sink"])
 def test_a_code_that_was_stored_stays(board, name):
-    with dying() as die, trial(board[name]):
-        board[name].set(7), board[name].store(), die()
-    assert (board.recover(), board[name].get_code()) == ([], 7)
-    with dying() as die, trial(board[name]):
-        board[name].store(8), sweep(board[name], [9], on_sample=lambda _: die())
+    with dying() as die, board[name].hold():
+        board[name].store_result(8), sweep(board[name], [9], on_sample=lambda _: die())
     assert board.recover()
-    assert (board[name].get_code(), board[name].runs_from_eeprom()) == (8, True)
+    assert (board[name].get_code(), board.report(name)["origins"]) == (8, {"vcom": "eeprom"})
 
 
-def test_a_table_that_was_saved_stays(board):
-    with dying() as die, board["gamma"].claim():
-        board["gamma"].set({"A": 950}), board.save(), die()
-    assert (board.recover(), board["gamma"].get_code("A")) == ([], 950)
+def test_a_table_that_was_kept_stays(board):
+    with dying() as die, board["gamma"].hold():
+        board["gamma"].set({"A": 950}), board["gamma"].keep(), die()
+    board.recover()
+    assert board["gamma"].get_code("A") == 950
+
+
+@pytest.mark.parametrize("name", ["pmic", "sink"])
+def test_a_killed_run_and_then_a_new_panel_give_that_panels_own_code(name):
+    board_file(DEVICES)
+    (board := process()).apply()
+    board[name].store(170)
+    kill(f'sweep(board["{name}"], [7], on_sample=die)')
+    board.simulator.next_panel(), board.recover()
+    assert board[name].get_code() == 128
+
+
+def test_a_killed_run_a_reboot_of_the_host_and_a_save_keep_no_trial_value(board):
+    first = outputs(board)
+    kill(CALIBRATION)
+    board.simulator.reboot()
+    assert process().save().keys == {}
+    process().restore()
+    assert outputs(board) == first
+
+
+def test_a_forked_worker_holds_nothing(board):
+    meter = """
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+pool = ProcessPoolExecutor(1, get_context("fork"))
+def meter():
+    open("worker", "w").write(str(pool.submit(os.getpid).result()))
+    die()
+sweep(board["pmic"], [7], meter)
+"""
+    try:
+        kill(meter)
+        assert (len(board.recover()), board["pmic"].store().code) == (1, 100)
+    finally:
+        os.kill(int(Path("worker").read_text()), signal.SIGKILL)
+
+
+def test_a_measurement_that_is_only_stopped_keeps_its_chip(board):
+    program = PROGRAM + 'sweep(board["pmic"], [7], on_sample=lambda _: os.kill(os.getpid(), 19))'
+    with subprocess.Popen([sys.executable, "-c", program]) as child:
+        os.waitpid(child.pid, os.WUNTRACED)
+        assert (board.recover(), board["pmic"].get_code()) == ([], 7)
+        child.send_signal(signal.SIGCONT)
+    assert (child.returncode, board["pmic"].get_code()) == (0, 100)
 
 
 def test_a_trial_code_cannot_be_stored_or_stepped_from_afterwards(board):
     with dying() as die:
         sweep(board["pmic"], [7], on_sample=lambda _: die())
-    with pytest.raises(InputError, match="100 was last asked for"):
+    with pytest.raises(InputError, match="should be 100"):
         board["pmic"].store()
     assert board["pmic"].set("+1") == 101
 
 
 def test_the_next_measurement_starts_from_the_first_settings(board):
-    with dying() as die, board["gamma"].claim():
+    with dying() as die, board["gamma"].hold():
         board["gamma"].set({"A": 950}), die()
-    with board["gamma"].claim():
+    with board["gamma"].hold():
         assert board["gamma"].get_code("A") == 900
 
 
 def test_what_others_ask_during_the_trial_outlasts_it(board):
-    with dying() as die, board["gamma"].claim():
+    with dying() as die, board["gamma"].hold():
         process()["gamma"].set({"B": 810})
         board["gamma"].set({"A": 950, "B": 850})
         process().restore(keep_changes=True), die()
@@ -170,10 +216,10 @@ def test_what_others_ask_during_the_trial_outlasts_it(board):
 
 
 def test_a_power_off_during_the_trial_outlasts_it(board):
-    with dying() as die, trial(board["pmic"]):
+    with dying() as die, board["pmic"].hold():
         board["pmic"].set(7), process().power_off(), die()
     assert (board.recover(), outputs(board)[1]) == ([], False)
-    assert "not back yet" in board.save(check=False).errors["pmic"].message
+    assert board.save().keys == {}
     board.power_on()
     assert outputs(board)[:2] == (100, True)
 
@@ -192,11 +238,12 @@ def test_a_live_trial_is_left_alone(board, has_folder):
     sim = Simulator()
     opened = process if has_folder else lambda: Board.open("board.toml", simulate=sim)
     pmic, other = opened()["pmic"], opened()
-    with trial(pmic):
+    other.apply()
+    with pmic.hold():
         pmic.set(7)
         Monitor(other).poll()
         assert (other.recover(), pmic.get_code()) == ([], 7)
-    assert (other.recover(), other["pmic"].standing_code()) == ([], 7)
+    assert (other.recover(), other["pmic"].get_code()) == ([], 100)
 
 
 def test_a_trial_is_seen_to_live_through_another_node_of_its_bus(plug, dev, monkeypatch):
@@ -204,22 +251,22 @@ def test_a_trial_is_seen_to_live_through_another_node_of_its_bus(plug, dev, monk
     monkeypatch.setattr("isl_drivers.transport.node.stable_name", lambda _: "i2c1")
     (dev / "i2c-9").touch()
     first, second = (ISL78419(I2CBus(str(dev / name))) for name in ("i2c-1", "i2c-9"))
-    monkeypatch.setattr(ISL78419, "standing_code", lambda _: 100)
+    monkeypatch.setattr(ISL78419, "_check", lambda *_: None)
     child = os.fork()
     if not child:
-        with first.claim():
+        with first.hold():
             os.kill(os.getpid(), signal.SIGSTOP)
         os._exit(0)
     try:
         os.waitpid(child, os.WUNTRACED)
         with second.state() as state:
             assert state.is_on_trial
-        with pytest.raises(InputError, match="another measurement"), second.claim():
+        with pytest.raises(InputError, match="another measurement"), second.hold():
             pass
     finally:
         os.kill(child, signal.SIGKILL), os.waitpid(child, 0)
     with second.state() as state:
-        assert (state.has_abandoned_trial, state.pending) == (True, {"vcom": 100})
+        assert not state.is_on_trial
 
 
 def test_a_light_that_could_not_be_put_back_is_not_left_at_full_duty(board):
@@ -231,12 +278,13 @@ def test_a_light_that_could_not_be_put_back_is_not_left_at_full_duty(board):
     assert outputs(board) == first
 
 
-def test_no_trial_begins_on_a_code_that_cannot_be_read():
+@pytest.mark.parametrize("name", ["pmic", "sink"])
+def test_a_code_that_could_not_be_read_at_first_still_comes_back(name):
     board = Board.open(board_file(DEVICES), simulate=True)
     for count in range(1, 5):
         board.simulator.fail_in(count)
-    with pytest.raises(BusError):
-        sweep(board["sink"], [7])
+    sweep(board[name], [7])
+    assert board.simulator[name].vcom == 128
 
 
 @pytest.mark.parametrize("command", ["status", "backlight set 50%"])
@@ -272,14 +320,13 @@ def test_a_setting_made_during_a_sweep_wins(board):
 
 
 def test_a_result_that_is_newer_than_another_programs_setting_stays(board):
-    with trial(board["pmic"]):
-        process()["pmic"].set(33), board["pmic"].set(7)
+    with board["pmic"].hold():
+        process()["pmic"].set(33), board["pmic"].set(7), board["pmic"].keep()
     assert board["pmic"].get_code() == 7
 
 
 def test_of_two_settings_made_during_a_selftest_the_later_wins(board):
-    with board["pmic"].claim(keep=False):
+    with board["pmic"].hold():
         process()["pmic"].set(33)
-        _, go_back = board["pmic"].bookmark()
-        process()["pmic"].set(44), go_back()
+        process()["pmic"].set(44), board["pmic"].set(7)
     assert board["pmic"].get_code() == 44

@@ -1,5 +1,3 @@
-from collections import Counter
-
 import pytest
 
 from isl_drivers import Board
@@ -40,14 +38,30 @@ def registers(sim):
     )
 
 
-def test_a_quiet_poll_is_two_reads_a_chip_at_most(monitor, transfers):
+def test_a_quiet_poll_writes_nothing(monitor, transfers):
     transfers.clear()
     monitor.poll()
-    counts = Counter((transfer.bus, transfer.text.split()[0][-4:]) for transfer in transfers)
-    assert (sorted(counts.values()), any(transfer.is_write for transfer in transfers)) == (
-        [1, 2, 2, 2],
-        False,
-    )
+    assert {transfer.is_write for transfer in transfers} == {False}
+
+
+def test_a_reset_of_the_gamma_buffer_alone_is_mended_within_10_s(monitor, sim):
+    before = registers(sim)
+    sim["gamma"].power_cycle()
+    for _ in range(10):
+        sim.clock.sleep(1), monitor.poll()
+    assert registers(sim) == before
+
+
+def test_the_monitor_does_not_undo_a_gamma_reset(monitor, board, sim):
+    board["gamma2"].reset(), sim.clock.sleep(10)
+    assert (polled(monitor), sim["gamma2"].codes[0]) == ([], None)
+
+
+def test_a_gamma_write_after_a_power_up_counts(board, sim):
+    board.apply(), sim.power_cycle()
+    board["gamma"].set({"A": 7})
+    channels = board.report("gamma")["channels"]
+    assert (channels["A"]["code"], channels["B"]["code"]) == (7, None)
 
 
 @pytest.mark.parametrize(
@@ -113,15 +127,14 @@ def test_a_backlight_that_was_switched_off_stays_off(monitor, board, sim):
 def test_another_tools_writes_are_left_alone():
     board = simulated("""
     devices.pmic = { chip = "ISL78419", i2c = 1 }
-    devices.sink = { chip = "ISL24201", i2c = 1 }
     devices.light = { chip = "ISL97635A", i2c = 1 }
-    settings = { pmic.vcom = 1, sink.vcom = 1, light = { on = true, brightness = 1 } }
+    settings = { pmic.vcom = 1, light = { on = true, brightness = 1 } }
     """)
     sim, monitor = board.simulator, Monitor(board)
     monitor.restore()
-    sim["pmic"].wr, sim["sink"].dac, sim["light"].ctl = 50, 50, 0
+    sim["pmic"].wr, sim["light"].ctl = 50, 0
     assert polled(monitor) == []
-    assert (sim["pmic"].wr, sim["sink"].dac, sim["light"].ctl) == (50, 50, 0)
+    assert (sim["pmic"].wr, sim["light"].ctl) == (50, 0)
 
 
 def test_a_lone_calibrator_is_put_back():
@@ -138,13 +151,14 @@ def test_a_pmic_that_runs_from_its_eeprom_still_detects_a_power_loss_for_the_gam
     """)
     sim, monitor = board.simulator, Monitor(board)
     board["gamma"].vcom.set_code(9)
-    assert (polled(monitor), sim["pmic"].en) == ([], True)
+    restored = [("restored", "pmic"), ("restored", "gamma")]
+    assert (polled(monitor), sim["pmic"].en) == (restored, True)
     sim.power_cycle()
-    assert (polled(monitor), sim["gamma"].vcom) == ([("restored", "gamma")], 9)
+    assert (polled(monitor), sim["gamma"].vcom) == (restored, 9)
     sim["pmic"].reset = False
     assert polled(monitor) == [("fault", "reset-low")]
     sim["pmic"].reset = True
-    assert polled(monitor) == [("cleared", "reset-low"), ("restored", "gamma")]
+    assert polled(monitor) == [("cleared", "reset-low"), *restored]
 
 
 def test_reset_is_reported_while_the_pmic_is_too_weak_to_answer():

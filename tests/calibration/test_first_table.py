@@ -28,7 +28,7 @@ def blank_rig(seed, taps=TAPS):
     rig = GammaRig(seed, taps)
     rig.model.codes = [None] * 19
     with rig.chip.state() as state:
-        state.forget(list(state.wanted))
+        state.load({}, keep_requests=False), state.mark_unknown()
     return rig
 
 
@@ -74,7 +74,7 @@ def test_after_an_error_the_ramp_is_left_and_the_error_says_so():
 
     rig = blank_rig(0)
     rig.bench.on_reading = fail_late
-    with pytest.raises(MeterError, match="ramp is left"):
+    with pytest.raises(MeterError, match="ramp was set"):
         rig.calibrate(**RAMP)
     volts = [(code - CENTRE) * STEP_V for code in rig.model.codes[:9]]
     assert volts == pytest.approx([5 - step * 4.5 / 8 for step in range(9)], abs=STEP_V)

@@ -275,9 +275,9 @@ def test_a_failed_store_puts_the_first_value_back(pmic, model):
 
 
 def test_ctrl_c_during_the_store_does_not_lose_the_result(pmic, sim, model, monkeypatch):
-    store, results = pmic.store, []
+    store, results = pmic.store_result, []
     monkeypatch.setattr(
-        pmic, "store", lambda code: signal.raise_signal(signal.SIGINT) or store(code)
+        pmic, "store_result", lambda code: signal.raise_signal(signal.SIGINT) or store(code)
     )
     with pytest.raises(KeyboardInterrupt):
         calibrate(pmic, panel(model, 150), store=True, on_result=results.append)

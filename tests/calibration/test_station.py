@@ -188,7 +188,6 @@ def test_the_production_line_example_runs():
     [
         {"store": "no"},
         {"store": True, "serial": b"P1", "record": "log"},
-        {"store": True, "save": True},  # this simulator has no folder
         {"store": True, "meter": SimpleNamespace(flicker=lambda: 1), "display": "sim"},
         {"store": True, "meter": "true", "display": print},
     ],

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from isl_drivers import Board, HardwareError, InputError, MeterError
+from isl_drivers import ISL97635A, Board, HardwareError, InputError, MeterError
 from isl_drivers.board import read_board
 from isl_drivers.board.monitor import Monitor
 from isl_drivers.calibration.meters.sensor import SensorMeter
@@ -182,7 +182,7 @@ def test_the_backlight_is_at_full_duty_and_then_as_it_was(board, sim, settings):
 
 def test_a_newer_request_for_the_backlight_wins(board, sim):
     with bench_on(board).lit():
-        board["backlight"].set_brightness(7)
+        ISL97635A(sim.i2c(1)).set_brightness(7)  # as another program would
     assert sim["backlight"].brt == 7
 
 
@@ -289,7 +289,7 @@ def test_every_check_of_the_bench_has_words_for_a_customer():
     [
         ("", True, "take VCOM from its EEPROM"),
         ("", False, "for as long as its EEPROM holds"),
-        ("settings.pmic.vcom = 100", True, "for as long as its EEPROM holds"),
+        ("settings.pmic.vcom = 100", True, "take VCOM from its EEPROM"),
     ],
 )
 def test_save_says_what_a_boot_will_use(islctl, setting, store, words):
@@ -304,7 +304,7 @@ def test_save_says_what_a_boot_will_use(islctl, setting, store, words):
         assert "From the chip's EEPROM" in Page("r.html").text
     else:
         assert result["boot_vcom"] == result["code"]
-        assert booted == (128 if store else result["code"])  # a store makes the two EEPROMs differ
+        assert booted == result["code"]  # both EEPROMs are blank, so nothing tells the panels apart
 
 
 def test_a_very_wide_vcom_range_is_narrowed_and_says_so(islctl):

@@ -52,12 +52,12 @@ def test_a_set_is_one_byte_with_d0_in_the_address_and_wp_high_only_meanwhile(
     chip, transfers, code, frame
 ):
     chip.set_code(code)
-    assert texts(transfers) == ["WP=1", frame, f"r1@0x4f -> {code:#04x}", "WP=0"]
+    assert texts(transfers) == ["WP=1", "r1@0x4f -> 0x80", frame, f"r1@0x4f -> {code:#04x}", "WP=0"]
 
 
 def test_a_store_verifies_then_programs_then_waits_100_ms(chip, sim, model, transfers):
     assert chip.store(0xA5) == (0xA5, True, False)
-    assert texts(transfers)[2:5] == ["w1@0x4f 0xa5", "r1@0x4f -> 0xa5", "w1@0x4f 0xa4"]
+    assert texts(transfers)[3:6] == ["w1@0x4f 0xa5", "r1@0x4f -> 0xa5", "w1@0x4f 0xa4"]
     assert sim.clock.now() - model.written_at >= 0.1
     assert (model.eeprom, model.eeprom_writes, model.wp) == (0xA5, 1, False)
 
@@ -89,7 +89,7 @@ def test_a_store_needs_10_8_volts(bus, model, transfers):
 
 
 @pytest.mark.parametrize("inject", [Simulator.fail_in, Simulator.lose_in])
-@pytest.mark.parametrize("at", [1, 2])
+@pytest.mark.parametrize("at", [1, 2, 3])
 def test_a_set_survives_a_failure_at_any_transfer(chip, sim, model, inject, at):
     inject(sim, at)
     chip.set_code(140)
@@ -97,28 +97,27 @@ def test_a_set_survives_a_failure_at_any_transfer(chip, sim, model, inject, at):
 
 
 @pytest.mark.parametrize("inject", [Simulator.fail_in, Simulator.lose_in])
-@pytest.mark.parametrize("at", range(1, 6))
+@pytest.mark.parametrize("at", range(1, 7))
 def test_a_program_frame_is_never_resent(chip, sim, model, inject, at):
     inject(sim, at)
-    if at == 4:
+    if at == 5:
         with pytest.raises(StoreError, match="unknown"):
             chip.store(140)
-        assert model.eeprom_writes == (inject is Simulator.lose_in)
+        assert (model.eeprom_writes, chip.get_code()) == (inject is Simulator.lose_in, 128)
     else:
         chip.store(140)
-        assert (model.eeprom, model.eeprom_writes) == (140, 1)
-    assert chip.get_code() == 140
+        assert (model.eeprom, model.eeprom_writes, chip.get_code()) == (140, 1, 140)
 
 
 def test_a_power_loss_just_before_the_program_frame_is_not_reported_as_success(chip, sim):
     sim.strict = False
-    sim.brownout_in(4)
+    sim.brownout_in(5)
     with pytest.raises(StoreError, match="power loss"):
         chip.store(140)
 
 
 def test_ctrl_c_lowers_wp_and_keeps_the_wait(chip, sim, model):
-    sim.at_transfer(4, interrupt, after=True)
+    sim.at_transfer(5, interrupt, after=True)
     with pytest.raises(KeyboardInterrupt):
         chip.store(140)
     assert (model.wp, chip.get_code(), sim.violations) == (False, 140, [])

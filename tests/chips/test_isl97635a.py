@@ -124,7 +124,7 @@ def test_a_power_loss_at_any_transfer_is_noticed_and_flashes_only_just_before_bl
 
 def test_a_brightness_that_does_not_land_is_an_error(lit, model, monkeypatch):
     monkeypatch.setattr(model, "_write", lambda value: None)
-    with pytest.raises(VerifyError, match=r"BRT .* reads 0x66, not 0x0a"):
+    with pytest.raises(VerifyError, match=r"BRT .* reads 102, not 10"):
         lit.set_brightness(10)
 
 

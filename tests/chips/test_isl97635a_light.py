@@ -121,7 +121,7 @@ def test_a_power_loss_does_not_hide_that_every_string_is_dead(at):
 
 def test_a_poll_does_not_hide_a_later_power_loss_from_the_board():
     board, chip, _ = applied()
-    chip.new_faults(), board.simulator.power_cycle(), chip.check_power_loss(quick=True)
+    chip.new_faults(), board.simulator.power_cycle(), chip.check_power_loss()
     with chip.state() as state:
         assert "on" in state.pending
 

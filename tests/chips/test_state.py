@@ -1,8 +1,9 @@
 import pytest
 
 from isl_drivers import EL5625, ISL78419, ISL97635A
-from isl_drivers.chips.state import BLANKED, DEFAULT_TIMESTAMP, timestamp
+from isl_drivers.chips.state import BLANKED
 from isl_drivers.sim import DCPModel, EL5625Model, ISL97635AModel
+from isl_drivers.transport.memory import FileMemory
 
 
 @pytest.fixture
@@ -10,48 +11,45 @@ def gamma(sim):
     return EL5625(sim.spi().attach(EL5625Model()))
 
 
-def test_an_older_request_yields_to_a_newer_one_whichever_is_noted_first(gamma):
-    earlier = timestamp()
-    gamma.set({"A": 1})
+def test_a_trial_is_over_a_request_is_over_a_default_is_over_what_was_found(gamma):
     with gamma.state() as state:
-        state.request({"A": 2, "B": 2}, earlier)
-        state.request({"B": 3, "C": 3}, DEFAULT_TIMESTAMP)
-        assert state.wanted == state.pending == {"A": 1, "B": 2, "C": 3}
+        state.assume(dict.fromkeys("ABCD", 1))
+        state.load(dict.fromkeys("ABC", 2), keep_requests=False)
+    gamma.set({"A": 3, "B": 3})
+    with gamma.hold():
+        gamma.set({"A": 4}), gamma.sync()
+        assert list(map(gamma.get_code, "ABCD")) == [4, 3, 2, 1]
+    assert gamma.get_code("A") == 3
 
 
-def test_only_what_was_written_before_a_loss_is_pending_again(gamma):
-    gamma.set({"A": 1})
-    loss = timestamp()
-    gamma.set({"B": 2})
+def test_impossible_values_in_the_file_are_ignored(gamma, sim):
+    gamma.set({"A": 2047})
+    memory = sim.spi().memory(0)
+    memory.save({key: value + 1 for key, value in memory.load().items()} | {'odd "key"\n': 1})
     with gamma.state() as state:
-        assert (state.mark_pending(before=loss), state.pending) == (True, {"A": 1})
+        assert (state.wanted, state.held) == ({}, {})
 
 
-def test_only_known_keys_and_possible_values_are_kept(gamma, sim):
-    sim.spi().memory(0).save({'odd "key"\n': 1, "A": 2048, "B": 5, "lost": 1 << 62})
-    gamma.set({"C": 6})
-    kept = sim.spi().memory(0).load()
-    assert {key.split(".")[0] for key in kept} == {"B", "C", "lost"}
-    assert kept["lost"] < kept["C.written"]
-
-
-def test_a_full_state_fits_its_file(gamma, sim):
-    def size():
-        keys = [*sim.spi().memory(0).load(), "lost", "doubted", "lease", "boot" * 12]
-        return sum(len(f'"{key}": {1 << 62 if "." in key else 2047}, ') for key in keys)
-
+def test_the_fullest_state_fits_its_file(gamma, sim):
     gamma.set([2047] * 18), gamma.vcom.set_code(2047)
-    assert size() < 2000  # all that earlier releases read
-    with gamma.claim():
-        assert size() < 4000
+    with gamma.hold(), gamma.state() as state:
+        state.found = state.defaults = state.trial = state.requests
+        state.note_power_loss(), state.take_lease(), state.save()
+        values = sim.spi().memory(0).load()
+    (memory := FileMemory("full")).prepare(), memory.save(values), memory.close()
+    assert FileMemory("full").load() == values
 
 
 def test_a_request_is_kept_before_the_first_write_as_the_process_may_die_in_it(sim):
-    pmic, kept = ISL78419(sim.i2c().attach(DCPModel())), []
-    pmic.set_code(5)
-    sim.at_transfer(1, lambda: kept.append(sim.i2c().memory(0x28).load()))
-    pmic.set_code(6)
-    assert (kept[0]["vcom"], kept[0]["vcom.written"]) == (6, 0)
+    bus, pending = sim.i2c().attach(DCPModel()), []
+
+    def look():
+        with ISL78419(bus).state() as state:
+            pending.append(state.pending["vcom"])
+
+    sim.at_transfer(1, look)
+    ISL78419(bus).set_code(6)
+    assert pending == [6]
 
 
 def test_a_light_that_is_wanted_on_goes_dark_while_the_screen_is_blanked(sim):

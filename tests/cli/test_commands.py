@@ -143,7 +143,7 @@ def test_the_board_comes_from_the_option_then_the_environment(islctl, monkeypatc
 
 def test_one_chip_needs_no_board_and_the_trace_goes_to_stderr(islctl):
     result = islctl("--sim --chip isl24201 --i2c 2 --trace vcom set 0xa4")
-    assert result.err == "i2c-2 w1@0x4e 0xa5\ni2c-2 r1@0x4f -> 0xa4\n"
+    assert result.err == "i2c-2 r1@0x4f -> 0x80\ni2c-2 w1@0x4e 0xa5\ni2c-2 r1@0x4f -> 0xa4\n"
     assert result.out == "calibrator  ISL24201  VCOM 164\n"
 
 
@@ -161,7 +161,7 @@ def test_store_states_the_write_and_asks(islctl, models):
     assert "already" in islctl("--sim -d pmic vcom store --yes").out
     assert (models()["pmic"]["ivr"], models()["pmic"]["eeprom_writes"]) == (119, 1)
     result = islctl("--sim -d calibrator vcom store 9 --yes")
-    assert ("power cycle" in result.out, "will set calibrator to 165" in result.err) == (True, True)
+    assert ("power cycle" in result.out, result.err) == (True, "")
 
 
 @pytest.mark.parametrize(
@@ -201,7 +201,7 @@ def test_a_dry_run_prints_the_writes_of_a_real_run_and_makes_none(islctl, models
     ],
 )
 def test_a_dry_run_makes_no_file(islctl, line):
-    islctl("--sim apply")
+    islctl("--sim apply"), islctl("--sim backlight set 9")
     before = set(Path().rglob("*"))
     assert (islctl(f"--sim --dry-run {line}").status, set(Path().rglob("*"))) == (0, before)
     assert (islctl(f"--sim {line}").status, set(Path().rglob("*")) > before) == (0, True)
@@ -324,7 +324,10 @@ def test_the_fault_command_gets_its_details_as_data(islctl):
         "--on-fault",
         'echo "$ISLCTL_FAULT_DEVICE $ISLCTL_FAULT" >>seen',
     )
-    assert [json.loads(line)["fault"] for line in result.out.splitlines()] == ["thermal-shutdown"]
+    assert [json.loads(line)["fault"] for line in result.out.splitlines()] == [
+        "thermal-shutdown",
+        None,
+    ]
     assert (Path("seen").read_text(), Path("pwned").exists()) == (
         "$(touch pwned) thermal-shutdown\n",
         False,
@@ -360,6 +363,7 @@ def test_the_help_groups_the_commands_by_task(islctl):
     tasks = {heading: [line.split()[0] for line in lines] for heading, *lines in sections}
     assert tasks["Keep it right at every boot:"] == [
         "save",
+        "forget",
         "restore",
         "monitor",
         "install",

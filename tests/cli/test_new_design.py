@@ -171,4 +171,5 @@ def test_whatever_design_accepts_passes_check_and_can_be_applied(islctl, run, re
         if asked := re.search(r"--current (\S+)mA", line):
             step = 2.87 / board.config.devices[name].keys["r_set"]  # EQ. 2
             current = board.report(name)["current"]
-            assert current == pytest.approx(float(asked[1]) / 1e3, abs=0.501 * step + 1e-7)
+            most = float(asked[1]) / 1e3  # it is max_current too, so it is rounded down
+            assert most - step - 1e-7 <= current <= most + 1e-7

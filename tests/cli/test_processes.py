@@ -79,14 +79,14 @@ def test_tune_in_a_terminal(pmic, ending, status, state):
     assert (pmic(), termios.tcgetattr(line)) == (state, before)
 
 
-def test_tune_shows_each_pattern_in_turn_and_keeps_a_save_off():
+def test_tune_shows_each_pattern_in_turn_and_keeps_a_profile_off():
     terminal, line = pty.openpty()
     display = ["--size", "4x4", "--display", "echo $ISLCTL_PATTERN >>shown"]
     command = ["setsid", "--ctty", ISLCTL, "--sim", "-d", "pmic", "vcom", "tune", *display]
     with subprocess.Popen(command, stdin=line, stdout=line, stderr=line) as child:
         try:
             read_until(terminal, "VCOM 128")
-            assert subprocess.run([ISLCTL, "--sim", "-d", "pmic", "save"]).returncode == 2
+            assert subprocess.run([ISLCTL, "--sim", "-d", "pmic", "save", "p.toml"]).returncode == 2
             os.write(terminal, b"ppq")
             assert child.wait(PATIENCE_S) == 0
         finally:

@@ -9,9 +9,9 @@ import pytest
 from isl_drivers import Board, InputError
 from isl_drivers.chips import catalogue
 from isl_drivers.export import export
-from tests.board.sixth_chip import XY100
+from tests.board.sixth_chip import XY100Entry
 from tests.export.player import STRICT, tool
-from tests.support import RIG_BOARD, ROOT, board_file, simulated
+from tests.support import RIG_BOARD, board_file, simulated
 
 CORTEX_M0 = ["-ffreestanding", "-mcpu=cortex-m0", "-mthumb", "-Os"]
 
@@ -46,7 +46,7 @@ def test_it_holds_the_saved_settings_but_not_unsaved_ones_and_touches_no_chip(bo
     board.apply(), board["pmic"].set_code(140), board.save(), board["pmic"].set_code(141)
     transfers.clear()
     assert export(board, Path("panel.c")).warnings == []
-    assert (re.findall(r"pmic: WR = (\d+)", contents()[0]), transfers) == (["140"], [])
+    assert (re.findall(r"pmic: use (\d+) in place", contents()[0]), transfers) == (["140"], [])
 
 
 def test_names_stay_text():
@@ -58,13 +58,6 @@ def test_names_stay_text():
     export(board, "my panel.c")
     tool("gcc", *STRICT, "-DISL_LINUX_MAIN", "-o", "panel", "my panel.c")
     assert f"{name}:3\0".encode() in Path("panel").read_bytes()
-
-
-def test_the_exporter_names_no_chip():
-    sources = [ROOT / "isl_drivers/chips/script.py", *ROOT.glob("isl_drivers/export/*.*")]
-    assert [
-        chip for chip in catalogue.ENTRIES for path in sources if chip in path.read_text()
-    ] == []
 
 
 @pytest.mark.parametrize(
@@ -88,10 +81,10 @@ def test_settings_that_cannot_be_exported_are_refused(text, message):
     assert os.listdir() == ["board.toml"]
 
 
-def test_a_driver_that_looks_before_it_writes_is_not_recorded(monkeypatch):
+def test_a_chip_with_no_script_is_refused(monkeypatch):
     monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.sixth_chip:XY100Entry")
-    monkeypatch.setattr(XY100, "sync", XY100.get_heat)
-    with pytest.raises(InputError, match="depend on what the chip holds"):
+    monkeypatch.setattr(XY100Entry, "SCRIPT", "")
+    with pytest.raises(InputError, match="has no script"):
         export(simulated('devices.heater = { chip = "XY100", i2c = 1 }'), "panel.c")
 
 

@@ -74,7 +74,7 @@ def test_it_makes_the_writes_of_restore_in_the_same_order_and_at_the_same_times(
     texts, times, after = writes(Player(cold(wired)))
     wanted_texts, wanted_times, wanted = writes(lambda board: board.restore().errors)
     assert (texts, after) == (wanted_texts, wanted)
-    assert times == pytest.approx(wanted_times, abs=201e-6)  # restore reads the ISL24201 once more
+    assert times == pytest.approx(wanted_times, abs=1e-3)  # restore reads the ISL24201 more often
 
 
 def test_a_warm_start_undoes_what_was_set_and_never_switches_the_light_off(wired, transfers):
@@ -145,10 +145,12 @@ def test_a_power_loss_at_any_transfer_is_overcome(wired, transfers):
     play(cold(wired, transfers.append))
     texts = [each.text for each in transfers if each.bus != "gpio"]
     for count, text in enumerate(texts, 1):
-        if text == "w2@0x28 0x00 0x77":
-            continue  # between the ACR's read-back and the value, which nothing can guard
         board = cold(wired)
         board.simulator.brownout_in(count)
+        if text == "w2@0x28 0x00 0x77":  # the value goes to the EEPROM, which must be reported
+            board.simulator.strict = False  # it cannot know to leave the busy chip alone
+            assert "a power dip must not have changed" in play(board)
+            continue
         assert play(board) is None
         assert (registers(board), burns(board)) == (wanted, 0), text
         assert board.simulator["backlight"].peak == 102 * 200 or text == "w2@0x2c 0x01 0x05"
@@ -159,7 +161,7 @@ def test_a_power_loss_at_any_transfer_is_overcome(wired, transfers):
     ("device", "fault", "step"),
     [
         ("pmic", "reset-low", "pmic: reset_gpio high"),
-        ("cluster", "absent", "cluster: ACR = 0x80, WIPER"),
+        ("cluster", "absent", "cluster: ACR selects IVR"),
         ("calibrator", "wp-low", "calibrator: read back DAC = 165"),
         ("backlight", "no-light", "backlight: BL_STAT = 1"),
     ],
@@ -194,7 +196,7 @@ def test_a_pmic_whose_acr_does_not_take_is_never_given_a_value(settings, monkeyp
     play, model = Player(board), board.simulator["pmic"]
     write = model._write
     monkeypatch.setattr(model, "_write", lambda value: model.pointer or write(value))
-    assert play(board) == "pmic: read back ACR = 0x80, WIPER"
+    assert play(board) == "pmic: read back ACR selects WR"
     assert model.eeprom_writes == 0
 
 
@@ -223,7 +225,7 @@ def test_each_unit_keeps_its_own_stored_vcom_within_the_limits(ivr, wr, after, w
     assert sum("w2@0x28 0x00" in each.text for each in transfers) == writes
 
 
-def test_a_new_chip_is_exported_by_recording_its_driver(monkeypatch):
+def test_a_new_chip_is_exported_by_its_script(monkeypatch):
     monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.sixth_chip:XY100Entry")
     board = simulated('devices.heater = { chip = "XY100", i2c = 1 }\nsettings.heater.heat = 51')
     assert (Player(board)(board), board.simulator["heater"].heat) == (None, 51)

@@ -65,10 +65,13 @@ class Storm:
         self.faults = self.random.choice([0, 0, 1, 1, 1, 2, 5])
         self.kinds = [self.inject() for _ in range(self.faults)]
         writes = [model.eeprom_writes for _, model in self.outputs[:3]]
-        self.storing = None
+        self.storing, self.may_store = None, []
+        stored = [model.ivr for model in self.dcps]
         self.random.choice([self.vcom, self.vcom, self.light, self.table])()
         self.sim.cancel_events()
         self.check_the_bus(writes)
+        for model, before in zip(self.dcps, stored, strict=True):
+            assert model.ivr in [before, *(self.may_store if model is self.storing else ())]
 
     def disturb(self):
         roll = self.random.random()
@@ -121,6 +124,10 @@ class Storm:
         verb = self.random.choice(["set", "set", "step", "get", "store", "store live"])
         if verb.startswith("store") and model is not self.buffer:
             self.storing = model
+            with output.state() as state:  # after an error, the live code is the last one asked for
+                self.may_store = (
+                    [code] if verb == "store" else [model.vcom, state.wanted.get("vcom")]
+                )
             held = getattr(model, "ivr", None), model.eeprom_writes
             rewrite = self.random.random() < 0.2
             store = partial(output.store, rewrite=rewrite)
@@ -149,9 +156,7 @@ class Storm:
             and self.faults < 3
             and not self.lost_power_before
         ):
-            # A second exception ends the wait for a slow EEPROM. Real signals are held back.
-            gave_up = self.kinds == ["raise", "raise"] and self.storing and model.write_time_s > 0.1
-            assert model.acr == 0x80 or gave_up
+            assert model.acr == 0x80
 
     def table(self):
         table = {self.random.randrange(18): self.random.randrange(2100) for _ in range(3)}
@@ -207,9 +212,9 @@ class Storm:
                 assert LOWEST <= int(frame[1], 16) & 0xFE | (frame[0] == "w1@0x4f") <= HIGHEST
         assert self.buffer.vcom is None or LOWEST <= self.buffer.vcom <= HIGHEST
 
-        # The documented window: power lost just before a DCP's data write.
+        # A dip just before a DCP's data write spends a write cycle, and its repair another.
         after_loss, in_window = self.lost_power_before, self.in_window
-        self.tally["power-loss window"] += (
+        self.tally["mended dips"] += (
             in_window
             and self.storing is None
             and any(
@@ -219,7 +224,7 @@ class Storm:
         )
         for (_, model), count in zip(self.outputs, writes_before, strict=False):
             allowed = (model is self.storing) + (
-                len(after_loss) if in_window and model is not self.sink else 0
+                2 * len(after_loss) if in_window and model is not self.sink else 0
             )
             assert model.eeprom_writes - count <= allowed
         excused = ["25 ms"] * in_window + ["program frame differs"] * bool(after_loss)

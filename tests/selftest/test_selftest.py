@@ -9,7 +9,7 @@ import pytest
 
 from isl_drivers import Board, InputError, MeterError
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.calibration.procedures.guards import claimed
+from isl_drivers.calibration.procedures.guards import holding
 from isl_drivers.selftest import selftest
 from isl_drivers.sim import Nack, Simulator
 from tests.support import ISLCTL, board_file, interrupt
@@ -131,8 +131,8 @@ def reads(register, value):
 
 FAULTS = {
     "answers only at 0x4f": (lambda sim, _: alter(sim["sink"], only_at_4f), "sink", "D0 rides", "_frame"),
-    "reads shifted right": (lambda sim, _: alter(sim["sink"], lambda ex, *t: ex(*t) >> 1), "sink", "shifted right", "_read"),
-    "reads shifted left": (lambda sim, _: alter(sim["sink"], lambda ex, *t: ex(*t) << 1 & 255), "sink", "shifted left", "_read"),
+    "reads shifted right": (lambda sim, _: alter(sim["sink"], lambda ex, *t: ex(*t) >> 1), "sink", "shifted right", "READ_DAC"),
+    "reads shifted left": (lambda sim, _: alter(sim["sink"], lambda ex, *t: ex(*t) << 1 & 255), "sink", "shifted left", "READ_DAC"),
     "ignores D0": (lambda _, circuit: setattr(circuit, "low_bit", 0), "sink", "lowest bit", "_frame"),
     "WP stuck low": (lambda sim, _: sim["sink"].cause("wp-low"), "sink", "a write lands", "wp_gpio"),
     "WP not wired": (lambda sim, _: vars(sim["sink"]).update(wp=True, drive=lambda *_: None), "sink", "WP low", "wp_gpio"),
@@ -173,7 +173,7 @@ def test_a_sound_board_passes_within_its_limits_and_ends_as_it_began(
     )
     wipers = [int(sent.text[-2:], 16) for sent in transfers if sent.text.startswith("w2@0x28 0x00")]
     assert (min(wipers) >= 60, max(wipers) <= 200, monitor.poll()) == (True, True, [])
-    assert board["pmic"].runs_from_eeprom() and board["sink"].runs_from_eeprom()
+    assert board.save().keys == {}
 
 
 @pytest.mark.parametrize("name", FAULTS)
@@ -213,7 +213,7 @@ def test_an_answer_at_0x4e_does_not_prove_the_frame(sim, limits, fault):
 
 
 def test_a_7_bit_part_at_the_pmic_s_address_is_named(board, sim):
-    vars(sim["pmic"]).update(seven_bit=True, wr=100, ivr=100)
+    vars(sim["pmic"]).update(seven_bit=True, ivr=100), sim.power_cycle()
     fixes = [proof.fix for proof in selftest(board, devices=["pmic"]) if proof.fix]
     assert (len(fixes), "7-bit" in fixes[0], sim["pmic"].wr, burns(sim)) == (1, True, 100, 0)
 
@@ -327,7 +327,13 @@ def test_no_part_is_blamed_for_a_reading_that_was_disturbed(board, sim, circuit,
 
 @pytest.mark.parametrize(
     "line",
-    ["selftest -y", "vcom store -y", "save", "vcom sweep --meter 'echo 1'", "vcom sweep --step 99"],
+    [
+        "selftest -y",
+        "vcom store -y",
+        "save day.toml",
+        "vcom sweep --meter 'echo 1'",
+        "vcom sweep --step 99",
+    ],
 )
 def test_no_other_command_takes_a_code_that_is_being_tried(islctl, line):
     islctl("--sim apply")
@@ -343,7 +349,7 @@ def test_no_other_command_takes_a_code_that_is_being_tried(islctl, line):
 def test_a_program_may_test_and_save_the_devices_that_it_has_claimed():
     board = Board.open(board_file(BOARD), simulate=Simulator(folder="state"))
     board.apply()
-    with claimed(board, board):
+    with holding(board, board):
         assert (results(selftest(board), "failed"), board.save().errors) == ([], {})
 
 

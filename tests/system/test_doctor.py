@@ -1,6 +1,6 @@
 import pytest
 
-from isl_drivers.board import Board, read_board
+from isl_drivers.board import read_board
 from isl_drivers.system import _state_checks
 from isl_drivers.system.doctor import diagnose
 from tests.fake_linux import open_nodes
@@ -125,14 +125,14 @@ def test_a_connector_that_is_not_there_is_named_with_those_that_are(dev):
 
 
 def test_it_closes_the_bus_on_which_it_looked_for_a_replaced_panel(adapter, monkeypatch):
-    def look(board):
-        boards.append(board)  # so that only `close` can release the node
-        with board["pmic"].lock():
+    def look(settings):
+        boards.append(settings)  # so that only `close` can release the node
+        with settings._devices["pmic"].driver.lock():
             assert open_nodes() == ["i2c-1"]
         return []
 
     boards = []
     adapter(1)
-    monkeypatch.setattr(Board, "panel_warnings", look)
+    monkeypatch.setattr("isl_drivers.board._settings.Settings.other_panels", look)
     diagnose(lambda: read_board(board_file('devices.pmic = { chip = "ISL78419", i2c = 1 }')))
     assert (len(boards), open_nodes()) == (1, [])

@@ -6,8 +6,9 @@ from isl_drivers.calibration import Result
 from isl_drivers.calibration.procedures.panel import PanelCalibration
 from isl_drivers.calibration.reports.report import EEPROM
 from isl_drivers.calibration.station.options import PanelOptions
-from isl_drivers.chips import DCP, VcomOutput
 from isl_drivers.chips.calibrator import Calibrator
+from isl_drivers.chips.pmic import PMIC
+from isl_drivers.chips.vcom import VcomOutput
 from islctl.core.measuring import gamma_summary, measuring
 from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
@@ -78,6 +79,6 @@ def _at_boot(output: VcomOutput, vcom: int | str) -> str:
     if vcom == EEPROM:
         return f"At boot, {output.name} will take VCOM from its EEPROM, so no code is saved."
     eeprom = ", whatever its EEPROM holds" if isinstance(output, Calibrator) else ""
-    if isinstance(output, DCP):  # its EEPROM can be read, and so can tell of another panel
+    if isinstance(output, PMIC):  # its EEPROM can be read, and so can tell of another panel
         eeprom = ", for as long as its EEPROM holds the code that it does now"
     return f"At boot, `restore` will set the VCOM of {output.name} to code {vcom}{eeprom}."

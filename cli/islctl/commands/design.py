@@ -12,7 +12,7 @@ import click
 from isl_drivers import InputError
 from isl_drivers.board import read_board
 from isl_drivers.chips.catalogue import chip_name, entry
-from isl_drivers.chips.catalogue.device import DeviceConfig
+from isl_drivers.chips.device import DeviceConfig
 from isl_drivers.circuits import design as designs
 from isl_drivers.circuits.parts import PMICS, SHARES
 from isl_drivers.circuits.series import SERIES

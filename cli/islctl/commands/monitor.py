@@ -35,7 +35,9 @@ _PRIORITIES = {"fault": 3, "error": 3, "warning": 4}  # syslog levels; other eve
     default="1s",
     help="The time between polls of the chips [1s].",
 )
-@click.option("--restore", is_flag=True, help="Run `restore` first, as the service does.")
+@click.option(
+    "--restore", is_flag=True, help="Begin with `restore --keep-changes`, as the service does."
+)
 @wait_option
 @click.option("--on-fault", metavar="COMMAND", help="A shell command to run at each new fault.")
 @click.option("--count", type=click.IntRange(min=1), help="Stop after this many polls.")
@@ -84,6 +86,8 @@ def monitor(
             if count is not None and not (count := count - 1):
                 break
             _sleep(watcher, interval, hangups)
+            if session.sim:  # a simulator's clock moves only when it is slept on
+                watcher.board.wiring.clock.sleep(interval)
     except (KeyboardInterrupt, Terminated):
         pass  # the usual way to stop
     finally:

@@ -13,10 +13,13 @@ from islctl.options.wait import wait_option
 @click.option(
     "--keep-changes",
     is_flag=True,
-    help="Keep any settings that were changed since boot. Use it on resuming from a suspend.",
+    help="Keep what has been set and not saved, as a resume from a suspend does.",
 )
 def restore(session: Session, wait: float, keep_changes: bool) -> None:
-    """Apply the board's settings with the saved ones on top. No EEPROM is written.
+    """Like `apply`, for a boot: wait for late chips.
+
+    It writes the board file's settings with the saved ones on top, and no EEPROM. Unlike `apply`,
+    it does not undo `power off`.
 
     \b
     Example:

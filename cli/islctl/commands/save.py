@@ -1,7 +1,9 @@
-"""`islctl save`: write the chips' present settings to a file."""
+"""`islctl save`: keep the settings that have been set, or write a profile."""
 
 import click
 
+from islctl.core import render
+from islctl.core.outcome import show_keys
 from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 
@@ -9,9 +11,10 @@ from islctl.core.session import Session
 @command
 @click.argument("profile", metavar="[FILE]", type=FILE, required=False)
 def save(session: Session, profile: str | None) -> None:
-    """Keep the present settings for `restore`.
+    """Keep what has been set, for every boot.
 
-    With a FILE, they go into that profile instead, for `apply`.
+    Other saved settings stay as they are. One that was set to the board file's value follows the
+    board file again. With a FILE, all the present settings go into that profile instead.
 
     \b
     Example:
@@ -19,11 +22,8 @@ def save(session: Session, profile: str | None) -> None:
     """
     outcome = session.board.save(profile, devices=session.names(), check=False)
     path = session.document["path"] = profile or session.board.saved_path
-    saved = [name for name in outcome.devices if name not in outcome.errors]
-    verb = "Would save" if session.dry_run else "Saved"
-    message = f"{verb} {', '.join(saved) or 'nothing'} in {path}."
-    session.warn(*outcome.warnings)
-    # One line of text stands for all the devices, and nothing more is read from them.
-    session.show(
-        outcome.devices, outcome.errors, lambda _: {}, lambda _: message, wrote=bool(saved)
-    )
+    saved = ", ".join(outcome.keys) if profile else render.settings(outcome.keys)
+    text = f"{'Would save' if session.dry_run else 'Saved'} {saved or 'nothing'} in {path}."
+    if not (saved or outcome.errors):
+        text = "There is nothing to save, as nothing has been set since the last apply or save."
+    show_keys(session, outcome, "saved", text)

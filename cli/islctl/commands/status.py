@@ -9,6 +9,7 @@ from islctl.core.session import Session
 def status(session: Session) -> None:
     """Show every device's settings and faults.
 
+    It names the settings that were set or saved, and any whose wanted value a chip does not hold.
     Exits 3 if a chip reports a fault.
 
     \b
@@ -16,4 +17,4 @@ def status(session: Session) -> None:
       islctl status --json
     """
     flag_faults(session, session.show_status(session.names()))
-    session.warn(*session.board.panel_warnings())
+    session.warn(*session.board.settings.unusable(), *session.board.settings.panel_warnings())

@@ -35,7 +35,7 @@ def get(session: Session) -> None:
       islctl vcom get
     """
     names = vcom_devices(session.board, session.device)
-    reports, errors = session.board.reports(names, eeprom=not session.dry_run)
+    reports, errors = session.board.reports(names, eeprom=not session.dry_run, origins=False)
     for report in reports.values():
         report.pop("channels", None)
     session.show(names, errors, reports.__getitem__)
@@ -44,10 +44,10 @@ def get(session: Session) -> None:
 @vcom.command("set", cls=ValueCommand)
 @click.argument("value")
 def set_(session: Session, value: str) -> None:
-    """Set VCOM until the next power cycle. No EEPROM is written.
+    """Set VCOM until the next apply or reboot. No EEPROM is written.
 
-    VALUE is a code (140, 0x8c), a voltage (3.9V) or a step (+5, -20mV). A negative
-    voltage is written @-1.5V.
+    VALUE is a code (140, 0x8c), a voltage (3.9V), a step (+5, -20mV), or eeprom for the stored
+    code. A negative voltage is written @-1.5V.
 
     \b
     Example:
@@ -71,6 +71,8 @@ def set_(session: Session, value: str) -> None:
 )
 def store(session: Session, value: str | None, yes: bool, rewrite: bool) -> None:
     """Write VALUE, or the present VCOM, to the EEPROM.
+
+    Every boot then runs on it, whatever the board file or an earlier `save` gave.
 
     An EEPROM lasts about 1,000 writes. The write is skipped if the EEPROM can be read and already
     holds the code. A VALUE with a sign is a step from the present code. A step is refused if it

@@ -13,10 +13,9 @@ from isl_drivers.calibration import Picture, Station
 from isl_drivers.calibration.displays.protocols import Display
 from isl_drivers.calibration.procedures.guards import check_powered
 from isl_drivers.calibration.procedures.panel import AUTO
-from isl_drivers.calibration.procedures.vcom import trial
 from isl_drivers.calibration.station.options import FlickerOptions, read_settings
-from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.calibrator import storable
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.inversions import INVERSIONS
 from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.units import Value
@@ -29,6 +28,7 @@ from islctl.core.vcom import show_vcom
 from islctl.options.bench import display_options, pattern_option
 from islctl.options.groups import gathered
 
+_KEYS = "left/right 1, down/up {coarse}, Enter keeps, s stores, q leaves"
 _LEAVE = ("q", ESCAPE, "\x04", "")
 
 
@@ -56,21 +56,21 @@ def tune(session: Session, coarse: int, options: FlickerOptions) -> None:
     vcom = pick_vcom(session.board, session.device)
     if not (sys.stdin and sys.stdin.isatty()):
         raise InputError("tuning needs a terminal.", "In a script, use `islctl vcom set +1`.")
-    with ExitStack() as to_the_end, vcom.claim():
-        check_powered(session.board)
-        station = Station(session.board, listener=Terminal(session), **options)
-        display = to_the_end.enter_context(station.open_display())
-        next_pattern = _patterns(display, read_settings(session.config.panel, options).pattern)
-        start = vcom.bookmark()
-        with trial(vcom) as first, keys() as pressed:
-            click.echo(f"left/right 1, down/up {coarse}, Enter keeps, s stores, q leaves", err=True)
-            code, choice = _adjust(vcom, vcom.set_code(first), coarse, pressed, next_pattern)
-            to_the_end.enter_context(uninterrupted())
-            stored = storable(vcom).store(code) if choice == "store" else None
-            if choice == "leave":
-                start.go_back()
-                code = first
-        show_vcom(session, vcom, code, stored)
+    with ExitStack() as to_the_end:
+        with vcom.hold():
+            check_powered(session.board)
+            station = Station(session.board, listener=Terminal(session), **options)
+            display = to_the_end.enter_context(station.open_display())
+            next_pattern = _patterns(display, read_settings(session.config.panel, options).pattern)
+            first = vcom.scale.nearest_allowed(vcom.standing_code())
+            with keys() as pressed:
+                click.echo(_KEYS.format(coarse=coarse), err=True)
+                code, choice = _adjust(vcom, vcom.set_code(first), coarse, pressed, next_pattern)
+                to_the_end.enter_context(uninterrupted())
+            stored = storable(vcom).store_result(code) if choice == "store" else None
+            if choice != "leave":
+                vcom.keep()
+        show_vcom(session, vcom, vcom.standing_code(), stored)
 
 
 def _patterns(display: Display | None, kind: str) -> Callable[[], str]:

@@ -1,7 +1,6 @@
 """Setting the gamma references, for `gamma set` and `gamma load`."""
 
-from isl_drivers.chips import EL5625
-from isl_drivers.chips.el5625 import Table
+from isl_drivers.chips.el5625 import EL5625, Table
 
 from . import render
 from .session import Session
@@ -9,8 +8,6 @@ from .session import Session
 
 def set_gamma(session: Session, chip: EL5625, table: Table) -> None:
     """Set a gamma buffer's channels in one update, and report them."""
-    chip.plan(table)  # bad input is refused before any transfer
-    session.board.look()
     for channel, move in chip.move(table).items():
         if move.cut_short:
             session.warn(f"channel {channel} stopped at the end of the range.")

@@ -25,7 +25,15 @@ _TASKS = {
     "Bring a board up": ["init", "detect", "doctor", "selftest", "dump"],
     "Set the panel": ["status", "apply", "vcom", "gamma", "backlight", "power"],
     "Calibrate": ["calibrate", "measure", "pattern"],
-    "Keep it right at every boot": ["save", "restore", "monitor", "install", "uninstall", "export"],
+    "Keep it right at every boot": [
+        "save",
+        "forget",
+        "restore",
+        "monitor",
+        "install",
+        "uninstall",
+        "export",
+    ],
     "At the desk": ["design", "check", "sim", "completion"],
 }
 _LISTED = [name for names in _TASKS.values() for name in names]

@@ -13,7 +13,7 @@ from isl_drivers.calibration.analysis.targets import target_name
 from isl_drivers.calibration.procedures.gamma import GammaCalibration
 from isl_drivers.calibration.procedures.greys import GreyScale
 from isl_drivers.calibration.procedures.vcom import Sample
-from isl_drivers.chips import VcomOutput
+from isl_drivers.chips.vcom import VcomOutput
 
 from .session import Session
 

@@ -8,6 +8,8 @@ from isl_drivers.units import format_si
 
 Report = Mapping[str, Any]
 
+_COMMON_KEYS = ("chip", "powered_off", "origins", "overridden", "differs")
+
 
 def table(rows: Iterable[Sequence[object]]) -> str:
     """Rows as left-aligned columns, two spaces apart."""
@@ -21,8 +23,15 @@ def devices(reports: Mapping[str, Report]) -> str:
     return table(
         (name, report["chip"], line) if index == 0 else ("", "", line)
         for name, report in reports.items()
-        for index, line in enumerate(_state_lines(report) + _off_reasons(report))
+        for index, line in enumerate(
+            [*_state_lines(report), *_origin_lines(report), *_off_reasons(report)]
+        )
     )
+
+
+def settings(keys: Mapping[str, Sequence[str]]) -> str:
+    """Settings by device, as in `pmic (vcom), backlight (on, brightness)`."""
+    return ", ".join(f"{name} ({', '.join(each)})" for name, each in keys.items())
 
 
 def gamma_tables(reports: Mapping[str, Report]) -> str:
@@ -89,7 +98,7 @@ def _state_lines(report: Report) -> list[str]:
     if "faults" in report:
         return [faults(report)]
     if "code" not in report:
-        rest = [f"{key} {report[key]}" for key in report if key not in ("chip", "powered_off")]
+        rest = [f"{key} {report[key]}" for key in report if key not in _COMMON_KEYS]
         return [", ".join(rest)] if rest else []
     parts = [f"VCOM {vcom(report)}"]
     if "channels" in report:
@@ -100,6 +109,18 @@ def _state_lines(report: Report) -> list[str]:
     if "in_reset" in report:
         parts.append("FAULT: RESET is low" if report["in_reset"] else "RESET high")
     return [", ".join(parts) + (" (last written)" if report.get("last_written") else "")]
+
+
+def _origin_lines(report: Report) -> list[str]:
+    """Which settings are not simply the board file's, and which the chip does not hold."""
+    origins, overridden = report.get("origins", {}), report.get("overridden", [])
+    groups = {
+        "set, and not saved": [key for key in origins if origins[key] == "set"],
+        "saved": [key for key in origins if origins[key] == "saved" and key not in overridden],
+        "saved, in place of the board file's": overridden,
+        "not at its wanted value": [] if "powered_off" in report else report.get("differs", []),
+    }
+    return [f"{label}: {', '.join(keys)}" for label, keys in groups.items() if keys]
 
 
 def _off_reasons(report: Report) -> list[str]:

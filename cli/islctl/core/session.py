@@ -11,7 +11,7 @@ import click
 from isl_drivers import Board, InputError, IslError
 from isl_drivers.board import BoardConfig, outputs, read_board
 from isl_drivers.board.config import DEFAULT_PATH, DEMO_PATH, lone_chip
-from isl_drivers.chips.catalogue.device import Device, Report
+from isl_drivers.chips.device import Device, Report
 from isl_drivers.transport import Transfer
 
 from . import render
@@ -149,11 +149,11 @@ class Session:
 
     def report(self, name: str) -> Report:
         """Read a device's status. A dry run leaves out the EEPROM, as reading it takes a write."""
-        return self.board.report(name, eeprom=not self.dry_run)
+        return self.board.report(name, eeprom=not self.dry_run, origins=False)
 
     def report_written(self, name: str) -> Report:
         """Give a device's status just after a write, without reading again what that verified."""
-        return self.board.report(name, eeprom=False, fresh=False)
+        return self.board.report(name, eeprom=False, fresh=False, origins=False)
 
     def show_status(self, names: list[str], render: Render = render.devices) -> Reports:
         """Read these devices, and report on each."""

@@ -1,7 +1,8 @@
 """Reporting a VCOM output, for the commands that set or store one."""
 
-from isl_drivers.board.outputs import store_warnings, vcom_report
-from isl_drivers.chips import StoreResult, VcomOutput
+from isl_drivers.board.outputs import vcom_report
+from isl_drivers.chips.calibrator import StoreResult
+from isl_drivers.chips.vcom import VcomOutput
 
 from . import render
 from .session import Session
@@ -13,8 +14,6 @@ def show_vcom(
     """Report a VCOM output that was just set, and perhaps stored."""
     session.document["devices"] = {output.name: vcom_report(output, code, stored)}
     say_vcom(session, stored)
-    if stored:
-        session.warn(*store_warnings(session.board, output.name, code))
 
 
 def say_vcom(session: Session, stored: StoreResult | None) -> None:

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from isl_drivers.board.panel import tone_target
-from isl_drivers.chips import EL5625
+from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import InputError
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.units import Value

@@ -6,8 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from isl_drivers.chips import EL5625
-from isl_drivers.chips.el5625 import out_of_order
+from isl_drivers.chips.el5625 import EL5625, out_of_order
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 from isl_drivers.messages import located, unknown

@@ -9,13 +9,12 @@ from contextlib import contextmanager
 from itertools import pairwise
 from statistics import fmean
 
-from isl_drivers.chips import EL5625
+from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import HardwareError, InputError, IslError
 from isl_drivers.messages import located
 from isl_drivers.units import Value
 
 from ..analysis.table_fit import in_order
-from ._rollback import rolled_back
 from .guards import HOW_TO_GET_A_TABLE
 
 
@@ -112,21 +111,21 @@ class ReferencePairs:
 
     @contextmanager
     def trial(self) -> Iterator[None]:
-        """Put the first table back if the block fails.
+        """Hold the chip, and write the ramp if it has no table.
 
-        A ramp is written first. After a failure it stays: undefined outputs cannot be put back, and
-        unlike them it is known to put no DC on the liquid crystal.
+        After a failure the ramp stays, unless a table is wanted: undefined outputs cannot be put
+        back, and unlike them it is known to put no DC on the liquid crystal. It is never saved.
         """
-        with rolled_back(self.go_back, "The first gamma table could not be put back"):
+        with self.chip.hold():
             if self.is_ramp:
+                with self.chip.state() as state:
+                    state.found |= self.first
                 self.go_back()
             try:
                 yield
             except IslError as error:
                 if self.is_ramp:
-                    error.hint += (
-                        "\nThere was no gamma table, so an even ramp is left set, unsaved."
-                    )
+                    error.hint += "\nThere was no gamma table, so an even ramp was set, unsaved."
                 raise
 
     def go_back(self) -> None:

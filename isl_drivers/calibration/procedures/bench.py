@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from isl_drivers.board import Board
-from isl_drivers.chips import ISL97635A
+from isl_drivers.chips.isl97635a import ISL97635A
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.messages import unknown
 from isl_drivers.transport import Clock
@@ -96,8 +96,6 @@ class Bench:
             yield
             return
         with ExitStack() as stack:
-            for chip in self._backlights:
-                stack.enter_context(chip.claim())
             duties = [stack.enter_context(at_full_duty(chip)) for chip in self._backlights]
             self.usual_duty = max(duties, default=1.0)
             if duties and isinstance(self.meter, SensorMeter) and self.meter.dark is None:

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack, suppress
 
-from isl_drivers.chips import EL5625
+from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import InputError
 from isl_drivers.transport.clock import terminable
 
@@ -10,7 +10,6 @@ from ..analysis.channels import channels_for
 from ._photometer import MOST_SCATTER, WHITE, Photometer
 from ._probes import check_range, sweep_and_check
 from ._reference_pairs import ReferencePairs
-from ._rollback import rolled_back
 from .bench import Bench
 from .checks import BenchCheck, BenchError
 from .gamma import SourceDriver
@@ -34,14 +33,15 @@ def check_bench(
         with terminable(), ExitStack() as stack:
             pairs = None
             if chip and driver:
-                stack.enter_context(chip.claim())
+                stack.enter_context(chip.hold())
                 with suppress(InputError):  # the table is unknown
                     pairs = ReferencePairs(chip, channels_for(driver.taps, driver.channels), None)
             stack.enter_context(bench.lit())
             meter = Photometer(bench)
             if pairs:
-                with rolled_back(pairs.go_back, "The table could not be put back", always=True):
+                with pairs.chip.hold():
                     check_range(meter, pairs, pairs.start(None, None))
+                pairs.chip.settle()
             sweep_and_check(meter, _GREYS)
             for _ in range(2):  # enough to tell the scatter
                 meter.read_ends()

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple, cast
 
-from isl_drivers.chips import EL5625
-from isl_drivers.chips.catalogue.device import Report
+from isl_drivers.chips.device import Report
+from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.transport.clock import terminable
@@ -123,10 +123,13 @@ def calibrate_gamma(
         MeterError: The meter failed, or its readings do not follow the references.
         HardwareError: A chip or the display failed, or something else changed the references.
     """
-    with terminable(), chip.claim():
+    with terminable(), chip.hold():
         loop = GammaLoop(chip, bench, driver, goal or Goal())
-        with loop.trial(), bench.lit():
-            return loop.run()
+        with loop.trial():
+            with bench.lit():
+                result = loop.run()
+            chip.keep(is_good=result.after.passed)
+    return result
 
 
 class GammaLoop:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from isl_drivers.board.panel import tone_target
-from isl_drivers.chips.catalogue.device import Report
+from isl_drivers.chips.device import Report
 from isl_drivers.errors import InputError
 from isl_drivers.transport.clock import terminable
 

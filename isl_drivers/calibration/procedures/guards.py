@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from isl_drivers.board import Board
-from isl_drivers.chips import VcomOutput
 from isl_drivers.chips.el5625 import CHANNELS, EL5625
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import HardwareError, InputError, IslError, MeterError
 
 HOW_TO_GET_A_TABLE = (
@@ -16,17 +16,17 @@ HOW_TO_GET_A_TABLE = (
 
 
 @contextmanager
-def claimed(board: Board, names: Iterable[str]) -> Iterator[None]:
-    """Reserve these devices, so that no other program measures, stores or saves them meanwhile.
+def holding(board: Board, names: Iterable[str]) -> Iterator[None]:
+    """Reserve these devices, so that no other program measures or stores them meanwhile.
 
-    Every procedure claims the chips that it moves. Use this to hold them across several.
+    Every procedure holds the chips that it moves. Use this to hold them across several.
 
     Raises:
-        InputError: Another measurement has claimed one of them.
+        InputError: Another measurement holds one of them.
     """
     with ExitStack() as stack:
         for name in names:
-            stack.enter_context(board[name].claim())
+            stack.enter_context(board[name].hold())
         yield
 
 
@@ -84,7 +84,7 @@ def power_watch(board: Board) -> Callable[[], None]:
 
 def _power_states(board: Board) -> dict[str, tuple[int, bool]]:
     """Return for each device the time of its last power loss, and whether it is switched off."""
-    board.look()
+    board.sync.check_power_loss()
     states = {}
     for name, device in board.devices.items():
         with suppress(IslError), device.driver.state() as state:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from isl_drivers.chips import VcomOutput
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.inversions import INVERSIONS
 
@@ -49,7 +49,7 @@ def read_inversion(bench: Bench, output: VcomOutput, unit: str) -> tuple[str, Sa
             readings |= {kind: sample.reading} if sample.reading else {}
         return readings
 
-    with output.claim():
+    with output.hold():
         codes = search_range(output)
         so_far: list[Reading] = []
         for position in _TRIAL_POSITIONS:

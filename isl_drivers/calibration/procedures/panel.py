@@ -4,9 +4,10 @@ from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from typing import NamedTuple
 
-from isl_drivers.chips import EL5625, StoreResult, VcomOutput
-from isl_drivers.chips.calibrator import storable
-from isl_drivers.chips.catalogue.device import Report
+from isl_drivers.chips.calibrator import StoreResult, storable
+from isl_drivers.chips.device import Report
+from isl_drivers.chips.el5625 import EL5625
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError
 from isl_drivers.inversions import INVERSIONS
 from isl_drivers.transport.clock import terminable, uninterrupted
@@ -27,7 +28,6 @@ from .vcom import (
     check_range,
     search_range,
     summary,
-    trial,
 )
 
 AUTO = "auto"  # in place of a pattern's name: find the inversion by measuring
@@ -169,12 +169,12 @@ def calibrate_panel(
     first_count, table = bench.readings, None
     with terminable(), ExitStack() as until_reported:
         if vcom:
-            until_reported.enter_context(vcom.output.claim())
+            until_reported.enter_context(vcom.output.hold())
         if gamma:
-            until_reported.enter_context(gamma.chip.claim())
+            until_reported.enter_context(gamma.chip.hold())
         loop = GammaLoop(gamma.chip, bench, gamma.driver, gamma.goal) if gamma else None
         with ExitStack() as trials:
-            tuned = _begin_vcom(vcom, trials) if vcom else None
+            tuned = _begin_vcom(vcom) if vcom else None
             if loop:
                 trials.enter_context(loop.trial())
             with bench.lit():
@@ -192,22 +192,26 @@ def calibrate_panel(
             until_reported.enter_context(uninterrupted())
             stored = None
             if vcom and vcom.store and tuned and not reason:
-                stored = storable(vcom.output).store(tuned.searches[-1].code)
+                stored = storable(vcom.output).store_result(tuned.searches[-1].code)
+            if vcom:
+                vcom.output.keep(is_good=not reason)
+            if gamma:
+                gamma.chip.keep(is_good=not reason)
         result = PanelCalibration(reason, tuned, table, stored, bench.readings - first_count)
         if on_result:
             on_result(result)
     return result
 
 
-def _begin_vcom(step: VcomStep, trials: ExitStack) -> VcomResult:
-    """Check the step before anything moves, start its trial, and return a result to fill in."""
+def _begin_vcom(step: VcomStep) -> VcomResult:
+    """Check the step before anything moves, and return a result to fill in."""
     limit = None if step.limit is None else parse_reading(step.limit)
     codes = check_range(search_range(step.output))
     if step.pattern != AUTO:
         Picture(step.pattern)  # raises for an unknown name
     if step.store:
         storable(step.output)  # raises for a chip with no EEPROM
-    first_code = trials.enter_context(trial(step.output))
+    first_code = step.output.scale.nearest_allowed(step.output.standing_code())
     return VcomResult(step.output, step.pattern, limit, codes, first_code, None, ())
 
 

@@ -5,15 +5,15 @@ frames differ in brightness, so flicker plotted against the code makes a V with 
 bottom. No bus lock is held while a meter runs, so other programs can still use the bus.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from itertools import accumulate
 from operator import sub
 from typing import NamedTuple
 
-from isl_drivers.chips import StoreResult, VcomOutput
-from isl_drivers.chips.calibrator import storable
-from isl_drivers.chips.catalogue.device import Report
+from isl_drivers.chips.calibrator import StoreResult, storable
+from isl_drivers.chips.device import Report
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import HardwareError, InputError, MeterError
 from isl_drivers.transport.clock import terminable, uninterrupted
 
@@ -21,7 +21,6 @@ from ..analysis.flicker_model import Point
 from ..analysis.search import find_minimum, is_disputed, trusted
 from ..meters.protocols import Meter, take_reading
 from ..meters.replies import Reading, parse_reading
-from ._rollback import rolled_back
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
 
@@ -69,28 +68,6 @@ class Calibration(NamedTuple):
     stored: StoreResult | None
 
 
-@contextmanager
-def trial(output: VcomOutput, *, keep: bool = True) -> Iterator[int]:
-    """Try VCOM codes in a `with` block, and put the first one back if the block fails.
-
-    The chip is claimed meanwhile, so that nothing else can store or save a trial code.
-
-    Args:
-        keep: If false, the first code is put back even when the block succeeds.
-
-    Yields:
-        The first code. One outside the limits cannot be written back, so the nearest one inside
-        them stands in for it.
-
-    Raises:
-        InputError: Another measurement has claimed the chip.
-    """
-    with output.claim():
-        first, go_back = output.bookmark()
-        with rolled_back(go_back, f"VCOM could not be put back to {first}", always=not keep):
-            yield first
-
-
 def sweep(
     output: VcomOutput,
     codes: Iterable[int],
@@ -113,7 +90,7 @@ def sweep(
     """
     checked = [output.scale.check(code) for code in codes]
     readings = Sampler(output, meter, settle_s, on_sample)
-    with terminable(), trial(output, keep=False):
+    with terminable(), output.hold():
         for code in checked:
             readings.measure(code)
     return readings.samples
@@ -159,11 +136,12 @@ def calibrate(
     codes = check_range(range(lowest, highest + 1))
     sampler = Sampler(output, meter, settle_s, on_sample, ceiling)
     with terminable(), ExitStack() as until_reported:
-        with trial(output):
+        with output.hold():
             result = sampler.search(codes)
             until_reported.enter_context(uninterrupted())
             if chip and result.passed:
-                result = result._replace(stored=chip.store(result.code))
+                result = result._replace(stored=chip.store_result(result.code))
+            output.keep(is_good=result.passed)
         if on_result:
             on_result(result)
     return result
@@ -199,7 +177,7 @@ def check_settling(settle_s: float) -> None:
 class Sampler:
     """Takes flicker readings at VCOM codes, checks them, and keeps them in `samples`.
 
-    It moves VCOM, so use it inside a `trial`. The arguments are those of `calibrate`.
+    It moves VCOM, so use it inside the output's `hold`. The arguments are those of `calibrate`.
     """
 
     def __init__(

@@ -6,8 +6,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from isl_drivers.chips import EL5625, VcomOutput
-from isl_drivers.chips.el5625 import CHANNELS, VCOM
+from isl_drivers.chips.el5625 import CHANNELS, EL5625, VCOM
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, check_writable, write_atomically
 from isl_drivers.messages import EXTRA, require

@@ -8,9 +8,9 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from io import FileIO
 
-from isl_drivers.chips import VcomOutput
-from isl_drivers.chips.catalogue.device import Report
 from isl_drivers.chips.chip import Chip
+from isl_drivers.chips.device import Report
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, IslError
 from isl_drivers.files import StrPath, check_name, sync_folder, write_error
 from isl_drivers.transport.clock import uninterrupted

@@ -4,9 +4,16 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
-from isl_drivers.board.outputs import pick_gamma_buffer, store_warnings, vcom_report
-from isl_drivers.chips import EL5625, StoreResult, VcomOutput
-from isl_drivers.chips.calibrator import FROM_EEPROM, Calibrator, storable
+from isl_drivers.board.outputs import pick_gamma_buffer, vcom_report
+from isl_drivers.chips.calibrator import (
+    FROM_EEPROM,
+    Calibrator,
+    StoreResult,
+    runs_from_eeprom,
+    storable,
+)
+from isl_drivers.chips.el5625 import EL5625
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, IslError
 from isl_drivers.units import parse_quantity
 
@@ -124,7 +131,7 @@ def gamma(run: Run) -> None:
     bench = run.open_bench(gamma=chip, flicker=False)
     run.count_readings(bench, chip.name, MOST_READINGS)
     result = run.result.outcome = calibrate_gamma(chip, bench, driver, goal)
-    devices = {chip.name: run.board.report(chip.name, eeprom=False, fresh=False)}
+    devices = {chip.name: run.board.report(chip.name, eeprom=False, fresh=False, origins=False)}
     run.conclude({"gamma": result.as_json(), **_verdict(result.after), "devices": devices})
     run.write(run.settings.output, lambda path: write_gamma_table(path, chip, result.codes))
     run.warn(*result.warnings)
@@ -224,8 +231,8 @@ def _check_files(run: Run) -> None:
     serial, record, report = run.settings.serial, run.settings.record, run.settings.report
     if (record and not serial) or (serial and not (record or report)):
         raise InputError("--serial goes with --record or --report, and --record needs it.")
-    if run.settings.save and not (run.board.saved_path or run.dry_run):
-        raise InputError("this simulator has no folder to save in.", "Use Simulator(folder=...).")
+    if run.settings.save:
+        run.board.settings.file.check_writable()
     if report is not None:
         if not report.lower().endswith((".html", ".htm")):
             raise InputError("a report is an HTML page.", "End the name in .html.")
@@ -273,19 +280,18 @@ def _report_vcom(
     run: Run, output: VcomOutput, search: Calibration, stored: StoreResult | None
 ) -> None:
     run.conclude({"devices": {output.name: vcom_report(output, search.code, stored)}})
-    if stored:
-        run.warn(*store_warnings(run.board, output.name, search.code))
 
 
 def _boot_vcom(run: Run, output: VcomOutput) -> int | str | None:
     """Return the VCOM code that `restore` will set, or else `EEPROM` if the chip has one."""
-    plan = run.board.boot_plan()
-    fields = plan.fields[output.name]
-    with suppress(IslError):  # the EEPROM may have changed since the settings were saved
-        fields = plan.fields_for(run.board.devices[output.name])
+    device = run.board.devices[output.name]
+    boot = run.board.settings.for_boot(device)
     if not isinstance(output, Calibrator):
-        return fields.get("VCOM")
-    return EEPROM if fields.get("vcom", FROM_EEPROM) == FROM_EEPROM else fields["vcom"]
+        return boot.get("VCOM")
+    with suppress(IslError):  # the EEPROM may have changed since the settings were saved
+        if (stored := device.panel_code()) is not None and runs_from_eeprom(boot, stored):
+            return EEPROM
+    return EEPROM if boot["vcom"] == FROM_EEPROM else boot["vcom"]
 
 
 def _write_report(run: Run, outcome: PanelCalibration | BaseException) -> None:

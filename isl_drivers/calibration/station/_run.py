@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Self, TypeGuard, TypeVar, cast
 from isl_drivers.board import Board
 from isl_drivers.board.outputs import pick_vcom
 from isl_drivers.board.panel import PanelConfig
-from isl_drivers.chips import EL5625, VcomOutput
+from isl_drivers.chips.el5625 import EL5625
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import HardwareError, InputError, IslError
 
 from ..displays import DISPLAYS
@@ -23,7 +24,7 @@ from ..meters.replies import Reading
 from ..meters.sensor import Sensor, SensorMeter
 from ..procedures.bench import Bench, backlights_of
 from ..procedures.checks import BenchError
-from ..procedures.guards import check_powered, claimed, naming_unwritten_tables
+from ..procedures.guards import check_powered, holding, naming_unwritten_tables
 from ..procedures.inversion import FLICKER_GREY, find_inversion
 from ..procedures.panel import AUTO
 from ..procedures.vcom import error_fields
@@ -131,7 +132,7 @@ class Run:
             )
         if board:
             check_powered(board)
-            self.enter(claimed(board, [chip.name for chip in (vcom, gamma) if chip]))
+            self.enter(holding(board, [chip.name for chip in (vcom, gamma) if chip]))
         uses_panel = settings.display is not None and SIM in (settings.meter, settings.display)
         panel = self._simulated_panel(vcom, gamma) if uses_panel else None
         meter = self._as_light_meter(self._open_meter(panel, vcom), flicker, limit)

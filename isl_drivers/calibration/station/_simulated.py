@@ -4,7 +4,8 @@ The noise is seeded, so that the same steps on the simulator give the same figur
 """
 
 from isl_drivers.board import Board
-from isl_drivers.chips import EL5625, VcomOutput
+from isl_drivers.chips.el5625 import EL5625
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError
 from isl_drivers.sim import Panel
 from isl_drivers.sim.lcd import (

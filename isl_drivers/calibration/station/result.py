@@ -2,7 +2,7 @@
 
 from typing import Any, Generic, TypeVar
 
-from isl_drivers.chips import VcomOutput
+from isl_drivers.chips.vcom import VcomOutput
 
 from ..procedures.vcom import Sample
 

@@ -11,7 +11,8 @@ from ...units import Value, format_si, parse_quantity, parse_value
 from ..scale import Scale
 from ..state import Fields
 from .dimming import LEVEL_TOP
-from .registers import DIMMING, STRINGS, Config, Control, drop_ignored
+from .fields import DIMMING, drop_ignored
+from .protocol import STRINGS, Config, Control
 
 Groups = tuple[tuple[int, ...], ...]  # for each LED string, the channels that are joined to feed it
 
@@ -69,15 +70,20 @@ class Codec:
     Args:
         r_set: RSET in ohms, or None if it is not known.
         groups: The channels that are joined, from `parse_groups`.
+        max_current: The most current that a string may have, as a code or in amperes, or None.
 
     Attributes:
         brightness: The scale of the 8-bit duty, in percent.
         level: The scale of the 16-bit level, in percent.
         current: The scale of a string's current, in amperes. Given RSET, it is limited to 35 mA
             for each channel that feeds the string.
+        power_up_current: The code to use where no current is given: full scale, as the chip powers
+            up with, or else `max_current`.
     """
 
-    def __init__(self, label: str, r_set: float | None, groups: Groups = ()) -> None:
+    def __init__(
+        self, label: str, r_set: float | None, groups: Groups, max_current: object = None
+    ) -> None:
         self._groups = groups
         joined = len(groups[0]) if groups else 1
         self.brightness = _LightScale(label, 255, "%", lambda code: code * 100 / 255)
@@ -91,6 +97,9 @@ class Codec:
         if self.current.has_units and self.current.amount(255) > most:
             reason = f"the chip's 35 mA per {'channel' if groups else 'string'}"
             self.current.limit(None, Value(most, "A"), reason)
+        with located("max_current"):
+            self.current.limit(None, max_current, "max_current")
+        self.power_up_current = 255 if max_current is None else self.current.highest
 
     def current_code(self, raw: object, present: int | None = None) -> int:
         """The code for a current given as a code, in amperes, or as a percentage of full scale.
@@ -100,7 +109,7 @@ class Codec:
         scale = self._current_percent if parse_value(raw).unit == "%" else self.current
         value = scale.parse(raw)
         if value.relative and present is not None:
-            return self.current.nearest_allowed(scale.step(present, value))
+            return self.current.nearest_allowed(scale.move(present, value).code)
         return self.current.check(scale.code(value))
 
     def encode(self, settings: BacklightSettings) -> Fields:

@@ -135,6 +135,7 @@ def _r_set(work: Worksheet, current: float) -> float:
     work.checks.append(rules.led_current({"r_set": r_set}, work.tolerance))
     work.requests.append(Check(_SETTABLE._replace(low=current), led.led_current(255, r_set)))
     work.board_line("r_set", r_set, "Ω")
+    work.board_line("max_current", current, "A")
     work.settings_line("current", current, "A")
     return r_set
 

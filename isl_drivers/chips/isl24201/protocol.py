@@ -1,0 +1,53 @@
+"""The I2C protocol of the ISL24201.
+
+Datasheet: ISL24201, "Programmable VCOM Calibrator with EEPROM", FN7586.
+
+The DAC register sets VCOM, and is loaded from the EEPROM at power-up. The EEPROM cannot be read.
+There is no register pointer: any byte sent to the chip is data, and an even one programs the
+EEPROM. While the WP pin is low, the chip acknowledges writes and drops them (Table 2).
+
+The frames are inferred, as Figures 13 and 14 were not available. The text gives a 6-bit address,
+100111xx, and a PROGRAM bit. So a code's lowest bit, D0, is taken to end the 7-bit address, and the
+data byte to be D7 to D1 and then PROGRAM. A read gives D7 to D0.
+
+The driver plays these sequences, with WP high:
+
+    set      READ_DAC, write_dac(code)
+    store    a set, which first sets a neighbouring code if this one is live, to prove that WP is
+             high; then program(code), WRITE_TIME_S of silence, and READ_DAC
+"""
+
+from ..steps import Expect, Read, Register, Steps, Wait, Write
+
+ADDRESS = 0x4E  # "ISL24201 Programming"
+
+DAC_EVEN = Register("DAC", ADDRESS, None)
+DAC_ODD = Register("DAC", ADDRESS | 1, None)  # reads use this address, whatever the code
+
+# The PROGRAM bit (Table 2).
+WRITE_DAC = 1
+PROGRAM_EEPROM = 0
+
+# Electrical Specifications.
+BUS_FREE = Wait(200e-6)  # tBUF: the least time from a STOP to the next START
+WRITE_TIME_S = 0.1  # tW: the longest that an EEPROM write takes
+
+READ_DAC: Steps = (BUS_FREE, Read(DAC_ODD))
+READ_AT_EVEN_ADDRESS: Steps = (BUS_FREE, Read(DAC_EVEN))  # for `islctl selftest`
+
+
+def write_dac(code: int) -> Steps:
+    """Set the live code, and read it back. It is safe to repeat."""
+    return (BUS_FREE, _frame(code, WRITE_DAC), BUS_FREE, Expect(DAC_ODD, code))
+
+
+def program(code: int) -> Steps:
+    """Start copying the DAC register, which must hold `code`, to the EEPROM.
+
+    It spends a write cycle, so it is never repeated. AVDD must be 10.8 V or more.
+    """
+    return (BUS_FREE, _frame(code, PROGRAM_EEPROM))
+
+
+def _frame(code: int, program_bit: int) -> Write:
+    return Write(DAC_ODD if code & 1 else DAC_EVEN, code & 0xFE | program_bit)

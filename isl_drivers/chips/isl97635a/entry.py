@@ -1,0 +1,237 @@
+"""The ISL97635A in a board file."""
+
+import math
+from collections.abc import Collection, Iterator
+
+from ...circuits.findings import Finding
+from ...messages import located
+from ...transport import I2C, drm
+from ...units import format_si
+from .. import keys
+from ..device import Device, DeviceConfig, FaultInfo, Readings, RegisterDump, Report, Stage, Table
+from ..state import Fields, subset, without
+from ..steps import Read, play
+from . import protocol
+from .dimming import share_of
+from .driver import ISL97635A
+from .fields import DIMMING, LIGHT, drop_ignored, overlay, unpack
+from .protocol import ALL_STRINGS, BITS, ID, POWER_UP
+from .settings import BacklightSettings, Mode, decode, mode_of, parse_groups
+from .status import Fault
+
+_MEANINGS = {
+    Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",
+    Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
+    Fault.STRING_FAILURE: "an LED string is open or shorted",
+    Fault.LATCHED: "a fault came and went between two polls",
+    Fault.NOT_LIT: "the backlight is switched on, but is dark",
+}
+_SECOND_LOOK_S = 0.03  # five times the typical 6 ms (t8) that a failed string takes to show
+
+
+class ISL97635AEntry(Device):
+    CHIP = ISL97635A.CHIP
+    NAME = "backlight"
+    KEYS = keys.I2C_BUS | {
+        "vin": keys.supply,
+        "r_set": keys.resistor,
+        "max_current": keys.absolute,
+        "groups": parse_groups,
+        "enable_gpio": keys.line,
+        "min_brightness": keys.absolute,
+        "follow": drm.connector_spec,
+    }
+    SETTINGS = BacklightSettings._fields
+    TEMPLATE = """\
+i2c = {i2c}                    # a bus number, a device path or an adapter name
+min_brightness = "5%"      # a boot is never darker than this
+# vin = "12V"              # the input supply, for `islctl check`
+# r_set = "36.6k"          # give it to work in mA as well as codes
+# max_current = "20mA"     # the LEDs' rating: no string is ever given more
+# enable_gpio = "GPIO27"   # EN/PWMI: a line name, or "CHIP:OFFSET"
+# follow = "DPI-1"         # go dark while this DRM connector is blanked
+
+[settings.{name}]
+on = true
+mode = "smbus"             # or "pwmi", "dpst"
+brightness = "40%"
+# current = "15.7mA"
+# channels = [0, 1, 2, 3, 4, 5]    # the strings that are fitted
+"""
+    MODEL = "isl_drivers.sim:ISL97635AModel"
+    SELFTEST = "isl_drivers.selftest.isl97635a"
+    SCRIPT = "isl_drivers.export.scripts:BacklightScript"
+    STAGE = Stage.LIGHT
+    ADDRESSES = (protocol.ADDRESS,)
+    driver: ISL97635A
+
+    def _build(self) -> None:
+        self.driver = ISL97635A(
+            self.bus,
+            **self._given("r_set", "max_current", "groups"),
+            enable_pin=self.pins.get("enable_gpio"),
+            name=self.name,
+        )
+        self.driver.defaults, self._codec = self.defaults, self.driver.codec
+        with located("min_brightness"):
+            floor = self.config.keys.get("min_brightness", 0)
+            self._min_brightness = self._codec.brightness.code(floor)
+
+    @classmethod
+    def limits(cls, config: DeviceConfig) -> Iterator[Finding]:
+        from ...circuits import rules
+
+        return rules.isl97635a(config)
+
+    @classmethod
+    def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
+        found = play([Read(ID)], bus, bus.clock)
+        if protocol.is_isl97635a(found):
+            return "identified", f"ID 0x{found:02x} is that of an Intersil LED driver."
+        return "other-chip", f"ID 0x{found:02x} is not this chip's, so it will not be written."
+
+    @classmethod
+    def peek(cls, config: DeviceConfig, bus: I2C) -> Readings:
+        return {register: play([Read(register)], bus, bus.clock) for register in BITS}
+
+    def resolve(self, table: Table) -> Fields:
+        return self._codec.encode(BacklightSettings(**table))
+
+    def to_table(self, fields: Fields) -> Table:
+        """A current is given in amperes if possible, so that it outlasts a change of RSET."""
+        table = {key: value for key, value in decode(fields)._asdict().items() if value is not None}
+        if "current" in fields and self._codec.current.has_units:
+            table["current"] = format_si(self._codec.current.amount(fields["current"]), "A", 4)
+        return table
+
+    def rivals(self, key: str) -> Collection[str]:
+        return DIMMING if key in DIMMING else [key]
+
+    def cautions(self, wanted: Fields, change: Fields) -> list[str]:
+        if mode_of(wanted.get("mode", 0)) != Mode.PWMI:
+            return []
+        cautions = []
+        if "enable_gpio" in self.config.keys:
+            cautions.append(
+                "in pwmi mode the EN/PWMI pin dims, and enable_gpio holds it high, so the light is "
+                "at full brightness. Use the smbus mode, or drive the pin with a PWM signal."
+            )
+        if "mode" not in change and DIMMING & change.keys():
+            cautions.append("in pwmi mode the pin dims, so the brightness waits for another mode.")
+        return cautions
+
+    def for_boot(self, board: Fields, saved: Fields) -> Fields:
+        """Lay the saved settings over the board file's, but never darker than `min_brightness`."""
+        fields = overlay(board, saved)
+        if self._min_brightness:
+            # A saved "off" or zero current is ignored. The board file's value, or else on, is used.
+            dark = [name for name in ("on", "current") if saved.get(name) == 0]
+            fields = self.driver.LAYOUT.merge(
+                dict.fromkeys(subset(saved, "on"), 1), board, without(saved, dark)
+            )
+            fields = overlay(fields, self._raise_to_minimum(board, fields))
+        if not (board.get("on") or fields.get("on")):
+            return fields  # whatever lights it later is in charge of its brightness
+        cold = subset(unpack(POWER_UP), "mode", "brightness") | {"channels": ALL_STRINGS}
+        if self._codec.current.allows(self._codec.power_up_current):
+            cold["current"] = self._codec.power_up_current
+        return overlay(cold, fields)
+
+    def _raise_to_minimum(self, board: Fields, fields: Fields) -> Fields:
+        """The changes that bring `fields` up to `min_brightness`, if any are needed.
+
+        The minimum is a fraction of the light at the board file's current and strings. The duty is
+        raised first, and the current only if full duty is not enough.
+        """
+        full_current = board.get("current", self._codec.current.highest)
+        current = fields.get("current", full_current)
+        fitted = board.get("channels", ALL_STRINGS).bit_count()
+        used = fields.get("channels", ALL_STRINGS).bit_count()
+        # Both are a duty times a current, in codes. Fewer strings must each be brighter.
+        least = self._min_brightness * max(full_current * fitted / used, current)
+        light = share_of({"brightness": 255} | fields) * 255 * current
+        if light >= least - 1e-6 or not current:
+            return {}
+        if (duty := math.ceil(least / current)) <= 255:
+            return {"brightness": duty}
+        needed = math.ceil(least / 255)
+        return {"brightness": 255, "current": min(needed, max(full_current, current))}
+
+    def forbidden(self, fields: Fields) -> list[str]:
+        return [] if self._codec.current.allows(fields.get("current", 0)) else ["current"]
+
+    def boot_warnings(self, boot: Fields) -> list[str]:
+        if all(boot.get(name, 1) for name in ("on", *LIGHT)):
+            return []
+        return [f"{self.name} is dark, and will be dark at boot too. See min_brightness."]
+
+    def snapshot(self) -> Fields:
+        return self._codec.encode(self.driver.settings())
+
+    def differing(self, wanted: Fields) -> list[str]:
+        held = self.driver.held()
+        return [name for name, code in drop_ignored(wanted).items() if held.get(name) != code]
+
+    def is_blanked(self) -> bool:
+        return "follow" in self.config.keys and drm.is_blanked(self.config.keys["follow"])
+
+    def _enable(self) -> None:
+        self.driver.enable()
+
+    def check_ready(self) -> None:
+        self.driver.identify()
+
+    def dump(self) -> list[RegisterDump]:
+        self.driver.identify()
+        dumped = []
+        for register, value in self.peek(self.config, self.bus).items():
+            # Dividing by the mask's lowest bit shifts a field down to bit 0.
+            bits = BITS[register].items()
+            fields = {name: (value & mask) // (mask & -mask) for name, mask in bits}
+            dumped.append(RegisterDump(register.address, register.name, value, fields))
+        return dumped
+
+    def faults(self) -> list[FaultInfo]:
+        faults, failed = self.driver.new_faults()
+        return [
+            FaultInfo(
+                fault,
+                _MEANINGS[fault],
+                strings=failed if fault == Fault.STRING_FAILURE else (),
+                is_over=fault == Fault.LATCHED,
+            )
+            for fault in faults
+        ]
+
+    def cannot_show(self, fault: FaultInfo) -> bool:
+        """The chip tests its strings only while they are lit, and each switch-on starts afresh.
+
+        So a fault of the light is over only if it is still absent after a while of being lit.
+        """
+        if fault.fault not in (Fault.STRING_FAILURE, Fault.NOT_LIT):
+            return False
+        status = self.driver.status()
+        has_duty = status.brightness_code or status.mode == Mode.PWMI
+        if not (status.on and has_duty and status.current_code):
+            return True
+        self.driver.clock.sleep(_SECOND_LOOK_S)
+        status = self.driver.status()
+        return fault.fault in status.faults or not status.on
+
+    def report(self, *, eeprom: bool, fresh: bool) -> Report:
+        status = self.driver.status(fresh=fresh)
+        return {
+            "on": status.on,
+            "mode": status.mode,
+            "brightness_code": status.brightness_code,
+            "brightness": round(status.brightness_code / 255, 4),
+            "level_code": status.level_code,
+            "current_code": status.current_code,
+            "current": None if status.current_a is None else round(status.current_a, 7),
+            "channels": list(status.channels),
+            "switching_frequency": status.switching_frequency_hz,
+            "short_threshold": status.short_threshold_v,
+            "faults": list(status.faults),
+            "failed_channels": list(status.failed_channels),
+            "revision": status.revision,
+        }

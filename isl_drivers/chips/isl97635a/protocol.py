@@ -1,0 +1,194 @@
+"""The SMBus protocol of the ISL97635A.
+
+Datasheet: ISL97635A, "SMBus 6-Channel LED Driver", FN6564.
+
+Four registers read back as written, and are called the *settings registers* here: CONTROL, BRT (the
+PWM duty), BRTDC (the LED current) and CONFIG. The chip powers up switched off, but at full duty and
+current, and has no flag to show it. So a register is *programmed* if it differs from its power-up
+value, and reading one back proves that the chip has kept its power. Nothing can be stored.
+
+For any change, the driver reads ID once, and the settings registers. It then plays the two parts of
+`update`. Between them it reads CHANNELS, if it has written that and the light is on. For example,
+dimming a lit chip is: write BRT, read BRT back, read CONTROL back.
+"""
+
+from collections.abc import Collection
+from enum import IntEnum
+
+from ..steps import Expect, Register, Step, Steps, Wait, Write
+
+ADDRESS = 0x2C  # "Slave Device Address" gives 0x58, which includes the R/W bit
+
+# Table 2A.
+BRT = Register("BRT", ADDRESS, 0x00)
+CONTROL = Register("CONTROL", ADDRESS, 0x01)
+STATUS = Register("STATUS", ADDRESS, 0x02)
+ID = Register("ID", ADDRESS, 0x03)
+BRTDC = Register("BRTDC", ADDRESS, 0x07)
+CONFIG = Register("CONFIG", ADDRESS, 0x08)
+CHANNELS = Register("CHANNELS", ADDRESS, 0x09)  # reads 0 for a failed string, and for all while off
+
+
+class Control(IntEnum):
+    """The bits of CONTROL. The mode is Table 3's."""
+
+    BL_CTL = 1 << 0  # the light is switched on
+    PWM_SEL = 1 << 1  # PWMI mode, in which the pin dims and BRT takes no writes
+    PWM_MD = 1 << 2  # without PWM_SEL: SMBus mode if set, and DPST mode if clear
+
+
+class Status(IntEnum):
+    """The bits of STATUS."""
+
+    FAULT = 1 << 0  # latched until it is written low, or BL_CTL is toggled
+    THRM_SHDN = 1 << 1
+    OV_CURR = 1 << 2
+    BL_STAT = 1 << 3  # the light is on, provided that CHANNELS is not 0
+    ONE_CH_SD = 1 << 4  # one or more strings are shut down
+    TWO_CH_SD = 1 << 5
+
+
+class Config(IntEnum):
+    """The bits of CONFIG (Table 2B). The others are reserved, and are written back as read."""
+
+    VSC0 = 1 << 0  # with VSC1 set, the short-circuit threshold: 8 V if set, and 3.1 V if clear
+    VSC1 = 1 << 1  # shorts are detected
+    FSW = 1 << 2  # the switching frequency: 1.2 MHz if set, and 600 kHz if clear
+
+
+STRINGS = range(6)
+ALL_STRINGS = 0x3F  # as a CHANNELS mask
+IDENTITY = 0xC8  # ID, in revision 0
+REVISION = 0x07  # the bits of ID that give the silicon revision
+
+# Each register's fields, by the datasheet's names and from the top bit down.
+BITS: dict[Register, dict[str, int]] = {
+    BRT: {"BRT": 0xFF},
+    CONTROL: {bit.name: bit for bit in reversed(Control)},
+    STATUS: {bit.name.replace("ONE", "1").replace("TWO", "2"): bit for bit in reversed(Status)},
+    ID: {"LED_PANEL": 0x80, "MFG": 0x78, "REV": REVISION},
+    BRTDC: {"BRTDC": 0xFF},
+    CONFIG: {bit.name: bit for bit in reversed(Config)},
+    CHANNELS: {f"CH{string}": 1 << string for string in reversed(STRINGS)},
+}
+
+Registers = dict[Register, int]  # values of the settings registers
+
+# The settings registers: the mask of their defined bits, and those bits at power-up (Table 2A).
+DEFINED = {CONTROL: 0x07, BRT: 0xFF, BRTDC: 0xFF, CONFIG: 0x07}
+POWER_UP = {CONTROL: 0x00, BRT: 0xFF, BRTDC: 0xFF, CONFIG: 0x07}
+
+TURN_ON_S = 4e-3  # "Device Control Register": from setting BL_CTL until the strings are lit
+EN_LOW_SHUTDOWN_S = 28e-3  # Pin Descriptions: EN low for this long shuts the chip down
+
+# Electrical Specifications.
+EN_TO_ON_S = 4.5e-3  # t4: from EN high to switching on. It covers t2, the 80 us before a transfer
+STRING_FAULT_S = 6e-3  # t8: from lighting a string until its failure shows
+EN_TO_FAULTS_S = 30e-3  # t11: from EN high until a short at start-up shows
+
+# "Fault/Status Register" allows this write, although Table 2A calls the register read-only.
+CLEAR_FAULT: Steps = (Write(STATUS, 0),)
+
+
+def is_isl97635a(identity: int) -> bool:
+    """Whether a value of ID is this chip's, in any revision."""
+    return identity & ~REVISION == IDENTITY
+
+
+def is_on(registers: Registers) -> bool:
+    return bool(registers[CONTROL] & Control.BL_CTL)
+
+
+def is_pwmi(registers: Registers) -> bool:
+    """Whether the PWMI pin sets the duty.
+
+    The datasheet says both that BRT then reads as the pin's duty, and that it reads as written. So
+    its reading is not relied on.
+    """
+    return bool(registers[CONTROL] & Control.PWM_SEL)
+
+
+def should_light(registers: Registers) -> bool:
+    """Whether these registers ask for any light: on, with neither the duty nor the current zero."""
+    has_duty = is_pwmi(registers) or registers[BRT] > 0
+    return is_on(registers) and has_duty and registers[BRTDC] > 0
+
+
+def differing(first: Registers, second: Registers) -> list[Register]:
+    """The registers whose defined bits differ, with CONTROL first. PWMI mode hides BRT."""
+    hidden = [BRT] if is_pwmi(first) and is_pwmi(second) else []
+    changed = (each for each, mask in DEFINED.items() if (first[each] ^ second[each]) & mask)
+    return [register for register in changed if register not in hidden]
+
+
+def programmed(registers: Registers) -> list[Register]:
+    """The registers that differ from their power-up values, and so would show a power loss."""
+    return differing(registers, POWER_UP)
+
+
+def safe_order(live: Registers, target: Registers) -> list[Write]:
+    """The writes that lead from `live` to `target`, ordered so that the light cannot overshoot.
+
+    Writes that dim come before those that brighten. If the chip is off, BL_CTL is left clear.
+    """
+    values = dict(target)
+    if not is_on(live):
+        values[CONTROL] &= ~Control.BL_CTL
+    changed = differing(live, values)
+    leaves_pwmi = is_pwmi(live) and not is_pwmi(values)
+    brighter = [register for register in (BRT, BRTDC) if values[register] > live[register]]
+    dimmer = [register for register in (CONFIG, BRT, BRTDC) if register not in brighter]
+    if is_on(values) and not leaves_pwmi:
+        order = [*dimmer, CONTROL, *brighter]  # a new mode may dim or brighten
+    else:  # switch off first, or leave PWMI mode so that BRT takes writes
+        order = [CONTROL, *dimmer, *brighter]
+    if leaves_pwmi:
+        changed.append(BRT)  # what it read may have been the pin's duty
+    return [Write(register, values[register]) for register in order if register in changed]
+
+
+def read_back(expected: Registers, written: Collection[Register] = DEFINED) -> list[Step]:
+    """Verify the `written` registers, and that the chip has kept its power.
+
+    The programmed ones come last, and then one more that is programmed, if there is one.
+    """
+    witnesses = programmed(expected)
+    order = sorted((each for each in DEFINED if each in written), key=witnesses.__contains__)
+    order += [register for register in witnesses if register not in written][:1]
+    shown = [register for register in order if not (register == BRT and is_pwmi(expected))]
+    return [Expect(register, expected[register], DEFINED[register]) for register in shown]
+
+
+def update(live: Registers, target: Registers, strings: int | None) -> tuple[Steps, Steps]:
+    """The steps that take the registers from `live` to `target`, and those that verify them.
+
+    Switching on comes last. A write that sets BL_CTL would flash a chip that has just powered up,
+    so before each, all the settings registers are read back.
+
+    Args:
+        strings: The mask of the LED strings to enable, or None to leave them as they are.
+    """
+    writes = safe_order(live, target)
+    if strings is not None:
+        writes.append(Write(CHANNELS, strings))
+    if is_on(target) and not is_on(live):
+        writes.append(Write(CONTROL, target[CONTROL]))
+    steps: list[Step] = []
+    unverified: set[Register] = set()
+    expected = dict(live)
+    for write in writes:
+        if write.register == CONTROL and write.value & Control.BL_CTL:
+            steps += read_back(expected)
+            unverified.clear()
+        steps.append(write)
+        expected[write.register] = write.value
+        unverified.add(write.register)
+    if starts_strings(live, target, strings):
+        steps.append(Wait(TURN_ON_S))
+    return tuple(steps), tuple(read_back(target, unverified))
+
+
+def starts_strings(live: Registers, target: Registers, strings: int | None) -> bool:
+    """Whether an `update` may light a string that was dark."""
+    starts_light = should_light(target) and not should_light(live)
+    return is_on(target) and (starts_light or not is_on(live) or strings is not None)
