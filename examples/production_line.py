@@ -21,7 +21,7 @@ with Board.open(board_file, simulate=not instruments) as board:
         if not instruments:  # seeded by its serial number, so that a retest gets the same glass
             board.simulator.next_panel(zlib.crc32(serial.encode()))
         try:
-            board.apply()  # powers the panel, and starts it from the board file's settings
+            board.apply(defaults=True)  # powers the panel, with the board file's settings alone
             print(serial, station.calibrate("pmic", limit="1%", store=True, serial=serial, **files))
         except HardwareError as error:  # a fault of the bench or the board, and not a verdict
             print(serial, "ERROR:", error)

@@ -227,7 +227,7 @@ class Board:
             self.sync.check_power_loss()
         with device.driver.state() as state:
             must_read = fresh or bool(save_error(device))  # switching off may have gone unnoted
-            report = {"chip": device.CHIP, **device.report(eeprom=eeprom, fresh=must_read)}
+            report = {"chip": device.config.chip, **device.report(eeprom=eeprom, fresh=must_read)}
             report |= self.settings.describe(device) if origins else {}
             report |= {"powered_off": True} if state.is_unpowered else {}
             return report | ({"blanked": True} if state.off & BLANKED else {})
@@ -499,7 +499,7 @@ class Board:
                 device.driver.check_free(state)
                 table = device.to_table(device.snapshot())
                 device.resolve(table)  # raises now for a value that `apply` would refuse later
-            tables[device.name] = {"chip": device.CHIP, **table}
+            tables[device.name] = {"chip": device.config.chip, **table}
 
         errors = try_each(chosen, collect)
         if tables and not self.wiring.dry_run:

@@ -199,14 +199,14 @@ class Settings:
         old = saved.settings.get(device.name, {})
         others = without(old, device.rivals(key)) if _is_for(device, old) else {}
         new = device.to_table(kept) if kept else {}
-        _replace_table(saved, device.name, {"chip": device.CHIP} | others | new)
+        _replace_table(saved, device.name, {"chip": device.config.chip} | others | new)
 
     def _panel_codes(self, skip: Collection[str] = ()) -> dict[str, int]:
         """The code in each EEPROM that can be read, by device name."""
         codes = {}
         for name, device in without(self._devices, skip).items():
             with suppress(HardwareError):
-                if (code := device.panel_code()) is not None:
+                if (code := device.driver.panel_code()) is not None:
                     codes[name] = code
         return codes
 
@@ -236,7 +236,7 @@ class StoreKeeper(NamedTuple):
             return
         try:
             with self.settings.file.editing([]) as saved:
-                _replace_table(saved, name, {"chip": self.device.CHIP, VCOM: EEPROM})
+                _replace_table(saved, name, {"chip": self.device.config.chip, VCOM: EEPROM})
                 saved.eeprom_codes.pop(name, None)
                 for noted in saved.eeprom_codes.values():  # it is still the same panel
                     if before is not None and noted.get(name) == before:
@@ -269,9 +269,9 @@ def resolve(devices: Mapping[str, Device], tables: Mapping[str, Mapping[str, obj
                 raise unknown("device", name, devices)
             device = devices[name]
             given = table(dict(raw), ("chip", *device.SETTINGS))
-            if (chip := chip_name(given.pop("chip", device.CHIP))) != device.CHIP:
+            if (chip := chip_name(given.pop("chip", device.config.chip))) != device.config.chip:
                 raise InputError(
-                    f"these settings are for an {chip}, but the board has an {device.CHIP}.",
+                    f"these settings are for an {chip}, but the board has an {device.config.chip}.",
                     "Set the device again, and save.",
                 )
             plan[name] = device.resolve(given)
@@ -312,7 +312,7 @@ def _by_key(device: Device, fields: Fields) -> dict[str, Fields]:
 
 def _is_for(device: Device, settings: Mapping[str, Any]) -> bool:
     with suppress(InputError):
-        return chip_name(settings.get("chip", device.CHIP)) == device.CHIP
+        return chip_name(settings.get("chip", device.config.chip)) == device.config.chip
     return False
 
 

@@ -42,7 +42,7 @@ class Sync:
         self._clock = clock
         self._readable = [device for device in devices if device.driver.READABLE]
         self._write_only = [device for device in devices if not device.driver.READABLE]
-        self._start_time_s = max(device.start_time_s for device in devices)
+        self._start_time_s = max(device.driver.start_time_s for device in devices)
 
     def check_power_loss(self, skip: Collection[str] = ()) -> None:
         """Read every chip that can show a power loss, and pass any loss on to the others.
@@ -203,7 +203,7 @@ def excluding(devices: Iterable[Device], names: Collection[str]) -> list[Device]
 
 def is_powered(device: Device) -> bool:
     """False if `power off` or a suspend has marked the device as off. The chip is not read."""
-    return not device.off() & NO_POWER
+    return not device.driver.off_reasons() & NO_POWER
 
 
 def is_going_back(device: Device) -> bool:
@@ -224,7 +224,7 @@ def save_error(device: Device) -> IslError | None:
 def _check_ready(device: Device) -> None:
     """Raise if a chip that should have power shows that it is not yet ready to be written."""
     if is_powered(device):
-        device.check_ready()
+        device.driver.check_ready()
 
 
 def _sync(device: Device) -> None:

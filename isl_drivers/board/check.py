@@ -1,6 +1,7 @@
 """Checking a board file against the datasheets' limits. No hardware is needed."""
 
 from collections.abc import Iterator
+from pkgutil import resolve_name
 
 from ..chips.catalogue import entry
 from ..chips.device import DeviceConfig
@@ -28,7 +29,7 @@ def check_board(config: BoardConfig) -> list[Finding]:
     for name in config.settings.keys() - config.devices.keys():
         raise unknown("device", name, config.devices).at(f"{config.path}: [settings.{name}]")
     for device in config.devices.values():
-        limits = list(entry(device.chip).limits(device))
+        limits = list(resolve_name(entry(device.chip).LIMITS)(device))
         is_broken = any(finding.status == "broken" for finding in limits)
         findings += [*limits, *_check_settings(config, device, is_broken)]
     clashes = list(conflicts(config.devices.values(), resolve=True))

@@ -87,7 +87,7 @@ def _device_config(name: str, raw: object) -> DeviceConfig:
     keys = parse_table(raw, {"chip": str, **entry.KEYS})
     del keys["chip"]
     entry.check_keys(keys)
-    return DeviceConfig(name, entry.CHIP, keys)
+    return DeviceConfig(name, entry.DRIVER.CHIP, keys)
 
 
 def lone_chip(chip: str, keys: Mapping[str, object], name: str | None = None) -> BoardConfig:

@@ -6,6 +6,7 @@ from pkgutil import resolve_name
 
 from ..chips import catalogue
 from ..chips.device import Device
+from ..chips.pmic import PMIC
 from ..errors import IslError
 from ..sim import Model, Simulator
 from ..transport import Transfer
@@ -73,6 +74,6 @@ class EepromGuard:
         stored = {}
         for name, device in self._devices.items():
             with suppress(IslError):
-                if (code := device.stored_code()) is not None:
-                    stored[name] = code
+                if isinstance(device.driver, PMIC):
+                    stored[name] = device.driver.get_stored_code()
         return stored

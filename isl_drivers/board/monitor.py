@@ -90,7 +90,9 @@ class Monitor:
             name = device.name
             with suppress(IslError):
                 same_screen = device.is_blanked() == self._screen_blanked.get(name)
-                unchanged = same_screen and device.off() == self._off_reasons.get(name)
+                unchanged = same_screen and device.driver.off_reasons() == self._off_reasons.get(
+                    name
+                )
                 if not unchanged and name not in self._changes.error_kinds:
                     return True
         return False
@@ -210,7 +212,7 @@ class Monitor:
                     self._screen_blanked[device.name] = blanked
                     device.driver.switch(BLANKED, off=blanked)
             finally:
-                self._off_reasons[device.name] = device.off()
+                self._off_reasons[device.name] = device.driver.off_reasons()
 
     def _check_for_late_mount(self) -> None:
         """Read the files again, if saved settings appear on a newly mounted file system.

@@ -43,7 +43,7 @@ def template(chips: Sequence[str], i2c: str | None, spi: str | None) -> str:
     text = _HEAD
     names: list[str] = []
     for chip in map(chip_name, chips):
-        name, body = entry(chip).NAME, entry(chip).TEMPLATE
+        name, body = entry(chip).NAME, entry(chip).TEMPLATE.read_text()
         repeat = names.count(name)
         names.append(name)
         name += str(repeat + 1) if repeat else ""

@@ -4,7 +4,7 @@
 
     protocol.py   the datasheet: addresses, registers, waits and sequences, with no state or I/O
     driver.py     the class that users call
-    entry.py      the board file's keys and settings, the limits, and the text for `islctl init`
+    entry.py      its keys and settings in a board file, and its status
 
 The rest is what they share. Read `steps` first, which plays a protocol's sequences; then `state`,
 which is what each chip should hold; then `chip`, the drivers' base class.

@@ -15,11 +15,11 @@ from typing import NamedTuple, Protocol
 from ..circuits import vcom
 from ..circuits.parts import SHARES
 from ..errors import HardwareError, InputError
+from ..scale import Move
 from ..transport import I2C, Clock
 from ..transport.clock import uninterrupted
 from ..units import Value
 from .chip import Chip
-from .scale import Move
 from .state import ChipState, Fields, Layout, without
 from .vcom import Amplifier, Limit, VcomOutput
 

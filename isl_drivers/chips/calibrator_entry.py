@@ -1,23 +1,14 @@
 """What the entries of the VCOM chips with an EEPROM share."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 from ..circuits.findings import Finding
 from ..messages import located
-from . import keys
-from .calibrator import (
-    EEPROM,
-    FALLBACK,
-    FROM_EEPROM,
-    STORED,
-    VCOM,
-    Calibrator,
-    Divider,
-    means_eeprom,
-    runs_from_eeprom,
-)
+from . import calibrator, keys
+from .calibrator import EEPROM, FALLBACK, FROM_EEPROM, STORED, VCOM, Calibrator
 from .device import Device, Report, Stage, Table
-from .state import Fields
+from .state import Fields, without
 
 KEYS = {
     **keys.I2C_BUS,
@@ -26,29 +17,12 @@ KEYS = {
     **keys.VCOM_LIMITS,
     **keys.VCOM_AMPLIFIER,
 }
-ARGUMENTS = (*Divider._fields, *keys.VCOM_LIMITS, *keys.VCOM_AMPLIFIER)  # both drivers take these
-
-# It is formatted twice: with each chip's example values, and then by `islctl init`.
-TEMPLATE = """\
-i2c = {{i2c}}                    # a bus number, a device path or an adapter name
-# Give the next four to work in volts as well as codes. r_upper runs from AVDD to the VCOM tap.
-# avdd = "{}"
-# r_upper = "{}"
-# r_lower = "{}"
-# r_set = "{}"
-# vcom_gain = 1            # for an amplifier: the panel sees vcom_gain * output + vcom_offset
-# vcom_offset = "0V"
-# vcom_min = "{}"        # the panel's safe range: nothing is written outside it
-# vcom_max = "{}"
-{more}
-[settings.{{name}}]
-# There is no vcom here, as each panel needs its own: `islctl vcom store` puts it in the EEPROM.
-"""
 
 
 class CalibratorEntry(Device):
     """The entry of a `Calibrator`. Its one setting is VCOM."""
 
+    ARGUMENTS: ClassVar[tuple[str, ...]] = tuple(without(KEYS, keys.I2C_BUS))
     SETTINGS = (VCOM,)
     STAGE = Stage.VCOM
     driver: Calibrator
@@ -58,7 +32,9 @@ class CalibratorEntry(Device):
             return {}
         with located(VCOM):
             raw = table[VCOM]
-            return {VCOM: FROM_EEPROM if means_eeprom(raw) else self.driver.scale.code(raw)}
+            return {
+                VCOM: FROM_EEPROM if calibrator.means_eeprom(raw) else self.driver.scale.code(raw)
+            }
 
     def to_table(self, fields: Fields) -> Table:
         return {VCOM: EEPROM if fields[VCOM] == FROM_EEPROM else fields[VCOM]}
@@ -94,6 +70,6 @@ class CalibratorEntry(Device):
     def own_origins(self, wanted: Fields) -> dict[str, str]:
         with self.driver.state() as state:
             stored = state.notes[STORED]
-        if not runs_from_eeprom(wanted, stored):
+        if not calibrator.runs_from_eeprom(wanted, stored):
             return {}
         return {VCOM: EEPROM if self.driver.code_for(wanted, stored) == stored else "board"}

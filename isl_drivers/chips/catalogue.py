@@ -39,6 +39,6 @@ def chip_name(raw: object) -> str:
     for chip in ENTRIES:
         if text.startswith(chip) and not text[len(chip) : len(chip) + 1].isdigit():
             return chip
-    from ._lookalikes import unsupported  # only a refusal waits for this
+    from ..circuits.lookalikes import unsupported  # only a refusal waits for this
 
     raise unsupported(raw, ENTRIES)

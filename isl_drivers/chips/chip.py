@@ -15,6 +15,10 @@ from .state import ChipState, Fields, Layout, without
 
 T = TypeVar("T")
 
+# From EN to good panel supplies. Inferred: three times the PMICs' longest soft-start, so that VGH
+# has time to follow.
+SUPPLY_START_S = 0.05
+
 # Together these outlast any EEPROM write that another process left running.
 RETRY_DELAYS_S = (0.001, 0.025, 0.1)
 
@@ -33,6 +37,8 @@ class Chip(ABC):
         name: The device's name in the board file, or "".
         label: How error messages name the device, such as "pmic (ISL78419)".
         clock: Times every wait. It is the bus's, unless another is given.
+        start_time_s: Seconds from when the chip answers until the panel's supplies are good.
+        defaults: Gives the settings to use where the state has none. A `Board` reads its files.
         before_write: A driver that cannot read its chip calls this first. A `Board` sets it to its
             check for a power loss, as one found after the write would be taken to have erased it.
     """
@@ -41,11 +47,13 @@ class Chip(ABC):
     ADDRESS: ClassVar[int] = 0
     READABLE: ClassVar[bool] = True
     LAYOUT: ClassVar[Layout]
+    start_time_s = SUPPLY_START_S
 
     def __init__(self, bus: Bus, name: str, clock: Clock | None) -> None:
         self.name = name
         self.label = f"{name} ({self.CHIP})" if name else self.CHIP
         self.clock = clock or bus.clock
+        self.defaults: Callable[[], Fields] = dict
         self.before_write: Callable[[], None] = lambda: None
         self._bus = bus
         self._holder: tuple[int, int] | None = None  # the process and thread inside `hold`
@@ -95,6 +103,21 @@ class Chip(ABC):
             finally:
                 self._state = None
                 state.save_if_possible()
+
+    def off_reasons(self) -> int:
+        """The reasons for being off, as the bits of `ChipState.off`. Nothing is sent."""
+        with self.state() as state:
+            return state.off
+
+    def power_up(self) -> None:  # noqa: B027
+        """Hold EN high, if it is wired, and wait for the chip to start if it may have been low."""
+
+    def check_ready(self) -> None:  # noqa: B027
+        """Raise if the chip is not ready to be written, so that a boot can wait for it."""
+
+    def panel_code(self) -> int | None:
+        """The stored code, which tells the panel. None unless the EEPROM can be read."""
+        return None
 
     def check_power_loss(self) -> None:
         """Read the chip and, if it has lost its settings, make them pending for `sync`.

@@ -32,7 +32,7 @@ def detect(bus: I2C) -> list[Probe]:
 
 
 def _probe(bus: I2C, address: int, expected: list[type[Device]]) -> Probe:
-    chips = " or ".join(entry.CHIP for entry in expected)
+    chips = " or ".join(entry.DRIVER.CHIP for entry in expected)
     try:
         return Probe(address, chips, *expected[0].probe(bus, address))
     except HardwareError as error:

@@ -3,15 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from enum import IntEnum
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from ..circuits.findings import Finding, Limit
+from ..circuits.findings import Finding
 from ..errors import InputError
 from ..transport import I2C
 from ..transport.protocols import Line
 from .chip import Chip
 from .keys import NODE_KINDS, Parser
-from .state import NO_POWER, Fields, subset
+from .state import Fields, subset
 from .steps import Register
 from .vcom import VcomOutput
 
@@ -84,12 +85,14 @@ class Device(ABC):
         defaults: Returns the board file's settings, with the saved ones on top.
 
     Attributes:
-        CHIP: The part number.
+        DRIVER: The driver's class.
         NAME: What a device is called if the user does not say.
         KEYS: The parser of each key of `[devices.NAME]`.
+        ARGUMENTS: Those of them that the driver takes. It also takes each `_gpio` line as a `_pin`.
         SETTINGS: The keys of `[settings.NAME]`.
-        TEMPLATE: Its text for `islctl init`, with the fields {name}, and {i2c} or {spi}.
-        MODEL: Its simulator model, as `module:name`, since that is in a higher layer.
+        TEMPLATE: The file with its text for `islctl init`, with {name}, and {i2c} or {spi}.
+        MODEL: Its simulator model, as `module:name` so that it loads only when it is used.
+        LIMITS: Likewise, the function that checks its `DeviceConfig` for `islctl check`.
         SELFTEST: Likewise, the module with its self-test, or "" if it has none.
         SCRIPT: Likewise, its `Script` for `islctl export`, or "" if it cannot be exported.
         STAGE: When it is set up.
@@ -97,16 +100,16 @@ class Device(ABC):
         ADDRESSES: The I2C addresses that it answers at.
         HAS_REGISTERS: False if it has no register pointer, and takes every byte as data.
         driver: The chip's driver.
-        vcom: Its VCOM output, if it has one.
-        start_time_s: Seconds from when the chip answers until the panel's supplies are good.
     """
 
-    CHIP: ClassVar[str]
+    DRIVER: ClassVar[Any]
     NAME: ClassVar[str]
     KEYS: ClassVar[Mapping[str, Parser]]
+    ARGUMENTS: ClassVar[tuple[str, ...]] = ()
     SETTINGS: ClassVar[tuple[str, ...]]
-    TEMPLATE: ClassVar[str]
+    TEMPLATE: ClassVar[Path]
     MODEL: ClassVar[str]
+    LIMITS: ClassVar[str]
     SELFTEST: ClassVar[str] = ""
     SCRIPT: ClassVar[str] = ""
     STAGE: ClassVar[Stage]
@@ -115,8 +118,6 @@ class Device(ABC):
     HAS_REGISTERS: ClassVar[bool] = True
 
     driver: Chip
-    vcom: VcomOutput | None = None
-    start_time_s = 0.05  # inferred: a few times a typical soft-start
 
     def __init__(
         self,
@@ -125,19 +126,16 @@ class Device(ABC):
         pins: Mapping[str, Line],
         defaults: Callable[[], Fields],
     ) -> None:
-        self.name = config.name
-        self.config = config
-        self.bus, self.pins = bus, pins
-        self.defaults = defaults
-        self._build()
+        self.name, self.config, self.bus, self.pins = config.name, config, bus, pins
+        arguments = subset(config.keys, *self.ARGUMENTS)
+        arguments |= {key.replace("_gpio", "_pin"): line for key, line in pins.items()}
+        self.driver = self.DRIVER(bus, name=self.name, **arguments)
+        self.driver.defaults = defaults
 
-    @abstractmethod
-    def _build(self) -> None:
-        """Create `driver`, and `vcom` if there is one. Nothing is sent."""
-
-    def _given(self, *keys: str) -> dict[str, Any]:
-        """Those of these keys that the board file gives, as keyword arguments for the driver."""
-        return subset(self.config.keys, *keys)
+    @property
+    def vcom(self) -> VcomOutput | None:
+        """Its VCOM output, if it has one."""
+        return self.driver if isinstance(self.driver, VcomOutput) else None
 
     # The chip
 
@@ -146,18 +144,6 @@ class Device(ABC):
         """Raise `InputError` if a key is missing from `[devices.NAME]`, or two keys conflict."""
         if "i2c" not in given:
             raise InputError("the i2c key is missing.", "Name the bus, as in i2c = 1.")
-
-    @classmethod
-    @abstractmethod
-    def limits(cls, config: DeviceConfig) -> Iterable[Finding]:
-        """Check a device's keys against the datasheet's limits, for `islctl check`."""
-
-    @classmethod
-    def clock_limit(cls) -> Limit | None:
-        """The range of I2C clock rates that the chip allows, if it has one."""
-        from ..circuits.limits import i2c_clock
-
-        return i2c_clock(cls.CHIP)
 
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
@@ -223,11 +209,6 @@ class Device(ABC):
 
     # Its state
 
-    def off(self) -> int:
-        """Its reasons for being off, as the bits of `ChipState.off`."""
-        with self.driver.state() as state:
-            return state.off
-
     def is_blanked(self) -> bool:
         """Whether the screen that this device follows is blanked. Nothing is sent."""
         return False
@@ -235,30 +216,21 @@ class Device(ABC):
     def drive_enable(self) -> None:
         """Hold its enable line, if it has one: low while the power is to be off, and else high."""
         if pin := self.pins.get("enable_gpio"):
-            with self.driver.lock():
-                if self.off() & NO_POWER:
+            with self.driver.state() as state:
+                if state.is_unpowered:
                     pin.hold_low()
                 else:
-                    self._enable()
-
-    def _enable(self) -> None:
-        """Hold the enable line high. An entry overrides this to wait for its chip to start."""
-        self.pins["enable_gpio"].hold()
-
-    def check_ready(self) -> None:  # noqa: B027
-        """Raise if the chip is not ready to be written, so that a boot can wait for it."""
+                    self.driver.power_up()
 
     def dump(self) -> list[RegisterDump]:
         """Read each register that can be read. The caller holds the bus lock."""
-        return []
+        return [
+            RegisterDump(register.address, register.name, value, register.split(value))
+            for register, value in self._readings().items()
+        ]
 
-    def stored_code(self) -> int | None:
-        """Read the code in its EEPROM. None unless it has one that can be read."""
-        return None
-
-    def panel_code(self) -> int | None:
-        """Like `stored_code`, but only as read after the last power-up. It tells the panel."""
-        return None
+    def _readings(self) -> Readings:
+        return self.peek(self.config, self.bus)
 
     def faults(self) -> list[FaultInfo]:
         """The faults that it shows now, for the monitor."""

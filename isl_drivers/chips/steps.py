@@ -13,11 +13,18 @@ class Register(NamedTuple):
     Attributes:
         chip: The chip's 7-bit I2C address.
         address: The register's. None if the chip has no register pointer, and takes bare bytes.
+        fields: The name and mask of each field, from the top bit down, unless it is one whole.
     """
 
     name: str
     chip: int
     address: int | None
+    fields: tuple[tuple[str, int], ...] = ()
+
+    def split(self, value: int) -> dict[str, int]:
+        """The fields of a value, by name. Dividing by a mask's lowest bit shifts its field down."""
+        masks = self.fields or ((self.name, 0xFF),)
+        return {name: (value & mask) // (mask & -mask) for name, mask in masks}
 
 
 class Write(NamedTuple):

@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager
 from typing import ClassVar, NamedTuple
 
 from ..errors import InputError
+from ..scale import Move, Scale
 from ..transport import Clock
 from ..units import Value
-from .scale import Move, Scale
 
 Limit = int | str | Value | None  # `vcom_min` or `vcom_max`: a code, a voltage, or no limit
 

@@ -79,7 +79,7 @@ def _row(step: Row, nodes: _Nodes) -> str:
     """A step as the initialiser of a `struct step`."""
     node = nodes[step.device, step.key].constant if step.key else "0"
     if step.register:
-        _, chip, address = step.register
+        chip, address = step.register.chip, step.register.address
         register = "NONE" if address is None else f"0x{address:02x}"
         rest = f"0x{chip:02x}, {register}, 0x{step.mask:02x}, 0x{step.value:02x}"
     else:

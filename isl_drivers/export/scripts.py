@@ -67,7 +67,7 @@ class PMICScript(Script):
         return FROM_EEPROM if code == self.fields.get(PANEL) else code
 
     def enable(self) -> None:
-        self.pin(Op.PIN, "enable_gpio", True, self.device.start_time_s)
+        self.pin(Op.PIN, "enable_gpio", True, self.device.driver.start_time_s)
 
     def prepare(self) -> None:
         self.pin(Op.SENSE, "reset_gpio", True)
@@ -186,6 +186,5 @@ def _described(register: Register, mask: int, value: int) -> str:
     """The masked fields of a backlight register, by the datasheet's names."""
     if mask == 0xFF:
         return f"{register.name} = {value}"
-    bits = backlight.BITS[register].items()
-    fields = (f"{name} = {bool(value & bit):d}" for name, bit in bits if bit & mask)
+    fields = (f"{name} = {bool(value & bit):d}" for name, bit in register.fields if bit & mask)
     return f"{register.name} {', '.join(fields)}"

@@ -177,7 +177,7 @@ def wanted_settings(device: Device) -> Fields:
 def _comes_back(device: Device) -> bool:
     """Whether switching the device's power off and on would leave its outputs as they are."""
     with suppress(IslError):
-        device.check_ready()  # raises for a chip that is shut down, which would come back awake
+        device.driver.check_ready()  # a chip that is shut down raises, and would come back awake
         device.driver.check_power_loss()
         wanted = wanted_settings(device)
         return bool(wanted) and not device.differing(wanted)

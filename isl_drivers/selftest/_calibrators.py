@@ -84,7 +84,7 @@ def judge_bits(
     if not (tried or wrong):
         return False
     fix = (
-        f"Check that chip is {bench.device.CHIP}, and the i2c bus's pull-ups and speed. "
+        f"Check that chip is {bench.device.config.chip}, and the i2c bus's pull-ups and speed. "
         "If they are right, the part is faulty."
     )
     if lookalikes and wrong in lookalikes:

@@ -75,14 +75,14 @@ def check_on(board: Board, names: Iterable[str]) -> None:
     """Raise `InputError` if any of these devices is powered off. Nothing is sent."""
     for name in board.select(names):
         with suppress(HardwareError):
-            if board.devices[name].off() & NO_POWER:
+            if board.devices[name].driver.off_reasons() & NO_POWER:
                 raise InputError("the panel is powered off.", "Run `islctl power on` first.")
 
 
 def _test_device(bench: Bench, check_power: Callable[[], None]) -> bool:
     """Run one device's test, reporting an error as a failure. True if it ran to its end."""
     try:
-        if bench.device.off() & NO_POWER:
+        if bench.device.driver.off_reasons() & NO_POWER:
             raise Disturbed("the panel was powered off")
         if test := _test_of(bench.device):
             with quietly_held(bench.device.driver):  # in case its bus was missing at first

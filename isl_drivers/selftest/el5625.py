@@ -28,7 +28,7 @@ def moves(device: Device, voltmeter: bool) -> list[str]:
 
 def run(bench: Bench) -> None:
     chip = bench.board.get(bench.device.name, EL5625)
-    table = bench.device.defaults() | wanted_settings(bench.device)
+    table = bench.device.driver.defaults() | wanted_settings(bench.device)
     bench.judge("its node opens", True, bench.device.bus.name)
     if not bench.can_measure("each output follows its channel"):
         return

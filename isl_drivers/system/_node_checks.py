@@ -8,6 +8,7 @@ from contextlib import suppress
 from ..board import BoardConfig, DeviceConfig
 from ..chips.catalogue import entry
 from ..circuits.findings import Finding, Limit
+from ..circuits.limits import i2c_clock
 from ..errors import HardwareError, IslError
 from ..messages import require
 from ..transport import I2CBus, sysfs, topology
@@ -73,8 +74,7 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     yield from _replug(device, spec, path)
 
     root = _mux_path(path)[0]  # the adapter that makes the clock and the transfers
-    if limit := chip.clock_limit():
-        yield _clock(device, root, limit)
+    yield _clock(device, root, i2c_clock(device.chip))
     if (bridge := _bridge(root, _PADS_QUICK_WRITES)) and not chip.HAS_REGISTERS:
         message = f"`i2cdetect` through this {bridge} can program the {device.chip}'s EEPROM"
         fix = "Use `islctl detect` or `i2cdetect -r`, and keep the lm75 module unloaded."

@@ -1,13 +1,15 @@
 """A made-up chip, the XY100 panel heater: a protocol, a driver, an entry, a model and a script."""
 
+from pathlib import Path
+
 from isl_drivers.chips import keys
 from isl_drivers.chips.chip import Chip
 from isl_drivers.chips.device import Device, Stage
-from isl_drivers.chips.scale import Scale
 from isl_drivers.chips.state import Layout
 from isl_drivers.chips.steps import Expect, Read, Register, Write, play
 from isl_drivers.circuits.findings import Limit
 from isl_drivers.export import Script
+from isl_drivers.scale import Scale
 from isl_drivers.sim import Model
 
 HEAT = Register("HEAT", 0x31, 0)
@@ -19,6 +21,9 @@ def write_heat(heat):
 
 class XY100(Chip):
     CHIP, ADDRESS, LAYOUT = "XY100", HEAT.chip, Layout({"heat": range(256)})
+
+    def __init__(self, bus, *, name):
+        super().__init__(bus, name, None)
 
     def get_heat(self):
         with self.lock():
@@ -33,18 +38,16 @@ class XY100(Chip):
         state.mark_written(state.pending)
 
 
+def limits(config):
+    return [Limit("VIN", 3, 6, "V", "XY100").check(config.name, config.keys["vin"])]
+
+
 class XY100Entry(Device):
-    CHIP, NAME, ADDRESSES, STAGE = "XY100", "heater", (HEAT.chip,), Stage.VCOM
+    DRIVER, NAME, ADDRESSES, STAGE = XY100, "heater", (HEAT.chip,), Stage.VCOM
     KEYS, SETTINGS = keys.I2C_BUS | {"vin": keys.supply}, ("heat",)
-    TEMPLATE = 'i2c = {i2c}\nvin = "5V"\n\n[settings.{name}]\nheat = "20%"\n'
+    TEMPLATE = Path(__file__).with_name("sixth_chip.toml.in")
     MODEL, SCRIPT = f"{__name__}:XY100Model", f"{__name__}:XY100Script"
-
-    def _build(self):
-        self.driver = XY100(self.bus, self.name, None)
-
-    @classmethod
-    def limits(cls, config):
-        return [Limit("VIN", 3, 6, "V", "XY100").check(config.name, config.keys["vin"])]
+    LIMITS = f"{__name__}:limits"
 
     def resolve(self, table):
         scale = Scale(self.config.label, 255, "%", lambda code: code / 2.55)

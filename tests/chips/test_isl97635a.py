@@ -12,7 +12,7 @@ from isl_drivers import (
     Mode,
     VerifyError,
 )
-from isl_drivers.chips.isl97635a.dimming import split_level
+from isl_drivers.circuits.dimming import split_level
 from isl_drivers.sim import ISL97635AModel
 from tests.support import texts
 

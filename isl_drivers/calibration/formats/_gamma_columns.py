@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from isl_drivers.chips.scale import Scale
 from isl_drivers.errors import InputError
+from isl_drivers.scale import Scale
 
 from ._gamma_values import (
     CODE_UNITS,

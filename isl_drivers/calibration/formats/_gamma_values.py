@@ -4,8 +4,8 @@ import re
 from itertools import product
 from statistics import median
 
-from isl_drivers.chips.scale import Scale
 from isl_drivers.errors import InputError
+from isl_drivers.scale import Scale
 from isl_drivers.units import Value
 
 from .tables import (

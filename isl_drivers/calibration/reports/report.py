@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from isl_drivers.chips.scale import Scale
 from isl_drivers.files import StrPath, check_writable, write_atomically
 from isl_drivers.messages import EXTRA, require
+from isl_drivers.scale import Scale
 from isl_drivers.version import __version__
 
 from ..analysis.targets import target_name

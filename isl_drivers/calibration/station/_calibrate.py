@@ -289,7 +289,7 @@ def _boot_vcom(run: Run, output: VcomOutput) -> int | str | None:
     if not isinstance(output, Calibrator):
         return boot.get("VCOM")
     with suppress(IslError):  # the EEPROM may have changed since the settings were saved
-        if (stored := device.panel_code()) is not None and runs_from_eeprom(boot, stored):
+        if (stored := device.driver.panel_code()) is not None and runs_from_eeprom(boot, stored):
             return EEPROM
     return EEPROM if boot["vcom"] == FROM_EEPROM else boot["vcom"]
 

@@ -8,11 +8,11 @@ from typing import Any
 from ...circuits import gamma
 from ...errors import InputError
 from ...messages import located
+from ...scale import Move, Scale
 from ...transport import Clock, Pin, WordBus
 from ...transport.clock import wait_until
 from ...units import Value
 from ..chip import Chip, driven
-from ..scale import Move, Scale
 from ..state import ChipState, Fields, Layout
 from ..vcom import Amplifier, Limit, VcomOutput
 from . import protocol
@@ -195,11 +195,7 @@ class EL5625(Chip):
         Raises:
             InputError: A channel or a value is bad, or a value is a step.
         """
-        codes = {}
-        for name, value in self._parse(table).items():
-            with located(self.label), located(f"channel {name}"):
-                codes[name] = self.scale_of(name).code(value)
-        return codes
+        return {name: move.code for name, move in self._plan(table, steps=False).items()}
 
     def settle(self) -> None:
         """Wait until the outputs have reached the codes that this driver last wrote."""
@@ -242,20 +238,12 @@ class EL5625(Chip):
         state.mark_written(codes)
         self._settled_at = self.clock.now() + self.settling_time_s
 
-    def _plan(self, table: Table) -> dict[str, Move]:
-        """Where a table's values and steps lead. Nothing is sent."""
-        moves = {}
-        for name, value in self._parse(table).items():
-            scale = self.scale_of(name)
-            with located(self.label), located(f"channel {name}"):
-                if value.relative:
-                    moves[name] = scale.move(self.standing_code(name), value)
-                else:
-                    moves[name] = Move(scale.code(value))
-        return moves
+    def _plan(self, table: Table, *, steps: bool = True) -> dict[str, Move]:
+        """Where a table's values lead, by standard channel name. Nothing is sent.
 
-    def _parse(self, table: Table) -> dict[str, Value]:
-        """Parse a table in either of its forms into values by standard channel name."""
+        Args:
+            steps: Whether a value may be a step.
+        """
         if not isinstance(table, Mapping):
             if isinstance(table, str) or len(table) != len(CHANNELS):
                 raise self._refuse(
@@ -263,14 +251,17 @@ class EL5625(Chip):
                     "To set fewer, name the channels.",
                 )
             table = dict(enumerate(table))
-        values = {}
+        moves = {}
         for channel, raw in table.items():
-            name = self._name(channel)
-            if name in values:
+            name, scale = self._name(channel), self.scale_of(channel)
+            if name in moves:
                 raise self._refuse(f"channel {name} is given twice.", "Remove one.")
             with located(self.label), located(f"channel {name}"):
-                values[name] = self.scale_of(name).parse(raw)
-        return values
+                if steps and (value := scale.parse(raw)).relative:
+                    moves[name] = scale.move(self.standing_code(name), value)
+                else:
+                    moves[name] = Move(scale.code(raw))
+        return moves
 
     def _name(self, channel: object) -> str:
         name = channel_name(channel)

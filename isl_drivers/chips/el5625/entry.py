@@ -1,14 +1,16 @@
 """The EL5625 in a board file."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 from ...circuits.findings import Finding
 from ...errors import InputError
 from ...messages import located
 from ...units import parse_quantity
 from .. import keys
-from ..device import Device, DeviceConfig, Report, Stage, Table
+from ..device import Device, Report, Stage, Table
 from ..state import Fields
+from ..vcom import VcomOutput
 from .driver import EL5625, out_of_order
 from .protocol import VCOM
 
@@ -21,7 +23,7 @@ def _parse_address(raw: object) -> int:
 
 
 class EL5625Entry(Device):
-    CHIP = EL5625.CHIP
+    DRIVER = EL5625
     NAME = "gamma"
     KEYS = keys.WORD_BUS | {
         **dict.fromkeys(("reset_gpio", "rd_wr_gpio"), keys.line),
@@ -31,37 +33,19 @@ class EL5625Entry(Device):
         **keys.VCOM_LIMITS,
         **keys.VCOM_AMPLIFIER,
     }
+    ARGUMENTS = ("vref_low", "vref_high", "vcom_address", *keys.VCOM_LIMITS, *keys.VCOM_AMPLIFIER)
     SETTINGS = ("gamma", "vcom")
-    TEMPLATE = """\
-spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
-# avdd = "15V"             # VS and VSD, for `islctl check`
-# vdd = "3.3V"
-# vref_high = "13V"        # give both to work in volts as well as codes
-# vref_low = "2V"
-# reset_gpio = "GPIO24"
-# rd_wr_gpio = "GPIO25"    # leave it out if RD_WRBAR is tied low
-
-[settings.{name}]
-# vcom = 968               # only if this chip drives VCOM
-# gamma = {{ A = 2000, B = 1900 }}   # or a list of 18 values, from A to R
-# With no table yet, `islctl calibrate --centre 7.5V --from 0.5V --to 5V --save` makes one.
-"""
+    TEMPLATE = Path(__file__).with_name("template.toml.in")
     MODEL = "isl_drivers.sim:EL5625Model"
+    LIMITS = "isl_drivers.circuits.rules:el5625"
     SELFTEST = "isl_drivers.selftest.el5625"
     SCRIPT = "isl_drivers.export.scripts:GammaScript"
     STAGE = Stage.GAMMA
     driver: EL5625
 
-    def _build(self) -> None:
-        self.driver = EL5625(
-            self.bus,
-            **self._given("vref_low", "vref_high", "vcom_address"),
-            **self._given(*keys.VCOM_LIMITS, *keys.VCOM_AMPLIFIER),
-            reset_pin=self.pins.get("reset_gpio"),
-            rd_wr_pin=self.pins.get("rd_wr_gpio"),
-            name=self.name,
-        )
-        self.vcom = self.driver.vcom
+    @property
+    def vcom(self) -> VcomOutput:
+        return self.driver.vcom
 
     @classmethod
     def check_keys(cls, given: Mapping[str, object]) -> None:
@@ -73,12 +57,6 @@ spi = {spi}     # or sclk_gpio, sdi_gpio and ena_gpio
             )
         if lines and "spi_speed" in given:
             raise InputError("spi_speed has no effect on GPIO lines.", "Remove it.")
-
-    @classmethod
-    def limits(cls, config: DeviceConfig) -> Iterator[Finding]:
-        from ...circuits import rules
-
-        return rules.el5625(config)
 
     def resolve(self, table: Table) -> Fields:
         with located("gamma"):

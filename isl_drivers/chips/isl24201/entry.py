@@ -1,12 +1,11 @@
 """The ISL24201 in a board file."""
 
-from collections.abc import Iterator
+from pathlib import Path
 
-from ...circuits.findings import Finding
 from ...transport import I2C
 from .. import calibrator_entry, keys
-from ..calibrator_entry import ARGUMENTS, CalibratorEntry
-from ..device import DeviceConfig, Readings, RegisterDump
+from ..calibrator_entry import CalibratorEntry
+from ..device import DeviceConfig, Readings
 from ..steps import play
 from . import protocol
 from .driver import ISL24201
@@ -14,32 +13,16 @@ from .protocol import DAC_EVEN, DAC_ODD
 
 
 class ISL24201Entry(CalibratorEntry):
-    CHIP = ISL24201.CHIP
+    DRIVER = ISL24201
     NAME = "calibrator"
     KEYS = calibrator_entry.KEYS | {"vdd": keys.supply, "wp_gpio": keys.line}
-    TEMPLATE = calibrator_entry.TEMPLATE.format(
-        *("15V", "35.29k", "46.15k", "7.5k", "6.8V", "8.2V"),
-        more="""\
-# vdd = "3.3V"             # the logic supply, for `islctl check`
-# wp_gpio = "GPIO17"       # leave it out if WP is tied high
-""",
-    )
+    TEMPLATE = Path(__file__).with_name("template.toml.in")
     MODEL = "isl_drivers.sim:ISL24201Model"
+    LIMITS = "isl_drivers.circuits.rules:isl24201"
     SELFTEST = "isl_drivers.selftest.isl24201"
     SCRIPT = "isl_drivers.export.scripts:ISL24201Script"
     ADDRESSES = (DAC_EVEN.chip, DAC_ODD.chip)
     HAS_REGISTERS = False
-
-    def _build(self) -> None:
-        self.driver = self.vcom = ISL24201(
-            self.bus, **self._given(*ARGUMENTS), wp_pin=self.pins.get("wp_gpio"), name=self.name
-        )
-
-    @classmethod
-    def limits(cls, config: DeviceConfig) -> Iterator[Finding]:
-        from ...circuits import rules
-
-        return rules.isl24201(config)
 
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
@@ -49,7 +32,3 @@ class ISL24201Entry(CalibratorEntry):
     @classmethod
     def peek(cls, config: DeviceConfig, bus: I2C) -> Readings:
         return {DAC_ODD: play(protocol.READ_DAC, bus, bus.clock)}
-
-    def dump(self) -> list[RegisterDump]:
-        code = self.driver.get_code()
-        return [RegisterDump(None, DAC_ODD.name, code, {"D": code})]

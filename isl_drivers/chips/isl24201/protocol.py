@@ -22,7 +22,7 @@ from ..steps import Expect, Read, Register, Steps, Wait, Write
 ADDRESS = 0x4E  # "ISL24201 Programming"
 
 DAC_EVEN = Register("DAC", ADDRESS, None)
-DAC_ODD = Register("DAC", ADDRESS | 1, None)  # reads use this address, whatever the code
+DAC_ODD = Register("DAC", ADDRESS | 1, None, (("D", 0xFF),))  # every read uses this address
 
 # The PROGRAM bit (Table 2).
 WRITE_DAC = 1

@@ -1,7 +1,7 @@
 """The ISL97635A, an LED backlight driver with a boost converter and six strings.
 
-`settings` turns what users give into register values, and `dimming` has the arithmetic of 16-bit
-levels and fades. Like `protocol`, they do no I/O.
+`settings` turns what users give into codes, and `fields` packs those into registers. `cache` works
+out what a reading of the registers means, and `status` what the faults are.
 """
 
 from .driver import ISL97635A

@@ -12,67 +12,30 @@ lease meanwhile, so a monitor writes the target only if the process dies.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
+from ...circuits import dimming
+from ...circuits.dimming import Pair
 from ...errors import BusError, HardwareError, VerifyError
 from ...messages import located
+from ...scale import Scale
 from ...transport import I2C, Clock, Pin
 from ...transport.clock import uninterrupted, wait_until
 from ...units import Value, parse_value
 from ..chip import Chip
-from ..scale import Scale
 from ..state import BLANKED, ChipState, Fields, Layout, subset, without
 from ..steps import Expect, Mismatch, Read, Register, Step, Write, play
-from . import dimming, protocol
-from .dimming import Pair
-from .fields import (
-    FIELDS,
-    LIGHT,
-    VALUES,
-    drop_ignored,
-    overlay,
-    pack,
-    pair_of,
-    registers_of,
-    unpack,
-    with_pair,
-)
-from .protocol import (
-    ALL_STRINGS,
-    BRT,
-    BRTDC,
-    CHANNELS,
-    CONFIG,
-    CONTROL,
-    ID,
-    POWER_UP,
-    STATUS,
-    Control,
-    Registers,
-    Status,
-    is_on,
-    is_pwmi,
-    programmed,
-)
-from .settings import (
-    BacklightSettings,
-    Codec,
-    Mode,
-    check_dimmable,
-    decode,
-    frequency_of,
-    mode_of,
-    parse_groups,
-    strings_of,
-    threshold_of,
-)
-from .status import BacklightStatus, Fault, FaultReport, faults_of
+from . import cache, protocol
+from .fields import LIGHT, VALUES, drop_ignored, overlay, pack, pair_of, unpack, with_pair
+from .protocol import ALL_STRINGS, BRT, BRTDC, CHANNELS, POWER_UP, Registers, is_on, is_pwmi
+from .settings import BacklightSettings, Codec, Mode, check_dimmable, decode, mode_of, parse_groups
+from .status import BacklightStatus, Fault, FaultReport, describe, read_faults
 
 _FADE_STEP_S = 0.02
 _LONGEST_FADE_S = 3600
 
-# Keys of `state.notes`, which also has each settings register as last read, under its name.
+# Keys of `state.notes`, besides those of `cache`.
 _LATCHED = "latched"  # present if the monitor has cleared the fault flag, and the user has not
 _FAULTS_AT = "faults_at"  # when a failed string will show, in microseconds on the clock
 
@@ -96,6 +59,7 @@ class ISL97635A(Chip):
             amperes, and makes the driver refuse to light the chip above 35 mA a channel.
         max_current: The most that a string may be given: a code, or a current such as "20mA". It
             is also the current where no other is given.
+        min_brightness: The least brightness that a boot gives: a code, or a percentage.
         groups: The channels that are joined to feed a string each, as in `[[0, 1, 2], [3, 4, 5]]`.
             A current in amperes is then a whole group's, and a group is enabled only as a whole.
         enable_pin: The GPIO line that drives EN/PWMI, if there is one.
@@ -115,7 +79,7 @@ class ISL97635A(Chip):
 
     CHIP = "ISL97635A"
     ADDRESS = protocol.ADDRESS
-    LAYOUT = Layout(VALUES, (_LATCHED, _FAULTS_AT, *(each.name for each in POWER_UP)), overlay)
+    LAYOUT = Layout(VALUES, (_LATCHED, _FAULTS_AT, *cache.NOTES), overlay)
     _bus: I2C
 
     def __init__(
@@ -124,6 +88,7 @@ class ISL97635A(Chip):
         *,
         r_set: float | None = None,
         max_current: int | str | Value | None = None,
+        min_brightness: int | str | Value = 0,
         groups: Sequence[Sequence[int]] = (),
         enable_pin: Pin | None = None,
         defaults: BacklightSettings | None = None,
@@ -137,15 +102,17 @@ class ISL97635A(Chip):
         with located("groups"):
             joined = parse_groups(groups)
         self.codec = Codec(self.label, r_set, joined, max_current)
+        with located("min_brightness"):
+            self.min_brightness = self.codec.brightness.code(min_brightness)
         with located("defaults"):
-            fields = self.codec.encode(defaults or BacklightSettings())
-        # A function, so that a board can put in one that reads its saved settings when needed.
-        self.defaults: Callable[[], Fields] = fields.copy
+            self.defaults = self.codec.encode(defaults or BacklightSettings()).copy
 
     def identify(self) -> int:
-        """Check the ID register, and return the silicon revision."""
+        """Check the ID register, which is read only once, and return the silicon revision."""
         with self.lock():
-            return self._identify() & protocol.REVISION
+            if self._identity is None:
+                self._identity = self._read_identity()
+            return self._identity & protocol.REVISION
 
     def configure(self, settings: BacklightSettings) -> None:
         """Change the settings that are not None, all at once. Steps like "+10%" are refused."""
@@ -247,29 +214,13 @@ class ISL97635A(Chip):
             fresh: If False, use the settings registers as the last change read them back.
         """
         with self.state() as state:
-            live = (None if fresh else _last_read(state)) or self._read(state)
+            live = (None if fresh else cache.last_read(state)) or self._read(state)
             settings, report = self._settings(state, live), self._faults(state)
             if state.is_unpowered:
                 revision, live = None, pack(drop_ignored(settings) | {"on": 0}, POWER_UP)
             else:
                 revision = self.identify()
-        current = self.codec.current
-        # The 16-bit level is reported only if the duty and current registers match it.
-        holds_level = pair_of(live) == pair_of(pack(settings, live)) and not is_pwmi(live)
-        return BacklightStatus(
-            on=is_on(live) and Fault.NOT_LIT not in report.faults,
-            mode=mode_of(live[CONTROL]),
-            brightness_code=live[BRT],
-            current_code=live[BRTDC],
-            current_a=current.amount(live[BRTDC]) if current.has_units else None,
-            level_code=settings.get("level") if holds_level else None,
-            channels=strings_of(settings.get("channels", ALL_STRINGS)),
-            switching_frequency_hz=frequency_of(live[CONFIG]),
-            short_threshold_v=threshold_of(live[CONFIG]),
-            faults=report.faults,
-            failed_channels=report.failed_channels,
-            revision=revision,
-        )
+        return describe(live, settings, self.codec, report, revision)
 
     def faults(self) -> FaultReport:
         """Read the faults, and which strings have failed.
@@ -297,7 +248,7 @@ class ISL97635A(Chip):
     def clear_faults(self) -> FaultReport:
         """Clear the latched flag, and return the faults that are still there."""
         with self.state() as state:
-            self._identify()
+            self.identify()
             self._retry(lambda: self._play(protocol.CLEAR_FAULT))
             state.notes.pop(_LATCHED, None)
             return self._faults(state)
@@ -329,8 +280,7 @@ class ISL97635A(Chip):
     def enable(self) -> None:
         """Drive EN high, and wait until the chip can be switched on. EN must be wired."""
         self._require_pin(self._enable_pin, "EN", "enable_gpio")
-        with self.state() as state:
-            self._wake(state)
+        self.power_up()
 
     def disable(self) -> None:
         """Drive EN low, and wait for the chip to shut down and reset. EN must be wired."""
@@ -340,6 +290,15 @@ class ISL97635A(Chip):
             self.clock.sleep(protocol.EN_LOW_SHUTDOWN_S)
 
     # For `Board`
+
+    def power_up(self) -> None:
+        with self.state() as state:
+            if self._enable_pin and not state.is_unpowered and self._enable_pin.hold():
+                self._expect_faults(state, protocol.EN_TO_FAULTS_S)
+                self.clock.sleep(protocol.EN_TO_ON_S)
+
+    def check_ready(self) -> None:
+        self.identify()
 
     def sync(self) -> None:
         """Write the pending settings, and switch on if that is wanted."""
@@ -354,22 +313,23 @@ class ISL97635A(Chip):
         The reasons change even if the chip does not answer.
         """
         with self.state() as state:
-            live = _last_read(state) or POWER_UP
+            live = cache.last_read(state) or POWER_UP
             try:
                 if off and (is_on(live) or not state.is_unpowered):
-                    self._identify()
+                    self.identify()
                     live = self._retry(lambda: self._read_once(state))
             finally:
                 state.switch(reasons, off=off)
             if off and is_on(live):
                 self._write(state, live)
             if state.is_unpowered and self._enable_pin:
-                _note_registers(state, POWER_UP)  # EN is about to reset it, which is no power loss
+                # EN is about to reset it, which is no power loss.
+                cache.note_registers(state, POWER_UP)
 
     def held(self) -> Fields:
         """The settings that the chip had when it was last read. Nothing is sent."""
         with self.state() as state:
-            shown = unpack(_last_read(state) or POWER_UP) | {"channels": ALL_STRINGS}
+            shown = unpack(cache.last_read(state) or POWER_UP) | {"channels": ALL_STRINGS}
             return overlay(shown, state.held)
 
     # Reading
@@ -380,7 +340,7 @@ class ISL97635A(Chip):
     def _wake_and_read(self, state: ChipState, change: Fields) -> Registers:
         """Raise EN and `_read`. After a `BusError`, `change` is left pending for a monitor."""
         try:
-            self._wake(state)
+            self.power_up()
             return self._read(state)
         except BusError:
             state.request(change)
@@ -389,58 +349,19 @@ class ISL97635A(Chip):
     def _read(self, state: ChipState) -> Registers:
         """Read the settings registers or, while the power is off, give their power-up values."""
         if state.is_unpowered:
-            if not _last_read(state):
-                self._note_first_reading(state, POWER_UP)
+            if not cache.last_read(state):
+                cache.note_reading(state, POWER_UP, self.codec, lambda: self._defaults(state))
             return dict(POWER_UP)
-        self._identify()
+        self.identify()
         return self._retry(lambda: self._read_once(state))
 
     def _read_once(self, state: ChipState) -> Registers:
-        """Read the settings registers, and note what has happened since they were last read.
-
-        It was a power loss if a register has gone back to its power-up value, and all the others
-        are at theirs too. Registers with a pending setting are exempt, as they may have been
-        written since. Any other change is taken for another tool's.
-        """
-        last, live = _last_read(state), self._read_registers()
-        if last is None:
-            self._note_first_reading(state, live)
-            return live
-        if _any_reverted(last, live) and programmed(live):
-            live = self._read_registers()  # the power may have failed between two of those reads
-        exempt = registers_of(state.pending)
-        if _any_reverted(last, live) and exempt.issuperset(programmed(live)):
-            state.note_power_loss()
-        else:
-            changed = set(protocol.differing(last, live)) - exempt
-            before, now = unpack(last), drop_ignored(unpack(live))
-            names = [
-                name for name in now if FIELDS[name][0] in changed and now[name] != before[name]
-            ]
-            state.found = overlay(state.found, subset(now, *names))
-            state.mark_written(subset(now, *names))
-        _note_registers(state, live)
+        """Read the settings registers, and note what has happened since they were last read."""
+        live = self._read_registers()
+        if cache.may_be_torn(state, live):
+            live = self._read_registers()
+        cache.note_reading(state, live, self.codec, lambda: self._defaults(state))
         return live
-
-    def _note_first_reading(self, state: ChipState, live: Registers) -> None:
-        """Take what the chip has at first use as found.
-
-        One that has only just powered up is to get all its settings, so that it cannot flash.
-        """
-        found, defaults = drop_ignored(unpack(live)), self._defaults(state)
-        # After a reboot of the host alone, BRTDC may have been lowered to make a level.
-        current = defaults.get("current", self.codec.power_up_current)
-        if (level := dimming.level_of(pair_of(live), current)) and self.codec.current.allows(
-            current
-        ):
-            found = overlay(found, {"level": level, "current": current})
-        state.mark_written(without(found, state.pending))
-        found["current"] = min(found["current"], self.codec.power_up_current)
-        state.found = overlay(state.found, found)
-        if not programmed(live):
-            state.found = overlay(state.found, {} if state.is_loaded else without(defaults, ["on"]))
-            state.mark_pending(without(state.wanted, ["on"]))  # only a request may light it
-        _note_registers(state, live)
 
     def _read_registers(self) -> Registers:
         """CONTROL is read last, so that a power loss on the way cannot look like full light."""
@@ -461,27 +382,18 @@ class ISL97635A(Chip):
     def _defaults(self, state: ChipState) -> Fields:
         return state.defaults if state.is_loaded else self.defaults()
 
-    def _identify(self) -> int:
-        """Return the ID register, which is read only once. Raises if the chip is another part."""
-        if self._identity is None:
-            found = self._get(ID)
-            if not protocol.is_isl97635a(found):
-                raise HardwareError(
-                    f"the chip at 0x{self.ADDRESS:02x} on {self._bus.name} has ID 0x{found:02x}, "
-                    "not 0xc8, so it was not written.",
-                    "Other backlight chips use this address. Check the part and the bus.",
-                    kind="wrong-chip",
-                )
-            self._identity = found
-        return self._identity
+    def _read_identity(self) -> int:
+        found = self._get(protocol.ID)
+        if not protocol.is_isl97635a(found):
+            raise HardwareError(
+                f"the chip at 0x{self.ADDRESS:02x} on {self._bus.name} has ID 0x{found:02x}, "
+                "not 0xc8, so it was not written.",
+                "Other backlight chips use this address. Check the part and the bus.",
+                kind="wrong-chip",
+            )
+        return found
 
     # Writing
-
-    def _wake(self, state: ChipState) -> None:
-        """Hold EN high if the chip is to have power, and wait for it to start if EN was low."""
-        if self._enable_pin and not state.is_unpowered and self._enable_pin.hold():
-            self._expect_faults(state, protocol.EN_TO_FAULTS_S)
-            self.clock.sleep(protocol.EN_TO_ON_S)
 
     def _request(self, state: ChipState, change: Fields, live: Registers) -> None:
         """Check `change` against the other settings, and request it. Switching on ends blanking.
@@ -512,15 +424,15 @@ class ISL97635A(Chip):
         """
         if state.is_unpowered and not (live and is_on(live)):
             return
-        self._wake(state)
-        self._identify()
+        self.power_up()
+        self.identify()
         known = [live] if live else []
 
         def attempt() -> None:
             before = known.pop() if known else self._read_once(state)
             pending, target = state.pending, self._target(state, before)
             if is_on(target) and not (may_light or is_on(before)):
-                target[CONTROL] &= ~Control.BL_CTL
+                target[protocol.CONTROL] &= ~protocol.Control.BL_CTL
                 pending = without(pending, ["on"])
             self._update(state, before, target, self._strings_to_write(state))
             state.mark_written(pending)
@@ -557,7 +469,7 @@ class ISL97635A(Chip):
         self._play(read_back)
         if is_on(live) != is_on(target):
             state.notes.pop(_LATCHED, None)  # toggling BL_CTL clears the chip's own flag too
-        _note_registers(state, target)
+        cache.note_registers(state, target)
 
     def _verify_strings(self, mask: int, target: Registers) -> None:
         """Check the enabled strings of a chip that is on. CHANNELS reads as the working ones.
@@ -567,8 +479,11 @@ class ISL97635A(Chip):
         """
         working = self._play([Expect(CHANNELS, mask, ALL_STRINGS & ~mask)]) & ALL_STRINGS
         if working not in (0, mask) and pair_of(target).light:
-            status = self._play([Read(STATUS)])
-            if status & (Status.BL_STAT | Status.FAULT) == Status.BL_STAT:
+            status = self._play([Read(protocol.STATUS)])
+            if (
+                status & (protocol.Status.BL_STAT | protocol.Status.FAULT)
+                == protocol.Status.BL_STAT
+            ):
                 self._play([Expect(CHANNELS, mask, ALL_STRINGS)])
 
     def _play(self, steps: Iterable[Step]) -> int:
@@ -703,48 +618,13 @@ class ISL97635A(Chip):
         """The faults that the chip itself shows, once they have had time to."""
         if state.is_unpowered:
             return FaultReport((), ())
-        self._identify()
+        self.identify()
         # The process that noted the time may have another clock, so the wait is bounded.
         latest = self.clock.now() + protocol.EN_TO_FAULTS_S
         wait_until(self.clock, min(state.notes.get(_FAULTS_AT, 0) / 1e6, latest))
-        status = self._get(STATUS)
-        faults, working = faults_of(status), self._working_strings(status)
-        has_failed = status & Status.BL_STAT and Fault.STRING_FAILURE in faults
-        failed = self._strings(state) & ~working if has_failed else 0
-        if not working and self._stays_dark():
-            faults = (*(fault for fault in faults if fault != Fault.LATCHED), Fault.NOT_LIT)
-        return FaultReport(faults, strings_of(failed))
-
-    def _working_strings(self, status: int) -> int:
-        """The mask of the strings that give light. It is 0 unless `status` says that it is on."""
-        return self._get(CHANNELS) & ALL_STRINGS if status & Status.BL_STAT else 0
-
-    def _stays_dark(self) -> bool:
-        """Whether a chip that has just read as dark should be lit, and is not."""
-        if not self._get(CONTROL) & Control.BL_CTL:
-            return False
-        self.clock.sleep(protocol.TURN_ON_S)  # another tool may have only just switched it on
-        if self._working_strings(self._get(STATUS)):
-            return False
-        return protocol.should_light(self._retry(self._read_registers))
+        return read_faults(self._get, self.clock, self._strings(state))
 
     def _expect_faults(self, state: ChipState, seconds: float) -> None:
         """Note that faults may take this much longer to show."""
         moment = math.ceil((self.clock.now() + seconds) * 1e6)
         state.notes[_FAULTS_AT] = max(state.notes.get(_FAULTS_AT, 0), moment)
-
-
-def _last_read(state: ChipState) -> Registers | None:
-    """The settings registers as they were last read, or None if they have not been since boot."""
-    if not all(register.name in state.notes for register in POWER_UP):
-        return None
-    return {register: state.notes[register.name] & 0xFF for register in POWER_UP}
-
-
-def _note_registers(state: ChipState, registers: Registers) -> None:
-    state.notes |= {register.name: value for register, value in registers.items()}
-
-
-def _any_reverted(last: Registers, live: Registers) -> bool:
-    """Whether a register that differed from its power-up value is back at it."""
-    return not set(programmed(last)).issubset(programmed(live))

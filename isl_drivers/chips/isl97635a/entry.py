@@ -1,21 +1,20 @@
 """The ISL97635A in a board file."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from pathlib import Path
 
-from ...circuits.findings import Finding
-from ...messages import located
+from ...circuits.dimming import share_of
 from ...transport import I2C, drm
 from ...units import format_si
 from .. import keys
-from ..device import Device, DeviceConfig, FaultInfo, Readings, RegisterDump, Report, Stage, Table
+from ..device import Device, DeviceConfig, FaultInfo, Readings, Report, Stage, Table
 from ..state import Fields, subset, without
 from ..steps import Read, play
 from . import protocol
-from .dimming import share_of
 from .driver import ISL97635A
 from .fields import DIMMING, LIGHT, drop_ignored, overlay, unpack
-from .protocol import ALL_STRINGS, BITS, ID, POWER_UP
+from .protocol import ALL_STRINGS, ID, POWER_UP
 from .settings import BacklightSettings, Mode, decode, mode_of, parse_groups
 from .status import Fault
 
@@ -30,7 +29,7 @@ _SECOND_LOOK_S = 0.03  # five times the typical 6 ms (t8) that a failed string t
 
 
 class ISL97635AEntry(Device):
-    CHIP = ISL97635A.CHIP
+    DRIVER = ISL97635A
     NAME = "backlight"
     KEYS = keys.I2C_BUS | {
         "vin": keys.supply,
@@ -41,47 +40,16 @@ class ISL97635AEntry(Device):
         "min_brightness": keys.absolute,
         "follow": drm.connector_spec,
     }
+    ARGUMENTS = ("r_set", "max_current", "min_brightness", "groups")
     SETTINGS = BacklightSettings._fields
-    TEMPLATE = """\
-i2c = {i2c}                    # a bus number, a device path or an adapter name
-min_brightness = "5%"      # a boot is never darker than this
-# vin = "12V"              # the input supply, for `islctl check`
-# r_set = "36.6k"          # give it to work in mA as well as codes
-# max_current = "20mA"     # the LEDs' rating: no string is ever given more
-# enable_gpio = "GPIO27"   # EN/PWMI: a line name, or "CHIP:OFFSET"
-# follow = "DPI-1"         # go dark while this DRM connector is blanked
-
-[settings.{name}]
-on = true
-mode = "smbus"             # or "pwmi", "dpst"
-brightness = "40%"
-# current = "15.7mA"
-# channels = [0, 1, 2, 3, 4, 5]    # the strings that are fitted
-"""
+    TEMPLATE = Path(__file__).with_name("template.toml.in")
     MODEL = "isl_drivers.sim:ISL97635AModel"
+    LIMITS = "isl_drivers.circuits.rules:isl97635a"
     SELFTEST = "isl_drivers.selftest.isl97635a"
     SCRIPT = "isl_drivers.export.scripts:BacklightScript"
     STAGE = Stage.LIGHT
     ADDRESSES = (protocol.ADDRESS,)
     driver: ISL97635A
-
-    def _build(self) -> None:
-        self.driver = ISL97635A(
-            self.bus,
-            **self._given("r_set", "max_current", "groups"),
-            enable_pin=self.pins.get("enable_gpio"),
-            name=self.name,
-        )
-        self.driver.defaults, self._codec = self.defaults, self.driver.codec
-        with located("min_brightness"):
-            floor = self.config.keys.get("min_brightness", 0)
-            self._min_brightness = self._codec.brightness.code(floor)
-
-    @classmethod
-    def limits(cls, config: DeviceConfig) -> Iterator[Finding]:
-        from ...circuits import rules
-
-        return rules.isl97635a(config)
 
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:
@@ -92,16 +60,18 @@ brightness = "40%"
 
     @classmethod
     def peek(cls, config: DeviceConfig, bus: I2C) -> Readings:
-        return {register: play([Read(register)], bus, bus.clock) for register in BITS}
+        return {register: play([Read(register)], bus, bus.clock) for register in protocol.REGISTERS}
 
     def resolve(self, table: Table) -> Fields:
-        return self._codec.encode(BacklightSettings(**table))
+        return self.driver.codec.encode(BacklightSettings(**table))
 
     def to_table(self, fields: Fields) -> Table:
         """A current is given in amperes if possible, so that it outlasts a change of RSET."""
         table = {key: value for key, value in decode(fields)._asdict().items() if value is not None}
-        if "current" in fields and self._codec.current.has_units:
-            table["current"] = format_si(self._codec.current.amount(fields["current"]), "A", 4)
+        if "current" in fields and self.driver.codec.current.has_units:
+            table["current"] = format_si(
+                self.driver.codec.current.amount(fields["current"]), "A", 4
+            )
         return table
 
     def rivals(self, key: str) -> Collection[str]:
@@ -123,7 +93,7 @@ brightness = "40%"
     def for_boot(self, board: Fields, saved: Fields) -> Fields:
         """Lay the saved settings over the board file's, but never darker than `min_brightness`."""
         fields = overlay(board, saved)
-        if self._min_brightness:
+        if self.driver.min_brightness:
             # A saved "off" or zero current is ignored. The board file's value, or else on, is used.
             dark = [name for name in ("on", "current") if saved.get(name) == 0]
             fields = self.driver.LAYOUT.merge(
@@ -133,8 +103,8 @@ brightness = "40%"
         if not (board.get("on") or fields.get("on")):
             return fields  # whatever lights it later is in charge of its brightness
         cold = subset(unpack(POWER_UP), "mode", "brightness") | {"channels": ALL_STRINGS}
-        if self._codec.current.allows(self._codec.power_up_current):
-            cold["current"] = self._codec.power_up_current
+        if self.driver.codec.current.allows(self.driver.codec.power_up_current):
+            cold["current"] = self.driver.codec.power_up_current
         return overlay(cold, fields)
 
     def _raise_to_minimum(self, board: Fields, fields: Fields) -> Fields:
@@ -143,12 +113,12 @@ brightness = "40%"
         The minimum is a fraction of the light at the board file's current and strings. The duty is
         raised first, and the current only if full duty is not enough.
         """
-        full_current = board.get("current", self._codec.current.highest)
+        full_current = board.get("current", self.driver.codec.current.highest)
         current = fields.get("current", full_current)
         fitted = board.get("channels", ALL_STRINGS).bit_count()
         used = fields.get("channels", ALL_STRINGS).bit_count()
         # Both are a duty times a current, in codes. Fewer strings must each be brighter.
-        least = self._min_brightness * max(full_current * fitted / used, current)
+        least = self.driver.min_brightness * max(full_current * fitted / used, current)
         light = share_of({"brightness": 255} | fields) * 255 * current
         if light >= least - 1e-6 or not current:
             return {}
@@ -158,7 +128,7 @@ brightness = "40%"
         return {"brightness": 255, "current": min(needed, max(full_current, current))}
 
     def forbidden(self, fields: Fields) -> list[str]:
-        return [] if self._codec.current.allows(fields.get("current", 0)) else ["current"]
+        return [] if self.driver.codec.current.allows(fields.get("current", 0)) else ["current"]
 
     def boot_warnings(self, boot: Fields) -> list[str]:
         if all(boot.get(name, 1) for name in ("on", *LIGHT)):
@@ -166,7 +136,7 @@ brightness = "40%"
         return [f"{self.name} is dark, and will be dark at boot too. See min_brightness."]
 
     def snapshot(self) -> Fields:
-        return self._codec.encode(self.driver.settings())
+        return self.driver.codec.encode(self.driver.settings())
 
     def differing(self, wanted: Fields) -> list[str]:
         held = self.driver.held()
@@ -175,21 +145,9 @@ brightness = "40%"
     def is_blanked(self) -> bool:
         return "follow" in self.config.keys and drm.is_blanked(self.config.keys["follow"])
 
-    def _enable(self) -> None:
-        self.driver.enable()
-
-    def check_ready(self) -> None:
+    def _readings(self) -> Readings:
         self.driver.identify()
-
-    def dump(self) -> list[RegisterDump]:
-        self.driver.identify()
-        dumped = []
-        for register, value in self.peek(self.config, self.bus).items():
-            # Dividing by the mask's lowest bit shifts a field down to bit 0.
-            bits = BITS[register].items()
-            fields = {name: (value & mask) // (mask & -mask) for name, mask in bits}
-            dumped.append(RegisterDump(register.address, register.name, value, fields))
-        return dumped
+        return super()._readings()
 
     def faults(self) -> list[FaultInfo]:
         faults, failed = self.driver.new_faults()

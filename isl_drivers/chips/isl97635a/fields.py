@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
+from ...circuits.dimming import LEVEL_TOP, Pair, split_level
 from ..state import Fields, without
 from ..steps import Register
-from .dimming import LEVEL_TOP, Pair, split_level
 from .protocol import ALL_STRINGS, BRT, BRTDC, CONFIG, CONTROL, Config, Control, Registers
 
 # The register and mask of each setting, whose value is the masked bits, unshifted. There are two

@@ -19,15 +19,6 @@ from ..steps import Expect, Register, Step, Steps, Wait, Write
 
 ADDRESS = 0x2C  # "Slave Device Address" gives 0x58, which includes the R/W bit
 
-# Table 2A.
-BRT = Register("BRT", ADDRESS, 0x00)
-CONTROL = Register("CONTROL", ADDRESS, 0x01)
-STATUS = Register("STATUS", ADDRESS, 0x02)
-ID = Register("ID", ADDRESS, 0x03)
-BRTDC = Register("BRTDC", ADDRESS, 0x07)
-CONFIG = Register("CONFIG", ADDRESS, 0x08)
-CHANNELS = Register("CHANNELS", ADDRESS, 0x09)  # reads 0 for a failed string, and for all while off
-
 
 class Control(IntEnum):
     """The bits of CONTROL. The mode is Table 3's."""
@@ -61,16 +52,22 @@ ALL_STRINGS = 0x3F  # as a CHANNELS mask
 IDENTITY = 0xC8  # ID, in revision 0
 REVISION = 0x07  # the bits of ID that give the silicon revision
 
-# Each register's fields, by the datasheet's names and from the top bit down.
-BITS: dict[Register, dict[str, int]] = {
-    BRT: {"BRT": 0xFF},
-    CONTROL: {bit.name: bit for bit in reversed(Control)},
-    STATUS: {bit.name.replace("ONE", "1").replace("TWO", "2"): bit for bit in reversed(Status)},
-    ID: {"LED_PANEL": 0x80, "MFG": 0x78, "REV": REVISION},
-    BRTDC: {"BRTDC": 0xFF},
-    CONFIG: {bit.name: bit for bit in reversed(Config)},
-    CHANNELS: {f"CH{string}": 1 << string for string in reversed(STRINGS)},
-}
+
+def _bits(kind: type[IntEnum]) -> tuple[tuple[str, int], ...]:
+    """A register's bits by the datasheet's names, two of which begin with a digit."""
+    return tuple((bit.name.replace("ONE", "1").replace("TWO", "2"), bit) for bit in reversed(kind))
+
+
+# Table 2A.
+BRT = Register("BRT", ADDRESS, 0x00)
+CONTROL = Register("CONTROL", ADDRESS, 0x01, _bits(Control))
+STATUS = Register("STATUS", ADDRESS, 0x02, _bits(Status))
+ID = Register("ID", ADDRESS, 0x03, (("LED_PANEL", 0x80), ("MFG", 0x78), ("REV", REVISION)))
+BRTDC = Register("BRTDC", ADDRESS, 0x07)
+CONFIG = Register("CONFIG", ADDRESS, 0x08, _bits(Config))
+# It reads 0 for a string that is disabled or has failed, and for all while the light is off.
+CHANNELS = Register("CHANNELS", ADDRESS, 0x09, tuple((f"CH{n}", 1 << n) for n in STRINGS[::-1]))
+REGISTERS = (BRT, CONTROL, STATUS, ID, BRTDC, CONFIG, CHANNELS)
 
 Registers = dict[Register, int]  # values of the settings registers
 

@@ -5,12 +5,12 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from ...circuits import backlight
+from ...circuits.dimming import LEVEL_TOP
 from ...errors import InputError
 from ...messages import located, unknown
+from ...scale import Scale
 from ...units import Value, format_si, parse_quantity, parse_value
-from ..scale import Scale
 from ..state import Fields
-from .dimming import LEVEL_TOP
 from .fields import DIMMING, drop_ignored
 from .protocol import STRINGS, Config, Control
 

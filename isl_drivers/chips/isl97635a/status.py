@@ -1,10 +1,16 @@
 """What the backlight reports."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from typing import NamedTuple
 
-from .protocol import Status
-from .settings import Mode
+from ...transport import Clock
+from ..state import Fields
+from ..steps import Register
+from . import protocol
+from .fields import pack, pair_of
+from .protocol import ALL_STRINGS, BRT, BRTDC, CHANNELS, CONFIG, CONTROL, STATUS, Registers, Status
+from .settings import Codec, Mode, frequency_of, mode_of, strings_of, threshold_of
 
 
 class Fault(StrEnum):
@@ -22,12 +28,6 @@ _CAUSES = {
     Fault.OVERCURRENT: Status.OV_CURR,
     Fault.STRING_FAILURE: Status.ONE_CH_SD | Status.TWO_CH_SD,
 }
-
-
-def faults_of(status: int) -> tuple[Fault, ...]:
-    """The faults in a STATUS value. `Fault.LATCHED` is given only if there is no other."""
-    present = tuple(fault for fault, bits in _CAUSES.items() if status & bits)
-    return present or ((Fault.LATCHED,) if status & Status.FAULT else ())
 
 
 class FaultReport(NamedTuple):
@@ -72,3 +72,50 @@ class BacklightStatus(NamedTuple):
     faults: tuple[Fault, ...]
     failed_channels: tuple[int, ...]
     revision: int | None
+
+
+def read_faults(read: Callable[[Register], int], clock: Clock, enabled: int) -> FaultReport:
+    """The faults that the chip shows. `Fault.LATCHED` is given only if there is no other.
+
+    Args:
+        enabled: The mask of the strings that are meant to be enabled.
+    """
+
+    def working_strings(status: int) -> int:
+        return read(CHANNELS) & ALL_STRINGS if status & Status.BL_STAT else 0
+
+    status = read(STATUS)
+    working = working_strings(status)
+    faults = [fault for fault, bits in _CAUSES.items() if status & bits]
+    has_failed = status & Status.BL_STAT and Fault.STRING_FAILURE in faults
+    if not working and read(CONTROL) & protocol.Control.BL_CTL:
+        clock.sleep(protocol.TURN_ON_S)  # another tool may have only just switched it on
+        is_dark = not working_strings(read(STATUS))
+        # CONTROL is read last, so that a power loss is not taken for this fault.
+        if is_dark and protocol.should_light({each: read(each) for each in (BRT, BRTDC, CONTROL)}):
+            faults.append(Fault.NOT_LIT)
+    latched = [Fault.LATCHED] if status & Status.FAULT else []
+    return FaultReport(
+        tuple(faults or latched), strings_of(enabled & ~working if has_failed else 0)
+    )
+
+
+def describe(
+    live: Registers, settings: Fields, codec: Codec, report: FaultReport, revision: int | None
+) -> BacklightStatus:
+    """A status, from the registers where they can show a setting, and else from `settings`."""
+    holds_level = pair_of(live) == pair_of(pack(settings, live)) and not protocol.is_pwmi(live)
+    return BacklightStatus(
+        on=protocol.is_on(live) and Fault.NOT_LIT not in report.faults,
+        mode=mode_of(live[CONTROL]),
+        brightness_code=live[BRT],
+        current_code=live[BRTDC],
+        current_a=codec.current.amount(live[BRTDC]) if codec.current.has_units else None,
+        level_code=settings.get("level") if holds_level else None,
+        channels=strings_of(settings.get("channels", ALL_STRINGS)),
+        switching_frequency_hz=frequency_of(live[CONFIG]),
+        short_threshold_v=threshold_of(live[CONFIG]),
+        faults=report.faults,
+        failed_channels=report.failed_channels,
+        revision=revision,
+    )

@@ -21,6 +21,7 @@ from ...errors import BusError, HardwareError, StoreError, VerifyError
 from ...transport import I2C, Clock, Pin
 from ...transport.clock import finish_despite_interrupt, uninterrupted
 from ..calibrator import FROM_EEPROM, PANEL, STORED, VCOM, Calibrator, Divider, StoreResult
+from ..chip import SUPPLY_START_S
 from ..state import ChipState
 from ..steps import Expect, Mismatch, Steps, play
 from ..vcom import Amplifier, Limit
@@ -28,10 +29,6 @@ from . import protocol
 from .protocol import ACR, ACR_MASK, ACR_WR, CODE_AFTER_ERROR, IVR
 
 T = TypeVar("T")
-
-# From EN to good panel supplies. Inferred: three times the longest soft-start, so that VGH has time
-# to follow.
-SUPPLY_START_S = 0.05
 
 SEVEN_BIT_PART = "another maker's 7-bit VCOM part, which has the same address and protocol"
 ACR_ADVICE = "Add acr_reads_back = false to this device in the board file."
@@ -96,7 +93,7 @@ class PMIC(Calibrator):
         amplifier = Amplifier(vcom_gain, vcom_offset)
         super().__init__(bus, name, clock, divider, (vcom_min, vcom_max), amplifier)
         self._check_positive(vgh=vgh, start_time=start_time)
-        self._start_time_s = start_time
+        self.start_time_s = start_time
         self._vgh = vgh
         self._enable_pin = enable_pin
         self._reset_pin = reset_pin
@@ -121,10 +118,8 @@ class PMIC(Calibrator):
 
     def enable(self) -> None:
         """Drive EN high and wait for the panel's supplies. Raises `InputError` if EN is unwired."""
-        pin = self._require_pin(self._enable_pin, "EN", "enable_gpio")
-        with self.lock():
-            if pin.hold():
-                self.clock.sleep(self._start_time_s)
+        self._require_pin(self._enable_pin, "EN", "enable_gpio")
+        self.power_up()
 
     def disable(self) -> None:
         """Drive EN low, which stops every output but the logic supply.
@@ -148,7 +143,17 @@ class PMIC(Calibrator):
                 state.note_power_loss()
             return is_low
 
-    def check_supply(self) -> None:
+    def power_up(self) -> None:
+        with self.lock():
+            if self._enable_pin and self._enable_pin.hold():
+                self.clock.sleep(self.start_time_s)
+
+    def panel_code(self) -> int | None:
+        with self.state() as state:
+            self.check_power_loss()
+            return state.notes.get(STORED)
+
+    def check_ready(self) -> None:
         """Raise `HardwareError` of kind "in-reset" if RESET is wired and low."""
         if self._reset_pin and self.in_reset():
             raise HardwareError(
@@ -168,9 +173,8 @@ class PMIC(Calibrator):
             return self._write_wiper(state, choose)
 
     def _store(self, state: ChipState, code: int, *, rewrite: bool) -> StoreResult:
-        self.check_supply()
-        if self._enable_pin:
-            self.enable()
+        self.check_ready()
+        self.power_up()
         with self._recovering(state):
             try:
                 self._write_wiper(state, lambda: code, read_eeprom=True)

@@ -1,4 +1,4 @@
-"""The arithmetic of 16-bit dimming, the perceptual scale and fades."""
+"""The arithmetic of the ISL97635A's 16-bit dimming, the perceptual scale and fades."""
 
 import math
 from collections.abc import Mapping

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..messages import located
-from ..units import Value, format_si, parse_value
+from .errors import InputError
+from .messages import located
+from .units import Value, format_si, parse_value
 
 _ROUNDING = 1e-6  # the allowance for floating-point error, in codes
 _MOST_OVERSHOOT = 0.1  # how far a step in volts may pass an end, as a fraction of the range
