@@ -103,8 +103,11 @@ def parse_quantity(raw: object, unit: str) -> float:
     direction = -1 if text.startswith("-") else 1
     amount = _parse_amount(text[1:].strip() if text.startswith(("+", "-")) else text, unit)
     if amount is None:
-        example = _EXAMPLES.get(unit, "25")
-        raise InputError(f"cannot read {raw!r} as a value in {unit}.", f"Write it like {example}.")
+        what, example = (
+            f"a value in {unit}" if unit else "a plain number",
+            _EXAMPLES.get(unit, "25"),
+        )
+        raise InputError(f"cannot read {raw!r} as {what}.", f"Write it like {example}.")
     return direction * amount
 
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 from ..chips.calibrator import Calibrator
 from ..chips.catalogue import entry
 from ..chips.device import Device, RegisterDump, Report, Stage
-from ..chips.keys import THREE_WIRES
 from ..chips.state import ASLEEP, BLANKED, NO_POWER, POWERED_OFF, TESTING, Fields
 from ..chips.vcom import VcomOutput
 from ..errors import InputError, IslError
 from ..files import StrPath
+from ..keys import THREE_WIRES
 from ..messages import located, unknown
 from ..transport import Trace
 from ..transport.clock import restoring
@@ -54,10 +54,6 @@ class Outcome(NamedTuple):
     warnings: list[str]
     keys: Keys
 
-    def raise_errors(self) -> None:
-        """Raise the first error, if there is any, with the others attached as notes."""
-        _raise_first(self.errors)
-
 
 class Board:
     """The chips of one display board, as a board file describes them. Make one with `Board.open`.
@@ -90,13 +86,13 @@ class Board:
                     lines = [key for key, kind, _ in device.nodes() if kind == "gpio"]
                     # The three wires of a bit-banged bus belong to the bus, not to the driver.
                     pins = {key: wiring.pin(device, key) for key in lines if key not in THREE_WIRES}
-                    defaults = partial(self._boot_fields, name)
-                    self.devices[name] = entry(device.chip)(device, bus, pins, defaults)
+                    self.devices[name] = entry(device.chip)(device, bus, pins)
             design = resolve(self.devices, config.settings)
         file = _saved.SavedFile(self.saved_path, wiring.memory, dry_run=wiring.dry_run)
         self.settings = Settings(self.devices, design, file)
         self.sync = Sync(self.devices.values(), wiring.clock)
         for each in self.devices.values():
+            each.driver.defaults = partial(self.settings.for_boot, each)
             each.driver.before_write = self.sync.check_power_loss
             if isinstance(each.driver, Calibrator):
                 each.driver.keeper = StoreKeeper(self.settings, each, bool(config.path))
@@ -293,9 +289,7 @@ class Board:
         """
         chosen = self._chosen(devices)
         if profile is not None and defaults:
-            raise InputError(
-                "a profile and the board file alone cannot both be applied.", "Give one."
-            )
+            raise InputError("a profile and the defaults cannot both be applied.", "Give one.")
         if profile is not None:
             return self._apply_profile(os.fspath(profile), chosen, check)
         # Switching on only part of a board could light the backlight with the supplies off.
@@ -506,9 +500,6 @@ class Board:
             _saved.update_profile(path, tables)
         keys = {name: [key for key in tables[name] if key != "chip"] for name in tables}
         return _outcome(chosen, errors, warnings, check, keys)
-
-    def _boot_fields(self, name: str) -> Fields:
-        return self.settings.for_boot(self.devices[name])
 
     def _cautions_for(self, plan: dict[str, Fields], errors: Errors) -> list[str]:
         """The `cautions` of each device that has just been given its part of `plan`."""

@@ -90,10 +90,8 @@ class Monitor:
             name = device.name
             with suppress(IslError):
                 same_screen = device.is_blanked() == self._screen_blanked.get(name)
-                unchanged = same_screen and device.driver.off_reasons() == self._off_reasons.get(
-                    name
-                )
-                if not unchanged and name not in self._changes.error_kinds:
+                same_power = device.driver.off_reasons() == self._off_reasons.get(name)
+                if not (same_screen and same_power) and name not in self._changes.error_kinds:
                     return True
         return False
 

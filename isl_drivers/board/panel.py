@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..chips.keys import Parser, between
 from ..errors import InputError
 from ..inversions import INVERSIONS as INVERSIONS
+from ..keys import Parser, between
 from ..messages import located, unknown
 from ..units import parse_quantity
 from ._toml import parse_table

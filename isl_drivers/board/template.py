@@ -1,6 +1,8 @@
 """The commented board file that `islctl init` writes as a starting point."""
 
 from collections.abc import Sequence
+from inspect import getfile
+from pathlib import Path
 
 from ..chips.catalogue import ENTRIES, chip_name, entry
 from ..errors import InputError
@@ -43,7 +45,8 @@ def template(chips: Sequence[str], i2c: str | None, spi: str | None) -> str:
     text = _HEAD
     names: list[str] = []
     for chip in map(chip_name, chips):
-        name, body = entry(chip).NAME, entry(chip).TEMPLATE.read_text()
+        name = entry(chip).NAME
+        body = Path(getfile(entry(chip))).with_name("template.toml.in").read_text()
         repeat = names.count(name)
         names.append(name)
         name += str(repeat + 1) if repeat else ""

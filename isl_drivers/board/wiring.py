@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from .. import transport
 from ..chips.catalogue import entry
 from ..chips.device import DeviceConfig
-from ..chips.keys import I2C_BUS, THREE_WIRES, WORD_BUS
 from ..errors import IslError
+from ..keys import I2C_BUS, THREE_WIRES, WORD_BUS
 from ..transport import Clock, SystemClock, Trace
 from ..transport.memory import runtime_folder
 from ..transport.protocols import Bus, Line, LineKeeper

@@ -10,7 +10,7 @@ was set on. On a panel with another stored code it does not count, and that pane
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..circuits import vcom
 from ..circuits.parts import SHARES
@@ -31,6 +31,8 @@ FALLBACK = "fallback"  # the board file's code, for a panel whose own is outside
 FROM_EEPROM = 256  # in place of a code: whatever the EEPROM holds
 EEPROM = "eeprom"  # how users write that
 
+DIVIDER = ("avdd", "r_upper", "r_lower", "r_set")  # the values that turn a code into volts
+
 STORED = "stored"  # the key in `state.notes` of the EEPROM's code, as far as that is known
 
 
@@ -46,15 +48,6 @@ class StoreResult(NamedTuple):
     code: int
     written: bool
     verified: bool
-
-
-class Divider(NamedTuple):
-    """The circuit values that turn a code into volts. None is a value that was not given."""
-
-    avdd: float | None = None  # volts, across the divider
-    r_upper: float | None = None  # ohms, from AVDD to the VCOM tap
-    r_lower: float | None = None  # ohms, from the tap to ground
-    r_set: float | None = None  # ohms; it sets the full-scale sink current
 
 
 class Keeper(Protocol):
@@ -79,7 +72,7 @@ class Calibrator(Chip, VcomOutput):
     `circuits.parts.SHARES`.
 
     Args:
-        divider: Unless it has all four values, the driver works in codes only.
+        divider: The values of `DIVIDER`. If any is None, the driver works in codes only.
         limits: `vcom_min` and `vcom_max`.
         amplifier: `vcom_gain` and `vcom_offset`.
 
@@ -98,22 +91,21 @@ class Calibrator(Chip, VcomOutput):
         bus: I2C,
         name: str,
         clock: Clock | None,
-        divider: Divider,
+        divider: tuple[Any, ...],
         limits: tuple[Limit, Limit],
         amplifier: Amplifier,
     ) -> None:
         super().__init__(bus, name, clock)
-        parts = divider._asdict()
+        parts = dict(zip(DIVIDER, divider, strict=True))
         self._check_positive(**parts)
 
         def volts(code: float) -> float:
             return vcom.output(SHARES[self.CHIP](code), **parts)
 
         missing = ", ".join(key for key, value in parts.items() if value is None)
-        self.amplifier = amplifier
-        self.scale = amplifier.scale(
-            self.label, 255, None if missing else volts, missing or "parts"
-        )
+        self.chip, self.amplifier = self, amplifier
+        equation = None if missing else volts
+        self.scale = amplifier.scale(self.label, 255, equation, missing or "parts")
         self.scale.limit(*limits, "vcom_min and vcom_max")
 
     @abstractmethod

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
+from .. import keys
 from ..circuits.findings import Finding
 from ..messages import located
-from . import calibrator, keys
+from . import calibrator
 from .calibrator import EEPROM, FALLBACK, FROM_EEPROM, STORED, VCOM, Calibrator
 from .device import Device, Report, Stage, Table
 from .state import Fields, without
@@ -31,10 +32,8 @@ class CalibratorEntry(Device):
         if VCOM not in table:
             return {}
         with located(VCOM):
-            raw = table[VCOM]
-            return {
-                VCOM: FROM_EEPROM if calibrator.means_eeprom(raw) else self.driver.scale.code(raw)
-            }
+            is_stored = calibrator.means_eeprom(table[VCOM])
+            return {VCOM: FROM_EEPROM if is_stored else self.driver.scale.code(table[VCOM])}
 
     def to_table(self, fields: Fields) -> Table:
         return {VCOM: EEPROM if fields[VCOM] == FROM_EEPROM else fields[VCOM]}

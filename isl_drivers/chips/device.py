@@ -1,17 +1,16 @@
 """`Device`, the base class of the chips' entries, and the types that its methods use."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from enum import IntEnum
-from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from ..circuits.findings import Finding
 from ..errors import InputError
+from ..keys import NODE_KINDS, Parser
 from ..transport import I2C
 from ..transport.protocols import Line
 from .chip import Chip
-from .keys import NODE_KINDS, Parser
 from .state import Fields, subset
 from .steps import Register
 from .vcom import VcomOutput
@@ -59,6 +58,7 @@ class FaultInfo(NamedTuple):
 
     fault: str  # its name, such as "overcurrent"
     meaning: str  # in words
+    fix: str
     strings: tuple[int, ...] = ()  # the LED strings that have failed
     is_over: bool = False  # it came and went
     cuts_power: bool = False  # nothing is worth writing while it lasts
@@ -77,12 +77,12 @@ class Device(ABC):
     """A chip's entry. A subclass describes a chip, and an instance is one such chip on a board.
 
     It joins the driver to the board file: its keys, its settings as users write them, and its
-    status. Most methods have a default that suits a simple I2C chip.
+    status. Most methods have a default that suits a simple I2C chip. Beside the subclass's module
+    is `template.toml.in`: its text for `islctl init`, with {name}, and {i2c} or {spi}.
 
     Args:
         bus: An `I2C` or a `WordBus`, as the device's keys say.
         pins: Its GPIO lines, by board file key.
-        defaults: Returns the board file's settings, with the saved ones on top.
 
     Attributes:
         DRIVER: The driver's class.
@@ -90,7 +90,6 @@ class Device(ABC):
         KEYS: The parser of each key of `[devices.NAME]`.
         ARGUMENTS: Those of them that the driver takes. It also takes each `_gpio` line as a `_pin`.
         SETTINGS: The keys of `[settings.NAME]`.
-        TEMPLATE: The file with its text for `islctl init`, with {name}, and {i2c} or {spi}.
         MODEL: Its simulator model, as `module:name` so that it loads only when it is used.
         LIMITS: Likewise, the function that checks its `DeviceConfig` for `islctl check`.
         SELFTEST: Likewise, the module with its self-test, or "" if it has none.
@@ -107,7 +106,6 @@ class Device(ABC):
     KEYS: ClassVar[Mapping[str, Parser]]
     ARGUMENTS: ClassVar[tuple[str, ...]] = ()
     SETTINGS: ClassVar[tuple[str, ...]]
-    TEMPLATE: ClassVar[Path]
     MODEL: ClassVar[str]
     LIMITS: ClassVar[str]
     SELFTEST: ClassVar[str] = ""
@@ -119,18 +117,11 @@ class Device(ABC):
 
     driver: Chip
 
-    def __init__(
-        self,
-        config: DeviceConfig,
-        bus: Any,
-        pins: Mapping[str, Line],
-        defaults: Callable[[], Fields],
-    ) -> None:
+    def __init__(self, config: DeviceConfig, bus: Any, pins: Mapping[str, Line]) -> None:
         self.name, self.config, self.bus, self.pins = config.name, config, bus, pins
         arguments = subset(config.keys, *self.ARGUMENTS)
         arguments |= {key.replace("_gpio", "_pin"): line for key, line in pins.items()}
         self.driver = self.DRIVER(bus, name=self.name, **arguments)
-        self.driver.defaults = defaults
 
     @property
     def vcom(self) -> VcomOutput | None:
@@ -202,9 +193,7 @@ class Device(ABC):
         """All of its present settings, for a profile."""
         with self.driver.state() as state:
             # What was only found in the chip, such as a calibration's ramp, is no setting.
-            chosen = {
-                name: code for name, code in state.held.items() if code != state.found.get(name)
-            }
+            chosen = dict(state.held.items() - state.found.items())
             return self.driver.LAYOUT.merge(state.defaults, state.requests, chosen)
 
     # Its state

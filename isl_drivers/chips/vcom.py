@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..scale import Move, Scale
 from ..transport import Clock
 from ..units import Value
+from .chip import Chip
 
 Limit = int | str | Value | None  # `vcom_min` or `vcom_max`: a code, a voltage, or no limit
 
@@ -44,9 +45,8 @@ class Amplifier(NamedTuple):
             hint = "Give 0.01 to 100, with a minus sign if the amplifier inverts."
             raise InputError(f"vcom_gain cannot be {gain!r}.", hint).at(place)
         if not (isinstance(offset, int | float) and abs(offset) <= 100):
-            raise InputError(f"vcom_offset cannot be {offset!r}.", "Give -100 V to 100 V.").at(
-                place
-            )
+            hint = "Give -100 V to 100 V."
+            raise InputError(f"vcom_offset cannot be {offset!r}.", hint).at(place)
         equation = None if output is None else lambda code: self.to_panel(output(code))
         return Scale(place, top, "V", equation, needs, signed=gain < 0 or offset < 0)
 
@@ -56,6 +56,7 @@ class VcomOutput(ABC):
 
     Attributes:
         READABLE: Whether the chip can be read. If not, `get_code` gives what was last written.
+        chip: The driver of the chip that has this output.
         name: The device's name in the board file, or "".
         label: How error messages name the device.
         scale: Converts between codes and volts, and holds the limits. The volts are the panel's.
@@ -65,23 +66,28 @@ class VcomOutput(ABC):
 
     CHIP: ClassVar[str]
     READABLE: ClassVar[bool]
+    chip: Chip
     name: str
     label: str
     scale: Scale
     amplifier = Amplifier()
     clock: Clock
 
-    @abstractmethod
     def lock(self) -> AbstractContextManager[None]:
         """Hold the bus, so that no other thread or process can come between several calls."""
+        return self.chip.lock()
 
-    @abstractmethod
     def hold(self) -> AbstractContextManager[None]:
         """Reserve the output's chip for a measurement. See `Chip.hold`."""
+        return self.chip.hold()
 
-    @abstractmethod
     def keep(self, *, is_good: bool = True) -> None:
         """Keep a measurement's result. See `Chip.keep`."""
+        self.chip.keep(is_good=is_good)
+
+    def settle(self) -> None:
+        """Wait until the output has reached the last code written."""
+        self.chip.settle()
 
     @abstractmethod
     def get_code(self) -> int:
@@ -136,7 +142,3 @@ class VcomOutput(ABC):
 
         It is the live code or, if a power loss or an error has changed that, the wanted one.
         """
-
-    @abstractmethod
-    def settle(self) -> None:
-        """Wait until the output has reached the last code written."""

@@ -50,6 +50,22 @@ def share_of(fields: Mapping[str, int]) -> float:
     return fields["level"] / LEVEL_TOP if "level" in fields else fields["brightness"] / 255
 
 
+def raise_to(least: float, share: float, current: int, most_current: int) -> dict[str, int]:
+    """The changes that bring the light up to `least`, which is a duty times a current, in codes.
+
+    The duty is raised first, and the current only if full duty is not enough.
+
+    Args:
+        share: The present duty, from 0 to 1.
+    """
+    if share * 255 * current >= least - 1e-6 or not current:
+        return {}
+    if (duty := math.ceil(least / current)) <= 255:
+        return {"brightness": duty}
+    needed = math.ceil(least / 255)
+    return {"brightness": 255, "current": min(needed, max(most_current, current))}
+
+
 def luminance(lightness: float) -> float:
     """The fraction of full light (0 to 1) that has this CIE lightness (0 to 100)."""
     return ((lightness + 16) / 116) ** 3 if lightness > _CIE_KNEE else lightness / _CIE_SLOPE

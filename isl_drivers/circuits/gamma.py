@@ -1,7 +1,8 @@
 """The EL5625's output voltage, settling time and heat. Its datasheet numbers no equations."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
 SUPPLY_CURRENT_A = 15e-3  # the maximum, with no load
 MAX_JUNCTION_C = 125.0
@@ -52,3 +53,13 @@ def max_dissipation(ambient: float, theta_ja: float) -> float:
         theta_ja: The thermal resistance from junction to ambient, in C/W.
     """
     return (MAX_JUNCTION_C - ambient) / theta_ja
+
+
+def reversals(codes: Mapping[str, int]) -> list[str]:
+    """The references at which a run of them is not strictly monotonic.
+
+    The run is taken to rise if more of its steps rise than fall, and otherwise to fall.
+    """
+    steps = [(name, code - before) for (_, before), (name, code) in pairwise(codes.items())]
+    direction = 1 if sum((step > 0) - (step < 0) for _, step in steps) > 0 else -1
+    return [name for name, step in steps if step * direction <= 0]

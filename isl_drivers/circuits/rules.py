@@ -84,6 +84,16 @@ def el5625(device: Device) -> Iterator[Finding]:
     return _findings(device, *checks)
 
 
+def el5625_order(device: Device, codes: Mapping[str, int]) -> Iterator[Finding]:
+    """Check that an EL5625's gamma references, keyed by channel from A on, rise or fall."""
+    if misplaced := ", ".join(gamma.reversals(codes)):
+        message = f"the gamma references are out of order at {misplaced}"
+        fix = "Source drivers want them strictly in order."
+        yield Finding(device.name, "warning", message, fix)
+    elif len(codes) > 1:
+        yield Finding(device.name, "ok", "the gamma references are in order")
+
+
 def el5625_outputs(device: Device, codes: Mapping[str, int]) -> Iterator[Finding]:
     """Check that an EL5625's outputs can reach their codes, keyed by channel or "VCOM"."""
     if not codes:

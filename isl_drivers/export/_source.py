@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..board import DeviceConfig
 from ..chips.chip import RETRY_DELAYS_S
-from ..chips.keys import THREE_WIRES
+from ..keys import THREE_WIRES
 from ..transport.gpio import HELD_HIGH
 from ..transport.specs import DEFAULT_SPEED_HZ, split_line
 from ._script import Op, Row

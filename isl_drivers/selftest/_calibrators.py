@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..chips.calibrator import VCOM, Calibrator, Divider
+from ..chips.calibrator import DIVIDER, VCOM, Calibrator
 from ..chips.device import Device
 from ..circuits import vcom
 from ..errors import VerifyError
@@ -108,7 +108,7 @@ def prove_volts(bench: Bench, chip: Calibrator, start: int, pin: str) -> None:
     pin = vcom_pin(chip, pin)
     or_amplifier = " Or change vcom_gain or vcom_offset." if pin == PANEL_PIN else ""
     claim = "the volts follow the codes"
-    if not bench.can_measure(claim, *Divider._fields):
+    if not bench.can_measure(claim, *DIVIDER):
         return
     scale = chip.scale
     low, high = (scale.nearest_allowed(start + way * _SPAN_CODES) for way in (-1, 1))
@@ -124,7 +124,7 @@ def prove_volts(bench: Bench, chip: Calibrator, start: int, pin: str) -> None:
         f"Check that the probe is on {pin}, that AVDD is up, and the chip key.{or_amplifier}",
     ):
         return
-    unloaded_at_chip = vcom.output(0, *(bench.keys[key] for key in Divider._fields))
+    unloaded_at_chip = vcom.output(0, *(bench.keys[key] for key in DIVIDER))
     unloaded = chip.amplifier.to_panel(unloaded_at_chip)
     unloaded_code = (unloaded - scale.amount(0)) / expected
     top = first + slope * (unloaded_code - low)

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ..board import BoardConfig
-from ..chips.keys import NODE_KINDS
 from ..errors import InputError
+from ..keys import NODE_KINDS
 from . import _udev
 from ._program import Program
 

@@ -9,9 +9,9 @@ from contextlib import nullcontext, suppress
 
 from ..board import Board, BoardConfig
 from ..board.check import check_board
-from ..chips.keys import NODE_KINDS
 from ..circuits.findings import Finding
 from ..errors import IslError
+from ..keys import NODE_KINDS
 from . import _host_checks, _node_checks, _state_checks, _templates
 from ._libraries import check_library
 

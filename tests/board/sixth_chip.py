@@ -1,8 +1,6 @@
 """A made-up chip, the XY100 panel heater: a protocol, a driver, an entry, a model and a script."""
 
-from pathlib import Path
-
-from isl_drivers.chips import keys
+from isl_drivers import keys
 from isl_drivers.chips.chip import Chip
 from isl_drivers.chips.device import Device, Stage
 from isl_drivers.chips.state import Layout
@@ -45,7 +43,6 @@ def limits(config):
 class XY100Entry(Device):
     DRIVER, NAME, ADDRESSES, STAGE = XY100, "heater", (HEAT.chip,), Stage.VCOM
     KEYS, SETTINGS = keys.I2C_BUS | {"vin": keys.supply}, ("heat",)
-    TEMPLATE = Path(__file__).with_name("sixth_chip.toml.in")
     MODEL, SCRIPT = f"{__name__}:XY100Model", f"{__name__}:XY100Script"
     LIMITS = f"{__name__}:limits"
 

@@ -114,9 +114,9 @@ def test_a_step_that_is_also_a_negative_voltage_is_refused_with_both(islctl, ver
     ("gain", "offset", "more", "words"),
     [
         (0, 0, "", "vcom_gain cannot be 0"),
-        ('"2V"', 0, "", "vcom_gain: '2V' is not a gain"),
-        ("nan", 0, "", "not a gain"),
-        (1, 500, "", "vcom_offset: '500V' is out of range"),
+        ('"2V"', 0, "", "vcom_gain: cannot read '2V' as a plain number"),
+        ("nan", 0, "", "as a plain number"),
+        (1, 500, "", "vcom_offset cannot be 500"),
         (2, 0, 'vcom_min = "-1V"', "cannot be steps"),
         (-1, 0, 'vcom_min = "-5"', "is a step"),
         (-1, 0, 'vcom_min = "3.3V"', "leave no code"),

@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict
 
 from isl_drivers.board.panel import PanelConfig, channel_list, refresh_rate, tap_list, tone_target
-from isl_drivers.chips.keys import between
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.files import StrPath
+from isl_drivers.keys import between
 from isl_drivers.messages import located
 
 from ..analysis.targets import DEFAULT_TARGET, Target

@@ -1,8 +1,6 @@
 """The driver of the EL5625. The chip is never read, so its "reads" come from the shared state."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
-from itertools import pairwise
 from typing import Any
 
 from ...circuits import gamma
@@ -13,7 +11,7 @@ from ...transport import Clock, Pin, WordBus
 from ...transport.clock import wait_until
 from ...units import Value
 from ..chip import Chip, driven
-from ..state import ChipState, Fields, Layout
+from ..state import ChipState, Fields, Layout, subset
 from ..vcom import Amplifier, Limit, VcomOutput
 from . import protocol
 from .protocol import CHANNELS, OUTPUTS, TOP_CODE, VCOM
@@ -38,15 +36,8 @@ def channel_name(channel: object) -> str | None:
 
 
 def out_of_order(codes: Mapping[str, int]) -> list[str]:
-    """The gamma channels at which a table is not strictly monotonic.
-
-    The table is taken to rise if more of its steps rise than fall, and otherwise to fall. VCOM and
-    missing channels are skipped.
-    """
-    present = [(name, codes[name]) for name in CHANNELS if name in codes]
-    steps = [(name, code - before) for (_, before), (name, code) in pairwise(present)]
-    direction = 1 if sum((step > 0) - (step < 0) for _, step in steps) > 0 else -1
-    return [name for name, step in steps if step * direction <= 0]
+    """The gamma channels at which a table is not strictly monotonic. VCOM is skipped."""
+    return gamma.reversals(subset(codes, *CHANNELS))
 
 
 class EL5625(Chip):
@@ -275,34 +266,23 @@ class _Vcom(VcomOutput):
 
     CHIP = EL5625.CHIP
     READABLE = False
+    chip: EL5625
 
     def __init__(self, chip: EL5625, scale: Scale, amplifier: Amplifier) -> None:
-        self._chip, self.amplifier = chip, amplifier
+        self.chip, self.amplifier = chip, amplifier
         self.name, self.label, self.clock, self.scale = chip.name, chip.label, chip.clock, scale
 
-    def lock(self) -> AbstractContextManager[None]:
-        return self._chip.lock()
-
-    def hold(self) -> AbstractContextManager[None]:
-        return self._chip.hold()
-
-    def keep(self, *, is_good: bool = True) -> None:
-        self._chip.keep(is_good=is_good)
-
     def get_code(self) -> int:
-        code = self._chip.get_code(VCOM)
+        code = self.chip.get_code(VCOM)
         if code is None:
             raise _unknown_error(VCOM).at(self.label)
         return code
 
     def standing_code(self) -> int:
-        return self._chip.standing_code(VCOM)
+        return self.chip.standing_code(VCOM)
 
     def set_code(self, code: int) -> int:
-        return self._chip.set_code(VCOM, self.scale.check(code))
-
-    def settle(self) -> None:
-        self._chip.settle()
+        return self.chip.set_code(VCOM, self.scale.check(code))
 
 
 def _unknown_error(name: str) -> InputError:

@@ -1,18 +1,16 @@
 """The EL5625 in a board file."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
+from ... import keys
 from ...circuits.findings import Finding
 from ...errors import InputError
 from ...messages import located
-from ...units import parse_quantity
-from .. import keys
 from ..device import Device, Report, Stage, Table
-from ..state import Fields
+from ..state import Fields, subset
 from ..vcom import VcomOutput
-from .driver import EL5625, out_of_order
-from .protocol import VCOM
+from .driver import EL5625
+from .protocol import CHANNELS, VCOM
 
 
 def _parse_address(raw: object) -> int:
@@ -28,14 +26,13 @@ class EL5625Entry(Device):
     KEYS = keys.WORD_BUS | {
         **dict.fromkeys(("reset_gpio", "rd_wr_gpio"), keys.line),
         **dict.fromkeys(("avdd", "vdd"), keys.supply),
-        **dict.fromkeys(("vref_low", "vref_high"), lambda raw: parse_quantity(raw, "V")),
+        **dict.fromkeys(("vref_low", "vref_high"), keys.quantity("V")),
         "vcom_address": _parse_address,
         **keys.VCOM_LIMITS,
         **keys.VCOM_AMPLIFIER,
     }
     ARGUMENTS = ("vref_low", "vref_high", "vcom_address", *keys.VCOM_LIMITS, *keys.VCOM_AMPLIFIER)
     SETTINGS = ("gamma", "vcom")
-    TEMPLATE = Path(__file__).with_name("template.toml.in")
     MODEL = "isl_drivers.sim:EL5625Model"
     LIMITS = "isl_drivers.circuits.rules:el5625"
     SELFTEST = "isl_drivers.selftest.el5625"
@@ -85,13 +82,7 @@ class EL5625Entry(Device):
     def review(self, fields: Fields) -> Iterator[Finding]:
         from ...circuits import rules
 
-        if misplaced := out_of_order(fields):
-            message = f"the gamma references are out of order at {', '.join(misplaced)}"
-            yield Finding(
-                self.name, "warning", message, "Source drivers want them strictly in order."
-            )
-        elif len(fields.keys() - {VCOM}) > 1:
-            yield Finding(self.name, "ok", "the gamma references are in order")
+        yield from rules.el5625_order(self.config, subset(fields, *CHANNELS))
         yield from rules.el5625_outputs(self.config, fields)
         yield from rules.el5625_vcom_limits(self.config, self.driver.vcom.scale)
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from ...circuits.vcom import ISL24201_STORE_AVDD_V
 from ...errors import BusError, StoreError
 from ...transport import I2C, Clock, Pin
-from ..calibrator import FROM_EEPROM, STORED, VCOM, Calibrator, Divider, StoreResult
+from ..calibrator import FROM_EEPROM, STORED, VCOM, Calibrator, StoreResult
 from ..chip import driven
 from ..state import ChipState
 from ..steps import Mismatch, play
@@ -65,8 +65,7 @@ class ISL24201(Calibrator):
         name: str = "",
         clock: Clock | None = None,
     ) -> None:
-        divider = Divider(avdd, r_upper, r_lower, r_set)
-        amplifier = Amplifier(vcom_gain, vcom_offset)
+        divider, amplifier = (avdd, r_upper, r_lower, r_set), Amplifier(vcom_gain, vcom_offset)
         super().__init__(bus, name, clock, divider, (vcom_min, vcom_max), amplifier)
         self._avdd = avdd
         self._wp_pin = wp_pin

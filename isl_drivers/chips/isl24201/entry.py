@@ -1,9 +1,8 @@
 """The ISL24201 in a board file."""
 
-from pathlib import Path
-
+from ... import keys
 from ...transport import I2C
-from .. import calibrator_entry, keys
+from .. import calibrator_entry
 from ..calibrator_entry import CalibratorEntry
 from ..device import DeviceConfig, Readings
 from ..steps import play
@@ -16,7 +15,6 @@ class ISL24201Entry(CalibratorEntry):
     DRIVER = ISL24201
     NAME = "calibrator"
     KEYS = calibrator_entry.KEYS | {"vdd": keys.supply, "wp_gpio": keys.line}
-    TEMPLATE = Path(__file__).with_name("template.toml.in")
     MODEL = "isl_drivers.sim:ISL24201Model"
     LIMITS = "isl_drivers.circuits.rules:isl24201"
     SELFTEST = "isl_drivers.selftest.isl24201"

@@ -30,7 +30,7 @@ from . import cache, protocol
 from .fields import LIGHT, VALUES, drop_ignored, overlay, pack, pair_of, unpack, with_pair
 from .protocol import ALL_STRINGS, BRT, BRTDC, CHANNELS, POWER_UP, Registers, is_on, is_pwmi
 from .settings import BacklightSettings, Codec, Mode, check_dimmable, decode, mode_of, parse_groups
-from .status import BacklightStatus, Fault, FaultReport, describe, read_faults
+from .status import MEANINGS, BacklightStatus, Fault, FaultReport, describe, read_faults
 
 _FADE_STEP_S = 0.02
 _LONGEST_FADE_S = 3600
@@ -39,12 +39,7 @@ _LONGEST_FADE_S = 3600
 _LATCHED = "latched"  # present if the monitor has cleared the fault flag, and the user has not
 _FAULTS_AT = "faults_at"  # when a failed string will show, in microseconds on the clock
 
-# The faults that leave every string dark, each with what to check.
-_DARK = {
-    Fault.OVERCURRENT: "Check the boost converter's output for a short.",
-    Fault.THERMAL_SHUTDOWN: "Let the chip cool, and check its heat sinking.",
-    Fault.NOT_LIT: "Check the LEDs' cable and the boost converter's supply.",
-}
+_DARK = (Fault.OVERCURRENT, Fault.THERMAL_SHUTDOWN, Fault.NOT_LIT)  # these leave no string lit
 
 
 class ISL97635A(Chip):
@@ -111,7 +106,15 @@ class ISL97635A(Chip):
         """Check the ID register, which is read only once, and return the silicon revision."""
         with self.lock():
             if self._identity is None:
-                self._identity = self._read_identity()
+                found = self._get(protocol.ID)
+                if not protocol.is_isl97635a(found):
+                    raise HardwareError(
+                        f"the chip at 0x{self.ADDRESS:02x} on {self._bus.name} has ID "
+                        f"0x{found:02x}, not 0xc8, so it was not written.",
+                        "Other backlight chips use this address. Check the part and the bus.",
+                        kind="wrong-chip",
+                    )
+                self._identity = found
             return self._identity & protocol.REVISION
 
     def configure(self, settings: BacklightSettings) -> None:
@@ -382,17 +385,6 @@ class ISL97635A(Chip):
     def _defaults(self, state: ChipState) -> Fields:
         return state.defaults if state.is_loaded else self.defaults()
 
-    def _read_identity(self) -> int:
-        found = self._get(protocol.ID)
-        if not protocol.is_isl97635a(found):
-            raise HardwareError(
-                f"the chip at 0x{self.ADDRESS:02x} on {self._bus.name} has ID 0x{found:02x}, "
-                "not 0xc8, so it was not written.",
-                "Other backlight chips use this address. Check the part and the bus.",
-                kind="wrong-chip",
-            )
-        return found
-
     # Writing
 
     def _request(self, state: ChipState, change: Fields, live: Registers) -> None:
@@ -480,10 +472,7 @@ class ISL97635A(Chip):
         working = self._play([Expect(CHANNELS, mask, ALL_STRINGS & ~mask)]) & ALL_STRINGS
         if working not in (0, mask) and pair_of(target).light:
             status = self._play([Read(protocol.STATUS)])
-            if (
-                status & (protocol.Status.BL_STAT | protocol.Status.FAULT)
-                == protocol.Status.BL_STAT
-            ):
+            if status & protocol.Status.BL_STAT and not status & protocol.Status.FAULT:
                 self._play([Expect(CHANNELS, mask, ALL_STRINGS)])
 
     def _play(self, steps: Iterable[Step]) -> int:
@@ -603,10 +592,9 @@ class ISL97635A(Chip):
             if state.power_lost_at != last_loss:
                 self._write(state, live, may_light=True)
                 faults = self._read_faults(state).faults
-            for fault, hint in _DARK.items():
-                if fault in faults:
-                    message = f"it is switched on, but did not light ({', '.join(faults)})."
-                    raise HardwareError(message, hint, kind="not-lit")
+            if dark := [fault for fault in _DARK if fault in faults]:
+                message = f"it is switched on, but did not light ({', '.join(faults)})."
+                raise HardwareError(message, MEANINGS[dark[0]][1], kind="not-lit")
 
     def _faults(self, state: ChipState) -> FaultReport:
         """`_read_faults` or, if that finds none, any `Fault.LATCHED` that `new_faults` cleared."""

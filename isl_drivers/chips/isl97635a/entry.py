@@ -1,13 +1,11 @@
 """The ISL97635A in a board file."""
 
-import math
 from collections.abc import Collection
-from pathlib import Path
 
-from ...circuits.dimming import share_of
+from ... import keys
+from ...circuits.dimming import raise_to, share_of
 from ...transport import I2C, drm
 from ...units import format_si
-from .. import keys
 from ..device import Device, DeviceConfig, FaultInfo, Readings, Report, Stage, Table
 from ..state import Fields, subset, without
 from ..steps import Read, play
@@ -16,15 +14,8 @@ from .driver import ISL97635A
 from .fields import DIMMING, LIGHT, drop_ignored, overlay, unpack
 from .protocol import ALL_STRINGS, ID, POWER_UP
 from .settings import BacklightSettings, Mode, decode, mode_of, parse_groups
-from .status import Fault
+from .status import MEANINGS, Fault
 
-_MEANINGS = {
-    Fault.THERMAL_SHUTDOWN: "the chip overheated, and restarts at a lower current",
-    Fault.OVERCURRENT: "the input current is too high, or the output is shorted",
-    Fault.STRING_FAILURE: "an LED string is open or shorted",
-    Fault.LATCHED: "a fault came and went between two polls",
-    Fault.NOT_LIT: "the backlight is switched on, but is dark",
-}
 _SECOND_LOOK_S = 0.03  # five times the typical 6 ms (t8) that a failed string takes to show
 
 
@@ -42,7 +33,6 @@ class ISL97635AEntry(Device):
     }
     ARGUMENTS = ("r_set", "max_current", "min_brightness", "groups")
     SETTINGS = BacklightSettings._fields
-    TEMPLATE = Path(__file__).with_name("template.toml.in")
     MODEL = "isl_drivers.sim:ISL97635AModel"
     LIMITS = "isl_drivers.circuits.rules:isl97635a"
     SELFTEST = "isl_drivers.selftest.isl97635a"
@@ -69,9 +59,8 @@ class ISL97635AEntry(Device):
         """A current is given in amperes if possible, so that it outlasts a change of RSET."""
         table = {key: value for key, value in decode(fields)._asdict().items() if value is not None}
         if "current" in fields and self.driver.codec.current.has_units:
-            table["current"] = format_si(
-                self.driver.codec.current.amount(fields["current"]), "A", 4
-            )
+            amperes = self.driver.codec.current.amount(fields["current"])
+            table["current"] = format_si(amperes, "A", 4)
         return table
 
     def rivals(self, key: str) -> Collection[str]:
@@ -110,22 +99,16 @@ class ISL97635AEntry(Device):
     def _raise_to_minimum(self, board: Fields, fields: Fields) -> Fields:
         """The changes that bring `fields` up to `min_brightness`, if any are needed.
 
-        The minimum is a fraction of the light at the board file's current and strings. The duty is
-        raised first, and the current only if full duty is not enough.
+        The minimum is a fraction of the light at the board file's current and strings, so fewer
+        strings must each be brighter.
         """
         full_current = board.get("current", self.driver.codec.current.highest)
         current = fields.get("current", full_current)
         fitted = board.get("channels", ALL_STRINGS).bit_count()
         used = fields.get("channels", ALL_STRINGS).bit_count()
-        # Both are a duty times a current, in codes. Fewer strings must each be brighter.
         least = self.driver.min_brightness * max(full_current * fitted / used, current)
-        light = share_of({"brightness": 255} | fields) * 255 * current
-        if light >= least - 1e-6 or not current:
-            return {}
-        if (duty := math.ceil(least / current)) <= 255:
-            return {"brightness": duty}
-        needed = math.ceil(least / 255)
-        return {"brightness": 255, "current": min(needed, max(full_current, current))}
+        present = share_of({"brightness": 255} | fields)
+        return raise_to(least, present, current, full_current)
 
     def forbidden(self, fields: Fields) -> list[str]:
         return [] if self.driver.codec.current.allows(fields.get("current", 0)) else ["current"]
@@ -151,13 +134,9 @@ class ISL97635AEntry(Device):
 
     def faults(self) -> list[FaultInfo]:
         faults, failed = self.driver.new_faults()
+        strings = {Fault.STRING_FAILURE: failed}
         return [
-            FaultInfo(
-                fault,
-                _MEANINGS[fault],
-                strings=failed if fault == Fault.STRING_FAILURE else (),
-                is_over=fault == Fault.LATCHED,
-            )
+            FaultInfo(fault, *MEANINGS[fault], strings.get(fault, ()), fault == Fault.LATCHED)
             for fault in faults
         ]
 

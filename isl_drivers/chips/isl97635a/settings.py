@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ...circuits import backlight
 from ...circuits.dimming import LEVEL_TOP
 from ...errors import InputError
+from ...keys import true_or_false
 from ...messages import located, unknown
 from ...scale import Scale
 from ...units import Value, format_si, parse_quantity, parse_value
@@ -115,7 +116,7 @@ class Codec:
     def encode(self, settings: BacklightSettings) -> Fields:
         """The codes of the settings that are not None. A bad one raises `InputError`."""
         encoders = {
-            "on": _encode_on,
+            "on": true_or_false,
             "mode": _encode_mode,
             "brightness": self.brightness.code,
             "level": self.level.code,
@@ -153,12 +154,9 @@ def parse_groups(raw: object) -> Groups:
         InputError: They overlap, or differ in size, which would give the strings unequal currents.
     """
     example = "Write the joined channels like [[0, 1, 2], [3, 4, 5]]."
-    if not isinstance(raw, list | tuple):
+    if not (isinstance(raw, list | tuple) and all(isinstance(each, list | tuple) for each in raw)):
         raise InputError(f"{raw!r} is not a list of groups.", example)
-    try:
-        groups = tuple(strings_of(_encode_channels(group)) for group in raw)
-    except InputError:
-        raise InputError(f"{raw!r} is not a list of groups of channels 0 to 5.", example) from None
+    groups = tuple(strings_of(_encode_channels(group)) for group in raw)
     channels = [channel for group in groups for channel in group]
     if len(set(channels)) < len(channels):
         raise InputError(f"{raw!r} has a channel in two groups.", example)
@@ -217,12 +215,6 @@ def threshold_of(config: int) -> float | None:
 def _threshold_text(config: int) -> str:
     volts = threshold_of(config)
     return _OFF if volts is None else format_si(volts, "V")
-
-
-def _encode_on(raw: object) -> int:
-    if not isinstance(raw, bool):
-        raise InputError(f"{raw!r} is neither true nor false.", "Write true or false, unquoted.")
-    return raw
 
 
 def _encode_mode(raw: object) -> int:

@@ -23,6 +23,14 @@ class Fault(StrEnum):
     NOT_LIT = "not-lit"  # it is switched on, but BL_STAT or CHANNELS reads 0
 
 
+# What each fault means, and what to do about it.
+MEANINGS = {
+    Fault.THERMAL_SHUTDOWN: ("the chip overheated", "Let it cool, and check its heat sinking."),
+    Fault.OVERCURRENT: ("the input current is too high", "Check the boost output for a short."),
+    Fault.STRING_FAILURE: ("an LED string is open or shorted", "Check the LEDs and their cable."),
+    Fault.LATCHED: ("a fault came and went", "Clear it with `islctl backlight faults --clear`."),
+    Fault.NOT_LIT: ("it is switched on, but dark", "Check the LEDs' cable and the boost's supply."),
+}
 _CAUSES = {
     Fault.THERMAL_SHUTDOWN: Status.THRM_SHDN,
     Fault.OVERCURRENT: Status.OV_CURR,
@@ -95,9 +103,8 @@ def read_faults(read: Callable[[Register], int], clock: Clock, enabled: int) -> 
         if is_dark and protocol.should_light({each: read(each) for each in (BRT, BRTDC, CONTROL)}):
             faults.append(Fault.NOT_LIT)
     latched = [Fault.LATCHED] if status & Status.FAULT else []
-    return FaultReport(
-        tuple(faults or latched), strings_of(enabled & ~working if has_failed else 0)
-    )
+    failed = strings_of(enabled & ~working) if has_failed else ()
+    return FaultReport(tuple(faults or latched), failed)
 
 
 def describe(

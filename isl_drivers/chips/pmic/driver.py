@@ -20,7 +20,7 @@ from ...circuits.vcom import PMIC_STORE_VGH_V
 from ...errors import BusError, HardwareError, StoreError, VerifyError
 from ...transport import I2C, Clock, Pin
 from ...transport.clock import finish_despite_interrupt, uninterrupted
-from ..calibrator import FROM_EEPROM, PANEL, STORED, VCOM, Calibrator, Divider, StoreResult
+from ..calibrator import FROM_EEPROM, PANEL, STORED, VCOM, Calibrator, StoreResult
 from ..chip import SUPPLY_START_S
 from ..state import ChipState
 from ..steps import Expect, Mismatch, Steps, play
@@ -32,6 +32,7 @@ T = TypeVar("T")
 
 SEVEN_BIT_PART = "another maker's 7-bit VCOM part, which has the same address and protocol"
 ACR_ADVICE = "Add acr_reads_back = false to this device in the board file."
+RESET_LOW = "the input supply is under its threshold", "Check VIN, and the pull-up on RESET."
 
 _MOST_REPAIRS = 3  # attempts to put a stored code back
 
@@ -89,8 +90,7 @@ class PMIC(Calibrator):
         start_time: float = SUPPLY_START_S,
         acr_reads_back: bool = True,
     ) -> None:
-        divider = Divider(avdd, r_upper, r_lower, r_set)
-        amplifier = Amplifier(vcom_gain, vcom_offset)
+        divider, amplifier = (avdd, r_upper, r_lower, r_set), Amplifier(vcom_gain, vcom_offset)
         super().__init__(bus, name, clock, divider, (vcom_min, vcom_max), amplifier)
         self._check_positive(vgh=vgh, start_time=start_time)
         self.start_time_s = start_time
@@ -156,11 +156,8 @@ class PMIC(Calibrator):
     def check_ready(self) -> None:
         """Raise `HardwareError` of kind "in-reset" if RESET is wired and low."""
         if self._reset_pin and self.in_reset():
-            raise HardwareError(
-                "RESET is low, so the input supply is under its threshold.",
-                "Check VIN, and the pull-up on RESET.",
-                kind="in-reset",
-            ).at(self.label)
+            cause, hint = RESET_LOW
+            raise HardwareError(f"RESET is low, so {cause}.", hint, kind="in-reset").at(self.label)
 
     # What `Calibrator` needs
 

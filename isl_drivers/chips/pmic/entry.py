@@ -1,18 +1,17 @@
 """The ISL97649A and the ISL78419 in a board file."""
 
-from pathlib import Path
-
+from ... import keys
 from ...errors import BusError
 from ...transport import I2C
-from .. import calibrator_entry, keys
+from .. import calibrator_entry
 from ..calibrator_entry import CalibratorEntry
 from ..device import DeviceConfig, FaultInfo, Readings, Report
 from ..steps import play
 from . import protocol
-from .driver import ISL78419, ISL97649A, PMIC
+from .driver import ISL78419, ISL97649A, PMIC, RESET_LOW
 from .protocol import ACR, IVR, WR
 
-_RESET_LOW = FaultInfo("reset-low", "the input supply is under its threshold", cuts_power=True)
+_RESET_LOW = FaultInfo("reset-low", *RESET_LOW, cuts_power=True)
 
 
 class PMICEntry(CalibratorEntry):
@@ -28,7 +27,6 @@ class PMICEntry(CalibratorEntry):
         "acr_reads_back": keys.true_or_false,
     }
     ARGUMENTS = (*CalibratorEntry.ARGUMENTS, "vgh", "start_time", "acr_reads_back")
-    TEMPLATE = Path(__file__).with_name("template.toml.in")
     MODEL = "isl_drivers.sim:DCPModel"
     LIMITS = "isl_drivers.circuits.rules:pmic"
     SELFTEST = "isl_drivers.selftest.pmic"

@@ -1,16 +1,21 @@
-"""Parsers for the values in a board file's `[devices.NAME]` tables."""
+"""Parsers for the values of a board file's keys, and of the options that match them."""
 
 from collections.abc import Callable
 from typing import Any
 
-from ..errors import InputError
-from ..transport.specs import i2c_spec, line_spec, spi_spec
-from ..units import Value, parse_quantity, parse_value
+from .errors import InputError
+from .transport.specs import i2c_spec, line_spec, spi_spec
+from .units import Value, parse_quantity, parse_value
 
 Parser = Callable[[object], Any]  # takes a TOML value, and raises `InputError` if it is bad
 
 NODE_KINDS = ("i2c", "spi", "gpio")  # a key that ends in one of these names a bus or a line
 THREE_WIRES = ("sclk_gpio", "sdi_gpio", "ena_gpio")  # the EL5625's bus, on GPIO lines
+
+
+def quantity(unit: str) -> Parser:
+    """A parser for a quantity whose range the driver checks."""
+    return lambda raw: parse_quantity(raw, unit)
 
 
 def between(least: float, most: float, unit: str, hint: str = "") -> Parser:
@@ -45,15 +50,6 @@ def _vcom_limit(raw: object) -> Value:
     return value if value.unit == "V" and value.amount < 0 else absolute(raw)
 
 
-def _gain(raw: object) -> float:
-    try:
-        return parse_quantity(raw, "")
-    except InputError:
-        raise InputError(
-            f"{raw!r} is not a gain.", "Give a plain number, like 2 or -1.5."
-        ) from None
-
-
 def true_or_false(raw: object) -> bool:
     if not isinstance(raw, bool):
         raise InputError(f"{raw!r} is not true or false.", "Write one of those, with no quotes.")
@@ -72,4 +68,4 @@ WORD_BUS: dict[str, Parser] = {
     **dict.fromkeys(THREE_WIRES, line),
 }
 VCOM_LIMITS: dict[str, Parser] = {"vcom_min": _vcom_limit, "vcom_max": _vcom_limit}
-VCOM_AMPLIFIER: dict[str, Parser] = {"vcom_gain": _gain, "vcom_offset": between(-100, 100, "V")}
+VCOM_AMPLIFIER: dict[str, Parser] = {"vcom_gain": quantity(""), "vcom_offset": quantity("V")}
