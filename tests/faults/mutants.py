@@ -1,6 +1,8 @@
 """Break each safety rule in a copy of the source, and see a test fail.
 
-usage: python -m tests.faults.mutants
+usage: python -m tests.faults.mutants [FILE...]
+
+A FILE is the start of a path under isl_drivers, such as `chips/pmic`.
 """
 
 import os
@@ -14,111 +16,217 @@ from tests.support import ROOT
 
 # For each source file, the tests that should notice, and (text, broken text) pairs.
 MUTANTS = {
-    ("chips/dcp.py", "chips board"): [
-        ("self._select(state, Access.WIPER)\n            self._write(", "self._write("),
-        ("if self._check_acr(state):", "if True:"),
-        ("self._select(state, access)\n            return", "return"),
+    ("chips/pmic/protocol.py", "chips/test_pmic.py board/test_acr.py"): [
+        ("(*SELECT_WR, Write(WR, code), Expect", "(Write(WR, code), Expect"),
+        ("Write(WR, code), Expect(WR, code))", "Write(WR, code))"),
+        ("WRITE_TIME_S = 0.025", "WRITE_TIME_S = 0.024"),
+        ("WRITE_DEADLINE_S = 0.5", "WRITE_DEADLINE_S = 500"),
+        ("acr & ACR_MASK == ACR_WR", "acr == ACR_WR"),
+        ("return (Write(IVR, code),)", "return (Write(IVR, code),) * 2"),
+    ],
+    ("chips/pmic/driver.py", "chips/test_pmic.py board"): [
+        ("not protocol.selects_wr(self._play(protocol.READ_ACR))", "False"),
+        ("self._play((Expect(IVR, stored),))", "pass"),
+        ("if stored != state.notes.get(STORED, stored):", "if False:"),
+        ("layer.setdefault(PANEL, state.notes[STORED])", "pass"),
+        ("with uninterrupted():  # never", "if True:  # never"),
+        ("finish_despite_interrupt(lambda: self._mend_eeprom(state, stored, code))", "pass"),
+        ("self._play((Expect(ACR, ACR_WR, ACR_MASK),))", "pass"),
+        ("range(_MOST_REPAIRS)", "range(1)"),
+        ("is_due = rewrite or before != code", "is_due = True"),
+        ("is_due = rewrite or before != code", "is_due = before != code"),
+        ("if state.notes[STORED] != code:\n            hint", "if False:\n            hint"),
+        ("if failure and was_there:", "if False:"),
         (
-            "(found := self._read(Register.VALUE)) != code",
-            "(found := self._read(Register.VALUE)) < 0",
+            "finish_despite_interrupt(lambda: self._await_eeprom(state))",
+            "self._await_eeprom(state)",
         ),
-        ("_WRITE_TIME_S = 0.025", "_WRITE_TIME_S = 0.024"),
-        ("_WRITE_DEADLINE_S = 0.5", "_WRITE_DEADLINE_S = 500"),
-        ("Access.EEPROM) != code", "Access.EEPROM) >= 0"),
-        ("if stored != code:", "if False:"),
-        ("finish_despite_interrupt(self._poll_eeprom)", "self._poll_eeprom()"),
-        ("                self._recover(state)\n", ""),
-        ("if not self._was_reset_by_error(live):", "if self._was_reset_by_error(live) or True:"),
-        ("if self.scale.allows(code):", "if True:"),
-        ("        self.scale.check(code)\n        with", "        with"),
-        (
-            "    self.scale.check(code)\n        self.check_storable()",
-            "    pass\n        self.check_storable()",
-        ),
-        ("self._confirm_live_code(live, state.pending.get(VCOM, live))", "live"),
-        ("self._check_powered(state)\n            self._check_supply(state)", "pass"),
+        ("self._write_wiper(state, lambda: code, read_eeprom=True)", "self.get_stored_code()"),
+        ("self._write_wiper(state, lambda: code)  #", "pass  #"),
+        ("        self.check_ready()\n", ""),
         ("self._vgh <= PMIC_STORE_VGH_V", "self._vgh < PMIC_STORE_VGH_V"),
-        ("with uninterrupted():\n                return", "if True:\n                return"),
-        ("self.clock.sleep(self._start_time_s)", "pass"),
-        ("if _WIPER_SELECTED in state.notes:", "if False:"),
-        ("state.note_possible_reset()  # to save a tran", "pass  #"),
-        ("elif live == _CODE_AFTER_ERROR:\n            state.", "elif False:\n            state."),
-        (
-            "self._write_wiper(state, self.scale.check(wanted_code(state)))",
-            "self._write_wiper(state, wanted_code(state))",
-        ),
+        ("self.clock.sleep(self.start_time_s)", "pass"),
+        ("if had_bus_error and live", "if False and live"),
+        ("elif live == CODE_AFTER_ERROR:", "elif False:"),
+        ("if not self.scale.allows(code := self._code_before(state)):", "if (code := 0):"),
+        ("is_safe = self._recover(state)\n", "is_safe = False\n"),
+        ("SystemExit):\n            self._recover(state)", "SystemExit):"),
+        ("if not is_safe and self._acr_read_failed:", "if False:"),
+        ("read_eeprom or is_suspect", "read_eeprom"),
     ],
-    ("chips/state.py", "chips board"): [
-        ("if entry.requested_at > when}", "if False}"),
-        (" and saved[name] in possible_values:", ":"),
-        ("self._entries, self.lease = entries, 0", "self._entries = entries"),
-        ("self.mark_pending()\n        self.power_lost_at", "self.power_lost_at"),
-        (
-            "self._entries, self.lease = entries, 0\n        self.save()",
-            "self._entries, self.lease = entries, 0",
-        ),
+    ("chips/isl24201/protocol.py", "chips/test_isl24201.py"): [
+        ("Wait(200e-6)", "Wait(125e-6)"),
+        ("WRITE_TIME_S = 0.1", "WRITE_TIME_S = 0.099"),
+        ("Expect(DAC_ODD, code)", "Read(DAC_ODD)"),
+        ('Register("DAC", ADDRESS | 1, None', 'Register("DAC", ADDRESS | 1, 0'),
+        ("DAC_ODD if code & 1 else DAC_EVEN", "DAC_EVEN"),
     ],
-    ("chips/isl24201.py", "chips"): [
-        ("BUS_FREE_S = 200e-6", "BUS_FREE_S = 125e-6"),
-        ("_WRITE_TIME_S = 0.1", "_WRITE_TIME_S = 0.099"),
-        ("(found := self._read()) != code", "(found := self._read()) < 0"),
-        ("if live == code:", "if False:"),
+    ("chips/isl24201/driver.py", "chips/test_isl24201.py board"): [
+        (
+            "if self._read_live(state) == code:\n                neighbour",
+            "if False:\n                neighbour",
+        ),
         ("code + 1 if self.scale.allows(code + 1) else code - 1", "code + 1"),
-        ("self._send(code, program=True)", "self._retry(lambda: self._send(code, program=True))"),
-        ("if self._retry(self._read) == code:", "if self._retry(self._read) >= 0:"),
+        (
+            "if self._read_live(state) == code:\n                return",
+            "if True:\n                return",
+        ),
         ("self._wp_pin.set(False)", "pass"),
         ("self._avdd < ISL24201_STORE_AVDD_V", "False"),
-        ("self._confirm_live_code(live, wanted_code(state))", "live"),
-        ("self._bus.read_byte(self.ADDRESS | 1)", "self._bus.read_register(self.ADDRESS | 1, 0)"),
+        ("state.save()  # if", "pass  # if"),
+        ("state.note_power_loss()", "pass"),
     ],
-    ("chips/el5625.py", "chips"): [
+    (
+        "chips/calibrator.py",
+        "chips/test_pmic.py chips/test_isl24201.py board calibration/test_holds.py",
+    ): [
+        ("        self.scale.check(code)\n        with", "        with"),
+        (
+            "            self.scale.check(code)\n        self.check",
+            "            pass\n        self.check",
+        ),
+        ("if live != standing:", "if False:"),
+        (
+            "self.check_free(state)\n            return self.store_result",
+            "return self.store_result",
+        ),
+        ("            if state.is_unpowered:", "            if False:"),
+        ("with self.state() as state, uninterrupted():", "with self.state() as state:"),
+        ("if is_stored else self.scale.check(code)", "if is_stored else code"),
+        ("self.scale.nearest_allowed(code) if is_stored", "code if is_stored"),
+        (" or settings.get(PANEL, stored) != stored", ""),
+        ("state.requests, state.trial = {VCOM: FROM_EEPROM}, {}", "pass"),
+        ("self.keeper.note_store(before, code)", "pass"),
+        ("self.keeper.check()", "pass"),
+    ],
+    ("chips/el5625/driver.py", "chips/test_el5625.py board"): [
         ("self.vcom.scale if name == VCOM else self.scale", "self.scale"),
         ("driven(self._rd_wr_pin, False)", "driven(None, False)"),
         ("driven(self._reset_pin, True), ", ""),
-        ("None if name in pending else wanted.get(name)", "wanted.get(name)"),
+        ("state.held.get(name) for", "state.wanted.get(name) for"),
         ("wait_until(self.clock, self._settled_at)", "pass"),
-        ("state.forget(_OUTPUTS)", "pass"),
+        ("gamma.PROGRAM_DELAY_S + ", ""),
+        ("state.mark_unknown()", "pass"),
+        ("        self.before_write()\n", ""),
+        ("self._send(state, state.held)", "pass"),
     ],
-    ("chips/chip.py", "chips"): [
+    ("chips/isl97635a/protocol.py", "chips/test_isl97635a.py chips/test_isl97635a_light.py"): [
+        ("EN_TO_ON_S = 4.5e-3", "EN_TO_ON_S = 4e-3"),
+        ("EN_TO_FAULTS_S = 30e-3", "EN_TO_FAULTS_S = 20e-3"),
+        ("STRING_FAULT_S = 6e-3", "STRING_FAULT_S = 1e-3"),
+        ("[*dimmer, CONTROL, *brighter]", "[*brighter, CONTROL, *dimmer]"),
+        ("values[CONTROL] &= ~Control.BL_CTL", "pass"),
+        ("steps += read_back(expected)", "pass"),
+        ("tuple(read_back(target, unverified))", "()"),
+    ],
+    ("chips/isl97635a/driver.py", "chips/test_isl97635a.py chips/test_isl97635a_light.py board"): [
+        ("if not protocol.is_isl97635a(found):", "if False:"),
+        ("self.codec.current.check(target[BRTDC])", "pass"),
+        ("if is_on(target) and not (may_light or is_on(before)):", "if False:"),
+        (' | ({"on": 0} if state.off else {})', ""),
+        ("self._verify_strings(strings, target)", "pass"),
+        ("if dark := [fault for fault in _DARK if fault in faults]:", "if dark := []:"),
+        ("if cache.may_be_torn(state, live):", "if False:"),
+        ("if state.lease != lease:", "if False:"),
+    ],
+    ("chips/isl97635a/cache.py", "chips/test_isl97635a.py board"): [
+        ("state.note_power_loss()", "pass"),
+        ('state.mark_pending(without(state.wanted, ["on"]))', "pass"),
+    ],
+    ("chips/isl97635a/fields.py", "chips/test_isl97635a.py"): [
+        ("packed[register] & ~mask | fields[name]", "packed[register] & ~mask & 7 | fields[name]"),
+    ],
+    ("chips/isl97635a/status.py", "chips/test_isl97635a_light.py"): [
+        (" and Fault.NOT_LIT not in report.faults", ""),
+        ("clock.sleep(protocol.TURN_ON_S)", "pass"),
+    ],
+    ("chips/isl97635a/settings.py", "chips/test_isl97635a_light.py board/test_settings.py"): [
+        ("backlight.MAX_CURRENT_A * joined", "backlight.MAX_CURRENT_A * joined * joined"),
+        ("for group in self._groups:", "for group in ():"),
+        ('self.current.limit(None, max_current, "max_current")', "pass"),
+    ],
+    ("chips/isl97635a/entry.py", "chips/test_isl97635a_light.py board"): [
+        ("if self.driver.min_brightness:", "if False:"),
+        ('if "current" in fields and self.driver.codec.current.has_units:', "if False:"),
+        ("self.driver.clock.sleep(_SECOND_LOOK_S)", "pass"),
+        ("status.on and has_duty and status.current_code", "status.on"),
+    ],
+    ("circuits/dimming.py", "chips/test_isl97635a.py"): [
+        ("math.ceil(level * 255", "math.floor(0.5 + level * 255"),
+    ],
+    (
+        "chips/chip.py",
+        "chips/test_chip.py chips/test_pmic.py board/test_killed_measurements.py calibration/test_holds.py",
+    ): [
         ("(0.001, 0.025, 0.1)", "(0.001, 0.001, 0.001)"),
         (
             "finish_despite_interrupt(lambda: wait_until(self.clock, end))",
             "wait_until(self.clock, end)",
         ),
         ("with self._bus.lock():", "if True:"),
+        ("state.abandon_trial()", "pass"),
+        (" and not memory.is_reserved():", ":"),
+        ("if state.is_on_trial:\n            raise", "if False:\n            raise"),
+        ("self._holder == (os.getpid(), get_ident())", "bool(self._holder)"),
+        ("state.go_back(earlier)", "pass"),
     ],
-    ("chips/vcom.py", "chips transport"): [
+    ("chips/state.py", "chips/test_state.py chips/test_chip.py board"): [
+        (" if code in layout.fields[name]}", " if code >= 0}"),
+        ("if not self._is_measuring:", "if True:"),
+        ("self.found, self.defaults, self.requests,", "self.found, self.requests, self.defaults,"),
+        ("if not keep_requests:", "if False:"),
+        ("if not keep_requests:", "if True:"),
+        ("if is_good:", "if True:"),
+        ("self.mark_pending()\n        self.power_lost_at", "self.power_lost_at"),
+        ("self.mark_pending(change)\n        self.lease = 0", "self.mark_pending(change)"),
+        ("self.lease = 0\n        self.save()\n\n    def load", "self.lease = 0\n\n    def load"),
+        ("if change == _LIGHT_OFF:", "if False:"),
+        ("== len(self.defaults) + 1  #", "is not None  #"),
+    ],
+    ("chips/vcom.py", "chips/test_pmic.py board/test_amplifier.py transport"): [
         ("with self.lock():\n            move =", "if True:\n            move ="),
+        ("self.to_panel(output(code))", "output(code)"),
     ],
-    ("chips/scale.py", "chips board"): [
+    ("scale.py", "test_scale.py board/test_amplifier.py chips/test_pmic.py"): [
         ("if cut_short or (", "if ("),
         ('if value.unit == "V" and overshoot >', "if False and overshoot >"),
         ("if not self.allows(code):", "if False:"),
         ("if not within and (", "if False and ("),
+        ("if self._is_negative(value) and self.allows(", "if False and self.allows("),
     ],
-    ("chips/isl97635a/_core.py", "chips"): [
-        ("if not registers.is_isl97635a(found):", "if False:"),
-        ("EN_TO_ON_S = 4.5e-3", "EN_TO_ON_S = 4e-3"),
-        ("EN_TO_FAULTS_S = 30e-3", "EN_TO_FAULTS_S = 20e-3"),
-        ("needed = merge(self._default_settings(), state.wanted)", "pass"),
-        ('del settings["on"]', "pass"),
-        ('settings["on"] = 0', "pass"),
-        ("self._codec.current.check(target[Register.BRTDC])", "pass"),
+    ("board/_settings.py", "board/test_settings.py board/test_replaced_panel.py"): [
+        ("saved = self.saved(device) if with_saved else {}", "saved = {}"),
+        ("_by_key(device, state.requests)", "_by_key(device, state.wanted)"),
+        ("({} if is_design else values)", "values"),
+        ("others = without(old, device.rivals(key))", "others = {}"),
+        ('for piece in _pieces(without(raw, ["chip"])):', "for piece in [raw]:"),
+        ("fields[PANEL] = saved.eeprom_codes[name][name]", "pass"),
+        ("noted[name] = code", "pass"),
+        ("without(state.requests, device.forbidden(state.requests))", "state.requests"),
     ],
-    ("chips/isl97635a/_access.py", "chips"): [
-        ("STRING_FAULT_S = 6e-3", "STRING_FAULT_S = 1e-3"),
-        ("if switches_on:\n            self._verify(expected)", "if switches_on:"),
-        ("self._verify(expected)  # or this", "pass  # or this"),
-        ("self._verify(target, only_control_is_new=switches_on)", "pass"),
-        ("if working & ~mask or (", "if False and ("),
+    ("board/_saved.py", "board/test_settings.py board/test_replaced_panel.py"): [
+        ("warnings.append(_set_aside(self.path))", "pass"),
+        ("if noted is None:", "if False:"),
     ],
-    ("chips/isl97635a/registers.py", "chips"): [
-        ("[*dimmer, Register.CONTROL, *brighter]", "[*brighter, Register.CONTROL, *dimmer]"),
-        ("values[Register.CONTROL] &= ~Control.BL_CTL", "pass"),
-        ("packed[register] & ~mask | fields[name]", "packed[register] & ~mask & 7 | fields[name]"),
+    ("board/_sync.py", "board"): [
+        ("device.driver.settle()", "pass"),
+        ("(device.STAGE, not device.SUPPLIES_PANEL)", "-device.STAGE"),
+        ("            self.check_power_loss(skip=failed)", "            pass"),
+        ("state.take_lease()", "pass"),
+        ("reversed(in_order(devices))", "in_order(devices)"),
+        ("if save_error(device):", "if False:"),
     ],
-    ("chips/isl97635a/dimming.py", "chips"): [
-        ("math.ceil(level * 255", "math.floor(0.5 + level * 255")
+    ("board/monitor.py", "board/test_settings.py board/test_monitor.py"): [
+        ("keep_changes=True", "keep_changes=False"),
+        ("in self._to_load or not state.is_loaded:", "in self._to_load:"),
+    ],
+    ("export/scripts.py", "export"): [
+        ("        self.confirm()  # before selecting again hides the evidence\n", ""),
+        (" and PANEL not in self.fields:", ":"),
+        ('step(Op.LOWER, register, "if that dims, ")', "pass"),
+        ("        verify()\n        if on:", "        if on:"),
+        ("self._identify()\n        highest", "highest"),
+        ('if "on" in self.fields:', "if False:"),
     ],
     ("transport/node.py", "transport"): [
         ("flock(self._descriptor, lock.name)", "pass"),
@@ -152,14 +260,6 @@ MUTANTS = {
         (" or status.st_nlink > 1", ""),
         ("            os.fsync(file.fileno())\n", ""),
     ],
-    ("board/_sync.py", "board"): [
-        ("device.vcom.settle()", "pass"),
-        ("(device.STAGE, -device.RESET_DETECTION)", "-device.STAGE"),
-        ("            self.check_board_power_loss(skip=failed)", "            pass"),
-        ("state.take_lease()", "pass"),
-        ("reversed(in_order(devices))", "in_order(devices)"),
-    ],
-    ("chips/catalogue/_backlight.py", "board"): [("if not self._min_brightness:", "if True:")],
     ("calibration/procedures/vcom.py", "calibration/test_flicker.py"): [
         ("if chip and result.passed", "if chip"),
         ("while not self._is_seconded(code, limit):", "while False:"),
@@ -182,109 +282,17 @@ MUTANTS = {
     ("calibration/procedures/guards.py", "calibration/test_whole_panel.py"): [
         ("at_first.get(name, now) != now", "False"),
     ],
-    ("chips/chip.py", "calibration/test_claims.py"): [
-        ("fcntl.LOCK_EX", "fcntl.LOCK_SH"),
-        ("if self._place in _claims or not", "if not"),
-    ],
-    ("chips/chip.py", "board/test_killed_measurements.py"): [
-        ("if state.is_on_trial and not self._may_be_claimed():", "if False:"),
-        (" and not self._may_be_claimed():", ":"),
-        ("being_kept.end_trial()", "pass"),
-        ("if results and has_failed:", "if False:"),
-        ("if overwritten:", "if False:"),
-        ("name not in results and ", ""),
-    ],
-    ("chips/state.py", "board/test_killed_measurements.py"): [
-        (" and when != DEFAULT_TIMESTAMP:", " and False:"),
-        ("dict(self._trial.first), self._trial.off", "dict(self._trial.first), self.off"),
-        ("self._trial = self._trial._replace(off=switched(self._trial.off))", "pass"),
-        ("in self._afterwards().items():", "in ():"),
-        ("self._merge(self.wanted, first)", "self.wanted"),
-    ],
-    ("board/_board.py", "board/test_killed_measurements.py"): [
-        ("if state.has_abandoned_trial:", "if False:"),
-    ],
-    ("board/_plan.py", "board/test_replaced_panel.py"): [
-        ("self.fields_for(device), device.driver", "self.fields[device.name], device.driver"),
-        ("if is_powered(self._devices[eeprom]):", "if False:"),
-        ("if device.forbidden({VCOM: code}):", "if False:"),
-    ],
-    ("board/_board.py", "board/test_replaced_panel.py"): [
-        ("if before and (own", "if False and (own")
-    ],
-    ("board/_sync.py", "board/test_power.py"): [("if save_error(device):", "if False:")],
-    ("chips/state.py", "board/test_power.py"): [("if change == _LIGHT_OFF and", "if")],
-    ("chips/dcp.py", "calibration/test_claims.py"): [(", self.claim():", ":")],
-    ("chips/isl24201.py", "calibration/test_claims.py"): [(" self.claim(),", "")],
-    ("chips/calibrator.py", "calibration/test_claims.py"): [(", self.claim():", ":")],
-    ("board/_board.py", "calibration/test_claims.py"): [(", device.driver.claim():", ":")],
     ("selftest/_bench.py", "selftest"): [("if not _comes_back(device):", "if False:")],
     ("selftest/_run.py", "selftest"): [("            check_power()\n", "")],
-    ("chips/catalogue/_scripts.py", "export"): [
-        ('        self._expect(access, f"read back {comment}")\n', ""),
-        ("        self.confirm()  # before selecting again hides the evidence\n", ""),
-        ('step(Op.LOWER, register, "if that dims, ")', "pass"),
-        ("        verify()\n        if on:", "        if on:"),
-        ("self._identify()\n        highest", "highest"),
-        ('if "on" in self.fields:', "if False:"),
-    ],
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
     ("calibration/procedures/_backlight.py", "calibration/test_whole_panel.py"): [
         ('put back", always=True)', 'put back")'),
-    ],
-    ("chips/dcp.py", "chips/test_dcp.py"): [
-        (
-            "    self._write_eeprom(code, is_new=is_new)",
-            "    self._write_eeprom(code, is_new=is_new), self._write_eeprom(code, is_new=is_new)",
-        ),
-        ("is_safe = self._recover(state)\n", "is_safe = False\n"),
-        ("        self._prove_on_wiper(state, code)\n", ""),
-        (
-            "self._restore_wiper(state, self._target_code(state, live), live)\n            raise",
-            "pass\n            raise",
-        ),
-        ("if is_new or rewrite:", "if is_new:"),
-        ("if not (is_new or was_acknowledged):", "if False:"),
-    ],
-    ("chips/dcp.py", "board/test_acr.py"): [
-        (
-            "return Access(acr & Access.WIPER)",
-            "return Access.WIPER if acr == 0x80 else Access.EEPROM",
-        ),
-        ("is_safe = self._recover(state, may_read_acr=False)", "pass"),
-        ("quick = quick and self._acr_reads_back", "pass"),
-        ("self._had_bus_error or not self._acr_reads_back:", "self._had_bus_error:"),
-    ],
-    ("chips/el5625.py", "chips/test_el5625.py"): [("gamma.PROGRAM_DELAY_S + ", "")],
-    ("chips/vcom.py", "board/test_amplifier.py"): [("self.to_panel(output(code))", "output(code)")],
-    ("chips/scale.py", "board/test_amplifier.py"): [
-        ("if self._is_negative(value) and self.allows(", "if False and self.allows(")
     ],
     ("circuits/rules.py", "board/test_check.py"): [
         ("nominal - error_v if is_low_end else nominal + error_v", "nominal")
     ],
     ("selftest/isl24201.py", "selftest/test_selftest.py"): [
         ("if (code ^ answer) & 1:", "if False:")
-    ],
-    ("chips/isl97635a/_driver.py", "chips/test_isl97635a_light.py"): [
-        ("if fault in faults:", "if False:"),
-        ("is_lit = bool(working)", "pass"),
-        (" and Fault.NOT_LIT not in report.faults", ""),
-    ],
-    ("chips/isl97635a/_access.py", "chips/test_isl97635a_light.py"): [
-        ("self._clock.sleep(TURN_ON_S)  # another", "pass  # another"),
-    ],
-    ("chips/isl97635a/_core.py", "chips/test_isl97635a_light.py"): [
-        ("if seen_lit and not quick:", "if seen_lit:"),
-        ("unreadable += DIMMING", "pass"),
-    ],
-    ("chips/isl97635a/settings.py", "chips/test_isl97635a_light.py"): [
-        ("backlight.MAX_CURRENT_A * joined", "backlight.MAX_CURRENT_A * joined * joined"),
-        ("for group in self._groups:", "for group in ():"),
-    ],
-    ("chips/catalogue/_backlight.py", "chips/test_isl97635a_light.py"): [
-        ("self.driver.clock.sleep(_SECOND_LOOK_S)", "pass"),
-        ("status.on and has_duty and status.current_code", "status.on"),
     ],
     ("selftest/isl97635a.py", "chips/test_isl97635a_light.py"): [
         ("if is_pwmi(before):", "if False:"),
@@ -323,11 +331,17 @@ MUTANTS = {
 
 def mutants():
     for (name, tests), changes in MUTANTS.items():
-        for text, broken in changes:
+        for text, broken in changes if name.startswith(tuple(sys.argv[1:] or [""])) else ():
             yield f"isl_drivers/{name}", [f"tests/{each}" for each in tests.split()], text, broken
 
 
+def read(name):
+    return (ROOT / name).read_text()
+
+
 def main():
+    if stale := [(name, text) for name, _, text, _ in mutants() if text not in read(name)]:
+        sys.exit("\n".join(f"{name} no longer has {text!r}" for name, text in stale))
     survivors = 0
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "copy")
@@ -346,7 +360,7 @@ def main():
         if status({test for _, tests, _, _ in mutants() for test in tests}):
             sys.exit("the tests fail even with nothing broken")
         for name, tests, text, broken in mutants():
-            source = (ROOT / name).read_text()
+            source = read(name)
             (copy / name).write_text(source.replace(text, broken))
             if status(tests) != 1:
                 survivors += 1
