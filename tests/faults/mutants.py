@@ -351,18 +351,19 @@ def main():
             "PYTHONDONTWRITEBYTECODE": "1",
         }
 
-        def status(tests):
+        def run(tests):
             command = [sys.executable, "-m", "pytest", "-x", *tests]
             return subprocess.run(
-                command, cwd=copy, env=environment, capture_output=True
-            ).returncode
+                command, cwd=copy, env=environment, capture_output=True, text=True
+            )
 
-        if status({test for _, tests, _, _ in mutants() for test in tests}):
-            sys.exit("the tests fail even with nothing broken")
+        whole = run({test for _, tests, _, _ in mutants() for test in tests})
+        if whole.returncode:
+            sys.exit(f"{whole.stdout}\nthe tests fail even with nothing broken")
         for name, tests, text, broken in mutants():
             source = read(name)
             (copy / name).write_text(source.replace(text, broken))
-            if status(tests) != 1:
+            if run(tests).returncode != 1:
                 survivors += 1
                 print(f"survived in {name}: {text!r}", flush=True)
             (copy / name).write_text(source)

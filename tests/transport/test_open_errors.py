@@ -57,7 +57,7 @@ def test_restore_tries_again_only_while_permission_may_come(user, monkeypatch, w
         if clock.now() < 3:
             raise refusal()
 
-    monkeypatch.setattr(board.devices["p"], "check_ready", check_ready)
+    monkeypatch.setattr(board["p"], "check_ready", check_ready)
     errors = board.restore(check=False).errors
     assert (bool(errors), clock.now() >= 3, board["p"].get_code() == 9) == (
         not worth_retrying,

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 import spidev
 
-from isl_drivers import ISL24201, Board, I2CBus, IslError, SPIBus, StoreError
-from tests.kernel.panel import BOARD, burns, control, log, registers, shell, state
+from isl_drivers import ISL24201, Board, HardwareError, I2CBus, IslError, SPIBus, StoreError
+from tests.kernel.panel import BOARD, burns, control, log, reboot_host, registers, shell, state
 
 
 def test_apply_sets_every_chip():
@@ -91,6 +91,35 @@ def test_a_power_cycle_between_two_calls_writes_no_eeprom(board):
     control("power-cycle")
     board["pmic"].set_code(141)
     assert (state()["dcp10"]["wr"], burns()) == (141, 0)
+
+
+@pytest.mark.parametrize("is_known", [False, True], ids=["on first use", "later"])
+@pytest.mark.parametrize(("name", "chip"), [("pmic", "dcp10"), ("cluster", "dcp11")])
+def test_the_stored_code_survives_a_dip_at_every_transfer_of_a_set(board, name, chip, is_known):
+    board[name].store(150)
+    repairs = 0
+    for at in range(1, 10):
+        control("power-cycle"), reboot_host()
+        with Board.open(BOARD) as fresh:
+            if is_known:
+                fresh[name].set_code(100)
+            control("clear", f"brownout_in {at}")
+            try:
+                fresh[name].set_code(101)
+            except HardwareError as error:
+                assert (error.kind, "150, has been put back" in error.message) == (
+                    "power-dip",
+                    True,
+                )
+                repairs += 1
+                # No host can know that the dip began an EEPROM write, so it reads a busy chip once.
+                assert (burns(), state()["violations"]) == (2, 1)
+            else:
+                assert (burns(), state()["violations"]) == (0, 0)
+            control("brownout_in 0", "clear")
+        assert state()[chip]["ivr"] == 150, at
+    assert repairs == 1
+    board[name].store(128)
 
 
 def test_a_slow_eeprom_is_waited_for_and_a_weak_supply_is_named(board):

@@ -63,7 +63,7 @@ def test_a_command_does_not_hide_a_power_loss_from_a_monitor(use, command):
 def test_a_wiper_that_anothers_error_threw_goes_back_to_the_stored_code(use):
     use(PMIC)
     shell("islctl vcom store 170 --yes && islctl save")
-    assert "vcom" not in Path("/var/lib/islctl/saved.toml").read_text()
+    assert 'vcom = "eeprom"' in Path("/var/lib/islctl/saved.toml").read_text()
     control("power-cycle", "clear"), reboot_host()
     with monitor():
         eventually(lambda: len(log()) > 10)

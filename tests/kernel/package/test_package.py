@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.kernel.panel import BOARD, burns, registers, shell, state
+from tests.kernel.panel import BOARD, burns, control, registers, shell, state
 
 DEB = f"{Path(BOARD).parents[2]}/isl-drivers_*.deb"
 KEPT = [Path("/etc/islctl/board.toml"), Path("/var/lib/islctl/saved.toml")]
@@ -52,6 +52,31 @@ def test_bash_completes_and_the_manuals_are_there():
     manual = Path("/usr/share/doc/isl-drivers")
     for name in ("README.md", "docs/chips/el5625.md", "examples/board.toml", "udev/sysusers.conf"):
         assert (manual / name).is_file()
+
+
+def test_a_calibration_and_a_brightness_outlast_a_restart_an_upgrade_and_a_reboot():
+    def panel():
+        return state()["dcp10"]["wr"], registers()["backlight"][:2]
+
+    Path("meter").write_text(
+        """code=$(sed -n 's/.*"dcp10": {"wr": \\([0-9]*\\).*/\\1/p' /proc/panelrig/state)\n"""
+        'echo "$((code > 163 ? 3 * (code - 163) + 1 : 2 * (163 - code) + 1))%"\n'
+    )
+    shell("islctl -d pmic vcom calibrate --meter 'sh meter' --limit 2% --store --yes")
+    shell("islctl backlight set 60% && islctl save && islctl backlight set 20%")
+    for restart in ("systemctl restart islctl.service", f"dpkg --install {DEB}"):
+        pid = main_pid()
+        shell(restart)
+        assert (main_pid() != pid, panel()) == (True, (163, [5, 51]))
+
+    shell("systemctl stop islctl.service; rm /run/islctl/*")
+    control("power-cycle")
+    shell("systemctl start islctl.service")
+    assert (panel(), burns()) == ((163, [5, 153]), 1)
+    devices = json.loads(shell("islctl --json status"))["devices"]
+    origins = devices["pmic"]["origins"]["vcom"], devices["backlight"]["origins"]["brightness"]
+    assert origins == ("eeprom", "saved")
+    assert [device["differs"] for device in devices.values()] == [[]] * 4
 
 
 def test_a_service_that_runs_another_islctl_is_left_alone():
