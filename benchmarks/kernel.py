@@ -29,8 +29,9 @@ def counted(counter, work):
 
 def counts(board):
     pmic, table = board["pmic"], dict.fromkeys([*"ABCDEFGHIJKLMNOPQR", "VCOM"], 0x555)
-    print("DCP set, transfers:", counted("transfers", lambda: pmic.set_code(140)))
-    print("DCP store, transfers:", counted("transfers", lambda: pmic.store(141)))
+    print("PMIC set, the first since boot:", counted("transfers", lambda: pmic.set_code(139)))
+    print("PMIC set, transfers:", counted("transfers", lambda: pmic.set_code(140)))
+    print("PMIC store, transfers:", counted("transfers", lambda: pmic.store(141)))
     print("ISL24201 set, transfers:", counted("transfers", lambda: board["calibrator"].set_code(9)))
     print(
         "EL5625 update, SPI messages:", counted("spi_messages", lambda: board["gamma"].set(table))

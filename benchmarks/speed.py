@@ -19,7 +19,7 @@ from isl_drivers.transport import SystemClock
 
 ISLCTL = str(Path(sys.executable).with_name("islctl"))
 BOARD = str(Path(__file__).parents[1] / "tests/kernel/board.toml")
-SET_WIRE_S = (3 + 3 + 4) * 9 / 100e3  # two writes and a read, at 9 clocks a byte and 100 kHz
+SET_WIRE_S = (4 + 3 + 3 + 4) * 9 / 100e3  # two reads and two writes, at 9 clocks a byte and 100 kHz
 
 SIX_DEVICES = """
 devices.pmic# = { chip = "ISL97649A", i2c = 1# }
@@ -60,7 +60,7 @@ def process(*command):
 
 
 def verified_set_overhead(node):
-    """How many seconds longer `set_code` takes than the same three transfers in bare smbus2."""
+    """How many seconds longer `set_code` takes than the same four transfers in bare smbus2."""
     with I2CBus(node) as bus, smbus2.SMBus(node) as bare:
         pmic = ISL78419(bus)
 
@@ -70,6 +70,7 @@ def verified_set_overhead(node):
 
         def theirs():
             for code in range(100):
+                assert bare.read_byte_data(0x28, 2) == 0x80
                 bare.write_byte_data(0x28, 2, 0x80)
                 bare.write_byte_data(0x28, 0, code)
                 assert bare.read_byte_data(0x28, 0) == code
@@ -80,13 +81,13 @@ def verified_set_overhead(node):
 
 def host_cost(folder):
     """Time `set_code` with a stub for the kernel, which leaves only the time spent in Python."""
-    register = [0]
+    registers = {0: 0, 2: 0x80}
 
     def ioctl(_, request, message):
         if request == smbus2.smbus2.I2C_SMBUS and message.read_write:
-            message.data.contents.byte = register[0]
+            message.data.contents.byte = registers[message.command]
         elif request == smbus2.smbus2.I2C_SMBUS:
-            register[0] = message.data.contents.byte
+            registers[message.command] = message.data.contents.byte
 
     Path(node := f"{folder}/i2c-0").touch()
     with patch.object(smbus2.smbus2, "ioctl", ioctl):
@@ -127,6 +128,18 @@ def stores():
         print(f"{chip.CHIP} store, against its wait: {taken / wait_s:.3f}x")
 
 
+def fade_transfers():
+    """A fade takes a step every 20 ms, so one that is a second longer has 50 more."""
+    trace, counts = [], []
+    board = Board.open(BOARD, simulate=True, trace=trace.append)
+    board.apply()
+    for fade_s in (1, 2):
+        board["backlight"].set_brightness(100), trace.clear()
+        board["backlight"].set_brightness(255, fade_s=fade_s)
+        counts.append(len(trace))
+    print("a fade step, transfers:", (counts[1] - counts[0]) / 50)
+
+
 def monitor_transfers():
     trace = []
     monitor = Monitor(Board.open(BOARD, simulate=True, trace=trace.append))
@@ -161,6 +174,7 @@ def main():
         scaling(folder)
         host_cost(folder)
         stores()
+        fade_transfers()
         monitor_transfers()
         sys.stdout.flush()
         monitor_memory()

@@ -17,11 +17,13 @@ class Op(Enum):
     """The kinds of row. `panel.c.in` says what each does."""
 
     EXPECT = auto()
+    ANY = auto()
     UPDATE = auto()
     REPLACE = auto()
     LOWER = auto()
     KEEP = auto()
     RECALL = auto()
+    DEFAULT = auto()
     PREFER = auto()
     WRITE = auto()
     WORD = auto()

@@ -8,10 +8,14 @@ from typing import NamedTuple
 
 from ..board import DeviceConfig
 from ..chips.chip import RETRY_DELAYS_S
+from ..errors import InputError
 from ..keys import THREE_WIRES
 from ..transport.gpio import HELD_HIGH
+from ..transport.locks import LOCK_TIMEOUT_S
 from ..transport.specs import DEFAULT_SPEED_HZ, split_line
 from ._script import Op, Row
+
+_MOST_NODES = 256  # a step has one byte for its node
 
 
 class _Node(NamedTuple):
@@ -55,6 +59,7 @@ def source(devices: Sequence[DeviceConfig], steps: Sequence[Row], header_name: s
         retry_us=", ".join(str(round(delay * 1e6)) for delay in RETRY_DELAYS_S),
         node_count=len(places),
         held_high=HELD_HIGH,
+        lock_timeout_s=round(LOCK_TIMEOUT_S),
         nodes=_indented(places.values()),
     )
 
@@ -72,6 +77,11 @@ def _nodes(devices: Sequence[DeviceConfig]) -> _Nodes:
                 constant += "_"  # as for the devices a-b and a_b
             number = numbers.setdefault((kind, spec.lower()), len(numbers))
             nodes[device.name, key] = _Node(constant, number, spec)
+    if len(numbers) > _MOST_NODES:
+        raise InputError(
+            f"an export has room for {_MOST_NODES} buses and lines, and this needs {len(numbers)}.",
+            "Export one device at a time, with -d.",
+        )
     return nodes
 
 
@@ -92,7 +102,7 @@ def _place(device: DeviceConfig, key: str, nodes: _Nodes) -> str:
     spec = nodes[device.name, key].spec
     name = f'.name = "{_text(spec)}"'
     if key == "i2c":
-        return name
+        return f"{name}, .is_i2c = 1"
     if key == "spi" and key in device.keys:
         return f"{name}, .speed_hz = {int(device.keys.get('spi_speed', DEFAULT_SPEED_HZ))}"
     if key == "spi":

@@ -1,10 +1,11 @@
 """Putting the scripts of a board's chips together, in the order of a restore."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pkgutil import resolve_name
 
 from ..board import Board, in_order
 from ..chips.device import Stage
+from ..chips.el5625.protocol import VCOM
 from ..errors import InputError
 from ._script import Op, Row, Script, cannot_export
 
@@ -27,6 +28,8 @@ def boot_rows(board: Board, names: Collection[str]) -> list[Row]:
         scripts.append(resolve_name(device.SCRIPT)(device, board.settings.for_boot(device), rows))
     picture = [script for script in scripts if script.device.STAGE < Stage.LIGHT]
     lights = [script for script in scripts if script not in picture]
+    if any(light.fields.get("on") for light in lights):
+        _check_gamma(picture)
 
     for script in scripts:
         script.enable()
@@ -48,3 +51,14 @@ def boot_rows(board: Board, names: Collection[str]) -> list[Row]:
         if rows[-1].op != Op.END:
             rows.append(Row(Op.END))
     return rows
+
+
+def _check_gamma(picture: Iterable[Script]) -> None:
+    """Refuse to light a panel whose gamma references would be undefined."""
+    for script in picture:
+        if script.device.STAGE == Stage.GAMMA and not script.fields.keys() - {VCOM}:
+            raise cannot_export(
+                script.device,
+                "it has no gamma table, so the backlight would show no proper picture.",
+                "Give it one in the board file, or load one and run `islctl save`.",
+            )

@@ -1,6 +1,6 @@
 """Each chip's `Script`, made from its protocol."""
 
-from ..chips.calibrator import FROM_EEPROM, PANEL, VCOM
+from ..chips.calibrator import FALLBACK, FROM_EEPROM, PANEL, VCOM
 from ..chips.el5625.entry import EL5625Entry
 from ..chips.el5625.protocol import OUTPUTS
 from ..chips.isl24201 import protocol as isl24201
@@ -74,7 +74,7 @@ class PMICScript(Script):
         if self._acr_reads_back:
             self.play(*pmic.SELECT_IVR, Expect(ACR, ACR_IVR, ACR_MASK), meaning="ACR selects IVR")
             comment = "read IVR, this unit's own code, which a power dip must not have changed"
-            self.add(Op.KEEP, IVR, self._code, comment)
+            self.add(Op.KEEP, IVR, 0, comment)
             self._select_wr()  # a power loss undoes this, which `confirm` then sees
 
     def confirm(self) -> None:
@@ -100,6 +100,8 @@ class PMICScript(Script):
             panel = self.fields[PANEL]
             comment = f"use {self._code} in place of IVR, on the panel whose IVR is {panel}"
             self.add(Op.PREFER, WR, self._code, comment, mask=panel)
+        if (design := self.fields.get(FALLBACK)) is not None:
+            self.add(Op.DEFAULT, WR, design, f"use {design} in place of an IVR outside the limits")
         # If the chip has kept its power, the wiper may not be where a power-up would put it.
         scale = self.device.driver.scale
         comment = f"WR = IVR, if it has moved; limits {scale.lowest} to {scale.highest}"
@@ -144,7 +146,7 @@ class BacklightScript(Script):
                 step(Op.EXPECT, register, "read back ")
 
         self._identify()
-        highest, lowest = dict.fromkeys(POWER_UP, 0xFF), dict.fromkeys(POWER_UP, 0)
+        highest, lowest = POWER_UP | {CONTROL: Control.PWM_MD}, dict.fromkeys(POWER_UP, 0)
         order = [write.register for write in backlight.safe_order(highest, lowest)]
         if on is None:  # it may be lit and must stay so, and a new mode may brighten it
             order.sort(key=lambda register: register == CONTROL)
@@ -167,7 +169,9 @@ class BacklightScript(Script):
             self.wait(backlight.TURN_ON_S)
             if backlight.should_light(target):
                 self.add(Op.EXPECT, STATUS, Status.BL_STAT, "BL_STAT = 1", Status.BL_STAT)
-            # A failed string reads as disabled, and is no reason to leave the panel dark.
+                self.wait(backlight.STRING_FAULT_S - backlight.TURN_ON_S)
+                self.add(Op.ANY, CHANNELS, 0, "CHANNELS has a string that is lit", ALL_STRINGS)
+            # A failed string reads as disabled, and is no reason to put the others out.
             if unused := ALL_STRINGS & ~fields["channels"]:
                 self.add(Op.EXPECT, CHANNELS, 0, "CHANNELS has no other string", unused)
             verify()

@@ -13,7 +13,7 @@ from isl_drivers import (
     VerifyError,
 )
 from isl_drivers.circuits.dimming import split_level
-from isl_drivers.sim import ISL97635AModel
+from isl_drivers.sim import ISL97635AModel, Simulator
 from tests.support import texts
 
 DIM = BacklightSettings(
@@ -310,3 +310,24 @@ def test_more_level_is_never_less_light_and_the_current_makes_up_under_one_step(
         pairs = [split_level(level, current) for level in range(1, 65536)]
         assert [pair.light for pair in pairs] == sorted(pair.light for pair in pairs)
         assert all(current >= dc >= max(current * (brt - 1) / brt, 1) for brt, dc in pairs)
+
+
+def test_strings_are_dropped_before_the_rest_brighten_and_added_after_they_dim(transfers):
+    bus = Simulator(trace=transfers.append).i2c().attach(ISL97635AModel())
+    light = ISL97635A(bus)
+    light.configure(BacklightSettings(on=True, mode="smbus", brightness=100))
+    transfers.clear()
+    light.configure(BacklightSettings(brightness=255, channels=[0]))
+    light.configure(BacklightSettings(brightness=40, channels=range(6)))
+    writes = [each.text.removeprefix("w2@0x2c ") for each in transfers if each.is_write]
+    assert writes == ["0x09 0x01", "0x00 0xff", "0x00 0x28", "0x09 0x3f"]
+
+
+def test_the_current_falls_before_pwmi_mode_is_left(transfers):
+    bus = Simulator(trace=transfers.append).i2c().attach(ISL97635AModel())
+    light = ISL97635A(bus)
+    light.configure(BacklightSettings(on=True, mode="pwmi"))
+    transfers.clear()
+    light.configure(BacklightSettings(mode="smbus", brightness=200, current=20))
+    writes = [each.text.removeprefix("w2@0x2c ") for each in transfers if each.is_write]
+    assert writes == ["0x07 0x14", "0x01 0x05", "0x00 0xc8"]

@@ -12,6 +12,7 @@ import pytest
 
 from isl_drivers import HardwareError
 from isl_drivers.export import export
+from tests.support import ROOT
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 BYTES = POINTER(c_uint8)
@@ -36,16 +37,29 @@ def tool(name, *arguments):
     return done.stdout
 
 
-class Player:
-    """A board's export. Call it with any simulated board that has the same wiring."""
+def u_boot_sources(folder):
+    manual = (ROOT / "docs/export.md").read_text()
+    (folder / "callback.c").write_text(re.search(r"(?s)### U-Boot.*?```c(.*?)```", manual)[1])
+    stand_in = Path(__file__).with_name("u-boot")
+    flags = ["-D__UBOOT__", "-nostdinc", f"-I{stand_in}", f"-I{folder}", "-Wno-unused-parameter"]
+    return [folder / "callback.c", stand_in / "i2c.c", *flags]
 
-    def __init__(self, board):
+
+class Player:
+    """A board's export. Call it with any simulated board that has the same wiring.
+
+    With `u_boot`, it is built with stand-ins for U-Boot's headers, and uses the manual's callback.
+    """
+
+    def __init__(self, board, u_boot=False):
         folder = Path(tempfile.mkdtemp(dir="."))
-        export(board, folder / "panel.c")
-        tool("gcc", *STRICT, "-shared", "-fPIC", "-o", folder / "panel.so", folder / "panel.c")
+        export(board, folder / "isl_panel.c")
+        sources = [folder / "isl_panel.c", *(u_boot_sources(folder) if u_boot else ())]
+        tool("gcc", *STRICT, "-shared", "-fPIC", "-o", folder / "panel.so", *sources)
+        self.u_boot = u_boot
         self.library = ctypes.CDLL(str(folder.resolve() / "panel.so"))
-        self.numbers = dict(re.findall(r"ISL_(\w+) = (\d+)", (folder / "panel.h").read_text()))
-        steps = re.findall(r"}, +/\* (\d+) (.*) \*/", (folder / "panel.c").read_text())
+        self.numbers = dict(re.findall(r"ISL_(\w+) = (\d+)", (folder / "isl_panel.h").read_text()))
+        steps = re.findall(r"}, +/\* (\d+) (.*) \*/", (folder / "isl_panel.c").read_text())
         self.comments = {int(number): comment for number, comment in steps}
 
     def __call__(self, board):
@@ -82,6 +96,10 @@ class Player:
             "delay_us": lambda microseconds: board.simulator.clock.sleep(microseconds / 1e6),
         }
         io = IO(None, *(kind(guarded(functions[name])) for name, kind in CALLBACKS.items()))
+        if self.u_boot:
+            wire = CALLBACKS["i2c"](guarded(i2c))
+            self.library.stand_in(wire)
+            io.i2c = ctypes.cast(self.library.through_u_boot, CALLBACKS["i2c"])
         failed = self.library.isl_panel_restore(ctypes.byref(io))
         assert crashes == []
         return self.comments[failed] if failed else None

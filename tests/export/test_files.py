@@ -46,7 +46,10 @@ def test_it_holds_the_saved_settings_but_not_unsaved_ones_and_touches_no_chip(bo
     board.apply(), board["pmic"].set_code(140), board.save(), board["pmic"].set_code(141)
     transfers.clear()
     assert export(board, Path("panel.c")).warnings == []
-    assert (re.findall(r"pmic: use (\d+) in place", contents()[0]), transfers) == (["140"], [])
+    assert (re.findall(r"pmic: use (\d+) in place of IVR", contents()[0]), transfers) == (
+        ["140"],
+        [],
+    )
 
 
 def test_names_stay_text():
@@ -72,6 +75,16 @@ def test_names_stay_text():
         (
             'devices.a = { chip = "ISL97635A", i2c = 1, r_set = "15k" }\nsettings.a.on = true',
             "current is too high",
+        ),
+        (
+            'devices.a = { chip = "ISL97635A", i2c = 1 }\nsettings.a.on = true\n'
+            'devices.g = { chip = "EL5625", spi = "/dev/spidev0.0" }\nsettings.g.vcom = 9',
+            "has no gamma table",
+        ),
+        pytest.param(
+            "".join(f'devices.a{n} = {{ chip = "ISL78419", i2c = {n} }}\n' for n in range(257)),
+            "room for 256 buses and lines, and this needs 257",
+            id="257 buses",
         ),
     ],
 )

@@ -212,17 +212,43 @@ def test_only_the_top_bit_of_the_acr_counts():
         (110, 110, 110, 0),
         (190, 128, 190, 1),
         (99, 99, 99, 0),
-        (99, 128, 128, 0),
-        (201, 128, 128, 0),
+        (99, 128, 100, 1),
+        (201, 128, 200, 1),
     ],
 )
 def test_each_unit_keeps_its_own_stored_vcom_within_the_limits(ivr, wr, after, writes, transfers):
-    board = Board.open(board_file(PMIC), simulate=Simulator(trace=transfers.append))
-    play, model = Player(board), board.simulator["pmic"]
-    model.ivr, model.wr = ivr, wr
-    assert (play(board) is None) == (after == ivr)
-    assert (model.wr, model.eeprom_writes) == (after, 0)
+    ours, theirs = (
+        Board.open(board_file(PMIC), simulate=Simulator(trace=trace))
+        for trace in (transfers.append, None)
+    )
+    for board in (ours, theirs):
+        vars(board.simulator["pmic"]).update(ivr=ivr, wr=wr)
+    assert Player(ours)(ours) is None
+    assert (ours.simulator["pmic"].wr, burns(ours)) == (after, 0)
     assert sum("w2@0x28 0x00" in each.text for each in transfers) == writes
+    assert registers(ours) == restored(theirs)
+
+
+@pytest.mark.parametrize(("ivr", "after"), [(99, 150), (201, 150), (110, 110)])
+def test_a_stored_code_outside_the_limits_gives_way_to_the_board_files(ivr, after):
+    (board := simulated(f"{PMIC}settings.pmic.vcom = 150"))["pmic"].store(124)
+    play, model = Player(board), board.simulator["pmic"]
+    for action in (play, lambda board: board.restore().errors):
+        model.ivr = ivr
+        board.simulator.power_cycle(reboot=True)
+        assert (not action(board), model.wr) == (True, after)
+
+
+def test_it_fails_if_no_string_lights(wired):
+    board = cold(wired)
+    board.simulator["backlight"].cause("dead-strings", 0x1F)
+    assert Player(board)(board) == "backlight: CHANNELS has a string that is lit"
+
+
+def test_the_manuals_u_boot_callback_sends_an_isl24201_no_offset(wired):
+    board = cold(wired)
+    assert Player(board, u_boot=True)(board) is None
+    assert (registers(board), burns(board)) == (restored(cold(wired)), 0)
 
 
 def test_a_new_chip_is_exported_by_its_script(monkeypatch):

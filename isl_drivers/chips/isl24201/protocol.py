@@ -2,19 +2,21 @@
 
 Datasheet: ISL24201, "Programmable VCOM Calibrator with EEPROM", FN7586.
 
-The DAC register sets VCOM, and is loaded from the EEPROM at power-up. The EEPROM cannot be read.
-There is no register pointer: any byte sent to the chip is data, and an even one programs the
-EEPROM. While the WP pin is low, the chip acknowledges writes and drops them (Table 2).
+The DAC register sets VCOM, and is loaded from the EEPROM at power-up. Table 2 lists the operations,
+and none reads the EEPROM. It also has the chip drop writes while the WP pin is low. (The text says
+that it ignores the bus then. Either way, a write fails its read-back.)
 
 The frames are inferred, as Figures 13 and 14 were not available. The text gives a 6-bit address,
 100111xx, and a PROGRAM bit. So a code's lowest bit, D0, is taken to end the 7-bit address, and the
-data byte to be D7 to D1 and then PROGRAM. A read gives D7 to D0.
+data byte to be D7 to D1 and then PROGRAM. A read gives D7 to D0. If so, there is no register
+pointer: any byte sent to the chip is data, and an even one programs the EEPROM.
 
 The driver plays these sequences, with WP high:
 
     set      READ_DAC, write_dac(code)
-    store    a set, which first sets a neighbouring code if this one is live, to prove that WP is
-             high; then program(code), WRITE_TIME_S of silence, and READ_DAC
+    store    READ_DAC; if that is the code, a set of code + 1 (or - 1, at the top of the limits), to
+             prove that WP is high; a set of the code; program(code), WRITE_TIME_S of silence,
+             READ_DAC
 """
 
 from ..steps import Expect, Read, Register, Steps, Wait, Write
@@ -22,7 +24,7 @@ from ..steps import Expect, Read, Register, Steps, Wait, Write
 ADDRESS = 0x4E  # "ISL24201 Programming"
 
 DAC_EVEN = Register("DAC", ADDRESS, None)
-DAC_ODD = Register("DAC", ADDRESS | 1, None, (("D", 0xFF),))  # every read uses this address
+DAC_ODD = Register("DAC", ADDRESS | 1, None, (("D", 0xFF),))
 
 # The PROGRAM bit (Table 2).
 WRITE_DAC = 1
@@ -32,6 +34,7 @@ PROGRAM_EEPROM = 0
 BUS_FREE = Wait(200e-6)  # tBUF: the least time from a STOP to the next START
 WRITE_TIME_S = 0.1  # tW: the longest that an EEPROM write takes
 
+# Inferred: either address can be read. The odd one is the 7-bit ISL45041's, a sibling.
 READ_DAC: Steps = (BUS_FREE, Read(DAC_ODD))
 READ_AT_EVEN_ADDRESS: Steps = (BUS_FREE, Read(DAC_EVEN))  # for `islctl selftest`
 
@@ -44,7 +47,8 @@ def write_dac(code: int) -> Steps:
 def program(code: int) -> Steps:
     """Start copying the DAC register, which must hold `code`, to the EEPROM.
 
-    It spends a write cycle, so it is never repeated. AVDD must be 10.8 V or more.
+    It spends a write cycle, so it is never repeated. AVDD must be 10.8 V or more, and both supplies
+    must stay up for WRITE_TIME_S, or the EEPROM may be corrupted.
     """
     return (BUS_FREE, _frame(code, PROGRAM_EEPROM))
 

@@ -2,14 +2,16 @@
 
 Datasheet: ISL97635A, "SMBus 6-Channel LED Driver", FN6564.
 
-Four registers read back as written, and are called the *settings registers* here: CONTROL, BRT (the
-PWM duty), BRTDC (the LED current) and CONFIG. The chip powers up switched off, but at full duty and
-current, and has no flag to show it. So a register is *programmed* if it differs from its power-up
-value, and reading one back proves that the chip has kept its power. Nothing can be stored.
+Four registers read back as written, in their defined bits, and are called the *settings registers*
+here: CONTROL, BRT (the PWM duty), BRTDC (the LED current) and CONFIG. The chip powers up switched
+off, but at full duty and current, and has no flag to show it. So a register is *programmed* if it
+differs from its power-up value, and reading one back proves that the chip has kept its power.
+Nothing can be stored.
 
-For any change, the driver reads ID once, and the settings registers. It then plays the two parts of
-`update`. Between them it reads CHANNELS, if it has written that and the light is on. For example,
-dimming a lit chip is: write BRT, read BRT back, read CONTROL back.
+A driver reads ID before its first change. Each change then reads CONFIG, BRTDC, BRT and CONTROL,
+and sets its fields in what it read, which keeps the reserved bits. It plays the two parts of
+`update`, and between them reads CHANNELS if it has written that and the light is on. For example,
+dimming a lit chip is those four reads, then: write BRT, read BRT back, read CONTROL back.
 """
 
 from collections.abc import Collection
@@ -24,7 +26,7 @@ class Control(IntEnum):
     """The bits of CONTROL. The mode is Table 3's."""
 
     BL_CTL = 1 << 0  # the light is switched on
-    PWM_SEL = 1 << 1  # PWMI mode, in which the pin dims and BRT takes no writes
+    PWM_SEL = 1 << 1  # PWMI mode, in which the pin dims. Writes to BRT are taken to be lost
     PWM_MD = 1 << 2  # without PWM_SEL: SMBus mode if set, and DPST mode if clear
 
 
@@ -65,7 +67,8 @@ STATUS = Register("STATUS", ADDRESS, 0x02, _bits(Status))
 ID = Register("ID", ADDRESS, 0x03, (("LED_PANEL", 0x80), ("MFG", 0x78), ("REV", REVISION)))
 BRTDC = Register("BRTDC", ADDRESS, 0x07)
 CONFIG = Register("CONFIG", ADDRESS, 0x08, _bits(Config))
-# It reads 0 for a string that is disabled or has failed, and for all while the light is off.
+# It reads 0 for a string that is disabled or has failed. Inferred from BL_STAT's description: it
+# may read 0 for all while the light is off, so it is never relied on then.
 CHANNELS = Register("CHANNELS", ADDRESS, 0x09, tuple((f"CH{n}", 1 << n) for n in STRINGS[::-1]))
 REGISTERS = (BRT, CONTROL, STATUS, ID, BRTDC, CONFIG, CHANNELS)
 
@@ -76,12 +79,13 @@ DEFINED = {CONTROL: 0x07, BRT: 0xFF, BRTDC: 0xFF, CONFIG: 0x07}
 POWER_UP = {CONTROL: 0x00, BRT: 0xFF, BRTDC: 0xFF, CONFIG: 0x07}
 
 TURN_ON_S = 4e-3  # "Device Control Register": from setting BL_CTL until the strings are lit
-EN_LOW_SHUTDOWN_S = 28e-3  # Pin Descriptions: EN low for this long shuts the chip down
+EN_LOW_SHUTDOWN_S = 28e-3  # "Enable and PWMI": EN low for longer shuts the chip down
 
-# Electrical Specifications.
+# Electrical Specifications, which give only typical times. The driver waits for the first after it
+# raises EN, and for the other two before it next reads the faults. A slower fault shows later.
 EN_TO_ON_S = 4.5e-3  # t4: from EN high to switching on. It covers t2, the 80 us before a transfer
-STRING_FAULT_S = 6e-3  # t8: from lighting a string until its failure shows
-EN_TO_FAULTS_S = 30e-3  # t11: from EN high until a short at start-up shows
+STRING_FAULT_S = 6e-3  # t8: from the detection of a shorted string until STATUS shows it
+EN_TO_FAULTS_S = 30e-3  # t11: from EN high until a shorted output shows, given a fault FET
 
 # "Fault/Status Register" allows this write, although Table 2A calls the register read-only.
 CLEAR_FAULT: Steps = (Write(STATUS, 0),)
@@ -123,24 +127,31 @@ def programmed(registers: Registers) -> list[Register]:
     return differing(registers, POWER_UP)
 
 
-def safe_order(live: Registers, target: Registers) -> list[Write]:
-    """The writes that lead from `live` to `target`, ordered so that the light cannot overshoot.
+def safe_order(live: Registers, target: Registers, strings: int | None = None) -> list[Write]:
+    """The writes that lead from `live` to `target`, with those that dim before those that brighten.
 
-    Writes that dim come before those that brighten. If the chip is off, BL_CTL is left clear.
+    If the chip is off, BL_CTL is left clear. BRT cannot be written in PWMI mode, so on leaving that
+    its old value counts for one transfer. The driver keeps that value low on entering the mode.
+
+    Args:
+        strings: The mask of the LED strings to enable, or None to leave them as they are.
     """
     values = dict(target)
     if not is_on(live):
         values[CONTROL] &= ~Control.BL_CTL
     changed = differing(live, values)
-    leaves_pwmi = is_pwmi(live) and not is_pwmi(values)
     brighter = [register for register in (BRT, BRTDC) if values[register] > live[register]]
     dimmer = [register for register in (CONFIG, BRT, BRTDC) if register not in brighter]
-    if is_on(values) and not leaves_pwmi:
-        order = [*dimmer, CONTROL, *brighter]  # a new mode may dim or brighten
-    else:  # switch off first, or leave PWMI mode so that BRT takes writes
-        order = [CONTROL, *dimmer, *brighter]
-    if leaves_pwmi:
+    if is_pwmi(live) and not is_pwmi(values):
         changed.append(BRT)  # what it read may have been the pin's duty
+        dimmer = [register for register in dimmer if register != BRT]
+        brighter = [BRT, *(register for register in brighter if register != BRT)]
+    if strings is not None:
+        values[CHANNELS], changed = strings, [*changed, CHANNELS]
+    if is_on(values):  # a new mode, or other strings, may dim or brighten
+        order = [*dimmer, CONTROL, CHANNELS, *brighter]
+    else:
+        order = [CONTROL, *dimmer, *brighter, CHANNELS]
     return [Write(register, values[register]) for register in order if register in changed]
 
 
@@ -161,13 +172,8 @@ def update(live: Registers, target: Registers, strings: int | None) -> tuple[Ste
 
     Switching on comes last. A write that sets BL_CTL would flash a chip that has just powered up,
     so before each, all the settings registers are read back.
-
-    Args:
-        strings: The mask of the LED strings to enable, or None to leave them as they are.
     """
-    writes = safe_order(live, target)
-    if strings is not None:
-        writes.append(Write(CHANNELS, strings))
+    writes = safe_order(live, target, strings)
     if is_on(target) and not is_on(live):
         writes.append(Write(CONTROL, target[CONTROL]))
     steps: list[Step] = []

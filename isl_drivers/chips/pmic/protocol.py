@@ -13,10 +13,14 @@ The driver plays these sequences:
     set      READ_ACR, write_wr(code)
     store    READ_ACR, READ_IVR, SELECT_WR, write_wr(code) as a trial run; then, unless IVR held the
              code already: SELECT_IVR, write_ivr(code), WRITE_TIME_S of silence, POLL_IVR until it
-             answers, SELECT_WR, READ_WR
+             answers, SELECT_WR; and last READ_WR
 
-On first use, and whenever READ_ACR shows a power-up, READ_IVR and SELECT_WR come first. A code in
-IVR that is new to the driver is read a second time.
+A set that finds a power-up in READ_ACR goes on as a store does, with READ_IVR and SELECT_WR. On
+first use since boot, those two take the place of READ_ACR. If READ_IVR gives any code but the one
+that the driver last saw or stored, POLL_IVR must give it again.
+
+A read is the register's address, a repeated START and one byte. The datasheets ask the master to
+acknowledge that byte, but Linux ends every read with a NACK, as I2C specifies.
 """
 
 from ..steps import Expect, Read, Register, Steps, Write
@@ -35,12 +39,12 @@ ACR_MASK = 0x80  # the only bit that is significant
 
 CODE_AFTER_ERROR = 128  # "Initial VCOM Setting": where any I2C error can leave WR
 
-# The chip ignores the bus while it writes IVR. That typically takes tWp (FN8774's Electrical
+# The chip ignores the bus while it writes IVR. That typically takes tWp (Serial Interface
 # Specifications). No limits are given, so the other three figures are this project's choice.
 WRITE_TIME_S = 0.025
-QUICKEST_WRITE_S = 0.01
-WRITE_DEADLINE_S = 0.5
 POLL_INTERVAL_S = 0.005
+WRITE_DEADLINE_S = 0.5  # for the polls
+QUICKEST_WRITE_S = 0.01  # a `write_wr` that took longer may hide an IVR write, so READ_ACR follows
 
 SELECT_WR: Steps = (Write(ACR, ACR_WR),)
 SELECT_IVR: Steps = (Write(ACR, ACR_IVR),)
@@ -56,7 +60,7 @@ def selects_wr(acr: int) -> bool:
 
 
 def write_wr(code: int) -> Steps:
-    """Move the wiper, and read it back ("Register Description: IVP and WR").
+    """Move the wiper, and read it back ("Register Description: IVR and WR").
 
     It is safe to repeat. But a power loss between its two writes sends the code to IVR.
     """
@@ -66,6 +70,7 @@ def write_wr(code: int) -> Steps:
 def write_ivr(code: int) -> Steps:
     """Start an EEPROM write, which moves the wiper too. IVR must be selected.
 
-    It spends one of 1,000 write cycles, so it is never repeated. VGH must be above 12 V.
+    It spends one of typically 1,000 write cycles, so it is never repeated. VGH must be above 12 V,
+    a figure that is given for an AVDD of 8 V.
     """
     return (Write(IVR, code),)

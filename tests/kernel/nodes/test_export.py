@@ -2,12 +2,23 @@
 
 import fcntl
 import subprocess
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from isl_drivers import Board
-from tests.kernel.panel import BOARD, burns, control, exported_program, log, registers, shell, state
+from tests.kernel.panel import (
+    BOARD,
+    burns,
+    control,
+    eventually,
+    exported_program,
+    log,
+    registers,
+    shell,
+    state,
+)
 
 PEAK = 102 * 200  # the board's duty and current
 
@@ -73,11 +84,46 @@ def test_a_lasting_failure_exits_with_1_and_leaves_the_panel_dark(program, appli
     assert (state()["backlight"]["peak"], burns()) == (0, 0)
 
 
-def test_it_keeps_off_a_bus_that_islctl_has_locked(program, applied):
-    with open("/dev/i2c-10") as node:
-        fcntl.flock(node, fcntl.LOCK_EX)
-        assert "failed, on panelrig-i2c" in shell(program, 1)
-    assert state()["transfers"] == 0
+@pytest.mark.parametrize("node", ["/dev/i2c-11", "/dev/spidev10.0"])
+def test_it_changes_nothing_if_a_bus_stays_locked(program, applied, node):
+    with open(node) as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert "stayed locked for 5 s, so nothing was changed" in shell(program, 1)
+    assert (log(), state()["gpio_calls"]) == ([], 0)
+
+
+def test_it_waits_for_a_lock(program, applied):
+    shell(
+        f"flock /dev/i2c-10 sh -c 'touch locked; sleep 1' & until [ -e locked ]; do :; done; {program}"
+    )
+    assert registers() == applied
+
+
+def dim_until(path):
+    with Board.open(BOARD) as board:
+        while not path.exists():
+            board["backlight"].set_brightness(60), board["backlight"].set_brightness(102)
+
+
+def test_it_works_beside_three_programs_that_set_the_brightness(program, applied, board, tmp_path):
+    board.apply()
+    with ProcessPoolExecutor(3) as pool:
+        runs = [pool.submit(dim_until, tmp_path / "done") for _ in range(3)]
+        try:
+            eventually(lambda: state()["backlight"]["brt"] == 60)
+            for _ in range(10):
+                board["pmic"].set_code(140), board["gamma"].set({"A": 1}), control("clear")
+                shell(program)
+                assert "i2c-10 w2@0x2c 0x01 0x04" not in log()
+        finally:
+            (tmp_path / "done").touch()
+    assert [run.result() for run in runs] == [None] * 3
+    assert (registers(), burns()) == (applied, 0)
+
+
+def test_it_fails_if_no_string_lights(program, applied):
+    control("dead_strings 31")
+    assert "failed, on /dev/i2c-10" in shell(program, 1)
 
 
 def test_an_enable_line_falls_at_the_exit_unless_islctl_holds_it(program, applied, wired):

@@ -1,0 +1,1 @@
+#error U-Boot has a panel.h of its own

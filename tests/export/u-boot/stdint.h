@@ -1,0 +1,1 @@
+/* Stand-ins for U-Boot's headers. This one is empty there too. */
