@@ -21,7 +21,7 @@ _MAX_TRANSFERS = 32  # fcntl.ioctl copies 1024 bytes at most
 _IOC_WRITE = 1 << (31 if os.uname().machine.startswith(("mips", "ppc", "sparc")) else 30)
 _IOC_MESSAGE, _IOC_MODE = 0, 1
 _CS_HIGH = 0x04
-_KERNEL_NAME = re.compile(r"spidev(0|[1-9][0-9]{0,4})\.(0|[1-9][0-9]{0,2})")
+_KERNEL_NAME = r"spidev(0|[1-9][0-9]{0,4})\.(0|[1-9][0-9]{0,2})"
 
 
 class SPIBus(Node):
@@ -89,16 +89,14 @@ class SPIBus(Node):
         return descriptor
 
     def _open_node(self, path: str, on_close: ExitStack) -> int:
-        spi = require("spidev", "spidev").SpiDev()
-        on_close.callback(spi.close)
-        if hasattr(spi, "open_path"):
-            spi.open_path(path)
-        elif numbers := _KERNEL_NAME.fullmatch(path.removeprefix(f"{sysfs.DEV}/")):
-            spi.open(int(numbers[1]), int(numbers[2]))
-        else:
+        numbers = re.fullmatch(_KERNEL_NAME, path.removeprefix(f"{sysfs.DEV}/"))
+        if not numbers:
             # Before 3.8, spidev opens only the kernel's own names, and in a container a copy may
             # be the only node. Each transfer carries its speed and word size anyway.
             return on_close.enter_context(open(path, "r+b", buffering=0)).fileno()
+        spi = require("spidev", "spidev").SpiDev()
+        on_close.callback(spi.close)
+        spi.open(int(numbers[1]), int(numbers[2]))
         spi.bits_per_word, spi.max_speed_hz = 8, self._speed_hz
         return int(spi.fileno())
 

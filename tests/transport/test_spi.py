@@ -13,22 +13,16 @@ SPI_IOC_WR_MODE = 0x40016B01  # linux/spi/spidev.h
 SPI_CS_HIGH = 0x04
 
 
-@pytest.fixture(params=["3.6", "3.8"])
-def spidev(dev, monkeypatch, request):
-    """A device as a careless last user left it, behind each version of the library."""
+@pytest.fixture
+def spidev(dev, monkeypatch):
+    """A device as a careless last user left it, behind what every version of the library has."""
 
     class SpiDev:
         bits_per_word, max_speed_hz, fd = 16, 125_000_000, None
 
         def open(self, bus, select):
-            self._open(dev / f"spidev{bus}.{select}")
-
-        def _open(self, path):
-            self.fd = os.open(path, os.O_RDWR)
+            self.fd = os.open(dev / f"spidev{bus}.{select}", os.O_RDWR)
             os.set_inheritable(self.fd, True)
-
-        if request.param == "3.8":
-            open_path = _open
 
         def fileno(self):
             return self.fd
