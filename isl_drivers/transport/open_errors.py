@@ -2,8 +2,6 @@
 
 import errno
 import os
-import stat
-import time
 
 from ..errors import HardwareError, IslError
 from ..files import access_hint, in_container
@@ -12,8 +10,6 @@ from .protocols import NotYetPermitted
 from .topology import device_number
 
 UDEV_FOLDER = "/run/udev"
-
-_NEW_NODE_S = 10.0  # without udev, a node younger than this may still be given its group
 
 
 def open_error(path: str, error: OSError, missing_hint: str) -> OSError:
@@ -62,16 +58,10 @@ def _is_being_set_up(path: str) -> bool:
 
     The kernel creates a node for root alone, and udev gives it its group a moment later.
     """
-    if not (number := device_number(path)) or in_container() or not os.geteuid():
+    number = device_number(path)
+    if not number or in_container() or not os.geteuid() or not os.path.isdir(UDEV_FOLDER):
         return False
-    if os.path.isdir(UDEV_FOLDER):
-        entry = f"{UDEV_FOLDER}/data/c{os.major(number)}:{os.minor(number)}"
-        unfinished = not os.path.exists(entry) or os.path.exists(f"{UDEV_FOLDER}/queue")
-    else:  # mdev or a script leaves no sign, so go by the node's age
-        try:
-            status = os.stat(path)
-        except OSError:
-            return False
-        root_only = (status.st_gid, stat.S_IMODE(status.st_mode)) == (0, 0o600)
-        unfinished = root_only and abs(time.time() - status.st_ctime) < _NEW_NODE_S
-    return unfinished or os.access(path, os.R_OK | os.W_OK)  # or it has finished just now
+    is_known = os.path.exists(f"{UDEV_FOLDER}/data/c{os.major(number)}:{os.minor(number)}")
+    is_busy = os.path.exists(f"{UDEV_FOLDER}/queue")
+    has_just_finished = os.access(path, os.R_OK | os.W_OK)
+    return not is_known or is_busy or has_just_finished
