@@ -5,14 +5,15 @@ they are read from the device tree.
 """
 
 import fnmatch
+import re
 import struct
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from ..circuits.findings import Finding
 from ..transport import drm, sysfs, topology
-from ..transport.gpio_lookup import chip_label, locate
-from ._pi import _BUS_PINS, _HEADER_CHIPS, CONFIG_TXT, is_raspberry_pi
+from ._pi import BUS_PINS, CONFIG_TXT, header_pin, is_raspberry_pi
 
 _HEADER = frozenset(range(28))
 _USUAL_PINS = frozenset(range(22))  # the generic overlay's, for RGB666
@@ -49,7 +50,7 @@ class DPIPins:
         Raises:
             IslError: The line, or the adapter of that name, cannot be found.
         """
-        shared = self.taken and self.taken & self._needed(kind, spec)
+        shared = self.taken & self._needed(kind, spec) if self.taken else frozenset()
         if not shared:
             return None
         what = f"line {spec}" if kind == "gpio" else spec
@@ -62,7 +63,7 @@ class DPIPins:
         free = sorted(_HEADER - self.taken)
         if len(free) < {"gpio": 1, "i2c": 2, "spi": 3}[kind]:
             return "The panel leaves too few pins. Use a USB bridge with GPIOs, such as a CP2112."
-        choice = f"The free GPIOs are {_listed(frozenset(free))}."
+        choice = f"The free GPIOs are {_listed(free)}."
         if kind == "gpio":
             return f"Use another line. {choice}"
         if kind == "spi":
@@ -77,16 +78,16 @@ class DPIPins:
     def _needed(self, kind: str, spec: str) -> frozenset[int]:
         """Return the GPIOs of a line or a bus, even of a bus that is switched off."""
         if kind == "gpio":
-            location = locate(spec)
-            return frozenset([location.offset] if chip_label(location) in _HEADER_CHIPS else [])
-        name = topology.kernel_name(sysfs.find_i2c(spec) if kind == "i2c" else spec)
-        if topology.is_on_usb(name):
+            number = header_pin(spec)
+            return frozenset() if number is None else frozenset([number])
+        path = sysfs.find_i2c(spec) if kind == "i2c" else spec
+        if topology.is_on_usb(path):
             return frozenset()
-        buses = [f"i2c-{number}" for number in topology.mux_chain(name)] or [name]
+        buses = topology.mux_path(path)
         node = Path(sysfs.SYS, "bus/i2c/devices", buses[0], "of_node")
         # An i2c-gpio bus lists a controller, a line and flags for each of its two pins.
         stated = self._pins_of(node) | frozenset(_cells(node / "gpios")[1::3])
-        usual = (number for number, pin in _BUS_PINS.items() if fnmatch.filter(buses, pin.nodes))
+        usual = (number for number, pin in BUS_PINS.items() if fnmatch.filter(buses, pin.nodes))
         return stated or frozenset(usual)
 
     def _pins_of(self, node: Path, word: str = "") -> frozenset[int]:
@@ -95,8 +96,8 @@ class DPIPins:
         for phandle in _cells(node / "pinctrl-0"):
             group = self._nodes.get(phandle)
             if group and word in group.name:
-                names = _read(group / "pins").replace(b"gpio", b"").split(b"\0")  # on a Pi 5
-                pins.update(_cells(group / "brcm,pins"), map(int, filter(bytes.isdigit, names)))
+                pins.update(_cells(group / "brcm,pins"))
+                pins.update(map(int, re.findall(b"gpio([0-9]+)", _read(group / "pins"))))  # a Pi 5
         return frozenset(pins)
 
 
@@ -112,5 +113,5 @@ def _cells(path: Path) -> tuple[int, ...]:
     return struct.unpack_from(f">{len(data) // 4}I", data)
 
 
-def _listed(pins: frozenset[int]) -> str:
+def _listed(pins: Iterable[int]) -> str:
     return ", ".join(map(str, sorted(pins)))

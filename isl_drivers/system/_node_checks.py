@@ -9,12 +9,13 @@ from ..board import BoardConfig, DeviceConfig
 from ..chips.catalogue import entry
 from ..circuits.findings import Finding, Limit
 from ..circuits.limits import i2c_clock
-from ..errors import HardwareError, IslError
+from ..errors import IslError
 from ..messages import require
 from ..transport import I2CBus, sysfs, topology
 from ..transport.gpio import CONSUMER, HELD_HIGH, HELD_LOW
-from ..transport.gpio_lookup import chip_label, line_info, locate
+from ..transport.gpio_lookup import line_info, locate
 from ..transport.open_errors import open_error
+from ..transport.protocols import NotEnabled
 from . import _pi, _templates
 from ._dpi import DPIPins
 
@@ -60,8 +61,8 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     try:
         with I2CBus(spec) as bus:
             supported, path = bus.abilities(), bus.name
-    except HardwareError as error:
-        error.hint = _how_to_enable("i2c") if error.hint == sysfs.I2C_HINT else error.hint
+    except NotEnabled as error:
+        error.hint = _how_to_enable("i2c")
         raise
     flags = require("smbus2", "smbus2>=0.6").I2cFunc
     needed = flags.SMBUS_BYTE_DATA if chip.HAS_REGISTERS else flags.SMBUS_BYTE
@@ -73,7 +74,7 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     yield from _kernel_drivers(device, path)
     yield from _replug(device, spec, path)
 
-    root = _mux_path(path)[0]  # the adapter that makes the clock and the transfers
+    root = topology.mux_path(path)[0]  # the adapter that makes the clock and the transfers
     yield _clock(device, root, i2c_clock(device.chip))
     if (bridge := _bridge(root, _PADS_QUICK_WRITES)) and not chip.HAS_REGISTERS:
         message = f"`i2cdetect` through this {bridge} can program the {device.chip}'s EEPROM"
@@ -106,7 +107,7 @@ def _replug(device: DeviceConfig, spec: str, path: str) -> Iterator[Finding]:
     """Warn if the board file may no longer lead to this USB bridge after a replug."""
     if not topology.is_on_usb(path) or os.path.islink(spec):
         return
-    *above, node = _mux_path(path)  # a mux channel's name contains the number of the bus above
+    *above, node = topology.mux_path(path)  # a channel's name has the number of the bus above
     name = sysfs.adapter_name(node)
     if above or len(sysfs.adapters_named(name)) > 1:
         fix = "Give it a link in /dev with a udev rule, and name that in the board file."
@@ -163,10 +164,10 @@ def _line(device: DeviceConfig, spec: str) -> Finding:
 
 def _pi_bus_pin(config: BoardConfig, device: DeviceConfig, spec: str) -> Iterator[Finding]:
     """Report a line that is one of the pins of a Raspberry Pi's I2C or SPI bus, if that is on."""
-    location = locate(spec)
-    pin = _pi.bus_pin(chip_label(location), location.offset)
-    if pin is None:
+    number = _pi.header_pin(spec)
+    if number not in _pi.BUS_PINS:
         return
+    pin = _pi.BUS_PINS[number]
     message = f"line {spec} is {pin.signal}, and using it takes the pin from that bus"
     enabled = [node for stem in sysfs.NODE_FOLDERS for node in sysfs.nodes(stem)]
     if fnmatch.filter(_bus_nodes(config), pin.nodes):
@@ -182,11 +183,5 @@ def _bus_nodes(config: BoardConfig) -> list[str]:
     for kind, spec in _templates.board_nodes(config):
         with suppress(IslError):
             if kind != "gpio":
-                names += _mux_path(sysfs.find_i2c(spec) if kind == "i2c" else spec)
+                names += topology.mux_path(sysfs.find_i2c(spec) if kind == "i2c" else spec)
     return names
-
-
-def _mux_path(path: str) -> list[str]:
-    """The kernel's names for the buses from the root of a mux tree down to the node at `path`."""
-    node = topology.kernel_name(path)
-    return [f"i2c-{number}" for number in topology.mux_chain(node)] or [node]

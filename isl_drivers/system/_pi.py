@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..transport import sysfs
+from ..transport.gpio_lookup import chip_label, locate
 
 CONFIG_TXT = "/boot/firmware/config.txt"
 
@@ -10,13 +11,13 @@ _HEADER_CHIPS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
 
 
 class BusPin(NamedTuple):
-    """A header pin that belongs to an I2C or SPI bus."""
+    """A header pin that belongs to an I2C or SPI bus. The kernel shows it as unused even so."""
 
     signal: str
     nodes: str  # a shell pattern for the names of the nodes that need the pin
 
 
-_BUS_PINS = {
+BUS_PINS = {
     0: BusPin("SDA of I2C bus 0", "i2c-0"),
     1: BusPin("SCL of I2C bus 0", "i2c-0"),
     2: BusPin("SDA of I2C bus 1", "i2c-1"),
@@ -36,6 +37,7 @@ def is_raspberry_pi() -> bool:
     return b"Raspberry Pi" in sysfs.read("firmware/devicetree/base/model")
 
 
-def bus_pin(chip_label: str, offset: int) -> BusPin | None:
-    """The bus signal on a GPIO line, if any. The kernel shows it as unused even with the bus on."""
-    return _BUS_PINS.get(offset) if chip_label in _HEADER_CHIPS else None
+def header_pin(spec: str) -> int | None:
+    """The GPIO number of a line on a Raspberry Pi's header. It is None for any other line."""
+    location = locate(spec)
+    return location.offset if chip_label(location) in _HEADER_CHIPS else None

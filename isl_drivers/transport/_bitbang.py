@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 from ..errors import HardwareError, InputError
 from .clock import uninterrupted
-from .gpio import Request
+from .gpio import LineRequest
 from .gpio_lookup import GPIO_HINT, Location, locate
 from .node import Node
 from .protocols import Trace, trace_words
@@ -53,7 +53,7 @@ class BitBangBus(Node):
             try:
                 requests = {}
                 for chip, levels in _by_chip(idle).items():
-                    requests[chip] = Request(chip, levels)
+                    requests[chip] = LineRequest(chip, levels)
                     stack.callback(requests[chip].release)
                 for word in words:
                     for step in self._steps(word):

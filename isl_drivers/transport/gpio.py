@@ -18,7 +18,7 @@ HELD_HIGH, HELD_LOW = "islctl-enable", "islctl-disable"
 _KEEPER_WAIT_S = 1.0  # for a line to come free after its `LineKeeper` drops it
 
 
-class Request:
+class LineRequest:
     """A claim on some lines of one GPIO chip, which lasts until `release`.
 
     Args:
@@ -66,7 +66,7 @@ class Request:
         self._request.release()
 
     def _explain(self, error: Exception) -> OSError:
-        if not isinstance(error, OSError) or error.errno != errno.EBUSY:
+        if not _is_busy(error):
             return line_error(self._chip, self._offsets, error)
         lines = [line_info(Location(self._chip, offset)) for offset in self._offsets]
         busy = next((line for line in lines if line.used), lines[0])
@@ -98,7 +98,7 @@ class GPIOLine:
         self.name = line_spec(line)
         self._trace = trace
         self._location: Location | None = None
-        self._request: Request | None = None
+        self._request: LineRequest | None = None
         self._held_level: bool | None = None  # the level, while it is held as an enable line
         self.keeper: LineKeeper | None = None
 
@@ -155,7 +155,7 @@ class GPIOLine:
             with load_gpiod().request_lines(chip, config={offset: None}, consumer=CONSUMER):
                 return bool(line_info(self._locate()).direction.name != "OUTPUT")
         except GPIOD_ERRORS as error:
-            return getattr(error, "errno", None) != errno.EBUSY
+            return not _is_busy(error)  # if it is, another process drives it
 
     def _hold(self, high: bool) -> bool:
         """Hold the line at a level. Returns False if this or another process already did."""
@@ -194,14 +194,18 @@ class GPIOLine:
         self._location = self._location or locate(self.name)
         return self._location
 
-    def _new_request(self, high: bool | None, consumer: str = CONSUMER) -> Request:
+    def _new_request(self, high: bool | None, consumer: str = CONSUMER) -> LineRequest:
         chip, offset = self._locate()
         try:
-            return Request(chip, {offset: high}, consumer)
+            return LineRequest(chip, {offset: high}, consumer)
         except HardwareError as error:
             if error.kind != "line-busy":
                 self._location = None
             raise
+
+
+def _is_busy(error: Exception) -> bool:
+    return isinstance(error, OSError) and error.errno == errno.EBUSY
 
 
 def _held_other_way(line: str, high: bool) -> LineHeldAtOtherLevel:

@@ -51,8 +51,7 @@ class I2CBus(Node, ByteTransfers):
 
     def _open(self, path: str, on_close: ExitStack) -> int:
         self._lock_file = os.path.join(runtime_folder(), "i2c.lock")
-        # The adapter at the root of its mux tree, if /sys shows it.
-        self._root = next(iter(topology.mux_chain(topology.kernel_name(path))), None)
+        self._root = topology.root_adapter(path)
         self._smbus: SMBus = require("smbus2", "smbus2").SMBus()
         # Before opening, as smbus2 leaks the descriptor of a node that is no adapter.
         on_close.callback(self._smbus.close)

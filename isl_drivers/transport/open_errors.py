@@ -6,7 +6,7 @@ import os
 from ..errors import HardwareError, IslError
 from ..files import access_hint, in_container
 from . import sysfs
-from .protocols import NotYetPermitted
+from .protocols import NotEnabled, NotYetPermitted
 from .topology import device_number
 
 UDEV_FOLDER = "/run/udev"
@@ -41,6 +41,8 @@ def _missing_error(path: str, hint: str) -> HardwareError:
         hint = "If it was unplugged, its number may have changed. A container needs a restart then."
     elif in_container():
         hint = f"Check that the host has it, and pass it to the container with `--device {path}`."
+    else:
+        return NotEnabled(message, hint)
     return HardwareError(message, hint, kind="missing-node")
 
 

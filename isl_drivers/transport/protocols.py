@@ -138,6 +138,12 @@ class LineHeldAtOtherLevel(HardwareError):
     kind = "line-busy"
 
 
+class NotEnabled(HardwareError):
+    """The kernel has no such node, most likely because its bus has not been switched on."""
+
+    kind = "missing-node"
+
+
 class NotYetPermitted(HardwareError):
     """This user cannot open a node, but udev is still setting it up, so a retry may succeed."""
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from ..errors import HardwareError, InputError
+from .protocols import NotEnabled
 
 DEV = "/dev"
 SYS = "/sys"
@@ -118,24 +119,30 @@ def find_i2c(spec: str, others: Iterable[str] = ()) -> str:
         )
     adapters = i2c_adapters()
     paths = [path for path, name in adapters.items() if name.lower() == spec.lower()]
-    with_counter = {name.lower() for name in (spec, *others) if without_counters(name) != name}
-    twins = {name for name in with_counter if _same_name(name, spec)}
-    has_twin = spec.lower() in twins and len(twins) > 1
-    if not paths and not has_twin:
+    if not paths and not _has_twin(spec, others):
         paths = adapters_named(spec)
     if len(paths) > 1:
         raise InputError(
             f"several I2C adapters are called {spec!r}: {', '.join(paths)}.",
             "Give the number or the path of the one that you mean.",
         )
-    if not paths:
-        found = ", ".join(f"{name!r} ({path})" for path, name in adapters.items())
-        raise HardwareError(
-            f"no I2C adapter is called {spec!r}.",
-            f"The adapters are {found}." if found else I2C_HINT,
-            kind="missing-node",
-        )
-    return paths[0]
+    if paths:
+        return paths[0]
+    message = f"no I2C adapter is called {spec!r}."
+    if not adapters:
+        raise NotEnabled(message, I2C_HINT)
+    found = ", ".join(f"{name!r} ({path})" for path, name in adapters.items())
+    raise HardwareError(message, f"The adapters are {found}.", kind="missing-node")
+
+
+def _has_twin(spec: str, others: Iterable[str]) -> bool:
+    """Whether only its plug counter tells `spec` from one of the other names."""
+    twins = {name.lower() for name in others if _has_counter(name) and _same_name(name, spec)}
+    return _has_counter(spec) and bool(twins - {spec.lower()})
+
+
+def _has_counter(name: str) -> bool:
+    return without_counters(name) != name
 
 
 def _same_name(one: str, other: str) -> bool:

@@ -65,15 +65,19 @@ def stable_name(path: str) -> str:
     return node
 
 
-def mux_chain(node: str) -> list[int]:
-    """The numbers of the I2C adapters from the root of a mux tree down to `node`, such as "i2c-20".
+def mux_path(path: str) -> list[str]:
+    """The kernel's names for the buses from the root of a mux tree down to the node at `path`.
 
-    A bus that is behind no mux gives just its own number. The list is empty if /sys lacks the node.
+    For a mux's channel that is such as ["i2c-1", "i2c-20"]. Any other node gives just its own name.
     """
-    if not os.path.lexists(f"{sysfs.SYS}/class/i2c-dev/{node}"):
-        return []
-    numbers = re.findall("(?<=/)i2c-([0-9]+)(?=/)", f"{_link(f'class/i2c-dev/{node}')}/{node}/")
-    return [int(number) for number in dict.fromkeys(numbers)]
+    return _buses_down_to(kernel_name(path))
+
+
+def root_adapter(path: str) -> int | None:
+    """The number of the I2C adapter at the root of a node's mux tree, if /sys shows the node."""
+    if kernel_name(path) not in sysfs.nodes("i2c-"):
+        return None
+    return int(mux_path(path)[0].removeprefix("i2c-"))
 
 
 def i2c_owner(path: str, address: int) -> tuple[str, str] | None:
@@ -82,15 +86,18 @@ def i2c_owner(path: str, address: int) -> tuple[str, str] | None:
     Like the kernel, it counts the buses above and below `path` in a mux tree. Returns None if no
     driver is found.
     """
-    node = kernel_name(path)
-    own = mux_chain(node) or [int(number) for number in re.findall("[0-9]+$", node)]
-    adapters = sysfs.numbered(f"{sysfs.SYS}/class/i2c-dev", "i2c-")
-    below = [chain[-1] for chain in map(mux_chain, adapters) if own and own[-1] in chain]
-    for number in (*own, *below):
-        client = f"{number}-{address:04x}"
+    above = mux_path(path)  # it ends with the bus itself
+    below = [bus for bus in sysfs.nodes("i2c-") if above[-1] in _buses_down_to(bus)]
+    for bus in (*above, *below):
+        client = f"{bus.removeprefix('i2c-')}-{address:04x}"
         if driver := _link(f"bus/i2c/devices/{client}/driver"):
             return os.path.basename(driver), client
     return None
+
+
+def _buses_down_to(node: str) -> list[str]:
+    above = re.findall("(?<=/)i2c-[0-9]+(?=/)", _link(f"class/i2c-dev/{node}"))
+    return list(dict.fromkeys([*above, node]))
 
 
 def _place(folder: str, node: str) -> str:
