@@ -1,12 +1,11 @@
 """Driving and reading GPIO lines, through version 2 of libgpiod's Python binding."""
 
-import errno
 import time
 from collections.abc import Mapping
 from typing import Any, Self
 
 from ..errors import HardwareError
-from .gpio_lookup import GPIOD_ERRORS, Location, line_error, line_info, load_gpiod, locate
+from .gpio_lookup import Location, explained, line_info, load_gpiod, locate
 from .protocols import LineHeldAtOtherLevel, LineKeeper, Trace, trace_level
 from .specs import line_spec
 
@@ -31,52 +30,33 @@ class LineRequest:
         self, chip: str, levels: Mapping[int, bool | None], consumer: str = CONSUMER
     ) -> None:
         gpiod = load_gpiod()
-        self._chip = chip
+        self._lines = chip, list(levels)
         self._values = (gpiod.line.Value.INACTIVE, gpiod.line.Value.ACTIVE)
-        direction = gpiod.line.Direction
-        config = {
+
+        def settings(high: bool | None) -> Any:
+            direction = gpiod.line.Direction
+            if high is None:
+                return gpiod.LineSettings(direction=direction.INPUT)
             # The level goes into the request, or the line would pulse low first.
-            offset: gpiod.LineSettings(direction=direction.INPUT)
-            if high is None
-            else gpiod.LineSettings(direction=direction.OUTPUT, output_value=self._values[high])
-            for offset, high in levels.items()
-        }
-        self._offsets = list(levels)
-        try:
-            self._request: Any = gpiod.request_lines(chip, config=config, consumer=consumer)
-        except GPIOD_ERRORS as error:
-            raise self._explain(error) from error
+            return gpiod.LineSettings(direction=direction.OUTPUT, output_value=self._values[high])
+
+        config = {offset: settings(high) for offset, high in levels.items()}
+        with explained(*self._lines):
+            self._request = gpiod.request_lines(chip, config=config, consumer=consumer)
 
     def set(self, levels: Mapping[int, bool]) -> None:
-        try:
+        with explained(*self._lines):
             self._request.set_values({line: self._values[high] for line, high in levels.items()})
-        except GPIOD_ERRORS as error:
-            raise self._explain(error) from error
 
     def get(self, offset: int) -> bool:
-        try:
+        with explained(*self._lines):
             return bool(self._request.get_value(offset) == self._values[True])
-        except GPIOD_ERRORS as error:
-            raise self._explain(error) from error
 
     def fileno(self) -> int:
         return int(self._request.fd)
 
     def release(self) -> None:
         self._request.release()
-
-    def _explain(self, error: Exception) -> OSError:
-        if not _is_busy(error):
-            return line_error(self._chip, self._offsets, error)
-        lines = [line_info(Location(self._chip, offset)) for offset in self._offsets]
-        busy = next((line for line in lines if line.used), lines[0])
-        return HardwareError(
-            f"GPIO line {busy.name or busy.offset} of {self._chip} is in use by "
-            f"{busy.consumer or 'the kernel'!r}.",
-            "Stop that user of the line. If it already keeps the line at the right level, "
-            "leave the line out of the board file.",
-            kind="line-busy",
-        )
 
 
 class GPIOLine:
@@ -152,10 +132,13 @@ class GPIOLine:
         try:
             chip, offset = self._locate()
             # The kernel reads a line's direction only on a request. This one changes nothing.
-            with load_gpiod().request_lines(chip, config={offset: None}, consumer=CONSUMER):
+            with (
+                explained(chip, [offset]),
+                load_gpiod().request_lines(chip, config={offset: None}, consumer=CONSUMER),
+            ):
                 return bool(line_info(self._locate()).direction.name != "OUTPUT")
-        except GPIOD_ERRORS as error:
-            return not _is_busy(error)  # if it is, another process drives it
+        except HardwareError as error:
+            return error.kind != "line-busy"  # if it is busy, another process drives it
 
     def _hold(self, high: bool) -> bool:
         """Hold the line at a level. Returns False if this or another process already did."""
@@ -202,10 +185,6 @@ class GPIOLine:
             if error.kind != "line-busy":
                 self._location = None
             raise
-
-
-def _is_busy(error: Exception) -> bool:
-    return isinstance(error, OSError) and error.errno == errno.EBUSY
 
 
 def _held_other_way(line: str, high: bool) -> LineHeldAtOtherLevel:

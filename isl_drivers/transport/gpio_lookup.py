@@ -2,10 +2,11 @@
 
 import errno
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ..errors import HardwareError, InputError
+from ..errors import HardwareError, InputError, IslError
 from ..messages import require
 from . import sysfs
 from .open_errors import open_error
@@ -14,9 +15,6 @@ from .specs import split_line
 from .topology import device_number, kernel_name
 
 GPIO_HINT = "`gpiodetect` lists the GPIO chips, and `gpioinfo` their lines."
-
-# gpiod raises ValueError for EINVAL, and NotImplementedError for EOPNOTSUPP.
-GPIOD_ERRORS = (OSError, ValueError, NotImplementedError)
 
 
 class Location(NamedTuple):
@@ -55,25 +53,18 @@ def locate(spec: str) -> Location:
         HardwareError: None does. If a chip could not be opened, the error says why. It is a
             `NotYetPermitted`, which is worth a retry, if udev is still setting up such a chip.
     """
-    named_path, label, number = split_line(spec)
+    load_gpiod()  # so that a missing library is reported even where there is no chip
+    sysfs.check_mounted(f"the GPIO line {spec!r}")  # libgpiod opens no chip without it
+    named_path, _, _ = split_line(spec)
     standard = [f"{sysfs.DEV}/{name}" for name in sysfs.numbered(sysfs.DEV, "gpiochip")]
     paths = [named_path] if named_path else standard
-    gpiod = load_gpiod()
     found: list[Location] = []
     failures = []
     for path in dict.fromkeys(_best_node(node, standard) for node in paths):
         try:
-            with gpiod.Chip(path) as chip:
-                if number is not None:
-                    offsets = _match_offset(chip, label, number)
-                else:
-                    offsets = _match_name(chip, spec)
-        except OSError as error:
-            failures.append(_chip_error(path, error))
-        except GPIOD_ERRORS as error:
-            failures.append(line_error(path, [], error))
-        else:
-            found += [Location(path, offset) for offset in offsets]
+            found += [Location(path, offset) for offset in _matching_offsets(path, spec)]
+        except HardwareError as error:
+            failures.append(error)
     if len(found) > 1:
         places = ", ".join(f"{chip}:{offset}" for chip, offset in found)
         raise InputError(f"several GPIO lines match {spec!r}: {places}.", "Give one of these.")
@@ -85,37 +76,58 @@ def locate(spec: str) -> Location:
 
 def chip_label(location: Location) -> str:
     """The label of the GPIO chip that a line is on, such as "pinctrl-bcm2711"."""
-    try:
-        with load_gpiod().Chip(location.chip) as chip:
-            return str(chip.get_info().label)
-    except GPIOD_ERRORS as error:
-        raise line_error(location.chip, [], error) from error
+    with explained(location.chip), load_gpiod().Chip(location.chip) as chip:
+        return str(chip.get_info().label)
 
 
 def line_info(location: Location) -> Any:
     """gpiod's `LineInfo` for a line. Unlike a request, reading it cannot disturb the line."""
+    with explained(location.chip), load_gpiod().Chip(location.chip) as chip:
+        return chip.get_line_info(location.offset)
+
+
+@contextmanager
+def explained(chip: str, offsets: Sequence[int] = ()) -> Iterator[None]:
+    """Turn each of gpiod's errors in the block into a `HardwareError` with the likely cause.
+
+    Args:
+        chip: The path of the GPIO chip that the block uses.
+        offsets: The lines that it requests or drives, if any.
+    """
     try:
-        with load_gpiod().Chip(location.chip) as chip:
-            return chip.get_line_info(location.offset)
-    except GPIOD_ERRORS as error:
-        raise line_error(location.chip, [location.offset], error) from error
-
-
-def line_error(chip: str, offsets: Sequence[int], error: Exception) -> OSError:
-    """Turn any of `GPIOD_ERRORS` into a `HardwareError` with the lines and the likely cause."""
-    if isinstance(error, OSError):
-        if isinstance(error, PermissionError | FileNotFoundError) or error.errno == errno.ENODEV:
-            return _chip_error(chip, error)
-        reason = error.strerror or str(error)
+        yield
+    except IslError:  # already explained
+        raise
+    except OSError as error:
+        if not offsets or error.errno in (errno.EACCES, errno.EPERM, errno.ENOENT, errno.ENODEV):
+            raise open_error(chip, error, GPIO_HINT) from error
+        if error.errno == errno.EBUSY:
+            raise _busy_error(chip, offsets) from error
         hint = "If the line is on an expander, check that chip's supply and bus, and `dmesg`."
-    elif isinstance(error, ValueError):
-        reason = os.strerror(errno.EINVAL)
+        raise _line_error(chip, offsets, error.strerror or str(error), hint) from error
+    except ValueError as error:  # gpiod's form of EINVAL
         hint = "The pin may have another function. Free it in the device tree, or use another."
-    else:
-        reason = os.strerror(errno.EOPNOTSUPP)
+        raise _line_error(chip, offsets, os.strerror(errno.EINVAL), hint) from error
+    except NotImplementedError as error:  # and of EOPNOTSUPP
         hint = "The line may work in one direction only. Use another."
-    lines = f"line {', '.join(map(str, offsets))}" if offsets else "the lines"
+        raise _line_error(chip, offsets, os.strerror(errno.EOPNOTSUPP), hint) from error
+
+
+def _line_error(chip: str, offsets: Sequence[int], reason: str, hint: str) -> HardwareError:
+    lines = f"line {', '.join(map(str, offsets))}" if offsets else "lines"
     return HardwareError(f"cannot use GPIO {lines} of {chip}: {reason}.", hint, kind="line-error")
+
+
+def _busy_error(chip: str, offsets: Sequence[int]) -> HardwareError:
+    lines = [line_info(Location(chip, offset)) for offset in offsets]
+    busy = next((line for line in lines if line.used), lines[0])
+    return HardwareError(
+        f"GPIO line {busy.name or busy.offset} of {chip} is in use by "
+        f"{busy.consumer or 'the kernel'!r}.",
+        "Stop that user of the line. If it already keeps the line at the right level, "
+        "leave the line out of the board file.",
+        kind="line-busy",
+    )
 
 
 def _best_node(path: str, standard: list[str]) -> str:
@@ -137,30 +149,21 @@ def _best_node(path: str, standard: list[str]) -> str:
     return max([*copies, path], key=rank) if number and set(copies) - {path} else path
 
 
-def _chip_error(path: str, error: OSError) -> OSError:
-    """Explain why a GPIO chip did not open. Even with a good node, libgpiod needs /sys mounted."""
-    if isinstance(error, PermissionError) or not device_number(path) or sysfs.is_mounted():
-        return open_error(path, error, GPIO_HINT)
-    message = f"libgpiod cannot open {path}, as /sys is not mounted."
-    return HardwareError(message, sysfs.SYS_HINT, kind="missing-node")
-
-
 def _no_line(spec: str) -> HardwareError:
     hint = GPIO_HINT
     if absent := sysfs.missing_from_dev("gpiochip"):
         which = absent[0] if len(absent) == 1 else f"{sysfs.DEV}/gpiochipN"
         hint = f"It may be on {' or '.join(absent)}, which /dev lacks. {sysfs.pass_in_hint(which)}"
-    elif not sysfs.is_mounted():
-        hint = f"GPIO needs the chip's node in /dev, and /sys, which is missing. {sysfs.SYS_HINT}"
     return HardwareError(f"there is no GPIO line {spec!r}.", hint, kind="missing-node")
 
 
-def _match_offset(chip: Any, label: str, offset: int) -> list[int]:
-    """`[offset]` if the chip has this label and line, else `[]`. A label of "" matches any."""
-    info = chip.get_info()
-    return [offset] if label.lower() in ("", info.label.lower()) and offset < info.num_lines else []
-
-
-def _match_name(chip: Any, name: str) -> list[int]:
-    names = [chip.get_line_info(offset).name or "" for offset in range(chip.get_info().num_lines)]
-    return [offset for offset, found in enumerate(names) if found.lower() == name.lower()]
+def _matching_offsets(path: str, spec: str) -> list[int]:
+    """The lines of one GPIO chip that `spec` could mean."""
+    _, label, number = split_line(spec)
+    with explained(path), load_gpiod().Chip(path) as chip:
+        info = chip.get_info()
+        offsets = range(info.num_lines)
+        if number is None:
+            names = {offset: chip.get_line_info(offset).name or "" for offset in offsets}
+            return [offset for offset in offsets if names[offset].lower() == spec.lower()]
+        return [number] if number in offsets and label.lower() in ("", info.label.lower()) else []

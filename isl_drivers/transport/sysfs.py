@@ -40,6 +40,13 @@ def is_mounted() -> bool:
     return os.path.isdir(f"{SYS}/class")
 
 
+def check_mounted(sought: str) -> None:
+    """Raise `HardwareError` unless /sys is mounted, as it must be to find what is `sought`."""
+    if not is_mounted():
+        message = f"cannot look for {sought}, as /sys is not mounted."
+        raise HardwareError(message, SYS_HINT, kind="missing-node")
+
+
 def read(path: str) -> bytes:
     """The content of a file, by its path under /sys. It is empty if the file cannot be read."""
     with suppress(OSError), open(f"{SYS}/{path}", "rb") as file:
@@ -111,12 +118,7 @@ def find_i2c(spec: str, others: Iterable[str] = ()) -> str:
     """
     if spec.startswith(("/", ".")):
         return spec
-    if not is_mounted():
-        raise HardwareError(
-            f"cannot look for the I2C adapter {spec!r}, as /sys is not mounted.",
-            f"{SYS_HINT} Or give the bus's number or path.",
-            kind="missing-node",
-        )
+    check_mounted(f"an I2C adapter by its name, {spec!r}")
     adapters = i2c_adapters()
     paths = [path for path, name in adapters.items() if name.lower() == spec.lower()]
     if not paths and not _has_twin(spec, others):
@@ -137,12 +139,8 @@ def find_i2c(spec: str, others: Iterable[str] = ()) -> str:
 
 def _has_twin(spec: str, others: Iterable[str]) -> bool:
     """Whether only its plug counter tells `spec` from one of the other names."""
-    twins = {name.lower() for name in others if _has_counter(name) and _same_name(name, spec)}
-    return _has_counter(spec) and bool(twins - {spec.lower()})
-
-
-def _has_counter(name: str) -> bool:
-    return without_counters(name) != name
+    counted = {name.lower() for name in (spec, *others) if without_counters(name) != name}
+    return spec.lower() in counted and sum(_same_name(name, spec) for name in counted) > 1
 
 
 def _same_name(one: str, other: str) -> bool:
