@@ -1,7 +1,6 @@
 """The real clock, and control over signals during steps that must finish or tidy up."""
 
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -79,20 +78,40 @@ def restoring(restore: Callable[[], object]) -> Iterator[None]:
             finish_despite_interrupt(restore)
 
 
-@contextmanager
-def terminable() -> Iterator[None]:
-    """Make SIGTERM and SIGHUP raise `SystemExit` in the block, so that its clean-up code runs.
+class Terminated(SystemExit):
+    """SIGTERM or SIGHUP, raised so that whatever is under way can tidy up."""
 
-    It leaves alone a signal that the program handles or ignores, and does nothing outside the main
-    thread.
+    code: int  # the exit status: 128 plus the signal's number
+
+
+def catch_termination() -> list[signal.Signals]:
+    """Make the first SIGTERM or SIGHUP raise `Terminated`. Returns the signals that now do so.
+
+    Later ones are dropped, as they would cut the tidying up short. A terminal that closes sends
+    two: one from the shell, and one from the kernel. It leaves alone a signal that the program
+    handles or ignores, as under nohup, and does nothing outside the main thread.
     """
+    caught: list[int] = []
+
+    def terminate(number: int, _: object) -> None:
+        if not caught:
+            caught.append(number)
+            raise Terminated(128 + number)
+
     in_main = threading.current_thread() is threading.main_thread()
     signals = (signal.SIGTERM, signal.SIGHUP) if in_main else ()
     unhandled = [number for number in signals if signal.getsignal(number) == signal.SIG_DFL]
     for number in unhandled:
-        signal.signal(number, lambda received, _: sys.exit(128 + received))
+        signal.signal(number, terminate)
+    return unhandled
+
+
+@contextmanager
+def terminable() -> Iterator[None]:
+    """`catch_termination` until the block ends, so that its clean-up code runs."""
+    signals = catch_termination()
     try:
         yield
     finally:
-        for number in unhandled:
+        for number in signals:
             signal.signal(number, signal.SIG_DFL)

@@ -17,9 +17,10 @@ import click
 from isl_drivers import InputError, IslError
 from isl_drivers.board.monitor import Event, Monitor
 from isl_drivers.system.service import DescriptorStore, notify
+from isl_drivers.transport.clock import Terminated
 from islctl.core import start_up
 from islctl.core.parsing import Quantity, command
-from islctl.core.session import Session, Terminated
+from islctl.core.session import Session
 from islctl.options.wait import wait_option
 
 _ON_FAULT_TIMEOUT_S = 60  # a fault command is killed after this long

@@ -14,9 +14,10 @@ from typing import Any, TextIO
 import click
 
 from isl_drivers import HardwareError, InputError, IslError, __version__
+from isl_drivers.transport.clock import Terminated, catch_termination
 
 from .parsing import SHARED_FLAGS, UDEV_HELPER, Group
-from .session import Session, Terminated
+from .session import Session
 from .start_up import spelled_out
 
 # The commands, under their headings in `islctl --help`. Each is defined by the module of the same
@@ -72,7 +73,7 @@ def islctl(session: Session) -> None:
 def run_process() -> int:
     """Set up this process's signals and streams, then `run` its command line."""
     session = Session(sys.argv[1:])
-    _catch_signals()
+    catch_termination()
     sys.stdin = _Stream(0, session).in_place_of(sys.stdin)
     sys.stdout = (output := _Stream(1, session)).in_place_of(sys.stdout)
     sys.stderr = _Stream(2, session).in_place_of(sys.stderr)
@@ -99,7 +100,7 @@ def run(arguments: Sequence[str], session: Session | None = None) -> int:
     except click.Abort:
         session.fail(IslError("interrupted.", kind="interrupted"), 128 + signal.SIGINT)
     except Terminated as stop:
-        session.fail(IslError("terminated.", kind="interrupted"), 128 + stop.number)
+        session.fail(IslError("terminated.", kind="interrupted"), stop.code)
     except IslError as error:
         session.fail(error)
     except OSError as error:
@@ -116,24 +117,6 @@ def _usage_message(error: click.UsageError) -> str:
     if len(near) > 1:
         return f"{message} (Did you mean one of: {', '.join(near)}?)"
     return f"{message} Did you mean {near[0]}?" if near else message
-
-
-def _catch_signals() -> None:
-    """Make the first SIGTERM or SIGHUP raise `Terminated`.
-
-    Later ones are dropped, as they would cut the tidying up short. A terminal that closes sends
-    two: one from the shell, and one from the kernel.
-    """
-    caught: list[int] = []
-
-    def terminate(number: int, _: object) -> None:
-        if not caught:
-            caught.append(number)
-            raise Terminated(number)
-
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) != signal.SIG_IGN:  # nohup, for one, ignores SIGHUP
-            signal.signal(number, terminate)
 
 
 class _Stream(io.FileIO):

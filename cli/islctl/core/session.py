@@ -22,14 +22,6 @@ Reports = dict[str, Report]  # by device name
 Render = Callable[[Reports], str]
 
 
-class Terminated(SystemExit):
-    """SIGTERM or SIGHUP, raised so that whatever is under way can tidy up."""
-
-    def __init__(self, number: int) -> None:
-        super().__init__(128 + number)
-        self.number = number
-
-
 def default_board(simulated: bool) -> str:
     """Return the path of the board file to use where the command line names none."""
     fallback = DEMO_PATH if simulated and not os.path.exists(DEFAULT_PATH) else DEFAULT_PATH
