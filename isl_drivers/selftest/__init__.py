@@ -3,13 +3,13 @@
 No EEPROM is written.
 """
 
-from ._bench import Pin, Proof, Voltmeter
+from ._bench import ProbePoint, Proof, Voltmeter
 from ._run import check_on as check_on
 from ._run import moves, selftest
 from ._voltmeters import command_voltmeter, simulated_voltmeter
 
 __all__ = [
-    "Pin",
+    "ProbePoint",
     "Proof",
     "Voltmeter",
     "command_voltmeter",

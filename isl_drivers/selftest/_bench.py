@@ -10,6 +10,7 @@ from ..calibration.procedures.guards import power_watch
 from ..chips.chip import Chip
 from ..chips.device import Device
 from ..chips.state import Fields
+from ..chips.steps import Step, play
 from ..errors import BusError, HardwareError, InputError, IslError, MeterError, VerifyError
 
 
@@ -31,7 +32,7 @@ class Proof(NamedTuple):
     fix: str = ""
 
 
-class Pin(NamedTuple):
+class ProbePoint(NamedTuple):
     """A chip's pin, for a voltmeter to measure against ground.
 
     Attributes:
@@ -44,7 +45,7 @@ class Pin(NamedTuple):
 
 
 # Measures a pin. It returns volts, as a number or as text such as "3.9 V" or "3900 mV".
-Voltmeter = Callable[[Pin], float | str]
+Voltmeter = Callable[[ProbePoint], float | str]
 
 
 class Disturbed(HardwareError):
@@ -82,6 +83,22 @@ class Bench:
         """Report a claim as not tested."""
         self._on_proof(Proof(self.device.name, claim, "not-tested", reason))
 
+    def play(self, *steps: Step) -> int:
+        """Play steps of the chip's protocol, past its driver. Returns the last byte read."""
+        with self.device.driver.lock():
+            return play(steps, self.device.bus, self.device.driver.clock)
+
+    def answers(self, *steps: Step) -> bool:
+        """Whether the chip acknowledges these reads, in any of three attempts."""
+        for _ in range(3):
+            try:
+                self.play(*steps)
+                return True
+            except BusError as error:
+                if error.kind != "no-answer":
+                    raise
+        return False
+
     def can_measure(self, claim: str, *keys: str) -> bool:
         """Whether there is a voltmeter, and the device has these keys. If not, skips the claim."""
         needs = [key for key in keys if key not in self.keys]
@@ -110,7 +127,7 @@ class Bench:
         if self.device.vcom:
             self.device.vcom.settle()
         check_power, wanted = watch_power(self.board), wanted_settings(self.device)
-        answer = self._voltmeter(Pin(self.device.name, pin))
+        answer = self._voltmeter(ProbePoint(self.device.name, pin))
         check_power()
         if wanted_settings(self.device) != wanted:
             raise Disturbed("another program set it during a reading")

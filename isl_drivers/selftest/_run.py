@@ -41,7 +41,7 @@ def selftest(
     If another program sets a device meanwhile, that setting is the one that it ends with.
 
     Args:
-        voltmeter: Given a `selftest.Pin` (a chip's pin by name, not a GPIO line), returns its
+        voltmeter: Given a pin, which has a `device` and a `name` such as "VOUT", returns its
             voltage. Without one, only what the buses can show is tested.
         devices: The names of the devices to test. None means all of them.
         on_proof: Called with each result as it comes.

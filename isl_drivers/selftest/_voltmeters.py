@@ -1,11 +1,11 @@
-"""Ready-made voltmeters for a self-test. Any function from a `Pin` to volts will also do."""
+"""Ready-made voltmeters. Any function from a `ProbePoint` to volts will also do."""
 
 import shlex
 
 from ..board import Board
 from ..calibration.meters.command import CommandMeter
 from ..chips.vcom import Amplifier, VcomOutput
-from ._bench import Pin, Voltmeter
+from ._bench import ProbePoint, Voltmeter
 
 PANEL_PIN = "VCOM"  # the panel's VCOM input
 
@@ -28,7 +28,7 @@ def command_voltmeter(command: str, *, timeout_s: float = 30.0) -> Voltmeter:
     """
     CommandMeter(command)  # to refuse a bad command now, before any output changes
 
-    def measure(pin: Pin) -> str:
+    def measure(pin: ProbePoint) -> str:
         device, name = map(shlex.quote, pin)
         script = f"export ISLCTL_DEVICE={device} ISLCTL_PIN={name}\n{command}"
         return CommandMeter(script, timeout_s=timeout_s)()
@@ -46,7 +46,7 @@ def simulated_voltmeter(board: Board) -> Voltmeter:
     """
     models = board.simulator
 
-    def measure(pin: Pin) -> float:
+    def measure(pin: ProbePoint) -> float:
         output = board.vcom(pin.device)
         with output.lock():  # which brings the model up to date with other processes
             code = models[pin.device].output(pin.name)

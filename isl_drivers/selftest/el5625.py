@@ -1,13 +1,10 @@
 """The self-test of the EL5625. The chip cannot be read, so every real check needs a voltmeter."""
 
-from contextlib import suppress
-
 from ..chips.device import Device
 from ..chips.el5625 import CHANNELS, EL5625, VCOM
 from ..chips.el5625.protocol import OUTPUTS
 from ..chips.state import Fields
 from ..chips.vcom import Amplifier
-from ..sim import RuleViolation
 from ..transport.clock import restoring
 from ._bench import Bench, wanted_settings
 from ._voltmeters import PANEL_PIN, vcom_pin
@@ -48,8 +45,7 @@ def run(bench: Bench) -> None:
 
 def _send(chip: EL5625, codes: Fields) -> None:
     for name, code in codes.items():
-        with suppress(RuleViolation):  # a model raises at a wrong address, but a real chip cannot
-            chip.set_code(name, code)
+        chip.set_code(name, code)
 
 
 def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
@@ -63,9 +59,9 @@ def _prove_output(bench: Bench, chip: EL5625, table: Fields, name: str) -> None:
         bench.skip(claim, "there is no room to move it")
         return
     before = bench.volts(pin)
-    _send(chip, {name: code + step})
+    chip.set_code(name, code + step)
     per_code = (bench.volts(pin) - before) / step
-    _send(chip, {name: code})
+    chip.set_code(name, code)
     scale = chip.scale
     seen = f"{before:.3f} V at code {code}, and {per_code * 1e3:z.1f} mV a code"
     # `scale` is in the chip's own volts, so the readings are taken back through the amplifier.
@@ -95,7 +91,9 @@ def _step(chip: EL5625, table: Fields, name: str) -> int:
         below = min((-gap for gap in gaps if gap <= 0), default=code) // 2
         above = min((gap for gap in gaps if gap >= 0), default=chip.scale.top - code) // 2
     room = min(max(below, above), _MOST_STEP)
-    return 0 if room < _LEAST_STEP else room if above >= below else -room
+    if room < _LEAST_STEP:
+        return 0
+    return room if above >= below else -room
 
 
 def _is_near(chip: EL5625, code: int, volts: float) -> bool:

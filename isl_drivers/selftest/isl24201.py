@@ -4,15 +4,13 @@ It never sends a frame that programs the EEPROM, and it stops if the format seem
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from ..chips.calibrator import STORED
 from ..chips.chip import driven
 from ..chips.device import Device
 from ..chips.isl24201 import ISL24201, protocol
 from ..chips.isl24201.driver import SEVEN_BIT_PART
-from ..chips.steps import Mismatch, play
-from ..errors import BusError
+from ..chips.steps import Mismatch
 from . import _calibrators
 from ._bench import Bench
 from ._voltmeters import vcom_pin
@@ -41,7 +39,7 @@ def run(bench: Bench) -> None:
     first_reading = chip.get_code()
     bench.judge("it answers", True, f"at 0x{chip.ADDRESS | 1:02x}")
     bench.skip("it is an ISL24201", "it has no ID")
-    if not _answers_at_even_address(bench):  # an answer there proves nothing: see `_prove_frame`
+    if not bench.answers(*protocol.READ_AT_EVEN_ADDRESS):  # an answer alone proves nothing
         bench.judge(_FRAME, False, "nothing answers at 0x4e", _FRAME_FIX)
         return
     with _calibrators.restoring_vcom(bench, chip) as start:
@@ -54,14 +52,6 @@ def run(bench: Bench) -> None:
         elif shift:
             _undo_shift(chip, _SHIFTS[shift], first_reading)
     bench.skip("the program bit stores", "only a store, read after a power cycle, shows that")
-
-
-def _answers_at_even_address(bench: Bench) -> bool:
-    for _ in range(3):
-        with suppress(BusError), bench.device.driver.lock():
-            play(protocol.READ_AT_EVEN_ADDRESS, bench.device.bus, bench.device.driver.clock)
-            return True
-    return False
 
 
 def _explains(shift: Callable[[int], int], answers: dict[int, int]) -> bool:
@@ -125,8 +115,8 @@ def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:
         chip.set_code(start)
         with driven(bench.device.pins["wp_gpio"], False):
             try:  # not through the driver, which would raise WP for the write
-                found = play(protocol.write_dac(other), bench.device.bus, chip.clock)
-                play(protocol.write_dac(start), bench.device.bus, chip.clock)
+                found = bench.play(*protocol.write_dac(other))
+                bench.play(*protocol.write_dac(start))
             except Mismatch as error:
                 found = error.found
     bench.judge(

@@ -1,42 +1,21 @@
 """The self-test of the ISL97635A. Bright values are tried only while the light is off."""
 
 from functools import partial
+from itertools import chain
 
 from ..chips.device import Device
-from ..chips.isl97635a import ISL97635A, Fault
-from ..chips.isl97635a.protocol import (
-    ALL_STRINGS,
-    BRT,
-    BRTDC,
-    CHANNELS,
-    CONFIG,
-    CONTROL,
-    ID,
-    POWER_UP,
-    STATUS,
-    Control,
-    Registers,
-    Status,
-    is_on,
-    is_pwmi,
-    read_back,
-    should_light,
-)
+from ..chips.isl97635a import ISL97635A, Fault, protocol
+from ..chips.isl97635a.protocol import BRT, BRTDC, CHANNELS, CONFIG, CONTROL, Control, Registers
 from ..chips.isl97635a.settings import strings_of
-from ..chips.steps import Read, Register, Write, play
+from ..chips.steps import Read, Write
 from ..errors import BusError, VerifyError
 from ..transport.clock import restoring
 from ._bench import Bench, Disturbed, bits_named
 
-# For each register: a mask of its writable bits, and two patterns that take each bit both ways.
-_PATTERNS = {
-    BRT: (0xFF, (0x55, 0xAA)),
-    BRTDC: (0xFF, (0x55, 0xAA)),
-    CONFIG: (0x07, (0x05, 0x02)),
-    CONTROL: (0x06, (0x02, 0x04)),
-}
-_STRING_S = 0.012  # twice t8, for a failed string to show
-_SHUTDOWN_S = 0.05  # EN low for 28 ms shuts it down
+_PATTERNS = (0xAA, 0x55)  # they take each bit both ways, and the last leaves CONTROL at `_DARK`
+_STRING_S = 2 * protocol.STRING_FAULT_S
+_SHUTDOWN_S = 2 * protocol.EN_LOW_SHUTDOWN_S
+_DARK = Control.PWM_MD  # CONTROL for "off, in SMBus mode", where BRT takes writes and reads back
 
 
 def moves(device: Device, voltmeter: bool) -> list[str]:
@@ -50,7 +29,7 @@ def run(bench: Bench) -> None:
         _prove_registers(bench, chip)
         return
     claim, pin = "EN switches it", bench.device.pins["enable_gpio"]
-    if _answers(bench):
+    if bench.answers(Read(protocol.ID)):
         duty = _prove_registers(bench, chip)
         if not bench.can_switch_off(claim, [bench.device]):
             return
@@ -59,7 +38,7 @@ def run(bench: Bench) -> None:
             bench.board.briefly_off([bench.device.name]),
         ):
             bench.sleep(_SHUTDOWN_S)
-            silent = not _answers(bench)
+            silent = not bench.answers(Read(protocol.ID))
         seen = f"with EN low it {'is silent' if silent else 'still answers'}"
         bench.judge(claim, silent, seen, "Change enable_gpio.")
     else:
@@ -69,40 +48,29 @@ def run(bench: Bench) -> None:
         bench.judge(claim, True, "it answers only with EN high")
 
 
-def _answers(bench: Bench) -> bool:
-    """Whether the chip acknowledges a read, in any of three attempts."""
-    for _ in range(3):
-        try:
-            _read(bench, ID)
-            return True
-        except BusError as error:
-            if error.kind != "no-answer":
-                raise
-    return False
-
-
 def _prove_registers(bench: Bench, chip: ISL97635A) -> int:
     """Run the checks that need only the bus, and then put the registers back. Returns BRT."""
     with chip.lock():
         status = chip.status()
         bench.judge("it is an ISL97635A", True, f"its ID says so, with revision {status.revision}")
         _judge_faults(bench, status.faults)
-        before = _read_registers(bench)
+        before = _registers_to_restore(bench)
         fitted = sum(1 << string for string in status.channels)
         working = _lit_strings(bench)
         # The strings to enable afterwards. They can be read only while the light is on, and a
         # failed one reads as disabled.
-        mask = working | (fitted if status.failed_channels else 0) if is_on(before) else 0
+        enabled = working | fitted if status.failed_channels else working
+        mask = enabled if protocol.is_on(before) else 0
         with chip.state() as state:  # to go back to if this process dies, like the registers
             state.assume({"channels": mask or fitted})
         with restoring(partial(_restore_registers, bench, before, mask)):
-            if is_pwmi(before):
+            if protocol.is_pwmi(before):
                 _read_hidden_duty(bench, before)
-            if should_light(before):
+            if protocol.should_light(before):
                 _prove_strings(bench, fitted, working)
             else:
                 bench.skip("each fitted string lights", "the light is off: switch it on first")
-            _write(bench, CONTROL, before[CONTROL] & ~Control.BL_CTL)
+            bench.play(Write(CONTROL, before[CONTROL] & ~Control.BL_CTL))
             if _prove_off(bench):
                 _prove_bits(bench, before, chip.codec.power_up_current)
                 _show_pwmi_reading(bench)
@@ -111,25 +79,28 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> int:
 
 
 def _read_registers(bench: Bench) -> Registers:
-    """Read the registers to put back. A power loss part-way would give "on, at full brightness"."""
-    live = {register: _read(bench, register) for register in POWER_UP}
-    if _read(bench, CONTROL) != live[CONTROL]:
+    return {register: bench.play(Read(register)) for register in protocol.DEFINED}
+
+
+def _registers_to_restore(bench: Bench) -> Registers:
+    """Read them, refusing a power loss part-way, which would give "on, at full brightness"."""
+    live = _read_registers(bench)
+    if bench.play(Read(CONTROL)) != live[CONTROL]:
         raise Disturbed("the panel lost power meanwhile")
     return live
 
 
 def _read_hidden_duty(bench: Bench, before: Registers) -> None:
     """Correct BRT in `before`. In PWMI mode it may read as the pin's duty, so leave that mode."""
-    _write(bench, CONTROL, Control.PWM_MD)  # and switch off, as BRT may be brighter
-    before[BRT] = _read(bench, BRT)
+    before[BRT] = bench.play(Write(CONTROL, _DARK), Read(BRT))
     _restore_registers(bench, before, 0)
 
 
 def _restore_hidden_duty(bench: Bench, chip: ISL97635A, duty: int) -> None:
     """Put BRT back after a shutdown, if the chip is in PWMI mode, where the driver omits it."""
     with chip.state() as state:
-        if not state.is_unpowered and _read(bench, CONTROL) & Control.PWM_SEL:
-            _restore_registers(bench, _read_registers(bench) | {BRT: duty}, 0)
+        if not state.is_unpowered and bench.play(Read(CONTROL)) & Control.PWM_SEL:
+            _restore_registers(bench, _registers_to_restore(bench) | {BRT: duty}, 0)
 
 
 def _judge_faults(bench: Bench, faults: tuple[Fault, ...]) -> None:
@@ -149,7 +120,7 @@ def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
     """Light each string alone, and see that the chip keeps it on. The arguments are bit masks."""
     failed = fitted & ~working
     for string in strings_of(fitted & working):
-        _write(bench, CHANNELS, 1 << string)
+        bench.play(Write(CHANNELS, 1 << string))
         bench.sleep(_STRING_S)
         if _lit_strings(bench) != 1 << string:
             failed |= 1 << string
@@ -164,7 +135,7 @@ def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
 
 def _prove_off(bench: Bench) -> bool:
     """Check that the light is off, now that BL_CTL is clear. If so, bright values can be tried."""
-    lit = _read(bench, STATUS) & Status.BL_STAT
+    lit = bench.play(Read(protocol.STATUS)) & protocol.Status.BL_STAT
     if not bench.judge("BL_CTL switches it off", not lit, "by BL_STAT", "Check the chip key."):
         return False
     strings = _lit_strings(bench)
@@ -179,15 +150,16 @@ def _prove_off(bench: Bench) -> bool:
 
 def _prove_bits(bench: Bench, before: Registers, most_current: int) -> None:
     """Write test patterns to each register and read them back. The light must be off."""
-    _write(bench, CONTROL, Control.PWM_MD)  # BRT takes no writes in PWMI mode
+    bench.play(Write(CONTROL, _DARK))
     faults = []
-    for register, (bits, patterns) in _PATTERNS.items():
-        reserved = before[register] & ~bits if register == CONFIG else 0
+    for register in (BRT, BRTDC, CONFIG, CONTROL):
+        tested = protocol.DEFINED[register] & ~(Control.BL_CTL if register == CONTROL else 0)
+        reserved = before[register] & ~protocol.DEFINED[register]
         wrong = 0
-        for pattern in patterns:
-            pattern = min(pattern, most_current) if register == BRTDC else pattern
-            _write(bench, register, reserved | pattern)
-            wrong |= (_read(bench, register) ^ pattern) & bits
+        for pattern in _PATTERNS:
+            value = min(pattern, most_current) if register == BRTDC else pattern & tested
+            found = bench.play(Write(register, reserved | value), Read(register))
+            wrong |= (found ^ value) & tested
         faults += [f"{register.name} {bits_named(wrong)}"] if wrong else []
     bench.judge(
         "every data bit reads back",
@@ -199,27 +171,22 @@ def _prove_bits(bench: Bench, before: Registers, most_current: int) -> None:
 
 def _show_pwmi_reading(bench: Bench) -> None:
     """Report what BRT reads in PWMI mode. The datasheet says two things, so neither can fail."""
-    written = _read(bench, BRT)
-    _write(bench, CONTROL, Control.PWM_SEL)
-    seen = f"it reads 0x{_read(bench, BRT):02x} there, for 0x{written:02x}"
+    written = bench.play(Read(BRT))
+    found = bench.play(Write(CONTROL, Control.PWM_SEL), Read(BRT))
+    seen = f"it reads 0x{found:02x} there, for 0x{written:02x}"
     bench.skip("what BRT means in PWMI mode", f"{seen}; nothing relies on it")
 
 
 def _restore_registers(bench: Bench, before: Registers, mask: int) -> None:
     """Write back the registers and, unless it is 0, the string `mask`, in up to three attempts.
 
-    The light stays off until they have read back, as they may still hold a bright test pattern.
+    It goes by way of `_DARK`, as the registers may still hold a bright test pattern.
     """
-    unlit = before | {CONTROL: before[CONTROL] & ~Control.BL_CTL}
     for attempts_left in (2, 1, 0):
         try:
-            _write(bench, CONTROL, Control.PWM_MD)
-            for register in reversed(POWER_UP):  # CONTROL last
-                _write(bench, register, unlit[register])
-            if mask:
-                _write(bench, CHANNELS, mask)
-            play(read_back(unlit), bench.device.bus, bench.device.driver.clock)
-            _write(bench, CONTROL, before[CONTROL])
+            dark = before | {CONTROL: _DARK}
+            bench.play(*chain(*protocol.update(_read_registers(bench), dark, None)))
+            bench.play(*chain(*protocol.update(dark, before, mask or None)))
             bench.sleep(_STRING_S)  # before another program reads the faults
             return
         except (BusError, VerifyError) as error:
@@ -229,12 +196,4 @@ def _restore_registers(bench: Bench, before: Registers, mask: int) -> None:
 
 
 def _lit_strings(bench: Bench) -> int:
-    return _read(bench, CHANNELS) & ALL_STRINGS
-
-
-def _read(bench: Bench, register: Register) -> int:
-    return play([Read(register)], bench.device.bus, bench.device.driver.clock)
-
-
-def _write(bench: Bench, register: Register, value: int) -> None:
-    play([Write(register, value)], bench.device.bus, bench.device.driver.clock)
+    return bench.play(Read(CHANNELS)) & protocol.ALL_STRINGS

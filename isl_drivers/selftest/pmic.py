@@ -3,7 +3,6 @@
 from ..chips.device import Device
 from ..chips.pmic import PMIC, protocol
 from ..chips.pmic.driver import ACR_ADVICE, SEVEN_BIT_PART
-from ..chips.steps import Steps, play
 from ..transport.clock import restoring
 from . import _calibrators
 from ._bench import Bench
@@ -64,16 +63,13 @@ def _prove_acr(bench: Bench, chip: PMIC) -> None:
     if not bench.keys.get("acr_reads_back", True):
         bench.skip(claim, "acr_reads_back is false")
         return
-
-    def acr_after(select: Steps) -> int:
-        return play((*select, *protocol.READ_ACR), bench.device.bus, chip.clock)
-
-    with chip.lock(), restoring(lambda: acr_after(protocol.SELECT_WR)):
-        seen = [acr_after(protocol.SELECT_IVR), acr_after(protocol.SELECT_WR)]
+    with chip.lock(), restoring(lambda: bench.play(*protocol.SELECT_WR)):
+        for_ivr = bench.play(*protocol.SELECT_IVR, *protocol.READ_ACR)
+        for_wr = bench.play(*protocol.SELECT_WR, *protocol.READ_ACR)
     bench.judge(
         claim,
-        list(map(protocol.selects_wr, seen)) == [False, True],
-        f"00h and 80h read as {seen[0]:02X}h and {seen[1]:02X}h",
+        protocol.selects_wr(for_wr) and not protocol.selects_wr(for_ivr),
+        f"00h and 80h read as {for_ivr:02X}h and {for_wr:02X}h",
         ACR_ADVICE,
     )
 

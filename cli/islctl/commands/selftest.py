@@ -70,7 +70,7 @@ def _voltmeter(session: Session, given: str | None) -> selftests.Voltmeter | Non
     return _typed_volts if given == "manual" else selftests.command_voltmeter(given)
 
 
-def _typed_volts(pin: selftests.Pin) -> str:
+def _typed_volts(pin: selftests.ProbePoint) -> str:
     """Ask the user to measure a pin, until the answer is a voltage."""
     question = f"Volts at {pin.name} of {pin.device}"
     return ask(question, lambda line: str(parse_quantity(line.strip(), "V")))
