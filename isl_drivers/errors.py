@@ -2,16 +2,6 @@
 
 from typing import Self
 
-__all__ = [
-    "BusError",
-    "HardwareError",
-    "InputError",
-    "IslError",
-    "MeterError",
-    "StoreError",
-    "VerifyError",
-]
-
 
 class IslError(Exception):
     """An error that says what went wrong and what to do about it.

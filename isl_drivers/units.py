@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from .errors import InputError
 
-__all__ = ["Value", "format_si", "parse_quantity", "parse_value"]
-
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "µ": "u", "\u03bc": "u", "\u2126": "Ω"})
 _EXPONENTS = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "meg": 6}
 _PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M"}

@@ -1,4 +1,4 @@
-"""`doctor`'s checks on the kernel's modules, the display connectors, the groups and the service."""
+"""`doctor`'s checks on the libraries, kernel modules, display connectors, groups and service."""
 
 import grp
 import os
@@ -6,10 +6,28 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..circuits.findings import Finding
+from ..errors import IslError
 from ..files import in_container
+from ..messages import require
 from ..transport import drm, sysfs
+from ..transport.gpio_lookup import load_gpiod
 from . import _templates
 from .install import RULES, UNITS, run, systemd_is_running
+
+_LIBRARIES = {"i2c": "smbus2", "spi": "spidev", "gpio": "gpiod"}
+
+
+def library(kind: str) -> Finding:
+    """Check that the library for one kind of node imports. pip and apt see to its version."""
+    name = _LIBRARIES[kind]
+    try:
+        if kind == "gpio":
+            load_gpiod()
+        else:
+            require(name, name)
+    except IslError as error:
+        return Finding("libraries", "broken", error.message, error.hint)
+    return Finding(name, "ok", "the library is installed")
 
 
 def modules(kinds: list[str]) -> Iterator[Finding]:

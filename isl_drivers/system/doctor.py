@@ -1,7 +1,8 @@
 """`islctl doctor`: finds out why a board does not work on this system.
 
 No check changes a setting or requests a GPIO line, so it is safe to run on a working panel. Only
-`check_panel` may address a chip: it reads a PMIC's EEPROM, if nothing has since the last power-up.
+the check for a replaced panel may address a chip: it reads a PMIC's EEPROM, if nothing has since
+the last power-up.
 """
 
 from collections.abc import Callable
@@ -13,12 +14,6 @@ from ..circuits.findings import Finding
 from ..errors import IslError
 from ..keys import NODE_KINDS
 from . import _host_checks, _node_checks, _state_checks, _templates
-from ._libraries import check_library
-
-
-def check_panel(board: Board) -> list[Finding]:
-    """Warn if the saved VCOM or gamma is another panel's. With `system`, `diagnose` does so too."""
-    return list(board.settings.other_panels())
 
 
 def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> list[Finding]:
@@ -39,7 +34,7 @@ def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> 
     if not system:
         return findings
     kinds = _templates.node_kinds(config) if config else list(NODE_KINDS)
-    findings += map(check_library, kinds)
+    findings += map(_host_checks.library, kinds)
     findings += _host_checks.modules(kinds)
     if config:
         for device in config.devices.values():

@@ -180,16 +180,11 @@ class Installer:
             link.unlink(missing_ok=True)
             link.symlink_to(destination)
 
-    def _links_to(self, name: str) -> list[str]:
-        """The links that enable a unit."""
-        folders = sorted(self._under_root(UNITS).glob("*.target.wants"))
-        return [f"{UNITS}/{path.name}/{name}" for path in folders if os.path.lexists(path / name)]
-
     def _remove_unit(self, name: str) -> None:
         if self._live and self._under_root(f"{UNITS}/{name}").exists():
             self._run("systemctl", "stop", name)
-        for link in self._links_to(name):
-            self._remove(link)
+        for folder in sorted(self._under_root(UNITS).glob("*.target.wants")):
+            self._remove(f"{UNITS}/{folder.name}/{name}")
         self._remove(f"{UNITS}/{name}")
 
     def _remove(self, path: str) -> None:

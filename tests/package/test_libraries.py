@@ -8,7 +8,7 @@ import pytest
 
 from isl_drivers import HardwareError, __version__
 from isl_drivers.messages import EXTRA, require
-from isl_drivers.system._libraries import check_library
+from isl_drivers.system._host_checks import library
 from isl_drivers.transport.gpio_lookup import load_gpiod
 from tests.package.floors import floors
 from tests.support import ROOT
@@ -21,19 +21,6 @@ def test_the_package_has_the_librarys_version():
 def test_the_manual_gives_each_floor():
     page = (ROOT / "docs/install.md").read_text()
     assert dict(re.findall(r"(?m)^\| (\S+) \| ([0-9.]+)", page)) == floors()
-
-
-@pytest.mark.parametrize(
-    ("kind", "name", "older"),
-    [("i2c", "smbus2", "0.4.1"), ("spi", "spidev", "3.5"), ("gpio", "gpiod", "2.0.2")],
-)
-def test_doctor_draws_the_line_at_the_floor(monkeypatch, kind, name, older):
-    def status(version):
-        monkeypatch.setattr("importlib.metadata.version", lambda _: version)
-        return [check_library(kind).status]
-
-    floor = "0.6" if name == "smbus2" and sys.version_info >= (3, 14) else floors()[name]
-    assert (status(older), status(floor), status("10.0")) == (["broken"], ["ok"], ["ok"])
 
 
 @pytest.mark.parametrize(
@@ -59,7 +46,7 @@ def test_without_gpiod_2_the_advice_says_where_it_is(monkeypatch, module):
         load_gpiod()
     for words in ("apt install python3-libgpiod", "-t bookworm-backports", "'gpiod>=2.1'"):
         assert words in caught.value.hint
-    assert [check_library(kind).status for kind in ("i2c", "spi", "gpio")] == [
+    assert [library(kind).status for kind in ("i2c", "spi", "gpio")] == [
         "ok",
         "ok",
         "broken",

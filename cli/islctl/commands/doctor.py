@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from isl_drivers import IslError
-from isl_drivers.system.doctor import check_panel, diagnose
+from isl_drivers.system.doctor import diagnose
 from islctl.core.findings import show_findings
 from islctl.core.parsing import command
 from islctl.core.session import Session
@@ -22,5 +22,5 @@ def doctor(session: Session) -> None:
     findings = diagnose(lambda: session.config, system=not session.sim)
     if session.sim:
         with suppress(IslError):  # the findings say why the board cannot be opened
-            findings += check_panel(session.board)
+            findings += session.board.settings.other_panels()
     show_findings(session, findings)
