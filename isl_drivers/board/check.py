@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 
 from ..chips.catalogue import entry
 from ..chips.device import DeviceConfig
-from ..circuits.limits import Finding
+from ..circuits.findings import Finding
 from ..errors import InputError
 from ..messages import unknown
 from ._board import Board

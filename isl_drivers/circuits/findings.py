@@ -6,7 +6,6 @@ from typing import NamedTuple
 from ..units import format_si
 
 _SLACK = 1e-9  # relative; a value this close to a limit is on it, despite floating-point error
-_NEEDS = ": needs "
 
 
 class Finding(NamedTuple):
@@ -22,6 +21,7 @@ class Finding(NamedTuple):
         high: The upper limit in `unit`, if there is one.
         unit: Such as "V". With "%", the three numbers are percentages.
         source: Where the limit comes from, such as a datasheet's section.
+        needs: The inputs that are missing, if that is why it is unchecked.
     """
 
     subject: str
@@ -33,6 +33,7 @@ class Finding(NamedTuple):
     high: float | None = None
     unit: str = ""
     source: str = ""
+    needs: tuple[str, ...] = ()
 
 
 class Limit(NamedTuple):
@@ -88,12 +89,11 @@ class Limit(NamedTuple):
             subject, status, message, fix, worst, self.low, self.high, self.unit, self.source
         )
 
-    def unchecked(self, subject: str, needs: Iterable[str]) -> Finding:
+    def unchecked(self, subject: str, needs: Sequence[str]) -> Finding:
         """The finding for when the value is unknown. `needs` names the inputs that are missing."""
-        message = f"{self.what}{_NEEDS}{', '.join(needs)}"
-        return Finding(
-            subject, "unchecked", message, "", None, self.low, self.high, self.unit, self.source
-        )
+        message = f"{self.what}: needs {', '.join(needs)}"
+        bounds = self.low, self.high, self.unit, self.source
+        return Finding(subject, "unchecked", message, "", None, *bounds, tuple(needs))
 
     def _margin(self, value: float) -> float:
         """The distance to the nearer bound. It is negative outside the range."""
@@ -140,9 +140,10 @@ def fold_unchecked(findings: Sequence[Finding]) -> list[Finding]:
 
 
 def _merge(unchecked: Sequence[Finding]) -> Finding:
-    with_needs = [finding.message for finding in unchecked if _NEEDS in finding.message]
-    others = [finding.message for finding in unchecked if _NEEDS not in finding.message]
-    if len(with_needs) > 1:
-        needs = [need for text in with_needs for need in text.partition(_NEEDS)[2].split(", ")]
-        with_needs = [f"{len(with_needs)} limits need {', '.join(dict.fromkeys(needs))}"]
-    return Finding(unchecked[0].subject, "unchecked", "; ".join(with_needs + others))
+    messages = [finding.message for finding in unchecked]
+    lacking = [finding for finding in unchecked if finding.needs]
+    if len(lacking) > 1:
+        needs = dict.fromkeys(need for finding in lacking for need in finding.needs)
+        others = [finding.message for finding in unchecked if not finding.needs]
+        messages = [f"{len(lacking)} limits need {', '.join(needs)}", *others]
+    return Finding(unchecked[0].subject, "unchecked", "; ".join(messages))

@@ -7,9 +7,7 @@ bound that depends on the board is None here, and is filled in where the limit i
 from typing import NamedTuple
 
 from . import backlight, divider, parts, vcom
-from .findings import Finding, Limit
-
-__all__ = ["Finding"]
+from .findings import Limit
 
 # The formatter would spread each limit over six lines or more.
 # fmt: off

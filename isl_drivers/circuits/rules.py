@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol
 
+from ..scale import Scale
 from ..units import format_si
 from . import backlight, boost, gamma, limits, vcom
 from .findings import Check, Finding, Limit
@@ -36,20 +37,6 @@ class Device(Protocol):
 
     @property
     def keys(self) -> Keys: ...
-
-
-class VcomScale(Protocol):
-    """What the checks need from a VCOM output's `Scale`. Its volts are the panel's."""
-
-    lowest: int
-    highest: int
-
-    @property
-    def has_units(self) -> bool: ...
-
-    def amount(self, code: float) -> float: ...
-
-    def per_code(self) -> float: ...
 
 
 def pmic(device: Device) -> Iterator[Finding]:
@@ -118,54 +105,49 @@ def el5625_outputs(device: Device, codes: Mapping[str, int]) -> Iterator[Finding
         yield Finding(device.name, "ok", message, source=any_output.source)
 
 
-def calibrator_vcom_limits(device: Device, scale: VcomScale) -> Iterator[Finding]:
+def calibrator_vcom_limits(device: Device, scale: Scale) -> Iterator[Finding]:
     """The worst VCOM that a PMIC or an ISL24201 can give at `vcom_min` and at `vcom_max`."""
     codes = limits.FULL_SCALE_ERROR_CODES
-    for key, code in _codes_at_limits(device.keys, scale).items():
-        error_v = codes * abs(scale.per_code())
-        cause = f"the chip's error of up to {codes} codes"
-        finding = _worst_vcom(device, scale, key, code, error_v, cause)
-        yield finding._replace(source=f"{device.chip}, SET Full-Scale Error")
+    cause = f"the chip's error of up to {codes} codes"
+    source = f"{device.chip}, SET Full-Scale Error"
+    return _worst_vcom(device, scale, lambda _: codes * abs(scale.per_code()), cause, source)
 
 
-def el5625_vcom_limits(device: Device, scale: VcomScale) -> Iterator[Finding]:
+def el5625_vcom_limits(device: Device, scale: Scale) -> Iterator[Finding]:
     """The like for an EL5625. It has two figures for its accuracy, and the larger is used."""
-    keys = device.keys
-    for key, code in _codes_at_limits(keys, scale).items():
-        output_v = gamma.output(code, keys["vref_low"], keys["vref_high"])
-        error_v = max(limits.EL5625_ACCURACY_V, limits.EL5625_ACCURACY * output_v)
-        error_v *= abs(keys.get("vcom_gain", 1))
-        finding = _worst_vcom(device, scale, key, code, error_v, "the chip's typical error")
-        yield finding._replace(source="EL5625, Accuracy")
 
+    def error_at(code: int) -> float:
+        output_v = gamma.output(code, device.keys["vref_low"], device.keys["vref_high"])
+        at_chip = max(limits.EL5625_ACCURACY_V, limits.EL5625_ACCURACY * output_v)
+        return at_chip * abs(float(device.keys.get("vcom_gain", 1)))
 
-def _codes_at_limits(keys: Keys, scale: VcomScale) -> dict[str, int]:
-    """The last code that each VCOM limit allows, by key. Empty if the volts are not known."""
-    given = [key for key in ("vcom_min", "vcom_max") if key in keys]
-    if not (given and scale.has_units):
-        return {}
-    low, high = scale.lowest, scale.highest
-    if keys[given[0]].unit and scale.per_code() < 0:  # the lowest voltage is the highest code
-        low, high = high, low
-    return {key: low if key == "vcom_min" else high for key in given}
+    return _worst_vcom(device, scale, error_at, "the chip's typical error", "EL5625, Accuracy")
 
 
 def _worst_vcom(
-    device: Device, scale: VcomScale, key: str, code: int, error_v: float, cause: str
-) -> Finding:
-    """Report how far outwards `error_v` can take VCOM from the `code` at the limit `key`.
+    device: Device, scale: Scale, error_at: Callable[[int], float], cause: str, source: str
+) -> Iterator[Finding]:
+    """Report how far beyond each VCOM limit the chip's error, in volts at a code, can take it.
 
     It is never a warning: the error is the same for any limit, so no change to the file ends it.
     """
-    codes_run_down = not device.keys[key].unit and scale.per_code() < 0
-    is_low_end = (key == "vcom_min") != codes_run_down
-    nominal = scale.amount(code)
-    worst = nominal - error_v if is_low_end else nominal + error_v
-    message = (
-        f"at {key}, VCOM is {format_si(nominal, 'V')} (code {code}), and {format_si(worst, 'V')} "
-        f"at worst, with {cause} ({format_si(error_v, 'V', 3)})"
-    )
-    return Finding(device.name, "ok", message, value=worst, unit="V")
+    for key in ("vcom_min", "vcom_max"):
+        if key not in device.keys or not scale.has_units:
+            continue
+        is_low_end = is_low_code = key == "vcom_min"
+        if scale.per_code() < 0:  # a higher code is a lower voltage
+            if device.keys[key].unit:
+                is_low_code = not is_low_end
+            else:
+                is_low_end = not is_low_code
+        code = scale.lowest if is_low_code else scale.highest
+        nominal, error_v = scale.amount(code), error_at(code)
+        worst = nominal - error_v if is_low_end else nominal + error_v
+        message = (
+            f"at {key}, VCOM is {format_si(nominal, 'V')} (code {code}), and "
+            f"{format_si(worst, 'V')} at worst, with {cause} ({format_si(error_v, 'V', 3)})"
+        )
+        yield Finding(device.name, "ok", message, value=worst, unit="V", source=source)
 
 
 def _at_chip(limit: Limit, keys: Keys) -> Limit:

@@ -31,6 +31,7 @@ def in_si(value: float | None, unit: str) -> tuple[float | None, str]:
 
 def _json(finding: Finding) -> dict[str, object]:
     fields = finding._asdict()
+    del fields["needs"]  # the message names them
     for key in ("value", "low", "high"):
         fields[key], fields["unit"] = in_si(fields[key], finding.unit)
     return fields

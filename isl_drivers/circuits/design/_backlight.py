@@ -10,7 +10,7 @@ from ..limits import Spread
 from ..tolerance import extremes
 from ._boost import Stage, led_supply
 from ._rounding import solve
-from ._sheet import Sheet, Worksheet
+from ._sheet import REQUEST, Sheet, Worksheet
 from ._validation import ensure, ensure_positive
 
 _DPST_RATIO = 5  # the least ratio of the PWMI frequency to the chip's own; see after EQ. 13
@@ -19,7 +19,7 @@ _STRINGS = 6
 _OVP_MARGIN = 1.05  # of the lowest threshold over the stack, for ripple and cold LEDs; our choice
 
 _SETTABLE = Limit(
-    "highest current that can be set", None, None, "A", "the request",
+    "highest current that can be set", None, None, "A", REQUEST,
     fix="Ask for no more than that, or try a finer series. A lower RSET would break a limit.",
 )  # fmt: skip
 

@@ -5,7 +5,7 @@ from .. import limits, rules
 from .. import pump as charge_pump
 from ..findings import Limit
 from ._rounding import solve
-from ._sheet import Sheet, Worksheet
+from ._sheet import REQUEST, Sheet, Worksheet
 from ._validation import ensure, ensure_positive, ensure_switching_frequency, known_chip
 
 _NOT_REACHED = "A larger flying capacitor would reach it, but would break another limit."
@@ -65,7 +65,7 @@ def pump(
         unloaded = charge_pump.output(target > 0, stages, avdd, diode)
         work.result(f"{name}_unloaded", unloaded, "V")
         low, high = (target, None) if target > 0 else (None, target)
-        reached = Limit(f"{name.upper()} under load", low, high, "V", "the request", _NOT_REACHED)
+        reached = Limit(f"{name.upper()} under load", low, high, "V", REQUEST, _NOT_REACHED)
         work.check(reached, volts, [loaded(slowest)])
         if name == "vgh":
             work.checks += rules.pmic_vgh(chip, {"vgh": volts})

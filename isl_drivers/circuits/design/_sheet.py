@@ -15,6 +15,8 @@ from ._validation import LARGEST, SMALLEST, ensure
 # variation of the chip and the resistors, and many steps would stray too far from the request.
 _REACH = {"E24": 2, "E96": 4}
 
+REQUEST = "the request"  # the source of a limit that the caller set, and not a datasheet
+
 Divider = tuple[float, float]  # R_upper and R_lower, in ohms
 
 

@@ -9,7 +9,7 @@ from ..findings import Check, Finding, Limit
 from ..parts import SHARES
 from ..tolerance import extremes
 from ._rounding import solve
-from ._sheet import Sheet, Worksheet
+from ._sheet import REQUEST, Sheet, Worksheet
 from ._validation import ensure, ensure_positive, known_chip
 
 # Standard resistors can miss a narrow range altogether. Each end is then moved out by these parts
@@ -56,8 +56,8 @@ def vcom(
         ensure(min(upper, lower, chosen) >= 1, "a resistor would be under 1 Ω")
         low, high = _results(work, avdd, upper, lower, chosen)
         work.requests += [
-            Check(Limit("bottom of the range", None, lowest, "V", "the request", fix=_SHORT), low),
-            Check(Limit("top of the range", highest, None, "V", "the request", fix=_SHORT), high),
+            Check(Limit("bottom of the range", None, lowest, "V", REQUEST, fix=_SHORT), low),
+            Check(Limit("top of the range", highest, None, "V", REQUEST, fix=_SHORT), high),
         ]
         keys = {"avdd": avdd, "r_upper": upper, "r_lower": lower, "r_set": chosen}
         work.checks += rules.sink(chip, keys, tolerance)
@@ -85,7 +85,7 @@ def vcom(
 
 def _is_only_short(sheet: Sheet) -> bool:
     """Whether the range falls short of the request, and nothing else is broken."""
-    return {finding.fix for finding in sheet.findings if finding.status == "broken"} == {_SHORT}
+    return {finding.source for finding in sheet.findings if finding.status == "broken"} == {REQUEST}
 
 
 def _r_set(work: Worksheet, avdd: float, given: float | None) -> float:
