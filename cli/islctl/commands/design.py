@@ -5,12 +5,12 @@ The arithmetic is in `isl_drivers.circuits.design`, which has a function for eac
 
 import os
 import tomllib
-from inspect import signature
 
 import click
 
 from isl_drivers import InputError
 from isl_drivers.board import read_board
+from isl_drivers.board.outputs import only_one
 from isl_drivers.chips.catalogue import chip_name, entry
 from isl_drivers.chips.device import DeviceConfig
 from isl_drivers.circuits import design as designs
@@ -31,6 +31,7 @@ _TO_SI = {"gpm_slew": 1e6, "brightness": 0.01, "pwmi_duty": 0.01, "tolerance": 0
 # The chips of each topic that is not for the PMICs alone.
 _CHIPS = {"vcom": [*SHARES], "boost": [*PMICS, "ISL97635A"]}
 _CHIPS |= {"backlight": ["ISL97635A"], "thermal": ["EL5625"]}
+_NEEDS_CHIP = ("vcom", "boost")  # their chips differ too much for one to be the default
 
 
 def _value(names: str, unit: str, text: str, *, required: bool = False) -> Decorator:
@@ -67,53 +68,45 @@ class Topic(Command):
     """
 
     def invoke(self, ctx: click.Context) -> None:
-        session = ctx.ensure_object(Session)
-        calculate = getattr(designs, str(self.name))
+        session, topic = ctx.ensure_object(Session), str(self.name)
         given = {
             name: value * _TO_SI[name] if name in _TO_SI else value
             for name, value in ctx.params.items()
             if value is not None
         }
-        chip = signature(calculate).parameters.get("chip")
-        needs_chip = chip is not None and chip.default is chip.empty and session.chip is None
-        device = _device(session, str(self.name), needs_chip)
-        if chip and session.chip is not None:
-            given["chip"] = chip_name(session.chip)
-        elif chip and device:
-            given["chip"] = device.chip
-        elif needs_chip:
+        chips = _CHIPS.get(topic, [*PMICS])
+        takes_chip = len(chips) > 1
+        if session.chip is not None:
+            chips = [designs.known_chip(chip_name(session.chip), chips)]
+        needs_chip = topic in _NEEDS_CHIP and session.chip is None
+        device = _device(session, chips, needs_chip)
+        if needs_chip and not device:
             raise InputError(
                 "this design depends on the chip.",
                 "Name it, as in --chip isl97649a, or give -b a board file that has one.",
             )
-        sheet = calculate(**given)
+        if takes_chip:
+            given["chip"] = device.chip if device else chips[0]
+        sheet = getattr(designs, topic)(**given)
         _show(session, sheet)
         _show_lines(session, sheet, device)
 
 
-def _device(session: Session, topic: str, needs_chip: bool) -> DeviceConfig | None:
-    """The device that a topic is for, in the file of -b, or of $ISLCTL_BOARD if it `needs_chip`."""
+def _device(session: Session, chips: list[str], needs_chip: bool) -> DeviceConfig | None:
+    """The device with one of these chips, from -b or, if it `needs_chip`, from $ISLCTL_BOARD."""
     path = session.board_file or (needs_chip and os.environ.get("ISLCTL_BOARD"))
     if not path:
         return None
-    devices = dict(read_board(path).devices)
-    chips = [chip_name(session.chip)] if session.chip else _CHIPS.get(topic, [*PMICS])
-    fitting = [name for name, device in devices.items() if device.chip in chips]
-    if session.device is not None:
-        name = session.device.lower()
-        if name not in devices:
-            raise unknown("device", session.device, devices)
-        if name not in fitting:
-            raise InputError(
-                f"{name} is an {devices[name].chip}.", f"This is for {', '.join(chips)}."
-            )
-        return devices[name]
-    if len(fitting) > 1:
-        raise InputError(
-            f"several devices could be meant: {', '.join(fitting)}.",
-            f"Name one, as in `-d {fitting[0]}`.",
-        )
-    return devices[fitting[0]] if fitting else None
+    devices = read_board(path).devices
+    if session.device is None:
+        fitting = [name for name, device in devices.items() if device.chip in chips]
+        return devices[only_one(fitting)] if fitting else None
+    device = devices.get(session.device.lower())
+    if device is None:
+        raise unknown("device", session.device, devices)
+    if device.chip not in chips:
+        raise InputError(f"{device.name} is an {device.chip}.", f"This is for {', '.join(chips)}.")
+    return device
 
 
 @click.group(cls=Group)
@@ -288,8 +281,6 @@ def thermal() -> None:
 
 def _show(session: Session, sheet: designs.Sheet) -> None:
     """Print the parts, what they give, and the limits."""
-    if session.chip is not None and chip_name(session.chip) != sheet.chip:
-        raise InputError(f"this design is for the {sheet.chip}.", "Leave out --chip.")
     session.document.update(
         chip=sheet.chip,
         parts={name: part._asdict() for name, part in sheet.parts.items()},

@@ -29,26 +29,25 @@ def detect(session: Session) -> None:
 
 
 def _open_bus(session: Session) -> I2C:
-    if session.sim:
-        name = _board_bus(session)  # first, as it may clear --i2c
-        return session.board.simulator.i2c(name)
-    name = _board_bus(session) if session.i2c is None else session.i2c
-    return I2CBus(name, trace=session.on_transfer if session.trace else None)
+    name = session.i2c
+    if name is None:
+        name = _board_bus(session)
+    if not session.sim:
+        return I2CBus(name, trace=session.on_transfer if session.trace else None)
+    if session.chip is None:
+        session.i2c = None  # it only picks a bus of the board, which would refuse it without --chip
+    return session.board.simulator.i2c(name)
 
 
 def _board_bus(session: Session) -> str:
-    """The name of the board's one I2C bus, or of the simulated bus that --i2c chooses."""
-    chosen = session.i2c
-    if session.chip is None:
-        session.i2c = None  # the session would refuse --i2c without --chip
+    """The name of the board's one I2C bus."""
     try:
         devices = [session.config.devices[name] for name in session.names()]
     except InputError as error:
         adapters = "".join(f"\n  {path}  {name}" for path, name in i2c_adapters().items())
         error.hint += f"\nOr name the bus, as in `islctl detect --i2c 1`.{adapters}"
         raise
-    in_use: set[str] = {device.keys["i2c"] for device in devices if device.keys.get("i2c")}
-    buses = {chosen} if chosen else in_use
+    buses: set[str] = {device.keys["i2c"] for device in devices if "i2c" in device.keys}
     if len(buses) != 1:
         raise InputError(f"the board has {len(buses)} I2C buses.", "Name one with --i2c or -d.")
     return buses.pop()

@@ -4,6 +4,7 @@ The library's `Monitor` does each poll. This module has the loop around it, the 
 fault command, and the notifications to systemd.
 """
 
+import itertools
 import json
 import os
 import signal
@@ -14,7 +15,7 @@ from datetime import UTC, datetime
 
 import click
 
-from isl_drivers import InputError, IslError
+from isl_drivers import IslError
 from isl_drivers.board.monitor import Event, Monitor
 from isl_drivers.system.service import DescriptorStore, notify
 from isl_drivers.transport.clock import Terminated
@@ -63,8 +64,7 @@ def monitor(
     Example:
       islctl monitor --on-fault 'logger "panel: $ISLCTL_FAULT"'
     """
-    if session.device is not None and session.chip is None:
-        raise InputError("the monitor watches the whole board.", "Leave out -d.")
+    session.refuse_one_device("the monitor watches the whole board.")
     store = DescriptorStore()  # before any node is opened
     watcher = Monitor(session.board)
     if "NOTIFY_SOCKET" in os.environ:
@@ -79,22 +79,22 @@ def monitor(
     try:
         log.write(watcher.restore(wait_s=wait) if restore else [])
         notify("READY=1")
-        while True:
+        for polls in itertools.count(1):
             if hangups:
                 hangups.clear()
                 _reload(watcher, log)
             log.write(watcher.poll())
-            if count is not None and not (count := count - 1):
+            if polls == count:
                 break
             _sleep(watcher, interval, hangups)
             if session.sim:  # a simulator's clock moves only when it is slept on
                 watcher.board.wiring.clock.sleep(interval)
     except (KeyboardInterrupt, Terminated):
-        pass  # the usual way to stop
+        return  # the usual way to stop, which does not wait for the fault commands
     finally:
         signal.signal(signal.SIGHUP, previous)
         notify("STOPPING=1")
-    log.reap(wait=count == 0)  # after a signal, do not wait for the fault commands
+    log.reap(wait=True)
 
 
 class _Log:

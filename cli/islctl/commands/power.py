@@ -2,7 +2,6 @@
 
 import click
 
-from isl_drivers import InputError
 from islctl.core.outcome import show_outcome
 from islctl.core.parsing import Group
 from islctl.core.session import Session
@@ -35,7 +34,7 @@ def off(session: Session, until_resume: bool) -> None:
     Example:
       islctl power off
     """
-    _refuse_one_device(session)
+    session.refuse_one_device("`power` switches the whole board, not one device.")
     outcome = session.board.power_off(until_resume=until_resume, check=False)
     session.warn(*outcome.warnings)
     session.show(outcome.devices, outcome.errors, lambda _: {"powered_off": True})
@@ -50,10 +49,5 @@ def on(session: Session, wait: float) -> None:
     Example:
       islctl power on
     """
-    _refuse_one_device(session)
+    session.refuse_one_device("`power` switches the whole board, not one device.")
     show_outcome(session, session.board.power_on(wait_s=wait, check=False))
-
-
-def _refuse_one_device(session: Session) -> None:
-    if session.device is not None and session.chip is None:
-        raise InputError("`power` switches the whole board, not one device.", "Leave out -d.")

@@ -33,7 +33,7 @@ def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
     Example:
       islctl selftest --yes
     """
-    trace = session.keep_trace()
+    session.transfers = []
     board, names = session.board, session.names()
     meter = _voltmeter(session, voltmeter)
     selftests.check_on(board, names)
@@ -45,7 +45,7 @@ def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
     if moves and not yes:
         session.confirm("Go on?", "nothing was moved")
     proofs: list[dict[str, str]] = []
-    session.document.update(system=_system_details(session), proofs=proofs, trace=trace)
+    session.document.update(system=_system_details(session), proofs=proofs, trace=session.transfers)
     width = max(map(len, names))
 
     def show(proof: selftests.Proof) -> None:

@@ -67,8 +67,9 @@ def next_panel(session: Session, seed: int | None) -> None:
     """
     seed = session.document["seed"] = session.board.simulator.next_panel(seed)
     if session.dry_run:
-        return _announce(session, f"Would put simulated panel {seed} on the fixture.")
-    return _announce(session, f"Simulated panel {seed} is on the fixture.")
+        _announce(session, f"Would put simulated panel {seed} on the fixture.")
+    else:
+        _announce(session, f"Simulated panel {seed} is on the fixture.")
 
 
 @sim.command()
@@ -94,15 +95,17 @@ def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
         return
     models = session.board.simulator.models
     if fault == "none":
-        names = session.names()
-    else:
-        able = session.matching(f"{fault} fault", lambda chip: models[chip.name].can_have(fault))
-        names = [session.one(able)]
+        for name in session.names():
+            with session.board[name].lock():
+                models[name].end_faults()
+        _announce(session, f"{', '.join(session.names())}: no faults")
+        return
+    able = session.matching(f"{fault} fault", lambda chip: models[chip.name].can_have(fault))
+    name = session.one(able)
     mask = sum({1 << number for number in string_numbers(strings)})
-    for name in names:
-        with session.board[name].lock():
-            models[name].end_faults() if fault == "none" else models[name].cause(fault, mask)
-    _announce(session, f"{', '.join(names)}: {'no faults' if fault == 'none' else fault}")
+    with session.board[name].lock():
+        models[name].cause(fault, mask)
+    _announce(session, f"{name}: {fault}")
 
 
 @sim.command()

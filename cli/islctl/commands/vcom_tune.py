@@ -54,7 +54,7 @@ def tune(session: Session, coarse: int, options: FlickerOptions) -> None:
       islctl -d pmic vcom tune
     """
     vcom = pick_vcom(session.board, session.device)
-    if not (sys.stdin and sys.stdin.isatty()):
+    if not sys.stdin.isatty():
         raise InputError("tuning needs a terminal.", "In a script, use `islctl vcom set +1`.")
     with ExitStack() as to_the_end:
         with vcom.hold():

@@ -21,7 +21,7 @@ def wait_for_key(is_dismissed: Callable[[], bool]) -> None:
     """Wait for a key or for `is_dismissed`. Away from a terminal, any input or its end does."""
     try:
         descriptor = sys.stdin.fileno()
-    except (AttributeError, OSError):
+    except OSError:
         return
     with keys() if sys.stdin.isatty() else nullcontext():
         _wait_for_input(descriptor, is_dismissed)

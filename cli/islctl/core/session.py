@@ -46,14 +46,15 @@ class Session:
         self.json = "--json" in arguments  # known before parsing, so that a usage error is JSON too
         self.document: dict[str, Any] = {}
         self.monitoring = False  # the command prints its own lines, and is meant to hold the pins
-        self._kept: list[list[str]] = []  # the lists that `keep_trace` has given out
+        self.transfers: list[str] | None = None  # to note each, give a list before `board` opens
         self._status = 0
         self._errors: list[IslError] = []
 
     @cached_property
     def config(self) -> BoardConfig:
         """The board file, or the one chip that `--chip` and its bus describe."""
-        buses = {key: bus for key in ("i2c", "spi") if (bus := getattr(self, key)) is not None}
+        given = {"i2c": self.i2c, "spi": self.spi}
+        buses = {key: bus for key, bus in given.items() if bus is not None}
         if self.chip is None and not buses:
             path = default_board(self.sim) if self.board_file is None else self.board_file
             if path == DEFAULT_PATH and not os.path.exists(path):
@@ -69,7 +70,8 @@ class Session:
     @cached_property
     def board(self) -> Board:
         """The board, opened on first use: real, simulated, or a copy for a dry run."""
-        trace = self.on_transfer if self.trace or self.dry_run or self._kept else None
+        is_traced = self.trace or self.dry_run or self.transfers is not None
+        trace = self.on_transfer if is_traced else None
         simulator = None
         if self.sim:
             from isl_drivers.sim import Simulator
@@ -108,6 +110,11 @@ class Session:
             self.document.setdefault("warnings", []).append(text)
             click.echo(f"Warning: {text}", err=True)
 
+    def refuse_one_device(self, reason: str) -> None:
+        """Raise `InputError` if -d picks a device, for a command that acts on the whole board."""
+        if self.device is not None and self.chip is None:
+            raise InputError(reason, "Leave out -d.")
+
     def caution(self, name: str) -> None:
         """After a device was set, warn of anything that keeps the panel from showing it."""
         self.warn(*self.board.cautions(name))
@@ -127,7 +134,7 @@ class Session:
     def confirm(self, question: str, otherwise: str = "nothing was stored") -> None:
         """Ask a question on standard error, and raise `InputError` unless the answer is yes."""
         click.echo(f"{question} [y/N] ", nl=False, err=True)
-        if (sys.stdin.readline() if sys.stdin else "").strip().lower() not in ("y", "yes"):
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise InputError(f"not confirmed, so {otherwise}.", "--yes skips the question.")
 
     def fail(self, error: IslError, status: int = 0) -> None:
@@ -174,10 +181,11 @@ class Session:
         for name in names:
             report: Report = {"chip": self.config.devices[name].chip}
             error = (errors or {}).get(name)
-            try:
-                report |= {} if error else (read or self.report)(name)
-            except IslError as failure:
-                error = failure
+            if not error:
+                try:
+                    report |= (read or self.report)(name)
+                except IslError as failure:
+                    error = failure
             if error:
                 self.fail(error, 1 if errors is not None and wrote else 0)
                 report["error"] = _error_json(error)
@@ -208,15 +216,10 @@ class Session:
             click.echo(json.dumps({"ok": "error" not in self.document, **self.document}))
         return self._status or (PROBLEM_FOUND if "error" in self.document else 0)
 
-    def keep_trace(self) -> list[str]:
-        """Return a list to which each transfer is added. Call it before the board is opened."""
-        self._kept.append([])
-        return self._kept[-1]
-
     def on_transfer(self, transfer: Transfer) -> None:
-        """Pass a bus transfer on to `keep_trace`, `--trace` and `--dry-run`."""
-        for kept in self._kept:
-            kept.append(str(transfer))
+        """Pass a bus transfer on to `transfers`, `--trace` and `--dry-run`."""
+        if self.transfers is not None:
+            self.transfers.append(str(transfer))
         if self.trace:
             click.echo(str(transfer), err=True)
         if self.dry_run and transfer.is_write:

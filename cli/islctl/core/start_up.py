@@ -37,7 +37,7 @@ def run_and_exit(run: Callable[[], int]) -> NoReturn:
 
     @atexit.register  # before `run`, as the first handler to be registered is the last to be called
     def skip_teardown() -> None:
-        with suppress(OSError, AttributeError):  # a full disk, or a stream that is None
+        with suppress(OSError):  # a full disk
             sys.stdout.flush()
             sys.stderr.flush()
             if status is not None:

@@ -15,6 +15,7 @@ from ._pump import pump
 from ._sheet import Figure, Part, Sheet
 from ._thermal import thermal
 from ._timing import timing
+from ._validation import known_chip as known_chip
 from ._vcom import vcom
 
 __all__ = [
