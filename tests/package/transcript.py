@@ -5,9 +5,10 @@
 
 import io
 import os
+import re
 import sys
 import tempfile
-from contextlib import chdir, redirect_stderr
+from contextlib import chdir, redirect_stderr, redirect_stdout
 
 import click
 
@@ -40,9 +41,12 @@ def lines(command):
 
 def show(words):
     print("$ islctl", words)
-    with redirect_stderr(io.StringIO()) as errors:
+    with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
         status = run(words)
-    print(f"stderr: {errors.getvalue()}status: {status}")
+    text = f"{output.getvalue()}stderr: {errors.getvalue()}status: {status}"
+    print(
+        re.sub("No such option.*", "No such option", text)
+    )  # each click words the rest its own way
 
 
 def main():

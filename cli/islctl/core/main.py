@@ -96,7 +96,7 @@ def run(arguments: Sequence[str], session: Session | None = None) -> int:
         islctl.main(arguments, "islctl", standalone_mode=False, obj=session)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "islctl"
-        session.fail(InputError(_usage_message(error), f"See `{command} --help`."))
+        session.fail(InputError(error.format_message(), f"See `{command} --help`."))
     except click.Abort:
         session.fail(IslError("interrupted.", kind="interrupted"), 128 + signal.SIGINT)
     except Terminated as stop:
@@ -106,17 +106,6 @@ def run(arguments: Sequence[str], session: Session | None = None) -> int:
     except OSError as error:
         session.fail(HardwareError(f"{error}."))
     return session.finish()
-
-
-def _usage_message(error: click.UsageError) -> str:
-    """Click's message, but with one wording for an unknown option: click's varies by version."""
-    if not isinstance(error, click.NoSuchOption):
-        return error.format_message()
-    message = f"No such option {error.option_name!r}."
-    near = [repr(name) for name in sorted(error.possibilities or ())]
-    if len(near) > 1:
-        return f"{message} (Did you mean one of: {', '.join(near)}?)"
-    return f"{message} Did you mean {near[0]}?" if near else message
 
 
 class _Stream(io.FileIO):
