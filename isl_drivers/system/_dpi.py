@@ -8,7 +8,6 @@ import fnmatch
 import re
 import struct
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from ..circuits.findings import Finding
@@ -36,7 +35,7 @@ class DPIPins:
         for path in tree.rglob("phandle"):
             self._nodes |= dict.fromkeys(_cells(path), path.parent)
         for path in tree.rglob("pinctrl-0"):
-            if _read(path.parent / "status") in (b"", b"okay\0", b"ok\0"):
+            if sysfs.read(path.parent / "status") in (b"", b"okay\0", b"ok\0"):
                 self.taken |= self._pins_of(path.parent, "dpi")
         if not self.taken and any("-DPI-" in name for name in drm.connectors()):
             self.taken, self._is_certain = _USUAL_PINS, False
@@ -97,19 +96,15 @@ class DPIPins:
             group = self._nodes.get(phandle)
             if group and word in group.name:
                 pins.update(_cells(group / "brcm,pins"))
-                pins.update(map(int, re.findall(b"gpio([0-9]+)", _read(group / "pins"))))  # a Pi 5
+                pins.update(
+                    map(int, re.findall(b"gpio([0-9]+)", sysfs.read(group / "pins")))
+                )  # a Pi 5
         return frozenset(pins)
-
-
-def _read(path: Path) -> bytes:
-    with suppress(OSError):
-        return path.read_bytes()
-    return b""
 
 
 def _cells(path: Path) -> tuple[int, ...]:
     """Return a device tree property's 32-bit numbers."""
-    data = _read(path)
+    data = sysfs.read(path)
     return struct.unpack_from(f">{len(data) // 4}I", data)
 
 

@@ -132,8 +132,7 @@ def _clock(device: DeviceConfig, adapter: str, limit: Limit) -> Finding:
         fix = f"Set dtparam=i2c_arm_baudrate=100000 in {_pi.CONFIG_TXT}."
     else:
         fix = "Set clock-frequency = <100000> in the device tree."
-    finding = limit.check(device.name, hertz)
-    return finding if finding.status == "ok" else finding._replace(fix=fix)
+    return limit._replace(fix=fix).check(device.name, hertz)
 
 
 def _spi(device: DeviceConfig, spec: str) -> Finding:

@@ -14,7 +14,7 @@ from ..files import access_hint, in_container, nearest_existing, state_error
 from ..transport.memory import SHARED_FOLDER, runtime_folder
 
 
-def state(board: Board | None) -> Iterator[Finding]:
+def folders() -> Iterator[Finding]:
     """Check that both folders can be written, that the first is shared and the second lasts."""
     runtime, saved = runtime_folder(), LinuxWiring().state_folder()
     unwritable = list(_writable(runtime, "broken", "no chip can be set"))
@@ -22,9 +22,13 @@ def state(board: Board | None) -> Iterator[Finding]:
     yield from _writable(saved, "warning", "nothing can be saved")
     if risk := risk_to(saved):
         yield Finding("state", "warning", risk.reason, risk.fix)
-    for warning in board.settings.unusable() if board else ():
+
+
+def saved_settings(board: Board) -> Iterator[Finding]:
+    """Warn of each saved setting that cannot be used, or is another panel's."""
+    for warning in board.settings.unusable():
         yield Finding("state", "warning", warning, "Run `islctl forget`, or set it and save.")
-    yield from board.settings.other_panels() if board else ()
+    yield from board.settings.other_panels()
 
 
 def _writable(folder: str, read_only_status: str, effect: str) -> Iterator[Finding]:

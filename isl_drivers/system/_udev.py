@@ -59,8 +59,9 @@ def _late_link(subsystem: str, group: str, link: str) -> list[str]:
 
 def _name_match(spec: str, live: bool) -> str:
     """Match an I2C adapter's name, in the kernel's letter case, with any plug counter or none."""
-    present = [sysfs.i2c_adapters().get(path, spec) for path in sysfs.adapters_named(spec) if live]
-    name = _pattern(sysfs.without_counters(present[0] if present else spec))
+    if live and (paths := sysfs.adapters_named(spec)):
+        spec = sysfs.i2c_adapters().get(paths[0], spec)
+    name = _pattern(sysfs.without_counters(spec))
     choices = "|".join(name + suffix for suffix in ("", *sysfs.PLUG_SUFFIXES))
     return f'ATTR{{name}}=="{choices}"'
 

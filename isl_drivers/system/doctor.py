@@ -6,7 +6,7 @@ the last power-up.
 """
 
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 
 from ..board import Board, BoardConfig
 from ..board.check import check_board
@@ -42,7 +42,9 @@ def diagnose(read_config: Callable[[], BoardConfig], *, system: bool = True) -> 
             if "follow" in device.keys:
                 findings.append(_host_checks.screen(device.name, device.keys["follow"]))
     findings += _host_checks.groups(kinds)
-    with nullcontext() if board is None else board:
-        findings += _state_checks.state(board)
+    findings += _state_checks.folders()
+    if board is not None:
+        with board:
+            findings += _state_checks.saved_settings(board)
     findings += _host_checks.service()
     return list(dict.fromkeys(findings))

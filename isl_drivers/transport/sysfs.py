@@ -47,9 +47,9 @@ def check_mounted(sought: str) -> None:
         raise HardwareError(message, SYS_HINT, kind="missing-node")
 
 
-def read(path: str) -> bytes:
-    """The content of a file, by its path under /sys. It is empty if the file cannot be read."""
-    with suppress(OSError), open(f"{SYS}/{path}", "rb") as file:
+def read(path: str | os.PathLike[str]) -> bytes:
+    """The content of a file, or nothing if it cannot be read. A relative path is under /sys."""
+    with suppress(OSError), open(os.path.join(SYS, path), "rb") as file:
         return file.read()
     return b""
 

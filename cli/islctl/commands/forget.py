@@ -23,12 +23,15 @@ def forget(session: Session, settings: tuple[str, ...], yes: bool) -> None:
     Example:
       islctl -d backlight forget brightness
     """
-    board, names = session.board, None if session.device is None else session.names()
-    keys = board.settings.to_forget(settings, names)
-    calibrated = {name: [key for key in keys[name] if key in _CALIBRATED] for name in keys}
-    if any(calibrated.values()) and not (yes or session.dry_run):
-        listed = render.settings({name: each for name, each in calibrated.items() if each})
-        session.confirm(f"Forget {listed}? That may be a calibration.", "nothing was forgotten")
+    board = session.board
+    names = None if session.device is None else session.names()
+    calibrated = {}
+    for name, keys in board.settings.to_forget(settings, names).items():
+        if precious := [key for key in keys if key in _CALIBRATED]:
+            calibrated[name] = precious
+    if calibrated and not (yes or session.dry_run):
+        question = f"Forget {render.settings(calibrated)}? That may be a calibration."
+        session.confirm(question, "nothing was forgotten")
     outcome = board.forget(settings, devices=names)
     session.document["path"] = board.saved_path
     text = f"{'Would forget' if session.dry_run else 'Forgot'} {render.settings(outcome.keys)}."
