@@ -96,9 +96,8 @@ class DPIPins:
             group = self._nodes.get(phandle)
             if group and word in group.name:
                 pins.update(_cells(group / "brcm,pins"))
-                pins.update(
-                    map(int, re.findall(b"gpio([0-9]+)", sysfs.read(group / "pins")))
-                )  # a Pi 5
+                named = sysfs.read(group / "pins")  # as a Pi 5 lists them
+                pins.update(map(int, re.findall(b"gpio([0-9]+)", named)))
         return frozenset(pins)
 
 

@@ -44,9 +44,7 @@ def show(words):
     with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
         status = run(words)
     text = f"{output.getvalue()}stderr: {errors.getvalue()}status: {status}"
-    print(
-        re.sub("No such option.*", "No such option", text)
-    )  # each click words the rest its own way
+    print(re.sub("No such option.*", "No such option", text))  # its wording varies by version
 
 
 def main():
