@@ -1,5 +1,6 @@
 import errno
 import fcntl
+import gc
 import os
 import sys
 import threading
@@ -89,6 +90,7 @@ def test_a_missing_node_or_name_says_what_there_is(adapter):
 
 
 def test_a_node_that_is_no_adapter_leaks_no_descriptor():
+    gc.collect()  # or an earlier test's bus may close meanwhile
     before = len(os.listdir("/proc/self/fd"))
     assert kind_of(lambda: I2CBus("/dev/null").read_byte(0x28)) == "wrong-node"
     assert len(os.listdir("/proc/self/fd")) == before
