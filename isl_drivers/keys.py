@@ -44,6 +44,14 @@ def absolute(raw: object) -> Value:
     return value
 
 
+def whole_number(raw: object) -> int:
+    """Parse a whole number, whose range the driver checks."""
+    value = absolute(raw)
+    if value.unit:
+        raise InputError(f"{raw!r} is not a whole number.", "Write it like 18 or 0x12.")
+    return int(value.amount)
+
+
 def _vcom_limit(raw: object) -> Value:
     """Like `absolute`, but let a negative voltage by. The driver knows whether VCOM can be one."""
     value = parse_value(raw)

@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 from isl_drivers import Board
+from isl_drivers.system.doctor import diagnose
 
 ROOT = Path(__file__).resolve().parents[1]
 RIG_BOARD = ROOT / "tests/kernel/board.toml"
@@ -36,3 +37,9 @@ def board_file(text, name="board.toml"):
 
 def simulated(text):
     return Board.open(board_file(text), simulate=True)
+
+
+def doctor(text):
+    """The findings for a board file with this text, on the real or the faked system."""
+    with Board.open(board_file(text)) as board:
+        return diagnose(lambda: board.config, lambda: board)

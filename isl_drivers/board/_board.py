@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
-from ..chips.calibrator import Calibrator
+from ..chips.calibrator import STORED, Calibrator, runs_from_eeprom
 from ..chips.catalogue import entry
 from ..chips.device import Device, RegisterDump, Report, Stage
 from ..chips.state import ASLEEP, BLANKED, NO_POWER, POWERED_OFF, TESTING, Fields
@@ -259,6 +259,8 @@ class Board:
         device = self._device(name)
         with device.driver.state() as state:
             cautions = [f"{name}: {text}" for text in device.cautions(state.wanted, change or {})]
+            if isinstance(device.driver, Calibrator) and (stray := _stray_code(device.driver)):
+                cautions.append(f"{name}: {stray}")
             if state.is_due:
                 cautions.append(f"{name}: {_STILL_PENDING}")
             if state.is_unpowered:
@@ -493,7 +495,10 @@ class Board:
                 device.driver.check_free(state)
                 table = device.to_table(device.snapshot())
                 device.resolve(table)  # raises now for a value that `apply` would refuse later
-            tables[device.name] = {"chip": device.config.chip, **table}
+            if table:
+                tables[device.name] = {"chip": device.config.chip, **table}
+            else:
+                warnings.append(f"{device.name} is left out, as it has not been set since boot.")
 
         errors = try_each(chosen, collect)
         if tables and not self.wiring.dry_run:
@@ -508,6 +513,15 @@ class Board:
             with suppress(IslError):
                 cautions += self.cautions(name, plan[name])
         return cautions
+
+
+def _stray_code(chip: Calibrator) -> str:
+    """A warning if the chip should run on a stored code that the limits forbid, or else ""."""
+    with chip.state() as state:
+        stored = state.notes.get(STORED, chip.scale.lowest)
+        if chip.scale.allows(stored) or not runs_from_eeprom(state.wanted, stored):
+            return ""
+    return f"its stored code, {stored}, is outside vcom_min and vcom_max. Calibrate this panel."
 
 
 def _unsaved_warnings(switched_off: list[Device]) -> list[str]:

@@ -70,6 +70,10 @@ class Settings:
             is_for_panel = state.requests and device.STAGE < Stage.LIGHT
         codes = self._panel_codes() if is_for_panel else {}
         with device.driver.state() as state:
+            if forbidden := device.forbidden(state.requests):
+                key = device.key_of(forbidden[0])
+                warnings.append(f"{device.name}: the {key} is outside the limits, so is not saved.")
+                state.requests = without(state.requests, forbidden)
             by_key = _by_key(device, state.requests)
             with self.file.editing(warnings) as saved:
                 for key, fields in by_key.items():
@@ -122,12 +126,13 @@ class Settings:
         with device.driver.state() as state:
             requests = state.requests
         wanted = device.driver.LAYOUT.merge(device.for_boot(board, saved), requests)
+        alone = device.for_boot(board, {})  # a saved value still counts if a boot adjusts it
         bare = device.for_boot({"on": 1} if "on" in wanted else {}, {})
 
         def origin(name: str) -> str:
             if name in requests:
                 return "set"
-            if saved.get(name) == wanted[name]:
+            if name in saved and (wanted[name] == saved[name] or wanted[name] != alone.get(name)):
                 return "saved"
             return "chip" if name not in board and bare.get(name) == wanted[name] else "board"
 
@@ -140,6 +145,7 @@ class Settings:
                 overridden.append(key)
         differs = list(dict.fromkeys(map(device.key_of, device.differing(wanted))))
         origins |= device.own_origins(wanted)
+        overridden = [key for key in overridden if origins[key] != "board"]
         return {"origins": origins, "overridden": overridden, "differs": differs}
 
     def unusable(self) -> list[str]:

@@ -152,7 +152,7 @@ class Calibrator(Chip, VcomOutput):
 
     def standing_code(self) -> int:
         """The code that a step such as +5 starts from: the pending one, or else the live one."""
-        with self.state() as state:
+        with self._stepping() as state:
             live = self._read_live(state)
             return self._wanted_code(state) if state.pending else live
 

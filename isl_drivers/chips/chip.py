@@ -153,7 +153,8 @@ class Chip(ABC):
 
         However the block ends, the chip goes back to its wanted settings, unless `keep` was called.
         If the process is killed, the monitor or the next command sees to that. Others can still
-        read and set the chip, but nobody can measure it or store its code. Holds may be nested.
+        read and set the chip, but not step or measure it, and nobody can store its code. Holds may
+        be nested.
 
         Raises:
             InputError: Another measurement holds the chip.
@@ -184,6 +185,14 @@ class Chip(ABC):
         """Raise `InputError` if a measurement holds the chip, even one of this thread's."""
         if state.is_on_trial:
             raise self._refuse("another measurement is using it.", "Wait for that one, or stop it.")
+
+    @contextmanager
+    def _stepping(self, is_step: bool = True) -> Iterator[ChipState]:
+        """`state`, for a step such as +1. That must not start from another's trial value."""
+        with self.state() as state:
+            if is_step and not self._is_holder():
+                self.check_free(state)
+            yield state
 
     def _begin_trial(self, state: ChipState, reservation: ExitStack) -> None:
         """Make this thread the holder until `reservation` closes."""

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from ..errors import HardwareError
 from ..transport import I2C
 from .catalogue import entries
-from .device import Device
 
 
 class Probe(NamedTuple):
@@ -23,15 +22,13 @@ def detect(bus: I2C) -> list[Probe]:
     Raises:
         HardwareError: The bus cannot be opened, or fails in another way than by not answering.
     """
-    expected: dict[int, list[type[Device]]] = {}
-    for entry in entries():
-        for address in entry.ADDRESSES:
-            expected.setdefault(address, []).append(entry)
+    addresses = {address for entry in entries() for address in entry.ADDRESSES}
     with bus.lock():
-        return [_probe(bus, address, expected[address]) for address in sorted(expected)]
+        return [_probe(bus, address) for address in sorted(addresses)]
 
 
-def _probe(bus: I2C, address: int, expected: list[type[Device]]) -> Probe:
+def _probe(bus: I2C, address: int) -> Probe:
+    expected = [entry for entry in entries() if address in entry.ADDRESSES]
     chips = " or ".join(entry.DRIVER.CHIP for entry in expected)
     try:
         return Probe(address, chips, *expected[0].probe(bus, address))

@@ -58,7 +58,6 @@ class FaultInfo(NamedTuple):
 
     fault: str  # its name, such as "overcurrent"
     meaning: str  # in words
-    fix: str
     strings: tuple[int, ...] = ()  # the LED strings that have failed
     is_over: bool = False  # it came and went
     cuts_power: bool = False  # nothing is worth writing while it lasts
@@ -190,11 +189,9 @@ class Device(ABC):
         return []
 
     def snapshot(self) -> Fields:
-        """All of its present settings, for a profile."""
+        """All of its present settings that are known, for a profile."""
         with self.driver.state() as state:
-            # What was only found in the chip, such as a calibration's ramp, is no setting.
-            chosen = dict(state.held.items() - state.found.items())
-            return self.driver.LAYOUT.merge(state.defaults, state.requests, chosen)
+            return subset(state.standing, *state.wanted)  # without a calibration's first ramp
 
     # Its state
 

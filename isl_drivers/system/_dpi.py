@@ -71,7 +71,7 @@ class DPIPins:
         overlay = f"i2c-gpio,bus=3,i2c_gpio_sda={sda},i2c_gpio_scl={scl},i2c_gpio_delay_us=5"
         return (
             f"Leave the header's I2C off. Put dtoverlay={overlay} in {CONFIG_TXT}, wire SDA and "
-            "SCL to those GPIOs, and give i2c = 3."
+            "SCL to those GPIOs, run `sudo modprobe i2c-dev`, and give i2c = 3."
         )
 
     def _needed(self, kind: str, spec: str) -> frozenset[int]:

@@ -12,7 +12,7 @@ from ..circuits.limits import i2c_clock
 from ..errors import IslError
 from ..messages import require
 from ..transport import I2CBus, sysfs, topology
-from ..transport.gpio import CONSUMER, HELD_HIGH, HELD_LOW
+from ..transport.gpio import CONSUMER, HELD_HIGH, HELD_LOW, announced_level
 from ..transport.gpio_lookup import line_info, locate
 from ..transport.open_errors import open_error
 from ..transport.protocols import NotEnabled
@@ -30,6 +30,10 @@ def examine(config: BoardConfig, device: DeviceConfig) -> Iterator[Finding]:
     dpi = DPIPins()
     for _, kind, spec in device.nodes():
         try:
+            if kind == "gpio" and (level := announced_level(spec)) is not None:
+                held = f"line {spec} is held {'high' if level else 'low'} by islctl"
+                yield Finding(device.name, "ok", held)  # so this user needs no access to it
+                continue
             if conflict := dpi.conflict(device.name, kind, spec):
                 yield conflict
                 if conflict.status == "broken":
@@ -150,12 +154,8 @@ def _line(device: DeviceConfig, spec: str) -> Finding:
     info = line_info(locate(spec))
     if not info.used or info.consumer == CONSUMER:  # another command has it for a moment
         return Finding(device.name, "ok", f"line {spec} is free")
-    is_enable = spec == device.keys.get("enable_gpio")
-    if is_enable and info.consumer == HELD_HIGH:
-        return Finding(device.name, "ok", f"line {spec} is held high by islctl")
-    if is_enable and info.consumer == HELD_LOW:
-        message = f"line {spec} is held low by islctl, as the panel is powered off"
-        return Finding(device.name, "warning", message, "Run `islctl power on`.")
+    if spec == device.keys.get("enable_gpio") and info.consumer in (HELD_HIGH, HELD_LOW):
+        return Finding(device.name, "ok", f"line {spec} is held by islctl")
     overlay = f", or its dtoverlay in {_pi.CONFIG_TXT}" if _pi.is_raspberry_pi() else ""
     message = f"line {spec} is in use by {info.consumer or 'the kernel'!r}"
     return Finding(device.name, "broken", message, f"Stop that user of the line{overlay}.")

@@ -15,6 +15,12 @@ class Program(NamedTuple):
 
     path: str  # of the executable, as the target system will see it
     code: tuple[Path, ...]  # the files and folders that it loads code from
+    is_given: bool = False  # by --executable
+
+    def folders(self) -> list[Path]:
+        """The few places that all of its code is in or under."""
+        places = dict.fromkeys([Path(self.path), *self.code])
+        return [place for place in places if not any(each in places for each in place.parents)]
 
     def lives_in(self, *folders: str) -> bool:
         """Whether any of its code is under one of these folders."""
@@ -55,4 +61,4 @@ def find_program(root: Path, given: str | None) -> Program:
         raise InputError(
             f"systemd cannot run {text!r}.", "It needs an absolute path with no quote or backslash."
         )
-    return Program(text, tuple(code))
+    return Program(text, tuple(code), given is not None)

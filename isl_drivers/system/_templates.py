@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 from ..board import BoardConfig
 from ..errors import InputError
@@ -16,6 +17,23 @@ SUSPEND = "islctl-suspend.service"
 RESUME = "islctl-resume.service"
 
 _SHIPPED_PATH = "/usr/local/bin/islctl"
+_GIVEN = "# Installed with --executable "
+
+
+class Options(NamedTuple):
+    """What `install` was last given."""
+
+    oneshot: bool
+    on_fault: str | None
+    executable: str | None
+
+
+def options(service: str, oneshot: str) -> Options:
+    """Read the options from the texts of the two installed units, of which one or both are ""."""
+    hook = re.search(r'(?m)^ExecStart=.* monitor --restore --on-fault "((?:[^"\\]|\\.)*)"', service)
+    on_fault = re.sub(r"\\(.)|%(%)|\$(\$)", r"\1\2\3", hook[1]) if hook else None
+    given = re.search(f"(?m)^{_GIVEN}(.*)", service + oneshot)
+    return Options(bool(oneshot), on_fault, given[1] if given else None)
 
 
 def shipped(folder: str, name: str) -> str:
@@ -38,13 +56,15 @@ def unit(name: str, program: Program, on_fault: str | None = None) -> str:
     if program.lives_in("/tmp", "/var/tmp"):
         text = text.replace("InaccessiblePaths=-/tmp -/var/tmp\n", "")
     # A pipx or pyenv install has its interpreter and its libraries in other places.
-    mounts = " ".join(dict.fromkeys(map(_unit_path, (program.path, *map(str, program.code)))))
+    mounts = " ".join(_unit_path(str(folder)) for folder in program.folders())
     text = re.sub(
         f"(?m)(^RequiresMountsFor=.*)?{_SHIPPED_PATH}",
         lambda match: match[1] + mounts if match[1] else _unit_path(program.path),
         text,
     )
-    if on_fault is not None:
+    if program.is_given:
+        text += f"\n{_GIVEN}{program.path}\n"
+    if on_fault:
         hook = f"monitor --restore --on-fault {_unit_argument(on_fault)}"
         text = text.replace("monitor --restore", hook)
     return text

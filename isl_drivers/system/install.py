@@ -24,6 +24,7 @@ TMPFILES = "/etc/tmpfiles.d/islctl.conf"
 MODULES = "/etc/modules-load.d/islctl.conf"
 
 _COMMAND_TIMEOUT_S = 90
+_MOST_LINKS = 40  # in a path, as the kernel allows
 
 
 def systemd_is_running() -> bool:
@@ -65,21 +66,37 @@ class Installer:
             raise HardwareError("only root can change /etc.", hint, kind="permission")
 
     def install(
-        self, board: str | None, *, oneshot: bool, on_fault: str | None, executable: str | None
+        self,
+        board: str | None,
+        *,
+        oneshot: bool | None,
+        on_fault: str | None,
+        executable: str | None,
     ) -> list[str]:
         """Write the files, enable the units and, on a running system, start the service.
+
+        An option that is None stays as it was last installed.
 
         Args:
             board: The board file to copy, unless one is installed already.
             oneshot: Restore the panel once at boot, in place of running the monitor.
-            on_fault: A shell command for the monitor to run at each fault.
-            executable: The path of islctl on the target. The default is the running one.
+            on_fault: A shell command for the monitor to run at each fault, or "" for none.
+            executable: The path of islctl on the target. At first, it is the running one.
 
         Returns:
             The groups that a user must be in to use the board without sudo.
         """
-        if oneshot and on_fault is not None:
-            raise InputError("--on-fault needs the monitor, which --oneshot leaves out.")
+        units = [self._followed(f"{UNITS}/{name}") for name in (SERVICE, ONESHOT)]
+        texts = (path.read_text() if path.is_file() else "" for path in units)
+        earlier = _templates.options(*texts)
+        oneshot = (earlier.oneshot and not on_fault) if oneshot is None else oneshot
+        on_fault = earlier.on_fault if on_fault is None else on_fault
+        executable = executable or earlier.executable
+        if oneshot and on_fault:
+            raise InputError(
+                "the --on-fault command needs the monitor, which --oneshot leaves out.",
+                "To do without one, give --on-fault ''.",
+            )
         config = self._choose_board(board)
         kinds = _templates.node_kinds(config)
         program = find_program(self._root, executable)
@@ -123,7 +140,7 @@ class Installer:
 
     def _choose_board(self, given: str | None) -> BoardConfig:
         """Read and validate the installed board file if there is one, or else the one given."""
-        installed = self._under_root(DEFAULT_PATH)
+        installed = self._followed(DEFAULT_PATH)
         if given is not None:
             config = Board.open(given).config
             if not os.path.lexists(installed):
@@ -139,7 +156,7 @@ class Installer:
     def _activate(self, kinds: list[str], main: str, *, restart: bool) -> None:
         """Create the groups and, on a running system, make the new files take effect."""
         root = [] if self._is_host else [f"--root={self._root}"]
-        if self._under_root("/etc/group").exists():
+        if self._followed("/etc/group").exists():
             self._run("systemd-sysusers", *root, str(self._under_root(SYSUSERS)))
         if not self._live:
             return
@@ -157,12 +174,30 @@ class Installer:
             self._run("systemctl", "kill", "--kill-who=main", "--signal=HUP", main)
 
     def _under_root(self, path: str) -> Path:
-        return self._root / path.lstrip("/")
+        """Where a file of the system is. If it is a link, this is the link itself."""
+        return self._followed(os.path.dirname(path)) / os.path.basename(path)
+
+    def _followed(self, path: str) -> Path:
+        """Follow the links in a path as the system itself would, so that none leads out of it."""
+        place, parts, links = self._root, path.split("/"), 0
+        while parts:
+            part = parts.pop(0)
+            if part == "..":
+                place = place if place == self._root else place.parent
+            elif not (place / part).is_symlink():
+                place /= part
+            elif (links := links + 1) > _MOST_LINKS:
+                raise InputError(f"{place / part} is in a loop of links.", "Remove it.")
+            else:
+                target = os.readlink(place / part)
+                place = self._root if target.startswith("/") else place
+                parts = [*target.split("/"), *parts]
+        return place
 
     def _write(self, path: str, data: bytes) -> bool:
         """Write a file unless it already has this content. Returns True if it differed."""
         target = self._under_root(path)
-        if target.is_file() and target.read_bytes() == data:
+        if target.is_file() and not target.is_symlink() and target.read_bytes() == data:
             self._step("unchanged", str(target))
             return False
         self._step("write", str(target))
@@ -183,7 +218,7 @@ class Installer:
     def _remove_unit(self, name: str) -> None:
         if self._live and self._under_root(f"{UNITS}/{name}").exists():
             self._run("systemctl", "stop", name)
-        for folder in sorted(self._under_root(UNITS).glob("*.target.wants")):
+        for folder in sorted(self._followed(UNITS).glob("*.target.wants")):
             self._remove(f"{UNITS}/{folder.name}/{name}")
         self._remove(f"{UNITS}/{name}")
 

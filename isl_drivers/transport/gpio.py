@@ -1,12 +1,16 @@
 """Driving and reading GPIO lines, through version 2 of libgpiod's Python binding."""
 
+import os
 import time
 from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from ..errors import HardwareError
 from .gpio_lookup import Location, explained, line_info, load_gpiod, locate
+from .memory import runtime_folder
 from .protocols import LineHeldAtOtherLevel, LineKeeper, Trace, trace_level
+from .reservations import is_reserved, reserve
 from .specs import line_spec
 
 # The consumer labels of our requests. A line with one of the last two is always at that level, so
@@ -80,6 +84,7 @@ class GPIOLine:
         self._location: Location | None = None
         self._request: LineRequest | None = None
         self._held_level: bool | None = None  # the level, while it is held as an enable line
+        self._announcement = ExitStack()
         self.keeper: LineKeeper | None = None
 
     def set(self, high: bool) -> None:
@@ -114,6 +119,7 @@ class GPIOLine:
     def release(self) -> None:
         """Free the line. A Raspberry Pi's kernel keeps driving it; others may let it float."""
         request, self._request, self._held_level = self._request, None, None
+        self._announcement.close()
         if request:
             request.release()
 
@@ -158,7 +164,7 @@ class GPIOLine:
             try:
                 self._request = self._new_request(high, ours)
             except HardwareError as error:
-                holder = line_info(self._locate()).consumer if error.kind == "line-busy" else None
+                holder = self._holder(error)
                 if holder == ours:
                     return False
                 if time.monotonic() < deadline:
@@ -168,10 +174,18 @@ class GPIOLine:
                 else:
                     raise
         self._held_level = high
+        with suppress(HardwareError):  # then only users with access to the line can tell
+            self._announcement.enter_context(reserve(_announcement_path(self.name, high)))
         if self.keeper:
             self.keeper.keep(self.name, high, self._request.fileno())
         trace_level(self._trace, self.name, high)
         return True
+
+    def _holder(self, error: HardwareError) -> str | None:
+        """The consumer label of whatever holds the line, after `error` in requesting it."""
+        if error.kind == "permission":
+            return {True: HELD_HIGH, False: HELD_LOW, None: None}[announced_level(self.name)]
+        return line_info(self._locate()).consumer if error.kind == "line-busy" else None
 
     def _locate(self) -> Location:
         self._location = self._location or locate(self.name)
@@ -185,6 +199,21 @@ class GPIOLine:
             if error.kind != "line-busy":
                 self._location = None
             raise
+
+
+def announced_level(line: str) -> bool | None:
+    """The level at which an islctl process holds an enable line, or None if none says that it does.
+
+    The holder keeps a file locked to say so. A user who may use only the I2C bus can see that,
+    though not the line.
+    """
+    levels = (high for high in (True, False) if is_reserved(_announcement_path(line, high)))
+    return next(levels, None)
+
+
+def _announcement_path(line: str, high: bool) -> str:
+    name = line.lower().encode().hex()[-200:]  # a line's name may be a path
+    return os.path.join(runtime_folder(), f"line-{name}-{high:d}.hold")
 
 
 def _held_other_way(line: str, high: bool) -> LineHeldAtOtherLevel:

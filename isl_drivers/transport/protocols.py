@@ -159,7 +159,7 @@ class Transfer(NamedTuple):
             line's new level, such as "GPIO17=1".
         is_write: False for a read, even one that first sends a register's number.
         address: The chip's address, in an I2C transfer.
-        sent: The bytes that were sent after that address.
+        sent: The bytes that were sent, without that address.
     """
 
     bus: str
@@ -180,7 +180,8 @@ def trace_words(trace: Trace | None, bus: str, words: Iterable[int]) -> None:
     """Report each 16-bit word to `trace`, if there is one."""
     if trace:
         for word in words:
-            trace(Transfer(bus, f"w2 0x{word >> 8:02x} 0x{word & 0xFF:02x}", True))
+            high, low = divmod(word, 256)
+            trace(Transfer(bus, f"w2 0x{high:02x} 0x{low:02x}", True, None, (high, low)))
 
 
 def trace_level(trace: Trace | None, line: str, high: bool) -> None:

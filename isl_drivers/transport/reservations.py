@@ -1,4 +1,7 @@
-"""Lock files that show a measurement to be alive. The kernel unlocks one when its process dies."""
+"""Lock files that show a measurement, or a hold on a line, to be alive.
+
+The kernel unlocks one when its process dies.
+"""
 
 import fcntl
 import os

@@ -36,7 +36,7 @@ class SPIBus(Node):
         InputError: `node` is not a path, or the speed is out of range.
     """
 
-    _missing_hint = "Enable the bus (on a Raspberry Pi: `sudo raspi-config nonint do_spi 0`)."
+    _missing_hint = "Enable the bus. `islctl doctor` says how."
     _fileno: int
 
     def __init__(

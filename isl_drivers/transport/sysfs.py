@@ -11,10 +11,7 @@ from .protocols import NotEnabled
 DEV = "/dev"
 SYS = "/sys"
 
-I2C_HINT = (
-    "Enable the bus (on a Raspberry Pi: `sudo raspi-config nonint do_i2c 0`) "
-    "and run `sudo modprobe i2c-dev`."
-)
+I2C_HINT = "Run `sudo modprobe i2c-dev`. If the bus is still missing, `islctl doctor` says why."
 SYS_HINT = "Mount it with `mount -t sysfs sysfs /sys`, or give a container the host's, read-only."
 
 # The folder of /sys that lists each kind of node, by the stem of the nodes' names.

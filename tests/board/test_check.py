@@ -146,14 +146,15 @@ def test_without_the_supply_only_the_low_side_of_the_swing_is_held():
     assert "output swing: needs avdd" in [each.message for each in findings(text, "unchecked")]
 
 
-@pytest.mark.parametrize("command", ["check", "doctor"])
-def test_the_text_has_one_unchecked_line_a_device_and_the_json_has_them_all(islctl, command):
+def test_the_text_has_what_needs_attention_and_the_json_has_it_all(islctl):
     board = board_file(f"[devices.a]\n{PMIC}vgh = 40\n[devices.b]\n{LIGHT}vin = 12")
-    lines = islctl(f"{command} --sim -b {board}").out.splitlines()
+    lines = islctl(f"check --sim -b {board}").out.splitlines()
     first, second = (line for line in lines if line.startswith("unchecked"))
+    assert not any(line.startswith("ok") for line in lines)
+    assert lines[-1] == "Other checks: 3 ok. --json lists them."
     assert first.endswith("7 limits need vin, avdd, r_set, r_upper, r_lower")
     assert second.endswith("full-scale string current: needs r_set")
-    listed = islctl(f"{command} --sim --json -b {board}").json["findings"]
+    listed = islctl(f"check --sim --json -b {board}").json["findings"]
     assert [each["subject"] for each in listed if each["status"] == "unchecked"] == [*"aaaaaaab"]
 
 

@@ -197,9 +197,8 @@ def test_a_ramp_or_a_table_that_failed_is_never_saved(unit, fault, limit, status
     unit("gamma calibrate", "save", "sim power-cycle --host-only", f"sim fault {fault}")
     saved, line = unit.saved(), f"gamma calibrate --from 0.5V --to 5V --limit {limit}"
     assert unit.islctl(f"--sim -b board.toml {line}").status == status
-    unit("save", "save day.toml")
+    unit("save")
     assert (unit.saved(), unit.status("gamma")["differs"]) == (saved, ["gamma"])
-    assert "A = " not in Path("day.toml").read_text()
 
 
 @pytest.mark.parametrize(
@@ -339,3 +338,120 @@ def test_the_note_that_0_3_0_kept_in_a_comment_still_tells_a_replaced_panel(is_r
     board.simulator.power_cycle(reboot=True)
     subjects = [text.partition(":")[0] for text in board.restore().warnings]
     assert (subjects, board["pmic"].get_code()) == (["pmic", "calibrator", "gamma"], 90)
+
+
+@pytest.mark.parametrize("kept_by", ["save", "status"])
+def test_a_lowered_max_current_caps_what_was_wanted_and_the_light_still_works(unit, kept_by):
+    unit("backlight current 19mA", kept_by)
+    unit.edit('max_current = "20mA"', 'max_current = "17mA"')
+    unit("backlight set 50%", "sim power-cycle", "monitor --count 2")
+    light = unit.status("backlight")
+    assert (light["on"], light["current"]) == (True, pytest.approx(0.017, abs=1e-4))
+
+
+def test_a_monitor_with_older_limits_still_lights_the_panel_and_writes_the_gamma():
+    text = """devices.light = {{ chip = "ISL97635A", i2c = 1, max_current = {0} }}
+        devices.gamma = {{ chip = "EL5625", spi = "/dev/spidev0.0", vcom_max = {0} }}
+        settings.light = {{ on = true, mode = "smbus", current = {0} }}
+        settings.gamma = {{ vcom = {0}, gamma.A = 7 }}"""
+    sim = Simulator()
+    (monitor := Monitor(Board.open(board_file(text.format(100)), simulate=sim))).restore()
+    Board.open(board_file(text.format(200)), simulate=sim).apply()
+    sim.power_cycle()
+    errors = [event.device for event in monitor.poll() if event.kind == "error"]
+    assert (errors, sim["gamma"].codes[0], sim["light"].ctl, sim["light"].dc) == (
+        ["gamma"],
+        7,
+        5,
+        100,
+    )
+    assert sim["gamma"].codes[18] is None
+
+
+def test_a_request_that_the_limits_now_forbid_is_not_saved(unit):
+    unit("backlight current 19mA", "backlight set 9")
+    unit.edit('max_current = "20mA"', 'max_current = "17mA"')
+    assert "the current is outside the limits" in unit("save").err
+    assert unit.saved() == {"backlight": {"brightness": 9}}
+
+
+def test_a_profile_has_what_a_failed_calibration_left_and_is_never_emptied(unit):
+    assert unit.islctl("--sim -b board.toml gamma calibrate --meter sim --limit 0.01").status == 3
+    unit("-d gamma save table.toml")
+    saved = tomllib.loads(Path("table.toml").read_text())["settings"]["gamma"]["gamma"]
+    assert list(saved.values()) == unit.chips()["gamma"]["codes"][:18]
+    before = Path("table.toml").read_text()
+    assert (
+        "not been set since boot"
+        in unit("sim power-cycle --reboot", "-d gamma save table.toml").err
+    )
+    assert Path("table.toml").read_text() == before
+
+
+def test_a_stored_code_outside_the_limits_is_named():
+    board = simulated('devices.pmic = { chip = "ISL78419", i2c = 1, vcom_min = 130 }')
+    assert board.apply().warnings == [
+        "pmic: its stored code, 128, is outside vcom_min and vcom_max. Calibrate this panel."
+    ]
+    board["pmic"].store(140)
+    assert board.apply().warnings == []
+
+
+def test_a_saved_brightness_that_a_boot_raises_is_still_named_as_saved(unit):
+    unit("backlight set 2%", "save", "restore")
+    light = unit.status("backlight")
+    assert (light["brightness_code"], light["origins"]["brightness"]) == (13, "saved")
+    assert light["overridden"] == ["brightness"]
+
+
+@pytest.mark.parametrize(
+    ("options", "key", "least"),
+    [
+        ("", "brightness_code", 13),
+        ("--perceptual", "brightness_code", 13),
+        ("--fine", "level_code", 3341),
+    ],
+)
+def test_a_step_stops_at_min_brightness_but_an_absolute_value_does_not(unit, options, key, least):
+    unit(*[f"backlight set 30%- {options}"] * 3)
+    assert unit.status("backlight")[key] == least  # 5% is 13 of 255
+    unit("backlight set 3", f"backlight set 30%- {options}")
+    assert unit.status("backlight")["brightness_code"] == 3
+
+
+def test_the_perceptual_percentage_is_cie_lightness(unit):
+    result = unit("backlight set 18%", "--json backlight get").json["devices"]["backlight"]
+    assert result["perceptual"] == pytest.approx(0.495, abs=0.002)
+    assert "perceptual 49.5%" in unit("backlight get").out
+
+
+def test_another_programs_step_never_starts_from_a_trial_value():
+    sim, path = Simulator(), ROOT / "examples/board.toml"
+    ours, theirs = Board.open(path, simulate=sim), Board.open(path, simulate=sim)
+    ours.apply()
+    for name, step in {
+        "pmic": lambda chip: chip.set("+1"),
+        "gamma": lambda chip: chip.set({"A": "-1"}),
+        "backlight": lambda chip: chip.set_brightness("+1"),
+    }.items():
+        with ours[name].hold(), pytest.raises(InputError, match="another measurement"):
+            step(ours[name]), step(theirs[name])
+
+
+def test_a_request_that_the_limits_now_forbid_gives_way_at_a_restart(unit):
+    unit("-d pmic vcom set 170")
+    unit.edit('vcom_max = "7.8V"', 'vcom_max = "7.25V"')
+    unit("restore --keep-changes")
+    assert unit.status("pmic")["code"] == 154
+
+
+def test_a_profile_leaves_out_a_ramp_that_a_measurement_left():
+    board = simulated('devices.gamma = { chip = "EL5625", spi = "/dev/spidev0.0" }')
+    board["gamma"].set({"VCOM": 9})
+    with board["gamma"].hold():
+        board["gamma"].set(range(18))
+    board.save("day.toml")
+    assert tomllib.loads(Path("day.toml").read_text())["settings"]["gamma"] == {
+        "chip": "EL5625",
+        "vcom": 9,
+    }

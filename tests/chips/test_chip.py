@@ -1,5 +1,6 @@
 """What every driver does alike."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
@@ -53,3 +54,31 @@ def test_nothing_is_written_if_the_state_cannot_be_saved(board, monkeypatch, tra
         getattr(board[name], method)(*arguments)
     harmless = {"w2@0x28 0x02 0x80", "VCOM_WP=1", "VCOM_WP=0"}
     assert {transfer.text for transfer in transfers if transfer.is_write} <= harmless
+
+
+def test_another_threads_change_during_a_hold_is_a_request_and_no_trial(board):
+    pmic = board["pmic"]
+    with pmic.hold(), ThreadPoolExecutor(1) as pool:
+        pool.submit(pmic.set_code, 140).result()
+        pmic.set_code(141)
+    assert pmic.get_code() == 140
+
+
+def test_an_inner_hold_goes_back_to_the_outer_ones_trial(board):
+    pmic = board["pmic"]
+    with pmic.hold():
+        pmic.set_code(140)
+        with pmic.hold():
+            pmic.set_code(141)
+        assert pmic.get_code() == 140
+
+
+def test_the_isl24201_does_not_take_a_dead_processs_write_for_its_stored_code(board):
+    chip, sim = board["calibrator"], board.simulator
+    stored, left = chip.get_code(), {}
+    memory = board.devices["calibrator"].bus.memory(chip.ADDRESS)
+    sim.at_transfer(3, lambda: left.update(memory.load()))  # all that a kill here would leave
+    chip.set_code(9)
+    with chip.lock():
+        memory.save(left)
+    assert chip.set("eeprom") == stored

@@ -300,9 +300,8 @@ def test_a_current_over_35_ma_in_the_state_is_never_lit(bus, model):
     ISL97635A(bus).configure(BacklightSettings(on=True, current=255, brightness=1))
     limited = ISL97635A(bus, r_set=15e3)
     model.power_cycle(), limited.check_power_loss()
-    with pytest.raises(InputError, match="35 mA"):
-        limited.sync()
-    assert model.ctl == 0
+    limited.sync()
+    assert (model.ctl, model.dc, model.peak) == (1, 183, 255)  # EQ. 2 gives 35.0 mA
 
 
 def test_more_level_is_never_less_light_and_the_current_makes_up_under_one_step():
@@ -331,3 +330,11 @@ def test_the_current_falls_before_pwmi_mode_is_left(transfers):
     light.configure(BacklightSettings(mode="smbus", brightness=200, current=20))
     writes = [each.text.removeprefix("w2@0x2c ") for each in transfers if each.is_write]
     assert writes == ["0x07 0x14", "0x01 0x05", "0x00 0xc8"]
+
+
+@pytest.mark.parametrize("at", [2, 3, 4])
+def test_a_power_loss_between_two_reads_is_not_taken_for_another_tools_write(bus, sim, model, at):
+    light = ISL97635A(bus)
+    light.configure(BacklightSettings(True, "smbus", 9, current=8, switching_frequency="600kHz"))
+    sim.brownout_in(at), light.check_power_loss(), light.sync()
+    assert (model.ctl, model.brt, model.dc) == (5, 9, 8)

@@ -365,3 +365,64 @@ def test_a_code_that_another_process_requested_is_not_put_back_outside_the_limit
     with pytest.raises(InputError, match="out of range"):
         limited.sync()
     assert model.wr == 100
+
+
+@pytest.mark.parametrize("call", ["set_code", "store"])
+def test_a_code_outside_the_limits_is_refused_before_anything_changes(bus, transfers, call):
+    pmic = ISL78419(bus, vcom_max=200)
+    pmic.set_code(90), transfers.clear()
+    with pytest.raises(InputError, match="out of range"):
+        getattr(pmic, call)(201)
+    assert transfers == []
+    assert pmic.standing_code() == 90
+
+
+def test_a_stored_code_outside_the_limits_is_never_written_to_the_wiper(bus, model):
+    pmic = ISL78419(bus, vcom_min=110)
+    pmic.set_code(120)
+    assert (pmic.set("eeprom"), model.wr) == (110, 110)
+
+
+def test_a_store_ends_the_request_before_it(known, model):
+    known.store(140), known.store(100), known.set("+1")
+    with known.hold():
+        known.set_code(7)
+    assert model.wr == 101
+    known.store(100)
+    with known.hold():
+        known.set_code(7)
+    assert model.wr == 100
+
+
+def test_the_stored_code_is_put_back_even_if_the_first_repair_is_lost(known, sim, model):
+    sim.strict = False
+    sim.brownout_in(3), sim.fail_in(11)
+    with pytest.raises(HardwareError, match="100, has been put back"):
+        known.set_code(140)
+    assert (model.ivr, model.eeprom_writes) == (100, 2)
+
+
+def test_a_real_signal_waits_until_the_eeprom_is_no_longer_selected(known, sim, transfers):
+    sim.at_transfer(4, lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        known.get_stored_code()
+    assert texts(transfers)[2:5] == [*READ_IVR, SELECT_WR]
+
+
+def test_with_no_acr_another_stored_code_is_a_new_panel_even_if_the_wiper_agrees(bus, sim, model):
+    pmic = ISL78419(bus, acr_reads_back=False)
+    pmic.set_code(90)
+    model.ivr = 90
+    sim.power_cycle(), pmic.get_stored_code()
+    with pmic.state() as state:
+        assert state.power_lost_at
+
+
+def test_with_no_acr_a_moved_wiper_has_the_eeprom_read_again(bus, sim, model):
+    pmic = ISL78419(bus, acr_reads_back=False)
+    pmic.set_code(90)
+    model.ivr = 77
+    sim.power_cycle(), pmic.check_power_loss(), pmic.sync()
+    assert (pmic.standing_code(), pmic.set("eeprom")) == (77, 77)
+    with pmic.state() as state:
+        assert state.power_lost_at

@@ -143,7 +143,11 @@ def test_the_board_comes_from_the_option_then_the_environment(islctl, monkeypatc
 
 def test_one_chip_needs_no_board_and_the_trace_goes_to_stderr(islctl):
     result = islctl("--sim --chip isl24201 --i2c 2 --trace vcom set 0xa4")
-    assert result.err == "i2c-2 r1@0x4f -> 0x80\ni2c-2 w1@0x4e 0xa5\ni2c-2 r1@0x4f -> 0xa4\n"
+    assert result.err.splitlines() == [
+        "i2c-2 r1@0x4f -> 0x80  # 0.0 ms DAC",
+        "i2c-2 w1@0x4e 0xa5  # 0.2 ms DAC",
+        "i2c-2 r1@0x4f -> 0xa4  # 0.4 ms DAC",
+    ]
     assert result.out == "calibrator  ISL24201  VCOM 164\n"
 
 
@@ -181,7 +185,7 @@ def test_a_dry_run_prints_the_writes_of_a_real_run_and_makes_none(islctl, models
     writes = islctl(f"--sim --dry-run --json {line}").json["writes"]
     assert models() == before
     real = islctl(f"--sim --trace {line}", typed="y\n").err.splitlines()
-    assert writes and all(any(each.endswith(write) for each in real) for write in writes)
+    assert writes and all(any(f"{write}  # " in each for each in real) for write in writes)
 
 
 @pytest.mark.parametrize(
@@ -249,6 +253,7 @@ def test_every_backlight_setting_has_a_command(islctl):
         "mode": "dpst",
         "brightness_code": 47,
         "brightness": 0.1843,
+        "perceptual": 0.5002,
         "level_code": None,
         "current_code": 128,
         "current": 0.0100372,
@@ -371,3 +376,18 @@ def test_the_help_groups_the_commands_by_task(islctl):
         "export",
     ]
     assert "selftest" in tasks["Bring a board up:"]
+
+
+def test_a_trace_gives_each_transfers_time_and_register(islctl):
+    def comments(line):
+        return [
+            each.partition("  # ")[2] for each in islctl(f"--sim --trace {line}").err.splitlines()
+        ]
+
+    islctl("--sim apply")
+    store = comments("-d pmic vcom store 140 --yes")
+    assert {"0.0 ms ACR", "0.0 ms WR", "0.0 ms IVR", "25.0 ms IVR", "25.0 ms WR"} <= set(store)
+    assert "0.0 ms BRT" in comments("backlight set 9")
+    assert [each.split()[-1] for each in comments("gamma set VCOM=900")][-1] == "VCOM"
+    names = [each.split()[-1] for each in comments("-d calibrator vcom store 9 --yes")]
+    assert (names.count("EEPROM"), "DAC" in names) == (1, True)

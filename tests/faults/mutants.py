@@ -61,7 +61,7 @@ MUTANTS = {
         ('Register("DAC", ADDRESS | 1, None', 'Register("DAC", ADDRESS | 1, 0'),
         ("DAC_ODD if code & 1 else DAC_EVEN", "DAC_EVEN"),
     ],
-    ("chips/isl24201/driver.py", "chips/test_isl24201.py board"): [
+    ("chips/isl24201/driver.py", "chips/test_isl24201.py chips/test_chip.py board"): [
         (
             "if self._read_live(state) == code:\n                neighbour",
             "if False:\n                neighbour",
@@ -157,7 +157,7 @@ MUTANTS = {
     ],
     (
         "chips/chip.py",
-        "chips/test_chip.py chips/test_pmic.py board/test_killed_measurements.py calibration/test_holds.py",
+        "chips/test_chip.py chips/test_pmic.py chips/test_isl24201.py board/test_killed_measurements.py calibration/test_holds.py",
     ): [
         ("(0.001, 0.025, 0.1)", "(0.001, 0.001, 0.001)"),
         (
@@ -171,7 +171,7 @@ MUTANTS = {
         ("self._holder == (os.getpid(), get_ident())", "bool(self._holder)"),
         ("state.go_back(earlier)", "pass"),
     ],
-    ("chips/state.py", "chips/test_state.py chips/test_chip.py board"): [
+    ("chips/state.py", "chips/test_state.py chips/test_chip.py board chips/test_isl97635a.py"): [
         (" if code in layout.fields[name]}", " if code >= 0}"),
         ("if not self._is_measuring:", "if True:"),
         ("self.found, self.defaults, self.requests,", "self.found, self.requests, self.defaults,"),
@@ -184,11 +184,11 @@ MUTANTS = {
         ("if change == _LIGHT_OFF:", "if False:"),
         ("== len(self.defaults) + 1  #", "is not None  #"),
     ],
-    ("chips/vcom.py", "chips/test_pmic.py board/test_amplifier.py transport"): [
+    ("chips/vcom.py", "chips/test_chip.py board/test_amplifier.py"): [
         ("with self.lock():\n            move =", "if True:\n            move ="),
         ("self.to_panel(output(code))", "output(code)"),
     ],
-    ("scale.py", "test_scale.py board/test_amplifier.py chips/test_pmic.py"): [
+    ("scale.py", "test_scale.py board/test_amplifier.py board/test_wanted_state.py"): [
         ("if cut_short or (", "if ("),
         ('if value.unit == "V" and overshoot >', "if False and overshoot >"),
         ("if not self.allows(code):", "if False:"),
@@ -205,7 +205,7 @@ MUTANTS = {
         ("noted[name] = code", "pass"),
         ("without(state.requests, device.forbidden(state.requests))", "state.requests"),
     ],
-    ("board/_saved.py", "board/test_settings.py board/test_replaced_panel.py"): [
+    ("board/_saved.py", "board"): [
         ("warnings.append(_set_aside(self.path))", "pass"),
         ("if noted is None:", "if False:"),
     ],
@@ -296,8 +296,8 @@ MUTANTS = {
         ("if (code ^ answer) & 1:", "if False:")
     ],
     ("selftest/isl97635a.py", "chips/test_isl97635a_light.py"): [
-        ("if is_pwmi(before):", "if False:"),
-        ("if _read(bench, Register.CONTROL) != live[Register.CONTROL]:", "if False:"),
+        ("if protocol.is_pwmi(before):", "if False:"),
+        ("if bench.play(Read(CONTROL)) != live[CONTROL]:", "if False:"),
     ],
     ("calibration/procedures/_linearity.py", "calibration/test_bench_check.py"): [
         ('require("linear-black", is_sound,', 'require("linear-black", True,'),

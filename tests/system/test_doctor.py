@@ -1,10 +1,7 @@
 import pytest
 
-from isl_drivers.board import read_board
 from isl_drivers.system import _state_checks
-from isl_drivers.system.doctor import diagnose
-from tests.fake_linux import open_nodes
-from tests.support import BRIDGE, board_file
+from tests.support import BRIDGE, doctor
 
 LIGHT = 'devices.light = { chip = "ISL97635A", i2c = 1, enable_gpio = "EN" }'
 
@@ -16,7 +13,7 @@ def broken(dev, gpiod):
             file = dev.parent / "sys" / path
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_bytes(content)
-        findings = diagnose(lambda: read_board(board_file(LIGHT)))
+        findings = doctor(LIGHT)
         return "\n".join(
             f"{finding.message} {finding.fix}" for finding in findings if finding.status == "broken"
         )
@@ -44,7 +41,7 @@ def test_the_adapters_clock_and_abilities_are_checked(broken, adapter, hertz, to
 
 
 def found(text, status):
-    findings = diagnose(lambda: read_board(board_file(text)))
+    findings = doctor(text)
     return "\n".join(
         f"{finding.message} {finding.fix}" for finding in findings if finding.status == status
     )
@@ -122,17 +119,3 @@ def test_a_connector_that_is_not_there_is_named_with_those_that_are(dev):
     light = 'devices.light = {{ chip = "ISL97635A", i2c = 1, follow = "{}" }}'
     assert "DPI-1 is there" in found(light.format("DPI-1"), "ok")
     assert "The connectors are: card1-DPI-1." in found(light.format("DSI-1"), "warning")
-
-
-def test_it_closes_the_bus_on_which_it_looked_for_a_replaced_panel(adapter, monkeypatch):
-    def look(settings):
-        boards.append(settings)  # so that only `close` can release the node
-        with settings._devices["pmic"].driver.lock():
-            assert open_nodes() == ["i2c-1"]
-        return []
-
-    boards = []
-    adapter(1)
-    monkeypatch.setattr("isl_drivers.board._settings.Settings.other_panels", look)
-    diagnose(lambda: read_board(board_file('devices.pmic = { chip = "ISL78419", i2c = 1 }')))
-    assert (len(boards), open_nodes()) == (1, [])

@@ -4,10 +4,8 @@ import struct
 
 import pytest
 
-from isl_drivers.board import read_board
 from isl_drivers.system._dpi import DPIPins
-from isl_drivers.system.doctor import diagnose
-from tests.support import BRIDGE, board_file
+from tests.support import BRIDGE, doctor
 
 RGB666, RGB888 = range(22), range(28)
 PADDED = [*range(10), *range(12, 18), *range(20, 26)]  # the overlay's rgb666-padhi
@@ -95,8 +93,16 @@ def test_a_connector_alone_gives_a_warning_and_only_on_a_pi(pi):
 def test_doctor_reports_the_pins_and_never_advises_the_headers_bus(pi, bus):
     pi(RGB666)
     light = f'devices.light = {{ chip = "ISL97635A", i2c = {bus}, enable_gpio = "GPIO17" }}'
-    report = str(diagnose(lambda: read_board(board_file(light))))
+    report = str(doctor(light))
     assert "line GPIO17 needs GPIO 17" in report
     assert "dtoverlay=i2c-gpio" in report
     assert "raspi-config" not in report
     assert "is free" not in report
+
+
+@pytest.mark.parametrize("command", ["backlight on", "doctor"])
+def test_the_hint_for_a_missing_bus_is_to_load_the_module(pi, islctl, command):
+    pi(RGB666)
+    result = islctl(f"--chip isl97635a --i2c 3 {command}")
+    said = result.out + result.err
+    assert ("modprobe i2c-dev" in said, "raspi-config" in said) == (True, False)

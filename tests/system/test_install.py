@@ -119,3 +119,65 @@ def test_multi_user_target_waits_for_the_restore_which_starts_early(install, mor
     pairs = {(key, word) for key, _, words in settings for word in words.split()}
     assert {("Before", "multi-user.target"), ("DefaultDependencies", "no")} <= pairs
     assert {word for key, word in pairs if key == "After"} == {"systemd-modules-load.service"}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["--on-fault", 'echo "$A" $$ %h %% \\ \\"', "--executable", "/opt/100% mine/islctl"],
+        ["--oneshot"],
+    ],
+)
+def test_installing_again_keeps_the_options_that_it_is_not_given(install, options):
+    install(*options)
+    before = files()
+    assert (install().status, files()) == (0, before)
+
+
+def test_an_option_can_be_taken_back(install):
+    install()
+    plain = files()
+    for first, second in [
+        (["--on-fault", "a"], ["--on-fault", ""]),
+        (["--oneshot"], ["--monitor"]),
+    ]:
+        assert [install(*first).status, install(*second).status, files()] == [0, 0, plain]
+    assert [install("--on-fault", "a").status, install("--oneshot").status] == [0, 2]
+
+
+@pytest.mark.parametrize("linked", ["etc", "etc/systemd", "etc/islctl", "etc/udev/rules.d"])
+@pytest.mark.parametrize("is_absolute", [True, False])
+def test_a_link_in_an_image_leads_to_a_place_in_the_image(install, islctl, linked, is_absolute):
+    (outside := Path("outside").resolve()).mkdir()
+    (link := Path("image", linked)).parent.mkdir(parents=True)
+    link.symlink_to(outside if is_absolute else f"{'../' * 30}{outside}")
+    inside = Path(f"image/{outside}")
+    assert (install().status, list(outside.iterdir())) == (0, [])
+    assert {step["action"] for step in install().json["steps"]} == {"unchanged"}
+    assert any(inside.iterdir())
+    islctl("uninstall --root image")
+    assert list(Path("image").rglob("islctl*.service")) == []
+
+
+def test_a_loop_of_links_is_refused(install):
+    Path("image").mkdir(), Path("image/etc").symlink_to("/etc")
+    assert "loop of links" in install().json["error"]["message"]
+
+
+def test_the_service_waits_for_a_few_folders_and_not_for_each_file(install):
+    install()
+    (line,) = (
+        each
+        for each in (UNITS / "islctl.service").read_text().splitlines()
+        if "RequiresMountsFor=" in each
+    )
+    places = line.partition("=")[2].split()
+    assert len(places) < 15
+    assert all(
+        any(Path(needed).is_relative_to(place) for place in places)
+        for needed in (os.__file__, pytest.__file__, ROOT / "isl_drivers/errors.py")
+    )
+
+
+def test_removing_the_package_keeps_the_callers_path():
+    assert "PATH=" not in (ROOT / "debian/prerm").read_text()

@@ -1,10 +1,12 @@
 """`islctl backlight`: switch, dim and configure the ISL97635A LED driver."""
 
 from collections.abc import Callable
+from functools import partial
 
 import click
 
 from isl_drivers import ISL97635A, BacklightSettings, Mode
+from islctl.core import render
 from islctl.core.outcome import flag_faults
 from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, string_numbers
 from islctl.core.session import Session
@@ -26,13 +28,13 @@ def backlight(session: Session) -> None:
 
 @backlight.command()
 def get(session: Session) -> None:
-    """Show every setting, and the faults.
+    """Show every setting, the brightness to the eye, and the faults.
 
     \b
     Example:
       islctl backlight get
     """
-    session.show(_backlights(session))
+    session.show(_backlights(session), render=partial(render.devices, perceptual=True))
 
 
 @backlight.command()

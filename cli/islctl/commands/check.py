@@ -10,8 +10,10 @@ from islctl.core.session import Session
 def check(session: Session) -> None:
     """Check the board file against the datasheets' limits. Exits 3 if one is broken.
 
+    It prints what needs attention. With --json it lists the checks that passed too.
+
     \b
     Example:
       islctl check -b board.toml
     """
-    show_findings(session, check_board(session.config))
+    show_findings(session, check_board(session.config), fold=("ok",))

@@ -1,8 +1,5 @@
-"""`islctl doctor`: find what keeps the board from working on this system."""
+"""`islctl doctor`: find why the panel is dark, or the board does not work here."""
 
-from contextlib import suppress
-
-from isl_drivers import IslError
 from isl_drivers.system.doctor import diagnose
 from islctl.core.findings import show_findings
 from islctl.core.parsing import command
@@ -11,16 +8,14 @@ from islctl.core.session import Session
 
 @command
 def doctor(session: Session) -> None:
-    """Check the system, the board file and the service.
+    """Say why the panel is dark, and check the system and the service.
 
-    Each problem comes with its fix. It changes no setting. Exits 3 if something is broken.
+    It reads the chips and puts the likeliest cause first, with its fix. It changes no setting.
+    Exits 3 if something is broken. With --json it lists the checks that passed too.
 
     \b
     Example:
       islctl doctor
     """
-    findings = diagnose(lambda: session.config, system=not session.sim)
-    if session.sim:
-        with suppress(IslError):  # the findings say why the board cannot be opened
-            findings += session.board.settings.other_panels()
-    show_findings(session, findings)
+    findings = diagnose(lambda: session.config, lambda: session.board, system=not session.sim)
+    show_findings(session, findings, fold=("ok", "unchecked"))

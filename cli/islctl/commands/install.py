@@ -11,22 +11,28 @@ from islctl.options.installer import open_installer, root_option
 
 @command
 @root_option
-@click.option("--oneshot", is_flag=True, help="Restore at boot and exit, with no monitor.")
-@click.option("--on-fault", metavar="COMMAND", help="A shell command to run at each new fault.")
+@click.option(
+    "--oneshot/--monitor",
+    default=None,
+    help="Restore at boot and exit, or go on to monitor the panel [at first, --monitor].",
+)
+@click.option(
+    "--on-fault", metavar="COMMAND", help="A shell command to run at each new fault. '' is none."
+)
 @click.option(
     "--executable",
     metavar="PATH",
     help="The path of islctl on the target system [that of the islctl now running].",
 )
 def install(
-    session: Session, root: str, oneshot: bool, on_fault: str | None, executable: str | None
+    session: Session, root: str, oneshot: bool | None, on_fault: str | None, executable: str | None
 ) -> None:
     """Restore the panel at every boot, with a systemd service.
 
     It also gives the i2c, spi and gpio groups access to the board's device nodes.
 
     The board file is copied to /etc/islctl/board.toml unless one is there. Run it again after
-    changing the board's buses or lines.
+    changing the board's buses or lines. It keeps the options that it is not given.
 
     \b
     Example:

@@ -1,5 +1,6 @@
 """Printing the findings of `check`, `doctor` and `design`: which limits and rules are kept."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from isl_drivers.circuits.findings import Finding, fold_unchecked
@@ -8,17 +9,24 @@ from . import render
 from .session import Session
 
 
-def show_findings(session: Session, findings: Sequence[Finding]) -> None:
-    """Print the findings with their fixes. A broken one makes the command exit with status 3."""
+def show_findings(session: Session, findings: Sequence[Finding], fold: Sequence[str] = ()) -> None:
+    """Print the findings with their fixes. A broken one makes the command exit with status 3.
+
+    Args:
+        fold: The statuses whose findings are only counted, in one last line.
+    """
     session.document["findings"] = [_json(finding) for finding in findings]
     rows = []
-    for finding in fold_unchecked(findings):
+    for finding in fold_unchecked([each for each in findings if each.status not in fold]):
         cited = finding.source and finding.status != "unchecked"
         message = f"{finding.message} ({finding.source})" if cited else finding.message
         rows.append((finding.status.replace("broken", "BROKEN"), finding.subject, message))
         rows += [("", "", finding.fix)] if finding.fix else []
     if rows:
         session.say(render.table(rows))
+    counts = Counter(finding.status for finding in findings)
+    if rest := ", ".join(f"{counts[status]} {status}" for status in fold if counts[status]):
+        session.say(f"{'Other checks' if rows else 'Checks'}: {rest}. --json lists them.")
     for finding in findings:
         if finding.status == "broken":
             session.problem("check-failed", f"{finding.subject}: {finding.message}")

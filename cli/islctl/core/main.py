@@ -23,7 +23,7 @@ from .start_up import spelled_out
 # The commands, under their headings in `islctl --help`. Each is defined by the module of the same
 # name in `commands`, which is imported only when it is needed.
 _TASKS = {
-    "Bring a board up": ["init", "detect", "doctor", "selftest", "dump"],
+    "Bring a board up": ["init", "detect", "doctor", "selftest", "dump", "poke"],
     "Set the panel": ["status", "apply", "vcom", "gamma", "backlight", "power"],
     "Calibrate": ["calibrate", "measure", "pattern"],
     "Keep it right at every boot": [

@@ -78,7 +78,11 @@ SHARED_OPTIONS = [
         "--sim", is_flag=True, help="Use simulated chips, which keep their state between commands."
     ),
     _shared("--json", is_flag=True, help="Print the result as one JSON document."),
-    _shared("--trace", is_flag=True, help="Print each bus transfer to stderr."),
+    _shared(
+        "--trace",
+        is_flag=True,
+        help="Print each bus transfer to stderr.",
+    ),
     _shared("--dry-run", is_flag=True, help="Print what would be written, and write nothing."),
 ]
 SHARED_FLAGS = [name for option in SHARED_OPTIONS if option.is_flag for name in option.opts]

@@ -18,15 +18,20 @@ def table(rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
-def devices(reports: Mapping[str, Report]) -> str:
-    """The table that `status` prints: each device's name and chip, and a few lines of its state."""
-    return table(
-        (name, report["chip"], line) if index == 0 else ("", "", line)
-        for name, report in reports.items()
-        for index, line in enumerate(
-            [*_state_lines(report), *_origin_lines(report), *_off_reasons(report)]
-        )
-    )
+def devices(reports: Mapping[str, Report], *, perceptual: bool = False) -> str:
+    """The table that `status` prints: each device's name and chip, and a few lines of its state.
+
+    Args:
+        perceptual: Also give each backlight's brightness on that scale.
+    """
+    rows = []
+    for name, report in reports.items():
+        lines = [*_state_lines(report), *_origin_lines(report), *_off_reasons(report)]
+        if perceptual and "perceptual" in report:
+            lines.insert(1, f"perceptual {report['perceptual']:.1%}")
+        rows += [(name, report["chip"], line) for line in lines[:1]]
+        rows += [("", "", line) for line in lines[1:]]
+    return table(rows)
 
 
 def settings(keys: Mapping[str, Sequence[str]]) -> str:

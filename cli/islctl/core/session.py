@@ -2,9 +2,10 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,6 +16,9 @@ from isl_drivers.chips.device import Device, Report
 from isl_drivers.transport import Transfer
 
 from . import render
+
+if TYPE_CHECKING:
+    from .trace import Tracer
 
 PROBLEM_FOUND = 3
 
@@ -47,6 +51,7 @@ class Session:
         self.document: dict[str, Any] = {}
         self.monitoring = False  # the command prints its own lines, and is meant to hold the pins
         self.transfers: list[str] | None = None  # to note each, give a list before `board` opens
+        self._now = time.monotonic  # or a simulator's clock
         self._status = 0
         self._errors: list[IslError] = []
 
@@ -84,10 +89,17 @@ class Session:
         board = Board.open(
             self.config, simulate=simulator or False, trace=trace, dry_run=self.dry_run
         )
+        self._now = board.wiring.clock.now
         if unread := board.wiring.unread:
             self.warn(f"cannot read {', '.join(unread)}, so the dry run assumes power-up values.")
         self.warn(*board.recover())
         return board
+
+    @cached_property
+    def _tracer(self) -> "Tracer":
+        from .trace import Tracer  # it loads every chip's protocol
+
+        return Tracer()
 
     def names(self) -> list[str]:
         """Return the name of the device that -d gives, or else the names of all."""
@@ -221,7 +233,7 @@ class Session:
         if self.transfers is not None:
             self.transfers.append(str(transfer))
         if self.trace:
-            click.echo(str(transfer), err=True)
+            click.echo(self._tracer.line(transfer, self._now()), err=True)
         if self.dry_run and transfer.is_write:
             self.document["writes"].append(str(transfer))
             self.say(f"would write {transfer}")

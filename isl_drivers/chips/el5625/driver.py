@@ -175,7 +175,7 @@ class EL5625(Chip):
             InputError: None has been written since boot or `reset`.
         """
         name = self._name(channel)
-        with self.state() as state:
+        with self._stepping() as state:
             if name not in state.standing:
                 raise _unknown_error(name)
             return state.standing[name]
@@ -222,12 +222,16 @@ class EL5625(Chip):
         self._send(state, state.pending)
 
     def _send(self, state: ChipState, codes: Fields) -> None:
-        """Write channels in one update, with RESET high and RD_WRBAR low."""
-        words = self.words(codes)
+        """Write channels in one update, with RESET high and RD_WRBAR low.
+
+        A VCOM that was wanted under other limits is refused, but only after the rest are written.
+        """
+        usable = {name: code for name, code in codes.items() if self.scale_of(name).allows(code)}
         with driven(self._reset_pin, True), driven(self._rd_wr_pin, False):
-            self._retry(lambda: self._bus.write_words(words))
-        state.mark_written(codes)
+            self._retry(lambda: self._bus.write_words(self.words(usable)))
+        state.mark_written(usable)
         self._settled_at = self.clock.now() + self.settling_time_s
+        self.resolve(codes)
 
     def _plan(self, table: Table, *, steps: bool = True) -> dict[str, Move]:
         """Where a table's values lead, by standard channel name. Nothing is sent.

@@ -13,13 +13,6 @@ from .driver import EL5625
 from .protocol import CHANNELS, VCOM
 
 
-def _parse_address(raw: object) -> int:
-    value = keys.absolute(raw)
-    if value.unit:
-        raise InputError(f"{raw!r} is not an address.", "Give a whole number from 18 to 31.")
-    return int(value.amount)
-
-
 class EL5625Entry(Device):
     DRIVER = EL5625
     NAME = "gamma"
@@ -27,7 +20,7 @@ class EL5625Entry(Device):
         **dict.fromkeys(("reset_gpio", "rd_wr_gpio"), keys.line),
         **dict.fromkeys(("avdd", "vdd"), keys.supply),
         **dict.fromkeys(("vref_low", "vref_high"), keys.quantity("V")),
-        "vcom_address": _parse_address,
+        "vcom_address": keys.whole_number,
         **keys.VCOM_LIMITS,
         **keys.VCOM_AMPLIFIER,
     }

@@ -54,7 +54,7 @@ class ISL97635A(Chip):
             amperes, and makes the driver refuse to light the chip above 35 mA a channel.
         max_current: The most that a string may be given: a code, or a current such as "20mA". It
             is also the current where no other is given.
-        min_brightness: The least brightness that a boot gives: a code, or a percentage.
+        min_brightness: The least brightness that a step or a boot gives: a code, or a percentage.
         groups: The channels that are joined to feed a string each, as in `[[0, 1, 2], [3, 4, 5]]`.
             A current in amperes is then a whole group's, and a group is enabled only as a whole.
         enable_pin: The GPIO line that drives EN/PWMI, if there is one.
@@ -120,7 +120,10 @@ class ISL97635A(Chip):
     def configure(self, settings: BacklightSettings) -> None:
         """Change the settings that are not None, all at once. Steps like "+10%" are refused."""
         with located(self.label):
-            change = self.codec.encode(settings)
+            self.set_fields(self.codec.encode(settings))
+
+    def set_fields(self, change: Fields) -> None:
+        """Like `configure`, for settings that are register codes already. See `fields`."""
         with self.state() as state:
             live = self._wake_and_read(state, change)
             self._request(state, change, live)
@@ -175,10 +178,9 @@ class ISL97635A(Chip):
         with located(self.label):
             # Refuse a bad value before any transfer. A step is worked out again below.
             code = self.codec.current_code(value, self.codec.current.lowest)
-        with self.state() as state:
-            # `change` is left pending if the chip does not answer. A step has no code to leave.
-            change = {} if parse_value(value).relative else {"current": code}
-            live = self._wake_and_read(state, change)
+        with self._stepping(is_step := parse_value(value).relative) as state:
+            # The change is left pending if the chip does not answer. A step has no code to leave.
+            live = self._wake_and_read(state, {} if is_step else {"current": code})
             code = self.codec.current_code(value, self._settings(state, live)["current"])
             self._request(state, {"current": code}, live)
             self._write(state, live)
@@ -371,8 +373,14 @@ class ISL97635A(Chip):
         return {register: self._play([Read(register)]) for register in reversed(POWER_UP)}
 
     def _settings(self, state: ChipState, live: Registers) -> Fields:
-        """The settings that the chip will have once the pending ones are written."""
-        return self.LAYOUT.merge(unpack(live), self._known_strings(state), state.standing)
+        """The settings that the chip will have once the pending ones are written.
+
+        A current that was wanted under other limits is capped at this driver's.
+        """
+        settings = self.LAYOUT.merge(unpack(live), self._known_strings(state), state.standing)
+        if "current" in state.requests | state.defaults:
+            settings["current"] = self.codec.current.nearest_allowed(settings["current"])
+        return settings
 
     def _known_strings(self, state: ChipState) -> Fields:
         """The "channels" setting, or else the default one, or else nothing."""
@@ -500,7 +508,7 @@ class ISL97635A(Chip):
         code = 0 if value.relative else scale.code(value)
         if perceptual and not value.relative:
             code = dimming.perceptual_code(value.amount, scale.top)
-        with self.state() as state:
+        with self._stepping(value.relative) as state:
             live = self._wake_and_read(state, {} if value.relative else {field: code})
             settings = self._settings(state, live)
             before = round(dimming.share_of(settings) * scale.top)
@@ -508,6 +516,8 @@ class ISL97635A(Chip):
                 code = dimming.perceptual_step(before, value.amount, scale.top)
             elif value.relative:
                 code = scale.move(before, value).code
+            if value.relative:  # a step down stops at the minimum
+                code = max(code, min(before, self.min_brightness * scale.top // 255))
             self._request(state, {field: code}, live)
             # There is no fade while the panel is off, or if more than the dimming must be written.
             if not fade_s or state.off or state.pending.keys() - LIGHT:

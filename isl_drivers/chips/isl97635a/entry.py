@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ... import keys
-from ...circuits.dimming import raise_to, share_of
+from ...circuits.dimming import LEVEL_TOP, lightness, raise_to, share_of
 from ...transport import I2C, drm
 from ...units import format_si
 from ..device import Device, DeviceConfig, FaultInfo, Readings, Report, Stage, Table
@@ -136,7 +136,7 @@ class ISL97635AEntry(Device):
         faults, failed = self.driver.new_faults()
         strings = {Fault.STRING_FAILURE: failed}
         return [
-            FaultInfo(fault, *MEANINGS[fault], strings.get(fault, ()), fault == Fault.LATCHED)
+            FaultInfo(fault, MEANINGS[fault][0], strings.get(fault, ()), fault == Fault.LATCHED)
             for fault in faults
         ]
 
@@ -157,11 +157,13 @@ class ISL97635AEntry(Device):
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
         status = self.driver.status(fresh=fresh)
+        share = status.level_code / LEVEL_TOP if status.level_code else status.brightness_code / 255
         return {
             "on": status.on,
             "mode": status.mode,
             "brightness_code": status.brightness_code,
             "brightness": round(status.brightness_code / 255, 4),
+            "perceptual": round(lightness(share) / 100, 4),
             "level_code": status.level_code,
             "current_code": status.current_code,
             "current": None if status.current_a is None else round(status.current_a, 7),

@@ -11,7 +11,7 @@ from . import protocol
 from .driver import ISL78419, ISL97649A, PMIC, RESET_LOW
 from .protocol import ACR, IVR, WR
 
-_RESET_LOW = FaultInfo("reset-low", *RESET_LOW, cuts_power=True)
+_RESET_LOW = FaultInfo("reset-low", RESET_LOW[0], cuts_power=True)
 
 
 class PMICEntry(CalibratorEntry):

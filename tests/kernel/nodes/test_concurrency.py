@@ -69,7 +69,7 @@ def die(*_):
 
 @pytest.mark.parametrize(
     ("name", "at"),
-    [("pmic", at) for at in range(1, 10)] + [("calibrator", at) for at in range(1, 7)],
+    [("pmic", at) for at in range(1, 15)] + [("calibrator", at) for at in range(1, 7)],
 )
 def test_sigkill_in_a_store_leaves_the_next_command_working(board, name, at):
     killed(lambda board: board[name].store(30 + at), at)
@@ -89,9 +89,10 @@ def test_sigkill_in_a_fade_leaves_the_next_command_working(board, at):
 
 @pytest.mark.parametrize("call", ["fchmod", "fsync", "replace", "unlink"])
 def test_sigkill_in_a_save_leaves_the_file_whole(board, call):
-    board.apply(), board.save(), board["pmic"].set_code(100)
+    board["pmic"].set_code(110), board["cluster"].set_code(7), board.save()
+    board["pmic"].set_code(100)
     killed(lambda board: setattr(os, call, die) or board.save())
     settings = tomllib.loads(Path(board.saved_path).read_text())["settings"]
-    assert (len(settings), settings["pmic"]["vcom"]) == (6, 100 if call == "unlink" else 119)
+    assert (len(settings), settings["pmic"]["vcom"]) == (2, 100 if call == "unlink" else 110)
     (in_ram,) = board.save().warnings  # as all of the rig is
     assert ("is in RAM" in in_ram, board.restore().warnings) == (True, [])

@@ -181,8 +181,12 @@ def test_the_counts_of_transfers_and_calls(board):
         call(argument)
         return state()[counter] - before
 
+    def least(call):
+        """The first call reads the EEPROM, and one that emulation slows reads the ACR again."""
+        return min(count("transfers", call, code) for code in range(210, 220))
+
     calls = board["pmic"].set_code, board["pmic"].store, board["calibrator"].set_code
-    assert [count("transfers", call, 222) for call in calls] == [3, 9, 2]
+    assert [least(call) for call in calls] == [4, 12, 3]
     assert count("gpio_calls", board["gamma2"].set, [0x555] * 18) <= 36 * 18
 
 

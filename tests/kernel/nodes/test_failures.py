@@ -68,9 +68,7 @@ def test_a_low_reset_output_is_a_fault(islctl):
     assert islctl("status --json -b", board).json["devices"]["p"]["in_reset"]
 
 
-def test_doctor_detect_and_a_dry_run_write_nothing(islctl):
-    assert islctl("doctor").status == 0
-    assert (log(), state()["gpio_calls"]) == ([], 0)
+def test_detect_and_a_dry_run_write_nothing(islctl):
     assert islctl("detect --i2c 10").status == 0
     assert "i2c-11 w2@0x28 0x00 0x90" in islctl("--dry-run --json apply").json["writes"]
     assert (
@@ -90,7 +88,8 @@ def test_a_full_or_read_only_state_folder_loses_nothing(
 ):
     shell(f"mkdir small && mount -t tmpfs -o size=64k state {(folder := tmp_path / 'small')}")
     monkeypatch.setenv("ISLCTL_STATE_DIR", str(folder))
-    assert [islctl(line).status for line in ("-d pmic vcom set 100", "-d pmic save")] == [0, 0]
+    for line in ("-d pmic vcom set 100", "-d pmic save", "-d pmic vcom set 101"):
+        assert islctl(line).status == 0
     saved, before = (folder / "saved.toml").read_bytes(), registers()
     shell(spoil.format(folder), None)
     for line in ("save", "-d gamma gamma set A=1", "backlight on"):

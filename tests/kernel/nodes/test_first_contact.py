@@ -37,7 +37,7 @@ def test_a_sound_board_passes_its_selftest(board):
 def test_the_example_tests_pass_on_hardware_and_an_unmarked_store_does_not():
     example = (ROOT / "examples/test_bring_up.py").read_text()
     Path("test_it.py").write_text(
-        f"{example}\n\ndef test_it(board):\n    board['calibrator'].store()"
+        f"{example}\n\ndef test_it(isl_board):\n    isl_board['calibrator'].store()"
     )
     output = shell(f"pytest -q -p no:hypothesispytest --isl-board {BOARD} --isl-hardware", 1)
     assert ("1 failed, 3 passed" in output, "0x4e on i2c-10" in output, burns()) == (True, True, 2)
@@ -73,8 +73,7 @@ def test_a_trace_replayed_through_i2ctransfer_leaves_the_same_registers(islctl):
     control("power-cycle", "gpio_persist 1", "clear")
     assert chips() != by_islctl
     script = ["gpioset gpiochip0 0=1"]
-    script += [
-        f"i2ctransfer -y 10 {each}" for each in re.findall(r"(?m)^i2c-10 (.*?)(?: -> .*)?$", trace)
-    ]
-    shell(" && ".join([*script, "gpioset gpiochip0 0=0"]))
+    transfers = re.findall(r"(?m)^i2c-10 (.*)$", trace)
+    script += [f"i2ctransfer -y 10 {re.sub(r' -> 0x..', '', each)}" for each in transfers]
+    shell("\n".join(["set -e", *script, "gpioset gpiochip0 0=0"]))
     assert (chips(), len(script) > 30) == (by_islctl, True)

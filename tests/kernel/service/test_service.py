@@ -50,18 +50,14 @@ def test_the_boot_sets_every_chip_before_the_display_manager_with_the_backlight_
         [119, 0x90, 165],
         [5, 102, 200, 0x1F, 0x0B],
     )
-    assert (now["spi_gamma"]["words"], now["gpio_gamma"]["words"], now["backlight"]["peak"]) == (
-        19,
-        3,
-        20400,
-    )
+    assert (registers()["gamma"][:19:9], now["backlight"]["peak"]) == ([2011, 950, 968], 20400)
     assert (now["lines"]["BL_EN"], now["lines"]["PMIC_EN"], burns(), now["violations"]) == (
         1,
         1,
         0,
         0,
     )
-    writes = [line for line in log() if " r1@" not in line]
+    writes = [line for line in log() if line.startswith("i2c") and " r1@" not in line]
     assert writes[-1] == "i2c-10 w2@0x2c 0x01 0x05"
 
 
@@ -98,6 +94,15 @@ def test_only_the_boards_nodes_are_opened_to_groups_and_tagged(again):
         assert ":systemd:" in shell(f"udevadm info /dev/{node}")
 
 
+def test_the_i2c_group_alone_can_dim_though_the_service_holds_the_enable_line():
+    user = "setpriv --reuid pi --regid pi --groups $(getent group i2c | cut -d: -f3) env HOME=/tmp"
+    as_pi("true")
+    assert "Permission denied" in shell(f"{user} gpioinfo gpiochip0", 1)
+    for command, brightness in (("set +10% --perceptual --fade 150ms", 142), ("set 102", 102)):
+        assert "Warning" not in shell(f"{user} islctl backlight {command}")
+        assert registers()["backlight"][:2] == [5, brightness]
+
+
 def test_pi_is_refused_with_the_groups_name_and_can_then_do_everything():
     assert "usermod -aG i2c" in as_pi("islctl backlight set 10%", 1)
     shell("sed -i -E 's/^((i2c|spi|gpio):.*)$/\\1pi/' /etc/group")
@@ -128,13 +133,19 @@ def test_a_power_cycle_under_the_service_is_mended_with_the_last_values_asked_fo
     assert (registers(), state()["backlight"]["peak"], burns()) == (before, 77 * 200, 0)
 
 
-def test_a_reload_applies_the_saved_settings_and_keeps_the_enable_lines_up():
+def test_a_reload_and_a_crash_keep_what_was_set_and_the_enable_lines_up():
     pid = main_pid()
     control("clear")
     shell("systemctl reload islctl.service")
     wait_for_polls(2)
-    assert (registers()["backlight"][:2], main_pid()) == ([5, 51], pid)
+    assert (registers()["backlight"][:2], main_pid()) == ([5, 77], pid)
     assert not any("errno" in line for line in log())
+    shell("systemctl kill --signal=KILL islctl.service")
+    eventually(lambda: main_pid() not in (0, pid))
+    control("power-cycle")
+    wait_for_polls(3)
+    eventually(lambda: registers()["backlight"][:2] == [5, 77])
+    shell("islctl restore")
 
 
 def test_blanking_the_screen_darkens_the_backlight_and_rests_the_buses():
@@ -162,7 +173,7 @@ def test_power_off_holds_under_the_service_and_a_restart_and_power_on_brings_all
         [],
         True,
     )
-    assert "PMIC_EN is held low by islctl" in shell("islctl doctor")
+    assert "the panel is powered off" in shell("islctl doctor", 3).splitlines()[0]
     as_pi("islctl power on")
     assert [each for each in milestones() if each != "dark"] == [
         "PMIC_EN 1",
@@ -181,8 +192,8 @@ def test_power_off_ends_a_fade_and_power_on_gives_its_target():
     assert (fade.returncode, milestones()[-2:]) == (0, ["BL_EN 0", "PMIC_EN 0"])
     shell("islctl power on")
     assert state()["backlight"]["brt"] == 255
-    shell("systemctl reload islctl.service")
-    eventually(lambda: registers() == before)
+    shell("islctl restore")
+    assert registers() == before
 
 
 def test_a_restart_does_not_blink_the_panel():
@@ -290,7 +301,9 @@ def test_the_service_follows_a_change_of_enable_line(command):
         return re.findall(r'"(\w+)" +"islctl-enable"', shell("gpioinfo"))
 
     if "--on-fault" in Path(UNITS, "islctl.service").read_text():
-        shell("islctl install")  # a changed unit is restarted
+        shell("islctl install")
+        assert "--on-fault" in Path(UNITS, "islctl.service").read_text()
+        shell("islctl install --on-fault ''")  # a changed unit is restarted
     pid, board = main_pid(), Path("/etc/islctl/board.toml")
     text = board.read_text()
     without = text.replace('enable_gpio = "PMIC_EN"\n', "")
