@@ -98,8 +98,8 @@ def tables(path):
 
 
 # By millions of rows: the most time, as a multiple of NumPy's, and how many runs to take.
-TARGETS = {1: (3, 5), 12: (1.5, 1)}
-MOST_MB = 200
+TARGETS = {1: (2, 5), 12: (1.5, 1)}
+MOST_MB = 150
 STYLES = {"fixed width": "%.7e,%.5f\n", "ragged": "%.8g,%.5g\n"}
 NUMPY = """
 import sys, numpy

@@ -1,10 +1,12 @@
 """File helpers: reading users' files, atomic writes, shared folders, and errors with a fix."""
 
-import codecs
 import errno
+import io
+import json
 import os
 import stat
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from .errors import HardwareError, InputError
 
@@ -25,12 +27,12 @@ CONTAINER_MARKS = (
 PLAIN_FORMS: dict[int, int | None] = {0xFF00 + code - 0x20: code for code in range(0x21, 0x7F)}
 PLAIN_FORMS |= {0xA0: 0x20, 0x202F: 0x20, 0x3000: 0x20, 0x200B: None, 0xFEFF: None}
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# The same for a file, where a byte that is not UTF-8 is one more way to spell a character: Python
+# gives it as U+DC00 plus its value, and it stands for what Western Windows shows, such as µ or °.
+_WINDOWS_FORMS = bytes(range(0x80, 0x100)).decode("cp1252", "replace").replace("\xa0", " ")
+_FILE_FORMS = PLAIN_FORMS | dict(enumerate(map(ord, _WINDOWS_FORMS), start=0xDC80))
+
+_BLOCK_CHARACTERS = 1 << 18  # few enough to stay in the processor's cache
 
 
 def open_plain(path: StrPath, flags: int) -> int:
@@ -80,38 +82,59 @@ def read_bytes(path: StrPath, *, trusted: bool = True, most: int = SIZE_LIMIT) -
     Raises:
         InputError: The file cannot be read, or is too large.
     """
+    with opened(path, trusted=trusted) as file:
+        return read_rest(file, most)
+
+
+@contextmanager
+def opened(path: StrPath, *, trusted: bool = True) -> Iterator[io.BufferedReader]:
+    """Open a file to read, and turn a failure to open or to read it into an `InputError`."""
     try:
         with open(path, "rb", opener=None if trusted else open_plain) as file:
-            data = file.read(most + 1)
+            yield file
+    except HardwareError:  # an OSError too, but not this file's
+        raise
     except OSError as error:
         is_special = error.errno == errno.ELOOP
         reason = "It is a link or not a plain file" if is_special else error.strerror
         raise InputError(f"cannot read the file: {reason}.", "Check the path.") from error
-    if len(data) > most:
+
+
+def read_rest(file: io.BufferedReader, most: int) -> bytes:
+    """All that is left of an open file. Raises `InputError` if that is over `most` bytes."""
+    if len(data := file.read(most + 1)) > most:
         raise InputError(f"the file is over {most / 1e6:g} MB.", "Check that it is the right file.")
     return data
 
 
 def decode(data: bytes) -> str:
-    """Decode a text file that is in UTF-8, UTF-16, UTF-32 or a Windows code page.
+    """The whole text of a file, as `decode_blocks` gives it."""
+    return "".join(decode_blocks(io.BufferedReader(io.BytesIO(data))))
 
-    Line endings become newlines, and the characters in `PLAIN_FORMS` are replaced.
+
+def decode_blocks(file: io.BufferedReader) -> Iterator[str]:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, some lines at a time.
+
+    Line endings become newlines, and the characters in `PLAIN_FORMS` are replaced. A code page
+    that is not the Western one garbles what is not ASCII, which leaves keys and numbers whole.
+    The file is closed afterwards.
 
     Raises:
-        InputError: The data is not text.
+        InputError: The file is not text, or has a line of over a million characters.
     """
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:  # UTF-16 with no byte order mark
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so the wrong code page can only garble comments.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = text.translate(PLAIN_FORMS).rstrip("\x1a\0")  # DOS's end-of-file mark, and padding
-    if "\0" in text:
-        raise InputError("this is not a text file.", "Check that it is the right file.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    not_text = InputError("this is not a text file.", "Check that it is the right file.")
+    with io.TextIOWrapper(file, json.detect_encoding(file.peek()), "surrogateescape") as text:
+        try:
+            while block := text.read(_BLOCK_CHARACTERS):
+                end_of_line = text.readline(SIZE_LIMIT)
+                block = (block + end_of_line).rstrip(
+                    "\x1a\0"
+                )  # DOS's end-of-file mark, and padding
+                if "\0" in block or len(end_of_line) == SIZE_LIMIT:
+                    raise not_text
+                yield block if block.isascii() else block.translate(_FILE_FORMS)
+        except UnicodeError:
+            raise not_text from None
 
 
 def check_name(path: StrPath) -> None:

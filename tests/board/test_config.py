@@ -29,8 +29,22 @@ def applied(path):
         TEXT.lower().encode(),
         TEXT.title().encode(),
         TEXT.replace(" = ", "\xa0=\xa0").encode(),
+        TEXT.replace(" = ", "\xa0=\xa0").encode("cp1252"),
+        TEXT.encode("utf-32"),
     ],
-    ids=["bom", "utf16", "utf16-unmarked", "cp1252", "crlf", "upper", "lower", "title", "nbsp"],
+    ids=[
+        "bom",
+        "utf16",
+        "utf16-unmarked",
+        "cp1252",
+        "crlf",
+        "upper",
+        "lower",
+        "title",
+        "nbsp",
+        "nbsp-cp1252",
+        "utf32",
+    ],
 )
 def test_a_file_saved_on_windows_or_in_another_case_works_like_a_clean_one(data):
     Path("board.toml").write_bytes(data)

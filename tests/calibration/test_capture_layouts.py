@@ -137,12 +137,13 @@ LAYOUTS = {
     "a footer under no times": Layout("Sample rate,10 kS/s\n", ",{v:.5f}", bottom="Count,3000\n"),
     "the header first": Layout("Time (ms),CH1\nRange,10\nOffset,0\n", "{ms:.1f},{v:.5f}"),
     "one column with commas": Layout("Rate: 10 kHz\nVolt\n", "{v:.4f}", comma=True),
+    "one column of millivolts with commas": Layout("Rate: 10 kHz\nmV\n", "{mv:.2f}", comma=True),
     "one column or two": Layout("Rate: 10 kHz\nVolt\n", "{high:.4f}", "--decimal comma", {"decimal": "comma"}, comma=True),
     "an interval over no header": Layout("Sample interval (ms),0.1\n", "{n},{v:.5f}"),
-    "two rates": Layout("Sample Rate,1GSa/s\nSample Interval,1e-4\nCH1\n", "{v:.5f}", "both.*--rate", RATED),
-    "a rate for each channel": Layout("Delta_X,2e-4,1e-4\nX_Value,CH0,CH1\n", ",,{v:.5f}", "both.*--rate", RATED),
+    "two rates": Layout("Sample Rate,1GSa/s\nSample Interval,1e-4\nCH1\n", "{v:.5f}", "Hz and 10000 Hz.*--rate", RATED),
+    "a rate for each channel": Layout("Delta_X,2e-4,1e-4\nX_Value,CH0,CH1\n", ",,{v:.5f}", "Hz and 10000 Hz.*--rate", RATED),
     "a rate with a comma": Layout("Sample rate: 10,000 Hz\nCH1,Note\n", "{v:.5f},ok"),
-    "other rates": Layout("Frame rate: 60 Hz\nBaud rate: 9600\nY increment,1e-3\nCH1\n", "{v:.5f}", "no rate is stated", RATED),
+    "other rates": Layout("Frame rate: 60 Hz\nBaud rate: 9600\nY increment,1e-3\nCH1\n", "{v:.5f}", "states no rate", RATED),
     "a spectrum": Layout("Frequency (Hz)\tLevel (dB)\n", "{n}\t{db:.4f}", "in dB|--light-column"),
 }  # fmt: skip
 

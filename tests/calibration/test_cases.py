@@ -8,6 +8,7 @@ import pytest
 
 from isl_drivers.calibration import read_gamma_table
 from tests.calibration.samples import code, codes
+from tests.support import board_file
 
 CASES = Path(__file__).with_name("cases")
 TARGET = "--taps 0,8,32,64,128,192,224,247,255 --centre 7.5V"
@@ -41,7 +42,6 @@ def swings(result):
         ("gamma-row-number-wins.csv", codes()),
         ("gamma-vcom-to-O.csv", codes(14, VCOM=6.9)),
         ("gamma-measured-wins.csv", codes(2)),
-        ("gamma-old-wins.csv", {"A": 1950, "B": 1880}),
         ("gamma-min-wins.csv", codes(2)),
         ("gamma-hex-heading.csv", {"P": 482, "Q": 149, "R": 80}),
         ("gamma-side-by-side.csv", codes(2, J=7.0, K=6.5)),
@@ -54,6 +54,21 @@ def swings(result):
 )
 def test_a_gamma_table_loads(load, name, expected):
     assert loaded(load(name)) == expected
+
+
+def test_a_column_does_not_borrow_its_neighbour_s_unit(load):
+    result = load("gamma-old-wins.csv")
+    assert (result.status, "'1950' has no unit" in result.json["error"]["message"]) == (2, True)
+    assert loaded(load("gamma-old-wins.csv", "--unit", "code")) == {"A": 1950, "B": 1880}
+
+
+def test_references_are_loaded_on_the_channels_that_the_board_file_gives(islctl):
+    chip = 'chip = "EL5625", spi = "/dev/spidev0.0", vref_low = "2V", vref_high = "13V"'
+    board = board_file(f'devices.gamma = {{ {chip} }}\n[panel]\nchannels = ["A-G", "L-R"]')
+    table = CASES / "gamma-14-references.csv"
+    volts = [float(line.split(",")[1]) for line in table.read_text().splitlines()[1:]]
+    result = islctl(f"--sim --json -b {board} gamma load", table)
+    assert loaded(result) == dict(zip("ABCDEFGLMNOPQR", map(code, volts), strict=True))
 
 
 def test_a_formula_with_no_result_is_named_and_nothing_is_written(load, islctl):
@@ -103,6 +118,13 @@ def test_the_reference_is_read_as_it_stands(curve):
 def test_peak_to_peak_is_halved(curve):
     halves = [swing / 2 for swing in swings(curve("vt-reference.csv"))]
     assert swings(curve("vt-vpp.csv")) == pytest.approx(halves)
+
+
+def test_peak_to_peak_in_a_title_is_refused_until_the_unit_is_given(curve):
+    result = curve("vt-peak-to-peak.csv")
+    assert (result.status, "--volts-unit" in str(result.json["error"])) == (2, True)
+    whole, halved = (curve("vt-peak-to-peak.csv", "--volts-unit", unit) for unit in ("V", "Vpp"))
+    assert halved.json["black_volts"] == whole.json["black_volts"] / 2
 
 
 def test_two_runs_are_refused_until_one_is_picked(curve):
@@ -170,18 +192,20 @@ def test_plot_takes_the_options_of_both_tables(islctl):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("arduino-millis", []),
-        ("keysight-two-channels", ["--light-column", "2 (Volt)"]),
-        ("keysight-two-channels", ["--light-column", "3"]),
-        ("rigol-increment", []),
-        ("rigol-memory", []),
-        ("rounded-times", []),
-        ("sigrok-microseconds", []),
-        ("sigrok-rate", []),
+        ("arduino-millis.csv", []),
+        ("keysight-two-channels.csv", ["--light-column", "2 (Volt)"]),
+        ("keysight-two-channels.csv", ["--light-column", "3"]),
+        ("lone-column.csv", ["--dark", "0.1V"]),
+        ("streamed.wav", []),
+        ("rigol-increment.csv", []),
+        ("rigol-memory.csv", []),
+        ("rounded-times.csv", []),
+        ("sigrok-microseconds.csv", []),
+        ("sigrok-rate.csv", []),
     ],
 )
 def test_a_capture_gives_its_flicker(islctl, name, options):
-    result = islctl("--json measure flicker --from", CASES / f"capture-{name}.csv", *options)
+    result = islctl("--json measure flicker --from", CASES / f"capture-{name}", *options)
     expected = {"jeita_db": -32.03, "vesa_db": -29.02, "contrast": 0.1, "frequency": 30}
     assert result.json["flicker"] == pytest.approx(expected, rel=0.003)
 

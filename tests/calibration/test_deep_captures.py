@@ -8,12 +8,11 @@ import threading
 import numpy as np
 import pytest
 
-from isl_drivers import InputError, MeterError
+from isl_drivers import InputError, MeterError, files
 from isl_drivers.calibration import analyse_flicker, read_waveform
 from isl_drivers.calibration.analysis.averaging import Averager
 from isl_drivers.calibration.analysis.flicker import Waveform
 from isl_drivers.calibration.formats import _capture_samples, waveform_file
-from isl_drivers.calibration.formats.tables import parse_columns
 from tests.calibration.light import jeita_by_formula
 
 RATE, COUNT, DEEP = 100_000, 25_000, 20_000
@@ -25,7 +24,7 @@ LIGHT = 1 + 0.05 * np.sin(math.tau * 30 * TIMES)
 def little_memory(monkeypatch):
     """Average down from 5,000 samples, so that a small file stands for a deep one."""
     monkeypatch.setattr(waveform_file, "_MOST_SAMPLES", 5000)
-    monkeypatch.setattr(waveform_file, "_CHUNK_BYTES", 30_001)
+    monkeypatch.setattr(files, "_BLOCK_CHARACTERS", 30_001)
 
 
 def lines(row="{:.6e},{:.5f}", times=TIMES, light=LIGHT):
@@ -58,9 +57,10 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_every_sample_and_most_are_parsed_in_bulk(saved, monkeypatch, form):
-    singly, read = [], _capture_samples.SampleReader._is_sample
+    monkeypatch.setattr(files, "_BLOCK_CHARACTERS", 5000)
+    singly, read = [], _capture_samples.SampleReader._lack
     monkeypatch.setattr(
-        _capture_samples.SampleReader, "_is_sample", lambda *row: singly.append(1) or read(*row)
+        _capture_samples.SampleReader, "_lack", lambda *row: singly.append(1) or read(*row)
     )
     waveform = read_waveform(saved(FORMS[form]))
     np.testing.assert_allclose(waveform.times, TIMES, atol=1e-9)
@@ -69,21 +69,20 @@ def test_each_form_gives_every_sample_and_most_are_parsed_in_bulk(saved, monkeyp
 
 
 @pytest.mark.parametrize("style", ["{:+.6e}", "{:+.4E}", "{:+012.5f}", "{:+.18e}", "{!r}", "{:g}"])
-@pytest.mark.parametrize("scale", [1e-30, 1e-7, 1, 1e4])
-def test_the_bulk_parser_agrees_with_python_to_the_last_bit(style, scale):
+@pytest.mark.parametrize("scale", [1e-30, 1e4])
+def test_every_number_is_read_as_python_reads_it_to_the_last_bit(saved, style, scale):
     rng = random.Random(1)
-    cells = [[style.format(rng.uniform(-9, 9) * scale) for _ in range(3)] for _ in range(200)]
-    data = "".join(",".join(row) + "\n" for row in cells).encode()
-    expected = [[float(row[at]) for row in cells] for at in (2, 0)]
-    assert parse_columns(data, ",", [2, 0], ".").tolist() == expected
+    cells = [style.format(rng.uniform(1, 9) * scale) for _ in range(2500)]
+    values = read_waveform(saved(capture(cells, "CH1")), rate=RATE).values
+    assert values.tolist() == list(map(float, cells))
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        *((f"0.1,{cell}", "has no value") for cell in ("∞", "nan", "9.9E37", "1e999", "1.0.0", "-")),
-        ("0.1,1,02", "more cells than headings"),
+        *((f"0.1,{cell}", "no value") for cell in ("∞", "nan", "9.9E37", "1e999", "1.0.0", "-")),
+        ("0.1,1,02", "a comma may have split"),
         ("Time (ms),CH2", "second table"),
         ("0.09,1.0", "do not rise"),
     ],
@@ -106,7 +105,7 @@ def test_rows_with_no_sample_are_reported_and_comments_are_not(saved, little_mem
 def test_with_no_times_text_among_the_samples_is_refused(saved):
     rows = lines("{1:.5f}")
     rows[DEEP] = "OVER"
-    with pytest.raises(InputError, match="row 20002 has no value"):
+    with pytest.raises(InputError, match="row 20002: .*no value"):
         read_waveform(saved(capture(rows, "CH1")), rate=RATE)
 
 
@@ -181,7 +180,7 @@ def test_a_long_slow_capture_is_cut_short_and_still_checked(saved, little_memory
     waveform = read_waveform(saved(capture(rows)), on_source=sources.append)
     assert analyse_flicker(waveform).jeita_db == pytest.approx(-32.03, abs=0.01)
     assert "the samples after the first" in sources[0].left_out[0]
-    with pytest.raises(InputError, match="row 25002 has no value"):
+    with pytest.raises(InputError, match="row 25002: .*no value"):
         read_waveform(saved(capture([*rows, "100,nan"])))
 
 

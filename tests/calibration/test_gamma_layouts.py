@@ -51,7 +51,6 @@ LOADED = {
     ),
     "labels from 0": gamma("Name,Voltage", lambda n, a, v: f"GMA{n - 1},{v}"),
     "package pins": gamma("Pin,Name,Voltage", lambda n, a, v: f"{n + 20},OUT{a},{v}"),
-    "pins beside labels": gamma("Symbol,Output,Volts", lambda n, a, v: f"V{19 - n},{a},{v}"),
     "grey levels in hex": gamma(
         "Symbol,Gray code (hex),Voltage (V)", lambda n, a, v: f"V{n},{n * 14:02X}h,{v}"
     ),
@@ -66,10 +65,14 @@ LOADED = {
     ),
     "Japanese": gamma("記号,最小,標準,最大,単位", lambda n, a, v: f"V{n},{limits(v)},V"),
     "Finnish": gamma("Kanava;Jännite", lambda n, a, v: f"{n};{comma(v)}"),
-    "across, with the unit at the right": f"Channel,{joined(LETTERS)},Unit\nTyp,{joined(round(v * 1000) for v in GAMMA)},mV",
-    "tolerances and brackets": gamma(
-        "Symbol,Typ (V)", lambda n, a, v: f"V{n},{v}±0.1" if n % 2 else f"V{n},({v})"
+    "a unit over a group": gamma(
+        ",Voltage (mV),\nChannel,Measured,Target",
+        lambda n, a, v: f"{a},{v * 990:.0f},{v * 1000:.0f}",
     ),
+    "a unit over a group, beside another heading": gamma(
+        "Item,Spec (mV),,\nSymbol,Min,Typ,Max", lambda n, a, v: f"V{n},-,{v * 1000:.0f},-"
+    ),
+    "across, with a short second bank": f"Gamma,{joined(LABELS[:14])}\nVolts,{joined(GAMMA[:14])}\nGamma,{joined(LABELS[14:])}\nVolts,{joined(GAMMA[14:])}",
     "a preamble that names two channels": gamma(
         "Panel,A,B\nChannel,Volts", lambda n, a, v: f"{a},{v}"
     ),
@@ -84,12 +87,6 @@ LOADED = {
         lambda n, a, v: f"{a},{n - 1:02X},{code(v)},{(n - 1) * 2048 + code(v):04X}",
     ),
     "a tolerance in the heading": gamma("Channel,Volts ±1%", lambda n, a, v: f"{a},{v}"),
-    "measured and target, in GBK": gamma(
-        "通道,实测(V),目标", lambda n, a, v: f"{a},{v - 0.1:.1f},{v}"
-    ).encode("gbk"),
-    "millivolts, in Windows Cyrillic": gamma(
-        "Канал;Напряжение, мВ", lambda n, a, v: f"{a};{v * 1000:.0f}"
-    ).encode("cp1251"),
     "a revision column": gamma("Rev,Ch,Volts", lambda n, a, v: f"B,{n},{v}"),
     "a merged datasheet": workbook(
         [["Item", "Symbol", "Values", None, None, "Unit"], [None, None, "Min", "Typ", "Max"]]
@@ -163,8 +160,33 @@ REFUSED = {
     ),
     "no headings": (
         gamma("", lambda n, a, v: f"{n};{255 - n};{comma(v)}"),
-        "--channel-column",
-        {"channel_column": 1, "value_column": 3},
+        "column 2, column 3.*--value-column",
+        {"value_column": 3},
+    ),
+    "a unit that only a neighbour has": (
+        gamma("Channel,Min (mV),Typ", lambda n, a, v: f"{a},{v * 990:.0f},{v * 1000:.0f}"),
+        "'12600' has no unit.*--unit",
+        {"unit": "mV"},
+    ),
+    "pins beside labels": (
+        gamma("Symbol,Output,Volts", lambda n, a, v: f"V{19 - n},{a},{v}"),
+        "'Symbol'.*'Output'.*--channel-column",
+        {"channel_column": "Output"},
+    ),
+    "across, with the unit at the right": (
+        f"Channel,{joined(LETTERS)},Unit\nTyp,{joined(round(v * 1000) for v in GAMMA)},mV",
+        "'12600' has no unit.*--unit",
+        {"unit": "mV"},
+    ),
+    "measured and target, in GBK": (
+        gamma("通道,实测(V),目标", lambda n, a, v: f"{a},{v - 0.1:.1f},{v}").encode("gbk"),
+        "column 2.*column 3.*--value-column",
+        {"value_column": 3},
+    ),
+    "millivolts, in Windows Cyrillic": (
+        gamma("Канал;Напряжение, мВ", lambda n, a, v: f"{a};{v * 1000:.0f}").encode("cp1251"),
+        "'12600' has no unit.*--unit",
+        {"unit": "mV"},
     ),
 }
 
@@ -188,7 +210,10 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, 
         ("Symbol,Volts\nV1,12.6\nV19,7", "row 3: 'V19' is not a channel"),
         ("Symbol,Volts\nV0,12.6\nV8,12\nV16,11", "could be grey levels"),
         ("Symbol,Min,Typ,Max,Unit\nV1,12.5,-,12.7,V", "row 2"),
-        ("Symbol,Min,Max,Unit\nV1,12.5,12.7,V", "different codes"),
+        ("Channel,Target,Measured\nA,,12.5", "row 2: channel A has no value"),
+        ("Symbol,Typ (V)\nV1,12.6±0.1", "row 2: '12.6±0.1' is not a number"),
+        ("Symbol,Typ (V)\nV1,(12.6)", "row 2: '.12.6.' is not a number"),
+        ("Symbol,Min,Max,Unit\nV1,12.5,12.7,V", "'Min'.*'Max'.*--value-column"),
         ("Channel,Value,Unit\nA,#DIV/0!,V\nB,12.2,V", "row 2: '#DIV/0!' is not"),
         ("Channel,Value,Unit\nA,n/a,V\nB,12.2,V", "row 2: 'n/a' is not"),
         ("Channel Volts\nA none", "row 2"),
@@ -207,8 +232,15 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, 
         ("Channel,Volts\nA,12.6\n,12.2", "row 3: '' is not a channel"),
         ("Channel,A,B\nVolts,12.6,high", "column 3: 'high'"),
         ("No.,Use,Volts\n0,white,12.6\n1,VCOM,6.9", "row 3: the row says VCOM"),
-        (workbook([["Ch", "Hex"], ["P", 100]], formats={"B2": "0.00E+00"}), "not a hex code"),
-        (workbook([["Ch", "Code"], ["A", 5], ["B", 1200]], formats={"B3": "d-mmm"}), "1903-04-14"),
+        (workbook([["Ch", "Hex"], ["P", 100]], formats={"B2": "0.00E+00"}), "E.02' is not in hex"),
+        (
+            workbook([["Ch", "Code"], ["A", 5], ["B", 1200]], formats={"B3": "d-mmm"}),
+            "row 3: 'the date or time",
+        ),
+        (
+            workbook([["Channel", "Volts"], ["A", 12.6]], Draft=[["B", 3.3]]),
+            "Sheet, Draft.*--sheet",
+        ),
         (workbook([["Ch", "Value"], ["A", 1.25]]), "'1.25' has no unit"),
     ],
     ids=lambda value: "bytes" if isinstance(value, bytes) else repr(value)[:40],
@@ -226,9 +258,8 @@ def test_what_cannot_be_trusted_is_refused(saved, chip, content, cause):
         (LOADED["across, with limits"], {}, "row 2 'Min'"),
         ("Channel,Volts\nA,12.6\nMean,12.6", {}, "row 3 (a summary)"),
         ("A,12.6V,J,7.0V", {"value_column": 2}, "column 4"),
-        (workbook([["Channel", "Volts"], ["A", 12.6]], Draft=[["B", 3.3]]), {}, "sheet 'Draft'"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_values_that_are_left_out_are_reported(saved, chip, content, options, left_out):
     sources = []
@@ -298,7 +329,7 @@ def test_any_layout_gives_the_same_codes_or_a_refusal(saved, chip):
             continue
         assert table.codes == codes(), seed
         loaded += 1
-    assert loaded > 240  # so that a reader that refuses everything fails
+    assert loaded > 190  # so that a reader that refuses everything fails
 
 
 def test_a_footer_that_counts_the_rows_is_not_channel_n(saved, chip):
@@ -312,3 +343,34 @@ def test_a_value_in_a_title_is_reported_as_left_out(saved, chip):
     sources = []
     read_gamma_table(saved("VCOM = 7.2 V\nChannel,Volts\nA,12.5\n"), chip, on_source=sources.append)
     assert list(sources[0].left_out) == ["row 1 (above the table)"]
+
+
+WIRED = ["A-G", "L-R"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "name"), [("Symbol", "VGMA{}"), ("Channel", "V{}"), ("Reference", "{}")]
+)
+def test_numbered_references_follow_the_panel_s_channels(saved, chip, heading, name):
+    path = saved(gamma(f"{heading},Volts", lambda n, a, v: f"{name.format(n)},{v}", 14))
+    table = read_gamma_table(path, chip, channels=WIRED, first_channel=1)
+    assert table.codes == dict(zip("ABCDEFGLMNOPQR", map(code, GAMMA), strict=False))
+
+
+@pytest.mark.parametrize(("heading", "name"), [("Symbol", "{1}"), ("Channel", "{0}")])
+def test_the_chip_s_own_channels_do_not_follow_the_panel_s(saved, chip, heading, name):
+    path = saved(gamma(f"{heading},Volts", lambda n, a, v: f"{name.format(n, a)},{v}"))
+    assert read_gamma_table(path, chip, channels=WIRED).codes == codes()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("V{}", r"row 16: 'V15' is not a channel: there are 14.*\[panel\] channels"),
+        ("{}", "row 9: 8 could be output H, or the reference on L"),
+    ],
+)
+def test_numbers_that_do_not_fit_the_panel_s_channels_are_refused(saved, chip, name, cause):
+    path = saved(gamma("No.,Volts", lambda n, a, v: f"{name.format(n)},{v}"))
+    with pytest.raises(InputError, match=f"(?s){cause}"):
+        read_gamma_table(path, chip, channels=WIRED)

@@ -64,13 +64,13 @@ def test_a_full_table_may_count_from_0_or_1(read, first):
         ("channel,volts,note\nA,12,8,white", "row 2: .*comma"),
         ("channel,code\nA,1.000", "row 2: .*thousands"),
         ("channel,code\nA,12.8", "row 2: '12.8' is not a code"),
-        ("channel,code\nA,12V", "row 2: .*mixes"),
         ("channel,volts\nA,", "row 2: .*no value"),
         ("channel,volts\nA,14", "row 2: .*out of range"),
         ("channel,volts\nA,-5", "row 2: .*out of range"),
-        ("channel,code\n1,1\n#REF!,1", "row 3: '#REF!' is not a channel"),
+        ("channel,code\nA,1\n#REF!,1\nC,0", "row 3: '#REF!' is not a channel"),
         ("channel,code\n", "no gamma table"),
-        ("channel,code\nV\nA,1", "row 2: 'V' is not a channel"),
+        ("channel,code\nV,2\nA,1\nB,0", "row 2: 'V' is not a channel"),
+        ("A,1\n" * 20_001, "over 20,000 rows"),
         ("x" * 1_000_001, "over 1 MB"),
         (b"PK\x03\x04 broken", "cannot read the workbook"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
@@ -80,6 +80,10 @@ def test_a_full_table_may_count_from_0_or_1(read, first):
 def test_what_is_ambiguous_names_the_row_and_the_cause(read, content, message):
     with pytest.raises(InputError, match=f"(?s)^table: .*{message}"):
         read(content)
+
+
+def test_a_cell_s_own_unit_counts_before_its_heading_s(read):
+    assert read("channel,code\nA,12.8V\nB,1024\nVCOM,7200mV") == CODES
 
 
 def test_options_settle_what_is_ambiguous(read):

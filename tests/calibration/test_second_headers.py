@@ -36,7 +36,7 @@ def test_other_headings_are_refused_and_count_for_the_rows_under_them(
 
 def test_rows_above_the_only_known_header_are_not_dropped(saved, chip):
     content = gamma("Kanava,Arvo", lambda n, a, v: "Channel,Volts\n" * (n == 10) + f"{a},{v}")
-    with pytest.raises(InputError, match="rows 2-10 and the table from row 12"):
+    with pytest.raises(InputError, match="row 11: a second table starts here"):
         read_gamma_table(saved(content), chip)
     assert read_gamma_table("table", chip, rows="-10").codes == codes(9)
 
@@ -58,9 +58,7 @@ def test_half_a_curve_is_not_taken_for_the_whole(saved, content):
 
 def test_a_title_does_not_name_the_columns(saved):
     content = vt("Transmittance,Voltage sweep\nU,I", lambda n, v, t: f"{v},{t / 100}")
-    with pytest.raises(InputError, match="row 1 and row 2 could each be the header"):
-        read_vt(saved(content))
-    curve = read_vt("table", rows="2-")
+    curve = read_vt(saved(content))
     assert (curve.voltage(0), curve.voltage(1)) == (VOLTS[0], VOLTS[-1])
 
 

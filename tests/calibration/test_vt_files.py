@@ -22,10 +22,6 @@ LOADED = {
     ),
     "peak to peak, in GBK": vt("电压峰峰值(V),Lv", lambda n, v, t: f"{2 * v},{t}").encode("gbk"),
     "peak to peak, in Big5": vt("電壓峰峰值(V),Lv", lambda n, v, t: f"{2 * v},{t}").encode("big5"),
-    "one drive in two units": vt("Voltage,Vpp,Lv", lambda n, v, t: f"{v},{2 * v},{t}"),
-    "a share and its decibels": vt(
-        "V,T,dB", lambda n, v, t: f"{v},{t},{10 * math.log10(t / 100):.2f}"
-    ),
     "absolute luminance": vt("Volts,Abs luminance", lambda n, v, t: f"{v},{t}"),
     "a long preamble": vt(
         "Range,0,5\nSteps,9,9\nDelay,0,1\nLimit,1,2\nName,Voltage,Lv",
@@ -73,16 +69,6 @@ LOADED = {
         "Drive,Photodiode", lambda n, v, t: f"{v},{t * 50:g} mV" if t < 20 else f"{v},{t / 20:g} V"
     ),
     "Yxy": vt("Voltage,Y,x,y", lambda n, v, t: f"{v},{t},0.31,{0.2 + n / 50}"),
-    "a steady supply": vt(
-        "VDD (V),Vdata (V),Backlight (nit),Luminance (nit)",
-        lambda n, v, t: f"3.3,{v},{5000 + n},{t}",
-    ),
-    "luminance and its share": vt(
-        "V,Luminance,Transmittance (%)", lambda n, v, t: f"{v},{t * 4.2},{t}"
-    ),
-    "grey levels as brightness": vt(
-        "Brightness,Voltage,Sensor", lambda n, v, t: f"{n * 32},{v},{t}"
-    ),
     "aligned columns": vt(
         "  Step   Applied voltage   Light level", lambda n, v, t: f"{n:6}{v:12.2f}{t:14.3f}"
     ),
@@ -95,6 +81,12 @@ LOADED = {
         [["V-T"], [], [None, "U", "Valo"]]
         + [[None, v, t / 80] for v, t in zip(VOLTS, LIGHT, strict=True)],
         Notes=[["By eye"]],
+    ),
+    "a level beside an unknown heading": vt(
+        "Brightness level,Voltage,Mittaus", lambda n, v, t: f"{n * 31},{v},{t}"
+    ),
+    "a title in place of headings": vt(
+        "Brightness Voltage Curve", lambda n, v, t: f"{v} {t / 100}"
     ),
 }
 
@@ -124,11 +116,6 @@ REFUSED = {
         "--volts-column",
         {"volts_column": 2},
     ),
-    "a level beside an unknown heading": (
-        vt("Brightness level,Voltage,Mittaus", lambda n, v, t: f"{n * 31},{v},{t}"),
-        "--light-column",
-        {"light_column": 3},
-    ),
     "an unmarked temperature": (
         vt("Voltage,T,Mittaus", lambda n, v, t: f"{v},{24 + n * n / 50},{t}"),
         "--light-column",
@@ -143,11 +130,6 @@ REFUSED = {
         vt("V,T,Reflectance", lambda n, v, t: f"{v},{t},{t**0.5:.2f}"),
         "'T'.*--light-column",
         {"light_column": "T"},
-    ),
-    "a title in place of headings": (
-        vt("Brightness Voltage Curve", lambda n, v, t: f"{v} {t / 100}"),
-        "--volts-column",
-        {"volts_column": 1, "light_column": 2},
     ),
     "no data at the dark end": (
         vt("V,T\n0.5,-999", lambda n, v, t: f"{v},{t}"),
@@ -170,6 +152,16 @@ REFUSED = {
         "row 3, column 2 'Light': the comma in '1,560'.*--decimal",
         {"decimal": "point"},
     ),
+    "peak to peak in a comment": (
+        vt("# driven in Vpp\nvolts,light", lambda n, v, t: f"{2 * v},{t}"),
+        "peak to peak.*--volts-unit",
+        {"volts_unit": "Vpp"},
+    ),
+    "peak to peak in a footnote": (
+        PLAIN + "\nNote: the generator gives up to 20 Vpp",
+        "peak to peak.*--volts-unit",
+        {"volts_unit": "V"},
+    ),
     "both polarities": (
         PLAIN + vt("", lambda n, v, t: f"{-v},{t}"),
         "--from 0V",
@@ -184,6 +176,34 @@ REFUSED = {
         vt("25 C,,60 C,\nV,T,V,T", lambda n, v, t: f"{v},{t},{v - 0.2},{t}"),
         "--volts-column",
         {"volts_column": 1, "light_column": 2},
+    ),
+    "one drive in two units": (
+        vt("Voltage,Vpp,Lv", lambda n, v, t: f"{v},{2 * v},{t}"),
+        "'Voltage'.*'Vpp'.*--volts-column",
+        {"volts_column": "Vpp"},
+    ),
+    "a share and its decibels": (
+        vt("V,T,dB", lambda n, v, t: f"{v},{t},{10 * math.log10(t / 100):.2f}"),
+        "'T'.*'dB'.*--light-column",
+        {"light_column": "T"},
+    ),
+    "a steady supply": (
+        vt(
+            "VDD (V),Vdata (V),Backlight (nit),Luminance (nit)",
+            lambda n, v, t: f"3.3,{v},{5000 + n},{t}",
+        ),
+        "'VDD.*'Vdata.*--volts-column",
+        {"volts_column": "Vdata"},
+    ),
+    "luminance and its share": (
+        vt("V,Luminance,Transmittance (%)", lambda n, v, t: f"{v},{t * 4.2},{t}"),
+        "'Luminance'.*'Transmittance.*--light-column",
+        {"light_column": "Luminance"},
+    ),
+    "grey levels as brightness": (
+        vt("Brightness,Voltage,Sensor", lambda n, v, t: f"{n * 32},{v},{t}"),
+        "'Brightness'.*'Sensor'.*--light-column",
+        {"light_column": "Sensor"},
     ),
 }
 
@@ -232,11 +252,9 @@ def test_what_cannot_be_trusted_is_refused(saved, content, cause):
     ("content", "note"),
     [
         (LOADED["up and down"], "averaged"),
-        ("# driven in Vpp\n" + PLAIN, "peak to peak"),
-        (PLAIN + "\nNote: the voltages are Vpp", "peak to peak"),
         (vt("V,T", lambda n, v, t: f"{v},{24 + n / 5}"), "hardly changes"),
     ],
-    ids=range(4),
+    ids=range(2),
 )
 def test_a_suspicious_table_is_read_with_a_note(saved, content, note):
     assert [each for each in read_vt(saved(content)).notes if note in each]

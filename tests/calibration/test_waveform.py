@@ -151,18 +151,37 @@ def test_ambiguous_columns_are_refused_and_an_option_settles_them(saved):
 def test_a_sample_that_is_off_the_scale_is_refused_unless_another_channel_has_it(saved, cell):
     rows = (f"{n / 1e3},{v},{cell if n == 7 else v}" for n, v in SAMPLES)
     path = saved("time,CH1,CH2\n" + "\n".join(rows))
-    with pytest.raises(InputError, match="row 9 has no value for the light"):
+    with pytest.raises(InputError, match="row 9: there is no value for the light"):
         read_waveform(path, light_column="CH2")
     assert len(read_waveform(path, light_column="CH1").values) == len(SAMPLES)
 
 
 @pytest.mark.parametrize("cell", ["", "noon"])
-@pytest.mark.parametrize("option", ["time", "light"])
-def test_a_picked_column_with_no_numbers_is_refused(saved, cell, option):
+@pytest.mark.parametrize(
+    ("option", "cause"), [("time", "no samples.*columns"), ("light", "'Time' has no numbers")]
+)
+def test_a_picked_column_with_no_numbers_is_refused(saved, cell, option, cause):
     path = saved(f"Time,CH1,CH2\n{cell},1,2\n{cell},2,1\n{cell},3,1")
     picks = {"time_column": 2, "light_column": 2} | {f"{option}_column": 1}
-    with pytest.raises(InputError, match=f"(?s)'Time' has no numbers.*--{option}-column"):
+    with pytest.raises(InputError, match=f"(?s){cause}"):
         read_waveform(path, **picks)
+
+
+@pytest.mark.parametrize(
+    "top", ["CH1 (mV)", " 0 (Unit: mV)", "Vertical Units,mV\nData", "#UNITS:mV"]
+)
+def test_a_lone_column_keeps_its_unit(saved, top):
+    rows = "\n".join(f"{1e3 * v:.2f}" for _, v in SAMPLES)
+    waveform = read_waveform(saved(f"Sample rate: 1 kHz\n{top}\n{rows}"))
+    assert (waveform.unit, np.mean(waveform.values)) == ("V", pytest.approx(2, rel=1e-4))
+
+
+def test_times_in_a_unit_that_is_not_known_are_not_taken_for_seconds(saved):
+    rows = "\n".join(f"{n + 0.5},{v}" for n, v in SAMPLES)
+    path = saved(f"时间(毫秒),电压\n{rows}".encode("gbk"))
+    with pytest.raises(InputError, match="--time-unit"):
+        read_waveform(path)
+    assert analyse_flicker(read_waveform(path, time_unit="ms")).frequency == pytest.approx(30)
 
 
 @pytest.mark.parametrize("style", ["{:.2f}", "{:.1f}", "{:.1e}", "{:.2g}"])
@@ -241,6 +260,15 @@ def test_each_sample_format_of_a_wav_file_gives_the_same_figures(kind, zero, ful
     light = zero + full * np.array(tone(29.97, 0.05, rate=8000, noise=0.01).values) / 4
     wavfile.write("light.wav", 8000, (light if kind == "f4" else light.round()).astype(kind))
     assert analyse_flicker(read_waveform("light.wav")).jeita_db == pytest.approx(-32.02, abs=0.1)
+
+
+@pytest.mark.parametrize("length", [0, 0x7FFFF000, 0xFFFFFFFF])
+def test_a_wav_file_that_was_written_to_a_pipe_is_read_to_its_end(length):
+    light = np.array(tone(30, 0.05, rate=8000).values) / 4
+    data = bytearray(Path(wav(light)).read_bytes())
+    data[4:8] = data[40:44] = length.to_bytes(4, "little")
+    Path("light.wav").write_bytes(data)
+    np.testing.assert_allclose(read_waveform("light.wav").values, light, atol=1e-4)
 
 
 def test_a_bad_wav_file_is_bad_input(islctl):

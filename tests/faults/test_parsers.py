@@ -9,13 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from isl_drivers import EL5625, Board, InputError
+from isl_drivers import EL5625, Board, InputError, files
 from isl_drivers.board import read_board
 from isl_drivers.board.check import check_board
 from isl_drivers.calibration import read_gamma_table, read_vt, read_waveform, write_gamma_table
 from isl_drivers.calibration.analysis.curve import GammaCurve
 from isl_drivers.calibration.formats import _capture_samples
-from isl_drivers.calibration.formats.tables import _stream
 from isl_drivers.calibration.meters.replies import parse_reading
 from isl_drivers.sim import Simulator
 from isl_drivers.units import parse_quantity, parse_value
@@ -136,8 +135,8 @@ def test_a_damaged_capture_reads_the_same_in_bulk_as_cell_by_cell(monkeypatch, n
     """The head is made short, so that most of a small file goes the way of a deep one's rows."""
     lines = (CASES / f"capture-{name}.csv").read_bytes().splitlines()
     original, rng = b"\n".join(lines[:90]) + b"\n", random.Random(1)
-    monkeypatch.setattr(_stream, "_HEAD_LINES", 20)
-    monkeypatch.setattr(_capture_samples, "_SMALLEST_BLOCK", 100)
+    monkeypatch.setattr(_capture_samples, "_HEAD_LINES", 20)
+    monkeypatch.setattr(files, "_BLOCK_CHARACTERS", 100)
 
     def outcome():
         try:
@@ -153,7 +152,7 @@ def test_a_damaged_capture_reads_the_same_in_bulk_as_cell_by_cell(monkeypatch, n
         Path("input").write_bytes(damaged)
         in_bulk = outcome()
         with monkeypatch.context() as patch:
-            patch.setattr(_capture_samples, "parse_columns", lambda *_: None)
+            patch.setattr(_capture_samples.SampleReader, "_parse_in_bulk", lambda *_: None)
             assert outcome() == in_bulk
         refused += in_bulk is None
     assert 0 < refused < ROUNDS // 2

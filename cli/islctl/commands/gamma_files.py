@@ -63,7 +63,7 @@ _table_options = joined(
     click.option(
         "--first-channel",
         type=click.IntRange(0, 1),
-        help="The number that stands for channel A, 0 or 1, in a table that numbers its channels.",
+        help="The number of the first channel or reference, 0 or 1, in a table that numbers them.",
     ),
     column("--channel-column", "The column of channel names"),
     column("--value-column", "The column of codes or voltages"),
@@ -262,7 +262,8 @@ def plot(
 
 def _read_table(session: Session, path: str, chip: EL5625, layout: TableLayout) -> dict[str, int]:
     """Return the code that a gamma table gives each of its channels."""
-    table = calibration.read_gamma_table(path, chip, on_source=partial(_show, session), **layout)
+    wired, show = session.config.panel.channels, partial(_show, session)
+    table = calibration.read_gamma_table(path, chip, channels=wired, on_source=show, **layout)
     session.warn(*table.warnings)
     return table.codes
 

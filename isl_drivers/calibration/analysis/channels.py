@@ -19,8 +19,16 @@ def channels_for(taps: Sequence[int], channels: Sequence[str] | None) -> list[st
         InputError: The taps are invalid, a channel is unknown or repeated, or the count is wrong.
     """
     check_taps(taps)
+    names = expand_channels(CHANNELS[: 2 * len(taps)] if channels is None else channels)
+    if not len(set(names)) == len(names) == 2 * len(taps):
+        raise InputError(f"{len(taps)} taps need {2 * len(taps)} different channels.")
+    return names
+
+
+def expand_channels(channels: Sequence[str]) -> list[str]:
+    """Spell out runs such as `R-J`. Raises `InputError` for an unknown channel."""
     names: list[str] = []
-    for word in CHANNELS[: 2 * len(taps)] if channels is None else channels:
+    for word in channels:
         first, _, last = str(word).upper().partition("-")
         if first in CHANNELS and last in CHANNELS:
             low, high = sorted(map(CHANNELS.index, (first, last)))
@@ -29,6 +37,4 @@ def channels_for(taps: Sequence[int], channels: Sequence[str] | None) -> list[st
             names.append(name)
         else:
             raise unknown("channel", word, CHANNELS)
-    if not len(set(names)) == len(names) == 2 * len(taps):
-        raise InputError(f"{len(taps)} taps need {2 * len(taps)} different channels.")
     return names

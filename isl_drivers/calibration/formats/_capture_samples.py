@@ -1,167 +1,158 @@
-"""Reads the samples of a capture, a block of rows at a time."""
+"""Reads a capture of any length in one pass: its layout from the head, and the rest in blocks."""
 
-from array import array
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+import io
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from isl_drivers.errors import InputError
+from isl_drivers.files import decode_blocks, read_rest
 
 from ..extras import Array, np
-from ._capture_layout import Columns, is_named
-from .tables import (
-    Block,
-    Row,
-    Table,
-    TableKind,
-    TableStream,
-    Unit,
-    is_number,
-    name_ranges,
-    parse_columns,
-)
+from ._cells import Unit, is_number
+from ._rows import Line, Row, split_rows
+from .tables import WORKBOOK_STARTS, Column, Kind, Place, Table
 
-_OUT_OF_RANGE = 1e30  # an oscilloscope writes about 9.9E37 for a sample that is off its scale
-_SMALLEST_BLOCK = 4096  # bytes; below this it is as quick to read each cell
-_MOST_LEFT_OUT = 1_000_000  # rows
+MOST_WHOLE = 50_000_000  # bytes, of a file that cannot be read in parts
+
+_CAPTURE = Kind("waveform", is_number, lambda _: False, 1_100_000)
+_HEAD_LINES = 2000
+_ONE_OR_TWO = re.compile(r"\s*([-+]?[0-9]{1,20}),[0-9]+([eE][-+]?[0-9]+)?\s*")
+_OFF_SCALE = 1e30  # an oscilloscope writes about 9.9E37 for a sample that is off its scale
+
+_Block = tuple[Sequence[int], list[str]]  # the numbers of some lines, and their texts
+Samples = tuple[Sequence[int], Array]  # the numbers of some rows, and a row for each column read
 
 
-class Samples(NamedTuple):
-    """Some samples of a capture.
+def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_Block]]:
+    """The table in a workbook or in the first lines of text, and the lines that are left."""
+    if file.peek().startswith(WORKBOOK_STARTS):
+        return Table(read_rest(file, MOST_WHOLE), _CAPTURE, place), iter(())
+    blocks, head, size = _blocks(file, place.rows.stop), list[Line](), 0
+    above: deque[Line] = deque(maxlen=1000)  # the nearest lines that could be headings
+    for numbers, lines in blocks:
+        for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
+            if len(head) == _HEAD_LINES or size > 20_000_000:
+                return _table([*above, *head], place), chain([(numbers[at:], lines[at:])], blocks)
+            if number in place.rows:
+                head.append((number, line))
+                size += len(line)
+            elif not re.match(r"\W*[0-9]", line):
+                above.append((number, line[:10_000]))
+    return _table([*above, *head], place), blocks
 
-    Attributes:
-        rows: The number of each sample's row in the file.
-        numbers: A row of times in seconds, if the file has any, and then a row of the light.
+
+def _table(lines: list[Line], place: Place) -> Table:
+    """The table in some lines. Those such as `1,005` may be one number each, and not two.
+
+    They are if the user says so, if a tab stands before them, or if the part before the comma
+    repeats and the other starts with a 0, as no whole number does.
     """
+    pairs = list(filter(None, (_ONE_OR_TWO.fullmatch(text) for _, text in lines)))
+    wholes = [int(pair[1]) for pair in pairs] if 2 * len(pairs) > len(lines) else []
+    repeats = len(set(wholes)) < len(wholes)  # as times seldom do
+    is_evident = repeats and any(re.search(r"^\t|,0\d", p[0]) for p in pairs)
+    is_one_column = wholes and (place.mark == "," or (is_evident and not place.mark))
+    table = Table(lines, _CAPTURE, place._replace(separator="\t" if is_one_column else ""))
+    if repeats and not (is_one_column or place.mark or len(table.layout.headings) > 1):
+        hint = "Give --decimal comma for one, or --decimal point for two."
+        raise InputError(f"a row such as {pairs[0][0]!r} could be one number or two.", hint)
+    return table
 
-    rows: Sequence[int]
-    numbers: Array
+
+def _blocks(file: io.BufferedReader, stop: int) -> Iterator[_Block]:
+    """The lines that are not empty, as far as line `stop`."""
+    start, size = 1, 0
+    for text in decode_blocks(file):
+        if (size := size + len(text)) > 10e9:  # only so that an endless pipe ends
+            raise InputError("the file is over 10 GB.", "Pick a part with --rows.")
+        lines = text.removesuffix("\n").split("\n")[: stop - start]
+        numbers: Sequence[int] = range(start, start + len(lines))
+        start += len(lines)
+        if not all(lines):
+            numbers = [number for number, line in zip(numbers, lines, strict=True) if line]
+            lines = list(filter(None, lines))
+        yield numbers, lines
+        if start >= stop:
+            return
 
 
 class SampleReader:
     """Reads every row of a capture, whether it is in the head of the file or deep in the rest.
 
-    One set of rules decides what a row is, in `_read_rows`. The fast parser is given only lines
-    that are like one which those rules have just accepted.
+    One set of rules decides what a row is, in `_read_rows`. NumPy is given only lines that differ
+    in nothing but their digits from one which those rules have just accepted.
 
     Args:
-        units: Those of the times, if there are any, and of the light, for cells that name none.
+        units: The time column if there is one, and then the light, each with its unit.
     """
 
-    def __init__(
-        self,
-        stream: TableStream,
-        table: Table,
-        kind: TableKind,
-        columns: Columns,
-        units: Sequence[Unit | None],
-    ) -> None:
-        self._stream, self._table, self._kind, self._units = stream, table, kind, units
-        self._time, self._light = columns.time, columns.light
-        self._used = [column for column in (columns.time, columns.light) if column]
-        self._first_column = min(column.index for column in (*columns.full, columns.light))
-        self._last: Row | None = None  # the last sample that was read cell by cell
-        self._factors: list[float] = []  # that its numbers were multiplied by
-        self._text: Row | None = None  # the first text since then, in a file with no times
-        self._left_out: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
+    def __init__(self, table: Table, units: dict[Column, Unit]) -> None:
+        self._table, self._units = table, units
+        self._factors: list[float] = []  # that the numbers of the last sample were multiplied by
 
-    def __iter__(self) -> Iterator[Samples]:
-        """Give all the samples, and then note in the table which rows were left out.
+    def read(self, blocks: Iterable[_Block]) -> Iterator[Samples]:
+        """The samples of the table, and then of the `blocks`. Times are in seconds.
 
         Raises:
             InputError: A sample is off the scale or not a number, or another table begins.
         """
-        for samples in self._read_all():
-            if samples.rows:
-                is_off_scale = (abs(samples.numbers) > _OUT_OF_RANGE).any(axis=0)
-                if is_off_scale.any():
-                    raise _out_of_range(samples.rows[int(is_off_scale.argmax())])
-                yield samples
-        for why, numbers in self._left_out.items():
-            self._table.left_out.append(f"{name_ranges('row', numbers)} ({why})")
-
-    def _read_all(self) -> Iterator[Samples]:
         yield self._read_rows(self._table.rows)
-        for block in self._stream.rest:
-            yield from self._read_block(block)
+        for rows, lines in blocks:
+            yield (first := self._read_lines(rows[:1], lines[:1]))
+            if first[0] and (numbers := self._parse_in_bulk(lines)) is not None:
+                yield rows[1:], (numbers[1:] * self._factors).T
+            else:
+                yield self._read_lines(rows[1:], lines[1:])
 
-    def _read_block(self, block: Block) -> Iterator[Samples]:
-        """Parse a block at once. If it has an odd line, halve it until that line is found."""
-        data, rows = block.data, None
-        if b"\n\n" in data or data.startswith(b"\n"):
-            lines = block.lines()
-            if not lines:
-                return
-            rows = [number for number, _ in lines]
-            data = b"\n".join([line for _, line in lines]) + b"\n"
-        marks = {self._table.mark_in(column) for column in self._used}
-        indexes = [column.index for column in self._used]
-        delimiter = self._table.grid.delimiter
-        numbers = parse_columns(data, delimiter, indexes, marks.pop()) if len(marks) == 1 else None
-        if numbers is not None:
-            places = rows or range(block.number, block.number + numbers.shape[1])
-            first, block = block.cut(places[0] - block.number)
-            yield (checked := self._read_cells(first))
-            if checked.rows:
-                yield Samples(places[1:], numbers[:, 1:] * np.array(self._factors)[:, None])
-                return
-        elif len(block.data) > _SMALLEST_BLOCK:
-            first, second = block.cut(len(block.data) // 2)
-            if second.data:
-                yield from self._read_block(first)
-                yield from self._read_block(second)
-                return
-        yield self._read_cells(block)
+    def _parse_in_bulk(self, lines: list[str]) -> Array | None:
+        """The numbers in some lines, or None if anything about them is unusual."""
+        text, separator = "\n".join(lines), self._table.separator
+        skeleton = f"{text}\n".encode().translate(None, b"0123456789+-.eE ")
+        has_commas = any(self._table.mark_in(column) == "," for column in self._units)
+        is_alike = skeleton == skeleton[: skeleton.find(b"\n") + 1] * len(lines)
+        if not is_alike or (has_commas and "." in text):  # the point would mark thousands
+            return None
+        if has_commas:  # between commas, only a quoted cell can have a decimal one
+            lines = re.sub(r',(?=\d[^,\n]*")' if separator == "," else ",", ".", text).split("\n")
+        at = [column.index for column in self._units]
+        try:
+            if separator == " ":  # only by reading every column does NumPy count them
+                numbers = np.loadtxt(lines, ndmin=2)[:, at]
+            else:
+                numbers = np.loadtxt(lines, delimiter=separator, usecols=at, ndmin=2, quotechar='"')
+        except (ValueError, IndexError):
+            return None
+        return numbers if len(numbers) == len(lines) and abs(numbers).max() < _OFF_SCALE else None
 
-    def _read_cells(self, block: Block) -> Samples:
-        return self._read_rows(self._stream.rows(block, self._table, self._kind))
+    def _read_lines(self, rows: Sequence[int], lines: list[str]) -> Samples:
+        split = split_rows(list(zip(rows, lines, strict=True)), self._table.separator)
+        return self._read_rows(self._table.entries(split))
 
-    def _read_rows(self, rows: Sequence[Row]) -> Samples:
-        table, before = self._table, [self._last] if self._last else []
-        rows = [row for row in rows if self._is_sample(row)]
-        table.check_aligned([*before, *rows], self._used)
-        pairs = zip(self._used, self._units, strict=True)
-        columns = [(table.numbers(column, rows), unit) for column, unit in pairs]
-        if rows:
-            units = (numbers.units[-1] or unit for numbers, unit in columns)
-            self._factors = [unit.factor if unit else 1 for unit in units]
-        scaled = [numbers.scaled(unit) for numbers, unit in columns]
-        return Samples([row.number for row in rows], np.array(scaled))
+    def _read_rows(self, rows: Iterable[Row]) -> Samples:
+        """Read rows cell by cell. Text in place of a sample means that it was off the scale."""
+        table, samples = self._table, {}
+        for row in rows:
+            if why := self._lack(row):
+                table.left_out[why].append(row.number)
+                continue
+            cells = [table.read(row, at) for at in self._units if is_number(row[at.index])]
+            if len(cells) < len(self._units) or any(abs(value) > _OFF_SCALE for value, _ in cells):
+                message = "there is no value for the light, so the record may be clipped."
+                raise table.error(row, message, "Widen the range of the input, or give --rows.")
+            pairs = zip(cells, self._units.values(), strict=True)
+            self._factors = [(own or unit).factor for (_, own), unit in pairs]
+            samples[row.number] = [cell[0] * self._factors[at] for at, cell in enumerate(cells)]
+        if sum(map(len, table.left_out.values())) > 1_000_000:
+            raise InputError("over a million rows have no sample.", "Pick a part with --rows.")
+        return list(samples), np.array(list(samples.values())).T
 
-    def _is_sample(self, row: Row) -> bool:
-        """Whether a row holds a sample. Any other is noted as left out, or is refused.
-
-        Text in place of a sample, such as `∞`, means that it was off the scale, and skipping it
-        would flatten the wave. With no times, text above or below all the samples is a caption.
-        """
-        cell = row.cell(self._light.index)
-        if not cell:
-            why = "no sample"
-        elif self._time and not is_number(row.cell(self._time.index)):
-            why = "no time"
-        elif is_number(cell) and (self._time or not self._is_named(row)):
-            if self._text:
-                raise _out_of_range(self._text.number)
-            self._last = row
-            return True
-        elif self._time:
-            raise _out_of_range(row.number)
-        else:
-            why, self._text = "no sample", self._text or (self._last and row)
-        self._left_out[why].append(row.number)
-        if len(self._left_out[why]) > _MOST_LEFT_OUT:
-            message = f"over {_MOST_LEFT_OUT:,} rows have {why}."
-            raise InputError(message, "Check the columns, or pick a part with --rows.")
-        return False
-
-    def _is_named(self, row: Row) -> bool:
-        """With no times, only its name tells a footer such as `Count,300` from a sample."""
-        rows = self._table.rows
-        return is_named(row, self._last or rows[len(rows) // 2], self._first_column)
-
-
-def _out_of_range(row: int) -> InputError:
-    return InputError(
-        f"row {row} has no value for the light, so the record may be clipped.",
-        "Widen the range of the input, or pick a part with --rows.",
-    )
+    def _lack(self, row: Row) -> str:
+        """Why a row is no sample, or "" if it should be one."""
+        layout, (*time, light) = self._table.layout, self._units
+        if time and not is_number(row[time[0].index]):
+            return "no time"
+        # With no times, only its label tells a footer such as `Count,300` from a sample.
+        is_footer = not time and light.index < 3 and layout.label(row) != layout.label(layout.entry)
+        return "no sample" if is_footer or not row[light.index] else ""

@@ -1,76 +1,110 @@
-"""Works out when each sample of a capture was taken, if its times do not simply say so."""
+"""Works out when the samples of a capture were taken, from their times or from a stated rate.
+
+An instrument states its rate as a name and a value: in one cell (`tInc = 5e-4`), side by side
+(`Sample Rate,1000`), or with the name above the value.
+"""
+
+import re
+from itertools import pairwise, takewhile
 
 from isl_drivers.errors import InputError, MeterError
 
 from ..extras import Array, np
-from ._capture_layout import TIME_OPTION, Columns, is_sample_number
-from ._capture_settings import Settings
-from .tables import Column, Quantity, Table, Unit, unit_named
+from ._cells import Unit, is_number, readings, unit_named
+from .tables import Column, Table
 
 TIME_UNITS = ("s", "ms", "us", "ns")
 
-_FEW_REPEATS = 0.01  # as a fraction of the samples; these do no harm
-_HARMLESS_TICK_S = 1.5e-3  # times in whole milliseconds cost 0.01 dB at 30 Hz
-_STRAY_S = 0.5e-3  # how far from evenly spaced the samples may be, beyond one interval
+# A name of one word must start its cell, or `Frame rate` and `Y increment` would count.
+_NAME = r"""(?ix)(?:(?P<rate>\b(?:sampl(?:e|ing)|scan|acquisition)[ _-]?(?:rate|freq(?:uency)?)
+      | \bsamples\ per\ second | abtastrate | 采样率 | (?<![^\t#;%/,])\ ?(?:rate|fs))
+    | \b(?:sampl(?:e|ing)|time|horizontal|[htx])[ _-]?(?:interval|inc(?:r|rement)?|step|resolution)
+    | \bsampling[ _-]?period | \bdelta[ _-]?[tx] | (?<![^\t#;%/,])\ ?(?:increment|interval|dt)
+    )(?:\ ?[(\[](?P<unit>[^)\]]*)[)\]])?[\s:=]*"""
+_VALUE = r"""(?:ch\d:\ ?)?(?P<number>\+?\d(?:[.,']?\d|\ (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])
+    (?P<own>\s?[^\W\d]+(?:/[a-z]+)?)?"""
+_RATE_UNIT = re.compile(r"(?i)([kmg]?)(?:hz|sps|(?:s|sa|samples?|pts)/s(?:ec)?)?")
+_SEVERAL_CHANNELS = r"stereo [23456789]-channels channels[\s:=]+[23456789]"
+_OFFSET = r"(vertical|y)-(pos|off|zero|ori)*[\s:=]+\W?(0|\.){0,9}[123456789]\d{0,9}(e|)"
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}  # no capture is sampled at millihertz
 
 
-def unit_of_times(table: Table, time: Column, settings: Settings, given: str | None) -> Unit | None:
-    """The unit of a column of times or of sample numbers, or None if nothing names one.
-
-    Raises:
-        InputError: The samples are numbered, and the file does not give one rate for them.
-    """
-    if given:
-        return unit_named(given)
-    if time.heading.quantity is Quantity.TIME:
-        return time.heading.unit
-    if table.unit_in_cells(time):
-        return None
-    if is_sample_number(time):
-        interval = _stated_interval(
-            settings,
-            "the samples are numbered, and have no times.",
-            "Give --rate, or --time-unit if the numbers are times.",
-        )
-        return Unit(f"steps of {interval:g} s", Quantity.TIME, interval)
-    values = time.sample_values
-    step = (values[-1] - values[0]) / len(time.cells) if values else 0
-    for unit in filter(None, map(unit_named, TIME_UNITS)):
-        if any(0.9 < step * unit.factor / stated < 1.1 for stated in settings.intervals()):
-            return unit
-    return None
+def _stated_intervals(table: Table) -> list[float]:
+    """The seconds between samples, by each statement that is over 2% from those before it."""
+    rows = [row for row in table.all_rows[:2000] if not all(map(is_number, row.values()))]
+    lines = [row.text[:1000].replace("\t", " " if table.separator == " " else "\t") for row in rows]
+    for row, below in pairwise(rows):
+        for at in [at for at, name in row.items() if re.fullmatch(_NAME, name)]:
+            # There may be a value for each channel.
+            beside = list(takewhile(is_number, (row[at + step] for step in range(1, 65))))
+            lines += [f"{row[at]} {value}" for value in beside or [below[at] if at else ""]]
+    # `Rate: 10,000 Hz` may have been split at its comma.
+    text, found = re.sub(r"(?<=[:= ])(\d+)\t(?=\d{3})", r"\1,", "|\t".join(lines)), list[float]()
+    for setting in re.finditer(_NAME + _VALUE, text):
+        interval = _interval(setting, table.mark_in(table.columns[-1]))
+        if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
+            found.append(interval)
+    return found
 
 
-def rate_without_times(table: Table, columns: Columns, settings: Settings) -> float:
-    """The samples per second that a file states, for a capture with no times.
-
-    Raises:
-        InputError: It states none, or its samples are not simply the light at that rate.
-    """
-    hint = f"Give --rate, or pick them with {TIME_OPTION}." if columns.full[1:] else "Give --rate."
-    interval = _stated_interval(settings, "the samples have no times, and no rate is stated.", hint)
-    if len(columns.full) == 1 and settings.says_several_channels:
-        raise InputError(
-            "the file has several channels but one column, so their samples may be mixed.",
-            "Export one channel. If this is only one, give --rate.",
-        )
-    are_codes = all(value.is_integer() for value in columns.light.sample_values)
-    if are_codes and settings.says_offset and not table.unit_in_cells(columns.light):
-        raise InputError(
-            "the samples are an ADC's codes with an offset, so 0 may not be darkness.",
-            f"Save them as volts, or give --rate {1 / interval:.10g} and the code for --dark.",
-        )
-    return 1 / interval
+def _interval(setting: re.Match[str], mark: str) -> float:
+    """The interval that a setting gives, or 0 if its number or its unit is not clear."""
+    values, own = readings(setting["number"])[0], setting["own"] or ""
+    number = values.get(mark or ".", max(values.values(), default=0))
+    # A word in the next cell may be the unit, or the name of the next setting.
+    is_unit = own[:1] != "\t" or unit_named(own) or _RATE_UNIT.fullmatch(own.strip())
+    text = own.strip() if own and is_unit else setting["unit"] or ""
+    if setting["rate"] and number and (prefix := _RATE_UNIT.fullmatch(text)):
+        return 1 / (number * _PREFIXES[prefix[1].lower()])
+    unit = unit_named(text or "s")
+    return number * unit.factor if unit.quantity == "time" else 0
 
 
-def _stated_interval(settings: Settings, message: str, hint: str) -> float:
-    intervals = settings.intervals()
-    if len(intervals) > 1:
-        rates = " and ".join(f"{1 / interval:g}" for interval in intervals[:2])
-        message, hint = f"the file states both {rates} samples a second.", "Give --rate."
+def _only_interval(table: Table, hint: str) -> float:
+    """The one interval that a file states. `hint` says what to do if it states none or several."""
+    intervals = _stated_intervals(table)
     if len(intervals) != 1:
-        raise InputError(message, hint)
+        rates = " and ".join(f"{1 / interval:.10g} Hz" for interval in intervals[:2]) or "no rate"
+        raise InputError(f"the samples have no times, and the file states {rates}.", hint)
     return intervals[0]
+
+
+def stated_rate(table: Table, light: Column) -> float:
+    """The samples per second of a capture with no times, if they are simply the light."""
+    rate = 1 / _only_interval(table, "Give --rate, or pick them with --time-column.")
+    if len(table.layout.columns) == 1 and table.mentions(_SEVERAL_CHANNELS):
+        message = "the file has several channels but one column, so their samples may be mixed."
+        raise InputError(message, "Export one channel. If this is only one, give --rate.")
+    if all(value.is_integer() for value in light.values) and table.mentions(_OFFSET):
+        message = "the samples are an ADC's codes with an offset, so 0 may not be darkness."
+        raise InputError(message, f"Save volts, or give --rate {rate:.10g} and a code for --dark.")
+    return rate
+
+
+def counts_samples(column: Column) -> bool:
+    """Whether a column has whole numbers that count up in ones."""
+    steps = {after - before for before, after in pairwise(column.values)}
+    return steps == {column.count // 2001 + 1} and column.mostly(re.compile("-?[0-9]+").fullmatch)
+
+
+def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
+    """The unit of a column of times or of sample numbers: its own, or one that fits a stated rate.
+
+    Raises:
+        InputError: The heading has an unknown unit, or the samples are numbered and have no rate.
+    """
+    if given or (time.unit.quantity == "time" and not re.search(_NAME, time.heading)):
+        return unit_named(given or time.unit.name)
+    if counts_samples(time):
+        interval = _only_interval(table, "Give --rate, or --time-unit if the numbers are times.")
+        return Unit(f"steps of {interval:g} s", "time", interval)
+    step = (time.values[-1] - time.values[0]) / time.count if time.values else 0
+    for unit in map(unit_named, TIME_UNITS):
+        if any(0.9 < step * unit.factor / interval < 1.1 for interval in _stated_intervals(table)):
+            return unit
+    if time.unit.name or re.search(r"[(\[].+[)\]]", time.heading):
+        raise InputError(f"{table.names(time)} is in no known unit of time.", "Give --time-unit.")
+    return unit_named("s")
 
 
 def rate_of_rounded(times: Array) -> float | None:
@@ -83,22 +117,18 @@ def rate_of_rounded(times: Array) -> float | None:
         MeterError: The times are coarse, and their ticks are too few or not on a line.
     """
     steps = np.diff(times)
-    if (steps == 0).sum() <= _FEW_REPEATS * len(times):
+    if (steps == 0).sum() <= 0.01 * len(times):  # a few repeats do no harm
         return None
     ticks = np.flatnonzero(steps)
     if len(ticks) > 1 and len(ticks) * (ticks[-1] - ticks[0]) >= 500:  # for a rate within 0.5%
         moments = times[ticks] + steps[ticks] / 2
         moments, places = moments - moments.mean(), ticks - ticks.mean()
         interval = (places @ moments) / (places @ places)
-        if abs(interval * places - moments).max() <= interval + _STRAY_S:
+        if abs(interval * places - moments).max() <= interval + 0.5e-3:
             nominal = float(f"{1 / interval:.2g}")  # such as 1000 for 1000.3, if that fits too
-            fits = np.ptp(moments * nominal - places) < 1.001
-            return nominal if fits else float(1 / interval)
-    if len(ticks):
-        repeats = np.diff(ticks, prepend=-1, append=len(steps)) - 1
-        if np.average(steps[np.append(ticks, ticks[-1])], weights=repeats) < _HARMLESS_TICK_S:
-            return None
-    raise MeterError(
-        "the times are too coarse for their samples: many are equal, and they give no steady rate.",
-        "Save them with more digits, or give --rate.",
-    )
+            return nominal if np.ptp(moments * nominal - places) < 1.001 else float(1 / interval)
+    repeats = np.diff(ticks, prepend=-1, append=len(steps)) - 1
+    if len(ticks) and np.average(steps[np.append(ticks, ticks[-1])], weights=repeats) < 1.5e-3:
+        return None  # times in whole milliseconds cost only 0.01 dB at 30 Hz
+    message = "the times are too coarse: many are equal, and they give no steady rate."
+    raise MeterError(message, "Save them with more digits, or give --rate.")

@@ -1,189 +1,149 @@
-"""Parses the codes and voltages in a gamma table's cells, and compares columns of them."""
+"""Chooses the columns of a gamma table that hold the values to load, and reads them.
+
+A datasheet has `Min`, `Typ` and `Max`, and a bench log has `Target` and `Measured`. The headings
+decide which is loaded. Where they do not, the user has to.
+"""
 
 import re
-from itertools import product
-from statistics import median
 
+from isl_drivers.chips import EL5625
 from isl_drivers.errors import InputError
-from isl_drivers.scale import Scale
+from isl_drivers.messages import located
 from isl_drivers.units import Value
 
-from .tables import (
-    VOLTAGE,
-    Column,
-    Heading,
-    UnsavedFormula,
-    Vocabulary,
-    is_number,
-    read_number,
-    split_number,
-)
+from ._cells import VOLTAGE, is_number, read_number, says, unit_in
+from ._rows import Row
+from .tables import Choice, Column, Table, prefer
 
 UNITS = ("code", "V", "mV", "hex")  # those that --unit takes; "code" is decimal
-CODE_UNITS = ("code", "hex", "binary")
-SOME_VOLTAGE = "voltage"  # the unit of a heading that does not say whether it is V or mV
 
-HEX = Vocabulary("hex hexa* 十六进制 十六進")
+_HEX = r"hex hexa* 0x base-16 (?<=\()h(?=\)) 十六[进進] 16-[进進]"
+_CODINGS = {"hex": _HEX, "binary": "bin binary", "code": "codes? lsb counts dec decimal dac data"}
+_WANTED = "values? setting* target* v?typ typi* nom nominal new setpoint soll* 目[标標] 典型 標準"
+# Values that are there for comparison: readings, limits, earlier tables, and whole SPI words.
+_COMPARISON = """v?meas* actual read* dmm v?min minimum v?max maximum lower upper limits? old prev*
+    before original word frame ist* gemessen* mesur* [实實実][测測] 最[小大]"""
+_DIFFERENCE = r"err error tol tolerance delta diff* deviation offset (?<![^ (])±(?![^ -~]|\s?\d)"
+# Numbers that are not this chip's codes, though they may stand beside its voltages.
+_OTHER_NUMBER = r"gr[ae]y* addr* oct octal (?<!\d)(6|8|9|10|12)-bits? time date temp* notes? rev"
 
 _MOST_VOLTS = 20  # a voltage with no unit that is below this cannot be in millivolts
-_HEX_MARK = re.compile(r"(?i)[(\[](h|0x|base ?16)[)\]]|_h$|16 ?[进進]")
-_BINARY = Vocabulary("bin binary 二进制")
-_CODE = Vocabulary("code codes lsb counts dec decimal codigo codice код 代码 コード 코드")
-_LIKELY_CODE = Vocabulary("dac data")  # weaker: "DAC voltage" is a voltage
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
-_DATASHEET_NOTATION = re.compile(
-    r"""\(([0-9.,]+)\)(\ ?m?V)?                      # (12.2) V
-      | ([0-9.,]+\ ?m?V)\ ?±\ ?[0-9.,]+\ ?(?:m?V|%)  # 12.2 V ± 50 mV
-      | ([0-9.,]+)\ ?±\ ?[0-9.,]+(\ ?V)?             # 12.2 ± 0.1 V""",
-    re.VERBOSE,
-)
-# One of the EL5625's 11-bit codes in binary, other than 0 and 1, which read the same in decimal.
-_ELEVEN_BITS = re.compile("(?=.*1.)[01]{11}")
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
-
-
-def unit_of(heading: Heading) -> str:
-    """The unit that a heading gives: one of `UNITS`, "binary", `SOME_VOLTAGE`, or "" for none."""
-    if heading.unit and heading.unit.name in UNITS:
-        return heading.unit.name
-    if heading.says(HEX) or _HEX_MARK.search(heading.text):
-        return "hex"
-    if heading.says(_BINARY):
-        return "binary"
-    if heading.says(_CODE):
-        return "code"
-    if heading.says(VOLTAGE):
-        return SOME_VOLTAGE
-    return "code" if heading.says(_LIKELY_CODE) else ""
-
-
-def _strip_notation(cell: str) -> str:
-    """Remove a datasheet's tolerance, or the brackets that mark a value as provisional."""
-    match = _DATASHEET_NOTATION.fullmatch(cell) if len(cell) < 40 else None
-    return "".join(match.groups("")) if match else cell
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number or hex. Bare hex needs a digit: FACE is a word, A a channel."""
     is_bare_hex = _DIGITS["hex"].fullmatch(cell) and not cell.isalpha()
-    return is_number(_strip_notation(cell)) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
+    return is_number(cell) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
 
 
-def are_alike(one: Column, other: Column) -> bool:
-    """Whether two columns could be versions of the same values, such as `Typ` and `Max`."""
-    return _are_close(one.sample_values, other.sample_values)
+def _unit_of(text: str) -> str:
+    """The unit that a heading gives: one of `UNITS`, "binary", another unit's name, or ""."""
+    codings = [name for name, words in _CODINGS.items() if says(text, words)]
+    is_voltage = unit_in(text).quantity == "voltage" or says(text, VOLTAGE)  # as `DAC voltage` is
+    return codings[0] if codings and not is_voltage else unit_in(text).name
 
 
-def are_alike_in_any_unit(one: Column, other: Column, scale: Scale) -> bool:
-    """Like `are_alike`, but each column may be in volts, millivolts or codes.
+def could_hold_values(column: Column) -> bool:
+    """Whether a column has values, and no heading that makes them something else."""
+    heading, unit = column.heading, _unit_of(column.heading)
+    is_other = says(heading, _DIFFERENCE) or (says(heading, _OTHER_NUMBER) and "V" not in unit)
+    # Under a clear heading, a bad cell is to be reported, and not passed over for another column.
+    is_meant = unit or says(heading, _WANTED) or any(map(is_value, column.cells))
+    return bool(is_meant) and not is_other and unit in (*UNITS, "binary", "")
 
-    `scale` turns codes into volts. Once converted, values must be within 10%, and not 25%.
+
+def _is_evident(column: Column) -> bool:
+    """Whether a column is more than unexplained small whole numbers, such as rows' or pins'."""
+    is_headed = _unit_of(column.heading) or says(column.heading, f"{_WANTED} {VOLTAGE}")
+    has_long_values = any(is_value(cell) and len(cell) > 2 for cell in column.cells)
+    return bool(is_headed) or (has_long_values and column.mostly(is_value))
+
+
+class Values:
+    """The values that go with one channel column.
+
+    Args:
+        beside: The columns to choose from.
+        choice, unit: The user's options.
+
+    Attributes:
+        columns: Those to load. An export has both codes and volts, and their cells must agree.
+        units_read: The units that each has been read in so far.
     """
 
-    def in_volts(column: Column) -> list[list[float]]:
-        """The column in volts, once for each unit that it could be in."""
-        values = column.sample_values
-        if max(values, default=0) < _MOST_VOLTS:
-            return [values]
-        as_codes = [list(map(scale.amount, values))] if scale.has_units else []
-        return [[value / 1000 for value in values], *as_codes]
+    def __init__(self, table: Table, beside: list[Column], choice: Choice, unit: str) -> None:
+        self._table, self._unit = table, unit
+        found = prefer(list(filter(could_hold_values, beside)), _is_evident)
+        found = prefer(found, lambda column: not says(column.heading, _COMPARISON))
+        if any(says(column.heading, _WANTED) for column in found):  # so no unknown word means that
+            found = [c for c in found if says(c.heading, _WANTED) or _unit_of(c.heading)]
+        found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
+        if choice is not None:
+            found = [column for column in table.matching(choice) if column in beside]
+        are_alternatives = 1 < len(found) == len({_unit_of(c.heading) for c in found} - {""})
+        self.columns = found if are_alternatives else [table.choose("value", None, found)]
+        self._unit_columns = [c for c in beside if any(cell in UNITS for cell in c.cells)]
+        self.units_read = {column: set[str]() for column in self.columns}
 
-    pairs = product(in_volts(one), in_volts(other))
-    return are_alike(one, other) or any(_are_close(*pair, 1.1) for pair in pairs)
+    def code(self, chip: EL5625, name: str, row: Row) -> int:
+        """The code that a row gives the output `name`."""
+        with located(self._table.place(row.number)):
+            values = [self._read(row, column) for column in self.columns if row[column.index]]
+            if not chip.scale.has_units:  # volts cannot be converted, so a code beside them is used
+                values = [value for value in values if not value.unit] or values
+            codes = sorted({chip.resolve({name: value})[name] for value in values})
+            if not codes:
+                raise InputError(f"channel {name} has no value.", "Give it one, or remove the row.")
+            if codes[1:]:
+                message = f"{self._table.names(*self.columns)} give different codes: {codes}."
+                raise InputError(message, "Pick one with --value-column, or with --unit.")
+        return codes[0]
+
+    def _read(self, row: Row, column: Column) -> Value:
+        self._table.check_aligned(row, column)
+        value, unit = _parse(row[column.index], self._unit_for(row, column))
+        self.units_read[column].add(unit)
+        return value
+
+    def _unit_for(self, row: Row, column: Column) -> str:
+        """The unit of a bare number: the heading's, the row's, the user's, or V if evident."""
+        stated = _unit_of(column.heading)
+        if stated == "code" and not (self._unit or self.columns[1:]) and self._table.mentions(_HEX):
+            message = f"a title or note speaks of hex, but {self._table.names(column)} does not."
+            raise InputError(message, "Give --unit hex, or --unit code for decimal.")
+        if stated:
+            return "hex" if (stated, self._unit) == ("code", "hex") else stated
+        # A merged cell fills only its first row.
+        beside = [row[c.index] if c.count > 1 else c.cells[0] for c in self._unit_columns]
+        # A fraction rules out codes, and millivolts would be over 20. Numbers up to 2.048 could be
+        # fractions of full scale, or codes with a thousands mark, as in 1.974 for 1974.
+        largest, has_fraction = max(column.values, default=0), any(v % 1 for v in column.values)
+        is_volts = says(column.heading, VOLTAGE) or (has_fraction and largest > 2.048)
+        evident = "V" if is_volts and largest < _MOST_VOLTS else ""
+        return _unit_of("".join(beside[:1])) or self._unit or evident
 
 
-def _are_close(ours: list[float], theirs: list[float], ratio: float = 1.25) -> bool:
-    """Whether at least half of the pairs are within `ratio` of each other.
-
-    Lists of different lengths cannot be paired, so our median is compared with their range.
-    """
-    if not (ours and theirs):
-        return False
-    if len(ours) != len(theirs):
-        return min(theirs) / ratio <= median(ours) <= max(theirs) * ratio
-    close = sum(b / ratio <= a <= b * ratio for a, b in zip(ours, theirs, strict=True))
-    return 2 * close >= len(ours)
-
-
-def can_only_be_volts(column: Column) -> bool:
-    """Whether a column with no unit must be in volts.
-
-    It must if it has a fraction, which rules out codes, and its largest number is between 2.048
-    and 20. Millivolts would be larger. Smaller numbers could be fractions of full scale, or codes
-    (0 to 2047) with a thousands mark, as in 1.974 for 1974.
-    """
-    numbers = column.sample_values
-    is_fractional = any(not number.is_integer() for number in numbers)
-    return is_fractional and 2.048 < max(numbers) < _MOST_VOLTS
-
-
-def read_value(cell: str, heading_unit: str, fallback: str) -> tuple[Value, str]:
-    """Parse a cell as a code or a voltage. Returns the value, and the unit that it was read in.
-
-    The unit is the cell's own, or else `heading_unit` (from `unit_of`), or else `fallback`.
-    `SOME_VOLTAGE` gives way to `fallback`. If there is none, it means volts for a number under 20.
-
-    Raises:
-        InputError: The cell is not a value, has no unit, or contradicts its heading.
-    """
-    cell = _strip_notation(cell)
-    unit = fallback if heading_unit in ("", SOME_VOLTAGE) else heading_unit
+def _parse(cell: str, unit: str) -> tuple[Value, str]:
+    """A cell as a code or a voltage, and the unit it is in: its own, or else `unit`."""
     if marked := _MARKED_HEX.fullmatch(cell):
-        if heading_unit in ("V", "mV"):
-            raise _code_and_voltage(cell)
         return Value(int(marked[1] or marked[2], 16)), "hex"
-    is_bare_hex = _DIGITS["hex"].fullmatch(cell) and not cell.isdecimal()
-    number = split_number(cell)
-    # In a column of hex, 12C is a code, though it also reads as a temperature.
-    has_own_unit = number and number.unit and not (is_bare_hex and unit == "hex")
-    if unit in _DIGITS and not has_own_unit and not isinstance(cell, UnsavedFormula):
-        if not _DIGITS[unit].fullmatch(digits := cell.replace(" ", "")):
-            raise InputError(f"{cell[:40]!r} is not a {unit} code.", "Keep the column as text.")
-        return Value(int(digits, 16 if unit == "hex" else 2)), unit
-    if is_bare_hex and unit not in ("V", "mV") and is_value(cell):
-        raise InputError(f"{cell!r} is not a decimal code.", "For hex, give --unit hex.")
-    if unit == "code" and _ELEVEN_BITS.fullmatch(cell):
-        raise InputError(f"{cell!r} is not a decimal code.", "For binary, put bin in the heading.")
-    return _read_decimal(cell, heading_unit, unit)
-
-
-def _read_decimal(cell: str, heading_unit: str, unit: str) -> tuple[Value, str]:
-    """Parse a decimal code or a voltage. `unit` applies if the cell has none of its own."""
-    number = split_number(cell)
-    has_other_unit = number and number.unit and number.unit.name not in UNITS
-    if has_other_unit or not is_number(cell):
-        hint = "Write it like 1974, 0x7b6 or 12.6V."
-        raise InputError(f"{cell[:40]!r} is not a code or a voltage.", hint)
-    amount, own_unit = read_number(cell, "," if "," in cell else ".")
-    if own_unit and heading_unit in CODE_UNITS:
-        raise _code_and_voltage(cell)
-    unit = own_unit.name if own_unit else unit
-    if not unit and heading_unit == SOME_VOLTAGE and amount < _MOST_VOLTS:
-        unit = "V"
-    if not unit:
-        hint = "Put code, V or mV in the header, or give it with --unit."
-        raise InputError(f"{cell!r} has no unit.", hint)
-    if number and number.is_ambiguous:
-        amount = _with_thousands(amount, cell, unit)
-    if unit != "code":
+    if unit in _DIGITS and _DIGITS[unit].fullmatch(cell):
+        return Value(int(cell, 16 if unit == "hex" else 2)), unit
+    if "V" not in unit and re.fullmatch("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}", cell):
+        hint = "For hex, give --unit hex. For binary, put bin in the heading."
+        raise InputError(f"{cell!r} is not a decimal code.", hint)
+    amount, own = read_number(cell, "," if "," in cell else ".")
+    if not (unit := own.name or unit):
+        raise InputError(f"{cell!r} has no unit.", "Put code, V or mV above it, or give --unit.")
+    # A step of the chip is several millivolts, and codes are whole and end at 2047. So the mark in
+    # 12.800 mV, or in the code 1,974, is for thousands.
+    if amount < {"mV": _MOST_VOLTS, "code": 3}.get(unit, 0):
+        amount = read_number(cell, "." if "," in cell else ",")[0]
+    if unit in ("V", "mV"):
         return Value(amount / 1000 if unit == "mV" else amount, "V"), unit
-    if not amount.is_integer():
-        raise InputError(f"{cell!r} is not a code.", "A code is a whole number.")
+    if unit != "code" or not amount.is_integer() or re.fullmatch("[12][.,]000", cell):
+        hint = "Write a code with no decimals or thousands mark. Keep a column of hex as text."
+        raise InputError(f"{cell!r} is not {'a code' if unit == 'code' else f'in {unit}'}.", hint)
     return Value(int(amount)), unit
-
-
-def _with_thousands(amount: float, cell: str, unit: str) -> float:
-    """Settle a number such as `12.800` or `1,974`, whose `amount` was read as having decimals.
-
-    Under 20 mV the point or comma marks thousands instead, as one step of the chip is several
-    millivolts. So it does in a code under 3, as codes are whole and end at 2047. The codes 1.000
-    and 2.000 could be either, and raise `InputError`.
-    """
-    if unit == "code" and amount in (1, 2):
-        raise InputError(f"the mark in {cell} could be for decimals or thousands.", "Leave it out.")
-    most = {"code": 3, "mV": _MOST_VOLTS}.get(unit, 0)
-    return float(round(amount * 1000)) if amount < most else amount
-
-
-def _code_and_voltage(cell: str) -> InputError:
-    return InputError(f"{cell!r} mixes a code with a voltage.", "Correct the cell or its heading.")

@@ -1,38 +1,43 @@
-"""Reads and writes gamma tables: files that give a code or a voltage for each EL5625 output."""
+"""Reads and writes gamma tables: files that give a code or a voltage for each EL5625 output.
+
+The chip has 18 reference outputs, called channels A to R, and VCOM. A table gives them by name, by
+number, or by a label such as `V1`, which numbers the references of the panel's source driver.
+"""
 
 import os
 import re
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from isl_drivers.chips.el5625 import EL5625, out_of_order
+from isl_drivers.chips.el5625 import CHANNELS, EL5625, VCOM, channel_name, out_of_order
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
-from isl_drivers.messages import located, unknown
+from isl_drivers.messages import located
 
-from ._gamma_channels import Entry, assign_outputs, is_channel_name, read_channel
-from ._gamma_columns import VALUE_OPTION, ValueColumn, find_unit_column, find_value_columns
-from ._gamma_layout import GAMMA_TABLE, GAMMA_TABLE_ANY_NAMES, ColumnGroup, find_groups
-from ._gamma_values import CODE_UNITS, UNITS, is_value, read_value, unit_of
+from ..analysis.channels import expand_channels
+from ._cells import is_number, says
+from ._gamma_values import UNITS, Values, could_hold_values, is_value
+from ._rows import Row
 from .spreadsheets import write_table
-from .tables import (
-    Column,
-    ColumnChoice,
-    Heading,
-    Row,
-    Source,
-    Table,
-    check_option,
-    count_numbers,
-    read_table,
-)
+from .tables import Choice, Column, Kind, Source, Table, check_option, place_of, prefer, read_table
 
 __all__ = ["UNITS", "GammaTable", "read_gamma_table", "write_gamma_table"]
 
+_OUTPUTS = (*CHANNELS, VCOM)
+_CHANNEL_WORDS = "channels? chan ch out output kanal canal voie канал 通道"
+# `3`, `ch3`, `Output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
+_NUMBERED = re.compile(r"(?:ch\D{0,6}|out(?:put)?|#)?[ _]?(1?[0-9](?:\.0*|\.[0-9]0*e\+0[01])?)")
+_LABEL = re.compile(r"(?:v?[ _]?(?:gma|gam|gamma|gm|ref|\u03b3)|v[gr]?)[-_ ]?([0-9]{1,3})")
+# What may stand around a name, as in `Channel A`, `V1 (white)` and `V1*`. `R (k)` is no channel.
+_AROUND = re.compile(r"^(ch(annel)?|output|vout)[ _]?(?=.)|(?<=[0-9m]) ?\([^()]*\)$|[*:]+$")
+_ENDING = re.compile(r"(?<![0-9.,])([0-9]{1,2})$|(?:OUT|(?<![A-Za-z]))([A-R])$")
 # Rails that a panel's datasheet lists beside the gamma voltages: AVDD, VGH, VREF, GND and so on.
 _SUPPLY = re.compile(r"(?i)[ad]?v_?(dd|cc|ss|ee)[ad]?|h_?avdd|v_?(g[hl]|on|off|ref_?[hl]?)|a?gnd")
-_SHORTEST_CAPTION = 5  # characters; anything shorter may be a mistyped channel
+
+_Parser = Callable[[str], str]  # from a cell to a channel
+_Entry = tuple[Row, Column, str]  # a row, a channel column, and the channel that they meet at
+_Entries = dict[str, _Entry]  # by output
 
 
 class GammaTable(NamedTuple):
@@ -54,10 +59,11 @@ def read_gamma_table(
     *,
     unit: str | None = None,
     first_channel: int | None = None,
+    channels: Sequence[str] | None = None,
     sheet: str | None = None,
     rows: str | None = None,
-    channel_column: ColumnChoice | None = None,
-    value_column: ColumnChoice | None = None,
+    channel_column: Choice = None,
+    value_column: Choice = None,
     on_source: Callable[[Source], object] | None = None,
 ) -> GammaTable:
     """Read a gamma table from a text or xlsx file, and check it. Nothing is sent to the chip.
@@ -68,7 +74,9 @@ def read_gamma_table(
         chip: The driver whose reference voltages and limits turn the values into codes.
         unit: "code", "V", "mV" or "hex". It applies to numbers that have no unit, and chooses among
             several value columns.
-        first_channel: The number that stands for channel A, 0 or 1.
+        first_channel: The number that stands for the first channel, 0 or 1.
+        channels: The outputs that feed references such as `VGMA1` and `VGMA2`, in that order, as
+            under [panel] in the board file: `["A-G", "L-R"]`. The default is A to R.
         sheet: The name of the sheet, in a workbook with several tables.
         rows: The rows that hold the table, such as "14-23", "14-" or "-23".
         channel_column: The column of channels, by its number from 1, its heading, or a word of its
@@ -80,22 +88,21 @@ def read_gamma_table(
         InputError: The file cannot be read, is ambiguous, or has a value that is out of range.
     """
     check_option("unit", unit, UNITS)
-    any_names = channel_column is not None
+    parse = _channel if channel_column is None else _any_channel
+    kind = Kind("gamma table", lambda cell: is_value(cell) or bool(parse(cell)), _runs_across)
     with located(os.fspath(path)):
-        table = read_table(path, GAMMA_TABLE_ANY_NAMES if any_names else GAMMA_TABLE, sheet, rows)
-        groups = find_groups(table, channel_column)
-        readers = _group_readers(table, chip, groups, value_column, unit)
-        entries = [entry for reader in readers.values() for entry in reader.entries()]
-        codes = {}
-        for name, entry in assign_outputs(table, entries, first_channel, any_names).items():
-            with located(table.place(entry.row)):
-                codes[name] = readers[entry.column].code(chip, name, entry.row)
+        table = read_table(path, kind, place_of(sheet, rows))
+        banks = _find_banks(table, channel_column, value_column, unit or "")
+        entries = [each for bank in banks.items() for each in _entries(table, *bank, parse)]
+        outputs = _assign(table, entries, first_channel, expand_channels(channels or CHANNELS))
+        codes = {name: banks[at].code(chip, name, row) for name, (row, at, _) in outputs.items()}
         if not codes:
             raise InputError("the table has no channels.", "Pick them with --channel-column.")
-    for reader in readers.values():
-        reader.mark_used()
+    used = dict.fromkeys(banks, ("channel", ""))
+    for column, units in (item for bank in banks.values() for item in bank.units_read.items()):
+        used[column] = "value", " and ".join(sorted(units))
     if on_source:
-        on_source(table.source(path))
+        on_source(table.source(path, used))
     reversals = ", ".join(out_of_order(codes))
     return GammaTable(codes, [f"the table is not monotonic at {reversals}."] if reversals else [])
 
@@ -119,123 +126,134 @@ def write_gamma_table(path: StrPath, chip: EL5625, codes: Mapping[str, int | Non
     write_table(path, rows if chip.scale.has_units else [row[:2] for row in rows])
 
 
-def _group_readers(
-    table: Table,
-    chip: EL5625,
-    groups: list[ColumnGroup],
-    choice: ColumnChoice | None,
-    unit: str | None,
-) -> dict[Column, "_GroupReader"]:
-    """A reader for each group, keyed by its channel column.
+@lru_cache(maxsize=1024)
+def _channel(cell: str) -> str:
+    """A channel in one spelling for each style: `A`, `VCOM`, `V1` or `1`. Other text is empty."""
+    text = _AROUND.sub("", cell[:40].lower())
+    if number := _NUMBERED.fullmatch(cell.lower()):
+        return f"{float(number[1]):.0f}"
+    if label := _LABEL.fullmatch(text):
+        return f"V{int(label[1])}"
+    return channel_name(re.sub("^v[-_ ]?com[-_ ]?(dc|out)?$|^common( voltage)?$", VCOM, text)) or ""
 
-    If the user chose a value column, the groups that have no such column are skipped.
+
+def _any_channel(cell: str) -> str:
+    """Like `_channel`, but also go by the end of any name, as in `Sortie 3` or `GAMMA_C`."""
+    ending = None if _channel(cell) or is_number(cell) else _ENDING.search(cell[-40:])
+    return (ending[2] or f"V{int(ending[1])}") if ending else _channel(cell)
+
+
+def _runs_across(rows: list[Row]) -> bool:
+    """Whether one row lists more channels than there are rows with any.
+
+    Such a row has no numbers, or else they count up from 0 or 1.
     """
-    matching = [] if choice is None else table.matching(choice)
-    readers = {}
-    for group in groups:
-        picked = [column for column in group.others if column in matching]
-        if len(picked) > 1:
-            raise table.ambiguous(repr(choice), picked, VALUE_OPTION)
-        if picked or choice is None:
-            values = find_value_columns(table, group.others, picked, unit, chip.scale)
-            readers[group.channel] = _GroupReader(table, group, values, unit)
-    if not readers:
-        names = table.names(*(column for group in groups for column in group.others))
-        hint = f"Give {VALUE_OPTION} one of {names}."
-        raise InputError(f"there is no value column {choice!r}.", hint)
-    return readers
+    most, down = 0, 0
+    for row in rows:
+        channels = set(filter(None, map(_channel, row.values())))
+        numbers = " ".join(filter(is_number, row.values()))
+        if not numbers or numbers.startswith(("0 1 2", "1 2 3")):
+            most = max(most, len(channels))
+        down += bool(channels)
+    return most > max(down, 1)
 
 
-class _GroupReader:
-    """Reads the rows of one channel column and its value columns. `unit` is the user's option."""
+def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[Column, Values]:
+    """The channel column and its values, or one for each table if several stand side by side."""
+    possible = prefer(list(filter(_could_list_channels, table.columns)), _is_clearly_channels)
+    # `Gamma 1` beside `V1` says the same twice.
+    different = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}.values()
+    starts = [c for c in possible if c in different] if choice is None else table.matching(choice)
+    banks: dict[Column, list[Column]] = {start: [] for start in starts}
+    start = starts[0] if starts else table.choose("channel", choice, [])
+    for column in table.columns:  # each goes with the channels on its left, or else with the first
+        start = column if column in banks else start
+        banks[start] += [] if column is start else [column]
+    if not all(any(map(could_hold_values, beside)) for beside in banks.values()):
+        table.choose("channel", choice, starts)  # they are rivals, so there may be only one
+    picked = set(table.matching(value))
+    starts = prefer(starts, lambda start: picked.intersection(banks[start]))
+    return {start: Values(table, banks[start], value, unit) for start in starts}
 
-    def __init__(
-        self, table: Table, group: ColumnGroup, values: list[ValueColumn], unit: str | None
-    ) -> None:
-        self._table, self._channel, self._values, self._unit = table, group.channel, values, unit
-        self._names = table.names(*(value.column for value in values))
-        self._unit_column = find_unit_column(group.others)
-        self._units_read: defaultdict[Column, set[str]] = defaultdict(set)
 
-    def entries(self) -> list[Entry]:
-        """The rows that should each give a channel. Supply rails and captions are left out.
+def _could_list_channels(column: Column) -> bool:
+    """Whether a column has no unit, and most cells could be channels, few of them the same."""
+    is_other = column.unit or says(column.heading, "hex codes? pol* rev* grade notes?")
+    is_varied = 3 * len(set(column.cells)) > column.count
+    return column.mostly(_any_channel) and is_varied and not is_other
 
-        A row that may be a damaged entry is kept, so that it is refused and not silently dropped.
-        """
-        entries, supplies, captions = [], [], []
-        for row in self._table.rows:
-            label = row.cell(self._channel.index)
-            cells = [cell for value in self._values if (cell := row.cell(value.column.index))]
-            is_filled = label or cells
-            # A channel's name and a number count in any column, as the cells may have slipped.
-            may_be_shifted = is_filled and any(map(is_channel_name, row.cells))
-            has_value = any(map(is_value, cells)) or (may_be_shifted and count_numbers(row))
-            if not read_channel(label) and any(map(_SUPPLY.fullmatch, row.cells)):
-                supplies.append(row)
-            elif has_value or read_channel(label) or 0 < len(label) < _SHORTEST_CAPTION:
-                entries.append(Entry(row, self._channel, label))
-            elif is_filled or not any(map(read_channel, row.cells)):  # else it is another group's
-                captions.append(row)
-        self._table.leave_out(supplies, "a supply, not a gamma reference")
-        self._table.leave_out(captions, "no channel and no value")
-        self._check_for_row_count(entries)
-        fractional = [value.column for value in self._values if value.unit not in CODE_UNITS]
-        self._table.check_aligned([entry.row for entry in entries], fractional)
-        return entries
 
-    def code(self, chip: EL5625, name: str, row: Row) -> int:
-        """The code that `row` gives channel `name`. If it has several values, they must agree."""
-        filled = [value for value in self._values if row.cell(value.column.index)]
-        if not filled:
-            raise InputError(f"channel {name} has no value.", "Give it one, or remove the row.")
-        values, row_unit = [], self._row_unit(row)
-        for column, heading_unit, fallback in filled:
-            try:
-                value, unit = read_value(row.cell(column.index), heading_unit, row_unit or fallback)
-            except InputError as error:
-                if len(self._values) > 1:
-                    error.hint += f" Or pick one of {self._names} with {VALUE_OPTION}."
-                raise
-            self._units_read[column].add(unit)
-            values.append(value)
-        if not chip.scale.has_units:  # volts cannot be converted, so a code beside them is used
-            values = [value for value in values if not value.unit] or values
-        codes = {chip.resolve({name: value})[name] for value in values}
-        if len(codes) > 1:
-            cells = " and ".join(row.cell(value.column.index) for value in filled)
-            raise InputError(
-                f"{cells} give different codes: {sorted(codes)}.",
-                f"Pick one of {self._names} with {VALUE_OPTION}, or by its unit with --unit.",
-            )
-        return codes.pop()
+def _is_clearly_channels(column: Column) -> bool:
+    has_names = column.mostly(lambda cell: _channel(cell)[:1].isalpha())
+    return has_names or says(column.heading, _CHANNEL_WORDS)
 
-    def mark_used(self) -> None:
-        """Mark the channel column as used, and each value column that `code` has read from."""
-        self._table.mark_used(self._channel, "channel")
-        for column, units in self._units_read.items():
-            self._table.mark_used(column, "value", " and ".join(sorted(units)))
 
-    def _check_for_row_count(self, entries: list[Entry]) -> None:
-        """Refuse a last row such as `N, 9` under nine others, unless there is a channel M."""
-        labels = [entry.label.upper() for entry in entries]
-        count = str(len(entries) - 1)
-        if labels[-1:] == ["N"] and "M" not in labels and count in entries[-1].row.cells:
-            raise self._table.error_at(
-                entries[-1].row,
-                "this N could be a channel, or the count of the rows above.",
-                "Leave it out with --rows, or write OUTN.",
-            )
+def _entries(table: Table, column: Column, values: Values, parse: _Parser) -> Iterator[_Entry]:
+    """The rows that give a channel. Any other that has a value is refused, unless a supply's."""
+    for row in table.rows:
+        label, cells = row[column.index], [row[each.index] for each in values.columns]
+        if channel := parse(label):
+            yield row, column, channel
+        elif any(map(_SUPPLY.fullmatch, row.values())):
+            table.left_out["a supply, not a gamma reference"].append(row.number)
+        elif any(map(is_value, [label, *cells])) or (any(cells) and not label):
+            hint = "Use A to R, V1 to V18, VCOM or numbers, or give --channel-column or --rows."
+            raise table.error(row, f"{label[:40]!r} is not a channel.", hint)
+        elif label or not any(map(_channel, row.values())):  # or else it is another bank's
+            table.left_out["no channel and no value"].append(row.number)
 
-    def _row_unit(self, row: Row) -> str:
-        """The unit that a `Unit` column gives this row, or ""."""
-        column = self._unit_column
-        if column is None:
-            return ""
-        cell = row.cell(column.index)
-        if not cell and len(column.cells) == 1 and not self._unit:
-            cell = column.cells[0]  # a merged cell fills only its first row when saved as text
-        if not cell.strip("-"):
-            return ""
-        if (unit := unit_of(Heading.of(cell))) not in UNITS:
-            raise unknown("unit", cell, UNITS)
-        return unit
+
+def _assign(table: Table, entries: list[_Entry], first: int | None, wired: list[str]) -> _Entries:
+    """Key the entries by the output that each is for.
+
+    Args:
+        first: The number of the first channel, if the user gave it.
+        wired: The outputs that feed the source driver's references, in their order.
+    """
+    outputs: _Entries = {}
+    numbered = {channel for _, _, channel in entries if channel not in _OUTPUTS}
+    for row, column, name in entries:
+        label = row[column.index]
+        with located(table.place(row.number)):
+            if name in numbered:
+                start = _first_number(numbered) if first is None else first
+                name = _numbered_output(name, start, column.heading, wired)
+            if name != VCOM and label.isdecimal() and VCOM in map(_channel, row.values()):
+                message = f"the row says VCOM, but its number is that of channel {name}."
+                raise InputError(message, "Write VCOM in place of the number.")
+            if label == "N" and "M" not in outputs and str(len(outputs)) in row.values():
+                message = "this N could be a channel, or the count of the rows above."
+                raise InputError(message, "Leave it out with --rows, or write OUTN.")
+            if name in outputs:
+                message = f"channel {name} is in {table.place(outputs[name][0].number)} too."
+                raise InputError(message, "Remove one, or give --rows or --channel-column.")
+        outputs[name] = row, column, name
+    return outputs
+
+
+def _first_number(channels: set[str]) -> int:
+    """Whether numbered channels count from 0 or from 1.
+
+    Raises:
+        InputError: Plain numbers have neither a 0 nor all of 1 to 18. Or labels start at 0 and have
+            gaps, as in `V0`, `V16`, `V255`: those may be the picture's grey levels.
+    """
+    numbers, hint = {int(each.lstrip("V")) for each in channels}, "Give --first-channel 0 or 1."
+    if "V0" in channels and max(numbers) >= len(numbers):
+        raise InputError("labels that start at 0 and have gaps could be grey levels.", hint)
+    if any(map(str.isdecimal, channels)) and min(numbers) and len(numbers) < len(CHANNELS):
+        raise InputError("a partial table could count from 0 or from 1.", hint)
+    return min(*numbers, 1)
+
+
+def _numbered_output(channel: str, first: int, heading: str, wired: list[str]) -> str:
+    """The output for a label, which counts references, or for a number, which may count outputs."""
+    is_reference = channel[0] == "V" or says(heading, "refs? references? v?gma gamma taps?")
+    names, index = wired if is_reference else _OUTPUTS, int(channel.lstrip("V")) - first
+    if not 0 <= index < len(names):
+        hint = "Check [panel] channels in the board file, or leave the row out with --rows."
+        raise InputError(f"{channel!r} is not a channel: there are {len(names)}.", hint)
+    if index < len(wired) and wired[index] != names[index] and not says(heading, _CHANNEL_WORDS):
+        message = f"{channel} could be output {names[index]}, or the reference on {wired[index]}."
+        raise InputError(message, "Head the column Channel or Reference.")
+    return names[index]

@@ -3,52 +3,38 @@
 import math
 import os
 import re
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import pairwise
+from statistics import median
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 from isl_drivers.messages import located
 
 from ..analysis.curve import VTCurve
-from ._vt_columns import LEAST_CONTRAST, VT_TABLE, find_columns, names_light
-from ._vt_runs import Point, check_runs
-from .tables import (
-    DECIMAL_MARKS,
-    PEAK_TO_PEAK,
-    VOLT,
-    Column,
-    ColumnChoice,
-    Quantity,
-    Row,
-    Source,
-    Table,
-    Unit,
-    Vocabulary,
-    check_option,
-    is_number,
-    read_table,
-    unit_named,
-)
+from ._cells import PEAK_TO_PEAK, VOLTAGE, is_number, says, unit_in, unit_named
+from ._rows import Row
+from .tables import Choice, Column, Kind, Source, Table, check_option, place_of, prefer, read_table
 
 VOLTS_UNITS = ("V", "mV", "Vpp", "mVpp")
 LIGHT_UNITS = ("linear", "dB", "dBV", "OD")
 
-_LINEAR = Unit("linear units", Quantity.SIGNAL)
-_LOSS = Vocabulary("loss attenuation extinction absorption dampfung 损耗 衰减 減衰")
-_NOT_LINEAR = Vocabulary("log ln lg logarithm* lightness density opacity absorb*")
-_ABS = Vocabulary("abs")  # absorbance, unless it is `abs luminance`
-_LOG_UNITS = Vocabulary("db dbm dbv od log absorbance")
+_FEWEST_POINTS = 4  # that make a curve
+_DRIVE = f"{VOLTAGE} vlc vin vdata vdrive vpixel vapp* drive applied bias amplitude"
+# `Brightness` is not here, as it may be a level that was set.
+_LIGHT = r"trans* lum* light intens* illum* photo* pd detector lv ^t\W+% 透[射过過] [亮輝]度 투과"
+_NEITHER = """time* date zeit temp temperat* humidity freq* wavelength angle gr[ae]y* cct duv std*
+    sd dev* err error noise dark ambient background backlight lamp ref reference 时间 温度"""
+_COUNT = "index idx no nr # sample run level setting step code 序号 번호"  # unless there is a unit
+_CHROMATICITY = ("x", "y", "u'", "v'")
+_LOSS = "loss attenuation extinction absorption d.mpfung 损耗 衰减 減衰"
+_NOT_LINEAR = rf"{_LOSS} log ln lg logarithm* lightness density opacity absorb* ^abs$ l\x2a"
 # What instruments write for a missing reading: a negative number, all nines, or a 16-bit limit.
-_NO_DATA = re.compile(r"[-−].*|\+?(?:9{3,}(?:[.,][09]*)?|32767|65535)")
-_MOST_DECADES = 16  # avoids an overflow; `VTCurve` then refuses a light this large
+_NO_DATA = re.compile(r"[-−].*|\+?(9{3,}([.,][09]*)?|32767|65535)")
 
-
-class _Values(NamedTuple):
-    """A column, converted to volts of amplitude or to linear light."""
-
-    values: list[float]
-    unit: str  # the one that the file has them in
+_Point = tuple[float, float, Row]  # volts, light, and the row that they came from
 
 
 def read_vt(
@@ -56,8 +42,8 @@ def read_vt(
     *,
     sheet: str | None = None,
     rows: str | None = None,
-    volts_column: ColumnChoice | None = None,
-    light_column: ColumnChoice | None = None,
+    volts_column: Choice = None,
+    light_column: Choice = None,
     volts_unit: str | None = None,
     light_unit: str | None = None,
     decimal: str | None = None,
@@ -90,165 +76,181 @@ def read_vt(
     """
     check_option("voltage unit", volts_unit, VOLTS_UNITS)
     check_option("light unit", light_unit, LIGHT_UNITS)
-    check_option("decimal mark", decimal, DECIMAL_MARKS)
     with located(os.fspath(path)):
-        table = read_table(path, VT_TABLE, sheet, rows, decimal)
-        x, y = find_columns(table, volts_column, light_column)
-        _check_no_lost_unit(table, PEAK_TO_PEAK, volts_unit, "--volts-unit")
-        _check_no_lost_unit(table, _LOG_UNITS, light_unit, "--light-unit")
-        body = _measured_rows(table, (x, y))
-        volts = _read_volts(table, x, body, volts_unit)
-        light = _read_light(table, y, body, light_unit)
-        measured = list(map(Point, volts.values, light.values, body))
-        points = _points_in_range(table, measured, from_volts, to_volts)
-        _check_for_no_data(table, y, points)
-        notes = check_runs(table, points) + _warnings(table, volts, light, volts_unit)
-        curve = VTCurve((point.volts, point.light) for point in points)
+        kind = Kind("V-T table", is_number, _runs_across)
+        table = read_table(path, kind, place_of(sheet, rows, decimal))
+        x, y = _find_columns(table, volts_column, light_column)
+        table.keep(lambda row: is_number(row[x.index]) or is_number(row[y.index]), "no numbers")
+        volts, volts_name = _read_volts(table, x, volts_unit)
+        ends = [-math.inf if from_volts is None else from_volts, to_volts or math.inf]
+        inside = {number for number in volts if min(ends) <= volts[number] <= max(ends)}
+        table.keep(lambda row: row.number in inside, "outside the range of voltages")
+        light, light_name = _read_light(table, y, light_unit)
+        points = [(volts[row.number], light[row.number], row) for row in table.rows]
+        _check_no_data(table, y, points)
+        notes = _check_runs(table, points)
+        curve = VTCurve(point[:2] for point in points)
+    if max(light.values()) < 1.5 * min(light.values()):
+        notes.append("the light hardly changes. Check the column, or pick one with --light-column.")
     curve.notes[:0] = notes
-    curve.is_absolute = light.unit in ("cd/m2", "fL")
-    table.mark_used(x, "voltage", volts.unit)
-    table.mark_used(y, "light", light.unit)
+    curve.is_absolute = light_name in ("cd/m2", "fL")
     if on_source:
-        on_source(table.source(path))
+        on_source(table.source(path, {x: ("voltage", volts_name), y: ("light", light_name)}))
     return curve
 
 
-def _check_no_lost_unit(table: Table, words: Vocabulary, given: str | None, option: str) -> None:
-    """Refuse a table whose header was discarded, if that header had a unit such as Vpp or dB.
-
-    Headings that are only single spaces apart cannot always be matched to their columns, and then
-    end up in the title. To ignore such a unit there would give a wrong curve.
-
-    Args:
-        words: The spellings of such units.
-        given: The unit that the user gave with `option`, which settles it.
-    """
-    may_be_lost = table.header is None and table.grid.delimiter == " " and not given
-    if may_be_lost and (found := next(filter(words.found_in, table.title), None)):
-        raise InputError(f"cannot tell which column {found[:60]!r} is about.", f"Give {option}.")
+def _runs_across(rows: list[Row]) -> bool:
+    """Whether the numbers are in long rows that each have a heading, or are too few for a curve."""
+    counts = [count for row in rows if (count := sum(map(is_number, row.values()))) > 1]
+    is_headed = not any(is_number(row[min(row)]) for row in rows)
+    shortest = min(counts, default=0)
+    return shortest >= _FEWEST_POINTS and 1 < len(counts) < (shortest if is_headed else 4)
 
 
-def _measured_rows(table: Table, columns: Sequence[Column]) -> list[Row]:
-    """The rows with a number in either column. One that lacks the other is refused later."""
-    kept, others = list[Row](), list[Row]()
-    for row in table.rows:
-        has_number = any(is_number(row.cell(column.index)) for column in columns)
-        (kept if has_number else others).append(row)
-    table.leave_out(others, "no voltage and no light")
-    table.check_aligned(kept, columns)
-    return kept
+def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, Column]:
+    """The voltage and the light: each by the user's choice, by its heading, or as the last left."""
+    numeric = [column for column in table.columns if column.mostly(is_number)]
+    roles = {c: _role(c) for c in numeric if not (numeric[2:] and c.heading in _CHROMATICITY)}
+    free = [c for c in roles if roles[c] != "neither" and c not in table.matching(light)]
+    found = prefer([c for c in free if roles[c] != "light"], lambda c: roles[c] == "voltage")
+    # Of two columns the voltage comes first, unless only the second looks like a sweep.
+    if len(found) == len(free) == 2 and not light and _is_sweep(free[0]) >= _is_sweep(free[1]):
+        found = free[:1]
+    x = table.choose("volts", volts, found)
+    found = prefer([column for column in free if column is not x], lambda c: roles[c] == "light")
+    if (y := table.choose("light", light, found)) is x:
+        raise InputError("the voltage and the light are one column.", "Check --light-column.")
+    return x, y
 
 
-def _read_volts(table: Table, column: Column, rows: list[Row], given: str | None) -> _Values:
-    """Read the voltage column as amplitudes in volts. `given` is the unit that the user gave."""
-    unit = unit_named(given or "") or column.heading.unit or VOLT
-    if unit.quantity is not Quantity.VOLTAGE:
-        raise InputError(
-            f"{table.names(column)} is in {unit.name}, which is not a voltage.",
-            "Pick another with --volts-column, or give --volts-unit.",
-        )
+def _role(column: Column) -> str:
+    """What a heading or a unit says that a column is: "voltage", "light", "neither" or ""."""
+    heading, quantity = column.heading, column.unit.quantity
+    if (says(heading, _LIGHT) or quantity == "light") and quantity not in ("time", "other"):
+        return "" if says(heading, _NEITHER) else "light"  # as in `Luminance std dev`
+    if says(heading, _NEITHER) or quantity in ("time", "other"):
+        return "neither"
+    if quantity == "voltage" or (says(heading, _DRIVE) and not quantity):
+        return "voltage"
+    return "neither" if says(heading, _COUNT) and not quantity else ""
+
+
+def _is_sweep(column: Column) -> bool:
+    """Whether a column goes in even steps, and not up to 1 or 100 as shares of the light do."""
+    steps = [after - before for before, after in pairwise(column.values)] or [0]
+    return max(steps) - min(steps) < 0.05 * abs(steps[0]) and max(column.values) not in (1, 100)
+
+
+def _read_volts(table: Table, column: Column, given: str | None) -> tuple[dict[int, float], str]:
+    """The amplitude in volts by row number, and the file's unit. `given` is the user's."""
+    stated = unit_named(given or unit_in(column.heading).name or "V")
     # No panel takes 1500 V or 1.5 mV. So the mark in `1,500` or `1.500` is for decimals if the unit
     # is volts, and for thousands if it is millivolts.
-    has_commas = any("," in cell for cell in column.sample)
-    is_in_volts = unit.factor > 0.1
-    numbers = table.numbers(column, rows, "," if has_commas == is_in_volts else ".")
-    values, unit_names = [], set()
-    for row, value, own in zip(rows, *numbers, strict=True):
-        cell_unit = own or unit
-        if unit.name.endswith("pp"):  # `2 V` under the heading `Vpp` is still peak to peak
-            cell_unit = cell_unit.peak_to_peak()
-        if cell_unit.quantity is not Quantity.VOLTAGE:
-            message = f"{row.cell(column.index)!r} is not a voltage."
-            raise table.error_at(row, message, "Pick a column with --volts-column.")
-        values.append(round(value * cell_unit.factor, 9))
-        unit_names.add(cell_unit.name)
-    return _Values(values, " and ".join(sorted(unit_names)))
+    has_commas, is_in_volts = any("," in cell for cell in column.cells), stated.factor > 0.1
+    values, names = {}, set()
+    for row in table.rows:
+        value, own = table.read(row, column, "," if has_commas == is_in_volts else ".")
+        unit = own or stated
+        if "pp" in stated.name:  # `2 V` under the heading `Vpp` is still peak to peak
+            unit = unit_named(f"{unit.name}pp") or unit
+        if unit.quantity != "voltage":
+            raise table.error(row, f"{table.names(column)} is no voltage.", "Give --volts-column.")
+        values[row.number] = round(value * unit.factor, 9)
+        names.add(unit.name)
+    name = " and ".join(sorted(names))
+    if not given and "pp" not in name and table.mentions(PEAK_TO_PEAK):
+        message = f"a title or note speaks of peak to peak, but {table.names(column)} does not."
+        raise InputError(message, "Give --volts-unit Vpp, or --volts-unit V for amplitudes.")
+    return values, name
 
 
-def _read_light(table: Table, column: Column, rows: list[Row], given: str | None) -> _Values:
-    """Read the light column as linear values. `given` is the unit that the user gave."""
-    heading = column.heading
-    numbers = table.numbers(column, rows)
-    in_cells = next(filter(None, numbers.units), None)  # the first unit that any cell has
-    unit = (unit_named(given) or _LINEAR) if given else in_cells or heading.unit or _LINEAR
-    values, notations = [], set()
-    for row, value, own in zip(rows, *numbers, strict=True):
-        cell_unit = own or heading.unit or in_cells or _LINEAR
-        # The cells must all measure one quantity, and all or none must have a % sign: a bare 0.5
-        # among percentages could be a half, or half a percent. A zero is the same either way.
-        if value:
-            has_percent_sign = own is not None and own.quantity is Quantity.PERCENTAGE
-            notations.add((cell_unit.quantity, has_percent_sign))
-        if in_cells and len(notations) > 1:
-            is_percent = in_cells.quantity is Quantity.PERCENTAGE
-            what = "percentages" if is_percent else f"in {in_cells.name}"
-            raise table.error_at(row, f"only some of the values are {what}.", "Spell them alike.")
-        is_logarithm = cell_unit.quantity is Quantity.LOGARITHM
-        values.append(value if is_logarithm else value * cell_unit.factor)
-    if unit.quantity is Quantity.LOGARITHM:
-        # A loss is written as a positive number, and means less light.
-        factor = -abs(unit.factor) if heading.says(_LOSS) and min(values) >= 0 else unit.factor
-        return _Values([10 ** min(value * factor, _MOST_DECADES) for value in values], unit.name)
-    if not given:
-        _check_linear(table, column, unit, values)
-    return _Values(values, unit.name)
+def _read_light(table: Table, column: Column, given: str | None) -> tuple[dict[int, float], str]:
+    """The linear light by row number, and the file's unit. `given` is the user's."""
+    values, notations, unit = {}, set(), column.unit
+    # A loss is written as a positive number, and means less light.
+    is_loss = says(column.heading, _LOSS) and min(column.values, default=0) >= 0
+    for row in table.rows:
+        value, own = table.read(row, column)
+        unit = unit_named(given) if given else own or column.unit
+        # A bare 0.5 among percentages could be a half, or half a percent. Zero is zero either way.
+        notations |= {(unit.quantity, own.name == "%")} if value else set()
+        if len(notations) > 1:
+            raise table.error(row, "only some values have this unit.", "Spell them alike.")
+        scaled = value * unit.factor
+        decades = -abs(scaled) if is_loss else min(scaled, 16)  # more could overflow
+        values[row.number] = 10**decades if unit.quantity == "logarithm" else scaled
+    is_stated = given or unit.quantity == "logarithm"
+    is_lost = not column.heading and table.mentions("db[mv]? od")  # in headings taken for a title
+    is_negative = max(values.values(), default=1) <= 0
+    if not is_stated and (is_lost or is_negative or says(column.heading, _NOT_LINEAR)):
+        message = f"{table.names(column)} does not seem to be in proportion to the light."
+        raise InputError(message, "Pick another with --light-column, or give --light-unit.")
+    return values, unit.name or "linear units"
 
 
-def _check_linear(table: Table, column: Column, unit: Unit, values: list[float]) -> None:
-    """Refuse a light column that does not seem to be in proportion to the light."""
-    heading, name = column.heading, table.names(column)
-    is_absorbance = heading.says(_ABS) and not names_light(heading)
-    if unit.quantity in (Quantity.TIME, Quantity.OTHER):
-        cause = f"{name} is in {unit.name}, which is no measure of light."
-    elif is_absorbance or heading.says(_NOT_LINEAR, _LOSS) or "L*" in heading.text:
-        cause = f"{name} does not seem to be in proportion to the light."
-    elif values and max(values) <= 0 and min(values) < 0:
-        cause = f"{name} is never above zero, so it may be in decibels or upside down."
-    else:
-        return
-    raise InputError(cause, "Pick another with --light-column, or give --light-unit.")
-
-
-def _points_in_range(
-    table: Table, points: list[Point], start: float | None, end: float | None
-) -> list[Point]:
-    """The points from `start` to `end` volts. The two may be given in either order."""
-    low, high = sorted((-math.inf if start is None else start, math.inf if end is None else end))
-    outside = [point.row for point in points if not low <= point.volts <= high]
-    table.leave_out(outside, "outside the range of voltages")
-    return [point for point in points if low <= point.volts <= high]
-
-
-def _check_for_no_data(table: Table, column: Column, points: list[Point]) -> None:
+def _check_no_data(table: Table, column: Column, points: list[_Point]) -> None:
     """Refuse a reading such as -999 that lies further from the rest than their whole range.
 
     At an end of the sweep, it would otherwise pass for black or white.
     """
-    levels = sorted({point.light for point in points})
-    if len(levels) < 3:
-        return
-    outliers = {levels[0]} if levels[1] - levels[0] > levels[-1] - levels[1] else set()
-    outliers |= {levels[-1]} if levels[-1] - levels[-2] > levels[-2] - levels[0] else set()
-    for point in points:
-        cell = point.row.cell(column.index)
-        is_in_decibels = cell[0] in "-−" and point.light > 0
-        if point.light in outliers and _NO_DATA.fullmatch(cell) and not is_in_decibels:
-            raise table.error_at(
-                point.row,
-                f"{cell!r} is far from every other reading, so it may stand for no data.",
-                "Remove the row, or leave it out with --from or --to.",
-            )
+    levels = sorted({light for _, light, _ in points})
+    for _, light, row in points if levels[2:] else ():
+        is_far_below = light < min(0, 2 * levels[1] - levels[-1])  # so never one in dB
+        is_far_above = light > max(1, 2 * levels[-2] - levels[0])
+        if (is_far_below or is_far_above) and _NO_DATA.fullmatch(cell := row[column.index]):
+            message = f"{cell!r} is far from every other reading, so it may stand for no data."
+            raise table.error(row, message, "Remove the row, or leave it out with --from or --to.")
 
 
-def _warnings(table: Table, volts: _Values, light: _Values, volts_unit: str | None) -> list[str]:
-    """Notes on what is suspicious, but not enough to refuse the table."""
-    notes = []
-    is_settled = volts_unit or volts.unit.endswith("pp")
-    if not is_settled and any(map(PEAK_TO_PEAK.found_in, table.title + table.captions)):
-        notes.append(
-            "a title or a note speaks of peak to peak, but the voltages were taken as "
-            "amplitudes. --volts-unit settles it."
-        )
-    if light.values and max(light.values) < LEAST_CONTRAST * min(light.values):
-        notes.append("the light hardly changes. Check the column, or pick one with --light-column.")
-    return notes
+def _check_runs(table: Table, points: list[_Point]) -> list[str]:
+    """Compare each pass over the voltages with the first, and give a note if they are averaged.
+
+    Runs that differ may be two panels or two temperatures, and an average would describe neither.
+
+    Raises:
+        InputError: Two runs are over 5% of the range apart, or 1% if other rows stand between them.
+    """
+    runs = [run for run in _split_runs(points) if len(run) >= _FEWEST_POINTS]
+    levels, widest = sorted(light for _, light, _ in points), 0.0
+    for before, run in pairwise(runs):
+        apart = _distance(runs[0], run) / (levels[-1] - levels[0] or 1)
+        rows = [row.number for _, _, row in run]
+        is_new_table = rows[0] > before[-1][2].number + 1 and rows[-1] - rows[0] < len(run)
+        if apart > (0.01 if is_new_table else 0.05):
+            both = f"{table.place(*(row.number for _, _, row in runs[0]))} and {table.place(*rows)}"
+            hint = f"Keep one in the file, or pick one, as in --rows {rows[0]}-{rows[-1]}."
+            raise InputError(f"{both} are two curves, {apart:.0%} apart.", hint)
+        widest = max(widest, apart)
+    has_repeats = widest or len({volts for volts, _, _ in points}) < len(points)
+    return [f"runs up to {widest:.1%} apart were averaged."] if has_repeats else []
+
+
+def _split_runs(points: list[_Point]) -> list[list[_Point]]:
+    """Split the points into runs.
+
+    A sweep ends where the voltage changes direction. If a sweep reads each voltage several times,
+    its first readings are one run, its second readings another, and so on.
+    """
+    runs = defaultdict(list, {(0, 0): points[:1]})
+    sweep, repeat, direction = 0, 0, 0.0
+    for before, point in pairwise(points):
+        step = point[0] - before[0]
+        repeat, turns = 0 if step else repeat + 1, step * direction < 0
+        sweep, direction = (sweep + 1, 0.0) if turns else (sweep, step or direction)
+        runs[sweep, repeat].append(point)
+    return list(runs.values())
+
+
+def _distance(first: list[_Point], run: list[_Point]) -> float:
+    """How far the light of `run` strays from that of `first`.
+
+    A point counts by how far it lies outside the readings of `first` on either side of it. The
+    median of three points in a row is taken, so that one noisy reading does not count.
+    """
+    known, offsets = sorted(point[:2] for point in first), []
+    for volts, light, _ in run:
+        if known[0][0] <= volts <= known[-1][0]:
+            at = bisect_left(known, (volts, -math.inf))
+            below = known[at if known[at][0] == volts else at - 1]
+            offsets.append(light - median([below[1], light, known[at][1]]))
+    return max((abs(median(offsets[at : at + 3])) for at in range(len(offsets) - 2)), default=0.0)

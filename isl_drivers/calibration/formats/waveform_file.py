@@ -2,48 +2,38 @@
 
 import math
 import os
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
-from itertools import chain
-from typing import cast
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 
 from isl_drivers.errors import InputError, MeterError
-from isl_drivers.files import StrPath
+from isl_drivers.files import StrPath, opened, read_rest
 from isl_drivers.messages import located
 
 from ..analysis.averaging import Averager, Extremes
 from ..analysis.flicker import LONGEST_S, CheckedWaveform, Waveform
-from ..extras import Array, np
-from ._capture_layout import find_columns, find_samples
-from ._capture_samples import SampleReader
-from ._capture_settings import Settings
-from ._capture_times import TIME_UNITS, rate_of_rounded, rate_without_times, unit_of_times
-from ._wav import Recording
-from .tables import (
-    DECIMAL_MARKS,
-    ColumnChoice,
-    Quantity,
-    Source,
-    TableStream,
-    UsedColumn,
-    check_option,
-    join_chunks,
-)
+from ..extras import np
+from ._capture_samples import MOST_WHOLE, SampleReader, Samples, read_head
+from ._capture_times import TIME_UNITS, counts_samples, rate_of_rounded, stated_rate, unit_of_times
+from ._cells import Unit, is_number, says, unit_in, unit_named
+from ._wav import WAV_STARTS, read_wav
+from .tables import Choice, Column, Source, Table, UsedColumn, check_option, place_of, prefer
 
 __all__ = ["TIME_UNITS", "read_waveform"]
 
-_MOST_BYTES = 10_000_000_000  # only so that an endless pipe ends
-_CHUNK_BYTES = 1 << 18  # small enough to stay in the processor's cache
 _MOST_SAMPLES = 1_100_000  # that are kept; more are averaged down
 _LEAST_WAV_DC = 0.02  # of full scale; a smaller mean may be just the sound card's own offset
-_Floats = Sequence[float]
+_TIME = "time* t x second* zeit temps 时间 時間"
+_SIGNAL = "ch* volt* signal light lum* lv ampl* value photo*"
+_UNIT_SETTING = "*units? values? s[ck]al[ae] échelle"
+
+_Columns = tuple[Column | None, Column]  # of the times and of the light
 
 
 def read_waveform(
     path: StrPath,
     *,
-    time_column: ColumnChoice | None = None,
-    light_column: ColumnChoice | None = None,
+    time_column: Choice = None,
+    light_column: Choice = None,
     time_unit: str | None = None,
     rate: float | None = None,
     dark: float = 0.0,
@@ -82,172 +72,128 @@ def read_waveform(
         HardwareError: NumPy is missing, or SciPy for a WAV file.
     """
     check_option("time unit", time_unit, TIME_UNITS)
-    check_option("decimal mark", decimal, DECIMAL_MARKS)
     if rate is not None and not 0 < rate < math.inf:
         raise InputError("the sample rate must be above zero.")
-    with located(os.fspath(path)), closing(_chunks(path)) as rest:
-        first = next(rest, b"")
-        chunks = chain([first], rest)
-        if first[8:12] == b"WAVE":
-            recording = Recording(join_chunks(chunks), light_column)
-            waveform, source = _from_wav(path, recording, dark)
+    with located(os.fspath(path)), opened(path) as file:
+        if file.peek().startswith(WAV_STARTS):
+            rate, blocks = read_wav(read_rest(file, MOST_WHOLE), light_column)
+            samples = _Samples((((), block[None]) for block in blocks), rate)
+            name = f"shares of full scale, at {rate} Hz"
+            channel = UsedColumn("light", int(light_column or 1), "", name)
+            source = Source(os.fspath(path), None, False, (channel,), ())
+            waveform = samples.waveform(dark, "", abs(samples.values.mean()) > _LEAST_WAV_DC)
         else:
-            stream = TableStream(chunks, sheet, rows, decimal)
-            try:
-                waveform, source = _from_table(
-                    path, stream, time_column, light_column, time_unit, rate, dark
-                )
-            except InputError as error:
-                if decimal is None and stream.may_be_one_column:
-                    error.hint += " If each row is one number, give --decimal comma."
-                raise
+            table, rest = read_head(file, place_of(sheet, rows, decimal))
+            time, light = _find_columns(table, time_column, light_column, bool(rate))
+            unit = _unit_of_light(table, light)
+            units = ({time: unit_of_times(table, time, time_unit)} if time else {}) | {light: unit}
+            stated = None if time or rate else stated_rate(table, light)
+            samples = _Samples(SampleReader(table, units).read(rest), rate or stated)
+            if samples.extremes.levels == {0, 1}:
+                hint = "Capture the sensor on an analogue channel."
+                raise InputError(f"{table.names(light)} holds logic levels, only 0 and 1.", hint)
+            inverted = "negative numbers, taken as inverted light and not dB"
+            name = unit.name or (inverted if samples.values.max() < dark else "")
+            name = f"{name or 'its own units'}, at the stated {stated:.10g} Hz" if stated else name
+            used = {time: ("time", units[time].name + samples.spacing)} if time else {}
+            source = table.source(path, used | {light: ("light", name)})
+            waveform = samples.waveform(dark, "V" if unit.quantity == "voltage" else "", True)
     if on_source:
-        on_source(source)
+        on_source(source._replace(left_out=source.left_out + samples.left_out))
     return waveform
 
 
-def _chunks(path: StrPath) -> Generator[bytes, None, None]:
-    try:
-        with open(path, "rb") as file:
-            for _ in range(_MOST_BYTES // _CHUNK_BYTES + 2):
-                if not (chunk := file.read(_CHUNK_BYTES)):
-                    return
-                yield chunk
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}.", "Check the path.") from error
-    raise InputError(f"the file is over {_MOST_BYTES / 1e9:g} GB.", "Pick a part with --rows.")
+def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> _Columns:
+    """The time column, unless there is none or the user gave the rate, and the light column.
+
+    Times do not keep falling. They are in the column that is headed so, or else in the first.
+    """
+    if any(column.heading.lower() == "time" and _wanders(column) for column in table.columns[1:2]):
+        for column in table.columns:  # the headings start with a label, so each is out of place
+            column.heading = ""
+    # A column with only a few numbers holds the instrument's settings.
+    full = [c for c in table.columns if c.mostly(is_number) and 2 * c.count > len(table.rows)]
+    steady = [c for c in full if full[1:] and c not in table.matching(light) and not _wanders(c)]
+    clocks = [c for c in steady if c.unit.quantity == "time" or says(c.heading, _TIME)]
+    rising = [c for c in steady if c.values[0] < max(c.values) and c.unit.quantity != "voltage"]
+    clocks = clocks or [column for column in rising if column is full[0]]
+    clock = None
+    if (clocks or time) and not has_rate:
+        clock = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
+    others = [c for c in full if c not in (clock, *clocks) and not counts_samples(c)]
+    return clock, table.choose("light", light, prefer(others, lambda c: says(c.heading, _SIGNAL)))
 
 
-class _Collector:
-    """Gathers samples into a waveform, and checks each one before it is averaged.
+def _wanders(column: Column) -> bool:
+    """Whether a column often falls, as no column of times does, even one of several sweeps."""
+    falls = sum(after < before for before, after in pairwise(column.values))
+    return 10 * falls >= len(column.values)
+
+
+def _unit_of_light(table: Table, light: Column) -> Unit:
+    """The unit in the light's heading or its cells, or else mV or dB if a setting says so.
+
+    Volts in a setting do not count: they may be the screen's, while the samples are an ADC's codes.
+    """
+    if not light.values:
+        raise InputError(f"{table.names(light)} has no numbers.", "Check --light-column.")
+    stated = [unit_in(row.text) for row in table.remarks if says(row.text, _UNIT_SETTING)]
+    units = [light.unit, unit_named(table.layout.entry[light.index + 1])]
+    units += [unit for unit in stated if unit.name in ("mV", "uV", "dB", "dBV")]
+    unit = next((unit for unit in units if unit.quantity not in ("", "time", "other")), Unit())
+    if unit.quantity == "logarithm":
+        message = f"the light is in {unit.name}, which does not keep a sample's sign."
+        raise InputError(message, "Export the waveform on a linear scale, and not as a spectrum.")
+    return unit
+
+
+class _Samples:
+    """Gathers samples, and checks each one before it is averaged.
 
     Args:
+        blocks: The numbers of some rows of the file, and their times, if any, above their light.
         rate: Samples per second, for samples that come with no times.
 
     Attributes:
-        fault: Why the samples cannot give flicker, once that is known.
+        extremes: Those of the samples that the analysis will use.
+        spacing: What to say of the times in the `Source`, if they were changed.
+        left_out: What to say in the `Source`, if the capture was cut short.
     """
 
-    def __init__(self, rate: float | None) -> None:
-        self._rate = rate or 1.0
-        self._averager = Averager(_MOST_SAMPLES, 1.2 * LONGEST_S)
-        self._count = 0
-        self._start, self._latest = 0.0, -math.inf
-        self.extremes = Extremes()  # of the samples that the analysis will use
-        self.fault: MeterError | None = None
-
-    def add(self, values: Array, times: Array | None = None) -> None:
-        """Take the next samples. Without `times`, they follow on at the rate."""
-        if times is None:
-            times = np.arange(self._count, self._count + len(values)) / self._rate
-        if not self._count:
-            self._start = times[0]
-        self._count += len(values)
-        self.extremes.add(values[times <= self._start + LONGEST_S])
-        self._averager.add(times, values)
-
-    def check_order(self, times: Array, rows: Sequence[int]) -> None:
-        """Note the first of the file's `rows` at which the time falls."""
-        falls = np.flatnonzero(np.diff(times, prepend=self._latest) < 0)
-        self._latest = times[-1]
-        if len(falls) and not self.fault:
-            self.fault = MeterError(
-                f"row {rows[falls[0]]}: the times do not rise.",
-                "Check which column is the time, or pick one sweep with --rows.",
-            )
-
-    def samples(self) -> tuple[Array, Array]:
-        """The times and the values that were kept."""
-        if not self._count:
+    def __init__(self, blocks: Iterable[Samples], rate: float | None) -> None:
+        averager, self.extremes = Averager(_MOST_SAMPLES, 1.2 * LONGEST_S), Extremes()
+        self._fault: MeterError | None = None  # the mean light can still be found
+        count, start, latest = 0, math.inf, -math.inf
+        for rows, (*clock, values) in (block for block in blocks if block[1].size):
+            times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)
+            falls = np.flatnonzero(np.diff(times, prepend=latest) < 0)
+            if len(falls) and not self._fault:
+                hint = "Check which column is the time, or pick one sweep with --rows."
+                self._fault = MeterError(f"row {rows[falls[0]]}: the times do not rise.", hint)
+            count, start, latest = count + len(values), min(start, times[0]), times[-1]
+            self.extremes.add(values[times <= start + LONGEST_S])
+            averager.add(times, values)
+        if not count:
             raise InputError("there are no samples in it.", "Check the columns and the rows.")
-        times, values = self._averager.samples()
-        return times, values
+        self._times, self.values = averager.samples()
+        self.spacing = ""
+        try:
+            if not self._fault and (even := rate_of_rounded(self._times)):
+                self._times = start + np.arange(len(self._times)) / even
+                self.spacing = ", rounded, so evenly spaced"
+        except MeterError as error:
+            self._fault = error
+        note = f"the samples after the first {np.ptp(self._times):.3g} s"
+        self.left_out = (note,) if averager.is_full else ()
 
-    def left_out(self, times: Array) -> tuple[str, ...]:
-        """What to say in the `Source`, if the capture was cut short at the end of `times`."""
-        note = f"the samples after the first {times[-1] - times[0]:.3g} s"
-        return (note,) if self._averager.is_full else ()
-
-    def waveform(
-        self, times: Array, values: Array, dark: float, unit: str, has_dc: bool
-    ) -> Waveform:
+    def waveform(self, dark: float, unit: str, has_dc: bool) -> Waveform:
         """Subtract the dark level, and turn an inverted signal over."""
-        values = values - dark
+        values = self.values - dark
         low, high = np.percentile(values, [5, 95])
         if inverted := bool(high < 0):
             values, low = -values, -high
         has_dc = has_dc and bool(low > -0.25 * values.mean())
-        waveform = CheckedWaveform(cast(_Floats, times), cast(_Floats, values), unit, has_dc)
-        waveform.fault = self.fault or self.extremes.clipping(dark, inverted)
+        waveform = CheckedWaveform(self._times, values, unit, has_dc)
+        waveform.fault = self._fault or self.extremes.clipping(dark, inverted)
         waveform.is_checked = True
         return waveform
-
-
-def _from_table(
-    path: StrPath,
-    stream: TableStream,
-    time_choice: ColumnChoice | None,
-    light_choice: ColumnChoice | None,
-    time_unit: str | None,
-    given_rate: float | None,
-    dark: float,
-) -> tuple[Waveform, Source]:
-    table, kind = find_samples(stream)
-    settings = Settings(table)
-    columns = find_columns(
-        table, time_choice, light_choice, has_rate=bool(given_rate), is_whole=stream.is_whole
-    )
-    time, light, _ = columns
-    unit = light.heading.unit or table.unit_in_cells(light)
-    if unit and unit.quantity is Quantity.TIME:  # from a setting that passed for the heading
-        unit = None
-    if unit.quantity is Quantity.LOGARITHM if unit else settings.says_decibels:
-        raise InputError(
-            f"the light is in {unit.name if unit else 'dB'}, which does not keep a sample's sign.",
-            "Export the waveform on a linear scale, and not as a spectrum.",
-        )
-    rate = None if time else given_rate or rate_without_times(table, columns, settings)
-    step = unit_of_times(table, time, settings, time_unit) if time else None
-
-    collector = _Collector(rate)
-    units = [step, unit] if time else [unit]
-    for rows, numbers in SampleReader(stream, table, kind, columns, units):
-        if time:
-            collector.check_order(numbers[0], rows)
-        collector.add(numbers[-1], numbers[0] if time else None)
-    times, values = collector.samples()
-    if collector.extremes.levels == {0, 1}:
-        hint = "Capture the sensor on an analogue channel."
-        raise InputError(f"{table.names(light)} holds logic levels, only 0 and 1.", hint)
-
-    if time:
-        time_name = step.name if step else "s"
-        try:
-            if not collector.fault and (even := rate_of_rounded(times)):
-                times = times[0] + np.arange(len(times)) / even
-                time_name += ", rounded, so evenly spaced"
-        except MeterError as error:  # the mean light needs no times
-            collector.fault = error
-        table.mark_used(time, "time", time_name)
-    light_name = unit.name if unit else ""
-    if not unit and values.max() < dark:
-        light_name = "negative numbers, taken as inverted light and not dB"
-    if not (time or given_rate):
-        light_name = f"{light_name or 'its own units'}, at the stated {rate:.10g} Hz"
-    table.mark_used(light, "light", light_name)
-    table.left_out += collector.left_out(times)
-    is_voltage = unit and unit.quantity is Quantity.VOLTAGE
-    waveform = collector.waveform(times, values, dark, "V" if is_voltage else "", True)
-    return waveform, table.source(path)
-
-
-def _from_wav(path: StrPath, recording: Recording, dark: float) -> tuple[Waveform, Source]:
-    collector = _Collector(recording.rate)
-    for block in recording.blocks():
-        collector.add(block)
-    times, values = collector.samples()
-    unit = f"shares of full scale, at {recording.rate} Hz"
-    used = UsedColumn("light", recording.channel, "", unit)
-    source = Source(os.fspath(path), None, False, (used,), collector.left_out(times))
-    has_dc = bool(abs(values.mean()) > _LEAST_WAV_DC)
-    return collector.waveform(times, values, dark, "", has_dc), source

@@ -1,0 +1,164 @@
+"""Reads the text of one cell: the words and the unit in a heading, or a number."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from isl_drivers.errors import InputError
+
+
+class Unit(NamedTuple):
+    """A unit of measurement.
+
+    Attributes:
+        name: How messages spell it.
+        quantity: "voltage", "time", "light", "logarithm", "signal" for any other measure of a
+            detector's output, or "other" for what is known only so that it can be ruled out.
+        factor: Converts a number to volts of amplitude, seconds, watts, amps or cd/m2. For a
+            logarithm, it converts to decades (log10 of the light).
+    """
+
+    name: str = ""
+    quantity: str = ""
+    factor: float = 1.0
+
+    def __bool__(self) -> bool:
+        """`Unit()` stands for no unit, and is false."""
+        return bool(self.name)
+
+
+VOLTAGE = "voltage* vout spannung* tension* напряжени 电压 電[壓圧] 전압"
+# To miss one of these would double the drive. So the last three are the Russian and Chinese words
+# as they come out garbled from their own code pages.
+PEAK_TO_PEAK = """m?v?p-p upp uss ptp m?v?pk-pk pk-to-pk peak-to-peak peak-peak spitze-spitze
+    cr.te-.-cr.te pico-a-pico picco-picco размах 峰-峰 ピークツーピーク àçìàõ å·å p®p"""
+
+# Spellings are in lower case, without the spaces and punctuation that `unit_named` removes.
+_SPELLINGS = {
+    Unit("V", "voltage"): "v volt volts vrms vdc voltdc vac veff vp vpk vpeak в 伏",
+    Unit("Vpp", "voltage", 0.5): "vpp vpkpk vptp",
+    Unit("s", "time"): "s sec secs second seconds sekunde sekunden secondes 秒",
+    Unit("W", "signal"): "w",
+    Unit("A", "signal"): "a",
+    Unit("%", "signal"): "% percent pct",
+    Unit("a.u.", "signal"): "au arb arbu arbunits counts cts",
+    Unit("cd/m2", "light"): "cd/m2 cdm2 cd/m cd/sqm cd nit nits кд/м2",
+    Unit("fL", "light", 3.426): "fl ftl",
+    Unit("lx", "light"): "lx lux",
+    Unit("dB", "logarithm", 1 / 10): "db dbm dbfs decibel decibels дб 分贝",
+    Unit("dBV", "logarithm", 1 / 20): "dbv dbmv dbuv",
+    Unit("OD", "logarithm", -1): "od absorbance",
+    Unit("other", "other"): "° °c °f ℃ c k deg degc degf hz khz nm um mm ω kω ohm kohm pf nf",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+# The first five of them may have a prefix, whose own first spelling goes into the name.
+_PREFIXES = {1e-3: "m milli м 毫", 1e-6: "u µ \u03bc micro mikro 微", 1e-9: "n nano"}
+_UNITS |= {
+    prefix + word: Unit(prefixes[0] + unit.name, unit.quantity, factor * unit.factor)
+    for factor, prefixes in _PREFIXES.items()
+    for prefix in prefixes.split()
+    for word, unit in _UNITS.items()
+    if unit.name in ("V", "Vpp", "s", "W", "A")
+}
+del _UNITS["a"]  # on its own it is a channel or a hex digit
+
+# Where a unit is usually put: in brackets, or at the end as in `U/mV`, `U_mV` and `U, mV`.
+_SET_APART = re.compile(r"(?<=[(\[{])[^()\[\]{}]*(?=[)\]}])|(?<=[/_,])[^/_,()\[\]]+$")
+_AMOUNT = re.compile(r"(?<![\w^])[0-9][0-9.,]* ?(°?[^\W\d_]+|[%°℃])")  # such as `25 °C`
+_PLAIN = re.compile(r"[-+]?[0-9]{1,20}(\.[0-9]{0,30})?([eE][-+]?[0-9]{1,3})?")
+_NUMBER = re.compile(r"([-+−–]?) ?([.,]?[0-9](?:[ '\u2019.,]?[0-9])*)([eE][-+]?[0-9]{1,3})? ?(.*)")
+# What the digits look like under each decimal mark. The other mark may group the thousands.
+_DIGITS = {
+    ".": re.compile(r"([1-9][0-9]{0,2}([ '\u2019,][0-9]{3})+|[0-9]*)(\.[0-9]+)?"),
+    ",": re.compile(r"([1-9][0-9]{0,2}([ '\u2019.][0-9]{3})+|[0-9]*)(,[0-9]+)?"),
+}
+
+
+def _lower_case(text: str) -> str:
+    """The start of a text in lower case. `OutputVoltage` becomes two words, but not `MilliVolt`."""
+    return re.sub(r"(?<=[a-z]{2})(?<!illi|icro)(?=[A-Z])", " ", text[:500]).lower()
+
+
+@lru_cache(maxsize=1024)
+def says(text: str, words: str) -> bool:
+    """Whether a text has any of the `words`, in any letter case.
+
+    Args:
+        words: Regular expressions, separated by spaces. `lum*` is any word that starts with `lum`,
+            and a hyphen also stands for a space or for nothing.
+    """
+    choices = "|".join(words.split()).replace("-", "[-_ ]?").replace("*", "[a-z]*")
+    return bool(re.search(rf"(?<![a-z])(?:{choices})(?![a-z])", _lower_case(text)))
+
+
+@lru_cache(maxsize=1024)
+def unit_named(text: str) -> Unit:
+    """The unit that the whole of `text` spells, such as `mV`, `[V p-p]` or `cd/m²`, or `Unit()`."""
+    return _UNITS.get(re.sub(r"[-\s._^()\[\]]", "", text[:40].lower().replace("²", "2")), Unit())
+
+
+@lru_cache(maxsize=1024)
+def unit_in(heading: str) -> Unit:
+    """The last unit that is set apart in a heading, or else the last among its words."""
+    # In `Lv at 25 °C` the degrees are a condition of the measurement, and not its unit.
+    name = re.sub(r"= ?[-+]?[0-9]\S*", "", heading[:200])  # `scale=500(uV)` is a setting
+    text = _AMOUNT.sub(lambda found: "" if unit_named(found[1]) else found[0], name)
+    # Among other words, any single letter but V is more likely a name than a unit.
+    words = re.findall(r"°[cf]|[^\W\d_]{2,}|[v%]", _lower_case(text))
+    unit = next(filter(None, map(unit_named, reversed(words + _SET_APART.findall(text)))), Unit())
+    is_peak_to_peak = says(text, PEAK_TO_PEAK) and unit.name in ("", "V", "mV")
+    return unit_named(f"{unit.name or 'V'}pp") if is_peak_to_peak else unit
+
+
+@lru_cache(maxsize=4096)
+def readings(cell: str) -> tuple[dict[str, float], Unit]:
+    """A cell's value under each decimal mark that fits it, and the unit that is written after it.
+
+    `1,5` has one value, `1,038` has two that differ, and text has none.
+    """
+    parts = _NUMBER.fullmatch(cell) if len(cell) <= 64 else None
+    if not parts or (parts[4] and unit_named(parts[4]).quantity in ("", "other")):
+        return {}, Unit()
+    sign, digits, exponent, unit = parts.groups("")
+    values = {}
+    for mark in [mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits)]:
+        size = float(re.sub(f"[^0-9{mark}]", "", digits).replace(",", ".") + exponent)
+        values[mark] = size if sign in ("", "+") else -size
+    return values, unit_named(unit)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number. A formula with no result counts, so that it gets reported."""
+    return bool(_PLAIN.fullmatch(cell) or readings(cell)[0] or re.match("=[^= ]", cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The decimal mark that the cells show, or "" if they show neither or both."""
+    marks = {mark for values, _ in map(readings, cells) if len(values) == 1 for mark in values}
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def read_number(cell: str, mark: str) -> tuple[float, Unit]:
+    """A cell's number, and the unit that is written after it.
+
+    Args:
+        mark: The decimal mark to assume in a number such as `1,038`. With "", a point is taken
+            for the decimal mark and a comma is refused.
+
+    Raises:
+        InputError: The cell is not a number, or its comma could be read in two ways.
+    """
+    if mark != "," and _PLAIN.fullmatch(cell):
+        return float(cell), Unit()
+    values, unit = readings(cell)
+    if cell.startswith("="):
+        hint = "Open the workbook in a spreadsheet program, and save it again."
+        raise InputError(f"the formula {cell[:60]} has no saved result.", hint)
+    if not values:
+        hint = "Correct it, start the row with # to skip it, or name the table's rows with --rows."
+        raise InputError(f"{cell[:60]!r} is not a number.", hint)
+    if len(values) > 1 and "," in cell and not mark:
+        hint = "Say which mark is the decimal one: --decimal comma, or --decimal point."
+        raise InputError(f"the comma in {cell!r} could mark decimals or thousands.", hint)
+    return values.get(mark, next(iter(values.values()))), unit

@@ -1,0 +1,110 @@
+"""Reads the sheets of an xlsx workbook into rows of text.
+
+An xlsx file is a zip archive of XML files, called parts, and they are parsed here directly.
+openpyxl visits every empty row and column up to the last formatted one, and cannot show a formula
+together with its saved result.
+"""
+
+import io
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, iterparse
+from zipfile import ZipFile
+
+from isl_drivers.files import PLAIN_FORMS
+
+from ._cells import unit_named
+from ._rows import Row
+
+# Number formats that a workbook refers to by id alone. Only those that change the text are listed.
+_FORMATS = {9: "0%", 10: "0.00%", 11: "0.00E+00", 48: "##0.0E+0"}
+_FORMATS |= dict.fromkeys([*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)], "d-m-y")
+
+
+class Workbook:
+    """An open workbook. A damaged one can raise nearly any exception.
+
+    Attributes:
+        is_visible: Whether each sheet is shown, by its name.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        self._archive = ZipFile(io.BytesIO(data))
+        if sum(member.file_size for member in self._archive.infolist()) > 20_000_000:
+            raise ValueError("it unpacks to over 20 MB")
+        links = self._elements("_rels/workbook.xml.rels", "Relationship")
+        parts = {link.attrib["Id"]: link.attrib["Target"].removeprefix("/xl/") for link in links}
+        self._parts, self.is_visible = dict[str, str](), dict[str, bool]()
+        for sheet in self._elements("workbook.xml", "sheet"):
+            link = next(value for key, value in sheet.items() if key.endswith("}id"))
+            self._parts[sheet.attrib["name"]] = parts.pop(link)
+            self.is_visible[sheet.attrib["name"]] = sheet.get("state", "visible") == "visible"
+        # A script asks for its formulas to be worked out on loading, as its results are dummies.
+        settings = self._elements("workbook.xml", "calcPr")
+        self._is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
+        self._strings = list(map(_text, self._elements("sharedStrings.xml", "si")))
+        formats = dict(_FORMATS)
+        for custom in self._elements("styles.xml", "numFmt"):
+            formats[int(custom.attrib["numFmtId"])] = custom.attrib["formatCode"]
+        styles = (style for each in self._elements("styles.xml", "cellXfs") for style in each)
+        self._formats = [formats.get(int(style.get("numFmtId", 0)), "") for style in styles] or [""]
+
+    def rows(self, sheet: str) -> Iterator[Row]:
+        """A sheet's rows that are not empty. One that states no number is counted to find it."""
+        for count, element in enumerate(self._elements(self._parts[sheet], "row"), 1):
+            cells = ((_column(cell, at), self._cell_text(cell)) for at, cell in enumerate(element))
+            if row := Row(int(element.get("r", count)), cells):
+                yield row
+
+    def _cell_text(self, cell: Element) -> str:
+        """A cell as text. A formula with no saved result is given as itself, from the `=` on.
+
+        Its children are a value (`v`) and a formula (`f`), or a string. Its type is a number (`n`),
+        a shared string (`s`), a boolean (`b`) or a formula's text (`str`).
+        """
+        children = {child.tag.rpartition("}")[2]: child.text or "" for child in cell}
+        kind, value = cell.get("t", "n"), children.get("v", "")
+        if "f" in children and (self._is_stale if value == "0" else not value and kind != "str"):
+            return f"={children['f'] or '...'}"
+        if kind == "n" and value:
+            return _shown(float(value), self._formats[int(cell.get("s", 0))][:255])
+        if kind == "s" and value:
+            return self._strings[int(value)]
+        return str(value == "1") if kind == "b" else value or "".join(map(_text, cell))
+
+    def _elements(self, part: str, tag: str) -> Iterator[Element]:
+        """Yield each element that has this tag in a part, if there is one, and then free it."""
+        name = f"xl/{part}"
+        xml = self._archive.read(name) if name in self._archive.namelist() else b"<empty/>"
+        if b"<!DOCTYPE" in xml.replace(b"\0", b""):  # without the zero bytes, UTF-16 matches too
+            raise ValueError("it declares XML entities, which can unpack without end")
+        for _, element in iterparse(io.BytesIO(xml)):
+            if element.tag.endswith("}" + tag):
+                yield element
+                element.clear()
+
+
+def _text(string: Element) -> str:
+    """The text of a string element, without the phonetic guides that Japanese Excel adds."""
+    nodes = string.findall("{*}t") + string.findall("{*}r/{*}t")
+    return "".join(node.text or "" for node in nodes).translate(PLAIN_FORMS)
+
+
+def _column(cell: Element, default: int) -> int:
+    """A cell's column from 0, by a reference such as `C7`."""
+    digits = [ord(letter) - ord("A") + 1 for letter in cell.get("r", "").rstrip("0123456789")[:3]]
+    return sum(26**at * digit for at, digit in enumerate(digits[::-1])) - 1 if digits else default
+
+
+def _shown(value: float, style: str) -> str:
+    """A stored number as text: not rounded, but with the % or the unit that its format shows."""
+    style = style.partition(";")[0]  # the format for positive numbers
+    codes = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General', "", style).lower()  # no literal text
+    if re.match("[^0#]*[dmyhs]", codes):
+        return f"the date or time {value:g}"
+    suffix = unit_named(re.split(r"[0#?]|General", re.sub(r'["\\ ]|_.', "", style))[-1])  # 0.0 "V"
+    value, unit = 100 * value if "%" in codes else value, suffix.name.replace("other", "")
+    # A spreadsheet turns the hex code 1E2 into 1.00E+02, which must not pass for the hex code 100.
+    digits = f"{value:.12E}" if "e+" in codes else f"{value:.15g}"
+    # A fourth decimal shows that the point in 1.038 is no thousands mark.
+    return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", digits) + unit

@@ -1,0 +1,349 @@
+"""The table in a file: its columns, how one is chosen, and a report of what was read."""
+
+import os
+import re
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import groupby, islice
+from typing import NamedTuple
+
+from isl_drivers.errors import InputError
+from isl_drivers.files import StrPath, decode, read_bytes
+from isl_drivers.messages import unknown
+
+from ._cells import Unit, decimal_mark, is_number, read_number, readings, says, unit_in, unit_named
+from ._layout import Layout, width
+from ._rows import Line, Row, choose_separator, split_rows, transpose
+from ._workbook import Workbook
+
+Choice = int | str | None  # a column's number from 1, its heading, or a word of its heading
+
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encrypted xlsx
+
+_SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")
+
+
+class UsedColumn(NamedTuple):
+    """A column of a file that a reader took values from.
+
+    Attributes:
+        role: What it was read as: "channel", "value", "voltage", "light" or "time".
+        number: Its position, from 1. This is a row number if the table runs across, and a channel
+            number in a WAV file.
+        heading: Its heading, or "" if it has none.
+        unit: The unit that its values were read in, or "".
+    """
+
+    role: str
+    number: int
+    heading: str
+    unit: str
+
+
+class Source(NamedTuple):
+    """Where in a file the values came from, and what was left out. `str()` gives it as one line.
+
+    Attributes:
+        path: The file.
+        sheet: The name of the sheet, or None if the file is not a workbook.
+        across: Whether the table runs across the page, so that its "columns" are the file's rows.
+        columns: The columns that were used.
+        left_out: Descriptions of the columns and rows that were not used, such as
+            "row 20 (a summary)".
+    """
+
+    path: str
+    sheet: str | None
+    across: bool
+    columns: tuple[UsedColumn, ...]
+    left_out: tuple[str, ...]
+
+    def __str__(self) -> str:
+        used = [
+            f"{role} from {_name(number, heading, self.across)}" + (f" in {unit}" if unit else "")
+            for role, number, heading, unit in self.columns
+        ]
+        sheet = "" if self.sheet is None else f", sheet {self.sheet!r}"
+        left_out = f" Left out: {'; '.join(self.left_out)}." if self.left_out else ""
+        return f"{self.path}{sheet}: {', '.join(used)}.{left_out}"
+
+    def as_json(self) -> dict[str, object]:
+        """The fields as a dictionary, as they appear under `sources` in a command's JSON."""
+        return self._asdict() | {"columns": [column._asdict() for column in self.columns]}
+
+
+def _name(number: int, heading: str, across: bool) -> str:
+    """Name a column for a message, such as `column 3 'Typ'`."""
+    return f"{'row' if across else 'column'} {number}" + (f" {heading[:60]!r}" if heading else "")
+
+
+def _listed(names: Iterable[str]) -> str:
+    """Join names with commas. A long list is cut short."""
+    first = list(islice(names, 9))
+    return ", ".join(first[:8]) + (" and more" if first[8:] else "")
+
+
+class Kind(NamedTuple):
+    """How to recognise one kind of table.
+
+    Attributes:
+        name: What an error calls it.
+        is_datum: Whether a cell belongs in the block of numbers.
+        runs_across: Whether rows hold a table in which each entry is a column.
+        most_rows: How many rows it may have.
+    """
+
+    name: str
+    is_datum: Callable[[str], bool]
+    runs_across: Callable[[list[Row]], bool]
+    most_rows: int = 20_000
+
+    def is_entry(self, row: Row) -> bool:
+        """Whether a row has two data or more."""
+        return sum(map(self.is_datum, row.values())) > 1
+
+
+class Column:
+    """One column of a table.
+
+    Attributes:
+        index: Its place, from 0.
+        cells: Up to 2,000 evenly spaced ones that are not empty: enough to tell what it holds.
+        count: How many are not empty in all.
+        mark: The decimal mark that they show, or "".
+        values: Their numbers, for comparing columns. An unclear mark is taken for decimals.
+        unit: The unit in the heading, or else in the first cell that has one.
+    """
+
+    def __init__(self, index: int, heading: str, cells: list[str]) -> None:
+        self.index, self.heading, self.count = index, heading, len(cells)
+        self.cells = cells[:: len(cells) // 2001 + 1]
+        self.mark = decimal_mark(self.cells)
+        numbers = [number for number in map(readings, self.cells) if number[0]]
+        self.values = [each.get(self.mark, min(each.values(), key=abs)) for each, _ in numbers]
+        self.unit = unit_in(heading) or next((unit for _, unit in numbers if unit), Unit())
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        """Whether over half of the cells pass a test."""
+        return 2 * len(list(filter(test, self.cells))) > len(self.cells)
+
+
+def prefer(columns: list[Column], test: Callable[[Column], object]) -> list[Column]:
+    """The columns that pass a test, or all of them if none does."""
+    return list(filter(test, columns)) or columns
+
+
+class Place(NamedTuple):
+    """What is known of a table before it is read: what the user said, as `place_of` gives it.
+
+    Attributes:
+        rows: The numbers of the rows that hold it. Its headings may be above them.
+        mark: Its decimal mark, or "".
+        separator: What stands between its cells, or "".
+    """
+
+    sheet: str | None
+    rows: range
+    mark: str
+    separator: str = ""
+
+
+class Table:
+    """The one table in a file.
+
+    Args:
+        content: A workbook's bytes, or lines of text.
+
+    Attributes:
+        across: Whether it runs across the page. It has then been transposed, so that `rows` are
+            the file's columns. Messages still use the file's own rows and columns.
+        all_rows: Those of the file or the sheet.
+        layout: Where in them the table and its headings are.
+        rows: Its entries.
+        columns: Those that have a heading or any cell, from left to right.
+        remarks: The other rows of the file, apart from the headings: titles, notes and settings.
+        left_out: The numbers of the rows that have been passed over, by the reason.
+
+    Raises:
+        InputError: There is no table of this `kind`, or more than one.
+    """
+
+    def __init__(self, content: bytes | list[Line], kind: Kind, place: Place) -> None:
+        self.sheet, self.separator, self._given_mark = place.sheet, place.separator, place.mark
+        if isinstance(content, bytes):
+            self.sheet, rows = _choose_sheet(content, place.sheet, kind)
+        elif place.sheet is None:
+            self.separator = place.separator or choose_separator(content, kind.is_datum)
+            rows = list(islice(split_rows(content, self.separator), kind.most_rows + 1))
+        else:
+            raise InputError("a text file has no sheets.", "Leave out --sheet.")
+        if len(rows) > kind.most_rows:
+            raise InputError(f"it has over {kind.most_rows:,} rows.", "Keep only those that count.")
+        inside = [row for row in rows if row.number in place.rows and not row.is_comment]
+        if not any(kind.is_datum(cell) for row in inside for cell in row.values()):
+            raise InputError(f"there is no {kind.name} in it.", "Check the file, and any --rows.")
+        self.across, self.all_rows = kind.runs_across(inside), rows
+        if self.across:
+            rows = inside = transpose(inside, kind.is_datum)
+        self.layout = layout = Layout(rows, inside, kind.is_datum, self.separator == " ")
+        self.left_out: defaultdict[str, list[int]] = defaultdict(list)
+        self._text_rows: deque[Row] = deque(maxlen=50)  # those since the last entry
+        self._check_title([row for row in inside if row.number < layout.start])
+        body = range(max(layout.start, inside[0].number), inside[-1].number + 1)
+        self.rows = list(self.entries(row for row in rows if row.number in body))
+        taken = {row.number for row in self.rows + layout.heading_rows if not self.across}
+        self.remarks = [row for row in self.all_rows if row.number not in taken]
+        cells = defaultdict(list, {index: list[str]() for index in layout.headings})
+        for index, cell in (item for row in self.rows for item in row.items()):
+            cells[index].append(cell)
+        self.columns = [Column(at, layout.headings.get(at, ""), cells[at]) for at in sorted(cells)]
+        self._mark = decimal_mark(cell for column in self.columns for cell in column.cells)
+        self._width = width(layout.headings or layout.entry)
+
+    def _check_title(self, rows: list[Row]) -> None:
+        """Refuse another table above this one, and note any other number there as left out."""
+        entries = [row.number for row in rows if min(row) in self.layout.data_columns(row)[:-1]]
+        if len(entries) > 1:
+            message = f"{self.place(*entries)} and the rows under them are two tables."
+            raise InputError(message, "Put them under one header, or pick one with --rows.")
+        for row in [row for row in rows if row not in self.layout.heading_rows]:
+            if any(map(is_number, re.split(" *[\t=:] *", row.text))):
+                self.left_out["above the table"].append(row.number)
+
+    def entries(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """The next rows of the body that have data, and are neither comments nor summaries.
+
+        Raises:
+            InputError: Other headings stand between two of them.
+        """
+        for row in rows:
+            if row[min(row)].lower().rstrip(":") in ("total", "sum", "average", "mean"):
+                self.left_out["a summary"].append(row.number)
+            elif row.is_comment or not self.layout.data_columns(row):
+                self._text_rows.append(row)
+            else:
+                while self._text_rows:
+                    if self.layout.starts_a_table(text := self._text_rows.popleft(), row):
+                        message = "a second table starts here, or the row has no value."
+                        raise self.error(text, message, "Remove it, or pick a table with --rows.")
+                yield row
+
+    def keep(self, test: Callable[[Row], object], why: str) -> None:
+        """Keep only the rows that pass a test, and note `why` the others are left out."""
+        self.left_out[why] += [row.number for row in self.rows if not test(row)]
+        self.rows = list(filter(test, self.rows))
+
+    def mentions(self, words: str) -> bool:
+        """Whether a title or a note has any of these words, as `says` takes them."""
+        return any(says(row.text, words) for row in self.remarks)
+
+    def place(self, *numbers: int) -> str:
+        """Say where rows are in the file, such as `rows 1-3, 7`."""
+        # Along a run of consecutive numbers, each is as far from its position as the next.
+        groups = groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0])
+        runs = ([number for _, number in group] for _, group in groups)
+        names = (f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+        return f"{'column' if self.across else 'row'}{'s' if numbers[1:] else ''} {_listed(names)}"
+
+    def names(self, *columns: Column) -> str:
+        """Name columns for a message, such as `column 2 'Min', column 4 'Max'`."""
+        return _listed(_name(column.index + 1, column.heading, self.across) for column in columns)
+
+    def error(self, row: Row, message: str, hint: str) -> InputError:
+        """An error that starts with the place of `row` in the file."""
+        return InputError(message, hint).at(self.place(row.number))
+
+    def matching(self, choice: Choice) -> list[Column]:
+        """The columns that the user's choice fits: by number, by whole heading, or by a word."""
+        if choice is None:
+            return []
+        word = re.compile(rf"(?i)(?<![a-z0-9]){re.escape(str(choice))}(?![a-z0-9])")
+        by_number = [column for column in self.columns if str(column.index + 1) == str(choice)]
+        found = by_number or [column for column in self.columns if word.search(column.heading)]
+        found = prefer(found, lambda column: word.fullmatch(column.heading))
+        return prefer(found, lambda column: column.heading == choice)
+
+    def choose(self, role: str, choice: Choice, possible: list[Column]) -> Column:
+        """The column that `--ROLE-column` chose, or else the only one that is `possible`."""
+        found = possible if choice is None else self.matching(choice)
+        if len(found) == 1:
+            return found[0]
+        wanted = f"the {role} column" if choice is None else repr(choice)
+        message = f"cannot tell which is {wanted}: {self.names(*found or self.columns)}."
+        raise InputError(message, f"Pick one with --{role}-column, by its heading or its number.")
+
+    def mark_in(self, column: Column, likely: str = "") -> str:
+        """A column's decimal mark: the user's, or else its own, `likely`, or the whole table's."""
+        return self._given_mark or column.mark or likely or self._mark
+
+    def read(self, row: Row, column: Column, likely_mark: str = "") -> tuple[float, Unit]:
+        """A cell's number, and any unit that stands after it, in its own cell or in the next."""
+        self.check_aligned(row, column)
+        try:
+            value, unit = read_number(row[column.index], self.mark_in(column, likely_mark))
+        except InputError as error:
+            raise error.at(f"{self.place(row.number)}, {self.names(column)}") from None
+        beside = unit_named(row[column.index + 1])
+        return value, unit if unit or beside.quantity == "other" else beside
+
+    def check_aligned(self, row: Row, column: Column) -> None:
+        """Refuse a row whose cells may have slipped into or out of a column.
+
+        Between commas, `12,8` becomes two cells. Between spaces, a missing number leaves no gap.
+        """
+        if self.separator == " " and self._width > max(2, len(row)):
+            message = "a number is missing, and spaces do not show from which column."
+            raise self.error(row, message, "Put a - in its place, or separate cells with commas.")
+        is_long = max(row) > max(self.layout.headings or row) or row[self._width].isdecimal()
+        pair = f"{row[column.index]},{row[column.index + 1]}"
+        if is_long and self.separator == "," and _SPLIT_NUMBER.fullmatch(pair):
+            message = f"a cell has no heading of its own, so a comma may have split {pair}."
+            raise self.error(row, message, "Head each column, and use a decimal point.")
+
+    def source(self, path: StrPath, used: dict[Column, tuple[str, str]]) -> Source:
+        """Report the columns that were `used`, each with its role and unit, and what was not."""
+        read = [UsedColumn(role, c.index + 1, c.heading, unit) for c, (role, unit) in used.items()]
+        unused = self.names(*(c for c in self.columns if c not in used and c.values))
+        rows = [f"{self.place(*at)} ({why})" for why, at in self.left_out.items() if at]
+        left_out = tuple(filter(None, [unused, *rows]))
+        return Source(os.fspath(path), self.sheet, self.across, tuple(read), left_out)
+
+
+def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, list[Row]]:
+    """The name and rows of the `wanted` sheet, or else of the only visible one that has a table."""
+    try:
+        book = Workbook(data)
+        named = [name for name in book.is_visible if name.lower() == str(wanted).lower()]
+        names = named if wanted else filter(book.is_visible.get, book.is_visible)
+        sheets = {name: list(islice(book.rows(name), kind.most_rows + 1)) for name in names}
+    except Exception as error:  # a damaged archive can raise nearly anything
+        hint = "Save it as .xlsx with no password, or as CSV."
+        raise InputError(f"cannot read the workbook: {error}.", hint) from None
+    found = [name for name in sheets if any(map(kind.is_entry, sheets[name]))] or list(sheets)
+    if len(found) != 1:
+        message = f"cannot tell which sheet has the table: {_listed(found or book.is_visible)}."
+        raise InputError(message, "Name one of them with --sheet.")
+    return found[0], sheets[found[0]]
+
+
+def check_option(what: str, value: str | None, allowed: Collection[str]) -> None:
+    """Raise `InputError` if an option was given and is not one of the `allowed` values."""
+    if value not in (None, *allowed):
+        raise unknown(what, value, allowed)
+
+
+def place_of(sheet: str | None, rows: str | None, decimal: str | None = None) -> Place:
+    """Check the options that every reader has."""
+    check_option("decimal mark", decimal, DECIMAL_MARKS)
+    ends = re.fullmatch(r" *([0-9]{0,9}) *(?:-|:|\.\.) *([0-9]{0,9}) *", rows or "-")
+    if ends and (numbers := range(int(ends[1] or 1), int(ends[2] or 10**11) + 1)):
+        return Place(sheet, numbers, DECIMAL_MARKS.get(decimal or "", ""))
+    raise InputError(f"{rows!r} is not a range of rows.", "Write it like 14-23, 14- or -23.")
+
+
+def read_table(path: StrPath, kind: Kind, place: Place) -> Table:
+    """Find the table of this `kind` in a text file or a workbook of up to 1 MB."""
+    if (data := read_bytes(path)).startswith(WORKBOOK_STARTS):
+        return Table(data, kind, place)
+    return Table([line for line in enumerate(decode(data).split("\n"), 1) if line[1]], kind, place)
