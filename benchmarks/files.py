@@ -58,7 +58,7 @@ def workbook(rows, formatted=None):
 FILES = {
     "gamma CSV, 18 rows": ("gamma", lambda: text(gamma_rows())),
     "gamma CSV, ten times the cells": ("gamma", lambda: text(gamma_rows(18))),
-    "gamma CSV, 1 MB of columns": ("gamma", lambda: text(gamma_rows(22_000))),
+    "gamma CSV, 20,000 columns": ("gamma", lambda: text(gamma_rows(19_998))),
     "gamma CSV, one row of 1 MB": ("gamma", lambda: b"A," * 499_999),
     "gamma xlsx, 18 rows": ("gamma", lambda: workbook(gamma_rows())),
     "gamma xlsx, last cell formatted": ("gamma", lambda: workbook(gamma_rows(), "XFD1048576")),

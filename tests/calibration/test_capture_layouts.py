@@ -135,6 +135,8 @@ LAYOUTS = {
     "a script, in milliseconds": Layout("# fs = 10 kHz\ntime,light\n", "{ms:.1f},{v:.5f}"),
     "a script, with a footer": Layout("Sample rate (kHz),10\nindex,light\n", "{n},{v:.5f}", bottom="Count,3000\nMax,1.05\n"),
     "a footer under no times": Layout("Sample rate,10 kS/s\n", ",{v:.5f}", bottom="Count,3000\n"),
+    "milliseconds in a setting": Layout("Horizontal Units,ms\nTIME,CH1\n", "{ms:.1f},{v:.5f}", "--time-unit", {"time_unit": "ms"}),
+    "milliseconds among spaces": Layout("Time ms Signal V\n", "{ms:.1f} {v:.5f}", "--time-unit", {"time_unit": "ms"}),
     "the header first": Layout("Time (ms),CH1\nRange,10\nOffset,0\n", "{ms:.1f},{v:.5f}"),
     "one column with commas": Layout("Rate: 10 kHz\nVolt\n", "{v:.4f}", comma=True),
     "one column of millivolts with commas": Layout("Rate: 10 kHz\nmV\n", "{mv:.2f}", comma=True),

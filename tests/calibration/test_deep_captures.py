@@ -105,7 +105,7 @@ def test_rows_with_no_sample_are_reported_and_comments_are_not(saved, little_mem
 def test_with_no_times_text_among_the_samples_is_refused(saved):
     rows = lines("{1:.5f}")
     rows[DEEP] = "OVER"
-    with pytest.raises(InputError, match="row 20002: .*no value"):
+    with pytest.raises(InputError, match=r"row 20002: .*no value"):
         read_waveform(saved(capture(rows, "CH1")), rate=RATE)
 
 
@@ -180,7 +180,7 @@ def test_a_long_slow_capture_is_cut_short_and_still_checked(saved, little_memory
     waveform = read_waveform(saved(capture(rows)), on_source=sources.append)
     assert analyse_flicker(waveform).jeita_db == pytest.approx(-32.03, abs=0.01)
     assert "the samples after the first" in sources[0].left_out[0]
-    with pytest.raises(InputError, match="row 25002: .*no value"):
+    with pytest.raises(InputError, match=r"row 25002: .*no value"):
         read_waveform(saved(capture([*rows, "100,nan"])))
 
 

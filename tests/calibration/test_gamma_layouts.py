@@ -51,6 +51,12 @@ LOADED = {
     ),
     "labels from 0": gamma("Name,Voltage", lambda n, a, v: f"GMA{n - 1},{v}"),
     "package pins": gamma("Pin,Name,Voltage", lambda n, a, v: f"{n + 20},OUT{a},{v}"),
+    "pins beside labels": gamma("Symbol,Output,Volts", lambda n, a, v: f"V{19 - n},{a},{v}"),
+    "units in capitals": gamma("SYMBOL,VALUE,UNIT", lambda n, a, v: f"V{n},{v * 1000:.0f},MV"),
+    "a title of two cells": gamma("Rev,B\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
+    "other numbers": gamma(
+        "Ch,Volts,Lot,Level,Part", lambda n, a, v: f"{a},{v},2024,{n * 14},C{n}"
+    ),
     "grey levels in hex": gamma(
         "Symbol,Gray code (hex),Voltage (V)", lambda n, a, v: f"V{n},{n * 14:02X}h,{v}"
     ),
@@ -111,6 +117,11 @@ REFUSED = {
         "Tavoite.*Mitattu.*--value-column",
         {"value_column": 2},
     ),
+    "an unknown word beside a value": (
+        gamma("Channel,Tavoite,Value", lambda n, a, v: f"{a},{v},{v - 0.05:.2f}"),
+        "Tavoite.*Value.*--value-column",
+        {"value_column": 2},
+    ),
     "a target in other units": (
         gamma("Kanava,Tavoite,Mitattu (mV)", lambda n, a, v: f"{a},{v},{v * 995:.0f}"),
         "Tavoite.*Mitattu.*--value-column",
@@ -167,11 +178,6 @@ REFUSED = {
         gamma("Channel,Min (mV),Typ", lambda n, a, v: f"{a},{v * 990:.0f},{v * 1000:.0f}"),
         "'12600' has no unit.*--unit",
         {"unit": "mV"},
-    ),
-    "pins beside labels": (
-        gamma("Symbol,Output,Volts", lambda n, a, v: f"V{19 - n},{a},{v}"),
-        "'Symbol'.*'Output'.*--channel-column",
-        {"channel_column": "Output"},
     ),
     "across, with the unit at the right": (
         f"Channel,{joined(LETTERS)},Unit\nTyp,{joined(round(v * 1000) for v in GAMMA)},mV",

@@ -71,6 +71,7 @@ def test_a_full_table_may_count_from_0_or_1(read, first):
         ("channel,code\n", "no gamma table"),
         ("channel,code\nV,2\nA,1\nB,0", "row 2: 'V' is not a channel"),
         ("A,1\n" * 20_001, "over 20,000 rows"),
+        ("A," * 20_001, "20,000 columns"),
         ("x" * 1_000_001, "over 1 MB"),
         (b"PK\x03\x04 broken", "cannot read the workbook"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),

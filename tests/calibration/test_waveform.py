@@ -176,6 +176,14 @@ def test_a_lone_column_keeps_its_unit(saved, top):
     assert (waveform.unit, np.mean(waveform.values)) == ("V", pytest.approx(2, rel=1e-4))
 
 
+@pytest.mark.parametrize("top", ["Vertical Scale,50,mV\nCH1", "Offset (mV),0", "Gain,20 dB\nCH1"])
+def test_the_unit_of_another_setting_is_not_that_of_the_samples(saved, top):
+    rows = "\n".join(f"{v:.5f}" for _, v in SAMPLES)
+    assert np.mean(read_waveform(saved(f"{top}\n{rows}"), rate=1000).values) == pytest.approx(
+        2, rel=1e-4
+    )
+
+
 def test_times_in_a_unit_that_is_not_known_are_not_taken_for_seconds(saved):
     rows = "\n".join(f"{n + 0.5},{v}" for n, v in SAMPLES)
     path = saved(f"时间(毫秒),电压\n{rows}".encode("gbk"))

@@ -318,6 +318,19 @@ MUTANTS = {
         ("    check_name(path)\n", ""),
         ("(path, target, _temporary_beside(target))", "(path, target)"),
     ],
+    ("calibration/formats/gamma_table.py", "calibration/test_gamma_layouts.py"): [
+        ("wired if is_reference else _OUTPUTS", "_OUTPUTS"),
+    ],
+    ("calibration/formats/vt_file.py", "calibration/test_vt_files.py"): [
+        ("table.mentions(PEAK_TO_PEAK)", "False"),
+    ],
+    (
+        "calibration/formats/_workbook.py",
+        "calibration/test_gamma_table.py calibration/test_gamma_layouts.py",
+    ): [
+        ('self._is_stale if value == "0" else ', ""),
+        ('if "e+" in codes', "if False"),
+    ],
     ("calibration/station/_run.py", "calibration/test_first_table.py"): [
         ("if gamma is None:  # otherwise", "if True:  # otherwise")
     ],

@@ -33,7 +33,7 @@ def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_B
     above: deque[Line] = deque(maxlen=1000)  # the nearest lines that could be headings
     for numbers, lines in blocks:
         for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
-            if len(head) == _HEAD_LINES or size > 20_000_000:
+            if len(head) == _HEAD_LINES or size > 4_000_000:
                 return _table([*above, *head], place), chain([(numbers[at:], lines[at:])], blocks)
             if number in place.rows:
                 head.append((number, line))

@@ -20,10 +20,11 @@ _NAME = r"""(?ix)(?:(?P<rate>\b(?:sampl(?:e|ing)|scan|acquisition)[ _-]?(?:rate|
       | \bsamples\ per\ second | abtastrate | 采样率 | (?<![^\t#;%/,])\ ?(?:rate|fs))
     | \b(?:sampl(?:e|ing)|time|horizontal|[htx])[ _-]?(?:interval|inc(?:r|rement)?|step|resolution)
     | \bsampling[ _-]?period | \bdelta[ _-]?[tx] | (?<![^\t#;%/,])\ ?(?:increment|interval|dt)
-    )(?:\ ?[(\[](?P<unit>[^)\]]*)[)\]])?[\s:=]*"""
+    )(?:\ ?[(\[](?P<unit>[^)\]]*)[)\]])?[\s:=;]*"""
 _VALUE = r"""(?:ch\d:\ ?)?(?P<number>\+?\d(?:[.,']?\d|\ (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])
     (?P<own>\s?[^\W\d]+(?:/[a-z]+)?)?"""
 _RATE_UNIT = re.compile(r"(?i)([kmg]?)(?:hz|sps|(?:s|sa|samples?|pts)/s(?:ec)?)?")
+_NOT_SECONDS = r"(time|(horizontal|h|x)-units?)\W+[munµ]s"
 _SEVERAL_CHANNELS = r"stereo [23456789]-channels channels[\s:=]+[23456789]"
 _OFFSET = r"(vertical|y)-(pos|off|zero|ori)*[\s:=]+\W?(0|\.){0,9}[123456789]\d{0,9}(e|)"
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}  # no capture is sampled at millihertz
@@ -91,7 +92,7 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
     """The unit of a column of times or of sample numbers: its own, or one that fits a stated rate.
 
     Raises:
-        InputError: The heading has an unknown unit, or the samples are numbered and have no rate.
+        InputError: Something speaks of another unit, or the samples are numbered and have no rate.
     """
     if given or (time.unit.quantity == "time" and not re.search(_NAME, time.heading)):
         return unit_named(given or time.unit.name)
@@ -102,8 +103,8 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
     for unit in map(unit_named, TIME_UNITS):
         if any(0.9 < step * unit.factor / interval < 1.1 for interval in _stated_intervals(table)):
             return unit
-    if time.unit.name or re.search(r"[(\[].+[)\]]", time.heading):
-        raise InputError(f"{table.names(time)} is in no known unit of time.", "Give --time-unit.")
+    if time.unit or re.search(r"[(\[].+[)\]]", time.heading) or table.mentions(_NOT_SECONDS):
+        raise InputError(f"{table.names(time)} may not be in seconds.", "Give --time-unit.")
     return unit_named("s")
 
 

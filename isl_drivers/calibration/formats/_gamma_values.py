@@ -19,7 +19,8 @@ UNITS = ("code", "V", "mV", "hex")  # those that --unit takes; "code" is decimal
 
 _HEX = r"hex hexa* 0x base-16 (?<=\()h(?=\)) 十六[进進] 16-[进進]"
 _CODINGS = {"hex": _HEX, "binary": "bin binary", "code": "codes? lsb counts dec decimal dac data"}
-_WANTED = "values? setting* target* v?typ typi* nom nominal new setpoint soll* 目[标標] 典型 標準"
+_WANTED = "target* v?typ typi* nom nominal new setpoint soll* 目[标標] 典型 標準"
+_VALUE = f"values? setting* {VOLTAGE}"
 # Values that are there for comparison: readings, limits, earlier tables, and whole SPI words.
 _COMPARISON = """v?meas* actual read* dmm v?min minimum v?max maximum lower upper limits? old prev*
     before original word frame ist* gemessen* mesur* [实實実][测測] 最[小大]"""
@@ -29,6 +30,7 @@ _OTHER_NUMBER = r"gr[ae]y* addr* oct octal (?<!\d)(6|8|9|10|12)-bits? time date 
 
 _MOST_VOLTS = 20  # a voltage with no unit that is below this cannot be in millivolts
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
+_NO_VALUE = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # up to a grey level, or a name
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 
 
@@ -54,11 +56,20 @@ def could_hold_values(column: Column) -> bool:
     return bool(is_meant) and not is_other and unit in (*UNITS, "binary", "")
 
 
-def _is_evident(column: Column) -> bool:
-    """Whether a column is more than unexplained small whole numbers, such as rows' or pins'."""
-    is_headed = _unit_of(column.heading) or says(column.heading, f"{_WANTED} {VOLTAGE}")
-    has_long_values = any(is_value(cell) and len(cell) > 2 for cell in column.cells)
-    return bool(is_headed) or (has_long_values and column.mostly(is_value))
+def _is_headed(column: Column) -> bool:
+    """Whether a heading speaks of codes or voltages."""
+    return bool(_unit_of(column.heading)) or says(column.heading, f"{_WANTED} {_VALUE}")
+
+
+def _is_likely(column: Column) -> bool:
+    """Whether a column is headed as values, or looks like them, as greys, pins and lots do not."""
+    is_varied = column.count < 3 * len(set(column.cells))
+    has_values = column.mostly(is_value) and not all(map(_NO_VALUE.fullmatch, column.cells))
+    return _is_headed(column) or (is_varied and has_values)
+
+
+def _lists_units(column: Column) -> bool:
+    return says(column.heading, "^units?$") or column.mostly(lambda cell: says(cell, "^m?v$"))
 
 
 class Values:
@@ -75,16 +86,16 @@ class Values:
 
     def __init__(self, table: Table, beside: list[Column], choice: Choice, unit: str) -> None:
         self._table, self._unit = table, unit
-        found = prefer(list(filter(could_hold_values, beside)), _is_evident)
+        found = prefer(list(filter(could_hold_values, beside)), _is_likely)
         found = prefer(found, lambda column: not says(column.heading, _COMPARISON))
         if any(says(column.heading, _WANTED) for column in found):  # so no unknown word means that
-            found = [c for c in found if says(c.heading, _WANTED) or _unit_of(c.heading)]
+            found = list(filter(_is_headed, found))
         found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
         if choice is not None:
-            found = [column for column in table.matching(choice) if column in beside]
+            found = list(filter(set(beside).__contains__, table.matching(choice)))
         are_alternatives = 1 < len(found) == len({_unit_of(c.heading) for c in found} - {""})
         self.columns = found if are_alternatives else [table.choose("value", None, found)]
-        self._unit_columns = [c for c in beside if any(cell in UNITS for cell in c.cells)]
+        self._unit_columns = list(filter(_lists_units, beside))
         self.units_read = {column: set[str]() for column in self.columns}
 
     def code(self, chip: EL5625, name: str, row: Row) -> int:
@@ -116,7 +127,7 @@ class Values:
         if stated:
             return "hex" if (stated, self._unit) == ("code", "hex") else stated
         # A merged cell fills only its first row.
-        beside = [row[c.index] if c.count > 1 else c.cells[0] for c in self._unit_columns]
+        beside = [c.cells[0] if c.count == 1 else row[c.index] for c in self._unit_columns]
         # A fraction rules out codes, and millivolts would be over 20. Numbers up to 2.048 could be
         # fractions of full scale, or codes with a thousands mark, as in 1.974 for 1974.
         largest, has_fraction = max(column.values, default=0), any(v % 1 for v in column.values)

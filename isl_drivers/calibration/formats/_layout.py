@@ -75,7 +75,9 @@ class Layout:
     def _stands_over(self, row: Row, columns: Sequence[int]) -> bool:
         """Whether a row could head these columns of data. A title does not go past the first."""
         fits = not self._is_spaced or columns[-1] < width(row) <= len(self.entry)
-        is_over = any(columns[0] < at <= columns[-1] or columns == (at,) for at in row)
+        is_over = any(columns[0] < at <= columns[-1] for at in row)
+        if len(columns) == 1:  # where `Offset (mV),0` is a setting
+            is_over = columns[0] in row and not (len(row) == 2 and is_number(row[columns[0] + 1]))
         return fits and is_over and not self._is_datum(row[columns[0]])
 
     def _find_headings(self, above: list[Row]) -> list[Row]:

@@ -162,18 +162,27 @@ def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[
     """The channel column and its values, or one for each table if several stand side by side."""
     possible = prefer(list(filter(_could_list_channels, table.columns)), _is_clearly_channels)
     # `Gamma 1` beside `V1` says the same twice.
-    different = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}.values()
-    starts = [c for c in possible if c in different] if choice is None else table.matching(choice)
-    banks: dict[Column, list[Column]] = {start: [] for start in starts}
-    start = starts[0] if starts else table.choose("channel", choice, [])
-    for column in table.columns:  # each goes with the channels on its left, or else with the first
-        start = column if column in banks else start
-        banks[start] += [] if column is start else [column]
-    if not all(any(map(could_hold_values, beside)) for beside in banks.values()):
-        table.choose("channel", choice, starts)  # they are rivals, so there may be only one
+    different = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}
+    starts = list(different.values()) if choice is None else table.matching(choice)
+    banks = _divide(table, starts) if 0 < len(starts) <= len(_OUTPUTS) else {}
+    if not (banks and all(any(map(could_hold_values, each)) for each in banks.values())):
+        # They are rivals, and not banks. Only the chip's own names are clearly meant.
+        own = prefer(starts, lambda c: says(c.heading, _CHANNEL_WORDS) and c.mostly(channel_name))
+        banks = _divide(table, starts := [table.choose("channel", choice, own)])
     picked = set(table.matching(value))
     starts = prefer(starts, lambda start: picked.intersection(banks[start]))
     return {start: Values(table, banks[start], value, unit) for start in starts}
+
+
+def _divide(table: Table, starts: list[Column]) -> dict[Column, list[Column]]:
+    """Give each other column to the nearest of `starts` on its left, or else to the first."""
+    banks, start = {start: list[Column]() for start in starts}, starts[0]
+    for column in table.columns:
+        if column in banks:
+            start = column
+        else:
+            banks[start].append(column)
+    return banks
 
 
 def _could_list_channels(column: Column) -> bool:

@@ -14,13 +14,13 @@ from isl_drivers.messages import unknown
 from ._cells import Unit, decimal_mark, is_number, read_number, readings, says, unit_in, unit_named
 from ._layout import Layout, width
 from ._rows import Line, Row, choose_separator, split_rows, transpose
-from ._workbook import Workbook
 
 Choice = int | str | None  # a column's number from 1, its heading, or a word of its heading
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encrypted xlsx
 
+_MOST_COLUMNS = 20_000
 _SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")
 
 
@@ -178,8 +178,9 @@ class Table:
             rows = list(islice(split_rows(content, self.separator), kind.most_rows + 1))
         else:
             raise InputError("a text file has no sheets.", "Leave out --sheet.")
-        if len(rows) > kind.most_rows:
-            raise InputError(f"it has over {kind.most_rows:,} rows.", "Keep only those that count.")
+        if len(rows) > kind.most_rows or any(len(row) > _MOST_COLUMNS for row in rows):
+            message = f"it has over {kind.most_rows:,} rows or {_MOST_COLUMNS:,} columns."
+            raise InputError(message, "Keep only those that count.")
         inside = [row for row in rows if row.number in place.rows and not row.is_comment]
         if not any(kind.is_datum(cell) for row in inside for cell in row.values()):
             raise InputError(f"there is no {kind.name} in it.", "Check the file, and any --rows.")
@@ -312,6 +313,8 @@ class Table:
 
 def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, list[Row]]:
     """The name and rows of the `wanted` sheet, or else of the only visible one that has a table."""
+    from ._workbook import Workbook  # a text file needs no zip or XML library
+
     try:
         book = Workbook(data)
         named = [name for name in book.is_visible if name.lower() == str(wanted).lower()]

@@ -111,7 +111,8 @@ def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, C
     """The voltage and the light: each by the user's choice, by its heading, or as the last left."""
     numeric = [column for column in table.columns if column.mostly(is_number)]
     roles = {c: _role(c) for c in numeric if not (numeric[2:] and c.heading in _CHROMATICITY)}
-    free = [c for c in roles if roles[c] != "neither" and c not in table.matching(light)]
+    roles |= dict.fromkeys(table.matching(light), "neither")  # it is taken
+    free = [column for column in roles if roles[column] != "neither"]
     found = prefer([c for c in free if roles[c] != "light"], lambda c: roles[c] == "voltage")
     # Of two columns the voltage comes first, unless only the second looks like a sweep.
     if len(found) == len(free) == 2 and not light and _is_sweep(free[0]) >= _is_sweep(free[1]):

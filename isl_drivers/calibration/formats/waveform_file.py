@@ -24,7 +24,7 @@ _MOST_SAMPLES = 1_100_000  # that are kept; more are averaged down
 _LEAST_WAV_DC = 0.02  # of full scale; a smaller mean may be just the sound card's own offset
 _TIME = "time* t x second* zeit temps 时间 時間"
 _SIGNAL = "ch* volt* signal light lum* lv ampl* value photo*"
-_UNIT_SETTING = "*units? values? s[ck]al[ae] échelle"
+_UNIT_SETTING = r"(vertical|v|y|^\W?)-units? db-s[ck]al[ae] (in|échelle)-db"
 
 _Columns = tuple[Column | None, Column]  # of the times and of the light
 
@@ -113,14 +113,16 @@ def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> 
             column.heading = ""
     # A column with only a few numbers holds the instrument's settings.
     full = [c for c in table.columns if c.mostly(is_number) and 2 * c.count > len(table.rows)]
-    steady = [c for c in full if full[1:] and c not in table.matching(light) and not _wanders(c)]
+    taken = set(table.matching(light) if full[1:] else full)  # a lone column is the light
+    steady = [column for column in full if column not in taken and not _wanders(column)]
     clocks = [c for c in steady if c.unit.quantity == "time" or says(c.heading, _TIME)]
     rising = [c for c in steady if c.values[0] < max(c.values) and c.unit.quantity != "voltage"]
     clocks = clocks or [column for column in rising if column is full[0]]
     clock = None
     if (clocks or time) and not has_rate:
         clock = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
-    others = [c for c in full if c not in (clock, *clocks) and not counts_samples(c)]
+    times = {clock, *clocks, *filter(counts_samples, full)}
+    others = [column for column in full if column not in times]
     return clock, table.choose("light", light, prefer(others, lambda c: says(c.heading, _SIGNAL)))
 
 
