@@ -137,6 +137,7 @@ LAYOUTS = {
     "a footer under no times": Layout("Sample rate,10 kS/s\n", ",{v:.5f}", bottom="Count,3000\n"),
     "milliseconds in a setting": Layout("Horizontal Units,ms\nTIME,CH1\n", "{ms:.1f},{v:.5f}", "--time-unit", {"time_unit": "ms"}),
     "milliseconds among spaces": Layout("Time ms Signal V\n", "{ms:.1f} {v:.5f}", "--time-unit", {"time_unit": "ms"}),
+    "a delay over no header": Layout("Trigger delay (us),0\n", "{t:.4f},{v:.5f}", "--time-unit", {"time_unit": "s"}),
     "the header first": Layout("Time (ms),CH1\nRange,10\nOffset,0\n", "{ms:.1f},{v:.5f}"),
     "one column with commas": Layout("Rate: 10 kHz\nVolt\n", "{v:.4f}", comma=True),
     "one column of millivolts with commas": Layout("Rate: 10 kHz\nmV\n", "{mv:.2f}", comma=True),

@@ -170,7 +170,7 @@ REFUSED = {
         {"value_column": "G"},
     ),
     "no headings": (
-        gamma("", lambda n, a, v: f"{n};{255 - n};{comma(v)}"),
+        gamma("", lambda n, a, v: f"{n};{300 - n};{comma(v)}"),
         "column 2, column 3.*--value-column",
         {"value_column": 3},
     ),

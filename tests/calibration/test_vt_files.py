@@ -149,7 +149,7 @@ REFUSED = {
     ),
     "a comma either way": (
         vt("mV;Light", lambda n, v, t: f"{v * 1000:.0f};{t * 400:,.0f}"),
-        "row 3, column 2 'Light': the comma in '1,560'.*--decimal",
+        "row 3, column 2 'Light': the mark in '1,560'.*--decimal",
         {"decimal": "point"},
     ),
     "peak to peak in a comment": (

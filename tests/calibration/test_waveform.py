@@ -172,8 +172,9 @@ def test_a_picked_column_with_no_numbers_is_refused(saved, cell, option, cause):
 )
 def test_a_lone_column_keeps_its_unit(saved, top):
     rows = "\n".join(f"{1e3 * v:.2f}" for _, v in SAMPLES)
-    waveform = read_waveform(saved(f"Sample rate: 1 kHz\n{top}\n{rows}"))
-    assert (waveform.unit, np.mean(waveform.values)) == ("V", pytest.approx(2, rel=1e-4))
+    path = saved(f"Sample rate: 1 kHz\n{top}\n{rows}")
+    for waveform in (read_waveform(path), read_waveform(path, rows="104-203")):
+        assert (waveform.unit, np.mean(waveform.values)) == ("V", pytest.approx(2, rel=1e-4))
 
 
 @pytest.mark.parametrize("top", ["Vertical Scale,50,mV\nCH1", "Offset (mV),0", "Gain,20 dB\nCH1"])
@@ -182,6 +183,14 @@ def test_the_unit_of_another_setting_is_not_that_of_the_samples(saved, top):
     assert np.mean(read_waveform(saved(f"{top}\n{rows}"), rate=1000).values) == pytest.approx(
         2, rel=1e-4
     )
+
+
+def test_between_semicolons_a_point_may_mark_thousands(saved):
+    rows = "\n".join(f"5.{n:03};{400 * v:.0f}" for n, v in SAMPLES)
+    path = saved(f"millis;value\n{rows}")
+    with pytest.raises(InputError, match=r"(?s)'5\.000'.*--decimal"):
+        read_waveform(path)
+    assert list(read_waveform(path, decimal="comma").times[:2]) == pytest.approx([5, 5.001])
 
 
 def test_times_in_a_unit_that_is_not_known_are_not_taken_for_seconds(saved):

@@ -35,7 +35,7 @@ def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_B
         for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
             if len(head) == _HEAD_LINES or size > 4_000_000:
                 return _table([*above, *head], place), chain([(numbers[at:], lines[at:])], blocks)
-            if number in place.rows:
+            if number in place.rows or number <= _HEAD_LINES / 2:  # settings stand at the top
                 head.append((number, line))
                 size += len(line)
             elif not re.match(r"\W*[0-9]", line):
@@ -54,7 +54,7 @@ def _table(lines: list[Line], place: Place) -> Table:
     repeats = len(set(wholes)) < len(wholes)  # as times seldom do
     is_evident = repeats and any(re.search(r"^\t|,0\d", p[0]) for p in pairs)
     is_one_column = wholes and (place.mark == "," or (is_evident and not place.mark))
-    table = Table(lines, _CAPTURE, place._replace(separator="\t" if is_one_column else ""))
+    table = Table(sorted(lines), _CAPTURE, place._replace(separator="\t" if is_one_column else ""))
     if repeats and not (is_one_column or place.mark or len(table.layout.headings) > 1):
         hint = "Give --decimal comma for one, or --decimal point for two."
         raise InputError(f"a row such as {pairs[0][0]!r} could be one number or two.", hint)
@@ -110,11 +110,11 @@ class SampleReader:
         """The numbers in some lines, or None if anything about them is unusual."""
         text, separator = "\n".join(lines), self._table.separator
         skeleton = f"{text}\n".encode().translate(None, b"0123456789+-.eE ")
-        has_commas = any(self._table.mark_in(column) == "," for column in self._units)
+        marks = {self._table.mark_in(column) for column in self._units}
         is_alike = skeleton == skeleton[: skeleton.find(b"\n") + 1] * len(lines)
-        if not is_alike or (has_commas and "." in text):  # the point would mark thousands
+        if not is_alike or (marks != {"."} and "." in text):  # the point may mark thousands
             return None
-        if has_commas:  # between commas, only a quoted cell can have a decimal one
+        if marks == {","}:  # between commas, only a quoted cell can have a decimal one
             lines = re.sub(r',(?=\d[^,\n]*")' if separator == "," else ",", ".", text).split("\n")
         at = [column.index for column in self._units]
         try:

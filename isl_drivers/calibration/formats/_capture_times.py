@@ -5,12 +5,14 @@ An instrument states its rate as a name and a value: in one cell (`tInc = 5e-4`)
 """
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise, takewhile
 
 from isl_drivers.errors import InputError, MeterError
 
 from ..extras import Array, np
-from ._cells import Unit, is_number, readings, unit_named
+from ._cells import Unit, is_number, readings, says, unit_named
+from ._rows import Row
 from .tables import Column, Table
 
 TIME_UNITS = ("s", "ms", "us", "ns")
@@ -24,24 +26,29 @@ _NAME = r"""(?ix)(?:(?P<rate>\b(?:sampl(?:e|ing)|scan|acquisition)[ _-]?(?:rate|
 _VALUE = r"""(?:ch\d:\ ?)?(?P<number>\+?\d(?:[.,']?\d|\ (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])
     (?P<own>\s?[^\W\d]+(?:/[a-z]+)?)?"""
 _RATE_UNIT = re.compile(r"(?i)([kmg]?)(?:hz|sps|(?:s|sa|samples?|pts)/s(?:ec)?)?")
+# What else an instrument may say, as `says` takes it.
 _NOT_SECONDS = r"(time|(horizontal|h|x)-units?)\W+[munµ]s"
+_OTHER_TIMES = "^(trigger-|horizontal-)?(delay|offset|position|scale)"
 _SEVERAL_CHANNELS = r"stereo [23456789]-channels channels[\s:=]+[23456789]"
-_OFFSET = r"(vertical|y)-(pos|off|zero|ori)*[\s:=]+\W?(0|\.){0,9}[123456789]\d{0,9}(e|)"
+_OFFSET = r"(vertical|y)-(pos|off|zero|ori)*\W+[0.]{0,9}[123456789]"
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}  # no capture is sampled at millihertz
+
+
+def _settings(table: Table) -> Iterator[str]:
+    """The rows that have text. A rate's name is also paired with each value beside it or below."""
+    rows = [row for row in table.all_rows[:2000] if not all(map(is_number, row.values()))]
+    for row, below in pairwise([*rows, Row(0, [])]):
+        text = row.text[:1000].replace("\t", " ") if table.separator == " " else row.text[:1000]
+        yield re.sub(r"(?<=[:= ])(\d+)\t(?=\d{3})", r"\1,", text)  # `Rate: 10,000` was split
+        for at in [at for at, name in row.items() if re.fullmatch(_NAME, name)]:
+            beside = list(takewhile(is_number, (row[at + step] for step in range(1, 65))))
+            yield from (f"{row[at]} {value}" for value in beside or [below[at] if at else ""])
 
 
 def _stated_intervals(table: Table) -> list[float]:
     """The seconds between samples, by each statement that is over 2% from those before it."""
-    rows = [row for row in table.all_rows[:2000] if not all(map(is_number, row.values()))]
-    lines = [row.text[:1000].replace("\t", " " if table.separator == " " else "\t") for row in rows]
-    for row, below in pairwise(rows):
-        for at in [at for at, name in row.items() if re.fullmatch(_NAME, name)]:
-            # There may be a value for each channel.
-            beside = list(takewhile(is_number, (row[at + step] for step in range(1, 65))))
-            lines += [f"{row[at]} {value}" for value in beside or [below[at] if at else ""]]
-    # `Rate: 10,000 Hz` may have been split at its comma.
-    text, found = re.sub(r"(?<=[:= ])(\d+)\t(?=\d{3})", r"\1,", "|\t".join(lines)), list[float]()
-    for setting in re.finditer(_NAME + _VALUE, text):
+    found: list[float] = []
+    for setting in re.finditer(_NAME + _VALUE, "|\t".join(_settings(table))):
         interval = _interval(setting, table.mark_in(table.columns[-1]))
         if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
             found.append(interval)
@@ -85,7 +92,7 @@ def stated_rate(table: Table, light: Column) -> float:
 def counts_samples(column: Column) -> bool:
     """Whether a column has whole numbers that count up in ones."""
     steps = {after - before for before, after in pairwise(column.values)}
-    return steps == {column.count // 2001 + 1} and column.mostly(re.compile("-?[0-9]+").fullmatch)
+    return steps == {column.stride} and column.mostly(re.compile("-?[0-9]+").fullmatch)
 
 
 def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
@@ -94,7 +101,9 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
     Raises:
         InputError: Something speaks of another unit, or the samples are numbered and have no rate.
     """
-    if given or (time.unit.quantity == "time" and not re.search(_NAME, time.heading)):
+    # Just above the samples, a setting such as `Delay (us),0` passes for their headings.
+    is_setting = re.search(_NAME, time.heading) or says(time.heading, _OTHER_TIMES)
+    if given or (time.unit.quantity == "time" and not is_setting):
         return unit_named(given or time.unit.name)
     if counts_samples(time):
         interval = _only_interval(table, "Give --rate, or --time-unit if the numbers are times.")

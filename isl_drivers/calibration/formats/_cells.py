@@ -105,7 +105,7 @@ def unit_in(heading: str) -> Unit:
     name = re.sub(r"= ?[-+]?[0-9]\S*", "", heading[:200])  # `scale=500(uV)` is a setting
     text = _AMOUNT.sub(lambda found: "" if unit_named(found[1]) else found[0], name)
     # Among other words, any single letter but V is more likely a name than a unit.
-    words = re.findall(r"°[cf]|[^\W\d_]{2,}|[v%]", _lower_case(text))
+    words = re.findall(r"°[cf]|(?:[^\W\d_]|[\u0300-\u036f]){2,}|[v%]", _lower_case(text))
     unit = next(filter(None, map(unit_named, reversed(words + _SET_APART.findall(text)))), Unit())
     is_peak_to_peak = says(text, PEAK_TO_PEAK) and unit.name in ("", "V", "mV")
     return unit_named(f"{unit.name or 'V'}pp") if is_peak_to_peak else unit
@@ -143,13 +143,12 @@ def read_number(cell: str, mark: str) -> tuple[float, Unit]:
     """A cell's number, and the unit that is written after it.
 
     Args:
-        mark: The decimal mark to assume in a number such as `1,038`. With "", a point is taken
-            for the decimal mark and a comma is refused.
+        mark: The decimal mark to assume in a number such as `1,038`. With "", that is refused.
 
     Raises:
-        InputError: The cell is not a number, or its comma could be read in two ways.
+        InputError: The cell is not a number, or could be read in two ways.
     """
-    if mark != "," and _PLAIN.fullmatch(cell):
+    if mark == "." and _PLAIN.fullmatch(cell):
         return float(cell), Unit()
     values, unit = readings(cell)
     if cell.startswith("="):
@@ -158,7 +157,7 @@ def read_number(cell: str, mark: str) -> tuple[float, Unit]:
     if not values:
         hint = "Correct it, start the row with # to skip it, or name the table's rows with --rows."
         raise InputError(f"{cell[:60]!r} is not a number.", hint)
-    if len(values) > 1 and "," in cell and not mark:
+    if len(set(values.values())) > 1 and not mark:
         hint = "Say which mark is the decimal one: --decimal comma, or --decimal point."
-        raise InputError(f"the comma in {cell!r} could mark decimals or thousands.", hint)
+        raise InputError(f"the mark in {cell!r} could be for decimals or thousands.", hint)
     return values.get(mark, next(iter(values.values()))), unit

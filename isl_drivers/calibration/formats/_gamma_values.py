@@ -92,7 +92,7 @@ class Values:
             found = list(filter(_is_headed, found))
         found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
         if choice is not None:
-            found = list(filter(set(beside).__contains__, table.matching(choice)))
+            found = sorted(set(beside) & set(table.matching(choice)), key=lambda c: c.index)
         are_alternatives = 1 < len(found) == len({_unit_of(c.heading) for c in found} - {""})
         self.columns = found if are_alternatives else [table.choose("value", None, found)]
         self._unit_columns = list(filter(_lists_units, beside))

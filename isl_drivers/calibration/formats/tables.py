@@ -110,6 +110,7 @@ class Column:
     Attributes:
         index: Its place, from 0.
         cells: Up to 2,000 evenly spaced ones that are not empty: enough to tell what it holds.
+        stride: How far apart they are.
         count: How many are not empty in all.
         mark: The decimal mark that they show, or "".
         values: Their numbers, for comparing columns. An unclear mark is taken for decimals.
@@ -118,7 +119,8 @@ class Column:
 
     def __init__(self, index: int, heading: str, cells: list[str]) -> None:
         self.index, self.heading, self.count = index, heading, len(cells)
-        self.cells = cells[:: len(cells) // 2001 + 1]
+        self.stride = len(cells) // 2001 + 1
+        self.cells = cells[:: self.stride]
         self.mark = decimal_mark(self.cells)
         numbers = [number for number in map(readings, self.cells) if number[0]]
         self.values = [each.get(self.mark, min(each.values(), key=abs)) for each, _ in numbers]
@@ -199,7 +201,9 @@ class Table:
         for index, cell in (item for row in self.rows for item in row.items()):
             cells[index].append(cell)
         self.columns = [Column(at, layout.headings.get(at, ""), cells[at]) for at in sorted(cells)]
-        self._mark = decimal_mark(cell for column in self.columns for cell in column.cells)
+        sample = [cell for column in self.columns for cell in column.cells]
+        may_be_comma = self.separator == ";" or any("," in cell for cell in sample)
+        self._mark = decimal_mark(sample) or ("" if may_be_comma else ".")
         self._width = width(layout.headings or layout.entry)
 
     def _check_title(self, rows: list[Row]) -> None:

@@ -86,17 +86,12 @@ def read_waveform(
             table, rest = read_head(file, place_of(sheet, rows, decimal))
             time, light = _find_columns(table, time_column, light_column, bool(rate))
             unit = _unit_of_light(table, light)
-            units = ({time: unit_of_times(table, time, time_unit)} if time else {}) | {light: unit}
+            steps = {time: unit_of_times(table, time, time_unit)} if time else {}
             stated = None if time or rate else stated_rate(table, light)
-            samples = _Samples(SampleReader(table, units).read(rest), rate or stated)
-            if samples.extremes.levels == {0, 1}:
-                hint = "Capture the sensor on an analogue channel."
-                raise InputError(f"{table.names(light)} holds logic levels, only 0 and 1.", hint)
-            inverted = "negative numbers, taken as inverted light and not dB"
-            name = unit.name or (inverted if samples.values.max() < dark else "")
-            name = f"{name or 'its own units'}, at the stated {stated:.10g} Hz" if stated else name
-            used = {time: ("time", units[time].name + samples.spacing)} if time else {}
-            source = table.source(path, used | {light: ("light", name)})
+            reader = SampleReader(table, steps | {light: unit})
+            samples = _Samples(reader.read(rest), rate or stated)
+            used = {time: ("time", step.name + samples.spacing) for time, step in steps.items()}
+            source = table.source(path, used | {light: ("light", samples.describe(unit, stated))})
             waveform = samples.waveform(dark, "V" if unit.quantity == "voltage" else "", True)
     if on_source:
         on_source(source._replace(left_out=source.left_out + samples.left_out))
@@ -177,6 +172,8 @@ class _Samples:
             averager.add(times, values)
         if not count:
             raise InputError("there are no samples in it.", "Check the columns and the rows.")
+        if self.extremes.levels == {0, 1}:
+            raise InputError("the light has logic levels, 0 and 1.", "Use an analogue channel.")
         self._times, self.values = averager.samples()
         self.spacing = ""
         try:
@@ -187,6 +184,15 @@ class _Samples:
             self._fault = error
         note = f"the samples after the first {np.ptp(self._times):.3g} s"
         self.left_out = (note,) if averager.is_full else ()
+
+    def describe(self, unit: Unit, stated_rate: float | None) -> str:
+        """What the `Source` says that the light is in, with anything that was assumed."""
+        name = unit.name
+        if not unit and self.values.max() < 0:
+            name = "negative numbers, taken as inverted light and not dB"
+        if stated_rate:
+            return f"{name or 'its own units'}, at the stated {stated_rate:.10g} Hz"
+        return name
 
     def waveform(self, dark: float, unit: str, has_dc: bool) -> Waveform:
         """Subtract the dark level, and turn an inverted signal over."""
