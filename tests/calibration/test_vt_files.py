@@ -260,6 +260,10 @@ def test_a_suspicious_table_is_read_with_a_note(saved, content, note):
     assert [each for each in read_vt(saved(content)).notes if note in each]
 
 
+def test_the_range_may_be_given_downwards(saved):
+    assert read_vt(saved(PLAIN), from_volts=4, to_volts=0).span == (LIGHT[0], LIGHT[6])
+
+
 def twisted_nematic(volts):
     """White up to 1 V and black from 3 V."""
     return 3 + 77 * math.cos(math.pi / 4 * min(max(volts - 1, 0), 2)) ** 2

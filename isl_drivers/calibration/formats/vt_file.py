@@ -82,9 +82,9 @@ def read_vt(
         x, y = _find_columns(table, volts_column, light_column)
         table.keep(lambda row: is_number(row[x.index]) or is_number(row[y.index]), "no numbers")
         volts, volts_name = _read_volts(table, x, volts_unit)
-        ends = [-math.inf if from_volts is None else from_volts, to_volts or math.inf]
-        inside = {number for number in volts if min(ends) <= volts[number] <= max(ends)}
-        table.keep(lambda row: row.number in inside, "outside the range of voltages")
+        start = -math.inf if from_volts is None else from_volts
+        low, high = sorted([start, math.inf if to_volts is None else to_volts])
+        table.keep(lambda row: low <= volts[row.number] <= high, "outside the range of voltages")
         light, light_name = _read_light(table, y, light_unit)
         points = [(volts[row.number], light[row.number], row) for row in table.rows]
         _check_no_data(table, y, points)
