@@ -6,7 +6,7 @@ decide which is loaded. Where they do not, the user has to.
 
 import re
 
-from isl_drivers.chips import EL5625
+from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import InputError
 from isl_drivers.messages import located
 from isl_drivers.units import Value
