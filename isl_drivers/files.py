@@ -32,7 +32,7 @@ PLAIN_FORMS |= {0xA0: 0x20, 0x202F: 0x20, 0x3000: 0x20, 0x200B: None, 0xFEFF: No
 _WINDOWS_FORMS = bytes(range(0x80, 0x100)).decode("cp1252", "replace").replace("\xa0", " ")
 _FILE_FORMS = PLAIN_FORMS | dict(enumerate(map(ord, _WINDOWS_FORMS), start=0xDC80))
 
-_BLOCK_CHARACTERS = 1 << 18  # few enough to stay in the processor's cache
+_BLOCK_CHARACTERS = 1 << 16  # few enough to stay in the processor's cache
 
 
 def open_plain(path: StrPath, flags: int) -> int:

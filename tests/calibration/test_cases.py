@@ -74,7 +74,7 @@ def test_references_are_loaded_on_the_channels_that_the_board_file_gives(islctl)
 def test_a_formula_with_no_result_is_named_and_nothing_is_written(load, islctl):
     result = load("gamma-uncalculated-formula.xlsx")
     assert result.status == 2
-    assert "row 2: the formula =13-0.4 has no saved result" in result.json["error"]["message"]
+    assert "the formula in B2 has no saved result" in result.json["error"]["message"]
     assert loaded(islctl("--sim --json gamma get")) == {}
 
 
@@ -130,7 +130,7 @@ def test_peak_to_peak_in_a_title_is_refused_until_the_unit_is_given(curve):
 def test_two_runs_are_refused_until_one_is_picked(curve):
     result = curve("vt-two-runs.csv")
     assert result.status == 2
-    assert "rows 3-11 and rows 15-23 are two curves" in result.json["error"]["message"]
+    assert "rows 15-23 give a second curve" in result.json["error"]["message"]
     assert swings(curve("vt-two-runs.csv", "--rows", "3-11")) == swings(curve("vt-reference.csv"))
     assert curve("vt-two-runs.csv", "--rows", "15-23").json["white_volts"] == 4
 

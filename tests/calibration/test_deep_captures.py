@@ -12,7 +12,8 @@ from isl_drivers import InputError, MeterError, files
 from isl_drivers.calibration import analyse_flicker, read_waveform
 from isl_drivers.calibration.analysis.averaging import Averager
 from isl_drivers.calibration.analysis.flicker import Waveform
-from isl_drivers.calibration.formats import _capture_samples, waveform_file
+from isl_drivers.calibration.formats import waveform_file
+from isl_drivers.calibration.formats.tables import Table
 from tests.calibration.light import jeita_by_formula
 
 RATE, COUNT, DEEP = 100_000, 25_000, 20_000
@@ -58,14 +59,12 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_every_sample_and_most_are_parsed_in_bulk(saved, monkeypatch, form):
     monkeypatch.setattr(files, "_BLOCK_CHARACTERS", 5000)
-    singly, read = [], _capture_samples.SampleReader._lack
-    monkeypatch.setattr(
-        _capture_samples.SampleReader, "_lack", lambda *row: singly.append(1) or read(*row)
-    )
+    singly, read = [], Table.read
+    monkeypatch.setattr(Table, "read", lambda *cell: singly.append(cell[1].number) or read(*cell))
     waveform = read_waveform(saved(FORMS[form]))
     np.testing.assert_allclose(waveform.times, TIMES, atol=1e-9)
     np.testing.assert_allclose(waveform.values, LIGHT, atol=6e-6)
-    assert len(singly) < 2500
+    assert len(set(singly)) < 2600
 
 
 @pytest.mark.parametrize("style", ["{:+.6e}", "{:+.4E}", "{:+012.5f}", "{:+.18e}", "{!r}", "{:g}"])
@@ -98,7 +97,7 @@ def test_rows_with_no_sample_are_reported_and_comments_are_not(saved, little_mem
     rows, sources = lines(), []
     rows[DEEP : DEEP + 4] = ["0.1,", "0.1x,1.0", "# note", "Time,CH1"]
     waveform = read_waveform(saved(capture(rows)), on_source=sources.append)
-    assert sources[0].left_out == ("row 20002 (no sample)", "row 20003 (no time)")
+    assert sources[0].left_out == ("rows 20002-20003 (no sample)",)
     assert analyse_flicker(waveform).jeita_db == pytest.approx(-32.03, abs=0.01)
 
 

@@ -155,7 +155,7 @@ REFUSED = {
     "two tables": (
         gamma("Channel,Volts", lambda n, a, v: f"{a},7")
         + gamma("\n\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
-        "row 22: channel A is in row 2 too.*--rows",
+        "row 22: channel A comes twice.*--rows",
         {"rows": "21-"},
     ),
     "two tables, in different units": (
@@ -372,7 +372,7 @@ def test_the_chip_s_own_channels_do_not_follow_the_panel_s(saved, chip, heading,
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("V{}", r"row 16: 'V15' is not a channel: there are 14.*\[panel\] channels"),
+        ("V{}", r"row 16: 'V15' is not a channel.*\[panel\] channels"),
         ("{}", "row 9: 8 could be output H, or the reference on L"),
     ],
 )

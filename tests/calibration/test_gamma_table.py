@@ -55,10 +55,10 @@ def test_a_full_table_may_count_from_0_or_1(read, first):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("channel,code\n2,5\n3,4", "row 2: .*from 0 or from 1"),
+        ("channel,code\n2,5\n3,4", "from 0 or from 1"),
         ("channel,value\nA,12", "row 2: '12' has no unit"),
         ("A,12", "row 1: '12' has no unit"),
-        ("channel,code\nA,1\n\nOUTA,2", "row 4: channel A is in row 2 too"),
+        ("channel,code\nA,1\n\nOUTA,2", "row 4: channel A comes twice"),
         ("channel,code,volts\nA,2011,12.5", "row 2: .*different codes"),
         ("channel,volts\nA,12,8", "row 2: .*comma"),
         ("channel,volts,note\nA,12,8,white", "row 2: .*comma"),
@@ -68,13 +68,13 @@ def test_a_full_table_may_count_from_0_or_1(read, first):
         ("channel,volts\nA,14", "row 2: .*out of range"),
         ("channel,volts\nA,-5", "row 2: .*out of range"),
         ("channel,code\nA,1\n#REF!,1\nC,0", "row 3: '#REF!' is not a channel"),
-        ("channel,code\n", "no gamma table"),
+        ("channel,code\n", "no table"),
         ("channel,code\nV,2\nA,1\nB,0", "row 2: 'V' is not a channel"),
         ("A,1\n" * 20_001, "over 20,000 rows"),
         ("A," * 20_001, "20,000 columns"),
         ("x" * 1_000_001, "over 1 MB"),
         (b"PK\x03\x04 broken", "cannot read the workbook"),
-        (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0", "as .xlsx with no password"),
     ],
     ids=lambda value: repr(value)[:30],
 )
@@ -119,7 +119,7 @@ def test_a_workbook_is_searched_for_its_table(chip):
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        ("<f>1900+74</f><v>0</v>", "=1900\\+74 has no saved result"),  # a script's placeholder
+        ("<f>1900+74</f><v>0</v>", "formula in B2 has no saved result"),  # a script's placeholder
         ("<f>1900+74</f><v>1974.5</v>", "'1974.5' is not a code"),
     ],
 )

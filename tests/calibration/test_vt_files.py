@@ -169,7 +169,7 @@ REFUSED = {
     ),
     "a second run with no break": (
         PLAIN + vt("", lambda n, v, t: f"{v + 0.1},{min(t * 1.9, 100)}"),
-        "two curves.*--rows",
+        "a second curve.*--rows",
         {"rows": "-10"},
     ),
     "runs side by side": (
@@ -233,7 +233,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, name):
         (vt("Time (s),Luminance", lambda n, v, t: f"{v},{t}"), "--volts-column"),
         (vt("Grey,Luminance", lambda n, v, t: f"{n * 8},{t}"), "--volts-column"),
         (vt("Voltage,L*", lambda n, v, t: f"{v},{t}"), "not seem to be in proportion"),
-        (vt("Temp,V,T", lambda n, v, t: f"25,{v},{t}\n60,{v},{min(t * 1.4, 100)}"), "two curves"),
+        (vt("Temp,V,T", lambda n, v, t: f"25,{v},{t}\n60,{v},{min(t * 1.4, 100)}"), "a second curve"),
         (vt("Drive voltage Temp Light", lambda n, v, t: f"{v} {20 + n} {t}"), "--volts-column"),
         (vt("Drive voltage Vpp Light", lambda n, v, t: f"{v} {t}"), "--volts-unit"),
         (vt("V,T", lambda n, v, t: f"{v},{'OVER' if n == 8 else t}"), "row 10, .*'OVER' is not"),

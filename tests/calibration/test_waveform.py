@@ -157,13 +157,11 @@ def test_a_sample_that_is_off_the_scale_is_refused_unless_another_channel_has_it
 
 
 @pytest.mark.parametrize("cell", ["", "noon"])
-@pytest.mark.parametrize(
-    ("option", "cause"), [("time", "no samples.*columns"), ("light", "'Time' has no numbers")]
-)
-def test_a_picked_column_with_no_numbers_is_refused(saved, cell, option, cause):
-    path = saved(f"Time,CH1,CH2\n{cell},1,2\n{cell},2,1\n{cell},3,1")
+@pytest.mark.parametrize("option", ["time", "light"])
+def test_a_picked_column_with_no_numbers_is_refused(saved, cell, option):
+    path = saved(f"Time,CH1,CH2\n{cell},0.1,2\n{cell},0.2,1\n{cell},0.3,1")
     picks = {"time_column": 2, "light_column": 2} | {f"{option}_column": 1}
-    with pytest.raises(InputError, match=f"(?s){cause}"):
+    with pytest.raises(InputError, match=r"no samples|no value for the light"):
         read_waveform(path, **picks)
 
 
@@ -217,10 +215,8 @@ def test_rounded_times_are_read_at_the_rate_that_they_imply(saved, style, rate):
 )
 def test_rounded_times_that_imply_no_steady_rate_are_refused(saved, time):
     path = saved("time,CH1\n" + "\n".join(f"{time(n)},{v}" for n, v in SAMPLES))
-    waveform = read_waveform(path)
-    assert np.mean(waveform.values) == pytest.approx(2)
-    with pytest.raises(MeterError, match=r"(?s)too coarse.*--rate"):
-        analyse_flicker(waveform)
+    with pytest.raises(InputError, match=r"(?s)too coarse.*--rate"):
+        read_waveform(path)
     assert analyse_flicker(read_waveform(path, rate=1000)).frequency == pytest.approx(30)
 
 

@@ -135,7 +135,7 @@ def test_a_damaged_capture_reads_the_same_in_bulk_as_cell_by_cell(monkeypatch, n
     """The head is made short, so that most of a small file goes the way of a deep one's rows."""
     lines = (CASES / f"capture-{name}.csv").read_bytes().splitlines()
     original, rng = b"\n".join(lines[:90]) + b"\n", random.Random(1)
-    monkeypatch.setattr(_capture_samples, "_HEAD_LINES", 20)
+    monkeypatch.setattr(_capture_samples, "SAMPLE", 20)
     monkeypatch.setattr(files, "_BLOCK_CHARACTERS", 100)
 
     def outcome():
@@ -152,7 +152,7 @@ def test_a_damaged_capture_reads_the_same_in_bulk_as_cell_by_cell(monkeypatch, n
         Path("input").write_bytes(damaged)
         in_bulk = outcome()
         with monkeypatch.context() as patch:
-            patch.setattr(_capture_samples.SampleReader, "_parse_in_bulk", lambda *_: None)
+            patch.setattr(_capture_samples, "_parse_in_bulk", lambda *_: None)
             assert outcome() == in_bulk
         refused += in_bulk is None
     assert 0 < refused < ROUNDS // 2

@@ -3,25 +3,25 @@
 import io
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import decode_blocks, read_rest
 
 from ..extras import Array, np
-from ._cells import Unit, is_number
+from ._cells import is_number
 from ._rows import Line, Row, split_rows
-from .tables import WORKBOOK_STARTS, Column, Kind, Place, Table
+from .tables import SAMPLE, WORKBOOK_STARTS, Column, Kind, Place, Table
 
 MOST_WHOLE = 50_000_000  # bytes, of a file that cannot be read in parts
 
-_CAPTURE = Kind("waveform", is_number, lambda _: False, 1_100_000)
-_HEAD_LINES = 2000
+_CAPTURE = Kind(is_number, lambda _: False, 1_100_000)
 _ONE_OR_TWO = re.compile(r"\s*([-+]?[0-9]{1,20}),[0-9]+([eE][-+]?[0-9]+)?\s*")
 _OFF_SCALE = 1e30  # an oscilloscope writes about 9.9E37 for a sample that is off its scale
 
 _Block = tuple[Sequence[int], list[str]]  # the numbers of some lines, and their texts
+_Roles = dict[str, Column]  # the time's, if there is one, and then the light's
 Samples = tuple[Sequence[int], Array]  # the numbers of some rows, and a row for each column read
 
 
@@ -29,17 +29,16 @@ def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_B
     """The table in a workbook or in the first lines of text, and the lines that are left."""
     if file.peek().startswith(WORKBOOK_STARTS):
         return Table(read_rest(file, MOST_WHOLE), _CAPTURE, place), iter(())
-    blocks, head, size = _blocks(file, place.rows.stop), list[Line](), 0
+    blocks, head = _blocks(file, place.rows.stop), list[Line]()
     above: deque[Line] = deque(maxlen=1000)  # the nearest lines that could be headings
     for numbers, lines in blocks:
-        for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
-            if len(head) == _HEAD_LINES or size > 4_000_000:
-                return _table([*above, *head], place), chain([(numbers[at:], lines[at:])], blocks)
-            if number in place.rows or number <= _HEAD_LINES / 2:  # settings stand at the top
+        for number, line in zip(numbers, lines, strict=True):
+            if number in place.rows or number <= SAMPLE / 2:  # settings stand at the top
                 head.append((number, line))
-                size += len(line)
             elif not re.match(r"\W*[0-9]", line):
                 above.append((number, line[:10_000]))
+        if len(head) >= SAMPLE or sum(len(line) for _, line in head) > 4_000_000:
+            break
     return _table([*above, *head], place), blocks
 
 
@@ -78,81 +77,63 @@ def _blocks(file: io.BufferedReader, stop: int) -> Iterator[_Block]:
             return
 
 
-class SampleReader:
-    """Reads every row of a capture, whether it is in the head of the file or deep in the rest.
+def read_samples(table: Table, columns: _Roles, blocks: Iterable[_Block]) -> Iterator[Samples]:
+    """The samples of the table, and then of the `blocks`, in seconds and volts.
 
     One set of rules decides what a row is, in `_read_rows`. NumPy is given only lines that differ
     in nothing but their digits from one which those rules have just accepted.
 
-    Args:
-        units: The time column if there is one, and then the light, each with its unit.
+    Raises:
+        InputError: A sample is off the scale or not a number, or another table begins.
     """
-
-    def __init__(self, table: Table, units: dict[Column, Unit]) -> None:
-        self._table, self._units = table, units
-        self._factors: list[float] = []  # that the numbers of the last sample were multiplied by
-
-    def read(self, blocks: Iterable[_Block]) -> Iterator[Samples]:
-        """The samples of the table, and then of the `blocks`. Times are in seconds.
-
-        Raises:
-            InputError: A sample is off the scale or not a number, or another table begins.
-        """
-        yield self._read_rows(self._table.rows)
-        for rows, lines in blocks:
-            yield (first := self._read_lines(rows[:1], lines[:1]))
-            if first[0] and (numbers := self._parse_in_bulk(lines)) is not None:
-                yield rows[1:], (numbers[1:] * self._factors).T
-            else:
-                yield self._read_lines(rows[1:], lines[1:])
-
-    def _parse_in_bulk(self, lines: list[str]) -> Array | None:
-        """The numbers in some lines, or None if anything about them is unusual."""
-        text, separator = "\n".join(lines), self._table.separator
-        skeleton = f"{text}\n".encode().translate(None, b"0123456789+-.eE ")
-        marks = {self._table.mark_in(column) for column in self._units}
-        is_alike = skeleton == skeleton[: skeleton.find(b"\n") + 1] * len(lines)
-        if not is_alike or (marks != {"."} and "." in text):  # the point may mark thousands
-            return None
-        if marks == {","}:  # between commas, only a quoted cell can have a decimal one
-            lines = re.sub(r',(?=\d[^,\n]*")' if separator == "," else ",", ".", text).split("\n")
-        at = [column.index for column in self._units]
-        try:
-            if separator == " ":  # only by reading every column does NumPy count them
-                numbers = np.loadtxt(lines, ndmin=2)[:, at]
-            else:
-                numbers = np.loadtxt(lines, delimiter=separator, usecols=at, ndmin=2, quotechar='"')
-        except (ValueError, IndexError):
-            return None
-        return numbers if len(numbers) == len(lines) and abs(numbers).max() < _OFF_SCALE else None
-
-    def _read_lines(self, rows: Sequence[int], lines: list[str]) -> Samples:
-        split = split_rows(list(zip(rows, lines, strict=True)), self._table.separator)
-        return self._read_rows(self._table.entries(split))
-
-    def _read_rows(self, rows: Iterable[Row]) -> Samples:
-        """Read rows cell by cell. Text in place of a sample means that it was off the scale."""
-        table, samples = self._table, {}
-        for row in rows:
-            if why := self._lack(row):
-                table.left_out[why].append(row.number)
-                continue
-            cells = [table.read(row, at) for at in self._units if is_number(row[at.index])]
-            if len(cells) < len(self._units) or any(abs(value) > _OFF_SCALE for value, _ in cells):
-                message = "there is no value for the light, so the record may be clipped."
-                raise table.error(row, message, "Widen the range of the input, or give --rows.")
-            pairs = zip(cells, self._units.values(), strict=True)
-            self._factors = [(own or unit).factor for (_, own), unit in pairs]
-            samples[row.number] = [cell[0] * self._factors[at] for at, cell in enumerate(cells)]
+    yield _read_rows(table, columns, table.rows)
+    for numbers, lines in blocks:
+        rows = split_rows(list(zip(numbers, lines, strict=True)), table.separator)
+        first = list(islice(rows, 1))
+        yield (sample := _read_rows(table, columns, table.entries(first)))
+        if sample[0] and (values := _parse_in_bulk(table, columns.values(), lines)) is not None:
+            factors = [table.read(first[0], columns[role], role)[1] for role in columns]
+            yield numbers[1:], (values[1:] * factors).T
+        else:
+            yield _read_rows(table, columns, table.entries(rows))
         if sum(map(len, table.left_out.values())) > 1_000_000:
             raise InputError("over a million rows have no sample.", "Pick a part with --rows.")
-        return list(samples), np.array(list(samples.values())).T
 
-    def _lack(self, row: Row) -> str:
-        """Why a row is no sample, or "" if it should be one."""
-        layout, (*time, light) = self._table.layout, self._units
-        if time and not is_number(row[time[0].index]):
-            return "no time"
-        # With no times, only its label tells a footer such as `Count,300` from a sample.
-        is_footer = not time and light.index < 3 and layout.label(row) != layout.label(layout.entry)
-        return "no sample" if is_footer or not row[light.index] else ""
+
+def _parse_in_bulk(table: Table, columns: Collection[Column], lines: list[str]) -> Array | None:
+    """The numbers in some lines, or None if anything about them is unusual."""
+    text, separator, at = "\n".join(lines), table.separator, [each.index for each in columns]
+    skeleton = f"{text}\n".encode().translate(None, b"0123456789+-.eE ")
+    marks = set(map(table.mark_in, columns))
+    is_alike = skeleton == skeleton[: skeleton.find(b"\n") + 1] * len(lines)
+    if not is_alike or (marks != {"."} and "." in text):  # the point may mark thousands
+        return None
+    if marks == {","}:  # between commas, only a quoted cell can have a decimal one
+        lines = re.sub(r',(?=\d[^,\n]*")' if separator == "," else ",", ".", text).split("\n")
+    try:
+        if separator == " ":  # only by reading every column does NumPy count them
+            values = np.loadtxt(lines, ndmin=2)[:, at]
+        else:
+            values = np.loadtxt(lines, delimiter=separator, usecols=at, ndmin=2, quotechar='"')
+    except (ValueError, IndexError):
+        return None
+    return values if len(values) == len(lines) and abs(values).max() < _OFF_SCALE else None
+
+
+def _read_rows(table: Table, columns: _Roles, rows: Iterable[Row]) -> Samples:
+    """Read rows cell by cell. Text in place of a sample means that it was off the scale."""
+    layout, light, samples = table.layout, columns["light"].index, {}
+    for row in rows:
+        if "time" in columns:
+            is_sample = is_number(row[columns["time"].index])
+        else:  # only its label tells a footer such as `Count,300` from a sample
+            is_sample = light > 2 or layout.label(row) == layout.label(layout.entry)
+        if not (is_sample and row[light]):
+            table.left_out["no sample"].append(row.number)
+            continue
+        cells = [table.read(row, columns[role], role) for role in columns if is_number(row[light])]
+        if not cells or any(abs(value) > _OFF_SCALE for value, _ in cells):
+            message = "there is no value for the light, so the record may be clipped."
+            raise table.error(row, message, "Widen the range of the input, or give --rows.")
+        samples[row.number] = [value * factor for value, factor in cells]
+    return list(samples), np.array(list(samples.values())).T

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise, takewhile
 
-from isl_drivers.errors import InputError, MeterError
+from isl_drivers.errors import InputError
 
 from ..extras import Array, np
 from ._cells import Unit, is_number, readings, says, unit_named
@@ -92,7 +92,7 @@ def stated_rate(table: Table, light: Column) -> float:
 def counts_samples(column: Column) -> bool:
     """Whether a column has whole numbers that count up in ones."""
     steps = {after - before for before, after in pairwise(column.values)}
-    return steps == {column.stride} and column.mostly(re.compile("-?[0-9]+").fullmatch)
+    return steps == {1} and column.mostly(re.compile("-?[0-9]+").fullmatch)
 
 
 def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
@@ -108,7 +108,7 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
     if counts_samples(time):
         interval = _only_interval(table, "Give --rate, or --time-unit if the numbers are times.")
         return Unit(f"steps of {interval:g} s", "time", interval)
-    step = (time.values[-1] - time.values[0]) / time.count if time.values else 0
+    step = (time.values[-1] - time.values[0]) / len(time.values) if time.values else 0
     for unit in map(unit_named, TIME_UNITS):
         if any(0.9 < step * unit.factor / interval < 1.1 for interval in _stated_intervals(table)):
             return unit
@@ -117,28 +117,26 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
     return unit_named("s")
 
 
-def rate_of_rounded(times: Array) -> float | None:
-    """The samples per second that rounded times imply, or None if the times will do as they are.
+def unrounded(times: Array) -> Array:
+    """Space times evenly if they were rounded, so that many are equal.
 
-    Rounding makes many times equal. The clock is still right at each *tick*, where the time
-    changes, so a straight line through the ticks gives the rate.
+    The clock is still right at each *tick*, where the time changes, so a straight line through the
+    ticks gives the rate.
 
     Raises:
-        MeterError: The times are coarse, and their ticks are too few or not on a line.
+        InputError: The times are coarse, and their ticks are too few or not on a line.
     """
     steps = np.diff(times)
-    if (steps == 0).sum() <= 0.01 * len(times):  # a few repeats do no harm
-        return None
     ticks = np.flatnonzero(steps)
-    if len(ticks) > 1 and len(ticks) * (ticks[-1] - ticks[0]) >= 500:  # for a rate within 0.5%
+    if len(ticks) >= 0.99 * len(steps):  # a few repeats do no harm
+        return times
+    if len(ticks) > 1 and len(ticks) * np.ptp(ticks) >= 500:  # for a rate within 0.5%
         moments = times[ticks] + steps[ticks] / 2
-        moments, places = moments - moments.mean(), ticks - ticks.mean()
-        interval = (places @ moments) / (places @ places)
-        if abs(interval * places - moments).max() <= interval + 0.5e-3:
-            nominal = float(f"{1 / interval:.2g}")  # such as 1000 for 1000.3, if that fits too
-            return nominal if np.ptp(moments * nominal - places) < 1.001 else float(1 / interval)
-    repeats = np.diff(ticks, prepend=-1, append=len(steps)) - 1
-    if len(ticks) and np.average(steps[np.append(ticks, ticks[-1])], weights=repeats) < 1.5e-3:
-        return None  # times in whole milliseconds cost only 0.01 dB at 30 Hz
-    message = "the times are too coarse: many are equal, and they give no steady rate."
-    raise MeterError(message, "Save them with more digits, or give --rate.")
+        interval, start = np.polyfit(ticks, moments, 1)
+        if abs(start + interval * ticks - moments).max() <= interval + 0.5e-3:
+            nominal = 1 / float(f"{1 / interval:.2g}")  # such as 1000 Hz for 1000.3, if it fits too
+            fits = np.ptp(moments / nominal - ticks) < 1.001
+            return np.asarray(times[0] + np.arange(len(times)) * (nominal if fits else interval))
+    if 1.5e-3 * len(ticks) > np.ptp(times):  # whole milliseconds cost only 0.01 dB at 30 Hz
+        return times
+    raise InputError("the times are too coarse to give a steady rate.", "Give --rate.")

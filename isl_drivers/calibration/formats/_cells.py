@@ -67,7 +67,7 @@ del _UNITS["a"]  # on its own it is a channel or a hex digit
 _SET_APART = re.compile(r"(?<=[(\[{])[^()\[\]{}]*(?=[)\]}])|(?<=[/_,])[^/_,()\[\]]+$")
 _AMOUNT = re.compile(r"(?<![\w^])[0-9][0-9.,]* ?(°?[^\W\d_]+|[%°℃])")  # such as `25 °C`
 _PLAIN = re.compile(r"[-+]?[0-9]{1,20}(\.[0-9]{0,30})?([eE][-+]?[0-9]{1,3})?")
-_NUMBER = re.compile(r"([-+−–]?) ?([.,]?[0-9](?:[ '\u2019.,]?[0-9])*)([eE][-+]?[0-9]{1,3})? ?(.*)")
+_NUMBER = re.compile(r"([-+−–]?) ?([.,]?[0-9](?:[ '\u2019.,]?[0-9])*)\.?([eE][-+]?\d{1,3})? ?(.*)")
 # What the digits look like under each decimal mark. The other mark may group the thousands.
 _DIGITS = {
     ".": re.compile(r"([1-9][0-9]{0,2}([ '\u2019,][0-9]{3})+|[0-9]*)(\.[0-9]+)?"),
@@ -129,8 +129,8 @@ def readings(cell: str) -> tuple[dict[str, float], Unit]:
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number. A formula with no result counts, so that it gets reported."""
-    return bool(_PLAIN.fullmatch(cell) or readings(cell)[0] or re.match("=[^= ]", cell))
+    """Whether a cell is a number. Most are plain, and that is quicker to see."""
+    return bool(_PLAIN.fullmatch(cell) or readings(cell)[0])
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
@@ -148,12 +148,7 @@ def read_number(cell: str, mark: str) -> tuple[float, Unit]:
     Raises:
         InputError: The cell is not a number, or could be read in two ways.
     """
-    if mark == "." and _PLAIN.fullmatch(cell):
-        return float(cell), Unit()
     values, unit = readings(cell)
-    if cell.startswith("="):
-        hint = "Open the workbook in a spreadsheet program, and save it again."
-        raise InputError(f"the formula {cell[:60]} has no saved result.", hint)
     if not values:
         hint = "Correct it, start the row with # to skip it, or name the table's rows with --rows."
         raise InputError(f"{cell[:60]!r} is not a number.", hint)

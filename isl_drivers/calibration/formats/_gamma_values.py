@@ -8,7 +8,6 @@ import re
 
 from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import InputError
-from isl_drivers.messages import located
 from isl_drivers.units import Value
 
 from ._cells import VOLTAGE, is_number, read_number, says, unit_in
@@ -63,7 +62,7 @@ def _is_headed(column: Column) -> bool:
 
 def _is_likely(column: Column) -> bool:
     """Whether a column is headed as values, or looks like them, as greys, pins and lots do not."""
-    is_varied = column.count < 3 * len(set(column.cells))
+    is_varied = len(column.cells) < 3 * len(set(column.cells))
     has_values = column.mostly(is_value) and not all(map(_NO_VALUE.fullmatch, column.cells))
     return _is_headed(column) or (is_varied and has_values)
 
@@ -76,12 +75,11 @@ class Values:
     """The values that go with one channel column.
 
     Args:
-        beside: The columns to choose from.
+        beside: The columns to choose the values from.
         choice, unit: The user's options.
 
     Attributes:
         columns: Those to load. An export has both codes and volts, and their cells must agree.
-        units_read: The units that each has been read in so far.
     """
 
     def __init__(self, table: Table, beside: list[Column], choice: Choice, unit: str) -> None:
@@ -96,26 +94,24 @@ class Values:
         are_alternatives = 1 < len(found) == len({_unit_of(c.heading) for c in found} - {""})
         self.columns = found if are_alternatives else [table.choose("value", None, found)]
         self._unit_columns = list(filter(_lists_units, beside))
-        self.units_read = {column: set[str]() for column in self.columns}
 
     def code(self, chip: EL5625, name: str, row: Row) -> int:
         """The code that a row gives the output `name`."""
-        with located(self._table.place(row.number)):
-            values = [self._read(row, column) for column in self.columns if row[column.index]]
-            if not chip.scale.has_units:  # volts cannot be converted, so a code beside them is used
-                values = [value for value in values if not value.unit] or values
-            codes = sorted({chip.resolve({name: value})[name] for value in values})
-            if not codes:
-                raise InputError(f"channel {name} has no value.", "Give it one, or remove the row.")
-            if codes[1:]:
-                message = f"{self._table.names(*self.columns)} give different codes: {codes}."
-                raise InputError(message, "Pick one with --value-column, or with --unit.")
+        values = [self._read(row, column) for column in self.columns if row[column.index]]
+        if not chip.scale.has_units:  # volts cannot be converted, so a code beside them is used
+            values = [value for value in values if not value.unit] or values
+        codes = sorted({chip.resolve({name: value})[name] for value in values})
+        if not codes:
+            raise InputError(f"channel {name} has no value.", "Give it one, or remove the row.")
+        if codes[1:]:
+            message = f"{self._table.names(*self.columns)} give different codes: {codes}."
+            raise InputError(message, "Pick one with --value-column, or with --unit.")
         return codes[0]
 
     def _read(self, row: Row, column: Column) -> Value:
         self._table.check_aligned(row, column)
         value, unit = _parse(row[column.index], self._unit_for(row, column))
-        self.units_read[column].add(unit)
+        self._table.used["value", column].add(unit)
         return value
 
     def _unit_for(self, row: Row, column: Column) -> str:
@@ -127,7 +123,7 @@ class Values:
         if stated:
             return "hex" if (stated, self._unit) == ("code", "hex") else stated
         # A merged cell fills only its first row.
-        beside = [c.cells[0] if c.count == 1 else row[c.index] for c in self._unit_columns]
+        beside = [c.cells[0] if len(c.cells) == 1 else row[c.index] for c in self._unit_columns]
         # A fraction rules out codes, and millivolts would be over 20. Numbers up to 2.048 could be
         # fractions of full scale, or codes with a thousands mark, as in 1.974 for 1974.
         largest, has_fraction = max(column.values, default=0), any(v % 1 for v in column.values)

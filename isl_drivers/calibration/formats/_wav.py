@@ -1,19 +1,21 @@
 """Reads one channel of a WAV file."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 
 from isl_drivers.errors import InputError
 from isl_drivers.messages import EXTRA, require
 
-from ..extras import Array, np
+from ..extras import np
+from ._capture_samples import Samples
 from .tables import Choice
 
 WAV_STARTS = (b"RIFF", b"RIFX", b"RF64")
 
 
-def read_wav(data: bytes, choice: Choice) -> tuple[int, Iterator[Array]]:
+def read_wav(data: bytes, choice: Choice) -> tuple[int, Iterator[Samples]]:
     """The samples per second, and blocks of one channel's samples as fractions of full scale.
 
     Args:
@@ -22,10 +24,12 @@ def read_wav(data: bytes, choice: Choice) -> tuple[int, Iterator[Array]]:
     Raises:
         InputError: The file is damaged, empty or clipped, or the channel is not clear.
     """
+    # A recorder that writes to a pipe cannot know the header's two lengths, and may leave them 0.
+    data = re.sub(rb"(RIFF|data)\0{4}", b"\\1\x00\xf0\xff\x7f", data[:4096]) + data[4096:]
     wavfile = require("scipy.io.wavfile", EXTRA)
     try:
         with warnings.catch_warnings(action="ignore"):  # about chunks that hold no sound
-            rate, samples = wavfile.read(io.BytesIO(_with_lengths(data)))
+            rate, samples = wavfile.read(io.BytesIO(data))
     except Exception:  # a damaged header fails in many ways
         hint = "Save it again, as plain PCM or floating point."
         raise InputError("the WAV file is damaged or compressed.", hint) from None
@@ -42,14 +46,4 @@ def read_wav(data: bytes, choice: Choice) -> tuple[int, Iterator[Array]]:
     if kind != "f" and ((light >= zero + limit) | (light <= zero - limit)).mean() > 0.001:
         raise InputError("the recording is clipped.", "Lower the input's gain.")
     blocks = np.array_split(light, len(light) // 65536 + 1)
-    return int(rate), ((block.astype(float) - zero) / full_scale for block in blocks)
-
-
-def _with_lengths(data: bytes) -> bytes:
-    """Fill in the header's two lengths, which a recorder that writes to a pipe cannot know."""
-    start = data.find(b"data") + 8
-    stated, left = int.from_bytes(data[start - 4 : start], "little"), len(data) - start
-    if not data.startswith(b"RIFF") or (0 < stated <= left and any(data[4:8])):
-        return data
-    whole, sound = (size.to_bytes(4, "little") for size in (len(data) - 8, left))
-    return b"".join([data[:4], whole, data[8 : start - 4], sound, data[start:]])
+    return int(rate), (((), (block[None].astype(float) - zero) / full_scale) for block in blocks)

@@ -25,7 +25,7 @@ class Workbook:
     """An open workbook. A damaged one can raise nearly any exception.
 
     Attributes:
-        is_visible: Whether each sheet is shown, by its name.
+        sheets: The part that holds each sheet, by the sheet's name.
     """
 
     def __init__(self, data: bytes) -> None:
@@ -34,11 +34,10 @@ class Workbook:
             raise ValueError("it unpacks to over 20 MB")
         links = self._elements("_rels/workbook.xml.rels", "Relationship")
         parts = {link.attrib["Id"]: link.attrib["Target"].removeprefix("/xl/") for link in links}
-        self._parts, self.is_visible = dict[str, str](), dict[str, bool]()
+        self.sheets: dict[str, str] = {}
         for sheet in self._elements("workbook.xml", "sheet"):
             link = next(value for key, value in sheet.items() if key.endswith("}id"))
-            self._parts[sheet.attrib["name"]] = parts.pop(link)
-            self.is_visible[sheet.attrib["name"]] = sheet.get("state", "visible") == "visible"
+            self.sheets[sheet.attrib["name"]] = parts.pop(link)
         # A script asks for its formulas to be worked out on loading, as its results are dummies.
         settings = self._elements("workbook.xml", "calcPr")
         self._is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
@@ -51,13 +50,13 @@ class Workbook:
 
     def rows(self, sheet: str) -> Iterator[Row]:
         """A sheet's rows that are not empty. One that states no number is counted to find it."""
-        for count, element in enumerate(self._elements(self._parts[sheet], "row"), 1):
+        for count, element in enumerate(self._elements(self.sheets[sheet], "row"), 1):
             cells = ((_column(cell, at), self._cell_text(cell)) for at, cell in enumerate(element))
             if row := Row(int(element.get("r", count)), cells):
                 yield row
 
     def _cell_text(self, cell: Element) -> str:
-        """A cell as text. A formula with no saved result is given as itself, from the `=` on.
+        """A cell as text. A formula with no saved result raises `ValueError`.
 
         Its children are a value (`v`) and a formula (`f`), or a string. Its type is a number (`n`),
         a shared string (`s`), a boolean (`b`) or a formula's text (`str`).
@@ -65,7 +64,7 @@ class Workbook:
         children = {child.tag.rpartition("}")[2]: child.text or "" for child in cell}
         kind, value = cell.get("t", "n"), children.get("v", "")
         if "f" in children and (self._is_stale if value == "0" else not value and kind != "str"):
-            return f"={children['f'] or '...'}"
+            raise ValueError(f"the formula in {cell.get('r')} has no saved result")
         if kind == "n" and value:
             return _shown(float(value), self._formats[int(cell.get("s", 0))][:255])
         if kind == "s" and value:

@@ -6,8 +6,9 @@ number, or by a label such as `V1`, which numbers the references of the panel's 
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 from isl_drivers.chips.el5625 import CHANNELS, EL5625, VCOM, channel_name, out_of_order
@@ -34,10 +35,6 @@ _AROUND = re.compile(r"^(ch(annel)?|output|vout)[ _]?(?=.)|(?<=[0-9m]) ?\([^()]*
 _ENDING = re.compile(r"(?<![0-9.,])([0-9]{1,2})$|(?:OUT|(?<![A-Za-z]))([A-R])$")
 # Rails that a panel's datasheet lists beside the gamma voltages: AVDD, VGH, VREF, GND and so on.
 _SUPPLY = re.compile(r"(?i)[ad]?v_?(dd|cc|ss|ee)[ad]?|h_?avdd|v_?(g[hl]|on|off|ref_?[hl]?)|a?gnd")
-
-_Parser = Callable[[str], str]  # from a cell to a channel
-_Entry = tuple[Row, Column, str]  # a row, a channel column, and the channel that they meet at
-_Entries = dict[str, _Entry]  # by output
 
 
 class GammaTable(NamedTuple):
@@ -89,20 +86,27 @@ def read_gamma_table(
     """
     check_option("unit", unit, UNITS)
     parse = _channel if channel_column is None else _any_channel
-    kind = Kind("gamma table", lambda cell: is_value(cell) or bool(parse(cell)), _runs_across)
+    kind = Kind(lambda cell: is_value(cell) or bool(parse(cell)), _runs_across)
+    wired, codes = expand_channels(channels or CHANNELS), dict[str, int]()
     with located(os.fspath(path)):
         table = read_table(path, kind, place_of(sheet, rows))
         banks = _find_banks(table, channel_column, value_column, unit or "")
-        entries = [each for bank in banks.items() for each in _entries(table, *bank, parse)]
-        outputs = _assign(table, entries, first_channel, expand_channels(channels or CHANNELS))
-        codes = {name: banks[at].code(chip, name, row) for name, (row, at, _) in outputs.items()}
+        table.used.update({("channel", column): set() for column in banks})
+        listed = {parse(cell) for column in banks for cell in column.cells}
+        first = _first_number(listed) if first_channel is None else first_channel
+        for (column, values), row in product(banks.items(), table.rows):
+            label, cells = row[column.index], [row[each.index] for each in values.columns]
+            with located(table.place(row.number)):
+                if not parse(label) and any(map(_SUPPLY.fullmatch, row.values())):
+                    table.left_out["a supply, not a gamma reference"].append(row.number)
+                elif label or any(cells):  # one bank may be shorter than another
+                    name = _output(parse(label), label, first, column.heading, wired)
+                    _check_meant(name, label, row, codes)
+                    codes[name] = values.code(chip, name, row)
         if not codes:
             raise InputError("the table has no channels.", "Pick them with --channel-column.")
-    used = dict.fromkeys(banks, ("channel", ""))
-    for column, units in (item for bank in banks.values() for item in bank.units_read.items()):
-        used[column] = "value", " and ".join(sorted(units))
     if on_source:
-        on_source(table.source(path, used))
+        on_source(table.source(path))
     reversals = ", ".join(out_of_order(codes))
     return GammaTable(codes, [f"the table is not monotonic at {reversals}."] if reversals else [])
 
@@ -188,56 +192,13 @@ def _divide(table: Table, starts: list[Column]) -> dict[Column, list[Column]]:
 def _could_list_channels(column: Column) -> bool:
     """Whether a column has no unit, and most cells could be channels, few of them the same."""
     is_other = column.unit or says(column.heading, "hex codes? pol* rev* grade notes?")
-    is_varied = 3 * len(set(column.cells)) > column.count
+    is_varied = 3 * len(set(column.cells)) > len(column.cells)
     return column.mostly(_any_channel) and is_varied and not is_other
 
 
 def _is_clearly_channels(column: Column) -> bool:
     has_names = column.mostly(lambda cell: _channel(cell)[:1].isalpha())
     return has_names or says(column.heading, _CHANNEL_WORDS)
-
-
-def _entries(table: Table, column: Column, values: Values, parse: _Parser) -> Iterator[_Entry]:
-    """The rows that give a channel. Any other that has a value is refused, unless a supply's."""
-    for row in table.rows:
-        label, cells = row[column.index], [row[each.index] for each in values.columns]
-        if channel := parse(label):
-            yield row, column, channel
-        elif any(map(_SUPPLY.fullmatch, row.values())):
-            table.left_out["a supply, not a gamma reference"].append(row.number)
-        elif any(map(is_value, [label, *cells])) or (any(cells) and not label):
-            hint = "Use A to R, V1 to V18, VCOM or numbers, or give --channel-column or --rows."
-            raise table.error(row, f"{label[:40]!r} is not a channel.", hint)
-        elif label or not any(map(_channel, row.values())):  # or else it is another bank's
-            table.left_out["no channel and no value"].append(row.number)
-
-
-def _assign(table: Table, entries: list[_Entry], first: int | None, wired: list[str]) -> _Entries:
-    """Key the entries by the output that each is for.
-
-    Args:
-        first: The number of the first channel, if the user gave it.
-        wired: The outputs that feed the source driver's references, in their order.
-    """
-    outputs: _Entries = {}
-    numbered = {channel for _, _, channel in entries if channel not in _OUTPUTS}
-    for row, column, name in entries:
-        label = row[column.index]
-        with located(table.place(row.number)):
-            if name in numbered:
-                start = _first_number(numbered) if first is None else first
-                name = _numbered_output(name, start, column.heading, wired)
-            if name != VCOM and label.isdecimal() and VCOM in map(_channel, row.values()):
-                message = f"the row says VCOM, but its number is that of channel {name}."
-                raise InputError(message, "Write VCOM in place of the number.")
-            if label == "N" and "M" not in outputs and str(len(outputs)) in row.values():
-                message = "this N could be a channel, or the count of the rows above."
-                raise InputError(message, "Leave it out with --rows, or write OUTN.")
-            if name in outputs:
-                message = f"channel {name} is in {table.place(outputs[name][0].number)} too."
-                raise InputError(message, "Remove one, or give --rows or --channel-column.")
-        outputs[name] = row, column, name
-    return outputs
 
 
 def _first_number(channels: set[str]) -> int:
@@ -247,22 +208,41 @@ def _first_number(channels: set[str]) -> int:
         InputError: Plain numbers have neither a 0 nor all of 1 to 18. Or labels start at 0 and have
             gaps, as in `V0`, `V16`, `V255`: those may be the picture's grey levels.
     """
-    numbers, hint = {int(each.lstrip("V")) for each in channels}, "Give --first-channel 0 or 1."
+    numbers = {int(each.lstrip("V")) for each in channels - {"", *_OUTPUTS}}
+    hint = "Give --first-channel 0 or 1."
     if "V0" in channels and max(numbers) >= len(numbers):
         raise InputError("labels that start at 0 and have gaps could be grey levels.", hint)
     if any(map(str.isdecimal, channels)) and min(numbers) and len(numbers) < len(CHANNELS):
         raise InputError("a partial table could count from 0 or from 1.", hint)
-    return min(*numbers, 1)
+    return 0 if 0 in numbers else 1
 
 
-def _numbered_output(channel: str, first: int, heading: str, wired: list[str]) -> str:
-    """The output for a label, which counts references, or for a number, which may count outputs."""
-    is_reference = channel[0] == "V" or says(heading, "refs? references? v?gma gamma taps?")
-    names, index = wired if is_reference else _OUTPUTS, int(channel.lstrip("V")) - first
-    if not 0 <= index < len(names):
-        hint = "Check [panel] channels in the board file, or leave the row out with --rows."
-        raise InputError(f"{channel!r} is not a channel: there are {len(names)}.", hint)
+def _output(channel: str, label: str, first: int, heading: str, wired: list[str]) -> str:
+    """The output for a name, for a label that counts references, or for a plain number.
+
+    Args:
+        channel: What the cell's text, `label`, stands for.
+        first: The number of the first channel or reference.
+        wired: The outputs that feed the source driver's references, in their order.
+    """
+    if channel in _OUTPUTS:
+        return channel
+    is_reference = "V" in channel or says(heading, "refs? references? v?gma gamma taps?")
+    names = wired if is_reference else _OUTPUTS
+    if not channel or not 0 <= (index := int(channel.lstrip("V")) - first) < len(names):
+        hint = "Check --channel-column and [panel] channels, or leave the row out with --rows."
+        raise InputError(f"{label[:40]!r} is not a channel.", hint)
     if index < len(wired) and wired[index] != names[index] and not says(heading, _CHANNEL_WORDS):
         message = f"{channel} could be output {names[index]}, or the reference on {wired[index]}."
         raise InputError(message, "Head the column Channel or Reference.")
     return names[index]
+
+
+def _check_meant(name: str, label: str, row: Row, codes: dict[str, int]) -> None:
+    """Refuse a row that may not be meant for the output `name`, given the `codes` so far."""
+    if name != VCOM and label.isdecimal() and VCOM in map(_channel, row.values()):
+        raise InputError(f"the row says VCOM, but {label} is {name}.", "Write VCOM in its place.")
+    if label == "N" and "M" not in codes and str(len(codes)) in row.values():
+        raise InputError("this N could be the count of the rows.", "Give --rows, or write OUTN.")
+    if name in codes:
+        raise InputError(f"channel {name} comes twice.", "Give --rows or --channel-column.")

@@ -20,6 +20,8 @@ Choice = int | str | None  # a column's number from 1, its heading, or a word of
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encrypted xlsx
 
+SAMPLE = 2000  # rows, from which the columns are told apart
+
 _MOST_COLUMNS = 20_000
 _SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")
 
@@ -88,20 +90,18 @@ class Kind(NamedTuple):
     """How to recognise one kind of table.
 
     Attributes:
-        name: What an error calls it.
         is_datum: Whether a cell belongs in the block of numbers.
         runs_across: Whether rows hold a table in which each entry is a column.
         most_rows: How many rows it may have.
     """
 
-    name: str
     is_datum: Callable[[str], bool]
     runs_across: Callable[[list[Row]], bool]
     most_rows: int = 20_000
 
-    def is_entry(self, row: Row) -> bool:
-        """Whether a row has two data or more."""
-        return sum(map(self.is_datum, row.values())) > 1
+    def has_data(self, row: Row) -> bool:
+        """Whether a row has a datum."""
+        return any(map(self.is_datum, row.values()))
 
 
 class Column:
@@ -109,22 +109,21 @@ class Column:
 
     Attributes:
         index: Its place, from 0.
-        cells: Up to 2,000 evenly spaced ones that are not empty: enough to tell what it holds.
-        stride: How far apart they are.
-        count: How many are not empty in all.
+        cells: The first 2,000 that are not empty: enough to tell what it holds.
         mark: The decimal mark that they show, or "".
         values: Their numbers, for comparing columns. An unclear mark is taken for decimals.
-        unit: The unit in the heading, or else in the first cell that has one.
+        written: The first unit that a cell has after its number.
+        unit: That of its bare numbers: the heading's, or else `written`. A reader sets it if an
+            option or a setting says otherwise.
     """
 
     def __init__(self, index: int, heading: str, cells: list[str]) -> None:
-        self.index, self.heading, self.count = index, heading, len(cells)
-        self.stride = len(cells) // 2001 + 1
-        self.cells = cells[:: self.stride]
-        self.mark = decimal_mark(self.cells)
-        numbers = [number for number in map(readings, self.cells) if number[0]]
+        self.index, self.heading, self.cells = index, heading, cells
+        self.mark = decimal_mark(cells)
+        numbers = [number for number in map(readings, cells) if number[0]]
         self.values = [each.get(self.mark, min(each.values(), key=abs)) for each, _ in numbers]
-        self.unit = unit_in(heading) or next((unit for _, unit in numbers if unit), Unit())
+        self.written = next((unit for _, unit in numbers if unit), Unit())
+        self.unit = unit_in(heading) or self.written
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Whether over half of the cells pass a test."""
@@ -165,6 +164,7 @@ class Table:
         rows: Its entries.
         columns: Those that have a heading or any cell, from left to right.
         remarks: The other rows of the file, apart from the headings: titles, notes and settings.
+        used: The units that a column has been read in, by its role and the column.
         left_out: The numbers of the rows that have been passed over, by the reason.
 
     Raises:
@@ -184,13 +184,14 @@ class Table:
             message = f"it has over {kind.most_rows:,} rows or {_MOST_COLUMNS:,} columns."
             raise InputError(message, "Keep only those that count.")
         inside = [row for row in rows if row.number in place.rows and not row.is_comment]
-        if not any(kind.is_datum(cell) for row in inside for cell in row.values()):
-            raise InputError(f"there is no {kind.name} in it.", "Check the file, and any --rows.")
+        if not any(map(kind.has_data, inside)):
+            raise InputError("there is no table in it.", "Check the file, and any --rows.")
         self.across, self.all_rows = kind.runs_across(inside), rows
         if self.across:
             rows = inside = transpose(inside, kind.is_datum)
         self.layout = layout = Layout(rows, inside, kind.is_datum, self.separator == " ")
         self.left_out: defaultdict[str, list[int]] = defaultdict(list)
+        self.used: defaultdict[tuple[str, Column], set[str]] = defaultdict(set)
         self._text_rows: deque[Row] = deque(maxlen=50)  # those since the last entry
         self._check_title([row for row in inside if row.number < layout.start])
         body = range(max(layout.start, inside[0].number), inside[-1].number + 1)
@@ -198,7 +199,7 @@ class Table:
         taken = {row.number for row in self.rows + layout.heading_rows if not self.across}
         self.remarks = [row for row in self.all_rows if row.number not in taken]
         cells = defaultdict(list, {index: list[str]() for index in layout.headings})
-        for index, cell in (item for row in self.rows for item in row.items()):
+        for index, cell in (item for row in self.rows[:SAMPLE] for item in row.items()):
             cells[index].append(cell)
         self.columns = [Column(at, layout.headings.get(at, ""), cells[at]) for at in sorted(cells)]
         sample = [cell for column in self.columns for cell in column.cells]
@@ -233,11 +234,6 @@ class Table:
                         message = "a second table starts here, or the row has no value."
                         raise self.error(text, message, "Remove it, or pick a table with --rows.")
                 yield row
-
-    def keep(self, test: Callable[[Row], object], why: str) -> None:
-        """Keep only the rows that pass a test, and note `why` the others are left out."""
-        self.left_out[why] += [row.number for row in self.rows if not test(row)]
-        self.rows = list(filter(test, self.rows))
 
     def mentions(self, words: str) -> bool:
         """Whether a title or a note has any of these words, as `says` takes them."""
@@ -278,37 +274,55 @@ class Table:
         message = f"cannot tell which is {wanted}: {self.names(*found or self.columns)}."
         raise InputError(message, f"Pick one with --{role}-column, by its heading or its number.")
 
-    def mark_in(self, column: Column, likely: str = "") -> str:
-        """A column's decimal mark: the user's, or else its own, `likely`, or the whole table's."""
-        return self._given_mark or column.mark or likely or self._mark
+    def mark_in(self, column: Column) -> str:
+        """A column's decimal mark: the user's, or else its own, or else the whole table's."""
+        return self._given_mark or column.mark or self._mark
 
-    def read(self, row: Row, column: Column, likely_mark: str = "") -> tuple[float, Unit]:
-        """A cell's number, and any unit that stands after it, in its own cell or in the next."""
-        self.check_aligned(row, column)
+    def unit_of(self, column: Column) -> Unit:
+        """A column's unit, or else the one that the next column gives for its first number."""
+        return column.unit or unit_named(self.layout.entry[column.index + 1])
+
+    def read(self, row: Row, column: Column, role: str) -> tuple[float, float]:
+        """A cell's number, and the factor of its unit: the one after it, or else the column's.
+
+        Args:
+            role: What it is read as, for the `Source`.
+
+        Raises:
+            InputError: It is no number, or its unit is of another kind than the column's. A bare
+                0.5 among percentages could be a half, or half a percent.
+        """
         try:
-            value, unit = read_number(row[column.index], self.mark_in(column, likely_mark))
+            self.check_aligned(row, column)
+            value, own = read_number(row[column.index], self.mark_in(column))
+            unit = own or unit_named(row[column.index + 1]) or column.unit
+            is_alike = column.unit.quantity in ("", unit.quantity) and (own or not column.written)
+            if value and not is_alike:
+                raise InputError("its unit is not like the column's.", "Spell them alike.")
         except InputError as error:
             raise error.at(f"{self.place(row.number)}, {self.names(column)}") from None
-        beside = unit_named(row[column.index + 1])
-        return value, unit if unit or beside.quantity == "other" else beside
+        if "pp" in column.unit.name:  # `2 V` under the heading `Vpp` is still peak to peak
+            unit = unit_named(f"{unit.name}pp") or unit
+        self.used[role, column].add(unit.name)
+        return value, unit.factor
 
     def check_aligned(self, row: Row, column: Column) -> None:
         """Refuse a row whose cells may have slipped into or out of a column.
 
         Between commas, `12,8` becomes two cells. Between spaces, a missing number leaves no gap.
         """
-        if self.separator == " " and self._width > max(2, len(row)):
-            message = "a number is missing, and spaces do not show from which column."
-            raise self.error(row, message, "Put a - in its place, or separate cells with commas.")
-        is_long = max(row) > max(self.layout.headings or row) or row[self._width].isdecimal()
         pair = f"{row[column.index]},{row[column.index + 1]}"
-        if is_long and self.separator == "," and _SPLIT_NUMBER.fullmatch(pair):
-            message = f"a cell has no heading of its own, so a comma may have split {pair}."
-            raise self.error(row, message, "Head each column, and use a decimal point.")
+        is_long = max(row) > max(self.layout.headings or row) or row[self._width].isdecimal()
+        is_split = self.separator == "," and is_long and _SPLIT_NUMBER.fullmatch(pair)
+        if is_split or (self.separator == " " and self._width > max(2, len(row))):
+            cause = f"a comma may have split {pair}" if is_split else "a number is missing"
+            raise InputError(f"{cause}.", "Give each row a cell for each heading, and no more.")
 
-    def source(self, path: StrPath, used: dict[Column, tuple[str, str]]) -> Source:
-        """Report the columns that were `used`, each with its role and unit, and what was not."""
-        read = [UsedColumn(role, c.index + 1, c.heading, unit) for c, (role, unit) in used.items()]
+    def source(self, path: StrPath) -> Source:
+        """Report the columns that were used, and what was left out."""
+        units = {key: " and ".join(sorted(names)) for key, names in self.used.items()}
+        read = [UsedColumn(role, c.index + 1, c.heading, units[role, c]) for role, c in units]
+        used = {column for _, column in self.used}
         unused = self.names(*(c for c in self.columns if c not in used and c.values))
         rows = [f"{self.place(*at)} ({why})" for why, at in self.left_out.items() if at]
         left_out = tuple(filter(None, [unused, *rows]))
@@ -316,20 +330,19 @@ class Table:
 
 
 def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, list[Row]]:
-    """The name and rows of the `wanted` sheet, or else of the only visible one that has a table."""
+    """The name and rows of the `wanted` sheet, or else of the only one that has data."""
     from ._workbook import Workbook  # a text file needs no zip or XML library
 
     try:
         book = Workbook(data)
-        named = [name for name in book.is_visible if name.lower() == str(wanted).lower()]
-        names = named if wanted else filter(book.is_visible.get, book.is_visible)
+        names = [name for name in book.sheets if name.lower() == (wanted or name).lower()]
         sheets = {name: list(islice(book.rows(name), kind.most_rows + 1)) for name in names}
     except Exception as error:  # a damaged archive can raise nearly anything
-        hint = "Save it as .xlsx with no password, or as CSV."
+        hint = "Save it from a spreadsheet program, as .xlsx with no password or as CSV."
         raise InputError(f"cannot read the workbook: {error}.", hint) from None
-    found = [name for name in sheets if any(map(kind.is_entry, sheets[name]))] or list(sheets)
+    found = [name for name in sheets if any(map(kind.has_data, sheets[name]))]
     if len(found) != 1:
-        message = f"cannot tell which sheet has the table: {_listed(found or book.is_visible)}."
+        message = f"cannot tell which sheet has the table: {_listed(found or book.sheets)}."
         raise InputError(message, "Name one of them with --sheet.")
     return found[0], sheets[found[0]]
 

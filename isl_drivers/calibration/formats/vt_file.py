@@ -3,18 +3,16 @@
 import math
 import os
 import re
-from bisect import bisect_left
-from collections import defaultdict
+from bisect import bisect_left, insort
 from collections.abc import Callable
 from itertools import pairwise
-from statistics import median
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 from isl_drivers.messages import located
 
 from ..analysis.curve import VTCurve
-from ._cells import PEAK_TO_PEAK, VOLTAGE, is_number, says, unit_in, unit_named
+from ._cells import PEAK_TO_PEAK, VOLTAGE, is_number, says, unit_named
 from ._rows import Row
 from .tables import Choice, Column, Kind, Source, Table, check_option, place_of, prefer, read_table
 
@@ -77,25 +75,26 @@ def read_vt(
     check_option("voltage unit", volts_unit, VOLTS_UNITS)
     check_option("light unit", light_unit, LIGHT_UNITS)
     with located(os.fspath(path)):
-        kind = Kind("V-T table", is_number, _runs_across)
-        table = read_table(path, kind, place_of(sheet, rows, decimal))
+        table = read_table(path, Kind(is_number, _runs_across), place_of(sheet, rows, decimal))
         x, y = _find_columns(table, volts_column, light_column)
-        table.keep(lambda row: is_number(row[x.index]) or is_number(row[y.index]), "no numbers")
-        volts, volts_name = _read_volts(table, x, volts_unit)
+        _set_units(table, x, y, volts_unit, light_unit)
         start = -math.inf if from_volts is None else from_volts
         low, high = sorted([start, math.inf if to_volts is None else to_volts])
-        table.keep(lambda row: low <= volts[row.number] <= high, "outside the range of voltages")
-        light, light_name = _read_light(table, y, light_unit)
-        points = [(volts[row.number], light[row.number], row) for row in table.rows]
+        points: list[_Point] = []
+        for row in table.rows:
+            if low <= (volts := round(math.prod(table.read(row, x, "voltage")), 9)) <= high:
+                points.append((volts, _linear(math.prod(table.read(row, y, "light")), y), row))
+            else:
+                table.left_out["outside the range of voltages"].append(row.number)
         _check_no_data(table, y, points)
-        notes = _check_runs(table, points)
+        notes = _check_repeats(table, points)
         curve = VTCurve(point[:2] for point in points)
-    if max(light.values()) < 1.5 * min(light.values()):
+    if curve.span.white < 1.5 * curve.span.black:
         notes.append("the light hardly changes. Check the column, or pick one with --light-column.")
     curve.notes[:0] = notes
-    curve.is_absolute = light_name in ("cd/m2", "fL")
+    curve.is_absolute = y.unit.name in ("cd/m2", "fL")
     if on_source:
-        on_source(table.source(path, {x: ("voltage", volts_name), y: ("light", light_name)}))
+        on_source(table.source(path))
     return curve
 
 
@@ -142,51 +141,28 @@ def _is_sweep(column: Column) -> bool:
     return max(steps) - min(steps) < 0.05 * abs(steps[0]) and max(column.values) not in (1, 100)
 
 
-def _read_volts(table: Table, column: Column, given: str | None) -> tuple[dict[int, float], str]:
-    """The amplitude in volts by row number, and the file's unit. `given` is the user's."""
-    stated = unit_named(given or unit_in(column.heading).name or "V")
-    # No panel takes 1500 V or 1.5 mV. So the mark in `1,500` or `1.500` is for decimals if the unit
-    # is volts, and for thousands if it is millivolts.
-    has_commas, is_in_volts = any("," in cell for cell in column.cells), stated.factor > 0.1
-    values, names = {}, set()
-    for row in table.rows:
-        value, own = table.read(row, column, "," if has_commas == is_in_volts else ".")
-        unit = own or stated
-        if "pp" in stated.name:  # `2 V` under the heading `Vpp` is still peak to peak
-            unit = unit_named(f"{unit.name}pp") or unit
-        if unit.quantity != "voltage":
-            raise table.error(row, f"{table.names(column)} is no voltage.", "Give --volts-column.")
-        values[row.number] = round(value * unit.factor, 9)
-        names.add(unit.name)
-    name = " and ".join(sorted(names))
-    if not given and "pp" not in name and table.mentions(PEAK_TO_PEAK):
-        message = f"a title or note speaks of peak to peak, but {table.names(column)} does not."
+def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str | None) -> None:
+    """Give the columns the user's units, and refuse one that is in doubt."""
+    x.unit = unit_named(volts or table.unit_of(x).name or "V")
+    y.unit = unit_named(light) if light else table.unit_of(y)
+    if x.unit.quantity != "voltage":
+        raise InputError(f"{table.names(x)} is no voltage.", "Give --volts-column.")
+    if not volts and "pp" not in x.unit.name and table.mentions(PEAK_TO_PEAK):
+        message = f"a title or note speaks of peak to peak, but {table.names(x)} does not."
         raise InputError(message, "Give --volts-unit Vpp, or --volts-unit V for amplitudes.")
-    return values, name
-
-
-def _read_light(table: Table, column: Column, given: str | None) -> tuple[dict[int, float], str]:
-    """The linear light by row number, and the file's unit. `given` is the user's."""
-    values, notations, unit = {}, set(), column.unit
-    # A loss is written as a positive number, and means less light.
-    is_loss = says(column.heading, _LOSS) and min(column.values, default=0) >= 0
-    for row in table.rows:
-        value, own = table.read(row, column)
-        unit = unit_named(given) if given else own or column.unit
-        # A bare 0.5 among percentages could be a half, or half a percent. Zero is zero either way.
-        notations |= {(unit.quantity, own.name == "%")} if value else set()
-        if len(notations) > 1:
-            raise table.error(row, "only some values have this unit.", "Spell them alike.")
-        scaled = value * unit.factor
-        decades = -abs(scaled) if is_loss else min(scaled, 16)  # more could overflow
-        values[row.number] = 10**decades if unit.quantity == "logarithm" else scaled
-    is_stated = given or unit.quantity == "logarithm"
-    is_lost = not column.heading and table.mentions("db[mv]? od")  # in headings taken for a title
-    is_negative = max(values.values(), default=1) <= 0
-    if not is_stated and (is_lost or is_negative or says(column.heading, _NOT_LINEAR)):
-        message = f"{table.names(column)} does not seem to be in proportion to the light."
+    is_lost = not y.heading and table.mentions("db[mv]? od")  # in headings taken for a title
+    is_odd = is_lost or max(y.values, default=1) <= 0 or says(y.heading, _NOT_LINEAR)
+    if is_odd and not light and y.unit.quantity != "logarithm":
+        message = f"{table.names(y)} does not seem to be in proportion to the light."
         raise InputError(message, "Pick another with --light-column, or give --light-unit.")
-    return values, unit.name or "linear units"
+
+
+def _linear(value: float, column: Column) -> float:
+    """The light in a reading. A loss is written as a positive number, and means less light."""
+    if column.unit.quantity != "logarithm":
+        return value
+    is_loss = says(column.heading, _LOSS) and min(column.values, default=0) >= 0
+    return 10 ** (-abs(value) if is_loss else min(value, 16))  # more could overflow
 
 
 def _check_no_data(table: Table, column: Column, points: list[_Point]) -> None:
@@ -203,55 +179,36 @@ def _check_no_data(table: Table, column: Column, points: list[_Point]) -> None:
             raise table.error(row, message, "Remove the row, or leave it out with --from or --to.")
 
 
-def _check_runs(table: Table, points: list[_Point]) -> list[str]:
-    """Compare each pass over the voltages with the first, and give a note if they are averaged.
+def _check_repeats(table: Table, points: list[_Point]) -> list[str]:
+    """Compare the points that go back over the same voltages with those that came first.
 
     Runs that differ may be two panels or two temperatures, and an average would describe neither.
+    A repeat counts by how far it lies outside the first readings on either side of it. The worst
+    one and a twentieth more are passed over, as noise.
+
+    Returns:
+        A note, if any were averaged.
 
     Raises:
-        InputError: Two runs are over 5% of the range apart, or 1% if other rows stand between them.
+        InputError: They are over 5% of the range apart, or 1% if they are a separate table.
     """
-    runs = [run for run in _split_runs(points) if len(run) >= _FEWEST_POINTS]
-    levels, widest = sorted(light for _, light, _ in points), 0.0
-    for before, run in pairwise(runs):
-        apart = _distance(runs[0], run) / (levels[-1] - levels[0] or 1)
-        rows = [row.number for _, _, row in run]
-        is_new_table = rows[0] > before[-1][2].number + 1 and rows[-1] - rows[0] < len(run)
-        if apart > (0.01 if is_new_table else 0.05):
-            both = f"{table.place(*(row.number for _, _, row in runs[0]))} and {table.place(*rows)}"
-            hint = f"Keep one in the file, or pick one, as in --rows {rows[0]}-{rows[-1]}."
-            raise InputError(f"{both} are two curves, {apart:.0%} apart.", hint)
-        widest = max(widest, apart)
-    has_repeats = widest or len({volts for volts, _, _ in points}) < len(points)
-    return [f"runs up to {widest:.1%} apart were averaged."] if has_repeats else []
-
-
-def _split_runs(points: list[_Point]) -> list[list[_Point]]:
-    """Split the points into runs.
-
-    A sweep ends where the voltage changes direction. If a sweep reads each voltage several times,
-    its first readings are one run, its second readings another, and so on.
-    """
-    runs = defaultdict(list, {(0, 0): points[:1]})
-    sweep, repeat, direction = 0, 0, 0.0
-    for before, point in pairwise(points):
-        step = point[0] - before[0]
-        repeat, turns = 0 if step else repeat + 1, step * direction < 0
-        sweep, direction = (sweep + 1, 0.0) if turns else (sweep, step or direction)
-        runs[sweep, repeat].append(point)
-    return list(runs.values())
-
-
-def _distance(first: list[_Point], run: list[_Point]) -> float:
-    """How far the light of `run` strays from that of `first`.
-
-    A point counts by how far it lies outside the readings of `first` on either side of it. The
-    median of three points in a row is taken, so that one noisy reading does not count.
-    """
-    known, offsets = sorted(point[:2] for point in first), []
-    for volts, light, _ in run:
-        if known[0][0] <= volts <= known[-1][0]:
-            at = bisect_left(known, (volts, -math.inf))
-            below = known[at if known[at][0] == volts else at - 1]
-            offsets.append(light - median([below[1], light, known[at][1]]))
-    return max((abs(median(offsets[at : at + 3])) for at in range(len(offsets) - 2)), default=0.0)
+    first, offsets = dict[float, float](), dict[int, float]()
+    known: list[float] = []  # the voltages of `first`, in order
+    for volts, light, row in points:
+        if known and known[0] <= volts <= known[-1]:
+            at = bisect_left(known, volts)
+            near = first[known[at]], first[volts if volts in first else known[at - 1]]
+            offsets[row.number] = max(min(near) - light, light - max(near), 0)
+        else:
+            first[volts] = light
+            insort(known, volts)
+    if len(rows := list(offsets)) < _FEWEST_POINTS:
+        return ["repeated readings were averaged."] if rows else []
+    span = max(first.values()) - min(first.values()) or 1
+    apart = sorted(offsets.values())[-2 - len(rows) // 20] / span
+    has_gaps = table.rows[-1].number - table.rows[0].number >= len(table.rows)
+    is_separate = has_gaps and rows[-1] - rows[0] < len(rows)
+    if apart > (0.01 if is_separate else 0.05):
+        message = f"{table.place(*rows)} give a second curve, {apart:.0%} from the first."
+        raise InputError(message, "Keep one in the file, or pick one with --rows.")
+    return [f"runs up to {apart:.1%} apart were averaged."]

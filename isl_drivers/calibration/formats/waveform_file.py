@@ -5,18 +5,28 @@ import os
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 
-from isl_drivers.errors import InputError, MeterError
+from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, opened, read_rest
 from isl_drivers.messages import located
 
 from ..analysis.averaging import Averager, Extremes
 from ..analysis.flicker import LONGEST_S, CheckedWaveform, Waveform
-from ..extras import np
-from ._capture_samples import MOST_WHOLE, SampleReader, Samples, read_head
-from ._capture_times import TIME_UNITS, counts_samples, rate_of_rounded, stated_rate, unit_of_times
-from ._cells import Unit, is_number, says, unit_in, unit_named
+from ..extras import Array, np
+from ._capture_samples import MOST_WHOLE, Samples, read_head, read_samples
+from ._capture_times import TIME_UNITS, counts_samples, stated_rate, unit_of_times, unrounded
+from ._cells import Unit, says, unit_in
 from ._wav import WAV_STARTS, read_wav
-from .tables import Choice, Column, Source, Table, UsedColumn, check_option, place_of, prefer
+from .tables import (
+    SAMPLE,
+    Choice,
+    Column,
+    Source,
+    Table,
+    UsedColumn,
+    check_option,
+    place_of,
+    prefer,
+)
 
 __all__ = ["TIME_UNITS", "read_waveform"]
 
@@ -25,8 +35,6 @@ _LEAST_WAV_DC = 0.02  # of full scale; a smaller mean may be just the sound card
 _TIME = "time* t x second* zeit temps 时间 時間"
 _SIGNAL = "ch* volt* signal light lum* lv ampl* value photo*"
 _UNIT_SETTING = r"(vertical|v|y|^\W?)-units? db-s[ck]al[ae] (in|échelle)-db"
-
-_Columns = tuple[Column | None, Column]  # of the times and of the light
 
 
 def read_waveform(
@@ -77,29 +85,33 @@ def read_waveform(
     with located(os.fspath(path)), opened(path) as file:
         if file.peek().startswith(WAV_STARTS):
             rate, blocks = read_wav(read_rest(file, MOST_WHOLE), light_column)
-            samples = _Samples((((), block[None]) for block in blocks), rate)
+            averager, extremes = _gather(blocks, rate)
             name = f"shares of full scale, at {rate} Hz"
             channel = UsedColumn("light", int(light_column or 1), "", name)
             source = Source(os.fspath(path), None, False, (channel,), ())
-            waveform = samples.waveform(dark, "", abs(samples.values.mean()) > _LEAST_WAV_DC)
+            waveform = _waveform(averager.samples(), extremes, dark, "", _LEAST_WAV_DC)
         else:
             table, rest = read_head(file, place_of(sheet, rows, decimal))
-            time, light = _find_columns(table, time_column, light_column, bool(rate))
-            unit = _unit_of_light(table, light)
-            steps = {time: unit_of_times(table, time, time_unit)} if time else {}
-            stated = None if time or rate else stated_rate(table, light)
-            reader = SampleReader(table, steps | {light: unit})
-            samples = _Samples(reader.read(rest), rate or stated)
-            used = {time: ("time", step.name + samples.spacing) for time, step in steps.items()}
-            source = table.source(path, used | {light: ("light", samples.describe(unit, stated))})
-            waveform = samples.waveform(dark, "V" if unit.quantity == "voltage" else "", True)
+            columns = _find_columns(table, time_column, light_column, bool(rate))
+            light = columns["light"]
+            light.unit = _unit_of_light(table, light)
+            if "time" in columns:
+                columns["time"].unit = unit_of_times(table, columns["time"], time_unit)
+            elif not rate:
+                rate = stated_rate(table, light)
+            unit = "V" if light.unit.quantity == "voltage" else ""
+            averager, extremes = _gather(read_samples(table, columns, rest), rate)
+            waveform = _waveform(averager.samples(), extremes, dark, unit, 0)
+            table.used["light", light] = {_described(light, rate)}
+            source = table.source(path)
     if on_source:
-        on_source(source._replace(left_out=source.left_out + samples.left_out))
+        cut = f"the samples after the first {np.ptp(waveform.times):.3g} s"
+        on_source(source._replace(left_out=(*source.left_out, cut)) if averager.is_full else source)
     return waveform
 
 
-def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> _Columns:
-    """The time column, unless there is none or the user gave the rate, and the light column.
+def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> dict[str, Column]:
+    """The "time" column, unless there is none or the user gave the rate, and the "light" column.
 
     Times do not keep falling. They are in the column that is headed so, or else in the first.
     """
@@ -107,18 +119,20 @@ def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> 
         for column in table.columns:  # the headings start with a label, so each is out of place
             column.heading = ""
     # A column with only a few numbers holds the instrument's settings.
-    full = [c for c in table.columns if c.mostly(is_number) and 2 * c.count > len(table.rows)]
+    full = [c for c in table.columns if 2 * len(c.values) > len(table.rows[:SAMPLE])]
     taken = set(table.matching(light) if full[1:] else full)  # a lone column is the light
     steady = [column for column in full if column not in taken and not _wanders(column)]
     clocks = [c for c in steady if c.unit.quantity == "time" or says(c.heading, _TIME)]
     rising = [c for c in steady if c.values[0] < max(c.values) and c.unit.quantity != "voltage"]
     clocks = clocks or [column for column in rising if column is full[0]]
-    clock = None
+    found = {}
     if (clocks or time) and not has_rate:
-        clock = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
-    times = {clock, *clocks, *filter(counts_samples, full)}
-    others = [column for column in full if column not in times]
-    return clock, table.choose("light", light, prefer(others, lambda c: says(c.heading, _SIGNAL)))
+        found["time"] = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
+    others = [c for c in full if c not in (*found.values(), *clocks) and not counts_samples(c)]
+    found["light"] = table.choose(
+        "light", light, prefer(others, lambda c: says(c.heading, _SIGNAL))
+    )
+    return found
 
 
 def _wanders(column: Column) -> bool:
@@ -132,11 +146,8 @@ def _unit_of_light(table: Table, light: Column) -> Unit:
 
     Volts in a setting do not count: they may be the screen's, while the samples are an ADC's codes.
     """
-    if not light.values:
-        raise InputError(f"{table.names(light)} has no numbers.", "Check --light-column.")
     stated = [unit_in(row.text) for row in table.remarks if says(row.text, _UNIT_SETTING)]
-    units = [light.unit, unit_named(table.layout.entry[light.index + 1])]
-    units += [unit for unit in stated if unit.name in ("mV", "uV", "dB", "dBV")]
+    units = [table.unit_of(light), *(u for u in stated if u.name in ("mV", "uV", "dB", "dBV"))]
     unit = next((unit for unit in units if unit.quantity not in ("", "time", "other")), Unit())
     if unit.quantity == "logarithm":
         message = f"the light is in {unit.name}, which does not keep a sample's sign."
@@ -144,64 +155,51 @@ def _unit_of_light(table: Table, light: Column) -> Unit:
     return unit
 
 
-class _Samples:
-    """Gathers samples, and checks each one before it is averaged.
+def _described(light: Column, rate: float | None) -> str:
+    """What the `Source` says that the light is in, with anything that was assumed."""
+    name = light.unit.name
+    if not name and max(light.values, default=0) < 0:
+        name = "negative numbers, taken as inverted light and not dB"
+    return f"{name or 'its own units'}, at {rate:.10g} Hz" if rate else name
+
+
+def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Extremes]:
+    """Check each sample, and then average them.
 
     Args:
-        blocks: The numbers of some rows of the file, and their times, if any, above their light.
         rate: Samples per second, for samples that come with no times.
 
-    Attributes:
-        extremes: Those of the samples that the analysis will use.
-        spacing: What to say of the times in the `Source`, if they were changed.
-        left_out: What to say in the `Source`, if the capture was cut short.
+    Returns:
+        The samples that were kept, and the extremes of those that the analysis will use.
     """
+    averager, extremes = Averager(_MOST_SAMPLES, 1.2 * LONGEST_S), Extremes()
+    count, start, latest = 0, math.inf, -math.inf
+    for rows, (*clock, values) in (block for block in blocks if block[1].size):
+        times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)
+        if len(falls := np.flatnonzero(np.diff(times, prepend=latest) < 0)):
+            hint = "Check --time-column, pick one sweep with --rows, or give --rate."
+            raise InputError(f"row {rows[falls[0]]}: the times do not rise.", hint)
+        count, start, latest = count + len(values), min(start, times[0]), times[-1]
+        extremes.add(values[times <= start + LONGEST_S])
+        averager.add(times, values)
+    if not count:
+        raise InputError("there are no samples in it.", "Check the columns and the rows.")
+    if extremes.levels == {0, 1}:
+        raise InputError("the light has logic levels, 0 and 1.", "Use an analogue channel.")
+    return averager, extremes
 
-    def __init__(self, blocks: Iterable[Samples], rate: float | None) -> None:
-        averager, self.extremes = Averager(_MOST_SAMPLES, 1.2 * LONGEST_S), Extremes()
-        self._fault: MeterError | None = None  # the mean light can still be found
-        count, start, latest = 0, math.inf, -math.inf
-        for rows, (*clock, values) in (block for block in blocks if block[1].size):
-            times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)
-            falls = np.flatnonzero(np.diff(times, prepend=latest) < 0)
-            if len(falls) and not self._fault:
-                hint = "Check which column is the time, or pick one sweep with --rows."
-                self._fault = MeterError(f"row {rows[falls[0]]}: the times do not rise.", hint)
-            count, start, latest = count + len(values), min(start, times[0]), times[-1]
-            self.extremes.add(values[times <= start + LONGEST_S])
-            averager.add(times, values)
-        if not count:
-            raise InputError("there are no samples in it.", "Check the columns and the rows.")
-        if self.extremes.levels == {0, 1}:
-            raise InputError("the light has logic levels, 0 and 1.", "Use an analogue channel.")
-        self._times, self.values = averager.samples()
-        self.spacing = ""
-        try:
-            if not self._fault and (even := rate_of_rounded(self._times)):
-                self._times = start + np.arange(len(self._times)) / even
-                self.spacing = ", rounded, so evenly spaced"
-        except MeterError as error:
-            self._fault = error
-        note = f"the samples after the first {np.ptp(self._times):.3g} s"
-        self.left_out = (note,) if averager.is_full else ()
 
-    def describe(self, unit: Unit, stated_rate: float | None) -> str:
-        """What the `Source` says that the light is in, with anything that was assumed."""
-        name = unit.name
-        if not unit and self.values.max() < 0:
-            name = "negative numbers, taken as inverted light and not dB"
-        if stated_rate:
-            return f"{name or 'its own units'}, at the stated {stated_rate:.10g} Hz"
-        return name
+def _waveform(samples: Array, extremes: Extremes, dark: float, unit: str, least: float) -> Waveform:
+    """Subtract the dark level, and turn an inverted signal over.
 
-    def waveform(self, dark: float, unit: str, has_dc: bool) -> Waveform:
-        """Subtract the dark level, and turn an inverted signal over."""
-        values = self.values - dark
-        low, high = np.percentile(values, [5, 95])
-        if inverted := bool(high < 0):
-            values, low = -values, -high
-        has_dc = has_dc and bool(low > -0.25 * values.mean())
-        waveform = CheckedWaveform(self._times, values, unit, has_dc)
-        waveform.fault = self._fault or self.extremes.clipping(dark, inverted)
-        waveform.is_checked = True
-        return waveform
+    Args:
+        least: The smallest mean that is a DC level.
+    """
+    times, values = unrounded(samples[0]), samples[1] - dark
+    low, high = np.percentile(values, [5, 95])
+    if inverted := bool(high < 0):
+        values, low = -values, -high
+    has_dc = abs(samples[1].mean()) >= least and low > -0.25 * values.mean()
+    waveform = CheckedWaveform(times, values, unit, bool(has_dc))
+    waveform.fault, waveform.is_checked = extremes.clipping(dark, inverted), True
+    return waveform
