@@ -32,7 +32,7 @@ PLAIN_FORMS |= {0xA0: 0x20, 0x202F: 0x20, 0x3000: 0x20, 0x200B: None, 0xFEFF: No
 _WINDOWS_FORMS = bytes(range(0x80, 0x100)).decode("cp1252", "replace").replace("\xa0", " ")
 _FILE_FORMS = PLAIN_FORMS | dict(enumerate(map(ord, _WINDOWS_FORMS), start=0xDC80))
 
-_BLOCK_CHARACTERS = 1 << 16  # few enough to stay in the processor's cache
+_BLOCK_CHARACTERS = 1 << 18  # few enough to stay in the processor's cache
 
 
 def open_plain(path: StrPath, flags: int) -> int:
@@ -127,9 +127,8 @@ def decode_blocks(file: io.BufferedReader) -> Iterator[str]:
         try:
             while block := text.read(_BLOCK_CHARACTERS):
                 end_of_line = text.readline(SIZE_LIMIT)
-                block = (block + end_of_line).rstrip(
-                    "\x1a\0"
-                )  # DOS's end-of-file mark, and padding
+                # DOS's end-of-file mark, and padding.
+                block = (block + end_of_line).rstrip("\x1a\0")
                 if "\0" in block or len(end_of_line) == SIZE_LIMIT:
                     raise not_text
                 yield block if block.isascii() else block.translate(_FILE_FORMS)

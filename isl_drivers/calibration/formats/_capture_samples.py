@@ -4,7 +4,7 @@ import io
 import re
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import decode_blocks, read_rest
@@ -29,16 +29,17 @@ def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_B
     """The table in a workbook or in the first lines of text, and the lines that are left."""
     if file.peek().startswith(WORKBOOK_STARTS):
         return Table(read_rest(file, MOST_WHOLE), _CAPTURE, place), iter(())
-    blocks, head = _blocks(file, place.rows.stop), list[Line]()
+    blocks, head, size = _blocks(file, place.rows.stop), list[Line](), 0
     above: deque[Line] = deque(maxlen=1000)  # the nearest lines that could be headings
     for numbers, lines in blocks:
-        for number, line in zip(numbers, lines, strict=True):
+        for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
+            if len(head) == SAMPLE or size > 4_000_000:
+                return _table([*above, *head], place), chain([(numbers[at:], lines[at:])], blocks)
             if number in place.rows or number <= SAMPLE / 2:  # settings stand at the top
                 head.append((number, line))
+                size += len(line)
             elif not re.match(r"\W*[0-9]", line):
                 above.append((number, line[:10_000]))
-        if len(head) >= SAMPLE or sum(len(line) for _, line in head) > 4_000_000:
-            break
     return _table([*above, *head], place), blocks
 
 
@@ -88,14 +89,14 @@ def read_samples(table: Table, columns: _Roles, blocks: Iterable[_Block]) -> Ite
     """
     yield _read_rows(table, columns, table.rows)
     for numbers, lines in blocks:
-        rows = split_rows(list(zip(numbers, lines, strict=True)), table.separator)
-        first = list(islice(rows, 1))
+        first = list(split_rows(list(zip(numbers[:1], lines, strict=False)), table.separator))
         yield (sample := _read_rows(table, columns, table.entries(first)))
         if sample[0] and (values := _parse_in_bulk(table, columns.values(), lines)) is not None:
             factors = [table.read(first[0], columns[role], role)[1] for role in columns]
             yield numbers[1:], (values[1:] * factors).T
         else:
-            yield _read_rows(table, columns, table.entries(rows))
+            rest = list(zip(numbers, lines, strict=True))[1:]
+            yield _read_rows(table, columns, table.entries(split_rows(rest, table.separator)))
         if sum(map(len, table.left_out.values())) > 1_000_000:
             raise InputError("over a million rows have no sample.", "Pick a part with --rows.")
 

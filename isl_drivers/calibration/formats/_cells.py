@@ -148,6 +148,8 @@ def read_number(cell: str, mark: str) -> tuple[float, Unit]:
     Raises:
         InputError: The cell is not a number, or could be read in two ways.
     """
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell), Unit()
     values, unit = readings(cell)
     if not values:
         hint = "Correct it, start the row with # to skip it, or name the table's rows with --rows."

@@ -195,11 +195,13 @@ def _waveform(samples: Array, extremes: Extremes, dark: float, unit: str, least:
     Args:
         least: The smallest mean that is a DC level.
     """
-    times, values = unrounded(samples[0]), samples[1] - dark
+    times, raw = samples
+    times[:] = unrounded(times)
+    values = raw - dark
     low, high = np.percentile(values, [5, 95])
     if inverted := bool(high < 0):
         values, low = -values, -high
-    has_dc = abs(samples[1].mean()) >= least and low > -0.25 * values.mean()
+    has_dc = abs(raw.mean()) >= least and low > -0.25 * values.mean()
     waveform = CheckedWaveform(times, values, unit, bool(has_dc))
     waveform.fault, waveform.is_checked = extremes.clipping(dark, inverted), True
     return waveform
