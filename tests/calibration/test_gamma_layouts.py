@@ -51,6 +51,9 @@ LOADED = {
     ),
     "labels from 0": gamma("Name,Voltage", lambda n, a, v: f"GMA{n - 1},{v}"),
     "package pins": gamma("Pin,Name,Voltage", lambda n, a, v: f"{n + 20},OUT{a},{v}"),
+    "a pin that is not connected": gamma(
+        "Pin,Name,Voltage", lambda n, a, v: "19,NC,\n" * (n == 9) + f"{n + 20},OUT{a},{v}"
+    ),
     "pins beside labels": gamma("Symbol,Output,Volts", lambda n, a, v: f"V{19 - n},{a},{v}"),
     "units in capitals": gamma("SYMBOL,VALUE,UNIT", lambda n, a, v: f"V{n},{v * 1000:.0f},MV"),
     "a title of two cells": gamma("Rev,B\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
@@ -222,6 +225,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, 
         ("Symbol,Min,Max,Unit\nV1,12.5,12.7,V", "'Min'.*'Max'.*--value-column"),
         ("Channel,Value,Unit\nA,#DIV/0!,V\nB,12.2,V", "row 2: '#DIV/0!' is not"),
         ("Channel,Value,Unit\nA,n/a,V\nB,12.2,V", "row 2: 'n/a' is not"),
+        ("Symbol,Volts\nAVDD,15", "--channel-column"),
         ("Channel Volts\nA none", "row 2"),
         ("A,n/a\nB,12.2V", "row 1: 'n/a' is not"),
         ("Symbol,Typ\nV1,0.84\nV2,0.81", "no unit"),

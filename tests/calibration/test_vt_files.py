@@ -35,6 +35,15 @@ LOADED = {
             f"{comma(v)};" + f"{t * 15:_.1f}".replace(".", ",").replace("_", ".").removesuffix(",0")
         ),
     ),
+    "three decimals after a comma": vt(
+        "U (V);Lv", lambda n, v, t: f"{v:.3f};{t * 10:.0f}".replace(".", ",")
+    ),
+    "a unit in a merged cell": vt(
+        "Voltage,Unit,Light", lambda n, v, t: f"{2 * v},{'Vpp' * (n == 0)},{t}"
+    ),
+    "volts under peak to peak": vt("Drive (Vpp),Light", lambda n, v, t: f"{2 * v} V,{t}"),
+    "a letter beside the light": vt("V,T (%),Range", lambda n, v, t: f"{v},{t},C"),
+    "numbered rows left empty": vt("No.,V,T", lambda n, v, t: f"{n},{v},{t}") + "\n9,,\n10,,",
     "whole thousands": vt(
         "mV;Counts", lambda n, v, t: f"{v * 1000:,.0f};{t * 400:,.0f}".replace(",", " ")
     ),
@@ -172,6 +181,16 @@ REFUSED = {
         "a second curve.*--rows",
         {"rows": "-10"},
     ),
+    "a short second run": (
+        PLAIN + "\n2,30\n3,70\n4,99",
+        "rows 11-13 give a second curve",
+        {"rows": "-10"},
+    ),
+    "a second run between the first's voltages": (
+        PLAIN + vt("\n", lambda n, v, t: f"{v - 0.4},{t}"),
+        "a second curve.*--rows",
+        {"rows": "-10"},
+    ),
     "runs side by side": (
         vt("25 C,,60 C,\nV,T,V,T", lambda n, v, t: f"{v},{t},{v - 0.2},{t}"),
         "--volts-column",
@@ -233,10 +252,15 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, name):
         (vt("Time (s),Luminance", lambda n, v, t: f"{v},{t}"), "--volts-column"),
         (vt("Grey,Luminance", lambda n, v, t: f"{n * 8},{t}"), "--volts-column"),
         (vt("Voltage,L*", lambda n, v, t: f"{v},{t}"), "not seem to be in proportion"),
-        (vt("Temp,V,T", lambda n, v, t: f"25,{v},{t}\n60,{v},{min(t * 1.4, 100)}"), "a second curve"),
+        (
+            vt("Temp,V,T", lambda n, v, t: f"25,{v},{t}\n60,{v},{min(t * 1.4, 100)}"),
+            "a second curve",
+        ),
         (vt("Drive voltage Temp Light", lambda n, v, t: f"{v} {20 + n} {t}"), "--volts-column"),
         (vt("Drive voltage Vpp Light", lambda n, v, t: f"{v} {t}"), "--volts-unit"),
         (vt("V,T", lambda n, v, t: f"{v},{'OVER' if n == 8 else t}"), "row 10, .*'OVER' is not"),
+        (vt("V,T (%)", lambda n, v, t: f"{v},{t} dB"), "row 2, .*unit is not like"),
+        (vt("V,T", lambda n, v, t: f"{v},{t}{' mV' * (n < 4)}"), "row 6, .*unit is not like"),
         (vt("V,T", lambda n, v, t: f"{v},{9.9e37 if n == 8 else t}"), "not a point"),
         (vt("V,T", lambda n, v, t: f"{v},{0 if n == 6 else t}"), "around 4 V"),
         (vt("V,T", lambda n, v, t: f"{v},{130 if n == 4 else t}"), "around 3 V"),
@@ -258,6 +282,14 @@ def test_what_cannot_be_trusted_is_refused(saved, content, cause):
 )
 def test_a_suspicious_table_is_read_with_a_note(saved, content, note):
     assert [each for each in read_vt(saved(content)).notes if note in each]
+
+
+def test_points_in_any_order_are_one_curve(saved):
+    rows = [f"{n / 10},{twisted_nematic(n / 10):.2f}" for n in range(51)]
+    expected = read_vt(saved("\n".join(rows))).voltage(0.5)
+    for seed in range(30):
+        random.Random(seed).shuffle(rows)
+        assert read_vt(saved("\n".join(["V,T", *rows]))).voltage(0.5) == expected
 
 
 def test_the_range_may_be_given_downwards(saved):

@@ -320,9 +320,11 @@ MUTANTS = {
     ],
     ("calibration/formats/gamma_table.py", "calibration/test_gamma_layouts.py"): [
         ("wired if is_reference else _OUTPUTS", "_OUTPUTS"),
+        ("if name in codes:", "if False:"),
     ],
     ("calibration/formats/vt_file.py", "calibration/test_vt_files.py"): [
         ("table.mentions(PEAK_TO_PEAK)", "False"),
+        ("if apart > (0.01 if is_separate else 0.05):", "if False:"),
     ],
     (
         "calibration/formats/_workbook.py",

@@ -99,7 +99,7 @@ def read_gamma_table(
             with located(table.place(row.number)):
                 if not parse(label) and any(map(_SUPPLY.fullmatch, row.values())):
                     table.left_out["a supply, not a gamma reference"].append(row.number)
-                elif label or any(cells):  # one bank may be shorter than another
+                elif parse(label) or any(map(is_value, [label, *cells])):  # not a note or a gap
                     name = _output(parse(label), label, first, column.heading, wired)
                     _check_meant(name, label, row, codes)
                     codes[name] = values.code(chip, name, row)

@@ -99,9 +99,9 @@ class Kind(NamedTuple):
     runs_across: Callable[[list[Row]], bool]
     most_rows: int = 20_000
 
-    def has_data(self, row: Row) -> bool:
-        """Whether a row has a datum."""
-        return any(map(self.is_datum, row.values()))
+    def is_entry(self, row: Row) -> bool:
+        """Whether a row has two data or more."""
+        return sum(map(self.is_datum, row.values())) > 1
 
 
 class Column:
@@ -128,6 +128,12 @@ class Column:
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Whether over half of the cells pass a test."""
         return 2 * len(list(filter(test, self.cells))) > len(self.cells)
+
+
+def _unit_beside(row: Row, column: Column) -> Unit:
+    """The unit in the next cell of a row. A letter such as C or K is more likely a name."""
+    unit = unit_named(row[column.index + 1])
+    return Unit() if unit.quantity == "other" else unit
 
 
 def prefer(columns: list[Column], test: Callable[[Column], object]) -> list[Column]:
@@ -184,7 +190,7 @@ class Table:
             message = f"it has over {kind.most_rows:,} rows or {_MOST_COLUMNS:,} columns."
             raise InputError(message, "Keep only those that count.")
         inside = [row for row in rows if row.number in place.rows and not row.is_comment]
-        if not any(map(kind.has_data, inside)):
+        if not any(kind.is_datum(cell) for row in inside for cell in row.values()):
             raise InputError("there is no table in it.", "Check the file, and any --rows.")
         self.across, self.all_rows = kind.runs_across(inside), rows
         if self.across:
@@ -280,7 +286,7 @@ class Table:
 
     def unit_of(self, column: Column) -> Unit:
         """A column's unit, or else the one that the next column gives for its first number."""
-        return column.unit or unit_named(self.layout.entry[column.index + 1])
+        return column.unit or _unit_beside(self.layout.entry, column)
 
     def read(self, row: Row, column: Column, role: str) -> tuple[float, float]:
         """A cell's number, and the factor of its unit: the one after it, or else the column's.
@@ -295,7 +301,7 @@ class Table:
         try:
             self.check_aligned(row, column)
             value, own = read_number(row[column.index], self.mark_in(column))
-            unit = own or unit_named(row[column.index + 1]) or column.unit
+            unit = own or _unit_beside(row, column) or column.unit
             is_alike = column.unit.quantity in ("", unit.quantity) and (own or not column.written)
             if value and not is_alike:
                 raise InputError("its unit is not like the column's.", "Spell them alike.")
@@ -330,7 +336,7 @@ class Table:
 
 
 def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, list[Row]]:
-    """The name and rows of the `wanted` sheet, or else of the only one that has data."""
+    """The name and rows of the `wanted` sheet, or else of the only one that has a table."""
     from ._workbook import Workbook  # a text file needs no zip or XML library
 
     try:
@@ -340,7 +346,7 @@ def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, lis
     except Exception as error:  # a damaged archive can raise nearly anything
         hint = "Save it from a spreadsheet program, as .xlsx with no password or as CSV."
         raise InputError(f"cannot read the workbook: {error}.", hint) from None
-    found = [name for name in sheets if any(map(kind.has_data, sheets[name]))]
+    found = [name for name in sheets if any(map(kind.is_entry, sheets[name]))] or list(sheets)
     if len(found) != 1:
         message = f"cannot tell which sheet has the table: {_listed(found or book.sheets)}."
         raise InputError(message, "Name one of them with --sheet.")

@@ -82,7 +82,9 @@ def read_vt(
         low, high = sorted([start, math.inf if to_volts is None else to_volts])
         points: list[_Point] = []
         for row in table.rows:
-            if low <= (volts := round(math.prod(table.read(row, x, "voltage")), 9)) <= high:
+            if not (row[x.index] or row[y.index]):
+                table.left_out["no reading"].append(row.number)
+            elif low <= (volts := round(math.prod(table.read(row, x, "voltage")), 9)) <= high:
                 points.append((volts, _linear(math.prod(table.read(row, y, "light")), y), row))
             else:
                 table.left_out["outside the range of voltages"].append(row.number)
@@ -142,7 +144,7 @@ def _is_sweep(column: Column) -> bool:
 
 
 def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str | None) -> None:
-    """Give the columns the user's units, and refuse one that is in doubt."""
+    """Settle the columns' units and the voltages' decimal mark, or refuse what is in doubt."""
     x.unit = unit_named(volts or table.unit_of(x).name or "V")
     y.unit = unit_named(light) if light else table.unit_of(y)
     if x.unit.quantity != "voltage":
@@ -150,6 +152,10 @@ def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str
     if not volts and "pp" not in x.unit.name and table.mentions(PEAK_TO_PEAK):
         message = f"a title or note speaks of peak to peak, but {table.names(x)} does not."
         raise InputError(message, "Give --volts-unit Vpp, or --volts-unit V for amplitudes.")
+    # No panel takes 1500 V or 1.5 mV. So the mark in `1,500` or `1.500` is for decimals if the unit
+    # is volts, and for thousands if it is millivolts.
+    has_commas, is_in_volts = any("," in cell for cell in x.cells), x.unit.factor > 0.1
+    x.mark = x.mark or ("," if has_commas == is_in_volts else ".")
     is_lost = not y.heading and table.mentions("db[mv]? od")  # in headings taken for a title
     is_odd = is_lost or max(y.values, default=1) <= 0 or says(y.heading, _NOT_LINEAR)
     if is_odd and not light and y.unit.quantity != "logarithm":
@@ -183,8 +189,7 @@ def _check_repeats(table: Table, points: list[_Point]) -> list[str]:
     """Compare the points that go back over the same voltages with those that came first.
 
     Runs that differ may be two panels or two temperatures, and an average would describe neither.
-    A repeat counts by how far it lies outside the first readings on either side of it. The worst
-    one and a twentieth more are passed over, as noise.
+    The worst repeat and a twentieth more are passed over, as noise.
 
     Returns:
         A note, if any were averaged.
@@ -196,14 +201,12 @@ def _check_repeats(table: Table, points: list[_Point]) -> list[str]:
     known: list[float] = []  # the voltages of `first`, in order
     for volts, light, row in points:
         if known and known[0] <= volts <= known[-1]:
-            at = bisect_left(known, volts)
-            near = first[known[at]], first[volts if volts in first else known[at - 1]]
-            offsets[row.number] = max(min(near) - light, light - max(near), 0)
+            offsets[row.number] = _distance(first, known, volts, light)
         else:
             first[volts] = light
             insort(known, volts)
-    if len(rows := list(offsets)) < _FEWEST_POINTS:
-        return ["repeated readings were averaged."] if rows else []
+    if len(rows := list(offsets)) < 2:
+        return ["a repeated reading was averaged."] if rows else []
     span = max(first.values()) - min(first.values()) or 1
     apart = sorted(offsets.values())[-2 - len(rows) // 20] / span
     has_gaps = table.rows[-1].number - table.rows[0].number >= len(table.rows)
@@ -212,3 +215,17 @@ def _check_repeats(table: Table, points: list[_Point]) -> list[str]:
         message = f"{table.place(*rows)} give a second curve, {apart:.0%} from the first."
         raise InputError(message, "Keep one in the file, or pick one with --rows.")
     return [f"runs up to {apart:.1%} apart were averaged."]
+
+
+def _distance(first: dict[float, float], known: list[float], volts: float, light: float) -> float:
+    """How far a reading lies from the line between the `first` ones on either side of it.
+
+    The curve may bend between them, and the more so the more of the range that they span.
+    """
+    if volts in first:
+        return abs(light - first[volts])
+    at = bisect_left(known, volts)
+    low, high = known[at - 1 : at + 1]
+    rise, gap = first[high] - first[low], high - low
+    bend = 2 * abs(rise) * gap / (known[-1] - known[0])
+    return max(0, abs(light - first[low] - rise * (volts - low) / gap) - bend)
