@@ -2,10 +2,11 @@
 
 import click
 
-from isl_drivers import InputError
+from isl_drivers import EL5625, InputError
 from isl_drivers.board import poke as pokes
 from isl_drivers.keys import whole_number
 from isl_drivers.messages import located
+from islctl.core.gamma import check_order
 from islctl.core.parsing import command
 from islctl.core.session import Session
 
@@ -32,6 +33,8 @@ def poke(session: Session, assignments: tuple[str, ...]) -> None:
         with located(name):
             values[name.upper()] = whole_number(value)
     name = session.one(session.names())
+    if isinstance(chip := session.board[name], EL5625):
+        check_order(session, chip, values)
     pokes.poke(session.board.devices[name], values)
     session.caution(name)
     session.show([name], read=session.report_written)

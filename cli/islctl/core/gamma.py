@@ -1,13 +1,36 @@
-"""Setting the gamma references, for `gamma set` and `gamma load`."""
+"""Setting the gamma references, for `gamma set`, `gamma load` and `poke`."""
 
-from isl_drivers.chips.el5625 import EL5625, Table
+from itertools import pairwise
+
+from isl_drivers import InputError
+from isl_drivers.calibration.analysis.channels import expand_channels
+from isl_drivers.chips.el5625 import CHANNELS, EL5625, Table
 
 from . import render
 from .session import Session
 
 
+def check_order(session: Session, chip: EL5625, table: Table) -> None:
+    """Refuse, without --force, to put a reference above one that `[panel]` has before it."""
+    panel = session.config.panel
+    if session.force or not (panel.channels or panel.taps):
+        return
+    order = expand_channels(panel.channels or CHANNELS[: 2 * len(panel.taps or ())])
+    new = {name: move.code for name, move in chip.plan(table).items()}
+    with chip.state() as state:
+        codes = state.standing | new
+    for upper, lower in pairwise(name for name in order if name in codes):
+        if codes[lower] > codes[upper] and new.keys() & {upper, lower}:
+            raise InputError(
+                f"{lower} ({codes[lower]}) would be above {upper} ({codes[upper]}), but the "
+                "references fall in the order that [panel] gives.",
+                "Check the values. If they are right, give --force.",
+            ).at(chip.label)
+
+
 def set_gamma(session: Session, chip: EL5625, table: Table) -> None:
     """Set a gamma buffer's channels in one update, and report them."""
+    check_order(session, chip, table)
     for channel, move in chip.move(table).items():
         if move.cut_short:
             session.warn(f"channel {channel} stopped at the end of the range.")

@@ -84,6 +84,11 @@ SHARED_OPTIONS = [
         help="Print each bus transfer to stderr.",
     ),
     _shared("--dry-run", is_flag=True, help="Print what would be written, and write nothing."),
+    _shared(
+        "--force",
+        is_flag=True,
+        help="Let an output replace another kind of file, or gamma references go out of order.",
+    ),
 ]
 SHARED_FLAGS = [name for option in SHARED_OPTIONS if option.is_flag for name in option.opts]
 

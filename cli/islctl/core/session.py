@@ -44,7 +44,7 @@ class Session:
     i2c: str | None = None
     spi: str | None = None
     device: str | None = None
-    sim = trace = dry_run = False
+    sim = trace = dry_run = force = False
 
     def __init__(self, arguments: Sequence[str] = ()) -> None:
         self.json = "--json" in arguments  # known before parsing, so that a usage error is JSON too

@@ -159,10 +159,10 @@ class EL5625(Chip):
 
     def move(self, table: Table) -> dict[str, Move]:
         """Like `set`, but also say of each channel whether its step stopped at an end."""
-        self._plan(table)  # refuse bad input before any transfer
+        self.plan(table)  # refuse bad input before any transfer
         self.before_write()
         with self.state() as state:
-            moves = self._plan(table)
+            moves = self.plan(table)
             if codes := {name: move.code for name, move in moves.items()}:
                 state.request(codes)
                 self._send(state, codes)
@@ -186,7 +186,7 @@ class EL5625(Chip):
         Raises:
             InputError: A channel or a value is bad, or a value is a step.
         """
-        return {name: move.code for name, move in self._plan(table, steps=False).items()}
+        return {name: move.code for name, move in self.plan(table, steps=False).items()}
 
     def settle(self) -> None:
         """Wait until the outputs have reached the codes that this driver last wrote."""
@@ -233,7 +233,7 @@ class EL5625(Chip):
         self._settled_at = self.clock.now() + self.settling_time_s
         self.resolve(codes)
 
-    def _plan(self, table: Table, *, steps: bool = True) -> dict[str, Move]:
+    def plan(self, table: Table, *, steps: bool = True) -> dict[str, Move]:
         """Where a table's values lead, by standard channel name. Nothing is sent.
 
         Args:
