@@ -62,7 +62,10 @@ class Settings:
     def refresh(self, device: Device) -> None:
         """Make the files' settings wanted, but leave the chip as it is until it is next set up."""
         with device.driver.state() as state:
+            is_being_set_up = bool(state.pending)
             state.defaults = self.for_boot(device)
+            if is_being_set_up:  # as a brightness may have taken the place of a pending level
+                state.mark_pending(without(state.wanted, state.held))
 
     def save(self, device: Device, warnings: list[str]) -> list[str]:
         """Make a device's requests its saved settings. Returns their keys."""

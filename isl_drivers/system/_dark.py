@@ -8,7 +8,7 @@ from ..chips.device import Device, Report, Stage
 from ..chips.isl97635a.settings import Mode
 from ..chips.isl97635a.status import MEANINGS, Fault
 from ..chips.pmic.driver import RESET_LOW
-from ..chips.state import ASLEEP, NO_POWER
+from ..chips.state import ASLEEP, NO_POWER, without
 from ..circuits.findings import Finding
 from ..errors import IslError
 
@@ -34,20 +34,23 @@ _WRITE_AGAIN = (
 
 
 def causes(board: Board, skip: Collection[str]) -> list[Finding]:
-    """The reasons for a dark panel, with the likeliest first.
+    """The reasons for a dark panel, with the likeliest first. One that chips share is the board's.
 
     Args:
         skip: The devices whose buses or lines are known not to work.
     """
     clues = []
-    for name, device in board.devices.items():
+    for name, device in without(board.devices, skip).items():
         try:
-            clues += [(*clue, name) for clue in ([] if name in skip else _clues(board, device))]
+            clues += [(clue, name) for clue in _clues(board, device)]
         except IslError as error:
-            clues.append((_Cause.NO_ANSWER, error.message, " ".join(error.hint.split()), name))
+            clues.append(((_Cause.NO_ANSWER, error.message, " ".join(error.hint.split())), name))
+    devices: dict[_Clue, list[str]] = {}
+    for clue, name in sorted(clues, key=lambda pair: pair[0][0]):
+        devices.setdefault(clue, []).append(name)
     return [
-        Finding("board" if cause == _Cause.POWERED_OFF else name, "broken", message, fix)
-        for cause, message, fix, name in sorted(clues, key=lambda clue: clue[0])
+        Finding("board" if names[1:] else names[0], "broken", message, fix)
+        for (_, message, fix), names in devices.items()
     ]
 
 
@@ -71,8 +74,7 @@ def _clues(board: Board, device: Device) -> Iterator[_Clue]:
         is_lost = state.is_due or not (state.is_loaded or state.requests) or not state.held
     dark = _why_dark(device, report)
     if report["differs"] and (is_lost or (dark and {"on", "gamma"} & {*report["differs"]})):
-        keys = ", ".join(report["differs"])
-        message = f"it has lost its settings, or has not had them since boot ({keys})"
+        message = "the settings were lost with the power, or have not been written since boot"
         yield _Cause.SETTINGS_LOST, message, _WRITE_AGAIN
     elif dark:
         yield dark

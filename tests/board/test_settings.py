@@ -455,3 +455,10 @@ def test_a_profile_leaves_out_a_ramp_that_a_measurement_left():
         "chip": "EL5625",
         "vcom": 9,
     }
+
+
+def test_forgetting_a_level_that_has_yet_to_be_written_gives_no_flash(board):
+    board.apply(), board["backlight"].set_level(300), board.save()
+    board.simulator.power_cycle(), board["backlight"].check_power_loss()
+    board.forget("level"), board["backlight"].on()
+    assert board.simulator["backlight"].peak == 102 * 200

@@ -19,8 +19,8 @@ EXAMPLE = ROOT / "examples/board.toml"
         (["backlight set 0", "save"], "backlight", "brightness is zero", "`islctl save`"),
         (["backlight set 0 --fine"], "backlight", "brightness is zero", "backlight set"),
         (["backlight current 0"], "backlight", "current is zero", "backlight current"),
-        (["sim power-cycle"], "gamma", "lost its settings", "restore --keep-changes"),
-        (["sim power-cycle --reboot"], "gamma", "not had them since boot", "restore"),
+        (["sim power-cycle"], "board", "were lost", "restore --keep-changes"),
+        (["sim power-cycle --reboot"], "board", "not been written since boot", "restore"),
         (["sim power-cycle", "-d backlight sim fault absent"], "backlight", "no answer", "SDA"),
     ],
 )

@@ -20,6 +20,8 @@ def show_findings(session: Session, findings: Sequence[Finding], fold: Sequence[
     for finding in fold_unchecked([each for each in findings if each.status not in fold]):
         cited = finding.source and finding.status != "unchecked"
         message = f"{finding.message} ({finding.source})" if cited else finding.message
+        if rows and rows[-1] == ("", "", finding.fix):
+            rows.pop()  # one fix serves both
         rows.append((finding.status.replace("broken", "BROKEN"), finding.subject, message))
         rows += [("", "", finding.fix)] if finding.fix else []
     if rows:

@@ -27,7 +27,7 @@ def first_finding(result):
         ("dead_strings 63", None, r"backlight +string-failure.*\(strings 0 1 2 3 4\)"),
         ("overcurrent 1", None, "backlight +overcurrent.*short"),
         (None, "backlight set 0", "backlight +the brightness is zero.*backlight set"),
-        ("power-cycle", None, "pmic +it has lost its settings.*restore --keep-changes"),
+        ("power-cycle", None, "board +the settings were lost.*restore --keep-changes"),
     ],
 )
 def test_doctor_names_the_cause_of_a_dark_panel_first(islctl, knob, command, finding):
