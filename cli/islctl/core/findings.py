@@ -16,7 +16,7 @@ def show_findings(session: Session, findings: Sequence[Finding], fold: Sequence[
         fold: The statuses whose findings are only counted, in one last line.
     """
     session.document["findings"] = [_json(finding) for finding in findings]
-    rows = []
+    rows: list[tuple[str, str, str]] = []
     for finding in fold_unchecked([each for each in findings if each.status not in fold]):
         cited = finding.source and finding.status != "unchecked"
         message = f"{finding.message} ({finding.source})" if cited else finding.message
@@ -28,7 +28,8 @@ def show_findings(session: Session, findings: Sequence[Finding], fold: Sequence[
         session.say(render.table(rows))
     counts = Counter(finding.status for finding in findings)
     if rest := ", ".join(f"{counts[status]} {status}" for status in fold if counts[status]):
-        session.say(f"{'Other checks' if rows else 'Checks'}: {rest}. --json lists them.")
+        verdict = "" if counts["broken"] else "Nothing is broken. "
+        session.say(f"{verdict}{'Other checks' if rows else 'Checks'}: {rest}. --json lists them.")
     for finding in findings:
         if finding.status == "broken":
             session.problem("check-failed", f"{finding.subject}: {finding.message}")
