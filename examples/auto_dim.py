@@ -18,11 +18,16 @@ FADE_S = 1.5
 
 
 def readings(sensor: Path, interval_s: float = 1) -> Iterator[float]:
-    """The room's light in lux. A driver gives either that, or a count and a scale."""
-    lux = sensor / "in_illuminance_input"
-    factors = [sensor / "in_illuminance_raw", sensor / "in_illuminance_scale"]
+    """The room's light in lux. A driver gives either that, or a count and perhaps a scale."""
+    files = list(sensor.glob("in_illuminance_input")) or [
+        sensor / "in_illuminance_raw",
+        *sensor.glob("in_illuminance_scale"),
+    ]
     while True:
-        yield math.prod(float(file.read_text()) for file in ([lux] if lux.exists() else factors))
+        try:
+            yield math.prod(float(file.read_text()) for file in files)
+        except (OSError, ValueError) as error:  # such as a bus error
+            print(error, file=sys.stderr)
         time.sleep(interval_s)
 
 

@@ -27,9 +27,11 @@ class _Cause(IntEnum):
 
 _Clue = tuple[_Cause, str, str]  # with a message and a fix
 
-_WRITE_AGAIN = (
+_LOST = (
+    _Cause.SETTINGS_LOST,
+    "the settings were lost with the power, or have not been written since boot",
     "Run `islctl restore --keep-changes`. The service (`sudo islctl install`) does that at every "
-    "boot and after a power loss."
+    "boot and after a power loss.",
 )
 
 
@@ -62,9 +64,14 @@ def _clues(board: Board, device: Device) -> Iterator[_Clue]:
     try:
         report = board.report(device.name, eeprom=False)
     except IslError as error:
-        if "enable_gpio" in device.pins:
-            error.hint += " If nothing has raised EN since boot, `islctl apply` does."
-        raise
+        if error.kind != "no-answer" or device.SUPPLIES_PANEL or "enable_gpio" not in device.pins:
+            raise
+        with device.driver.state() as state:
+            if state.is_loaded or state.requests:
+                error.hint += " Only the service keeps EN high on every kernel."
+                raise
+        yield _LOST  # as nothing has raised its EN
+        return
     yield from _faults(report)
     if "blanked" in report:
         fix = "Wake the screen, or override it with `islctl backlight on`."
@@ -74,8 +81,7 @@ def _clues(board: Board, device: Device) -> Iterator[_Clue]:
         is_lost = state.is_due or not (state.is_loaded or state.requests) or not state.held
     dark = _why_dark(device, report)
     if report["differs"] and (is_lost or (dark and {"on", "gamma"} & {*report["differs"]})):
-        message = "the settings were lost with the power, or have not been written since boot"
-        yield _Cause.SETTINGS_LOST, message, _WRITE_AGAIN
+        yield _LOST
     elif dark:
         yield dark
 

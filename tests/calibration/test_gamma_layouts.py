@@ -1,6 +1,7 @@
 """Gamma tables as datasheets and benches lay them out. All are made up."""
 
 import random
+from pathlib import Path
 
 import pytest
 
@@ -384,3 +385,15 @@ def test_numbers_that_do_not_fit_the_panel_s_channels_are_refused(saved, chip, n
     path = saved(gamma("No.,Volts", lambda n, a, v: f"{name.format(n)},{v}"))
     with pytest.raises(InputError, match=f"(?s){cause}"):
         read_gamma_table(path, chip, channels=WIRED)
+
+
+@pytest.mark.parametrize("first", ["12.5", "    "])
+def test_a_blank_cell_between_spaces_never_moves_max_under_typ(islctl, first):
+    rows = [
+        "Symbol  Min   Typ   Max   Unit",
+        f"V1      {first}  12.6  12.7  V",
+        "V2            11.9  12.0  V",
+    ]
+    Path("table.txt").write_text("\n".join(rows))
+    result = islctl("--sim gamma load table.txt")
+    assert (result.status, "a number is missing" in result.err) == (2, True)

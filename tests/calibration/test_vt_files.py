@@ -2,6 +2,7 @@
 
 import math
 import random
+from pathlib import Path
 
 import pytest
 
@@ -326,3 +327,10 @@ def test_a_curve_that_turns_back_at_both_ends_keeps_its_middle():
 def test_a_curve_with_two_whole_branches_needs_a_range():
     with pytest.raises(InputError, match="--from and --to"):
         VTCurve((n / 10, math.sin(math.pi * n / 40) ** 2) for n in range(41))
+
+
+def test_an_unknown_kind_of_volt_is_not_taken_for_the_amplitude():
+    Path("vt.csv").write_text("Spannung (Vss);Transmission (%)\n2;100\n4;80\n6;20\n8;1\n")
+    with pytest.raises(InputError, match="--volts-unit"):
+        read_vt("vt.csv")
+    assert read_vt("vt.csv", volts_unit="Vpp").voltage(0) == pytest.approx(4)

@@ -37,3 +37,8 @@ def test_a_reference_out_of_order_needs_force(islctl, board, line, status):
     result = run(line)
     assert (result.status, "--force" in result.err) == (status, bool(status))
     assert (run("gamma get").out == before) == bool(status)
+
+
+def test_after_a_reboot_the_order_is_against_the_table_that_a_restore_will_write(islctl):
+    board = board_file(GAMMA + FALLING + "panel.taps = [0, 255]")
+    assert islctl(f"--sim -b {board} gamma set A=3").status == 2

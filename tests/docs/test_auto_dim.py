@@ -9,7 +9,9 @@ from tests.support import ROOT
 EXAMPLE = runpy.run_path(str(ROOT / "examples/auto_dim.py"))
 
 
-@pytest.mark.parametrize("files", [{"input": "100.0"}, {"raw": "120", "scale": "0.833333"}])
+@pytest.mark.parametrize(
+    "files", [{"input": "100.0"}, {"raw": "100"}, {"raw": "120", "scale": "0.833333"}]
+)
 def test_it_reads_lux_from_either_kind_of_driver(files):
     for name, text in files.items():
         Path(f"in_illuminance_{name}").write_text(f"{text}\n")

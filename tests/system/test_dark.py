@@ -33,6 +33,11 @@ def test_the_cause_comes_first_with_its_fix(islctl, steps, subject, cause, fix):
     assert (cause in first, fix in second) == (True, True), result.out
 
 
+def test_a_board_that_has_never_been_set_up_is_not_blamed_on_its_wiring(islctl):
+    result = islctl(f"--sim -b {EXAMPLE} doctor")
+    assert ("not been written since boot" in result.out, "no answer" in result.out) == (True, False)
+
+
 def test_a_gamma_buffer_with_no_table_is_named(islctl):
     board = board_file(
         'devices.g = { chip = "EL5625", spi = "/dev/spidev0.0" }\nsettings.g.vcom = 9'

@@ -18,7 +18,7 @@ def check_order(session: Session, chip: EL5625, table: Table) -> None:
     order = expand_channels(panel.channels or CHANNELS[: 2 * len(panel.taps or ())])
     new = {name: move.code for name, move in chip.plan(table).items()}
     with chip.state() as state:
-        codes = state.standing | new
+        codes = chip.defaults() | state.standing | new  # the files give what is not yet written
     for upper, lower in pairwise(name for name in order if name in codes):
         if codes[lower] > codes[upper] and new.keys() & {upper, lower}:
             raise InputError(

@@ -320,9 +320,16 @@ class Table:
         pair = f"{row[column.index]},{row[column.index + 1]}"
         is_long = max(row) > max(self.layout.headings or row) or row[self._width].isdecimal()
         is_split = self.separator == "," and is_long and _SPLIT_NUMBER.fullmatch(pair)
-        if is_split or (self.separator == " " and self._width > max(2, len(row))):
+        is_short = self.separator == " " and self._width > max(2, self._filled(row))
+        if is_split or is_short:
             cause = f"a comma may have split {pair}" if is_split else "a number is missing"
             raise InputError(f"{cause}.", "Give each row a cell for each heading, and no more.")
+
+    def _filled(self, row: Row) -> int:
+        """How many cells a row has, apart from one that belongs under a heading `Unit`."""
+        is_headed = any(says(heading, "^units?$") for heading in self.layout.headings.values())
+        has_unit = any(unit_named(cell).quantity == "voltage" for cell in row.values())
+        return len(row) - (is_headed and has_unit)
 
     def source(self, path: StrPath) -> Source:
         """Report the columns that were used, and what was left out."""

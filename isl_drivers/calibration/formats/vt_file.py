@@ -145,6 +145,8 @@ def _is_sweep(column: Column) -> bool:
 
 def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str | None) -> None:
     """Settle the columns' units and the voltages' decimal mark, or refuse what is in doubt."""
+    if not (volts or x.unit) and re.search(r"(?i)[(\[]m?v[\w-]+[)\]]", x.heading):  # such as Vss
+        raise InputError(f"{table.names(x)} has an unknown unit.", "Give --volts-unit.")
     x.unit = unit_named(volts or table.unit_of(x).name or "V")
     y.unit = unit_named(light) if light else table.unit_of(y)
     if x.unit.quantity != "voltage":

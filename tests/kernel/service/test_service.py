@@ -126,7 +126,7 @@ def test_pi_is_refused_with_the_groups_name_and_can_then_do_everything():
 
 
 def test_a_power_cycle_under_the_service_is_mended_with_the_last_values_asked_for():
-    as_pi("islctl backlight set 77")
+    as_pi("islctl -d gamma2 apply"), as_pi("islctl backlight set 77")
     before = registers()
     control("clear", "power-cycle")
     wait_for_polls(3)
