@@ -65,7 +65,7 @@ class Settings:
             is_being_set_up = bool(state.pending)
             state.defaults = self.for_boot(device)
             if is_being_set_up:  # as a brightness may have taken the place of a pending level
-                state.mark_pending(without(state.wanted, state.held))
+                state.mark_pending(dict(state.wanted.items() - state.held.items()))
 
     def save(self, device: Device, warnings: list[str]) -> list[str]:
         """Make a device's requests its saved settings. Returns their keys."""
