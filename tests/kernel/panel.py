@@ -90,6 +90,11 @@ def milestones():
     return list(dict.fromkeys(names[key] for line in log() for key in names if key in line))
 
 
+def switchings():
+    """The `milestones` of the light and the lines. The monitor rewrites gamma whenever it likes."""
+    return [each for each in milestones() if each not in ("gamma", "vcom")]
+
+
 def screendump(width, height):
     """The display's pixels as QEMU sees them, in red, green and blue bytes."""
     dump, header = Path("/job/screen.ppm"), f"P6\n{width} {height}\n255\n".encode()

@@ -4,7 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-from tests.kernel.panel import burns, control, eventually, milestones, registers, shell, state
+from tests.kernel.panel import burns, control, eventually, registers, shell, state, switchings
 from tests.support import ISLCTL
 
 SPIDEV = Path("/sys/bus/spi/drivers/spidev")
@@ -55,4 +55,4 @@ def test_a_shutdown_switches_the_backlight_off_before_the_supplies():
     control("clear")
     shell("systemctl start --no-block reboot.target")
     eventually(lambda: state()["lines"]["PMIC_EN"] == 0)
-    assert milestones() == ["dark", "BL_EN 0", "PMIC_EN 0"]
+    assert switchings() == ["dark", "BL_EN 0", "PMIC_EN 0"]

@@ -19,6 +19,7 @@ from tests.kernel.panel import (
     registers,
     shell,
     state,
+    switchings,
 )
 
 SPIDEV = Path("/sys/bus/spi/drivers/spidev")
@@ -162,10 +163,11 @@ def test_blanking_the_screen_darkens_the_backlight_and_rests_the_buses():
 
 
 def test_power_off_holds_under_the_service_and_a_restart_and_power_on_brings_all_back():
+    shell("islctl -d pmic vcom set 141 && islctl save")  # the stored code would need no write
     before, pid = registers(), main_pid()
     control("clear")
     as_pi("islctl power off")
-    assert milestones() == ["dark", "BL_EN 0", "PMIC_EN 0"]
+    assert switchings() == ["dark", "BL_EN 0", "PMIC_EN 0"]
     control("power-cycle", "clear")
     shell("systemctl restart islctl.service")
     assert (main_pid() != pid, milestones(), "powered off" in as_pi("islctl status")) == (
@@ -200,7 +202,7 @@ def test_a_restart_does_not_blink_the_panel():
     control("clear")
     shell("systemctl restart islctl.service")
     wait_for_polls(2)
-    assert [each for each in milestones() if each not in ("gamma", "vcom")] == []
+    assert switchings() == []
 
 
 def test_a_suspend_takes_the_panel_down_in_order_and_a_resume_brings_it_back():
@@ -208,7 +210,7 @@ def test_a_suspend_takes_the_panel_down_in_order_and_a_resume_brings_it_back():
     control("clear")
     shell("systemctl start suspend.target")
     eventually(lambda: "power-cycle" in log() and registers() == before)
-    assert milestones()[:4] == ["dark", "BL_EN 0", "PMIC_EN 0", "PMIC_EN 1"]
+    assert switchings()[:4] == ["dark", "BL_EN 0", "PMIC_EN 0", "PMIC_EN 1"]
     assert log().index("PMIC_EN 0") < log().index("power-cycle")
     eventually(lambda: "inactive" in shell("systemctl is-active islctl-resume.service", None))
 
