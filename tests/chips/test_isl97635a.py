@@ -338,3 +338,13 @@ def test_a_power_loss_between_two_reads_is_not_taken_for_another_tools_write(bus
     light.configure(BacklightSettings(True, "smbus", 9, current=8, switching_frequency="600kHz"))
     sim.brownout_in(at), light.check_power_loss(), light.sync()
     assert (model.ctl, model.brt, model.dc) == (5, 9, 8)
+
+
+def test_a_power_loss_on_leaving_pwmi_mode_is_seen_though_a_level_moves_the_current(
+    bus, sim, model
+):
+    light = ISL97635A(bus)
+    light.configure(BacklightSettings(True, "smbus", level=200, switching_frequency="600kHz"))
+    light.set_mode("pwmi"), sim.power_cycle(), light.check_power_loss(), light.sync()
+    sim.brownout_in(5), light.set_mode("dpst"), light.sync()
+    assert (model.ctl, model.brt, model.config & 7) == (1, 1, 3)

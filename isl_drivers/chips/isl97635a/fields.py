@@ -53,9 +53,12 @@ def pack(fields: Fields, registers: Registers) -> Registers:
 
 
 def registers_of(names: Collection[str]) -> set[Register]:
-    """The settings registers that writing these settings may change."""
+    """The settings registers that writing these settings may change.
+
+    A mode counts with the light, as a brightness or a level is written on leaving PWMI mode.
+    """
     touched = {register for name, (register, _) in FIELDS.items() if name in names}
-    return touched | ({BRT, BRTDC} if LIGHT & set(names) else set())
+    return touched | ({BRT, BRTDC} if {*LIGHT, "mode"} & set(names) else set())
 
 
 def pair_of(registers: Registers) -> Pair:
