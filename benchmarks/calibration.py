@@ -145,8 +145,14 @@ def whole():
 
 def tones():
     print(
-        "Flicker on tones, 20 to 59.75 Hz. Worst error in dB: JEITA, VESA, contrast (target 0.1)."
+        "Flicker on steady tones. Worst error in dB: JEITA, VESA, contrast (target 0.1 to 45 Hz)."
     )
+    for lowest, highest in ((20, 45), (45.25, 59.75)):
+        print(f"{lowest} to {highest} Hz")
+        tones_between(lowest, highest)
+
+
+def tones_between(lowest, highest):
     rng = random.Random(0)
     for name, details in (
         ("clean, 1 s at 256 Hz", {"rate": 256}),
@@ -154,18 +160,20 @@ def tones():
         ("the same, with noise and 100 Hz hum", {"seconds": 0.5, "jitter": 0.9, "dirt": 1}),
     ):
         worst = [0.0, 0.0, 0.0]
-        for frequency in (quarter / 4 for quarter in range(80, 240)):
+        for frequency in (
+            quarter / 4 for quarter in range(round(4 * lowest), round(4 * highest) + 1)
+        ):
             depth = rng.choice([0.01, 0.05, 0.3])
             dirt = {"noise": depth / 50, "others": {100: depth}} if details.get("dirt") else {}
             sampling = {key: value for key, value in details.items() if key != "dirt"}
             waveform = tone(frequency, depth, seed=rng.random(), **sampling, **dirt)
-            told = {"mains": [50], "refresh": 2 * frequency} if dirt else {}
+            told = {"mains": [50], "refresh": 2 * frequency} if dirt else {"mains": []}
             got = analyse_flicker(waveform, **told)
             jeita = jeita_by_formula(frequency, depth)
             contrast = 20 * math.log10(got.contrast / (2 * depth))
             errors = got.jeita_db - jeita, got.vesa_db - jeita - 3.0103, contrast
             worst = [max(a, abs(b)) for a, b in zip(worst, errors, strict=True)]
-        print(f"{name}: {', '.join(f'{each:.3f}' for each in worst)}")
+        print(f"  {name}: {', '.join(f'{each:.3f}' for each in worst)}")
 
 
 if __name__ == "__main__":

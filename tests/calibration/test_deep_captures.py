@@ -143,7 +143,9 @@ def test_averaging_as_it_is_read_changes_no_figure(saved, little_memory, pwm):
 @pytest.mark.parametrize("rate", [6000, 48_000, 1_000_000])
 def test_averaging_loses_under_a_twentieth_of_a_decibel(frequency, rate):
     times = np.arange(rate // 4) / rate
-    got = analyse_flicker(Waveform(times, 1 + 0.05 * np.sin(math.tau * frequency * times)))
+    got = analyse_flicker(
+        Waveform(times, 1 + 0.05 * np.sin(math.tau * frequency * times)), mains=[]
+    )
     assert got.jeita_db == pytest.approx(jeita_by_formula(frequency, 0.05), abs=0.02)
 
 
@@ -173,14 +175,16 @@ def test_rounded_times_are_mended_after_averaging(saved, little_memory):
     assert (got.jeita_db, got.frequency) == pytest.approx((-32.03, 30), abs=0.02)
 
 
-def test_a_long_slow_capture_is_cut_short_and_still_checked(saved, little_memory):
-    times, sources = np.arange(COUNT) / 250, []
-    rows = lines(times=times, light=1 + 0.05 * np.sin(math.tau * 30 * times))
+def test_a_capture_that_is_too_long_to_keep_gives_no_flicker_and_is_still_checked(
+    saved, little_memory
+):
+    rows, sources = lines(times=np.arange(COUNT) / 10), []
     waveform = read_waveform(saved(capture(rows)), on_source=sources.append)
-    assert analyse_flicker(waveform).jeita_db == pytest.approx(-32.03, abs=0.01)
+    with pytest.raises(MeterError, match=r"(?s)over 300 s.*--rows"):
+        analyse_flicker(waveform)
     assert "the samples after the first" in sources[0].left_out[0]
     with pytest.raises(InputError, match=r"row 25002: .*no value"):
-        read_waveform(saved(capture([*rows, "100,nan"])))
+        read_waveform(saved(capture([*rows, "2500,nan"])))
 
 
 def test_the_size_of_the_blocks_makes_no_difference():

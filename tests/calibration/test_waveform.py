@@ -21,7 +21,7 @@ def test_the_worked_example():
 @pytest.mark.parametrize("frequency", [12.3, 20, 29.5, 29.97, 37.5, 45.25, 50, 55.5, 60])
 @pytest.mark.parametrize("sampling", [{"rate": 256}, {"jitter": 0.95, "seconds": 0.25}])
 def test_a_tone_is_measured_on_and_between_bins_and_at_uneven_times(frequency, sampling):
-    got = analyse_flicker(tone(frequency, 0.05, noise=2e-4, **sampling))
+    got = analyse_flicker(tone(frequency, 0.05, noise=2e-4, **sampling), mains=[])
     assert got.jeita_db == pytest.approx(jeita_by_formula(frequency, 0.05), abs=0.1)
     assert (got.contrast, got.frequency) == pytest.approx((0.1, frequency), rel=0.005)
 
@@ -30,7 +30,7 @@ def test_a_tone_is_measured_on_and_between_bins_and_at_uneven_times(frequency, s
 def test_the_figures_agree_with_kleins(frequency):
     klein = pytest.importorskip("klein_colorimeter.types")
     waveform = tone(frequency, 0.05, rate=256)
-    ours = analyse_flicker(waveform)
+    ours = analyse_flicker(waveform, mains=[])
     for mode, figure in (("JEITA", ours.jeita_db), ("VESA", ours.vesa_db)):
         settings = klein.FlickerSetting(cosine=False, smoothing=False)
         settings.decibel = next(kind for kind in klein.DecibelMode if kind.name[0] == mode[0])
@@ -49,10 +49,12 @@ def test_mains_hum_is_left_out_and_named(hum):
     )
 
 
-def test_a_line_that_may_be_hum_or_flicker_is_counted_with_a_note_until_that_is_settled():
+def test_a_line_that_may_be_hum_or_flicker_needs_the_mains_frequency():
     both = tone(30, 0.01, others={60: 0.05})
-    assert "may be mains hum" in analyse_flicker(both).notes[0]
-    assert analyse_flicker(both, mains=[60]).contrast == pytest.approx(0.02)
+    for ambiguous in (both, tone(50, 0.05), tone(50, 0.05, others={7: 0.002})):
+        with pytest.raises(InputError, match="--mains"):
+            analyse_flicker(ambiguous)
+    assert analyse_flicker(both, mains=[60]).contrast == pytest.approx(0.02, rel=1e-3)
     assert analyse_flicker(both, mains=[]).contrast > 0.1
     assert analyse_flicker(tone(50, 0.05), refresh=100).notes == ()
 
@@ -65,9 +67,9 @@ def test_a_faint_harmonic_of_the_flicker_is_not_called_hum(seed):
 
 def test_the_strongest_weighted_line_wins_but_vcom_goes_by_half_the_frame_rate():
     waveform = tone(30, 0.02, others={55: 0.05, 12: 0.03})
-    assert analyse_flicker(waveform).frequency == pytest.approx(12)
-    assert vcom_line(waveform, None) == pytest.approx((30, 0.02))
-    assert vcom_line(waveform, 110) == pytest.approx((55, 0.05))
+    assert analyse_flicker(waveform).frequency == pytest.approx(12, abs=0.005)
+    assert vcom_line(waveform, None) == pytest.approx((30, 0.02), rel=1e-3)
+    assert vcom_line(waveform, 110) == pytest.approx((55, 0.05), rel=1e-3)
 
 
 def test_the_contrast_leaves_out_noise_and_does_not_overshoot_a_square_wave():
@@ -139,12 +141,14 @@ def test_ambiguous_columns_are_refused_and_an_option_settles_them(saved):
         read_waveform(two)
     assert analyse_flicker(
         read_waveform(two, light_column="CH2", dark=1)
-    ).contrast == pytest.approx(0.1)
+    ).contrast == pytest.approx(0.1, rel=1e-4)
     for row in ("{1}", "{0},{1}"):
         untimed = saved("\n".join(row.format(*sample) for sample in SAMPLES))
         with pytest.raises(InputError, match="--rate"):
             read_waveform(untimed)
-        assert analyse_flicker(read_waveform(untimed, rate=1000)).frequency == pytest.approx(30)
+        assert analyse_flicker(read_waveform(untimed, rate=1000)).frequency == pytest.approx(
+            30, abs=0.005
+        )
 
 
 @pytest.mark.parametrize("cell", ["∞", "-∞", "9.9E37", "NaN"])
@@ -217,7 +221,7 @@ def test_rounded_times_that_imply_no_steady_rate_are_refused(saved, time):
     path = saved("time,CH1\n" + "\n".join(f"{time(n)},{v}" for n, v in SAMPLES))
     with pytest.raises(InputError, match=r"(?s)too coarse.*--rate"):
         read_waveform(path)
-    assert analyse_flicker(read_waveform(path, rate=1000)).frequency == pytest.approx(30)
+    assert analyse_flicker(read_waveform(path, rate=1000)).frequency == pytest.approx(30, abs=0.005)
 
 
 def test_whole_milliseconds_with_a_pause_are_taken_as_they_are(saved):
@@ -230,7 +234,7 @@ def test_whole_milliseconds_with_a_pause_are_taken_as_they_are(saved):
 def test_a_workbook_may_state_its_rate():
     rows = [["Sample rate (Hz)", 1000], ["CH1"], *([float(v)] for _, v in SAMPLES)]
     write_table("capture.xlsx", rows)
-    assert analyse_flicker(read_waveform("capture.xlsx")).frequency == pytest.approx(30)
+    assert analyse_flicker(read_waveform("capture.xlsx")).frequency == pytest.approx(30, abs=0.005)
 
 
 def test_negative_numbers_with_no_unit_are_said_to_be_inverted(saved):

@@ -6,26 +6,28 @@ at `f`. JEITA is `20 log10(w m / sqrt 2)` for the spectral line with the largest
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from isl_drivers.errors import MeterError
+from isl_drivers.errors import InputError, MeterError
 
 from ..extras import Array, np
 from .averaging import Extremes, halve
-from .lines import Line, decompose, spectrum
+from .lines import Decomposition, Line, decompose, spectrum
 
 MAINS_HZ = (50.0, 60.0)
 SHORTEST_S = 0.2  # four cycles at 20 Hz, and enough to tell 50 Hz from 60
-LONGEST_S = 10.0  # over a longer time, a panel's frame rate wanders
+LONGEST_S = 300.0  # a longer capture could not be kept in memory at a high enough rate
 
 # The eye's sensitivity, by frequency in Hz.
 _WEIGHTS_DB = {20: 0, 30: -3, 40: -6, 50: -12, 60: -40, 62: -math.inf}
 _WEIGHTS = [10 ** (decibels / 20) for decibels in _WEIGHTS_DB.values()]
+_PART_S, _PART_STEP_S = 1.0, 0.25  # a long waveform is analysed in parts that overlap
 _MIN_RATE_HZ = 150  # well over twice the highest weighted frequency
 _WORKING_RATE_HZ = 6000  # the rate of faster samples is halved until it is below this
 _MAINS_TOLERANCE = 0.005  # as a fraction of its frequency
 _HUM_HARMONICS = 3  # hum always has a line among this many of its first harmonics
+_LEAST_HUM = 0.1  # of the strongest line. Weaker hum can hardly change a figure
 _MIN_CYCLES = 3  # of a line in the waveform, for it to count
 _USUAL_BAND_HZ = (20.0, 45.0)  # where half the frame rate is sought, if it is not known
 _REFRESH_TOLERANCE = 0.04  # how far the frame rate may be from the one given, as a fraction
@@ -103,59 +105,76 @@ def analyse_flicker(
 ) -> Flicker:
     """Calculate the JEITA, VESA and contrast flicker of a waveform. It needs NumPy.
 
-    Only the first 10 s are used.
+    The figures are those of the worst second, so flicker that comes and goes is not averaged away.
 
     Args:
-        waveform: At least 0.2 s of light, at 150 samples a second or more.
+        waveform: From 0.2 s to 300 s of light, at 150 samples a second or more.
         mains: The mains frequencies that are possible, in Hz. Lines at their multiples are left
-            out as hum. If several are given, a line that may be either hum or flicker is counted,
-            with a note.
+            out as hum.
         refresh: The panel's frame rate in Hz, if known. A line at half of it is never hum.
 
     Raises:
-        MeterError: The waveform is too short, too slowly sampled, clipped or dark, or its
+        MeterError: The waveform is too short or long, too slowly sampled, clipped or dark, or its
             samples are not finite and in order of time.
+        InputError: Several `mains` are given, and a line could be either hum or flicker.
     """
     times, values = checked_samples(waveform)
-    length = times[-1] - times[0]
-    mean, found, residual = decompose(times, values)
-    notes = []
-    if waveform.times[-1] - waveform.times[0] > 1.1 * LONGEST_S:
-        notes.append(f"only the first {LONGEST_S:g} s were used.")
-    if found and 3 < found[0].frequency < _MIN_CYCLES / length:
-        raise _too_short(length, f"it holds under three cycles of {found[0].frequency:.1f} Hz")
-    lines = [line for line in found if line.frequency * length >= _MIN_CYCLES]
-    standard_error = residual.std() / math.sqrt(len(residual))
-    hum = _find_hum(lines, mains, refresh, length, standard_error, notes)
-    lines = [line for line in lines if line not in hum]
+    has_dc = waveform.has_dc or not values.any()
+    parts = [_analyse_part(*part, mains, refresh, has_dc) for part in _parts(times, values)]
+    if not has_dc:
+        return max(parts, key=lambda part: part.amplitude * weight(part.frequency or 0))
+    worst = max(parts, key=lambda part: part.jeita_db or 0)
+    return worst._replace(contrast=max(part.contrast or 0 for part in parts))
 
+
+def _parts(times: Array, values: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the times and values of each second of a waveform, from its start to its end."""
+    spare = max(times[-1] - times[0] - _PART_S, 0)
+    for start in times[0] + np.linspace(0, spare, 1 + math.ceil(spare / _PART_STEP_S)):
+        part = slice(times.searchsorted(start), times.searchsorted(start + _PART_S, "right"))
+        if spare and part.stop - part.start < _MIN_RATE_HZ * _PART_S - 1:
+            raise MeterError(
+                f"the samples are too few for flicker, {start:.3g} s after the first.",
+                "Pick a part that has no pause with --rows.",
+            )
+        yield times[part], values[part]
+
+
+def _analyse_part(
+    times: Array, values: Array, mains: Sequence[float], refresh: float | None, has_dc: bool
+) -> Flicker:
+    length, light = times[-1] - times[0], decompose(times, values)
+    if light.lines and 3 < (slowest := light.lines[0].frequency) < _MIN_CYCLES / length:
+        raise _too_short(length, f"it holds under three cycles of {slowest:.1f} Hz")
+    lines = [line for line in light.lines if line.frequency * length >= _MIN_CYCLES]
+    hum = _find_hum(lines, mains, refresh, length, light.noise / math.sqrt(len(times)))
+    lines = [line for line in lines if line not in hum]
+    left_out = tuple(sorted(line.frequency for line in hum))
+
+    notes: tuple[str, ...] = ()
     dominant = max(lines, key=lambda line: line.amplitude * weight(line.frequency), default=None)
-    frequencies, noise = spectrum(times, residual)
-    band = frequencies < max(_WEIGHTS_DB)
-    noise_level = float(max(noise[band] * [weight(hertz) for hertz in frequencies[band]]))
     weighted = dominant.amplitude * weight(dominant.frequency) if dominant else 0.0
     if not weighted:
-        dominant, weighted = lines[0] if lines else None, noise_level
-        notes.append(
-            "no flicker under 62 Hz stands above the noise, so the figures are the noise's."
-        )
-    frequency, amplitude = (
-        (dominant.frequency, dominant.amplitude) if dominant else (None, noise_level)
-    )
-    left_out = tuple(sorted(line.frequency for line in hum))
-    if not waveform.has_dc and values.any():
-        notes.append("the waveform has no DC level, so it gives no percent or dB.")
-        return Flicker(None, None, None, frequency, amplitude, left_out, tuple(notes))
-    _check_lit(mean, residual)
-    clean = sum((line.wave for line in lines), 0 * times)
+        frequencies, noise = spectrum(times, light.residual)
+        weighted = float((noise * np.interp(frequencies, list(_WEIGHTS_DB), _WEIGHTS)).max())
+        notes = ("no flicker under 62 Hz stands above the noise, so the figures are the noise's.",)
+    frequency = dominant.frequency if dominant else None
+    amplitude = dominant.amplitude if dominant else weighted
+    if not has_dc:
+        notes += ("the waveform has no DC level, so it gives no percent or dB.",)
+        return Flicker(None, None, None, frequency, amplitude, left_out, notes)
+    _check_lit(light)
+
     # A sum of a few lines overshoots at a sharp edge, and the samples have noise. Both widen the
     # swing, so take the smaller.
-    swing = min(float(np.ptp(wave)) for wave in (clean, clean + residual))
+    clean = sum((line.wave for line in lines), 0 * times)
+    swing = min(float(np.ptp(wave)) for wave in (clean, clean + light.residual, values))
     if len(lines) == 1:  # a pure sine, whose peaks may lie between the samples
-        swing = 2 * lines[0].amplitude
-    jeita = jeita_db(weighted / mean)
+        half_step = math.pi * lines[0].frequency * length / (len(times) - 1)
+        swing = min(2 * lines[0].amplitude, float(np.ptp(values)) / math.cos(half_step))
+    jeita = jeita_db(weighted / light.mean)
     vesa = jeita + 10 * math.log10(2)
-    return Flicker(jeita, vesa, swing / mean, frequency, amplitude, left_out, tuple(notes))
+    return Flicker(jeita, vesa, swing / light.mean, frequency, amplitude, left_out, notes)
 
 
 def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
@@ -171,8 +190,8 @@ def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
         MeterError: As for `analyse_flicker`, or the sensor is too slow for that frequency.
     """
     times, values = checked_samples(waveform)
-    mean, lines, residual = decompose(times, values)
-    _check_lit(mean, residual)
+    mean, lines, residual, _ = light = decompose(times, values)
+    _check_lit(light)
     low, high = _USUAL_BAND_HZ
     if refresh:
         low, high = (refresh / 2 * (1 + side * _REFRESH_TOLERANCE) for side in (-1, 1))
@@ -191,11 +210,10 @@ def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
 def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     """Check a waveform, and return the times and the values to analyse.
 
-    The times start near 0, and end after `LONGEST_S` at most. Fast samples are averaged down,
-    and so are those that have the same time.
+    The times start near 0. Fast samples are averaged down, and so are those with the same time.
 
     Raises:
-        MeterError: The waveform is malformed, too short, too slowly sampled or clipped.
+        MeterError: The waveform is malformed, too short or long, too slowly sampled or clipped.
     """
     is_checked = False
     if isinstance(waveform, CheckedWaveform):
@@ -210,6 +228,8 @@ def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     length = float(times[-1] - times[0]) if len(times) else 0
     if length < 0.97 * SHORTEST_S:
         raise _too_short(length, f"flicker needs {SHORTEST_S:g} s")
+    if length > LONGEST_S:
+        raise MeterError(f"the waveform is over {LONGEST_S:g} s long.", "Pick a part with --rows.")
     rate = np.count_nonzero(np.diff(times)) / length  # samples with the same time count as one
     if rate < _MIN_RATE_HZ:
         raise MeterError(
@@ -217,14 +237,13 @@ def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
             "If a file's times are not in seconds, give --time-unit. "
             "Otherwise use a photodiode on an ADC, at its highest rate.",
         )
-    count = times.searchsorted(times[0] + LONGEST_S, "right")
-    times, values = times[:count] - times[0], values[:count]
+    times = times - times[0]
     if not is_checked:
         extremes = Extremes()
         extremes.add(values)
         if clipping := extremes.clipping():
             raise clipping
-    if not np.diff(times).all():  # or the fit would share each line with its aliases
+    if not np.diff(times).all():  # or each line would be shared with its aliases
         times, groups, counts = np.unique(times, return_inverse=True, return_counts=True)
         values = np.bincount(groups, values) / counts
     while rate >= _WORKING_RATE_HZ and len(times) > _WORKING_RATE_HZ * SHORTEST_S / 2:
@@ -238,13 +257,12 @@ def _find_hum(
     refresh: float | None,
     length: float,
     standard_error: float,
-    notes: list[str],
 ) -> list[Line]:
-    """Pick out the lines that are mains hum. One that may be flicker is not, and adds to `notes`.
+    """Pick out the lines that are mains hum. Raises `InputError` if one may as well be flicker.
 
     Args:
         length: Of the waveform, in seconds.
-        standard_error: The residual's standard error. A line's frequency is known to about
+        standard_error: The noise's standard error. A line's frequency is known to about
             `standard_error / amplitude` cycles over the length of the waveform.
     """
 
@@ -264,23 +282,25 @@ def _find_hum(
         if any(line.frequency < (_HUM_HARMONICS + 0.5) * hertz for line in harmonics):
             suspects += harmonics
     suspects = [line for line in lines if line in suspects]  # strongest first, and once each
-    flickering = [line for line in lines if line not in suspects and weight(line.frequency)]
+    # Only a line where flicker usually is shows that a suspect is something else.
+    low, high = _USUAL_BAND_HZ
+    flickering = [line for line in lines if low - 1 < line.frequency < high + 1]
     ambiguous = []
     if len(mains) > 1 and flickering:  # with only one mains frequency, every suspect is hum
         base = flickering[0].frequency
         ambiguous = [line for line in suspects if is_multiple(line, base, 0.01 / length)]
     elif len(mains) > 1 and refresh is None:
         ambiguous = suspects
-    if ambiguous and ambiguous[0].amplitude > 0.1 * lines[0].amplitude:
-        notes.append(
-            f"the ripple at {ambiguous[0].frequency:.1f} Hz was counted, but may be mains hum. "
-            "--mains 50, 60 or none settles it."
+    if ambiguous and ambiguous[0].amplitude > _LEAST_HUM * lines[0].amplitude:
+        raise InputError(
+            f"the ripple at {ambiguous[0].frequency:.1f} Hz may be either flicker or mains hum.",
+            "Give the mains frequency with --mains 50 or 60, or --mains none if there is no hum.",
         )
     return [line for line in suspects if line not in ambiguous]
 
 
-def _check_lit(mean: float, residual: Array) -> None:
-    if mean <= 3 * residual.std() or mean <= 0:
+def _check_lit(light: Decomposition) -> None:
+    if light.mean <= 3 * light.noise:
         raise MeterError(
             "the sensor is dark: its signal is no more than its noise.",
             "Check that the panel is lit and shows the pattern, and raise the amplifier's gain.",

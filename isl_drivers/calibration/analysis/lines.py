@@ -1,10 +1,12 @@
-"""Splits a waveform into spectral lines (sine waves), by least squares at its sample times.
+"""Splits a waveform into spectral lines (sine waves), by a Hann-windowed Fourier analysis.
 
-An FFT only suggests where the next line is, and the fit then finds its frequency and amplitude.
-So no accuracy is lost to a line between two bins, to uneven sampling or to a strong neighbour.
-Times are in seconds and frequencies in Hz.
+A line is a peak of the spectrum. Its size is the windowed Fourier sum at that frequency, taken at
+the samples' own times, so nothing is lost between two bins or to uneven sampling. Such a sum is a
+mean of the light. If the flicker is not steady, it gives a depth that the flicker really passed
+through. Times are in seconds and frequencies in Hz.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,9 +14,11 @@ from ..extras import Array, np
 
 _MAX_LINES = 12
 _MIN_CYCLES = 1.5  # in the whole waveform; anything slower is drift
+_LOBE_CYCLES = 2  # half the width of the window's peak. Lines that are nearer count as one
 _OVER_NOISE = 5.0  # a line is this many times the spectrum's median; noise hardly ever is
 _FAINTEST = 1e-3  # as a fraction of the strongest line
 _PADDING = 8  # the FFT is zero-padded to at most this many times the number of samples
+_LONGEST_SHARE = 3  # beside a pause, a sample stands for no more than this many usual intervals
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,7 @@ class Decomposition(NamedTuple):
     mean: float
     lines: list[Line]  # the strongest first
     residual: Array  # what neither the lines nor a steady drift explain
+    noise: float  # the standard deviation of one sample, from the spectrum between the lines
 
 
 def spectrum(times: Array, values: Array) -> tuple[Array, Array]:
@@ -44,61 +49,60 @@ def spectrum(times: Array, values: Array) -> tuple[Array, Array]:
 
 
 def decompose(times: Array, values: Array) -> Decomposition:
-    """Find the spectral lines of a waveform.
-
-    Each round adds the strongest peak of the residual and refits all the lines, until only noise
-    is left or there are 12 lines.
-    """
+    """Take the spectral lines out of a waveform, from the strongest down to the noise."""
     length = times[-1] - times[0]
     centred = times - (times[0] + times[-1]) / 2
-    found = _fit(centred, values, np.zeros(0))
-    for _ in range(_MAX_LINES):
-        known = [line.frequency for line in found.lines]
-        frequencies, amplitudes = spectrum(centred, found.residual)
-        is_candidate = (frequencies >= _MIN_CYCLES / length) & (
-            frequencies < 0.98 * frequencies[-1]
-        )
-        for frequency in known:  # nearer than this, two lines cannot be told apart
-            is_candidate &= abs(frequencies - frequency) > 1 / length
-        peak = (amplitudes * is_candidate).argmax()
-        strongest = found.lines[0].amplitude if known else 0
-        threshold = max(_OVER_NOISE * np.median(amplitudes), _FAINTEST * strongest)
-        if not is_candidate[peak] or amplitudes[peak] <= max(threshold, 1e-9 * abs(values).max()):
+    intervals = np.gradient(times)
+    window = np.cos(np.pi * centred / length) ** 2
+    window *= intervals.clip(max=_LONGEST_SHARE * np.median(intervals))
+    window /= window.sum()
+    centred -= window @ centred
+
+    def less_drift(samples: Array) -> Array:
+        slope = window @ (centred * samples) / (window @ centred**2)
+        return np.asarray(samples - window @ samples - slope * centred)
+
+    def line_at(frequency: float, samples: Array) -> Line:
+        turns = np.exp(2j * np.pi * frequency * centred)
+        phasor = 2 * window @ (samples / turns)
+        phasor -= phasor.conj() * (window @ turns**-2)  # a pause lets in the negative frequency
+        # No wave within the samples' range has a larger line than a square one.
+        amplitude = min(abs(phasor), 2 / np.pi * np.ptp(values))
+        return Line(frequency, float(amplitude), (phasor * turns).real)
+
+    lines: list[Line] = []
+    residual = less_drift(values)
+    while True:
+        frequencies, amplitudes = spectrum(times, residual)
+        floor = float(np.median(amplitudes))
+        strongest = lines[0].amplitude if lines else 0
+        least = max(_OVER_NOISE * floor, _FAINTEST * strongest, 1e-9 * abs(values).max())
+        is_new = (amplitudes > least) & (frequencies >= _MIN_CYCLES / length)
+        for line in lines:
+            is_new &= abs(frequencies - line.frequency) > _LOBE_CYCLES / length
+        frequency = _highest_peak(frequencies, amplitudes, is_new)
+        if frequency is None or len(lines) == _MAX_LINES:
             break
-        found = _fit(centred, values, _refine(centred, values, [*known, frequencies[peak]]))
-    return found
+        lines.append(line_at(frequency, residual))
+        residual = less_drift(residual - lines[-1].wave)
+
+    # At uneven times the lines leak into each other, so each is measured again without the rest.
+    for index, line in enumerate(lines):
+        lines[index] = line_at(line.frequency, residual + line.wave)
+        residual = less_drift(residual + line.wave - lines[index].wave)
+    mean = window @ (values - sum(line.wave for line in lines))
+    noise = floor * math.sqrt(len(times) / (6 * math.log(2)))  # for white noise, under this window
+    lines.sort(key=lambda line: -line.amplitude)
+    return Decomposition(float(mean), lines, residual, noise)
 
 
-def _basis(times: Array, frequencies: Array) -> tuple[Array, Array, Array]:
-    """The cosines, the sines, and the design matrix: a constant, a drift, cosines, sines."""
-    phases = 2 * np.pi * np.outer(times, frequencies)
-    cosines, sines = np.cos(phases), np.sin(phases)
-    return cosines, sines, np.column_stack([np.ones(len(times)), times, cosines, sines])
-
-
-def _solve(basis: Array, values: Array) -> Array:
-    return np.asarray(np.linalg.lstsq(basis.T @ basis, basis.T @ values, rcond=1e-12)[0])
-
-
-def _refine(times: Array, values: Array, rough: list[float]) -> Array:
-    """Improve all the frequencies by Gauss-Newton steps, keeping each near its `rough` value."""
-    start = frequencies = np.array(rough)
-    count, reach = len(rough), 0.25 / (times[-1] - times[0])
-    for _ in range(3):
-        cosines, sines, basis = _basis(times, frequencies)
-        a, b = _solve(basis, values)[2:].reshape(2, count)
-        amplitudes = np.hypot(a, b) + 1e-300
-        slopes = 2 * np.pi * times[:, None] * (cosines * b - sines * a) / amplitudes
-        steps = _solve(np.column_stack([basis, slopes]), values)[-count:] / amplitudes
-        frequencies = (frequencies + steps).clip(start - reach, start + reach)
-    return frequencies
-
-
-def _fit(times: Array, values: Array, frequencies: Array) -> Decomposition:
-    cosines, sines, basis = _basis(times, frequencies)
-    weights = _solve(basis, values)
-    a, b = weights[2:].reshape(2, len(frequencies))
-    waves = (cosines * a + sines * b).T
-    lines = map(Line, map(float, frequencies), map(float, np.hypot(a, b)), waves)
-    strongest_first = sorted(lines, key=lambda line: -line.amplitude)
-    return Decomposition(float(weights[0]), strongest_first, values - basis @ weights)
+def _highest_peak(frequencies: Array, amplitudes: Array, is_allowed: Array) -> float | None:
+    """The frequency of a spectrum's highest allowed peak, from a parabola through its top."""
+    below, top, above = amplitudes[:-2], amplitudes[1:-1], amplitudes[2:]
+    is_peak = is_allowed[1:-1] & (top > below) & (top >= above)
+    is_peak &= frequencies[1:-1] < 0.98 * frequencies[-1]
+    if not is_peak.any():
+        return None
+    at = (top * is_peak).argmax()
+    shift = (above[at] - below[at]) / (2 * top[at] - below[at] - above[at]) / 2
+    return float(frequencies[at + 1] + shift * frequencies[1])

@@ -74,11 +74,12 @@ def sweep(run: Run) -> None:
 
 def flicker(run: Run) -> None:
     """Analyse a capture or a sensor's waveform. Any other meter gives one figure of its own."""
-    if (mains := str(run.options.get("mains", "both"))) not in _MAINS:
-        raise unknown("mains frequency", mains, _MAINS)
     if run.settings.plot:
         check_plot_path(run.settings.plot)
     capture = _read_capture(run)
+    has_hum = capture or run.settings.meter != SIM
+    if (mains := str(run.options.get("mains", "both" if has_hum else "none"))) not in _MAINS:
+        raise unknown("mains frequency", mains, _MAINS)
     light = capture or _read_meter(run)
     if isinstance(light, Reading):  # meters differ on which dB they give, so only a % is named
         contrast = light.value / 100 if light.unit == "%" else None
