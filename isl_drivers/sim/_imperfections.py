@@ -22,6 +22,10 @@ class Imperfections(NamedTuple):
         power: The sensor reads the light to this power, as a photoresistor does.
         limited_range: The link squeezes the greys into 16 to 235, as HDMI does for a television.
         link_bits: How many of each colour's 8 bits reach the panel.
+        is_padded: The missing bits are zeros, so that white stops a little short of 255.
+        is_scaled: The picture is scaled on its way, which blurs stripes into an even grey.
+        dimming: How far the lamp is dimmed for a black picture: 0.3 is by 30%. It follows the
+            picture's mean level and its brightest pixel, half each.
         drift: The change in the backlight as it warms up: -0.08 is 8% dimmer in the end.
         false_reading: That one reading is off by `size`, where -1 gives no light at all.
         lost_picture: The picture for that reading is not shown, so the one before stays up.
@@ -34,6 +38,9 @@ class Imperfections(NamedTuple):
     power: float = 1.0
     limited_range: bool = False
     link_bits: int = 8
+    is_padded: bool = False
+    is_scaled: bool = False
+    dimming: float = 0.0
     drift: float = 0.0
     false_reading: Mishap = Mishap()
     lost_picture: Mishap = Mishap()
@@ -44,7 +51,13 @@ class Imperfections(NamedTuple):
         """The grey that the panel gets, when this one is sent."""
         if self.limited_range:
             grey = round(16 + grey * 219 / 255)
-        return round((grey >> 8 - self.link_bits) * 255 / ((1 << self.link_bits) - 1))
+        lost = 8 - self.link_bits
+        step = 1 << lost if self.is_padded else 255 / (255 >> lost)
+        return round((grey >> lost) * step)
+
+    def lamp(self, greys: bytes) -> float:
+        """The factor on the backlight while a picture of these greys is shown."""
+        return 1 - self.dimming * (1 - (max(greys) + sum(greys) / len(greys)) / 2 / 255)
 
     def gain(self, reading: int) -> float:
         """The factor on the panel's light at a reading."""

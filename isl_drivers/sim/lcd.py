@@ -8,6 +8,7 @@ import random
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -25,8 +26,10 @@ __all__ = ["LCD", "TAPS", "Drive", "Glass", "Imperfections", "Mishap", "Wires", 
 TAPS = (0, 8, 32, 64, 128, 192, 224, 247, 255)  # the greys that have references, by default
 
 _TILE = 4  # pixels each way, which is a whole period of every inversion scheme
+_SIDE = 3 * _TILE  # pixels of the whole screen. The sensor sees the tile in its middle
 _TILE_COLUMNS = 3 * _TILE  # in sub-pixels
 _SAMPLE_RATE_HZ = 860
+_WANDER_HZ = 0.7  # how fast the frame rate strays to and fro
 _PWM_HZ = 213  # the backlight's dimming frequency
 _FIXED_SWING_V = (1.2, 4.8)  # the least and most drive from a source driver's own references
 
@@ -40,6 +43,9 @@ BENCH_FAULTS: dict[str, dict[str, Any]] = {
     "drift": {"drift": -0.08},
     "limited-range": {"limited_range": True},
     "six-bit": {"link_bits": 6},
+    "scaled": {"is_scaled": True},
+    "dimming": {"dimming": 0.3},
+    "slow-crystal": {"response_s": 0.06, "follow_s": 0.1},
     "false-reading": {"false_reading": Mishap(15, -0.5)},
     "lost-picture": {"lost_picture": Mishap(15)},
     "room-light": {"room_light": Mishap(10, 0.02)},
@@ -102,6 +108,9 @@ class LCD:
         self._pixels = Counter({(WHITE, 1): 1, (WHITE, -1): 1})  # counted by grey and polarity
         # When the picture last changed, and by how much the old one passed more light.
         self._shown_at, self._change = -math.inf, 0.0
+        self._lamp = 1.0  # what adaptive dimming leaves of the backlight
+        # When the inputs were last seen, and the error in VCOM that the pixels had reached by then.
+        self._seen_at, self._followed_v = -math.inf, 0.0
         self._readings = 0  # since the first white picture
         self._is_counting = self._rows_differ = False
         self.display = SimpleNamespace(show=self._show)
@@ -115,11 +124,16 @@ class LCD:
 
     def _show(self, picture: Any) -> None:
         """Show a `calibration.Picture`, whose class this layer may not import."""
-        faults, greys = self.glass.imperfections, picture.rgb(_TILE, _TILE)
+        faults, screen = self.glass.imperfections, picture.rgb(_SIDE, _SIDE)
+        starts = (3 * (row * _SIDE + _TILE) for row in range(_TILE, 2 * _TILE))
+        greys = b"".join(screen[start : start + _TILE_COLUMNS] for start in starts)
+        if faults.is_scaled:
+            greys = bytes([sum(greys) // len(greys)]) * len(greys)
         self._is_counting |= min(greys) == WHITE
         if self._is_counting and self._readings == faults.lost_picture.at:
             return
-        before = sum(self._frame_transmittances(self._drive())) / 2
+        drive = self._drive()
+        before = sum(self._frame_transmittances(drive)) / 2
         self._pixels = Counter(
             (
                 faults.received(grey),
@@ -128,17 +142,18 @@ class LCD:
             for index, grey in enumerate(greys)
         )
         self._rows_differ = greys[:_TILE_COLUMNS] != greys[_TILE_COLUMNS : 2 * _TILE_COLUMNS]
-        self._shown_at = self._clock.now()
-        self._change = before - sum(self._frame_transmittances(self._drive())) / 2
+        self._change *= math.exp((self._shown_at - self._clock.now()) / self.glass.response_s)
+        self._change += before - sum(self._frame_transmittances(drive)) / 2
+        self._shown_at, self._lamp = self._clock.now(), faults.lamp(screen)
 
     def _waveform(self, seconds: float) -> tuple[list[float], list[float]]:
         """Sample the photodiode, with timing jitter. Returns the times and the volts."""
         glass, drive, start, rng = self.glass, self._drive(), self._clock.now(), self._random
-        even, odd = self._frame_transmittances(drive)
+        frames_at = self._following(drive)
         frame_s, gain = 1 / glass.refresh_hz, rng.gauss(1, glass.noise)
         faults, reading = glass.imperfections, self._readings if self._is_counting else -1
         self._readings += self._is_counting
-        gain *= drive.brightness * faults.gain(reading)
+        gain *= drive.brightness * self._lamp * faults.gain(reading)
         gain *= 1 + faults.crosstalk * self._rows_differ
         # The crystal follows the frames' square wave with a first-order lag. In the steady state,
         # each frame starts this many half-swings short of its target.
@@ -146,7 +161,11 @@ class LCD:
         times, volts = [], []
         for index in range(round(seconds * _SAMPLE_RATE_HZ)):
             time = start + (index + rng.uniform(0, 0.3)) / _SAMPLE_RATE_HZ
-            frame, elapsed_s = divmod(time, frame_s)
+            strayed_s = (
+                glass.wander * math.sin(math.tau * _WANDER_HZ * time) / math.tau / _WANDER_HZ
+            )
+            frame, elapsed_s = divmod(time + strayed_s, frame_s)
+            even, odd = frames_at(time)
             swing = (odd - even if frame % 2 else even - odd) / 2
             passed = (even + odd) / 2 + swing * (1 - lag * math.exp(-elapsed_s / glass.response_s))
             passed *= 1 + glass.leakage * (0.5 - elapsed_s / frame_s)
@@ -157,7 +176,28 @@ class LCD:
             times.append(time)
             volts.append(rng.gauss(min(max(output, glass.floor_v), glass.ceiling_v), glass.noise_v))
         self._clock.sleep(seconds)
+        self._followed_v = self._vcom_error_at(self._clock.now(), drive)
+        self._seen_at = self._clock.now()
         return times, volts
+
+    def _vcom_error_at(self, time: float, drive: Drive) -> float:
+        """The error that the pixels have reached. A change is dated just after the last reading."""
+        follow_s = self.glass.follow_s
+        left = math.exp((self._seen_at - time) / follow_s) if follow_s else 0
+        return drive.vcom_error_v + left * (self._followed_v - drive.vcom_error_v)
+
+    def _following(self, drive: Drive) -> Callable[[float], list[float]]:
+        """Return `_frame_transmittances` as a function of time, while the pixels follow VCOM."""
+
+        if not self.glass.follow_s:
+            frames = self._frame_transmittances(drive)
+            return lambda _: frames
+
+        @cache
+        def at_error(volts: float) -> list[float]:
+            return self._frame_transmittances(drive._replace(vcom_error_v=volts))
+
+        return lambda time: at_error(round(self._vcom_error_at(time, drive), 5))
 
     def _frame_transmittances(self, drive: Drive) -> list[float]:
         """The picture's mean transmittance in even frames, and in odd ones."""
@@ -195,6 +235,8 @@ class Wires(NamedTuple):
         backlight: The backlight's driver. Without one, the light is fully on.
         taps: The grey levels at which the source driver takes its references.
         channels: The gamma buffer's channels that feed them, from the highest voltage down.
+        centre_v: The references' voltage that the best VCOM is reckoned from. By default it is
+            their mean, so that any board's table suits the panel.
     """
 
     vcom: VcomOutput | None = None
@@ -202,6 +244,7 @@ class Wires(NamedTuple):
     backlight: ISL97635A | None = None
     taps: Sequence[int] = TAPS
     channels: Sequence[str] = CHANNELS
+    centre_v: float | None = None
 
 
 def lcd_on(
@@ -243,13 +286,17 @@ def lcd_on(
         step = gamma.scale.per_code() if gamma.scale.has_units else _GAMMA_STEP_V
         volts = [step * (codes[CHANNELS.index(name)] or 0) for name in wires.channels]
         volts = volts[: 2 * len(wires.taps)]
-        return [reference - sum(volts) / len(volts) for reference in volts]
+        centre = sum(volts) / len(volts)
+        if wires.centre_v is not None:
+            centre = wires.centre_v - gamma.scale.amount(0)
+        return [reference - centre for reference in volts]
 
     def light() -> tuple[float, float]:
         if backlight is None:
             return 1.0, 1.0
         model = model_of(backlight)
-        return model.brt / 255 if model.ctl & 1 else 0, (model.dc / 255) ** _LED_POWER
+        strings = (model.mask & ~model.shut_down).bit_count() / max(model.mask.bit_count(), 1)
+        return model.brt / 255 if model.light() else 0, strings * (model.dc / 255) ** _LED_POWER
 
     return LCD(
         glass or default_glass(panel),

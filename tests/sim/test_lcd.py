@@ -1,5 +1,6 @@
 """Each piece of the simulated panel's physics shows in its light."""
 
+import json
 from itertools import pairwise, product
 from statistics import fmean, stdev
 
@@ -9,7 +10,8 @@ import pytest
 from isl_drivers.calibration import Picture
 from isl_drivers.inversions import INVERSIONS
 from isl_drivers.sim import Simulator
-from isl_drivers.sim.lcd import LCD, Drive, Glass
+from isl_drivers.sim.lcd import LCD, Drive, Glass, changed
+from tests.support import ROOT
 
 QUIET = Glass(noise=0, noise_v=0, leakage=0, dark_v=0, refresh_hz=60)
 
@@ -59,6 +61,45 @@ def test_drawn_panels_are_of_both_kinds_with_a_string_that_is_not_linear(seed):
     assert {b > a for a, b in pairwise(curve)} == {seed % 2 == 0}
     shares = [parameters.along_string((0, 255), grey)[1] for grey in range(256)]
     assert max(abs(share - grey / 255) for grey, share in enumerate(shares)) > 0.01
+
+
+@pytest.mark.parametrize(("kind", "least_v", "most_v"), [("TN", 0.1, 1), ("VA", 0.1, 1), ("IPS", 0, 0.02)])  # fmt: skip
+def test_kickback_varies_with_the_grey_as_far_as_the_capacitance_does(kind, least_v, most_v):
+    glass, (low_v, high_v) = Glass.typical(kind)
+    assert least_v < glass.kickback(low_v) - glass.kickback(high_v) < most_v
+    assert (glass.transmittance(high_v) > 0.9, glass.transmittance(low_v) > 0.9) == (kind != "TN", kind == "TN")  # fmt: skip
+
+
+def test_va_glass_is_flat_and_then_steep_as_in_a_calculation_that_shares_no_code():
+    theirs = json.loads((ROOT / "tests/calibration/cases/panel-va-5-taps.json").read_text())
+    glass, _ = Glass.typical("VA")
+    ours = [glass.transmittance(volts) for volts in theirs["volts"]]
+    assert ours == pytest.approx(theirs["light"], abs=0.1)  # their constants are not ours
+    assert glass.transmittance(1.7) < 1.1 * glass.transmittance(0)
+
+
+def test_flicker_settles_after_a_change_of_vcom():
+    clock, error_v = Simulator().clock, [0.2]
+    lcd = LCD(QUIET._replace(follow_s=0.1), lambda: Drive(vcom_error_v=error_v[0]), clock)
+    lcd.display.show(Picture("dot")), clock.sleep(1)
+    before = np.ptp(lcd.sensor.record(0.1)[1])
+    error_v[0] = 0.4
+    first, second, *_, last = (np.ptp(lcd.sensor.record(0.1)[1]) for _ in range(9))
+    assert before < first < second < last
+    assert (last - second) / (last - first) == pytest.approx(1 / np.e, rel=0.25)
+
+
+def test_a_frame_rate_that_wanders_spreads_the_flickers_line():
+    steady = flicker(Picture("dot"), vcom_error_v=0.1)
+    assert flicker(Picture("dot"), vcom_error_v=0.1, parameters=QUIET._replace(wander=0.05)) < 0.97 * steady  # fmt: skip
+
+
+def test_adaptive_dimming_darkens_a_dark_picture_and_not_a_white_one():
+    def ratio(grey):
+        dimmed = light(Picture("grey", grey), changed(QUIET, dimming=0.3))
+        return dimmed[1].mean() / light(Picture("grey", grey))[1].mean()
+
+    assert (ratio(0), ratio(255)) == pytest.approx((0.7, 1))
 
 
 # The first four sub-pixels of the first four rows. The patterns and the simulated panel take their

@@ -80,7 +80,8 @@ def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
 
     FAULT is dead-strings (with their numbers), overheated, overcurrent, no-light, supply-low,
     wp-low, reset-low or absent. For the simulated meter and display, it is dead-zone, saturation,
-    noise, drift, limited-range, six-bit, false-reading, lost-picture, room-light or probe-slip.
+    noise, drift, limited-range, six-bit, scaled, dimming, slow-crystal, false-reading,
+    lost-picture, room-light or probe-slip.
 
     \b
     Example:
