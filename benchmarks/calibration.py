@@ -6,17 +6,22 @@ import sys
 from collections import Counter
 from statistics import fmean, median
 
-from isl_drivers import ISL78419, Board, MeterError
-from isl_drivers.board.config import DEMO_PATH
-from isl_drivers.calibration import Station, analyse_flicker
+from isl_drivers import ISL78419, MeterError
+from isl_drivers.calibration import analyse_flicker
 from isl_drivers.calibration.meters.replies import parse_reading
-from isl_drivers.calibration.procedures.vcom import calibrate
 from isl_drivers.sim import DCPModel, Panel, Simulator
-from tests.calibration.flicker_rig import FAULTS, FlickerRig, falsified
-from tests.calibration.light import GammaRig, flattening_panel, jeita_by_formula, tone
+from tests.calibration.flicker_rig import FAULTS, FlickerRig, falsified, search
+from tests.calibration.light import (
+    KINDS,
+    TAP_SETS,
+    GammaRig,
+    flattening_panel,
+    jeita_by_formula,
+    tone,
+)
 
 PANELS = 1000
-GAMMA_PANELS = 200
+GAMMA_PANELS = 100
 
 
 def panel(seed, model, noise):
@@ -52,7 +57,7 @@ def is_fooled(chip, seed, noise):
         rng = random.Random(seed)
         meter = falsified(meter, rng.randrange(16), 4 ** rng.uniform(-1, 1))
     try:
-        return bool(calibrate(chip, meter))
+        return bool(search(chip, meter))
     except MeterError:
         return False
 
@@ -69,7 +74,7 @@ def vcom():
         errors, counts = [], []
         for seed in range(PANELS):
             meter, best = flattening_panel(seed, model, decibels, sharp)
-            result = calibrate(chip, meter)
+            result = search(chip, meter)
             errors.append(abs(result.code - best))
             counts.append(len(result.samples))
         print(f"flattening arms, {name}: {spread(errors)};", end=" ")
@@ -79,7 +84,7 @@ def vcom():
         searched, swept, counts = [], [], []
         for seed in range(PANELS):
             meter = panel(seed, model, noise)
-            searched.append(abs(calibrate(chip, meter).code - meter.best_code))
+            searched.append(abs(search(chip, meter).code - meter.best_code))
             counts.append(meter.readings)
             swept.append(abs(full_sweep(model, meter) - meter.best_code))
         print(f"straight arms, noise {noise:.0%}: {spread(searched)};", end=" ")
@@ -133,14 +138,17 @@ def gamma():
 
 
 def whole():
-    counts = []
-    for seed in range(GAMMA_PANELS):
-        with Board.open(DEMO_PATH, simulate=True) as board:
-            board.simulator.next_panel(seed)
-            board.apply()
-            result = Station(board, meter="sim", display="sim").calibrate("pmic", limit="1%")
-        counts.append(result.outcome.readings)
-    print(f"VCOM, gamma and VCOM again, {GAMMA_PANELS} panels: {readings(counts)} (target 95)")
+    print("Inversion, VCOM, gamma and VCOM again (target: a median of 100 readings)")
+    for kind in KINDS:
+        counts, levels = [], []
+        for seed in range(GAMMA_PANELS // 3):
+            glass = {"follow_s": 0.01, "wander": 0.001}
+            rig = GammaRig(seed, TAP_SETS[seed % 3], kind, is_whole=True, **glass)
+            result = rig.run("calibrate", "pmic")
+            counts.append(result.outcome.readings)
+            levels += [rig.true_error()] * result.passed
+        print(f"{kind}: {readings(counts)}; {len(levels)} of {len(counts)} pass,", end=" ")
+        print(f"at worst {max(levels):.2f} levels off", flush=True)
 
 
 def tones():

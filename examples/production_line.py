@@ -17,7 +17,9 @@ meter, display = instruments or ("sim", "sim")
 with Board.open(board_file, simulate=not instruments) as board:
     station = Station(board, meter=meter, display=display)
     for serial in filter(None, map(str.strip, sys.stdin)):
-        files = {"record": "panels.jsonl", "report": f"{serial.replace('/', '-')}.html"}
+        name = serial.replace("/", "-")
+        # The EEPROM keeps only VCOM. The gamma table goes to a file, for the product to load.
+        files = {"record": "panels.jsonl", "report": f"{name}.html", "output": f"{name}.csv"}
         if not instruments:  # seeded by its serial number, so that a retest gets the same glass
             board.simulator.next_panel(zlib.crc32(serial.encode()))
         try:

@@ -8,7 +8,7 @@ import pytest
 from isl_drivers import InputError
 from isl_drivers.files import check_writable, write_atomically
 
-STORE = "--sim -d pmic calibrate --store --yes --serial 1"
+STORE = "--sim -d pmic calibrate --save --store --yes --serial 1"
 
 
 @pytest.mark.parametrize("stem", ["a" * 252, "液" * 84], ids=["ASCII", "three bytes each"])

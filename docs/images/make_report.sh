@@ -8,7 +8,7 @@ trap 'rm -rf "$work"' EXIT
 export ISLCTL_STATE_DIR="$work" ISLCTL_BOARD="$images/../../examples/board.toml"
 
 islctl --sim apply
-islctl --sim -d pmic calibrate --limit 2% --store --yes \
+islctl --sim -d pmic calibrate --limit 2% --store --yes --save \
   --model WX070 --serial P0042 --station "Line 1" --report "$work/report.html"
 # Chromium's sandbox does not start as root, and the page has no scripts.
 chromium --headless --no-sandbox --hide-scrollbars --user-data-dir="$work/chromium" \

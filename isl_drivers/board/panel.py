@@ -1,5 +1,6 @@
 """The board file's `[panel]` table, and parsers that the matching command-line options share."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ class PanelConfig(NamedTuple):
         channels: The channels that feed the references, as names or runs such as A-I.
         target: The wanted tone curve: a gamma, or a key of `TONE_CURVES`.
         refresh: The refresh rate, in Hz.
+        flicker_limit: The most flicker that passes, such as "3%".
+        gamma_limit: The worst error that passes, in grey levels.
     """
 
     inversion: str | None = None
@@ -32,6 +35,8 @@ class PanelConfig(NamedTuple):
     channels: tuple[str, ...] | None = None
     target: float | str | None = None
     refresh: float | None = None
+    flicker_limit: str | None = None
+    gamma_limit: float | None = None
 
 
 def tap_list(raw: object) -> tuple[int, ...]:
@@ -72,6 +77,13 @@ def tone_target(raw: object) -> float | str:
 
 
 refresh_rate = between(10, 480, "Hz")
+grey_limit = between(0.01, 255, "", "Give 0.01 to 255 grey levels.")
+
+
+def _flicker_limit(raw: object) -> str:
+    if not re.fullmatch(r"[0-9]*\.?[0-9]+ ?(%|m?V|dB)?|-[0-9]*\.?[0-9]+ ?(dB)?", str(raw)):
+        raise InputError(f"{raw!r} is not a limit of flicker.", 'Write it like "3%" or "-40dB".')
+    return str(raw)
 
 
 def _inversion(raw: object) -> str:
@@ -95,6 +107,8 @@ def read_panel(written: object) -> PanelConfig:
         "channels": channel_list,
         "target": tone_target,
         "refresh": refresh_rate,
+        "flicker_limit": _flicker_limit,
+        "gamma_limit": grey_limit,
     }
     with located("[panel]"):
         return PanelConfig(**parse_table(written, parsers))

@@ -17,11 +17,13 @@ _PANEL = """
 [panel]                    # for calibration, from the panel's and its source driver's datasheets
 # inversion = "dot"        # leave it out to have it measured
 # refresh = "60Hz"
+# flicker_limit = "3%"     # the most that passes
 # The rest are for a gamma buffer.
 # taps = [0, 8, 32, 64, 128, 192, 224, 247, 255]    # the greys that have references
 # channels = "A-R"         # the outputs that feed them, from the highest voltage down
 # centre = "7.5V"          # midway between the two polarities
 # target = 2.2             # a gamma, or "srgb", "bt1886", "dicom"
+# gamma_limit = 5          # the worst error that passes, in grey levels
 """
 
 

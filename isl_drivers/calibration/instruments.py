@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from isl_drivers.errors import InputError
 from isl_drivers.messages import unknown
@@ -24,6 +24,20 @@ class Instrument(NamedTuple, Generic[T]):
     usage: str
     title: str
     open: Callable[..., T]
+
+
+@runtime_checkable
+class Remarking(Protocol):
+    """An instrument with warnings for the user, such as a low battery. It adds them at any time."""
+
+    notes: list[str]
+
+
+@runtime_checkable
+class SelfChecking(Protocol):
+    """An instrument that can find itself unfit. It adds a check's name and what it saw."""
+
+    failed_checks: dict[str, str]
 
 
 def look_up(role: str, text: str, table: Sequence[Instrument[T]]) -> Instrument[T] | None:

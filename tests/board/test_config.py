@@ -138,6 +138,7 @@ def test_files_in_format_1_keep_their_meaning():
     keys = {**config.devices["pmic"].keys, **config.devices["backlight"].keys}
     assert (keys["start_time"], keys["follow"]) == (0.08, "DPI-1")
     assert config.panel._asdict() == {
+        **dict.fromkeys(("flicker_limit", "gamma_limit")),
         "inversion": "1+2-dot",
         "refresh": 59.94,
         "taps": (0, 32, 128, 224, 255),

@@ -3,16 +3,27 @@
 import itertools
 import math
 import random
+from types import SimpleNamespace
 
 from isl_drivers import ISL78419, MeterError
 from isl_drivers.calibration.meters.replies import parse_reading
 from isl_drivers.calibration.procedures.bench import Bench
-from isl_drivers.calibration.procedures.panel import VcomStep, calibrate_panel
+from isl_drivers.calibration.procedures.inversion import find_inversion
+from isl_drivers.calibration.procedures.vcom import VcomSearch
 from isl_drivers.inversions import INVERSIONS
 from isl_drivers.sim import DCPModel, Simulator
 
 FAULTS = ("zero", "repeated", "a little off", "far off", "picture missed")
 _DRIFT_READINGS = 15  # the whole drift comes within one usual run
+
+
+def search(output, meter, limit=None, settle_s=0.1):
+    """Run the VCOM search alone on a bare chip, and leave VCOM at its result."""
+    bench = Bench(SimpleNamespace(flicker=meter), settle_s=settle_s)
+    with output.hold():
+        found = VcomSearch(bench, output, limit and parse_reading(limit)).run(None)
+        output.keep()
+    return found
 
 
 def falsified(meter, at, factor):
@@ -68,14 +79,16 @@ class FlickerRig:
 
     def outcome(self, limit_share):
         """Find the inversion and VCOM, with a limit that is this share of the least flicker."""
-        step = VcomStep(self.chip, limit=f"{limit_share * self.floor:.4f}%")
+        limit = parse_reading(f"{limit_share * self.floor:.4f}%")
         try:
-            result = calibrate_panel(self.bench, step)
+            with self.chip.hold():
+                search = VcomSearch(self.bench, self.chip, limit)
+                found = search.run(pattern := find_inversion(self.bench, self.chip))
         except MeterError:
             return "ERROR"
-        if not result.passed:
+        if not found.passed:
             return "FAIL"
-        is_right = self.is_right(self.model.wr) and result.vcom.pattern == self.inversion
+        is_right = self.is_right(found.code) and pattern == self.inversion
         return "PASS" if is_right else "PASS at a wrong setting"
 
     def show(self, picture):

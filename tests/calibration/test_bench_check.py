@@ -2,43 +2,48 @@
 
 import json
 from pathlib import Path
-from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
 
 from isl_drivers import Board, InputError
-from isl_drivers.calibration import Station
-from isl_drivers.calibration.meters.sensor import SensorMeter
-from isl_drivers.calibration.procedures.bench import Bench
+from isl_drivers.calibration import Picture, Reading, Station
 from isl_drivers.calibration.procedures.checks import BenchError
-from isl_drivers.calibration.procedures.greys import Goal, verify_gamma
-from isl_drivers.sim.lcd import Mishap, Wires, changed, default_glass, lcd_on
+from isl_drivers.sim.lcd import Mishap, default_glass
 from tests.calibration.light import GammaRig, imperfect_rig
-from tests.support import ROOT, board_file
+from tests.support import board_file
 
 
 def results(checks):
     return {check.check: check.result for check in checks}
 
 
-def formula_bench(light=lambda grey, reading: (grey / 255) ** 2.2, **keywords):
+class FormulaBench:
     """A display and a meter that share no code with the simulator. White is 300, and black 0.3."""
-    shown = []
 
-    def luminance():
-        rows = shown[-1].rgb(2, 2)
-        return 0.3 + 300 * sum(light(grey, bench.readings) for grey in rows) / len(rows)
+    def __init__(self, light=lambda grey, reading: (grey / 255) ** 2.2, unit=""):
+        self.light, self.unit, self.readings = light, unit, 0
+        self.sensed = lambda light: light
 
-    meter, display = SimpleNamespace(luminance=luminance), SimpleNamespace(show=shown.append)
-    bench = Bench(meter, display, settle_s=0, **keywords)
-    return bench
+    def show(self, picture):
+        self.picture = picture
+
+    def luminance(self):
+        rows = self.picture.rgb(2, 2)
+        light = 0.3 + 300 * sum(self.light(grey, self.readings) for grey in rows) / len(rows)
+        self.readings += 1
+        return Reading(self.sensed(light), self.unit)
+
+    def verify(self, **options):
+        with patch("time.sleep"):
+            return Station(meter=self, display=self).verify_gamma(**options).outcome
 
 
-def test_a_sound_bench_passes_every_check_in_at_most_twelve_more_readings():
+def test_a_sound_bench_passes_every_check_in_at_most_80_readings():
     rig = GammaRig(0)
     result = rig.calibrate()
     assert set(results(result.after.checks).values()) == {"passed"}
-    assert (result.readings <= 60 + 12, result.warnings) == (True, [])
+    assert (result.readings <= 80, result.warnings) == (True, [])
     assert abs(abs(result.after.worst.error) - rig.true_error()) <= result.after.uncertainty < 1.5
 
 
@@ -53,7 +58,13 @@ def test_a_sound_bench_passes_every_check_in_at_most_twelve_more_readings():
         ({"room_light": Mishap(30, 0.003)}, "steady-black"),
         ({"link_bits": 6, "room_light": Mishap(63, 0.03)}, "steady-black"),  # in the last checks
         ({"probe_slip": Mishap(50, -0.15)}, "steady-white"),
-        ({"response_s": 0.06}, "picture"),
+        ({"response_s": 3}, "picture"),
+        ({"limited_range": True}, "full-range"),
+        ({"limited_range": True, "link_bits": 6, "is_padded": True}, "full-range"),
+        ({"dimming": 0.2}, "dimming"),
+        ({"dimming": 0.7}, "dimming"),
+        ({"is_scaled": True}, "linear-white"),
+        ({"is_scaled": True, "power": 0.75}, "linear-white"),
     ],
 )
 def test_a_fault_of_the_bench_is_named_and_the_first_table_is_back(changes, check):
@@ -64,7 +75,7 @@ def test_a_fault_of_the_bench_is_named_and_the_first_table_is_back(changes, chec
     assert (results(raised.value.checks)[check], rig.model.codes) == ("failed", first)
 
 
-@pytest.mark.parametrize("at", [0, 1, 2, 3, 7, 11, 12, 14, 20, 31, 42, 45, 60, 61, 62, 63, 64, 65])
+@pytest.mark.parametrize("at", [0, 1, 3, 7, 11, 12, 13, 15, 21, 31, 45, 47, 60, 69, 70, 72, 74, 75])
 @pytest.mark.parametrize("fault", ["false_reading", "lost_picture"])
 def test_one_bad_reading_decides_nothing(at, fault):
     rig = GammaRig(at % 2, **{fault: Mishap(at, (-1, 0.5, -0.1)[at % 3])})
@@ -96,7 +107,7 @@ def test_a_false_reading_cannot_cancel_a_saturation():
 
 def test_crosstalk_cannot_hide_a_bent_sensor():
     with pytest.raises(BenchError, match="linear-white"):
-        imperfect_rig(2771, ["crosstalk", "power law"]).calibrate()  # truly 7.5 levels off
+        GammaRig(0, crosstalk=-0.025, power=0.93).calibrate()
 
 
 def test_a_lost_picture_cannot_hide_a_6_bit_link():
@@ -105,9 +116,9 @@ def test_a_lost_picture_cannot_hide_a_6_bit_link():
 
 
 def test_a_drift_is_taken_out_of_the_verdict():
-    bench = formula_bench(lambda grey, reading: (grey / 255) ** 2.2 * (1 - 0.002 * reading))
-    scale = verify_gamma(bench, Goal(limit=0.2))
-    assert (scale.passed, len(scale.points), scale.drift < -0.07) == (True, 33, True)
+    bench = FormulaBench(lambda grey, reading: (grey / 255) ** 2.2 * (1 - 0.002 * reading))
+    scale = bench.verify(limit=0.2)
+    assert (scale.passed, len(scale.points) >= 33, scale.drift < -0.07) == (True,) * 3
 
 
 def test_a_false_reading_cannot_hide_a_bad_grey():
@@ -119,95 +130,111 @@ def test_a_false_reading_cannot_hide_a_bad_grey():
         is_false = grey == 128 and len(readings_of_128) == 1
         return ((grey + (not is_false) * max(0, 9 - 0.6 * abs(grey - 128))) / 255) ** 2.2
 
-    scale = verify_gamma(formula_bench(light))
+    scale = FormulaBench(light).verify()
     assert (scale.passed, scale.worst.grey, round(scale.worst.error)) == (False, 128, 9)
 
 
 @pytest.mark.parametrize("at", range(4, 9))
 def test_a_spike_on_a_dark_grey_is_not_taken_for_a_dead_zone(at):
-    assert verify_gamma(
-        formula_bench(lambda grey, n: (grey / 255) ** 2.2 + 0.009 * (n == at))
-    ).passed
+    assert FormulaBench(lambda grey, n: (grey / 255) ** 2.2 + 0.009 * (n == at)).verify().passed
 
 
 def test_too_much_noise_gives_no_verdict():
-    bench = formula_bench(lambda grey, n: (grey / 255) ** 2.2 * (1 + 0.03 * (n * 7 % 5 - 2)))
+    bench = FormulaBench(lambda grey, n: (grey / 255) ** 2.2 * (1 + 0.03 * (n * 7 % 5 - 2)))
     with pytest.raises(BenchError):
-        verify_gamma(bench, Goal(limit=1))
+        bench.verify(limit=1)
 
 
 def test_a_meter_that_rounds_coarsely_widens_the_uncertainty_until_there_is_no_verdict():
     def rounded(step):
-        bench = formula_bench()
-        exact = bench.meter.luminance
-        bench.meter.luminance = lambda: step * round(exact() / step)
-        return verify_gamma(bench, Goal(limit=2))
+        bench = FormulaBench()
+        bench.sensed = lambda light: step * round(light / step)
+        return bench.verify(limit=2)
 
     assert rounded(0.001).uncertainty + 0.3 < rounded(0.1).uncertainty
     with pytest.raises(BenchError, match="noise"):
         rounded(0.75)
 
 
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [({"link_bits": 6}, "only 6 bits"), ({"limited_range": True}, "16 to 235")],
-)
-def test_a_poor_link_is_named_and_what_the_viewer_sees_is_judged(changes, words):
-    rig = GammaRig(0, **changes)
-    result = rig.calibrate(Goal(limit=8))
-    assert (result.after.passed, words in result.warnings[0]) == (True, True)
-    assert abs(abs(result.after.worst.error) - rig.true_error()) <= result.after.uncertainty
+@pytest.mark.parametrize("kind", ["TN", "IPS", "VA"])
+@pytest.mark.parametrize("is_padded", [False, True])
+def test_a_6_bit_panel_is_no_limited_range_and_gets_nearly_its_best_table(kind, is_padded):
+    rig = GammaRig(1, kind=kind, link_bits=6, is_padded=is_padded)
+    result, error = rig.calibrate(), rig.true_error()
+    assert (result.after.passed, results(result.after.checks)["full-range"]) == (True, "passed")
+    assert "only 6 bits" in result.warnings[0]
+    assert abs(abs(result.after.worst.error) - error) <= result.after.uncertainty
+    assert error <= 1.2 * max(rig.least_possible_error(error), 3)  # greys 252 to 255 are alike
 
 
-def test_a_link_that_clips_is_named_in_the_failure():
-    bench = formula_bench(lambda grey, _: min(max(grey - 16, 0) / 219, 1) ** 2.2)
-    assert "16 is black and 235 is white" in verify_gamma(bench).reason
+def test_a_limited_range_that_is_waived_is_judged_as_the_viewer_sees_it():
+    rig = GammaRig(0, limited_range=True)
+    after = rig.calibrate(skip_check="full-range", limit=12).after
+    assert (after.passed, results(after.checks)["full-range"]) == (True, "skipped")
+    assert abs(abs(after.worst.error) - rig.true_error()) <= after.uncertainty
+
+
+@pytest.mark.parametrize("response_s", [0.02, 0.06, 0.3])
+@pytest.mark.parametrize("kind", ["TN", "VA"])
+def test_the_wait_grows_until_a_slow_crystal_has_settled(kind, response_s):
+    rig = GammaRig(1, kind=kind, response_s=response_s)
+    after = rig.calibrate().after
+    assert (after.passed, rig.true_error() < 2) == (True, True)
+    assert abs(abs(after.worst.error) - rig.true_error()) <= after.uncertainty
+
+
+def test_a_lamp_that_dims_only_for_dark_pictures_is_named():
+    bench = FormulaBench()
+    bench.sensed = lambda light: light * (0.6 if max(bench.picture.rgb(16, 16)) < 64 else 1)
+    with pytest.raises(BenchError, match="dims with the picture"):
+        bench.verify(limit=12)
+    assert bench.verify(limit=20, skip_check="dimming").passed
+
+
+def test_the_white_corners_leave_the_middle_rows_and_columns_alone():
+    rows = Picture("corners", 9).rows(9, 5)
+    edge = bytes([255] * 6 + [9] * 15 + [255] * 6)
+    assert rows == [edge, *[bytes([9] * 27)] * 3, edge]
+
+
+def test_a_link_that_clips_is_an_error_unless_it_is_waived():
+    bench = FormulaBench(lambda grey, _: min(max(grey - 16, 0) / 219, 1) ** 2.2)
+    with pytest.raises(BenchError, match="16 is black and 235 is white"):
+        bench.verify(limit=30)
+    assert bench.verify(limit=30, skip_check="full-range").passed
 
 
 @pytest.mark.parametrize("stripes", ["refused", "solid", "ignored", "blurred"])
-def test_a_display_of_greys_alone_skips_the_linearity_checks_and_says_so(stripes):
-    bench = formula_bench()
-    show = bench.display.show
+def test_with_no_stripes_only_a_meter_in_candelas_or_a_waiver_gives_a_verdict(stripes):
+    class GreysAlone(FormulaBench):
+        def show(self, picture):
+            assert picture.kind == "grey" or stripes != "refused"
+            if picture.kind == "grey" or stripes != "ignored":
+                is_blurred = picture.kind in ("row", "column") and stripes == "blurred"
+                self.picture = Picture("grey", picture.grey // 2 if is_blurred else picture.grey)
 
-    def show_greys(picture):
-        assert picture.kind == "grey" or stripes != "refused"
-        if picture.kind == "grey" or stripes != "ignored":
-            is_blurred = picture.kind != "grey" and stripes == "blurred"
-            show(type(picture)("grey", picture.grey // 2 if is_blurred else picture.grey))
-
-    bench.display.show = show_greys
-    scale = verify_gamma(bench)
+    for unit, waived in (("", ""), ("lx", ""), ("V", "linear-white")):
+        with pytest.raises(BenchError, match=r"(?s)not proved linear.*--skip-check"):
+            GreysAlone(unit=unit).verify(skip_check=waived)
+    assert GreysAlone().verify(skip_check="linear-white linear-black").passed
+    scale = GreysAlone(unit="cd/m2").verify()
     assert (scale.passed, results(scale.checks)["linear-white"]) == (True, "skipped")
-    assert "check was skipped" in scale.warnings[0]
-
-
-@pytest.mark.parametrize(
-    ("changes", "failed"), [({}, []), ({"dark_v": 0}, ["linear-black"]), ({"ceiling_v": 1}, ["linear-white"])]
-)  # fmt: skip
-def test_with_no_stripes_the_led_current_shows_the_linearity(sim, changes, failed):
-    board = Board.open(ROOT / "examples/board.toml", simulate=sim)
-    board.apply()
-    wires = Wires(gamma=board["gamma"], backlight=board["backlight"])
-    lcd, before = lcd_on(sim, wires, changed(default_glass(), **changes), 1), sim["backlight"].dc
-
-    def show(picture):
-        if picture.kind != "grey":
-            raise ValueError("greys only")
-        lcd.display.show(picture), sim.clock.sleep(0.1)
-
-    meter = SensorMeter(lcd.sensor, dark=lcd.glass.dark_v)
-    checks = Station(board, meter=meter, display=SimpleNamespace(show=show), settle=0).check().outcome  # fmt: skip
-    assert [name for name, result in results(checks).items() if result == "failed"] == failed
-    assert ("half the LED current" in checks[3].detail, sim["backlight"].dc) == (True, before)
+    assert "check was skipped" in scale.warnings[-1]
 
 
 def test_a_check_can_be_waived_by_name():
-    bench = formula_bench(skip_checks=["linear-white"])
-    exact = bench.meter.luminance
-    bench.meter.luminance = lambda: min(exact(), 240)
-    assert results(verify_gamma(bench).checks)["linear-white"] == "skipped"
+    bench = FormulaBench()
+    bench.sensed = lambda light: min(light, 240)
+    assert results(bench.verify(skip_check=["linear-white"]).checks)["linear-white"] == "skipped"
     with pytest.raises(InputError, match="linear-white"):
-        formula_bench(skip_checks=["linear"])
+        bench.verify(skip_check=["linear"])
+
+
+def test_a_peak_between_two_read_greys_is_sought_when_it_is_near_the_limit():
+    bench = FormulaBench(
+        lambda grey, _: ((grey + max(0, 5.2 - 0.1 * abs(grey - 100))) / 255) ** 2.2
+    )
+    assert (bench.verify().passed, bench.verify(limit=5.3).passed) == (False, True)
 
 
 def test_the_commands_report_a_fault_and_store_nothing(islctl):
@@ -216,7 +243,7 @@ def test_the_commands_report_a_fault_and_store_nothing(islctl):
     islctl("sim fault dead-zone")
     checked = islctl("--sim measure check")
     assert (checked.status, "BROKEN" in checked.out, "bias" in checked.out) == (3, True, True)
-    result = islctl("--sim --json -d pmic calibrate --store -y --serial 1 --record log --report r.html")  # fmt: skip
+    result = islctl("--sim --json -d pmic calibrate --store -y --save --serial 1 --record log --report r.html")  # fmt: skip
     failed = [check["check"] for check in result.json["checks"] if check["result"] == "failed"]
     assert (result.status, result.json["result"], failed) == (1, "ERROR", ["linear-black"])
     assert "linear-black" in json.loads(Path("log").read_text())["reason"]
@@ -235,3 +262,11 @@ def test_with_no_backlight_to_switch_off_the_sensors_bias_does_not_hide_flicker(
     station = Station(board, pattern="dot")
     true = station.measure_flicker(dark=default_glass().dark_v).outcome.contrast
     assert true <= station.measure_flicker().outcome.contrast < 1.2 * true
+
+
+def test_a_panel_that_reaches_white_early_cannot_hide_that_between_two_read_greys():
+    def light(grey, _):
+        return (min(max(grey, 240 + 4 * (grey - 241)), 255) / 255) ** 2.2  # white from grey 245
+
+    bench = FormulaBench(light)
+    assert (bench.verify(limit=9).passed, bench.verify(limit=11).passed) == (False, True)

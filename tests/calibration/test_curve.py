@@ -10,7 +10,7 @@ from PIL import Image
 from isl_drivers import InputError
 from isl_drivers.calibration import read_vt
 from isl_drivers.calibration.analysis.curve import GammaCurve, VTCurve
-from isl_drivers.calibration.displays.patterns import write_pattern
+from isl_drivers.calibration.displays.patterns import Picture
 from isl_drivers.calibration.reports.plots import plot_gamma
 from tests.support import ROOT
 
@@ -131,12 +131,12 @@ def test_the_plot_shows_the_references_and_the_response(chip):
     ],
 )
 def test_a_flicker_pattern_lights_one_polarity(kind, rows):
-    write_pattern("p.png", kind, 2, 8, grey=99)
+    Path("p.png").write_bytes(Picture(kind, 99).png(2, 8))
     with Image.open("p.png") as picture:
         assert picture.tobytes() == bytes(99 * int(bit) for bit in "".join(rows * 2))
 
 
 def test_the_ramp_runs_from_black_to_white():
-    write_pattern("p.png", "ramp", 512, 1)
+    Path("p.png").write_bytes(Picture("ramp").png(512, 1))
     with Image.open("p.png") as picture:
         assert picture.tobytes() == bytes(level for level in range(256) for _ in range(6))

@@ -4,11 +4,13 @@ import ctypes
 import errno
 import fcntl
 import struct
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
-from isl_drivers import HardwareError, InputError
+from isl_drivers import HardwareError, InputError, MeterError
+from isl_drivers.calibration import Station
 from isl_drivers.calibration.displays import framebuffer
 from isl_drivers.calibration.displays._screens import Screen
 from isl_drivers.calibration.displays.framebuffer import FrameBuffer
@@ -220,11 +222,15 @@ def matrix(blue):
         ({"GAMMA_LUT": table(0.9)}, 0, False),
     ],
 )
-def test_a_colour_table_in_use_is_warned_of_at_opening(
+def test_a_colour_table_in_use_is_an_error_unless_it_is_waived(
     card, pygame, connector, blobs, is_active, warns
 ):
     connector("DPI-1", "800x480")
     card.blobs, card.is_active = blobs, is_active
     for display in (FrameBuffer("fb0"), Window(Size.parse(DUMMY))):
         with display:
-            assert ["night light" in note for note in display.notes] == [True] * warns
+            assert list(display.failed_checks) == ["colour-table"] * warns
+    station = Station(meter=lambda: 5, display="fb:fb0", settle=0)
+    with pytest.raises(MeterError, match="night light") if warns else nullcontext():
+        station.measure_luminance()
+    assert len(station.measure_luminance(skip_check="colour-table").warnings) == warns

@@ -11,7 +11,7 @@ from isl_drivers.sim.lcd import TAPS, default_glass
 from tests.calibration.light import CENTRE, STEP_V, GammaRig
 from tests.support import simulated
 
-RAMP = {"centre": 7.5, "from_volts": 0.5, "to_volts": 5.0}
+RAMP = {"centre": 7.5, "from_": 0.5, "to": 5.0}
 BOARD = """
 [devices.calibrator]
 chip = "ISL24201"
@@ -41,7 +41,7 @@ def is_safe(table):
 @pytest.mark.parametrize("seed", [0, 1], ids=["normally black", "normally white"])
 def test_it_starts_from_a_ramp_and_finds_which_end_is_black(seed, taps):
     rig, tables = blank_rig(seed, taps), []
-    rig.bench.on_reading = lambda: tables.append(rig.model.codes[: 2 * len(taps)])
+    rig.on_reading = lambda: tables.append(rig.model.codes[: 2 * len(taps)])
     result = rig.calibrate(**RAMP)
     error = rig.true_error()
     assert error <= 1.3 * rig.least_possible_error(error)
@@ -55,9 +55,9 @@ def test_it_starts_from_a_ramp_and_finds_which_end_is_black(seed, taps):
     ("change", "message"),
     [
         *(({name: None}, "--centre .* --from .* --to") for name in RAMP),
-        ({"from_volts": 5.0, "to_volts": 0.5}, "no room"),
-        ({"from_volts": -1.0}, "no room"),
-        ({"to_volts": 6.0}, "out of range"),
+        ({"from_": 5.0, "to": 0.5}, "no room"),
+        ({"from_": -1.0}, "no room"),
+        ({"to": 6.0}, "out of range"),
     ],
 )
 def test_a_ramp_that_cannot_be_made_is_refused_with_nothing_written(change, message):
@@ -69,11 +69,11 @@ def test_a_ramp_that_cannot_be_made_is_refused_with_nothing_written(change, mess
 
 def test_after_an_error_the_ramp_is_left_and_the_error_says_so():
     def fail_late():
-        if rig.bench.readings == 40:
+        if rig.readings == 40:
             raise MeterError("unplugged.")
 
     rig = blank_rig(0)
-    rig.bench.on_reading = fail_late
+    rig.on_reading = fail_late
     with pytest.raises(MeterError, match="ramp was set"):
         rig.calibrate(**RAMP)
     volts = [(code - CENTRE) * STEP_V for code in rig.model.codes[:9]]

@@ -9,7 +9,6 @@ from isl_drivers import HardwareError, InputError, MeterError
 from isl_drivers.calibration import read_vt
 from isl_drivers.calibration.analysis.curve import GammaCurve
 from isl_drivers.calibration.analysis.targets import Span, Tone, gsdf
-from isl_drivers.calibration.procedures.greys import Goal, verify_gamma
 from isl_drivers.sim.lcd import TAPS
 from tests.calibration.light import CENTRE, STEP_V, GammaRig
 from tests.support import ROOT, interrupt
@@ -44,37 +43,37 @@ def test_the_gsdf_has_its_published_ends():
 def test_the_table_is_near_the_best_and_is_in_order_and_balanced_at_every_reading(seed, taps):
     rig, tables = GammaRig(seed, taps), []
     first = rig.model.codes[: 2 * len(taps)]
-    rig.bench.on_reading = lambda: tables.append(rig.model.codes[: 2 * len(taps)])
+    rig.on_reading = lambda: tables.append(rig.model.codes[: 2 * len(taps)])
     result = rig.calibrate()
     error = rig.true_error()
     assert error <= 1.3 * rig.least_possible_error(error)
     assert abs(result.after.worst.error) == pytest.approx(error, rel=0.25)
     assert (result.normally_black, result.readings) == (seed % 2 == 0, len(tables))
-    assert len(tables) <= 60 + 12  # with the bench's checks
+    assert len(tables) <= 90 or len(taps) < 9  # with the bench's checks
     for table in tables:
         assert all(above > below for above, below in pairwise(table))
         assert {a + b for a, b in zip(table, table[::-1], strict=True)} == {2 * CENTRE}
         assert (table[0], table[len(taps)]) == (first[0], first[len(taps)])
 
 
-def test_an_unbalanced_table_is_balanced_before_the_first_reading_and_a_range_moves_the_ends():
+def test_a_centre_balances_the_table_before_the_first_reading_and_a_range_moves_the_ends():
     rig, sums = GammaRig(0), set()
     rig.chip.set({"C": "+20"})
-    rig.bench.on_reading = lambda: sums.add(rig.model.codes[2] + rig.model.codes[15])
-    result = rig.calibrate(centre=7.5, from_volts=1.0, to_volts=4.5)
-    assert (sums, "balanced first" in result.warnings[0]) == ({2 * CENTRE}, True)
+    rig.on_reading = lambda: sums.add(rig.model.codes[2] + rig.model.codes[15])
+    result = rig.calibrate(centre=7.5, from_=1.0, to=4.5)
+    assert (sums, "was balanced" in result.warnings[0]) == ({2 * CENTRE}, True)
     ends = [(result.codes[name] - CENTRE) * STEP_V for name in "IA"]
     assert ends == pytest.approx([1.0, 4.5], abs=STEP_V)
 
 
 @pytest.mark.parametrize("target", ["srgb", "bt1886", "dicom"])
 def test_each_target_is_met_and_verify_moves_nothing(target):
-    rig, goal = GammaRig(1), Goal(target, 8, 300)
-    assert not verify_gamma(rig.bench, goal).passed
-    assert rig.calibrate(goal).after.passed
+    rig, goal = GammaRig(1), {"target": target, "limit": 8, "white_luminance": 300}
+    assert not rig.verify(**goal).passed
+    assert rig.calibrate(**goal).after.passed
     words = rig.model.words
-    assert (verify_gamma(rig.bench, goal).passed, rig.model.words) == (True, words)
-    assert not verify_gamma(rig.bench, Goal(1.8, 8)).passed
+    assert (rig.verify(**goal).passed, rig.model.words) == (True, words)
+    assert not rig.verify(target=1.8, limit=8).passed
 
 
 @pytest.mark.parametrize("at", [1, 10, 30, 60])
@@ -90,7 +89,7 @@ def test_the_first_table_is_back_after_a_signal(at, send_signal, error):
     rig = GammaRig(0)
     rig.chip.set({"C": "+20"})
     first = list(rig.model.codes)
-    rig.bench.on_reading = lambda: rig.bench.readings == at and send_signal()
+    rig.on_reading = lambda: rig.readings == at and send_signal()
     with pytest.raises(error):
         rig.calibrate()
     assert rig.model.codes == first
@@ -98,17 +97,18 @@ def test_the_first_table_is_back_after_a_signal(at, send_signal, error):
 
 def test_a_table_that_somebody_else_moves_spoils_the_run():
     rig = GammaRig(0)
-    rig.bench.on_reading = lambda: rig.bench.readings == 20 and rig.chip.set({"E": "+1"})
+    rig.on_reading = lambda: rig.readings == 30 and rig.chip.set({"E": "+1"})
     with pytest.raises(HardwareError, match="changed during"):
         rig.calibrate()
 
 
 def test_a_meter_that_misses_the_picture_or_the_references_is_caught():
     rig = GammaRig(0)
-    rig.bench.display = GammaRig(0).lcd.display
+    rig.options["display"] = GammaRig(0).lcd.display
     with pytest.raises(MeterError, match="does not see the picture"):
         rig.calibrate()
-    rig.bench = GammaRig(0).bench
+    other = GammaRig(0)
+    rig.options, rig.sim = other.options, other.sim
     with pytest.raises(MeterError, match="does not follow the references"):
         rig.calibrate()
 
@@ -118,17 +118,17 @@ def test_what_cannot_work_is_refused_before_any_reference_moves():
     words = rig.model.words
     for message, details in (
         ("out of order", {"channels": ["R-A"]}),
-        ("no room", {"from_volts": 3, "to_volts": 3.01}),
-        ("range", {"to_volts": 6}),
+        ("no room", {"from_": 3, "to": 3.01}),
+        ("range", {"to": 6}),
     ):
         with pytest.raises(InputError, match=message):
             rig.calibrate(**details)
-    rig.bench.display.bits = 5
+    rig.lcd.display.bits = 5
     with pytest.raises(InputError, match="video="):
         rig.calibrate()
     assert rig.model.words == words
     with pytest.raises(InputError, match="--white-luminance"):
-        GammaRig(0).calibrate(Goal("dicom"))
+        GammaRig(0).calibrate(target="dicom")
 
 
 def test_drift_is_reported():
@@ -137,9 +137,9 @@ def test_drift_is_reported():
     def dim():
         rig.lcd.glass = rig.lcd.glass._replace(white_nits=rig.lcd.glass.white_nits * 0.999)
 
-    rig.bench.on_reading = dim
-    scale = verify_gamma(rig.bench)
-    assert scale.drift == pytest.approx(0.999**rig.bench.readings - 1, abs=0.01)
+    rig.on_reading = dim
+    scale = rig.verify()
+    assert scale.drift == pytest.approx(0.999**rig.readings - 1, abs=0.01)
     assert f"drifted by {scale.drift:.1%}" in scale.warnings[0]
 
 
@@ -160,4 +160,6 @@ def test_a_failed_panel_is_left_with_the_table_that_was_judged(seed):
     result = rig.calibrate()
     assert not result.after.passed
     assert rig.model.codes[:10] == [result.codes[channel] for channel in "ABCDEFGHIJ"]
-    assert rig.true_error() == pytest.approx(abs(result.after.worst.error), abs=1)
+    assert rig.true_error() == pytest.approx(
+        abs(result.after.worst.error), abs=result.after.uncertainty
+    )

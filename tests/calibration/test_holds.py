@@ -6,36 +6,19 @@ import pytest
 
 from isl_drivers import Board, InputError, MeterError
 from isl_drivers.board.config import DEMO_PATH
-from isl_drivers.calibration import Station
-from isl_drivers.calibration.meters.sensor import SensorMeter
-from isl_drivers.calibration.procedures.bench import Bench
-from isl_drivers.calibration.procedures.gamma import SourceDriver, calibrate_gamma
-from isl_drivers.calibration.procedures.greys import verify_gamma
-from isl_drivers.calibration.procedures.inversion import find_inversion
-from isl_drivers.calibration.procedures.panel import GammaStep, VcomStep, calibrate_panel
-from isl_drivers.calibration.procedures.vcom import calibrate, sweep
+from isl_drivers.calibration import Listener, Station
 from isl_drivers.sim import Simulator
-from isl_drivers.sim.lcd import TAPS, Wires, lcd_on
 
 BUSY = "another measurement is using it"
 
-# Each procedure, with the devices that it moves.
-PROCEDURES = {
-    "calibrate": (lambda b, bench: calibrate(b["pmic"], bench.flicker), "pmic"),
-    "sweep": (lambda b, bench: sweep(b.vcom("gamma"), [900], bench.flicker), "gamma"),
-    "find_inversion": (lambda b, bench: find_inversion(bench, b["pmic"]), "pmic"),
-    "verify_gamma": (lambda b, bench: verify_gamma(bench), "backlight"),
-    "calibrate_gamma": (
-        lambda b, bench: calibrate_gamma(b["gamma"], bench, SourceDriver(TAPS)),
-        "gamma backlight",
-    ),
-    "calibrate_panel": (
-        lambda b, bench: calibrate_panel(
-            bench, VcomStep(b["pmic"]), GammaStep(b["gamma"], SourceDriver(TAPS))
-        ),
-        "pmic gamma backlight",
-    ),
-}
+# Each of a station's methods, with its device and the devices that it holds.
+MEASUREMENTS = [
+    ("calibrate_vcom", "pmic", "pmic backlight"),
+    ("sweep_vcom", "gamma", "gamma backlight"),
+    ("verify_gamma", None, "gamma backlight"),
+    ("calibrate_gamma", None, "gamma backlight"),
+    ("calibrate", "pmic", "pmic gamma backlight"),
+]
 
 
 class StopEarly(Exception):
@@ -55,25 +38,17 @@ def board():
     return board
 
 
-@pytest.mark.parametrize("name", PROCEDURES)
-def test_a_procedure_holds_just_the_chips_that_it_moves(board, name):
-    procedure, moved = PROCEDURES[name]
-    lcd = lcd_on(board.simulator, Wires(board["pmic"], board["gamma"], board["backlight"]))
-    bench = Bench(
-        SensorMeter(lcd.sensor),
-        lcd.display,
-        backlights=[board["backlight"]],
-        clock=board.simulator.clock,
-    )
+@pytest.mark.parametrize(("method", "device", "moved"), MEASUREMENTS)
+def test_a_measurement_holds_just_the_chips_that_it_uses(board, method, device, moved):
+    class Meddler(Listener):
+        def progress(self, *_):
+            errors = open_board().save("day.toml", check=False).errors
+            assert [name for name in errors if BUSY in errors[name].message] == moved.split()
+            raise StopEarly
 
-    def save_from_elsewhere():
-        errors = open_board().save("day.toml", check=False).errors
-        assert [device for device in errors if BUSY in errors[device].message] == moved.split()
-        raise StopEarly
-
-    bench.on_reading = save_from_elsewhere
+    station = Station(board, listener=Meddler(), meter="sim", display="sim", pattern="dot")
     with pytest.raises(StopEarly):
-        procedure(board, bench)
+        getattr(station, method)(device)
     assert open_board().save("day.toml", check=False).errors == {}
 
 

@@ -35,6 +35,12 @@ class FakeAnalyser(threading.Thread):
         self.port, self.received, self.is_done = os.ttyname(self.other_end), [], False
         self.replies = {"STR,6": "OK00,1\r", "STR,23": "OK00,2\r", "MES,1": MEASURED}
 
+    def reopen(self):
+        """A pseudo-terminal refuses a set-up that changes only what it lacks, such as parity."""
+        settings = termios.tcgetattr(self.other_end)
+        settings[4] = settings[5] = termios.B9600
+        termios.tcsetattr(self.other_end, termios.TCSANOW, settings)
+
     def run(self):
         line = b""
         while not self.is_done:
@@ -90,7 +96,7 @@ def test_a_ca410_is_synchronised_to_the_panel_or_warns_that_it_is_not(analyser, 
 def test_a_ca410_that_refuses_its_modes_is_read_only_while_it_is_in_xylv(analyser):
     analyser.replies |= dict.fromkeys(("MMS,0", "MDS,0", "FMS,0"), "ER10\r")
     with CA410(analyser.port) as meter:
-        assert "MDS,0 (xyLv)" in meter.notes[0]
+        assert "MDS,0 (xyLv)" in meter.failed_checks["meter-mode"]
         assert meter.luminance() == (200.5, "cd/m2")
         analyser.replies["MES,1"] = "OK00,P1,7,190.6,200.5,218.4,+0.01,4.7\r"
         with pytest.raises(MeterError, match="mode 7, not in xyLv"):
@@ -149,6 +155,22 @@ def test_each_failure_of_an_analyser_has_its_message_and_stores_nothing(
     assert (chips["pmic"]["wr"], chips["pmic"]["eeprom_writes"]) == (before["pmic"]["wr"], 0)
     for register in ("ctl", "brt"):
         assert chips["backlight"][register] == before["backlight"][register]
+
+
+@pytest.mark.parametrize(
+    ("replies", "check"),
+    [({"MES,1": MEASURED.replace("OK00", "OK04")}, "meter-range"), ({"FMS,0": "ER10\r"}, "meter-mode")],
+)  # fmt: skip
+def test_light_below_an_analysers_range_or_a_refused_mode_is_an_error_unless_waived(
+    analyser, islctl, replies, check
+):
+    analyser.replies |= replies
+    line = f"--json measure luminance --settle 0 --meter ca410:{analyser.port}"
+    result = islctl(line)
+    assert (result.status, f"--skip-check {check}" in result.json["error"]["message"]) == (1, True)
+    analyser.reopen()
+    result = islctl(f"{line} --skip-check {check}")
+    assert (result.status, "CA-410" in result.json["warnings"][0]) == (0, True)
 
 
 def test_an_analyser_needs_no_board_and_its_warnings_are_shown(analyser, islctl):
@@ -231,7 +253,7 @@ def test_a_slow_sensor_serves_for_luminance_and_not_for_flicker(device, islctl):
     device(2, "dark", in_voltage0_raw=0)
     assert islctl("measure luminance --settle 0 --meter iio:opt3001").out == "52.5 lx\n"
     for name, words in (("opt3001", "light sensor"), ("ads1115", "udev rule"), ("dark", "is dark")):
-        result = islctl(f"measure flicker --seconds 0.3 --meter iio:{name}")
+        result = islctl(f"measure flicker --seconds 0.3 --dark 0 --meter iio:{name}")
         assert (result.status, words in result.err) == (1, True), result.err
 
 

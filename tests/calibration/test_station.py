@@ -187,9 +187,18 @@ def test_the_production_line_example_runs():
     "keywords",
     [
         {"store": "no"},
+        {"pattern": "dots"},
+        {"fixed_gamma": True, "centre": 7.5},
+        {"output": "table.csv", "gamma_device": "none"},
+        {"output": "log.csv", "serial": "1", "record": "log.csv"},
         {"store": True, "serial": b"P1", "record": "log"},
-        {"store": True, "meter": SimpleNamespace(flicker=lambda: 1), "display": "sim"},
-        {"store": True, "meter": "true", "display": print},
+        {
+            "store": True,
+            "save": True,
+            "meter": SimpleNamespace(flicker=lambda: 1),
+            "display": "sim",
+        },
+        {"store": True, "save": True, "meter": "true", "display": print},
     ],
 )
 def test_a_keyword_that_cannot_work_is_refused_before_anything_moves(board, transfers, keywords):

@@ -12,17 +12,13 @@ import pytest
 from isl_drivers import ISL97635A, Board, HardwareError, InputError, MeterError
 from isl_drivers.board import read_board
 from isl_drivers.board.monitor import Monitor
-from isl_drivers.calibration.meters.sensor import SensorMeter
 from isl_drivers.calibration.procedures.bench import Bench
 from isl_drivers.calibration.procedures.checks import FIXES
-from isl_drivers.calibration.procedures.gamma import SourceDriver
-from isl_drivers.calibration.procedures.greys import Goal
-from isl_drivers.calibration.procedures.inversion import find_inversion
-from isl_drivers.calibration.procedures.panel import GammaStep, VcomStep, calibrate_panel
 from isl_drivers.calibration.reports.wording import check_title, without_hints
 from isl_drivers.chips.isl97635a import BacklightSettings
 from isl_drivers.inversions import INVERSIONS
-from isl_drivers.sim.lcd import TAPS, Wires, default_glass, lcd_on
+from isl_drivers.sim.lcd import Wires, default_glass, lcd_on
+from tests.calibration.light import Rig
 from tests.support import ROOT, board_file, interrupt
 
 
@@ -36,13 +32,29 @@ def board(sim):
 def bench_on(board, **changes):
     wires = Wires(board["pmic"], board["gamma"], board["backlight"])
     lcd = lcd_on(board.simulator, wires, default_glass()._replace(**changes), seed=1)
-    meter, clock = SensorMeter(lcd.sensor), board.simulator.clock
-    return Bench(meter, lcd.display, backlights=[board["backlight"]], board=board, clock=clock)
+    bench = Rig(board, meter=lcd.sensor, display=lcd.display)
+    bench.sensor = lcd.sensor
+    return bench
 
 
 def run(board, bench, limit=None, grey_limit=5, pattern="dot"):
-    gamma = GammaStep(board["gamma"], SourceDriver(TAPS), Goal(limit=grey_limit))
-    return calibrate_panel(bench, VcomStep(board["pmic"], pattern, limit, store=True), gamma)
+    options = {"limit": limit, "gamma_limit": grey_limit, "pattern": pattern}
+    return bench.run("calibrate", "pmic", store=True, output="table.csv", **options).outcome
+
+
+def spoil(bench, gain):
+    """Multiply the panel's light by `gain()` at each reading."""
+    record, dark = bench.sensor.record, default_glass().dark_v
+
+    def spoiled(seconds):
+        (times, volts), factor = record(seconds), gain()
+        return times, [dark + (each - dark) * factor for each in volts]
+
+    bench.sensor.record = spoiled
+
+
+def lit(board):
+    return Bench(None, backlights=[board["backlight"]]).lit()
 
 
 def light(board):
@@ -58,8 +70,10 @@ def test_the_panel_shows_the_code_under_test_only_a_display_and_a_sensor(board):
 @pytest.mark.parametrize("inversion", INVERSIONS)
 def test_every_inversion_is_found_and_vcom_put_back(board, inversion):
     bench, first = bench_on(board, inversion=inversion), board["pmic"].get_code()
-    with bench.lit():
-        assert find_inversion(bench, board["pmic"]) == inversion
+    assert (
+        bench.run("measure_flicker", "pmic", pattern="auto", mains="none").fields["pattern"]
+        == inversion
+    )
     assert board["pmic"].get_code() == first
 
 
@@ -70,10 +84,8 @@ def test_a_pass_is_at_the_true_null_with_one_eeprom_write_while_a_monitor_runs(b
     code = result.vcom.searches[-1].code
     assert (result.passed, sim["pmic"].ivr, sim["pmic"].eeprom_writes) == (True, code, 1)
     assert (light(board), events + list(monitor.poll())) == (before, [])
-    assert bench.meter.dark == pytest.approx(default_glass().dark_v, abs=1e-4)
-    with bench.lit():
-        around = [board["pmic"].set_code(code + step) and bench.flicker() for step in (-1, 0, 1)]
-    assert min(around) == around[1]
+    around = bench.run("sweep_vcom", "pmic", from_=code - 1, to=code + 1).outcome
+    assert min(around, key=lambda sample: sample.reading).code == code
 
 
 @pytest.mark.parametrize(
@@ -81,7 +93,6 @@ def test_a_pass_is_at_the_true_null_with_one_eeprom_write_while_a_monitor_runs(b
 )
 def test_a_fail_of_either_kind_stores_nothing(board, sim, limit, grey_limit, words):
     bench = bench_on(board)
-    bench.meter._decibels = limit is not None
     result = run(board, bench, limit, grey_limit)
     assert (result.passed, words in result.reason, sim["pmic"].eeprom_writes) == (False, True, 0)
 
@@ -123,15 +134,14 @@ def test_what_moves_the_panel_in_any_step_is_an_error(board, sim, at, mishap):
 @pytest.mark.parametrize("at", [4, 40])
 def test_a_vcom_that_is_set_during_a_reading_is_an_error(board, sim, at):
     bench = bench_on(board)
-    bench.on_reading = lambda: bench.readings == at and board["pmic"].set("+9")
+    spoil(bench, lambda: bench.readings != at or bool(board["pmic"].set(140)))
     with pytest.raises(HardwareError, match="VCOM changed"):
         run(board, bench)
 
 
 def test_a_stretch_of_false_readings_is_an_error_and_spoils_no_table(board, sim):
     bench, first = bench_on(board), [*sim["gamma"].codes]
-    true = bench.meter.luminance
-    bench.meter.luminance = lambda: true().value * (0.01 if 20 < bench.readings < 45 else 1)
+    spoil(bench, lambda: 0.01 if 20 < bench.readings < 45 else 1)
     with pytest.raises(MeterError, match="steady-white"):
         run(board, bench)
     assert sim["gamma"].codes == first
@@ -139,8 +149,7 @@ def test_a_stretch_of_false_readings_is_an_error_and_spoils_no_table(board, sim)
 
 def test_light_that_goes_out_halfway_is_an_error(board):
     bench = bench_on(board)
-    true = bench.meter.luminance
-    bench.meter.luminance = lambda: true() if bench.readings < 30 else 0.001
+    spoil(bench, lambda: bench.readings < 30)
     with pytest.raises(MeterError, match="dark"):
         run(board, bench)
 
@@ -172,7 +181,7 @@ def test_the_wrong_pattern_is_an_error(board):
 def test_the_backlight_is_at_full_duty_and_then_as_it_was(board, sim, settings):
     board["backlight"].configure(BacklightSettings(**settings))
     before = light(board)
-    with bench_on(board).lit():
+    with lit(board):
         assert light(board)[:3] == (5, 255, 200)
     assert light(board) == before
     if settings.get("mode"):
@@ -181,7 +190,7 @@ def test_the_backlight_is_at_full_duty_and_then_as_it_was(board, sim, settings):
 
 
 def test_a_newer_request_for_the_backlight_wins(board, sim):
-    with bench_on(board).lit():
+    with lit(board):
         ISL97635A(sim.i2c(1)).set_brightness(7)  # as another program would
     assert sim["backlight"].brt == 7
 
@@ -244,7 +253,7 @@ def test_the_report_names_the_model_and_a_users_text_stays_out_of_its_style(islc
         ("dead-zone", "-d pmic", "bias its + input", "the check that the meter is linear near black"),
         ("none", "-d pmic --pattern row", "Check that the pattern", "do not follow VCOM"),
         ("none", "-d gamma", "vcom_min and vcom_max", "VCOM is searched only from"),
-        ("drift", "-d pmic --store --yes", "warm up", "White drifted by"),
+        ("drift", "-d pmic --store --yes --save", "warm up", "White drifted by"),
     ],
 )  # fmt: skip
 def test_hints_are_for_the_terminal_and_the_record_and_not_for_the_report(
@@ -307,7 +316,7 @@ def test_save_says_what_a_boot_will_use(islctl, setting, store, words):
         assert booted == result["code"]  # both EEPROMs are blank, so nothing tells the panels apart
 
 
-def test_a_very_wide_vcom_range_is_narrowed_and_says_so(islctl):
+def test_a_vcom_range_with_no_limits_is_narrowed_and_says_so(islctl):
     islctl("--sim apply")
     result = islctl("--sim --json -d gamma calibrate")
     assert (result.status, "6.20 V to 8.20 V" in result.err) == (0, True)
@@ -340,7 +349,7 @@ def test_what_cannot_work_is_refused_with_nothing_moved(islctl, setup, line, wor
 
 
 def test_gamma_is_verified_through_a_display_command_and_a_meter_command(islctl):
-    display = ["--size", "4x4", "--display", "echo $ISLCTL_GREY >grey"]
+    display = ["--size", "4x4", "--display", "echo $ISLCTL_GREY >grey", "--settle", "0"]
     meter = ["--meter", """awk '{ print 1 + 300 * ($1 / 255) ^ 2.4, "cd/m2" }' grey"""]
     right = islctl("--sim --json gamma verify --target 2.4", *display, *meter)
     assert (right.status, right.json["gamma"]["max_error_grey"] < 0.01) == (0, True)
@@ -367,11 +376,11 @@ def test_a_person_can_show_the_picture_and_read_the_meter(islctl):
 def test_the_panel_table_is_checked_and_gives_defaults(islctl):
     chip = 'devices.g = { chip = "EL5625", spi = "/dev/spidev0.0", vref_low = "2V", vref_high = "13V" }\n[panel]\n'
     path = board_file(chip + 'taps = "0 128 255"\ncentre = "7.5V"\nchannels = ["F-A"]\ntarget = "BT.1886"\nrefresh = 50\ninversion = "Row"')  # fmt: skip
-    assert read_board(path).panel == ("row", (0, 128, 255), 7.5, ("F-A",), "bt1886", 50)
+    assert read_board(path).panel == ("row", (0, 128, 255), 7.5, ("F-A",), "bt1886", 50, None, None)
     references = islctl(f"--sim --json -b {path} gamma curve {ROOT}/examples/vt-synthetic.csv --centre 7.4V").json["references"]  # fmt: skip
     assert "".join(each["channel"] for each in references) == "FEDCBA"
     assert references[0]["exact_volts"] + references[-1]["exact_volts"] == pytest.approx(14.8)
-    for bad in ("taps = [1]", "taps = [0, 1.5]", 'inversion = "dots"', "target = true", "refresh = 0", "tap = 1"):  # fmt: skip
+    for bad in ("taps = [1]", "taps = [0, 1.5]", 'inversion = "dots"', "target = true", "refresh = 0", 'flicker_limit = "-3%"', "gamma_limit = 0", "tap = 1"):  # fmt: skip
         with pytest.raises(InputError, match=r"\[panel\]"):
             read_board(board_file(chip + bad))
 

@@ -261,24 +261,32 @@ MUTANTS = {
         (" or status.st_nlink > 1", ""),
         ("            os.fsync(file.fileno())\n", ""),
     ],
-    ("calibration/procedures/vcom.py", "calibration/test_flicker.py"): [
-        ("if chip and result.passed", "if chip"),
+    (
+        "calibration/procedures/vcom.py",
+        "calibration/test_flicker.py calibration/test_shipping.py",
+    ): [
         ("while not self._is_seconded(code, limit):", "while False:"),
         ("        self._check_response()\n", ""),
-        (
-            "self._output.set_code(code)\n        self._output.settle()",
-            "self._output.set_code(code)",
-        ),
+        ("    output.settle()\n", ""),
+        ("= not is_disputed(self._levels())", "= True"),
+        ("self._limit or DEFAULT_LIMITS.get(self._bench.flicker_unit)", "self._limit"),
+        ("_REACH_V = 1.0", "_REACH_V = 4.0"),
     ],
-    ("calibration/procedures/_rollback.py", "calibration/test_flicker.py"): [
-        ("                go_back()", "                pass"),
+    ("calibration/procedures/references.py", "calibration/test_shipping.py"): [
+        ("(self._is_ramp or driver.is_balanced)", "True"),
+        ("np.interp(uppers, self._uppers, self._middles)", "self._middles.mean()"),
     ],
-    ("calibration/procedures/_reference_pairs.py", "calibration/test_gamma_loop.py"): [
-        ("self._write(self.first)", "pass"),
-        ("lower: self._sum - drive}", "lower: self._sum - drive - 1}"),
+    (
+        "calibration/station/_verdict.py",
+        "calibration/test_shipping.py calibration/test_flicker.py",
+    ): [
+        ("if settings.store and is_good:", "if settings.store:"),
+        ("[partial(check_backlights, run.any_board)]", "[]"),
+        ("if not plan.is_fixed:\n        return", "if True:\n        return"),
+        ("until_recorded.enter_context(uninterrupted())", "pass"),
     ],
-    ("calibration/procedures/panel.py", "calibration/test_whole_panel.py"): [
-        ("and tuned and not reason:", "and tuned:"),
+    ("calibration/station/_plans.py", "calibration/test_shipping.py"): [
+        ("if settings.store and not (", "if False and not ("),
     ],
     ("calibration/procedures/guards.py", "calibration/test_whole_panel.py"): [
         ("at_first.get(name, now) != now", "False"),
@@ -286,8 +294,8 @@ MUTANTS = {
     ("selftest/_bench.py", "selftest"): [("if not _comes_back(device):", "if False:")],
     ("selftest/_run.py", "selftest"): [("            check_power()\n", "")],
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
-    ("calibration/procedures/_backlight.py", "calibration/test_whole_panel.py"): [
-        ('put back", always=True)', 'put back")'),
+    ("calibration/procedures/bench.py", "calibration/test_whole_panel.py"): [
+        ("holds.enter_context(chip.hold())", "pass"),
     ],
     ("circuits/rules.py", "board/test_check.py"): [
         ("nominal - error_v if is_low_end else nominal + error_v", "nominal")
@@ -299,20 +307,30 @@ MUTANTS = {
         ("if protocol.is_pwmi(before):", "if False:"),
         ("if bench.play(Read(CONTROL)) != live[CONTROL]:", "if False:"),
     ],
-    ("calibration/procedures/_linearity.py", "calibration/test_bench_check.py"): [
-        ('require("linear-black", is_sound,', 'require("linear-black", True,'),
-        ('require("linear-white", is_sound,', 'require("linear-white", True,'),
+    ("calibration/procedures/_sensor.py", "calibration/test_bench_check.py"): [
+        ('require("linear-black", is_halved or', 'require("linear-black", True or'),
+        ("abs(bend) <= _MOST_BEND, greys", "True, greys"),
+        ('require("dimming", is_steady,', 'require("dimming", True,'),
+        ("if meter.bench.luminance_unit != CANDELAS:", "if False:"),
     ],
     ("calibration/procedures/_photometer.py", "calibration/test_bench_check.py"): [
         ('require(f"steady-{name}", is_steady,', 'require(f"steady-{name}", True,'),
-        ('require("picture", not lag,', 'require("picture", True,'),
+        ("return is_black_late or is_white_late", "return False"),
     ],
-    ("calibration/procedures/_verdict.py", "calibration/test_bench_check.py"): [
+    ("calibration/procedures/_link.py", "calibration/test_bench_check.py"): [
+        ("_BLACK_RESPONSE = 2e-3", "_BLACK_RESPONSE = 2"),
+    ],
+    ("calibration/procedures/survey.py", "calibration/test_bench_check.py"): [
         ("        self._read_odd_ones()\n", ""),
-        ("checks.require(name, False,", "checks.require(name, True,"),
+        ("if not is_sure:", "if False:"),
+        ("if gap > self.depth.alike and", "if False and"),
     ],
-    ("calibration/procedures/gamma.py", "calibration/test_gamma_loop.py"): [
-        ("self._set(final)  # the fit", "pass  # the fit"),
+    (
+        "calibration/procedures/gamma.py",
+        "calibration/test_shipping.py calibration/test_bench_check.py",
+    ): [
+        ("        references.write(codes)\n", ""),
+        ("if not any(scale.passed for scale, _ in judged):", "if False:"),
     ],
     ("files.py", "test_files.py"): [
         ("    check_name(path)\n", ""),
@@ -333,8 +351,12 @@ MUTANTS = {
         ('self._is_stale if value == "0" else ', ""),
         ('if "e+" in codes', "if False"),
     ],
-    ("calibration/station/_run.py", "calibration/test_first_table.py"): [
-        ("if gamma is None:  # otherwise", "if True:  # otherwise")
+    (
+        "calibration/station/_instruments.py",
+        "calibration/test_shipping.py calibration/test_instruments.py",
+    ): [
+        ("if is_black_needed or (needs.flicker and not has_display):", "if False:"),
+        ("checks.require(name, False, detail)", "pass"),
     ],
     ("circuits/design/_rounding.py", "circuits/test_rounding.py"): [
         ("at_first |= _violations(nearest.requests)", "pass")

@@ -9,7 +9,7 @@ from isl_drivers.calibration.station.options import PanelOptions
 from isl_drivers.chips.calibrator import Calibrator
 from isl_drivers.chips.pmic import PMIC
 from isl_drivers.chips.vcom import VcomOutput
-from islctl.core.measuring import gamma_summary, measuring
+from islctl.core.measuring import default_limit, gamma_summary, grey_summary, measuring
 from islctl.core.parsing import FILE, command
 from islctl.core.session import Session
 from islctl.core.vcom import say_vcom
@@ -19,7 +19,7 @@ from islctl.options.panel import (
     driver_options,
     grey_limit_option,
     range_options,
-    skip_check_option,
+    table_option,
     target_options,
 )
 
@@ -32,12 +32,15 @@ from islctl.options.panel import (
 @range_options
 @target_options
 @grey_limit_option("--gamma-limit")
-@skip_check_option
 @click.option(
     "--gamma-device",
     metavar="NAME",
     help="The gamma buffer to calibrate, if the board has several. `none` leaves gamma alone.",
 )
+@click.option(
+    "--fixed-gamma", is_flag=True, help="Fit no gamma table, and judge the one that a boot gives."
+)
+@table_option
 @record_options
 @click.option("--save", is_flag=True, help="If the panel passes, save its settings for `restore`.")
 @click.option("--report", type=FILE, help="Write the result as one HTML page.")
@@ -46,8 +49,10 @@ def calibrate(session: Session, options: PanelOptions, yes: bool) -> None:
     """Calibrate a panel's VCOM and gamma, and pass or fail it.
 
     It calibrates VCOM, then gamma, then VCOM again, leaving out any step that the board has no chip
-    for. If several devices have a VCOM output, pick one with -d. Exits 3 if a limit is not met.
-    After an error or Ctrl-C, the original settings are put back and nothing is stored.
+    for. If several devices have a VCOM output, pick one with -d. Exits 3 if a limit is not met, or
+    the backlight has a fault. After an error or Ctrl-C, the original settings are put back and
+    nothing is stored. With a gamma buffer, --store needs --save, -o, --fixed-gamma or
+    --gamma-device none, as a gamma table cannot be stored.
 
     \b
     Example:
@@ -64,15 +69,16 @@ def _show(session: Session, panel: PanelCalibration, result: Result[PanelCalibra
     if panel.vcom and result.fields.get("boot_vcom") is not None:
         session.say(_at_boot(panel.vcom.output, result.fields["boot_vcom"]))
     if vcom := panel.vcom:
+        last = vcom.searches[-1]
         say_vcom(session, panel.stored)
         session.say(
             f"Flicker under the {vcom.pattern} pattern: {vcom.first_reading} before, "
-            f"{vcom.searches[-1].reading} after."
+            f"{last.reading} after{default_limit(last)}."
         )
     if panel.gamma:
         session.say(gamma_summary(panel.gamma))
-    session.say_written()
-    session.say("PASS" if panel.passed else f"FAIL: {panel.reason}")
+    elif panel.greys:
+        session.say(f"The table that a boot gives is {grey_summary(panel.greys)}.")
 
 
 def _at_boot(output: VcomOutput, vcom: int | str) -> str:

@@ -1,13 +1,11 @@
 """`islctl gamma calibrate`."""
 
-import click
-
 from isl_drivers.calibration import Result
 from isl_drivers.calibration.procedures.gamma import GammaCalibration
 from isl_drivers.calibration.station.options import GammaOptions
 from islctl.core import render
-from islctl.core.measuring import gamma_summary, grey_verdict, measuring
-from islctl.core.parsing import FILE, command
+from islctl.core.measuring import gamma_summary, measuring
+from islctl.core.parsing import command
 from islctl.core.session import Session
 from islctl.options.bench import meter_options
 from islctl.options.groups import gathered
@@ -15,7 +13,7 @@ from islctl.options.panel import (
     driver_options,
     grey_limit_option,
     range_options,
-    skip_check_option,
+    table_option,
     target_options,
 )
 
@@ -26,18 +24,12 @@ from islctl.options.panel import (
 @range_options
 @target_options
 @grey_limit_option("--limit")
-@skip_check_option
-@click.option(
-    "-o",
-    "--output",
-    type=FILE,
-    help="Also write the new gamma table to this file, for `gamma load`.",
-)
+@table_option
 @gathered("options", GammaOptions)
 def calibrate(session: Session, options: GammaOptions) -> None:
     """Adjust the references to a target curve, using a light meter.
 
-    It starts from the present gamma table, and takes about 70 readings. Give --taps, unless the
+    It starts from the present gamma table, and takes about 75 readings. Give --taps, unless the
     board file has them under [panel]. Exits 3 if the limit is not met. After an error or Ctrl-C,
     the original table is put back.
 
@@ -52,5 +44,3 @@ def calibrate(session: Session, options: GammaOptions) -> None:
 def _show(session: Session, gamma: GammaCalibration, result: Result[GammaCalibration]) -> None:
     session.say(render.gamma_tables(result.fields.get("devices", {})))
     session.say(gamma_summary(gamma))
-    session.say_written()
-    session.say(grey_verdict(gamma.after))

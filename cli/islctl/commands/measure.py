@@ -17,7 +17,7 @@ from islctl.core.parsing import FILE, Group, Quantity
 from islctl.core.session import Session, default_board
 from islctl.options.bench import flicker_options, meter_options
 from islctl.options.groups import choice, column, gathered, joined, place_options
-from islctl.options.panel import driver_options, skip_check_option
+from islctl.options.panel import driver_options
 
 _capture_options = joined(
     click.option(
@@ -63,7 +63,8 @@ def measure(session: Session) -> None:
 @choice(
     "--mains",
     ("50", "60", "none"),
-    "The mains frequency, in Hz, whose hum is left out of the result [both 50 and 60].",
+    "The mains frequency, in Hz, whose hum is left out of the result. It is needed if a "
+    "ripple could be either hum or flicker [both 50 and 60].",
 )
 @_capture_options
 @click.option("--plot", type=FILE, help="Draw the waveform and its spectrum, as PNG or SVG.")
@@ -104,7 +105,6 @@ def luminance(session: Session, options: MeasureOptions) -> None:
 @measure.command()
 @meter_options()
 @driver_options
-@skip_check_option
 @gathered("options", StationOptions)
 def check(session: Session, options: StationOptions) -> None:
     """Check that the meter and the display are fit to measure with.
@@ -152,4 +152,3 @@ def _show(session: Session, light: Flicker | Reading, result: Result[Flicker | R
     if light.hum:
         rows.append(("hum left out", ", ".join(f"{line:.1f} Hz" for line in light.hum)))
     session.say(render.table(rows))
-    session.say_written()

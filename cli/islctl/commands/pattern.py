@@ -8,6 +8,7 @@ import click
 from isl_drivers import InputError
 from isl_drivers.calibration import Picture, Station
 from isl_drivers.calibration.displays.patterns import PATTERNS, Size
+from isl_drivers.calibration.displays.window import Window
 from isl_drivers.files import write_atomically
 from islctl.core.keys import wait_for_key
 from islctl.core.measuring import Terminal
@@ -50,8 +51,8 @@ def pattern(
     """Write a test picture as PNG, or show it.
 
     For flicker, KIND is the panel's inversion, which is how its pixels alternate in polarity:
-    frame, row, column, dot, 2-dot or 1+2-dot. For gamma, it is ramp or grey. The picture must be
-    shown unscaled. With --display, it stays up until a key is pressed.
+    frame, row, column, dot, 2-dot or 1+2-dot. For gamma, it is ramp, grey or corners. The picture
+    must be shown unscaled. With --display, it stays up until a key is pressed.
 
     \b
     Example:
@@ -78,4 +79,4 @@ def pattern(
                 screen.show(picture)
             if display != "manual":
                 click.echo(f"Showing {picture}. Press a key to end.", err=True)
-                wait_for_key(getattr(screen, "is_dismissed", bool))
+                wait_for_key(screen.is_dismissed if isinstance(screen, Window) else bool)

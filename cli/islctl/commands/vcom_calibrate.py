@@ -20,17 +20,17 @@ from islctl.options.groups import gathered
 def calibrate(session: Session, options: VcomOptions, yes: bool) -> None:
     """Find the VCOM of least flicker, usually in 8 readings.
 
-    Exits 3 if the flicker is over --limit or, with no limit, if it is least at one end of the VCOM
-    range. After an error or Ctrl-C, VCOM is put back as it was and nothing is stored.
+    Exits 3 if the flicker is over the limit, if the backlight has a fault or, with no limit given,
+    if the flicker is least at one end of the VCOM range. After an error or Ctrl-C, VCOM is put back
+    as it was and nothing is stored.
 
     \b
     Example:
       islctl --sim -d pmic vcom calibrate --meter sim --limit 3% --store --yes
     """
-    with measuring(session, session.board, _show, yes=yes) as station:
+    with measuring(session, session.board, _show, yes=yes, samples=True) as station:
         station.calibrate_vcom(session.device, **options)
 
 
 def _show(session: Session, search: Calibration, _: Result[Calibration]) -> None:
     say_vcom(session, search.stored)
-    session.say(f"PASS: {search.reading}" if search.passed else f"FAIL: {search.reason}")

@@ -21,12 +21,12 @@ from islctl.options.groups import gathered
     "--from",
     "from_",
     metavar="VALUE",
-    help="The VCOM to start at, as a code or a voltage [the lowest code allowed].",
+    help="The VCOM to start at, as a code or a voltage [the lowest that a search would try].",
 )
 @click.option(
     "--to",
     metavar="VALUE",
-    help="The VCOM to end at, as a code or a voltage [the highest code allowed].",
+    help="The VCOM to end at, as a code or a voltage [the highest that a search would try].",
 )
 @click.option(
     "--step",

@@ -12,7 +12,7 @@ from isl_drivers.board.outputs import pick_vcom
 from isl_drivers.calibration import Picture, Station
 from isl_drivers.calibration.displays.protocols import Display
 from isl_drivers.calibration.procedures.guards import check_powered
-from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.calibration.procedures.inversion import AUTO
 from isl_drivers.calibration.station.options import FlickerOptions, read_settings
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.chips.vcom import VcomOutput

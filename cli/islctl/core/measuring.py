@@ -12,7 +12,8 @@ from isl_drivers.calibration import Listener, Result, Station
 from isl_drivers.calibration.analysis.targets import target_name
 from isl_drivers.calibration.procedures.gamma import GammaCalibration
 from isl_drivers.calibration.procedures.greys import GreyScale
-from isl_drivers.calibration.procedures.vcom import Sample
+from isl_drivers.calibration.procedures.panel import ERROR
+from isl_drivers.calibration.procedures.vcom import Calibration, Sample
 from isl_drivers.chips.vcom import VcomOutput
 
 from .session import Session
@@ -26,8 +27,8 @@ _CLEAR_LINE = "\x1b[K"
 class Terminal(Listener):
     """Prints a station's events. Only the samples of a search go to standard output."""
 
-    def __init__(self, session: Session, yes: bool = False) -> None:
-        self._session, self._yes = session, yes
+    def __init__(self, session: Session, yes: bool = False, samples: bool = False) -> None:
+        self._session, self._yes, self._shows_samples = session, yes, samples
 
     def note(self, text: str) -> None:
         _clear_bar()
@@ -48,7 +49,9 @@ class Terminal(Listener):
             click.echo(f"{step:10} [{bar:-<{_BAR_WIDTH}}]{_CLEAR_LINE}\r", nl=False, err=True)
 
     def sample(self, number: int, sample: Sample) -> None:
-        self._session.say(f"{number:2}  code {sample.code:4}  {sample.reading}")
+        if self._shows_samples:
+            _clear_bar()
+            self._session.say(f"{number:2}  code {sample.code:4}  {sample.reading}")
 
 
 @contextmanager
@@ -58,12 +61,13 @@ def measuring(
     show: Callable[[Session, T, Result[T]], None],
     *,
     yes: bool = False,
+    samples: bool = False,
 ) -> Iterator[Station]:
-    """Give a station for one measurement, and then `show` its outcome.
+    """Give a station for one measurement, and then `show` its outcome and any verdict.
 
     An outcome is shown even if an error follows it, as the EEPROM may have been written.
     """
-    station = Station(board, listener=Terminal(session, yes))
+    station = Station(board, listener=Terminal(session, yes, samples))
     try:
         yield station
     finally:
@@ -72,6 +76,9 @@ def measuring(
         session.document |= result.fields
         if result.outcome is not None:
             show(session, result.outcome, result)
+        session.say_written()
+        if result.fields.get("result") not in (None, ERROR):
+            session.say(f"{result}{_margin(result.outcome) if result.passed else ''}")
 
 
 def gamma_summary(gamma: GammaCalibration) -> str:
@@ -83,13 +90,26 @@ def gamma_summary(gamma: GammaCalibration) -> str:
     )
 
 
-def grey_verdict(scale: GreyScale) -> str:
-    if not scale.passed:
-        return f"FAIL: {scale.reason}"
+def grey_summary(scale: GreyScale) -> str:
     return (
-        f"PASS: within {abs(scale.worst.error):.2f} ± {scale.uncertainty:.1f} grey levels of "
+        f"within {abs(scale.worst.error):.2f} ± {scale.uncertainty:.1f} grey levels of "
         f"{target_name(scale.tone.target)}; the limit is {scale.limit:g}"
     )
+
+
+def default_limit(search: Calibration) -> str:
+    """A clause that names the limit, if the user did not choose it."""
+    return (
+        f"; the limit is {search.limit}, this project's choice" if search.is_default_limit else ""
+    )
+
+
+def _margin(outcome: object) -> str:
+    """What follows the word PASS, where one figure earned it."""
+    if isinstance(outcome, Calibration):
+        return f": {outcome.reading}{default_limit(outcome)}"
+    scale = outcome.after if isinstance(outcome, GammaCalibration) else outcome
+    return f": {grey_summary(scale)}" if isinstance(scale, GreyScale) else ""
 
 
 def _clear_bar() -> None:

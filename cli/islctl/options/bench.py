@@ -4,9 +4,10 @@ import click
 
 from isl_drivers.calibration.displays import DISPLAYS
 from isl_drivers.calibration.meters import METERS
-from isl_drivers.calibration.procedures.panel import AUTO
+from isl_drivers.calibration.procedures.checks import FIXES
+from isl_drivers.calibration.procedures.inversion import AUTO
 from isl_drivers.inversions import INVERSIONS
-from islctl.core.parsing import FILE
+from islctl.core.parsing import FILE, AnyCase
 
 from .groups import Decorator, choice, joined
 
@@ -42,7 +43,9 @@ flicker_options = joined(
     ),
 )
 limit_option = click.option(
-    "--limit", metavar="READING", help="The most flicker that passes, as in 3% or -30dB."
+    "--limit",
+    metavar="READING",
+    help="The most flicker that passes, as in 3% or -40dB [10% or -32dB, this project's choice].",
 )
 record_options = joined(
     click.option(
@@ -96,7 +99,16 @@ def meter_options(*, required: bool = False) -> Decorator:
         click.option(
             "--settle",
             metavar="TIME",
-            help="How long to let the panel settle after each change, before a reading [100ms].",
+            help="How long to let the panel settle after each change, before a reading. A "
+            "calibration lengthens it if need be [100ms].",
+        ),
+        click.option(
+            "--skip-check",
+            metavar="CHECK",
+            multiple=True,
+            type=AnyCase(FIXES),
+            help="Waive one of the checks of the meter and the display, by its name. It may be "
+            "repeated.",
         ),
         display_options,
     )

@@ -2,9 +2,8 @@
 
 import click
 
-from isl_drivers.calibration.procedures.checks import FIXES
 from isl_drivers.calibration.procedures.greys import DEFAULT_LIMIT
-from islctl.core.parsing import AnyCase
+from islctl.core.parsing import FILE
 
 from .groups import Decorator, joined
 
@@ -19,7 +18,8 @@ driver_options = joined(
         "--centre",
         "--center",
         metavar="VOLTS",
-        help="The voltage midway between the positive and the negative gamma references.",
+        help="The voltage midway between the positive and the negative gamma references. A "
+        "calibration balances the table about it.",
     ),
     click.option(
         "--channels",
@@ -57,13 +57,8 @@ target_options = joined(
 )
 
 
-skip_check_option = click.option(
-    "--skip-check",
-    metavar="CHECK",
-    multiple=True,
-    type=AnyCase(FIXES),
-    help="Skip one of the checks of the meter and the display, named as in `measure "
-    "check`. It may be repeated.",
+table_option = click.option(
+    "-o", "--output", type=FILE, help="Write the gamma table to this file, for `gamma load`."
 )
 
 

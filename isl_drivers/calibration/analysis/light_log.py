@@ -9,13 +9,14 @@ will rarely exceed: about two standard deviations, and more while there are few 
 """
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from statistics import fmean, median
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from ..extras import np
 
 Sample = tuple[int, float]  # the time, and the meter's reading
+Key = TypeVar("Key", bound=Hashable)
 
 _FORESIGHT = 8  # readings for which a trend is taken to go on, after its last
 _DARK_SHARE = 0.015  # below this, the noise is taken to be of a fixed size, and not in proportion
@@ -72,27 +73,23 @@ class Trend:
         return float(sum(factor * time**n for n, factor in enumerate(self._coefficients[::-1])))
 
 
-class LightLog:
+class LightLog(Generic[Key]):
     """All the readings of one measurement. `white` and `black` need a visit before the rest."""
 
     def __init__(self) -> None:
         self.white, self.black = Trend(), Trend()
-        self._readings: dict[Hashable, list[Sample]] = {}
+        self._readings: dict[Key, list[Sample]] = {}
 
-    def add(self, picture: Hashable, sample: Sample) -> None:
+    def add(self, picture: Key, sample: Sample) -> None:
         """Log a reading. `picture` is anything that tells its conditions apart from others."""
         self._readings.setdefault(picture, []).append(sample)
 
-    def forget(self, is_stale: Callable[[Hashable], bool]) -> None:
-        """Drop the readings of the pictures that `is_stale` picks."""
-        self._readings = {key: kept for key, kept in self._readings.items() if not is_stale(key)}
-
-    def is_disputed(self, picture: Hashable) -> bool:
+    def is_disputed(self, picture: Key) -> bool:
         """Whether a picture has just two readings, which disagree. A third will settle it."""
         shares = self._shares(picture)
         return len(shares) == 2 and abs(shares[0] - shares[1]) > self._tolerance(min(shares))
 
-    def estimates(self) -> dict[Hashable, Estimate]:
+    def estimates(self) -> dict[Key, Estimate]:
         """Return the mean of each picture's readings, leaving out one that is far from the rest."""
         kept = {}
         for picture in self._readings:
@@ -106,9 +103,8 @@ class LightLog:
             else:
                 dark = dark.plus([share - mean for share in shares], 1)
 
-        black = self.black.at() / (
-            self.white.at() - self.black.at()
-        )  # which has noise like any light
+        # Black has noise in proportion, like any light.
+        black = self.black.at() / (self.white.at() - self.black.at())
 
         def estimate(shares: list[float]) -> Estimate:
             mean, count = fmean(shares), len(shares)
@@ -129,7 +125,7 @@ class LightLog:
                 return float(step / (self.white.at() - self.black.at()))
         return 0.0
 
-    def _shares(self, picture: Hashable) -> list[float]:
+    def _shares(self, picture: Key) -> list[float]:
         return [
             (value - self.black.at(time)) / (self.white.at(time) - self.black.at(time))
             for time, value in self._readings[picture]

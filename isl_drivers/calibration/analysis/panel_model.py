@@ -1,175 +1,145 @@
-"""Estimates a panel's V-T curve and its source driver's resistor string from luminance readings.
+"""Predicts a panel's greys under another gamma table, from what was measured under one.
 
-A reading at a tap's grey is a point of the V-T curve. A grey between two taps is a point of the
-same curve, but at a voltage that the resistor string decides, and real strings are not linear. So
-both are fitted at once, as smooth functions (Gaussian processes). `table_fit` explains taps and
-drives.
+The panel's V-T curve is measured directly. A grey's light then tells its voltage, and so its place
+on the source driver's resistor string, which no table changes. Nothing is assumed of the shape of
+either, and nothing is extrapolated: the model gives back the measured light for the measured table.
+`table_fit` explains taps and drives.
 
-Inside the model, drives are scaled from 0 at black to 1 at white. A string's *bow* is how far it
-is from linear, as a fraction of the voltage between the two taps.
+Inside the model, drives are scaled from 0 at black to 1 at white.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 from ..extras import Array, np
 from .table_fit import FIRST_JUDGED, Segment, best_table, in_order
 from .targets import Tone
 
-_ROOT = 1 / 2.2  # light is fitted to this power, where the curve is smooth and errors weigh evenly
-_CURVE_SCALE = 0.6  # the V-T curve's length scale, as a fraction of the range of drives
-_STRING_SCALE = 1.0  # the string's length scale, in segments
-_STRING_BOW = 0.15  # the standard deviation expected of the bow, in the middle of a segment
-_NOISES = (3e-4, 6e-4, 1.2e-3, 2.5e-3, 5e-3, 1e-2)  # of light ** _ROOT; the likeliest is used
-_DARK_NOISE = 0.3  # a meter's noise grows with the light, from this part of that at white
-_ROUNDS = 5
-_GRID = 513  # points at which the V-T curve is kept
+_POWER = 2.2  # light is interpolated as this root of it, in which errors weigh evenly
+_GRID = 1025  # points at which the V-T curve is kept
+_NEAREST = 4  # greys. Readings that are nearer than this would give a slope of their noise
+_DARKEST_AIM = 5  # a darker grey's light cannot be measured, and a curve may be flat there
+_WHITE_WEIGHT = 4  # every other grey is judged against white, so a table should not move that
+_MOST_STEP = 16  # grey levels, by which a tap may move from one measured table to the next
 
 
-class Observation(NamedTuple):
-    """One luminance reading, and the gamma table under which it was taken."""
-
-    drives: tuple[int, ...]  # from black to white
-    grey: int
-    light: float  # as a fraction of white, with black not subtracted
+def _root(share: float) -> float:
+    """A share of white's light, on a scale that is nearly even to the eye."""
+    return float(max(share, 0) ** (1 / _POWER))
 
 
 class PanelModel:
-    """A model of a panel, fitted to readings, which proposes gamma tables.
+    """A panel's V-T curve, which proposes gamma tables. A table is its drives from black to white.
 
     Args:
         taps: The taps' grey levels, in rising order.
-        seen: The readings so far. All must have the same drives for black and for white.
-        link: The levels that the panel gets for black and for white, if the link squeezes the
-            greys into less than their whole range. Their light is then kept as it was at first.
-
-    Attributes:
-        misfits: How far each reading is from what all the others predict, in standard deviations.
+        table: The first table. Those that are proposed have its black and its white.
+        curve: The light at each of several drives between those two, as a share of white's.
     """
 
     def __init__(
-        self, taps: Sequence[int], seen: Sequence[Observation], link: tuple[int, int] | None = None
+        self, taps: Sequence[int], table: Sequence[int], curve: Mapping[int, float]
     ) -> None:
-        self._link = link or (0, taps[-1])
-        self._ends = link and [
-            next(o.light for o in seen if o.grey == end) for end in (0, taps[-1])
-        ]
-        self._taps = np.array(taps)
-        self._black, self._white = seen[0].drives[0], seen[0].drives[-1]
-        self._grid = np.linspace(0, 1, _GRID)
-        drives, greys, lights = map(np.array, zip(*seen, strict=True))
-        greys = np.interp(greys, (0, taps[-1]), self._link)  # as the panel gets them
-        # Each reading's segment, and how far along it the grey is, from 0 to 1.
-        self._segment = (self._taps.searchsorted(greys, "right") - 1).clip(0, len(taps) - 2)
-        first, last = self._taps[self._segment], self._taps[self._segment + 1]
-        self._along = (greys - first) / (last - first)
-        tables = self._scaled(drives)
-        rows = np.arange(len(seen))
-        low, high = tables[rows, self._segment], tables[rows, self._segment + 1]
-        roots = np.maximum(lights, 0) ** _ROOT
-        self._fit(low + (high - low) * self._along, high - low, roots)
+        self._taps, self._first, self._black, self._white = taps, table, table[0], table[-1]
+        self._grid, self._curve = np.linspace(0, 1, _GRID), dict[int, float]()
+        self._learn(curve)
 
     def exact_table(self, tone: Tone) -> list[int]:
-        """The drives, from black to white, that meet the target exactly at the taps."""
-        wanted = [tone.share(grey / self._taps[-1]) for grey in self._sent(self._taps[1:-1])]
-        scaled = [0, *np.interp(wanted, self._shares(), self._grid), 1]
+        """The table that meets the target at the taps.
+
+        A tap that is too dark to measure stays where it was at first, if it is dark there.
+        """
+        scaled = self._scaled(np.array(self._first))
+        for index, tap in enumerate(self._taps[1:-1], 1):
+            wanted = _root(tone.share(max(tap, _DARKEST_AIM) / self._taps[-1]))
+            aim = np.interp(wanted, self._roots, self._grid)
+            scaled[index] = aim if tap >= _DARKEST_AIM else min(aim, scaled[index])
         return in_order([self._black + drive * (self._white - self._black) for drive in scaled])
 
-    def best_table(self, tone: Tone) -> list[int]:
-        """The drives, from black to white, with the smallest worst error over all greys."""
-        return best_table(self._grey_of(tone), self._segments(), self.exact_table(tone))
-
-    def worst_error(self, drives: Sequence[int], tone: Tone) -> float:
-        """The worst error that the model expects of a table, in grey levels."""
-        grey_of, errors = self._grey_of(tone), []
-        for (greys, along), (low, high) in zip(self._segments(), pairwise(drives), strict=True):
-            judged = greys >= FIRST_JUDGED * self._taps[-1] - 1e-9
-            errors.append((abs(grey_of(low + (high - low) * along) - greys) * judged).max())
-        return float(max(errors))
-
-    def _grey_of(self, tone: Tone) -> Callable[[Array], Array]:
-        """A function from drives to the greys at which the target gives the same light."""
-        white = self._taps[-1]
-        greys = np.linspace(0, white, 4 * white + 1)
-        on_grid = np.interp(self._shares(), [tone.share(grey / white) for grey in greys], greys)
-        return lambda drives: np.interp(self._scaled(drives), self._grid, on_grid)
-
-    def _segments(self) -> list[Segment]:
-        segments = []
-        for index, (first, last) in enumerate(pairwise(self._taps)):
-            along = np.linspace(0, 1, last - first + 1)
-            bow = self._string_kernel(np.full(len(along), index), along) @ self._string_weights
-            segments.append(Segment(self._sent(np.arange(first, last + 1)), along + bow))
-        return segments
-
-    def _fit(self, linear: Array, rises: Array, roots: Array) -> None:
-        """Fit the curve and the string together.
-
-        Each round takes the curve's slope from the round before, which makes the problem linear.
-        The arguments have one value for each reading.
+    def improve(
+        self,
+        table: Sequence[int],
+        shares: Mapping[int, float],
+        levels: Sequence[float],
+        white: float,
+        tone: Tone,
+    ) -> tuple[list[int], float]:
+        """Return the best table near a measured one, and the grey levels that it should gain.
 
         Args:
-            linear: The drive that a linear string would give.
-            rises: The difference in drive between the two taps of its segment.
-            roots: The light, to the power `_ROOT`.
+            shares: The light of some greys under `table`, as shares of its own white.
+            levels: The level that the panel gets for each grey, which a coarse link rounds.
+            white: That white, as a share of the curve's. On a 6-bit panel it follows the table.
         """
-        string = self._string_kernel(self._segment, self._along)
-        bow, slopes = np.zeros(len(roots)), np.ones(len(roots))
-        for _ in range(_ROUNDS):
-            at = linear + rises * bow
-            gains = slopes * rises  # the change in each reading for a unit of bow
-            covariance = _matern(at, at, _CURVE_SCALE) + np.outer(gains, gains) * string
-            values = roots - at + gains * bow
-            inverse = _inverse(covariance, values, np.hypot(roots, _DARK_NOISE))
-            weights = inverse @ values
-            self.misfits: list[float] = (abs(weights) / np.sqrt(inverse.diagonal())).tolist()
-            self._string_weights = gains * weights
-            bow = string @ self._string_weights
-            self._roots = self._grid + _matern(self._grid, at, _CURVE_SCALE) @ weights
-            slopes = np.interp(at, self._grid, np.gradient(self._roots, self._grid))
+        top = self._taps[-1]
+        inner = zip(self._taps[1:-1], table[1:-1], strict=True)  # points where they matter most
+        self._learn({drive: shares[tap] * white for tap, drive in inner})
+        roots = self._roots / min(_root(white), self._roots[-1])
+        targets = np.linspace(0, 1.1 * top, 4 * top)  # a grey may be brighter than white
+        on_grid = np.interp(roots, [_root(tone.share(grey / top)) for grey in targets], targets)
 
-    def _shares(self) -> Array:
-        """The light at each point of the grid, from 0 at black to 1 at white.
+        def shown(drives: Array) -> Array:
+            return np.asarray(np.interp(self._scaled(drives), self._grid, on_grid))
 
-        Where the curve turns back, it is held almost level, so that it has an inverse.
-        """
-        light = np.maximum(self._roots, 0) ** (1 / _ROOT)
-        black, white = self._ends or light[[0, -1]]
-        shares = (light - black) / (white - black)
-        return np.asarray(np.maximum.accumulate(shares) + 1e-9 * self._grid)
+        # Each grey's place on the string: 2.5 is midway between the third tap and the fourth.
+        scaled = np.interp(self._all_greys(shares, np.array(levels)), roots, self._grid)
+        places = np.interp(scaled, self._scaled(np.array(table)), range(len(table)))
+        greys, below = np.arange(top + 1), places.astype(int).clip(max=len(table) - 2)
+        weights = np.where(greys == top, _WHITE_WEIGHT, 1)
+        segments = [
+            Segment(greys[below == n], places[below == n] - n, weights[below == n])
+            for n in range(len(table) - 1)
+        ]
 
-    def _string_kernel(self, segment: Array, along: Array) -> Array:
-        """The covariance of the bow at these places with the bow at each reading.
+        def worst(drives: Sequence[int]) -> float:
+            errors = shown(np.interp(places, range(len(drives)), drives)) - greys
+            return float(abs(errors[round(FIRST_JUDGED * top) :]).max())
 
-        Segments are independent of each other, and the bow is zero at the taps.
-        """
-        pinned = np.outer(4 * along * (1 - along), 4 * self._along * (1 - self._along))
-        covariance = _STRING_BOW**2 * pinned * _matern(along, self._along, _STRING_SCALE)
-        return np.where(segment[:, None] == self._segment, covariance, 0)
+        better = best_table(shown, segments, table, _MOST_STEP)
+        return better, worst(table) - worst(better)
 
-    def _sent(self, levels: Array) -> Array:
-        """The greys that the link turns into these levels, or the nearer of black and white."""
-        return np.asarray(np.interp(levels, self._link, (0, self._taps[-1])))
+    def _learn(self, curve: Mapping[int, float]) -> None:
+        """Add points to the curve, in place of any that disagree or would give a slope of noise."""
+        span = self._white - self._black
+        for drive, share in curve.items():
+            for old, root in list(self._curve.items()):
+                rise, run = root - _root(share), (old - drive) / span
+                if rise * run < 0 or math.hypot(rise, run / 4) < _NEAREST / 255:
+                    del self._curve[old]
+            self._curve[drive] = _root(share)
+        points = {**self._curve, self._black: 0.0, self._white: 1.0}
+        drives = sorted(points, reverse=self._white < self._black)
+        roots = np.maximum.accumulate([points[drive] for drive in drives])
+        # The slight slope gives a flat part an inverse.
+        self._roots = _spline(self._scaled(np.array(drives)), roots, self._grid) + 1e-9 * self._grid
+
+    def _all_greys(self, shares: Mapping[int, float], levels: Array) -> Array:
+        """Interpolate the root of every grey's light. It is smooth except at the taps."""
+        taps = [0, self._taps[-1], *self._taps]
+        known: dict[float, float] = {}
+        for grey in (*taps, *shares):
+            if all(abs(levels[grey] - level) >= _NEAREST for level in known):
+                known[levels[grey]] = _root(shares[grey])
+        corners, roots = sorted(known.keys() & set(levels[taps])), np.zeros(len(levels))
+        for first, last in pairwise(corners):
+            xs = np.array(sorted(level for level in known if first <= level <= last))
+            within = (first <= levels) & (levels <= last)
+            roots[within] = _spline(xs, np.array([known[x] for x in xs]), levels[within])
+        return roots
 
     def _scaled(self, drives: Array) -> Array:
         return np.asarray((drives - self._black) / (self._white - self._black))
 
 
-def _matern(first: Array, second: Array, length_scale: float) -> Array:
-    """The Matern 5/2 kernel, between each of `first` and each of `second`."""
-    distance = 5**0.5 * abs(first[:, None] - second) / length_scale
-    return (1 + distance + distance**2 / 3) * np.exp(-distance)
-
-
-def _inverse(covariance: Array, values: Array, noise_shape: Array) -> Array:
-    """Invert a Gaussian process's covariance, with the noise added that explains `values` best.
-
-    Each reading's noise is in proportion to its `noise_shape`.
-    """
-    eigenvalues, axes = np.linalg.eigh(covariance / np.outer(noise_shape, noise_shape))
-    axes = axes / noise_shape[:, None]
-    projected = axes.T @ values
-    candidates = [np.maximum(eigenvalues, 0) + noise**2 for noise in _NOISES]
-    best = min(candidates, key=lambda variance: (projected**2 / variance + np.log(variance)).sum())
-    return np.asarray((axes / best) @ axes.T)
+def _spline(xs: Array, ys: Array, at: Array) -> Array:
+    """Interpolate rising values with cubics, whose slopes are limited so that none overshoots."""
+    chords = np.diff(ys) / np.diff(xs)
+    steepest = 3 * np.minimum(np.r_[chords[0], chords], np.r_[chords, chords[-1]]).clip(0)
+    slopes = np.gradient(ys, xs, edge_order=2 if len(xs) > 2 else 1).clip(0, steepest)
+    index = (xs.searchsorted(at) - 1).clip(0, len(chords) - 1)
+    run = at - xs[index]
+    along = run / np.diff(xs)[index]
+    early, late = slopes[index] - chords[index], slopes[index + 1] - chords[index]
+    bend = (1 - along) * ((1 - along) * early - along * late)
+    return np.asarray(ys[index] + run * (chords[index] + bend))

@@ -47,6 +47,23 @@ _HINT = 3  # a gain that makes one fit likely to be better than another
 _PROOF = 12  # a gain that is beyond chance
 
 
+def first_guess(
+    codes: range, measure: Callable[[int], object], levels: Callable[[], list[Point]]
+) -> int:
+    """Read across the range, and return the code that then looks best.
+
+    Args:
+        measure: Takes a reading at a code.
+        levels: Returns all the readings so far, as (code, flicker on a linear scale). Any that
+            were taken before are used too.
+    """
+    span, earlier = len(codes) - 1, [code for code, _ in levels()]
+    for first in dict.fromkeys(round(codes[0] + share * span) for share in _FIRST_SHARES):
+        if all(abs(first - code) > _NEAR_SHARE * span for code in earlier):
+            measure(first)
+    return round(_Estimate(levels(), codes).bottom)
+
+
 def find_minimum(
     codes: range,
     measure: Callable[[int], object],
@@ -54,22 +71,13 @@ def find_minimum(
     *,
     is_rough: bool = False,
 ) -> int:
-    """Find the code of least flicker, and confirm it with a fresh reading.
+    """Go on from `first_guess` to the code of least flicker, and confirm it with a fresh reading.
 
-    It usually takes 8 readings, and never more than 19.
+    The whole search usually takes 8 readings, and never more than 19.
 
     Args:
-        measure: Takes a reading at a code.
-        levels: Returns all the readings so far, as (code, flicker on a linear scale). Any that
-            were taken before the search are used too.
         is_rough: Save readings, and find the code only to within a few.
     """
-    span, earlier = len(codes) - 1, [code for code, _ in levels()]
-    for first in dict.fromkeys(round(codes[0] + share * span) for share in _FIRST_SHARES):
-        if all(abs(first - code) > _NEAR_SHARE * span for code in earlier):
-            measure(first)
-    if len(levels()) < _MIN_ROUGH:
-        measure(round(_Estimate(levels(), codes).bottom))
     confirmed = set()
     while True:
         points = levels()
@@ -175,7 +183,7 @@ class _Estimate:
         bottom = self.fit.model.bottom
         sigma = math.sqrt(abs(self.fit.covariance[0][0])) * max(self.scatter / _HIGH_SCATTER, 1)
         is_out_of_range = self._clamp(bottom + 3 * sigma) == self._clamp(bottom - 3 * sigma)
-        return (sigma <= tolerance or is_out_of_range) and not self._unread_sides()
+        return (sigma <= tolerance or is_out_of_range) and (is_rough or not self._unread_sides())
 
     def next_code(self) -> int:
         """The code to read next: the one that says most about the bottom."""

@@ -8,6 +8,7 @@ A table here is a list of *drives*, one for each tap from black to white. A driv
 tap's upper reference.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -29,22 +30,30 @@ class Segment(NamedTuple):
 
     greys: Array
     shares: Array  # each grey's voltage, from 0 at the first tap to 1 at the next
+    weights: Array | float = 1.0  # of each grey's error
 
 
 def best_table(
-    shown: Callable[[Array], Array], segments: Sequence[Segment], start: Sequence[int]
+    shown: Callable[[Array], Array],
+    segments: Sequence[Segment],
+    start: Sequence[int],
+    most_step: float = math.inf,
 ) -> list[int]:
     """Search around the drives `start` for the best table. Black and white are not moved.
 
     Args:
         shown: Maps drives to the grey levels whose target light they give on this panel.
         segments: One for each pair of neighbouring taps, from black to white.
+        most_step: How far a tap may move from `start`, in grey levels.
     """
     drives = list(start)
     for stride in _STRIDES:
         steps = stride * np.arange(-_REACH, _REACH + 1)
-        black, *inner, white = np.array(drives)[:, None]
-        drives = _best_among(shown, segments, [black, *(drive + steps for drive in inner), white])
+        choices = [
+            (drive + steps)[abs(shown(drive + steps) - shown(np.array(first))) <= most_step]
+            for drive, first in zip(drives[1:-1], start[1:-1], strict=True)
+        ]
+        drives = _best_among(shown, segments, [np.array(start[:1]), *choices, np.array(start[-1:])])
     return drives
 
 
@@ -53,14 +62,15 @@ def _best_among(
 ) -> list[int]:
     """Pick one drive for each tap from its `choices`, keeping the drives in order."""
     direction = np.sign(choices[-1][0] - choices[0][0])
-    first_judged = FIRST_JUDGED * segments[-1].greys[-1] - 1e-9
+    first_judged = FIRST_JUDGED * max(greys.max(initial=0) for greys, *_ in segments) - 1e-9
     # For each segment, a matrix indexed by the choices at its two ends.
     worst_errors, costs = [], []
-    for (greys, shares), (lows, highs) in zip(segments, pairwise(choices), strict=True):
+    for (greys, shares, weights), (lows, highs) in zip(segments, pairwise(choices), strict=True):
         rise = highs[None, :] - lows[:, None]
-        errors = abs(shown(lows[:, None, None] + rise[..., None] * shares) - greys)
+        errors = abs(shown(lows[:, None, None] + rise[..., None] * shares) - greys) * weights
         judged = greys >= first_judged
-        worst_errors.append(np.where(rise * direction > 0, (errors * judged).max(axis=2), np.inf))
+        worst = (errors * judged).max(axis=2, initial=0)
+        worst_errors.append(np.where(rise * direction > 0, worst, np.inf))
         costs.append(((errors * np.where(judged, 1, _DARK_WEIGHT)) ** 4).sum(axis=2))
 
     # First, the smallest worst error that any table has.

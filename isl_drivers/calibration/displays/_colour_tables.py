@@ -26,20 +26,17 @@ _UNIT_MATRIX = (1, 0, 0, 0, 1, 0, 0, 0, 1)
 _TOLERANCE = 1.5 / 255  # of full scale. Desktops round their straight tables in different ways
 
 
-def colour_notes(cards: Iterable[str]) -> list[str]:
-    """Return a warning if one of these cards, such as "card1", is changing the colours.
+def colour_check(cards: Iterable[str]) -> dict[str, str]:
+    """Return the failed check if one of these cards, such as "card1", is changing the colours.
 
     A card that cannot be asked gives none. Nor does a desktop that changes the pixels themselves.
     """
     for card in sorted(set(cards)):
         with suppress(OSError), open(f"{sysfs.DEV}/dri/{card}", "rb") as node:
             if any(_changes_colours(node.fileno(), crtc) for crtc in read_crtcs(node.fileno())):
-                return [
-                    f"a colour table in the display controller ({card}) changes the greys, which "
-                    "spoils gamma. Turn off any night light or colour profile. If a desktop has "
-                    "left the table behind, reboot to the console."
-                ]
-    return []
+                detail = f"a colour table in the display controller ({card}) changes the greys"
+                return {"colour-table": detail}
+    return {}
 
 
 def read_crtcs(node: int) -> Iterator[dict[str, int]]:

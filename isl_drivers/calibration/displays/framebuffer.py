@@ -9,7 +9,6 @@ import sys
 import time
 from contextlib import ExitStack, suppress
 from functools import cache
-from itertools import cycle, islice
 from typing import NamedTuple
 
 from isl_drivers.errors import HardwareError, InputError
@@ -17,7 +16,7 @@ from isl_drivers.files import access_hint
 from isl_drivers.transport import sysfs, topology
 from isl_drivers.transport.clock import uninterrupted
 
-from ._colour_tables import colour_notes
+from ._colour_tables import colour_check
 from ._screens import Connector, lit_connectors
 from .patterns import Picture, Size
 from .protocols import display_error
@@ -77,6 +76,7 @@ class FrameBuffer:
         size: The frame buffer's size in pixels, once it is open.
         bits: The fewest bits that any colour has, once it is open.
         notes: Warnings for the user.
+        failed_checks: Has "colour-table" if the display controller changes the greys.
 
     Raises:
         HardwareError: On entering the `with`: the node cannot be used, is not in true colour, or
@@ -86,6 +86,7 @@ class FrameBuffer:
 
     def __init__(self, path: str = "/dev/fb0", size: Size | None = None) -> None:
         self.notes: list[str] = []
+        self.failed_checks: dict[str, str] = {}
         self._path, self._expected = path, size
 
     def __enter__(self) -> "FrameBuffer":
@@ -100,7 +101,7 @@ class FrameBuffer:
                     fcntl.ioctl(self._node, _BLANK, 0)
                 connectors = self._connectors()
                 self._check_size(connectors)
-                self.notes += colour_notes(connector.card for connector in connectors)
+                self.failed_checks |= colour_check(connector.card for connector in connectors)
                 first_pixels = os.pread(self._node, self._stride * self.size.height, self._start)
             except OSError as error:
                 raise error if isinstance(error, HardwareError) else self._failure(error) from None
@@ -114,10 +115,9 @@ class FrameBuffer:
 
     def show(self, picture: Picture) -> None:
         """Draw a picture over the whole screen. Raises `HardwareError` if the write fails."""
-        rows = picture.rows(self.size.width)
-        packed = (pack_row(row, self._colours, self._pixel_bytes) for row in rows)
-        lines = [(bytes(self._indent) + row).ljust(self._stride, b"\0") for row in packed]
-        self._write(b"".join(islice(cycle(lines), self.size.height)))
+        rows, indent = picture.rows(*self.size), bytes(self._indent)
+        packed = {row: pack_row(row, self._colours, self._pixel_bytes) for row in set(rows)}
+        self._write(b"".join((indent + packed[row]).ljust(self._stride, b"\0") for row in rows))
         time.sleep(_FLUSH_S)
 
     def check(self) -> None:

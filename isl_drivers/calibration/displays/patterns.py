@@ -8,17 +8,15 @@ which makes the flicker from a wrong VCOM easy to measure.
 import io
 import re
 from dataclasses import dataclass
-from itertools import cycle, islice
 from typing import NamedTuple
 
 from isl_drivers.errors import InputError
-from isl_drivers.files import StrPath, write_atomically
 from isl_drivers.inversions import INVERSIONS, POLARITY
 from isl_drivers.messages import EXTRA, require, unknown
 
 _PERIOD = 4  # rows, after which every polarity repeats
 
-PATTERNS = (*INVERSIONS, "ramp", "grey")  # the kinds of `Picture`
+PATTERNS = (*INVERSIONS, "ramp", "grey", "corners")  # the kinds of `Picture`
 LARGEST_SIDE = 8192  # pixels
 
 
@@ -52,7 +50,8 @@ class Picture:
 
     Attributes:
         kind: One of `PATTERNS`. An inversion, such as "dot", gives its flicker pattern; "grey"
-            fills the screen; "ramp" runs from black on the left to white on the right.
+            fills the screen; "corners" is that with each corner white, for a quarter of each side;
+            "ramp" runs from black on the left to white on the right.
         grey: The level of the lit sub-pixels, from 1 to 255, or from 0 for "grey". The ramp
             ignores it.
 
@@ -73,36 +72,32 @@ class Picture:
     def __str__(self) -> str:
         if self.kind == "grey":
             return f"a full screen of grey {self.grey}"
+        if self.kind == "corners":
+            return f"grey {self.grey} with white corners"
         return "the ramp" if self.kind == "ramp" else f"the {self.kind} pattern at grey {self.grey}"
 
-    def rows(self, width: int) -> list[bytes]:
-        """Return the top few rows, which repeat down the screen, as 3 bytes a pixel (RGB)."""
+    def rows(self, width: int, height: int) -> list[bytes]:
+        """Return the rows from the top, as 3 bytes a pixel (RGB). Only a few of them differ."""
         subpixels = range(3 * width)
         if self.kind == "ramp":
-            return [bytes(x // 3 * 256 // width for x in subpixels)]
-        polarity = POLARITY["frame" if self.kind == "grey" else self.kind]
-        return [
+            return [bytes(x // 3 * 256 // width for x in subpixels)] * height
+        polarity = POLARITY[self.kind if self.kind in INVERSIONS else "frame"]
+        tile = [
             bytes(0 if polarity(x, y) % 2 else self.grey for x in subpixels) for y in range(_PERIOD)
         ]
+        rows = [tile[y % _PERIOD] for y in range(height)]
+        if self.kind == "corners":
+            white, depth = b"\xff" * 3 * ((width - 1) // 4), (height - 1) // 4
+            edge = white + tile[0][2 * len(white) :] + white
+            rows[:depth] = rows[height - depth :] = [edge] * depth
+        return rows
 
     def rgb(self, width: int, height: int) -> bytes:
         """Return the pixels from the top left, 3 bytes each. A bad size raises `InputError`."""
-        Size(width, height).checked()
-        return b"".join(islice(cycle(self.rows(width)), height))
+        return b"".join(self.rows(*Size(width, height).checked()))
 
     def png(self, width: int, height: int) -> bytes:
         """Return the picture as the bytes of a PNG file. This needs Pillow."""
         pixels, png = self.rgb(width, height), io.BytesIO()
         require("PIL.Image", EXTRA).frombytes("RGB", (width, height), pixels).save(png, "PNG")
         return png.getvalue()
-
-
-def write_pattern(path: StrPath, kind: str, width: int, height: int, *, grey: int = 128) -> None:
-    """Write a test picture as a PNG of `width` by `height` pixels.
-
-    `kind` and `grey` are as for `Picture`.
-
-    Raises:
-        InputError: The kind, size or grey level is not valid.
-    """
-    write_atomically(path, Picture(kind, grey).png(width, height))

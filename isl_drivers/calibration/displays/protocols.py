@@ -1,12 +1,13 @@
 """What a display must be able to do, for those who write their own."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from isl_drivers.errors import HardwareError
 
 from .patterns import Picture
 
 
+@runtime_checkable
 class Display(Protocol):
     """What a `Bench` needs to put pictures on the panel. Any object with `show` is one.
 
@@ -35,6 +36,20 @@ class Display(Protocol):
         Raises:
             HardwareError: The picture cannot be shown. `display_error` makes one.
         """
+
+
+@runtime_checkable
+class HasDepth(Protocol):
+    """A display that knows how many bits it has for each colour."""
+
+    bits: int
+
+
+@runtime_checkable
+class Watchful(Protocol):
+    """A display that can tell whether its picture is still up."""
+
+    def check(self) -> None: ...
 
 
 def display_error(message: str, hint: str = "") -> HardwareError:

@@ -10,7 +10,7 @@ from isl_drivers.errors import InputError
 from isl_drivers.messages import require
 from isl_drivers.transport import drm
 
-from ._colour_tables import colour_notes
+from ._colour_tables import colour_check
 from ._screens import Connector, Screen, lit_connectors, match_screens
 from .patterns import Picture, Size
 from .protocols import display_error
@@ -34,6 +34,7 @@ class Window:
         size: The window's size in pixels, once it is open.
         bits: The fewest bits that any colour has, once it is open.
         notes: Warnings for the user.
+        failed_checks: Has "colour-table" if the display controller changes the greys.
 
     Raises:
         HardwareError: pygame is missing or, on entering the `with`, no window can be opened.
@@ -45,6 +46,7 @@ class Window:
         os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # its banner would spoil --json
         os.environ.setdefault("SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS", "0")
         self.notes: list[str] = []
+        self.failed_checks: dict[str, str] = {}
         self._pygame = require("pygame", _EXTRA)
         self._expected, self._screen = size, screen
 
@@ -62,7 +64,7 @@ class Window:
             self.size = Size(*self._surface.get_size())
             self.bits = min(mask.bit_count() for mask in self._surface.get_masks()[:3])
             self._check_size(connectors)
-            self.notes += colour_notes(connector.card for connector in connectors)
+            self.failed_checks |= colour_check(connector.card for connector in connectors)
         except BaseException as error:
             pygame.display.quit()
             if not isinstance(error, pygame.error):

@@ -9,7 +9,6 @@ from .sensor import Sensor
 
 # Each is opened as `open(address, timeout_s=...)`. It gives either readings, as a `LightMeter`,
 # or samples of the light, as a `Sensor`. Any other text after --meter is a shell command.
-# If it has a `refresh_hz`, that is set to the panel's frame rate, or None, before it is entered.
 METERS: list[Instrument[LightMeter | Sensor]] = [
     Instrument("iio:DEVICE[:CHANNEL]", "A photodiode on an ADC", open_iio),
     Instrument("ca410:PORT", "Konica Minolta CA-410", CA410),

@@ -26,7 +26,6 @@ _BELOW_RANGE, _NO_PERIODICITY = 4, 8
 _WARNINGS = {
     1: "it was calibrated with another probe",
     2: "its temperature has shifted since it was zeroed",
-    _BELOW_RANGE: "some light was below its range",
     64: "its battery is low",
 }
 
@@ -50,6 +49,7 @@ class Analyser(ABC):
         NAME: The model, for messages.
         ERRORS: What each `ERnn` means.
         notes: Warnings for the user, from the statuses of the replies so far.
+        failed_checks: What makes its readings unfit, by the name that waives it.
     """
 
     NAME: ClassVar[str]
@@ -58,6 +58,7 @@ class Analyser(ABC):
 
     def __init__(self, port: str, *, timeout_s: float = 30.0) -> None:
         self.notes: list[str] = []
+        self.failed_checks: dict[str, str] = {}
         self._path, self._timeout_s = port, timeout_s
 
     def __str__(self) -> str:
@@ -227,7 +228,10 @@ class CA410(Analyser):
 
     def luminance(self) -> Reading:
         """Measure the luminance in cd/m2, or raise `MeterError`."""
-        value = self._value(self._measure(), 4, self._FIELDS, "luminance")
+        reply = self._measure()
+        if reply.status & _BELOW_RANGE:
+            self.failed_checks["meter-range"] = f"{self} says that some light was below its range"
+        value = self._value(reply, 4, self._FIELDS, "luminance")
         return Reading(value * self._to_candelas, CANDELAS)
 
     def _set_up(self) -> None:
@@ -239,7 +243,7 @@ class CA410(Analyser):
             self._query("ZRC", slow=True)
 
     def _set_modes(self) -> None:
-        """Send each mode. A probe may lack one, so a refusal only warns: each reply is checked."""
+        """Send each mode. A probe may lack one, so a refusal is a check that can be waived."""
         modes = {
             "MMS,0": "colour and flicker together",
             f"MDS,{self._XYLV}": "xyLv",
@@ -254,7 +258,8 @@ class CA410(Analyser):
             except _Refusal:
                 refused.append(f"{command} ({meaning})")
         if refused:
-            self._warn(f"{self} refused {', '.join(refused)}, and keeps what its last user set.")
+            detail = f"{self} refused {', '.join(refused)}, and keeps what its last user set"
+            self.failed_checks["meter-mode"] = detail
 
     def _measure(self) -> _Reply:
         reply = self._query("MES,1", slow=True)

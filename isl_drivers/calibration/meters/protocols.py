@@ -1,18 +1,36 @@
 """What a light meter must be able to do, for those who write their own."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from isl_drivers.errors import InputError, MeterError
 
 from .replies import Reading, parse_reading
 
-# A meter of flicker alone, as `calibrate` and `sweep` take: any function with no arguments that
+# A meter of flicker alone, as `sweep` takes: any function with no arguments that
 # does what `LightMeter.flicker` does.
 Meter = Callable[[], Reading | float | str]
 
 
-class LightMeter(Protocol):
+@runtime_checkable
+class FlickerMeter(Protocol):
+    def flicker(self) -> Reading | float | str:
+        """Return the flicker in "%", "dB" or "V", or as a bare number that grows with it.
+
+        Text is read by `parse_reading`. Bare numbers are taken for dB if any is negative.
+        """
+
+
+@runtime_checkable
+class LuminanceMeter(Protocol):
+    def luminance(self) -> Reading | float | str:
+        """Return the luminance in "cd/m2", or in any unit that is proportional to the light.
+
+        No light must read as zero, so subtract any dark level. Only a DICOM target needs cd/m2.
+        """
+
+
+class LightMeter(FlickerMeter, LuminanceMeter, Protocol):
     """What a `Bench` needs of a light meter. Any object with these two methods is one.
 
     Each method measures what the panel shows now, and blocks until it has a fresh reading; the
@@ -29,25 +47,15 @@ class LightMeter(Protocol):
                 return Reading(probe.nits(), "cd/m2")
 
     A `Bench` does not open or close its meter. For a device that gives raw samples of the light,
-    write a `Sensor` instead.
-
-    Optional attributes:
-        notes: A list of warnings for the user, such as a low battery. Append to it at any time.
-        needs_steady_light: True if backlight PWM would upset its flicker readings. A `Station` then
-            holds the backlight at full duty while it takes them.
+    write a `Sensor` instead. A meter may also be `Remarking`, `SelfChecking` or `UpsetByPwm`.
     """
 
-    def flicker(self) -> Reading | float | str:
-        """Return the flicker in "%", "dB" or "V", or as a bare number that grows with it.
 
-        Text is read by `parse_reading`. Bare numbers are taken for dB if any is negative.
-        """
+@runtime_checkable
+class UpsetByPwm(Protocol):
+    """A meter that may want the backlight held at full duty while it reads flicker."""
 
-    def luminance(self) -> Reading | float | str:
-        """Return the luminance in "cd/m2", or in any unit that is proportional to the light.
-
-        No light must read as zero, so subtract any dark level. Only a DICOM target needs cd/m2.
-        """
+    needs_steady_light: bool
 
 
 def take_reading(meter: Meter, pattern: str | None = None) -> Reading:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from isl_drivers.messages import EXTRA, require
 
@@ -15,6 +15,7 @@ LUMINANCE_S = 0.2  # whole cycles of 50 Hz and 60 Hz hum, and of the flicker at 
 _LEAST_WEIGHT = 0.01  # the JEITA weight falls to 0 above 60 Hz, where dB would be infinite
 
 
+@runtime_checkable
 class Sensor(Protocol):
     """A source of light samples, such as a photodiode on an ADC, for a `SensorMeter`.
 

@@ -5,22 +5,21 @@ It makes the checks that need only white and black: `picture`, `steady-white` an
 
 from collections.abc import Sequence
 from statistics import median
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-from ..analysis.light_log import Estimate, LightLog, Sample, Trend, without_outlier
+from ..analysis.light_log import Estimate, LightLog, Sample, without_outlier
 from ..displays.patterns import Picture
 from .bench import Bench
-from .checks import Checklist
 
 WHITE = 255
-# The ways in which a grey is shown. The two kinds of stripes are the patterns of those names.
-SOLID, ROWS, COLUMNS, DIMMED = "solid", "row", "column", "dimmed"
+SOLID, ROWS, COLUMNS, CORNERS = "grey", "row", "column", "corners"  # the pictures of a grey
 
 MOST_SCATTER = 0.06  # the margin of one reading of white, as a part of it
 
 _LEAST_CONTRAST = 5  # white over black
 _SAME_WHITE = 0.035  # two readings of white agree if they are this close, as a part of it
 _SAME_BLACK = 5e-4  # likewise for black, as a part of white. That is 1.5 levels at grey 16
+_LATE_BLACK, _LATE_WHITE = 3e-4, 0.01  # of white. With more still to come, the wait was too short
 _FASTEST_DRIFT = 0.0025  # in each reading. Anything faster is a jump
 _MOST_DRIFT = 0.25  # in a whole measurement
 _CAUSES = {
@@ -33,87 +32,82 @@ class Shot(NamedTuple):
     """What a reading was of: a grey, how it was shown, and under which gamma table."""
 
     grey: int
-    how: str
+    kind: str
     table: tuple[int, ...]
 
 
 class Photometer:
-    """Takes the readings of one measurement. Making one reads white and black, and checks them.
+    """Reads greys against one white and one black. Making one reads those, and checks them.
+
+    If either is still on its way at its first reading, the bench's wait grows until it is not.
 
     Attributes:
-        table: The gamma table that is in the chip, which the caller keeps up to date.
+        table: Tells readings under different gamma tables apart. The caller sets it.
     """
 
     def __init__(self, bench: Bench) -> None:
-        self.bench, self.log, self.checks = bench, LightLog(), Checklist(bench.skip_checks)
+        self.bench, self.checks = bench, bench.checks
         self.table: tuple[int, ...] = ()
-        self.read_first_ends()
+        while (is_late := self._start()) and "picture" not in self.checks.waived:
+            if not bench.wait_longer():
+                break
+        state = "are still changing after" if is_late else "arrive within"
+        self.checks.require("picture", not is_late, f"white and black {state} {bench.settle_s:g} s")
 
     @property
     def drift(self) -> float:
         """The change in white so far. 0.01 is 1% brighter."""
         return self.log.white.at() / self.log.white.at(0) - 1
 
-    def read(self, grey: int, how: str = SOLID) -> None:
+    def read(self, grey: int, kind: str = SOLID) -> None:
         """Read a grey once more, and a third time if that disagrees with the first reading."""
-        shot = Shot(grey, how, self.table)
-        self.log.add(shot, self.sample(grey, how))
+        shot = Shot(grey, kind, self.table)
+        self.log.add(shot, self.sample(grey, kind))
         if self.log.is_disputed(shot):
-            self.log.add(shot, self.sample(grey, how))
+            self.log.add(shot, self.sample(grey, kind))
 
-    def estimates(self) -> dict[Shot, Estimate]:
-        return cast("dict[Shot, Estimate]", self.log.estimates())
-
-    def greys(self, how: str = SOLID) -> dict[int, Estimate]:
+    def greys(self, kind: str = SOLID) -> dict[int, Estimate]:
         """Return the light of each grey read under the present table, from dark to bright."""
         return {
             shot.grey: estimate
-            for shot, estimate in sorted(self.estimates().items())
-            if (shot.how, shot.table) == (how, self.table)
+            for shot, estimate in sorted(self.log.estimates().items())
+            if (shot.kind, shot.table) == (kind, self.table)
         }
 
     def shares(self) -> dict[int, float]:
         """Return the share of each of `greys()`, with black and white."""
         return {0: 0.0, **{grey: light.share for grey, light in self.greys().items()}, WHITE: 1.0}
 
-    def sample(self, grey: int, how: str = SOLID) -> Sample:
+    def sample(self, grey: int, kind: str = SOLID) -> Sample:
         """Take one reading, and log nothing."""
-        is_striped = how in (ROWS, COLUMNS)
-        if is_striped:
-            # A display that ignores the stripes is then known by the solid grey that it leaves up.
-            self.bench.show(Picture("grey", grey))
-            self.bench.show(Picture(how, grey))
-        return self.bench.readings, self.bench.luminance(None if is_striped else grey)
+        # A display that ignores the other kinds is known by the solid grey that it leaves up.
+        for each in dict.fromkeys((SOLID, kind)):
+            self.bench.show(Picture(each, grey))
+        return self.bench.readings, self.bench.luminance()
 
-    def read_first_ends(self) -> None:
-        """Start the log's white and black afresh, and check that the meter sees the picture."""
-        self.log.white, self.log.black = Trend(), Trend()
+    def _start(self) -> bool:
+        """Begin the log with white and black. Returns whether either was slow to come."""
+        self.log: LightLog[Shot] = LightLog()
+        self.bench.show(Picture(SOLID, 0))  # a crystal may be slow one way only, so try both
         whites = self._until_two_agree(WHITE, [self.sample(WHITE), self.sample(WHITE)])
         self.log.white.add(self._kept(WHITE, whites))
         blacks = self._until_two_agree(0, [self.sample(0), self.sample(0)])
-        white, black = self.log.white.at(), _level(blacks[1:])
-        if white <= 0 or white < _LEAST_CONTRAST * black:
-            detail = f"white reads {white:.4g} and black {black:.4g}"
-            raise self.checks.fatal(
-                "picture",
-                f"{detail}: the meter is dark or does not see the picture, or the room is bright",
-            )
         self.log.black.add(self._kept(0, blacks))
-        lag = self._lag(blacks)
-        if lag:  # unless that was one false reading
-            self.sample(WHITE)
-            lag = self._lag([self.sample(0) for _ in range(3)])
-        late = f"black still has {lag:.2%} of white's light just after it, so pictures come late"
-        self.checks.require("picture", not lag, late if lag else "white and black arrive in time")
+        white, black = self.log.white.at(), _level(blacks[1:])
+        is_black_late = _fall(blacks) > _LATE_BLACK * white + _LATE_WHITE * abs(black)
+        is_white_late = _fall([(time, -value) for time, value in whites]) > _LATE_WHITE * white
+        if white <= 0 or (white < _LEAST_CONTRAST * black and not is_black_late):
+            raise self.checks.failure(
+                "picture",
+                f"white reads {white:.4g} and black {black:.4g}: the meter is dark or does not see "
+                "the picture, or the room is bright",
+            )
+        return is_black_late or is_white_late
 
-    def read_end(self, grey: int, first: Sample | None = None) -> None:
-        """Read white or black again, and check that it has not jumped.
-
-        Args:
-            first: A reading of it that has just been taken.
-        """
+    def read_end(self, grey: int) -> None:
+        """Read white or black again, and check that it has not jumped."""
         name, trend = ("white", self.log.white) if grey else ("black", self.log.black)
-        visit, last = [first or self.sample(grey)], trend.visits[-1]
+        visit, last = [self.sample(grey)], trend.visits[-1]
         before = _level(last)
         if abs(visit[0][1] - before) > self._tolerance(grey, before):
             visit = self._until_two_agree(grey, [*visit, self.sample(grey)])
@@ -165,12 +159,11 @@ class Photometer:
         values = without_outlier([v for _, v in visit], self._tolerance(grey, _level(visit)))
         return [sample for sample in visit if sample[1] in values]
 
-    def _lag(self, blacks: Sequence[Sample]) -> float:
-        """The part of white that is left in the first black after it, or 0 if that is noise."""
-        first, *later = (value for _, value in blacks)
-        excess = first - max(later)
-        least = self._tolerance(0, max(later)) + 3 * (max(later) - min(later))
-        return excess / self.log.white.at() if excess > least else 0.0
+
+def _fall(visit: Sequence[Sample]) -> float:
+    """How far the first reading is above all the later ones."""
+    first, *later = (value for _, value in visit)
+    return first - max(later)
 
 
 def _level(visit: Sequence[Sample]) -> float:

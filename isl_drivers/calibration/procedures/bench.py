@@ -1,12 +1,10 @@
 """A display, a meter and the backlight behind the panel, used together."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
-from isl_drivers.board import Board
-from isl_drivers.chips.isl97635a import ISL97635A
-from isl_drivers.errors import InputError, MeterError
-from isl_drivers.messages import unknown
+from isl_drivers.chips.isl97635a import ISL97635A, BacklightSettings, Mode
+from isl_drivers.errors import HardwareError, MeterError
 from isl_drivers.transport import Clock
 from isl_drivers.transport.clock import SystemClock
 
@@ -15,15 +13,13 @@ from ..displays.protocols import Display
 from ..meters.protocols import LightMeter, take_reading
 from ..meters.replies import Reading, take_luminance
 from ..meters.sensor import SensorMeter
-from ._backlight import at_full_duty, at_half_current
-from .checks import FIXES
-from .guards import power_watch
-from .vcom import SETTLE_S, check_settling
+from .checks import Checklist
 
+SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
 
-def backlights_of(board: Board) -> list[ISL97635A]:
-    """Return the board's backlight drivers, for a `Bench`'s `backlights`."""
-    return [board[name] for name in board if isinstance(board[name], ISL97635A)]
+_LONGEST_SETTLE_S = 3.0  # a wait that has reached this grows no further
+_BLACK_WAITS = 10  # usual waits, before a black picture serves as the dark level
+_FULL = BacklightSettings(on=True, mode=Mode.SMBUS, brightness=255)
 
 
 class Bench:
@@ -32,19 +28,18 @@ class Bench:
     Args:
         display: What shows the pictures. Without one, the user puts the picture up.
         backlights: The drivers that `lit` holds at full duty.
-        board: If given, a reading raises `HardwareError` once this board has lost power.
         settle_s: Seconds to wait after each change, for the liquid crystal to respond.
-        clock: What does the waiting. By default, the system's clock.
-        on_reading: Called after every reading, for example to advance a progress bar.
-        skip_checks: The names of bench checks to waive, such as "linear-white".
+        clock: What waits for a picture. By default, the system's clock.
+        waived: The names of the checks to skip, such as "linear-white".
 
     Attributes:
+        guards: Each is called after every reading, and raises to reject it.
+        on_reading: Called after those, for example to advance a progress bar.
         readings: How many readings have been taken.
-        luminance_unit: The unit of the luminance readings, or empty until the meter has given one.
+        luminances: How many of those were of luminance.
+        flicker_unit: The unit of the flicker, or empty until the limit or the meter has given one.
+        luminance_unit: Likewise.
         usual_duty: The backlight's duty before `lit` raised it, from 0 to 1.
-
-    Raises:
-        InputError: `settle_s` is negative, or absurdly long; or a check's name is unknown.
     """
 
     def __init__(
@@ -53,66 +48,39 @@ class Bench:
         display: Display | None = None,
         *,
         backlights: Sequence[ISL97635A] = (),
-        board: Board | None = None,
         settle_s: float = SETTLE_S,
         clock: Clock | None = None,
-        on_reading: Callable[[], object] | None = None,
-        skip_checks: Collection[str] = (),
+        waived: Collection[str] = (),
     ) -> None:
-        check_settling(settle_s)
-        for name in set(skip_checks) - FIXES.keys():
-            raise unknown("check", name, FIXES)
-        self.skip_checks = skip_checks
         self.meter, self.display, self.settle_s = meter, display, settle_s
-        self.on_reading = on_reading
-        self.readings = 0
-        self.luminance_unit = ""
+        self.checks = Checklist(waived)
+        self.guards: list[Callable[[], None]] = []
+        self.on_reading: Callable[[], object] = lambda: None
+        self.readings = self.luminances = 0
         self.usual_duty = 1.0
-        self._backlights = backlights
-        self._dimmable = backlights or (backlights_of(board) if board else ())
-        self._clock = clock or SystemClock()
-        self._is_lit = False
-        self._checks = [power_watch(board)] if board else []
-        if display is not None and hasattr(display, "check"):
-            self._checks.append(display.check)
-
-    @contextmanager
-    def checking(self, check: Callable[[], None]) -> Iterator[None]:
-        """Call `check` after each reading in the block. It raises to reject the reading."""
-        self._checks.append(check)
-        try:
-            yield
-        finally:
-            self._checks.remove(check)
+        self.flicker_unit = self.luminance_unit = ""
+        self._backlights, self._clock = backlights, clock or SystemClock()
 
     @contextmanager
     def lit(self) -> Iterator[None]:
         """Hold the backlights on at full duty, and put them back however the block ends.
 
         A dimmed backlight's PWM would alias in the meter. A `SensorMeter` with no dark level first
-        measures one, with the backlights off. Blocks may be nested.
+        measures one.
         """
-        if self._is_lit:
-            yield
-            return
-        with ExitStack() as stack:
-            duties = [stack.enter_context(at_full_duty(chip)) for chip in self._backlights]
-            self.usual_duty = max(duties, default=1.0)
-            if duties and isinstance(self.meter, SensorMeter) and self.meter.dark is None:
-                self._zero(self.meter)
-            self._is_lit = True
+        with ExitStack() as holds:
+            for chip in self._backlights:
+                holds.enter_context(chip.hold())
+            self.usual_duty = max(map(_duty, self._backlights), default=1.0)
             try:
+                for chip in self._backlights:
+                    chip.configure(_FULL)
+                if isinstance(self.meter, SensorMeter) and self.meter.dark is None:
+                    self._zero(self.meter)
                 yield
-            finally:
-                self._is_lit = False
-
-    @contextmanager
-    def dimmed(self) -> Iterator[bool]:
-        """Halve the LED current for the block. Yields whether there is a backlight to dim."""
-        with ExitStack() as stack:
-            for chip in self._dimmable:
-                stack.enter_context(at_half_current(chip))
-            yield bool(self._dimmable)
+            except HardwareError:
+                self._guard()  # a power loss, say, explains more than the error that it led to
+                raise
 
     def show(self, picture: Picture) -> None:
         """Show a picture, if there is a display, and wait for the panel to settle."""
@@ -120,65 +88,80 @@ class Bench:
             self.display.show(picture)
         self._clock.sleep(self.settle_s)
 
+    def can_show(self, picture: Picture) -> bool:
+        """Whether the display takes a picture. A user's own may refuse one in any way."""
+        with suppress(Exception):
+            self.show(picture)
+            return True
+        return False
+
+    def wait_longer(self) -> bool:
+        """Double the wait after each change. Returns False if it is at its limit already."""
+        if self.settle_s >= _LONGEST_SETTLE_S:
+            return False
+        self.settle_s = max(2 * self.settle_s, SETTLE_S)
+        return True
+
     def flicker(self) -> Reading:
-        """Read the flicker of whatever is shown. `calibrate` and `sweep` take this as a meter.
+        """Read the flicker of whatever is shown.
 
         Raises:
-            MeterError: The meter gave no usable reading.
+            MeterError: The meter gave no usable reading, or its unit or its sign is wrong.
         """
-        return self._take(lambda: take_reading(self.meter.flicker))
-
-    def luminance(self, grey: int | None = None) -> float:
-        """Read the luminance, in `luminance_unit`.
-
-        Args:
-            grey: A level from 0 to 255 to fill the screen with first. By default the picture stays.
-
-        Raises:
-            MeterError: The meter gave no usable reading, or changed its unit.
-        """
-        if grey is not None:
-            self.show(Picture("grey", grey))
-        value, unit = self._take(lambda: take_luminance(self.meter.luminance))
-        if unit and self.luminance_unit not in ("", unit):
-            raise MeterError(f"the meter changed its unit from {self.luminance_unit} to {unit}.")
-        self.luminance_unit = self.luminance_unit or unit
-        return value
-
-    def check_greys(self) -> None:
-        """Raise `InputError` unless there is a display that can show all 256 greys."""
-        if self.display is None:
-            raise InputError("greys cannot be measured with no display.", "Add --display.")
-        if (bits := getattr(self.display, "bits", 8)) < 8:
-            raise InputError(
-                f"the display shows only {bits} bits of each colour, and gamma needs 8.",
-                "For a frame buffer, put the panel's connector and size on the kernel command "
-                "line, as in video=DPI-1:800x480-32, with no M and no refresh rate. Then reboot.",
+        reading = take_reading(self.meter.flicker)
+        self.flicker_unit = _same_unit(self.flicker_unit, reading)
+        if reading.value < 0 and self.flicker_unit in ("%", "V"):
+            raise MeterError(
+                f"the meter gave {reading}, but one in {self.flicker_unit} cannot be negative.",
+                "If it reads in decibels, give the limit in dB.",
             )
-
-    def _take(self, read: Callable[[], Reading]) -> Reading:
-        try:
-            reading = read()
-        except MeterError:
-            self._check()  # a power loss, say, explains more than the meter's own error
-            raise
-        self._check()
-        self.readings += 1
-        if self.on_reading:
-            self.on_reading()
+        self._count()
         return reading
 
-    def _check(self) -> None:
-        for check in self._checks:
-            check()
+    def luminance(self) -> float:
+        """Read the light of whatever is shown, in `luminance_unit`. It raises like `flicker`."""
+        reading = take_luminance(self.meter.luminance)
+        self.luminance_unit = _same_unit(self.luminance_unit, reading)
+        self._count()
+        self.luminances += 1
+        return reading.value
+
+    def _count(self) -> None:
+        self._guard()
+        self.readings += 1
+        self.on_reading()
+
+    def _guard(self) -> None:
+        for guard in self.guards:
+            guard()
 
     def _zero(self, meter: SensorMeter) -> None:
-        try:
-            for chip in self._backlights:
-                chip.off()
-            self._clock.sleep(self.settle_s)
-            meter.zero()
-        finally:
-            for chip in self._backlights:
-                chip.on()
+        """Take the dark level with the backlights off or, if there are none, from black."""
+        if not self._backlights:
+            self.show(Picture("grey", 0))
+            self._clock.sleep(_BLACK_WAITS * self.settle_s)
+        for chip in self._backlights:
+            chip.off()
         self._clock.sleep(self.settle_s)
+        meter.zero()
+        for chip in self._backlights:
+            chip.on()
+        self._clock.sleep(self.settle_s)
+
+
+def _duty(chip: ISL97635A) -> float:
+    """A backlight's level or brightness, from 0 to 1. It is 1 in PWMI mode."""
+    settings = chip.settings()
+    if isinstance(settings.level, int):
+        return settings.level / 0xFFFF
+    return settings.brightness / 255 if isinstance(settings.brightness, int) else 1.0
+
+
+def _same_unit(unit: str, reading: Reading) -> str:
+    """Return the unit that is now known, or raise `MeterError` if the reading has another."""
+    if unit and reading.unit not in ("", unit):
+        raise MeterError(
+            f"the meter reads in {reading.unit}, but the limit or an earlier reading is in {unit}.",
+            "Use one unit: meters differ on how the two relate.",
+        )
+    return unit or reading.unit

@@ -1,6 +1,6 @@
-"""The checks that a bench must pass before its readings of greys are believed, and their results.
+"""The checks that a bench must pass before its readings are believed, and their results.
 
-`_photometer.py` and `_probes.py` make the checks.
+`_photometer`, `_link` and `_sensor` make them, and an instrument may report one of its own.
 """
 
 from collections.abc import Collection, Sequence
@@ -9,21 +9,29 @@ from typing import NamedTuple
 from isl_drivers.errors import MeterError
 
 # Each check's name, and what to do if it fails.
-FIXES = {
+_MEASURED = {
     "picture": "Put the probe flat on the panel, shade it, and check that --display is that panel. "
-    "A slow panel or sensor needs a longer --settle. With under nine taps, check --channels.",
+    "With under nine taps, check --channels.",
     "steady-black": "Shade the probe and the panel from the room's light.",
     "steady-white": "Fix the probe to the panel, and let the backlight warm up for half an hour.",
     "linear-black": "An amplifier's output stops short of ground, so bias its + input to 0.1 V. "
     "With another meter, zero it, and check that it can read this little light.",
-    "linear-white": "The sensor is not linear. If it reads over half, it is saturating: "
-    "lower its gain, or dim the light with a filter. "
-    "Check too that the picture is not scaled. If you know the sensor to be linear, "
-    "the panel's crosstalk is the cause, and --skip-check linear-white waives this.",
-    "all-greys": "",  # a coarse link may be how the product is built, so these two never fail
-    "full-range": "",
+    "linear-white": "If the sensor reads over half, it is saturating: lower its gain, or add a "
+    "filter. If you know it to be linear, --skip-check linear-white waives this.",
+    "all-greys": "",  # six bits may be how the product is built, so this never fails
+    "full-range": "Set the video output to full-range RGB. If the product itself has this link, "
+    "--skip-check full-range waives this.",
     "noise": "Shade the probe and hold it still. Raise the sensor's gain, or use a finer meter.",
+    "dimming": "Turn off adaptive dimming (CABC, DPST or dynamic contrast). Check too that the "
+    "sensor sees only the middle of the panel, through a black tube.",
 }
+_REPORTED = {  # by an instrument, so they are listed only if one does
+    "colour-table": "Turn off any night light or colour profile. If a desktop has left the table "
+    "behind, reboot to the console. --skip-check colour-table waives this.",
+    "meter-range": "Use a more sensitive probe. --skip-check meter-range waives this.",
+    "meter-mode": "Set that mode by hand, and then give --skip-check meter-mode.",
+}
+FIXES = _MEASURED | _REPORTED
 
 
 class BenchCheck(NamedTuple):
@@ -63,37 +71,31 @@ class Checklist:
 
     def __init__(self, waived: Collection[str]) -> None:
         self.waived = waived
-        self._results = {name: BenchCheck(name, "skipped", "it was not reached") for name in FIXES}
-        self.skip("full-range", "it moves the gamma references, and needs their table and taps")
-
-    def all(self) -> tuple[BenchCheck, ...]:
-        return tuple(
-            BenchCheck(name, "skipped", "waived by the user") if name in self.waived else check
-            for name, check in self._results.items()
+        self._results: dict[str, BenchCheck] = {}
+        for name in _MEASURED:
+            self.note(name, "skipped", "it was not reached")
+        self.note(
+            "full-range", "skipped", "it moves the references, and needs their table and taps"
         )
 
-    def note(self, name: str, is_sound: bool, detail: str, *, warn: bool = False) -> None:
-        self._results[name] = BenchCheck(name, "passed" if is_sound else "failed", detail, warn)
+    def all(self) -> tuple[BenchCheck, ...]:
+        return tuple(self._results.values())
 
-    def skip(self, name: str, why: str, *, warn: bool = False) -> None:
-        self._results[name] = BenchCheck(name, "skipped", why, warn)
+    def note(self, name: str, result: str, detail: str, *, warn: bool = False) -> None:
+        waived = BenchCheck(name, "skipped", "waived by the user")
+        self._results[name] = (
+            waived if name in self.waived else BenchCheck(name, result, detail, warn)
+        )
 
     def require(self, name: str, is_sound: bool, detail: str) -> None:
         """Note a result, and raise `BenchError` if it is a failure that is not waived."""
-        self.note(name, is_sound, detail)
         if not (is_sound or name in self.waived):
-            raise self.fatal(name, detail)
+            raise self.failure(name, detail)
+        self.note(name, "passed", detail)
 
-    def fatal(self, name: str, detail: str) -> BenchError:
+    def failure(self, name: str, detail: str, hint: str = "") -> BenchError:
         """Note a failure, and return its error. No waiver applies to this."""
-        self.note(name, False, detail)
-        error = BenchError(f"the bench fails its {name} check: {detail}.", FIXES[name])
-        error.checks = [
-            self._results[name] if check.check == name else check for check in self.all()
-        ]
+        self._results[name] = BenchCheck(name, "failed", detail)
+        error = BenchError(f"the bench fails its {name} check: {detail}.", hint or FIXES[name])
+        error.checks = self.all()
         return error
-
-
-def link_remarks(checks: Sequence[BenchCheck]) -> list[str]:
-    """Return what the checks found to be lacking in the video link, which fails none of them."""
-    return [check.detail for check in checks if check.is_warning and check.result == "passed"]

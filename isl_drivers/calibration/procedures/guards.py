@@ -1,11 +1,11 @@
-"""Guards for a measurement: that no other uses its chips, and the panel has power and a table."""
+"""Guards for a measurement: that no other uses its chips, and the panel has power and light."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from isl_drivers.board import Board
 from isl_drivers.chips.el5625 import CHANNELS, EL5625
-from isl_drivers.chips.vcom import VcomOutput
+from isl_drivers.chips.isl97635a import ISL97635A
 from isl_drivers.errors import HardwareError, InputError, IslError, MeterError
 
 HOW_TO_GET_A_TABLE = (
@@ -15,11 +15,26 @@ HOW_TO_GET_A_TABLE = (
 )
 
 
+class BacklightFault(Exception):
+    """The backlight reports a fault, which fails the unit whatever else is measured."""
+
+
+def backlights_of(board: Board) -> list[ISL97635A]:
+    return [board[name] for name in board if isinstance(board[name], ISL97635A)]
+
+
+def check_backlights(board: Board) -> None:
+    """Raise `BacklightFault` if any backlight has one. Most show only while it is lit."""
+    for chip in backlights_of(board):
+        faults, strings = chip.faults()
+        if faults:
+            which = f" (strings {', '.join(map(str, strings))})" if strings else ""
+            raise BacklightFault(f"the backlight, {chip.label}, reports {', '.join(faults)}{which}")
+
+
 @contextmanager
 def holding(board: Board, names: Iterable[str]) -> Iterator[None]:
     """Reserve these devices, so that no other program measures or stores them meanwhile.
-
-    Every procedure holds the chips that it moves. Use this to hold them across several.
 
     Raises:
         InputError: Another measurement holds one of them.
@@ -54,7 +69,7 @@ def naming_unwritten_tables(board: Board) -> Iterator[None]:
     try:
         yield
     except MeterError as error:
-        for name in () if HOW_TO_GET_A_TABLE in error.hint else board:  # blocks may be nested
+        for name in board:
             chip = board[name]
             if isinstance(chip, EL5625) and has_no_table(chip):
                 error.hint += (
@@ -92,15 +107,9 @@ def _power_states(board: Board) -> dict[str, tuple[int, bool]]:
     return states
 
 
-def unmoved(output: VcomOutput) -> Callable[[], None]:
-    """Return a check that raises `HardwareError` if VCOM is no longer where it is now."""
-    code = output.get_code()
-
-    def check() -> None:
-        if output.get_code() != code:
-            raise HardwareError(
-                "VCOM changed during the measurement.",
-                "The panel lost power, or another program set it. Try again.",
-            ).at(output.label)
-
-    return check
+def interference(what: str, label: str) -> HardwareError:
+    """The error for a setting that is no longer as the measurement left it."""
+    return HardwareError(
+        f"{what} changed during the measurement.",
+        "The panel lost power, or another program set the chip. Try again.",
+    ).at(label)

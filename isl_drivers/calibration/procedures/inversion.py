@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from isl_drivers.chips.vcom import VcomOutput
-from isl_drivers.errors import InputError, MeterError
+from isl_drivers.errors import MeterError
 from isl_drivers.inversions import INVERSIONS
 
 from ..displays.patterns import Picture
 from ..meters.replies import Reading
 from .bench import Bench
-from .vcom import Sample, linear, search_range, sweep
+from .vcom import linear, search_range, set_vcom
 
-FLICKER_GREY = 128  # of a flicker pattern's lit sub-pixels
+AUTO = "auto"  # in place of a pattern's name: find the inversion by measuring
 
 _TRIAL_POSITIONS = (0.15, 0.85, 0.5)  # in the VCOM range: one at least is far from the best code
 _CLEAR_LEAD = 2  # the right pattern flickers over this many times as much as the next
@@ -19,51 +19,36 @@ _LEAST_CHANGE = 1.25  # from one code to another, for flicker to count as follow
 _GREAT_LEAD = 5  # the patterns that are wrong do not differ from each other by this much
 
 
-def find_inversion(bench: Bench, output: VcomOutput, *, unit: str = "") -> str:
+def find_inversion(bench: Bench, output: VcomOutput) -> str:
     """Find the panel's inversion scheme, and return the name of its flicker pattern.
 
     With VCOM away from its best value, the pattern that matches the inversion flickers most. Every
     pattern is tried at up to three VCOM codes, and VCOM is then put back. The one that stands out
     is read again, in case its reading was false.
 
-    Args:
-        unit: The unit of readings that have none, such as "dB".
-
     Raises:
-        InputError: The bench has no display.
         MeterError: No pattern stands out, or the meter failed.
     """
-    return read_inversion(bench, output, unit)[0]
 
+    def read(kind: str) -> Reading:
+        bench.show(Picture(kind))
+        return bench.flicker()
 
-def read_inversion(bench: Bench, output: VcomOutput, unit: str) -> tuple[str, Sample]:
-    """Do `find_inversion`, and also return that pattern's last reading, for a search to use."""
-    if bench.display is None:
-        raise InputError("a display is needed to find the panel's inversion.", "Add --display.")
-
-    def read(kinds: Sequence[str], code: int) -> dict[str, Reading]:
-        readings: dict[str, Reading] = {}
-        for kind in kinds:
-            bench.show(Picture(kind, FLICKER_GREY))
-            (sample,) = sweep(output, [code], bench.flicker, settle_s=bench.settle_s)
-            readings |= {kind: sample.reading} if sample.reading else {}
-        return readings
-
+    codes = search_range(output)
+    so_far: list[Reading] = []
     with output.hold():
-        codes = search_range(output)
-        so_far: list[Reading] = []
         for position in _TRIAL_POSITIONS:
-            code = codes[int(position * len(codes))]
-            readings = read(INVERSIONS, code)
-            if kind := _leader(readings, unit, _CLEAR_LEAD):
+            set_vcom(output, codes[int(position * len(codes))], bench.settle_s)
+            readings, unit = {kind: read(kind) for kind in INVERSIONS}, bench.flicker_unit
+            if leader := _leader(readings, unit, _CLEAR_LEAD):
                 # A wrong pattern may have a small lead, if the right one's reading was too low.
-                is_far_ahead = _leader(readings, unit, _GREAT_LEAD)
-                readings |= read([kind] if is_far_ahead else INVERSIONS, code)
-                if _leader(readings, unit, _CLEAR_LEAD) == kind:
-                    return kind, Sample(code, readings[kind])
+                again = [leader] if _leader(readings, unit, _GREAT_LEAD) else INVERSIONS
+                readings |= {kind: read(kind) for kind in again}
+                if _leader(readings, unit, _CLEAR_LEAD) == leader:
+                    return leader
             so_far += readings.values()
             if _all_follow_vcom(linear(so_far, unit)):
-                return "frame", Sample(code, readings["frame"])
+                return "frame"
     raise MeterError(
         "no pattern flickers clearly more than the others.",
         "Check that the picture is unscaled and that the probe is on the panel, "

@@ -6,31 +6,33 @@ bottom. No bus lock is held while a meter runs, so other programs can still use 
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
 from itertools import accumulate
 from operator import sub
 from typing import NamedTuple
 
-from isl_drivers.chips.calibrator import StoreResult, storable
+from isl_drivers.chips.calibrator import StoreResult
 from isl_drivers.chips.device import Report
 from isl_drivers.chips.vcom import VcomOutput
-from isl_drivers.errors import HardwareError, InputError, MeterError
-from isl_drivers.transport.clock import terminable, uninterrupted
+from isl_drivers.errors import InputError, MeterError
+from isl_drivers.transport.clock import terminable
 
 from ..analysis.flicker_model import Point
-from ..analysis.search import find_minimum, is_disputed, trusted
+from ..analysis.search import find_minimum, first_guess, is_disputed, trusted
+from ..displays.patterns import Picture
 from ..meters.protocols import Meter, take_reading
-from ..meters.replies import Reading, parse_reading
+from ..meters.replies import Reading
+from .bench import SETTLE_S, Bench
+from .guards import interference
 
-SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
+# No standard sets a limit. These are one flicker: a depth of 5% at 30 Hz.
+DEFAULT_LIMITS = {"%": Reading(10, "%"), "dB": Reading(-32, "dB")}
 
-_WIDEST_V = 3.0  # a wider range of VCOM is not searched whole
-_REACH_V = 1.0  # the search then goes this far to each side of the present VCOM
+_REACH_V = 1.0  # from the present VCOM, to a side where the board file sets no limit
 _LEAST_CONTRAST = 1.5  # the highest reading over the lowest
 _LEAST_SIGNAL_TO_SCATTER = 5
 
 
-class NoResponseError(MeterError):
+class _NoResponseError(MeterError):
     """The flicker readings do not follow VCOM."""
 
 
@@ -47,13 +49,14 @@ class Sample(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """The result of `calibrate`.
+    """The result of a `VcomSearch`.
 
     Attributes:
         code: The VCOM code of least flicker.
         reading: A fresh reading at that code, taken after the search.
-        passed: The verdict.
-        reason: Why it failed, or empty if it passed.
+        limit: The most flicker that passes. None if none was given, and the unit has no default.
+        is_default_limit: Whether the limit is this project's own choice.
+        reason: Why it failed, or empty if it did not.
         at_range_end: Whether the code is an end of the range, so the true minimum may lie beyond.
         samples: Every reading, in the order taken, even one that proved false.
         stored: The result of the EEPROM store, or None if there was none.
@@ -61,11 +64,24 @@ class Calibration(NamedTuple):
 
     code: int
     reading: Reading
-    passed: bool
+    limit: Reading | None
+    is_default_limit: bool
     reason: str
     at_range_end: bool
     samples: tuple[Sample, ...]
-    stored: StoreResult | None
+    stored: StoreResult | None = None
+
+    @property
+    def passed(self) -> bool:
+        """Whether the flicker was held to a limit, and met it."""
+        return self.limit is not None and not self.reason
+
+
+def set_vcom(output: VcomOutput, code: int, settle_s: float) -> None:
+    """Set a code, and wait for the voltage and then the liquid crystal to follow."""
+    output.set_code(code)
+    output.settle()
+    output.clock.sleep(settle_s)
 
 
 def sweep(
@@ -74,193 +90,172 @@ def sweep(
     meter: Meter | None = None,
     *,
     settle_s: float = SETTLE_S,
-    on_sample: Callable[[Sample], object] | None = None,
+    on_sample: Callable[[Sample], object] = lambda _: None,
 ) -> list[Sample]:
-    """Step VCOM through `codes`, reading the flicker at each, and then put the first code back.
-
-    Args:
-        meter: Returns a flicker reading. Without one, the codes are only stepped through.
-        settle_s: Seconds to wait at each code, for the liquid crystal to respond.
-        on_sample: Called after each step, for example to print it.
+    """Step VCOM through `codes`, reading any meter at each, and then put the first code back.
 
     Raises:
         InputError: A code is outside the limits. Nothing has then been written.
-        MeterError: The meter gave no usable reading.
-        HardwareError: The chip failed, or something else changed VCOM during a reading.
+        HardwareError: The chip or the meter failed, or something else changed VCOM.
     """
-    checked = [output.scale.check(code) for code in codes]
-    readings = Sampler(output, meter, settle_s, on_sample)
+    checked, samples = [output.scale.check(code) for code in codes], []
     with terminable(), output.hold():
         for code in checked:
-            readings.measure(code)
-    return readings.samples
-
-
-def calibrate(
-    output: VcomOutput,
-    meter: Meter,
-    *,
-    limit: Reading | float | str | None = None,
-    store: bool = False,
-    settle_s: float = SETTLE_S,
-    on_sample: Callable[[Sample], object] | None = None,
-    on_result: Callable[[Calibration], object] | None = None,
-    within: range | None = None,
-) -> Calibration:
-    """Find the VCOM code of least flicker, usually in 8 readings, and leave VCOM there.
-
-    It passes if a fresh reading is within `limit` or, with no limit, if the minimum is not at an
-    end of the range. No single reading decides: one that is in doubt is taken again. A fail is
-    returned, not raised. After any error the first code is put back.
-
-    Args:
-        meter: Returns the flicker of the panel, which must be showing its flicker pattern.
-        limit: The most flicker that passes, in the meter's unit, such as "1%" or "-40 dB".
-        store: Whether to write the code to the chip's EEPROM. Only a pass is stored.
-        settle_s: Seconds to wait at each code, for the liquid crystal to respond.
-        on_sample: Called after each reading.
-        on_result: Called with the result. Ctrl-C is held back from the verdict until this returns,
-            so log the result here, and no EEPROM write can go unrecorded.
-        within: The codes to search. By default, all that the output's limits allow.
-
-    Raises:
-        InputError: The limit or range is not valid, or `store` is set for a chip with no EEPROM.
-        MeterError: The meter gave no usable reading, or its readings do not follow VCOM.
-        HardwareError: The chip or its store failed, or something else changed VCOM.
-    """
-    ceiling = None if limit is None else parse_reading(limit)
-    chip = storable(output) if store else None
-    lowest, highest = output.scale.lowest, output.scale.highest
-    if within:
-        lowest, highest = map(output.scale.check, (min(within), max(within)))
-    codes = check_range(range(lowest, highest + 1))
-    sampler = Sampler(output, meter, settle_s, on_sample, ceiling)
-    with terminable(), ExitStack() as until_reported:
-        with output.hold():
-            result = sampler.search(codes)
-            until_reported.enter_context(uninterrupted())
-            if chip and result.passed:
-                result = result._replace(stored=chip.store_result(result.code))
-            output.keep(is_good=result.passed)
-        if on_result:
-            on_result(result)
-    return result
+            set_vcom(output, code, settle_s)
+            reading = take_reading(meter) if meter else None
+            if reading and output.get_code() != code:
+                raise interference("VCOM", output.label)
+            samples.append(Sample(code, reading))
+            on_sample(samples[-1])
+    return samples
 
 
 def search_range(output: VcomOutput) -> range:
-    """Return the codes to search: all those allowed, unless they span more than 3 V.
+    """Return the codes to search: up to the limits, or 1 V from the present VCOM where none is set.
 
-    A wider range is cut to 1 V on each side of the present code. A panel that is volts from its
-    best VCOM is stressed, and its flicker no longer makes a V.
+    A panel that is volts from its best VCOM is stressed, and its flicker no longer makes a V.
     """
     scale = output.scale
-    step = abs(scale.per_code()) if scale.has_units else 0
-    if step * (scale.highest - scale.lowest) <= _WIDEST_V:
-        return range(scale.lowest, scale.highest + 1)
-    present, reach = scale.nearest_allowed(output.standing_code()), round(_REACH_V / step)
-    return range(max(present - reach, scale.lowest), min(present + reach, scale.highest) + 1)
+    lowest, highest = scale.lowest, scale.highest
+    if scale.has_units and (lowest == 0 or highest == scale.top):
+        present = scale.nearest_allowed(output.standing_code())
+        reach = int(_REACH_V / abs(scale.per_code()))
+        lowest = lowest or max(present - reach, 0)
+        highest = highest if highest < scale.top else min(present + reach, scale.top)
+    return range(lowest, highest + 1)
 
 
-def check_range(codes: range) -> range:
-    """Return the codes, or raise `InputError` if they are too few to search."""
-    if len(codes) == 1:
-        raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
-    return codes
+class VcomSearch:
+    """Finds the code of least flicker, usually in 8 readings. Use it inside the output's `hold`.
 
+    No single reading decides: one that is in doubt is taken again. Making one writes nothing.
 
-def check_settling(settle_s: float) -> None:
-    """Raise `InputError` for a settling time that is negative, NaN or absurdly long."""
-    if not 0 <= settle_s < 1e6:
-        raise InputError(f"the settling time cannot be {settle_s:g} s.")
+    Args:
+        limit: The most flicker that passes. By default, that of `DEFAULT_LIMITS` for the unit.
+        on_sample: Called after each reading.
 
+    Attributes:
+        codes: The range that is searched.
+        first_code: The code at the start, or the nearest to it that is allowed.
+        samples: The readings of the latest search.
 
-class Sampler:
-    """Takes flicker readings at VCOM codes, checks them, and keeps them in `samples`.
-
-    It moves VCOM, so use it inside the output's `hold`. The arguments are those of `calibrate`.
+    Raises:
+        InputError: The output's limits leave nothing to search.
     """
 
     def __init__(
         self,
+        bench: Bench,
         output: VcomOutput,
-        meter: Meter | None,
-        settle_s: float,
-        on_sample: Callable[[Sample], object] | None = None,
-        limit: Reading | None = None,
+        limit: Reading | None,
+        on_sample: Callable[[Sample], object] = lambda _: None,
     ) -> None:
-        check_settling(settle_s)
+        self._bench, self.output, self._limit, self._on_sample = bench, output, limit, on_sample
+        self.codes = search_range(output)
+        if len(self.codes) == 1:
+            raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
+        self.first_code = output.scale.nearest_allowed(output.standing_code())
+        self._code: int | None = None  # as last set here
         self.samples: list[Sample] = []
-        self._limit, self._unit = limit, limit.unit if limit else ""
-        self._output, self._meter = output, meter
-        self._settle_s, self._on_sample = settle_s, on_sample
+        self._is_wait_proved = False
+        bench.guards.append(self._check_unmoved)
+        bench.flicker_unit = limit.unit if limit else ""
 
-    def measure(self, code: int) -> None:
-        """Set a code, wait, and read the meter, if there is one."""
-        self._output.set_code(code)
-        self._output.settle()
-        self._output.clock.sleep(self._settle_s)
-        reading = take_reading(self._meter) if self._meter else None
-        if reading and self._output.get_code() != code:
-            raise HardwareError(
-                "VCOM changed during the measurement.",
-                "The panel lost power, or another program set it. Try again.",
-            ).at(self._output.label)
-        self.add(Sample(code, reading))
+    @property
+    def limit(self) -> Reading | None:
+        """The limit that was given, or else the default for the unit, if that has one."""
+        return self._limit or DEFAULT_LIMITS.get(self._bench.flicker_unit)
 
-    def add(self, sample: Sample) -> None:
-        """Keep a sample. Raises `MeterError` if its unit or its sign is wrong."""
-        self.samples.append(sample)
-        if self._on_sample:
-            self._on_sample(sample)
-        if (reading := sample.reading) is None:
-            return
-        self._unit = self._unit or reading.unit
-        if reading.unit not in ("", self._unit):
-            raise MeterError(
-                f"the meter reads in {reading.unit}, but the limit or an earlier reading is in "
-                f"{self._unit}.",
-                "Use one unit: meters differ on how the two relate.",
-            )
-        if reading.value < 0 and self._unit in ("%", "V"):
-            raise MeterError(
-                f"the meter gave {reading}, but a reading in {self._unit} cannot be negative.",
-                "If it reads in decibels, give the limit in dB.",
-            )
-
-    def search(self, codes: range, *, is_rough: bool = False) -> Calibration:
-        """Find the code of least flicker, set it, and judge it. Samples so far are used too.
+    def run(self, pattern: str | None, *, is_rough: bool = False) -> Calibration:
+        """Search from the present code, leave VCOM at the best one, and judge it.
 
         Args:
+            pattern: The flicker pattern to show. With None, the user has put one up.
             is_rough: Save readings, as a later search will give the final code and the verdict.
 
         Raises:
-            NoResponseError: The readings do not follow VCOM.
+            MeterError: The meter failed, or its readings do not follow VCOM.
         """
-        ends, limit = (codes[0], codes[-1]), self._limit
-        code = find_minimum(codes, self.measure, self._levels, is_rough=is_rough)
-        self._check_response()
-        if limit and not is_rough:
-            code = self._settle_verdict(code, codes, limit.value)
-        if self.samples[-1].code != code:
-            self._output.set_code(code)
-            self._output.settle()
-        reading, reason = Reading(self._values(code)[-1], self._unit), ""
+        start = self.first_code if self._code is None else self._code
+        try:
+            code = self._search(pattern, start, is_rough)
+        except _NoResponseError:
+            if pattern is None:
+                raise
+            code = self._search(pattern, start, is_rough)  # the display may have missed the picture
+        if (limit := self.limit) and not is_rough:
+            code = self._settle_verdict(code, limit.value)
+        self._set(code)
+        reading, reason = Reading(self._values(code)[-1], self._bench.flicker_unit), ""
+        is_at_end, is_default = code in (self.codes[0], self.codes[-1]), limit != self._limit
         if limit and reading.value > limit.value:
             reason = f"the least flicker, {reading}, is over the limit of {limit}"
-        elif code in ends and not limit:
+            reason += ", which is this project's choice" if is_default else ""
+        elif is_at_end and not self._limit:
             reason = f"the least flicker is at the end of the range, code {code}"
-        samples = tuple(self.samples)
-        return Calibration(code, reading, not reason, reason, code in ends, samples, None)
+        return Calibration(code, reading, limit, is_default, reason, is_at_end, tuple(self.samples))
 
-    def _settle_verdict(self, code: int, codes: range, limit: float) -> int:
+    def _check_unmoved(self) -> None:
+        """Raise `HardwareError` if VCOM is no longer at the code last set here."""
+        if self._code not in (None, self.output.get_code()):
+            raise interference("VCOM", self.output.label)
+
+    def as_json(self) -> Report:
+        """Return the latest search's readings under the keys of a record, however it ended."""
+        readings = [{"code": code, "flicker": each.value} for code, each in self.samples if each]
+        return {
+            "unit": self._bench.flicker_unit or None,
+            "limit": self.limit.value if self.limit else None,
+            "default_limit": self.limit != self._limit,
+            "readings": readings,
+        }
+
+    def _search(self, pattern: str | None, start: int, is_rough: bool) -> int:
+        if pattern:
+            self._bench.show(Picture(pattern))
+        while not self._open(start):
+            if not self._bench.wait_longer():
+                raise MeterError(
+                    f"the readings do not follow VCOM within {self._bench.settle_s:g} s.",
+                    "Hold the probe still. If the panel is that slow, give a longer --settle.",
+                )
+        code = find_minimum(self.codes, self._measure, self._levels, is_rough=is_rough)
+        self._check_response()
+        return code
+
+    def _open(self, start: int) -> bool:
+        """Take the first readings afresh. Returns whether the wait before each was long enough.
+
+        The last is a long step down to near the bottom, where any lag shows most. So it is read
+        twice, and the two must agree.
+        """
+        self.samples = []
+        self._measure(start)
+        self._measure(guess := first_guess(self.codes, self._measure, self._levels))
+        if not self._is_wait_proved:
+            self._measure(guess)
+            self._is_wait_proved = not is_disputed(self._levels())
+        return self._is_wait_proved
+
+    def _set(self, code: int) -> None:
+        self._code = code
+        set_vcom(self.output, code, self._bench.settle_s)
+
+    def _measure(self, code: int) -> None:
+        self._set(code)
+        sample = Sample(code, self._bench.flicker())
+        self.samples.append(sample)
+        self._on_sample(sample)
+
+    def _settle_verdict(self, code: int, limit: float) -> int:
         """Read on until the verdict rests on no single reading, and return the best code."""
         if self._values(code)[-1] > limit:  # on a steep V, one code can decide a fail
             for neighbour in (code - 1, code + 1):
-                if neighbour in codes and not self._values(neighbour):
-                    self.measure(neighbour)
-            code = find_minimum(codes, self.measure, self._levels)
+                if neighbour in self.codes and not self._values(neighbour):
+                    self._measure(neighbour)
+            code = find_minimum(self.codes, self._measure, self._levels)
         while not self._is_seconded(code, limit):
-            self.measure(code)
+            self._measure(code)
         return code
 
     def _is_seconded(self, code: int, limit: float) -> bool:
@@ -276,7 +271,7 @@ class Sampler:
         return latest and sum(value <= limit for value in self._values()) > 1
 
     def _check_response(self) -> None:
-        """Raise `NoResponseError` unless the readings vary far more than they stray from a V."""
+        """Raise `_NoResponseError` unless the readings vary far more than they stray from a V."""
         levels = self._levels()
         levels = [levels[index] for index in trusted(levels)]
         best_code, _ = min(levels, key=lambda point: point[1])
@@ -293,7 +288,7 @@ class Sampler:
         is_flat = any(most <= least * _LEAST_CONTRAST for least, most in pairs)
         if is_flat or heights[-1] - heights[0] < _LEAST_SIGNAL_TO_SCATTER * scatter:
             readings = [reading for _, reading in self.samples if reading]
-            raise NoResponseError(
+            raise _NoResponseError(
                 f"the readings, from {min(readings)} to {max(readings)}, do not follow VCOM.",
                 "Check that the pattern is that of the panel's inversion and is shown unscaled, "
                 "that the probe is on the panel, and that the range is wide enough.",
@@ -304,10 +299,10 @@ class Sampler:
         return [reading.value for at, reading in self.samples if reading and code in (at, None)]
 
     def _levels(self) -> list[Point]:
-        return levels_of(self.samples, self._unit)
+        return _levels_of(self.samples, self._bench.flicker_unit)
 
 
-def levels_of(samples: Sequence[Sample], unit: str) -> list[Point]:
+def _levels_of(samples: Sequence[Sample], unit: str) -> list[Point]:
     """Return each sample's code and its `linear` flicker. Every sample must have a reading."""
     levels = linear([reading for _, reading in samples if reading], unit)
     return [(sample.code, level) for sample, level in zip(samples, levels, strict=True)]
@@ -315,7 +310,7 @@ def levels_of(samples: Sequence[Sample], unit: str) -> list[Point]:
 
 def believed(search: Calibration) -> list[tuple[int, Reading]]:
     """Return a search's codes and readings, without those that later readings showed false."""
-    kept = (search.samples[at] for at in trusted(levels_of(search.samples, search.reading.unit)))
+    kept = (search.samples[at] for at in trusted(_levels_of(search.samples, search.reading.unit)))
     return [(code, reading) for code, reading in kept if reading]
 
 
@@ -328,42 +323,3 @@ def linear(readings: Sequence[Reading], unit: str = "") -> list[float]:
     if "dB" not in (unit, *(reading.unit for reading in readings)) and min(values, default=0) >= 0:
         return values
     return [10 ** ((value - max(values)) / 20) for value in values]
-
-
-def error_fields(error: BaseException) -> Report:
-    """Return the `result` and `reason` keys of a record, for a run that ended in an exception."""
-    reason = str(error) if isinstance(error, Exception) else "interrupted"
-    return {"result": "ERROR", "reason": reason}
-
-
-def summary(
-    output: VcomOutput,
-    outcome: Calibration | BaseException,
-    samples: Sequence[Sample] = (),
-    limit: Reading | None = None,
-) -> Report:
-    """Return a VCOM calibration as the keys of a record.
-
-    Args:
-        outcome: The result, or the exception that ended the run.
-        samples: The readings taken before an exception. A result has its own.
-    """
-    if isinstance(outcome, Calibration):
-        samples = outcome.samples
-        fields = {
-            "result": "PASS" if outcome.passed else "FAIL",
-            "reason": outcome.reason,
-            **output.scale.reading(outcome.code),
-            "flicker": outcome.reading.value,
-            "at_range_end": outcome.at_range_end,
-            "stored": outcome.stored is not None,
-        }
-    else:
-        fields = error_fields(outcome)
-    readings = [(code, reading) for code, reading in samples if reading]
-    units = [reading.unit for _, reading in readings] + [limit.unit if limit else ""]
-    return fields | {
-        "unit": next(filter(None, units), None),
-        "limit": limit.value if limit else None,
-        "readings": [{"code": code, "flicker": reading.value} for code, reading in readings],
-    }

@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING, Any
 from isl_drivers.messages import EXTRA, require
 
 from ..analysis.search import fitted_levels
-from ..analysis.table_fit import FIRST_JUDGED
 from ..analysis.targets import target_name
-from ..procedures.gamma import GammaCalibration
-from ..procedures.greys import WHITE
+from ..procedures.greys import DARKEST_JUDGED, WHITE, GreyScale
 from ..procedures.panel import VcomResult
 from ..procedures.vcom import believed, linear
 from .plots import add_volts_axis
@@ -29,9 +27,8 @@ def flicker_chart(vcom: VcomResult) -> bytes:
     axes = _flicker_axes(vcom, vcom.codes)
     is_repeat = len(vcom.searches) > 1
     axes.set_title("The last search, after gamma was set" if is_repeat else "The search", **_TITLE)
-    if vcom.first_reading:  # the table's figure, which is off the curve if gamma has changed since
-        before, label = (vcom.first_code, vcom.first_reading.value), "Before"
-        axes.plot(*before, "D", color=_BEFORE, markersize=5.5, label=label)
+    before = vcom.first_code, vcom.first_reading.value  # off the curve, if gamma has changed since
+    axes.plot(*before, "D", color=_BEFORE, markersize=5.5, label="Before")
     return _svg(axes, columns=3)
 
 
@@ -80,16 +77,14 @@ def _flicker_axes(vcom: VcomResult, span: range) -> "Axes":
     return axes
 
 
-def response_chart(gamma: GammaCalibration) -> bytes:
+def response_chart(after: GreyScale, before: GreyScale | None) -> bytes:
     """Draw light against grey level, before and after, with the target."""
     axes = _axes("Grey level", "Light, black to white (%)")
-    tone = gamma.after.tone
+    tone = after.tone
     target = [100 * tone.share(grey / WHITE) for grey in range(WHITE + 1)]
     axes.plot(target, color=_INK, linewidth=1, label=f"Target: {target_name(tone.target)}")
-    for scale, colour, line, label in (
-        (gamma.before, _BEFORE, "o:", "Before"),
-        (gamma.after, _AFTER, "o", "After"),
-    ):
+    first = [(before, _BEFORE, "o:", "Before")] if before else []
+    for scale, colour, line, label in (*first, (after, _AFTER, "o", "After")):
         greys, lights, *_ = zip(*scale.points, strict=True)
         shares = [100 * (light - lights[0]) / (lights[-1] - lights[0]) for light in lights]
         axes.plot(greys, shares, line, color=colour, markersize=4, linewidth=1, label=label)
@@ -97,15 +92,15 @@ def response_chart(gamma: GammaCalibration) -> bytes:
     return _svg(axes, columns=3)
 
 
-def error_chart(gamma: GammaCalibration) -> bytes:
+def error_chart(after: GreyScale) -> bytes:
     """Draw the final table's error at each grey. The first table's would dwarf these."""
     axes = _axes("Grey level", "Error after (grey levels)")
-    greys, _, errors, _ = zip(*gamma.after.points, strict=True)
-    limit, darkest = gamma.after.limit, FIRST_JUDGED * WHITE
+    greys, _, errors, _ = zip(*after.points, strict=True)
+    limit, darkest = after.limit, DARKEST_JUDGED
     axes.fill_between([darkest, WHITE], -limit, limit, color=_BAND, label=f"Limit: ±{limit:g}")
     axes.axhline(0, color=_INK, linewidth=0.8)
     axes.plot(greys, errors, "o-", color=_AFTER, markersize=4, linewidth=1, label="After")
-    judged = [(point.grey, point.error) for point in gamma.after.points if point.grey >= darkest]
+    judged = [(point.grey, point.error) for point in after.points if point.grey >= darkest]
     if over := [(grey, error) for grey, error in judged if abs(error) > limit]:
         axes.plot(*zip(*over, strict=True), "o", color=_LIMIT, markersize=5, label="Over the limit")
     reach = 1.2 * max(limit, *map(abs, errors))

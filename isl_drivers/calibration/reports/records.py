@@ -3,12 +3,11 @@
 import errno
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from io import FileIO
 
-from isl_drivers.chips.chip import Chip
 from isl_drivers.chips.device import Report
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, IslError
@@ -16,9 +15,6 @@ from isl_drivers.files import StrPath, check_name, sync_folder, write_error
 from isl_drivers.transport.clock import uninterrupted
 from isl_drivers.transport.locks import flock
 from isl_drivers.version import __version__
-
-from ..meters.replies import Reading
-from ..procedures.vcom import Calibration, Sample, summary
 
 FORMAT = 1  # the version of a record's layout
 
@@ -59,32 +55,8 @@ class RecordFile:
         if start and not start.startswith(b"{"):
             raise InputError(f"{path} is not a file of records.", "Name another.")
 
-    def append(
-        self,
-        serial: str,
-        output: VcomOutput,
-        outcome: Calibration | BaseException,
-        *,
-        samples: Sequence[Sample] = (),
-        limit: Reading | None = None,
-    ) -> Report:
-        """Log a VCOM calibration, and return the record.
-
-        Args:
-            serial: The panel's serial number.
-            outcome: The result of `calibrate`, or the exception that ended it.
-            samples: The readings taken before an exception. A result has its own.
-            limit: The flicker limit that applied.
-
-        Raises:
-            HardwareError: The record could not be written.
-        """
-        return self.append_fields(serial, output, summary(output, outcome, samples, limit))
-
-    def append_fields(
-        self, serial: str, device: VcomOutput | Chip, fields: Mapping[str, object]
-    ) -> Report:
-        """Log any result, such as a `PanelCalibration.as_json()`, and return the record.
+    def append(self, serial: str, device: VcomOutput, fields: Mapping[str, object]) -> None:
+        """Log a result's fields.
 
         The record gains the time, the station, the software's version, the serial number, the
         model and the device. It is on the disk when this returns, and Ctrl-C is held back
@@ -106,7 +78,6 @@ class RecordFile:
         }
         with uninterrupted():
             self._write(record)
-        return record
 
     def _open(self) -> FileIO:
         try:

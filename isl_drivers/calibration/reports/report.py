@@ -1,22 +1,22 @@
 """The calibration report: one self-contained HTML page about a panel."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, check_writable, write_atomically
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.scale import Scale
 from isl_drivers.version import __version__
 
 from ..analysis.targets import target_name
+from ..displays.patterns import Picture
 from ..meters.replies import Reading
 from ..procedures.checks import BenchCheck, BenchError
 from ..procedures.gamma import GammaCalibration
 from ..procedures.greys import GreyScale
-from ..procedures.inversion import FLICKER_GREY
 from ..procedures.panel import PanelCalibration, VcomResult
 from ._charts import error_chart, flicker_chart, minimum_chart, response_chart
 from ._page import Markup, facts, image, page, table, tag
@@ -25,7 +25,6 @@ from .wording import cause_of, check_title, sentence
 EEPROM = "eeprom"  # in place of a code: the chip starts with whatever its EEPROM holds
 
 _SPACE = "\N{NO-BREAK SPACE}"  # keeps a number by its unit
-_REASON_END = re.compile(r"; (?![^(]*\))")  # a semicolon that is not in brackets
 _WHY_OFF_THE_CURVE = (
     "The reading before calibration was taken with the earlier gamma, so it need not lie on the "
     "curve."
@@ -46,6 +45,7 @@ class Particulars(NamedTuple):
         warnings: Messages to show under the verdict.
         model: The panel's model.
         boot_vcom: The VCOM code that `restore` will set at boot, or "eeprom". None if not known.
+        table_file: The file that the gamma table was written to, if any.
     """
 
     serial: str = ""
@@ -58,29 +58,31 @@ class Particulars(NamedTuple):
     warnings: Sequence[str] = ()
     model: str = ""
     boot_vcom: int | str | None = None
+    table_file: str | None = None
 
 
 def check_report(path: StrPath) -> None:
     """Check that a report can be written to `path`, before a long measurement is spent on it."""
+    if not os.fspath(path).lower().endswith((".html", ".htm")):
+        raise InputError("a report is an HTML page.", "End the name in .html.")
     require("matplotlib", EXTRA)
     check_writable(path)
 
 
 def write_report(
-    path: StrPath, outcome: PanelCalibration | BaseException, about: Particulars | None = None
+    path: StrPath, outcome: PanelCalibration | BaseException, about: Particulars
 ) -> None:
     """Write a panel's calibration as one HTML file, with its charts inside.
 
     The page is for a customer, so it gives an error's cause but not its hint.
 
     Args:
-        outcome: The result of `calibrate_panel`, or the exception that ended it. An error gets a
+        outcome: What was found, or the exception that ended the measurement. An error gets a
             page too, so that an earlier panel's report is never left in its place.
 
     Raises:
         HardwareError: The file cannot be written, or matplotlib is missing.
     """
-    about = about or Particulars()
     title = "Panel calibration report"
     when = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
     station = about.station or os.uname().nodename
@@ -91,7 +93,7 @@ def write_report(
     if about.is_simulated:
         notes.insert(0, "This panel is simulated. Its figures are synthetic, and from no real one.")
     parts += [tag("p", note, kind="note") for note in notes]
-    if isinstance(outcome, PanelCalibration):
+    if isinstance(outcome, PanelCalibration) and not outcome.fault:
         parts += _sections(outcome, about)
     elif isinstance(outcome, BenchError):
         parts += _bench_checks(outcome.checks)
@@ -106,12 +108,12 @@ def _verdict(outcome: PanelCalibration | BaseException) -> Markup:
     elif outcome.passed:
         word, text = "PASS", "The panel passes each check below."
     else:
-        word, text = "FAIL", "\n".join(map(sentence, _REASON_END.split(outcome.reason)))
+        word, text = "FAIL", "\n".join(map(sentence, outcome.failures))
     return tag("div", tag("strong", word), tag("span", text), kind=f"verdict {word}")
 
 
 def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
-    vcom, gamma = result.vcom, result.gamma
+    vcom, gamma, greys = result.vcom, result.gamma, result.greys
     yield table(("Check", "Before", "After", "Limit", "Result"), _checks(result), "summary")
     if vcom:
         yield tag("h2", "Flicker against VCOM")
@@ -120,25 +122,26 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
         yield tag("div", whole, close_up, kind="pair")
         if len(vcom.searches) > 1:
             yield tag("p", _WHY_OFF_THE_CURVE, kind="caption")
-    if gamma:
+    if greys:
         yield tag("h2", "Gamma")
-        response = image(response_chart(gamma), "Light against grey level, before and after")
-        errors = image(error_chart(gamma), "The error at each measured grey")
+        response = image(response_chart(greys, gamma and gamma.before), "Light against grey level")
+        errors = image(error_chart(greys), "The error at each measured grey")
         yield tag("div", response, errors, kind="pair")
     yield tag("h2", "Settings")
     yield facts(dict(_settings(result, about)))
     if gamma:
         yield tag("h2", "Gamma reference voltages")
         yield _references(gamma)
+    if greys:
         yield tag("h2", "Measured greys")
-        yield _greys(gamma.after)
-        yield from _bench_checks(gamma.after.checks)
+        yield _greys(greys)
+        yield from _bench_checks(greys.checks)
     yield tag("h2", "Method")
     yield facts({"Meter": about.meter, "Pictures": about.display, "Readings": result.readings})
     if vcom:
         yield tag("p", tag("strong", "Flicker. "), _flicker_method(vcom, about))
-    if gamma:
-        yield tag("p", tag("strong", "Gamma. "), _gamma_method(gamma))
+    if greys:
+        yield tag("p", tag("strong", "Gamma. "), _gamma_method(greys, gamma))
 
 
 def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
@@ -150,15 +153,21 @@ def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
 
     if vcom := result.vcom:
         last = vcom.searches[-1]
-        before = _flicker(vcom.first_reading) if vcom.first_reading else ""
-        limit = _flicker(vcom.limit, exact=True) if vcom.limit else "None set"
-        yield "Flicker", before, _flicker(last.reading), limit, mark(last.passed)
-    if gamma := result.gamma:
-        before = f"{abs(gamma.before.worst.error):.1f} levels"
-        after = f"{abs(gamma.after.worst.error):.1f} ± {gamma.after.uncertainty or 0:.1f} levels"
-        name = f"Worst grey against {target_name(gamma.after.tone.target)}"
-        levels = f"{gamma.after.limit:g} level{'s' * (gamma.after.limit != 1)}"
-        yield name, before, after, levels, mark(gamma.after.passed)
+        limit = _flicker(last.limit, exact=True) if last.limit else ""
+        limit += " (this project's choice)" if last.is_default_limit else ""
+        yield (
+            "Flicker",
+            _flicker(vcom.first_reading),
+            _flicker(last.reading),
+            limit,
+            mark(last.passed),
+        )
+    if greys := result.greys:
+        before = f"{abs(result.gamma.before.worst.error):.1f} levels" if result.gamma else ""
+        after = f"{abs(greys.worst.error):.1f} ± {greys.uncertainty or 0:.1f} levels"
+        name = f"Worst grey against {target_name(greys.tone.target)}"
+        levels = f"{greys.limit:g} level{'s' * (greys.limit != 1)}"
+        yield name, before, after, levels, mark(greys.passed)
 
 
 def _bench_checks(checks: Sequence[BenchCheck]) -> Iterator[Markup]:
@@ -191,10 +200,21 @@ def _settings(result: PanelCalibration, about: Particulars) -> Iterator[tuple[st
         elif isinstance(about.boot_vcom, int):
             yield "VCOM at start-up", f"Set by software to {_code(scale, about.boot_vcom)}"
     yield "Saved in software", "Yes" if about.is_saved else "No"
+    yield "Gamma table", _where_the_table_went(result, about)
     if gamma := result.gamma:
-        centre = "" if gamma.centre is None else f", balanced about {gamma.centre:.3f}{_SPACE}V"
+        centre = "" if gamma.centre is None else f", centred on {gamma.centre:.3f}{_SPACE}V"
         yield "Gamma chip", f"{gamma.chip.CHIP}{centre}"
         yield "Panel", "Normally black" if gamma.normally_black else "Normally white"
+
+
+def _where_the_table_went(result: PanelCalibration, about: Particulars) -> str:
+    if not result.greys:
+        return "Not measured"
+    places = ["saved on the computer that calibrated it"] if about.is_saved else []
+    places += [f"written to {os.path.basename(about.table_file)}"] if about.table_file else []
+    if not result.gamma:
+        return "; ".join(["The one that it starts up with, unchanged", *places])
+    return f"Fitted to this panel, and {' and '.join(places) or 'not kept'}"
 
 
 def _references(gamma: GammaCalibration) -> Markup:
@@ -234,23 +254,26 @@ def _flicker_method(vcom: VcomResult, about: Particulars) -> str:
     return (
         "VCOM is the voltage on the panel's common electrode, and the panel flickers if it is too "
         "high or too low. It is set in steps, called codes. The panel showed the "
-        f"{vcom.pattern} inversion pattern at grey {FLICKER_GREY}, which brings out any flicker. A "
+        f"{vcom.pattern} inversion pattern at grey {Picture.grey}, which brings out any flicker. A "
         "V-shaped curve was fitted to readings at several codes, and a fresh reading at its bottom "
         f"gave the result.{again} {figure}"
     )
 
 
-def _gamma_method(gamma: GammaCalibration) -> str:
+def _gamma_method(greys: GreyScale, gamma: GammaCalibration | None) -> str:
+    fit = gamma and (
+        "The reference voltages that shape the curve were set for the least worst error over all "
+        f"greys, from {gamma.readings} readings in all. The figure before is only from the greys "
+        "that have a reference. "
+    )
     return (
         "The light should rise with the grey level, from 0 for black to 255 for white, along the "
-        "target curve. A gamma is the power of the grey level that the light follows. The "
-        "reference voltages that shape the curve were set for the least worst error over all "
-        f"greys, from {gamma.readings} readings in all. An error of one level means that a grey is "
-        "as bright as its neighbour should be. The result is from "
-        f"{len(gamma.after.points)} greys, read afresh, of which those from grey 16 up are judged. "
-        "The figure before is only from the greys that have a reference. White drifted by "
-        f"{gamma.after.drift:+z.1%} meanwhile, which is corrected for. The ± is the uncertainty, "
-        "from the readings' scatter, the meter's linearity, and the greys that were not read."
+        f"target curve. A gamma is the power of the grey level that the light follows. {fit or ''}"
+        "An error of one level means that a grey is as bright as its neighbour should be. The "
+        f"result is from {len(greys.points)} greys, read afresh, of which those from grey 16 up "
+        f"are judged. White drifted by {greys.drift:+z.1%} meanwhile, which is corrected for. The "
+        "± is the uncertainty, from the readings' scatter, the meter's linearity, and the greys "
+        "that were not read."
     )
 
 

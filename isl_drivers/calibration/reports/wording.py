@@ -16,6 +16,10 @@ _CHECK_TITLES = {
     "all-greys": "Every grey reaches the panel",
     "full-range": "Black and white reach the panel",
     "noise": "Readings are repeatable",
+    "dimming": "The backlight does not dim with the picture",
+    "colour-table": "No colour table changes the greys",
+    "meter-range": "The light is within the meter's range",
+    "meter-mode": "The meter takes its settings",
 }
 
 _SENTENCE_END = re.compile(r"\n|(?<=[.?]) ")

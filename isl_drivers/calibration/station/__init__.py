@@ -1,11 +1,13 @@
 """`Station`, which owns a measurement from opening the instruments to writing the report.
 
 `options` has its keywords and `result` what it gives back. `_run` is the state of one measurement,
-and `_calibrate` and `_measure` have a function for each kind.
+and `_instruments` opens its bench. `_verdict` carries out any of the `_plans` for judging a panel,
+and `_measure` has the measurements that judge none.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Self, Unpack
 
 from isl_drivers.board import Board
@@ -19,8 +21,10 @@ from ..procedures.gamma import GammaCalibration
 from ..procedures.greys import GreyScale
 from ..procedures.panel import PanelCalibration
 from ..procedures.vcom import Calibration, Sample
-from . import _calibrate, _measure
+from . import _measure, _plans
+from ._instruments import open_display
 from ._run import Run
+from ._verdict import give_verdict
 from .options import (
     GammaOptions,
     MeasureOptions,
@@ -41,12 +45,12 @@ class Station:
     comes from the station's own options, or else from the board file's `[panel]` table.
 
         with Station(board, meter="iio:ads1015", display="fb") as station:
-            print(station.calibrate("pmic", limit="1%", store=True))
+            print(station.calibrate("pmic", limit="1%", store=True, save=True))
 
-    A panel that misses its limit is no error: see the result's `passed`. Bad input raises
-    `InputError` before anything has moved. After a `HardwareError` or Ctrl-C during a
-    measurement, the first settings are back and nothing is stored. A file that cannot be written
-    after the verdict raises `HardwareError` too, and `result` then has that verdict.
+    A panel that misses its limit, or whose backlight has a fault, is no error: see the result's
+    `passed`. Bad input raises `InputError` before anything has moved. After a `HardwareError` or
+    Ctrl-C during a measurement, the first settings are back and nothing is stored. A record or a
+    report that cannot be written raises `HardwareError` too, and `result` then has the verdict.
 
     The instruments are opened for each measurement and closed after it. An object of your own is
     used as it is, so open it first.
@@ -81,13 +85,15 @@ class Station:
         self, device: str | None = None, **options: Unpack[PanelOptions]
     ) -> Result[PanelCalibration]:
         """Calibrate VCOM, then gamma, then VCOM again, as far as the board's chips allow."""
-        return self._run(_calibrate.panel, device, _given(options, PanelOptions))
+        judge = partial(give_verdict, _plans.whole_panel, lambda panel: panel)
+        return self._run(judge, device, _given(options, PanelOptions))
 
     def calibrate_vcom(
         self, device: str | None = None, **options: Unpack[VcomOptions]
     ) -> Result[Calibration]:
         """Find the VCOM code of least flicker, and leave VCOM there."""
-        return self._run(_calibrate.vcom, device, _given(options, VcomOptions))
+        judge = partial(give_verdict, _plans.vcom_alone, _last_search)
+        return self._run(judge, device, _given(options, VcomOptions))
 
     def sweep_vcom(
         self, device: str | None = None, **options: Unpack[SweepOptions]
@@ -99,19 +105,21 @@ class Station:
         self, device: str | None = None, **options: Unpack[GammaOptions]
     ) -> Result[GammaCalibration]:
         """Fit the gamma references to the target by measured light, and leave them there."""
-        return self._run(_calibrate.gamma, device, _given(options, GammaOptions))
+        judge = partial(give_verdict, _plans.gamma_alone, lambda panel: panel.gamma)
+        return self._run(judge, device, _given(options, GammaOptions))
 
     def verify_gamma(
         self, device: str | None = None, **options: Unpack[GammaOptions]
     ) -> Result[GreyScale]:
-        """Measure 33 greys, and judge them against the target. No reference moves."""
-        return self._run(_calibrate.verify, device, _given(options, GammaOptions))
+        """Measure 33 or more greys, and judge them against the target. No reference moves."""
+        judge = partial(give_verdict, _plans.present_greys, lambda panel: panel.greys)
+        return self._run(judge, device, _given(options, GammaOptions))
 
     def check(
         self, device: str | None = None, **options: Unpack[StationOptions]
     ) -> Result[tuple[BenchCheck, ...]]:
         """Check that the meter and the display can be believed. It passes if no check fails."""
-        return self._run(_calibrate.check, device, _given(options, StationOptions))
+        return self._run(_measure.check, device, _given(options, StationOptions))
 
     def measure_flicker(
         self, device: str | None = None, **options: Unpack[MeasureOptions]
@@ -128,8 +136,8 @@ class Station:
     @contextmanager
     def open_display(self) -> Iterator[Display | None]:
         """Open the display alone, to show pictures of your choice. It is None if there is none."""
-        with Run(self._board, None, self._defaults, {}, self._listener).running() as run:
-            yield run.open_display()
+        with open_display(Run(self._board, None, self._defaults, {}, self._listener)) as display:
+            yield display
 
     def _run(
         self, measure: Callable[[Run], None], device: str | None, options: Mapping[str, Any]
@@ -140,6 +148,10 @@ class Station:
         with run.running():
             measure(run)
         return run.result
+
+
+def _last_search(panel: PanelCalibration) -> Calibration | None:
+    return panel.vcom and panel.vcom.searches[-1]._replace(stored=panel.stored)
 
 
 def _given(options: Mapping[str, object], kind: type) -> dict[str, object]:

@@ -1,7 +1,10 @@
-"""A station's measurements that give no verdict: a sweep, and one flicker or luminance."""
+"""A station's measurements that give no verdict on a panel."""
 
+from contextlib import ExitStack, suppress
 from statistics import fmean
 
+from isl_drivers.board.outputs import pick_gamma_buffer
+from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.messages import unknown
 from isl_drivers.units import parse_quantity
@@ -14,21 +17,87 @@ from ..formats.waveform_file import read_waveform
 from ..meters.replies import Reading
 from ..meters.sensor import SensorMeter
 from ..procedures import vcom
-from ..procedures.panel import AUTO
+from ..procedures.bench import Bench
+from ..procedures.checks import FIXES, BenchError
+from ..procedures.guards import HOW_TO_GET_A_TABLE, has_no_table
+from ..procedures.inversion import AUTO, find_inversion
+from ..procedures.references import References
+from ..procedures.survey import check_bench, check_link
 from ..reports.plots import check_plot_path, plot_sweep, plot_waveform
+from ._instruments import Needs, open_bench, open_display
+from ._plans import source_driver
 from ._run import SIM, Run
 from .options import CaptureOptions
 
+_CHECK_READINGS = 44  # on a sound bench
 _MAINS = {"50": (50.0,), "60": (60.0,), "none": (), "both": MAINS_HZ}  # the hum to leave out, in Hz
 _FIGURES = ("jeita_db", "vesa_db", "contrast", "frequency")
+
+
+def flicker_pattern(run: Run, bench: Bench) -> str | None:
+    """Return the panel's inversion, after finding it if need be. None if there is no display."""
+    if bench.display is None:
+        return None
+    if (kind := run.settings.pattern) == AUTO:
+        run.step = "inversion"
+        kind = find_inversion(bench, run.vcom())
+        run.listener.note(f"The panel has {kind} inversion.")
+    run.conclude({"pattern": kind})
+    return kind
+
+
+def warn_of_guard(run: Run, output: VcomOutput, codes: range) -> None:
+    """Warn if these codes, from `search_range`, are not all that the output allows."""
+    if len(codes) <= output.scale.highest - output.scale.lowest:
+        low, high = sorted(map(output.scale.amount, (codes[0], codes[-1])))
+        run.warn(
+            f"VCOM is searched only from {low:.2f} V to {high:.2f} V, near its present value. "
+            "vcom_min and vcom_max set the panel's own range."
+        )
+
+
+def check(run: Run) -> None:
+    """Check the bench. The link's range is checked too, if the board has what that takes."""
+    run.need_meter()
+    chip = references = None
+    with suppress(InputError):
+        chip = pick_gamma_buffer(run.board, run.device)
+    try:
+        with open_bench(run, Needs(gamma=chip, greys=True)) as bench, bench.lit():
+            bench.on_reading = lambda: run.listener.progress(
+                "bench", bench.readings, _CHECK_READINGS
+            )
+            with suppress(InputError):  # the taps or the table are unknown
+                references = chip and References(chip, source_driver(run), chip.get_codes())
+            if references:
+                with references.chip.hold():
+                    check_link(bench, references)
+                references.chip.settle()
+            check_bench(bench)
+        checks = bench.checks.all()
+    except BenchError as error:
+        checks = tuple(error.checks)
+    run.result.outcome = checks
+    run.conclude({"checks": [check.as_json() for check in checks]})
+    run.warn(*(check.warning for check in checks if check.is_warning))
+    if chip and has_no_table(chip):
+        run.warn(
+            f"{chip.label} has no gamma table, so there may be no picture. {HOW_TO_GET_A_TABLE}"
+        )
+    for failed in (check for check in checks if check.result == "failed"):
+        message = f"{failed.check}: {failed.detail}. {FIXES[failed.check]}"
+        run.conclude({"error": {"kind": "check-failed", "message": message}})
 
 
 def sweep(run: Run) -> None:
     """Step VCOM through a range. The readings taken are kept, however the sweep ends."""
     output, settings, meter = run.vcom(), run.settings, None
     scale, table, plot = output.scale, settings.output, settings.plot
-    first = scale.code(run.options.get("from_", scale.lowest))
-    last = scale.code(run.options.get("to", scale.highest))
+    safe = range(1)
+    if not run.options.keys() >= {"from_", "to"}:
+        warn_of_guard(run, output, safe := vcom.search_range(output))
+    first = scale.code(run.options.get("from_", safe[0]))
+    last = scale.code(run.options.get("to", safe[-1]))
     stride = scale.parse(run.options.get("step", 1))
     if stride.amount <= 0:
         raise InputError("the step must be above zero.", "--from and --to give the direction.")
@@ -50,22 +119,24 @@ def sweep(run: Run) -> None:
             readings.append({**scale.reading(code), "flicker": reading.value, "unit": reading.unit})
         run.listener.progress(output.name, len(samples), len(codes))
 
-    if settings.meter is not None:
-        bench = run.open_bench(output)
-        run.enter(bench.lit())
-        run.show_flicker_pattern(bench)
-        meter = bench.flicker
-    elif settings.display and settings.pattern == AUTO:
-        raise InputError(
-            "a meter is needed to find the panel's inversion.", "Add --meter, or give --pattern."
-        )
-    elif display := run.open_display():  # the sweep is for the eye
-        display.show(Picture(settings.pattern))
-    try:
-        vcom.sweep(output, codes, meter, settle_s=settings.settle, on_sample=on_sample)
-    finally:
-        if readings and table and not run.dry_run:
-            write_table(table, [tuple(readings[0]), *(tuple(row.values()) for row in readings)])
+    with ExitStack() as stack:
+        if settings.meter is not None:
+            bench = stack.enter_context(open_bench(run, Needs(output, flicker=True)))
+            stack.enter_context(bench.lit())
+            _show_pattern(run, bench)
+            meter = bench.flicker
+        elif settings.display and settings.pattern == AUTO:
+            raise InputError(
+                "a meter is needed to find the panel's inversion.",
+                "Add --meter, or give --pattern.",
+            )
+        elif display := stack.enter_context(open_display(run)):  # the sweep is for the eye
+            display.show(Picture(settings.pattern))
+        try:
+            vcom.sweep(output, codes, meter, settle_s=settings.settle, on_sample=on_sample)
+        finally:
+            if readings and table and not run.dry_run:
+                write_table(table, [tuple(readings[0]), *(tuple(row.values()) for row in readings)])
     if plot and not run.dry_run:
         plot_sweep(plot, output, samples)
     report = {"chip": output.CHIP, **scale.reading(output.get_code())}
@@ -107,10 +178,10 @@ def luminance(run: Run) -> None:
         raise InputError("--grey is for a display.", "Add --display.")
     if capture is None:
         picture = Picture("grey", round(parse_quantity(run.options.get("grey", 255), "")))
-        bench = run.open_bench(flicker=False, full_duty=False)
-        if picture.grey not in (0, 255):
-            bench.check_greys()
-        reading = Reading(bench.luminance(picture.grey), bench.luminance_unit)
+        needs = Needs(greys=picture.grey not in (0, 255), as_lit=True)
+        with open_bench(run, needs) as bench, bench.lit():
+            bench.show(picture)
+            reading = Reading(bench.luminance(), bench.luminance_unit)
     elif capture.has_dc:
         reading = Reading(fmean(capture.values), capture.unit)
     else:
@@ -146,10 +217,16 @@ def _read_meter(run: Run) -> Waveform | Reading:
     seconds = parse_quantity(run.options.get("seconds", 1), "s")
     if not SHORTEST_S <= seconds <= LONGEST_S:
         raise InputError(f"--seconds is {SHORTEST_S:g} to {LONGEST_S:g}.")
-    bench = run.open_bench(run.vcom() if run.settings.meter == SIM else None)
-    meter = bench.meter
-    if run.settings.plot and not isinstance(meter, SensorMeter):
-        raise InputError("this meter gives no waveform to plot.", "Leave out --plot.")
-    with bench.lit():
-        run.show_flicker_pattern(bench)
-        return meter.waveform(seconds) if isinstance(meter, SensorMeter) else bench.flicker()
+    needs = Needs(run.vcom() if run.settings.meter == SIM else None, flicker=True)
+    with open_bench(run, needs) as bench:
+        meter = bench.meter
+        if run.settings.plot and not isinstance(meter, SensorMeter):
+            raise InputError("this meter gives no waveform to plot.", "Leave out --plot.")
+        with bench.lit():
+            _show_pattern(run, bench)
+            return meter.waveform(seconds) if isinstance(meter, SensorMeter) else bench.flicker()
+
+
+def _show_pattern(run: Run, bench: Bench) -> None:
+    if kind := flicker_pattern(run, bench):
+        bench.show(Picture(kind))

@@ -21,7 +21,7 @@ from isl_drivers.sim.lcd import (
 
 from ..analysis.channels import channels_for
 from ..meters.protocols import Meter
-from ..procedures.bench import backlights_of
+from ..procedures.guards import backlights_of
 from .options import Settings
 
 __all__ = ["TAPS", "flicker_meter", "panel_on"]

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple, TypedDict
 from isl_drivers.board.panel import PanelConfig, channel_list, refresh_rate, tap_list, tone_target
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.files import StrPath
+from isl_drivers.inversions import INVERSIONS
 from isl_drivers.keys import between
-from isl_drivers.messages import located
+from isl_drivers.messages import located, unknown
 
 from ..analysis.targets import DEFAULT_TARGET, Target
 from ..displays.patterns import Size
@@ -20,8 +21,10 @@ from ..displays.protocols import Display
 from ..meters.protocols import LightMeter, Meter
 from ..meters.replies import CANDELAS, Reading, take_luminance
 from ..meters.sensor import Sensor
-from ..procedures.panel import AUTO
-from ..procedures.vcom import SETTLE_S
+from ..procedures.bench import SETTLE_S
+from ..procedures.checks import FIXES
+from ..procedures.greys import DEFAULT_LIMIT
+from ..procedures.inversion import AUTO
 
 Amount = float | str | None
 MeterChoice = str | LightMeter | Sensor | Meter | None
@@ -51,7 +54,7 @@ class CurveOptions(TypedDict, total=False):
     """The source driver, from its datasheet, and the tone curve to aim for."""
 
     taps: str | Sequence[int] | None  # the greys that the references feed
-    centre: Amount  # midway between the two polarities, in V
+    centre: Amount  # midway between the two polarities, in V. A table is balanced about it
     channels: str | Sequence[str] | None  # from the highest voltage down
     from_: Amount  # the least voltage across a pixel, in V
     to: Amount  # and the most
@@ -82,14 +85,16 @@ class PanelOptions(VcomOptions, CurveOptions, total=False):
 
     gamma_limit: Amount  # the worst error that passes, in grey levels
     gamma_device: str | None  # picks among several gamma buffers; "none" leaves gamma alone
+    fixed_gamma: bool  # fit no table, and judge the one that a boot gives
     save: bool  # on a pass, keep the settings for `restore`
+    output: StrPath | None  # a CSV, TSV or xlsx file for the gamma table
     report: StrPath | None  # an HTML page to write
 
 
 class SweepOptions(FlickerOptions, total=False):
     """The keywords of `Station.sweep_vcom`. A VCOM is a code, or a voltage such as "3.8V"."""
 
-    from_: int | str | None  # by default, the lowest code allowed
+    from_: int | str | None  # by default, the lowest code that a search would try
     to: int | str | None  # by default, the highest
     step: int | str | None  # by default, one code
     output: StrPath | None  # a CSV, TSV or xlsx file for the readings
@@ -142,6 +147,8 @@ class Settings(NamedTuple):
     channels: tuple[str, ...] | None = None
     target: Target = DEFAULT_TARGET
     white_luminance: float | None = None
+    gamma_limit: Amount = DEFAULT_LIMIT
+    fixed_gamma: bool = False
     store: bool = False
     save: bool = False
     serial: str = ""
@@ -185,9 +192,18 @@ def _text(value: object) -> str:
     return str(value)
 
 
-def _words(value: object) -> tuple[str, ...]:
+def _check_names(value: object) -> tuple[str, ...]:
     words = map(str, value) if isinstance(value, tuple | list | set) else [str(value)]
-    return tuple(" ".join(words).lower().replace(",", " ").split())
+    names = tuple(" ".join(words).lower().replace(",", " ").split())
+    for name in set(names) - FIXES.keys():
+        raise unknown("check", name, FIXES)
+    return names
+
+
+def _pattern(value: object) -> str:
+    if value not in (*INVERSIONS, AUTO):
+        raise unknown("pattern", value, (*INVERSIONS, AUTO))
+    return str(value)
 
 
 def _size(value: object) -> Size | None:
@@ -208,11 +224,12 @@ def _candelas(value: object) -> float:
 _PARSERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("dark", "centre"), volts),
     **dict.fromkeys(("timeout", "settle"), between(0, 1e6, "s")),
-    **dict.fromkeys(("store", "save"), _flag),
-    **dict.fromkeys(("pattern", "serial", "model", "station"), _text),
+    **dict.fromkeys(("store", "save", "fixed_gamma"), _flag),
+    **dict.fromkeys(("serial", "model", "station"), _text),
     **dict.fromkeys(("record", "report", "output", "plot"), _text),
     "size": _size,
-    "skip_check": _words,
+    "skip_check": _check_names,
+    "pattern": _pattern,
     "refresh": refresh_rate,
     "taps": tap_list,
     "channels": channel_list,

@@ -4,6 +4,7 @@ from typing import Any, Generic, TypeVar
 
 from isl_drivers.chips.vcom import VcomOutput
 
+from ..procedures.panel import ERROR, PASS
 from ..procedures.vcom import Sample
 
 T = TypeVar("T")
@@ -25,15 +26,15 @@ class Listener:
         """One more reading was taken. A search may take a few more or fewer than `expected`."""
 
     def sample(self, number: int, sample: Sample) -> None:
-        """`calibrate_vcom` has read the flicker at one code. The first `number` is 1."""
+        """A search has read the flicker at one code. The first `number` is 1."""
 
 
 class Result(Generic[T]):
     """The result of one of a `Station`'s methods. `str` gives its verdict in a line.
 
     Attributes:
-        outcome: What was measured, in full. Each method gives its type. It is None only in
-            `Station.result`, after an error that came before the measurement's end.
+        outcome: What was measured, in full. Each method gives its type. It is None if a
+            backlight's fault or an error ended the measurement before that was known.
         unit: That of a `Flicker` outcome's amplitude, such as V, if the sensor or file gives one.
         warnings: What the command would print as warnings.
         saved: The names of the devices whose settings were saved for `restore`.
@@ -50,12 +51,17 @@ class Result(Generic[T]):
     @property
     def passed(self) -> bool:
         """Whether the verdict is PASS or, for a measurement that has none, there was no error."""
-        return self.fields.get("result") == "PASS" or "error" not in self.fields
+        return self._verdict == PASS
 
     @property
     def reason(self) -> str:
         """Why it did not pass, or an empty string."""
-        return "" if self.passed else str(self.fields["error"]["message"])
+        error = self.fields.get("error", {})
+        return str(self.fields.get("reason", error.get("message", "")))
+
+    @property
+    def _verdict(self) -> str:
+        return str(self.fields.get("result", ERROR if "error" in self.fields else PASS))
 
     def as_json(self) -> dict[str, Any]:
         """Return the document that the command prints with `--json`."""
@@ -63,4 +69,4 @@ class Result(Generic[T]):
         return {"ok": "error" not in self.fields, **self.fields, **warnings}
 
     def __str__(self) -> str:
-        return "PASS" if self.passed else f"{self.fields.get('result', 'ERROR')}: {self.reason}"
+        return PASS if self.passed else f"{self._verdict}: {self.reason}"

@@ -1,0 +1,240 @@
+"""Reading a panel's greys under one gamma table, until it is clear whether they meet the limit.
+
+Each grey's true error is known to lie in a range, which noise and the sensor's nonlinearity set. A
+verdict is given only if those ranges rule out that it is wrong by more than `SLACK`.
+"""
+
+from collections.abc import Iterable, Sequence
+from heapq import nlargest
+from itertools import pairwise
+from statistics import stdev
+from typing import NamedTuple
+
+from ._link import NEAR_WHITE, check_clipping, check_depth, check_range
+from ._photometer import MOST_SCATTER, WHITE, Photometer
+from ._sensor import CORNER_GREYS, Nonlinearity, check_sensor
+from .bench import Bench
+from .greys import DARKEST_JUDGED, Goal, GreyScale, error_at, scale_of, tone_for
+from .references import References
+
+VERIFIED_GREYS = range(0, WHITE, 8)
+SLACK = 1.5  # grey levels. With the greys that are not read, that keeps a verdict within 2
+
+_ALWAYS_READ = (DARKEST_JUDGED, *CORNER_GREYS, NEAR_WHITE)  # the checks rest on these
+_GREYS_FOR_A_FIT = 17  # besides black and white
+_GREYS_TO_A_WHITE = 10  # white is read again this often
+_MOST_READINGS = 24  # of one grey
+_MOST_REPEATS = 80  # in all
+_ODD = 3.0  # grey levels from the line between its neighbours, for which a grey is read again
+_MOST_SCATTER = 5.0  # grey levels in one reading. With more, a narrow failure is the bench's
+_MOST_MARGIN = 0.3  # grey levels. A pass is inside the limit by the noise, or at least by this
+_UNSEEN = 0.4, 0.1  # between the greys read, the error may be worse by these levels and this part
+_USUAL_GAP = 12  # greys from one that is read to the next, for which that holds
+_TREND_GREYS = 4  # greys that are nearer than this give a slope of their noise
+_SCATTER_READINGS = 6  # of white and of black, in a check of the bench alone
+_MOST_BLACK_SCATTER = 1e-3  # of a reading, as a part of white
+
+
+class _Range(NamedTuple):
+    """One grey's measured error, and what the bench may have added to it, all in grey levels."""
+
+    grey: int
+    error: float
+    noise: float  # either way
+    biases: tuple[float, ...]  # the true error may be larger by any of `Nonlinearity.errors`
+    readings: int
+
+    @property
+    def guarded(self) -> float:
+        """The size of the error with its margin, which is what must meet the limit."""
+        return abs(self.error) + min(self.noise, _MOST_MARGIN)
+
+    @property
+    def least(self) -> float:
+        """The least that the size of the true error can be."""
+        low, high = self._ends()
+        return max(low, -high, 0)
+
+    @property
+    def most(self) -> float:
+        low, high = self._ends()
+        return max(high, -low)
+
+    def _ends(self) -> tuple[float, float]:
+        biases = (0, *self.biases, sum(self.biases))
+        return self.error + min(biases) - self.noise, self.error + max(biases) + self.noise
+
+
+class Survey:
+    """The greys under the present table. Making one reads them, and `judge` gives the verdict.
+
+    Both raise `BenchError` if the bench fails a check.
+    """
+
+    def __init__(self, bench: Bench, goal: Goal, greys: Iterable[int]) -> None:
+        self.meter = meter = Photometer(bench)
+        self._goal, self._nonlinearity = goal, Nonlinearity()
+        self.tone = tone_for(meter, goal)
+        for count, grey in enumerate(sorted({*greys, *_ALWAYS_READ} - {0, WHITE}), 1):
+            meter.read(grey)
+            if count % _GREYS_TO_A_WHITE == 0:
+                meter.read_end(WHITE)
+        self.depth = check_depth(meter)
+        if (darkest_white := self.depth.group(WHITE)[0]) < WHITE:
+            meter.read(darkest_white)
+        meter.read_ends()
+        self._read_odd_ones()
+
+    def judge(self) -> GreyScale:
+        """Check the sensor, read again whatever is in doubt, and return the scale.
+
+        Raises:
+            BenchError: A check failed, or the verdict could still be wrong by more than `SLACK`.
+        """
+        self._nonlinearity = check_sensor(self.meter)
+        check_clipping(self.meter)  # only now, as a sensor that clips would look the same
+        for repeats in range(1, _MOST_REPEATS):
+            if (grey := self._in_doubt()) is None:
+                break
+            self.meter.read(grey)
+            if self._in_doubt() is None:  # see that nothing has jumped, which may reopen it
+                self.meter.read_ends()
+            elif repeats % 2 == 0:  # a grey is known no better than the nearer of black and white
+                self.meter.read_end(0 if grey < WHITE / 4 else WHITE)
+        ranges = self._ranges()
+        size = max(abs(each.error) for each in ranges)
+        self._check_sure(ranges)
+        most = max(each.most for each in ranges) + _unseen(size, _USUAL_GAP)
+        return scale_of(self.meter, self._goal, self.depth)._replace(
+            uncertainty=max(most - size, size - max(each.least for each in ranges)),
+            checks=self.meter.checks.all(),
+            margin=max(each.guarded for each in ranges) - size,
+        )
+
+    def _ranges(self) -> list[_Range]:
+        rounding = 0.7 * self.meter.log.resolution()
+
+        def level(share: float) -> float:
+            return self.tone.signal(share) * WHITE
+
+        ranges = []
+        for grey, (share, margin, readings) in self.meter.greys().items():
+            if grey >= DARKEST_JUDGED:
+                _, error = error_at(grey, share, self.tone, self.depth)
+                noise = (level(share + margin + rounding) - level(share - margin - rounding)) / 2
+                biases = [level(share + e) - level(share) for e in self._nonlinearity.errors(share)]
+                ranges.append(_Range(grey, error, noise, tuple(biases), readings))
+        return [*ranges, _Range(WHITE, 0, 0, (0, 0), _MOST_READINGS)]
+
+    def _in_doubt(self) -> int | None:
+        """Return the grey that most needs a reading, if any does."""
+        ranges, limit = self._ranges(), self._goal.limit
+        if any(each.readings > 2 and abs(each.error) - each.noise > limit for each in ranges):
+            return None  # it fails, whatever the others are
+        for each in sorted(ranges, key=lambda each: -each.most):
+            is_noisy = each.most > limit + SLACK and each.noise > 0.5
+            if each.readings < _MOST_READINGS and (each.guarded > limit or is_noisy):
+                return each.grey
+        for index, (below, above) in enumerate(pairwise(ranges)):  # a grey between may be over it
+            gap, worse = above.grey - below.grey, max(below.guarded, above.guarded)
+            middle = below.grey + gap // 2
+            trends = _trend(ranges[index::-1], middle), _trend(ranges[index + 1 :], middle)
+            feared = max(worse + _unseen(limit, gap), *map(abs, trends))
+            if gap > self.depth.alike and worse <= limit < feared:
+                return middle
+        return None
+
+    def _read_odd_ones(self) -> None:
+        """Read again the greys that fit their neighbours least, as a false reading can flatter."""
+        ranges = self._ranges()
+        oddness = {ranges[0].grey: abs(ranges[0].error - ranges[1].error)}
+        for below, each, above in zip(ranges, ranges[1:], ranges[2:], strict=False):
+            along = (each.grey - below.grey) / (above.grey - below.grey)
+            gaps = max((above.grey - below.grey) / 16, 1)  # far apart, a real curve strays further
+            expected = below.error + along * (above.error - below.error)
+            oddness[each.grey] = (abs(each.error - expected) - each.noise) / gaps
+        for grey in nlargest(3, oddness, key=oddness.__getitem__):
+            if oddness[grey] > _ODD:
+                self.meter.read(grey)
+
+    def _check_sure(self, ranges: Sequence[_Range]) -> None:
+        """Raise `BenchError` if the bench, and not the panel, may have decided the verdict."""
+        worst, limit = max(ranges, key=lambda each: each.guarded), self._goal.limit
+        passes, scatter = worst.guarded <= limit, worst.noise * worst.readings**0.5
+        is_quiet = passes or scatter <= max(_MOST_SCATTER, abs(worst.error) - limit)
+        detail = f"one reading of grey {worst.grey} may be off by {scatter:.1f} levels"
+        self.meter.checks.require("noise", is_quiet, detail)
+
+        if passes:
+            culprit = max(ranges, key=lambda each: each.most)
+            is_sure = culprit.most <= limit + SLACK
+        else:
+            culprit, is_sure = worst, max(each.least for each in ranges) >= limit - SLACK
+        if not is_sure:
+            dead_zone, *bends = map(abs, culprit.biases)
+            parts = {"noise": culprit.noise, "linear-black": dead_zone, "linear-white": max(bends)}
+            name = max(parts, key=parts.__getitem__)
+            cause = "the readings' scatter" if name == "noise" else "the sensor's nonlinearity"
+            detail = f"{cause} leaves grey {culprit.grey} uncertain by {parts[name]:.1f} levels"
+            self.meter.checks.require(
+                name, False, f"{detail}, which is too much to pass or fail it"
+            )
+
+
+def _unseen(error: float, gap: int) -> float:
+    """How much worse than `error` a grey may be, between two that were read this far apart."""
+    levels, part = _UNSEEN
+    return (levels + part * error) * gap / _USUAL_GAP
+
+
+def _trend(outwards: Sequence[_Range], grey: int) -> float:
+    """The error at an unread grey, if it goes on as it does in the greys to one side of it.
+
+    That shows a peak which the nearest greys hide, as where a panel reaches white early.
+    """
+    near, *others = outwards
+    for far in others:
+        if abs(near.grey - far.grey) >= _TREND_GREYS:
+            slope = (near.error - far.error) / (near.grey - far.grey)
+            return near.error + slope * (grey - near.grey)
+    return near.error
+
+
+def greys_for(taps: Sequence[int]) -> set[int]:
+    """Choose the greys to read for a fit: the taps, and then the middle of each widest gap.
+
+    A gap counts for more where the taps are close together, and for nothing below the judged greys.
+    """
+
+    def weight(gap: tuple[int, int]) -> float:
+        low, high = gap
+        first, last = next(pair for pair in pairwise(taps) if high <= pair[1])
+        return (high - low - 2) / (last - first) ** 0.5 if high > DARKEST_JUDGED else 0
+
+    greys = {*taps, *_ALWAYS_READ}
+    while len(greys) < _GREYS_FOR_A_FIT + 2:
+        # Odd greys, as most taps are even, and a coarse link is worst at one or the other.
+        greys.add((sum(max(pairwise(sorted(greys)), key=weight)) - 1) // 2)
+    return greys
+
+
+def check_link(bench: Bench, references: References) -> None:
+    """Check the link's range, under a table that is not to be fitted."""
+    check_range(Photometer(bench), references)
+
+
+def check_bench(bench: Bench) -> None:
+    """Make a survey's checks with no panel to judge, and hold the scatter to fixed limits."""
+    meter = Survey(bench, Goal(), (8, 24, 48, 64, 96, 192)).meter
+    check_sensor(meter)
+    check_clipping(meter)
+    at_white, at_black = (
+        2.2 * stdev(meter.sample(grey)[1] for _ in range(_SCATTER_READINGS)) / meter.log.white.at()
+        for grey in (WHITE, 0)
+    )
+    at_black += meter.log.resolution() / 2
+    meter.checks.require(
+        "noise",
+        at_white <= MOST_SCATTER and at_black <= _MOST_BLACK_SCATTER,
+        f"a reading may be off by {at_white:.2%} of white at grey 255, and by {at_black:.3%} at 0",
+    )
