@@ -20,7 +20,7 @@ from tests.calibration.light import (
     tone,
 )
 
-PANELS = 1000
+PANELS = 300
 GAMMA_PANELS = 100
 
 
