@@ -5,7 +5,7 @@ import io
 import json
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from .errors import HardwareError, InputError
@@ -13,6 +13,7 @@ from .errors import HardwareError, InputError
 StrPath = str | os.PathLike[str]
 
 SIZE_LIMIT = 1_000_000  # bytes
+_LARGEST_OUTPUT = 20_000_000
 
 # Files that exist only in a container: Docker, Podman, systemd-nspawn or LXC, and Kubernetes.
 CONTAINER_MARKS = (
@@ -167,6 +168,33 @@ def check_writable(path: StrPath) -> None:
     if not os.access(folder, os.W_OK):
         number = errno.EROFS if os.statvfs(folder).f_flag & os.ST_RDONLY else errno.EACCES
         raise write_error(path, OSError(number, os.strerror(number)))
+
+
+def check_output(
+    path: StrPath, kind: str, is_own: Callable[[bytes], object], *, force: bool = False
+) -> None:
+    """The rule for every output: it replaces only an earlier one of its kind, or an empty file.
+
+    Call it before the work. It raises as `check_writable` does, too.
+
+    Args:
+        kind: What is to be written, such as "a gamma table".
+        is_own: Tells an earlier output of that kind by its bytes.
+        force: Replace any file.
+
+    Raises:
+        InputError: Another file is there.
+    """
+    check_writable(path)
+    if force or not (size := os.path.exists(path) and os.path.getsize(path)):
+        return
+    with suppress(InputError):
+        if size <= _LARGEST_OUTPUT and is_own(read_bytes(path, most=_LARGEST_OUTPUT)):
+            return
+    raise InputError(
+        f"{os.fspath(path)} exists, and is not {kind} that islctl wrote.",
+        "Name another file, or give --force to replace it.",
+    )
 
 
 def write_atomically(path: StrPath, data: bytes, *, trusted: bool = True) -> None:

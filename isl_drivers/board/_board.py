@@ -332,6 +332,7 @@ class Board:
         *,
         devices: Iterable[str] | None = None,
         check: bool = True,
+        force: bool = False,
     ) -> Outcome:
         """Save the settings that have been set, so that every boot brings them back.
 
@@ -340,6 +341,7 @@ class Board:
 
         Args:
             path: Write all the present settings to this profile instead, for use with `apply`.
+            force: Replace any file at `path`.
 
         Raises:
             InputError: `path` exists, and is not a settings file.
@@ -347,6 +349,7 @@ class Board:
         """
         chosen, keys, warnings = self._chosen(devices), Keys(), list[str]()
         if path is not None:
+            _saved.check_profile_path(os.fspath(path), force)
             return self._save_profile(os.fspath(path), chosen, check)
         self.settings.file.check_writable()
 

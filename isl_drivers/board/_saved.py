@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..files import (
-    check_writable,
+    check_output,
     nearest_existing,
     read_bytes,
     state_error,
@@ -110,21 +110,17 @@ def read_profile(path: str) -> Tables:
         return settings_tables(read_document(path, ("settings", _CODES_KEY)))
 
 
-def update_profile(path: str, tables: Tables) -> None:
-    """Replace some devices' tables in a profile, creating the file if need be.
+def check_profile_path(path: str, force: bool) -> None:
+    """Raise `InputError` if a file with anything but settings in it is there, unless forced."""
+    check_output(path, "a profile", lambda _: read_profile(path) is not None, force=force)
 
-    Raises:
-        InputError: The file exists and holds anything but settings. It is left alone.
-    """
-    check_writable(path)
+
+def update_profile(path: str, tables: Tables) -> None:
+    """Replace some devices' tables in a profile. Any other file that is there is replaced."""
     with _locked(os.path.dirname(os.path.realpath(path)), path):
         others: Tables = {}
-        if os.path.isfile(path) and os.path.getsize(path):
-            try:
-                others = read_profile(path)
-            except InputError as error:
-                error.hint = "It is not a settings file, so it was left alone. Name another."
-                raise
+        with suppress(InputError):
+            others = read_profile(path)
         write_atomically(path, _to_toml(others | tables, {}))
 
 

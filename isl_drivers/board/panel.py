@@ -1,7 +1,7 @@
 """The board file's `[panel]` table, and parsers that the matching command-line options share."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -38,6 +38,15 @@ class PanelConfig(NamedTuple):
     flicker_limit: str | None = None
     gamma_limit: float | None = None
 
+    def references(self) -> list[str]:
+        """The outputs that feed the source driver, from the highest voltage down, if known."""
+        in_order = expand_channels(self.channels or ["A-R"])
+        return in_order if self.channels else in_order[: 2 * len(self.taps or ())]
+
+    def lacks_table(self, known: Collection[str]) -> bool:
+        """Whether these outputs make no gamma table: a reference is missing, or they all are."""
+        return bool(set(self.references()) - set(known)) or not set(known) - {"VCOM"}
+
 
 def tap_list(raw: object) -> tuple[int, ...]:
     """Parse and check tap grey levels, from a list or from text such as "0,64,128,255"."""
@@ -62,6 +71,23 @@ def channel_list(raw: object) -> tuple[str, ...]:
     if not (words := _words(raw)):
         raise InputError(f"{raw!r} is not a list of channels.", "Write it like A-R or A-I,R-J.")
     return tuple(word.upper() for word in words)
+
+
+def expand_channels(channels: Sequence[str]) -> list[str]:
+    """Spell out runs such as `R-J`. Raises `InputError` for an unknown channel."""
+    from ..chips.el5625 import CHANNELS, channel_name  # a board need not have that chip
+
+    names: list[str] = []
+    for word in channels:
+        first, _, last = str(word).upper().partition("-")
+        if first in CHANNELS and last in CHANNELS:
+            low, high = sorted(map(CHANNELS.index, (first, last)))
+            names += CHANNELS[low : high + 1][:: 1 if first < last else -1]
+        elif (name := channel_name(word)) and name in CHANNELS:
+            names.append(name)
+        else:
+            raise unknown("channel", word, CHANNELS)
+    return names
 
 
 def tone_target(raw: object) -> float | str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..board import Board
 from ..errors import InputError
-from ..files import StrPath, check_writable, read_bytes, write_atomically
+from ..files import StrPath, check_output, write_atomically
 from ._script import Script as Script
 from ._source import header, source
 from ._steps import boot_rows
@@ -31,7 +31,9 @@ class Export(NamedTuple):
     warnings: list[str]
 
 
-def export(board: Board, path: StrPath, *, devices: Iterable[str] | None = None) -> Export:
+def export(
+    board: Board, path: StrPath, *, devices: Iterable[str] | None = None, force: bool = False
+) -> Export:
     """Write the board file's settings, with the saved ones on top, as a C file and its header.
 
     No chip is read or written, so the board need not be connected. An earlier export is replaced,
@@ -40,6 +42,7 @@ def export(board: Board, path: StrPath, *, devices: Iterable[str] | None = None)
     Args:
         path: The C file, such as "panel.c". The header goes beside it, as "panel.h".
         devices: The names of the devices to export, or None for all of them.
+        force: Replace any files.
 
     Raises:
         InputError: The path will not do, or the settings cannot be exported. Nothing was written.
@@ -60,8 +63,7 @@ def export(board: Board, path: StrPath, *, devices: Iterable[str] | None = None)
         path: source(configs, steps, os.path.basename(header_path)),
     }
     for target in texts:
-        check_writable(target)
-        _check_replaceable(target)
+        check_output(target, "an export", _is_export, force=force)
     if not board.wiring.dry_run:
         for target, text in texts.items():
             write_atomically(target, text.encode())
@@ -75,10 +77,5 @@ def export(board: Board, path: StrPath, *, devices: Iterable[str] | None = None)
     return Export(path, header_path, len(steps), warnings)
 
 
-def _check_replaceable(path: str) -> None:
-    """Refuse to overwrite the user's own code: a bootloader may well have a panel.h already."""
-    lines = read_bytes(path).splitlines() if os.path.exists(path) else []
-    if lines and b"`islctl export`" not in lines[0]:
-        raise InputError(
-            f"{path} exists, and is not from an export.", "Move it away, or choose another name."
-        )
+def _is_export(data: bytes) -> bool:
+    return b"`islctl export`" in data.partition(b"\n")[0]

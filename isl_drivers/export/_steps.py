@@ -5,7 +5,6 @@ from pkgutil import resolve_name
 
 from ..board import Board, in_order
 from ..chips.device import Stage
-from ..chips.el5625.protocol import VCOM
 from ..errors import InputError
 from ._script import Op, Row, Script, cannot_export
 
@@ -29,7 +28,7 @@ def boot_rows(board: Board, names: Collection[str]) -> list[Row]:
     picture = [script for script in scripts if script.device.STAGE < Stage.LIGHT]
     lights = [script for script in scripts if script not in picture]
     if any(light.fields.get("on") for light in lights):
-        _check_gamma(picture)
+        _check_gamma(board, picture)
 
     for script in scripts:
         script.enable()
@@ -53,12 +52,12 @@ def boot_rows(board: Board, names: Collection[str]) -> list[Row]:
     return rows
 
 
-def _check_gamma(picture: Iterable[Script]) -> None:
+def _check_gamma(board: Board, picture: Iterable[Script]) -> None:
     """Refuse to light a panel whose gamma references would be undefined."""
     for script in picture:
-        if script.device.STAGE == Stage.GAMMA and not script.fields.keys() - {VCOM}:
+        if script.device.STAGE == Stage.GAMMA and board.config.panel.lacks_table(script.fields):
             raise cannot_export(
                 script.device,
-                "it has no gamma table, so the backlight would show no proper picture.",
+                "it has no whole gamma table, so the backlight would show no proper picture.",
                 "Give it one in the board file, or load one and run `islctl save`.",
             )

@@ -79,7 +79,7 @@ def _clues(board: Board, device: Device) -> Iterator[_Clue]:
         return
     with device.driver.state() as state:
         is_lost = state.is_due or not (state.is_loaded or state.requests) or not state.held
-    dark = _why_dark(device, report)
+    dark = _why_dark(board, device, report)
     if report["differs"] and (is_lost or (dark and {"on", "gamma"} & {*report["differs"]})):
         yield _LOST
     elif dark:
@@ -98,13 +98,14 @@ def _faults(report: Report) -> Iterator[_Clue]:
             yield _Cause.FAULT, f"{fault}: {meaning}", fix
 
 
-def _why_dark(device: Device, report: Report) -> _Clue | None:
+def _why_dark(board: Board, device: Device, report: Report) -> _Clue | None:
     """Which of the settings that a chip holds leaves the panel with no picture, if any."""
     if device.STAGE == Stage.GAMMA:
-        if any(channel["code"] is not None for channel in report["channels"].values()):
+        known = [name for name, each in report["channels"].items() if each["code"] is not None]
+        if not board.config.panel.lacks_table(known):
             return None
         fix = "Run `islctl gamma load FILE` or `islctl gamma calibrate`, then `islctl save`."
-        return _Cause.NO_GAMMA_TABLE, "it has no gamma table, so there may be no picture", fix
+        return _Cause.NO_GAMMA_TABLE, "it has no gamma table, or only part of one", fix
     if device.STAGE != Stage.LIGHT:
         return None
     if not report["on"] and Fault.NOT_LIT not in report["faults"]:

@@ -79,7 +79,7 @@ def test_names_stay_text():
         (
             'devices.a = { chip = "ISL97635A", i2c = 1 }\nsettings.a.on = true\n'
             'devices.g = { chip = "EL5625", spi = "/dev/spidev0.0" }\nsettings.g.vcom = 9',
-            "has no gamma table",
+            "has no whole gamma table",
         ),
         pytest.param(
             "".join(f'devices.a{n} = {{ chip = "ISL78419", i2c = {n} }}\n' for n in range(257)),
@@ -111,7 +111,7 @@ def test_a_header_of_the_users_own_is_not_overwritten(islctl):
     Path("panel.h").write_text("int mine;\n")
     result = islctl(f"-b {RIG_BOARD} export")
     assert (result.status, os.listdir()) == (2, ["panel.h"])
-    assert "panel.h exists, and is not from an export" in result.err
+    assert "panel.h exists, and is not an export" in result.err
 
 
 def test_the_command_takes_a_device_and_a_dry_run(islctl):

@@ -46,6 +46,15 @@ def test_a_gamma_buffer_with_no_table_is_named(islctl):
     assert "no gamma table" in islctl(f"--sim -b {board} doctor").out.splitlines()[0]
 
 
+def test_part_of_the_table_that_the_panel_needs_is_no_table(islctl):
+    board = board_file(
+        'devices.g = { chip = "EL5625", spi = "/dev/spidev0.0" }\npanel.taps = [0, 255]'
+    )
+    for values, status in (("A=9 B=8 C=7", 3), ("D=6", 0)):
+        islctl(f"--sim -b {board} gamma set {values}")
+        assert islctl(f"--sim -b {board} doctor").status == status
+
+
 def test_a_working_panel_gets_one_line_and_is_left_as_it_is(islctl):
     for line in ("apply", "backlight set 9"):
         islctl(f"--sim -b {EXAMPLE} {line}")

@@ -20,7 +20,7 @@ def export(session: Session, output: str) -> None:
     Example:
       islctl export -o panel.c
     """
-    result = export_c(session.board, output, devices=session.names())
+    result = export_c(session.board, output, devices=session.names(), force=session.force)
     session.warn(*result.warnings)
     session.document.update(path=result.path, header=result.header, steps=result.steps)
     verb = "Would write" if session.dry_run else "Wrote"

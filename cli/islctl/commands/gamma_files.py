@@ -9,10 +9,10 @@ import click
 from isl_drivers import EL5625, InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
 from isl_drivers.calibration.analysis.curve import GammaCurve
-from isl_drivers.calibration.formats.gamma_table import UNITS
+from isl_drivers.calibration.formats.gamma_table import UNITS, check_gamma_path, write_gamma_table
 from isl_drivers.calibration.formats.tables import DECIMAL_MARKS, Source
 from isl_drivers.calibration.formats.vt_file import LIGHT_UNITS, VOLTS_UNITS
-from isl_drivers.calibration.reports.plots import check_plot_path, plot_gamma
+from isl_drivers.calibration.reports.plots import GAMMA, check_plot_path, plot_gamma
 from isl_drivers.calibration.station.options import CurveOptions, read_settings, volts
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from islctl.core import render
@@ -120,6 +120,7 @@ def export(session: Session, file: str) -> None:
       islctl gamma export gamma.csv
     """
     chip = pick_gamma_buffer(session.board, session.device)
+    check_gamma_path(file, session.force)
     codes = chip.get_codes()
     unknown = [channel for channel, code in codes.items() if code is None]
     if len(unknown) == len(codes):
@@ -129,7 +130,7 @@ def export(session: Session, file: str) -> None:
         )
     if unknown:
         session.warn(f"unknown, and so left out: {', '.join(unknown)}.")
-    session.write(file, lambda: calibration.write_gamma_table(file, chip, codes))
+    session.write(file, lambda: write_gamma_table(file, chip, codes, force=True))
 
 
 @command
@@ -164,6 +165,8 @@ def curve(
     chip = pick_gamma_buffer(session.board, session.device)
     if output and os.path.realpath(output) == os.path.realpath(vt):
         raise InputError("the output would replace the measurements.", "Name another file.")
+    if output:
+        check_gamma_path(output, session.force)
     target = _read_curve(session, vt, driver, layout, fit_all=fit == "all")
     references = target.references(chip)
     codes = {ref.channel: ref.code for ref in references}
@@ -190,7 +193,7 @@ def curve(
         named = ", ".join(references[CHANNELS.index(stray)].channel for stray in strays)
         session.warn(f"these round to the same code as the reference above them: {named}.")
     if output:
-        session.write(output, lambda: calibration.write_gamma_table(output, chip, codes))
+        session.write(output, lambda: write_gamma_table(output, chip, codes, force=True))
     if apply:
         chip.set(codes)
         chip.settle()
@@ -242,7 +245,7 @@ def plot(
       islctl gamma plot gamma.png --vt vt.csv --taps 0,8,32,64,128,192,224,247,255 --centre 7.5V
     """
     chip = pick_gamma_buffer(session.board, session.device)
-    check_plot_path(picture)
+    check_plot_path(picture, GAMMA, session.force)
     if table is None and (layout or table_sheet or table_rows):
         raise InputError(
             "an option for a gamma table was given, but no table.", "Name it with --table."

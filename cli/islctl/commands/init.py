@@ -24,7 +24,7 @@ from islctl.core.session import Session
 def init(session: Session, names: tuple[str, ...], output: str | None) -> None:
     """Write a commented board file for the chips named.
 
-    Give the chips' buses with --i2c and --spi. An existing file is never overwritten.
+    Give the chips' buses with --i2c and --spi. An existing file is replaced only with --force.
 
     \b
     Example:
@@ -34,8 +34,8 @@ def init(session: Session, names: tuple[str, ...], output: str | None) -> None:
     spi = None if session.spi is None else spi_spec(session.spi)
     text = template([*names, *([session.chip] if session.chip else [])], i2c, spi)
     path = output or session.board_file or "board.toml"
-    if path != "-" and os.path.lexists(path):
-        raise InputError(f"{path} exists.", "Move it away, or name another file with -o.")
+    if path != "-" and os.path.lexists(path) and not session.force:  # any may have been edited
+        raise InputError(f"{path} exists.", "Name another file with -o, or give --force.")
     session.document.update(path=path, text=text)
     if path == "-" or session.dry_run:
         session.say(text.rstrip())

@@ -7,9 +7,9 @@ import click
 
 from isl_drivers import InputError
 from isl_drivers.calibration import Picture, Station
-from isl_drivers.calibration.displays.patterns import PATTERNS, Size
+from isl_drivers.calibration.displays.patterns import PATTERNS, PNG_TITLE, Size
 from isl_drivers.calibration.displays.window import Window
-from isl_drivers.files import write_atomically
+from isl_drivers.files import check_output, write_atomically
 from islctl.core.keys import wait_for_key
 from islctl.core.measuring import Terminal
 from islctl.core.parsing import FILE, AnyCase, command
@@ -65,6 +65,8 @@ def pattern(
             raise InputError(
                 "a pattern is a PNG, as other formats can blur it.", "End the name in .png."
             )
+        title = PNG_TITLE.encode()
+        check_output(path, "a test picture", lambda data: title in data, force=session.force)
         png = picture.png(*Size.parse(size))
         session.write(path, lambda: write_atomically(path, png))
     if display is not None:

@@ -20,7 +20,7 @@ def save(session: Session, profile: str | None) -> None:
     Example:
       islctl save
     """
-    outcome = session.board.save(profile, devices=session.names(), check=False)
+    outcome = session.board.save(profile, devices=session.names(), check=False, force=session.force)
     path = session.document["path"] = profile or session.board.saved_path
     saved = ", ".join(outcome.keys) if profile else render.settings(outcome.keys)
     text = f"{'Would save' if session.dry_run else 'Saved'} {saved or 'nothing'} in {path}."

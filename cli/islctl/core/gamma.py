@@ -3,8 +3,7 @@
 from itertools import pairwise
 
 from isl_drivers import InputError
-from isl_drivers.calibration.analysis.channels import expand_channels
-from isl_drivers.chips.el5625 import CHANNELS, EL5625, Table
+from isl_drivers.chips.el5625 import EL5625, Table
 
 from . import render
 from .session import Session
@@ -12,10 +11,8 @@ from .session import Session
 
 def check_order(session: Session, chip: EL5625, table: Table) -> None:
     """Refuse, without --force, to put a reference above one that `[panel]` has before it."""
-    panel = session.config.panel
-    if session.force or not (panel.channels or panel.taps):
+    if session.force or not (order := session.config.panel.references()):
         return
-    order = expand_channels(panel.channels or CHANNELS[: 2 * len(panel.taps or ())])
     new = {name: move.code for name, move in chip.plan(table).items()}
     with chip.state() as state:
         codes = chip.defaults() | state.standing | new  # the files give what is not yet written

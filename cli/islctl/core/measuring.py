@@ -67,7 +67,7 @@ def measuring(
 
     An outcome is shown even if an error follows it, as the EEPROM may have been written.
     """
-    station = Station(board, listener=Terminal(session, yes, samples))
+    station = Station(board, listener=Terminal(session, yes, samples), force=session.force)
     try:
         yield station
     finally:

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from isl_drivers.board.panel import check_taps
-from isl_drivers.chips.el5625 import CHANNELS, channel_name
+from isl_drivers.board.panel import check_taps, expand_channels
+from isl_drivers.chips.el5625 import CHANNELS
 from isl_drivers.errors import InputError
-from isl_drivers.messages import unknown
 
 
 def channels_for(taps: Sequence[int], channels: Sequence[str] | None) -> list[str]:
@@ -22,19 +21,4 @@ def channels_for(taps: Sequence[int], channels: Sequence[str] | None) -> list[st
     names = expand_channels(CHANNELS[: 2 * len(taps)] if channels is None else channels)
     if not len(set(names)) == len(names) == 2 * len(taps):
         raise InputError(f"{len(taps)} taps need {2 * len(taps)} different channels.")
-    return names
-
-
-def expand_channels(channels: Sequence[str]) -> list[str]:
-    """Spell out runs such as `R-J`. Raises `InputError` for an unknown channel."""
-    names: list[str] = []
-    for word in channels:
-        first, _, last = str(word).upper().partition("-")
-        if first in CHANNELS and last in CHANNELS:
-            low, high = sorted(map(CHANNELS.index, (first, last)))
-            names += CHANNELS[low : high + 1][:: 1 if first < last else -1]
-        elif (name := channel_name(word)) and name in CHANNELS:
-            names.append(name)
-        else:
-            raise unknown("channel", word, CHANNELS)
     return names

@@ -16,6 +16,7 @@ from isl_drivers.messages import EXTRA, require, unknown
 
 _PERIOD = 4  # rows, after which every polarity repeats
 
+PNG_TITLE = "islctl: a test picture"
 PATTERNS = (*INVERSIONS, "ramp", "grey", "corners")  # the kinds of `Picture`
 LARGEST_SIDE = 8192  # pixels
 
@@ -99,5 +100,7 @@ class Picture:
     def png(self, width: int, height: int) -> bytes:
         """Return the picture as the bytes of a PNG file. This needs Pillow."""
         pixels, png = self.rgb(width, height), io.BytesIO()
-        require("PIL.Image", EXTRA).frombytes("RGB", (width, height), pixels).save(png, "PNG")
+        (texts := require("PIL.PngImagePlugin", EXTRA).PngInfo()).add_text("Title", PNG_TITLE)
+        image = require("PIL.Image", EXTRA).frombytes("RGB", (width, height), pixels)
+        image.save(png, "PNG", pnginfo=texts)
         return png.getvalue()

@@ -11,21 +11,22 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
+from isl_drivers.board.panel import expand_channels
 from isl_drivers.chips.el5625 import CHANNELS, EL5625, VCOM, channel_name, out_of_order
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 from isl_drivers.messages import located
 
-from ..analysis.channels import expand_channels
 from ._cells import is_number, says
 from ._gamma_values import UNITS, Values, could_hold_values, is_value
 from ._rows import Row
-from .spreadsheets import write_table
+from .spreadsheets import check_table_path, write_table
 from .tables import Choice, Column, Kind, Source, Table, check_option, place_of, prefer, read_table
 
-__all__ = ["UNITS", "GammaTable", "read_gamma_table", "write_gamma_table"]
+__all__ = ["UNITS", "GammaTable", "check_gamma_path", "read_gamma_table", "write_gamma_table"]
 
 _OUTPUTS = (*CHANNELS, VCOM)
+_HEADINGS = ("channel", "code", "volts")  # of a table that is written here
 _CHANNEL_WORDS = "channels? chan ch out output kanal canal voie канал 通道"
 # `3`, `ch3`, `Output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
 _NUMBERED = re.compile(r"(?:ch\D{0,6}|out(?:put)?|#)?[ _]?(1?[0-9](?:\.0*|\.[0-9]0*e\+0[01])?)")
@@ -111,20 +112,29 @@ def read_gamma_table(
     return GammaTable(codes, [f"the table is not monotonic at {reversals}."] if reversals else [])
 
 
-def write_gamma_table(path: StrPath, chip: EL5625, codes: Mapping[str, int | None]) -> None:
+def check_gamma_path(path: StrPath, force: bool) -> None:
+    """Raise now what `write_gamma_table` would raise for this path."""
+    check_table_path(path, "a gamma table", _HEADINGS, force)
+
+
+def write_gamma_table(
+    path: StrPath, chip: EL5625, codes: Mapping[str, int | None], *, force: bool = False
+) -> None:
     """Write a gamma table that `read_gamma_table` can read back.
 
     Args:
-        path: The file to write or replace. It is a workbook if the name ends in .xlsx, TSV if it
+        path: The file to write. It is a workbook if the name ends in .xlsx, TSV if it
             ends in .tsv, and otherwise CSV.
         chip: If its reference voltages are known, each row has volts as well as a code.
         codes: The code for each channel. A channel whose code is None is left out.
+        force: Replace any file, and not only a table that this has written.
 
     Raises:
         InputError: A channel, a code or the path is not valid.
         HardwareError: The file cannot be written, or a workbook needs openpyxl and it is missing.
     """
-    rows: list[tuple[object, ...]] = [("channel", "code", "volts")]
+    check_gamma_path(path, force)
+    rows: list[tuple[object, ...]] = [_HEADINGS]
     known = chip.resolve({name: code for name, code in codes.items() if code is not None})
     rows += [(name, *chip.scale_of(name).reading(code).values()) for name, code in known.items()]
     write_table(path, rows if chip.scale.has_units else [row[:2] for row in rows])

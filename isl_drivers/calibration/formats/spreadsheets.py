@@ -3,11 +3,14 @@
 import csv
 import io
 import os
+import re
 from collections.abc import Iterable, Sequence
 
 from isl_drivers.errors import InputError
-from isl_drivers.files import StrPath, check_writable, write_atomically
+from isl_drivers.files import StrPath, check_output, write_atomically
 from isl_drivers.messages import EXTRA, require
+
+from .tables import WORKBOOK_STARTS
 
 
 def table_bytes(path: StrPath, rows: Iterable[Sequence[object]]) -> bytes:
@@ -35,7 +38,31 @@ def write_table(path: StrPath, rows: Iterable[Sequence[object]]) -> None:
     write_atomically(path, table_bytes(path, rows))
 
 
-def check_table_path(path: StrPath) -> None:
-    """Refuse a table file that could not be written, before the measurement that would fill it."""
-    check_writable(path)
+def check_table_path(path: StrPath, kind: str, headings: Sequence[str], force: bool) -> None:
+    """Refuse a table file that could not or should not be written, before the work that fills it.
+
+    Args:
+        kind: What the table is, such as "a gamma table".
+        headings: Its first row. An earlier output starts with two of them or more, and no others.
+    """
+
+    def is_own(data: bytes) -> bool:
+        found = _first_row(data)
+        return len(found) > 1 and found == list(headings[: len(found)])
+
+    check_output(path, kind, is_own, force=force)
     table_bytes(path, [])
+
+
+def _first_row(data: bytes) -> list[str]:
+    """The first row of a text file, or of a workbook's sheet if that is its only one."""
+    if not data.startswith(WORKBOOK_STARTS):
+        return re.split("[,\t]", data.partition(b"\n")[0].decode(errors="replace").strip())
+    from ._workbook import Workbook
+
+    try:
+        book = Workbook(data)
+        (sheet,) = book.sheets
+        return list(next(book.rows(sheet)).values())
+    except Exception:  # a damaged archive can raise nearly anything
+        return []

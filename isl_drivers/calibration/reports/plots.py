@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from isl_drivers.chips.el5625 import CHANNELS, EL5625, VCOM
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError
-from isl_drivers.files import StrPath, check_writable, write_atomically
+from isl_drivers.files import StrPath, check_output, write_atomically
 from isl_drivers.messages import EXTRA, require
 
 from ..analysis.curve import GammaCurve
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 _SHOWN_S = 0.2  # of a waveform, or three cycles of its flicker if that is longer
 _SHOWN_HZ = 130  # of a spectrum, or a little beyond the flicker if that is higher
+
+# The kinds of plot. A file's title has its kind, so that only another of that kind replaces it.
+SWEEP, GAMMA, WAVEFORM = "a plot of a sweep", "a plot of gamma", "a plot of a waveform"
 
 
 def picture_format(path: StrPath) -> str:
@@ -64,7 +67,7 @@ def plot_sweep(path: StrPath, output: VcomOutput, samples: Sequence[Sample]) -> 
     axes.set_title(output.label, parse_math=False)
     add_volts_axis(axes, output)
     axes.legend()
-    _save(figure, path)
+    _save(figure, path, SWEEP)
 
 
 def plot_gamma(
@@ -98,7 +101,7 @@ def plot_gamma(
         references.axhline(curve.centre, color="grey", linestyle=":", label="centre")
         _plot_response(curve, levels, *others)
     references.legend()
-    _save(figure, path)
+    _save(figure, path, GAMMA)
 
 
 def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
@@ -129,7 +132,7 @@ def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
             lines.axvline(hum, color="grey", ls=":", label=None if index else "hum, left out")
         lines.legend()
     lines.set(xlabel="frequency (Hz)", ylabel=f"amplitude{what}", title="Spectrum")
-    _save(figure, path)
+    _save(figure, path, WAVEFORM)
 
 
 def _plot_response(
@@ -160,13 +163,13 @@ def _figure(path: StrPath, columns: int) -> tuple["Figure", list["Axes"]]:
     return figure, plots
 
 
-def _save(figure: "Figure", path: StrPath) -> None:
+def _save(figure: "Figure", path: StrPath, kind: str) -> None:
     picture = io.BytesIO()
-    figure.savefig(picture, format=picture_format(path))
+    figure.savefig(picture, format=picture_format(path), metadata={"Title": f"islctl: {kind}"})
     write_atomically(path, picture.getvalue())
 
 
-def check_plot_path(path: StrPath) -> None:
-    """Refuse a plot that could not be written, before the measurement that it would show."""
-    check_writable(path)
+def check_plot_path(path: StrPath, kind: str, force: bool) -> None:
+    """Refuse a plot that could not or should not be written, before the work that it shows."""
+    check_output(path, kind, lambda data: f"islctl: {kind}".encode() in data, force=force)
     picture_format(path)

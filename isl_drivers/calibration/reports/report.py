@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from isl_drivers.errors import InputError
-from isl_drivers.files import StrPath, check_writable, write_atomically
+from isl_drivers.files import StrPath, check_output, write_atomically
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.scale import Scale
 from isl_drivers.version import __version__
@@ -24,6 +24,7 @@ from .wording import cause_of, check_title, sentence
 
 EEPROM = "eeprom"  # in place of a code: the chip starts with whatever its EEPROM holds
 
+_TITLE = "Panel calibration report"
 _SPACE = "\N{NO-BREAK SPACE}"  # keeps a number by its unit
 _WHY_OFF_THE_CURVE = (
     "The reading before calibration was taken with the earlier gamma, so it need not lie on the "
@@ -61,12 +62,17 @@ class Particulars(NamedTuple):
     table_file: str | None = None
 
 
-def check_report(path: StrPath) -> None:
-    """Check that a report can be written to `path`, before a long measurement is spent on it."""
+def check_report(path: StrPath, serial: str, force: bool) -> None:
+    """Check that a report can be written to `path`, before a long measurement is spent on it.
+
+    It replaces only an earlier report of the same serial number, unless it is forced.
+    """
     if not os.fspath(path).lower().endswith((".html", ".htm")):
         raise InputError("a report is an HTML page.", "End the name in .html.")
     require("matplotlib", EXTRA)
-    check_writable(path)
+    title = str(tag("title", f"{_TITLE} {serial}".strip())).encode(errors="replace")
+    kind = f"a report of {serial}" if serial else "a report with no serial number"
+    check_output(path, kind, lambda data: title in data, force=force)
 
 
 def write_report(
@@ -78,17 +84,16 @@ def write_report(
 
     Args:
         outcome: What was found, or the exception that ended the measurement. An error gets a
-            page too, so that an earlier panel's report is never left in its place.
+            page too, so that an earlier report is never left in its place.
 
     Raises:
         HardwareError: The file cannot be written, or matplotlib is missing.
     """
-    title = "Panel calibration report"
     when = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
     station = about.station or os.uname().nodename
     known = {"Model": about.model, "Serial number": about.serial, "Date": when, "Station": station}
     lead = (tag("div", tag("dt", name), tag("dd", text)) for name, text in known.items() if text)
-    parts = [tag("h1", title), tag("dl", *lead), _verdict(outcome)]
+    parts = [tag("h1", _TITLE), tag("dl", *lead), _verdict(outcome)]
     notes = [sentence(warning) for warning in about.warnings]
     if about.is_simulated:
         notes.insert(0, "This panel is simulated. Its figures are synthetic, and from no real one.")
@@ -98,7 +103,7 @@ def write_report(
     elif isinstance(outcome, BenchError):
         parts += _bench_checks(outcome.checks)
     parts.append(tag("footer", f"Made by islctl {__version__}."))
-    write_atomically(path, page(f"{title} {about.serial}".strip(), parts))
+    write_atomically(path, page(f"{_TITLE} {about.serial}".strip(), parts))
 
 
 def _verdict(outcome: PanelCalibration | BaseException) -> Markup:

@@ -23,7 +23,7 @@ from ..procedures.guards import HOW_TO_GET_A_TABLE, has_no_table
 from ..procedures.inversion import AUTO, find_inversion
 from ..procedures.references import References
 from ..procedures.survey import check_bench, check_link
-from ..reports.plots import check_plot_path, plot_sweep, plot_waveform
+from ..reports.plots import SWEEP, WAVEFORM, check_plot_path, plot_sweep, plot_waveform
 from ._instruments import Needs, open_bench, open_display
 from ._plans import source_driver
 from ._run import SIM, Run
@@ -105,9 +105,9 @@ def sweep(run: Run) -> None:
     if settings.meter is None and (table or plot or settings.meter_pattern):
         raise InputError("with no meter there are no readings to write.", "Add --meter.")
     if table:
-        check_table_path(table)
+        check_table_path(table, "a sweep", ("code", "volts", "flicker", "unit"), settings.force)
     if plot:
-        check_plot_path(plot)
+        check_plot_path(plot, SWEEP, settings.force)
     samples: list[vcom.Sample] = []
     readings: list[dict[str, object]] = []
     run.result.outcome, run.result.fields["readings"] = samples, readings
@@ -146,7 +146,7 @@ def sweep(run: Run) -> None:
 def flicker(run: Run) -> None:
     """Analyse a capture or a sensor's waveform. Any other meter gives one figure of its own."""
     if run.settings.plot:
-        check_plot_path(run.settings.plot)
+        check_plot_path(run.settings.plot, WAVEFORM, run.settings.force)
     capture = _read_capture(run)
     has_hum = capture or run.settings.meter != SIM
     if (mains := str(run.options.get("mains", "both" if has_hum else "none"))) not in _MAINS:

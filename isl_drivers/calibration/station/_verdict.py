@@ -13,8 +13,7 @@ from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, IslError
 from isl_drivers.transport.clock import uninterrupted
 
-from ..formats.gamma_table import write_gamma_table
-from ..formats.spreadsheets import check_table_path
+from ..formats.gamma_table import check_gamma_path, write_gamma_table
 from ..procedures.bench import Bench
 from ..procedures.gamma import fit_gamma
 from ..procedures.guards import BacklightFault, check_backlights
@@ -81,9 +80,9 @@ def _prepare(run: Run, plan: Plan) -> RecordFile | None:
     if settings.save:
         run.board.settings.file.check_writable()
     if settings.output and plan.driver:
-        check_table_path(settings.output)
+        check_gamma_path(settings.output, settings.force)
     if report is not None:
-        check_report(report)
+        check_report(report, serial, settings.force)
     if plan.vcom and settings.store and storable(plan.vcom) and not run.dry_run:
         run.listener.confirm_store(plan.vcom)
     if not record or run.dry_run:
@@ -161,7 +160,7 @@ def _keep(run: Run, plan: Plan, panel: PanelCalibration) -> PanelCalibration:
     settings, chip, is_good = run.settings, plan.gamma, panel.verdict != FAIL
     if chip and plan.driver:
         codes = panel.gamma.codes if panel.gamma else chip.get_codes() | {"VCOM": None}
-        run.write(settings.output, lambda path: write_gamma_table(path, chip, codes))
+        run.write(settings.output, lambda path: write_gamma_table(path, chip, codes, force=True))
         table = {"fitted": not plan.is_fixed, "saved": False, "file": settings.output}
         report = run.board.report(chip.name, eeprom=False, fresh=False, origins=False)
         run.conclude({"gamma_table": table, "devices": {chip.name: report}})

@@ -31,7 +31,7 @@ MeterChoice = str | LightMeter | Sensor | Meter | None
 
 
 class BenchOptions(TypedDict, total=False):
-    """The instruments. Every method takes these."""
+    """The instruments, and `force`. Every method takes these."""
 
     meter: MeterChoice  # what --meter takes, or an object of your own
     meter_pattern: str | None  # a regular expression that finds the reading in a command's output
@@ -41,6 +41,7 @@ class BenchOptions(TypedDict, total=False):
     display: str | Display | None  # what --display takes, or an object of your own
     size: str | tuple[int, int] | None  # the panel's own, as in "800x480"
     skip_check: str | Sequence[str] | None  # the bench checks to waive, such as "linear-white"
+    force: bool  # let an output replace a file that is not an earlier one of its kind
 
 
 class FlickerOptions(BenchOptions, total=False):
@@ -151,6 +152,7 @@ class Settings(NamedTuple):
     fixed_gamma: bool = False
     store: bool = False
     save: bool = False
+    force: bool = False
     serial: str = ""
     model: str = ""
     station: str = ""
@@ -224,7 +226,7 @@ def _candelas(value: object) -> float:
 _PARSERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("dark", "centre"), volts),
     **dict.fromkeys(("timeout", "settle"), between(0, 1e6, "s")),
-    **dict.fromkeys(("store", "save", "fixed_gamma"), _flag),
+    **dict.fromkeys(("store", "save", "fixed_gamma", "force"), _flag),
     **dict.fromkeys(("serial", "model", "station"), _text),
     **dict.fromkeys(("record", "report", "output", "plot"), _text),
     "size": _size,
