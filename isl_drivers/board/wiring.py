@@ -31,7 +31,7 @@ class Wiring(ABC):
     simulator: "Simulator | None" = None
     memory: dict[str, Any]  # where saved settings go if there is no `state_folder`
     dry_run = False
-    unread: Sequence[str] = ()  # the devices whose state a dry run could not read, to copy it
+    unread: Sequence[str] = ()  # the devices whose real state a dry run could not copy
 
     @abstractmethod
     def bus(self, device: DeviceConfig) -> Bus:
@@ -141,7 +141,7 @@ def conflicts(devices: Iterable[DeviceConfig], *, resolve: bool = False) -> Iter
             resource = prefix + (_resolve(kind, spec) if resolve else spec).lower()
             first_name, first_key = first_users.setdefault(resource, (device.name, key))
             may_share = first_name == device.name or key in ("sclk_gpio", "sdi_gpio")
-            if not (key == first_key and may_share):
+            if not (key == first_key and may_share):  # the first user matches itself
                 users = f"{first_name}.{first_key} and {device.name}.{key}"
                 yield f"{users} both use {prefix}{spec}{_SHARED_ADDRESS if prefix else ''}"
 

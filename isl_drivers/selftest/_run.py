@@ -60,7 +60,8 @@ def selftest(
     names = board.select(devices)
     check_on(board, names)
     with terminable(), ExitStack() as cleanup:
-        check_power = watch_power(board)
+        check_power = watch_power(board)  # raises if the power has failed since this line
+        # Each chip is held as for a measurement, so that what the tests set is never kept.
         for device in board.devices.values():  # all, as a test of a PMIC's EN line affects them all
             with suppress(HardwareError):  # a missing bus is reported by its device's test
                 cleanup.enter_context(quietly_held(device.driver))

@@ -1,4 +1,7 @@
-"""The self-test of the ISL97649A and the ISL78419."""
+"""The self-test of the ISL97649A and the ISL78419.
+
+The access control register (ACR) selects the live code, on the wiper (WR), or the EEPROM (IVR).
+"""
 
 from ..chips.device import Device
 from ..chips.pmic import PMIC, protocol
@@ -103,7 +106,7 @@ def _prove_enable(bench: Bench) -> None:
         return
     bench.judge(
         claim,
-        on >= _LEAST_VCOM_V and off < 0.8 * on,
+        on >= _LEAST_VCOM_V and off < 0.8 * on,  # the supply discharges slowly, so a fall is enough
         f"VCOM is {on:.2f} V, and {off:.2f} V with EN low",
         f"Check that the probe is on {_PIN}, and change enable_gpio.",
     )

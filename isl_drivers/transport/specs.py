@@ -49,7 +49,7 @@ def check_speed(speed_hz: float) -> int:
     if not 1 <= speed_hz <= MAX_SPEED_HZ:
         raise InputError(
             f"the EL5625 cannot be clocked at {format_si(speed_hz, 'Hz')}.",
-            "Give an SPI speed of 5 MHz or less.",
+            "Give an SPI speed from 1 Hz to 5 MHz.",
         )
     return int(speed_hz)
 
@@ -68,7 +68,7 @@ def line_spec(line: object) -> str:
 def split_line(spec: str) -> tuple[str, str, int | None]:
     """Split "CHIP:OFFSET" into the chip's path, its label and the offset.
 
-    One of the first two is "", as CHIP is either. A line's name gives ("", "", None).
+    CHIP is a path or a label, and the other is returned as "". A line's name gives ("", "", None).
     """
     numbered = re.fullmatch(r"(.+):([0-9]{1,9})", spec)
     if not numbered:

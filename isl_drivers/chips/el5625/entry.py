@@ -14,6 +14,8 @@ from .protocol import CHANNELS, VCOM
 
 
 class EL5625Entry(Device):
+    """Its keys, its settings and its status. `Device` documents each attribute and method."""
+
     DRIVER = EL5625
     NAME = "gamma"
     KEYS = keys.WORD_BUS | {

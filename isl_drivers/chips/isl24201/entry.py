@@ -12,6 +12,8 @@ from .protocol import DAC_EVEN, DAC_ODD
 
 
 class ISL24201Entry(CalibratorEntry):
+    """Its keys, its settings and its status. `Device` documents each attribute and method."""
+
     DRIVER = ISL24201
     NAME = "calibrator"
     KEYS = calibrator_entry.KEYS | {"vdd": keys.supply, "wp_gpio": keys.line}

@@ -20,6 +20,8 @@ _SECOND_LOOK_S = 0.03  # five times the typical 6 ms (t8) that a failed string t
 
 
 class ISL97635AEntry(Device):
+    """Its keys, its settings and its status. `Device` documents each attribute and method."""
+
     DRIVER = ISL97635A
     NAME = "backlight"
     KEYS = keys.I2C_BUS | {

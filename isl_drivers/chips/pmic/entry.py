@@ -15,7 +15,7 @@ _RESET_LOW = FaultInfo("reset-low", RESET_LOW[0], cuts_power=True)
 
 
 class PMICEntry(CalibratorEntry):
-    """What the two entries share."""
+    """The keys and status that both share. `Device` documents each attribute and method."""
 
     NAME = "pmic"
     KEYS = calibrator_entry.KEYS | {

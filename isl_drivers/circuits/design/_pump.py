@@ -52,6 +52,7 @@ def pump(
         stages = charge_pump.stages_for(target, avdd, diode)
         spare = charge_pump.headroom(target, stages, avdd, diode)
         exact = charge_pump.flying_capacitor(spare, stages, load, frequency)
+        # A slower clock needs a larger capacitor, so that is the least that will do.
         least = charge_pump.flying_capacitor(spare, stages, load, slowest)
         capacitor = work.part(f"{name}_c_fly", exact, "F", least=least)
 
@@ -71,6 +72,7 @@ def pump(
             work.checks += rules.pmic_vgh(chip, {"vgh": volts})
             work.board_line("vgh", round(volts, 3), "V")
             # The pump runs before the panel draws on it, so the pin must stand this voltage too.
+            # Past the absolute maximum that is reported, and below it the working limit is checked.
             safe = limits.PMIC_VGH_MAXIMUM.allows(unloaded)
             work.check_pmic(limits.PMIC_VGH_UNLOADED if safe else limits.PMIC_VGH_MAXIMUM, unloaded)
 
