@@ -4,7 +4,7 @@ The one setting, `vcom`, is either a code or the word "eeprom": run on whatever 
 codes (`Fields`), it is:
 
     VCOM       the code, or FROM_EEPROM for that word
-    PANEL      the stored code of the panel that VCOM was set on. Another panel ignores VCOM
+    PANEL      the stored code of the panel that VCOM was set on. Any other runs on its own
     FALLBACK   the board file's code, for a panel whose stored code is outside the limits
 """
 

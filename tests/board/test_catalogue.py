@@ -17,7 +17,7 @@ def test_a_sixth_chip_needs_only_a_driver_a_model_and_an_entry(islctl, monkeypat
         return result.out
 
     run("init xy100 isl97635a")
-    assert "VIN is 5 V; min 3 V, max 6 V" in run("check")
+    assert "VIN is 5 V; min 3 V, max 6 V" in run("--json check")
     assert re.search("heater +XY100 +heat 51\n", run("apply"))
     assert re.search("0x31 +XY100 +answers", run("detect"))
     run(f"apply {board_file('settings.heater.heat = 9', 'warm.toml')}"), run("save")
