@@ -155,7 +155,7 @@ def test_a_failed_save_leaves_the_old_file_whole(board, monkeypatch):
 
 def test_save_does_not_overwrite_a_board_file(board):
     Path("board.toml").write_text(RIG_BOARD.read_text())
-    with pytest.raises(InputError, match="left alone"):
+    with pytest.raises(InputError, match="is not a profile"):
         board.save("board.toml")
     assert Path("board.toml").read_text() == RIG_BOARD.read_text()
 
