@@ -228,9 +228,9 @@ def test_the_one_command_gives_a_record_a_report_and_saved_settings(islctl):
     islctl("sim power-cycle --reboot"), islctl("--sim restore")
     assert islctl("--sim gamma verify").status == 0
 
-    assert islctl(line, "B", "--meter", "false", "--display", "sim").status == 1
+    assert islctl(line, "B", "--force", "--meter", "false", "--display", "sim").status == 1
     assert "did not finish" in Page("r.html").text
-    assert islctl(line, "C", "--limit", "-90dB", "--gamma-device", "none").status == 3
+    assert islctl(line, "C", "--force", "--limit", "-90dB", "--gamma-device", "none").status == 3
     assert "FAILThe least flicker" in Page("r.html").text
     old, *new = map(json.loads, Path("log").read_text().splitlines())
     assert [each["result"] for each in new] == ["PASS", "ERROR", "FAIL"]
