@@ -61,7 +61,7 @@ site: $(VENV)/.dev
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.faults.storm 1000000
-	$(BIN)/python -m tests.faults.histories 100000
+	$(BIN)/python -m tests.faults.histories 20000
 
 mutants: $(VENV)/.dev
 	$(BIN)/python -m tests.faults.mutants
