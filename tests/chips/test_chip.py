@@ -82,3 +82,19 @@ def test_the_isl24201_does_not_take_a_dead_processs_write_for_its_stored_code(bo
     with chip.lock():
         memory.save(left)
     assert chip.set("eeprom") == stored
+
+
+def test_an_interrupted_wait_for_an_isl24201s_eeprom_is_finished(board, monkeypatch):
+    clock, interrupted = board.simulator.clock, []
+    sleep, began = clock.sleep, clock.now()
+
+    def broken(seconds):
+        if seconds > 0.05 and not interrupted:
+            interrupted.append(seconds)
+            raise KeyboardInterrupt
+        sleep(seconds)
+
+    monkeypatch.setattr(clock, "sleep", broken)
+    with pytest.raises(KeyboardInterrupt):
+        board["calibrator"].store(140)
+    assert clock.now() - began >= 0.1  # tW

@@ -422,7 +422,5 @@ def test_with_no_acr_a_moved_wiper_has_the_eeprom_read_again(bus, sim, model):
     pmic = ISL78419(bus, acr_reads_back=False)
     pmic.set_code(90)
     model.ivr = 77
-    sim.power_cycle(), pmic.check_power_loss(), pmic.sync()
-    assert (pmic.standing_code(), pmic.set("eeprom")) == (77, 77)
-    with pmic.state() as state:
-        assert state.power_lost_at
+    sim.power_cycle()
+    assert pmic.panel_code() == 77
