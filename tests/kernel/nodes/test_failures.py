@@ -15,7 +15,7 @@ from tests.support import board_file
     ("arguments", "kind", "words"),
     [
         ("--chip isl78419 --i2c 3 vcom get", "missing-node", "/dev/i2c-3 does not exist"),
-        ("--chip el5625 --spi /dev/spidev0.0 gamma set A=1", "missing-node", "do_spi"),
+        ("--chip el5625 --spi /dev/spidev0.0 gamma set A=1", "missing-node", "Enable the bus"),
         ("--chip el5625 --spi /dev/null gamma set A=1", "wrong-node", "/dev/null"),
         ("--chip isl97635a --i2c 11 backlight on", "no-answer", "no answer at 0x2c on /dev/i2c-11"),
         ("--chip isl24201 --i2c 10 vcom set 3", "write-protected", "WP"),
