@@ -270,3 +270,10 @@ def test_a_panel_that_reaches_white_early_cannot_hide_that_between_two_read_grey
 
     bench = FormulaBench(light)
     assert (bench.verify(limit=9).passed, bench.verify(limit=11).passed) == (False, True)
+
+
+def test_a_sensor_that_is_bent_only_in_the_middle_greys_is_not_believed():
+    bench = FormulaBench()  # it reads 4% high at 17% of white, and true at half of white and above
+    bench.sensed = lambda light: light * (1 + 0.04 * max(0, 1 - abs(light - 52) / 45))
+    with pytest.raises(BenchError, match="linear-white"):
+        bench.verify()
