@@ -32,6 +32,7 @@ def counts(board):
     print("PMIC set, the first since boot:", counted("transfers", lambda: pmic.set_code(139)))
     print("PMIC set, transfers:", counted("transfers", lambda: pmic.set_code(140)))
     print("PMIC store, transfers:", counted("transfers", lambda: pmic.store(141)))
+    board.forget()  # that it was stored, so that the board file's VCOM counts again
     print("ISL24201 set, transfers:", counted("transfers", lambda: board["calibrator"].set_code(9)))
     print(
         "EL5625 update, SPI messages:", counted("spi_messages", lambda: board["gamma"].set(table))

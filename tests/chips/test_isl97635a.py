@@ -348,3 +348,12 @@ def test_a_power_loss_on_leaving_pwmi_mode_is_seen_though_a_level_moves_the_curr
     light.set_mode("pwmi"), sim.power_cycle(), light.check_power_loss(), light.sync()
     sim.brownout_in(5), light.set_mode("dpst"), light.sync()
     assert (model.ctl, model.brt, model.config & 7) == (1, 1, 3)
+
+
+def test_a_power_up_current_over_35_ma_is_never_lit(bus, model):
+    ISL97635A(bus).configure(BacklightSettings(on=True, brightness=1))
+    limited = ISL97635A(bus, r_set=15e3)
+    model.power_cycle(), limited.check_power_loss()
+    with pytest.raises(InputError, match="35 mA"):
+        limited.sync()
+    assert model.ctl == 0
