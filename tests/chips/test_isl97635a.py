@@ -357,3 +357,10 @@ def test_a_power_up_current_over_35_ma_is_never_lit(bus, model):
     with pytest.raises(InputError, match="35 mA"):
         limited.sync()
     assert model.ctl == 0
+
+
+def test_a_power_loss_on_entering_pwmi_mode_is_seen_though_brt_is_hidden(bus, sim, model):
+    light = ISL97635A(bus)
+    light.configure(BacklightSettings(brightness=94, current=150))
+    sim.brownout_in(5), light.set_mode("pwmi")
+    assert (model.ctl, model.dc) == (2, 150)

@@ -160,11 +160,11 @@ def read_back(expected: Registers, written: Collection[Register] = DEFINED) -> l
 
     The programmed ones come last, and then one more that is programmed, if there is one.
     """
-    witnesses = programmed(expected)
-    order = sorted((each for each in DEFINED if each in written), key=witnesses.__contains__)
+    shown = [each for each in DEFINED if not (each == BRT and is_pwmi(expected))]
+    witnesses = [register for register in programmed(expected) if register in shown]
+    order = sorted((each for each in shown if each in written), key=witnesses.__contains__)
     order += [register for register in witnesses if register not in written][:1]
-    shown = [register for register in order if not (register == BRT and is_pwmi(expected))]
-    return [Expect(register, expected[register], DEFINED[register]) for register in shown]
+    return [Expect(register, expected[register], DEFINED[register]) for register in order]
 
 
 def update(live: Registers, target: Registers, strings: int | None) -> tuple[Steps, Steps]:
