@@ -67,9 +67,10 @@ def die(*_):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
+# A PMIC's store makes twelve transfers at the least. On a slow machine it makes more.
 @pytest.mark.parametrize(
     ("name", "at"),
-    [("pmic", at) for at in range(1, 14)] + [("calibrator", at) for at in range(1, 7)],
+    [("pmic", at) for at in range(1, 13)] + [("calibrator", at) for at in range(1, 7)],
 )
 def test_sigkill_in_a_store_leaves_the_next_command_working(board, name, at):
     killed(lambda board: board[name].store(30 + at), at)
