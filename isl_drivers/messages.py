@@ -1,6 +1,7 @@
 """Helpers for error messages that say where a problem is and how to fix it."""
 
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
@@ -13,12 +14,12 @@ _LONGEST_WORD = 60
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
+def located(place: str | os.PathLike[str]) -> Iterator[None]:
     """Prefix any `InputError` from the block with `place`, such as a file's name or a key."""
     try:
         yield
     except InputError as error:
-        error.at(place)
+        error.at(os.fspath(place))
         raise
 
 
@@ -37,6 +38,12 @@ def unknown(what: str, word: object, known: Iterable[str]) -> InputError:
     near = get_close_matches(str(word).lower(), names, n=1)
     guess = f"Did you mean {names[near[0]]!r}? " if near else ""
     return InputError(f"unknown {what} {word!r}.", f"{guess}Known: {', '.join(names.values())}.")
+
+
+def check_option(what: str, word: str | None, known: Collection[str]) -> None:
+    """Raise the error of `unknown` if a word was given, and is not in `known`."""
+    if word not in (None, *known):
+        raise unknown(what, word, known)
 
 
 def require(module: str, package: str, *, hint: str = "") -> Any:

@@ -13,10 +13,11 @@ Sensors, analysers, PNGs, plots, gamma and writing a workbook need the `calibrat
 
 from .analysis.flicker import analyse_flicker
 from .displays.patterns import Picture
-from .formats.gamma_table import read_gamma_table, write_gamma_table
+from .formats.gamma_table import read_gamma_table
 from .formats.vt_file import read_vt
 from .formats.waveform_file import read_waveform
 from .meters.replies import Reading
+from .reports.tables import write_gamma_table
 from .station import Station
 from .station.result import Listener, Result
 

@@ -12,7 +12,6 @@ from isl_drivers import InputError, MeterError, files
 from isl_drivers.calibration import analyse_flicker, read_waveform
 from isl_drivers.calibration.analysis.averaging import Averager
 from isl_drivers.calibration.analysis.flicker import Waveform
-from isl_drivers.calibration.formats import waveform_file
 from isl_drivers.calibration.formats.tables import Table
 from tests.calibration.light import jeita_by_formula
 
@@ -24,7 +23,7 @@ LIGHT = 1 + 0.05 * np.sin(math.tau * 30 * TIMES)
 @pytest.fixture
 def little_memory(monkeypatch):
     """Average down from 5,000 samples, so that a small file stands for a deep one."""
-    monkeypatch.setattr(waveform_file, "_MOST_SAMPLES", 5000)
+    monkeypatch.setattr("isl_drivers.calibration.analysis.capture._MOST_SAMPLES", 5000)
     monkeypatch.setattr(files, "_BLOCK_CHARACTERS", 30_001)
 
 
@@ -175,14 +174,12 @@ def test_rounded_times_are_mended_after_averaging(saved, little_memory):
     assert (got.jeita_db, got.frequency) == pytest.approx((-32.03, 30), abs=0.02)
 
 
-def test_a_capture_that_is_too_long_to_keep_gives_no_flicker_and_is_still_checked(
-    saved, little_memory
-):
-    rows, sources = lines(times=np.arange(COUNT) / 10), []
-    waveform = read_waveform(saved(capture(rows)), on_source=sources.append)
+def test_a_capture_of_over_five_minutes_gives_no_flicker_and_is_still_checked(saved, little_memory):
+    rows = lines(times=np.arange(COUNT) / 10)
+    waveform = read_waveform(saved(capture(rows)))
     with pytest.raises(MeterError, match=r"(?s)over 300 s.*--rows"):
         analyse_flicker(waveform)
-    assert "the samples after the first" in sources[0].left_out[0]
+    assert waveform.times[-1] == pytest.approx(COUNT / 10, rel=0.01)  # its mean is of all of it
     with pytest.raises(InputError, match=r"row 25002: .*no value"):
         read_waveform(saved(capture([*rows, "2500,nan"])))
 

@@ -9,7 +9,7 @@ from scipy.io import wavfile
 from isl_drivers import InputError, MeterError
 from isl_drivers.calibration import analyse_flicker, read_waveform
 from isl_drivers.calibration.analysis.flicker import Waveform, vcom_line
-from isl_drivers.calibration.formats.spreadsheets import write_table
+from isl_drivers.calibration.reports.tables import write_table
 from tests.calibration.light import jeita_by_formula, tone
 
 

@@ -9,10 +9,11 @@ import click
 from isl_drivers import EL5625, InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
 from isl_drivers.calibration.analysis.curve import GammaCurve
-from isl_drivers.calibration.formats.gamma_table import UNITS, check_gamma_path, write_gamma_table
-from isl_drivers.calibration.formats.tables import DECIMAL_MARKS, Source
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS, GAMMA_UNITS
 from isl_drivers.calibration.formats.vt_file import LIGHT_UNITS, VOLTS_UNITS
 from isl_drivers.calibration.reports.plots import GAMMA, check_plot_path, plot_gamma
+from isl_drivers.calibration.reports.tables import check_gamma_path, write_gamma_table
+from isl_drivers.calibration.source import Source
 from isl_drivers.calibration.station.options import CurveOptions, read_settings, volts
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from islctl.core import render
@@ -56,7 +57,7 @@ _FIT_HELP = (
 _table_options = joined(
     choice(
         "--unit",
-        UNITS,
+        GAMMA_UNITS,
         "The unit of values that are written without one. If there are several columns of "
         "values, it also picks the one in this unit.",
     ),

@@ -7,8 +7,7 @@ import click
 from isl_drivers import Board
 from isl_drivers.calibration import Reading, Result
 from isl_drivers.calibration.analysis.flicker import Flicker
-from isl_drivers.calibration.formats.tables import DECIMAL_MARKS
-from isl_drivers.calibration.formats.waveform_file import TIME_UNITS
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS, TIME_UNITS
 from isl_drivers.calibration.procedures.checks import FIXES, BenchCheck
 from isl_drivers.calibration.station.options import MeasureOptions, StationOptions
 from islctl.core import render

@@ -3,8 +3,8 @@
 import click
 
 from isl_drivers.calibration import Result
-from isl_drivers.calibration.formats.spreadsheets import table_bytes
 from isl_drivers.calibration.procedures.vcom import Sample
+from isl_drivers.calibration.reports.tables import table_bytes
 from isl_drivers.calibration.station.options import SweepOptions
 from islctl.core import render
 from islctl.core.measuring import measuring

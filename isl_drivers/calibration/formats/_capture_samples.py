@@ -9,6 +9,7 @@ from itertools import chain
 from isl_drivers.errors import InputError
 from isl_drivers.files import decode_blocks, read_rest
 
+from ..analysis.capture import Samples
 from ..extras import Array, np
 from ._cells import is_number
 from ._rows import Line, Row, split_rows
@@ -22,7 +23,6 @@ _OFF_SCALE = 1e30  # an oscilloscope writes about 9.9E37 for a sample that is of
 
 _Block = tuple[Sequence[int], list[str]]  # the numbers of some lines, and their texts
 _Roles = dict[str, Column]  # the time's, if there is one, and then the light's
-Samples = tuple[Sequence[int], Array]  # the numbers of some rows, and a row for each column read
 
 
 def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_Block]]:

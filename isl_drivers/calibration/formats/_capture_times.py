@@ -10,27 +10,16 @@ from itertools import pairwise, takewhile
 
 from isl_drivers.errors import InputError
 
-from ..extras import Array, np
-from ._cells import Unit, is_number, readings, says, unit_named
+from ._cells import Unit, any_word, is_number, readings, says, unit_named
 from ._rows import Row
-from .tables import Column, Table
+from .tables import TIME_UNITS, Column, Table
 
-TIME_UNITS = ("s", "ms", "us", "ns")
-
-# A name of one word must start its cell, or `Frame rate` and `Y increment` would count.
-_NAME = r"""(?ix)(?:(?P<rate>\b(?:sampl(?:e|ing)|scan|acquisition)[ _-]?(?:rate|freq(?:uency)?)
-      | \bsamples\ per\ second | abtastrate | 采样率 | (?<![^\t#;%/,])\ ?(?:rate|fs))
-    | \b(?:sampl(?:e|ing)|time|horizontal|[htx])[ _-]?(?:interval|inc(?:r|rement)?|step|resolution)
-    | \bsampling[ _-]?period | \bdelta[ _-]?[tx] | (?<![^\t#;%/,])\ ?(?:increment|interval|dt)
-    )(?:\ ?[(\[](?P<unit>[^)\]]*)[)\]])?[\s:=;]*"""
-_VALUE = r"""(?:ch\d:\ ?)?(?P<number>\+?\d(?:[.,']?\d|\ (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])
-    (?P<own>\s?[^\W\d]+(?:/[a-z]+)?)?"""
+_KIND = f"(?i)(?:(?P<rate>{any_word('rate')})|{any_word('interval')})"
+_NAME = _KIND + r"(?: ?[(\[](?P<unit>[^)\]]*)[)\]])?[\s:=;]*"  # with any unit, as in `Rate (Hz):`
+# A value, after any channel's name. It is no part of a date or a time, and may have its own unit.
+_NUMBER = r"(?:ch\d: ?)?(?P<number>\+?\d(?:[.,']?\d| (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])"
+_SETTING = _NAME + _NUMBER + r"(?P<own>\s?[^\W\d]+(?:/[a-z]+)?)?"
 _RATE_UNIT = re.compile(r"(?i)([kmg]?)(?:hz|sps|(?:s|sa|samples?|pts)/s(?:ec)?)?")
-# What else an instrument may say, as `says` takes it.
-_NOT_SECONDS = r"(time|(horizontal|h|x)-units?)\W+[munµ]s"
-_OTHER_TIMES = "^(trigger-|horizontal-)?(delay|offset|position|scale)"
-_SEVERAL_CHANNELS = r"stereo [23456789]-channels channels[\s:=]+[23456789]"
-_OFFSET = r"(vertical|y)-(pos|off|zero|ori)*\W+[0.]{0,9}[123456789]"
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}  # no capture is sampled at millihertz
 
 
@@ -48,7 +37,7 @@ def _settings(table: Table) -> Iterator[str]:
 def _stated_intervals(table: Table) -> list[float]:
     """The seconds between samples, by each statement that is over 2% from those before it."""
     found: list[float] = []
-    for setting in re.finditer(_NAME + _VALUE, "|\t".join(_settings(table))):
+    for setting in re.finditer(_SETTING, "|\t".join(_settings(table))):
         interval = _interval(setting, table.mark_in(table.columns[-1]))
         if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
             found.append(interval)
@@ -80,10 +69,10 @@ def _only_interval(table: Table, hint: str) -> float:
 def stated_rate(table: Table, light: Column) -> float:
     """The samples per second of a capture with no times, if they are simply the light."""
     rate = 1 / _only_interval(table, "Give --rate, or pick them with --time-column.")
-    if len(table.layout.columns) == 1 and table.mentions(_SEVERAL_CHANNELS):
+    if len(table.layout.columns) == 1 and table.mentions("several-channels"):
         message = "the file has several channels but one column, so their samples may be mixed."
         raise InputError(message, "Export one channel. If this is only one, give --rate.")
-    if all(value.is_integer() for value in light.values) and table.mentions(_OFFSET):
+    if all(value.is_integer() for value in light.values) and table.mentions("offset"):
         message = "the samples are an ADC's codes with an offset, so 0 may not be darkness."
         raise InputError(message, f"Save volts, or give --rate {rate:.10g} and a code for --dark.")
     return rate
@@ -91,8 +80,7 @@ def stated_rate(table: Table, light: Column) -> float:
 
 def counts_samples(column: Column) -> bool:
     """Whether a column has whole numbers that count up in ones."""
-    steps = {after - before for before, after in pairwise(column.values)}
-    return steps == {1} and column.mostly(re.compile("-?[0-9]+").fullmatch)
+    return set(column.steps) == {1} and column.mostly(re.compile("-?[0-9]+").fullmatch)
 
 
 def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
@@ -102,7 +90,7 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
         InputError: Something speaks of another unit, or the samples are numbered and have no rate.
     """
     # Just above the samples, a setting such as `Delay (us),0` passes for their headings.
-    is_setting = re.search(_NAME, time.heading) or says(time.heading, _OTHER_TIMES)
+    is_setting = re.search(_NAME, time.heading) or says(time.heading, "time-base")
     if given or (time.unit.quantity == "time" and not is_setting):
         return unit_named(given or time.unit.name)
     if counts_samples(time):
@@ -112,31 +100,6 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
     for unit in map(unit_named, TIME_UNITS):
         if any(0.9 < step * unit.factor / interval < 1.1 for interval in _stated_intervals(table)):
             return unit
-    if time.unit or re.search(r"[(\[].+[)\]]", time.heading) or table.mentions(_NOT_SECONDS):
+    if time.unit or re.search(r"[(\[].+[)\]]", time.heading) or table.mentions("not-seconds"):
         raise InputError(f"{table.names(time)} may not be in seconds.", "Give --time-unit.")
     return unit_named("s")
-
-
-def unrounded(times: Array) -> Array:
-    """Space times evenly if they were rounded, so that many are equal.
-
-    The clock is still right at each *tick*, where the time changes, so a straight line through the
-    ticks gives the rate.
-
-    Raises:
-        InputError: The times are coarse, and their ticks are too few or not on a line.
-    """
-    steps = np.diff(times)
-    ticks = np.flatnonzero(steps)
-    if len(ticks) >= 0.99 * len(steps):  # a few repeats do no harm
-        return times
-    if len(ticks) > 1 and len(ticks) * np.ptp(ticks) >= 500:  # for a rate within 0.5%
-        moments = times[ticks] + steps[ticks] / 2
-        interval, start = np.polyfit(ticks, moments, 1)
-        if abs(start + interval * ticks - moments).max() <= interval + 0.5e-3:
-            nominal = 1 / float(f"{1 / interval:.2g}")  # such as 1000 Hz for 1000.3, if it fits too
-            fits = np.ptp(moments / nominal - ticks) < 1.001
-            return np.asarray(times[0] + np.arange(len(times)) * (nominal if fits else interval))
-    if 1.5e-3 * len(ticks) > np.ptp(times):  # whole milliseconds cost only 0.01 dB at 30 Hz
-        return times
-    raise InputError("the times are too coarse to give a steady rate.", "Give --rate.")

@@ -1,8 +1,11 @@
 """Reads the text of one cell: the words and the unit in a heading, or a number."""
 
 import re
+import tomllib
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import product
+from pathlib import Path
 from typing import NamedTuple
 
 from isl_drivers.errors import InputError
@@ -28,45 +31,30 @@ class Unit(NamedTuple):
         return bool(self.name)
 
 
-VOLTAGE = "voltage* vout spannung* tension* напряжени 电压 電[壓圧] 전압"
-# To miss one of these would double the drive. So the last three are the Russian and Chinese words
-# as they come out garbled from their own code pages.
-PEAK_TO_PEAK = """m?v?p-p upp uss ptp m?v?pk-pk pk-to-pk peak-to-peak peak-peak spitze-spitze
-    cr.te-.-cr.te pico-a-pico picco-picco размах 峰-峰 ピークツーピーク àçìàõ å·å p®p"""
+_VOCABULARY = tomllib.loads(Path(__file__).with_name("words.toml").read_text("utf-8"))
 
-# Spellings are in lower case, without the spaces and punctuation that `unit_named` removes.
-_SPELLINGS = {
-    Unit("V", "voltage"): "v volt volts vrms vdc voltdc vac veff vp vpk vpeak в 伏",
-    Unit("Vpp", "voltage", 0.5): "vpp vpkpk vptp",
-    Unit("s", "time"): "s sec secs second seconds sekunde sekunden secondes 秒",
-    Unit("W", "signal"): "w",
-    Unit("A", "signal"): "a",
-    Unit("%", "signal"): "% percent pct",
-    Unit("a.u.", "signal"): "au arb arbu arbunits counts cts",
-    Unit("cd/m2", "light"): "cd/m2 cdm2 cd/m cd/sqm cd nit nits кд/м2",
-    Unit("fL", "light", 3.426): "fl ftl",
-    Unit("lx", "light"): "lx lux",
-    Unit("dB", "logarithm", 1 / 10): "db dbm dbfs decibel decibels дб 分贝",
-    Unit("dBV", "logarithm", 1 / 20): "dbv dbmv dbuv",
-    Unit("OD", "logarithm", -1): "od absorbance",
-    Unit("other", "other"): "° °c °f ℃ c k deg degc degf hz khz nm um mm ω kω ohm kohm pf nf",
-}
-_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-# The first five of them may have a prefix, whose own first spelling goes into the name.
-_PREFIXES = {1e-3: "m milli м 毫", 1e-6: "u µ \u03bc micro mikro 微", 1e-9: "n nano"}
-_UNITS |= {
-    prefix + word: Unit(prefixes[0] + unit.name, unit.quantity, factor * unit.factor)
-    for factor, prefixes in _PREFIXES.items()
-    for prefix in prefixes.split()
-    for word, unit in _UNITS.items()
-    if unit.name in ("V", "Vpp", "s", "W", "A")
-}
-del _UNITS["a"]  # on its own it is a channel or a hex digit
+
+def _spell_units() -> dict[str, Unit]:
+    """Each unit in the vocabulary, with and without a prefix, by each way to spell it."""
+    units: dict[str, Unit] = {}
+    for name, about in _VOCABULARY["units"].items():
+        unit = Unit(name, about["quantity"], about.get("factor", 1.0))
+        units |= dict.fromkeys(about["spellings"].split(), unit)
+    scalable = [item for item in units.items() if item[1].name in ("V", "Vpp", "s", "W", "A")]
+    for (symbol, prefix), (word, unit) in product(_VOCABULARY["prefixes"].items(), scalable):
+        scaled = Unit(symbol + unit.name, unit.quantity, prefix["factor"] * unit.factor)
+        units |= {spelling + word: scaled for spelling in prefix["spellings"].split()}
+    del units["a"]  # on its own it is a channel or a hex digit
+    return units
+
+
+_UNITS = _spell_units()
 
 # Where a unit is usually put: in brackets, or at the end as in `U/mV`, `U_mV` and `U, mV`.
 _SET_APART = re.compile(r"(?<=[(\[{])[^()\[\]{}]*(?=[)\]}])|(?<=[/_,])[^/_,()\[\]]+$")
 _AMOUNT = re.compile(r"(?<![\w^])[0-9][0-9.,]* ?(°?[^\W\d_]+|[%°℃])")  # such as `25 °C`
 _PLAIN = re.compile(r"[-+]?[0-9]{1,20}(\.[0-9]{0,30})?([eE][-+]?[0-9]{1,3})?")
+# A sign, digits with any marks among them, an exponent, and whatever follows.
 _NUMBER = re.compile(r"([-+−–]?) ?([.,]?[0-9](?:[ '\u2019.,]?[0-9])*)\.?([eE][-+]?\d{1,3})? ?(.*)")
 # What the digits look like under each decimal mark. The other mark may group the thousands.
 _DIGITS = {
@@ -80,16 +68,16 @@ def _lower_case(text: str) -> str:
     return re.sub(r"(?<=[a-z]{2})(?<!illi|icro)(?=[A-Z])", " ", text[:500]).lower()
 
 
-@lru_cache(maxsize=1024)
-def says(text: str, words: str) -> bool:
-    """Whether a text has any of the `words`, in any letter case.
+def any_word(*topics: str) -> str:
+    """A regular expression for any word of these lists in `words.toml`."""
+    words = [word for topic in topics for word in _VOCABULARY["words"][topic].split()]
+    return "|".join(words).replace("-", "[-_ ]?").replace("*", "[a-z]*")
 
-    Args:
-        words: Regular expressions, separated by spaces. `lum*` is any word that starts with `lum`,
-            and a hyphen also stands for a space or for nothing.
-    """
-    choices = "|".join(words.split()).replace("-", "[-_ ]?").replace("*", "[a-z]*")
-    return bool(re.search(rf"(?<![a-z])(?:{choices})(?![a-z])", _lower_case(text)))
+
+@lru_cache(maxsize=1024)
+def says(text: str, *topics: str) -> bool:
+    """Whether a text has a whole word of any of these lists, in any letter case."""
+    return bool(re.search(rf"(?<![a-z])(?:{any_word(*topics)})(?![a-z])", _lower_case(text)))
 
 
 @lru_cache(maxsize=1024)
@@ -107,7 +95,7 @@ def unit_in(heading: str) -> Unit:
     # Among other words, any single letter but V is more likely a name than a unit.
     words = re.findall(r"°[cf]|(?:[^\W\d_]|[\u0300-\u036f]){2,}|[v%]", _lower_case(text))
     unit = next(filter(None, map(unit_named, reversed(words + _SET_APART.findall(text)))), Unit())
-    is_peak_to_peak = says(text, PEAK_TO_PEAK) and unit.name in ("", "V", "mV")
+    is_peak_to_peak = says(text, "peak-to-peak") and unit.name in ("", "V", "mV")
     return unit_named(f"{unit.name or 'V'}pp") if is_peak_to_peak else unit
 
 

@@ -10,22 +10,9 @@ from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import InputError
 from isl_drivers.units import Value
 
-from ._cells import VOLTAGE, is_number, read_number, says, unit_in
+from ._cells import is_number, read_number, says, unit_in
 from ._rows import Row
-from .tables import Choice, Column, Table, prefer
-
-UNITS = ("code", "V", "mV", "hex")  # those that --unit takes; "code" is decimal
-
-_HEX = r"hex hexa* 0x base-16 (?<=\()h(?=\)) 十六[进進] 16-[进進]"
-_CODINGS = {"hex": _HEX, "binary": "bin binary", "code": "codes? lsb counts dec decimal dac data"}
-_WANTED = "target* v?typ typi* nom nominal new setpoint soll* 目[标標] 典型 標準"
-_VALUE = f"values? setting* {VOLTAGE}"
-# Values that are there for comparison: readings, limits, earlier tables, and whole SPI words.
-_COMPARISON = """v?meas* actual read* dmm v?min minimum v?max maximum lower upper limits? old prev*
-    before original word frame ist* gemessen* mesur* [实實実][测測] 最[小大]"""
-_DIFFERENCE = r"err error tol tolerance delta diff* deviation offset (?<![^ (])±(?![^ -~]|\s?\d)"
-# Numbers that are not this chip's codes, though they may stand beside its voltages.
-_OTHER_NUMBER = r"gr[ae]y* addr* oct octal (?<!\d)(6|8|9|10|12)-bits? time date temp* notes? rev"
+from .tables import GAMMA_UNITS, Choice, Column, Table, prefer
 
 _MOST_VOLTS = 20  # a voltage with no unit that is below this cannot be in millivolts
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
@@ -40,24 +27,24 @@ def is_value(cell: str) -> bool:
 
 
 def _unit_of(text: str) -> str:
-    """The unit that a heading gives: one of `UNITS`, "binary", another unit's name, or ""."""
-    codings = [name for name, words in _CODINGS.items() if says(text, words)]
-    is_voltage = unit_in(text).quantity == "voltage" or says(text, VOLTAGE)  # as `DAC voltage` is
+    """The unit that a heading gives: one of `GAMMA_UNITS`, "binary", another unit's name, or ""."""
+    codings = [coding for coding in ("hex", "binary", "code") if says(text, coding)]
+    is_voltage = unit_in(text).quantity == "voltage" or says(text, "voltage")  # `DAC voltage`
     return codings[0] if codings and not is_voltage else unit_in(text).name
 
 
 def could_hold_values(column: Column) -> bool:
     """Whether a column has values, and no heading that makes them something else."""
     heading, unit = column.heading, _unit_of(column.heading)
-    is_other = says(heading, _DIFFERENCE) or (says(heading, _OTHER_NUMBER) and "V" not in unit)
+    is_other = says(heading, "difference") or (says(heading, "not-code") and "V" not in unit)
     # Under a clear heading, a bad cell is to be reported, and not passed over for another column.
-    is_meant = unit or says(heading, _WANTED) or any(map(is_value, column.cells))
-    return bool(is_meant) and not is_other and unit in (*UNITS, "binary", "")
+    is_meant = unit or says(heading, "wanted") or any(map(is_value, column.cells))
+    return bool(is_meant) and not is_other and unit in (*GAMMA_UNITS, "binary", "")
 
 
 def _is_headed(column: Column) -> bool:
     """Whether a heading speaks of codes or voltages."""
-    return bool(_unit_of(column.heading)) or says(column.heading, f"{_WANTED} {_VALUE}")
+    return bool(_unit_of(column.heading)) or says(column.heading, "wanted", "value", "voltage")
 
 
 def _is_likely(column: Column) -> bool:
@@ -68,7 +55,7 @@ def _is_likely(column: Column) -> bool:
 
 
 def _lists_units(column: Column) -> bool:
-    return says(column.heading, "^units?$") or column.mostly(lambda cell: says(cell, "^m?v$"))
+    return says(column.heading, "unit-column") or column.mostly(re.compile("(?i)m?v").fullmatch)
 
 
 class Values:
@@ -85,8 +72,8 @@ class Values:
     def __init__(self, table: Table, beside: list[Column], choice: Choice, unit: str) -> None:
         self._table, self._unit = table, unit
         found = prefer(list(filter(could_hold_values, beside)), _is_likely)
-        found = prefer(found, lambda column: not says(column.heading, _COMPARISON))
-        if any(says(column.heading, _WANTED) for column in found):  # so no unknown word means that
+        found = prefer(found, lambda column: not says(column.heading, "comparison"))
+        if any(says(column.heading, "wanted") for column in found):  # so no unknown word means that
             found = list(filter(_is_headed, found))
         found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
         if choice is not None:
@@ -117,7 +104,11 @@ class Values:
     def _unit_for(self, row: Row, column: Column) -> str:
         """The unit of a bare number: the heading's, the row's, the user's, or V if evident."""
         stated = _unit_of(column.heading)
-        if stated == "code" and not (self._unit or self.columns[1:]) and self._table.mentions(_HEX):
+        if (
+            stated == "code"
+            and not (self._unit or self.columns[1:])
+            and self._table.mentions("hex")
+        ):
             message = f"a title or note speaks of hex, but {self._table.names(column)} does not."
             raise InputError(message, "Give --unit hex, or --unit code for decimal.")
         if stated:
@@ -127,7 +118,7 @@ class Values:
         # A fraction rules out codes, and millivolts would be over 20. Numbers up to 2.048 could be
         # fractions of full scale, or codes with a thousands mark, as in 1.974 for 1974.
         largest, has_fraction = max(column.values, default=0), any(v % 1 for v in column.values)
-        is_volts = says(column.heading, VOLTAGE) or (has_fraction and largest > 2.048)
+        is_volts = says(column.heading, "voltage") or (has_fraction and largest > 2.048)
         evident = "V" if is_volts and largest < _MOST_VOLTS else ""
         return _unit_of("".join(beside[:1])) or self._unit or evident
 

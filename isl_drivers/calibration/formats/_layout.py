@@ -12,13 +12,13 @@ from statistics import mode
 from ._cells import is_number, says, unit_in, unit_named
 from ._rows import Row, Test
 
-_NOTES = "notes? comment* remark* bemerkung* kommentar* remarque* units?"
+# What stands under a heading, as part of it: a bracket, a coding, Min, Typ or Max, or nothing.
 _SUBHEADING = re.compile(r"(?i)[(\[].*[)\]]|codes?|lsb|hex|dec|(min|typ|nom|max)\w*\.?|sequence|-*")
 
 
 def width(row: dict[int, str]) -> int:
     """How many columns a row covers, without any headings of notes and units on its right."""
-    return 1 + max((at for at, text in row.items() if not says(text, _NOTES)), default=0)
+    return 1 + max((at for at, text in row.items() if not says(text, "notes")), default=0)
 
 
 class Layout:
@@ -100,8 +100,10 @@ class Layout:
         It is if it heads a group of columns, or if `lower` cannot be all there is: a row of units,
         a comment, or one with numbers or with no heading of its own at the margin.
         """
-        is_group = unit_in(upper.text) if says(lower.text, "typ max") else not upper[self._margin]
-        corner, *beyond = (lower[at] for at in self.columns)
+        # A group's heading leaves the margin empty or, over Min, Typ and Max, has their unit.
+        has_limits = says(lower.text, "typical-or-most")
+        is_group = unit_in(upper.text) if has_limits else not upper[self._margin]
+        corner, *beyond = (lower[at] for at in self.columns)  # the corner is over the margin
         are_units = all(_SUBHEADING.fullmatch(c) or unit_named(c) for c in [corner, *beyond])
         is_part = are_units or corner in ("", upper[self._margin]) or any(map(is_number, beyond))
         return bool(is_group or is_part or lower.is_comment)

@@ -4,12 +4,13 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 
 from isl_drivers.errors import InputError
 from isl_drivers.messages import EXTRA, require
 
+from ..analysis.capture import Samples
 from ..extras import np
-from ._capture_samples import Samples
 from .tables import Choice
 
 WAV_STARTS = (b"RIFF", b"RIFX", b"RF64")
@@ -27,14 +28,12 @@ def read_wav(data: bytes, choice: Choice) -> tuple[int, Iterator[Samples]]:
     # A recorder that writes to a pipe cannot know the header's two lengths, and may leave them 0.
     data = re.sub(rb"(RIFF|data)\0{4}", b"\\1\x00\xf0\xff\x7f", data[:4096]) + data[4096:]
     wavfile = require("scipy.io.wavfile", EXTRA)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about chunks that hold no sound
-            rate, samples = wavfile.read(io.BytesIO(data))
-    except Exception:  # a damaged header fails in many ways
-        hint = "Save it again, as plain PCM or floating point."
-        raise InputError("the WAV file is damaged or compressed.", hint) from None
+    rate, samples = 0, np.zeros(0)
+    # A damaged header fails in many ways. The warnings are of chunks that hold no sound.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        rate, samples = wavfile.read(io.BytesIO(data))
     if not (rate and samples.size and np.isfinite(samples).all()):
-        raise InputError("the recording is empty or damaged.", "Record it again.")
+        raise InputError("the WAV file is empty, damaged or compressed.", "Save it as plain PCM.")
     channels = np.atleast_2d(samples.T)
     numbers = [str(number) for number in range(1, len(channels) + 1)]
     if str(choice) not in numbers and (choice is not None or (channels != channels[0]).any()):

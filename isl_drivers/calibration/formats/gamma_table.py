@@ -1,12 +1,11 @@
-"""Reads and writes gamma tables: files that give a code or a voltage for each EL5625 output.
+"""Reads gamma tables: files that give a code or a voltage for each EL5625 output.
 
 The chip has 18 reference outputs, called channels A to R, and VCOM. A table gives them by name, by
 number, or by a label such as `V1`, which numbers the references of the panel's source driver.
 """
 
-import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -15,27 +14,21 @@ from isl_drivers.board.panel import expand_channels
 from isl_drivers.chips.el5625 import CHANNELS, EL5625, VCOM, channel_name, out_of_order
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
-from isl_drivers.messages import located
+from isl_drivers.messages import check_option, located
 
+from ..source import Source
 from ._cells import is_number, says
-from ._gamma_values import UNITS, Values, could_hold_values, is_value
+from ._gamma_values import Values, could_hold_values, is_value
 from ._rows import Row
-from .spreadsheets import check_table_path, write_table
-from .tables import Choice, Column, Kind, Source, Table, check_option, place_of, prefer, read_table
-
-__all__ = ["UNITS", "GammaTable", "check_gamma_path", "read_gamma_table", "write_gamma_table"]
+from .tables import GAMMA_UNITS, Choice, Column, Kind, Table, place_of, prefer, read_table
 
 _OUTPUTS = (*CHANNELS, VCOM)
-_HEADINGS = ("channel", "code", "volts")  # of a table that is written here
-_CHANNEL_WORDS = "channels? chan ch out output kanal canal voie канал 通道"
 # `3`, `ch3`, `Output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
 _NUMBERED = re.compile(r"(?:ch\D{0,6}|out(?:put)?|#)?[ _]?(1?[0-9](?:\.0*|\.[0-9]0*e\+0[01])?)")
 _LABEL = re.compile(r"(?:v?[ _]?(?:gma|gam|gamma|gm|ref|\u03b3)|v[gr]?)[-_ ]?([0-9]{1,3})")
 # What may stand around a name, as in `Channel A`, `V1 (white)` and `V1*`. `R (k)` is no channel.
 _AROUND = re.compile(r"^(ch(annel)?|output|vout)[ _]?(?=.)|(?<=[0-9m]) ?\([^()]*\)$|[*:]+$")
 _ENDING = re.compile(r"(?<![0-9.,])([0-9]{1,2})$|(?:OUT|(?<![A-Za-z]))([A-R])$")
-# Rails that a panel's datasheet lists beside the gamma voltages: AVDD, VGH, VREF, GND and so on.
-_SUPPLY = re.compile(r"(?i)[ad]?v_?(dd|cc|ss|ee)[ad]?|h_?avdd|v_?(g[hl]|on|off|ref_?[hl]?)|a?gnd")
 
 
 class GammaTable(NamedTuple):
@@ -85,11 +78,11 @@ def read_gamma_table(
     Raises:
         InputError: The file cannot be read, is ambiguous, or has a value that is out of range.
     """
-    check_option("unit", unit, UNITS)
+    check_option("unit", unit, GAMMA_UNITS)
     parse = _channel if channel_column is None else _any_channel
     kind = Kind(lambda cell: is_value(cell) or bool(parse(cell)), _runs_across)
     wired, codes = expand_channels(channels or CHANNELS), dict[str, int]()
-    with located(os.fspath(path)):
+    with located(path):
         table = read_table(path, kind, place_of(sheet, rows))
         banks = _find_banks(table, channel_column, value_column, unit or "")
         table.used.update({("channel", column): set() for column in banks})
@@ -98,7 +91,7 @@ def read_gamma_table(
         for (column, values), row in product(banks.items(), table.rows):
             label, cells = row[column.index], [row[each.index] for each in values.columns]
             with located(table.place(row.number)):
-                if not parse(label) and any(map(_SUPPLY.fullmatch, row.values())):
+                if not parse(label) and any(says(cell, "supply") for cell in row.values()):
                     table.left_out["a supply, not a gamma reference"].append(row.number)
                 elif parse(label) or any(map(is_value, [label, *cells])):  # not a note or a gap
                     name = _output(parse(label), label, first, column.heading, wired)
@@ -110,34 +103,6 @@ def read_gamma_table(
         on_source(table.source(path))
     reversals = ", ".join(out_of_order(codes))
     return GammaTable(codes, [f"the table is not monotonic at {reversals}."] if reversals else [])
-
-
-def check_gamma_path(path: StrPath, force: bool) -> None:
-    """Raise now what `write_gamma_table` would raise for this path."""
-    check_table_path(path, "a gamma table", _HEADINGS, force)
-
-
-def write_gamma_table(
-    path: StrPath, chip: EL5625, codes: Mapping[str, int | None], *, force: bool = False
-) -> None:
-    """Write a gamma table that `read_gamma_table` can read back.
-
-    Args:
-        path: The file to write. It is a workbook if the name ends in .xlsx, TSV if it
-            ends in .tsv, and otherwise CSV.
-        chip: If its reference voltages are known, each row has volts as well as a code.
-        codes: The code for each channel. A channel whose code is None is left out.
-        force: Replace any file, and not only a table that this has written.
-
-    Raises:
-        InputError: A channel, a code or the path is not valid.
-        HardwareError: The file cannot be written, or a workbook needs openpyxl and it is missing.
-    """
-    check_gamma_path(path, force)
-    rows: list[tuple[object, ...]] = [_HEADINGS]
-    known = chip.resolve({name: code for name, code in codes.items() if code is not None})
-    rows += [(name, *chip.scale_of(name).reading(code).values()) for name, code in known.items()]
-    write_table(path, rows if chip.scale.has_units else [row[:2] for row in rows])
 
 
 @lru_cache(maxsize=1024)
@@ -181,7 +146,7 @@ def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[
     banks = _divide(table, starts) if 0 < len(starts) <= len(_OUTPUTS) else {}
     if not (banks and all(any(map(could_hold_values, each)) for each in banks.values())):
         # They are rivals, and not banks. Only the chip's own names are clearly meant.
-        own = prefer(starts, lambda c: says(c.heading, _CHANNEL_WORDS) and c.mostly(channel_name))
+        own = prefer(starts, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
         banks = _divide(table, starts := [table.choose("channel", choice, own)])
     picked = set(table.matching(value))
     starts = prefer(starts, lambda start: picked.intersection(banks[start]))
@@ -201,14 +166,14 @@ def _divide(table: Table, starts: list[Column]) -> dict[Column, list[Column]]:
 
 def _could_list_channels(column: Column) -> bool:
     """Whether a column has no unit, and most cells could be channels, few of them the same."""
-    is_other = column.unit or says(column.heading, "hex codes? pol* rev* grade notes?")
+    is_other = column.unit or says(column.heading, "not-channel")
     is_varied = 3 * len(set(column.cells)) > len(column.cells)
     return column.mostly(_any_channel) and is_varied and not is_other
 
 
 def _is_clearly_channels(column: Column) -> bool:
     has_names = column.mostly(lambda cell: _channel(cell)[:1].isalpha())
-    return has_names or says(column.heading, _CHANNEL_WORDS)
+    return has_names or says(column.heading, "channel")
 
 
 def _first_number(channels: set[str]) -> int:
@@ -237,12 +202,12 @@ def _output(channel: str, label: str, first: int, heading: str, wired: list[str]
     """
     if channel in _OUTPUTS:
         return channel
-    is_reference = "V" in channel or says(heading, "refs? references? v?gma gamma taps?")
+    is_reference = "V" in channel or says(heading, "reference")
     names = wired if is_reference else _OUTPUTS
     if not channel or not 0 <= (index := int(channel.lstrip("V")) - first) < len(names):
         hint = "Check --channel-column and [panel] channels, or leave the row out with --rows."
         raise InputError(f"{label[:40]!r} is not a channel.", hint)
-    if index < len(wired) and wired[index] != names[index] and not says(heading, _CHANNEL_WORDS):
+    if index < len(wired) and wired[index] != names[index] and not says(heading, "channel"):
         message = f"{channel} could be output {names[index]}, or the reference on {wired[index]}."
         raise InputError(message, "Head the column Channel or Reference.")
     return names[index]

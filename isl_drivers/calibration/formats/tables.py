@@ -1,89 +1,34 @@
-"""The table in a file: its columns, how one is chosen, and a report of what was read."""
+"""The table in a file: its columns, how one is chosen, and how its cells are read."""
 
 import os
 import re
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Iterable, Iterator
-from itertools import groupby, islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, decode, read_bytes
-from isl_drivers.messages import unknown
+from isl_drivers.messages import check_option
 
+from ..source import Source, UsedColumn, column_name, listed, row_names
 from ._cells import Unit, decimal_mark, is_number, read_number, readings, says, unit_in, unit_named
 from ._layout import Layout, width
 from ._rows import Line, Row, choose_separator, split_rows, transpose
 
 Choice = int | str | None  # a column's number from 1, its heading, or a word of its heading
 
+# What the readers' options may be.
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+GAMMA_UNITS = ("code", "V", "mV", "hex")  # "code" is decimal
+TIME_UNITS = ("s", "ms", "us", "ns")
+
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encrypted xlsx
 
 SAMPLE = 2000  # rows, from which the columns are told apart
 
 _MOST_COLUMNS = 20_000
 _SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")
-
-
-class UsedColumn(NamedTuple):
-    """A column of a file that a reader took values from.
-
-    Attributes:
-        role: What it was read as: "channel", "value", "voltage", "light" or "time".
-        number: Its position, from 1. This is a row number if the table runs across, and a channel
-            number in a WAV file.
-        heading: Its heading, or "" if it has none.
-        unit: The unit that its values were read in, or "".
-    """
-
-    role: str
-    number: int
-    heading: str
-    unit: str
-
-
-class Source(NamedTuple):
-    """Where in a file the values came from, and what was left out. `str()` gives it as one line.
-
-    Attributes:
-        path: The file.
-        sheet: The name of the sheet, or None if the file is not a workbook.
-        across: Whether the table runs across the page, so that its "columns" are the file's rows.
-        columns: The columns that were used.
-        left_out: Descriptions of the columns and rows that were not used, such as
-            "row 20 (a summary)".
-    """
-
-    path: str
-    sheet: str | None
-    across: bool
-    columns: tuple[UsedColumn, ...]
-    left_out: tuple[str, ...]
-
-    def __str__(self) -> str:
-        used = [
-            f"{role} from {_name(number, heading, self.across)}" + (f" in {unit}" if unit else "")
-            for role, number, heading, unit in self.columns
-        ]
-        sheet = "" if self.sheet is None else f", sheet {self.sheet!r}"
-        left_out = f" Left out: {'; '.join(self.left_out)}." if self.left_out else ""
-        return f"{self.path}{sheet}: {', '.join(used)}.{left_out}"
-
-    def as_json(self) -> dict[str, object]:
-        """The fields as a dictionary, as they appear under `sources` in a command's JSON."""
-        return self._asdict() | {"columns": [column._asdict() for column in self.columns]}
-
-
-def _name(number: int, heading: str, across: bool) -> str:
-    """Name a column for a message, such as `column 3 'Typ'`."""
-    return f"{'row' if across else 'column'} {number}" + (f" {heading[:60]!r}" if heading else "")
-
-
-def _listed(names: Iterable[str]) -> str:
-    """Join names with commas. A long list is cut short."""
-    first = list(islice(names, 9))
-    return ", ".join(first[:8]) + (" and more" if first[8:] else "")
 
 
 class Kind(NamedTuple):
@@ -112,6 +57,7 @@ class Column:
         cells: The first 2,000 that are not empty: enough to tell what it holds.
         mark: The decimal mark that they show, or "".
         values: Their numbers, for comparing columns. An unclear mark is taken for decimals.
+        steps: The change from each of `values` to the next.
         written: The first unit that a cell has after its number.
         unit: That of its bare numbers: the heading's, or else `written`. A reader sets it if an
             option or a setting says otherwise.
@@ -122,6 +68,7 @@ class Column:
         self.mark = decimal_mark(cells)
         numbers = [number for number in map(readings, cells) if number[0]]
         self.values = [each.get(self.mark, min(each.values(), key=abs)) for each, _ in numbers]
+        self.steps = [after - before for before, after in pairwise(self.values)]
         self.written = next((unit for _, unit in numbers if unit), Unit())
         self.unit = unit_in(heading) or self.written
 
@@ -211,7 +158,7 @@ class Table:
         sample = [cell for column in self.columns for cell in column.cells]
         may_be_comma = self.separator == ";" or any("," in cell for cell in sample)
         self._mark = decimal_mark(sample) or ("" if may_be_comma else ".")
-        self._width = width(layout.headings or layout.entry)
+        self._width = width(layout.headings) if layout.headings else layout.columns[-1] + 1
 
     def _check_title(self, rows: list[Row]) -> None:
         """Refuse another table above this one, and note any other number there as left out."""
@@ -241,21 +188,17 @@ class Table:
                         raise self.error(text, message, "Remove it, or pick a table with --rows.")
                 yield row
 
-    def mentions(self, words: str) -> bool:
-        """Whether a title or a note has any of these words, as `says` takes them."""
-        return any(says(row.text, words) for row in self.remarks)
+    def mentions(self, topic: str) -> bool:
+        """Whether a title or a note has a word of this list in `words.toml`."""
+        return any(says(row.text, topic) for row in self.remarks)
 
     def place(self, *numbers: int) -> str:
         """Say where rows are in the file, such as `rows 1-3, 7`."""
-        # Along a run of consecutive numbers, each is as far from its position as the next.
-        groups = groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0])
-        runs = ([number for _, number in group] for _, group in groups)
-        names = (f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
-        return f"{'column' if self.across else 'row'}{'s' if numbers[1:] else ''} {_listed(names)}"
+        return row_names(numbers, self.across)
 
     def names(self, *columns: Column) -> str:
         """Name columns for a message, such as `column 2 'Min', column 4 'Max'`."""
-        return _listed(_name(column.index + 1, column.heading, self.across) for column in columns)
+        return listed(column_name(c.index + 1, c.heading, self.across) for c in columns)
 
     def error(self, row: Row, message: str, hint: str) -> InputError:
         """An error that starts with the place of `row` in the file."""
@@ -320,16 +263,11 @@ class Table:
         pair = f"{row[column.index]},{row[column.index + 1]}"
         is_long = max(row) > max(self.layout.headings or row) or row[self._width].isdecimal()
         is_split = self.separator == "," and is_long and _SPLIT_NUMBER.fullmatch(pair)
-        is_short = self.separator == " " and self._width > max(2, self._filled(row))
+        filled = (unit_named(cell).quantity != "voltage" for cell in row.values())  # not with `V`
+        is_short = self.separator == " " and self._width > max(2, sum(filled))
         if is_split or is_short:
             cause = f"a comma may have split {pair}" if is_split else "a number is missing"
             raise InputError(f"{cause}.", "Give each row a cell for each heading, and no more.")
-
-    def _filled(self, row: Row) -> int:
-        """How many cells a row has, apart from one that belongs under a heading `Unit`."""
-        is_headed = any(says(heading, "^units?$") for heading in self.layout.headings.values())
-        has_unit = any(unit_named(cell).quantity == "voltage" for cell in row.values())
-        return len(row) - (is_headed and has_unit)
 
     def source(self, path: StrPath) -> Source:
         """Report the columns that were used, and what was left out."""
@@ -355,15 +293,9 @@ def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, lis
         raise InputError(f"cannot read the workbook: {error}.", hint) from None
     found = [name for name in sheets if any(map(kind.is_entry, sheets[name]))] or list(sheets)
     if len(found) != 1:
-        message = f"cannot tell which sheet has the table: {_listed(found or book.sheets)}."
+        message = f"cannot tell which sheet has the table: {listed(found or book.sheets)}."
         raise InputError(message, "Name one of them with --sheet.")
     return found[0], sheets[found[0]]
-
-
-def check_option(what: str, value: str | None, allowed: Collection[str]) -> None:
-    """Raise `InputError` if an option was given and is not one of the `allowed` values."""
-    if value not in (None, *allowed):
-        raise unknown(what, value, allowed)
 
 
 def place_of(sheet: str | None, rows: str | None, decimal: str | None = None) -> Place:

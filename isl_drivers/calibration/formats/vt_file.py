@@ -1,34 +1,25 @@
 """Reads a V-T curve: the light that a panel lets through, against the voltage across a pixel."""
 
 import math
-import os
 import re
-from bisect import bisect_left, insort
 from collections.abc import Callable
-from itertools import pairwise
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
-from isl_drivers.messages import located
+from isl_drivers.messages import check_option, located
 
 from ..analysis.curve import VTCurve
-from ._cells import PEAK_TO_PEAK, VOLTAGE, is_number, says, unit_named
+from ..analysis.sweeps import compare_sweeps
+from ..source import Source
+from ._cells import is_number, says, unit_named
 from ._rows import Row
-from .tables import Choice, Column, Kind, Source, Table, check_option, place_of, prefer, read_table
+from .tables import Choice, Column, Kind, Table, place_of, prefer, read_table
 
 VOLTS_UNITS = ("V", "mV", "Vpp", "mVpp")
 LIGHT_UNITS = ("linear", "dB", "dBV", "OD")
 
 _FEWEST_POINTS = 4  # that make a curve
-_DRIVE = f"{VOLTAGE} vlc vin vdata vdrive vpixel vapp* drive applied bias amplitude"
-# `Brightness` is not here, as it may be a level that was set.
-_LIGHT = r"trans* lum* light intens* illum* photo* pd detector lv ^t\W+% 透[射过過] [亮輝]度 투과"
-_NEITHER = """time* date zeit temp temperat* humidity freq* wavelength angle gr[ae]y* cct duv std*
-    sd dev* err error noise dark ambient background backlight lamp ref reference 时间 温度"""
-_COUNT = "index idx no nr # sample run level setting step code 序号 번호"  # unless there is a unit
 _CHROMATICITY = ("x", "y", "u'", "v'")
-_LOSS = "loss attenuation extinction absorption d.mpfung 损耗 衰减 減衰"
-_NOT_LINEAR = rf"{_LOSS} log ln lg logarithm* lightness density opacity absorb* ^abs$ l\x2a"
 # What instruments write for a missing reading: a negative number, all nines, or a 16-bit limit.
 _NO_DATA = re.compile(r"[-−].*|\+?(9{3,}([.,][09]*)?|32767|65535)")
 
@@ -74,7 +65,7 @@ def read_vt(
     """
     check_option("voltage unit", volts_unit, VOLTS_UNITS)
     check_option("light unit", light_unit, LIGHT_UNITS)
-    with located(os.fspath(path)):
+    with located(path):
         table = read_table(path, Kind(is_number, _runs_across), place_of(sheet, rows, decimal))
         x, y = _find_columns(table, volts_column, light_column)
         _set_units(table, x, y, volts_unit, light_unit)
@@ -128,18 +119,18 @@ def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, C
 def _role(column: Column) -> str:
     """What a heading or a unit says that a column is: "voltage", "light", "neither" or ""."""
     heading, quantity = column.heading, column.unit.quantity
-    if (says(heading, _LIGHT) or quantity == "light") and quantity not in ("time", "other"):
-        return "" if says(heading, _NEITHER) else "light"  # as in `Luminance std dev`
-    if says(heading, _NEITHER) or quantity in ("time", "other"):
+    if (says(heading, "light") or quantity == "light") and quantity not in ("time", "other"):
+        return "" if says(heading, "condition") else "light"  # as in `Luminance std dev`
+    if says(heading, "condition") or quantity in ("time", "other"):
         return "neither"
-    if quantity == "voltage" or (says(heading, _DRIVE) and not quantity):
+    if quantity == "voltage" or (says(heading, "drive", "voltage") and not quantity):
         return "voltage"
-    return "neither" if says(heading, _COUNT) and not quantity else ""
+    return "neither" if says(heading, "count") and not quantity else ""
 
 
 def _is_sweep(column: Column) -> bool:
     """Whether a column goes in even steps, and not up to 1 or 100 as shares of the light do."""
-    steps = [after - before for before, after in pairwise(column.values)] or [0]
+    steps = column.steps or [0]
     return max(steps) - min(steps) < 0.05 * abs(steps[0]) and max(column.values) not in (1, 100)
 
 
@@ -151,15 +142,15 @@ def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str
     y.unit = unit_named(light) if light else table.unit_of(y)
     if x.unit.quantity != "voltage":
         raise InputError(f"{table.names(x)} is no voltage.", "Give --volts-column.")
-    if not volts and "pp" not in x.unit.name and table.mentions(PEAK_TO_PEAK):
+    if not volts and "pp" not in x.unit.name and table.mentions("peak-to-peak"):
         message = f"a title or note speaks of peak to peak, but {table.names(x)} does not."
         raise InputError(message, "Give --volts-unit Vpp, or --volts-unit V for amplitudes.")
     # No panel takes 1500 V or 1.5 mV. So the mark in `1,500` or `1.500` is for decimals if the unit
     # is volts, and for thousands if it is millivolts.
     has_commas, is_in_volts = any("," in cell for cell in x.cells), x.unit.factor > 0.1
     x.mark = x.mark or ("," if has_commas == is_in_volts else ".")
-    is_lost = not y.heading and table.mentions("db[mv]? od")  # in headings taken for a title
-    is_odd = is_lost or max(y.values, default=1) <= 0 or says(y.heading, _NOT_LINEAR)
+    is_lost = not y.heading and table.mentions("logarithmic-unit")  # in headings taken for a title
+    is_odd = is_lost or max(y.values, default=1) <= 0 or says(y.heading, "loss", "not-linear")
     if is_odd and not light and y.unit.quantity != "logarithm":
         message = f"{table.names(y)} does not seem to be in proportion to the light."
         raise InputError(message, "Pick another with --light-column, or give --light-unit.")
@@ -169,7 +160,7 @@ def _linear(value: float, column: Column) -> float:
     """The light in a reading. A loss is written as a positive number, and means less light."""
     if column.unit.quantity != "logarithm":
         return value
-    is_loss = says(column.heading, _LOSS) and min(column.values, default=0) >= 0
+    is_loss = says(column.heading, "loss") and min(column.values, default=0) >= 0
     return 10 ** (-abs(value) if is_loss else min(value, 16))  # more could overflow
 
 
@@ -188,10 +179,7 @@ def _check_no_data(table: Table, column: Column, points: list[_Point]) -> None:
 
 
 def _check_repeats(table: Table, points: list[_Point]) -> list[str]:
-    """Compare the points that go back over the same voltages with those that came first.
-
-    Runs that differ may be two panels or two temperatures, and an average would describe neither.
-    The worst repeat and a twentieth more are passed over, as noise.
+    """Refuse sweeps that differ: they may be two panels, and an average would describe neither.
 
     Returns:
         A note, if any were averaged.
@@ -199,35 +187,13 @@ def _check_repeats(table: Table, points: list[_Point]) -> list[str]:
     Raises:
         InputError: They are over 5% of the range apart, or 1% if they are a separate table.
     """
-    first, offsets = dict[float, float](), dict[int, float]()
-    known: list[float] = []  # the voltages of `first`, in order
-    for volts, light, row in points:
-        if known and known[0] <= volts <= known[-1]:
-            offsets[row.number] = _distance(first, known, volts, light)
-        else:
-            first[volts] = light
-            insort(known, volts)
-    if len(rows := list(offsets)) < 2:
+    repeats, apart = compare_sweeps([(volts, light) for volts, light, _ in points])
+    if len(rows := [points[index][2].number for index in repeats]) < 2:
         return ["a repeated reading was averaged."] if rows else []
-    span = max(first.values()) - min(first.values()) or 1
-    apart = sorted(offsets.values())[-2 - len(rows) // 20] / span
+    # A separate table has a gap above it, and all of the repeats in one run of rows.
     has_gaps = table.rows[-1].number - table.rows[0].number >= len(table.rows)
     is_separate = has_gaps and rows[-1] - rows[0] < len(rows)
     if apart > (0.01 if is_separate else 0.05):
         message = f"{table.place(*rows)} give a second curve, {apart:.0%} from the first."
         raise InputError(message, "Keep one in the file, or pick one with --rows.")
     return [f"runs up to {apart:.1%} apart were averaged."]
-
-
-def _distance(first: dict[float, float], known: list[float], volts: float, light: float) -> float:
-    """How far a reading lies from the line between the `first` ones on either side of it.
-
-    The curve may bend between them, and the more so the more of the range that they span.
-    """
-    if volts in first:
-        return abs(light - first[volts])
-    at = bisect_left(known, volts)
-    low, high = known[at - 1 : at + 1]
-    rise, gap = first[high] - first[low], high - low
-    bend = 2 * abs(rise) * gap / (known[-1] - known[0])
-    return max(0, abs(light - first[low] - rise * (volts - low) / gap) - bend)

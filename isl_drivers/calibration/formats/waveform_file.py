@@ -1,40 +1,22 @@
 """Reads a capture of light against time: an oscilloscope's table, or a WAV file."""
 
-import math
 import os
-from collections.abc import Callable, Iterable
-from itertools import pairwise
+from collections.abc import Callable
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, opened, read_rest
-from isl_drivers.messages import located
+from isl_drivers.messages import check_option, located
 
-from ..analysis.averaging import Averager, Extremes
-from ..analysis.flicker import LONGEST_S, CheckedWaveform, Waveform
-from ..extras import Array, np
-from ._capture_samples import MOST_WHOLE, Samples, read_head, read_samples
-from ._capture_times import TIME_UNITS, counts_samples, stated_rate, unit_of_times, unrounded
+from ..analysis.capture import to_waveform
+from ..analysis.flicker import Waveform
+from ..source import Source, UsedColumn
+from ._capture_samples import MOST_WHOLE, read_head, read_samples
+from ._capture_times import counts_samples, stated_rate, unit_of_times
 from ._cells import Unit, says, unit_in
 from ._wav import WAV_STARTS, read_wav
-from .tables import (
-    SAMPLE,
-    Choice,
-    Column,
-    Source,
-    Table,
-    UsedColumn,
-    check_option,
-    place_of,
-    prefer,
-)
+from .tables import SAMPLE, TIME_UNITS, Choice, Column, Table, place_of, prefer
 
-__all__ = ["TIME_UNITS", "read_waveform"]
-
-_MOST_SAMPLES = 1_100_000  # that are kept; more are averaged down
 _LEAST_WAV_DC = 0.02  # of full scale; a smaller mean may be just the sound card's own offset
-_TIME = "time* t x second* zeit temps 时间 時間"
-_SIGNAL = "ch* volt* signal light lum* lv ampl* value photo*"
-_UNIT_SETTING = r"(vertical|v|y|^\W?)-units? db-s[ck]al[ae] (in|échelle)-db"
 
 
 def read_waveform(
@@ -57,7 +39,7 @@ def read_waveform(
     zero, has lost its DC level, so `has_dc` is False in the result.
 
     The file is read once, so it may be a pipe. Over 1,100,000 samples are averaged down to fewer
-    than that, and only their first 12 s or more are kept. Every row is still checked.
+    than that. Every row is checked first.
 
     Args:
         time_column: The column of times, by its number from 1, its heading, or a word of its
@@ -80,33 +62,28 @@ def read_waveform(
         HardwareError: NumPy is missing, or SciPy for a WAV file.
     """
     check_option("time unit", time_unit, TIME_UNITS)
-    if rate is not None and not 0 < rate < math.inf:
-        raise InputError("the sample rate must be above zero.")
-    with located(os.fspath(path)), opened(path) as file:
+    with located(path), opened(path) as file:
         if file.peek().startswith(WAV_STARTS):
             rate, blocks = read_wav(read_rest(file, MOST_WHOLE), light_column)
-            averager, extremes = _gather(blocks, rate)
-            name = f"shares of full scale, at {rate} Hz"
-            channel = UsedColumn("light", int(light_column or 1), "", name)
+            waveform = to_waveform(blocks, rate, dark, "", _LEAST_WAV_DC)
+            unit = f"shares of full scale, at {rate} Hz"
+            channel = UsedColumn("light", int(light_column or 1), "", unit)
             source = Source(os.fspath(path), None, False, (channel,), ())
-            waveform = _waveform(averager.samples(), extremes, dark, "", _LEAST_WAV_DC)
         else:
             table, rest = read_head(file, place_of(sheet, rows, decimal))
-            columns = _find_columns(table, time_column, light_column, bool(rate))
+            columns = _find_columns(table, time_column, light_column, rate is not None)
             light = columns["light"]
             light.unit = _unit_of_light(table, light)
             if "time" in columns:
                 columns["time"].unit = unit_of_times(table, columns["time"], time_unit)
-            elif not rate:
+            elif rate is None:
                 rate = stated_rate(table, light)
             unit = "V" if light.unit.quantity == "voltage" else ""
-            averager, extremes = _gather(read_samples(table, columns, rest), rate)
-            waveform = _waveform(averager.samples(), extremes, dark, unit, 0)
+            waveform = to_waveform(read_samples(table, columns, rest), rate, dark, unit)
             table.used["light", light] = {_described(light, rate)}
             source = table.source(path)
     if on_source:
-        cut = f"the samples after the first {np.ptp(waveform.times):.3g} s"
-        on_source(source._replace(left_out=(*source.left_out, cut)) if averager.is_full else source)
+        on_source(source)
     return waveform
 
 
@@ -122,23 +99,20 @@ def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> 
     full = [c for c in table.columns if 2 * len(c.values) > len(table.rows[:SAMPLE])]
     taken = set(table.matching(light) if full[1:] else full)  # a lone column is the light
     steady = [column for column in full if column not in taken and not _wanders(column)]
-    clocks = [c for c in steady if c.unit.quantity == "time" or says(c.heading, _TIME)]
+    clocks = [c for c in steady if c.unit.quantity == "time" or says(c.heading, "time")]
     rising = [c for c in steady if c.values[0] < max(c.values) and c.unit.quantity != "voltage"]
     clocks = clocks or [column for column in rising if column is full[0]]
     found = {}
-    if (clocks or time) and not has_rate:
+    if (clocks or time) and not has_rate:  # real times go before the samples' numbers
         found["time"] = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
     others = [c for c in full if c not in (*found.values(), *clocks) and not counts_samples(c)]
-    found["light"] = table.choose(
-        "light", light, prefer(others, lambda c: says(c.heading, _SIGNAL))
-    )
-    return found
+    signals = prefer(others, lambda column: says(column.heading, "signal"))
+    return found | {"light": table.choose("light", light, signals)}
 
 
 def _wanders(column: Column) -> bool:
     """Whether a column often falls, as no column of times does, even one of several sweeps."""
-    falls = sum(after < before for before, after in pairwise(column.values))
-    return 10 * falls >= len(column.values)
+    return 10 * sum(step < 0 for step in column.steps) >= len(column.values)
 
 
 def _unit_of_light(table: Table, light: Column) -> Unit:
@@ -146,7 +120,7 @@ def _unit_of_light(table: Table, light: Column) -> Unit:
 
     Volts in a setting do not count: they may be the screen's, while the samples are an ADC's codes.
     """
-    stated = [unit_in(row.text) for row in table.remarks if says(row.text, _UNIT_SETTING)]
+    stated = [unit_in(row.text) for row in table.remarks if says(row.text, "signal-unit")]
     units = [table.unit_of(light), *(u for u in stated if u.name in ("mV", "uV", "dB", "dBV"))]
     unit = next((unit for unit in units if unit.quantity not in ("", "time", "other")), Unit())
     if unit.quantity == "logarithm":
@@ -161,47 +135,3 @@ def _described(light: Column, rate: float | None) -> str:
     if not name and max(light.values, default=0) < 0:
         name = "negative numbers, taken as inverted light and not dB"
     return f"{name or 'its own units'}, at {rate:.10g} Hz" if rate else name
-
-
-def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Extremes]:
-    """Check each sample, and then average them.
-
-    Args:
-        rate: Samples per second, for samples that come with no times.
-
-    Returns:
-        The samples that were kept, and the extremes of those that the analysis will use.
-    """
-    averager, extremes = Averager(_MOST_SAMPLES, 1.2 * LONGEST_S), Extremes()
-    count, start, latest = 0, math.inf, -math.inf
-    for rows, (*clock, values) in (block for block in blocks if block[1].size):
-        times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)
-        if len(falls := np.flatnonzero(np.diff(times, prepend=latest) < 0)):
-            hint = "Check --time-column, pick one sweep with --rows, or give --rate."
-            raise InputError(f"row {rows[falls[0]]}: the times do not rise.", hint)
-        count, start, latest = count + len(values), min(start, times[0]), times[-1]
-        extremes.add(values[times <= start + LONGEST_S])
-        averager.add(times, values)
-    if not count:
-        raise InputError("there are no samples in it.", "Check the columns and the rows.")
-    if extremes.levels == {0, 1}:
-        raise InputError("the light has logic levels, 0 and 1.", "Use an analogue channel.")
-    return averager, extremes
-
-
-def _waveform(samples: Array, extremes: Extremes, dark: float, unit: str, least: float) -> Waveform:
-    """Subtract the dark level, and turn an inverted signal over.
-
-    Args:
-        least: The smallest mean that is a DC level.
-    """
-    times, raw = samples
-    times[:] = unrounded(times)
-    values = raw - dark
-    low, high = np.percentile(values, [5, 95])
-    if inverted := bool(high < 0):
-        values, low = -values, -high
-    has_dc = abs(raw.mean()) >= least and low > -0.25 * values.mean()
-    waveform = CheckedWaveform(times, values, unit, bool(has_dc))
-    waveform.fault, waveform.is_checked = extremes.clipping(dark, inverted), True
-    return waveform

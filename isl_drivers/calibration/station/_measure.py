@@ -11,8 +11,6 @@ from isl_drivers.units import parse_quantity
 
 from ..analysis.flicker import LONGEST_S, MAINS_HZ, SHORTEST_S, Waveform, analyse_flicker
 from ..displays.patterns import Picture
-from ..formats.spreadsheets import check_table_path, write_table
-from ..formats.tables import Source
 from ..formats.waveform_file import read_waveform
 from ..meters.replies import Reading
 from ..meters.sensor import SensorMeter
@@ -24,6 +22,8 @@ from ..procedures.inversion import AUTO, find_inversion
 from ..procedures.references import References
 from ..procedures.survey import check_bench, check_link
 from ..reports.plots import SWEEP, WAVEFORM, check_plot_path, plot_sweep, plot_waveform
+from ..reports.tables import check_table_path, write_table
+from ..source import Source
 from ._instruments import Needs, open_bench, open_display
 from ._plans import source_driver
 from ._run import SIM, Run

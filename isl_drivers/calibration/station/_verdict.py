@@ -13,7 +13,6 @@ from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, IslError
 from isl_drivers.transport.clock import uninterrupted
 
-from ..formats.gamma_table import check_gamma_path, write_gamma_table
 from ..procedures.bench import Bench
 from ..procedures.gamma import fit_gamma
 from ..procedures.guards import BacklightFault, check_backlights
@@ -24,6 +23,7 @@ from ..procedures.survey import VERIFIED_GREYS, Survey, check_link
 from ..procedures.vcom import Calibration, Sample, VcomSearch
 from ..reports.records import RecordFile
 from ..reports.report import EEPROM, Particulars, check_report, write_report
+from ..reports.tables import check_gamma_path, write_gamma_table
 from ..reports.wording import without_hints
 from ._instruments import Needs, open_bench
 from ._measure import flicker_pattern, warn_of_guard

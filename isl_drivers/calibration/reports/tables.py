@@ -1,16 +1,47 @@
-"""Writes rows of values as CSV, TSV or xlsx."""
+"""Writes gamma tables and other rows of values, as CSV, TSV or xlsx."""
 
 import csv
 import io
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, check_output, write_atomically
 from isl_drivers.messages import EXTRA, require
 
-from .tables import WORKBOOK_STARTS
+from ..formats.tables import WORKBOOK_STARTS
+
+_GAMMA_HEADINGS = ("channel", "code", "volts")
+
+
+def check_gamma_path(path: StrPath, force: bool) -> None:
+    """Raise now what `write_gamma_table` would raise for this path."""
+    check_table_path(path, "a gamma table", _GAMMA_HEADINGS, force)
+
+
+def write_gamma_table(
+    path: StrPath, chip: EL5625, codes: Mapping[str, int | None], *, force: bool = False
+) -> None:
+    """Write a gamma table that `read_gamma_table` can read back.
+
+    Args:
+        path: The file to write. It is a workbook if the name ends in .xlsx, TSV if it
+            ends in .tsv, and otherwise CSV.
+        chip: If its reference voltages are known, each row has volts as well as a code.
+        codes: The code for each channel. A channel whose code is None is left out.
+        force: Replace any file, and not only a table that this has written.
+
+    Raises:
+        InputError: A channel, a code or the path is not valid.
+        HardwareError: The file cannot be written, or a workbook needs openpyxl and it is missing.
+    """
+    check_gamma_path(path, force)
+    rows: list[tuple[object, ...]] = [_GAMMA_HEADINGS]
+    known = chip.resolve({name: code for name, code in codes.items() if code is not None})
+    rows += [(name, *chip.scale_of(name).reading(code).values()) for name, code in known.items()]
+    write_table(path, rows if chip.scale.has_units else [row[:2] for row in rows])
 
 
 def table_bytes(path: StrPath, rows: Iterable[Sequence[object]]) -> bytes:
@@ -58,7 +89,7 @@ def _first_row(data: bytes) -> list[str]:
     """The first row of a text file, or of a workbook's sheet if that is its only one."""
     if not data.startswith(WORKBOOK_STARTS):
         return re.split("[,\t]", data.partition(b"\n")[0].decode(errors="replace").strip())
-    from ._workbook import Workbook
+    from ..formats._workbook import Workbook
 
     try:
         book = Workbook(data)

@@ -1,0 +1,83 @@
+"""Turns the raw samples of a capture into a waveform of light, in bounded memory."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from isl_drivers.errors import InputError
+
+from ..extras import Array, np
+from .averaging import Averager, Extremes
+from .flicker import CheckedWaveform
+
+# The numbers of some rows of a file, and their samples: the times, if any, and then the values.
+Samples = tuple[Sequence[int], Array]
+
+_MOST_SAMPLES = 1_100_000  # that are kept; more are averaged down
+
+
+def to_waveform(
+    blocks: Iterable[Samples], rate: float | None, dark: float, unit: str, least_dc: float = 0.0
+) -> CheckedWaveform:
+    """Subtract the dark level, turn an inverted signal over, and look for clipping.
+
+    Args:
+        rate: Samples per second, for samples that come with no times.
+        least_dc: The smallest mean that counts as a DC level.
+    """
+    if rate is not None and not 0 < rate < math.inf:
+        raise InputError("the sample rate must be above zero.")
+    averager, extremes = _gather(blocks, rate)
+    times, raw = averager.samples()
+    times[:] = _unrounded(times)
+    values = raw - dark
+    low, high = np.percentile(values, [5, 95])
+    if inverted := bool(high < 0):
+        values, low = -values, -high
+    has_dc = abs(raw.mean()) >= least_dc and low > -0.25 * values.mean()
+    waveform = CheckedWaveform(times, values, unit, bool(has_dc))
+    waveform.fault, waveform.is_checked = extremes.clipping(dark, inverted), True
+    return waveform
+
+
+def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Extremes]:
+    """Check each sample and note the extremes, before averaging hides them."""
+    averager, extremes = Averager(_MOST_SAMPLES, math.inf), Extremes()
+    count, latest = 0, -math.inf
+    for rows, (*clock, values) in (block for block in blocks if block[1].size):
+        times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)
+        if len(falls := np.flatnonzero(np.diff(times, prepend=latest) < 0)):
+            hint = "Check --time-column, pick one sweep with --rows, or give --rate."
+            raise InputError(f"row {rows[falls[0]]}: the times do not rise.", hint)
+        count, latest = count + len(values), times[-1]
+        extremes.add(values)
+        averager.add(times, values)
+    if not count:
+        raise InputError("there are no samples in it.", "Check the columns and the rows.")
+    if extremes.levels == {0, 1}:
+        raise InputError("the light has logic levels, 0 and 1.", "Use an analogue channel.")
+    return averager, extremes
+
+
+def _unrounded(times: Array) -> Array:
+    """Space times evenly if they were rounded, so that many are equal.
+
+    The clock is still right at each *tick*, where the time changes, so a straight line through the
+    ticks gives the rate.
+
+    Raises:
+        InputError: The times are coarse, and their ticks are too few or not on a line.
+    """
+    steps = np.diff(times)
+    ticks = np.flatnonzero(steps)
+    if len(ticks) >= 0.99 * len(steps):  # a few repeats do no harm
+        return times
+    if len(ticks) > 1 and len(ticks) * np.ptp(ticks) >= 500:  # for a rate within 0.5%
+        moments = times[ticks] + steps[ticks] / 2
+        interval, start = np.polyfit(ticks, moments, 1)
+        if abs(start + interval * ticks - moments).max() <= interval + 0.5e-3:
+            nominal = 1 / float(f"{1 / interval:.2g}")  # such as 1000 Hz for 1000.3, if it fits too
+            fits = np.ptp(moments / nominal - ticks) < 1.001
+            return np.asarray(times[0] + np.arange(len(times)) * (nominal if fits else interval))
+    if 1.5e-3 * len(ticks) > np.ptp(times):  # whole milliseconds cost only 0.01 dB at 30 Hz
+        return times
+    raise InputError("the times are too coarse to give a steady rate.", "Give --rate.")

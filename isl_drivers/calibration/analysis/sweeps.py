@@ -1,0 +1,42 @@
+"""Compares the repeated sweeps of a V-T measurement with the first."""
+
+from bisect import bisect_left, insort
+from collections.abc import Sequence
+
+
+def compare_sweeps(points: Sequence[tuple[float, float]]) -> tuple[list[int], float]:
+    """Find the points that go back over voltages that were swept already.
+
+    Args:
+        points: Pairs of volts and light, in the order of their measuring.
+
+    Returns:
+        The index of each such point, and how far they lie from the first sweep, as a share of its
+        range. The furthest and a twentieth more are passed over, as noise.
+    """
+    first, offsets = dict[float, float](), dict[int, float]()
+    swept: list[float] = []  # the voltages of `first`, in order
+    for index, (volts, light) in enumerate(points):
+        if swept and swept[0] <= volts <= swept[-1]:
+            offsets[index] = _distance(first, swept, volts, light)
+        else:
+            first[volts] = light
+            insort(swept, volts)
+    if len(offsets) < 2:
+        return list(offsets), 0.0
+    span = max(first.values()) - min(first.values()) or 1
+    return list(offsets), sorted(offsets.values())[-2 - len(offsets) // 20] / span
+
+
+def _distance(first: dict[float, float], swept: list[float], volts: float, light: float) -> float:
+    """How far a reading lies from the line between the `first` ones on either side of it.
+
+    The curve may bend between them, and the more so the more of the range that they span.
+    """
+    if volts in first:
+        return abs(light - first[volts])
+    at = bisect_left(swept, volts)
+    low, high = swept[at - 1 : at + 1]
+    rise, gap = first[high] - first[low], high - low
+    bend = 2 * abs(rise) * gap / (swept[-1] - swept[0])
+    return max(0, abs(light - first[low] - rise * (volts - low) / gap) - bend)
