@@ -18,9 +18,9 @@ from ..messages import located, unknown
 from ..transport import Trace
 from ..transport.clock import restoring
 from ..transport.memory import mentions
-from . import _saved
+from . import _profiles, _saved
 from ._settings import Keys, Settings, StoreKeeper, resolve
-from ._sync import Errors, Sync, is_going_back, save_error, try_each
+from ._sync import Errors, Sync, excluding, is_going_back, save_error, try_each
 from .config import BoardConfig, read_board
 from .wiring import LinuxWiring, Wiring, conflicts
 
@@ -349,7 +349,7 @@ class Board:
         """
         chosen, keys, warnings = self._chosen(devices), Keys(), list[str]()
         if path is not None:
-            _saved.check_profile_path(os.fspath(path), force)
+            _profiles.check_path(os.fspath(path), force)
             return self._save_profile(os.fspath(path), chosen, check)
         self.settings.file.check_writable()
 
@@ -478,7 +478,7 @@ class Board:
 
     def _apply_profile(self, path: str, chosen: list[Device], check: bool) -> Outcome:
         with located(path):
-            plan = resolve(self.devices, _saved.read_profile(path))
+            plan = resolve(self.devices, _profiles.read(path))
         chosen = [device for device in chosen if device.name in plan]
         plan = {device.name: plan[device.name] for device in chosen}
 
@@ -488,24 +488,21 @@ class Board:
 
         errors = self.sync.run(chosen, request)
         warnings = [] if chosen else [f"{path} has no settings for the devices chosen."]
+        warnings += self.settings.covered(excluding(chosen, errors))
         return _outcome(chosen, errors, warnings + self._cautions_for(plan, errors), check)
 
     def _save_profile(self, path: str, chosen: list[Device], check: bool) -> Outcome:
         tables, warnings = {}, self.recover()
 
         def collect(device: Device) -> None:
-            with device.driver.state() as state:
-                device.driver.check_free(state)
-                table = device.to_table(device.snapshot())
-                device.resolve(table)  # raises now for a value that `apply` would refuse later
-            if table:
+            if table := _profiles.snapshot(device):
                 tables[device.name] = {"chip": device.config.chip, **table}
             else:
                 warnings.append(f"{device.name} is left out, as it has not been set since boot.")
 
         errors = try_each(chosen, collect)
         if tables and not self.wiring.dry_run:
-            _saved.update_profile(path, tables)
+            _profiles.update(path, tables)
         keys = {name: [key for key in tables[name] if key != "chip"] for name in tables}
         return _outcome(chosen, errors, warnings, check, keys)
 

@@ -1,7 +1,7 @@
-"""Reading and writing settings files, which are TOML and hold `[settings.NAME]` tables.
+"""The saved file, which every boot reads. It is TOML, and holds `[settings.NAME]` tables.
 
-The saved file is the one that every boot reads. A profile is one that the user names, to `save` to
-or to `apply`.
+A VCOM or a gamma table may have taken a calibration to find. So before one is replaced or removed,
+it is copied to a second file of the same form, which `apply` can take as a profile.
 """
 
 import errno
@@ -13,25 +13,22 @@ from contextlib import contextmanager, suppress
 from copy import deepcopy
 from typing import Any, NamedTuple
 
+from ..chips.state import subset
 from ..errors import InputError
-from ..files import (
-    check_output,
-    nearest_existing,
-    read_bytes,
-    state_error,
-    write_atomically,
-    write_error,
-)
+from ..files import nearest_existing, read_bytes, state_error, write_atomically, write_error
 from ..messages import located
 from ..transport.locks import flock
 from ._toml import FORMAT, read_document
 from .config import settings_tables
 
 NAME = "saved.toml"
+REPLACED = "replaced.toml"
+CALIBRATED = ("vcom", "gamma")  # the keys that a calibration finds
 
 Tables = dict[str, dict[str, Any]]  # by device name
 
 _CODES_KEY = "eeprom_codes"
+SECTIONS = ("settings", _CODES_KEY)
 _CODES_COMMENT = b"# EEPROM codes when each device was saved: "  # where 0.3.0 wrote them, as JSON
 
 
@@ -46,6 +43,12 @@ class Saved(NamedTuple):
 
     settings: Tables
     eeprom_codes: dict[str, dict[str, int]]
+
+    def to_toml(self) -> bytes:
+        import tomli_w
+
+        codes = {_CODES_KEY: self.eeprom_codes} if self.eeprom_codes else {}
+        return tomli_w.dumps({"format": FORMAT, "settings": self.settings, **codes}).encode()
 
 
 class SavedFile:
@@ -64,8 +67,14 @@ class SavedFile:
         if self.path is None or not os.path.lexists(self.path):
             return deepcopy(self._memory.get(NAME, Saved({}, {})))
         with located(self.path):
-            document = read_document(self.path, ("settings", _CODES_KEY), trusted=False)
+            document = read_document(self.path, SECTIONS, trusted=False)
             return Saved(settings_tables(document), _eeprom_codes(self.path, document))
+
+    def read_or_empty(self) -> Saved:
+        """A file that cannot be read counts as empty, as that must not stop a boot."""
+        with suppress(InputError):
+            return self.read()
+        return Saved({}, {})
 
     def check_writable(self) -> None:
         """Raise `HardwareError` if `editing` would fail for want of a writable folder."""
@@ -84,14 +93,12 @@ class SavedFile:
         A file that cannot be read is renamed to `saved.toml.corrupt-N`, which adds to `warnings`.
         """
         if self.path is None or self._dry_run:
-            saved = Saved({}, {})
-            with suppress(InputError):
-                saved = self.read()
+            saved = self.read_or_empty()
             yield saved
             if not self._dry_run:
                 self._memory[NAME] = saved
             return
-        with _locked(os.path.dirname(self.path), self.path):
+        with locked_folder(os.path.dirname(self.path), self.path):
             try:
                 saved = self.read()
             except InputError:
@@ -100,28 +107,19 @@ class SavedFile:
             before = deepcopy(saved)
             yield saved
             if saved != before:
-                codes = {_CODES_KEY: saved.eeprom_codes} if saved.eeprom_codes else {}
-                write_atomically(self.path, _to_toml(saved.settings, codes), trusted=False)
+                _keep_replaced(os.path.dirname(self.path), before.settings, saved.settings)
+                write_atomically(self.path, saved.to_toml(), trusted=False)
 
 
-def read_profile(path: str) -> Tables:
-    """The `[settings.NAME]` tables of a profile, with their values unchecked."""
-    with located(path):
-        return settings_tables(read_document(path, ("settings", _CODES_KEY)))
-
-
-def check_profile_path(path: str, force: bool) -> None:
-    """Raise `InputError` if a file with anything but settings in it is there, unless forced."""
-    check_output(path, "a profile", lambda _: read_profile(path) is not None, force=force)
-
-
-def update_profile(path: str, tables: Tables) -> None:
-    """Replace some devices' tables in a profile. Any other file that is there is replaced."""
-    with _locked(os.path.dirname(os.path.realpath(path)), path):
-        others: Tables = {}
-        with suppress(InputError):
-            others = read_profile(path)
-        write_atomically(path, _to_toml(others | tables, {}))
+def _keep_replaced(folder: str, before: Tables, after: Tables) -> None:
+    """Add each VCOM or gamma that is about to change to the file of replaced ones."""
+    file = SavedFile(path := os.path.join(folder, REPLACED), {}, dry_run=False)
+    for name, old in before.items():
+        new = after.get(name, {})
+        if lost := [key for key in CALIBRATED if key in old and old[key] != new.get(key)]:
+            kept = file.read_or_empty()
+            kept.settings[name] = kept.settings.get(name, {}) | subset(old, "chip", *lost)
+            write_atomically(path, kept.to_toml(), trusted=False)
 
 
 def _eeprom_codes(path: str, document: dict[str, Any]) -> dict[str, dict[str, int]]:
@@ -149,14 +147,8 @@ def _set_aside(path: str) -> str:
     return f"{path} could not be read, and is kept as {kept}."
 
 
-def _to_toml(settings: Tables, more: dict[str, Any]) -> bytes:
-    import tomli_w
-
-    return tomli_w.dumps({"format": FORMAT, "settings": settings, **more}).encode()
-
-
 @contextmanager
-def _locked(folder: str, path: str) -> Iterator[None]:
+def locked_folder(folder: str, path: str) -> Iterator[None]:
     """Lock a folder, so that two saves cannot lose each other's tables. Errors name `path`."""
     try:
         os.makedirs(folder, exist_ok=True)

@@ -11,7 +11,7 @@ The two files are loaded into the chips' state as its defaults, so that every pr
 without a board file, puts the same values back after a power loss.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -29,6 +29,10 @@ Plan = dict[str, Fields]  # settings as codes, by device name
 Keys = dict[str, list[str]]  # keys of `[settings.NAME]`, by device name
 
 _RANKS = ("chip", "board", "saved", "set")
+_COVERED = (
+    "the profile covers this unit's own VCOM or gamma, which `islctl save` would now replace. "
+    "`islctl apply` brings that back, and -d limits a profile to one device."
+)
 
 
 class Settings:
@@ -46,7 +50,7 @@ class Settings:
 
     def saved(self, device: Device) -> Fields:
         """Those of a device's saved settings that can be used."""
-        return _usable(device, self._read(), [])
+        return _usable(device, self.file.read_or_empty(), [])
 
     def for_boot(self, device: Device) -> Fields:
         """The board file's settings for a device, with the saved ones on top."""
@@ -99,7 +103,7 @@ class Settings:
         Raises:
             InputError: None of the devices has one of the keys.
         """
-        tables = self._read().settings
+        tables = self.file.read_or_empty().settings
         devices = subset(self._devices, *(self._devices if names is None else names))
         tables = tables if names is None else subset(tables, *names)
         known = {key for device in devices.values() for key in device.SETTINGS}
@@ -151,6 +155,14 @@ class Settings:
         overridden = [key for key in overridden if origins[key] != "board"]
         return {"origins": origins, "overridden": overridden, "differs": differs}
 
+    def covered(self, devices: Iterable[Device]) -> Iterator[str]:
+        """After a profile is applied, warn of each saved VCOM or gamma that it differs from."""
+        for device in devices:
+            saved = self.saved(device) if device.STAGE < Stage.LIGHT else {}
+            with suppress(IslError):
+                if saved and device.differing(saved):
+                    yield f"{device.name}: {_COVERED}"
+
     def unusable(self) -> list[str]:
         """A warning for each saved setting that cannot be used, or one for the whole file."""
         try:
@@ -174,7 +186,7 @@ class Settings:
         Args:
             skip: The devices not to read. Any other that cannot be read is passed over too.
         """
-        saved = self._read()
+        saved = self.file.read_or_empty()
         codes = self._panel_codes(skip) if saved.eeprom_codes else {}
         for name, device in subset(self._devices, *saved.eeprom_codes).items():
             noted, fields = saved.eeprom_codes[name], _usable(device, saved, [])
@@ -192,12 +204,6 @@ class Settings:
 
     def _design(self, device: Device) -> Fields:
         return self.board.get(device.name, {})
-
-    def _read(self) -> Saved:
-        """A file that cannot be read counts as empty, as that must not stop a boot."""
-        with suppress(InputError):
-            return self.file.read()
-        return Saved({}, {})
 
     def _put(self, saved: Saved, device: Device, key: str, fields: Fields) -> None:
         """Save one key's requested codes or, if they are the board file's, remove those saved."""

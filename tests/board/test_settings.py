@@ -462,3 +462,19 @@ def test_forgetting_a_level_that_has_yet_to_be_written_gives_no_flash(board):
     board.simulator.power_cycle(), board["backlight"].check_power_loss()
     board.forget("level"), board["backlight"].on()
     assert board.simulator["backlight"].peak == 102 * 200
+
+
+def test_a_calibration_that_an_old_profile_replaces_is_warned_of_and_can_be_brought_back(unit):
+    unit("save day.toml", "gamma set B=1900", "-d pmic vcom set 140", "save")
+    calibrated = unit.saved()
+    assert "covers" not in unit("-d backlight apply day.toml").stderr
+    warnings = unit("apply day.toml").stderr
+    assert ("pmic: the profile covers" in warnings, "gamma: the profile covers" in warnings) == (
+        True,
+        True,
+    )
+    unit("save", "backlight set 10%", "save")
+    assert unit.saved().keys() == {"backlight"}
+    (replaced,) = Path("state").rglob("replaced.toml")
+    unit(f"apply {replaced}", "save", "-d backlight forget")
+    assert unit.saved() == calibrated

@@ -91,9 +91,9 @@ def test_sigkill_in_a_fade_leaves_the_next_command_working(board, at):
 @pytest.mark.parametrize("call", ["fchmod", "fsync", "replace", "unlink"])
 def test_sigkill_in_a_save_leaves_the_file_whole(board, call):
     board["pmic"].set_code(110), board["cluster"].set_code(7), board.save()
-    board["pmic"].set_code(100)
+    board["backlight"].set_brightness(9)
     killed(lambda board: setattr(os, call, die) or board.save())
     settings = tomllib.loads(Path(board.saved_path).read_text())["settings"]
-    assert (len(settings), settings["pmic"]["vcom"]) == (2, 100 if call == "unlink" else 110)
+    assert (len(settings), settings["pmic"]["vcom"]) == (3 if call == "unlink" else 2, 110)
     (in_ram,) = board.save().warnings  # as all of the rig is
     assert ("is in RAM" in in_ram, board.restore().warnings) == (True, [])
