@@ -14,6 +14,7 @@ from ..messages import require
 from ..transport import I2CBus, sysfs, topology
 from ..transport.gpio import CONSUMER, HELD_HIGH, HELD_LOW, announced_level
 from ..transport.gpio_lookup import line_info, locate
+from ..transport.i2c import owned_error
 from ..transport.open_errors import open_error
 from ..transport.protocols import NotEnabled
 from . import _pi, _templates
@@ -75,7 +76,9 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     else:
         message = f"{path} lacks SMBus byte transfers"
         yield Finding(device.name, "broken", message, "Use another bus.")
-    yield from _kernel_drivers(device, path)
+    for address in chip.ADDRESSES:
+        if topology.i2c_owner(path, address):
+            raise owned_error(path, address)
     yield from _replug(device, spec, path)
 
     root = topology.mux_path(path)[0]  # the adapter that makes the clock and the transfers
@@ -89,22 +92,6 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
 def _bridge(adapter: str, parts: Iterable[str]) -> str | None:
     """Which of these USB bridges an adapter such as "i2c-1" is, if any."""
     return next(filter(sysfs.adapter_name(adapter).startswith, parts), None)
-
-
-def _kernel_drivers(device: DeviceConfig, path: str) -> Iterator[Finding]:
-    """Report each of the chip's addresses that a kernel driver owns."""
-    for address in entry(device.chip).ADDRESSES:
-        if owner := topology.i2c_owner(path, address):
-            driver, client = owner
-            bus = f"i2c-{client.partition('-')[0]}"
-            through = "" if bus == topology.kernel_name(path) else f", from {bus} of its mux tree"
-            source = "it from the device tree"
-            if _pi.is_raspberry_pi():
-                source = f"its dtoverlay from {_pi.CONFIG_TXT}"
-            message = f"the kernel driver {driver} owns 0x{address:02x} on {path}{through}"
-            unbind = f"echo {client} | sudo tee /sys/bus/i2c/drivers/{driver}/unbind"
-            fix = f"Remove {source}. Until the next boot: `{unbind}`."
-            yield Finding(device.name, "broken", message, fix)
 
 
 def _replug(device: DeviceConfig, spec: str, path: str) -> Iterator[Finding]:

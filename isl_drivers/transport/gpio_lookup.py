@@ -56,11 +56,11 @@ def locate(spec: str) -> Location:
     load_gpiod()  # so that a missing library is reported even where there is no chip
     sysfs.check_mounted(f"the GPIO line {spec!r}")  # libgpiod opens no chip without it
     named_path, _, _ = split_line(spec)
-    standard = [f"{sysfs.DEV}/{name}" for name in sysfs.numbered(sysfs.DEV, "gpiochip")]
+    standard = [f"{sysfs.DEV}/{name}" for name in sysfs.entries(sysfs.DEV, "gpiochip[0-9]+")]
     paths = [named_path] if named_path else standard
     found: list[Location] = []
     failures = []
-    for path in dict.fromkeys(_best_node(node, standard) for node in paths):
+    for path in dict.fromkeys(map(_best_node, paths)):
         try:
             found += [Location(path, offset) for offset in _matching_offsets(path, spec)]
         except HardwareError as error:
@@ -102,7 +102,7 @@ def explained(chip: str, offsets: Sequence[int] = ()) -> Iterator[None]:
         if not offsets or error.errno in (errno.EACCES, errno.EPERM, errno.ENOENT, errno.ENODEV):
             raise open_error(chip, error, GPIO_HINT) from error
         if error.errno == errno.EBUSY:
-            raise _busy_error(chip, offsets) from error
+            raise busy_error(chip, offsets) from error
         hint = "If the line is on an expander, check that chip's supply and bus, and `dmesg`."
         raise _line_error(chip, offsets, error.strerror or str(error), hint) from error
     except ValueError as error:  # gpiod's form of EINVAL
@@ -118,35 +118,29 @@ def _line_error(chip: str, offsets: Sequence[int], reason: str, hint: str) -> Ha
     return HardwareError(f"cannot use GPIO {lines} of {chip}: {reason}.", hint, kind="line-error")
 
 
-def _busy_error(chip: str, offsets: Sequence[int]) -> HardwareError:
+def busy_error(chip: str, offsets: Sequence[int]) -> HardwareError:
+    """The error for lines of which one is in use. It names that line and its user."""
     lines = [line_info(Location(chip, offset)) for offset in offsets]
     busy = next((line for line in lines if line.used), lines[0])
     return HardwareError(
         f"GPIO line {busy.name or busy.offset} of {chip} is in use by "
         f"{busy.consumer or 'the kernel'!r}.",
-        "Stop that user of the line. If it already keeps the line at the right level, "
-        "leave the line out of the board file.",
+        "Stop that user of the line, or remove its overlay. If it already keeps the line at the "
+        "right level, leave the line out of the board file.",
         kind="line-busy",
     )
 
 
-def _best_node(path: str, standard: list[str]) -> str:
+def _best_node(path: str) -> str:
     """Choose one node for the chip at `path`, so that a chip with several is counted once.
 
     On a Raspberry Pi 5 one /dev/gpiochipN is a symlink to another, and a container can have copies
-    of a node. One that this user can open is preferred, and then one with the kernel's own name.
-
-    Args:
-        standard: The paths of all the /dev/gpiochipN nodes.
+    of a node. The one with the kernel's own name is preferred, if this user can open it.
     """
     path = os.path.realpath(path)
-    number = device_number(path)
-    copies = [os.path.realpath(node) for node in standard if device_number(node) == number]
-
-    def rank(node: str) -> tuple[bool, bool]:
-        return os.access(node, os.R_OK | os.W_OK), os.path.basename(node) == kernel_name(node)
-
-    return max([*copies, path], key=rank) if number and set(copies) - {path} else path
+    own = os.path.realpath(f"{sysfs.DEV}/{kernel_name(path)}")
+    is_same_chip = device_number(own) == device_number(path)
+    return own if is_same_chip and os.access(own, os.R_OK | os.W_OK) else path
 
 
 def _no_line(spec: str) -> HardwareError:

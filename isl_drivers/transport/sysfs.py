@@ -57,19 +57,14 @@ def entries(folder: str, pattern: str = ".+") -> list[str]:
     return sorted(name for name in names if re.fullmatch(pattern, name))
 
 
-def numbered(folder: str, stem: str) -> list[str]:
-    """The names in `folder` that are `stem` followed by a number, in numerical order."""
-    return sorted(entries(folder, stem + "[0-9]+"), key=lambda name: int(name.removeprefix(stem)))
-
-
 def is_loaded(module: str) -> bool:
     """Whether i2c-dev or spidev is loaded or built in. Each makes a class of its own name."""
     return os.path.isdir(f"{SYS}/class/{module}")
 
 
 def nodes(stem: str) -> list[str]:
-    """The kernel's names for its nodes of one kind. `stem` is a key of `NODE_FOLDERS`."""
-    return entries(f"{SYS}/{NODE_FOLDERS[stem]}")
+    """The kernel's names for its nodes of one kind, in order. `stem` is a key of `NODE_FOLDERS`."""
+    return sorted(entries(f"{SYS}/{NODE_FOLDERS[stem]}"), key=len)  # so i2c-3 is before i2c-12
 
 
 def missing_from_dev(stem: str) -> list[str]:
@@ -89,8 +84,7 @@ def adapter_name(node: str) -> str:
 
 def i2c_adapters() -> dict[str, str]:
     """The name of each I2C adapter, by the path of its node."""
-    names = numbered(f"{SYS}/class/i2c-dev", "i2c-")
-    return {f"{DEV}/{node}": adapter_name(node) for node in names}
+    return {f"{DEV}/{node}": adapter_name(node) for node in nodes("i2c-")}
 
 
 def adapters_named(spec: str) -> list[str]:

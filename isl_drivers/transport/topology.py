@@ -5,6 +5,7 @@ import re
 import stat
 import zlib
 from contextlib import suppress
+from typing import NamedTuple
 
 from . import sysfs
 
@@ -56,11 +57,9 @@ def stable_name(path: str) -> str:
     """
     node = kernel_name(path)
     for stem, folder in sysfs.NODE_FOLDERS.items():
-        if node.startswith(stem) and os.path.lexists(f"{sysfs.SYS}/{folder}/{node}"):
+        if node.startswith(stem) and node in (names := sysfs.nodes(stem)):
             place = _place(folder, node)
-            # Comparing lengths first puts i2c-3 before i2c-12.
-            earlier = [name for name in sysfs.nodes(stem) if (len(name), name) < (len(node), node)]
-            twins = sum(_place(folder, name) == place for name in earlier)
+            twins = sum(_place(folder, name) == place for name in names[: names.index(node)])
             return f"{stem.rstrip('-')}-{zlib.crc32(os.fsencode(f'{place} {twins}')):08x}"
     return node
 
@@ -80,8 +79,16 @@ def root_adapter(path: str) -> int | None:
     return int(mux_path(path)[0].removeprefix("i2c-"))
 
 
-def i2c_owner(path: str, address: int) -> tuple[str, str] | None:
-    """The kernel driver that owns an I2C address, and its client, such as ("lm75", "1-004f").
+class Owner(NamedTuple):
+    """A kernel driver that is bound to an I2C address."""
+
+    driver: str  # such as "lm75"
+    bus: str  # such as "i2c-1"
+    client: str  # such as "1-004f"
+
+
+def i2c_owner(path: str, address: int) -> Owner | None:
+    """The kernel driver that owns an I2C address.
 
     Like the kernel, it counts the buses above and below `path` in a mux tree. Returns None if no
     driver is found.
@@ -91,7 +98,7 @@ def i2c_owner(path: str, address: int) -> tuple[str, str] | None:
     for bus in (*above, *below):
         client = f"{bus.removeprefix('i2c-')}-{address:04x}"
         if driver := _link(f"bus/i2c/devices/{client}/driver"):
-            return os.path.basename(driver), client
+            return Owner(os.path.basename(driver), bus, client)
     return None
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shlex
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -26,11 +27,8 @@ class ByteTransfers(ABC):
     transfer that fails raises `BusError`, and is not retried.
     """
 
-    _trace: Trace | None = None
-
-    @property
-    @abstractmethod
-    def name(self) -> str: ...
+    name: str
+    _trace: Trace | None
 
     def read_byte(self, address: int) -> int:
         """Read one byte from the chip at `address`, naming no register (SMBus Receive Byte)."""
@@ -80,9 +78,7 @@ class ByteTransfers(ABC):
     def _explain(self, address: int, error: OSError) -> HardwareError:
         where = f"0x{address:02x} on {self.name}"
         if error.errno in NACK_ERRNOS:
-            from shlex import quote
-
-            bus = quote(self.name.removeprefix("/dev/i2c-"))
+            bus = shlex.quote(self.name.removeprefix("/dev/i2c-"))
             return BusError(
                 f"no answer at {where}.",
                 "Check the chip's supply and the SDA and SCL wiring, "

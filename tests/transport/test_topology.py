@@ -34,6 +34,7 @@ def test_a_running_process_carries_the_state_to_another_port(plug):
     unplug, bus = plug(7, "bridge", BRIDGE.format(port=2, plug=1)), I2CBus("bridge")
     save_state(bus, vcom=77), unplug(), plug(8, "bridge", BRIDGE.format(port=3, plug=2))
     assert (load_state(bus), bus.name[-5:]) == ({"vcom": 77}, "i2c-8")
+    assert load_state(bus) == {"vcom": 77}  # though nothing has been saved at the new port
 
 
 def test_adapters_that_look_alike_have_state_of_their_own(plug):
@@ -69,7 +70,7 @@ def test_a_kernel_driver_is_found_up_and_down_a_mux_tree(plug, dev, client, foun
     plug(30, "m", "a/i2c-1/i2c-20")
     (folder := dev.parent / f"sys/bus/i2c/devices/{client}-0028").mkdir(parents=True)
     (folder / "driver").symlink_to("../drivers/lm75")
-    expected = ("lm75", f"{client}-0028") if found else None
+    expected = ("lm75", f"i2c-{client}", f"{client}-0028") if found else None
     assert topology.i2c_owner(str(dev / "i2c-20"), 0x28) == expected
 
 
