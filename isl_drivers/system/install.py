@@ -85,6 +85,10 @@ class Installer:
 
         Returns:
             The groups that a user must be in to use the board without sudo.
+
+        Raises:
+            InputError: An option or the board file is wrong, or one of the files is masked. Nothing
+                was changed.
         """
         units = [self._followed(f"{UNITS}/{name}") for name in (SERVICE, ONESHOT)]
         texts = (path.read_text() if path.is_file() else "" for path in units)
@@ -110,6 +114,11 @@ class Installer:
             TMPFILES: _templates.tmpfiles(kinds[0]),
             MODULES: _templates.modules_load(kinds),
         }
+        if masked := [path for path in files if self._is_masked(path)]:
+            raise InputError(
+                f"{self._under_root(masked[0])} is masked: it is a link to {os.devnull}.",
+                "Remove the link, as `systemctl unmask` does, and install again.",
+            )
         if exposed := program.editable_by_users():
             self._warn(
                 f"the service runs as root, but an ordinary user can change {exposed} and so what "
@@ -152,6 +161,10 @@ class Installer:
         elif not os.path.lexists(installed):
             raise InputError(f"there is no board file at {installed}.", "Name one to copy with -b.")
         return Board.open(installed).config
+
+    def _is_masked(self, path: str) -> bool:
+        """Whether a file is a link to /dev/null, which is how systemd is told never to use it."""
+        return self._followed(path) == self._followed(os.devnull)
 
     def _activate(self, kinds: list[str], main: str, *, restart: bool) -> None:
         """Create the groups and, on a running system, make the new files take effect."""
@@ -220,7 +233,8 @@ class Installer:
             self._run("systemctl", "stop", name)
         for folder in sorted(self._followed(UNITS).glob("*.target.wants")):
             self._remove(f"{UNITS}/{folder.name}/{name}")
-        self._remove(f"{UNITS}/{name}")
+        if not self._is_masked(f"{UNITS}/{name}"):  # a mask is not islctl's to remove
+            self._remove(f"{UNITS}/{name}")
 
     def _remove(self, path: str) -> None:
         if os.path.lexists(target := self._under_root(path)):

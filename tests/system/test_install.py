@@ -159,6 +159,28 @@ def test_a_link_in_an_image_leads_to_a_place_in_the_image(install, islctl, linke
     assert list(Path("image").rglob("islctl*.service")) == []
 
 
+@pytest.mark.parametrize("target", ["/dev/null", "../../../dev/null"])
+@pytest.mark.parametrize("name", ["islctl.service", "islctl-resume.service"])
+def test_a_masked_unit_is_refused_and_stays_masked(install, islctl, name, target):
+    UNITS.mkdir(parents=True), (UNITS / name).symlink_to(target)
+    result = install()
+    assert (result.status, files()) == (2, {str(UNITS / name): True})
+    assert all(words in str(result.json) for words in (f"{name} is masked", "systemctl unmask"))
+    assert (islctl("uninstall --root image").status, os.readlink(UNITS / name)) == (0, target)
+
+
+def test_a_unit_that_is_masked_after_an_install_is_still_disabled_by_uninstall(install, islctl):
+    install()
+    (unit := UNITS / "islctl.service").unlink(), unit.symlink_to("/dev/null")
+    islctl("uninstall --root image")
+    assert list(UNITS.rglob("islctl*")) == [unit]
+
+
+def test_a_mask_on_the_variant_that_is_not_installed_is_no_obstacle(install):
+    UNITS.mkdir(parents=True), (UNITS / "islctl-restore.service").symlink_to("/dev/null")
+    assert (install().status, os.readlink(UNITS / "islctl-restore.service")) == (0, "/dev/null")
+
+
 def test_a_loop_of_links_is_refused(install):
     Path("image").mkdir(), Path("image/etc").symlink_to("/etc")
     assert "loop of links" in install().json["error"]["message"]
