@@ -1,6 +1,5 @@
-"""`doctor`'s checks on the libraries, kernel modules, display connectors, groups and service."""
+"""`doctor`'s checks on the libraries, kernel modules, display connectors and service."""
 
-import grp
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -52,26 +51,6 @@ def screen(device: str, connector: str) -> Finding:
     known = ", ".join(drm.connectors()) or "none"
     message = f"there is no connector {connector}, so the backlight never blanks"
     return Finding(device, "warning", message, f"Change follow. The connectors are: {known}.")
-
-
-def groups(names: list[str]) -> Iterator[Finding]:
-    """Check that each group exists, and that this user is in it."""
-    if in_container():
-        return  # only the host's groups matter, and the node checks have shown what opens
-    for name in names:
-        try:
-            member = grp.getgrnam(name).gr_gid in (os.getegid(), *os.getgroups())
-        except KeyError:
-            fix = "Run `sudo islctl install`."
-            if not _has_systemd():
-                fix = f"To work without root, make it and give it the board's {name} nodes."
-            yield Finding("groups", "warning", f"there is no group {name}", fix)
-            continue
-        if member or not os.geteuid():
-            yield Finding("groups", "ok", f"{name} exists, and you have its access")
-        else:
-            fix = f"Run `sudo usermod -aG {name} $USER`, then log in again."
-            yield Finding("groups", "warning", f"you are not in the group {name}", fix)
 
 
 def service() -> Iterator[Finding]:

@@ -16,8 +16,6 @@ from ..files import nearest_existing
 
 PACKAGES = ("isl_drivers", "islctl", "click", "gpiod", "smbus2", "spidev", "tomli_w")
 
-_HOOKS = ("sitecustomize", "usercustomize", "__editable__*")  # Python imports these as it starts
-
 
 def running_code() -> list[Path]:
     """This interpreter, its search path, and all that it has imported or that islctl needs."""
@@ -28,7 +26,7 @@ def running_code() -> list[Path]:
     folders = [Path(folder) for folder in searched if folder not in pythonpath]
     places = [sys.executable, os.path.realpath(sys.executable), f"{sys.prefix}/pyvenv.cfg"]
     for spec in filter(None, map(find_spec, PACKAGES)):  # an editable install can be anywhere
-        places += spec.submodule_search_locations or [spec.origin or ""]
+        places += map(os.path.dirname, spec.submodule_search_locations or [spec.origin or ""])
     for module in list(sys.modules.values()):
         places += [vars(module).get(key) or "" for key in ("__file__", "__cached__") if module]
     sites = [*map(Path, site.getsitepackages()), *folders]
@@ -46,19 +44,11 @@ def venv_code(script: Path) -> list[Path]:
 
 
 def files_in(places: Iterable[Path]) -> Iterator[Path]:
-    """The files that the service could import from those `places` that are folders."""
+    """The entries of each folder among `places`, and every file of the service's packages there."""
     for folder in filter(os.path.isdir, dict.fromkeys(places)):
-        if folder.name in PACKAGES and os.path.exists(folder / "__init__.py"):
-            yield from folder.rglob("*")
-            continue
-        is_stdlib = os.path.exists(folder / "os.py") or folder.name == "lib-dynload"
-        names = ["*"] if is_stdlib else [*PACKAGES, *_HOOKS]
-        with suppress(OSError):
-            for entry in folder.iterdir():
-                name = Path(entry.name.partition(".")[0] or "-")
-                if entry.suffix == ".pth" or any(map(name.match, names)):
-                    yield entry
-                    yield from entry.rglob("*") if entry.name in PACKAGES else ()
+        yield from folder.glob("*")
+        for package in PACKAGES:
+            yield from (folder / package).rglob("*")
 
 
 def first_editable(paths: Iterable[Path]) -> Path | None:

@@ -1,97 +1,83 @@
 """`doctor`'s checks on each bus and GPIO line. None addresses a chip or requests a line."""
 
-import fnmatch
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 
 from ..board import BoardConfig, DeviceConfig
 from ..chips.catalogue import entry
-from ..circuits.findings import Finding, Limit
+from ..circuits.findings import Finding
 from ..circuits.limits import i2c_clock
 from ..errors import IslError
-from ..messages import require
 from ..transport import I2CBus, sysfs, topology
-from ..transport.gpio import CONSUMER, HELD_HIGH, HELD_LOW, announced_level
-from ..transport.gpio_lookup import line_info, locate
+from ..transport.gpio import CONSUMER, HELD_LEVELS, announced_level
+from ..transport.gpio_lookup import busy_error, line_info, locate
 from ..transport.i2c import owned_error
 from ..transport.open_errors import open_error
 from ..transport.protocols import NotEnabled
-from . import _pi, _templates
-from ._dpi import DPIPins
+from ._pi import CONFIG_TXT, Header, is_raspberry_pi
+from ._templates import board_nodes
 
-# USB-to-I2C bridges with quirks that matter to these chips, by the start of their adapters' names.
-# From the kernel's hid-mcp2221.c and hid-ft260.c.
+# USB-to-I2C bridges with quirks that matter to these chips, by the first word of their adapters'
+# names. From the kernel's hid-mcp2221.c and hid-ft260.c.
 _PADS_QUICK_WRITES = ("MCP2221", "FT260")  # they send an SMBus quick write with a data byte of 0
 _FIXED_CLOCK_HZ = {"MCP2221": 400_000}
+
+# The kernel's I2C_FUNC_SMBUS_BYTE and I2C_FUNC_SMBUS_BYTE_DATA: each is a read and a write.
+_BYTE_TRANSFERS, _REGISTER_TRANSFERS = 0x060000, 0x180000
 
 
 def examine(config: BoardConfig, device: DeviceConfig) -> Iterator[Finding]:
     """Check each bus and line of a device. One that cannot be used is reported as broken."""
-    dpi = DPIPins()
+    header = Header()
     for _, kind, spec in device.nodes():
         try:
             if kind == "gpio" and (level := announced_level(spec)) is not None:
                 held = f"line {spec} is held {'high' if level else 'low'} by islctl"
                 yield Finding(device.name, "ok", held)  # so this user needs no access to it
                 continue
-            if conflict := dpi.conflict(device.name, kind, spec):
+            conflict = header.panel_conflict(device.name, kind, spec)
+            if kind == "gpio" and not conflict:
+                conflict = header.bus_conflict(device.name, spec, _bus_names(config))
+            if conflict:
                 yield conflict
                 if conflict.status == "broken":
                     continue
-            if kind == "gpio":
-                yield from _pi_bus_pin(config, device, spec)
-                yield _line(device, spec)
-            elif kind == "spi":
-                yield _spi(device, spec)
-            else:
-                yield from _i2c(device, spec)
+            yield from {"gpio": _line, "spi": _spi, "i2c": _i2c}[kind](device, spec)
         except IslError as error:
-            yield Finding(device.name, "broken", error.message, error.hint)
+            is_bus_off = isinstance(error, NotEnabled) and kind != "gpio"
+            fix = _how_to_enable(kind, header) if is_bus_off else error.hint
+            yield Finding(device.name, "broken", error.message, fix)
 
 
-def _how_to_enable(kind: str) -> str:
-    if (dpi := DPIPins()).taken:  # the header's own bus would break the picture
-        return dpi.fix(kind)
-    if _pi.is_raspberry_pi():
-        parameter = "i2c_arm" if kind == "i2c" else kind
-        by_hand = f"add dtparam={parameter}=on to {_pi.CONFIG_TXT} and reboot"
-        return f"Run `sudo raspi-config nonint do_{kind} 0`, or {by_hand}."
+def _how_to_enable(kind: str, header: Header) -> str:
+    if is_raspberry_pi():
+        return header.how_to_enable(kind)
     listing = "`i2cdetect -l` lists the buses" if kind == "i2c" else "bind spidev to the device"
     return f"Enable the controller in the device tree or the firmware; {listing}."
 
 
 def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
-    chip = entry(device.chip)
-    try:
-        with I2CBus(spec) as bus:
-            supported, path = bus.abilities(), bus.name
-    except NotEnabled as error:
-        error.hint = _how_to_enable("i2c")
-        raise
-    flags = require("smbus2", "smbus2>=0.6").I2cFunc
-    needed = flags.SMBUS_BYTE_DATA if chip.HAS_REGISTERS else flags.SMBUS_BYTE
+    chip, bus = entry(device.chip), I2CBus(spec)
+    supported, path = bus.abilities(), bus.name
+    needed = _REGISTER_TRANSFERS if chip.HAS_REGISTERS else _BYTE_TRANSFERS
     if supported & needed == needed:
         yield Finding(device.name, "ok", f"{path} opens, and can make the transfers needed")
     else:
         message = f"{path} lacks SMBus byte transfers"
         yield Finding(device.name, "broken", message, "Use another bus.")
-    for address in chip.ADDRESSES:
-        if topology.i2c_owner(path, address):
-            raise owned_error(path, address)
     yield from _replug(device, spec, path)
 
     root = topology.mux_path(path)[0]  # the adapter that makes the clock and the transfers
-    yield _clock(device, root, i2c_clock(device.chip))
-    if (bridge := _bridge(root, _PADS_QUICK_WRITES)) and not chip.HAS_REGISTERS:
+    bridge = sysfs.adapter_name(root).partition(" ")[0]
+    yield _clock(device, root, bridge)
+    if bridge in _PADS_QUICK_WRITES and not chip.HAS_REGISTERS:
         message = f"`i2cdetect` through this {bridge} can program the {device.chip}'s EEPROM"
         fix = "Use `islctl detect` or `i2cdetect -r`, and keep the lm75 module unloaded."
         yield Finding(device.name, "warning", message, fix)
-
-
-def _bridge(adapter: str, parts: Iterable[str]) -> str | None:
-    """Which of these USB bridges an adapter such as "i2c-1" is, if any."""
-    return next(filter(sysfs.adapter_name(adapter).startswith, parts), None)
+    for address in chip.ADDRESSES:
+        if topology.i2c_owner(path, address):
+            raise owned_error(path, address)
 
 
 def _replug(device: DeviceConfig, spec: str, path: str) -> Iterator[Finding]:
@@ -110,64 +96,51 @@ def _replug(device: DeviceConfig, spec: str, path: str) -> Iterator[Finding]:
     yield Finding(device.name, "warning", message, fix)
 
 
-def _clock(device: DeviceConfig, adapter: str, limit: Limit) -> Finding:
+def _clock(device: DeviceConfig, adapter: str, bridge: str) -> Finding:
     """Check the adapter's clock rate against the chip's limit."""
+    limit = i2c_clock(device.chip)
     stated = sysfs.read(f"bus/i2c/devices/{adapter}/of_node/clock-frequency")
     hertz = int.from_bytes(stated, "big")
-    if bridge := _bridge(adapter, _FIXED_CLOCK_HZ):
+    if bridge in _FIXED_CLOCK_HZ:
         hertz = _FIXED_CLOCK_HZ[bridge]
         fix = f"The {bridge}'s driver has no other speed. Use another bridge, such as a CP2112."
     elif len(stated) != 4:
         return limit.unchecked(device.name, ["a clock-frequency in sysfs"])
-    elif _pi.is_raspberry_pi():
-        fix = f"Set dtparam=i2c_arm_baudrate=100000 in {_pi.CONFIG_TXT}."
+    elif is_raspberry_pi():
+        fix = f"Set dtparam=i2c_arm_baudrate=100000 in {CONFIG_TXT}."
     else:
         fix = "Set clock-frequency = <100000> in the device tree."
     return limit._replace(fix=fix).check(device.name, hertz)
 
 
-def _spi(device: DeviceConfig, spec: str) -> Finding:
+def _spi(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     if os.path.exists(spec) and not topology.is_spidev(spec):  # opening it could start anything
         fix = "Give a spidev node; `ls /dev/spidev*` lists them."
-        return Finding(device.name, "broken", f"{spec} is not an SPI node", fix)
+        yield Finding(device.name, "broken", f"{spec} is not an SPI node", fix)
+        return
     try:
         os.close(os.open(spec, os.O_RDWR))  # SPIBus would set the mode as well
     except OSError as error:
-        raise open_error(spec, error, _how_to_enable("spi")) from error
-    return Finding(device.name, "ok", f"{spec} opens")
+        raise open_error(spec, error, "") from error
+    yield Finding(device.name, "ok", f"{spec} opens")
 
 
-def _line(device: DeviceConfig, spec: str) -> Finding:
-    info = line_info(locate(spec))
+def _line(device: DeviceConfig, spec: str) -> Iterator[Finding]:
+    location = locate(spec)
+    info = line_info(location)
     if not info.used or info.consumer == CONSUMER:  # another command has it for a moment
-        return Finding(device.name, "ok", f"line {spec} is free")
-    if spec == device.keys.get("enable_gpio") and info.consumer in (HELD_HIGH, HELD_LOW):
-        return Finding(device.name, "ok", f"line {spec} is held by islctl")
-    overlay = f", or its dtoverlay in {_pi.CONFIG_TXT}" if _pi.is_raspberry_pi() else ""
-    message = f"line {spec} is in use by {info.consumer or 'the kernel'!r}"
-    return Finding(device.name, "broken", message, f"Stop that user of the line{overlay}.")
+        yield Finding(device.name, "ok", f"line {spec} is free")
+    elif spec == device.keys.get("enable_gpio") and info.consumer in HELD_LEVELS:
+        yield Finding(device.name, "ok", f"line {spec} is held by islctl")
+    else:
+        raise busy_error(location.chip, [location.offset])
 
 
-def _pi_bus_pin(config: BoardConfig, device: DeviceConfig, spec: str) -> Iterator[Finding]:
-    """Report a line that is one of the pins of a Raspberry Pi's I2C or SPI bus, if that is on."""
-    number = _pi.header_pin(spec)
-    if number not in _pi.BUS_PINS:
-        return
-    pin = _pi.BUS_PINS[number]
-    message = f"line {spec} is {pin.signal}, and using it takes the pin from that bus"
-    enabled = [node for stem in sysfs.NODE_FOLDERS for node in sysfs.nodes(stem)]
-    if fnmatch.filter(_bus_nodes(config), pin.nodes):
-        yield Finding(device.name, "broken", message, "The board needs that bus. Use another pin.")
-    elif fnmatch.filter(enabled, pin.nodes):
-        fix = f"Use another pin, or turn the bus off in {_pi.CONFIG_TXT}."
-        yield Finding(device.name, "warning", message, fix)
-
-
-def _bus_nodes(config: BoardConfig) -> list[str]:
-    """The kernel's names for the board's buses, and for the buses above them in a mux tree."""
+def _bus_names(config: BoardConfig) -> list[str]:
+    """The kernel's names for those of the board's buses that can be found."""
     names = []
-    for kind, spec in _templates.board_nodes(config):
+    for kind, spec in board_nodes(config):
         with suppress(IslError):
             if kind != "gpio":
-                names += topology.mux_path(sysfs.find_i2c(spec) if kind == "i2c" else spec)
+                names.append(topology.kernel_name(sysfs.find_i2c(spec) if kind == "i2c" else spec))
     return names

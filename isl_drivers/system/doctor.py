@@ -40,7 +40,7 @@ def diagnose(
         findings += [*_dark.causes(board, unreachable), *_state_checks.saved_settings(board)]
     findings += limits
     if system:
-        findings += [*_host_checks.groups(kinds), *_state_checks.folders(), *_host_checks.service()]
+        findings += [*_state_checks.folders(), *_host_checks.service()]
     return sorted(dict.fromkeys(findings), key=lambda finding: finding.status != "broken")
 
 

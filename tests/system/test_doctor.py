@@ -107,6 +107,19 @@ def test_a_gpio_key_on_a_pis_bus_pin_is_found(adapter, gpiod, dev, label, pin, s
     assert statuses == ([status] if status else [])
 
 
+def test_a_busy_line_and_an_owned_address_are_explained_as_a_command_would(
+    broken, adapter, gpiod, dev
+):
+    adapter(1)
+    (line,) = gpiod.add("gpiochip0", "pinctrl", ["EN"])
+    line.used, line.consumer = True, "neighbour"
+    (client := dev.parent / "sys/bus/i2c/devices/1-002c").mkdir(parents=True)
+    (client / "driver").symlink_to("../drivers/lm78")
+    report = broken()
+    for words in ("in use by 'neighbour'", "lm78 owns 0x2c", "echo 1-002c | sudo tee"):
+        assert words in report
+
+
 def test_a_state_folder_apart_from_the_services_is_warned_of(dev, gpiod, monkeypatch, tmp_path):
     monkeypatch.setattr(_state_checks, "SHARED_FOLDER", str(tmp_path / "run"))
     assert "not shared" not in found(LIGHT, "warning")

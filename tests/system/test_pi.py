@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from isl_drivers.system._dpi import DPIPins
+from isl_drivers.system._pi import Header
 from tests.support import BRIDGE, doctor
 
 RGB666, RGB888 = range(22), range(28)
@@ -34,7 +34,7 @@ def pi(dev, gpiod):
         write(f"{tree}/soc/gpio@7e200000/i2c1", phandle=cells(8), **{"brcm,pins": cells(10, 11)})
         write(f"{tree}/soc/dpi@7e208000", status=status, **{"pinctrl-0": cells(7)})
         write(f"{tree}/soc/i2c@7e804000", **{"pinctrl-0": cells(8)})
-        return DPIPins()
+        return Header()
 
     gpiod.add("gpiochip0", "pinctrl-bcm2711", [f"GPIO{offset}" for offset in range(28)])
     gpiod.add("gpiochip1", "raspberrypi-exp-gpio", ["BT_ON"])
@@ -55,7 +55,7 @@ def pi(dev, gpiod):
     ],
 )
 def test_a_bus_or_line_on_the_panels_pins_is_broken(pi, model, pins, kind, spec, needs, fix):
-    finding = pi(pins, model).conflict("pmic", kind, spec)
+    finding = pi(pins, model).panel_conflict("pmic", kind, spec)
     assert finding.status == "broken"
     assert f"needs GPIO {needs}, which the DPI" in finding.message
     assert fix in finding.fix
@@ -65,11 +65,11 @@ def test_a_bus_or_line_on_the_panels_pins_is_broken(pi, model, pins, kind, spec,
     ("pins", "line"), [(RGB666, "GPIO22"), (PADDED, "GPIO10"), (RGB888, "BT_ON")]
 )
 def test_a_line_that_the_panel_leaves_is_free(pi, pins, line):
-    assert pi(pins).conflict("pmic", "gpio", line) is None
+    assert pi(pins).panel_conflict("pmic", "gpio", line) is None
 
 
 def test_a_dpi_output_that_is_switched_off_takes_nothing(pi):
-    assert not pi(RGB888, status=b"disabled\0").taken
+    assert not pi(RGB888, status=b"disabled\0").panel_pins
 
 
 def test_a_bus_is_judged_by_the_pins_that_it_really_has(pi, plug):
@@ -77,16 +77,16 @@ def test_a_bus_is_judged_by_the_pins_that_it_really_has(pi, plug):
     pi.write("bus/i2c/devices/i2c-1/of_node", **{"pinctrl-0": cells(8)})
     plug(20, "i2c-3-mux (chan_id 0)", "platform/3.i2c/i2c-3")
     plug(0, "CP2112", BRIDGE.format(port=2, plug=1))
-    assert pi(RGB666).conflict("pmic", "i2c", "/dev/i2c-3") is None
-    assert pi(PADDED).conflict("pmic", "i2c", "/dev/i2c-1") is None
-    assert pi(RGB888).conflict("pmic", "i2c", "/dev/i2c-0") is None
-    assert "GPIO 23, 24" in pi(RGB888).conflict("pmic", "i2c", "/dev/i2c-20").message
+    assert pi(RGB666).panel_conflict("pmic", "i2c", "/dev/i2c-3") is None
+    assert pi(PADDED).panel_conflict("pmic", "i2c", "/dev/i2c-1") is None
+    assert pi(RGB888).panel_conflict("pmic", "i2c", "/dev/i2c-0") is None
+    assert "GPIO 23, 24" in pi(RGB888).panel_conflict("pmic", "i2c", "/dev/i2c-20").message
 
 
 def test_a_connector_alone_gives_a_warning_and_only_on_a_pi(pi):
     pi.write("class/drm/card1-DPI-1")
-    assert not DPIPins().taken
-    assert pi([]).conflict("pmic", "i2c", "/dev/i2c-1").status == "warning"
+    assert not Header().panel_pins
+    assert pi([]).panel_conflict("pmic", "i2c", "/dev/i2c-1").status == "warning"
 
 
 @pytest.mark.parametrize("bus", [1, 3])
