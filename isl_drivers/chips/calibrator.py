@@ -68,9 +68,6 @@ def _overlay(old: Fields, new: Fields) -> Fields:
 class Calibrator(Chip, VcomOutput):
     """A chip that sets VCOM by sinking current from a resistor divider, under an 8-bit code.
 
-    The fraction of the full-scale current that a code sinks is the chip's entry in
-    `circuits.parts.SHARES`.
-
     Args:
         divider: The values of `DIVIDER`. If any is None, the driver works in codes only.
         limits: `vcom_min` and `vcom_max`.
@@ -100,13 +97,17 @@ class Calibrator(Chip, VcomOutput):
         self._check_positive(**parts)
 
         def volts(code: float) -> float:
-            return vcom.output(SHARES[self.CHIP](code), **parts)
+            return vcom.output(self._share(code), **parts)
 
         missing = ", ".join(key for key, value in parts.items() if value is None)
         self.chip, self.amplifier = self, amplifier
         equation = None if missing else volts
         self.scale = amplifier.scale(self.label, 255, equation, missing or "parts")
         self.scale.limit(*limits, "vcom_min and vcom_max")
+
+    def _share(self, code: float) -> float:
+        """The fraction of the full-scale current that a code sinks."""
+        return SHARES[self.CHIP](code)
 
     @abstractmethod
     def _read_live(self, state: ChipState) -> int:

@@ -12,7 +12,7 @@ from ..transport import I2C
 from ..transport.protocols import Line
 from .chip import Chip
 from .state import Fields, subset
-from .steps import Register
+from .steps import Read, Register, play
 from .vcom import VcomOutput
 
 Report = dict[str, Any]  # a device's status, ready for JSON
@@ -96,7 +96,7 @@ class Device(ABC):
         STAGE: When it is set up.
         SUPPLIES_PANEL: Whether the panel, and the other chips' outputs, are powered by it.
         ADDRESSES: The I2C addresses that it answers at.
-        HAS_REGISTERS: False if it has no register pointer, and takes every byte as data.
+        REGISTERS: Those that a register pointer selects, for `dump`, `--trace` and the dry run.
         driver: The chip's driver.
     """
 
@@ -112,7 +112,7 @@ class Device(ABC):
     STAGE: ClassVar[Stage]
     SUPPLIES_PANEL: ClassVar[bool] = False
     ADDRESSES: ClassVar[tuple[int, ...]] = ()
-    HAS_REGISTERS: ClassVar[bool] = True
+    REGISTERS: ClassVar[tuple[Register, ...]] = ()
 
     driver: Chip
 
@@ -144,7 +144,7 @@ class Device(ABC):
     @classmethod
     def peek(cls, config: DeviceConfig, bus: I2C) -> Readings:
         """The registers that can be read with no write at all, for a dry run to copy."""
-        return {}
+        return {register: play([Read(register)], bus, bus.clock) for register in cls.REGISTERS}
 
     # Its settings
 

@@ -60,7 +60,7 @@ def _how_to_enable(kind: str, header: Header) -> str:
 def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     chip, bus = entry(device.chip), I2CBus(spec)
     supported, path = bus.abilities(), bus.name
-    needed = _REGISTER_TRANSFERS if chip.HAS_REGISTERS else _BYTE_TRANSFERS
+    needed = _REGISTER_TRANSFERS if chip.REGISTERS else _BYTE_TRANSFERS
     if supported & needed == needed:
         yield Finding(device.name, "ok", f"{path} opens, and can make the transfers needed")
     else:
@@ -71,7 +71,7 @@ def _i2c(device: DeviceConfig, spec: str) -> Iterator[Finding]:
     root = topology.mux_path(path)[0]  # the adapter that makes the clock and the transfers
     bridge = sysfs.adapter_name(root).partition(" ")[0]
     yield _clock(device, root, bridge)
-    if bridge in _PADS_QUICK_WRITES and not chip.HAS_REGISTERS:
+    if bridge in _PADS_QUICK_WRITES and not chip.REGISTERS:
         message = f"`i2cdetect` through this {bridge} can program the {device.chip}'s EEPROM"
         fix = "Use `islctl detect` or `i2cdetect -r`, and keep the lm75 module unloaded."
         yield Finding(device.name, "warning", message, fix)

@@ -8,8 +8,8 @@ from isl_drivers.chips import catalogue
 from tests.support import board_file
 
 
-def test_a_sixth_chip_needs_only_a_driver_a_model_and_an_entry(islctl, monkeypatch):
-    monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.sixth_chip:XY100Entry")
+def test_a_sixth_chip_needs_only_its_folder_and_a_line_in_the_catalogue(islctl, monkeypatch):
+    monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.xy100.entry:XY100Entry")
 
     def run(line, status=0):
         result = islctl(f"--sim -b board.toml {line}")
@@ -20,6 +20,8 @@ def test_a_sixth_chip_needs_only_a_driver_a_model_and_an_entry(islctl, monkeypat
     assert "VIN is 5 V; min 3 V, max 6 V" in run("--json check")
     assert re.search("heater +XY100 +heat 51\n", run("apply"))
     assert re.search("0x31 +XY100 +answers", run("detect"))
+    assert re.search("HEAT +0x33", run("-d heater dump"))
+    assert " ms HEAT" in islctl("--sim -b board.toml --trace -d heater status").err
     run(f"apply {board_file('settings.heater.heat = 9', 'warm.toml')}"), run("save")
     run("sim power-cycle --reboot")
     assert "heat 0" in run("status")

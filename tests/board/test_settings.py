@@ -467,8 +467,8 @@ def test_forgetting_a_level_that_has_yet_to_be_written_gives_no_flash(board):
 def test_a_calibration_that_an_old_profile_replaces_is_warned_of_and_can_be_brought_back(unit):
     unit("save day.toml", "gamma set B=1900", "-d pmic vcom set 140", "save")
     calibrated = unit.saved()
-    assert "covers" not in unit("-d backlight apply day.toml").stderr
-    warnings = unit("apply day.toml").stderr
+    assert "covers" not in unit("-d backlight apply day.toml").err
+    warnings = unit("apply day.toml").err
     assert ("pmic: the profile covers" in warnings, "gamma: the profile covers" in warnings) == (
         True,
         True,

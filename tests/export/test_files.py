@@ -9,7 +9,7 @@ import pytest
 from isl_drivers import Board, InputError
 from isl_drivers.chips import catalogue
 from isl_drivers.export import export
-from tests.board.sixth_chip import XY100Entry
+from tests.board.xy100.entry import XY100Entry
 from tests.export.player import STRICT, tool
 from tests.support import RIG_BOARD, board_file, simulated
 
@@ -95,7 +95,7 @@ def test_settings_that_cannot_be_exported_are_refused(text, message):
 
 
 def test_a_chip_with_no_script_is_refused(monkeypatch):
-    monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.sixth_chip:XY100Entry")
+    monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.xy100.entry:XY100Entry")
     monkeypatch.setattr(XY100Entry, "SCRIPT", "")
     with pytest.raises(InputError, match="has no script"):
         export(simulated('devices.heater = { chip = "XY100", i2c = 1 }'), "panel.c")

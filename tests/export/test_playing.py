@@ -252,6 +252,6 @@ def test_the_manuals_u_boot_callback_sends_an_isl24201_no_offset(wired):
 
 
 def test_a_new_chip_is_exported_by_its_script(monkeypatch):
-    monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.sixth_chip:XY100Entry")
+    monkeypatch.setitem(catalogue.ENTRIES, "XY100", "tests.board.xy100.entry:XY100Entry")
     board = simulated('devices.heater = { chip = "XY100", i2c = 1 }\nsettings.heater.heat = 51')
     assert (Player(board)(board), board.simulator["heater"].heat) == (None, 51)

@@ -1,12 +1,10 @@
 """The lines of `--trace`: each transfer, with a comment that gives its time and its register."""
 
+from isl_drivers.chips.catalogue import entries
 from isl_drivers.chips.el5625 import protocol as gamma
 from isl_drivers.chips.isl24201 import protocol as isl24201
-from isl_drivers.chips.isl97635a import protocol as backlight
 from isl_drivers.chips.pmic import protocol as pmic
 from isl_drivers.transport import Transfer
-
-_NAMES = {(each.chip, each.address): each.name for each in (pmic.ACR, *backlight.REGISTERS)}
 
 
 class Tracer:
@@ -15,6 +13,8 @@ class Tracer:
     def __init__(self) -> None:
         self._began: float | None = None
         self._selected: dict[str, str] = {}  # by bus
+        registers = (register for entry in entries() for register in entry.REGISTERS)
+        self._names = {(each.chip, each.address): each.name for each in registers}
 
     def line(self, transfer: Transfer, now: float) -> str:
         """The line for a transfer. Its time is counted from the first one's."""
@@ -32,7 +32,7 @@ class Tracer:
             return self._selected.get(transfer.bus, "WR or IVR")
         if (address, *sent[:1]) == (pmic.ADDRESS, pmic.ACR.address) and transfer.is_write:
             self._selected[transfer.bus] = "WR" if pmic.selects_wr(sent[1]) else "IVR"
-        return _NAMES.get((address, sent[0]), "") if sent else ""
+        return self._names.get((address, sent[0]), "") if sent else ""
 
 
 def _output_name(word: int) -> str:

@@ -22,7 +22,6 @@ class ISL24201Entry(CalibratorEntry):
     SELFTEST = "isl_drivers.selftest.isl24201"
     SCRIPT = "isl_drivers.export.scripts:ISL24201Script"
     ADDRESSES = (DAC_EVEN.chip, DAC_ODD.chip)
-    HAS_REGISTERS = False
 
     @classmethod
     def probe(cls, bus: I2C, address: int) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from ... import keys
 from ...circuits.dimming import LEVEL_TOP, lightness, raise_to, share_of
 from ...transport import I2C, drm
 from ...units import format_si
-from ..device import Device, DeviceConfig, FaultInfo, Readings, Report, Stage, Table
+from ..device import Device, FaultInfo, Readings, Report, Stage, Table
 from ..state import Fields, subset, without
 from ..steps import Read, play
 from . import protocol
@@ -41,6 +41,7 @@ class ISL97635AEntry(Device):
     SCRIPT = "isl_drivers.export.scripts:BacklightScript"
     STAGE = Stage.LIGHT
     ADDRESSES = (protocol.ADDRESS,)
+    REGISTERS = protocol.REGISTERS
     driver: ISL97635A
 
     @classmethod
@@ -49,10 +50,6 @@ class ISL97635AEntry(Device):
         if protocol.is_isl97635a(found):
             return "identified", f"ID 0x{found:02x} is that of an Intersil LED driver."
         return "other-chip", f"ID 0x{found:02x} is not this chip's, so it will not be written."
-
-    @classmethod
-    def peek(cls, config: DeviceConfig, bus: I2C) -> Readings:
-        return {register: play([Read(register)], bus, bus.clock) for register in protocol.REGISTERS}
 
     def resolve(self, table: Table) -> Fields:
         return self.driver.codec.encode(BacklightSettings(**table))

@@ -33,6 +33,7 @@ class PMICEntry(CalibratorEntry):
     SCRIPT = "isl_drivers.export.scripts:PMICScript"
     SUPPLIES_PANEL = True
     ADDRESSES = (protocol.ADDRESS,)
+    REGISTERS = (WR, ACR)
     driver: PMIC
 
     @classmethod
