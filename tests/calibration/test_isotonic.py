@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from isl_drivers.calibration.analysis._isotonic import level_stretches
+from isl_drivers.calibration.analysis._monotonic import level_stretches
 
 
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=12), st.sampled_from([1, -1]))

@@ -6,7 +6,6 @@ A measurement often goes on past black or white, where the light levels off or t
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 from statistics import median
-from typing import NamedTuple
 
 from isl_drivers.errors import InputError
 
@@ -21,34 +20,23 @@ _MAX_SWING_OUTSIDE = 0.8  # with more, there is a second branch that would do as
 _MIN_POINTS = 4
 
 
-class Branch(NamedTuple):
-    """The points from black to white, in order of voltage."""
-
-    voltages: list[float]
-    light: list[float]
-    notes: list[str]  # warnings that say what was left out
-
-
-class _End(NamedTuple):
-    """The black or the white end of the branch."""
-
-    at: int  # the index of the first point that is within the noise of the extreme
-    distance: float  # from the extreme: the median of all such points
-    turns_back: bool  # whether the curve reverses beyond it, instead of staying flat
-
-
-def find_branch(voltages: Sequence[float], light: Sequence[float]) -> Branch:
+def find_branch(
+    volts: list[float], light: list[float]
+) -> tuple[list[float], list[float], list[str]]:
     """Cut a curve down to the part between black and white.
 
     It walks outwards from mid-grey in both directions, and stops at the first point that is within
-    the noise of the darkest or the brightest reading. `voltages` must be sorted.
+    the noise of the darkest or the brightest reading. `volts` must be sorted.
+
+    Returns:
+        The voltages and the light of that part, and warnings that say what was left out.
 
     Raises:
         InputError: The curve is flat, or has no single branch.
     """
     low, high = min(light), max(light)
     if not high - low > 1e-9 * max(abs(low), abs(high)):
-        raise not_monotonic(voltages[-1])
+        raise not_monotonic(volts[-1])
     from_black = [(level - low) / (high - low) for level in light]
     from_white = [1 - distance for distance in from_black]
     darkest, brightest = light.index(low), light.index(high)
@@ -60,18 +48,16 @@ def find_branch(voltages: Sequence[float], light: Sequence[float]) -> Branch:
     dark_noise = _noise([from_black[at] for at in to_black])
     # A meter is no steadier in the light than in the dark.
     bright_noise = max(dark_noise, _noise([from_white[at] for at in to_white]))
-    black = _find_end(to_black, from_black, dark_noise, voltages)
-    white = _find_end(to_white, from_white, bright_noise, voltages)
+    black = _End("black", to_black, from_black, dark_noise, volts)
+    white = _End("white", to_white, from_white, bright_noise, volts)
 
     first, last = sorted((black.at, white.at))
     if last - first + 1 < _MIN_POINTS and (black.turns_back or white.turns_back):
-        raise not_monotonic(voltages[(black if black.turns_back else white).at])
+        raise not_monotonic(volts[(black if black.turns_back else white).at])
     levels = list(light)
     levels[black.at] = low + black.distance * (high - low)
     levels[white.at] = high - white.distance * (high - low)
-    notes = _left_out("black", black, voltages[black.at :: -up])
-    notes += _left_out("white", white, voltages[white.at :: up])
-    return Branch(list(voltages[first : last + 1]), levels[first : last + 1], notes)
+    return volts[first : last + 1], levels[first : last + 1], black.notes + white.notes
 
 
 def not_monotonic(volts: float) -> InputError:
@@ -103,26 +89,33 @@ def _noise(distances: Sequence[float]) -> float:
     return max(scatter, resolution if stays_one_off and resolution <= _MAX_RESOLUTION else 0.0)
 
 
-def _find_end(
-    path: range, distances: Sequence[float], noise: float, voltages: Sequence[float]
-) -> _End:
-    """`path` is the indices from the middle outwards. `distances` are from this end's extreme."""
-    reached = [at for at in path if distances[at] <= noise + 1e-9]
-    beyond = [distances[at] for at in path[path.index(reached[0]) + 1 :]]
-    if beyond:
-        is_spike = beyond[0] > MAX_REVERSAL and len(beyond) > 1 and beyond[1] <= beyond[0]
-        if is_spike or beyond[0] > _MAX_FIRST_STEP_BACK or max(beyond) > _MAX_SWING_OUTSIDE:
-            raise not_monotonic(voltages[reached[0]])
-    turns_back = max(beyond, default=0) > 2 * noise + _MIN_TURN
-    return _End(reached[0], median(distances[at] for at in reached), turns_back)
+class _End:
+    """The black or the white end of the branch.
 
+    Args:
+        path: The indices of the points from the middle outwards.
+        distances: Each point's distance from this end's extreme.
 
-def _left_out(name: str, end: _End, voltages_outwards: Sequence[float]) -> list[str]:
-    """A warning about the points beyond an end, if there are any."""
-    volts, *beyond = voltages_outwards
-    if not beyond:
-        return []
-    low, high = min(beyond), max(beyond)
-    stretch = f"{low:g} V to {high:g} V" if high > low else f"{low:g} V"
-    why = "turns back" if end.turns_back else "is flat"
-    return [f"{name} is at {volts:g} V. Left out {stretch}, where the curve {why}."]
+    Attributes:
+        at: The index of the first point that is within the noise of the extreme.
+        distance: The median distance of all such points.
+        turns_back: Whether the curve reverses beyond it, instead of staying flat.
+        notes: A warning about the points beyond it, if there are any.
+    """
+
+    def __init__(
+        self, name: str, path: range, distances: list[float], noise: float, volts: list[float]
+    ) -> None:
+        reached = [at for at in path if distances[at] <= noise + 1e-9]
+        self.at, self.distance = reached[0], median(distances[at] for at in reached)
+        left_out = path[path.index(self.at) + 1 :]
+        beyond = [distances[at] for at in left_out]
+        self.turns_back = max(beyond, default=0) > 2 * noise + _MIN_TURN
+        self.notes = []
+        if beyond:
+            is_spike = beyond[0] > MAX_REVERSAL and len(beyond) > 1 and beyond[1] <= beyond[0]
+            if is_spike or beyond[0] > _MAX_FIRST_STEP_BACK or max(beyond) > _MAX_SWING_OUTSIDE:
+                raise not_monotonic(volts[self.at])
+            stretch = " to ".join(f"{volts[at]:g} V" for at in sorted({left_out[0], left_out[-1]}))
+            why = f"the curve {'turns back' if self.turns_back else 'is flat'}"
+            self.notes = [f"{name} is at {volts[self.at]:g} V. Left out {stretch}, where {why}."]

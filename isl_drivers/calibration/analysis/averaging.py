@@ -1,6 +1,6 @@
 """Averages fast samples down to a lower rate, and keeps the signs of clipping that this hides."""
 
-from dataclasses import dataclass, field
+from collections import Counter
 
 from isl_drivers.errors import MeterError
 
@@ -62,25 +62,24 @@ class Averager:
         return np.stack([times[1:-1:2], halved])
 
 
-@dataclass
 class Extremes:
-    """The highest and lowest values of a waveform, and how many of its samples are at each."""
+    """Counts the samples at a waveform's highest and lowest values, a block at a time.
 
-    top: float = -float("inf")
-    bottom: float = float("inf")
-    at_top: int = 0
-    at_bottom: int = 0
-    count: int = 0
-    levels: set[float] = field(default_factory=set)  # complete only while there are few
+    Attributes:
+        levels: The values that occur. It is complete only while there are few.
+    """
+
+    def __init__(self) -> None:
+        self.levels: set[float] = set()
+        self._count = 0
+        self._at_ends = Counter[float]()  # the samples at each block's highest and lowest values
 
     def add(self, values: Array) -> None:
         """Count more samples."""
-        top, bottom = values.max(initial=self.top), values.min(initial=self.bottom)
-        self.at_top = int((values == top).sum()) + (self.at_top if top == self.top else 0)
-        self.at_bottom = int((values == bottom).sum()) + (
-            self.at_bottom if bottom == self.bottom else 0
-        )
-        self.top, self.bottom, self.count = float(top), float(bottom), self.count + len(values)
+        self._count += len(values)
+        if len(values):
+            for end in {values.min(), values.max()}:
+                self._at_ends[end] += int((values == end).sum())
         if len(self.levels) < _FEWEST_LEVELS:
             self.levels.update(np.unique(values)[:_FEWEST_LEVELS].tolist())
 
@@ -91,12 +90,11 @@ class Extremes:
             dark: The value for no light.
             inverted: Whether more light gives a lower value.
         """
-        brightest, darkest = self.top - dark, self.bottom - dark
-        peaks, troughs = self.at_top, self.at_bottom
-        if inverted:
-            brightest, darkest, peaks, troughs = -darkest, -brightest, troughs, peaks
+        sign = -1 if inverted else 1
+        ends = sorted((sign * (end - dark), count) for end, count in self._at_ends.items())
+        (darkest, troughs), (brightest, peaks) = ends[0], ends[-1]
         fewer, more = sorted((peaks, troughs))
-        is_flat = more > max(0.15 * self.count, 4 * fewer) and len(self.levels) >= _FEWEST_LEVELS
+        is_flat = more > max(0.15 * self._count, 4 * fewer) and len(self.levels) >= _FEWEST_LEVELS
         goes_dark = troughs == more and darkest < brightest / 2  # as under a PWM backlight
         if goes_dark or not is_flat:
             return None

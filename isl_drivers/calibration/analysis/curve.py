@@ -1,11 +1,10 @@
 """Calculates gamma references from a panel's measured voltage-transmittance (V-T) curve."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from isl_drivers.board.panel import tone_target
 from isl_drivers.chips.el5625 import EL5625
@@ -15,9 +14,9 @@ from isl_drivers.units import Value
 
 from ..extras import np
 from ._branch import MAX_REVERSAL, find_branch, not_monotonic
-from ._isotonic import level_stretches
+from ._monotonic import invert, level_stretches, rising_spline
 from .channels import channels_for
-from .table_fit import FIRST_JUDGED, Segment, best_table, in_order
+from .table_fit import FIRST_JUDGED, TableFit, in_order
 from .targets import DEFAULT_TARGET, Span, Target, Tone
 
 _MAX_GREYS = 65  # the most greys of one segment that a fit looks at
@@ -46,71 +45,58 @@ class VTCurve:
     """
 
     def __init__(self, points: Iterable[tuple[float, float]]) -> None:
-        self._solve = require("scipy.optimize", EXTRA).brentq
-        repeats = defaultdict(list)
-        for volts, light in points:
-            if not (0 <= volts <= 100 and abs(light) < 1e15):
-                raise InputError(
-                    f"({volts:g} V, {light:g}) is not a point of a V-T curve.",
-                    "Voltages are from the centre, so 0 V or more: --from 0V leaves out the rest. "
-                    "For millivolts, give --volts-unit mV.",
-                )
-            repeats[round(volts, 9)].append(light)
-        if len(repeats) < 4:
-            raise InputError(
-                "a V-T curve needs four or more different voltages.",
-                "Measure more of them, or widen --from and --to.",
-            )
-        voltages = sorted(repeats)
-        if voltages[-1] < 0.1:
-            raise InputError(
-                "every voltage is under 0.1 V.", "Check the unit, and thousands marks."
-            )
-        means = [fmean(repeats[volts]) for volts in voltages]
-        voltages, measured, self.notes = find_branch(voltages, means)
-        self.rising = measured[-1] > measured[0]
+        voltages, measured, self.notes = find_branch(*_mean_at_each_voltage(points))
+        self.rising, self.is_absolute = measured[-1] > measured[0], False
         stretches = level_stretches(measured, rising=self.rising)
-        levels = [stretch.level for stretch in stretches]
-        darkest, span = min(levels), max(levels) - min(levels)
+        levels = np.array([stretch.level for stretch in stretches])
+        black, white = self.span = Span(float(levels.min()), float(levels.max()))
         gaps = [abs(level - y) for start, end, level in stretches for y in measured[start:end]]
         reversal, where = max(zip(gaps, voltages, strict=True))
-        if reversal > MAX_REVERSAL * span:
+        if reversal > MAX_REVERSAL * (white - black):
             raise not_monotonic(where)
-        self.span = Span(darkest, darkest + span)
-        self.is_absolute = False
+
         # One knot in the middle of each level stretch, so that the curve has an inverse.
-        knots = [fmean(voltages[start:end]) for start, end, _ in stretches]
-        shares = [(level - darkest) / span for level in levels]
-        self._ends = knots[0], knots[-1]
-        self._spline = _monotone_spline(knots, shares)
+        knots = np.array([fmean(voltages[start:end]) for start, end, _ in stretches])
+        self._ends = float(knots[0]), float(knots[-1])
+        self._sign = 1 if self.rising else -1  # a falling curve is kept upside down
+        heights = self._sign * (levels - black) / (white - black)
+        # PCHIP's slopes are several codes worse where the curve flattens, at the dark taps.
+        slopes = require("scipy.interpolate", EXTRA).CubicSpline(knots, heights)(knots, 1)
+        self._spline = rising_spline(knots, heights, slopes)
 
     def transmittance(self, volts: float) -> float:
         """The transmittance at `volts`, from 0 to 1. Beyond black or white, it is that end's."""
-        return float(self._spline(min(max(volts, self._ends[0]), self._ends[1])))
+        low, high = self._ends
+        return self._sign * float(self._spline(min(max(volts, low), high)))
 
     def voltage(self, transmittance: float) -> float:
         """The volts that give a transmittance. Outside 0 to 1, those of black or of white."""
-        dark, bright = self._ends if self.rising else reversed(self._ends)
-        if transmittance <= max(self.transmittance(dark), 0):
-            return dark
-        if transmittance >= min(self.transmittance(bright), 1):
-            return bright
-        root = self._solve(lambda volts: self.transmittance(volts) - transmittance, *self._ends)
-        return float(root)
+        if 0 < transmittance < 1:
+            return invert(self._spline, self._sign * transmittance, *self._ends)
+        dark, bright = self._ends[:: self._sign]
+        return dark if transmittance <= 0 else bright
 
 
-def _monotone_spline(xs: list[float], ys: list[float]) -> Any:
-    """A cubic spline with its slopes limited so that it cannot overshoot (Hyman's filter).
-
-    PCHIP is several codes worse where the curve flattens, which is where the dark taps are.
-    It returns SciPy's `CubicHermiteSpline`, which has no type hints.
-    """
-    interpolate = require("scipy.interpolate", EXTRA)
-    sign = 1 if ys[-1] > ys[0] else -1
-    chords = [abs(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(zip(xs, ys, strict=True))]
-    steepest = [3 * min(pair) for pair in pairwise([chords[0], *chords, chords[-1]])]
-    slopes = sign * (sign * interpolate.CubicSpline(xs, ys)(xs, 1)).clip(0, steepest)
-    return interpolate.CubicHermiteSpline(xs, ys, slopes)
+def _mean_at_each_voltage(points: Iterable[tuple[float, float]]) -> tuple[list[float], list[float]]:
+    """Check a curve's points, and return its voltages in order and the light at each."""
+    repeats = defaultdict(list)
+    for volts, light in points:
+        if not (0 <= volts <= 100 and abs(light) < 1e15):
+            raise InputError(
+                f"({volts:g} V, {light:g}) is not a point of a V-T curve.",
+                "Voltages are from the centre, so 0 V or more: --from 0V leaves out the rest. "
+                "For millivolts, give --volts-unit mV.",
+            )
+        repeats[round(volts, 9)].append(light)
+    voltages = sorted(repeats)
+    if len(voltages) < 4:
+        raise InputError(
+            "a V-T curve needs four or more different voltages.",
+            "Measure more of them, or widen --from and --to.",
+        )
+    if voltages[-1] < 0.1:
+        raise InputError("every voltage is under 0.1 V.", "Check the unit, and thousands marks.")
+    return voltages, [fmean(repeats[volts]) for volts in voltages]
 
 
 class Reference(NamedTuple):
@@ -220,11 +206,9 @@ class GammaCurve:
         """
         if missing := [name for name in self._sides if name not in volts]:
             raise InputError(f"channels {', '.join(missing)} have no value.")
-        above = bisect_left(self.taps, grey, 1, len(self.taps) - 1)
-        low, high = self.taps[above - 1], self.taps[above]
-        share = min(max((grey - low) / (high - low), 0), 1)
         at = {place: volts[name] for name, place in self._sides.items()}
-        driven = (at[low, side] + share * (at[high, side] - at[low, side]) for side in (1, -1))
+        polarities = ([at[tap, side] for tap in self.taps] for side in (1, -1))
+        driven = (np.interp(grey, self.taps, at_taps) for at_taps in polarities)
         return fmean(self.panel.transmittance(abs(level - self.centre)) for level in driven)
 
     def worst_error(self, volts: dict[str, float]) -> float:
@@ -243,9 +227,8 @@ class GammaCurve:
         start = in_order([(volts - offset) / step for volts in exact])
         drives = np.linspace(min(start), max(start), 600)
         shown = [self.grey(self.panel.transmittance(offset + drive * step)) for drive in drives]
-        segments = []
-        for first, last in pairwise(self.taps):
-            shares = np.linspace(0, 1, min(last - first + 1, _MAX_GREYS))
-            segments.append(Segment(first + shares * (last - first), shares))
-        best = best_table(lambda at: np.interp(at, drives, shown), segments, start)
-        return [offset + drive * step for drive in best]
+        spans = [np.linspace(a, b, min(b - a + 1, _MAX_GREYS)) for a, b in pairwise(self.taps)]
+        greys = np.concatenate(spans)
+        places = np.interp(greys, self.taps, range(len(self.taps)))
+        fit = TableFit(lambda at: np.interp(at, drives, shown), greys, places)
+        return [offset + drive * step for drive in fit.best_near(start)]

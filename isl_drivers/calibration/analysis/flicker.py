@@ -53,8 +53,8 @@ class Waveform(NamedTuple):
 class CheckedWaveform(Waveform):
     """A waveform whose samples were checked as they were read, before any averaging.
 
-    Averaging hides a clipped peak or a time out of order, so the finding travels with the samples.
-    A copy that `_replace` makes is checked afresh.
+    Averaging hides a clipped peak, so the finding travels with the samples. A copy that `_replace`
+    makes is checked afresh.
 
     Attributes:
         is_checked: Whether `fault` has been set.
@@ -144,8 +144,9 @@ def _analyse_part(
     times: Array, values: Array, mains: Sequence[float], refresh: float | None, has_dc: bool
 ) -> Flicker:
     length, light = times[-1] - times[0], decompose(times, values)
-    if light.lines and 3 < (slowest := light.lines[0].frequency) < _MIN_CYCLES / length:
-        raise _too_short(length, f"it holds under three cycles of {slowest:.1f} Hz")
+    strongest_hz = light.lines[0].frequency if light.lines else 0
+    if 3 < strongest_hz < _MIN_CYCLES / length:
+        raise _too_short(length, f"it holds under three cycles of {strongest_hz:.1f} Hz")
     lines = [line for line in light.lines if line.frequency * length >= _MIN_CYCLES]
     hum = _find_hum(lines, mains, refresh, length, light.noise / math.sqrt(len(times)))
     lines = [line for line in lines if line not in hum]
@@ -164,17 +165,21 @@ def _analyse_part(
         notes += ("the waveform has no DC level, so it gives no percent or dB.",)
         return Flicker(None, None, None, frequency, amplitude, left_out, notes)
     _check_lit(light)
-
-    # A sum of a few lines overshoots at a sharp edge, and the samples have noise. Both widen the
-    # swing, so take the smaller.
-    clean = sum((line.wave for line in lines), 0 * times)
-    swing = min(float(np.ptp(wave)) for wave in (clean, clean + light.residual, values))
-    if len(lines) == 1:  # a pure sine, whose peaks may lie between the samples
-        half_step = math.pi * lines[0].frequency * length / (len(times) - 1)
-        swing = min(2 * lines[0].amplitude, float(np.ptp(values)) / math.cos(half_step))
     jeita = jeita_db(weighted / light.mean)
     vesa = jeita + 10 * math.log10(2)
-    return Flicker(jeita, vesa, swing / light.mean, frequency, amplitude, left_out, notes)
+    contrast = _swing(lines, light.residual, values, length) / light.mean
+    return Flicker(jeita, vesa, contrast, frequency, amplitude, left_out, notes)
+
+
+def _swing(lines: list[Line], residual: Array, values: Array, length: float) -> float:
+    """The flicker from peak to peak, without noise or hum. `length` is in seconds."""
+    if len(lines) == 1:  # a pure sine, whose peaks may lie between the samples
+        half_step = math.pi * lines[0].frequency * length / (len(values) - 1)
+        return min(2 * lines[0].amplitude, float(np.ptp(values)) / math.cos(half_step))
+    # A sum of a few lines overshoots at a sharp edge, and the samples have noise. Both widen the
+    # swing, so take the smaller.
+    clean = sum(line.wave for line in lines)
+    return min(float(np.ptp(wave)) for wave in (clean, clean + residual, values))
 
 
 def vcom_line(waveform: Waveform, refresh: float | None) -> tuple[float, float]:
@@ -215,11 +220,6 @@ def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     Raises:
         MeterError: The waveform is malformed, too short or long, too slowly sampled or clipped.
     """
-    is_checked = False
-    if isinstance(waveform, CheckedWaveform):
-        if waveform.fault:
-            raise MeterError(waveform.fault.message, waveform.fault.hint)
-        is_checked = waveform.is_checked
     times, values = np.asarray(waveform.times, float), np.asarray(waveform.values, float)
     if len(times) != len(values) or not (np.isfinite(times) & np.isfinite(values)).all():
         raise MeterError("the waveform needs a finite time and value for each sample.")
@@ -237,12 +237,9 @@ def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
             "If a file's times are not in seconds, give --time-unit. "
             "Otherwise use a photodiode on an ADC, at its highest rate.",
         )
+    if fault := _clipping(waveform, values):
+        raise MeterError(fault.message, fault.hint)
     times = times - times[0]
-    if not is_checked:
-        extremes = Extremes()
-        extremes.add(values)
-        if clipping := extremes.clipping():
-            raise clipping
     if not np.diff(times).all():  # or each line would be shared with its aliases
         times, groups, counts = np.unique(times, return_inverse=True, return_counts=True)
         values = np.bincount(groups, values) / counts
@@ -251,24 +248,28 @@ def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     return times, values
 
 
+def _clipping(waveform: Waveform, values: Array) -> MeterError | None:
+    if isinstance(waveform, CheckedWaveform) and waveform.is_checked:
+        return waveform.fault
+    extremes = Extremes()
+    extremes.add(values)
+    return extremes.clipping()
+
+
 def _find_hum(
-    lines: list[Line],
-    mains: Sequence[float],
-    refresh: float | None,
-    length: float,
-    standard_error: float,
+    lines: list[Line], mains: Sequence[float], refresh: float | None, length: float, noise: float
 ) -> list[Line]:
     """Pick out the lines that are mains hum. Raises `InputError` if one may as well be flicker.
 
     Args:
         length: Of the waveform, in seconds.
-        standard_error: The noise's standard error. A line's frequency is known to about
-            `standard_error / amplitude` cycles over the length of the waveform.
+        noise: The standard error of its mean. A line's frequency is known to about
+            `noise / amplitude` cycles over the length of the waveform.
     """
 
     def is_multiple(line: Line, base: float, tolerance: float) -> bool:
         order = round(line.frequency / base)
-        slack = 3 * standard_error / line.amplitude / length
+        slack = 3 * noise / line.amplitude / length
         return order > 0 and abs(line.frequency - order * base) <= order * tolerance + slack
 
     def is_half_refresh(line: Line) -> bool:

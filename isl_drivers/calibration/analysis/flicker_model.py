@@ -90,7 +90,7 @@ class Fitter:
 
     def fit(self, start: FlickerModel) -> Fit:
         """Find the best fit near `start`, by Gauss-Newton steps with a backtracking line search."""
-        model, (cost, misfit, rows) = start, self._rows(start)
+        model, rows = start, self._rows(start)
         for _ in range(_MAX_STEPS):
             *columns, residuals = zip(*rows, strict=True)
             normal = [_times(columns, column) for column in columns]
@@ -105,12 +105,13 @@ class Fitter:
                 break
             for share in (1, 0.4, 0.1, 0.02):
                 moved = _moved(model, step, share)
-                if (trial := self._rows(moved))[0] < cost:
-                    model, (cost, misfit, rows) = moved, trial
+                moved_rows = self._rows(moved)
+                if _chi_squared(moved_rows) < _chi_squared(rows):
+                    model, rows = moved, moved_rows
                     break
             else:
                 break
-        return Fit(model, cost, misfit, covariance)
+        return Fit(model, _chi_squared(rows), _chi_squared(rows[: len(self._data)]), covariance)
 
     def start_at(self, bottom: float, sharpness: float) -> FlickerModel:
         """A first guess for `fit`, with its minimum at the code `bottom`."""
@@ -129,8 +130,8 @@ class Fitter:
         """The relative error of a reading: the meter's noise, and the model's own error."""
         return math.hypot(self._noise, _MODEL_ERROR * ((level - self._least) / self._top) ** 2)
 
-    def _rows(self, model: FlickerModel) -> tuple[float, float, Matrix]:
-        """The cost, the misfit, and a row for each reading and each prior.
+    def _rows(self, model: FlickerModel) -> Matrix:
+        """A row for each reading, and then one for each prior.
 
         A row is the derivatives by the parameters and then the residual, all over its error.
         """
@@ -138,12 +139,15 @@ class Fitter:
         for code, measured, error in self._data:
             log, gradient = model.at(code)
             rows.append([term / error for term in (*gradient, measured - log)])
-        misfit = sum(row[-1] ** 2 for row in rows)
         for index, sigma in enumerate(self._prior_sigmas):
             row = [0.0] * len(self._prior) + [(self._prior[index] - model[index]) / sigma]
             row[index] = 1 / sigma
             rows.append(row)
-        return sum(row[-1] ** 2 for row in rows), misfit, rows
+        return rows
+
+
+def _chi_squared(rows: Matrix) -> float:
+    return sum(row[-1] ** 2 for row in rows)
 
 
 def _moved(model: FlickerModel, step: Sequence[float], share: float) -> FlickerModel:

@@ -20,7 +20,8 @@ Key = TypeVar("Key", bound=Hashable)
 
 _FORESIGHT = 8  # readings for which a trend is taken to go on, after its last
 _DARK_SHARE = 0.015  # below this, the noise is taken to be of a fixed size, and not in proportion
-_LEAST_DISAGREEMENT = 0.01, 2e-4  # between two readings: as a part of their share, and of white
+# Two readings may always differ by this part of their share, plus this part of white.
+_LEAST_PART, _LEAST_FIXED = 0.01, 2e-4
 
 
 class Estimate(NamedTuple):
@@ -57,7 +58,7 @@ class Trend:
     def add(self, visit: list[Sample]) -> None:
         self.visits.append(visit)
         times, values = np.array([sample for visit in self.visits for sample in visit]).T
-        self._span = int(times[0]), int(times[-1])
+        self._period = int(times[0]), int(times[-1])
         fits = []
         for degree in range(min(3, len(self.visits), max(len(times) - 1, 1))):
             coefficients = np.polyfit(times, values, degree)
@@ -68,7 +69,7 @@ class Trend:
 
     def at(self, time: int | None = None) -> float:
         """The level at a time, or by default at the latest reading."""
-        first, last = self._span
+        first, last = self._period
         time = last if time is None else min(max(time, first), last + _FORESIGHT)
         return float(sum(factor * time**n for n, factor in enumerate(self._coefficients[::-1])))
 
@@ -95,56 +96,51 @@ class LightLog(Generic[Key]):
         for picture in self._readings:
             shares = self._shares(picture)
             kept[picture] = without_outlier(shares, self._tolerance(median(shares)))
-        bright, dark = self._scatter_of_ends()
+        bright, dark = self._scatter_of(self.white), self._scatter_of(self.black)
         for shares in kept.values():
             mean = fmean(shares)
             if mean > _DARK_SHARE:
                 bright = bright.plus([share / mean - 1 for share in shares], 1)
             else:
                 dark = dark.plus([share - mean for share in shares], 1)
-
         # Black has noise in proportion, like any light.
-        black = self.black.at() / (self.white.at() - self.black.at())
+        dark_margin = max(dark.margin, self.black.at() / self._span() * bright.margin)
 
-        def estimate(shares: list[float]) -> Estimate:
+        estimates = {}
+        for picture, shares in kept.items():
             mean, count = fmean(shares), len(shares)
             in_proportion = mean * bright.margin * math.sqrt(1 / count + 1 / self.white.weight)
-            fixed = max(dark.margin, black * bright.margin) * math.sqrt(
-                1 / count + 1 / self.black.weight
-            )
-            return Estimate(mean, math.hypot(in_proportion, fixed), count)
-
-        return {picture: estimate(shares) for picture, shares in kept.items()}
+            fixed = dark_margin * math.sqrt(1 / count + 1 / self.black.weight)
+            estimates[picture] = Estimate(mean, math.hypot(in_proportion, fixed), count)
+        return estimates
 
     def resolution(self) -> float:
         """Return the step, as a share, of a meter that rounds its readings. Otherwise 0."""
         values = {value for samples in self._readings.values() for _, value in samples}
-        gaps = np.diff(sorted(values | {self.black.visits[0][0][1]}))
-        for step in gaps.min() / np.arange(1, 9) if len(gaps) >= 6 else ():
-            if abs(gaps / step - np.round(gaps / step)).max() < 0.02:
-                return float(step / (self.white.at() - self.black.at()))
+        _, first_black = self.black.visits[0][0]
+        gaps = np.diff(sorted(values | {first_black}))
+        if len(gaps) >= 6:  # fewer could be multiples of a step by chance
+            for step in gaps.min() / np.arange(1, 9):
+                if abs(gaps / step - np.round(gaps / step)).max() < 0.02:
+                    return float(step / self._span())
         return 0.0
 
-    def _shares(self, picture: Key) -> list[float]:
-        return [
-            (value - self.black.at(time)) / (self.white.at(time) - self.black.at(time))
-            for time, value in self._readings[picture]
-        ]
+    def _span(self, time: int | None = None) -> float:
+        return self.white.at(time) - self.black.at(time)
 
-    def _scatter_of_ends(self) -> tuple[_Scatter, _Scatter]:
-        """The scatter of white and of black about their trends, as shares."""
-        span = self.white.at() - self.black.at()
-        white, black = self.white.scatter, self.black.scatter
-        return (
-            white._replace(squares=white.squares / span**2),
-            black._replace(squares=black.squares / span**2),
-        )
+    def _shares(self, picture: Key) -> list[float]:
+        readings = self._readings[picture]
+        return [(value - self.black.at(time)) / self._span(time) for time, value in readings]
+
+    def _scatter_of(self, end: Trend) -> _Scatter:
+        """The scatter of white or of black about its trend, as a share."""
+        return _Scatter(end.scatter.squares / self._span() ** 2, end.scatter.freedom)
 
     def _tolerance(self, share: float) -> float:
         """How far apart two readings of this share may be before one must be false."""
-        bright, dark = self._scatter_of_ends()
-        part, fixed = _LEAST_DISAGREEMENT
-        return abs(share) * max(part, 1.5 * bright.margin) + max(fixed, 1.5 * dark.margin)
+        part = max(_LEAST_PART, 1.5 * self._scatter_of(self.white).margin)
+        fixed = max(_LEAST_FIXED, 1.5 * self._scatter_of(self.black).margin)
+        return abs(share) * part + fixed
 
 
 def without_outlier(values: Sequence[float], tolerance: float) -> list[float]:

@@ -13,7 +13,8 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from ..extras import Array, np
-from .table_fit import FIRST_JUDGED, Segment, best_table, in_order
+from ._monotonic import rising_spline
+from .table_fit import TableFit, in_order
 from .targets import Tone
 
 _POWER = 2.2  # light is interpolated as this root of it, in which errors weigh evenly
@@ -50,7 +51,7 @@ class PanelModel:
 
         A tap that is too dark to measure stays where it was at first, if it is dark there.
         """
-        scaled = self._scaled(np.array(self._first))
+        scaled = self._scaled(self._first)
         for index, tap in enumerate(self._taps[1:-1], 1):
             wanted = _root(tone.share(max(tap, _DARKEST_AIM) / self._taps[-1]))
             aim = np.interp(wanted, self._roots, self._grid)
@@ -72,32 +73,24 @@ class PanelModel:
             levels: The level that the panel gets for each grey, which a coarse link rounds.
             white: That white, as a share of the curve's. On a 6-bit panel it follows the table.
         """
-        top = self._taps[-1]
         inner = zip(self._taps[1:-1], table[1:-1], strict=True)  # points where they matter most
         self._learn({drive: shares[tap] * white for tap, drive in inner})
         roots = self._roots / min(_root(white), self._roots[-1])
-        targets = np.linspace(0, 1.1 * top, 4 * top)  # a grey may be brighter than white
-        on_grid = np.interp(roots, [_root(tone.share(grey / top)) for grey in targets], targets)
+
+        # Along the curve, the grey that the target gives each light. It may be beyond white.
+        top = self._taps[-1]
+        aims = np.linspace(0, 1.1 * top, 4 * top)
+        greys_on_grid = np.interp(roots, [_root(tone.share(grey / top)) for grey in aims], aims)
 
         def shown(drives: Array) -> Array:
-            return np.asarray(np.interp(self._scaled(drives), self._grid, on_grid))
+            return np.asarray(np.interp(self._scaled(drives), self._grid, greys_on_grid))
 
-        # Each grey's place on the string: 2.5 is midway between the third tap and the fourth.
-        scaled = np.interp(self._all_greys(shares, np.array(levels)), roots, self._grid)
-        places = np.interp(scaled, self._scaled(np.array(table)), range(len(table)))
-        greys, below = np.arange(top + 1), places.astype(int).clip(max=len(table) - 2)
-        weights = np.where(greys == top, _WHITE_WEIGHT, 1)
-        segments = [
-            Segment(greys[below == n], places[below == n] - n, weights[below == n])
-            for n in range(len(table) - 1)
-        ]
-
-        def worst(drives: Sequence[int]) -> float:
-            errors = shown(np.interp(places, range(len(drives)), drives)) - greys
-            return float(abs(errors[round(FIRST_JUDGED * top) :]).max())
-
-        better = best_table(shown, segments, table, _MOST_STEP)
-        return better, worst(table) - worst(better)
+        # A grey's light tells its drive, and that tells its place on the string.
+        drives = np.interp(self._all_greys(shares, np.array(levels)), roots, self._grid)
+        places = np.interp(drives, self._scaled(table), range(len(table)))
+        fit = TableFit(shown, np.arange(top + 1), places, _WHITE_WEIGHT)
+        better = fit.best_near(table, _MOST_STEP)
+        return better, fit.worst_error(table) - fit.worst_error(better)
 
     def _learn(self, curve: Mapping[int, float]) -> None:
         """Add points to the curve, in place of any that disagree or would give a slope of noise."""
@@ -112,7 +105,7 @@ class PanelModel:
         drives = sorted(points, reverse=self._white < self._black)
         roots = np.maximum.accumulate([points[drive] for drive in drives])
         # The slight slope gives a flat part an inverse.
-        self._roots = _spline(self._scaled(np.array(drives)), roots, self._grid) + 1e-9 * self._grid
+        self._roots = _smooth(self._scaled(drives), roots, self._grid) + 1e-9 * self._grid
 
     def _all_greys(self, shares: Mapping[int, float], levels: Array) -> Array:
         """Interpolate the root of every grey's light. It is smooth except at the taps."""
@@ -125,21 +118,13 @@ class PanelModel:
         for first, last in pairwise(corners):
             xs = np.array(sorted(level for level in known if first <= level <= last))
             within = (first <= levels) & (levels <= last)
-            roots[within] = _spline(xs, np.array([known[x] for x in xs]), levels[within])
+            roots[within] = _smooth(xs, np.array([known[x] for x in xs]), levels[within])
         return roots
 
-    def _scaled(self, drives: Array) -> Array:
-        return np.asarray((drives - self._black) / (self._white - self._black))
+    def _scaled(self, drives: Array | Sequence[int]) -> Array:
+        return np.asarray(np.subtract(drives, self._black) / (self._white - self._black))
 
 
-def _spline(xs: Array, ys: Array, at: Array) -> Array:
-    """Interpolate rising values with cubics, whose slopes are limited so that none overshoots."""
-    chords = np.diff(ys) / np.diff(xs)
-    steepest = 3 * np.minimum(np.r_[chords[0], chords], np.r_[chords, chords[-1]]).clip(0)
-    slopes = np.gradient(ys, xs, edge_order=2 if len(xs) > 2 else 1).clip(0, steepest)
-    index = (xs.searchsorted(at) - 1).clip(0, len(chords) - 1)
-    run = at - xs[index]
-    along = run / np.diff(xs)[index]
-    early, late = slopes[index] - chords[index], slopes[index + 1] - chords[index]
-    bend = (1 - along) * ((1 - along) * early - along * late)
-    return np.asarray(ys[index] + run * (chords[index] + bend))
+def _smooth(xs: Array, ys: Array, at: Array) -> Array:
+    """Interpolate rising values, with each point's slope taken from its neighbours alone."""
+    return rising_spline(xs, ys, np.gradient(ys, xs, edge_order=2 if len(xs) > 2 else 1))(at)

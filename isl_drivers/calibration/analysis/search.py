@@ -104,18 +104,17 @@ def find_minimum(
 
 def is_disputed(points: Sequence[Point]) -> bool:
     """Whether the last reading is of a code that was read before, and agrees with none there."""
-    return _has_dispute(_levels_at(points[-1][0], _scaled(points)))
+    return _has_dispute(points[-1][0], _scaled(points))
 
 
 def trusted(points: Sequence[Point]) -> list[int]:
     """The indexes of the readings to believe: all but those that later ones have shown false."""
     scaled = _scaled(points)
-    disputed = {code for code, _ in points if _has_dispute(_levels_at(code, scaled))}
     latest = dict(scaled)
     return [
         index
         for index, (code, level) in enumerate(scaled)
-        if code in disputed or _agree(level, latest[code])
+        if _agree(level, latest[code]) or _has_dispute(code, scaled)
     ]
 
 
@@ -127,8 +126,8 @@ def fitted_levels(points: Sequence[Point], codes: Sequence[float]) -> list[float
     return [top * math.sqrt(max(square, 0)) for square in squares]
 
 
-def _has_dispute(levels: Sequence[float]) -> bool:
-    *earlier, latest = levels
+def _has_dispute(code: float, points: Sequence[Point]) -> bool:
+    *earlier, latest = _levels_at(code, points)
     return bool(earlier) and not any(_agree(level, latest) for level in earlier)
 
 

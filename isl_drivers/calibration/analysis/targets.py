@@ -1,11 +1,12 @@
 """Target tone curves, which give the light for each grey: a gamma, sRGB, BT.1886 or DICOM."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from isl_drivers.board.panel import TONE_CURVES, tone_target
 from isl_drivers.errors import InputError
+
+from ._monotonic import invert
 
 Target = float | str  # a gamma such as 2.2, or a key of `TONE_CURVES`
 
@@ -49,7 +50,7 @@ class Tone:
                     f"DICOM covers 0.05 to 3993 cd/m2, and white is {self._white:.4g} cd/m2.",
                     "Check the meter's unit, or give --white-luminance.",
                 )
-            self._indices = [_invert(gsdf, light, 1, 1023) for light in (self._black, self._white)]
+            self._indices = [invert(gsdf, light, 1, 1023) for light in (self._black, self._white)]
         self._bottom, self._top = self._light(0), self._light(1)
 
     def share(self, signal: float) -> float:
@@ -62,7 +63,7 @@ class Tone:
             return 0.0
         if not isinstance(self.target, str):
             return float(share ** (1 / self.target))
-        return _invert(self.share, share, 0, 2)
+        return invert(self.share, share, 0, 2)
 
     def _light(self, signal: float) -> float:
         if not isinstance(self.target, str):
@@ -87,11 +88,3 @@ def gsdf(index: float) -> float:
         for factors in (_GSDF_NUMERATOR, _GSDF_DENOMINATOR)
     )
     return float(10 ** (numerator / denominator))
-
-
-def _invert(rising: Callable[[float], float], value: float, low: float, high: float) -> float:
-    """Solve `rising(x) == value` by bisection. A solution out of range gives `low` or `high`."""
-    for _ in range(40):
-        middle = (low + high) / 2
-        low, high = (middle, high) if rising(middle) < value else (low, middle)
-    return (low + high) / 2
