@@ -5,6 +5,7 @@ The commands are those that open projects use. No manual was read, and no analys
 
 import errno
 import math
+import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -21,7 +22,9 @@ _POLL_S = 0.05
 _SETUP_S = 3.0  # for a command that measures nothing
 _LONGEST_REPLY = 500  # bytes
 _NO_VALUE = -99999999  # sent in place of a value that was not measured
-# A CA-410's status, the nn of OKnn, is a sum of these flags.
+# What a CA-410 is set to.
+_MODES = {"MMS,0": "colour and flicker together", "MDS,0": "xyLv", "FMS,0": "the contrast method"}
+# Its status, the nn of OKnn, is a sum of these bits.
 _BELOW_RANGE, _NO_PERIODICITY = 4, 8
 _WARNINGS = {
     1: "it was calibrated with another probe",
@@ -48,7 +51,7 @@ class Analyser(ABC):
     Attributes:
         NAME: The model, for messages.
         ERRORS: What each `ERnn` means.
-        notes: Warnings for the user, from the statuses of the replies so far.
+        notes: Warnings for the user, from the statuses of the replies so far. They may repeat.
         failed_checks: What makes its readings unfit, by the name that waives it.
     """
 
@@ -75,7 +78,7 @@ class Analyser(ABC):
                 exclusive=True,
             )
         except Exception as error:  # pyserial lets termios's own errors through
-            if getattr(error, "errno", None) == errno.EACCES:
+            if isinstance(error, OSError) and error.errno == errno.EACCES:
                 message = f"no permission to open {self._path}."
                 raise HardwareError(message, access_hint(self._path), kind="permission") from error
             raise MeterError(
@@ -91,7 +94,7 @@ class Analyser(ABC):
 
     def __exit__(self, *_: object) -> None:
         with suppress(MeterError):
-            self._exchange("COM,0", 0.5)  # ends remote mode, which unlocks its keys
+            self._query("COM,0", 0.5)  # ends remote mode, which unlocks its keys
         with suppress(Exception):
             self._port.reset_output_buffer()  # or closing waits for a CTS that never comes
         self._port.close()
@@ -103,59 +106,49 @@ class Analyser(ABC):
     def flicker(self) -> Reading: ...
 
     @abstractmethod
-    def luminance(self) -> Reading: ...
-
-    @abstractmethod
     def _set_up(self) -> None: ...
 
-    def _query(self, command: str, *, slow: bool = False) -> _Reply:
-        """Send a command and parse the reply. A `slow` one, such as MES, gets the full timeout."""
-        line = self._exchange(command, self._timeout_s if slow else min(self._timeout_s, _SETUP_S))
-        word, code, rest = line[:2], line[2:4], line[4:]
-        if word not in ("OK", "ER") or not code.isdecimal():
+    def _query(self, command: str, seconds: float = _SETUP_S) -> _Reply:
+        """Send a command, and parse the reply. It must come within `seconds` and the timeout."""
+        seconds = min(seconds, self._timeout_s)
+        line = self._exchange(command, seconds)
+        if not line:
+            raise MeterError(
+                f"{self} did not answer {command} in {seconds:g} s.",
+                "Check that it is on and at 38400 baud, and that the cable carries RTS and CTS.",
+            )
+        if not line.endswith("\r"):
+            message = f"{self} broke off its answer to {command}, after {line[:60]!r}."
+            raise MeterError(message, "Check the cable, and that it is set to 38400 baud.")
+        reply = re.fullmatch(r"(?s)(OK|ER)([0-9]{2})(.*)", line.strip())
+        if not reply:
             raise self._garbled(line)
+        word, code, fields = reply.groups()
         if word == "ER":
             meaning = self.ERRORS.get(int(code), "an error that its manual lists.")
             raise _Refusal(f"{self} answered {command} with ER{code}: {meaning}")
-        return _Reply(int(code), rest.replace(";", " ").replace(",", " ").split())
+        return _Reply(int(code), re.findall(r"[^,;\s]+", fields))
 
     def _exchange(self, command: str, seconds: float) -> str:
-        """Send a command, and return the line that comes back within `seconds`."""
-        line = b""
+        """Send a command, and return what comes back within `seconds`, up to the end of a line."""
+        line, deadline = b"", time.monotonic() + seconds
         try:
             self._port.read(self._port.in_waiting)  # discard any late reply to an earlier command
             self._port.write(f"{command}\r".encode())
-            deadline = time.monotonic() + seconds
-            while not line.endswith(b"\r") and time.monotonic() < deadline:
-                line += self._port.read_until(b"\r", _LONGEST_REPLY)
-                if len(line) >= _LONGEST_REPLY:
-                    break
+            while b"\r" not in line and len(line) < _LONGEST_REPLY and time.monotonic() < deadline:
+                line += self._port.read(1)
         except OSError as error:
             hint = "Check its cable, and plug it in again."
             raise MeterError(f"{self} is gone: {error}.", hint) from error
-        if len(line) >= _LONGEST_REPLY:
-            raise self._garbled(line.decode("latin-1"))
-        text = line.decode("latin-1").strip()
-        if line.endswith(b"\r"):
-            return text
-        if text:
-            raise MeterError(
-                f"{self} broke off its answer to {command}, after {text[:60]!r}.",
-                "Check the cable.",
-            )
-        raise MeterError(
-            f"{self} did not answer {command} in {seconds:g} s.",
-            "Check that it is on and set to 38400 baud, and that the cable carries RTS and CTS.",
-        )
+        return line.decode("latin-1")
 
-    def _value(self, reply: _Reply, index: int, count: int, what: str) -> float:
-        """Return the number in field `index`. A reply with under `count` fields is garbled."""
-        try:
-            value = float(reply.fields[index]) if len(reply.fields) >= count else math.nan
-        except ValueError:
-            value = math.nan
+    def _value(self, fields: list[str], index: int, what: str) -> float:
+        """Return the number in one field of a reply."""
+        value = math.nan
+        with suppress(IndexError, ValueError):
+            value = float(fields[index])
         if not math.isfinite(value):
-            raise self._garbled(",".join(reply.fields))
+            raise self._garbled(",".join(fields))
         if value <= _NO_VALUE:
             raise MeterError(
                 f"{self} has no value for the {what}.",
@@ -168,10 +161,6 @@ class Analyser(ABC):
             f"{self} gave an answer that makes no sense: {line[:60]!r}.",
             "Check the model, and that it is set to 38400 baud.",
         )
-
-    def _warn(self, note: str) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
 
 
 class CA410(Analyser):
@@ -204,55 +193,47 @@ class CA410(Analyser):
         53: "this probe does not measure flicker.",
     }
     _FIELDS = 7  # probe, mode, x, y, Lv, and (inferred) drift and flicker
-    _XYLV = 0  # the mode in which the three values are x, y and Lv
     refresh_hz: float | None = None
 
     def flicker(self) -> Reading:
         """Measure the flicker in percent, or raise `MeterError`."""
-        reply = self._measure()
-        if reply.status & (_BELOW_RANGE | _NO_PERIODICITY):
-            why = "the light is too dark" if reply.status & _BELOW_RANGE else "it finds no period"
+        status, fields = self._measure()
+        if status & (_BELOW_RANGE | _NO_PERIODICITY):
+            why = "the light is too dark" if status & _BELOW_RANGE else "it finds no period"
             raise MeterError(
                 f"{self} cannot measure the flicker: {why}.",
                 "Check that the probe is on a lit panel that shows the pattern.",
             )
-        percent = self._value(reply, 6, self._FIELDS, "flicker")
+        percent = self._value(fields, 6, "flicker")
         if percent < 0:
             raise MeterError(
                 f"{self} gave a flicker of {percent:g}, which cannot be in percent.",
                 "Set it to the contrast (FMA) method, not JEITA.",
             )
         if self.refresh_hz is None:
-            self._warn(f"{self} has the sync mode that its last user left. --refresh sets it.")
+            self.notes.append(f"{self} has its last user's sync mode. --refresh sets it.")
         return Reading(percent, "%")
 
     def luminance(self) -> Reading:
         """Measure the luminance in cd/m2, or raise `MeterError`."""
-        reply = self._measure()
-        if reply.status & _BELOW_RANGE:
+        status, fields = self._measure()
+        if status & _BELOW_RANGE:
             self.failed_checks["meter-range"] = f"{self} says that some light was below its range"
-        value = self._value(reply, 4, self._FIELDS, "luminance")
-        return Reading(value * self._to_candelas, CANDELAS)
+        return Reading(self._value(fields, 4, "luminance") * self._to_candelas, CANDELAS)
 
     def _set_up(self) -> None:
         self._query("COM,1")  # remote mode
         self._set_modes()
-        in_candelas = self._value(self._query("STR,6"), 0, 1, "unit") == 1
+        in_candelas = self._value(self._query("STR,6").fields, 0, "unit") == 1
         self._to_candelas = 1 if in_candelas else CANDELAS_PER_FOOT_LAMBERT
-        if self._value(self._query("STR,23"), 0, 1, "state of its zero") != 2:  # 2 is zeroed
-            self._query("ZRC", slow=True)
+        if self._value(self._query("STR,23").fields, 0, "state of its zero") != 2:  # 2 is zeroed
+            self._query("ZRC", self._timeout_s)
 
     def _set_modes(self) -> None:
         """Send each mode. A probe may lack one, so a refusal is a check that can be waived."""
-        modes = {
-            "MMS,0": "colour and flicker together",
-            f"MDS,{self._XYLV}": "xyLv",
-            "FMS,0": "the contrast method",
-        }
-        if self.refresh_hz is not None:
-            modes = {f"SCS,4,{self.refresh_hz:.2f}": "internal sync", **modes}
+        sync = {f"SCS,4,{self.refresh_hz:.2f}": "internal sync"} if self.refresh_hz else {}
         refused = []
-        for command, meaning in modes.items():
+        for command, meaning in (sync | _MODES).items():
             try:
                 self._query(command)
             except _Refusal:
@@ -262,16 +243,15 @@ class CA410(Analyser):
             self.failed_checks["meter-mode"] = detail
 
     def _measure(self) -> _Reply:
-        reply = self._query("MES,1", slow=True)
-        mode = self._value(reply, 1, self._FIELDS, "mode")
-        if mode != self._XYLV:  # in mode 7, for example, the place of Lv holds Z
+        status, fields = reply = self._query("MES,1", self._timeout_s)
+        if len(fields) < self._FIELDS:
+            raise self._garbled(",".join(fields))
+        if self._value(fields, 1, "mode") != 0:  # in mode 7, for example, the place of Lv holds Z
             raise MeterError(
-                f"{self} answered in display mode {mode:g}, not in xyLv.",
+                f"{self} answered in display mode {fields[1]}, not in xyLv.",
                 "Set it to xyLv, and check that no other program is using it.",
             )
-        for flag, text in _WARNINGS.items():
-            if reply.status & flag:
-                self._warn(f"{self} says that {text}.")
+        self.notes += [f"{self} says that {why}." for bit, why in _WARNINGS.items() if status & bit]
         return reply
 
 
@@ -298,25 +278,25 @@ class CA310(Analyser):
 
     def flicker(self) -> Reading:
         """Measure the flicker in percent, or raise `MeterError`."""
-        reply = self._measure("MDS,6")
-        if len(reply.fields) > 2:  # a colour, so it is in another mode
-            raise self._garbled(",".join(reply.fields))
-        return Reading(self._value(reply, 1, 2, "flicker"), "%")
+        fields = self._measure("MDS,6")
+        if len(fields) > 2:  # a colour, so it is in another mode
+            raise self._garbled(",".join(fields))
+        return Reading(self._value(fields, 1, "flicker"), "%")
 
     def luminance(self) -> Reading:
         """Measure the luminance in cd/m2, or raise `MeterError`."""
-        return Reading(self._value(self._measure("MDS,0"), 3, 4, "luminance"), CANDELAS)
+        return Reading(self._value(self._measure("MDS,0"), 3, "luminance"), CANDELAS)
 
     def _set_up(self) -> None:
         self._query("COM,2")  # remote mode
         self._query("SCS,3")
         self._mode = ""
 
-    def _measure(self, mode: str) -> _Reply:
+    def _measure(self, mode: str) -> list[str]:
         if mode != self._mode:
             self._query(mode)
             self._mode = mode
-        reply = self._query("MES", slow=True)
-        if reply.status:
-            self._warn(f"{self} gave status OK{reply.status:02}.")
-        return reply
+        status, fields = self._query("MES", self._timeout_s)
+        if status:
+            self.notes.append(f"{self} gave status OK{status:02}.")
+        return fields

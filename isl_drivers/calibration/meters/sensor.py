@@ -37,7 +37,7 @@ class Sensor(Protocol):
 
 
 class SensorMeter:
-    """A light meter made from a `Sensor`. Calling it reads flicker, so it is a `Meter` too.
+    """A light meter made from a `Sensor`.
 
     Its flicker is only the component at half the frame rate, which is the one that VCOM causes.
 
@@ -83,6 +83,3 @@ class SensorMeter:
     def luminance(self) -> Reading:
         """Return the mean light over 0.2 s, less the dark level, in the sensor's unit."""
         return Reading(fmean(self.waveform(LUMINANCE_S).values), self._sensor.unit)
-
-    def __call__(self) -> Reading:
-        return self.flicker()
