@@ -5,12 +5,10 @@ import random
 from pathlib import Path
 
 import pytest
-from PIL import Image
 
 from isl_drivers import InputError
 from isl_drivers.calibration import read_vt
 from isl_drivers.calibration.analysis.curve import GammaCurve, VTCurve
-from isl_drivers.calibration.displays.patterns import Picture
 from isl_drivers.calibration.reports.plots import plot_gamma
 from tests.support import ROOT
 
@@ -117,26 +115,3 @@ def test_the_plot_shows_the_references_and_the_response(chip):
     ) == pytest.approx(0.2195, abs=1e-4)
     plot_gamma("plot.svg", chip, {ref.channel: ref.code for ref in references}, curve)
     assert "target, gamma 2.2" in Path("plot.svg").read_text()
-
-
-@pytest.mark.parametrize(
-    ("kind", "rows"),
-    [
-        ("frame", ["111111"] * 4),
-        ("row", ["111111", "000000"] * 2),
-        ("column", ["101010"] * 4),
-        ("dot", ["101010", "010101"] * 2),
-        ("2-dot", ["101010", "101010", "010101", "010101"]),
-        ("1+2-dot", ["101010", "010101", "010101", "101010"]),
-    ],
-)
-def test_a_flicker_pattern_lights_one_polarity(kind, rows):
-    Path("p.png").write_bytes(Picture(kind, 99).png(2, 8))
-    with Image.open("p.png") as picture:
-        assert picture.tobytes() == bytes(99 * int(bit) for bit in "".join(rows * 2))
-
-
-def test_the_ramp_runs_from_black_to_white():
-    Path("p.png").write_bytes(Picture("ramp").png(512, 1))
-    with Image.open("p.png") as picture:
-        assert picture.tobytes() == bytes(level for level in range(256) for _ in range(6))

@@ -1,4 +1,4 @@
-"""The window on SDL's dummy driver, and the frame buffer and colour tables on stand-in ioctls."""
+"""The pictures, the window on SDL's dummy driver, and the frame buffer on stand-in ioctls."""
 
 import ctypes
 import errno
@@ -8,14 +8,15 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from isl_drivers import HardwareError, InputError, MeterError
 from isl_drivers.calibration import Station
 from isl_drivers.calibration.displays import framebuffer
 from isl_drivers.calibration.displays._screens import Screen
 from isl_drivers.calibration.displays.framebuffer import FrameBuffer
-from isl_drivers.calibration.displays.patterns import Size
-from isl_drivers.calibration.displays.window import Window, open_window
+from isl_drivers.calibration.displays.patterns import Picture, Size
+from isl_drivers.calibration.displays.window import Window
 
 DUMMY = "1024x768"  # the size of the dummy driver's one screen
 
@@ -82,7 +83,7 @@ def test_a_screen_is_chosen_by_number_or_connector(desktop, connector, names, ch
     connector("HDMI-A-1", "1920x1080", edid="\0\0\0\xfc\0Acme 24\n     ")
     connector("DPI-1", "800x480")
     used = desktop(*zip(names, ("1920x1080", "800x480"), strict=True))
-    with open_window(choice, None) as window:
+    with Window(choice) as window:
         assert used == [number]
         assert ["1 is 800x480, on DPI-1" in note for note in window.notes] == [True] * (not choice)
 
@@ -107,7 +108,14 @@ def test_a_panel_scaled_to_another_connectors_size_is_refused(
     connector("HDMI-A-1", "1920x1080", edid="\0\0\0\xfc\0Acme 24\n     ")
     connector("DPI-1", "800x480")
     desktop(*((name, "1920x1080") for name in names))
-    with pytest.raises(InputError, match=words), open_window(choice, None):
+    with pytest.raises(InputError, match=words), Window(choice):
+        pass
+
+
+def test_a_window_that_the_desktop_scales_is_refused(pygame, connector, monkeypatch):
+    connector("DPI-1", DUMMY)
+    monkeypatch.setattr(pygame.display, "get_window_size", lambda: (512, 384))
+    with pytest.raises(InputError, match="is 512x384, but the panel is 1024x768"), Window():
         pass
 
 
@@ -115,7 +123,7 @@ def test_mirrored_screens_need_the_connector_or_the_size(pygame, connector):
     connector("HDMI-A-1", DUMMY), connector("DPI-1", "800x480")
     with pytest.raises(InputError, match="window:CONNECTOR"), Window():
         pass
-    for window in (Window(screen="HDMI-A-1"), Window(Size.parse(DUMMY))):
+    for window in (Window(screen="HDMI-A-1"), Window(size=Size.parse(DUMMY))):
         with window:
             assert window.notes == []
 
@@ -123,7 +131,7 @@ def test_mirrored_screens_need_the_connector_or_the_size(pygame, connector):
 def test_a_disabled_connector_or_one_with_no_edid_vouches_for_no_size(pygame, connector):
     connector("DPI-1", DUMMY, enabled="disabled"), connector("HDMI-A-1", DUMMY, edid="")
     with Window() as window:
-        assert "it is being scaled" in window.notes[0]
+        assert "may be scaled" in window.notes[0]
 
 
 class FakeCard:
@@ -192,7 +200,9 @@ def test_a_frame_buffer_must_have_the_size_of_its_own_connector(card, connector)
         assert display.notes == []
     connector("HDMI-A-1", "800x480")
     with FrameBuffer("fb0") as display:
-        assert "DPI-1 (1024x600), where a pattern may be scaled" in display.notes[0]
+        assert (
+            "DPI-1 (1024x600) or HDMI-A-1 (800x480), so a pattern may be scaled" in display.notes[0]
+        )
 
 
 def test_the_hint_for_a_depth_keeps_the_panels_timings(card, connector):
@@ -227,10 +237,33 @@ def test_a_colour_table_in_use_is_an_error_unless_it_is_waived(
 ):
     connector("DPI-1", "800x480")
     card.blobs, card.is_active = blobs, is_active
-    for display in (FrameBuffer("fb0"), Window(Size.parse(DUMMY))):
+    for display in (FrameBuffer("fb0"), Window(size=Size.parse(DUMMY))):
         with display:
             assert list(display.failed_checks) == ["colour-table"] * warns
     station = Station(meter=lambda: 5, display="fb:fb0", settle=0)
     with pytest.raises(MeterError, match="night light") if warns else nullcontext():
         station.measure_luminance()
     assert len(station.measure_luminance(skip_check="colour-table").warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows"),
+    [
+        ("frame", ["111111"] * 4),
+        ("row", ["111111", "000000"] * 2),
+        ("column", ["101010"] * 4),
+        ("dot", ["101010", "010101"] * 2),
+        ("2-dot", ["101010", "101010", "010101", "010101"]),
+        ("1+2-dot", ["101010", "010101", "010101", "101010"]),
+    ],
+)
+def test_a_flicker_pattern_lights_one_polarity(kind, rows):
+    Path("p.png").write_bytes(Picture(kind, 99).png(2, 8))
+    with Image.open("p.png") as picture:
+        assert picture.tobytes() == bytes(99 * int(bit) for bit in "".join(rows * 2))
+
+
+def test_the_ramp_runs_from_black_to_white():
+    Path("p.png").write_bytes(Picture("ramp").png(512, 1))
+    with Image.open("p.png") as picture:
+        assert picture.tobytes() == bytes(level for level in range(256) for _ in range(6))

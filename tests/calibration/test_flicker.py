@@ -11,7 +11,7 @@ from statistics import median
 import pytest
 
 from isl_drivers import ISL78419, Board, InputError, MeterError, StoreError
-from isl_drivers.calibration import Reading, Station
+from isl_drivers.calibration import Station
 from isl_drivers.calibration.meters.command import CommandMeter
 from isl_drivers.calibration.meters.replies import parse_reading
 from isl_drivers.calibration.procedures.vcom import sweep
@@ -66,30 +66,6 @@ def whole_run(rig, **options):
 
 def panel(model, best, **details):
     return Panel(lambda: model.vcom, best, **{"noise": 0, "seed": 1, **details})
-
-
-@pytest.mark.parametrize(
-    ("text", "reading"),
-    [
-        ("-31.2 dB\n", (-31.2, "dB")),
-        ("−31,2DB", (-31.2, "dB")),
-        ("4,7%", (4.7, "%")),
-        ("+1.2E+00", (1.2, "")),
-        ("CA-410 probe 1: flicker=4.7 %", (4.7, "%")),
-        (1e-7, (1e-7, "")),
-        (Reading(1.23456789, "%"), (1.23456789, "%")),
-    ],
-)
-def test_readings_are_read_as_meters_spell_them(text, reading):
-    assert parse_reading(text) == reading
-
-
-@pytest.mark.parametrize(
-    "text", ["", "ERROR 12", "1 2", "1% 2%", "nan", "9.9E37", "-1%", "5 A", None, "1e999"]
-)
-def test_what_is_not_one_reading_is_refused(text):
-    with pytest.raises(InputError):
-        parse_reading(text)
 
 
 @pytest.mark.parametrize("decibels", [False, True])

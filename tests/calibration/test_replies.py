@@ -13,6 +13,11 @@ from isl_drivers.calibration.meters.replies import parse_reading, take_luminance
 @pytest.mark.parametrize(
     ("text", "value", "unit"),
     [
+        ("-31.2 dB\n", -31.2, "dB"),
+        ("−31,2DB", -31.2, "dB"),
+        ("4,7%", 4.7, "%"),
+        ("+1.2E+00", 1.2, ""),
+        ("CA-410 probe 1: flicker=4.7 %", 4.7, "%"),
         ("P1,-31.2 dB", -31.2, "dB"),
         ("JEITA-31.2dB", -31.2, "dB"),
         ("\x1b[1m-31.2\x1b[0m dB", -31.2, "dB"),
@@ -72,12 +77,18 @@ from isl_drivers.calibration.meters.replies import parse_reading, take_luminance
     ids=lambda value: repr(value)[:40],
 )
 def test_a_reply_gives_its_reading(text, value, unit):
-    assert parse_reading(text) == (pytest.approx(value), unit)
+    assert parse_reading(text) == (pytest.approx(value, rel=1e-15, abs=0), unit)
+
+
+def test_a_number_or_a_reading_keeps_every_digit():
+    assert parse_reading(1e-7) == (1e-7, "")
+    assert parse_reading(Reading(1.23456789, "%")) == (1.23456789, "%")
 
 
 @pytest.mark.parametrize(
     "text",
     [
+        *("", "ERROR 12", "1 2", "1% 2%", "nan", "9.9E37", "-1%", "5 A", None, "1e999"),
         *("-99999999", "-9999 dB", "-999.9", "99999", "999.9%", "9.91E+37 V", "-2147483648"),
         *("ERROR: signal below 5%", "ER50", "Fehler 3: 5%", "Overrange 200%", "E: timed out at 5%"),
         *("Measuring... 100%", "45.5% complete", "Warning: battery 20%", "Messung 100%\n4.7"),

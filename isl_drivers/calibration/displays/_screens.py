@@ -1,4 +1,4 @@
-"""The kernel's display connectors, and which of a desktop's screens is on which."""
+"""The kernel's display connectors: the sizes of their panels, and which screen is on which."""
 
 import os
 import re
@@ -59,6 +59,30 @@ def lit_connectors(name: str = "") -> list[Connector]:
         model = _MODEL.search(edid)
         found.append(Connector(card, own_name, native, model[1].decode().strip() if model else ""))
     return found
+
+
+def check_size(
+    name: str, size: Size, panel: Size | None, on: Sequence[Connector], hint: str
+) -> str:
+    """Refuse a picture that is not the panel's size. Return a warning if that is not known.
+
+    Args:
+        name: What holds the picture, such as "the window".
+        panel: The size that the user gave, which overrides those of the connectors.
+        on: The connectors that may be showing the picture.
+        hint: How to get the panel's own mode.
+    """
+    natives = {panel} if panel else {connector.native for connector in on}
+    if natives == {size}:
+        return ""
+    if natives and None not in natives and size not in natives:
+        sizes = " or ".join(sorted(map(str, natives)))
+        raise InputError(
+            f"{name} is {size}, but the panel is {sizes}, so a pattern would be scaled.",
+            f"{hint} If {name} is right, give that --size.",
+        )
+    places = " or ".join(map(str, on)) or "a connector of any size"
+    return f"{name} is {size}, and the panel could be on {places}, so a pattern may be scaled."
 
 
 def match_screens(screens: Sequence[Screen], lit: Sequence[Connector]) -> list[list[Connector]]:

@@ -23,13 +23,13 @@ class CommandDisplay:
         timeout_s: Seconds to allow for a picture. The command and its children are then killed.
 
     Raises:
-        InputError: The command is empty, or the size is not valid.
+        InputError: The command is empty.
     """
 
     def __init__(self, command: str, size: Size, *, timeout_s: float = 30.0) -> None:
         check_command(command, "display")
         require("PIL.Image", EXTRA)
-        self._command, self._size, self._timeout_s = command, Size(*size).checked(), timeout_s
+        self._command, self._size, self._timeout_s = command, size, timeout_s
 
     def __enter__(self) -> "CommandDisplay":
         self._folder = tempfile.TemporaryDirectory(prefix="islctl-")

@@ -7,17 +7,18 @@ import struct
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import NamedTuple
 
-from isl_drivers.errors import HardwareError, InputError
+from isl_drivers.errors import HardwareError
 from isl_drivers.files import access_hint
 from isl_drivers.transport import sysfs, topology
 from isl_drivers.transport.clock import uninterrupted
 
 from ._colour_tables import colour_check
-from ._screens import Connector, lit_connectors
+from ._screens import Connector, check_size, lit_connectors
 from .patterns import Picture, Size
 from .protocols import display_error
 
@@ -68,7 +69,7 @@ class FrameBuffer:
     Use it in a `with`, which takes the screen from the text console and then gives it back.
 
     Args:
-        path: The frame buffer's device node.
+        path: The frame buffer's device node. By default, /dev/fb0.
         size: The panel's size in pixels. By default, the native mode on the frame buffer's
             connector. A frame buffer of any other size is refused, as it would be scaled.
 
@@ -84,27 +85,24 @@ class FrameBuffer:
         InputError: On entering the `with`: it is not the panel's size.
     """
 
-    def __init__(self, path: str = "/dev/fb0", size: Size | None = None) -> None:
+    def __init__(self, path: str = "", size: Size | None = None) -> None:
         self.notes: list[str] = []
         self.failed_checks: dict[str, str] = {}
-        self._path, self._expected = path, size
+        self._path, self._expected = path or "/dev/fb0", size
 
     def __enter__(self) -> "FrameBuffer":
-        with ExitStack() as stack:
-            try:
-                self._node = os.open(self._path, os.O_RDWR)
-                stack.callback(os.close, self._node)
-                self._read_layout()
-                self.check()
-                self._take_console(stack)
-                with suppress(OSError):
-                    fcntl.ioctl(self._node, _BLANK, 0)
-                connectors = self._connectors()
-                self._check_size(connectors)
-                self.failed_checks |= colour_check(connector.card for connector in connectors)
-                first_pixels = os.pread(self._node, self._stride * self.size.height, self._start)
-            except OSError as error:
-                raise error if isinstance(error, HardwareError) else self._failure(error) from None
+        with self._explaining_errors(), ExitStack() as stack:
+            self._node = os.open(self._path, os.O_RDWR)
+            stack.callback(os.close, self._node)
+            self._read_layout()
+            self.check()
+            self._take_console(stack)
+            with suppress(OSError):
+                fcntl.ioctl(self._node, _BLANK, 0)
+            connectors = self._connectors()
+            self._check_size(connectors)
+            self.failed_checks |= colour_check(connector.card for connector in connectors)
+            first_pixels = os.pread(self._node, self._stride * self.size.height, self._start)
             stack.callback(self._write, first_pixels)
             self._cleanup = stack.pop_all()
         return self
@@ -133,12 +131,10 @@ class FrameBuffer:
                 ) from None
 
     def _write(self, pixels: bytes) -> None:
-        try:
-            done = 0
+        done = 0
+        with self._explaining_errors():
             while done < len(pixels):
                 done += os.pwrite(self._node, pixels[done:], self._start + done)
-        except OSError as error:
-            raise self._failure(error) from error
 
     def _read_layout(self) -> None:
         variable = fcntl.ioctl(self._node, _GET_VARIABLE, bytes(256))
@@ -162,21 +158,10 @@ class FrameBuffer:
         return [connector for connector in lit_connectors() if connector.card in cards]
 
     def _check_size(self, connectors: list[Connector]) -> None:
-        if self._expected not in (None, self.size):
-            raise InputError(
-                f"{self._path} is {self.size}, not {self._expected}, so a pattern would be scaled.",
-                _mode_hint([one for one in connectors if one.native == self._expected]),
-            )
-        misfits = [one for one in connectors if one.native != self.size]
-        if self._expected or not misfits:
-            return
-        mismatch = f"{self._path} is {self.size}, but is shown on {' and '.join(map(str, misfits))}"
-        if misfits == connectors and all(one.native for one in misfits):
-            raise InputError(
-                f"{mismatch}, so a pattern would be scaled.",
-                f"{_mode_hint(misfits)} If the frame buffer is right, give that --size.",
-            )
-        self.notes.append(f"{mismatch}, where a pattern may be scaled. Give the panel's --size.")
+        hint = _mode_hint([one for one in connectors if self._expected in (None, one.native)])
+        doubt = check_size(self._path, self.size, self._expected, connectors, hint)
+        if doubt and connectors:  # a driver that is not DRM has none, and gives no cause for doubt
+            self.notes.append(f"{doubt} Give the panel's --size.")
 
     def _take_console(self, stack: ExitStack) -> None:
         """Put the console in graphics mode, so that it draws nothing over the picture."""
@@ -203,15 +188,21 @@ class FrameBuffer:
                 return
         self.notes.append("the console may draw its cursor over the picture. With sudo, it cannot.")
 
-    def _failure(self, error: OSError) -> HardwareError:
-        if isinstance(error, PermissionError):
+    @contextmanager
+    def _explaining_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except HardwareError:  # which is an OSError too
+            raise
+        except PermissionError as error:
             message = f"no permission to open {self._path}."
-            return HardwareError(message, access_hint(self._path), kind="permission")
-        why = "it is no frame buffer" if error.errno == errno.ENOTTY else error.strerror
-        return display_error(
-            f"cannot use {self._path}: {why}.",
-            "Check that the panel's driver is loaded. On a desktop, use --display window.",
-        )
+            raise HardwareError(message, access_hint(self._path), kind="permission") from error
+        except OSError as error:
+            why = "it is no frame buffer" if error.errno == errno.ENOTTY else error.strerror
+            raise display_error(
+                f"cannot use {self._path}: {why}.",
+                "Check that the panel's driver is loaded. On a desktop, use --display window.",
+            ) from error
 
 
 def _mode_hint(connectors: list[Connector]) -> str:
@@ -223,8 +214,3 @@ def _mode_hint(connectors: list[Connector]) -> str:
     if not modes:
         return "Check --size, and the size and depth that the panel's driver is set to."
     return f"Put {modes} on the kernel command line, with no M and no refresh rate, and reboot."
-
-
-def open_frame_buffer(node: str, size: Size | None) -> FrameBuffer:
-    """Make the display of `--display fb[:NODE]`."""
-    return FrameBuffer(node or "/dev/fb0", size)

@@ -100,7 +100,8 @@ class Picture:
     def png(self, width: int, height: int) -> bytes:
         """Return the picture as the bytes of a PNG file. This needs Pillow."""
         pixels, png = self.rgb(width, height), io.BytesIO()
-        (texts := require("PIL.PngImagePlugin", EXTRA).PngInfo()).add_text("Title", PNG_TITLE)
+        texts = require("PIL.PngImagePlugin", EXTRA).PngInfo()
+        texts.add_text("Title", PNG_TITLE)
         image = require("PIL.Image", EXTRA).frombytes("RGB", (width, height), pixels)
         image.save(png, "PNG", pnginfo=texts)
         return png.getvalue()

@@ -11,7 +11,7 @@ from isl_drivers.messages import require
 from isl_drivers.transport import drm
 
 from ._colour_tables import colour_check
-from ._screens import Connector, Screen, lit_connectors, match_screens
+from ._screens import Connector, Screen, check_size, lit_connectors, match_screens
 from .patterns import Picture, Size
 from .protocols import display_error
 
@@ -26,9 +26,9 @@ class Window:
     Scaling spoils a flicker pattern, so the window must have exactly the panel's pixels.
 
     Args:
-        size: The panel's size in pixels. By default, the native mode on the screen's connector.
         screen: Which of the desktop's screens to use: its number from 0, or its connector, such as
-            "DPI-1". With None it is the first, and a warning names any others.
+            "DPI-1". By default it is the first, and a warning names any others.
+        size: The panel's size in pixels. By default, the native mode on the screen's connector.
 
     Attributes:
         size: The window's size in pixels, once it is open.
@@ -42,7 +42,7 @@ class Window:
             or the window is not the panel's size.
     """
 
-    def __init__(self, size: Size | None = None, *, screen: int | str | None = 0) -> None:
+    def __init__(self, screen: str = "", size: Size | None = None) -> None:
         os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # its banner would spoil --json
         os.environ.setdefault("SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS", "0")
         self.notes: list[str] = []
@@ -127,12 +127,12 @@ class Window:
             for number, (screen, found) in enumerate(zip(screens, matches, strict=True))
         )
         hint = f"Choose with --display window:N. Screen {listed}."
-        if not isinstance(self._screen, str):
-            number = self._screen or 0
+        if not self._screen and len(screens) > 1:
+            self.notes.append(f"the window is on screen 0, which may not be the panel. {hint}")
+        if re.fullmatch("(-?[0-9]{1,9})?", self._screen):
+            number = int(self._screen or 0)
             if not 0 <= number < len(screens):
                 raise InputError(f"there is no screen {number}.", hint)
-            if self._screen is None and len(screens) > 1:
-                self.notes.append(f"the window is on screen 0, which may not be the panel. {hint}")
             return number, matches[number]
 
         wanted = lit_connectors(drm.connector_spec(self._screen))
@@ -160,28 +160,11 @@ class Window:
         ]
 
     def _check_size(self, connectors: list[Connector]) -> None:
-        natives = {self._expected} if self._expected else {one.native for one in connectors}
-        is_whole = self._pygame.display.get_window_size() == self.size
-        if not natives or None in natives:
-            self.notes.append(
-                f"the window is {self.size}. If the panel is not, it is being scaled."
-            )
-        elif self.size not in natives or not is_whole:
-            raise InputError(
-                f"the window is {self.size}, but the panel is "
-                f"{' or '.join(sorted(map(str, natives)))}.",
-                "Set the desktop to the panel's own mode, at 100% scale and with no rotation. "
-                "If the window is right, give that --size.",
-            )
-        elif len(natives) > 1:  # mirrored screens, for example
-            raise InputError(
-                f"the window is {self.size}, and the panel could be on "
-                f"{' or '.join(map(str, connectors))}.",
-                "Name its connector, with --display window:CONNECTOR.",
-            )
-
-
-def open_window(screen: str, size: Size | None) -> Window:
-    """Make the display of `--display window[:SCREEN]`, where SCREEN is a number or a connector."""
-    is_number = re.fullmatch("-?[0-9]{1,9}", screen)
-    return Window(size, screen=int(screen) if is_number else screen or None)
+        hint = "Set the desktop to the panel's own mode, at 100% scale and with no rotation."
+        # A desktop that scales may give the window a size that is not that of its pixels.
+        for size in {self.size, Size(*self._pygame.display.get_window_size())}:
+            doubt = check_size("the window", size, self._expected, connectors, hint)
+        if doubt and connectors and all(one.native for one in connectors):  # as when mirrored
+            raise InputError(doubt, "Name its connector, with --display window:CONNECTOR.")
+        if doubt:
+            self.notes.append(f"{doubt} Give the panel's --size.")
