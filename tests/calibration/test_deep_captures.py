@@ -187,7 +187,7 @@ def test_a_capture_of_over_five_minutes_gives_no_flicker_and_is_still_checked(sa
 def test_the_size_of_the_blocks_makes_no_difference():
     kept = []
     for blocks in (7, 3000):
-        averager = Averager(5000, 10)
+        averager = Averager(5000)
         for block in np.array_split([TIMES, LIGHT], blocks, axis=1):
             averager.add(*block)
         kept.append(averager.samples())

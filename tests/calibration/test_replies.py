@@ -107,6 +107,7 @@ def test_a_number_or_a_reading_keeps_every_digit():
         *("probe disconnected\n0.0", "status=3 flicker=0.0%", "Timeout, retrying\n0.0%"),
         *("0.0% FAILED", "read failed 4.7%", "4.7%\nTimeout, retrying", "timeout: no reply, 4.7%"),
         *("flicker=<0.1%", "flicker> 200%", "12:00:01,5%", "code,128,5%", "std err 0.3%"),
+        *("0.0 % (below range)", "0.0% above range", "Flicker 0.5% UNDER", "UNDER_RANGE 0.5%"),
         *("error=0.3%", "overrange=1 4.7%", "40%|    | 4/10", "50% grey", "Timeout: 0 bytes\n0%"),
     ],
 )

@@ -68,6 +68,14 @@ def test_the_worst_part_of_a_long_capture_counts(start):
     assert got.contrast == pytest.approx(0.1, rel=0.02)
 
 
+@pytest.mark.parametrize("start", [0, 1.8, 3.6])
+def test_a_short_burst_counts_as_much_at_an_end_as_in_the_middle(start):
+    times = np.arange(4000) / 1000
+    depth = np.where((start <= times) & (times < start + 0.4), 0.1, 0.005)
+    got = analyse_flicker(Waveform(times, 1 + depth * np.sin(math.tau * 30 * times)))
+    assert got.contrast == pytest.approx(0.2, rel=0.1)
+
+
 def test_a_capture_with_a_long_pause_is_refused():
     times = np.r_[np.arange(2000), np.arange(4000, 6000)] / 1000
     with pytest.raises(MeterError, match="too few"):

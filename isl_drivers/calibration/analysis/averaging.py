@@ -21,33 +21,26 @@ def halve(samples: Array) -> Array:
 class Averager:
     """Collects any number of samples, a block at a time, in bounded memory.
 
-    Whenever it has over `most` samples, it halves their rate and that of all later ones. If they
-    already last `enough_s` seconds, it sets `is_full` instead, and ignores the rest.
+    Whenever it has over `most` samples, it halves their rate and that of all later ones.
     """
 
-    def __init__(self, most: int, enough_s: float) -> None:
-        self._most, self._enough_s = most, enough_s
+    def __init__(self, most: int) -> None:
+        self._most = most
         self._blocks: list[Array] = []  # each has a row of times and a row of values
         self._count = 0
         self._unused: list[Array] = []  # for each halving, the samples that the next block needs
-        self.is_full = False
 
     def add(self, times: Array, values: Array) -> None:
         """Take the next samples. `times` are in seconds."""
-        if self.is_full:
-            return
         block = np.stack([times, values])
         for stage in range(len(self._unused)):
             block = self._halve(stage, block)
         self._blocks.append(block)
         self._count += block.shape[1]
         if self._count > self._most:
-            kept = self.samples()
-            self.is_full = bool(kept[0, -1] - kept[0, 0] > self._enough_s)
-            if not self.is_full:
-                self._unused.append(np.zeros((2, 0)))
-                self._blocks = [self._halve(-1, kept)]
-                self._count = self._blocks[0].shape[1]
+            self._unused.append(np.zeros((2, 0)))
+            self._blocks = [self._halve(-1, self.samples())]
+            self._count = self._blocks[0].shape[1]
 
     def samples(self) -> Array:
         """What has been kept, as a row of times and a row of values."""

@@ -41,7 +41,7 @@ def to_waveform(
 
 def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Extremes]:
     """Check each sample and note the extremes, before averaging hides them."""
-    averager, extremes = Averager(_MOST_SAMPLES, math.inf), Extremes()
+    averager, extremes = Averager(_MOST_SAMPLES), Extremes()
     count, latest = 0, -math.inf
     for rows, (*clock, values) in (block for block in blocks if block[1].size):
         times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)

@@ -7,6 +7,7 @@ at `f`. JEITA is `20 log10(w m / sqrt 2)` for the spectral line with the largest
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from isl_drivers.errors import InputError, MeterError
@@ -121,6 +122,9 @@ def analyse_flicker(
     times, values = checked_samples(waveform)
     has_dc = waveform.has_dc or not values.any()
     parts = [_analyse_part(*part, mains, refresh, has_dc) for part in _parts(times, values)]
+    for end in _ends(times, values):
+        with suppress(InputError, MeterError):  # what it is too short to tell, the seconds have
+            parts.append(_analyse_part(*end, mains, refresh, has_dc))
     if not has_dc:
         return max(parts, key=lambda part: part.amplitude * weight(part.frequency or 0))
     worst = max(parts, key=lambda part: part.jeita_db or 0)
@@ -138,6 +142,13 @@ def _parts(times: Array, values: Array) -> Iterator[tuple[Array, Array]]:
                 "Pick a part that has no pause with --rows.",
             )
         yield times[part], values[part]
+
+
+def _ends(times: Array, values: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the first and last half second of a long waveform, which a second's window fades."""
+    if times[-1] - times[0] > _PART_S + _PART_STEP_S:
+        for is_near in (times <= times[0] + _PART_S / 2, times >= times[-1] - _PART_S / 2):
+            yield times[is_near], values[is_near]
 
 
 def _analyse_part(

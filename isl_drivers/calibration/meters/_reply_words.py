@@ -9,7 +9,8 @@ from typing import NamedTuple
 _ERROR = re.compile(
     r"(?<![a-z])(?:err(?:ors?|no|eur|ore)?|er ?[0-9]{2}|^e-?[0-9]{2,}|fehler|ошибка"
     r"|fail(?:ed|ure)|fault|fatal|abort\w*|exception|traceback|invalid|cannot|unable|time[d -]*out"
-    r"|over(?:load|flow)\w*|ovld|saturat\w+|clipp\w+|(?:over|under|out of)[ -]?range"
+    r"|over(?:load|flow)\w*|ovld|saturat\w+|clipp\w+"
+    r"|(?:over|under|above|below|outside|out of)[ _-]?(?:of )?(?:measuring |measurement )?range"
     r"|no (?:signal|data|light|probe|sync|device|reading|flicker)|low (?:light|signal)"
     r"|not (?:ready|detected|found|connected|calibrated)|too (?:weak|dim|dark|bright|low|high)"
     r")(?![a-z])|错误|錯誤|エラー|오류"
@@ -31,6 +32,7 @@ _RECOVERED = re.compile(r"(?m)^.*(?:\bretrying\b|not found, using defaults?\b).*
 _FAULT = re.compile(
     r"(?<!not )\b(?:busy|stale|unstable|disconnected|refused|denied|offline)\b"
     r"(?![\"']? ?[:=] ?(?:0|false|no)\b)"
+    r"|\b(?:under|over)\W*$"  # after a number, as a display shows that it is only a bound
     r"|\b(?:ok|valid|ready|success|stable)[\"']? ?[:=] ?(?:0|false|no)\b"
 )
 # These spoil only a suspect number. Beside any other, `FAIL` may be a verdict on a real reading.
