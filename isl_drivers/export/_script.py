@@ -17,7 +17,7 @@ class Op(Enum):
     """The kinds of row. `panel.c.in` says what each does."""
 
     EXPECT = auto()
-    ANY = auto()
+    LIT = auto()
     UPDATE = auto()
     REPLACE = auto()
     LOWER = auto()

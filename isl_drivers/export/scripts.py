@@ -168,9 +168,9 @@ class BacklightScript(Script):
             step(Op.WRITE, CONTROL, "switch on: ")
             self.wait(backlight.TURN_ON_S)
             if backlight.should_light(target):
-                self.add(Op.EXPECT, STATUS, Status.BL_STAT, "BL_STAT = 1", Status.BL_STAT)
+                self.add(Op.LIT, STATUS, 0, "BL_STAT = 1", Status.BL_STAT)
                 self.wait(backlight.STRING_FAULT_S - backlight.TURN_ON_S)
-                self.add(Op.ANY, CHANNELS, 0, "CHANNELS has a string that is lit", ALL_STRINGS)
+                self.add(Op.LIT, CHANNELS, 0, "CHANNELS has a string that is lit", ALL_STRINGS)
             # A failed string reads as disabled, and is no reason to put the others out.
             if unused := ALL_STRINGS & ~fields["channels"]:
                 self.add(Op.EXPECT, CHANNELS, 0, "CHANNELS has no other string", unused)

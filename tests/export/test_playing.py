@@ -163,7 +163,6 @@ def test_a_power_loss_at_any_transfer_is_overcome(wired, transfers):
         ("pmic", "reset-low", "pmic: reset_gpio high"),
         ("cluster", "absent", "cluster: ACR selects IVR"),
         ("calibrator", "wp-low", "calibrator: read back DAC = 165"),
-        ("backlight", "no-light", "backlight: BL_STAT = 1"),
     ],
 )
 def test_a_failure_names_its_step_and_leaves_the_panel_dark(wired, device, fault, step, warm):
@@ -239,10 +238,41 @@ def test_a_stored_code_outside_the_limits_gives_way_to_the_board_files(ivr, afte
         assert (not action(board), model.wr) == (True, after)
 
 
-def test_it_fails_if_no_string_lights(wired):
-    board = cold(wired)
-    board.simulator["backlight"].cause("dead-strings", 0x1F)
-    assert Player(board)(board) == "backlight: CHANNELS has a string that is lit"
+@pytest.mark.parametrize("warm", [False, True])
+@pytest.mark.parametrize(
+    ("fault", "step"),
+    [
+        (("dead-strings", 0x1F), "backlight: CHANNELS has a string that is lit"),
+        (("no-light",), "backlight: BL_STAT = 1"),
+    ],
+)
+def test_if_no_string_lights_it_fails_and_leaves_the_registers_of_restore(wired, fault, step, warm):
+    ours, theirs = cold(wired), cold(wired)
+    for board in (ours, theirs):
+        if warm:
+            board.restore()
+        board.simulator["backlight"].cause(*fault)
+    assert Player(ours)(ours) == step
+    assert (registers(ours), ours.simulator["backlight"].ctl) == (restored(theirs), 5)
+
+
+TWO_LIGHTS = f"""{LIGHT}devices.second = {{ chip = "ISL97635A", i2c = 2 }}
+settings = {{ light = {{ on = true }}, second = {{ on = true, brightness = 9 }} }}"""
+
+
+def test_a_backlight_that_does_not_light_keeps_no_other_dark():
+    ours, theirs = simulated(TWO_LIGHTS), simulated(TWO_LIGHTS)
+    for board in (ours, theirs):
+        board.simulator["light"].cause("no-light")
+    assert Player(ours)(ours) == "light: BL_STAT = 1"
+    assert (registers(ours), ours.simulator["second"].light() > 0) == (restored(theirs), True)
+
+
+def test_a_failure_after_a_backlight_that_does_not_light_still_switches_off():
+    board = simulated(TWO_LIGHTS)
+    board.simulator["light"].cause("no-light"), board.simulator["second"].cause("absent")
+    assert Player(board)(board) == "second: ID is 0xc8, in any revision"
+    assert board.simulator["light"].ctl & 1 == 0
 
 
 def test_the_manuals_u_boot_callback_sends_an_isl24201_no_offset(wired):

@@ -121,9 +121,10 @@ def test_it_works_beside_three_programs_that_set_the_brightness(program, applied
     assert (registers(), burns()) == (applied, 0)
 
 
-def test_it_fails_if_no_string_lights(program, applied):
+def test_if_no_string_lights_it_fails_and_leaves_the_registers_of_apply(program, applied):
     control("dead_strings 31")
     assert "failed, on /dev/i2c-10" in shell(program, 1)
+    assert registers() == applied
 
 
 def test_an_enable_line_falls_at_the_exit_unless_islctl_holds_it(program, applied, wired):
