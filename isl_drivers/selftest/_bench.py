@@ -1,17 +1,28 @@
-"""What each chip's self-test is given: the device, a voltmeter, and a way to report results."""
+"""What each chip's self-test is given: the device, a voltmeter, and a way to report results.
 
-from collections.abc import Callable, Iterable, Iterator
+A check is a claim, an action and a verdict:
+
+    with bench.check("the ACR reads back") as judge:
+        need(is_readable, "acr_reads_back is false")  # or else it ends here, as not tested
+        found = bench.play(*protocol.READ_ACR)
+        judge(found == 0x80, f"it reads {found}", "Check the chip key.")
+
+The chip is held meanwhile, so what a check sets through its driver is put back however it ends.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 from ..board import Board
 from ..calibration.meters.replies import parse_reading
 from ..calibration.procedures.guards import power_watch
-from ..chips.chip import Chip
 from ..chips.device import Device
 from ..chips.state import Fields
 from ..chips.steps import Step, play
-from ..errors import BusError, HardwareError, InputError, IslError, MeterError, VerifyError
+from ..errors import BusError, HardwareError, InputError, IslError, MeterError
 
 
 class Proof(NamedTuple):
@@ -52,36 +63,53 @@ class Disturbed(HardwareError):
     """A power loss or another program interfered, so a result says nothing about the device."""
 
 
+class _NotTested(Exception):
+    """A check cannot be made, for the reason in the message."""
+
+
+def need(condition: object, reason: str) -> None:
+    """Inside `Bench.check`, end the check as not tested unless `condition` is true."""
+    if not condition:
+        raise _NotTested(reason)
+
+
+@dataclass
 class Bench:
     """One device under test, with the means to measure it and to report on it.
 
-    Args:
+    Attributes:
         on_proof: Called with each result.
         cleanup: Is closed once every device has been tested, for changes that must last until then.
     """
 
-    def __init__(
-        self,
-        board: Board,
-        device: Device,
-        voltmeter: Voltmeter | None,
-        on_proof: Callable[[Proof], object],
-        cleanup: ExitStack,
-    ) -> None:
-        self.cleanup = cleanup
-        self.board, self.device, self.keys = board, device, device.config.keys
-        self.sleep = board.wiring.clock.sleep
-        self._voltmeter, self._on_proof = voltmeter, on_proof
+    board: Board
+    device: Device
+    voltmeter: Voltmeter | None
+    on_proof: Callable[[Proof], object]
+    cleanup: ExitStack
+
+    @property
+    def keys(self) -> Mapping[str, Any]:
+        """The device's keys in the board file."""
+        return self.device.config.keys
+
+    @contextmanager
+    def check(self, claim: str) -> Iterator[Callable[..., bool]]:
+        """Yield `judge` for this claim. If a `need` is not met, it is skipped instead."""
+        try:
+            yield partial(self.judge, claim)
+        except _NotTested as reason:
+            self.skip(claim, str(reason))
 
     def judge(self, claim: str, holds: object, detail: str, fix: str = "") -> bool:
         """Report a claim as proved if `holds` is true, else as failed. Returns whether it held."""
         result = "proved" if holds else "failed"
-        self._on_proof(Proof(self.device.name, claim, result, detail, "" if holds else fix))
+        self.on_proof(Proof(self.device.name, claim, result, detail, "" if holds else fix))
         return bool(holds)
 
     def skip(self, claim: str, reason: str) -> None:
         """Report a claim as not tested."""
-        self._on_proof(Proof(self.device.name, claim, "not-tested", reason))
+        self.on_proof(Proof(self.device.name, claim, "not-tested", reason))
 
     def play(self, *steps: Step) -> int:
         """Play steps of the chip's protocol, past its driver. Returns the last byte read."""
@@ -99,22 +127,12 @@ class Bench:
                     raise
         return False
 
-    def can_measure(self, claim: str, *keys: str) -> bool:
-        """Whether there is a voltmeter, and the device has these keys. If not, skips the claim."""
-        needs = [key for key in keys if key not in self.keys]
-        if self._voltmeter is None:
-            needs.append("a voltmeter")
-        if needs:
-            self.skip(claim, f"needs {', '.join(needs)}")
-        return not needs
-
-    def can_switch_off(self, claim: str, devices: Iterable[Device]) -> bool:
-        """Whether these would come back unchanged from `briefly_off`. If not, skips the claim."""
-        for device in devices:
-            if not _comes_back(device):
-                self.skip(claim, f"needs {device.name} to be set first: run `islctl apply`")
-                return False
-        return True
+    def need_voltmeter(self, *keys: str) -> None:
+        """`need` a voltmeter, and these keys in the board file."""
+        missing = [key for key in keys if key not in self.keys]
+        if self.voltmeter is None:
+            missing.append("a voltmeter")
+        need(not missing, f"needs {', '.join(missing)}")
 
     def volts(self, pin: str) -> float:
         """Measure one of the device's pins, once its outputs have settled.
@@ -123,11 +141,11 @@ class Bench:
             Disturbed: The panel lost power, or another program set the device, meanwhile.
             MeterError: The voltmeter failed, or did not answer in volts.
         """
-        assert self._voltmeter
+        assert self.voltmeter
         if self.device.vcom:
             self.device.vcom.settle()
         check_power, wanted = watch_power(self.board), wanted_settings(self.device)
-        answer = self._voltmeter(ProbePoint(self.device.name, pin))
+        answer = self.voltmeter(ProbePoint(self.device.name, pin))
         check_power()
         if wanted_settings(self.device) != wanted:
             raise Disturbed("another program set it during a reading")
@@ -141,26 +159,10 @@ class Bench:
         )
 
 
-class ChipTest(Protocol):
-    """The module that tests one kind of chip. Its catalogue entry names it, as `SELFTEST`."""
-
-    def moves(self, device: Device, voltmeter: bool) -> list[str]:
-        """Say what the test will change, given whether it has a voltmeter."""
-
-    def run(self, bench: Bench) -> None:
-        """Test the device, and put it back as it was."""
-
-
-@contextmanager
-def quietly_held(chip: Chip) -> Iterator[None]:
-    """`Chip.hold`, going back as far as a faulty chip allows. Its test reports the fault."""
-    stack = ExitStack()
-    stack.enter_context(chip.hold())
-    try:
-        yield
-    finally:
-        with suppress(VerifyError, BusError):
-            stack.close()
+def need_set(devices: Iterable[Device]) -> None:
+    """`need` these to be as they were set, so that `Board.briefly_off` leaves them unchanged."""
+    for device in devices:
+        need(_comes_back(device), f"needs {device.name} to be set first: run `islctl apply`")
 
 
 def watch_power(board: Board) -> Callable[[], None]:

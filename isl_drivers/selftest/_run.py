@@ -1,15 +1,19 @@
-"""Running each device's self-test in turn."""
+"""Running each device's self-test in turn.
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+A chip's entry names the module with its test, as `SELFTEST`. That has two functions:
+`moves(device, voltmeter)` lists what the test will change, and `run(bench)` makes its checks.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pkgutil import resolve_name
 
 from ..board import Board
-from ..chips.device import Device
+from ..chips.chip import Chip
 from ..chips.state import NO_POWER
-from ..errors import HardwareError, InputError, IslError, MeterError
+from ..errors import BusError, HardwareError, InputError, IslError, MeterError, VerifyError
 from ..transport.clock import terminable
-from ._bench import Bench, ChipTest, Disturbed, Proof, Voltmeter, quietly_held, watch_power
+from ._bench import Bench, Disturbed, Proof, Voltmeter, watch_power
 
 
 def moves(board: Board, *, voltmeter: bool, devices: Iterable[str] | None = None) -> list[str]:
@@ -19,12 +23,13 @@ def moves(board: Board, *, voltmeter: bool, devices: Iterable[str] | None = None
         voltmeter: Whether it will have a voltmeter, with which it changes more.
         devices: The names of the devices to test. None means all of them.
     """
-    return [
-        f"{name}: {move}"
-        for name in board.select(devices)
-        if (test := _test_of(board.devices[name]))
-        for move in test.moves(board.devices[name], voltmeter)
-    ]
+    sentences = []
+    for name in board.select(devices):
+        device = board.devices[name]
+        if device.SELFTEST:
+            changes = resolve_name(device.SELFTEST).moves(device, voltmeter)
+            sentences += [f"{name}: {change}" for change in changes]
+    return sentences
 
 
 def selftest(
@@ -64,7 +69,7 @@ def selftest(
         # Each chip is held as for a measurement, so that what the tests set is never kept.
         for device in board.devices.values():  # all, as a test of a PMIC's EN line affects them all
             with suppress(HardwareError):  # a missing bus is reported by its device's test
-                cleanup.enter_context(quietly_held(device.driver))
+                cleanup.enter_context(_quietly_held(device.driver))
         for name in names:
             bench = Bench(board, board.devices[name], voltmeter, report, cleanup)
             if not _test_device(bench, check_power):
@@ -85,9 +90,9 @@ def _test_device(bench: Bench, check_power: Callable[[], None]) -> bool:
     try:
         if bench.device.driver.off_reasons() & NO_POWER:
             raise Disturbed("the panel was powered off")
-        if test := _test_of(bench.device):
-            with quietly_held(bench.device.driver):  # in case its bus was missing at first
-                test.run(bench)
+        if bench.device.SELFTEST:
+            with _quietly_held(bench.device.driver):  # so it is back before the next one's test
+                resolve_name(bench.device.SELFTEST).run(bench)
             check_power()
         else:
             bench.skip("it works", "this chip has no self-test")
@@ -104,5 +109,13 @@ def _test_device(bench: Bench, check_power: Callable[[], None]) -> bool:
     return False
 
 
-def _test_of(device: Device) -> ChipTest | None:
-    return resolve_name(device.SELFTEST) if device.SELFTEST else None
+@contextmanager
+def _quietly_held(chip: Chip) -> Iterator[None]:
+    """`Chip.hold`, going back as far as a faulty chip allows. Its test reports the fault."""
+    stack = ExitStack()
+    stack.enter_context(chip.hold())
+    try:
+        yield
+    finally:
+        with suppress(VerifyError, BusError):
+            stack.close()

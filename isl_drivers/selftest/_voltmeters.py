@@ -15,6 +15,11 @@ def vcom_pin(output: VcomOutput, own_pin: str) -> str:
     return own_pin if output.amplifier == Amplifier() else PANEL_PIN
 
 
+def or_amplifier(pin: str) -> str:
+    """What to add to the fix for a wrong voltage, if it was measured after an amplifier."""
+    return " Or change vcom_gain or vcom_offset." if pin == PANEL_PIN else ""
+
+
 def command_voltmeter(command: str, *, timeout_s: float = 30.0) -> Voltmeter:
     """A voltmeter that runs a shell command, which prints one reading in volts.
 

@@ -12,7 +12,7 @@ from ..chips.isl24201 import ISL24201, protocol
 from ..chips.isl24201.driver import SEVEN_BIT_PART
 from ..chips.steps import Mismatch
 from . import _calibrators
-from ._bench import Bench
+from ._bench import Bench, need
 from ._voltmeters import vcom_pin
 
 _PIN = "OUT"
@@ -42,15 +42,16 @@ def run(bench: Bench) -> None:
     if not bench.answers(*protocol.READ_AT_EVEN_ADDRESS):  # an answer alone proves nothing
         bench.judge(_FRAME, False, "nothing answers at 0x4e", _FRAME_FIX)
         return
-    with _calibrators.restoring_vcom(bench, chip) as start:
-        answers = _calibrators.write_each_bit(chip, start)
-        shift = next((name for name, by in _SHIFTS.items() if _explains(by, answers)), None)
-        if _prove_writes(bench, answers, shift, start):
+    start = _calibrators.starting_code(bench, chip)
+    answers = _calibrators.write_each_bit(chip, start)
+    shift = next((name for name, by in _SHIFTS.items() if _explains(by, answers)), None)
+    if _prove_writes(bench, answers, shift, start):
+        if "wp_gpio" in bench.keys:
             _prove_wp(bench, chip, start)
-            _calibrators.prove_volts(bench, chip, start, _PIN)
-            _prove_low_bit(bench, chip, start)
-        elif shift:
-            _undo_shift(chip, _SHIFTS[shift], first_reading)
+        _calibrators.prove_volts(bench, chip, start, _PIN)
+        _prove_low_bit(bench, chip, start)
+    elif shift:
+        _undo_shift(chip, _SHIFTS[shift], first_reading)
     bench.skip("the program bit stores", "only a store, read after a power cycle, shows that")
 
 
@@ -108,8 +109,6 @@ def _undo_shift(chip: ISL24201, shift: Callable[[int], int], first_reading: int)
 
 def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:
     """Check that the chip ignores a write while its WP line is low."""
-    if "wp_gpio" not in bench.keys:
-        return
     other = start + 1 if chip.scale.allows(start + 1) else start - 1
     with chip.lock():
         chip.set_code(start)
@@ -119,26 +118,20 @@ def _prove_wp(bench: Bench, chip: ISL24201, start: int) -> None:
                 bench.play(*protocol.write_dac(start))
             except Mismatch as error:
                 found = error.found
-    bench.judge(
-        "WP low drops a write, and allows a read",
-        found == start,
-        f"wrote {other} over {start}, and read {found}",
-        "Change wp_gpio, or leave it out if WP is tied high.",
-    )
+    seen = f"wrote {other} over {start}, and read {found}"
+    fix = "Change wp_gpio, or leave it out if WP is tied high."
+    bench.judge("WP low drops a write, and allows a read", found == start, seen, fix)
 
 
 def _prove_low_bit(bench: Bench, chip: ISL24201, start: int) -> None:
     """Measure three codes in a row. The odd one must give a voltage between the two even ones."""
-    claim = "the address carries the lowest bit"
     even = min(start, chip.scale.highest - 2) & ~1
     even += 2 * (even < chip.scale.lowest)
-    if not (chip.scale.allows(even) and chip.scale.allows(even + 2)):
-        bench.skip(claim, "vcom_min and vcom_max leave too few codes")
-    elif bench.can_measure(claim):
-        codes, pin = range(even, even + 3), vcom_pin(chip, _PIN)
+    codes, pin = range(even, even + 3), vcom_pin(chip, _PIN)
+    with bench.check("the address carries the lowest bit") as judge:
+        need(all(map(chip.scale.allows, codes)), _calibrators.TOO_FEW_CODES)
+        bench.need_voltmeter()
         first, middle, last = (_calibrators.volts_at(bench, chip, code, pin) for code in codes)
-        if first == last:
-            bench.skip(claim, "the voltmeter shows no change over two codes")
-            return
+        need(first != last, "the voltmeter shows no change over two codes")
         seen = f"codes {even} to {even + 2} give {first:.4f}, {middle:.4f} and {last:.4f} V"
-        bench.judge(claim, 0.2 < (middle - first) / (last - first) < 0.8, seen, _FRAME_FIX)
+        judge(0.2 < (middle - first) / (last - first) < 0.8, seen, _FRAME_FIX)

@@ -1,4 +1,8 @@
-"""The self-test of the ISL97635A. Bright values are tried only while the light is off."""
+"""The self-test of the ISL97635A. Bright values are tried only while the light is off.
+
+It writes the registers past the driver, and so puts them back itself. A hold would go back to the
+wanted settings, which can be brighter than the light was, as after a power loss.
+"""
 
 from functools import partial
 from itertools import chain
@@ -7,10 +11,10 @@ from ..chips.device import Device
 from ..chips.isl97635a import ISL97635A, Fault, protocol
 from ..chips.isl97635a.protocol import BRT, BRTDC, CHANNELS, CONFIG, CONTROL, Control, Registers
 from ..chips.isl97635a.settings import strings_of
-from ..chips.steps import Read, Write
+from ..chips.steps import Read, Wait, Write
 from ..errors import BusError, VerifyError
 from ..transport.clock import restoring
-from ._bench import Bench, Disturbed, bits_named
+from ._bench import Bench, Disturbed, bits_named, need, need_set
 
 _PATTERNS = (0xAA, 0x55)  # they take each bit both ways, and the last leaves CONTROL at `_DARK`
 _STRING_S = 2 * protocol.STRING_FAULT_S
@@ -28,24 +32,21 @@ def run(bench: Bench) -> None:
     if "enable_gpio" not in bench.keys:
         _prove_registers(bench, chip)
         return
-    claim, pin = "EN switches it", bench.device.pins["enable_gpio"]
-    if bench.answers(Read(protocol.ID)):
-        duty = _prove_registers(bench, chip)
-        if not bench.can_switch_off(claim, [bench.device]):
+    with bench.check("EN switches it") as judge:
+        if not bench.answers(Read(protocol.ID)):
+            with restoring(bench.device.pins["enable_gpio"].hold_low):
+                chip.enable()
+                _prove_registers(bench, chip)
+            judge(True, "it answers only with EN high")
             return
-        with (
-            restoring(partial(_restore_hidden_duty, bench, chip, duty)),
-            bench.board.briefly_off([bench.device.name]),
-        ):
-            bench.sleep(_SHUTDOWN_S)
-            silent = not bench.answers(Read(protocol.ID))
-        seen = f"with EN low it {'is silent' if silent else 'still answers'}"
-        bench.judge(claim, silent, seen, "Change enable_gpio.")
-    else:
-        with restoring(pin.hold_low):
-            chip.enable()
-            _prove_registers(bench, chip)
-        bench.judge(claim, True, "it answers only with EN high")
+        duty = _prove_registers(bench, chip)
+        put_duty_back = partial(_restore_hidden_duty, bench, chip, duty)
+        need_set([bench.device])
+        with restoring(put_duty_back), bench.board.briefly_off([bench.device.name]):
+            chip.clock.sleep(_SHUTDOWN_S)
+            answers = bench.answers(Read(protocol.ID))
+        seen = f"with EN low it {'still answers' if answers else 'is silent'}"
+        judge(not answers, seen, "Change enable_gpio.")
 
 
 def _prove_registers(bench: Bench, chip: ISL97635A) -> int:
@@ -64,14 +65,11 @@ def _prove_registers(bench: Bench, chip: ISL97635A) -> int:
         with chip.state() as state:  # to go back to if this process dies, like the registers
             state.assume({"channels": mask or fitted})
         with restoring(partial(_restore_registers, bench, before, mask)):
-            if protocol.is_pwmi(before):
-                _read_hidden_duty(bench, before)
-            if protocol.should_light(before):
-                _prove_strings(bench, fitted, working)
-            else:
-                bench.skip("each fitted string lights", "the light is off: switch it on first")
-            bench.play(Write(CONTROL, before[CONTROL] & ~Control.BL_CTL))
-            if _prove_off(bench):
+            if protocol.is_pwmi(before):  # BRT may read as the pin's duty, so leave that mode
+                before[BRT] = bench.play(Write(CONTROL, _DARK), Read(BRT))
+                _restore_registers(bench, before, 0)
+            _prove_strings(bench, before, fitted, working)
+            if _prove_off(bench, before):
                 _prove_bits(bench, before, chip.codec.power_up_current)
                 _show_pwmi_reading(bench)
     bench.skip("RSET is as the board file says", "that takes an ammeter in a string")
@@ -88,12 +86,6 @@ def _registers_to_restore(bench: Bench) -> Registers:
     if bench.play(Read(CONTROL)) != live[CONTROL]:
         raise Disturbed("the panel lost power meanwhile")
     return live
-
-
-def _read_hidden_duty(bench: Bench, before: Registers) -> None:
-    """Correct BRT in `before`. In PWMI mode it may read as the pin's duty, so leave that mode."""
-    before[BRT] = bench.play(Write(CONTROL, _DARK), Read(BRT))
-    _restore_registers(bench, before, 0)
 
 
 def _restore_hidden_duty(bench: Bench, chip: ISL97635A, duty: int) -> None:
@@ -116,36 +108,30 @@ def _judge_faults(bench: Bench, faults: tuple[Fault, ...]) -> None:
     bench.judge("it reports no fault", not others, seen, fix)
 
 
-def _prove_strings(bench: Bench, fitted: int, working: int) -> None:
-    """Light each string alone, and see that the chip keeps it on. The arguments are bit masks."""
-    failed = fitted & ~working
-    for string in strings_of(fitted & working):
-        bench.play(Write(CHANNELS, 1 << string))
-        bench.sleep(_STRING_S)
-        if _lit_strings(bench) != 1 << string:
-            failed |= 1 << string
-    named = " ".join(map(str, strings_of(failed or fitted)))
-    bench.judge(
-        "each fitted string lights",
-        not failed,
-        f"{'dark' if failed else 'lit'} strings: {named}",
-        "Mend those, or change channels if they are not fitted.",
-    )
+def _prove_strings(bench: Bench, before: Registers, fitted: int, working: int) -> None:
+    """Light each string alone, and see that the chip keeps it on. The strings are bit masks."""
+    with bench.check("each fitted string lights") as judge:
+        need(protocol.should_light(before), "the light is off: switch it on first")
+        failed = fitted & ~working
+        for string in strings_of(fitted & working):
+            bench.play(Write(CHANNELS, 1 << string), Wait(_STRING_S))
+            if _lit_strings(bench) != 1 << string:
+                failed |= 1 << string
+        named = " ".join(map(str, strings_of(failed or fitted)))
+        seen = f"{'dark' if failed else 'lit'} strings: {named}"
+        judge(not failed, seen, "Mend those, or change channels if they are not fitted.")
 
 
-def _prove_off(bench: Bench) -> bool:
-    """Check that the light is off, now that BL_CTL is clear. If so, bright values can be tried."""
-    lit = bench.play(Read(protocol.STATUS)) & protocol.Status.BL_STAT
-    if not bench.judge("BL_CTL switches it off", not lit, "by BL_STAT", "Check the chip key."):
-        return False
-    strings = _lit_strings(bench)
-    bench.judge(
-        "the channel register reads 0 while off",
-        not strings,
-        f"it reads 0x{strings:02x}",
-        "The datasheet says that it must. Check the chip key.",
-    )
-    return True
+def _prove_off(bench: Bench, before: Registers) -> bool:
+    """Clear BL_CTL, and check that the light is off. If so, bright values can be tried."""
+    status = bench.play(Write(CONTROL, before[CONTROL] & ~Control.BL_CTL), Read(protocol.STATUS))
+    is_off = not status & protocol.Status.BL_STAT
+    if bench.judge("BL_CTL switches it off", is_off, "by BL_STAT", "Check the chip key."):
+        strings = _lit_strings(bench)
+        seen = f"it reads 0x{strings:02x}"
+        fix = "The datasheet says that it must. Check the chip key."
+        bench.judge("the channel register reads 0 while off", not strings, seen, fix)
+    return is_off
 
 
 def _prove_bits(bench: Bench, before: Registers, most_current: int) -> None:
@@ -161,12 +147,9 @@ def _prove_bits(bench: Bench, before: Registers, most_current: int) -> None:
             found = bench.play(Write(register, reserved | value), Read(register))
             wrong |= (found ^ value) & tested
         faults += [f"{register.name} {bits_named(wrong)}"] if wrong else []
-    bench.judge(
-        "every data bit reads back",
-        not faults,
-        f"{'; '.join(faults)} came back wrong" if faults else "in four registers",
-        "Check that the i2c bus runs at 100 kHz or less. If it does, the part is faulty.",
-    )
+    seen = f"{'; '.join(faults)} came back wrong" if faults else "in four registers"
+    fix = "Check that the i2c bus runs at 100 kHz or less. If it does, the part is faulty."
+    bench.judge("every data bit reads back", not faults, seen, fix)
 
 
 def _show_pwmi_reading(bench: Bench) -> None:
@@ -187,7 +170,7 @@ def _restore_registers(bench: Bench, before: Registers, mask: int) -> None:
             dark = before | {CONTROL: _DARK}
             bench.play(*chain(*protocol.update(_read_registers(bench), dark, None)))
             bench.play(*chain(*protocol.update(dark, before, mask or None)))
-            bench.sleep(_STRING_S)  # before another program reads the faults
+            bench.play(Wait(_STRING_S))  # before another program reads the faults
             return
         except (BusError, VerifyError) as error:
             if not attempts_left:

@@ -8,7 +8,7 @@ from ..chips.pmic import PMIC, protocol
 from ..chips.pmic.driver import ACR_ADVICE, SEVEN_BIT_PART
 from ..transport.clock import restoring
 from . import _calibrators
-from ._bench import Bench
+from ._bench import Bench, need, need_set
 
 _PIN = "VOUT"
 _DISCHARGE_S = 1.0  # inferred: for AVDD's capacitors, through the divider and the panel
@@ -37,24 +37,21 @@ def run(bench: Bench) -> None:
         fix = "Check VIN, the pull-up on RESET, and reset_gpio."
         if not bench.judge("RESET is high", supplied, seen, fix):
             return  # a power loss during a write could send that write to the EEPROM
-    with _calibrators.restoring_vcom(bench, chip) as start:
-        _prove_acr(bench, chip)
-        _prove_bare_read(bench, chip)
-        answers = _calibrators.write_each_bit(chip, start)
-        bits_work = _calibrators.judge_bits(bench, answers, start, {0x80: SEVEN_BIT_PART})
-        # Move the wiper far from the stored code, so that the two cannot match by chance.
-        _calibrators.write_and_read(chip, max(answers, key=lambda code: abs(code - stored)))
-        bench.judge(
-            "the wiper and the EEPROM are apart",
-            (now := chip.get_stored_code()) == stored,
-            f"the EEPROM reads {now}",
-            "Check the chip key, and ACR_WR in isl_drivers/chips/pmic/protocol.py.",
-        )
+    start = _calibrators.starting_code(bench, chip)
+    _prove_acr(bench, chip)
+    _prove_bare_read(bench, chip)
+    answers = _calibrators.write_each_bit(chip, start)
+    bits_work = _calibrators.judge_bits(bench, answers, start, SEVEN_BIT_PART)
+    # Move the wiper far from the stored code, so that the two cannot match by chance.
+    _calibrators.write_and_read(chip, max(answers, key=lambda code: abs(code - stored)))
+    now = chip.get_stored_code()
+    fix = "Check the chip key, and ACR_WR in isl_drivers/chips/pmic/protocol.py."
+    bench.judge("the wiper and the EEPROM are apart", now == stored, f"the EEPROM reads {now}", fix)
     if "enable_gpio" in bench.keys:
-        _prove_enable(bench)
+        _calibrators.write_and_read(chip, start)
+        _prove_enable(bench, chip)
     if bits_work:
-        with _calibrators.restoring_vcom(bench, chip) as start:
-            _calibrators.prove_volts(bench, chip, start, _PIN)
+        _calibrators.prove_volts(bench, chip, start, _PIN)
 
 
 def _prove_acr(bench: Bench, chip: PMIC) -> None:
@@ -62,19 +59,13 @@ def _prove_acr(bench: Bench, chip: PMIC) -> None:
 
     A chip that refuses the read has failed before this, with the same advice from the driver.
     """
-    claim = "the ACR reads back"
-    if not bench.keys.get("acr_reads_back", True):
-        bench.skip(claim, "acr_reads_back is false")
-        return
-    with chip.lock(), restoring(lambda: bench.play(*protocol.SELECT_WR)):
-        for_ivr = bench.play(*protocol.SELECT_IVR, *protocol.READ_ACR)
-        for_wr = bench.play(*protocol.SELECT_WR, *protocol.READ_ACR)
-    bench.judge(
-        claim,
-        protocol.selects_wr(for_wr) and not protocol.selects_wr(for_ivr),
-        f"00h and 80h read as {for_ivr:02X}h and {for_wr:02X}h",
-        ACR_ADVICE,
-    )
+    with bench.check("the ACR reads back") as judge:
+        need(bench.keys.get("acr_reads_back", True), "acr_reads_back is false")
+        with chip.lock(), restoring(lambda: bench.play(*protocol.SELECT_WR)):
+            for_ivr = bench.play(*protocol.SELECT_IVR, *protocol.READ_ACR)
+            for_wr = bench.play(*protocol.SELECT_WR, *protocol.READ_ACR)
+        seen = f"00h and 80h read as {for_ivr:02X}h and {for_wr:02X}h"
+        judge(protocol.selects_wr(for_wr) and not protocol.selects_wr(for_ivr), seen, ACR_ADVICE)
 
 
 def _prove_bare_read(bench: Bench, chip: PMIC) -> None:
@@ -83,33 +74,26 @@ def _prove_bare_read(bench: Bench, chip: PMIC) -> None:
         before = chip.get_code()
         bench.device.probe(bench.device.bus, chip.ADDRESS)
         after = chip.get_code()
-    bench.judge(
-        "a read with no register byte is harmless",
-        after == before,
-        f"the wiper was {before}, and is {after}",
-        "Change `probe` in isl_drivers/chips/device.py, and do not run `detect`.",
-    )
+    seen = f"the wiper was {before}, and is {after}"
+    fix = "Change `probe` in isl_drivers/chips/device.py, and do not run `detect`."
+    bench.judge("a read with no register byte is harmless", after == before, seen, fix)
 
 
-def _prove_enable(bench: Bench) -> None:
+def _prove_enable(bench: Bench, chip: PMIC) -> None:
     """Compare VCOM with EN high and low. EN is left high, as later readings need the supplies."""
-    claim, board = "EN switches the supplies", bench.board
-    if not bench.can_measure(claim):
-        return
-    if (found := bench.volts(_PIN)) < _LEAST_VCOM_V:
-        off, on = found, _raise_until_the_end(bench)
-    elif bench.can_switch_off(claim, board.devices.values()):
-        with board.briefly_off():
-            bench.sleep(_DISCHARGE_S)
-            off, on = bench.volts(_PIN), found
-    else:
-        return
-    bench.judge(
-        claim,
-        on >= _LEAST_VCOM_V and off < 0.8 * on,  # the supply discharges slowly, so a fall is enough
-        f"VCOM is {on:.2f} V, and {off:.2f} V with EN low",
-        f"Check that the probe is on {_PIN}, and change enable_gpio.",
-    )
+    with bench.check("EN switches the supplies") as judge:
+        bench.need_voltmeter()
+        found = bench.volts(_PIN)
+        if found < _LEAST_VCOM_V:
+            off, on = found, _raise_until_the_end(bench)
+        else:
+            need_set(bench.board.devices.values())
+            with bench.board.briefly_off():
+                chip.clock.sleep(_DISCHARGE_S)
+                off, on = bench.volts(_PIN), found
+        seen = f"VCOM is {on:.2f} V, and {off:.2f} V with EN low"
+        fix = f"Check that the probe is on {_PIN}, and change enable_gpio."
+        judge(on >= _LEAST_VCOM_V and off < 0.8 * on, seen, fix)  # it discharges only slowly
 
 
 def _raise_until_the_end(bench: Bench) -> float:
