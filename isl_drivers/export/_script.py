@@ -4,7 +4,7 @@ A driver reads its chip and then decides what to write. A script has to be right
 what the chip holds, so its few decisions are built into its kinds of row.
 """
 
-from enum import Enum, auto
+from enum import Enum
 from typing import NamedTuple
 
 from ..chips.device import Device
@@ -12,25 +12,10 @@ from ..chips.state import Fields
 from ..chips.steps import Expect, Register, Step, Wait, Write
 from ..errors import InputError
 
-
-class Op(Enum):
-    """The kinds of row. `panel.c.in` says what each does."""
-
-    EXPECT = auto()
-    LIT = auto()
-    UPDATE = auto()
-    REPLACE = auto()
-    LOWER = auto()
-    KEEP = auto()
-    RECALL = auto()
-    DEFAULT = auto()
-    PREFER = auto()
-    WRITE = auto()
-    WORD = auto()
-    PIN = auto()
-    SENSE = auto()
-    WAIT = auto()
-    END = auto()
+# The kinds of row. `panel.c.in` says what each does.
+Op = Enum(
+    "Op", "EXPECT LIT UPDATE REPLACE LOWER KEEP RECALL DEFAULT PREFER WRITE WORD PIN SENSE WAIT END"
+)
 
 
 class Row(NamedTuple):
@@ -97,9 +82,8 @@ class Script:
     def pin(self, op: Op, key: str, high: bool, then_wait_s: float = 0) -> None:
         """Add a row that drives or senses one of the device's lines, if that is wired."""
         if key in self.device.pins:
-            self._rows.append(
-                Row(op, high, f"{key} {'high' if high else 'low'}", self.device.name, key)
-            )
+            comment = f"{key} {'high' if high else 'low'}"
+            self._rows.append(Row(op, high, comment, self.device.name, key))
             self.wait(then_wait_s)
 
     def wait(self, seconds: float) -> None:

@@ -21,9 +21,8 @@ def boot_rows(board: Board, names: Collection[str]) -> list[Row]:
     scripts: list[Script] = []
     for device in in_order(each for each in board.devices.values() if each.name in names):
         if not device.SCRIPT:
-            raise cannot_export(
-                device, "its chip has no script.", "Export another device, with -d."
-            )
+            hint = "Export another device, with -d."
+            raise cannot_export(device, "its chip has no script.", hint)
         scripts.append(resolve_name(device.SCRIPT)(device, board.settings.for_boot(device), rows))
     picture = [script for script in scripts if script.device.STAGE < Stage.LIGHT]
     lights = [script for script in scripts if script not in picture]

@@ -6,18 +6,7 @@ from ..chips.el5625.protocol import OUTPUTS
 from ..chips.isl24201 import protocol as isl24201
 from ..chips.isl97635a import protocol as backlight
 from ..chips.isl97635a.fields import FIELDS, drop_ignored, pack, unpack
-from ..chips.isl97635a.protocol import (
-    ALL_STRINGS,
-    BRT,
-    BRTDC,
-    CHANNELS,
-    CONTROL,
-    ID,
-    POWER_UP,
-    STATUS,
-    Control,
-    Status,
-)
+from ..chips.isl97635a.protocol import BRT, BRTDC, CHANNELS, CONTROL, POWER_UP, Control, Status
 from ..chips.pmic import protocol as pmic
 from ..chips.pmic.entry import PMICEntry
 from ..chips.pmic.protocol import ACR, ACR_IVR, ACR_MASK, ACR_WR, IVR, WR
@@ -168,11 +157,9 @@ class BacklightScript(Script):
             step(Op.WRITE, CONTROL, "switch on: ")
             self.wait(backlight.TURN_ON_S)
             if backlight.should_light(target):
-                self.add(Op.LIT, STATUS, 0, "BL_STAT = 1", Status.BL_STAT)
-                self.wait(backlight.STRING_FAULT_S - backlight.TURN_ON_S)
-                self.add(Op.LIT, CHANNELS, 0, "CHANNELS has a string that is lit", ALL_STRINGS)
+                self._check_lit()
             # A failed string reads as disabled, and is no reason to put the others out.
-            if unused := ALL_STRINGS & ~fields["channels"]:
+            if unused := backlight.ALL_STRINGS & ~fields["channels"]:
                 self.add(Op.EXPECT, CHANNELS, 0, "CHANNELS has no other string", unused)
             verify()
 
@@ -181,9 +168,14 @@ class BacklightScript(Script):
             self._identify()
             self.add(Op.UPDATE, CONTROL, 0, "switch off: BL_CTL = 0", Control.BL_CTL)
 
+    def _check_lit(self) -> None:
+        self.add(Op.LIT, backlight.STATUS, 0, "BL_STAT = 1", Status.BL_STAT)
+        self.wait(backlight.STRING_FAULT_S - backlight.TURN_ON_S)
+        self.add(Op.LIT, CHANNELS, 0, "CHANNELS has a string that is lit", backlight.ALL_STRINGS)
+
     def _identify(self) -> None:
         comment = f"ID is 0x{backlight.IDENTITY:02x}, in any revision"
-        self.add(Op.EXPECT, ID, backlight.IDENTITY, comment, 0xFF & ~backlight.REVISION)
+        self.add(Op.EXPECT, backlight.ID, backlight.IDENTITY, comment, 0xFF & ~backlight.REVISION)
 
 
 def _described(register: Register, mask: int, value: int) -> str:
