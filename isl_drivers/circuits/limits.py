@@ -107,6 +107,10 @@ PMIC_RESET_RELEASE = Limit(
 )
 
 PMIC_SINK = Limit("RSET current", None, vcom.PMIC_MAX_SINK_A, "A", _SPECS, fix="Raise RSET.")
+PMIC_HEADROOM = Limit(
+    "saturation headroom", 0.4, None, "V", "inferred from the ISL24201 FN7586",
+    warning="Low codes may not be linear. Raise the lowest VCOM.",
+)
 _SWING = "typical output swing at 75 mA"
 _MAY_CLIP = "The amplifier may not hold that end of the range under load."
 PMIC_VCOM_LOW = Limit("lowest VCOM", 1.0, None, "V", _SWING, _MAY_CLIP)
@@ -274,26 +278,9 @@ def pwmi_duty(frequency: float) -> Limit:
     return Limit("PWMI duty", 10.0, 99.5, "%", _METHOD_2, fix=fix)
 
 
-# Limits that several chips have
-
-
 def i2c_clock(chip: str) -> Limit:
     """The chip's range of I2C clock rates, in hertz."""
     if chip == "ISL97635A":
         return Limit("I2C clock", 10e3, 100e3, "Hz", _LED_SPECS)
     limit = Limit("I2C clock", None, 400e3, "Hz", _FN7586)
     return pmic(chip, limit._replace(source="Serial Interface")) if chip in PMICS else limit
-
-
-def sink_current(chip: str) -> Limit:
-    """The chip's highest full-scale VCOM sink current, in amperes."""
-    return pmic(chip, PMIC_SINK) if chip in PMICS else ISL24201_SINK
-
-
-def sink_headroom(chip: str) -> Limit:
-    """The least voltage across the VCOM sink.
-
-    The PMICs' datasheets give no figure, so for them the ISL24201's is used, as a warning only.
-    """
-    warning = "Inferred from the ISL24201: low codes may not be linear." if chip in PMICS else ""
-    return ISL24201_HEADROOM._replace(warning=warning)

@@ -1,29 +1,38 @@
 """Checks a chip's supplies and components against its datasheet's limits.
 
-`islctl check` calls the functions that take a device and give `Finding`s. Those are built from the
-functions that give `Check`s, which `islctl design` calls with the values that it has chosen. So the
-two commands cannot disagree.
+Each chip has a table of `Rule`s on the keys of a board file. `islctl check` runs it on the user's
+keys, and `islctl design` on those that it has chosen. So the two commands cannot disagree.
 
 A `Limit` is an allowed range, a `Check` is a limit with the value to test, and a `Finding` is the
 verdict. A limit's `_replace` fills in a bound that depends on the board, such as VIN under AVDD.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import operator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..scale import Scale
 from ..units import format_si
 from . import backlight, boost, gamma, limits, vcom
 from .findings import Check, Finding, Limit
-from .parts import SHARES
+from .limits import Spread
+from .parts import PMICS, SHARES
 from .tolerance import extremes
 
 Formula = Callable[..., float]
 Keys = Mapping[str, Any]  # a device's keys in the board file, with quantities in SI units
 
-_RESISTORS = ("r_upper", "r_lower", "r_set")
+_DIVIDER = "avdd r_upper r_lower r_set"
 _SPI_DEFAULT_HZ = 1e6
+
+
+class Rule(NamedTuple):
+    """A limit on one key's value, or on a `formula` of several."""
+
+    limit: Limit
+    names: str  # the keys, with spaces between
+    formula: Formula = float
 
 
 class Device(Protocol):
@@ -39,36 +48,98 @@ class Device(Protocol):
     def keys(self) -> Keys: ...
 
 
-def pmic(device: Device) -> Iterator[Finding]:
-    """Check an ISL97649A or ISL78419: its boost converter, VGH and VCOM circuit."""
-    chip, keys = device.chip, device.keys
-    return _findings(device, *pmic_boost(chip, keys), *pmic_vgh(chip, keys), *sink(chip, keys))
+def check_keys(device: Device) -> list[Finding]:
+    """Check a device's supplies and components, taking their values as exact."""
+    return [check.finding(device.name) for check in checks(device.chip, device.keys, {})]
 
 
-def isl24201(device: Device) -> Iterator[Finding]:
-    """Check an ISL24201: its supplies and VCOM circuit."""
-    keys = device.keys
-    vdd = _check(keys, limits.ISL24201_VDD, "vdd")
-    return _findings(device, vdd, *isl24201_avdd(keys), *sink(device.chip, keys))
+pmic = isl24201 = el5625 = isl97635a = check_keys  # as each chip's entry names it
 
 
-def el5625(device: Device) -> Iterator[Finding]:
-    """Check an EL5625: its supplies, references and SPI clock."""
-    keys = device.keys
+def checks(chip: str, keys: Keys, spreads: Mapping[str, Spread]) -> Iterator[Check]:
+    """Apply each of the chip's rules. `spreads` has the range of any key that is not exact."""
+    for limit, spaced_names, formula in _RULES[chip](chip, keys):
+        names = spaced_names.split()
+        if missing := [name for name in names if name not in keys]:
+            yield Check(limit, needs=missing)
+        else:
+            value = formula(*(keys[name] for name in names))
+            ranges = (spreads.get(name, [keys[name]]) for name in names)
+            yield Check(limit, value, extremes(formula, *ranges))
+
+
+def _pmic_rules(chip: str, keys: Keys) -> list[Rule]:
+    lowest, highest = vcom_ends(chip)
+
+    def under_avdd(avdd: float, *resistors: float) -> float:
+        return avdd - highest(avdd, *resistors)
+
+    rules = [
+        Rule(limits.PMIC_VIN, "vin"),
+        Rule(limits.PMIC_AVDD._replace(low=keys.get("vin", limits.PMIC_VIN.low)), "avdd"),
+        Rule(limits.PMIC_DUTY, "vin avdd", _duty_percent),
+        Rule(limits.PMIC_VGH, "vgh"),
+        Rule(limits.PMIC_STORE_VGH, "vgh"),
+        Rule(limits.PMIC_SINK, "avdd r_set", vcom.sink_current),
+        Rule(limits.PMIC_HEADROOM, _DIVIDER, vcom.headroom),
+        Rule(_at_chip(limits.PMIC_VCOM_LOW, keys), _DIVIDER, lowest),
+        Rule(_at_chip(limits.PMIC_VCOM_HIGH, keys), _DIVIDER, under_avdd),
+    ]
+    return [rule._replace(limit=limits.pmic(chip, rule.limit)) for rule in rules]
+
+
+def _isl24201_rules(chip: str, keys: Keys) -> list[Rule]:
+    _, highest = vcom_ends(chip)
+    return [
+        Rule(limits.ISL24201_VDD, "vdd"),
+        Rule(limits.ISL24201_AVDD, "avdd"),
+        Rule(limits.ISL24201_STORE_AVDD, "avdd"),
+        Rule(limits.ISL24201_SINK, "avdd r_set", vcom.sink_current),
+        Rule(limits.ISL24201_HEADROOM, _DIVIDER, vcom.headroom),
+        Rule(limits.ISL24201_HEADROOM_CURRENT, "avdd r_set", vcom.sink_current),
+        Rule(_at_chip(limits.ISL24201_LEAKAGE, keys), _DIVIDER, highest),
+    ]
+
+
+def _el5625_rules(chip: str, keys: Keys) -> list[Rule]:
     vref_high = limits.EL5625_VREFH._replace(high=keys.get("avdd", limits.EL5625_VS.high))
-    checks = [
-        _check(keys, limits.EL5625_VS, "avdd"),
-        _check(keys, limits.EL5625_VSD, "vdd"),
-        _check(keys, limits.EL5625_VSD_UNDER_VS, "avdd", "vdd", formula=lambda vs, vsd: vs - vsd),
-        _check(keys, vref_high, "vref_high"),
-        _check(keys, limits.EL5625_VREFL._replace(high=keys.get("vref_high")), "vref_low"),
+    rules = [
+        Rule(limits.EL5625_VS, "avdd"),
+        Rule(limits.EL5625_VSD, "vdd"),
+        Rule(limits.EL5625_VSD_UNDER_VS, "avdd vdd", operator.sub),
+        Rule(vref_high, "vref_high"),
+        Rule(limits.EL5625_VREFL._replace(high=keys.get("vref_high")), "vref_low"),
     ]
     if "avdd" not in keys:
         actual = limits.EL5625_VREFH._replace(what="VREFH against the actual supply")
-        checks.append(Check(actual, needs=["avdd"]))
+        rules.append(Rule(actual, "avdd"))
     if "spi" in keys:
-        checks.append(Check(limits.EL5625_CLOCK, keys.get("spi_speed", _SPI_DEFAULT_HZ)))
-    return _findings(device, *checks)
+        rules.append(Rule(limits.EL5625_CLOCK, "", lambda: keys.get("spi_speed", _SPI_DEFAULT_HZ)))
+    return rules
+
+
+def _isl97635a_rules(chip: str, keys: Keys) -> list[Rule]:
+    return [
+        Rule(limits.backlight_vin(keys.get("vin")), "vin"),
+        Rule(limits.LED_CURRENT, "r_set", backlight.full_scale_current),
+    ]
+
+
+_RULES = dict.fromkeys(PMICS, _pmic_rules)
+_RULES |= {"ISL24201": _isl24201_rules, "EL5625": _el5625_rules, "ISL97635A": _isl97635a_rules}
+
+
+def vcom_ends(chip: str) -> list[Formula]:
+    """The chip's lowest and highest VCOM, each as a function of AVDD and the three resistors."""
+    shares = sorted(map(SHARES[chip], (0, 255)), reverse=True)  # more current, lower VCOM
+    return [partial(vcom.output, share) for share in shares]
+
+
+def _duty_percent(vin: float, vout: float) -> float:
+    return 100 * boost.duty_cycle(vin, vout) if vout > vin else 0.0
+
+
+# The limits on a chip's settings
 
 
 def el5625_order(device: Device, codes: Mapping[str, int]) -> Iterator[Finding]:
@@ -154,100 +225,3 @@ def _at_chip(limit: Limit, keys: Keys) -> Limit:
     """Word a limit on the chip's own VCOM output so that it is not taken for the panel's."""
     has_amplifier = keys.keys() & {"vcom_gain", "vcom_offset"}
     return limit._replace(what=f"{limit.what} before the amplifier") if has_amplifier else limit
-
-
-def isl97635a(device: Device) -> Iterator[Finding]:
-    """Check an ISL97635A: its supply and its LED current."""
-    return _findings(device, backlight_vin(device.keys), led_current(device.keys))
-
-
-def pmic_boost(chip: str, keys: Keys, spread: Sequence[float] = ()) -> Iterator[Check]:
-    """VIN, AVDD and the duty cycle between them. `spread` is AVDD's worst-case range in volts."""
-    yield _check(keys, limits.pmic(chip, limits.PMIC_VIN), "vin")
-    yield pmic_avdd(chip, keys)._replace(spread=spread)
-    duty = _check(keys, limits.pmic(chip, limits.PMIC_DUTY), "vin", "avdd", formula=_duty_percent)
-    yield duty._replace(spread=[_duty_percent(keys["vin"], avdd) for avdd in spread])
-
-
-def pmic_avdd(chip: str, keys: Keys) -> Check:
-    """AVDD, which a boost converter cannot make lower than VIN."""
-    limit = limits.pmic(chip, limits.PMIC_AVDD)
-    return _check(keys, limit._replace(low=keys.get("vin", limit.low)), "avdd")
-
-
-def pmic_vgh(chip: str, keys: Keys) -> Iterator[Check]:
-    """VGH, the gate-on supply: its working range, and the minimum for an EEPROM write."""
-    yield _check(keys, limits.pmic(chip, limits.PMIC_VGH), "vgh")
-    yield _check(keys, limits.pmic(chip, limits.PMIC_STORE_VGH), "vgh")
-
-
-def isl24201_avdd(keys: Keys) -> Iterator[Check]:
-    yield _check(keys, limits.ISL24201_AVDD, "avdd")
-    yield _check(keys, limits.ISL24201_STORE_AVDD, "avdd")
-
-
-def sink(chip: str, keys: Keys, tolerance: float = 0.0) -> Iterator[Check]:
-    """The VCOM divider and its current sink, over all codes and the resistors' `tolerance`.
-
-    Two resistors divide AVDD. The chip lowers VCOM by sinking current from their tap. `r_set`
-    fixes the full-scale current, and the code picks a fraction of it, which `SHARES` gives.
-    """
-
-    def check(limit: Limit, formula: Formula, *resistors: str) -> Check:
-        return _check(keys, limit, "avdd", *resistors, formula=formula, tolerance=tolerance)
-
-    def check_output(limit: Limit, formula: Formula) -> Check:
-        return check(_at_chip(limit, keys), formula, *_RESISTORS)
-
-    lowest, highest = vcom_ends(chip)
-
-    def under_avdd(avdd: float, *resistors: float) -> float:
-        return avdd - highest(avdd, *resistors)
-
-    yield check(limits.sink_current(chip), vcom.sink_current, "r_set")
-    yield check(limits.sink_headroom(chip), vcom.headroom, *_RESISTORS)
-    if chip in limits.PMICS:
-        yield check_output(limits.pmic(chip, limits.PMIC_VCOM_LOW), lowest)
-        yield check_output(limits.pmic(chip, limits.PMIC_VCOM_HIGH), under_avdd)
-    else:
-        yield check(limits.ISL24201_HEADROOM_CURRENT, vcom.sink_current, "r_set")
-        yield check_output(limits.ISL24201_LEAKAGE, highest)
-
-
-def vcom_ends(chip: str) -> list[Formula]:
-    """The chip's lowest and highest VCOM, each as a function of AVDD and the three resistors."""
-    shares = sorted(map(SHARES[chip], (0, 255)), reverse=True)  # more current, lower VCOM
-    return [partial(vcom.output, share) for share in shares]
-
-
-def backlight_vin(keys: Keys) -> Check:
-    """The backlight's VIN. 2.8 V to 5.5 V is only a warning, as it works if it feeds VDC too."""
-    return _check(keys, limits.backlight_vin(keys.get("vin")), "vin")
-
-
-def led_current(keys: Keys, tolerance: float = 0.0) -> Check:
-    """The full-scale string current that RSET gives. `tolerance` is that of RSET."""
-    formula = backlight.full_scale_current
-    return _check(keys, limits.LED_CURRENT, "r_set", formula=formula, tolerance=tolerance)
-
-
-def _check(
-    keys: Keys, limit: Limit, *names: str, formula: Formula = float, tolerance: float = 0
-) -> Check:
-    """Check one key's value, or a `formula` of several keys, unless any of them is missing.
-
-    Resistors come last in `names`. The check covers their `tolerance`, which is a fraction.
-    """
-    if missing := [name for name in names if name not in keys]:
-        return Check(limit, needs=missing)
-    of_resistors = partial(formula, *(keys[name] for name in names if name not in _RESISTORS))
-    resistors = [keys[name] for name in names if name in _RESISTORS]
-    return Check(limit, of_resistors(*resistors), extremes(of_resistors, tolerance, *resistors))
-
-
-def _duty_percent(vin: float, vout: float) -> float:
-    return 100 * boost.duty_cycle(vin, vout) if vout > vin else 0.0
-
-
-def _findings(device: Device, *checks: Check) -> Iterator[Finding]:
-    return (check.finding(device.name) for check in checks)

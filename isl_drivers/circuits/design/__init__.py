@@ -12,21 +12,10 @@ from ._backlight import backlight
 from ._boost import boost
 from ._ldo import ldo
 from ._pump import pump
-from ._sheet import Figure, Part, Sheet
+from ._sheet import Sheet
 from ._thermal import thermal
 from ._timing import timing
 from ._validation import known_chip as known_chip
 from ._vcom import vcom
 
-__all__ = [
-    "Figure",
-    "Part",
-    "Sheet",
-    "backlight",
-    "boost",
-    "ldo",
-    "pump",
-    "thermal",
-    "timing",
-    "vcom",
-]
+__all__ = ["Sheet", "backlight", "boost", "ldo", "pump", "thermal", "timing", "vcom"]

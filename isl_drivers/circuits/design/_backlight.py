@@ -4,7 +4,7 @@ import math
 
 from ...errors import InputError
 from .. import backlight as led
-from .. import divider, limits, rules
+from .. import divider, limits
 from ..findings import Check, Limit
 from ..limits import Spread
 from ..tolerance import extremes
@@ -84,14 +84,9 @@ def backlight(
     ensure(strings is None or strings in range(1, _STRINGS + 1), "the chip drives 1 to 6 strings")
     if (leds, vf, vf_min, vin) != (None, None, None, None):
         _validate_stack(leds, vf, vf_min)
-    stage = None
     if leds and vf:
         stack = led.stack_voltage(leds, vf)
         ovp = ovp or _ovp_for(stack, max(tolerance, 0))  # `solve` refuses a negative one
-        if vin is not None:
-            load = (strings or _STRINGS) * current
-            stage = Stage(vin, stack, load, inductor, frequency, capacitor, esr)
-            stage.validate()
 
     def fill(work: Worksheet) -> None:
         r_set = _r_set(work, current)
@@ -106,10 +101,9 @@ def backlight(
             work.settings_line("short_threshold", short_threshold, "V")
         if strings:
             work.sheet.settings_lines.append(f"channels = {list(range(int(strings)))}")
-        if stage:  # a power-up leaves the current at full scale, so the converter must carry that
-            led_supply(
-                work, stage._replace(load=(strings or _STRINGS) * led.led_current(255, r_set))
-            )
+        if vin is not None:  # a power-up gives full-scale current, so the converter must carry that
+            load = (strings or _STRINGS) * led.led_current(255, r_set)
+            led_supply(work, Stage(vin, stack, load, inductor, frequency, capacitor, esr))
 
     return solve(fill, "ISL97635A", series, tolerance)
 
@@ -127,12 +121,12 @@ def _r_set(work: Worksheet, current: float) -> float:
     r_set = work.part("r_set", led.r_set_for(current), "Ω")
     work.result("full_scale_current", led.full_scale_current(r_set), "A")
     if work.tolerance:
-        by_r_set = extremes(led.full_scale_current, work.tolerance, r_set)
+        by_r_set = extremes(led.full_scale_current, work.range_of(r_set))
         work.spread("full_scale_current", by_r_set, "A")
         low = by_r_set.low * (1 - limits.LED_ACCURACY) * (1 - limits.LED_MATCHING)
         high = by_r_set.high * (1 + limits.LED_ACCURACY) * (1 + limits.LED_MATCHING)
         work.spread("string_current", Spread(low, high), "A")
-    work.checks.append(rules.led_current({"r_set": r_set}, work.tolerance))
+    work.check_keys({"r_set": r_set}, r_set=work.range_of(r_set))
     work.requests.append(Check(_SETTABLE._replace(low=current), led.led_current(255, r_set)))
     work.board_line("r_set", r_set, "Ω")
     work.board_line("max_current", current, "A")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .. import boost as converter
-from .. import divider, limits, rules
+from .. import divider, limits
 from ..findings import Limit
 from ._rounding import solve
 from ._sheet import Sheet, Worksheet
@@ -38,33 +38,11 @@ class Stage(NamedTuple):
         ensure(1 < self.vout / self.vin < _MOST_GAIN, reason)
         ensure_switching_frequency(self.frequency)
 
-    @property
-    def duty(self) -> float:
-        return converter.duty_cycle(self.vin, self.vout)
-
-    @property
-    def ripple(self) -> float:
-        return converter.inductor_ripple(self.vin, self.vout, self.inductor, self.frequency)
-
-    @property
-    def average(self) -> float:
-        return converter.inductor_average(self.vin, self.vout, self.load, self.efficiency)
-
-    @property
-    def conduction(self) -> float:
-        return converter.conduction_share(self.average, self.ripple)
-
-    @property
-    def real_peak(self) -> float:
-        return converter.real_peak(self.average, self.ripple)
-
-    def max_load(self, limit: float) -> float:
-        return max(converter.max_load(self.vin, self.vout, limit, self.ripple, self.efficiency), 0)
-
-    def output_ripple(self, esr_current: float) -> float:
-        return converter.output_ripple(
-            self.duty, self.load, self.capacitor, self.frequency, self.esr, esr_current
-        )
+    def currents(self) -> tuple[float, float]:
+        """The inductor's average current and its peak-to-peak ripple."""
+        average = converter.inductor_average(self.vin, self.vout, self.load, self.efficiency)
+        ripple = converter.inductor_ripple(self.vin, self.vout, self.inductor, self.frequency)
+        return average, ripple
 
 
 def boost(
@@ -101,8 +79,6 @@ def boost(
     """
     chip = known_chip(chip, (*limits.PMICS, "ISL97635A"))
     wanted = Stage(vin, vout, load, inductor, frequency, capacitor, esr)
-    wanted.validate()
-    ensure_positive({"r_lower": r_lower})
     if chip in limits.PMICS:
         return solve(lambda work: _pmic(work, wanted, r_lower), chip, series, tolerance)
     no_divider = r_lower is None and not tolerance
@@ -111,73 +87,77 @@ def boost(
 
 
 def _pmic(work: Worksheet, wanted: Stage, r_lower: float | None) -> None:
+    wanted.validate()
+    ensure_positive({"r_lower": r_lower})
     resistors = work.divider(divider.FEEDBACK_REFERENCE_V, wanted.vout, r_lower, _DIVIDER_TOTAL)
     vout, spread = work.top_voltage("vout", limits.PMIC_FEEDBACK_PIN, resistors)
     ensure(vout > wanted.vin, f"the standard resistors give {vout:.4g} V, which is not above vin")
     stage = wanted._replace(vout=vout)
-    switch = limits.pmic(work.chip, limits.PMIC_SWITCH)
-
-    peak = _add_currents(work, stage, switch)
-    work.result("max_load_typical", stage.max_load(converter.PMIC_CURRENT_LIMIT_A), "A")
-    work.result("output_ripple", stage.output_ripple(esr_current=peak), "V")
     work.check_pmic(limits.PMIC_INDUCTOR, stage.inductor)
-    work.checks += rules.pmic_boost(work.chip, {"vin": stage.vin, "avdd": vout}, spread)
-    slowest = limits.PMIC_CLOCK_HZ[stage.frequency].low
-    _check_switch(work, stage, stage._replace(vout=spread.high, frequency=slowest), switch)
-    _check_conduction(work, stage)
+    work.check_keys({"vin": stage.vin, "avdd": vout}, avdd=spread)
+    worst = stage._replace(vout=spread.high, frequency=limits.PMIC_CLOCK_HZ[stage.frequency].low)
+    _add_stage(work, stage, worst, limits.pmic(work.chip, limits.PMIC_SWITCH))
     work.board_line("vin", stage.vin, "V")
     work.board_line("avdd", round(vout, 3), "V")
 
 
 def led_supply(work: Worksheet, stage: Stage) -> None:
     """Add the ISL97635A's converter: its currents, its limits and its lines."""
+    stage.validate()
     stage = stage._replace(efficiency=converter.BACKLIGHT_EFFICIENCY)
-    work.board_line("vin", stage.vin, "V")
-    work.settings_line("switching_frequency", stage.frequency, "Hz")
-    _add_currents(work, stage, limits.BACKLIGHT_SWITCH)
-    work.result("output_ripple", stage.output_ripple(esr_current=stage.load), "V")
-    work.checks.append(rules.backlight_vin({"vin": stage.vin}))
+    percent = 100 * converter.duty_cycle(stage.vin, stage.vout)
+    work.check_keys({"vin": stage.vin})
     work.check(limits.BACKLIGHT_VOUT, stage.vout)
-    work.check(limits.BACKLIGHT_DUTY, 100 * stage.duty)
-    slowest = limits.BACKLIGHT_CLOCK_HZ[stage.frequency].low
-    _check_switch(work, stage, stage._replace(frequency=slowest), limits.BACKLIGHT_SWITCH)
-    work.check(limits.BACKLIGHT_LEAST_DUTY, 100 * stage.duty)
+    work.check(limits.BACKLIGHT_DUTY, percent)
+    work.check(limits.BACKLIGHT_LEAST_DUTY, percent)
     work.check(limits.BACKLIGHT_LOAD, stage.load)
-    _check_conduction(work, stage)
-    if stage.conduction < 1:
+    worst = stage._replace(frequency=limits.BACKLIGHT_CLOCK_HZ[stage.frequency].low)
+    _add_stage(work, stage, worst, limits.BACKLIGHT_SWITCH)
+    if (conduction := converter.conduction_share(*stage.currents())) < 1:
         light_load = limits.BACKLIGHT_LEAST_DUTY._replace(
             what="duty cycle at this load", warning="It may skip pulses. Raise the inductor."
         )
-        work.check(light_load, 100 * stage.duty * stage.conduction)
+        work.check(light_load, percent * conduction)
+    work.board_line("vin", stage.vin, "V")
+    work.settings_line("switching_frequency", stage.frequency, "Hz")
 
 
-def _add_currents(work: Worksheet, stage: Stage, switch: Limit) -> float:
-    """Add the results of the datasheet's equations, at the typical clock. Returns the peak."""
-    work.result("duty_cycle", 100 * stage.duty, "%")
-    work.result("inductor_ripple", stage.ripple, "A")
-    work.result("inductor_average", stage.average, "A")
-    peak = work.result("inductor_peak", converter.inductor_peak(stage.average, stage.ripple), "A")
-    work.result("max_load", stage.max_load(switch.high or 0), "A")
-    return peak
+def _add_stage(work: Worksheet, stage: Stage, worst: Stage, switch: Limit) -> None:
+    """Add the results of the datasheet's equations, and check the switch and the conduction.
 
+    Args:
+        worst: The stage with the slowest clock and the highest output.
+        switch: The limit on the switch's current.
+    """
+    vin, vout, load, _, frequency, capacitor, esr, efficiency = stage
+    is_pmic, most_current = work.chip in limits.PMICS, switch.high or 0
+    duty = converter.duty_cycle(vin, vout)
+    average, ripple = stage.currents()
 
-def _check_switch(work: Worksheet, stage: Stage, worst: Stage, switch: Limit) -> None:
-    """Check the switch's current limit. `worst` has the slowest clock and the highest output."""
-    most = converter.real_max_load(
-        worst.vin, worst.vout, switch.high or 0, worst.ripple, worst.efficiency
-    )
-    work.result("max_load_worst", most, "A")
+    def max_load(limit: float) -> float:
+        return max(converter.max_load(vin, vout, limit, ripple, efficiency), 0)
+
+    work.result("duty_cycle", 100 * duty, "%")
+    work.result("inductor_ripple", ripple, "A")
+    work.result("inductor_average", average, "A")
+    peak = work.result("inductor_peak", converter.inductor_peak(average, ripple), "A")
+    work.result("max_load", max_load(most_current), "A")
+    if is_pmic:
+        work.result("max_load_typical", max_load(converter.PMIC_CURRENT_LIMIT_A), "A")
+    esr_current = peak if is_pmic else load
+    volts = converter.output_ripple(duty, load, capacitor, frequency, esr, esr_current)
+    work.result("output_ripple", volts, "V")
+
+    worst_average, worst_ripple = worst.currents()
+    most_load = converter.real_max_load(vin, worst.vout, most_current, worst_ripple, efficiency)
+    work.result("max_load_worst", most_load, "A")
     # The slow clock goes into the nominal value. If it were only in the spread, rounding would
     # lower the output voltage in order to carry the load.
-    slow = stage._replace(frequency=worst.frequency)
+    slow_peak = converter.real_peak(*stage._replace(frequency=worst.frequency).currents())
     at_slowest = switch._replace(what=f"{switch.what} at the slowest clock")
-    work.check(at_slowest, slow.real_peak, [worst.real_peak])
+    work.check(at_slowest, slow_peak, [converter.real_peak(worst_average, worst_ripple)])
 
-
-def _check_conduction(work: Worksheet, stage: Stage) -> None:
-    """Warn if the load is too light for continuous conduction, and add the results for that."""
-    boundary = stage.load * stage.ripple / (2 * stage.average)
-    work.check(_CONTINUOUS._replace(low=boundary), stage.load)
-    if stage.conduction < 1:
-        work.result("dcm_duty_cycle", 100 * stage.duty * stage.conduction, "%")
-        work.result("dcm_inductor_peak", stage.real_peak, "A")
+    work.check(_CONTINUOUS._replace(low=load * ripple / (2 * average)), load)
+    if (conduction := converter.conduction_share(average, ripple)) < 1:
+        work.result("dcm_duty_cycle", 100 * duty * conduction, "%")
+        work.result("dcm_inductor_peak", converter.real_peak(average, ripple), "A")

@@ -61,7 +61,7 @@ def ldo(
         work.result("ambient", air, "C")
         junction = work.result("junction", junction_at(real), "C")
 
-        work.check_pmic(limits.PMIC_VIN, vin)
+        work.check_keys({"vin": vin})
         work.check_pmic(limits.PMIC_LDO_LOAD, load)
         work.check_pmic(_DROPOUT._replace(low=dropout), vin - real, [vin - spread.high])
         work.check_pmic(limits.PMIC_LDO_DIVIDER, sum(resistors))

@@ -1,7 +1,7 @@
 """Designs the charge pumps for the panel's gate voltages, VGH and VGL."""
 
 from ...errors import InputError
-from .. import limits, rules
+from .. import limits
 from .. import pump as charge_pump
 from ..findings import Limit
 from ._rounding import solve
@@ -69,7 +69,7 @@ def pump(
         reached = Limit(f"{name.upper()} under load", low, high, "V", REQUEST, _NOT_REACHED)
         work.check(reached, volts, [loaded(slowest)])
         if name == "vgh":
-            work.checks += rules.pmic_vgh(chip, {"vgh": volts})
+            work.check_keys({"vgh": volts})
             work.board_line("vgh", round(volts, 3), "V")
             # The pump runs before the panel draws on it, so the pin must stand this voltage too.
             # Past the absolute maximum that is reported, and below it the working limit is checked.
@@ -77,7 +77,7 @@ def pump(
             work.check_pmic(limits.PMIC_VGH_UNLOADED if safe else limits.PMIC_VGH_MAXIMUM, unloaded)
 
     def fill(work: Worksheet) -> None:
-        work.checks.append(rules.pmic_avdd(chip, {"avdd": avdd}))
+        work.check_keys({"avdd": avdd})
         if vgh is not None:
             rail(work, "vgh", vgh, vgh_load)
         if vgl is not None:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...units import format_si
-from .. import divider, limits, tolerance
+from .. import divider, limits, rules
 from ..findings import Check, Finding, Limit
 from ..limits import Reference, Spread
 from ..series import neighbours
+from ..tolerance import extremes
 from ._validation import LARGEST, SMALLEST, ensure
 
 # How many standard values to try on each side of an exact one. One step may not clear the
@@ -82,13 +83,7 @@ class Worksheet:
         self._ranks = ranks
 
     def part(
-        self,
-        name: str,
-        exact: float,
-        unit: str,
-        *,
-        least: float | None = None,
-        movable: bool = True,
+        self, name: str, exact: float, unit: str, *, least: float = 0, movable: bool = True
     ) -> float:
         """Add a part, rounded to a standard value.
 
@@ -132,9 +127,17 @@ class Worksheet:
 
     def top_voltage(self, name: str, pin: Reference, resistors: Divider) -> tuple[float, Spread]:
         """Add the volts at the top of a divider on `pin`, and their worst-case range."""
+
+        def top(reference: float, bias: float, r_upper: float, r_lower: float) -> float:
+            return divider.top_voltage(reference, r_upper, r_lower) + bias * r_upper
+
         volts = self.result(name, divider.top_voltage(pin.typical, *resistors), "V")
-        spread = tolerance.top_voltage(pin, *resistors, self.tolerance)
+        spread = extremes(top, pin.spread, (-pin.bias, pin.bias), *map(self.range_of, resistors))
         return volts, self.spread(name, spread, "V")
+
+    def range_of(self, ohms: float) -> Spread:
+        """What a resistor may really be, given its tolerance."""
+        return Spread(ohms * (1 - self.tolerance), ohms * (1 + self.tolerance))
 
     def result(self, name: str, value: float, unit: str) -> float:
         self.sheet.results[name] = Figure(value, unit)
@@ -162,6 +165,14 @@ class Worksheet:
     def check_pmic(self, limit: Limit, value: float, spread: Sequence[float] = ()) -> None:
         """Like `check`, for a limit that both PMICs have. It cites this one's datasheet."""
         self.check(limits.pmic(self.chip, limit), value, spread)
+
+    def check_keys(self, keys: Mapping[str, float], **spreads: Spread) -> None:
+        """Add what `islctl check` would test in a board file with these keys, at the worst case.
+
+        Args:
+            spreads: The range of any key that is not exact.
+        """
+        self.checks += [each for each in rules.checks(self.chip, keys, spreads) if not each.needs]
 
     def board_line(self, key: str, value: float, unit: str) -> None:
         """Add a line for the board file, such as `r_set = "36.5k"`."""

@@ -57,7 +57,7 @@ def thermal(
             most = work.result("package_limit", gamma.max_dissipation(ambient, theta_ja), "W")
             work.result("junction", ambient + power * theta_ja, "C")
             work.check(_PACKAGE._replace(high=most), power)
-        work.check(limits.EL5625_VS, supply)
+        work.check_keys({"avdd": supply})
         work.check(limits.EL5625_AMBIENT, ambient)
         work.check(limits.EL5625_GAMMA_LOAD, gamma_load)
         work.check(limits.EL5625_VCOM_LOAD, vcom_load)

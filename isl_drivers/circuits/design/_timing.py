@@ -48,9 +48,8 @@ def timing(
         InputError: There is nothing to design, or the request is impossible or for another chip.
     """
     chip = known_chip(chip, limits.PMICS)
-    ensure_positive(
-        {"reset_threshold": reset_threshold, "gpm_slew": gpm_slew, "gpm_load": gpm_load}
-    )
+    ensure_positive({"reset_threshold": reset_threshold})
+    ensure_positive({"gpm_slew": gpm_slew, "gpm_load": gpm_load})
     if (gpm_slew is None) != (gpm_load is None):
         raise InputError("the slew rate and the load on VGHM go together.", "Give both.")
 

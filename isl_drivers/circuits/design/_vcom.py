@@ -43,9 +43,8 @@ def vcom(
         InputError: The request is impossible, or is for another chip.
     """
     chip = known_chip(chip, SHARES)
-    ensure_positive(
-        {"avdd": avdd, "the lowest VCOM": lowest, "the highest VCOM": highest, "r_set": r_set}
-    )
+    ensure_positive({"avdd": avdd, "r_set": r_set})
+    ensure_positive({"the lowest VCOM": lowest, "the highest VCOM": highest})
     ensure(lowest < highest, "the lowest VCOM is not below the highest")
     ensure(highest < avdd, f"a divider from {avdd:g} V cannot give {highest:g} V")
 
@@ -59,15 +58,13 @@ def vcom(
             Check(Limit("bottom of the range", None, lowest, "V", REQUEST, fix=_SHORT), low),
             Check(Limit("top of the range", highest, None, "V", REQUEST, fix=_SHORT), high),
         ]
-        keys = {"avdd": avdd, "r_upper": upper, "r_lower": lower, "r_set": chosen}
-        work.checks += rules.sink(chip, keys, tolerance)
-        if chip in limits.PMICS:
-            work.checks.append(rules.pmic_avdd(chip, keys))
-        else:
-            work.checks += rules.isl24201_avdd(keys)
+        resistors = {"r_upper": upper, "r_lower": lower, "r_set": chosen}
+        ranges = {key: work.range_of(ohms) for key, ohms in resistors.items()}
+        work.check_keys({"avdd": avdd} | resistors, **ranges)
         work.sheet.board_lines.append(f'chip = "{chip}"')
-        for key, value in keys.items():
-            work.board_line(key, value, "V" if key == "avdd" else "Ω")
+        work.board_line("avdd", avdd, "V")
+        for key, ohms in resistors.items():
+            work.board_line(key, ohms, "Ω")
 
     sheet = solve(partial(fill, 0), chip, series, tolerance)
     if not _is_only_short(sheet):
@@ -106,10 +103,10 @@ def _results(
     step = work.result("step", (high - low) / 255, "V")
     if work.tolerance:
         for name, end in ends.items():
-            work.spread(name, extremes(end, work.tolerance, *resistors), "V")
+            work.spread(name, extremes(end, *map(work.range_of, resistors)), "V")
         work.result("full_scale_error", limits.FULL_SCALE_ERROR_CODES * step, "V")
-    most_current = limits.sink_current(work.chip).high or 0
-    work.result("least_r_set", sink.r_set_for(avdd, most_current), "Ω")
+    current = limits.PMIC_SINK if work.chip in limits.PMICS else limits.ISL24201_SINK
+    work.result("least_r_set", sink.r_set_for(avdd, current.high or 0), "Ω")
     work.result("r_set_current", sink.sink_current(avdd, r_set), "A")
     work.result("headroom", sink.headroom(avdd, *resistors), "V")
     return low, high
