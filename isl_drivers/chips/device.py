@@ -90,7 +90,8 @@ class Device(ABC):
         ARGUMENTS: Those of them that the driver takes. It also takes each `_gpio` line as a `_pin`.
         SETTINGS: The keys of `[settings.NAME]`.
         MODEL: Its simulator model, as `module:name` so that it loads only when it is used.
-        LIMITS: Likewise, the function that checks its `DeviceConfig` for `islctl check`.
+        LIMITS: Likewise, the function that checks its `DeviceConfig` for `islctl check`. The
+            default knows the chips in `circuits.rules`.
         SELFTEST: Likewise, the module with its self-test, or "" if it has none.
         SCRIPT: Likewise, its `Script` for `islctl export`, or "" if it cannot be exported.
         STAGE: When it is set up.
@@ -106,7 +107,7 @@ class Device(ABC):
     ARGUMENTS: ClassVar[tuple[str, ...]] = ()
     SETTINGS: ClassVar[tuple[str, ...]]
     MODEL: ClassVar[str]
-    LIMITS: ClassVar[str]
+    LIMITS: ClassVar[str] = "isl_drivers.circuits.rules:check_keys"
     SELFTEST: ClassVar[str] = ""
     SCRIPT: ClassVar[str] = ""
     STAGE: ClassVar[Stage]

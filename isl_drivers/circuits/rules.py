@@ -53,9 +53,6 @@ def check_keys(device: Device) -> list[Finding]:
     return [check.finding(device.name) for check in checks(device.chip, device.keys, {})]
 
 
-pmic = isl24201 = el5625 = isl97635a = check_keys  # as each chip's entry names it
-
-
 def checks(chip: str, keys: Keys, spreads: Mapping[str, Spread]) -> Iterator[Check]:
     """Apply each of the chip's rules. `spreads` has the range of any key that is not exact."""
     for limit, spaced_names, formula in _RULES[chip](chip, keys):

@@ -4,7 +4,7 @@ A driver reads its chip and then decides what to write. A script has to be right
 what the chip holds, so its few decisions are built into its kinds of row.
 """
 
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple
 
 from ..chips.device import Device
@@ -12,10 +12,25 @@ from ..chips.state import Fields
 from ..chips.steps import Expect, Register, Step, Wait, Write
 from ..errors import InputError
 
-# The kinds of row. `panel.c.in` says what each does.
-Op = Enum(
-    "Op", "EXPECT LIT UPDATE REPLACE LOWER KEEP RECALL DEFAULT PREFER WRITE WORD PIN SENSE WAIT END"
-)
+
+class Op(Enum):
+    """The kinds of row. `panel.c.in` says what each does."""
+
+    EXPECT = auto()
+    LIT = auto()
+    UPDATE = auto()
+    REPLACE = auto()
+    LOWER = auto()
+    KEEP = auto()
+    RECALL = auto()
+    DEFAULT = auto()
+    PREFER = auto()
+    WRITE = auto()
+    WORD = auto()
+    PIN = auto()
+    SENSE = auto()
+    WAIT = auto()
+    END = auto()
 
 
 class Row(NamedTuple):

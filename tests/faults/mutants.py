@@ -221,6 +221,7 @@ MUTANTS = {
         ("keep_changes=True", "keep_changes=False"),
         ("in self._to_load or not state.is_loaded:", "in self._to_load:"),
     ],
+    ("export/panel.c.in", "export"): [("if (failed < 0)", "if (0)")],
     ("export/scripts.py", "export"): [
         ("        self.confirm()  # before selecting again hides the evidence\n", ""),
         (" and PANEL not in self.fields:", ":"),
@@ -286,7 +287,7 @@ MUTANTS = {
     ("calibration/procedures/guards.py", "calibration/test_whole_panel.py"): [
         ("at_first.get(name, now) != now", "False"),
     ],
-    ("selftest/_bench.py", "selftest"): [("if not _comes_back(device):", "if False:")],
+    ("selftest/_bench.py", "selftest"): [("need(_comes_back(device),", "need(True,")],
     ("selftest/_run.py", "selftest"): [("            check_power()\n", "")],
     ("selftest/pmic.py", "selftest"): [("if was_low:", "if True:")],
     ("calibration/procedures/bench.py", "calibration/test_whole_panel.py"): [

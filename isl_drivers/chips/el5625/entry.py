@@ -29,7 +29,6 @@ class EL5625Entry(Device):
     ARGUMENTS = ("vref_low", "vref_high", "vcom_address", *keys.VCOM_LIMITS, *keys.VCOM_AMPLIFIER)
     SETTINGS = ("gamma", "vcom")
     MODEL = "isl_drivers.sim:EL5625Model"
-    LIMITS = "isl_drivers.circuits.rules:el5625"
     SELFTEST = "isl_drivers.selftest.el5625"
     SCRIPT = "isl_drivers.export.scripts:GammaScript"
     STAGE = Stage.GAMMA

@@ -18,7 +18,6 @@ class ISL24201Entry(CalibratorEntry):
     NAME = "calibrator"
     KEYS = calibrator_entry.KEYS | {"vdd": keys.supply, "wp_gpio": keys.line}
     MODEL = "isl_drivers.sim:ISL24201Model"
-    LIMITS = "isl_drivers.circuits.rules:isl24201"
     SELFTEST = "isl_drivers.selftest.isl24201"
     SCRIPT = "isl_drivers.export.scripts:ISL24201Script"
     ADDRESSES = (DAC_EVEN.chip, DAC_ODD.chip)

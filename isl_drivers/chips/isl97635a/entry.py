@@ -36,7 +36,6 @@ class ISL97635AEntry(Device):
     ARGUMENTS = ("r_set", "max_current", "min_brightness", "groups")
     SETTINGS = BacklightSettings._fields
     MODEL = "isl_drivers.sim:ISL97635AModel"
-    LIMITS = "isl_drivers.circuits.rules:isl97635a"
     SELFTEST = "isl_drivers.selftest.isl97635a"
     SCRIPT = "isl_drivers.export.scripts:BacklightScript"
     STAGE = Stage.LIGHT

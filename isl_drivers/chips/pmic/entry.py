@@ -28,7 +28,6 @@ class PMICEntry(CalibratorEntry):
     }
     ARGUMENTS = (*CalibratorEntry.ARGUMENTS, "vgh", "start_time", "acr_reads_back")
     MODEL = "isl_drivers.sim:DCPModel"
-    LIMITS = "isl_drivers.circuits.rules:pmic"
     SELFTEST = "isl_drivers.selftest.pmic"
     SCRIPT = "isl_drivers.export.scripts:PMICScript"
     SUPPLIES_PANEL = True
