@@ -55,13 +55,12 @@ def escape(text: str) -> str:
 
 
 def children(context: click.Context) -> Iterator[click.Context]:
-    """A context for each of a group's subcommands, except the hidden ones."""
+    """A context for each of a group's listed subcommands."""
     group = context.command
     if not isinstance(group, click.Group):
         return
     for name in group.list_commands(context):
-        command = group.get_command(context, name)
-        if command and not command.hidden:
+        if command := group.get_command(context, name):
             yield click.Context(command, parent=context, info_name=name)
 
 

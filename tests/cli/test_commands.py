@@ -67,6 +67,7 @@ def test_a_step_down_is_not_taken_for_an_option(islctl, step, code):
         *(
             "gamma set A=1 B=9999",
             "gamma set A=1 A=2",
+            "gamma set A=1 a=2",
             "gamma set 5",
             "gamma load none.csv",
             "gamma export g.csv",
@@ -103,6 +104,8 @@ def test_a_step_down_is_not_taken_for_an_option(islctl, step, code):
             "-d pmic vcom calibrate --meter sim --serial 1",
         ),
         *(
+            "pattern dot",
+            "pattern dot --display sim -o p.png",
             "pattern dot --size 0x5",
             "pattern dot --size 8x8 -o p.jpg",
             "sim fault dead-strings",
@@ -300,6 +303,13 @@ def test_calibration_records_pass_fail_and_error(islctl, models):
         ("B", "FAIL"),
         ("C", "PASS"),
     ]
+
+
+def test_vcom_calibrate_needs_a_meter_except_on_the_simulator(islctl):
+    refused = islctl("--chip isl78419 --i2c /no/such/bus vcom calibrate")
+    assert (refused.status, "--meter" in refused.err) == (2, True)
+    islctl("--sim apply")
+    assert islctl("--sim -d pmic vcom calibrate").status == 0
 
 
 def test_a_person_can_be_the_meter_and_a_sweep_cut_short_keeps_its_readings(islctl, models):

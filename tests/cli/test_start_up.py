@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import isl_drivers
-from islctl.core.parsing import SHARED_FLAGS
+from islctl.core.main import SHARED_FLAGS
 from islctl.core.start_up import spelled_out
 from tests.support import ISLCTL
 

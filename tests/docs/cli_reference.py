@@ -5,7 +5,6 @@ import inspect
 import click
 
 from islctl.core.main import islctl
-from islctl.core.parsing import SHARED_OPTIONS
 
 HEAD = """\
 # Command line
@@ -17,11 +16,10 @@ See also [how values are spelled](board-file.md#values) and [JSON and exit statu
 
 
 def commands(group=islctl, path=()):
-    """Each command that is not hidden, with the words that lead to it after `islctl`."""
+    """Each command that the help lists, with the words that lead to it after `islctl`."""
     yield path, group
     for name in group.list_commands(None) if isinstance(group, click.Group) else ():
-        if not (command := group.get_command(None, name)).hidden:
-            yield from commands(command, (*path, name))
+        yield from commands(group.get_command(None, name), (*path, name))
 
 
 def help_parts(command):
@@ -50,8 +48,7 @@ def section(path, command):
     text, example = help_parts(command)
     heading = f"{'#' * max(len(path) + 1, 2)} `{' '.join(words)}`"
     lines = [heading, "", text, "", f"    {example}", ""]
-    params = command.params if path else [*command.params, *SHARED_OPTIONS]
-    if options := [param for param in params if isinstance(param, click.Option)]:
+    if options := [param for param in command.params if isinstance(param, click.Option)]:
         lines += ["| Option | Meaning [default] |", "|---|---|"]
         for option in options:
             spelled = f"{', '.join(option.opts)} {value_name(option)}".strip()

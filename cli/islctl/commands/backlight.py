@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import click
 
 from isl_drivers import ISL97635A, BacklightSettings, Mode
 from islctl.core import render
-from islctl.core.outcome import flag_faults
-from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, string_numbers
+from islctl.core.parsing import DURATION, AnyCase, Group, ValueCommand, option, string_numbers
+from islctl.core.results import flag_faults
 from islctl.core.session import Session
 
-_fade = click.option(
-    "--fade", type=DURATION, default=0, help="Fade over this time, such as 300ms [no fade]."
-)
+_fade = option("--fade", "Fade over this time, such as 300ms [no fade].", type=DURATION, default=0)
 
 
 @click.group(cls=Group)
@@ -79,16 +78,12 @@ def toggle(session: Session, fade: float) -> None:
 @backlight.command("set", cls=ValueCommand)
 @click.argument("value")
 @_fade
-@click.option(
-    "--perceptual",
-    is_flag=True,
-    help="Take a percentage as brightness to the eye, so that equal steps look equal.",
+@option(
+    "--perceptual", "Take a percentage as brightness to the eye, so that equal steps look equal."
 )
-@click.option(
+@option(
     "--fine",
-    is_flag=True,
-    help="Dim in finer steps (codes 0 to 65535), by lowering the LED current as well as "
-    "the PWM duty.",
+    "Dim in finer steps (codes 0 to 65535), by lowering the LED current as well as the PWM duty.",
 )
 def set_(session: Session, value: str, fade: float, perceptual: bool, fine: bool) -> None:
     """Set the brightness.
@@ -148,32 +143,26 @@ def channels(session: Session, strings: tuple[str, ...]) -> None:
 
 
 @backlight.command()
-@click.option(
-    "--switching-frequency",
-    "hertz",
-    metavar="HERTZ",
-    help="The boost converter's switching frequency: 600kHz or 1.2MHz.",
+@option(
+    "--switching-frequency HERTZ", "The boost converter's switching frequency: 600kHz or 1.2MHz."
 )
-@click.option(
-    "--short-threshold",
-    "volts",
-    metavar="VOLTS",
-    help="The voltage on a string's IIN pin above which the string counts as shorted: "
-    "3.1V, 8V or off.",
+@option(
+    "--short-threshold VOLTS",
+    "The voltage on a string's IIN pin above which the string counts as shorted: 3.1V, 8V or off.",
 )
-def config(session: Session, hertz: str | None, volts: str | None) -> None:
+def config(session: Session, **settings: Any) -> None:
     """Show or set the boost frequency and the short-circuit threshold.
 
     \b
     Example:
       islctl backlight config --switching-frequency 600kHz
     """
-    _configure(session, BacklightSettings(switching_frequency=hertz, short_threshold=volts))
+    _configure(session, BacklightSettings(**settings))
 
 
 @backlight.command()
-@click.option("--clear", is_flag=True, help="Clear the chip's latched fault flag first.")
-@click.option("--retry", is_flag=True, help="Restart the failed strings first.")
+@option("--clear", "Clear the chip's latched fault flag first.")
+@option("--retry", "Restart the failed strings first.")
 def faults(session: Session, clear: bool, retry: bool) -> None:
     """Show the faults and the failed strings. Exits 3 if there are any.
 

@@ -19,10 +19,9 @@ from isl_drivers.circuits.series import SERIES
 from isl_drivers.messages import unknown
 from isl_drivers.units import format_si
 from islctl.core import render
-from islctl.core.findings import in_si, show_findings
-from islctl.core.parsing import AnyCase, Command, Group, Quantity
+from islctl.core.parsing import AnyCase, Command, Decorator, Group, Quantity, given, joined, option
+from islctl.core.results import in_si, show_findings
 from islctl.core.session import Session
-from islctl.options.groups import Decorator, joined
 
 _METAVARS = {"V": "volts", "A": "amps", "Ω": "ohms", "F": "farads", "H": "henries", "s": "time"}
 _METAVARS |= {"Hz": "hertz", "%": "percent", "C": "celsius"}
@@ -37,13 +36,13 @@ _NEEDS_CHIP = ("vcom", "boost")  # their chips differ too much for one to be the
 def _value(names: str, unit: str, text: str, *, required: bool = False) -> Decorator:
     """An option that takes a quantity. `names` is its flag, then its keyword if that differs."""
     kind = Quantity(unit, _METAVARS.get(unit, unit))
-    return click.option(*names.split(), type=kind, required=required, help=text)
+    return option(names, text, type=kind, required=required)
 
 
-_series = click.option(
+_series = option(
     "--series",
+    "The series of standard values to pick resistors from [E96]. Capacitors are always E24.",
     type=AnyCase(SERIES),
-    help="The series of standard values to pick resistors from [E96]. Capacitors are always E24.",
 )
 _frequency = _value("--frequency", "Hz", "The switching frequency: 600kHz or 1.2MHz [1.2MHz].")
 _power_stage = joined(
@@ -69,11 +68,9 @@ class Topic(Command):
 
     def invoke(self, ctx: click.Context) -> None:
         session, topic = ctx.ensure_object(Session), str(self.name)
-        given = {
-            name: value * _TO_SI[name] if name in _TO_SI else value
-            for name, value in ctx.params.items()
-            if value is not None
-        }
+        values = given(ctx.params)
+        for name in values.keys() & _TO_SI:
+            values[name] *= _TO_SI[name]
         chips = _CHIPS.get(topic, [*PMICS])
         takes_chip = len(chips) > 1
         if session.chip is not None:
@@ -86,8 +83,8 @@ class Topic(Command):
                 "Name it, as in --chip isl97649a, or give -b a board file that has one.",
             )
         if takes_chip:
-            given["chip"] = device.chip if device else chips[0]
-        sheet = getattr(designs, topic)(**given)
+            values["chip"] = device.chip if device else chips[0]
+        sheet = getattr(designs, topic)(**values)
         _show(session, sheet)
         _show_lines(session, sheet, device)
 
@@ -224,15 +221,15 @@ def timing() -> None:
 @_value("--ovp-r-upper", "Ω", "The upper resistor of the overvoltage divider [1M].")
 @_value("--pwm-frequency", "Hz", "The chip's own dimming frequency [200Hz].")
 @_value("--pwmi-frequency", "Hz", "The frequency of the signal on the PWMI pin, for dpst mode.")
-@click.option(
+@option(
     "--current-code",
+    "The code in the DC current register, BRTDC, for working out the average currents [255].",
     type=int,
-    help="The code in the DC current register, BRTDC, for working out the average currents [255].",
 )
 @_value("--brightness", "%", "The PWM duty that the brightness register sets [100%].")
 @_value("--pwmi-duty", "%", "The duty of the signal on the PWMI pin [100%].")
 @_value("--pwmo", "V", "The voltage on PWMO, for analog dimming [0.21V].")
-@click.option("--leds", type=int, help="The number of LEDs in each string. Needs --vf.")
+@option("--leds", "The number of LEDs in each string. Needs --vf.", type=int)
 @_value("--vf", "V", "An LED's highest forward voltage.")
 @_value(
     "--vf-min", "V", "An LED's lowest forward voltage, for checking the mismatch between strings."
@@ -242,7 +239,7 @@ def timing() -> None:
     "V",
     "The voltage on a string's IIN pin above which the string counts as shorted: 3.1V or 8V [8V].",
 )
-@click.option("--strings", type=int, help="How many strings are fitted [6].")
+@option("--strings", "How many strings are fitted [6].", type=int)
 @_value(
     "--vin",
     "V",

@@ -2,16 +2,15 @@
 
 import click
 
-from isl_drivers import InputError
 from isl_drivers.board.outputs import gamma_buffers, pick_gamma_buffer
 from isl_drivers.chips.el5625 import CHANNELS
 from islctl.core import render
 from islctl.core.gamma import set_gamma
-from islctl.core.parsing import Group, ValueCommand
+from islctl.core.parsing import Group, ValueCommand, assignments
 from islctl.core.session import Session
 
 _MODULES = dict.fromkeys(("load", "export", "curve", "plot"), "gamma_files")
-_MODULES |= {"calibrate": "gamma_calibrate", "verify": "gamma_verify"}
+_MODULES |= {"calibrate": "calibrate", "verify": "calibrate"}
 
 
 @click.group(cls=Group, lazy=_MODULES)
@@ -52,15 +51,7 @@ def set_(session: Session, values: tuple[str, ...]) -> None:
     chip = pick_gamma_buffer(session.board, session.device)
     if len(values) == len(CHANNELS) and not any("=" in value for value in values):
         values = tuple(map("{}={}".format, CHANNELS, values))
-    table: dict[str, str] = {}
-    for pair in values:
-        if pair.count("=") != 1:
-            raise InputError(f"{pair!r} is not CHANNEL=VALUE.", "Write it like A=12.1V.")
-        channel, value = pair.split("=")
-        if channel in table:
-            raise InputError(f"channel {channel} is given twice.", "Remove one.")
-        table[channel] = value
-    set_gamma(session, chip, table)
+    set_gamma(session, chip, assignments(values, "CHANNEL", "A=12.1V"))
 
 
 @gamma.command()

@@ -1,95 +1,70 @@
 """The subcommands of `islctl gamma` that work on files: `load`, `export`, `curve` and `plot`."""
 
 import os
+from collections.abc import Sequence
 from functools import partial
-from typing import TypedDict
+from typing import Any
 
 import click
 
 from isl_drivers import EL5625, InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
-from isl_drivers.calibration.analysis.curve import GammaCurve
+from isl_drivers.calibration.analysis.curve import GammaCurve, Reference
 from isl_drivers.calibration.formats.gamma_table import UNITS, check_gamma_path, write_gamma_table
 from isl_drivers.calibration.formats.tables import DECIMAL_MARKS, Source
 from isl_drivers.calibration.formats.vt_file import LIGHT_UNITS, VOLTS_UNITS
 from isl_drivers.calibration.reports.plots import GAMMA, check_plot_path, plot_gamma
-from isl_drivers.calibration.station.options import CurveOptions, read_settings, volts
+from isl_drivers.calibration.station.options import read_settings, volts
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from islctl.core import render
 from islctl.core.gamma import set_gamma
-from islctl.core.parsing import FILE, command
+from islctl.core.parsing import FILE, AnyCase, command, given, joined, option
 from islctl.core.session import Session
-from islctl.options.groups import choice, column, gathered, joined, place_options
-from islctl.options.panel import driver_options, target_options
+from islctl.options import bench
+from islctl.options.common import column, place_options
 
+Options = dict[str, Any]
 
-class Place(TypedDict, total=False):
-    """Where in a file the table is."""
+# The options that go to `read_gamma_table` and `read_vt` as they are, with --sheet and --rows.
+_TABLE_LAYOUT = ("unit", "first_channel", "channel_column", "value_column")
+_VT_LAYOUT = ("volts_column", "light_column", "volts_unit", "light_unit", "decimal")
 
-    sheet: str | None
-    rows: str | None
-
-
-class TableLayout(Place, total=False):
-    """The options of `read_gamma_table`."""
-
-    unit: str
-    first_channel: int
-    channel_column: str
-    value_column: str
-
-
-class VtLayout(Place, total=False):
-    """The options of `read_vt`."""
-
-    volts_column: str
-    light_column: str
-    volts_unit: str
-    light_unit: str
-    decimal: str
-
-
-_FIT_HELP = (
-    "`taps` makes the greys at the taps exact; `all` makes the worst error over all "
-    "greys as small as it can be [taps]."
-)
 _table_options = joined(
-    choice(
+    option(
         "--unit",
-        UNITS,
         "The unit of values that are written without one. If there are several columns of "
         "values, it also picks the one in this unit.",
+        type=AnyCase(UNITS),
     ),
-    click.option(
+    option(
         "--first-channel",
+        "The number of the first channel or reference, 0 or 1, in a table that numbers them.",
         type=click.IntRange(0, 1),
-        help="The number of the first channel or reference, 0 or 1, in a table that numbers them.",
     ),
     column("--channel-column", "The column of channel names"),
     column("--value-column", "The column of codes or voltages"),
 )
 _vt_options = joined(
-    driver_options,
-    target_options,
-    click.option(
-        "--from",
-        "from_",
-        metavar="VOLTS",
-        help="Leave out the V-T table's points below this voltage.",
-    ),
-    click.option(
-        "--to", metavar="VOLTS", help="Leave out the V-T table's points above this voltage."
-    ),
+    bench.driver_options,
+    bench.target_options,
+    option("--from from_ VOLTS", "Leave out the V-T table's points below this voltage."),
+    option("--to VOLTS", "Leave out the V-T table's points above this voltage."),
     column("--volts-column", "The column of voltages"),
     column("--light-column", "The column of light readings"),
-    choice("--volts-unit", VOLTS_UNITS, "The unit of the voltages [from the column's heading]."),
-    choice(
-        "--light-unit", LIGHT_UNITS, "The unit of the light readings [from the column's heading]."
+    option(
+        "--volts-unit",
+        "The unit of the voltages [from the column's heading].",
+        type=AnyCase(VOLTS_UNITS),
     ),
-    choice(
+    option(
+        "--light-unit",
+        "The unit of the light readings [from the column's heading].",
+        type=AnyCase(LIGHT_UNITS),
+    ),
+    option(
         "--decimal",
-        DECIMAL_MARKS,
         "The V-T table's decimal mark, for when a number such as 1,038 could be read two ways.",
+        type=AnyCase(DECIMAL_MARKS),
     ),
 )
 
@@ -98,8 +73,7 @@ _vt_options = joined(
 @click.argument("file", type=FILE)
 @_table_options
 @place_options
-@gathered("layout", TableLayout)
-def load(session: Session, file: str, layout: TableLayout) -> None:
+def gamma_load(session: Session, file: str, **layout: Any) -> None:
     """Set the channels from a CSV, TSV or xlsx table of up to 1 MB.
 
     \b
@@ -112,7 +86,7 @@ def load(session: Session, file: str, layout: TableLayout) -> None:
 
 @command
 @click.argument("file", type=FILE)
-def export(session: Session, file: str) -> None:
+def gamma_export(session: Session, file: str) -> None:
     """Write the last-written values as .csv, .tsv or .xlsx.
 
     \b
@@ -137,21 +111,16 @@ def export(session: Session, file: str) -> None:
 @click.argument("vt", metavar="VT_FILE", type=FILE)
 @_vt_options
 @place_options
-@click.option(
-    "-o", "--output", type=FILE, help="Write the gamma table to this file, for `gamma load`."
+@bench.table_option
+@option(
+    "--fit",
+    "`taps` makes the greys at the taps exact; `all` makes the worst error over all "
+    "greys as small as it can be [taps].",
+    type=AnyCase(("taps", "all")),
 )
-@choice("--fit", ("taps", "all"), _FIT_HELP)
-@click.option("--apply", is_flag=True, help="Also set the chip to the result.")
-@gathered("driver", CurveOptions)
-@gathered("layout", VtLayout)
-def curve(
-    session: Session,
-    vt: str,
-    driver: CurveOptions,
-    layout: VtLayout,
-    output: str | None,
-    fit: str | None,
-    apply: bool,
+@option("--apply", "Also set the chip to the result.")
+def gamma_curve(
+    session: Session, vt: str, output: str | None, fit: str | None, apply: bool, **options: Any
 ) -> None:
     """Work out the references from a voltage-transmittance table.
 
@@ -167,9 +136,102 @@ def curve(
         raise InputError("the output would replace the measurements.", "Name another file.")
     if output:
         check_gamma_path(output, session.force)
-    target = _read_curve(session, vt, driver, layout, fit_all=fit == "all")
+    target = _read_curve(session, vt, options, fit_all=fit == "all")
     references = target.references(chip)
     codes = {ref.channel: ref.code for ref in references}
+    _show_references(session, target, references)
+    if strays := out_of_order(dict(zip(CHANNELS, codes.values(), strict=False))):
+        named = ", ".join(references[CHANNELS.index(stray)].channel for stray in strays)
+        session.warn(f"these round to the same code as the reference above them: {named}.")
+    if output:
+        session.write(output, lambda: write_gamma_table(output, chip, codes, force=True))
+    if apply:
+        chip.set(codes)
+        chip.settle()
+        session.show([chip.name])
+
+
+@command
+@click.argument("picture", type=FILE)
+@option("--table PATH", "A gamma table to draw [the last-written values].")
+@option(
+    "--vt PATH",
+    "The panel's voltage-transmittance (V-T) table, for drawing the result against the target.",
+)
+@_vt_options
+@place_options
+@_table_options
+@option(
+    "--table-sheet NAME", "The sheet of the --table file. With --vt, --sheet is for the V-T file."
+)
+@option(
+    "--table-rows FIRST-LAST",
+    "The rows of the --table file. With --vt, --rows is for the V-T file.",
+)
+def gamma_plot(
+    session: Session, picture: str, table: str | None, vt: str | None, **options: Any
+) -> None:
+    """Draw the references in a PNG or SVG PICTURE.
+
+    With --vt, it also draws the light that they give at each grey level, beside the target.
+
+    \b
+    Example:
+      islctl gamma plot gamma.png --vt vt.csv --taps 0,8,32,64,128,192,224,247,255 --centre 7.5V
+    """
+    chip = pick_gamma_buffer(session.board, session.device)
+    check_plot_path(picture, GAMMA, session.force)
+    if table is None and given(options, *_TABLE_LAYOUT, "table_sheet", "table_rows"):
+        raise InputError(
+            "an option for a gamma table was given, but no table.", "Name it with --table."
+        )
+    if vt is None and given(options, *_VT_LAYOUT, "taps", "centre", "from_", "to"):
+        raise InputError(
+            "--taps, --centre or another option describes a V-T table.", "Name it with --vt."
+        )
+    curve = None if vt is None else _read_curve(session, vt, options)
+    layout = given(options, *_TABLE_LAYOUT)
+    for key in ("sheet", "rows"):  # with no V-T table, they can only be for the gamma table
+        layout[key] = options[f"table_{key}"] or (None if vt else options[key])
+    codes = _read_table(session, table, chip, layout) if table else chip.get_codes()
+    session.write(picture, lambda: plot_gamma(picture, chip, codes, curve))
+
+
+def _read_table(session: Session, path: str, chip: EL5625, layout: Options) -> dict[str, int]:
+    """Return the code that a gamma table gives each of its channels."""
+    wired, show = session.config.panel.channels, partial(_show_source, session)
+    table = calibration.read_gamma_table(path, chip, channels=wired, on_source=show, **layout)
+    session.warn(*table.warnings)
+    return table.codes
+
+
+def _read_curve(
+    session: Session, path: str, options: Options, *, fit_all: bool = False
+) -> GammaCurve:
+    """Return the references that a V-T table needs to meet the target."""
+    settings = read_settings(session.config.panel, given(options))
+    if settings.taps is None or settings.centre is None:
+        raise InputError(
+            "--taps and --centre are needed.", "The source driver's datasheet has both."
+        )
+    start, end = volts(options["from_"]), volts(options["to"])
+    layout, show = given(options, *_VT_LAYOUT, "sheet", "rows"), partial(_show_source, session)
+    panel = calibration.read_vt(path, from_volts=start, to_volts=end, on_source=show, **layout)
+    session.warn(*panel.notes)
+    session.document.update(black_volts=panel.voltage(0), white_volts=panel.voltage(1))
+    return GammaCurve(
+        panel,
+        taps=settings.taps,
+        centre=settings.centre,
+        gamma=settings.target,
+        channels=settings.channels,
+        white_luminance=settings.white_luminance,
+        fit_all=fit_all,
+    )
+
+
+def _show_references(session: Session, target: GammaCurve, references: Sequence[Reference]) -> None:
+    """Report each reference, and how far from the target they leave the greys."""
     worst_volts = max(abs(ref.volts - ref.exact_volts) for ref in references)
     worst_grey = max(abs(ref.grey_error) for ref in references)
     session.document["references"] = [ref._asdict() for ref in references]
@@ -189,113 +251,8 @@ def curve(
     overall = target.worst_error({ref.channel: ref.volts for ref in references})
     session.document["max_error_all_greys"] = overall
     session.say(f"Over all greys, a linear source driver is up to {overall:.2f} levels off.")
-    if strays := out_of_order(dict(zip(CHANNELS, codes.values(), strict=False))):
-        named = ", ".join(references[CHANNELS.index(stray)].channel for stray in strays)
-        session.warn(f"these round to the same code as the reference above them: {named}.")
-    if output:
-        session.write(output, lambda: write_gamma_table(output, chip, codes, force=True))
-    if apply:
-        chip.set(codes)
-        chip.settle()
-        session.show([chip.name])
 
 
-@command
-@click.argument("picture", type=FILE)
-@click.option("--table", type=FILE, help="A gamma table to draw [the last-written values].")
-@click.option(
-    "--vt",
-    type=FILE,
-    help="The panel's voltage-transmittance (V-T) table, for drawing the result against "
-    "the target.",
-)
-@_vt_options
-@place_options
-@_table_options
-@click.option(
-    "--table-sheet",
-    metavar="NAME",
-    help="The sheet of the --table file. With --vt, --sheet is for the V-T file.",
-)
-@click.option(
-    "--table-rows",
-    metavar="FIRST-LAST",
-    help="The rows of the --table file. With --vt, --rows is for the V-T file.",
-)
-@gathered("driver", CurveOptions)
-@gathered("vt_layout", VtLayout)  # first, so it takes --sheet and --rows
-@gathered("layout", TableLayout)
-def plot(
-    session: Session,
-    picture: str,
-    table: str | None,
-    vt: str | None,
-    driver: CurveOptions,
-    vt_layout: VtLayout,
-    layout: TableLayout,
-    table_sheet: str | None,
-    table_rows: str | None,
-) -> None:
-    """Draw the references in a PNG or SVG PICTURE.
-
-    With --vt, it also draws the light that they give at each grey level, beside the target.
-
-    \b
-    Example:
-      islctl gamma plot gamma.png --vt vt.csv --taps 0,8,32,64,128,192,224,247,255 --centre 7.5V
-    """
-    chip = pick_gamma_buffer(session.board, session.device)
-    check_plot_path(picture, GAMMA, session.force)
-    if table is None and (layout or table_sheet or table_rows):
-        raise InputError(
-            "an option for a gamma table was given, but no table.", "Name it with --table."
-        )
-    if vt is None:  # so --sheet and --rows can only be for the gamma table
-        sheet, rows = vt_layout.pop("sheet", None), vt_layout.pop("rows", None)
-        table_sheet, table_rows = table_sheet or sheet, table_rows or rows
-        if vt_layout or driver.keys() & {"taps", "centre", "from_", "to"}:
-            raise InputError(
-                "--taps, --centre or another option describes a V-T table.", "Name it with --vt."
-            )
-    curve = None if vt is None else _read_curve(session, vt, driver, vt_layout)
-    layout["sheet"], layout["rows"] = table_sheet, table_rows
-    codes = _read_table(session, table, chip, layout) if table else chip.get_codes()
-    session.write(picture, lambda: plot_gamma(picture, chip, codes, curve))
-
-
-def _read_table(session: Session, path: str, chip: EL5625, layout: TableLayout) -> dict[str, int]:
-    """Return the code that a gamma table gives each of its channels."""
-    wired, show = session.config.panel.channels, partial(_show, session)
-    table = calibration.read_gamma_table(path, chip, channels=wired, on_source=show, **layout)
-    session.warn(*table.warnings)
-    return table.codes
-
-
-def _read_curve(
-    session: Session, path: str, driver: CurveOptions, layout: VtLayout, *, fit_all: bool = False
-) -> GammaCurve:
-    """Return the references that a V-T table needs to meet the target."""
-    settings = read_settings(session.config.panel, driver)
-    if settings.taps is None or settings.centre is None:
-        raise InputError(
-            "--taps and --centre are needed.", "The source driver's datasheet has both."
-        )
-    start, end = volts(driver.get("from_")), volts(driver.get("to"))
-    show = partial(_show, session)
-    panel = calibration.read_vt(path, from_volts=start, to_volts=end, on_source=show, **layout)
-    session.warn(*panel.notes)
-    session.document.update(black_volts=panel.voltage(0), white_volts=panel.voltage(1))
-    return GammaCurve(
-        panel,
-        taps=settings.taps,
-        centre=settings.centre,
-        gamma=settings.target,
-        channels=settings.channels,
-        white_luminance=settings.white_luminance,
-        fit_all=fit_all,
-    )
-
-
-def _show(session: Session, source: Source) -> None:
+def _show_source(session: Session, source: Source) -> None:
     session.document.setdefault("sources", []).append(source.as_json())
     click.echo(f"Read {source}", err=True)

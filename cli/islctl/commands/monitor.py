@@ -10,7 +10,6 @@ import os
 import signal
 import subprocess
 import time
-from contextlib import suppress
 from datetime import UTC, datetime
 
 import click
@@ -20,9 +19,9 @@ from isl_drivers.board.monitor import Event, Monitor
 from isl_drivers.system.service import DescriptorStore, notify
 from isl_drivers.transport.clock import Terminated
 from islctl.core import start_up
-from islctl.core.parsing import Quantity, command
+from islctl.core.parsing import Quantity, command, option
 from islctl.core.session import Session
-from islctl.options.wait import wait_option
+from islctl.options.common import wait_option
 
 _ON_FAULT_TIMEOUT_S = 60  # a fault command is killed after this long
 _WATCHDOG_S = 1.0  # between keep-alive messages to systemd's watchdog
@@ -31,18 +30,16 @@ _PRIORITIES = {"fault": 3, "error": 3, "warning": 4}  # syslog levels; other eve
 
 
 @command
-@click.option(
+@option(
     "--interval",
+    "The time between polls of the chips [1s].",
     type=Quantity("s", "time", least=0.01),
     default="1s",
-    help="The time between polls of the chips [1s].",
 )
-@click.option(
-    "--restore", is_flag=True, help="Begin with `restore --keep-changes`, as the service does."
-)
+@option("--restore", "Begin with `restore --keep-changes`, as the service does.")
 @wait_option
-@click.option("--on-fault", metavar="COMMAND", help="A shell command to run at each new fault.")
-@click.option("--count", type=click.IntRange(min=1), help="Stop after this many polls.")
+@option("--on-fault COMMAND", "A shell command to run at each new fault.")
+@option("--count", "Stop after this many polls.", type=click.IntRange(min=1))
 def monitor(
     session: Session,
     interval: float,
@@ -119,15 +116,15 @@ class _Log:
             wait: Wait for each one to end, until its deadline.
         """
         for child, deadline in list(self._deadlines.items()):
-            with suppress(subprocess.TimeoutExpired):
+            try:
                 child.wait(max(deadline - time.monotonic(), 0) if wait else 0)
-            if child.returncode is None and time.monotonic() >= deadline:
+            except subprocess.TimeoutExpired:
+                if time.monotonic() < deadline:
+                    continue
                 os.killpg(child.pid, signal.SIGKILL)
-                child.wait()
-            if child.returncode is not None:
-                del self._deadlines[child]
-                if child.returncode:
-                    self.warn(f"the fault command ended with status {child.returncode}")
+            del self._deadlines[child]
+            if status := child.wait():
+                self.warn(f"the fault command ended with status {status}")
 
     def _print(self, event: Event, chip: str | None) -> None:
         now = datetime.now(UTC).isoformat(timespec="seconds")

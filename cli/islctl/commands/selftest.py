@@ -10,19 +10,19 @@ from isl_drivers import __version__
 from isl_drivers import selftest as selftests
 from isl_drivers.calibration.meters.manual import ask
 from isl_drivers.units import parse_quantity
-from islctl.core.parsing import command
+from islctl.core.parsing import command, option
 from islctl.core.session import Session
+from islctl.options.common import yes_option
 
 
 @command
-@click.option("-y", "--yes", is_flag=True, help="Do not ask for confirmation.")
-@click.option(
-    "--voltmeter",
-    metavar="COMMAND",
-    help="Check the output voltages too. Give a shell command that prints the volts at pin "
+@yes_option
+@option(
+    "--voltmeter COMMAND",
+    "Check the output voltages too. Give a shell command that prints the volts at pin "
     "$ISLCTL_PIN of $ISLCTL_DEVICE, `manual` to type in each reading, or `sim`.",
 )
-def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
+def selftest(session: Session, voltmeter: str | None) -> None:
     """Test the wiring, and what the drivers assume of the chips.
 
     It lists what it will change, and asks before it starts. VCOM stays within its limits, the light
@@ -42,7 +42,7 @@ def selftest(session: Session, yes: bool, voltmeter: str | None) -> None:
     click.echo("\n".join(moves or ["Nothing will move."]), err=True)
     if session.dry_run:
         return
-    if moves and not yes:
+    if moves:
         session.confirm("Go on?", "nothing was moved")
     proofs: list[dict[str, str]] = []
     session.document.update(system=_system_details(session), proofs=proofs, trace=session.transfers)

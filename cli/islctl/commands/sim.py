@@ -11,7 +11,7 @@ from isl_drivers.sim import FAULT_NAMES, Panel
 from isl_drivers.sim.lcd import BENCH_FAULTS, bench_faults
 from isl_drivers.sim.store import folder_for
 from islctl.core import render
-from islctl.core.parsing import Group, string_numbers
+from islctl.core.parsing import Group, option, string_numbers
 from islctl.core.session import Reports, Session
 
 
@@ -27,12 +27,8 @@ def sim(session: Session) -> None:
 
 
 @sim.command("power-cycle")
-@click.option(
-    "--reboot",
-    is_flag=True,
-    help="Reboot the simulated host too, so that it forgets what it last wrote.",
-)
-@click.option("--host-only", is_flag=True, help="Reboot just the host: the chips keep their power.")
+@option("--reboot", "Reboot the simulated host too, so that it forgets what it last wrote.")
+@option("--host-only", "Reboot just the host: the chips keep their power.")
 def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
     """Cut the chips' power. They lose their registers, and reload from their EEPROMs.
 
@@ -49,12 +45,7 @@ def power_cycle(session: Session, reboot: bool, host_only: bool) -> None:
 
 
 @sim.command("next-panel")
-@click.option(
-    "--seed",
-    type=int,
-    metavar="N",
-    help="The number of the panel to fit, counting from 0 [the next one].",
-)
+@option("--seed N", "The number of the panel to fit, counting from 0 [the next one].", type=int)
 def next_panel(session: Session, seed: int | None) -> None:
     """Swap in another panel, to rehearse a production line.
 

@@ -6,11 +6,12 @@ from isl_drivers.board.outputs import pick_vcom, vcom_devices
 from isl_drivers.chips.calibrator import Calibrator, storable
 from isl_drivers.transport.clock import uninterrupted
 from islctl.core import render
-from islctl.core.parsing import Group, ValueCommand
+from islctl.core.parsing import Group, ValueCommand, option
+from islctl.core.results import show_vcom
 from islctl.core.session import Session
-from islctl.core.vcom import show_vcom
+from islctl.options.common import yes_option
 
-_MODULES = {"tune": "vcom_tune", "sweep": "vcom_sweep", "calibrate": "vcom_calibrate"}
+_MODULES = {"tune": "by_eye", "sweep": "calibrate", "calibrate": "calibrate"}
 
 
 @click.group(cls=Group, lazy=_MODULES)
@@ -63,13 +64,11 @@ def set_(session: Session, value: str) -> None:
 
 @vcom.command(cls=ValueCommand)
 @click.argument("value", required=False)
-@click.option("-y", "--yes", is_flag=True, help="Do not ask for confirmation.")
-@click.option(
-    "--rewrite",
-    is_flag=True,
-    help="Write the EEPROM even if it already holds this code, to renew its data retention.",
+@yes_option
+@option(
+    "--rewrite", "Write the EEPROM even if it already holds this code, to renew its data retention."
 )
-def store(session: Session, value: str | None, yes: bool, rewrite: bool) -> None:
+def store(session: Session, value: str | None, rewrite: bool) -> None:
     """Write VALUE, or the present VCOM, to the EEPROM.
 
     Every boot then runs on it, whatever the board file or an earlier `save` gave.
@@ -85,8 +84,7 @@ def store(session: Session, value: str | None, yes: bool, rewrite: bool) -> None
     names = session.matching("VCOM EEPROM", lambda device: isinstance(device.vcom, Calibrator))
     chip = storable(session.board.vcom(session.one(names)))
     code = chip.code_to_store(value)
-    if not (yes or session.dry_run):
-        spelled = render.vcom(chip.scale.reading(code))
-        session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
+    spelled = render.vcom(chip.scale.reading(code))
+    session.confirm(f"Write {spelled} to the EEPROM of {chip.label}? It spends a write cycle.")
     with uninterrupted():  # Ctrl-C waits for the result to be printed, not just for the store
         show_vcom(session, chip, code, chip.store(code, rewrite=rewrite))

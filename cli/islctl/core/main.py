@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, TextIO
 
 import click
@@ -16,48 +17,82 @@ import click
 from isl_drivers import HardwareError, InputError, IslError, __version__
 from isl_drivers.transport.clock import Terminated, catch_termination
 
-from .parsing import SHARED_FLAGS, UDEV_HELPER, Group
+from .parsing import Group, chip_names, session_option
 from .session import Session
 from .start_up import spelled_out
 
-# The commands, under their headings in `islctl --help`. Each is defined by the module of the same
-# name in `commands`, which is imported only when it is needed.
+# The headings of `islctl --help`, and their commands. Only udev calls the one that is left out.
 _TASKS = {
-    "Bring a board up": ["init", "detect", "doctor", "selftest", "dump", "poke"],
-    "Set the panel": ["status", "apply", "vcom", "gamma", "backlight", "power"],
-    "Calibrate": ["calibrate", "measure", "pattern"],
-    "Keep it right at every boot": [
-        "save",
-        "forget",
-        "restore",
-        "monitor",
-        "install",
-        "uninstall",
-        "export",
-    ],
-    "At the desk": ["design", "check", "sim", "completion"],
+    "Bring a board up": "init detect doctor selftest dump poke",
+    "Set the panel": "status apply vcom gamma backlight power",
+    "Calibrate": "calibrate measure pattern",
+    "Keep it right at every boot": "save forget restore monitor install uninstall export",
+    "At the desk": "design check sim completion",
 }
-_LISTED = [name for names in _TASKS.values() for name in names]
-_MODULES = {name: name.replace("-", "_") for name in (*_LISTED, UDEV_HELPER)}
+# The modules of `commands` that have several commands. Any other command has one of its own name.
+_MODULES = {
+    "bring_up": "init check detect doctor dump poke",
+    "settings": "status apply restore save forget power",
+    "boot": "install uninstall uses-gpio-chip export",
+    "by_eye": "pattern",
+}
+_LISTED = " ".join(_TASKS.values()).split()
+_PLACES = {name: name for name in _LISTED}
+_PLACES |= {name: module for module, names in _MODULES.items() for name in names.split()}
 
 
 class _ByTask(Group):
     """A group whose help lists its commands under the headings of `_TASKS`."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return _LISTED
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, _LISTED))
         for task, names in _TASKS.items():
             rows = [
                 (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
-                for name in names
+                for name in names.split()
                 if (command := self.get_command(ctx, name))
             ]
             with formatter.section(task):
                 formatter.write_dl(rows)
 
 
-@click.group(cls=_ByTask, lazy=_MODULES)
+def _device_names(context: click.Context, _: click.Parameter, start: str) -> list[str]:
+    """Shell completions for a device of the board file."""
+    with suppress(IslError):
+        devices = context.ensure_object(Session).config.devices
+        return [name for name in devices if name.startswith(start)]
+    return []
+
+
+@click.group(cls=_ByTask, lazy=_PLACES)
 @click.version_option(__version__, message="islctl %(version)s")
+@session_option(
+    "-b --board board_file FILE",
+    "The board file, which says what chips are wired where [$ISLCTL_BOARD, then "
+    "/etc/islctl/board.toml].",
+)
+@session_option(
+    "--chip CHIP",
+    "Drive one chip, such as isl97649a, with no board file. Give --i2c or --spi too.",
+    shell_complete=chip_names,
+)
+@session_option("--i2c BUS", "The chip's I2C bus: a number, a path or an adapter name.")
+@session_option("--spi NODE", "The chip's SPI node, such as /dev/spidev0.0.")
+@session_option(
+    "-d --device NAME",
+    "The device to act on, by its name in the board file. Needed when several would fit.",
+    shell_complete=_device_names,
+)
+@session_option("--sim", "Use simulated chips, which keep their state between commands.")
+@session_option("--json", "Print the result as one JSON document.")
+@session_option("--trace", "Print each bus transfer to stderr.")
+@session_option("--dry-run", "Print what would be written, and write nothing.")
+@session_option(
+    "--force", "Let an output replace another kind of file, or gamma references go out of order."
+)
 def islctl(session: Session) -> None:
     """Drive Intersil VCOM, gamma and backlight chips.
 
@@ -68,6 +103,11 @@ def islctl(session: Session) -> None:
     Example:
       islctl --sim apply
     """
+
+
+SHARED_FLAGS = [
+    each.opts[0] for each in islctl.params if isinstance(each, click.Option) and each.is_flag
+]
 
 
 def run_process() -> int:

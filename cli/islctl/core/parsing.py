@@ -1,96 +1,75 @@
-"""The click classes and parameter types that islctl's commands are built from.
+"""The click classes, options and parameter types that islctl's commands are built from.
 
-Every command and group accepts the shared options, such as --board and --json, so they may come
-before or after a command's name. Their values go to the `Session`, not to the command's function.
+Every command and group accepts the top-level command's options, such as --board and --json, so
+they may come before or after a command's name. Their values go to the `Session`.
 """
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 import click
 
-from isl_drivers import InputError, IslError
-from isl_drivers.board import read_board
+from isl_drivers import InputError
 from isl_drivers.chips.catalogue import ENTRIES
 from isl_drivers.messages import unknown
 from isl_drivers.units import parse_quantity
 
-from .session import Session, default_board
+from .session import Session
 
-UDEV_HELPER = "uses-gpio-chip"  # a command that only udev rules call
+Decorator = Callable[[Any], Any]
 
 # A path that the shell completes. It is not checked here: the library explains failures better.
 FILE = click.Path(readable=False)
 
 
+def option(usage: str, text: str, **details: Any) -> Decorator:
+    """Declare an option as its help shows it, such as "-o --output PATH".
+
+    A last word that starts with a capital names the value. The shell completes a FILE, a PATH or a
+    DIR. With neither that word nor a `type`, the option is a flag. The other words go to
+    `click.option`, so one with no hyphen renames the parameter, as in "--from from_ VOLTS".
+    """
+    words = usage.split()
+    if words[-1] in ("FILE", "PATH", "DIR"):
+        details["type"] = FILE
+    if words[-1][0].isupper():
+        details["metavar"] = words.pop()
+    elif "type" not in details:
+        details["is_flag"] = True
+    return click.option(*words, help=text, **details)
+
+
+def session_option(usage: str, text: str, **details: Any) -> Decorator:
+    """Declare an option whose value goes to the `Session`, and not to the command's function."""
+    return option(usage, text, expose_value=False, callback=_store_in_session, **details)
+
+
 def _store_in_session(context: click.Context, parameter: click.Parameter, value: object) -> None:
-    """Store a shared option if it was given. A subcommand must not undo what its group stored."""
-    if value is not None and value is not False:
+    if value is not None and value is not False:  # a command must not undo what its group stored
         setattr(context.ensure_object(Session), str(parameter.name), value)
 
 
-def _device_names(context: click.Context, _: click.Parameter, start: str) -> list[str]:
-    """Shell completions for a device of the board file."""
-    session = context.ensure_object(Session)
-    with suppress(IslError):
-        board = read_board(session.board_file or default_board(session.sim))
-        return [name for name in board.devices if name.startswith(start)]
-    return []
+def joined(*decorators: Decorator) -> Decorator:
+    """Join decorators into one, which adds their options in this order."""
+
+    def add(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return add
+
+
+def given(options: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    """Return the options that the user gave: among those named, or else among all."""
+    return {name: options[name] for name in names or options if options[name] is not None}
 
 
 def chip_names(_: click.Context, __: click.Parameter, start: str) -> list[str]:
     """Shell completions for a chip's name."""
     return [name.lower() for name in ENTRIES if name.startswith(start.upper())]
-
-
-def _shared(*names: str, **details: Any) -> click.Option:
-    return click.Option(names, expose_value=False, callback=_store_in_session, **details)
-
-
-SHARED_OPTIONS = [
-    _shared(
-        *("-b", "--board", "board_file"),
-        type=FILE,
-        metavar="FILE",
-        help="The board file, which says what chips are wired where [$ISLCTL_BOARD, then "
-        "/etc/islctl/board.toml].",
-    ),
-    _shared(
-        "--chip",
-        metavar="CHIP",
-        shell_complete=chip_names,
-        help="Drive one chip, such as isl97649a, with no board file. Give --i2c or --spi too.",
-    ),
-    _shared(
-        "--i2c", metavar="BUS", help="The chip's I2C bus: a number, a path or an adapter name."
-    ),
-    _shared("--spi", metavar="NODE", help="The chip's SPI node, such as /dev/spidev0.0."),
-    _shared(
-        *("-d", "--device"),
-        metavar="NAME",
-        shell_complete=_device_names,
-        help="The device to act on, by its name in the board file. Needed when several would fit.",
-    ),
-    _shared(
-        "--sim", is_flag=True, help="Use simulated chips, which keep their state between commands."
-    ),
-    _shared("--json", is_flag=True, help="Print the result as one JSON document."),
-    _shared(
-        "--trace",
-        is_flag=True,
-        help="Print each bus transfer to stderr.",
-    ),
-    _shared("--dry-run", is_flag=True, help="Print what would be written, and write nothing."),
-    _shared(
-        "--force",
-        is_flag=True,
-        help="Let an output replace another kind of file, or gamma references go out of order.",
-    ),
-]
-SHARED_FLAGS = [name for option in SHARED_OPTIONS if option.is_flag for name in option.opts]
 
 
 class Command(click.Command):
@@ -104,13 +83,14 @@ class Command(click.Command):
         return ["-h", "--help"]
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
-        return [*super().get_params(ctx), *SHARED_OPTIONS]
+        inherited = ctx.find_root().command.params if ctx.parent else []
+        shared = [param for param in inherited if param.callback is _store_in_session]
+        return [*super().get_params(ctx), *shared]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """List the options in the help. The shared ones are in full only in `islctl --help`."""
-        params = super().get_params(ctx) if ctx.parent else self.get_params(ctx)
-        options = [param for param in params if isinstance(param, click.Option)]
-        records = [record for option in options if (record := option.get_help_record(ctx))]
+        options = [param for param in super().get_params(ctx) if isinstance(param, click.Option)]
+        records = [record for each in options if (record := each.get_help_record(ctx))]
         if ctx.parent:
             records.append(("-b, -d, --sim ...", "The shared options: see `islctl --help`."))
         with formatter.section("Options"):
@@ -137,8 +117,8 @@ class Group(Command, click.Group):
     """A group that can import a subcommand only when it is needed, to keep the start-up short.
 
     Args:
-        lazy: For a subcommand's name, the module of `islctl.commands` that defines it. The
-            function there has the same name, with underscores for hyphens.
+        lazy: For a subcommand's name, the module of `islctl.commands` that defines it. Its function
+            is named for the words after `islctl`, such as `vcom_tune`.
     """
 
     command_class = Command
@@ -159,11 +139,11 @@ class Group(Command, click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in self._lazy:
             module = import_module(f"islctl.commands.{self._lazy[cmd_name]}")
-            loaded: click.Command = getattr(module, cmd_name.replace("-", "_"))
+            function = f"{self.name}_{cmd_name}".removeprefix("islctl_").replace("-", "_")
+            loaded: click.Command = getattr(module, function)
             return loaded
         if cmd_name not in self.commands and not ctx.resilient_parsing:
-            names = [name for name in self.list_commands(ctx) if name != UDEV_HELPER]
-            raise unknown("command", cmd_name, names)
+            raise unknown("command", cmd_name, self.list_commands(ctx))
         return self.commands.get(cmd_name)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -234,3 +214,20 @@ def string_numbers(words: tuple[str, ...]) -> list[int]:
             raise InputError(f"{word!r} names no LED string.", "Write them like 0,1,2 or 0-4.")
         numbers += span
     return numbers
+
+
+def assignments(words: Iterable[str], what: str, example: str) -> dict[str, str]:
+    """The values in arguments such as `A=12.1V`, by their names in upper case.
+
+    Args:
+        what: What the help calls such a name, as in "CHANNEL".
+    """
+    values: dict[str, str] = {}
+    for word in words:
+        if word.count("=") != 1:
+            raise InputError(f"{word!r} is not {what}=VALUE.", f"Write it like {example}.")
+        name, value = (part.strip() for part in word.split("="))
+        if name.upper() in values:
+            raise InputError(f"{name} is given twice.", "Remove one.")
+        values[name.upper()] = value
+    return values

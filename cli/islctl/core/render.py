@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
+from isl_drivers.circuits.findings import Finding, fold_unchecked
 from isl_drivers.units import format_si
 
 Report = Mapping[str, Any]
 
 _COMMON_KEYS = ("chip", "powered_off", "origins", "overridden", "differs")
+_OFF_REASONS = {"powered_off": "powered off", "blanked": "dark while the screen is blanked"}
 
 
 def table(rows: Iterable[Sequence[object]]) -> str:
@@ -26,7 +28,8 @@ def devices(reports: Mapping[str, Report], *, perceptual: bool = False) -> str:
     """
     rows = []
     for name, report in reports.items():
-        lines = [*_state_lines(report), *_origin_lines(report), *_off_reasons(report)]
+        lines = [*_state_lines(report), *_origin_lines(report)]
+        lines += [text for key, text in _OFF_REASONS.items() if key in report]
         if perceptual and "perceptual" in report:
             lines.insert(1, f"perceptual {report['perceptual']:.1%}")
         rows += [(name, report["chip"], line) for line in lines[:1]]
@@ -75,6 +78,19 @@ def faults(report: Report) -> str:
         for fault in report["faults"]
     ]
     return f"FAULT: {', '.join(named)}" if named else "no faults"
+
+
+def findings(found: Sequence[Finding]) -> str:
+    """A table of findings, each with its source and its fix."""
+    rows: list[tuple[str, str, str]] = []
+    for finding in fold_unchecked(found):
+        cited = finding.source and finding.status != "unchecked"
+        message = f"{finding.message} ({finding.source})" if cited else finding.message
+        if rows and rows[-1] == ("", "", finding.fix):
+            rows.pop()  # one fix serves both
+        rows.append((finding.status.replace("broken", "BROKEN"), finding.subject, message))
+        rows += [("", "", finding.fix)] if finding.fix else []
+    return table(rows)
 
 
 def bars(readings: Sequence[Report]) -> str:
@@ -126,11 +142,6 @@ def _origin_lines(report: Report) -> list[str]:
         "not at its wanted value": [] if "powered_off" in report else report.get("differs", []),
     }
     return [f"{label}: {', '.join(keys)}" for label, keys in groups.items() if keys]
-
-
-def _off_reasons(report: Report) -> list[str]:
-    reasons = {"powered_off": "powered off", "blanked": "dark while the screen is blanked"}
-    return [text for key, text in reasons.items() if key in report and "error" not in report]
 
 
 def _backlight_lines(report: Report) -> list[str]:

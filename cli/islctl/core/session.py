@@ -35,8 +35,8 @@ def default_board(simulated: bool) -> str:
 class Session:
     """One run of islctl. Every command is given it, and does all its output through it.
 
-    The parser fills in the shared options, which are the attributes just below. A command prints
-    text with `say`, and puts the same facts into `document`, which `finish` prints for `--json`.
+    The parser fills in the attributes just below, from the shared options and --yes. A command
+    prints text with `say`, and puts the same facts into `document`, which `finish` prints as JSON.
     """
 
     board_file: str | None = None
@@ -44,7 +44,7 @@ class Session:
     i2c: str | None = None
     spi: str | None = None
     device: str | None = None
-    sim = trace = dry_run = force = False
+    sim = trace = dry_run = force = yes = False
 
     def __init__(self, arguments: Sequence[str] = ()) -> None:
         self.json = "--json" in arguments  # known before parsing, so that a usage error is JSON too
@@ -144,7 +144,12 @@ class Session:
             self.say(f"{'Would write' if self.dry_run else 'Wrote'} {path}.")
 
     def confirm(self, question: str, otherwise: str = "nothing was stored") -> None:
-        """Ask a question on standard error, and raise `InputError` unless the answer is yes."""
+        """Ask a question on standard error, and raise `InputError` unless the answer is yes.
+
+        With --yes or --dry-run, nothing is asked.
+        """
+        if self.yes or self.dry_run:
+            return
         click.echo(f"{question} [y/N] ", nl=False, err=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise InputError(f"not confirmed, so {otherwise}.", "--yes skips the question.")

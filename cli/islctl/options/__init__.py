@@ -1,1 +1,1 @@
-"""Groups of options that several commands take, each delivered as one typed object."""
+"""The options that several commands take."""
