@@ -1,14 +1,10 @@
 """The commands that make a system light the panel at boot: by a service, or by exported C."""
 
 import os
-from contextlib import suppress
 
-import click
-
-from isl_drivers import InputError, IslError
+from isl_drivers import InputError
 from isl_drivers.export import export as export_c
 from isl_drivers.system.install import Installer
-from isl_drivers.transport.gpio_lookup import locate
 from islctl.core.parsing import command, option
 from islctl.core.session import Session
 
@@ -84,23 +80,6 @@ def uninstall(session: Session, root: str) -> None:
     _installer(session, root).uninstall()
     if not session.document["steps"]:
         session.say("Nothing was installed.")
-
-
-@command
-@click.argument("node")
-def uses_gpio_chip(session: Session, node: str) -> None:
-    """Exit 0 if the board needs the GPIO chip NODE.
-
-    It is for udev, and the help does not list it. A rule cannot always name the GPIO chip that has
-    one of the board's lines, for example if it was written for a system image. Such a rule runs
-    this command for each GPIO chip that appears.
-    """
-    for device in session.config.devices.values():
-        for _, kind, spec in device.nodes():
-            with suppress(IslError):
-                if kind == "gpio" and locate(spec).chip == os.path.realpath(node):
-                    return
-    session.problem("unused", f"the board has no line on {node}")
 
 
 @command

@@ -1,4 +1,4 @@
-"""The commands for a new board: writing its file, finding its chips, and finding what is wrong."""
+"""The commands for a new board: writing its file, finding its chips, and their registers."""
 
 import os
 
@@ -6,20 +6,17 @@ import click
 
 from isl_drivers import EL5625, I2CBus, InputError
 from isl_drivers.board import poke as pokes
-from isl_drivers.board.check import check_board
 from isl_drivers.board.template import template
 from isl_drivers.chips.detect import detect as probe_bus
 from isl_drivers.files import write_atomically
 from isl_drivers.keys import whole_number
 from isl_drivers.messages import located
-from isl_drivers.system.doctor import diagnose
 from isl_drivers.transport import I2C
 from isl_drivers.transport.specs import i2c_spec, spi_spec
 from isl_drivers.transport.sysfs import i2c_adapters
 from islctl.core import render
 from islctl.core.gamma import check_order
 from islctl.core.parsing import assignments, chip_names, command, option
-from islctl.core.results import show_findings
 from islctl.core.session import Reports, Session
 
 
@@ -51,19 +48,6 @@ def init(session: Session, names: tuple[str, ...], output: str | None) -> None:
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
     write_atomically(path, text.encode())
     session.say(f"Wrote {path}. Fill in your board's values, then run `islctl check -b {path}`.")
-
-
-@command
-def check(session: Session) -> None:
-    """Check the board file against the datasheets' limits. Exits 3 if one is broken.
-
-    It prints what needs attention. With --json it lists the checks that passed too.
-
-    \b
-    Example:
-      islctl check -b board.toml
-    """
-    show_findings(session, check_board(session.config), fold=("ok",))
 
 
 @command
@@ -108,21 +92,6 @@ def _board_bus(session: Session) -> str:
     if len(buses) != 1:
         raise InputError(f"the board has {len(buses)} I2C buses.", "Name one with --i2c or -d.")
     return buses.pop()
-
-
-@command
-def doctor(session: Session) -> None:
-    """Say why the panel is dark, and check the system and the service.
-
-    It reads the chips and puts the likeliest cause first, with its fix. It changes no setting.
-    Exits 3 if something is broken. With --json it lists the checks that passed too.
-
-    \b
-    Example:
-      islctl doctor
-    """
-    findings = diagnose(lambda: session.config, lambda: session.board, system=not session.sim)
-    show_findings(session, findings, fold=("ok", "unchecked"))
 
 
 @command

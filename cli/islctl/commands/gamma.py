@@ -1,4 +1,4 @@
-"""`islctl gamma`."""
+"""`islctl gamma`: get, set and reset. Its other subcommands load the calibration package."""
 
 import click
 

@@ -1,4 +1,4 @@
-"""`islctl measure`."""
+"""`islctl measure`: one measurement, or a check of the bench. Each calls a method of `Station`."""
 
 import os
 from typing import Any

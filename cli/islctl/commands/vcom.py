@@ -1,4 +1,4 @@
-"""`islctl vcom`."""
+"""`islctl vcom`: get, set and store. Its other subcommands load the calibration package."""
 
 import click
 

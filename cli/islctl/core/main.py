@@ -29,12 +29,14 @@ _TASKS = {
     "Keep it right at every boot": "save forget restore monitor install uninstall export",
     "At the desk": "design check sim completion",
 }
-# The modules of `commands` that have several commands. Any other command has one of its own name.
+# The modules of `commands`, and their commands. Any other command has a module of its own name.
 _MODULES = {
-    "bring_up": "init check detect doctor dump poke",
+    "bring_up": "init detect dump poke",
+    "checks": "check doctor",
     "settings": "status apply restore save forget power",
-    "boot": "install uninstall uses-gpio-chip export",
+    "boot": "install uninstall export",
     "by_eye": "pattern",
+    "uses_gpio_chip": "uses-gpio-chip",
 }
 _LISTED = " ".join(_TASKS.values()).split()
 _PLACES = {name: name for name in _LISTED}
