@@ -43,7 +43,7 @@ def section(path, command):
     """One command's Markdown: its usage, help, example and table of options."""
     words = ["islctl", *path]
     for argument in (param for param in command.params if isinstance(param, click.Argument)):
-        name = value_name(argument).strip("[]")
+        name = value_name(argument).replace("[", "").replace("]", "")
         words.append(name if argument.required else f"[{name}]")
     text, example = help_parts(command)
     heading = f"{'#' * max(len(path) + 1, 2)} `{' '.join(words)}`"

@@ -93,7 +93,7 @@ def export(session: Session, output: str) -> None:
 
     \b
     Example:
-      islctl export -o panel.c
+      islctl export -o isl_panel.c
     """
     result = export_c(session.board, output, devices=session.names(), force=session.force)
     session.warn(*result.warnings)

@@ -4,14 +4,12 @@ from functools import partial
 
 import click
 
-from isl_drivers.board import Outcome
+from isl_drivers.board import CALIBRATED, Outcome
 from islctl.core import render
 from islctl.core.parsing import FILE, Group, command, option, session_option
 from islctl.core.results import flag_faults
 from islctl.core.session import Reports, Session
 from islctl.options.common import wait_option
-
-_CALIBRATED = ("vcom", "gamma")
 
 
 @command
@@ -105,7 +103,7 @@ def forget(session: Session, settings: tuple[str, ...]) -> None:
     names = None if session.device is None else session.names()
     calibrated = {}
     for name, keys in board.settings.to_forget(settings, names).items():
-        if precious := [key for key in keys if key in _CALIBRATED]:
+        if precious := [key for key in keys if key in CALIBRATED]:
             calibrated[name] = precious
     if calibrated:
         question = f"Forget {render.settings(calibrated)}? That may be a calibration."
