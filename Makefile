@@ -57,7 +57,8 @@ docs: $(VENV)/.dev
 	$(BIN)/python -m tests.docs.cli_reference >docs/cli.md
 
 site: $(VENV)/.dev
-	$(BIN)/python -m mkdocs build
+	$(BIN)/zensical build --clean
+	$(BIN)/pytest -q tests/docs/built_site.py
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.faults.storm 1000000

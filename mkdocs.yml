@@ -1,3 +1,4 @@
+# The manual's site. Zensical builds it from this file: run `make site`.
 site_name: isl-drivers
 strict: true
 use_directory_urls: false
@@ -5,22 +6,13 @@ exclude_docs: |
   *.py
   *.sh
 
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-
 theme:
-  name: material
-  font: false
+  font: false  # they would come from Google
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 
 extra:
   # In place of the offline plugin's script of this name, which comes from a CDN.
   polyfills: [assets/iframe-worker.js]
-
-hooks: [tests/docs/site_hooks.py]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -36,11 +28,14 @@ plugins:
           paths: [.]
           options:
             docstring_section_style: list
+            filters: ['!^_']
+            heading_level: 3
             inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_if_no_docstring: true
+            show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true
             show_source: false

@@ -13,7 +13,7 @@ import pytest
 from isl_drivers.board.config import DEFAULT_PATH
 from isl_drivers.chips.catalogue import entries
 from tests.docs.cli_reference import commands, help_parts, reference
-from tests.stable import EQUATIONS
+from tests.stable import EQUATIONS, MEMBERS, NAMES
 from tests.support import ISLCTL, ROOT
 
 PAGES = {
@@ -84,6 +84,22 @@ def test_the_example_script_runs():
 
 def test_the_command_reference_is_current():
     assert PAGES["docs/cli.md"] == reference(), "run `make docs`"
+
+
+def test_the_python_reference_asks_for_exactly_the_stable_names_and_members():
+    asked = {}
+    for path, options in re.findall(r"(?m)^::: (\S+)\n((?: .*\n)*)", PAGES["docs/reference.md"]):
+        listed = re.search(r"members: \[([^]]*)", options)
+        asked[path] = re.findall(r"\w+", listed[1]) if listed else []
+    stable = {module: [] for module in NAMES}
+    for module, names in NAMES.items():
+        stable |= {f"{module}.{name}": MEMBERS.get(name, "").split() for name in names.split()}
+    assert asked == stable
+
+
+def test_the_sites_menu_has_every_page():
+    listed = re.findall(r"(?m)\S+\.md$", (ROOT / "mkdocs.yml").read_text())
+    assert {"README.md", *(f"docs/{page}" for page in listed)} == set(PAGES)
 
 
 def test_every_key_and_every_equation_is_listed():
