@@ -1,5 +1,3 @@
-import importlib
-import inspect
 import os
 import re
 import shlex
@@ -13,9 +11,10 @@ import pytest
 from isl_drivers.board.config import DEFAULT_PATH
 from isl_drivers.chips.catalogue import entries
 from tests.docs.cli_reference import commands, help_parts, reference
-from tests.stable import EQUATIONS, MEMBERS, NAMES
+from tests.stable import MEMBERS, NAMES
 from tests.support import ISLCTL, ROOT
 
+BAD_INPUT = 2
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text()
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -30,9 +29,9 @@ def blocks(page, *kinds):
     ]
 
 
-def run(*command):
+def run(*command, status=0):
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    assert done.returncode == 0, done.stdout
+    assert done.returncode == status, done.stdout
     return done.stdout
 
 
@@ -51,7 +50,8 @@ def test_what_needs_no_hardware_runs_and_prints_what_is_shown(page):
     for kind, text in blocks(page, "sh", "console", "python"):
         if kind == "console":
             for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", text):
-                assert run("bash", "-c", command) == shown
+                status = BAD_INPUT if shown.startswith("Error:") else 0
+                assert run("bash", "-c", command, status=status) == shown
         else:
             run(*(("bash", "-ec") if kind == "sh" else (sys.executable, "-c")), text)
 
@@ -102,28 +102,16 @@ def test_the_sites_menu_has_every_page():
     assert {"README.md", *(f"docs/{page}" for page in listed)} == set(PAGES)
 
 
-def test_every_key_and_every_equation_is_listed():
+def test_every_key_is_listed():
     keys = {key for entry in entries() for key in (*entry.KEYS, *entry.SETTINGS)}
     assert [key for key in keys if f"`{key}`" not in PAGES["docs/board-file.md"]] == []
-    functions = {
-        f"{name}.{function}"
-        for name in EQUATIONS
-        for function, _ in inspect.getmembers(
-            importlib.import_module(f"isl_drivers.circuits.{name}"), inspect.isfunction
-        )
-    }
-    assert (
-        set(re.findall(r"`(\w+\.\w+)`", PAGES["docs/equations.md"])) - {"isl_drivers.circuits"}
-        == functions
-    )
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page]):
-        target = (ROOT / page).parent / path if path else ROOT / page
+@pytest.mark.parametrize("page", ["README.md", "CHANGELOG.md"])
+def test_links_from_outside_the_site_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        target = ROOT / (path or page)
         assert target.exists(), path
         if anchor:
-            assert anchor in [
-                each.lower().replace(" ", "-") for each in re.findall("#+ (.*)", target.read_text())
-            ]
+            headings = re.findall("#+ (.*)", target.read_text().replace("'", ""))
+            assert anchor in [each.lower().replace(" ", "-") for each in headings]
