@@ -26,6 +26,6 @@ report.save(f"{sys.argv[2]}/report.png", optimize=True)
 # The README shows the report's two left-hand charts, side by side.
 charts = report.crop((20, 812, 900, 1122))
 charts.paste(charts.crop((0, 0, 440, 310)), (440, 0))
-charts.paste(report.crop((20, 414, 460, 724)), (0, 0))
+charts.paste(report.crop((20, 410, 460, 720)), (0, 0))
 charts.save(f"{sys.argv[2]}/calibration.png", optimize=True)
 PYTHON
