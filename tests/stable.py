@@ -32,6 +32,12 @@ MEMBERS = {
     "ISL97635A": """lock identify configure settings status on off toggle enable disable set_mode
         set_brightness set_level set_current set_channels set_switching_frequency set_short_threshold
         faults clear_faults retry_channels watch_faults""",
+    "I2CBus": "lock close read_byte write_byte read_register write_register",
+    "SPIBus": "lock close write_words",
+    "BitBangBus": "lock close write_words",
+    "GPIOLine": "get set release",
+    "Monitor": "poll restore",
+    "Station": "calibrate calibrate_vcom calibrate_gamma verify_gamma sweep_vcom check measure_flicker measure_luminance",
     "Simulator": """i2c spi __getitem__ clock violations transfers nack_errno power_cycle reboot
         next_panel at_transfer fail_in lose_in brownout_in cancel_events""",
     "DCPModel": "wr ivr acr vcom eeprom_writes write_time_s supply_low en reset absent",

@@ -4,8 +4,10 @@ from operator import attrgetter
 
 import pytest
 
-from isl_drivers import ISL78419, Board
+from isl_drivers import ISL78419, BitBangBus, Board, GPIOLine, I2CBus, SPIBus
 from isl_drivers.board.config import DEMO_PATH
+from isl_drivers.board.monitor import Monitor
+from isl_drivers.calibration import Station
 from isl_drivers.sim import DCPModel, Simulator
 from isl_drivers.transport import SystemClock
 from tests.stable import MEMBERS, NAMES
@@ -25,6 +27,8 @@ def test_the_stable_members_stay(kind):
         board.simulator,
         *board.simulator.models.values(),
         *map(board.__getitem__, board),
+        *(I2CBus(1), SPIBus("/dev/spidev0.0"), BitBangBus(sclk="A", sdi="B", ena="C")),
+        *(GPIOLine("A"), Monitor(board), Station(board)),
     ]
     (found,) = {type(each): each for each in objects if type(each).__name__ == kind}.values()
     assert attrgetter(*MEMBERS[kind].split())(found)

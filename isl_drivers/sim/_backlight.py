@@ -18,6 +18,7 @@ class ISL97635AModel(Model):
         dc: Register 7 (BRTDC), the current.
         config: Register 8, the configuration.
         mask: Register 9, the strings that are enabled.
+        fault: The latched FAULT bit.
         en: The level of the EN input. 28 ms of low shuts the chip down, and resets it.
         dead_strings: Set bits in it to fail those strings. Joined channels fail together.
         no_light: Set it to keep the light out with no fault flagged, as when the LEDs' supply goes.

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from ..files import open_plain, open_shared
-from .locks import retry_until_free
+from .locks import in_turn, retry_until_free
 
 _RANGE = struct.Struct("hhqqi0q")  # struct flock: type, whence, start, length, pid
 _UNLOCK_ALL = _RANGE.pack(fcntl.F_UNLCK, os.SEEK_SET, 0, 0, 0)
@@ -42,10 +42,11 @@ def shared_lock(path: str, slot: int | None, name: str) -> Iterator[None]:
         fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _RANGE.pack(kind, os.SEEK_SET, *span, 0))
 
     try:
-        retry_until_free(lambda: set_lock(kind, _TURNSTILES), name)
-        retry_until_free(lambda: set_lock(kind, _LOCKS), name)
-        set_lock(fcntl.F_UNLCK, _TURNSTILES)
-        yield
+        with in_turn((path, slot), name):
+            retry_until_free(lambda: set_lock(kind, _TURNSTILES), name)
+            retry_until_free(lambda: set_lock(kind, _LOCKS), name)
+            set_lock(fcntl.F_UNLCK, _TURNSTILES)
+            yield
     finally:
         # Closing alone would not unlock it if a forked child has the descriptor too.
         fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _UNLOCK_ALL)

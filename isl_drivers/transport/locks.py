@@ -5,13 +5,14 @@ import os
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from threading import get_ident
+from threading import Lock, get_ident
 
 from ..errors import HardwareError
 
 LOCK_TIMEOUT_S = 5.0
 
 _held: set[tuple[int, int, Hashable]] = set()  # the process, the thread and the resource
+_queues: dict[tuple[int, Hashable], Lock] = {}  # by process and resource
 
 
 @contextmanager
@@ -36,12 +37,25 @@ def node_lock(descriptor: int, path: str) -> AbstractContextManager[None]:
 
 @contextmanager
 def _flocked(descriptor: int, path: str) -> Iterator[None]:
+    with in_turn(path, path):
+        try:
+            flock(descriptor, path)
+            yield
+        finally:
+            # Closing alone would not unlock it if a forked child has the descriptor too.
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
+
+
+@contextmanager
+def in_turn(resource: Hashable, name: object) -> Iterator[None]:
+    """Let one thread at a time go for a file lock. Polling threads would starve its holder."""
+    queue = _queues.setdefault((os.getpid(), resource), Lock())
+    if not queue.acquire(timeout=LOCK_TIMEOUT_S):
+        raise _timeout(name)
     try:
-        flock(descriptor, path)
         yield
     finally:
-        # Closing alone would not unlock it if a forked child has the descriptor too.
-        fcntl.flock(descriptor, fcntl.LOCK_UN)
+        queue.release()
 
 
 def flock(descriptor: int, name: object) -> None:
@@ -61,9 +75,13 @@ def retry_until_free(attempt: Callable[[], None], name: object) -> None:
             return attempt()
         except BlockingIOError:
             if time.monotonic() > deadline:
-                raise HardwareError(
-                    f"{name} stayed locked for {LOCK_TIMEOUT_S:g} s.",
-                    "Another program is using it; `lslocks` shows which.",
-                    kind="lock-timeout",
-                ) from None
+                raise _timeout(name) from None
             time.sleep(0.001)
+
+
+def _timeout(name: object) -> HardwareError:
+    return HardwareError(
+        f"{name} stayed locked for {LOCK_TIMEOUT_S:g} s.",
+        "Another program is using it; `lslocks` shows which.",
+        kind="lock-timeout",
+    )

@@ -231,7 +231,7 @@ MUTANTS = {
         ('if "on" in self.fields:', "if False:"),
     ],
     ("transport/locks.py", "transport"): [
-        ("        flock(descriptor, path)\n", ""),
+        ("            flock(descriptor, path)\n", ""),
         ("os.getpid(), get_ident(), resource", "0, get_ident(), resource"),
         ("os.getpid(), get_ident(), resource", "os.getpid(), 0, resource"),
         ("fcntl.flock(descriptor, fcntl.LOCK_UN)", "pass"),
