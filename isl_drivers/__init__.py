@@ -1,7 +1,7 @@
 """Linux userspace drivers for the ISL97649A, ISL78419, ISL24201, EL5625 and ISL97635A.
 
-Start with `Board`, or with one chip's driver. The manual's Python reference lists the names that are
-stable between releases. Everything else is free to change.
+Start with `Board`, or with one chip's driver. The manual's Python reference lists the names that
+are stable between releases. Everything else is free to change.
 """
 
 from typing import TYPE_CHECKING
