@@ -20,8 +20,9 @@ _DRIFT_READINGS = 15  # the whole drift comes within one usual run
 def search(output, meter, limit=None, settle_s=0.1):
     """Run the VCOM search alone on a bare chip, and leave VCOM at its result."""
     bench = Bench(SimpleNamespace(flicker=meter), settle_s=settle_s)
+    codes = range(output.scale.lowest, output.scale.highest + 1)
     with output.hold():
-        found = VcomSearch(bench, output, limit and parse_reading(limit)).run(None)
+        found = VcomSearch(bench, output, codes, limit and parse_reading(limit)).run()
         output.keep()
     return found
 
@@ -82,13 +83,14 @@ class FlickerRig:
         limit = parse_reading(f"{limit_share * self.floor:.4f}%")
         try:
             with self.chip.hold():
-                search = VcomSearch(self.bench, self.chip, limit)
-                found = search.run(pattern := find_inversion(self.bench, self.chip))
+                search = VcomSearch(self.bench, self.chip, range(256), limit)
+                search.pattern = find_inversion(self.bench, self.chip, search.codes)
+                found = search.run()
         except MeterError:
             return "ERROR"
         if not found.passed:
             return "FAIL"
-        is_right = self.is_right(found.code) and pattern == self.inversion
+        is_right = self.is_right(found.code) and search.pattern == self.inversion
         return "PASS" if is_right else "PASS at a wrong setting"
 
     def show(self, picture):

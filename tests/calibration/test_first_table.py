@@ -85,9 +85,7 @@ def test_after_an_error_the_ramp_is_left_and_the_error_says_so():
 def test_a_whole_panel_takes_its_dark_level_under_the_ramp(monkeypatch, normally_black):
     """With no table, a normally white panel shows white for a black picture."""
     glass = default_glass()._replace(normally_black=normally_black)
-    monkeypatch.setattr(
-        "isl_drivers.calibration.station._simulated.default_glass", lambda *_: glass
-    )
+    monkeypatch.setattr("isl_drivers.sim.lcd.default_glass", lambda *_: glass)
     with Station(simulated(BOARD)) as station:
         # No table brings the normally white one under 4.6 levels, so the usual 5 is too near.
         limits = {"limit": "1%", "gamma_limit": 8}

@@ -54,7 +54,8 @@ def calibrate(board, meter, **options):
 
 def whole_run(rig, **options):
     """Calibrate a `FlickerRig`'s panel on a board, through a `Station`."""
-    board = Board.open(board_file('devices.pmic = { chip = "ISL78419", i2c = 1 }'), simulate=True)
+    keys = 'chip = "ISL78419", i2c = 1, vcom_min = 0, vcom_max = 255'
+    board = Board.open(board_file(f"devices.pmic = {{ {keys} }}"), simulate=True)
     first, rig.model, rig.bench = (
         rig.model.wr,
         board.simulator["pmic"],

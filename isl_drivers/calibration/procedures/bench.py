@@ -46,7 +46,6 @@ class Bench:
         self,
         meter: LightMeter,
         display: Display | None = None,
-        *,
         backlights: Sequence[ISL97635A] = (),
         settle_s: float = SETTLE_S,
         clock: Clock | None = None,

@@ -1,6 +1,6 @@
 """The checks that a bench must pass before its readings are believed, and their results.
 
-`_photometer`, `_link` and `_sensor` make them, and an instrument may report one of its own.
+`_photometer`, `link` and `_sensor` make them, and an instrument may report one of its own.
 """
 
 from collections.abc import Collection, Sequence
@@ -74,9 +74,6 @@ class Checklist:
         self._results: dict[str, BenchCheck] = {}
         for name in _MEASURED:
             self.note(name, "skipped", "it was not reached")
-        self.note(
-            "full-range", "skipped", "it moves the references, and needs their table and taps"
-        )
 
     def all(self) -> tuple[BenchCheck, ...]:
         return tuple(self._results.values())

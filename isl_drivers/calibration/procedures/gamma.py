@@ -9,17 +9,15 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from math import hypot, inf, log
 from statistics import fmean
-from typing import NamedTuple
 
 from isl_drivers.chips.device import Report
-from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.errors import MeterError
 
 from ..analysis.panel_model import PanelModel
-from ._link import Depth, check_range
 from ._photometer import WHITE, Photometer, Shot
 from .bench import Bench
 from .greys import Goal, GreyScale, scale_of
+from .link import Depth, check_range
 from .references import References
 from .survey import Survey, check_bench, greys_for
 
@@ -34,8 +32,15 @@ _GAIN_TO_PASS, _GAIN_TO_IMPROVE = 0.2, 1.0  # grey levels that are worth another
 _CLEARLY_WORSE = 5  # grey levels. The first table is judged only at its taps, which flatters it
 
 
-class GammaCalibration(NamedTuple):
-    """The result of `fit_gamma`. Its verdict is `after.passed`.
+class GammaCalibration:
+    """A fit of the references to a target. Its verdict is `after.passed`.
+
+    Making one takes about 75 readings, and leaves the best measured table set. Before a panel
+    fails, the whole fit is made again, as one false reading can spoil the curve.
+
+    Args:
+        on_table: Called under each table before it is judged, and under the last one if that is
+            another. VCOM is searched there, as each of the two depends on the other.
 
     Attributes:
         chip: The gamma buffer that was calibrated.
@@ -48,18 +53,31 @@ class GammaCalibration(NamedTuple):
         normally_black: Whether more voltage across a pixel gives more light.
         readings: How many readings were taken.
         warnings: Messages for the user.
+
+    Raises:
+        BenchError: The bench failed one of its checks.
+        MeterError: The meter failed, or its readings do not follow the references.
     """
 
-    chip: EL5625
-    before: GreyScale
-    after: GreyScale
-    first_codes: dict[str, int]
-    codes: dict[str, int]
-    greys: dict[str, int]
-    centre: float | None
-    normally_black: bool
-    readings: int
-    warnings: list[str]
+    def __init__(self, bench: Bench, pairs: References, goal: Goal, on_table: Callable[[], None]):
+        self._bench, self._references, self._goal, self._on_table = bench, pairs, goal, on_table
+        self.chip, self.first_codes, self.centre = pairs.chip, pairs.first, pairs.centre
+        self._judged: list[tuple[GreyScale, dict[str, int]]] = []  # each table, and what it gave
+        self.before, order = self._attempt()
+        if not any(scale.passed for scale, _ in self._judged):
+            self._attempt()
+        self.after, self.codes = min(self._judged, key=lambda each: each[0].guarded_error)
+        self.warnings = pairs.warnings + self.after.warnings
+        loss = abs(self.after.worst.error) - abs(self.before.worst.error)
+        if not self.after.passed and loss > _CLEARLY_WORSE:
+            self.codes = self.first_codes
+            self.warnings += ["the new table is worse, so the old one is back. Did the probe move?"]
+        if self.codes != self._judged[-1][1]:
+            pairs.write(self.codes)
+            on_table()
+        inner_first = pairs.taps[::order]
+        self.greys = dict(zip(self.codes, [*inner_first[::-1], *inner_first], strict=True))
+        self.normally_black, self.readings = order == 1, bench.luminances
 
     def as_json(self) -> Report:
         """Return the result under the keys that `islctl --json gamma calibrate` uses."""
@@ -73,88 +91,39 @@ class GammaCalibration(NamedTuple):
             "readings": self.readings,
         }
 
+    def _attempt(self) -> tuple[GreyScale, int]:
+        """Measure the curve, and then better and better tables while there is enough to gain.
 
-class _Attempt(NamedTuple):
-    """One fit from the first table, with each table that it judged, from black to white."""
-
-    before: GreyScale
-    order: int  # as in `_Curve`
-    judged: list[tuple[GreyScale, list[int]]]
-
-
-def fit_gamma(
-    bench: Bench, references: References, goal: Goal, on_table: Callable[[], None]
-) -> GammaCalibration:
-    """Fit the references to a target in about 75 readings, and leave the best measured table set.
-
-    Before a panel fails, the whole fit is made again, as one false reading can spoil the curve.
-
-    Args:
-        on_table: Called under each table before it is judged, and under the last one if that is
-            another. VCOM is searched there, as each of the two depends on the other.
-
-    Raises:
-        BenchError: The bench failed one of its checks.
-        MeterError: The meter failed, or its readings do not follow the references.
-    """
-    before, order, judged = _attempt(bench, references, goal, on_table)
-    if not any(scale.passed for scale, _ in judged):
-        judged += _attempt(bench, references, goal, on_table).judged
-    after, table = min(judged, key=lambda each: abs(each[0].worst.error) + each[0].margin)
-    codes, warnings = references.codes(table), references.warnings + after.warnings
-    if not after.passed and abs(after.worst.error) > abs(before.worst.error) + _CLEARLY_WORSE:
-        codes = references.first
-        warnings.append("the new table is worse, so the old one is back. Did the probe move?")
-    if codes != references.codes(judged[-1][1]):
-        references.write(codes)
-        on_table()
-    inner_first = references.taps[::order]
-    return GammaCalibration(
-        references.chip,
-        before,
-        after,
-        references.first,
-        codes,
-        dict(zip(codes, [*inner_first[::-1], *inner_first], strict=True)),
-        references.centre,
-        order == 1,
-        bench.luminances,
-        warnings,
-    )
-
-
-def _attempt(
-    bench: Bench, references: References, goal: Goal, on_table: Callable[[], None]
-) -> _Attempt:
-    """Measure the curve, and then better and better tables while there is enough to gain."""
-    taps = references.taps
-    references.set(references.start)
-    meter = Photometer(bench)
-    meter.table = tuple(references.start)
-    for grey in taps[1:-1]:
-        meter.read(grey)
-    before, curve = scale_of(meter, goal, Depth()), _Curve(meter, references)
-    check_range(meter, references, [-1 if curve.order == 1 else 0])
-    model = PanelModel(taps, references.start[:: curve.order], curve.trace())
-    references.set(table := model.exact_table(before.tone))
-    survey = Survey(bench, goal, greys_for(taps))
-    first_white, least_gain = survey.meter.log.white.at(0), -inf
-    judged: list[tuple[GreyScale, list[int]]] = []
-    for _ in range(_MOST_TRIES):
-        levels = [fmean(survey.depth.group(grey)) for grey in range(WHITE + 1)]
-        white = survey.meter.log.white.at(0) / meter.log.white.at()
-        table, gain = model.improve(table, survey.meter.shares(), levels, white, survey.tone)
-        if gain < least_gain:
-            break
-        references.set(table)
-        on_table()
-        survey = Survey(bench, goal, greys_for(taps))
-        scale = survey.judge()._replace(drift=survey.meter.log.white.at() / first_white - 1)
-        judged.append((scale, table))
-        # After a pass, a gain within its uncertainty may be only that of fitting the noise.
-        after_a_pass = max(scale.uncertainty or 0, _GAIN_TO_IMPROVE)
-        least_gain = max(least_gain, after_a_pass if scale.passed else _GAIN_TO_PASS)
-    return _Attempt(before, curve.order, judged)
+        Returns:
+            The grey scale under the first table, and the curve's `order`.
+        """
+        references, taps = self._references, self._references.taps
+        references.set(references.start)
+        meter = Photometer(self._bench)
+        meter.table = tuple(references.start)
+        for grey in taps[1:-1]:
+            meter.read(grey)
+        before, curve = scale_of(meter, self._goal, Depth()), _Curve(meter, references)
+        check_range(meter, references, [-1 if curve.order == 1 else 0])
+        model = PanelModel(taps, references.start[:: curve.order], curve.trace())
+        references.set(table := model.exact_table(before.tone))
+        survey = Survey(self._bench, self._goal, greys_for(taps))
+        first_white, least_gain = survey.meter.log.white.at(0), -inf
+        for _ in range(_MOST_TRIES):
+            levels = [fmean(survey.depth.group(grey)) for grey in range(WHITE + 1)]
+            white = survey.meter.log.white.at(0) / meter.log.white.at()
+            table, gain = model.improve(table, survey.meter.shares(), levels, white, survey.tone)
+            if gain < least_gain:
+                break
+            references.set(table)
+            self._on_table()
+            survey = Survey(self._bench, self._goal, greys_for(taps))
+            scale = survey.judge()._replace(drift=survey.meter.log.white.at() / first_white - 1)
+            self._judged.append((scale, references.codes(table)))
+            # After a pass, a gain within its uncertainty may be only that of fitting the noise.
+            after_a_pass = max(scale.uncertainty or 0, _GAIN_TO_IMPROVE)
+            least_gain = max(least_gain, after_a_pass if scale.passed else _GAIN_TO_PASS)
+        return before, curve.order
 
 
 class _Curve:
@@ -174,10 +143,8 @@ class _Curve:
         if max(abs(min(ends)), abs(max(ends) - 1)) > _END_TOLERANCE:  # a false reading, perhaps
             ends = [self._read(table, self._grey) for table in tables]
         if abs(ends[1] - ends[0]) < _LEAST_RESPONSE:
-            raise self._error(
-                f"grey {self._grey} does not follow the references.",
-                "Check that this gamma buffer feeds the panel, and check --channels and --taps.",
-            )
+            hint = "Check that this gamma buffer feeds the panel, and check --channels and --taps."
+            raise self._error(f"grey {self._grey} does not follow the references.", hint)
         self.order = 1 if ends[1] > ends[0] else -1
 
     def trace(self) -> dict[int, float]:
@@ -196,10 +163,8 @@ class _Curve:
         self._references.set(self._references.start)
         self._meter.read_end(WHITE)
         if self._turning_back(_MOST_BACKTRACK):
-            raise self._error(
-                "the light turns back between black and white.",
-                "Narrow the range with --from and --to, and check --taps.",
-            )
+            hint = "Narrow the range with --from and --to, and check --taps."
+            raise self._error("the light turns back between black and white.", hint)
         return {drive: share for drive, share, _ in self._points()}
 
     def _read(self, table: Sequence[int], grey: int) -> float:

@@ -9,10 +9,9 @@ from isl_drivers.errors import InputError
 from ..analysis.table_fit import FIRST_JUDGED
 from ..analysis.targets import DEFAULT_TARGET, Span, Target, Tone, target_name
 from ..meters.replies import CANDELAS
-from ._link import Depth
-from ._photometer import WHITE as WHITE
-from ._photometer import Photometer
+from ._photometer import WHITE, Photometer
 from .checks import BenchCheck
+from .link import Depth
 
 DEFAULT_LIMIT = 5.0  # grey levels. No standard sets one
 DARKEST_JUDGED = round(FIRST_JUDGED * WHITE)
@@ -83,9 +82,14 @@ class GreyScale(NamedTuple):
         return max(judged, key=lambda point: abs(point.error))
 
     @property
+    def guarded_error(self) -> float:
+        """The size of the worst error with its margin, which is what must meet the limit."""
+        return abs(self.worst.error) + self.margin
+
+    @property
     def passed(self) -> bool:
         """Whether the worst error is within the limit."""
-        return abs(self.worst.error) + self.margin <= self.limit
+        return self.guarded_error <= self.limit
 
     @property
     def reason(self) -> str:
@@ -103,8 +107,6 @@ class GreyScale(NamedTuple):
         """Messages for the user: of a drift over 2%, a coarse link, or what was left unchecked."""
         drifted = f"white drifted by {self.drift:+.1%}. Let the panel warm up for half an hour."
         remarks = [check.warning for check in self.checks if check.is_warning]
-        if not self.passed and ("full-range", "skipped") in (check[:2] for check in self.checks):
-            remarks.append("a link of limited range would fail too. `islctl measure check` tells.")
         return [drifted] * (abs(self.drift) > _MOST_DRIFT) + remarks
 
     def as_json(self) -> Report:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from isl_drivers.board import Board
 from isl_drivers.chips.el5625 import CHANNELS, EL5625
 from isl_drivers.chips.isl97635a import ISL97635A
-from isl_drivers.errors import HardwareError, InputError, IslError, MeterError
+from isl_drivers.errors import HardwareError, InputError, IslError
 
 HOW_TO_GET_A_TABLE = (
     "If the board has a table, run `islctl apply`, `islctl restore` or `islctl gamma load`. "
@@ -21,6 +21,10 @@ class BacklightFault(Exception):
 
 def backlights_of(board: Board) -> list[ISL97635A]:
     return [board[name] for name in board if isinstance(board[name], ISL97635A)]
+
+
+def buffers_of(board: Board) -> list[EL5625]:
+    return [board[name] for name in board if isinstance(board[name], EL5625)]
 
 
 def check_backlights(board: Board) -> None:
@@ -54,30 +58,18 @@ def check_powered(board: Board) -> None:
         raise InputError("the panel is powered off.", "Run `islctl power on` first.")
 
 
-def has_no_table(chip: EL5625) -> bool:
-    """Whether no gamma reference has been written since power-up."""
-    return all(chip.get_code(channel) is None for channel in CHANNELS)
-
-
-@contextmanager
-def naming_unwritten_tables(board: Board) -> Iterator[None]:
-    """If the readings in the block make no sense, name any gamma buffer that has no table.
+def unwritten_tables(board: Board) -> list[str]:
+    """Return a message for each gamma buffer that has had no reference written since power-up.
 
     Its outputs are undefined, and so is the picture. That is not refused beforehand, because a
     bootloader may have written the table, or the buffer may feed another panel.
     """
-    try:
-        yield
-    except MeterError as error:
-        for name in board:
-            chip = board[name]
-            if isinstance(chip, EL5625) and has_no_table(chip):
-                error.hint += (
-                    f"\nThe gamma table of {chip.label} has not been written since power-up, so "
-                    f"the panel may show no picture. {HOW_TO_GET_A_TABLE}"
-                )
-                break
-        raise
+    return [
+        f"The gamma table of {chip.label} has not been written since power-up, so the panel may "
+        f"show no picture. {HOW_TO_GET_A_TABLE}"
+        for chip in buffers_of(board)
+        if all(chip.get_code(channel) is None for channel in CHANNELS)
+    ]
 
 
 def power_watch(board: Board) -> Callable[[], None]:

@@ -1,7 +1,5 @@
 """Finding a panel's inversion scheme, which decides the pattern that shows its flicker."""
 
-from collections.abc import Sequence
-
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import MeterError
 from isl_drivers.inversions import INVERSIONS
@@ -9,7 +7,7 @@ from isl_drivers.inversions import INVERSIONS
 from ..displays.patterns import Picture
 from ..meters.replies import Reading
 from .bench import Bench
-from .vcom import linear, search_range, set_vcom
+from .vcom import linear, set_vcom
 
 AUTO = "auto"  # in place of a pattern's name: find the inversion by measuring
 
@@ -19,11 +17,11 @@ _LEAST_CHANGE = 1.25  # from one code to another, for flicker to count as follow
 _GREAT_LEAD = 5  # the patterns that are wrong do not differ from each other by this much
 
 
-def find_inversion(bench: Bench, output: VcomOutput) -> str:
+def find_inversion(bench: Bench, output: VcomOutput, codes: range) -> str:
     """Find the panel's inversion scheme, and return the name of its flicker pattern.
 
     With VCOM away from its best value, the pattern that matches the inversion flickers most. Every
-    pattern is tried at up to three VCOM codes, and VCOM is then put back. The one that stands out
+    pattern is tried at up to three of `codes`, and VCOM is then put back. The one that stands out
     is read again, in case its reading was false.
 
     Raises:
@@ -34,7 +32,6 @@ def find_inversion(bench: Bench, output: VcomOutput) -> str:
         bench.show(Picture(kind))
         return bench.flicker()
 
-    codes = search_range(output)
     so_far: list[Reading] = []
     with output.hold():
         for position in _TRIAL_POSITIONS:
@@ -63,7 +60,7 @@ def _leader(readings: dict[str, Reading], unit: str, lead: float) -> str | None:
     return kind if most > lead * second and most > 2 * _CLEAR_LEAD * least else None
 
 
-def _all_follow_vcom(levels: Sequence[float]) -> bool:
+def _all_follow_vcom(levels: list[float]) -> bool:
     """Whether every pattern flickers more at one code than any does at another.
 
     That is the sign of frame inversion. Once every code has been tried, one reading may be false.

@@ -4,52 +4,13 @@ from typing import NamedTuple
 
 from isl_drivers.chips.calibrator import StoreResult
 from isl_drivers.chips.device import Report
-from isl_drivers.chips.vcom import VcomOutput
 
-from ..meters.replies import Reading
 from .gamma import GammaCalibration
 from .greys import GreyScale
-from .vcom import Calibration, believed
+from .vcom import Calibration, VcomSearch
 
 PASS, FAIL, ERROR = "PASS", "FAIL", "ERROR"
 UNJUDGED = "UNJUDGED"  # the best VCOM was found, but there is no limit to hold its flicker to
-
-
-class VcomResult(NamedTuple):
-    """The VCOM part of a `PanelCalibration`.
-
-    Attributes:
-        pattern: The flicker pattern that was shown, or None if the user showed it.
-        codes: The range that was searched.
-        first_code: The code at the start.
-        searches: One search or, if gamma was fitted, a rough one and then one for each table.
-            The verdict rests on the last.
-    """
-
-    output: VcomOutput
-    pattern: str | None
-    codes: range
-    first_code: int
-    searches: tuple[Calibration, ...]
-
-    @property
-    def limit(self) -> Reading | None:
-        return self.searches[-1].limit
-
-    @property
-    def first_reading(self) -> Reading:
-        """The flicker at the first code."""
-        return next(each for code, each in believed(self.searches[0]) if code == self.first_code)
-
-    def as_json(self) -> Report:
-        last = self.searches[-1]
-        return {
-            **self.output.scale.reading(last.code),
-            "flicker": last.reading.value,
-            "at_range_end": last.at_range_end,
-            "first_code": self.first_code,
-            "first_flicker": self.first_reading.value,
-        }
 
 
 class PanelCalibration(NamedTuple):
@@ -64,12 +25,17 @@ class PanelCalibration(NamedTuple):
         readings: How many readings were taken in all.
     """
 
-    vcom: VcomResult | None = None
+    vcom: VcomSearch | None = None
     gamma: GammaCalibration | None = None
     greys: GreyScale | None = None
     fault: str = ""
     stored: StoreResult | None = None
     readings: int = 0
+
+    @property
+    def search(self) -> Calibration | None:
+        """The last VCOM search, on which the verdict rests."""
+        return self.vcom.searches[-1]._replace(stored=self.stored) if self.vcom else None
 
     @property
     def verdict(self) -> str:
@@ -85,8 +51,8 @@ class PanelCalibration(NamedTuple):
     @property
     def failures(self) -> list[str]:
         """Why each part that failed did so."""
-        flicker = self.vcom.searches[-1].reason if self.vcom else ""
-        return list(filter(None, [self.fault, flicker, self.greys.reason if self.greys else ""]))
+        reasons = [self.fault, *(part.reason for part in (self.search, self.greys) if part)]
+        return list(filter(None, reasons))
 
     @property
     def reason(self) -> str:
@@ -97,11 +63,11 @@ class PanelCalibration(NamedTuple):
 
     def as_json(self) -> Report:
         """Return the verdict and the measurements, under the keys of a record."""
-        gamma = self.gamma or self.greys
-        return {
-            "result": self.verdict,
-            "reason": self.reason,
-            **(self.vcom.as_json() if self.vcom else {}),
-            "stored": self.stored is not None,
-            "gamma": gamma.as_json() if gamma else None,
-        }
+        gamma, stored = self.gamma or self.greys, self.stored is not None
+        fields: Report = {"result": self.verdict, "reason": self.reason}
+        if self.vcom:
+            last, first = self.vcom.searches[-1], self.vcom.first_reading
+            fields |= self.vcom.output.scale.reading(last.code)
+            fields |= {"flicker": last.reading.value, "at_range_end": last.at_range_end}
+            fields |= {"first_code": self.vcom.first_code, "first_flicker": first.value}
+        return fields | {"stored": stored, "gamma": gamma.as_json() if gamma else None}

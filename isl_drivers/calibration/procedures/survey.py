@@ -10,12 +10,11 @@ from itertools import pairwise
 from statistics import stdev
 from typing import NamedTuple
 
-from ._link import NEAR_WHITE, check_clipping, check_depth, check_range
 from ._photometer import MOST_SCATTER, WHITE, Photometer
 from ._sensor import CORNER_GREYS, Nonlinearity, check_sensor
 from .bench import Bench
 from .greys import DARKEST_JUDGED, Goal, GreyScale, error_at, scale_of, tone_for
-from .references import References
+from .link import NEAR_WHITE, check_clipping, check_depth
 
 VERIFIED_GREYS = range(0, WHITE, 8)
 SLACK = 1.5  # grey levels. With the greys that are not read, that keeps a verdict within 2
@@ -39,30 +38,13 @@ class _Range(NamedTuple):
     """One grey's measured error, and what the bench may have added to it, all in grey levels."""
 
     grey: int
-    error: float
-    noise: float  # either way
-    biases: tuple[float, ...]  # the true error may be larger by any of `Nonlinearity.errors`
-    readings: int
-
-    @property
-    def guarded(self) -> float:
-        """The size of the error with its margin, which is what must meet the limit."""
-        return abs(self.error) + min(self.noise, _MOST_MARGIN)
-
-    @property
-    def least(self) -> float:
-        """The least that the size of the true error can be."""
-        low, high = self._ends()
-        return max(low, -high, 0)
-
-    @property
-    def most(self) -> float:
-        low, high = self._ends()
-        return max(high, -low)
-
-    def _ends(self) -> tuple[float, float]:
-        biases = (0, *self.biases, sum(self.biases))
-        return self.error + min(biases) - self.noise, self.error + max(biases) + self.noise
+    error: float = 0
+    noise: float = 0  # either way
+    biases: Sequence[float] = (0, 0)  # the true error may be larger by any of `Nonlinearity.errors`
+    readings: int = _MOST_READINGS
+    guarded: float = 0  # the size of the error with its margin, which is what must meet the limit
+    least: float = 0  # the least that the size of the true error can be
+    most: float = 0
 
 
 class Survey:
@@ -112,19 +94,23 @@ class Survey:
         )
 
     def _ranges(self) -> list[_Range]:
-        rounding = 0.7 * self.meter.log.resolution()
+        """The range of each judged grey that has been read. White has no error, by definition."""
+        rounding, ranges = 0.7 * self.meter.log.resolution(), []
 
         def level(share: float) -> float:
             return self.tone.signal(share) * WHITE
 
-        ranges = []
-        for grey, (share, margin, readings) in self.meter.greys().items():
+        for grey, (share, margin, count) in self.meter.greys().items():
             if grey >= DARKEST_JUDGED:
                 _, error = error_at(grey, share, self.tone, self.depth)
                 noise = (level(share + margin + rounding) - level(share - margin - rounding)) / 2
                 biases = [level(share + e) - level(share) for e in self._nonlinearity.errors(share)]
-                ranges.append(_Range(grey, error, noise, tuple(biases), readings))
-        return [*ranges, _Range(WHITE, 0, 0, (0, 0), _MOST_READINGS)]
+                low = error + min(0, *biases, sum(biases)) - noise
+                high = error + max(0, *biases, sum(biases)) + noise
+                guarded = abs(error) + min(noise, _MOST_MARGIN)
+                least, most = max(low, -high, 0), max(high, -low)
+                ranges.append(_Range(grey, error, noise, biases, count, guarded, least, most))
+        return [*ranges, _Range(WHITE)]
 
     def _in_doubt(self) -> int | None:
         """Return the grey that most needs a reading, if any does."""
@@ -216,11 +202,6 @@ def greys_for(taps: Sequence[int]) -> set[int]:
         # Odd greys, as most taps are even, and a coarse link is worst at one or the other.
         greys.add((sum(max(pairwise(sorted(greys)), key=weight)) - 1) // 2)
     return greys
-
-
-def check_link(bench: Bench, references: References) -> None:
-    """Check the link's range, under a table that is not to be fitted."""
-    check_range(Photometer(bench), references)
 
 
 def check_bench(bench: Bench) -> None:

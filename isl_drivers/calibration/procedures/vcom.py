@@ -11,7 +11,6 @@ from operator import sub
 from typing import NamedTuple
 
 from isl_drivers.chips.calibrator import StoreResult
-from isl_drivers.chips.device import Report
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.transport.clock import terminable
@@ -28,12 +27,9 @@ from .guards import interference
 DEFAULT_LIMITS = {"%": Reading(10, "%"), "dB": Reading(-32, "dB")}
 
 _REACH_V = 1.0  # from the present VCOM, to a side where the board file sets no limit
+_REACH_CODES = 64  # likewise, if volts are unknown. That is a quarter of a calibrator's range
 _LEAST_CONTRAST = 1.5  # the highest reading over the lowest
 _LEAST_SIGNAL_TO_SCATTER = 5
-
-
-class _NoResponseError(MeterError):
-    """The flicker readings do not follow VCOM."""
 
 
 class Sample(NamedTuple):
@@ -49,7 +45,7 @@ class Sample(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """The result of a `VcomSearch`.
+    """The result of one run of a `VcomSearch`.
 
     Attributes:
         code: The VCOM code of least flicker.
@@ -59,6 +55,7 @@ class Calibration(NamedTuple):
         reason: Why it failed, or empty if it did not.
         at_range_end: Whether the code is an end of the range, so the true minimum may lie beyond.
         samples: Every reading, in the order taken, even one that proved false.
+        believed: The codes and readings, without those that later readings showed false.
         stored: The result of the EEPROM store, or None if there was none.
     """
 
@@ -69,6 +66,7 @@ class Calibration(NamedTuple):
     reason: str
     at_range_end: bool
     samples: tuple[Sample, ...]
+    believed: list[tuple[int, Reading]]
     stored: StoreResult | None = None
 
     @property
@@ -110,18 +108,16 @@ def sweep(
     return samples
 
 
-def search_range(output: VcomOutput) -> range:
-    """Return the codes to search: up to the limits, or 1 V from the present VCOM where none is set.
+def near_present(output: VcomOutput) -> range:
+    """Return the allowed codes, kept near the present VCOM on each side that has no limit.
 
     A panel that is volts from its best VCOM is stressed, and its flicker no longer makes a V.
     """
     scale = output.scale
-    lowest, highest = scale.lowest, scale.highest
-    if scale.has_units and (lowest == 0 or highest == scale.top):
-        present = scale.nearest_allowed(output.standing_code())
-        reach = int(_REACH_V / abs(scale.per_code()))
-        lowest = lowest or max(present - reach, 0)
-        highest = highest if highest < scale.top else min(present + reach, scale.top)
+    present = scale.nearest_allowed(output.standing_code())
+    reach = int(_REACH_V / abs(scale.per_code())) if scale.has_units else _REACH_CODES
+    lowest = scale.lowest or max(present - reach, 0)
+    highest = scale.highest if scale.highest < scale.top else min(present + reach, scale.top)
     return range(lowest, highest + 1)
 
 
@@ -131,32 +127,31 @@ class VcomSearch:
     No single reading decides: one that is in doubt is taken again. Making one writes nothing.
 
     Args:
+        codes: The range to search.
         limit: The most flicker that passes. By default, that of `DEFAULT_LIMITS` for the unit.
-        on_sample: Called after each reading.
 
     Attributes:
-        codes: The range that is searched.
+        on_sample: Called after each reading.
         first_code: The code at the start, or the nearest to it that is allowed.
-        samples: The readings of the latest search.
+        pattern: The flicker pattern to show. With None, the user has put one up.
+        taken: The codes and readings of the latest run, however it ended.
+        searches: The result of each run. If gamma was fitted, there is a rough one and then one
+            for each table. The verdict rests on the last.
 
     Raises:
-        InputError: The output's limits leave nothing to search.
+        InputError: The range leaves nothing to search.
     """
 
-    def __init__(
-        self,
-        bench: Bench,
-        output: VcomOutput,
-        limit: Reading | None,
-        on_sample: Callable[[Sample], object] = lambda _: None,
-    ) -> None:
-        self._bench, self.output, self._limit, self._on_sample = bench, output, limit, on_sample
-        self.codes = search_range(output)
-        if len(self.codes) == 1:
+    def __init__(self, bench: Bench, output: VcomOutput, codes: range, limit: Reading | None):
+        if len(codes) == 1:
             raise InputError("vcom_min and vcom_max leave only one code.", "Widen them.")
+        self._bench, self.output, self.codes, self._limit = bench, output, codes, limit
+        self.on_sample: Callable[[Sample], object] = lambda _: None
         self.first_code = output.scale.nearest_allowed(output.standing_code())
+        self.pattern: str | None = None
+        self.taken: list[tuple[int, Reading]] = []
+        self.searches: list[Calibration] = []
         self._code: int | None = None  # as last set here
-        self.samples: list[Sample] = []
         self._is_wait_proved = False
         bench.guards.append(self._check_unmoved)
         bench.flicker_unit = limit.unit if limit else ""
@@ -166,62 +161,66 @@ class VcomSearch:
         """The limit that was given, or else the default for the unit, if that has one."""
         return self._limit or DEFAULT_LIMITS.get(self._bench.flicker_unit)
 
-    def run(self, pattern: str | None, *, is_rough: bool = False) -> Calibration:
+    @property
+    def first_reading(self) -> Reading:
+        """The flicker at the first code."""
+        return next(each for code, each in self.searches[0].believed if code == self.first_code)
+
+    def run(self, *, is_rough: bool = False) -> Calibration:
         """Search from the present code, leave VCOM at the best one, and judge it.
 
         Args:
-            pattern: The flicker pattern to show. With None, the user has put one up.
             is_rough: Save readings, as a later search will give the final code and the verdict.
 
         Raises:
             MeterError: The meter failed, or its readings do not follow VCOM.
         """
-        start = self.first_code if self._code is None else self._code
-        try:
-            code = self._search(pattern, start, is_rough)
-        except _NoResponseError:
-            if pattern is None:
-                raise
-            code = self._search(pattern, start, is_rough)  # the display may have missed the picture
+        code = self._search(is_rough)
         if (limit := self.limit) and not is_rough:
             code = self._settle_verdict(code, limit.value)
         self._set(code)
         reading, reason = Reading(self._values(code)[-1], self._bench.flicker_unit), ""
-        is_at_end, is_default = code in (self.codes[0], self.codes[-1]), limit != self._limit
+        at_end, is_default = code in (self.codes[0], self.codes[-1]), limit != self._limit
         if limit and reading.value > limit.value:
             reason = f"the least flicker, {reading}, is over the limit of {limit}"
             reason += ", which is this project's choice" if is_default else ""
-        elif is_at_end and not self._limit:
+        elif at_end and not self._limit:
             reason = f"the least flicker is at the end of the range, code {code}"
-        return Calibration(code, reading, limit, is_default, reason, is_at_end, tuple(self.samples))
+        samples = tuple(Sample(*each) for each in self.taken)
+        believed = [self.taken[index] for index in trusted(self._levels())]
+        found = Calibration(code, reading, limit, is_default, reason, at_end, samples, believed)
+        self.searches.append(found)
+        return found
 
-    def _check_unmoved(self) -> None:
-        """Raise `HardwareError` if VCOM is no longer at the code last set here."""
-        if self._code not in (None, self.output.get_code()):
-            raise interference("VCOM", self.output.label)
-
-    def as_json(self) -> Report:
-        """Return the latest search's readings under the keys of a record, however it ended."""
-        readings = [{"code": code, "flicker": each.value} for code, each in self.samples if each]
+    def as_json(self) -> dict[str, object]:
+        """Return the latest run's readings under the keys of a record, however it ended."""
         return {
             "unit": self._bench.flicker_unit or None,
             "limit": self.limit.value if self.limit else None,
             "default_limit": self.limit != self._limit,
-            "readings": readings,
+            "readings": [{"code": code, "flicker": each.value} for code, each in self.taken],
         }
 
-    def _search(self, pattern: str | None, start: int, is_rough: bool) -> int:
-        if pattern:
-            self._bench.show(Picture(pattern))
-        while not self._open(start):
-            if not self._bench.wait_longer():
-                raise MeterError(
-                    f"the readings do not follow VCOM within {self._bench.settle_s:g} s.",
-                    "Hold the probe still. If the panel is that slow, give a longer --settle.",
-                )
-        code = find_minimum(self.codes, self._measure, self._levels, is_rough=is_rough)
-        self._check_response()
-        return code
+    def _search(self, is_rough: bool) -> int:
+        start = self.first_code if self._code is None else self._code
+        for _ in range(2 if self.pattern else 1):  # the display may have missed the picture
+            if self.pattern:
+                self._bench.show(Picture(self.pattern))
+            while not self._open(start):
+                if not self._bench.wait_longer():
+                    raise MeterError(
+                        f"the readings do not follow VCOM within {self._bench.settle_s:g} s.",
+                        "Hold the probe still. If the panel is that slow, give a longer --settle.",
+                    )
+            code = find_minimum(self.codes, self._measure, self._levels, is_rough=is_rough)
+            if _makes_a_v(self._levels()):
+                return code
+        readings = [reading for _, reading in self.taken]
+        raise MeterError(
+            f"the readings, from {min(readings)} to {max(readings)}, do not follow VCOM.",
+            "Check that the pattern is that of the panel's inversion and is shown unscaled, "
+            "that the probe is on the panel, and that the range is wide enough.",
+        )
 
     def _open(self, start: int) -> bool:
         """Take the first readings afresh. Returns whether the wait before each was long enough.
@@ -229,23 +228,13 @@ class VcomSearch:
         The last is a long step down to near the bottom, where any lag shows most. So it is read
         twice, and the two must agree.
         """
-        self.samples = []
+        self.taken = []
         self._measure(start)
         self._measure(guess := first_guess(self.codes, self._measure, self._levels))
         if not self._is_wait_proved:
             self._measure(guess)
             self._is_wait_proved = not is_disputed(self._levels())
         return self._is_wait_proved
-
-    def _set(self, code: int) -> None:
-        self._code = code
-        set_vcom(self.output, code, self._bench.settle_s)
-
-    def _measure(self, code: int) -> None:
-        self._set(code)
-        sample = Sample(code, self._bench.flicker())
-        self.samples.append(sample)
-        self._on_sample(sample)
 
     def _settle_verdict(self, code: int, limit: float) -> int:
         """Read on until the verdict rests on no single reading, and return the best code."""
@@ -268,50 +257,47 @@ class VcomSearch:
             return False
         if earlier:
             return latest in earlier
-        return latest and sum(value <= limit for value in self._values()) > 1
+        return latest and sum(reading.value <= limit for _, reading in self.taken) > 1
 
-    def _check_response(self) -> None:
-        """Raise `_NoResponseError` unless the readings vary far more than they stray from a V."""
-        levels = self._levels()
-        levels = [levels[index] for index in trusted(levels)]
-        best_code, _ = min(levels, key=lambda point: point[1])
-        scatter = 0.0
-        for side in (-1, 1):
-            # Go outwards from the bottom, taking the highest first where a code was repeated.
-            # A V only rises, so any fall below the highest level so far is scatter.
-            arm = sorted((side * (code - best_code), -level) for code, level in levels)
-            rising = [-level for distance, level in arm if distance >= 0]
-            scatter = max(scatter, *map(sub, accumulate(rising, max), rising))
-        heights = sorted(level for _, level in levels)
-        # The contrast must survive the loss of the lowest reading, or of the highest.
-        pairs = (heights[1], heights[-1]), (heights[0], heights[-2])
-        is_flat = any(most <= least * _LEAST_CONTRAST for least, most in pairs)
-        if is_flat or heights[-1] - heights[0] < _LEAST_SIGNAL_TO_SCATTER * scatter:
-            readings = [reading for _, reading in self.samples if reading]
-            raise _NoResponseError(
-                f"the readings, from {min(readings)} to {max(readings)}, do not follow VCOM.",
-                "Check that the pattern is that of the panel's inversion and is shown unscaled, "
-                "that the probe is on the panel, and that the range is wide enough.",
-            )
+    def _set(self, code: int) -> None:
+        self._code = code
+        set_vcom(self.output, code, self._bench.settle_s)
 
-    def _values(self, code: int | None = None) -> list[float]:
-        """The readings at one code, or at all, in the meter's unit."""
-        return [reading.value for at, reading in self.samples if reading and code in (at, None)]
+    def _check_unmoved(self) -> None:
+        if self._code not in (None, self.output.get_code()):
+            raise interference("VCOM", self.output.label)
+
+    def _measure(self, code: int) -> None:
+        self._set(code)
+        self.taken.append((code, self._bench.flicker()))
+        self.on_sample(Sample(*self.taken[-1]))
+
+    def _values(self, code: int) -> list[float]:
+        """The readings at one code, in the meter's unit."""
+        return [reading.value for at, reading in self.taken if at == code]
 
     def _levels(self) -> list[Point]:
-        return _levels_of(self.samples, self._bench.flicker_unit)
+        """Each reading's code, and its `linear` flicker."""
+        codes, readings = zip(*self.taken, strict=True)
+        return list(zip(codes, linear(readings, self._bench.flicker_unit), strict=True))
 
 
-def _levels_of(samples: Sequence[Sample], unit: str) -> list[Point]:
-    """Return each sample's code and its `linear` flicker. Every sample must have a reading."""
-    levels = linear([reading for _, reading in samples if reading], unit)
-    return [(sample.code, level) for sample, level in zip(samples, levels, strict=True)]
-
-
-def believed(search: Calibration) -> list[tuple[int, Reading]]:
-    """Return a search's codes and readings, without those that later readings showed false."""
-    kept = (search.samples[at] for at in trusted(_levels_of(search.samples, search.reading.unit)))
-    return [(code, reading) for code, reading in kept if reading]
+def _makes_a_v(levels: list[Point]) -> bool:
+    """Whether the flicker at these codes varies far more than it strays from a V."""
+    levels = [levels[index] for index in trusted(levels)]
+    best_code, _ = min(levels, key=lambda point: point[1])
+    scatter = 0.0
+    for side in (-1, 1):
+        # Go outwards from the bottom, taking the highest first where a code was repeated.
+        # A V only rises, so any fall below the highest level so far is scatter.
+        arm = sorted((side * (code - best_code), -level) for code, level in levels)
+        rising = [-level for distance, level in arm if distance >= 0]
+        scatter = max(scatter, *map(sub, accumulate(rising, max), rising))
+    heights = sorted(level for _, level in levels)
+    # The contrast must survive the loss of the lowest reading, or of the highest.
+    pairs = (heights[1], heights[-1]), (heights[0], heights[-2])
+    has_contrast = all(most > least * _LEAST_CONTRAST for least, most in pairs)
+    return has_contrast and heights[-1] - heights[0] >= _LEAST_SIGNAL_TO_SCATTER * scatter
 
 
 def linear(readings: Sequence[Reading], unit: str = "") -> list[float]:

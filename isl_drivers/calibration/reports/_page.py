@@ -84,6 +84,11 @@ def facts(values: Mapping[str, object]) -> Markup:
     return tag("table", *rows, kind="facts")
 
 
+def pair(left: Markup, right: Markup) -> Markup:
+    """Return two elements side by side or, on a narrow screen, one above the other."""
+    return tag("div", left, right, kind="pair")
+
+
 def image(svg: bytes, description: str) -> Markup:
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
     return Markup(f'<img alt="{html.escape(description)}" src="{source}">')

@@ -1,10 +1,13 @@
-"""Plots of a VCOM sweep, a waveform and a gamma table, as PNG or SVG. They need matplotlib."""
+"""Plots of a VCOM sweep, a waveform and a gamma table, as PNG or SVG. They need matplotlib.
+
+Every chart, here and in the report, starts with `new_charts` and ends with `render`.
+"""
 
 import io
 import math
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 from isl_drivers.chips.el5625 import CHANNELS, EL5625, VCOM
 from isl_drivers.chips.vcom import VcomOutput
@@ -18,56 +21,66 @@ from ..analysis.lines import spectrum
 from ..analysis.targets import target_name
 from ..procedures.vcom import Sample
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+Axes = Any  # matplotlib's, which is imported only when a chart is drawn
 
 _SHOWN_S = 0.2  # of a waveform, or three cycles of its flicker if that is longer
 _SHOWN_HZ = 130  # of a spectrum, or a little beyond the flicker if that is higher
+
+_LEGEND = {"ncol": 3, "frameon": False, "fontsize": 9, "columnspacing": 1.4}
 
 # The kinds of plot. A file's title has its kind, so that only another of that kind replaces it.
 SWEEP, GAMMA, WAVEFORM = "a plot of a sweep", "a plot of gamma", "a plot of a waveform"
 
 
-def picture_format(path: StrPath) -> str:
-    """Return "png" or "svg" from a file's name, and check that matplotlib is installed.
-
-    Call it before a long measurement, so that a plot cannot fail for these reasons afterwards.
-    """
-    ending = os.path.splitext(path)[1].lower()
-    if ending not in (".png", ".svg"):
-        raise InputError(f"cannot tell the picture format of {path}.", "End it in .png or .svg.")
+def check_plot_path(path: StrPath, kind: str, force: bool) -> None:
+    """Refuse a plot that could not or should not be written, before the work that it shows."""
+    check_output(path, kind, lambda data: f"islctl: {kind}".encode() in data, force=force)
+    _format_of(path)
     require("matplotlib", EXTRA)
-    return ending[1:]
 
 
-def add_volts_axis(axes: "Axes", output: VcomOutput) -> None:
-    """Add an axis in volts along the top of a plot of VCOM codes, if the volts are known."""
+def new_charts(*labels: tuple[str, str], inches: tuple[float, float] = (5.5, 4.5)) -> list[Axes]:
+    """Make a row of charts of this size each, one for each pair of labels for x and y."""
+    size = (inches[0] * len(labels), inches[1])
+    figure = require("matplotlib.figure", EXTRA).Figure(figsize=size, layout="constrained")
+    for axes, (x, y) in zip(figure.subplots(1, len(labels), squeeze=False)[0], labels, strict=True):
+        axes.set(xlabel=x, ylabel=y)
+        axes.grid(color="#e4e8ec")
+        axes.spines[:].set_color("#b9c2cb")
+    return list(figure.axes)
+
+
+def render(chart: Axes, ending: str, **metadata: str | None) -> bytes:
+    """Put a legend under each chart in this one's row, and return the row as "png" or "svg"."""
+    for axes in chart.figure.axes:
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), **_LEGEND)
+    picture = io.BytesIO()
+    chart.figure.savefig(picture, format=ending, metadata=metadata)
+    return picture.getvalue()
+
+
+def vcom_chart(output: VcomOutput, unit: str, inches: tuple[float, float] = (7, 4.5)) -> Axes:
+    """Make a chart for flicker against the VCOM code, with the volts along the top if known."""
+    (axes,) = new_charts(("VCOM code", f"Flicker ({unit})" if unit else "Flicker"), inches=inches)
+    axes.locator_params("x", integer=True)
     if output.scale.has_units:
         zero, step = output.scale.amount(0), output.scale.per_code()
         conversions = (lambda codes: zero + codes * step, lambda volts: (volts - zero) / step)
-        axes.secondary_xaxis("top", functions=conversions).set_xlabel("VCOM (V)")
+        top = axes.secondary_xaxis("top", functions=conversions, xlabel="VCOM (V)")
+        top.locator_params("x", nbins=5)
+    return axes
 
 
 def plot_sweep(path: StrPath, output: VcomOutput, samples: Sequence[Sample]) -> None:
-    """Plot flicker against the VCOM code, with the lowest reading marked.
-
-    Raises:
-        InputError: No sample has a reading, or `path` does not end in .png or .svg.
-    """
+    """Plot a sweep's flicker against the VCOM code, with the lowest reading marked."""
     points = sorted((code, reading) for code, reading in samples if reading)
-    if not points:
-        raise InputError("there are no readings to plot.")
-    figure, (axes,) = _figure(path, 1)
-    axes.plot([code for code, _ in points], [reading.value for _, reading in points], ".-")
     code, least = min(points, key=lambda point: point[1].value)
-    label = f"{least} at code {code}"
-    axes.plot(code, least.value, "o", fillstyle="none", markersize=12, label=label)
-    axes.set(xlabel="VCOM code", ylabel=f"flicker ({least.unit})" if least.unit else "flicker")
+    axes = vcom_chart(output, least.unit)
+    axes.plot([code for code, _ in points], [reading.value for _, reading in points], ".-")
+    axes.plot(code, least.value, "o", fillstyle="none", ms=12, label=f"{least} at code {code}")
     axes.set_title(output.label, parse_math=False)
-    add_volts_axis(axes, output)
-    axes.legend()
-    _save(figure, path, SWEEP)
+    _save(axes, path, SWEEP)
 
 
 def plot_gamma(
@@ -91,17 +104,17 @@ def plot_gamma(
     names = [name for name in CHANNELS if name in levels]
     if not names:
         raise InputError("no gamma channel has a value.", "Run `islctl apply`, or name a table.")
-    figure, (references, *others) = _figure(path, 3 if curve else 1)
+    more = [("Grey level", "Relative transmittance"), ("Grey level", "Grey levels too bright")]
+    first = ("Channel", "Volts" if chip.scale.has_units else "Code")
+    references, *others = new_charts(first, *(more if curve else []))
     references.plot(names, [levels[name] for name in names], "o-", label="references")
     if VCOM in levels:
         references.axhline(levels[VCOM], color="tab:orange", linestyle="--", label="VCOM")
-    references.set(xlabel="channel", ylabel="volts" if chip.scale.has_units else "code")
     references.set_title(chip.label, parse_math=False)
     if curve:
         references.axhline(curve.centre, color="grey", linestyle=":", label="centre")
         _plot_response(curve, levels, *others)
-    references.legend()
-    _save(figure, path, GAMMA)
+    _save(references, path, GAMMA)
 
 
 def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
@@ -114,14 +127,13 @@ def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
         InputError: `path` does not end in .png or .svg.
     """
     times, values = checked_samples(waveform)
-    figure, (wave, lines) = _figure(path, 2)
+    unit = f" ({waveform.unit})" if waveform.unit else ""
+    scale, what = (100 / values.mean(), " (% of the mean)") if waveform.has_dc else (1, unit)
+    wave, lines = new_charts(("Time (ms)", f"Light{unit}"), ("Frequency (Hz)", f"Amplitude{what}"))
     shown = times <= max(_SHOWN_S, 3 / (flicker.frequency or math.inf))
     wave.plot(1e3 * times[shown], values[shown], linewidth=1)
-    unit = f" ({waveform.unit})" if waveform.unit else ""
-    wave.set(xlabel="time (ms)", ylabel=f"light{unit}", title="Waveform")
     frequencies, amplitudes = spectrum(times, values)
     shown = frequencies <= max(_SHOWN_HZ, 1.2 * (flicker.frequency or 0))
-    scale, what = (100 / values.mean(), " (% of the mean)") if waveform.has_dc else (1, unit)
     floor = 1e-5 * (amplitudes.max() or 1)
     lines.semilogy(frequencies[shown], scale * amplitudes[shown].clip(floor), linewidth=1)
     if flicker.frequency:
@@ -130,46 +142,27 @@ def plot_waveform(path: StrPath, waveform: Waveform, flicker: Flicker) -> None:
         lines.plot(flicker.frequency, scale * flicker.amplitude, "o", fillstyle="none", label=label)
         for index, hum in enumerate(hz for hz in flicker.hum if hz <= _SHOWN_HZ):
             lines.axvline(hum, color="grey", ls=":", label=None if index else "hum, left out")
-        lines.legend()
-    lines.set(xlabel="frequency (Hz)", ylabel=f"amplitude{what}", title="Spectrum")
-    _save(figure, path, WAVEFORM)
+    _save(wave, path, WAVEFORM)
 
 
-def _plot_response(
-    curve: GammaCurve, volts: dict[str, float], light: "Axes", error: "Axes"
-) -> None:
+def _plot_response(curve: GammaCurve, volts: dict[str, float], light: Axes, error: Axes) -> None:
     white = curve.taps[-1]
     greys = sorted({*(white * step / 255 for step in range(256)), *curve.taps})
     result = {grey: curve.response(volts, grey) for grey in greys}
     shift = {grey: curve.grey(result[grey]) - grey for grey in greys}
     target = [curve.target(grey) for grey in greys]
     light.plot(greys, target, "k--", label=f"target, {target_name(curve.gamma)}")
-    light.plot(greys, list(result.values()), label="result, linear between taps")
-    light.plot(curve.taps, [result[tap] for tap in curve.taps], "o", color="tab:blue", label="taps")
-    light.set(xlabel="grey level", ylabel="relative transmittance", title="Response")
-    light.legend()
-    error.plot(greys, list(shift.values()))
-    error.plot(curve.taps, [shift[tap] for tap in curve.taps], "o", color="tab:blue")
-    error.set(xlabel="grey level", ylabel="grey levels too bright", title="Result less target")
+    for axes, values in ((light, result), (error, shift)):
+        axes.plot(greys, list(values.values()), label="result, linear between taps")
+        axes.plot(curve.taps, [values[tap] for tap in curve.taps], "oC0", label="taps")
 
 
-def _figure(path: StrPath, columns: int) -> tuple["Figure", list["Axes"]]:
-    picture_format(path)
-    size = (3 + 4 * columns, 4.5)
-    figure = require("matplotlib.figure", EXTRA).Figure(figsize=size, layout="constrained")
-    plots = list(figure.subplots(1, columns, squeeze=False)[0])
-    for axes in plots:
-        axes.grid(alpha=0.3)
-    return figure, plots
+def _format_of(path: StrPath) -> str:
+    ending = os.path.splitext(path)[1].lower()
+    if ending not in (".png", ".svg"):
+        raise InputError(f"cannot tell the picture format of {path}.", "End it in .png or .svg.")
+    return ending[1:]
 
 
-def _save(figure: "Figure", path: StrPath, kind: str) -> None:
-    picture = io.BytesIO()
-    figure.savefig(picture, format=picture_format(path), metadata={"Title": f"islctl: {kind}"})
-    write_atomically(path, picture.getvalue())
-
-
-def check_plot_path(path: StrPath, kind: str, force: bool) -> None:
-    """Refuse a plot that could not or should not be written, before the work that it shows."""
-    check_output(path, kind, lambda data: f"islctl: {kind}".encode() in data, force=force)
-    picture_format(path)
+def _save(chart: Axes, path: StrPath, kind: str) -> None:
+    write_atomically(path, render(chart, _format_of(path), Title=f"islctl: {kind}"))

@@ -6,9 +6,7 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
-from io import FileIO
 
-from isl_drivers.chips.device import Report
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, IslError
 from isl_drivers.files import StrPath, check_name, sync_folder, write_error
@@ -34,12 +32,9 @@ class RecordFile:
         HardwareError: The file cannot be written.
     """
 
-    def __init__(
-        self, path: StrPath, *, station: str | None = None, model: str | None = None
-    ) -> None:
+    def __init__(self, path: StrPath, station: str = "", model: str = "") -> None:
         check_name(path)
-        self._path = path
-        self._station = station or os.uname().nodename
+        self._path, self._station = path, station or os.uname().nodename
         self._model = {"model": model} if model else {}
         # A pipe, a terminal or /dev/null cannot be synced, so a record sent there could be lost.
         if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
@@ -47,11 +42,11 @@ class RecordFile:
                 f"{path} is not a plain file, so it cannot keep records.",
                 "Name a file. For a result on standard output, use --json.",
             )
-        with self._open() as file:
-            try:
+        try:
+            with open(path, "a+b", buffering=0) as file:
                 start = os.pread(file.fileno(), 64, 0).strip(b"\xef\xbb\xbf\0 \r\n")  # skips a BOM
-            except OSError as error:
-                raise write_error(path, error) from error
+        except OSError as error:
+            raise write_error(path, error) from error
         if start and not start.startswith(b"{"):
             raise InputError(f"{path} is not a file of records.", "Name another.")
 
@@ -77,18 +72,11 @@ class RecordFile:
             **fields,
         }
         with uninterrupted():
-            self._write(record)
+            self._write(json.dumps(record).encode() + b"\n")
 
-    def _open(self) -> FileIO:
+    def _write(self, line: bytes) -> None:
         try:
-            return open(self._path, "a+b", buffering=0)
-        except OSError as error:
-            raise write_error(self._path, error) from error
-
-    def _write(self, record: Report) -> None:
-        line = json.dumps(record).encode() + b"\n"
-        try:
-            with self._open() as file:
+            with open(self._path, "a+b", buffering=0) as file:
                 flock(file.fileno(), self._path)
                 size = os.fstat(file.fileno()).st_size
                 if size and os.pread(file.fileno(), 1, size - 1) != b"\n":

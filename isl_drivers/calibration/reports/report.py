@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import NamedTuple
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, check_output, write_atomically
@@ -17,47 +17,45 @@ from ..meters.replies import Reading
 from ..procedures.checks import BenchCheck, BenchError
 from ..procedures.gamma import GammaCalibration
 from ..procedures.greys import GreyScale
-from ..procedures.panel import PanelCalibration, VcomResult
+from ..procedures.panel import PanelCalibration
+from ..procedures.vcom import VcomSearch
 from ._charts import error_chart, flicker_chart, minimum_chart, response_chart
-from ._page import Markup, facts, image, page, table, tag
-from .wording import cause_of, check_title, sentence
+from ._page import Markup, facts, page, pair, table, tag
+from .wording import cause_of, check_title, sentence, without_hints
 
 EEPROM = "eeprom"  # in place of a code: the chip starts with whatever its EEPROM holds
 
 _TITLE = "Panel calibration report"
 _SPACE = "\N{NO-BREAK SPACE}"  # keeps a number by its unit
-_WHY_OFF_THE_CURVE = (
-    "The reading before calibration was taken with the earlier gamma, so it need not lie on the "
-    "curve."
-)
+_MARKS = {True: tag("strong", "PASS", kind="PASS"), False: tag("strong", "FAIL", kind="FAIL")}
+_OFF_THE_CURVE = "The reading before was taken with the earlier gamma, so it may be off the curve."
 
 
-class Particulars(NamedTuple):
+@dataclass
+class Particulars:
     """What a report says besides the measurements.
 
     Attributes:
         serial: The panel's serial number.
+        model: The panel's model.
         station: The name of the fixture. By default, the host's name.
         meter: A description of the meter.
         display: A description of how the pictures were shown.
         is_sensor: Whether flicker was worked out from a sensor's samples, not read from a meter.
         is_simulated: Whether the panel was simulated, which the report then says at the top.
         is_saved: Whether the settings were saved for start-up.
-        warnings: Messages to show under the verdict.
-        model: The panel's model.
         boot_vcom: The VCOM code that `restore` will set at boot, or "eeprom". None if not known.
         table_file: The file that the gamma table was written to, if any.
     """
 
-    serial: str = ""
-    station: str = ""
-    meter: str = ""
-    display: str = ""
+    serial: str
+    model: str
+    station: str
+    meter: str = "The station's own meter"
+    display: str = "From the station's own program"
     is_sensor: bool = False
     is_simulated: bool = False
     is_saved: bool = False
-    warnings: Sequence[str] = ()
-    model: str = ""
     boot_vcom: int | str | None = None
     table_file: str | None = None
 
@@ -76,11 +74,14 @@ def check_report(path: StrPath, serial: str, force: bool) -> None:
 
 
 def write_report(
-    path: StrPath, outcome: PanelCalibration | BaseException, about: Particulars
+    path: StrPath,
+    outcome: PanelCalibration | BaseException,
+    about: Particulars,
+    warnings: list[str],
 ) -> None:
     """Write a panel's calibration as one HTML file, with its charts inside.
 
-    The page is for a customer, so it gives an error's cause but not its hint.
+    The page is for a customer, so it gives errors and warnings without their hints.
 
     Args:
         outcome: What was found, or the exception that ended the measurement. An error gets a
@@ -94,7 +95,7 @@ def write_report(
     known = {"Model": about.model, "Serial number": about.serial, "Date": when, "Station": station}
     lead = (tag("div", tag("dt", name), tag("dd", text)) for name, text in known.items() if text)
     parts = [tag("h1", _TITLE), tag("dl", *lead), _verdict(outcome)]
-    notes = [sentence(warning) for warning in about.warnings]
+    notes = [sentence(text) for text in map(without_hints, warnings) if text]
     if about.is_simulated:
         notes.insert(0, "This panel is simulated. Its figures are synthetic, and from no real one.")
     parts += [tag("p", note, kind="note") for note in notes]
@@ -122,16 +123,12 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
     yield table(("Check", "Before", "After", "Limit", "Result"), _checks(result), "summary")
     if vcom:
         yield tag("h2", "Flicker against VCOM")
-        whole = image(flicker_chart(vcom), "Flicker against the VCOM code")
-        close_up = image(minimum_chart(vcom), "The same, close to the minimum")
-        yield tag("div", whole, close_up, kind="pair")
+        yield pair(flicker_chart(vcom), minimum_chart(vcom))
         if len(vcom.searches) > 1:
-            yield tag("p", _WHY_OFF_THE_CURVE, kind="caption")
+            yield tag("p", _OFF_THE_CURVE, kind="caption")
     if greys:
         yield tag("h2", "Gamma")
-        response = image(response_chart(greys, gamma and gamma.before), "Light against grey level")
-        errors = image(error_chart(greys), "The error at each measured grey")
-        yield tag("div", response, errors, kind="pair")
+        yield pair(response_chart(greys, gamma.before if gamma else None), error_chart(greys))
     yield tag("h2", "Settings")
     yield facts(dict(_settings(result, about)))
     if gamma:
@@ -152,27 +149,18 @@ def _sections(result: PanelCalibration, about: Particulars) -> Iterator[Markup]:
 def _checks(result: PanelCalibration) -> Iterator[tuple[object, ...]]:
     """Yield the rows of the summary table, one for flicker and one for gamma."""
 
-    def mark(passed: bool) -> Markup:
-        word = "PASS" if passed else "FAIL"
-        return tag("strong", word, kind=word)
-
     if vcom := result.vcom:
         last = vcom.searches[-1]
         limit = _flicker(last.limit, exact=True) if last.limit else ""
         limit += " (this project's choice)" if last.is_default_limit else ""
-        yield (
-            "Flicker",
-            _flicker(vcom.first_reading),
-            _flicker(last.reading),
-            limit,
-            mark(last.passed),
-        )
+        before, after = _flicker(vcom.first_reading), _flicker(last.reading)
+        yield "Flicker", before, after, limit, _MARKS[last.passed]
     if greys := result.greys:
         before = f"{abs(result.gamma.before.worst.error):.1f} levels" if result.gamma else ""
         after = f"{abs(greys.worst.error):.1f} ± {greys.uncertainty or 0:.1f} levels"
         name = f"Worst grey against {target_name(greys.tone.target)}"
         levels = f"{greys.limit:g} level{'s' * (greys.limit != 1)}"
-        yield name, before, after, levels, mark(greys.passed)
+        yield name, before, after, levels, _MARKS[greys.passed]
 
 
 def _bench_checks(checks: Sequence[BenchCheck]) -> Iterator[Markup]:
@@ -242,11 +230,10 @@ def _greys(scale: GreyScale) -> Markup:
 def _side_by_side(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Markup:
     """Return a long table as two halves, next to each other."""
     half = (len(rows) + 1) // 2
-    halves = (table(headings, part, "figures") for part in (rows[:half], rows[half:]))
-    return tag("div", *halves, kind="pair")
+    return pair(table(headings, rows[:half], "figures"), table(headings, rows[half:], "figures"))
 
 
-def _flicker_method(vcom: VcomResult, about: Particulars) -> str:
+def _flicker_method(vcom: VcomSearch, about: Particulars) -> str:
     figure = "The figure is the meter's own."
     if about.is_sensor:
         figure = "The figure is for the light's ripple at half the frame rate: " + (

@@ -1,17 +1,17 @@
 """`Station`, which owns a measurement from opening the instruments to writing the report.
 
 `options` has its keywords and `result` what it gives back. `_run` is the state of one measurement,
-and `_instruments` opens its bench. `_verdict` carries out any of the `_plans` for judging a panel,
-and `_measure` has the measurements that judge none.
+and `_instruments` opens its bench. `_verdict` has the measurements that judge a panel, and
+`_measure` those that do not.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import partial
+from contextlib import ExitStack, contextmanager
 from typing import Any, Self, Unpack
 
 from isl_drivers.board import Board
 from isl_drivers.messages import unknown
+from isl_drivers.transport.clock import terminable
 
 from ..analysis.flicker import Flicker
 from ..displays.protocols import Display
@@ -21,10 +21,9 @@ from ..procedures.gamma import GammaCalibration
 from ..procedures.greys import GreyScale
 from ..procedures.panel import PanelCalibration
 from ..procedures.vcom import Calibration, Sample
-from . import _measure, _plans
+from . import _measure, _verdict
 from ._instruments import open_display
-from ._run import Run
-from ._verdict import give_verdict
+from ._run import Run, note_error
 from .options import (
     GammaOptions,
     MeasureOptions,
@@ -85,73 +84,73 @@ class Station:
         self, device: str | None = None, **options: Unpack[PanelOptions]
     ) -> Result[PanelCalibration]:
         """Calibrate VCOM, then gamma, then VCOM again, as far as the board's chips allow."""
-        judge = partial(give_verdict, _plans.whole_panel, lambda panel: panel)
-        return self._run(judge, device, _given(options, PanelOptions))
+        return self._run(_verdict.whole_panel, device, options, PanelOptions)
 
     def calibrate_vcom(
         self, device: str | None = None, **options: Unpack[VcomOptions]
     ) -> Result[Calibration]:
         """Find the VCOM code of least flicker, and leave VCOM there."""
-        judge = partial(give_verdict, _plans.vcom_alone, _last_search)
-        return self._run(judge, device, _given(options, VcomOptions))
+        return self._run(_verdict.vcom_alone, device, options, VcomOptions)
 
     def sweep_vcom(
         self, device: str | None = None, **options: Unpack[SweepOptions]
     ) -> Result[list[Sample]]:
         """Step VCOM through a range, reading the flicker if there is a meter, and put it back."""
-        return self._run(_measure.sweep, device, _given(options, SweepOptions))
+        return self._run(_measure.sweep, device, options, SweepOptions)
 
     def calibrate_gamma(
         self, device: str | None = None, **options: Unpack[GammaOptions]
     ) -> Result[GammaCalibration]:
         """Fit the gamma references to the target by measured light, and leave them there."""
-        judge = partial(give_verdict, _plans.gamma_alone, lambda panel: panel.gamma)
-        return self._run(judge, device, _given(options, GammaOptions))
+        return self._run(_verdict.gamma_alone, device, options, GammaOptions)
 
     def verify_gamma(
         self, device: str | None = None, **options: Unpack[GammaOptions]
     ) -> Result[GreyScale]:
-        """Measure 33 or more greys, and judge them against the target. No reference moves."""
-        judge = partial(give_verdict, _plans.present_greys, lambda panel: panel.greys)
-        return self._run(judge, device, _given(options, GammaOptions))
+        """Measure 33 or more greys, and judge them against the target. The table stays."""
+        return self._run(_verdict.present_greys, device, options, GammaOptions)
 
     def check(
         self, device: str | None = None, **options: Unpack[StationOptions]
     ) -> Result[tuple[BenchCheck, ...]]:
         """Check that the meter and the display can be believed. It passes if no check fails."""
-        return self._run(_measure.check, device, _given(options, StationOptions))
+        return self._run(_measure.check, device, options, StationOptions)
 
     def measure_flicker(
         self, device: str | None = None, **options: Unpack[MeasureOptions]
     ) -> Result[Flicker | Reading]:
         """Measure the flicker once: all its figures from a sensor or file, or a meter's own."""
-        return self._run(_measure.flicker, device, _given(options, MeasureOptions))
+        return self._run(_measure.flicker, device, options, MeasureOptions)
 
     def measure_luminance(
         self, device: str | None = None, **options: Unpack[MeasureOptions]
     ) -> Result[Reading]:
         """Measure the mean light once, with the backlight as it is."""
-        return self._run(_measure.luminance, device, _given(options, MeasureOptions))
+        return self._run(_measure.luminance, device, options, MeasureOptions)
 
     @contextmanager
     def open_display(self) -> Iterator[Display | None]:
         """Open the display alone, to show pictures of your choice. It is None if there is none."""
-        with open_display(Run(self._board, None, self._defaults, {}, self._listener)) as display:
-            yield display
+        run = Run(self._board, None, self._defaults, {}, self._listener, Result())
+        with ExitStack() as stack:
+            yield open_display(run, stack)
 
     def _run(
-        self, measure: Callable[[Run], None], device: str | None, options: Mapping[str, Any]
+        self,
+        measure: Callable[[Run], None],
+        device: str | None,
+        given: Mapping[str, Any],
+        kind: type,
     ) -> Result[Any]:
-        self.result = Result()  # so that a refusal does not leave the last panel's in its place
-        run = Run(self._board, device, self._defaults, options, self._listener)
-        self.result = run.result
-        with run.running():
-            measure(run)
-        return run.result
-
-
-def _last_search(panel: PanelCalibration) -> Calibration | None:
-    return panel.vcom and panel.vcom.searches[-1]._replace(stored=panel.stored)
+        self.result = result = Result[Any]()
+        try:
+            with terminable():
+                options = _given(given, kind)
+                measure(Run(self._board, device, self._defaults, options, self._listener, result))
+        except BaseException as error:
+            note_error(result, error)
+            raise
+        return result
 
 
 def _given(options: Mapping[str, object], kind: type) -> dict[str, object]:

@@ -1,10 +1,8 @@
 """A station's measurements that give no verdict on a panel."""
 
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from statistics import fmean
 
-from isl_drivers.board.outputs import pick_gamma_buffer
-from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.messages import unknown
 from isl_drivers.units import parse_quantity
@@ -19,13 +17,13 @@ from ..meters.sensor import SensorMeter
 from ..procedures import vcom
 from ..procedures.bench import Bench
 from ..procedures.checks import FIXES, BenchError
-from ..procedures.guards import HOW_TO_GET_A_TABLE, has_no_table
-from ..procedures.inversion import AUTO, find_inversion
-from ..procedures.references import References
-from ..procedures.survey import check_bench, check_link
+from ..procedures.greys import Goal
+from ..procedures.guards import unwritten_tables
+from ..procedures.inversion import AUTO
+from ..procedures.link import check_link
+from ..procedures.survey import check_bench
 from ..reports.plots import SWEEP, WAVEFORM, check_plot_path, plot_sweep, plot_waveform
-from ._instruments import Needs, open_bench, open_display
-from ._plans import source_driver
+from ._instruments import Plan, check_greys, open_bench, open_display
 from ._run import SIM, Run
 from .options import CaptureOptions
 
@@ -34,45 +32,14 @@ _MAINS = {"50": (50.0,), "60": (60.0,), "none": (), "both": MAINS_HZ}  # the hum
 _FIGURES = ("jeita_db", "vesa_db", "contrast", "frequency")
 
 
-def flicker_pattern(run: Run, bench: Bench) -> str | None:
-    """Return the panel's inversion, after finding it if need be. None if there is no display."""
-    if bench.display is None:
-        return None
-    if (kind := run.settings.pattern) == AUTO:
-        run.step = "inversion"
-        kind = find_inversion(bench, run.vcom())
-        run.listener.note(f"The panel has {kind} inversion.")
-    run.conclude({"pattern": kind})
-    return kind
-
-
-def warn_of_guard(run: Run, output: VcomOutput, codes: range) -> None:
-    """Warn if these codes, from `search_range`, are not all that the output allows."""
-    if len(codes) <= output.scale.highest - output.scale.lowest:
-        low, high = sorted(map(output.scale.amount, (codes[0], codes[-1])))
-        run.warn(
-            f"VCOM is searched only from {low:.2f} V to {high:.2f} V, near its present value. "
-            "vcom_min and vcom_max set the panel's own range."
-        )
-
-
 def check(run: Run) -> None:
     """Check the bench. The link's range is checked too, if the board has what that takes."""
     run.need_meter()
-    chip = references = None
-    with suppress(InputError):
-        chip = pick_gamma_buffer(run.board, run.device)
+    chip, progress = run.any_gamma_buffer(), run.listener.progress
     try:
-        with open_bench(run, Needs(gamma=chip, greys=True)) as bench, bench.lit():
-            bench.on_reading = lambda: run.listener.progress(
-                "bench", bench.readings, _CHECK_READINGS
-            )
-            with suppress(InputError):  # the taps or the table are unknown
-                references = chip and References(chip, source_driver(run), chip.get_codes())
-            if references:
-                with references.chip.hold():
-                    check_link(bench, references)
-                references.chip.settle()
+        with open_bench(run, Plan(gamma=chip, goal=Goal())) as bench, bench.lit():
+            bench.on_reading = lambda: progress("bench", bench.readings, _CHECK_READINGS)
+            check_link(bench, run.any_references(chip))
             check_bench(bench)
         checks = bench.checks.all()
     except BenchError as error:
@@ -80,10 +47,7 @@ def check(run: Run) -> None:
     run.result.outcome = checks
     run.conclude({"checks": [check.as_json() for check in checks]})
     run.warn(*(check.warning for check in checks if check.is_warning))
-    if chip and has_no_table(chip):
-        run.warn(
-            f"{chip.label} has no gamma table, so there may be no picture. {HOW_TO_GET_A_TABLE}"
-        )
+    run.warn(*(unwritten_tables(run.board) if chip else []))
     for failed in (check for check in checks if check.result == "failed"):
         message = f"{failed.check}: {failed.detail}. {FIXES[failed.check]}"
         run.conclude({"error": {"kind": "check-failed", "message": message}})
@@ -93,9 +57,7 @@ def sweep(run: Run) -> None:
     """Step VCOM through a range. The readings taken are kept, however the sweep ends."""
     output, settings, meter = run.vcom(), run.settings, None
     scale, table, plot = output.scale, settings.output, settings.plot
-    safe = range(1)
-    if not run.options.keys() >= {"from_", "to"}:
-        warn_of_guard(run, output, safe := vcom.search_range(output))
+    safe = range(1) if run.options.keys() >= {"from_", "to"} else run.vcom_range(output)
     first = scale.code(run.options.get("from_", safe[0]))
     last = scale.code(run.options.get("to", safe[-1]))
     stride = scale.parse(run.options.get("step", 1))
@@ -121,16 +83,14 @@ def sweep(run: Run) -> None:
 
     with ExitStack() as stack:
         if settings.meter is not None:
-            bench = stack.enter_context(open_bench(run, Needs(output, flicker=True)))
+            bench = stack.enter_context(open_bench(run, Plan(output, flicker=True)))
             stack.enter_context(bench.lit())
             _show_pattern(run, bench)
             meter = bench.flicker
         elif settings.display and settings.pattern == AUTO:
-            raise InputError(
-                "a meter is needed to find the panel's inversion.",
-                "Add --meter, or give --pattern.",
-            )
-        elif display := stack.enter_context(open_display(run)):  # the sweep is for the eye
+            hint = "Add --meter, or give --pattern."
+            raise InputError("a meter is needed to find the panel's inversion.", hint)
+        elif display := open_display(run, stack):  # the sweep is for the eye
             display.show(Picture(settings.pattern))
         try:
             vcom.sweep(output, codes, meter, settle_s=settings.settle, on_sample=on_sample)
@@ -178,8 +138,9 @@ def luminance(run: Run) -> None:
         raise InputError("--grey is for a display.", "Add --display.")
     if capture is None:
         picture = Picture("grey", round(parse_quantity(run.options.get("grey", 255), "")))
-        needs = Needs(greys=picture.grey not in (0, 255), as_lit=True)
-        with open_bench(run, needs) as bench, bench.lit():
+        with open_bench(run, Plan()) as bench, bench.lit():
+            if picture.grey not in (0, 255):
+                check_greys(bench.display)
             bench.show(picture)
             reading = Reading(bench.luminance(), bench.luminance_unit)
     elif capture.has_dc:
@@ -196,12 +157,9 @@ def _read_capture(run: Run) -> Waveform | None:
     layout = {name: given[name] for name in given.keys() & CaptureOptions.__annotations__}
     if "from_" not in given:
         if layout:
-            raise InputError(
-                "an option for a recording was given, but no file.", "Name it with --from."
-            )
-        if run.settings.meter is None and not run.is_simulated:
-            raise InputError("there is nothing to measure.", "Give --meter or --from.")
-        run.need_meter()
+            hint = "Name it with --from."
+            raise InputError("an option for a recording was given, but no file.", hint)
+        run.need_meter("Give --meter or --from.")
         return None
     if "meter" in given or "display" in given:
         raise InputError("--from takes the place of --meter and --display.", "Leave those out.")
@@ -217,8 +175,8 @@ def _read_meter(run: Run) -> Waveform | Reading:
     seconds = parse_quantity(run.options.get("seconds", 1), "s")
     if not SHORTEST_S <= seconds <= LONGEST_S:
         raise InputError(f"--seconds is {SHORTEST_S:g} to {LONGEST_S:g}.")
-    needs = Needs(run.vcom() if run.settings.meter == SIM else None, flicker=True)
-    with open_bench(run, needs) as bench:
+    plan = Plan(run.vcom() if run.settings.meter == SIM else None, flicker=True)
+    with open_bench(run, plan) as bench:
         meter = bench.meter
         if run.settings.plot and not isinstance(meter, SensorMeter):
             raise InputError("this meter gives no waveform to plot.", "Leave out --plot.")
@@ -228,5 +186,5 @@ def _read_meter(run: Run) -> Waveform | Reading:
 
 
 def _show_pattern(run: Run, bench: Bench) -> None:
-    if kind := flicker_pattern(run, bench):
+    if kind := run.flicker_pattern(bench):
         bench.show(Picture(kind))

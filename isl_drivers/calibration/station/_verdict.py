@@ -1,4 +1,7 @@
-"""The one path to a verdict: refuse what cannot work, measure, keep the result, and record it."""
+"""The one path to a verdict: refuse what cannot work, measure, keep the result, and record it.
+
+`whole_panel` can take every step of it. The other three measurements only have less in their plan.
+"""
 
 import os
 from collections.abc import Callable
@@ -6,53 +9,123 @@ from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
 from itertools import count
 
-from isl_drivers.board.outputs import vcom_report
+from isl_drivers.board.outputs import pick_gamma_buffer, vcom_report
+from isl_drivers.board.panel import grey_limit
 from isl_drivers.chips.calibrator import FROM_EEPROM, Calibrator, runs_from_eeprom, storable
-from isl_drivers.chips.el5625 import CHANNELS
+from isl_drivers.chips.el5625 import CHANNELS, EL5625
 from isl_drivers.chips.vcom import VcomOutput
-from isl_drivers.errors import InputError, IslError
+from isl_drivers.errors import HardwareError, InputError, IslError
+from isl_drivers.messages import located
 from isl_drivers.transport.clock import uninterrupted
 
 from ..formats.gamma_table import check_gamma_path, write_gamma_table
+from ..meters.replies import parse_reading
 from ..procedures.bench import Bench
-from ..procedures.gamma import fit_gamma
-from ..procedures.guards import BacklightFault, check_backlights
+from ..procedures.gamma import GammaCalibration
+from ..procedures.greys import Goal
+from ..procedures.guards import BacklightFault, buffers_of, check_backlights
 from ..procedures.inversion import AUTO
-from ..procedures.panel import ERROR, FAIL, PanelCalibration, VcomResult
+from ..procedures.link import check_link
+from ..procedures.panel import ERROR, FAIL, PanelCalibration
 from ..procedures.references import References
-from ..procedures.survey import VERIFIED_GREYS, Survey, check_link
-from ..procedures.vcom import Calibration, Sample, VcomSearch
+from ..procedures.survey import VERIFIED_GREYS, Survey
+from ..procedures.vcom import Sample, VcomSearch
 from ..reports.records import RecordFile
-from ..reports.report import EEPROM, Particulars, check_report, write_report
-from ..reports.wording import without_hints
-from ._instruments import Needs, open_bench
-from ._measure import flicker_pattern, warn_of_guard
-from ._plans import Plan
-from ._run import Run
+from ..reports.report import EEPROM, check_report, write_report
+from ._instruments import Plan, open_bench
+from ._run import Run, note_error
+from .options import volts
 
 _NOT_RECORDED = ("error", "devices", "path")  # of a result's fields
-_SEARCH_READINGS, _FIT_READINGS, _SURVEY_READINGS = 7, 77, 50  # the usual, for a progress bar
+_SEARCH_READINGS, _FIT_READINGS, _SURVEY_READINGS = 7, 77, 56  # the usual, for a progress bar
 
 
-def give_verdict(
-    make_plan: Callable[[Run], Plan], outcome: Callable[[PanelCalibration], object], run: Run
-) -> None:
+def whole_panel(run: Run) -> None:
+    """Calibrate as much of VCOM and gamma as the board has."""
+    run.need_meter()
+    settings = run.settings
+    if settings.display is None:
+        raise InputError("no display was given.", "Add one, as in --display fb.")
+    plan, chip = _vcom_plan(run), _gamma_buffer(run)
+    if not chip and (settings.output or settings.fixed_gamma):
+        raise InputError("-o and --fixed-gamma are for a gamma buffer, and none is in use.")
+    if settings.fixed_gamma and run.own_options.keys() & {"centre", "from_", "to"}:
+        raise InputError("--fixed-gamma changes no table.", "Leave out --centre, --from and --to.")
+    if chip and plan.vcom is chip.vcom and chip.get_code("VCOM") is None:
+        run.warn(f"the VCOM of {chip.name} has no value, so only gamma is calibrated.")
+        if "limit" in run.options or settings.store:
+            raise InputError("--limit and --store are for VCOM, and this board has none in use.")
+        plan = Plan()
+    if chip and settings.store and not (settings.save or settings.output or settings.fixed_gamma):
+        raise InputError(
+            "--store keeps only VCOM, so the unit would boot without the gamma table that passed.",
+            "Add --save to keep that table on this host, or -o FILE to take it to the product. "
+            "Or judge the table that a boot gives with --fixed-gamma, or leave gamma alone with "
+            "--gamma-device none.",
+        )
+    if chip:
+        driver = run.source_driver(" `--gamma-device none` leaves gamma alone.")
+        goal = Goal(settings.target, settings.gamma_limit, settings.white_luminance)
+        plan = plan._replace(gamma=chip, goal=goal, driver=driver)
+    _judge(run, plan, lambda panel: panel)
+
+
+def vcom_alone(run: Run) -> None:
+    if run.settings.meter is None:  # `--meter sim` alone is the simple panel, with no display
+        run.need_meter()
+    _judge(run, _vcom_plan(run), lambda panel: panel.search)
+
+
+def gamma_alone(run: Run) -> None:
+    run.need_meter()
+    chip, driver = pick_gamma_buffer(run.board, run.device), run.source_driver()
+    _judge(run, Plan(gamma=chip, goal=_goal(run), driver=driver), lambda panel: panel.gamma)
+
+
+def present_greys(run: Run) -> None:
+    run.need_meter()
+    _judge(run, Plan(gamma=run.any_gamma_buffer(), goal=_goal(run)), lambda panel: panel.greys)
+
+
+def _vcom_plan(run: Run) -> Plan:
+    limit = run.options.get("limit", run.board.config.panel.flicker_limit)
+    return Plan(run.vcom(), flicker=True, limit=None if limit is None else parse_reading(limit))
+
+
+def _goal(run: Run) -> Goal:
+    """The goal of a measurement of gamma alone, whose `limit` is in grey levels."""
+    with located("--limit"):
+        limit = grey_limit(run.options.get("limit", run.settings.gamma_limit))
+    return Goal(run.settings.target, limit, run.settings.white_luminance)
+
+
+def _gamma_buffer(run: Run) -> EL5625 | None:
+    """The gamma buffer that is named, or else the device itself, or the only one."""
+    if named := str(run.options.get("gamma_device", "")).lower():
+        return None if named == "none" else run.board.get(named, EL5625)
+    chip, names = run.any_gamma_buffer(), [each.name for each in buffers_of(run.board)]
+    if names and not chip:
+        hint = f"Name one, as in `--gamma-device {names[0]}`."
+        raise InputError(f"several gamma buffers could be meant: {', '.join(names)}.", hint)
+    return chip
+
+
+def _judge(run: Run, plan: Plan, outcome: Callable[[PanelCalibration], object]) -> None:
     """Measure what the plan says, and keep and record the result. An error is recorded too.
 
     Args:
         outcome: Picks the part that the caller gets as the result's `outcome`.
     """
-    plan = make_plan(run)
     records = _prepare(run, plan)
-    needs = Needs(plan.vcom, plan.gamma, bool(plan.vcom), bool(plan.goal), plan.limit)
     with ExitStack() as until_recorded:
         try:
-            with open_bench(run, needs) as bench:
+            with open_bench(run, plan) as bench:
                 panel = _measure(run, plan, bench)
                 until_recorded.enter_context(uninterrupted())  # so no store goes unrecorded
                 panel = _keep(run, plan, panel)
                 run.result.outcome = outcome(panel)
-                _save(run, plan, panel)
+                if run.settings.save and panel.verdict != FAIL:
+                    _save(run, plan)
         except BacklightFault as fault:
             panel = PanelCalibration(fault=str(fault))
             run.result.outcome = outcome(panel)
@@ -60,12 +133,16 @@ def give_verdict(
         except BaseException as error:
             if isinstance(error, InputError) and run.result.outcome is None:
                 raise  # which says nothing of the panel
-            run.conclude({"result": ERROR, "reason": run.note_error(error)})
-            _record(run, records, error)
+            run.conclude({"result": ERROR, "reason": note_error(run.result, error)})
+            run.warn(*map(str, _record(run, records, error)))
             raise
         if panel.verdict == FAIL:
             run.conclude({"error": {"kind": "calibration-failed", "message": panel.reason}})
-        _record(run, records, panel)
+        if failures := _record(run, records, panel):
+            run.warn(*map(str, failures[1:]))
+            # It is not bad input any more, as the chips have been set.
+            kind = "file" if isinstance(failures[0], InputError) else failures[0].kind
+            raise HardwareError(str(failures[0]), kind=kind)
 
 
 def _prepare(run: Run, plan: Plan) -> RecordFile | None:
@@ -85,87 +162,94 @@ def _prepare(run: Run, plan: Plan) -> RecordFile | None:
         check_report(report, serial, settings.force)
     if plan.vcom and settings.store and storable(plan.vcom) and not run.dry_run:
         run.listener.confirm_store(plan.vcom)
-    if not record or run.dry_run:
-        return None
-    return RecordFile(record, station=settings.station, model=settings.model)
+    is_logged = record and not run.dry_run
+    return RecordFile(record, settings.station, settings.model) if is_logged else None
 
 
 def _measure(run: Run, plan: Plan, bench: Bench) -> PanelCalibration:
     """Search VCOM, and then judge the greys or fit them, with another search for each table."""
-    numbers, searches = count(1), list[Calibration]()
+    search, references = _search(run, plan, bench), _references(run, plan)
+    is_fit, gamma, greys = bool(plan.driver) and not run.settings.fixed_gamma, None, None
+
+    def search_vcom() -> None:
+        if search:
+            run.step = "VCOM again" if search.searches else "VCOM"
+            try:
+                search.run(is_rough=is_fit and not search.searches)
+            finally:
+                run.conclude(search.as_json())
+        run.step = "gamma"
+
+    expected = (_FIT_READINGS if is_fit else _SURVEY_READINGS) if plan.goal else 0
+    expected += _SEARCH_READINGS * (1 + is_fit + (run.settings.pattern == AUTO)) if search else 0
+    bench.on_reading = lambda: run.listener.progress(run.step, bench.readings, expected)
+    bench.guards += [partial(check_backlights, run.any_board)] if run.any_board else []
+    bench.guards += [references.check_unmoved] if references else []
+    with references.trial() if references else nullcontext(), bench.lit():
+        if search:
+            search.pattern = run.flicker_pattern(bench)
+        search_vcom()
+        if plan.goal and references and is_fit:
+            gamma = GammaCalibration(bench, references, plan.goal, search_vcom)
+            greys = gamma.after
+        elif plan.goal:
+            check_link(bench, references)
+            greys = Survey(bench, plan.goal, VERIFIED_GREYS).judge()
+    if search and search.searches[-1].at_range_end:
+        run.warn("the minimum is at the end of the range, so the true one may lie beyond it.")
+    if judged := gamma or greys:
+        run.warn(*judged.warnings)
+    return PanelCalibration(search, gamma, greys, readings=bench.readings)
+
+
+def _search(run: Run, plan: Plan, bench: Bench) -> VcomSearch | None:
+    if not plan.vcom:
+        return None
+    search, numbers = VcomSearch(bench, plan.vcom, run.vcom_range(plan.vcom), plan.limit), count(1)
 
     def on_sample(sample: Sample) -> None:
-        if search and not search.limit and (run.settings.record or run.settings.report):
+        if not search.limit and (run.settings.record or run.settings.report):
             raise InputError(
                 f"a record or a report needs a verdict, and {sample.reading} has no default limit.",
                 "Give --limit, or `flicker_limit` under [panel].",
             )
         run.listener.sample(next(numbers), sample)
 
-    def search_vcom() -> None:
-        if search:
-            run.step = "VCOM again" if searches else "VCOM"
-            try:
-                searches.append(search.run(pattern, is_rough=is_fit and not searches))
-            finally:
-                run.conclude(search.as_json())
-        run.step = "gamma"
-
-    search = plan.vcom and VcomSearch(bench, plan.vcom, plan.limit, on_sample)
-    references = _references(run, plan)
-    is_fit, vcom, gamma, greys = bool(references) and not plan.is_fixed, None, None, None
-    expected = (_FIT_READINGS if is_fit else _SURVEY_READINGS) if plan.goal else 0
-    expected += _SEARCH_READINGS * (1 + is_fit + (run.settings.pattern == AUTO)) if search else 0
-    bench.on_reading = lambda: run.listener.progress(run.step, bench.readings, expected)
-    bench.guards += [partial(check_backlights, run.any_board)] if run.any_board else []
-    bench.guards += [references.check_unmoved] if references else []
-    if search:
-        warn_of_guard(run, search.output, search.codes)
-    with references.trial() if references else nullcontext(), bench.lit():
-        pattern = flicker_pattern(run, bench) if search else None
-        search_vcom()
-        if plan.goal and references and is_fit:
-            gamma = fit_gamma(bench, references, plan.goal, search_vcom)
-            greys = gamma.after
-        elif plan.goal:
-            if references:
-                check_link(bench, references)
-            greys = Survey(bench, plan.goal, VERIFIED_GREYS).judge()
-    if search:
-        vcom = VcomResult(search.output, pattern, search.codes, search.first_code, tuple(searches))
-        if searches[-1].at_range_end:
-            run.warn("the minimum is at the end of the range, so the true one may lie beyond it.")
-    if judged := gamma or greys:
-        run.warn(*judged.warnings)
-    return PanelCalibration(vcom, gamma, greys, readings=bench.readings)
+    search.on_sample = on_sample
+    return search
 
 
 def _references(run: Run, plan: Plan) -> References | None:
     """The references with the table to start from: the present one, or else a boot's."""
-    if not (plan.gamma and plan.driver):
-        return None
-    if not plan.is_fixed:
-        return References(plan.gamma, plan.driver, plan.gamma.get_codes())
-    table = run.board.settings.for_boot(run.board.devices[plan.gamma.name])
-    if len(table.keys() & CHANNELS) < 2 * len(plan.driver.taps):
+    chip, driver, given = plan.gamma, plan.driver, run.options
+    if not (chip and driver):
+        return run.any_references(chip)
+    if not run.settings.fixed_gamma:
+        # The board file's `centre` is for a first table, and balances no other.
+        driver = driver._replace(centre=run.settings.centre, is_balanced="centre" in given)
+        least, most = volts(given.get("from_")), volts(given.get("to"))
+        return References(chip, driver._replace(from_volts=least, to_volts=most), chip.get_codes())
+    table = run.board.settings.for_boot(run.board.devices[chip.name])
+    if len(table.keys() & CHANNELS) < 2 * len(driver.taps):
         raise InputError(
-            f"a boot gives {plan.gamma.name} no whole table, so --fixed-gamma has none to judge.",
+            f"a boot gives {chip.name} no whole table, so --fixed-gamma has none to judge.",
             "Put one in the board file, or fit one with --save.",
         )
-    return References(plan.gamma, plan.driver, table)
+    return References(chip, driver, table)
 
 
 def _keep(run: Run, plan: Plan, panel: PanelCalibration) -> PanelCalibration:
     """Write the table's file, store VCOM, and leave the chips at the best settings."""
-    settings, chip, is_good = run.settings, plan.gamma, panel.verdict != FAIL
-    if chip and plan.driver:
+    settings, is_good = run.settings, panel.verdict != FAIL
+    if chip := plan.gamma if plan.driver else None:
         codes = panel.gamma.codes if panel.gamma else chip.get_codes() | {"VCOM": None}
         run.write(settings.output, lambda path: write_gamma_table(path, chip, codes, force=True))
-        table = {"fitted": not plan.is_fixed, "saved": False, "file": settings.output}
+        run.about.table_file = settings.output
+        table = {"fitted": bool(panel.gamma), "saved": False, "file": settings.output}
         report = run.board.report(chip.name, eeprom=False, fresh=False, origins=False)
         run.conclude({"gamma_table": table, "devices": {chip.name: report}})
-    if panel.vcom:
-        output, code = panel.vcom.output, panel.vcom.searches[-1].code
+    if plan.vcom and panel.search:
+        output, code = plan.vcom, panel.search.code
         if settings.store and is_good:
             panel = panel._replace(stored=storable(output).store_result(code))
         run.conclude({"devices": {output.name: vcom_report(output, code, panel.stored)}})
@@ -176,13 +260,11 @@ def _keep(run: Run, plan: Plan, panel: PanelCalibration) -> PanelCalibration:
     return panel
 
 
-def _save(run: Run, plan: Plan, panel: PanelCalibration) -> None:
-    """Save the settings, if asked. If that fails there is no PASS, as a boot would lack them."""
-    if not run.settings.save or panel.verdict == FAIL:
-        return
+def _save(run: Run, plan: Plan) -> None:
+    """Save the settings. If that fails there is no PASS, as a boot would lack them."""
     names = list(dict.fromkeys(each.name for each in (plan.vcom, plan.gamma) if each))
     warnings = run.board.save(devices=names).warnings
-    run.result.saved = names
+    run.result.saved, run.about.is_saved = names, True
     if plan.gamma:
         run.result.fields["gamma_table"]["saved"] = True
     if plan.vcom and not run.dry_run:
@@ -190,31 +272,24 @@ def _save(run: Run, plan: Plan, panel: PanelCalibration) -> None:
     run.warn(*warnings)
 
 
-def _record(run: Run, records: RecordFile | None, end: PanelCalibration | BaseException) -> None:
-    """Append the result to the log, and write the report."""
-    settings, result = run.settings, run.result
-    if records:
-        fields = {key: value for key, value in result.fields.items() if key not in _NOT_RECORDED}
-        with run.after_verdict():
-            records.append(settings.serial, run.vcom(), fields | {"warnings": result.warnings})
-    if settings.report is None:
-        return
-    vcom = end.vcom if isinstance(end, PanelCalibration) else None
-    about = Particulars(
-        settings.serial,
-        settings.station,
-        run.meter_title,
-        run.display_title,
-        is_sensor=run.is_sensor,
-        is_simulated=run.is_simulated,
-        is_saved=bool(result.saved),
-        warnings=list(filter(None, map(without_hints, result.warnings))),
-        model=settings.model,
-        boot_vcom=_boot_vcom(run, vcom.output) if vcom else None,
-        table_file=settings.output,
-    )
-    with run.after_verdict():
-        run.write(settings.report, lambda path: write_report(path, end, about))
+def _record(
+    run: Run, records: RecordFile | None, end: PanelCalibration | BaseException
+) -> list[IslError]:
+    """Append the result to the log, and write the report. Returns why either could not be."""
+    result, failures = run.result, []
+    fields = {key: value for key, value in result.fields.items() if key not in _NOT_RECORDED}
+    try:
+        if records:
+            records.append(run.settings.serial, run.vcom(), fields | {"warnings": result.warnings})
+    except IslError as error:
+        failures.append(error)
+    if run.settings.report and isinstance(end, PanelCalibration) and end.vcom:
+        run.about.boot_vcom = _boot_vcom(run, end.vcom.output)
+    try:
+        run.write(run.settings.report, lambda to: write_report(to, end, run.about, result.warnings))
+    except IslError as error:
+        failures.append(error)
+    return failures
 
 
 def _boot_vcom(run: Run, output: VcomOutput) -> int | str | None:

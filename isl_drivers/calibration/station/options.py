@@ -5,10 +5,10 @@ voltage or a frequency may also be a number in SI units. None is the same as lea
 """
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, NamedTuple, TypedDict, get_args
 
-from isl_drivers.board.panel import PanelConfig, channel_list, refresh_rate, tap_list, tone_target
+from isl_drivers.board import panel
 from isl_drivers.errors import InputError, MeterError
 from isl_drivers.files import StrPath
 from isl_drivers.inversions import INVERSIONS
@@ -130,56 +130,13 @@ class StationOptions(FlickerOptions, CurveOptions, total=False):
     model: str | None  # the panels' model, for records and reports
 
 
-class Settings(NamedTuple):
-    """The keywords once they are checked, in SI units and with their defaults filled in."""
-
-    meter: MeterChoice = None
-    meter_pattern: str | None = None
-    dark: float | None = None
-    timeout: float = 30.0
-    settle: float = SETTLE_S
-    display: str | Display | None = None
-    size: Size | None = None
-    skip_check: tuple[str, ...] = ()
-    pattern: str = AUTO
-    refresh: float | None = None
-    taps: tuple[int, ...] | None = None
-    centre: float | None = None
-    channels: tuple[str, ...] | None = None
-    target: Target = DEFAULT_TARGET
-    white_luminance: float | None = None
-    gamma_limit: Amount = DEFAULT_LIMIT
-    fixed_gamma: bool = False
-    store: bool = False
-    save: bool = False
-    force: bool = False
-    serial: str = ""
-    model: str = ""
-    station: str = ""
-    record: str = ""
-    report: str | None = None
-    output: str | None = None
-    plot: str | None = None
-
-
-def read_settings(panel: PanelConfig, options: Mapping[str, object]) -> Settings:
-    """Check the options that mean the same everywhere, and lay them over the `[panel]` table.
-
-    Raises:
-        InputError: An option has a value that cannot be right.
-    """
-    given = {**panel._asdict(), "pattern": panel.inversion, **options}
-    values: dict[str, Any] = {}
-    for name in Settings._fields:
-        if (value := given.get(name)) is not None:
-            with located(f"--{name.replace('_', '-')}"):
-                values[name] = _PARSERS[name](value) if name in _PARSERS else value
-    return Settings(**values)
-
-
 def volts(value: object) -> float | None:
     """Read a voltage that may have been left out."""
     return None if value is None else between(-100, 100, "V")(value)
+
+
+def _as_it_is(value: object) -> object:
+    return value
 
 
 def _flag(value: object) -> bool:
@@ -223,18 +180,48 @@ def _candelas(value: object) -> float:
     return luminance
 
 
-_PARSERS: dict[str, Callable[[object], object]] = {
-    **dict.fromkeys(("dark", "centre"), volts),
-    **dict.fromkeys(("timeout", "settle"), between(0, 1e6, "s")),
-    **dict.fromkeys(("store", "save", "fixed_gamma", "force"), _flag),
-    **dict.fromkeys(("serial", "model", "station"), _text),
-    **dict.fromkeys(("record", "report", "output", "plot"), _text),
-    "size": _size,
-    "skip_check": _check_names,
-    "pattern": _pattern,
-    "refresh": refresh_rate,
-    "taps": tap_list,
-    "channels": channel_list,
-    "target": tone_target,
-    "white_luminance": _candelas,
-}
+class Settings(NamedTuple):
+    """The keywords that mean the same to every method, each with its parser and its default."""
+
+    meter: Annotated[MeterChoice, _as_it_is] = None
+    meter_pattern: Annotated[str | None, _text] = None
+    dark: Annotated[float | None, volts] = None
+    timeout: Annotated[float, between(0, 1e6, "s")] = 30.0
+    settle: Annotated[float, between(0, 1e6, "s")] = SETTLE_S
+    display: Annotated[str | Display | None, _as_it_is] = None
+    size: Annotated[Size | None, _size] = None
+    skip_check: Annotated[tuple[str, ...], _check_names] = ()
+    pattern: Annotated[str, _pattern] = AUTO
+    refresh: Annotated[float | None, panel.refresh_rate] = None
+    taps: Annotated[tuple[int, ...] | None, panel.tap_list] = None
+    centre: Annotated[float | None, volts] = None
+    channels: Annotated[tuple[str, ...] | None, panel.channel_list] = None
+    target: Annotated[Target, panel.tone_target] = DEFAULT_TARGET
+    white_luminance: Annotated[float | None, _candelas] = None
+    gamma_limit: Annotated[float, panel.grey_limit] = DEFAULT_LIMIT
+    fixed_gamma: Annotated[bool, _flag] = False
+    store: Annotated[bool, _flag] = False
+    save: Annotated[bool, _flag] = False
+    force: Annotated[bool, _flag] = False
+    serial: Annotated[str, _text] = ""
+    model: Annotated[str, _text] = ""
+    station: Annotated[str, _text] = ""
+    record: Annotated[str, _text] = ""
+    report: Annotated[str | None, _text] = None
+    output: Annotated[str | None, _text] = None
+    plot: Annotated[str | None, _text] = None
+
+
+def read_settings(table: panel.PanelConfig, options: Mapping[str, object]) -> Settings:
+    """Check the options that mean the same everywhere, and lay them over the `[panel]` table.
+
+    Raises:
+        InputError: An option has a value that cannot be right.
+    """
+    given = {**table._asdict(), "pattern": table.inversion, **options}
+    values: dict[str, Any] = {}
+    for name, annotation in Settings.__annotations__.items():
+        if (value := given.get(name)) is not None:
+            with located(f"--{name.replace('_', '-')}"):
+                values[name] = get_args(annotation)[1](value)
+    return Settings(**values)

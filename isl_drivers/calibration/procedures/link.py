@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ._photometer import WHITE, Photometer
+from .bench import Bench
 from .references import References
 
 NEAR_WHITE, _CLIPPED = 251, 237  # a link that clips shows these as white
@@ -74,7 +75,19 @@ def check_clipping(meter: Photometer) -> None:
             meter.checks.require("full-range", False, detail)
 
 
-def check_range(meter: Photometer, references: References, ends: Iterable[int] = (0, -1)) -> None:
+def check_link(bench: Bench, references: References | None) -> None:
+    """Check the link's range under a table that is not being fitted, if the references are known.
+
+    The greys alone cannot tell: through a limited range, a gamma of 2.55 passes for 2.2.
+    """
+    if references:
+        check_range(Photometer(bench), references, (0, -1))
+    else:
+        why = "it needs a gamma buffer's table and taps, so a limited range would go unseen"
+        bench.checks.note("full-range", "skipped", why, warn=True)
+
+
+def check_range(meter: Photometer, references: References, ends: Iterable[int]) -> None:
     """See that the link reaches the reference for black. The table is left at its start.
 
     Black should depend on that pair alone, so it must stay when the inner pairs are moved to either
@@ -96,9 +109,7 @@ def check_range(meter: Photometer, references: References, ends: Iterable[int] =
         return has_risen
 
     for end in ends:
-        if all(
-            follows(references.start[end]) for _ in range(3)
-        ):  # once could be a false reading, or noise
+        if all(follows(references.start[end]) for _ in range(3)):  # once could be a false reading
             detail = "the link has a limited range, such as HDMI's 16 to 235, so black is not black"
             raise meter.checks.failure("full-range", detail)
     meter.checks.note("full-range", "passed", "black stays when the inner references move")
