@@ -259,7 +259,47 @@ def test_a_table_that_cannot_be_kept_is_no_pass(way, monkeypatch):
     with pytest.raises(HardwareError, match="full"):
         station.calibrate("pmic", store=True, serial="1", record="log", **options)
     assert (record()["result"], station.result.passed) == ("ERROR", False)
-    assert record().get("stored", False) == bool(board.simulator["pmic"].eeprom_writes) == (way == "save")  # fmt: skip
+    assert (record().get("stored", False), board.simulator["pmic"].eeprom_writes) == (False, 0)
+
+
+def test_a_table_that_is_saved_with_a_store_is_known_for_this_panels_at_boot(islctl):
+    islctl("sim next-panel --seed 2"), islctl("--sim apply")
+    assert islctl("--sim -d pmic calibrate --store --yes --save").status == 0
+    islctl("sim power-cycle --reboot")
+    assert islctl("--sim --json restore").json.get("warnings", []) == []
+
+
+def test_a_table_that_fails_does_not_replace_one_that_passed(islctl):
+    islctl("--sim apply"), islctl("--sim -d pmic calibrate -o t.csv")
+    passed = Path("t.csv").read_text()
+    result = islctl(
+        "--sim -d pmic calibrate -o t.csv --target 2.6 --gamma-limit 0.1 --serial 1 --record log"
+    )
+    assert (result.status, Path("t.csv").read_text()) == (3, passed)
+    assert Path("t.failed.csv").read_text() != passed
+    assert (record()["gamma_table"]["file"], "t.failed.csv" in result.out) == ("t.failed.csv", True)
+
+
+@pytest.mark.parametrize(
+    ("options", "lost"),
+    [("", ["VCOM", "gamma table"]), ("-o t.csv", ["VCOM"]), ("--save", []), ("--store --yes -o t.csv", [])],
+)  # fmt: skip
+def test_a_recorded_pass_says_what_a_boot_will_lack(islctl, options, lost):
+    islctl("--sim apply")
+    result = islctl(f"--sim -d pmic calibrate {options} {KEPT}")
+    for text in (result.err, str(record()["warnings"]), report()):
+        assert re.findall("his (VCOM|gamma table) was not kept", text) == lost
+
+
+@pytest.mark.parametrize("line", ["vcom calibrate --meter sim", "calibrate --gamma-device none"])
+def test_a_vcom_is_not_kept_if_it_was_found_under_a_table_that_no_boot_gives(islctl, line):
+    islctl("--sim apply"), islctl("--sim gamma set E=+9")
+    refused = islctl(f"--sim -d pmic {line} --store --yes")
+    assert (refused.status, "another table" in refused.err, eeprom_writes(islctl)) == (2, True, 0)
+    tried = islctl(f"--sim -d pmic {line}")
+    assert (tried.status, "another table" in tried.err) == (0, True)
+    islctl("--sim save")
+    assert islctl(f"--sim -d pmic {line} --store --yes").status == 0
 
 
 # Limits
@@ -285,6 +325,14 @@ def test_with_no_limit_flicker_is_held_to_the_projects_own(floor, unit, limit, p
     assert (result.passed, board.simulator["pmic"].eeprom_writes) == (passes, passes)
     assert (result.fields["limit"], result.fields["default_limit"]) == (limit, True)
     assert passes or "this project's choice" in result.reason
+
+
+@pytest.mark.parametrize(("unit", "limit"), [("", "3%"), ("%", "3%"), ("", "3")])
+def test_the_record_says_if_a_reading_was_only_taken_to_be_in_the_limits_unit(unit, limit):
+    board = simulated(PMIC)
+    station = Station(board, meter=v_meter(board, 1, unit))
+    station.calibrate_vcom(limit=limit, serial="1", record="log")
+    assert ("taken to read in %" in str(record()["warnings"])) == ((unit, limit) == ("", "3%"))
 
 
 def test_the_default_limit_is_labelled_and_the_board_file_replaces_both(islctl):
@@ -365,6 +413,57 @@ def test_with_no_display_vcom_stays_within_1_v_unless_a_range_is_given(method, k
     slack = 0.3 * (most - least)  # a search need not go to the very ends
     assert least - 0.01 <= min(seen) <= least + slack
     assert most - slack <= max(seen) <= most + 0.01
+
+
+@pytest.mark.parametrize(
+    ("keys", "least", "most"),
+    [("", 36, 164), (", vcom_min = 5", 5, 164), (", vcom_min = 0, vcom_max = 255", 0, 255)],
+)
+@pytest.mark.parametrize("method", ["calibrate_vcom", "sweep_vcom"])
+def test_with_no_volts_vcom_stays_within_64_codes_unless_a_range_is_given(method, keys, least, most):  # fmt: skip
+    board, seen = simulated(f'devices.pmic = {{ chip = "ISL78419", i2c = 1{keys} }}'), []
+    board["pmic"].set_code(100)
+
+    def meter():
+        seen.append(board.simulator["pmic"].wr)
+        return f"{math.hypot(1, 0.2 * (seen[-1] - 120)):.4f}%"
+
+    result = getattr(Station(board, meter=meter), method)()
+    slack = 0.3 * (most - least)  # a search need not go to the very ends
+    assert (least <= min(seen) <= least + slack, most - slack <= max(seen) <= most) == (True, True)
+    assert (f"only from code {least} to {most}" in "".join(result.warnings)) == (most < 255)
+
+
+# A link of limited range
+
+
+def test_verify_does_not_pass_a_table_that_is_right_only_through_a_limited_range():
+    rig = GammaRig(1, kind="IPS", limited_range=True)
+    rig.calibrate(skip_check="full-range", limit=12)
+    table = list(rig.model.codes)
+    assert rig.verify(skip_check="full-range", limit=12).passed
+    with pytest.raises(MeterError, match="its full-range check"):
+        rig.verify(limit=12)
+    assert rig.model.codes == table
+
+
+def test_verify_says_so_when_it_cannot_check_the_range():
+    rig = GammaRig(1, kind="IPS")
+    rig.calibrate()
+    assert rig.verify().warnings == []
+    rig.options["taps"] = None
+    scale = rig.verify()
+    assert (scale.passed, "a limited range would go unseen" in scale.warnings[0]) == (True, True)
+
+
+@pytest.mark.parametrize("limit", [5, 0.01], ids=["passed", "failed"])
+@pytest.mark.parametrize("method", ["verify_gamma", "check"])
+def test_a_look_at_the_greys_leaves_the_table_and_its_origin_as_they_were(method, limit):
+    rig = GammaRig(4, kind="IPS")
+    rig.calibrate(limit=limit)
+    before = list(rig.model.codes), rig.board.report("gamma")
+    rig.run(method)
+    assert (rig.model.codes, rig.board.report("gamma")) == before
 
 
 # The report, and the manual's sensor

@@ -158,6 +158,15 @@ def test_a_keyword_that_no_command_has_is_refused(board):
         Station(board).calibrate_gamma(store=True)
 
 
+@pytest.mark.parametrize("keywords", [{"limt": "3%"}, {"settle": "soon"}])
+def test_a_refused_keyword_leaves_no_pass_as_the_latest_result(board, keywords):
+    station = Station(board, meter="sim")
+    assert station.calibrate_vcom("pmic").passed
+    with pytest.raises(InputError):
+        station.calibrate_vcom("pmic", **keywords)
+    assert (station.result.passed, station.result.outcome) == (False, None)
+
+
 def test_a_new_meter_is_one_module_and_one_line(islctl, monkeypatch, request):
     METERS.append(Instrument("scope:BEST", "Acme Flickerscope", Flickerscope))
     request.addfinalizer(METERS.pop)

@@ -54,11 +54,6 @@ class Photometer:
         state = "are still changing after" if is_late else "arrive within"
         self.checks.require("picture", not is_late, f"white and black {state} {bench.settle_s:g} s")
 
-    @property
-    def drift(self) -> float:
-        """The change in white so far. 0.01 is 1% brighter."""
-        return self.log.white.at() / self.log.white.at(0) - 1
-
     def read(self, grey: int, kind: str = SOLID) -> None:
         """Read a grey once more, and a third time if that disagrees with the first reading."""
         shot = Shot(grey, kind, self.table)
@@ -97,11 +92,9 @@ class Photometer:
         is_black_late = _fall(blacks) > _LATE_BLACK * white + _LATE_WHITE * abs(black)
         is_white_late = _fall([(time, -value) for time, value in whites]) > _LATE_WHITE * white
         if white <= 0 or (white < _LEAST_CONTRAST * black and not is_black_late):
-            raise self.checks.failure(
-                "picture",
-                f"white reads {white:.4g} and black {black:.4g}: the meter is dark or does not see "
-                "the picture, or the room is bright",
-            )
+            seen = f"white reads {white:.4g} and black {black:.4g}"
+            causes = "the meter is dark or does not see the picture, or the room is bright"
+            raise self.checks.failure("picture", f"{seen}: {causes}")
         return is_black_late or is_white_late
 
     def read_end(self, grey: int) -> None:

@@ -16,8 +16,8 @@ from isl_drivers.errors import MeterError
 from ..analysis.panel_model import PanelModel
 from ._photometer import WHITE, Photometer, Shot
 from .bench import Bench
-from .greys import Goal, GreyScale, scale_of
-from .link import Depth, check_range
+from .greys import Goal, GreyScale
+from .link import check_range
 from .references import References
 from .survey import Survey, check_bench, greys_for
 
@@ -99,26 +99,26 @@ class GammaCalibration:
         """
         references, taps = self._references, self._references.taps
         references.set(references.start)
-        meter = Photometer(self._bench)
+        meter = Survey(self._bench, self._goal)
         meter.table = tuple(references.start)
         for grey in taps[1:-1]:
             meter.read(grey)
-        before, curve = scale_of(meter, self._goal, Depth()), _Curve(meter, references)
+        before, curve = meter.scale(), _Curve(meter, references)
         check_range(meter, references, [-1 if curve.order == 1 else 0])
         model = PanelModel(taps, references.start[:: curve.order], curve.trace())
         references.set(table := model.exact_table(before.tone))
-        survey = Survey(self._bench, self._goal, greys_for(taps))
-        first_white, least_gain = survey.meter.log.white.at(0), -inf
+        survey = Survey(self._bench, self._goal).read_greys(greys_for(taps))
+        first_white, least_gain = survey.log.white.at(0), -inf
         for _ in range(_MOST_TRIES):
             levels = [fmean(survey.depth.group(grey)) for grey in range(WHITE + 1)]
-            white = survey.meter.log.white.at(0) / meter.log.white.at()
-            table, gain = model.improve(table, survey.meter.shares(), levels, white, survey.tone)
+            white = survey.log.white.at(0) / meter.log.white.at()
+            table, gain = model.improve(table, survey.shares(), levels, white, survey.tone)
             if gain < least_gain:
                 break
             references.set(table)
             self._on_table()
-            survey = Survey(self._bench, self._goal, greys_for(taps))
-            scale = survey.judge()._replace(drift=survey.meter.log.white.at() / first_white - 1)
+            survey = Survey(self._bench, self._goal).read_greys(greys_for(taps))
+            scale = survey.judge()._replace(drift=survey.log.white.at() / first_white - 1)
             self._judged.append((scale, references.codes(table)))
             # After a pass, a gain within its uncertainty may be only that of fitting the noise.
             after_a_pass = max(scale.uncertainty or 0, _GAIN_TO_IMPROVE)

@@ -1,17 +1,13 @@
 """A panel's grey scale as it was measured, and the target that it is judged against."""
 
-import math
 from typing import NamedTuple
 
 from isl_drivers.chips.device import Report
-from isl_drivers.errors import InputError
 
 from ..analysis.table_fit import FIRST_JUDGED
-from ..analysis.targets import DEFAULT_TARGET, Span, Target, Tone, target_name
-from ..meters.replies import CANDELAS
-from ._photometer import WHITE, Photometer
+from ..analysis.targets import DEFAULT_TARGET, Target, Tone, target_name
+from ._photometer import WHITE
 from .checks import BenchCheck
-from .link import Depth
 
 DEFAULT_LIMIT = 5.0  # grey levels. No standard sets one
 DARKEST_JUDGED = round(FIRST_JUDGED * WHITE)
@@ -98,9 +94,8 @@ class GreyScale(NamedTuple):
             return ""
         grey, error, target = self.worst.grey, abs(self.worst.error), target_name(self.tone.target)
         where = "over" if error > self.limit else "too near"
-        return (
-            f"grey {grey} is {error:.2f} levels from {target}, {where} the limit of {self.limit:g}"
-        )
+        limit = f"{where} the limit of {self.limit:g}"
+        return f"grey {grey} is {error:.2f} levels from {target}, {limit}"
 
     @property
     def warnings(self) -> list[str]:
@@ -122,38 +117,3 @@ class GreyScale(NamedTuple):
             "unit": self.unit or None,
             "greys": [point._asdict() for point in self.points],
         }
-
-
-def tone_for(meter: Photometer, goal: Goal) -> Tone:
-    """Scale the goal's target to the panel's black and white, as they will be in use."""
-    bench, black, white = meter.bench, meter.log.black.at(), meter.log.white.at()
-    factor = bench.usual_duty  # the readings are at full duty, but DICOM is for the light in use
-    if goal.white_luminance is not None:
-        factor = goal.white_luminance / white
-    elif goal.target == "dicom" and bench.luminance_unit != CANDELAS:
-        raise InputError(
-            "DICOM needs the light in cd/m2, and this meter does not give that unit.",
-            "Give the panel's white, as in --white-luminance 350.",
-        )
-    return Tone(goal.target, Span(black * factor, white * factor))
-
-
-def error_at(grey: int, share: float, tone: Tone, depth: Depth) -> tuple[int, float]:
-    """Of the greys that look like this one, return the furthest from the target, and its error."""
-    shown = tone.signal(share) * WHITE
-    group = depth.group(grey) if 0 < grey < WHITE else [grey]
-    worst = max(group, key=lambda each: abs(shown - each))
-    return worst, shown - worst
-
-
-def scale_of(meter: Photometer, goal: Goal, depth: Depth) -> GreyScale:
-    """Compare the greys that have been read under the present table with the target."""
-    black, white = meter.log.black.at(), meter.log.white.at()
-    tone, points = tone_for(meter, goal), dict[int, GreyPoint]()
-    for read, share in meter.shares().items():
-        grey, error = error_at(read, share, tone, depth)
-        gamma = math.log(share, grey / WHITE) if 0 < grey < WHITE and share > 0 else None
-        point = GreyPoint(grey, black + share * (white - black), error, gamma)
-        points[grey] = max(points.get(grey, point), point, key=lambda each: abs(each.error))
-    unit = meter.bench.luminance_unit
-    return GreyScale(tuple(sorted(points.values())), unit, tone, goal.limit, meter.drift)

@@ -4,17 +4,22 @@ Each grey's true error is known to lie in a range, which noise and the sensor's 
 verdict is given only if those ranges rule out that it is wrong by more than `SLACK`.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from heapq import nlargest
 from itertools import pairwise
 from statistics import stdev
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from isl_drivers.errors import InputError
+
+from ..analysis.targets import Span, Tone
+from ..meters.replies import CANDELAS
 from ._photometer import MOST_SCATTER, WHITE, Photometer
 from ._sensor import CORNER_GREYS, Nonlinearity, check_sensor
 from .bench import Bench
-from .greys import DARKEST_JUDGED, Goal, GreyScale, error_at, scale_of, tone_for
-from .link import NEAR_WHITE, check_clipping, check_depth
+from .greys import DARKEST_JUDGED, Goal, GreyPoint, GreyScale
+from .link import NEAR_WHITE, Depth, check_clipping, check_depth
 
 VERIFIED_GREYS = range(0, WHITE, 8)
 SLACK = 1.5  # grey levels. With the greys that are not read, that keeps a verdict within 2
@@ -47,25 +52,45 @@ class _Range(NamedTuple):
     most: float = 0
 
 
-class Survey:
-    """The greys under the present table. Making one reads them, and `judge` gives the verdict.
+class Survey(Photometer):
+    """The greys under the present table, against a goal. `read_greys` first, and then `judge`.
 
-    Both raise `BenchError` if the bench fails a check.
+    Any step raises `BenchError` if the bench fails a check.
+
+    Attributes:
+        tone: The goal's target, scaled to the first black and white.
+        depth: How the link groups the greys, once they have been read.
     """
 
-    def __init__(self, bench: Bench, goal: Goal, greys: Iterable[int]) -> None:
-        self.meter = meter = Photometer(bench)
-        self._goal, self._nonlinearity = goal, Nonlinearity()
-        self.tone = tone_for(meter, goal)
+    def __init__(self, bench: Bench, goal: Goal) -> None:
+        super().__init__(bench)
+        self._goal, self._nonlinearity, self.depth = goal, Nonlinearity(), Depth()
+        self.tone = self._tone_now()
+
+    def read_greys(self, greys: Iterable[int]) -> Self:
+        """Read these greys and those that the checks need, and find the link's depth."""
         for count, grey in enumerate(sorted({*greys, *_ALWAYS_READ} - {0, WHITE}), 1):
-            meter.read(grey)
+            self.read(grey)
             if count % _GREYS_TO_A_WHITE == 0:
-                meter.read_end(WHITE)
-        self.depth = check_depth(meter)
+                self.read_end(WHITE)
+        self.depth = check_depth(self)
         if (darkest_white := self.depth.group(WHITE)[0]) < WHITE:
-            meter.read(darkest_white)
-        meter.read_ends()
+            self.read(darkest_white)
+        self.read_ends()
         self._read_odd_ones()
+        return self
+
+    def scale(self) -> GreyScale:
+        """Compare the greys that have been read with the target. No verdict rests on this alone."""
+        black, white = self.log.black.at(), self.log.white.at()
+        tone, points = self._tone_now(), dict[int, GreyPoint]()
+        for read, share in self.shares().items():
+            grey, error = self._error_at(read, share, tone)
+            gamma = math.log(share, grey / WHITE) if 0 < grey < WHITE and share > 0 else None
+            point = GreyPoint(grey, black + share * (white - black), error, gamma)
+            points[grey] = max(points.get(grey, point), point, key=lambda each: abs(each.error))
+        unit, drift = self.bench.luminance_unit, white / self.log.white.at(0) - 1
+        return GreyScale(tuple(sorted(points.values())), unit, tone, self._goal.limit, drift)
 
     def judge(self) -> GreyScale:
         """Check the sensor, read again whatever is in doubt, and return the scale.
@@ -73,36 +98,57 @@ class Survey:
         Raises:
             BenchError: A check failed, or the verdict could still be wrong by more than `SLACK`.
         """
-        self._nonlinearity = check_sensor(self.meter)
-        check_clipping(self.meter)  # only now, as a sensor that clips would look the same
+        self._nonlinearity = check_sensor(self)
+        check_clipping(self)  # only now, as a sensor that clips would look the same
         for repeats in range(1, _MOST_REPEATS):
             if (grey := self._in_doubt()) is None:
                 break
-            self.meter.read(grey)
+            self.read(grey)
             if self._in_doubt() is None:  # see that nothing has jumped, which may reopen it
-                self.meter.read_ends()
+                self.read_ends()
             elif repeats % 2 == 0:  # a grey is known no better than the nearer of black and white
-                self.meter.read_end(0 if grey < WHITE / 4 else WHITE)
+                self.read_end(0 if grey < WHITE / 4 else WHITE)
         ranges = self._ranges()
         size = max(abs(each.error) for each in ranges)
         self._check_sure(ranges)
         most = max(each.most for each in ranges) + _unseen(size, _USUAL_GAP)
-        return scale_of(self.meter, self._goal, self.depth)._replace(
+        return self.scale()._replace(
             uncertainty=max(most - size, size - max(each.least for each in ranges)),
-            checks=self.meter.checks.all(),
+            checks=self.checks.all(),
             margin=max(each.guarded for each in ranges) - size,
         )
 
+    def _tone_now(self) -> Tone:
+        """Scale the goal's target to the panel's black and white, as they will be in use."""
+        black, white = self.log.black.at(), self.log.white.at()
+        # The readings are at full duty, but DICOM is for the light in use.
+        factor = self.bench.usual_duty
+        if self._goal.white_luminance is not None:
+            factor = self._goal.white_luminance / white
+        elif self._goal.target == "dicom" and self.bench.luminance_unit != CANDELAS:
+            raise InputError(
+                "DICOM needs the light in cd/m2, and this meter does not give that unit.",
+                "Give the panel's white, as in --white-luminance 350.",
+            )
+        return Tone(self._goal.target, Span(black * factor, white * factor))
+
+    def _error_at(self, grey: int, share: float, tone: Tone) -> tuple[int, float]:
+        """Of the greys that look like this one, the furthest from the target, and its error."""
+        shown = tone.signal(share) * WHITE
+        group = self.depth.group(grey) if 0 < grey < WHITE else [grey]
+        worst = max(group, key=lambda each: abs(shown - each))
+        return worst, shown - worst
+
     def _ranges(self) -> list[_Range]:
         """The range of each judged grey that has been read. White has no error, by definition."""
-        rounding, ranges = 0.7 * self.meter.log.resolution(), []
+        rounding, ranges = 0.7 * self.log.resolution(), []
 
         def level(share: float) -> float:
             return self.tone.signal(share) * WHITE
 
-        for grey, (share, margin, count) in self.meter.greys().items():
+        for grey, (share, margin, count) in self.greys().items():
             if grey >= DARKEST_JUDGED:
-                _, error = error_at(grey, share, self.tone, self.depth)
+                _, error = self._error_at(grey, share, self.tone)
                 noise = (level(share + margin + rounding) - level(share - margin - rounding)) / 2
                 biases = [level(share + e) - level(share) for e in self._nonlinearity.errors(share)]
                 low = error + min(0, *biases, sum(biases)) - noise
@@ -141,7 +187,7 @@ class Survey:
             oddness[each.grey] = (abs(each.error - expected) - each.noise) / gaps
         for grey in nlargest(3, oddness, key=oddness.__getitem__):
             if oddness[grey] > _ODD:
-                self.meter.read(grey)
+                self.read(grey)
 
     def _check_sure(self, ranges: Sequence[_Range]) -> None:
         """Raise `BenchError` if the bench, and not the panel, may have decided the verdict."""
@@ -149,7 +195,7 @@ class Survey:
         passes, scatter = worst.guarded <= limit, worst.noise * worst.readings**0.5
         is_quiet = passes or scatter <= max(_MOST_SCATTER, abs(worst.error) - limit)
         detail = f"one reading of grey {worst.grey} may be off by {scatter:.1f} levels"
-        self.meter.checks.require("noise", is_quiet, detail)
+        self.checks.require("noise", is_quiet, detail)
 
         if passes:
             culprit = max(ranges, key=lambda each: each.most)
@@ -162,9 +208,7 @@ class Survey:
             name = max(parts, key=parts.__getitem__)
             cause = "the readings' scatter" if name == "noise" else "the sensor's nonlinearity"
             detail = f"{cause} leaves grey {culprit.grey} uncertain by {parts[name]:.1f} levels"
-            self.meter.checks.require(
-                name, False, f"{detail}, which is too much to pass or fail it"
-            )
+            self.checks.require(name, False, f"{detail}, which is too much to pass or fail it")
 
 
 def _unseen(error: float, gap: int) -> float:
@@ -206,7 +250,7 @@ def greys_for(taps: Sequence[int]) -> set[int]:
 
 def check_bench(bench: Bench) -> None:
     """Make a survey's checks with no panel to judge, and hold the scatter to fixed limits."""
-    meter = Survey(bench, Goal(), (8, 24, 48, 64, 96, 192)).meter
+    meter = Survey(bench, Goal()).read_greys((8, 24, 48, 64, 96, 192))
     check_sensor(meter)
     check_clipping(meter)
     at_white, at_black = (
@@ -214,8 +258,6 @@ def check_bench(bench: Bench) -> None:
         for grey in (WHITE, 0)
     )
     at_black += meter.log.resolution() / 2
-    meter.checks.require(
-        "noise",
-        at_white <= MOST_SCATTER and at_black <= _MOST_BLACK_SCATTER,
-        f"a reading may be off by {at_white:.2%} of white at grey 255, and by {at_black:.3%} at 0",
-    )
+    detail = f"a reading may be off by {at_white:.2%} of white at grey 255, and by {at_black:.3%}"
+    is_quiet = at_white <= MOST_SCATTER and at_black <= _MOST_BLACK_SCATTER
+    meter.checks.require("noise", is_quiet, f"{detail} at 0")

@@ -34,6 +34,9 @@ from .options import (
 )
 from .result import Listener, Result
 
+_Measure = Callable[[Run], None]
+_Given = Mapping[str, object]
+
 
 class Station:
     """A board, a meter and a display, used together to measure and calibrate panels.
@@ -135,13 +138,7 @@ class Station:
         with ExitStack() as stack:
             yield open_display(run, stack)
 
-    def _run(
-        self,
-        measure: Callable[[Run], None],
-        device: str | None,
-        given: Mapping[str, Any],
-        kind: type,
-    ) -> Result[Any]:
+    def _run(self, measure: _Measure, device: str | None, given: _Given, kind: type) -> Result[Any]:
         self.result = result = Result[Any]()
         try:
             with terminable():
@@ -153,7 +150,7 @@ class Station:
         return result
 
 
-def _given(options: Mapping[str, object], kind: type) -> dict[str, object]:
+def _given(options: _Given, kind: type) -> dict[str, object]:
     """Drop the options that are None, and refuse any that the TypedDict `kind` does not list."""
     for name in options.keys() - kind.__annotations__:
         raise unknown("option", name, kind.__annotations__)

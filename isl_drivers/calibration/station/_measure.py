@@ -41,6 +41,8 @@ def check(run: Run) -> None:
             bench.on_reading = lambda: progress("bench", bench.readings, _CHECK_READINGS)
             check_link(bench, run.any_references(chip))
             check_bench(bench)
+            if chip:
+                chip.keep(is_good=False)  # its table stays as it was, and is no request
         checks = bench.checks.all()
     except BenchError as error:
         checks = tuple(error.checks)

@@ -124,8 +124,9 @@ def _judge(run: Run, plan: Plan, outcome: Callable[[PanelCalibration], object]) 
                 until_recorded.enter_context(uninterrupted())  # so no store goes unrecorded
                 panel = _keep(run, plan, panel)
                 run.result.outcome = outcome(panel)
-                if run.settings.save and panel.verdict != FAIL:
-                    _save(run, plan)
+                if panel.verdict != FAIL:
+                    _save(run, plan.vcom, plan.gamma)
+                    _warn_if_not_kept(run, panel)
         except BacklightFault as fault:
             panel = PanelCalibration(fault=str(fault))
             run.result.outcome = outcome(panel)
@@ -158,12 +159,28 @@ def _prepare(run: Run, plan: Plan) -> RecordFile | None:
         run.board.settings.file.check_writable()
     if settings.output and plan.driver:
         check_gamma_path(settings.output, settings.force)
+        check_gamma_path(_for_a_fail(settings.output), settings.force)
+    if plan.vcom and not plan.gamma:
+        _check_boot_tables(run)
     if report is not None:
         check_report(report, serial, settings.force)
     if plan.vcom and settings.store and storable(plan.vcom) and not run.dry_run:
         run.listener.confirm_store(plan.vcom)
     is_logged = record and not run.dry_run
     return RecordFile(record, settings.station, settings.model) if is_logged else None
+
+
+def _check_boot_tables(run: Run) -> None:
+    """The best VCOM depends on the gamma table, so one that is kept must be for a boot's table."""
+    settings = run.settings
+    for chip in buffers_of(run.board):
+        boot, live = run.board.settings.for_boot(run.board.devices[chip.name]), chip.get_codes()
+        if any(live[name] not in (None, boot[name]) for name in boot.keys() & CHANNELS):
+            message = f"a boot gives {chip.label} another table, and flicker depends on that."
+            hint = "Run `islctl save` to keep this table, or `islctl restore` to get a boot's."
+            if settings.store or settings.save or settings.record or settings.report:
+                raise InputError(message, hint)
+            run.warn(f"{message} {hint}")
 
 
 def _measure(run: Run, plan: Plan, bench: Bench) -> PanelCalibration:
@@ -194,7 +211,7 @@ def _measure(run: Run, plan: Plan, bench: Bench) -> PanelCalibration:
             greys = gamma.after
         elif plan.goal:
             check_link(bench, references)
-            greys = Survey(bench, plan.goal, VERIFIED_GREYS).judge()
+            greys = Survey(bench, plan.goal).read_greys(VERIFIED_GREYS).judge()
     if search and search.searches[-1].at_range_end:
         run.warn("the minimum is at the end of the range, so the true one may lie beyond it.")
     if judged := gamma or greys:
@@ -213,6 +230,8 @@ def _search(run: Run, plan: Plan, bench: Bench) -> VcomSearch | None:
                 f"a record or a report needs a verdict, and {sample.reading} has no default limit.",
                 "Give --limit, or `flicker_limit` under [panel].",
             )
+        if plan.limit and plan.limit.unit and sample.reading and not sample.reading.unit:
+            run.warn(f"the meter gives no unit, so it is taken to read in {plan.limit.unit}.")
         run.listener.sample(next(numbers), sample)
 
     search.on_sample = on_sample
@@ -239,37 +258,60 @@ def _references(run: Run, plan: Plan) -> References | None:
 
 
 def _keep(run: Run, plan: Plan, panel: PanelCalibration) -> PanelCalibration:
-    """Write the table's file, store VCOM, and leave the chips at the best settings."""
-    settings, is_good = run.settings, panel.verdict != FAIL
-    if chip := plan.gamma if plan.driver else None:
-        codes = panel.gamma.codes if panel.gamma else chip.get_codes() | {"VCOM": None}
-        run.write(settings.output, lambda path: write_gamma_table(path, chip, codes, force=True))
-        run.about.table_file = settings.output
-        table = {"fitted": bool(panel.gamma), "saved": False, "file": settings.output}
-        report = run.board.report(chip.name, eeprom=False, fresh=False, origins=False)
-        run.conclude({"gamma_table": table, "devices": {chip.name: report}})
+    """Keep the table and then VCOM, so that no stored code is without the table that it suits."""
+    is_good = panel.verdict != FAIL
+    if plan.gamma and plan.driver:
+        _keep_table(run, plan.gamma, panel, is_good=is_good)
+    elif plan.gamma:
+        plan.gamma.keep(is_good=False)  # it was only looked at, so it stays and is no request
     if plan.vcom and panel.search:
         output, code = plan.vcom, panel.search.code
-        if settings.store and is_good:
+        if run.settings.store and is_good:
             panel = panel._replace(stored=storable(output).store_result(code))
         run.conclude({"devices": {output.name: vcom_report(output, code, panel.stored)}})
+        output.keep(is_good=is_good)
     run.conclude(panel.as_json())
-    for each in (plan.vcom, chip):
-        if each:
-            each.keep(is_good=is_good)
     return panel
 
 
-def _save(run: Run, plan: Plan) -> None:
-    """Save the settings. If that fails there is no PASS, as a boot would lack them."""
-    names = list(dict.fromkeys(each.name for each in (plan.vcom, plan.gamma) if each))
-    warnings = run.board.save(devices=names).warnings
-    run.result.saved, run.about.is_saved = names, True
-    if plan.gamma:
-        run.result.fields["gamma_table"]["saved"] = True
-    if plan.vcom and not run.dry_run:
-        run.conclude({"boot_vcom": _boot_vcom(run, plan.vcom)})
-    run.warn(*warnings)
+def _keep_table(run: Run, chip: EL5625, panel: PanelCalibration, *, is_good: bool) -> None:
+    """Leave the table in the chip, and write and save it if that was asked for."""
+    file = run.settings.output
+    run.about.table_file = file = _for_a_fail(file) if file and not is_good else file
+    codes = panel.gamma.codes if panel.gamma else chip.get_codes() | {"VCOM": None}
+    run.write(file, lambda path: write_gamma_table(path, chip, codes, force=True))
+    table = {"fitted": bool(panel.gamma), "saved": False, "file": file}
+    report = run.board.report(chip.name, eeprom=False, fresh=False, origins=False)
+    run.conclude({"gamma_table": table, "devices": {chip.name: report}})
+    chip.keep(is_good=is_good)
+    if is_good and run.settings.save:
+        run.board.save(devices=[chip.name])
+        table["saved"] = True
+
+
+def _for_a_fail(path: str) -> str:
+    """The name for a table that failed, which must never take the place of one that passed."""
+    stem, ending = os.path.splitext(path)
+    return f"{stem}.failed{ending}"
+
+
+def _save(run: Run, vcom: VcomOutput | None, gamma: EL5625 | None) -> None:
+    """Save the settings, if asked. If that fails there is no PASS, as a boot would lack them."""
+    if run.settings.save:
+        names = list(dict.fromkeys(each.name for each in (vcom, gamma) if each))
+        run.warn(*run.board.save(devices=names).warnings)
+        run.result.saved, run.about.is_saved = names, True
+        if vcom and not run.dry_run:
+            run.conclude({"boot_vcom": _boot_vcom(run, vcom)})
+
+
+def _warn_if_not_kept(run: Run, panel: PanelCalibration) -> None:
+    """A record or a report speaks for a unit, so it must say what that unit will boot without."""
+    if (run.settings.record or run.settings.report) and not run.settings.save:
+        if panel.vcom and not panel.stored:
+            run.warn("this VCOM was not kept for a boot. --store or --save keeps it.")
+        if panel.gamma and not run.settings.output:
+            run.warn("this gamma table was not kept for a boot. --save or -o keeps it.")
 
 
 def _record(
