@@ -62,6 +62,7 @@ def test_a_calibration_and_a_brightness_outlast_a_restart_an_upgrade_and_a_reboo
         """code=$(sed -n 's/.*"dcp10": {"wr": \\([0-9]*\\).*/\\1/p' /proc/panelrig/state)\n"""
         'echo "$((code > 163 ? 3 * (code - 163) + 1 : 2 * (163 - code) + 1))%"\n'
     )
+    shell("islctl -d gamma apply")  # a VCOM is stored only under the table that a boot gives
     shell("islctl -d pmic vcom calibrate --meter 'sh meter' --limit 2% --store --yes")
     shell("islctl backlight set 60% && islctl save && islctl backlight set 20%")
     for restart in ("systemctl restart islctl.service", f"dpkg --install {DEB}"):
