@@ -67,12 +67,12 @@ def test_a_centre_balances_the_table_before_the_first_reading_and_a_range_moves_
 
 
 @pytest.mark.parametrize("target", ["srgb", "bt1886", "dicom"])
-def test_each_target_is_met_and_verify_moves_nothing(target):
+def test_each_target_is_met_and_verify_leaves_the_table_as_it_was(target):
     rig, goal = GammaRig(1), {"target": target, "limit": 8, "white_luminance": 300}
     assert not rig.verify(**goal).passed
     assert rig.calibrate(**goal).after.passed
-    words = rig.model.words
-    assert (rig.verify(**goal).passed, rig.model.words) == (True, words)
+    table = list(rig.model.codes)
+    assert (rig.verify(**goal).passed, rig.model.codes) == (True, table)
     assert not rig.verify(target=1.8, limit=8).passed
 
 
