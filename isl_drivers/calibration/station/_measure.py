@@ -21,6 +21,8 @@ from ..procedures.inversion import AUTO
 from ..procedures.link import check_link
 from ..procedures.survey import check_bench
 from ..reports.plots import SWEEP, WAVEFORM, check_plot_path, plot_sweep, plot_waveform
+from ..reports.tables import check_table_path, write_table
+from ..source import Source
 from ._instruments import Plan, check_greys, open_bench, open_display
 from ._run import SIM, Run
 from .options import CaptureOptions

@@ -18,7 +18,6 @@ from isl_drivers.errors import HardwareError, InputError, IslError
 from isl_drivers.messages import located
 from isl_drivers.transport.clock import uninterrupted
 
-from ..formats.gamma_table import check_gamma_path, write_gamma_table
 from ..meters.replies import parse_reading
 from ..procedures.bench import Bench
 from ..procedures.gamma import GammaCalibration
@@ -32,6 +31,7 @@ from ..procedures.survey import VERIFIED_GREYS, Survey
 from ..procedures.vcom import Sample, VcomSearch
 from ..reports.records import RecordFile
 from ..reports.report import EEPROM, check_report, write_report
+from ..reports.tables import check_gamma_path, write_gamma_table
 from ._instruments import Plan, open_bench
 from ._run import Run, note_error
 from .options import volts
