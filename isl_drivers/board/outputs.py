@@ -4,12 +4,13 @@
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-from ..chips.calibrator import Calibrator, StoreResult
+from ..chips.calibrator import EEPROM, FROM_EEPROM, Calibrator, StoreResult, runs_from_eeprom
 from ..chips.device import Device, Report, Stage
 from ..chips.vcom import VcomOutput
-from ..errors import InputError
+from ..errors import InputError, IslError
 from ._board import Board
 
 
@@ -78,3 +79,15 @@ def vcom_report(output: VcomOutput, code: int, stored: StoreResult | None = None
     if not output.READABLE:
         report["last_written"] = True
     return report
+
+
+def boot_vcom(board: Board, output: VcomOutput) -> int | str | None:
+    """Return the VCOM code that `restore` will set, or else `EEPROM` if the chip has one."""
+    device = board.devices[output.name]
+    boot = board.settings.for_boot(device)
+    if not isinstance(output, Calibrator):
+        return boot.get("VCOM")
+    with suppress(IslError):  # the EEPROM may have changed since the settings were saved
+        if (stored := device.driver.panel_code()) is not None and runs_from_eeprom(boot, stored):
+            return EEPROM
+    return EEPROM if boot["vcom"] == FROM_EEPROM else boot["vcom"]

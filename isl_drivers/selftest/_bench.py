@@ -17,8 +17,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..board import Board
+from ..board.power import power_watch
 from ..calibration.meters.replies import parse_reading
-from ..calibration.procedures.guards import power_watch
 from ..chips.device import Device
 from ..chips.state import Fields
 from ..chips.steps import Step, play

@@ -8,7 +8,7 @@ import pytest
 
 from isl_drivers import Board, InputError
 from isl_drivers.calibration import Picture, Reading, Station
-from isl_drivers.calibration.procedures.checks import BenchError
+from isl_drivers.calibration.checks import BenchError
 from isl_drivers.sim.lcd import Mishap, default_glass
 from tests.calibration.light import GammaRig, imperfect_rig
 from tests.support import board_file

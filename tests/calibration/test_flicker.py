@@ -228,6 +228,16 @@ def test_one_false_reading_does_not_hide_a_meter_that_ignores_vcom(board, pmic, 
             calibrate(board, falsified(Panel(lambda: 0, 5, seed=at), at, factor))
 
 
+def test_a_meter_that_shows_0_for_flicker_over_the_limit_is_refused(board, pmic, model):
+    def meter():
+        flicker = 1 + abs(model.wr - 129) / 3
+        return f"{flicker if flicker >= 8 else 0:.2f} %"
+
+    with pytest.raises(MeterError, match="reads 0 from code"):
+        calibrate(board, meter, limit="1%", store=True)
+    assert (model.wr, model.eeprom_writes) == (100, 0)
+
+
 def test_a_minimum_beyond_the_range_is_reported_and_not_stored(board, pmic, model):
     result = calibrate(board, panel(model, 250), store=True)
     assert (result.code, result.at_range_end, result.passed, model.eeprom_writes) == (

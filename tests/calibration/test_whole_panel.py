@@ -12,8 +12,8 @@ import pytest
 from isl_drivers import ISL97635A, Board, HardwareError, InputError, MeterError
 from isl_drivers.board import read_board
 from isl_drivers.board.monitor import Monitor
+from isl_drivers.calibration.checks import FIXES
 from isl_drivers.calibration.procedures.bench import Bench
-from isl_drivers.calibration.procedures.checks import FIXES
 from isl_drivers.calibration.reports.wording import check_title, without_hints
 from isl_drivers.chips.isl97635a import BacklightSettings
 from isl_drivers.inversions import INVERSIONS

@@ -206,6 +206,7 @@ MUTANTS = {
         ("without(state.requests, device.forbidden(state.requests))", "state.requests"),
     ],
     ("board/_saved.py", "board"): [
+        ("if key in old and old[key] != new.get(key)", "if False"),
         ("warnings.append(_set_aside(self.path))", "pass"),
         ("if noted is None:", "if False:"),
     ],
@@ -262,13 +263,15 @@ MUTANTS = {
         "calibration/test_flicker.py calibration/test_shipping.py",
     ): [
         ("while not self._is_seconded(code, limit):", "while False:"),
-        ("        self._check_response()\n", ""),
+        ("if makes_a_v(self._levels()):", "if True:"),
+        ("            self._check_floor(limit)\n", ""),
+        ("_REACH_CODES = 64", "_REACH_CODES = 640"),
         ("    output.settle()\n", ""),
         ("= not is_disputed(self._levels())", "= True"),
         ("self._limit or DEFAULT_LIMITS.get(self._bench.flicker_unit)", "self._limit"),
         ("_REACH_V = 1.0", "_REACH_V = 4.0"),
     ],
-    ("calibration/procedures/references.py", "calibration/test_shipping.py"): [
+    ("calibration/analysis/pairs.py", "calibration/test_shipping.py"): [
         ("(self._is_ramp or driver.is_balanced)", "True"),
         ("np.interp(uppers, self._uppers, self._middles)", "self._middles.mean()"),
     ],
@@ -276,15 +279,17 @@ MUTANTS = {
         "calibration/station/_verdict.py",
         "calibration/test_shipping.py calibration/test_flicker.py",
     ): [
-        ("if settings.store and is_good:", "if settings.store:"),
+        ("if run.settings.store and is_good:", "if run.settings.store:"),
         ("[partial(check_backlights, run.any_board)]", "[]"),
-        ("if not plan.is_fixed:\n        return", "if True:\n        return"),
+        ("if not run.settings.fixed_gamma:\n        #", "if True:\n        #"),
+        ("if chip and settings.store and not (", "if False and not ("),
+        ("            check_link(bench, references)\n", ""),
+        ("        _check_boot_tables(run)\n", "        pass\n"),
+        ("if file and not is_good else file", "if False else file"),
+        ("if is_good and run.settings.save:", "if False:"),
         ("until_recorded.enter_context(uninterrupted())", "pass"),
     ],
-    ("calibration/station/_plans.py", "calibration/test_shipping.py"): [
-        ("if settings.store and not (", "if False and not ("),
-    ],
-    ("calibration/procedures/guards.py", "calibration/test_whole_panel.py"): [
+    ("board/power.py", "calibration/test_whole_panel.py"): [
         ("at_first.get(name, now) != now", "False"),
     ],
     ("selftest/_bench.py", "selftest"): [("need(_comes_back(device),", "need(True,")],
@@ -313,20 +318,22 @@ MUTANTS = {
         ('require(f"steady-{name}", is_steady,', 'require(f"steady-{name}", True,'),
         ("return is_black_late or is_white_late", "return False"),
     ],
-    ("calibration/procedures/_link.py", "calibration/test_bench_check.py"): [
+    ("calibration/procedures/link.py", "calibration/test_bench_check.py"): [
         ("_BLACK_RESPONSE = 2e-3", "_BLACK_RESPONSE = 2"),
     ],
     ("calibration/procedures/survey.py", "calibration/test_bench_check.py"): [
-        ("        self._read_odd_ones()\n", ""),
+        ("in uncertainty.odd_ones(self._ranges()):", "in ():"),
         ("if not is_sure:", "if False:"),
-        ("if gap > self.depth.alike and", "if False and"),
+    ],
+    ("calibration/analysis/uncertainty.py", "calibration/test_bench_check.py"): [
+        ("if gap > alike and", "if False and"),
     ],
     (
         "calibration/procedures/gamma.py",
         "calibration/test_shipping.py calibration/test_bench_check.py",
     ): [
-        ("        references.write(codes)\n", ""),
-        ("if not any(scale.passed for scale, _ in judged):", "if False:"),
+        ("            pairs.write(self.codes)\n", ""),
+        ("if not any(scale.passed for scale, _ in self._judged):", "if False:"),
     ],
     ("files.py", "test_files.py"): [
         ("    check_name(path)\n", ""),
@@ -337,7 +344,7 @@ MUTANTS = {
         ("if name in codes:", "if False:"),
     ],
     ("calibration/formats/vt_file.py", "calibration/test_vt_files.py"): [
-        ("table.mentions(PEAK_TO_PEAK)", "False"),
+        ('table.mentions("peak-to-peak")', "False"),
         ("if apart > (0.01 if is_separate else 0.05):", "if False:"),
     ],
     (
@@ -351,7 +358,7 @@ MUTANTS = {
         "calibration/station/_instruments.py",
         "calibration/test_shipping.py calibration/test_instruments.py",
     ): [
-        ("if is_black_needed or (needs.flicker and not has_display):", "if False:"),
+        ("if is_black_needed or (plan.flicker and run.settings.display is None):", "if False:"),
         ("checks.require(name, False, detail)", "pass"),
     ],
     ("circuits/design/_rounding.py", "circuits/test_rounding.py"): [

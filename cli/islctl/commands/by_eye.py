@@ -10,13 +10,13 @@ import click
 
 from isl_drivers import InputError
 from isl_drivers.board.outputs import pick_vcom
+from isl_drivers.board.power import check_powered
 from isl_drivers.calibration import Picture, Station
 from isl_drivers.calibration.displays.patterns import PATTERNS, PNG_TITLE, Size
 from isl_drivers.calibration.displays.protocols import Display
 from isl_drivers.calibration.displays.window import Window
-from isl_drivers.calibration.procedures.guards import check_powered
 from isl_drivers.calibration.procedures.inversion import AUTO
-from isl_drivers.calibration.station.options import FlickerOptions, read_settings
+from isl_drivers.calibration.station.keywords import FlickerOptions, read_settings
 from isl_drivers.chips.calibrator import storable
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.files import check_output, write_atomically

@@ -3,14 +3,13 @@
 import click
 
 from isl_drivers.calibration import Result, Station
+from isl_drivers.calibration.analysis.greys import GreyScale
 from isl_drivers.calibration.analysis.targets import target_name
 from isl_drivers.calibration.procedures.gamma import GammaCalibration
-from isl_drivers.calibration.procedures.greys import GreyScale
 from isl_drivers.calibration.procedures.panel import PanelCalibration
 from isl_drivers.calibration.procedures.vcom import Calibration, Sample
-from isl_drivers.calibration.reports.report import EEPROM
 from isl_drivers.calibration.reports.tables import table_bytes
-from isl_drivers.chips.calibrator import Calibrator
+from isl_drivers.chips.calibrator import EEPROM, Calibrator
 from isl_drivers.chips.pmic import PMIC
 from isl_drivers.chips.vcom import VcomOutput
 from islctl.core import render
@@ -176,7 +175,7 @@ def _show_fit(session: Session, gamma: GammaCalibration, result: Result[GammaCal
 @bench.target_options
 @bench.grey_limit_option("--limit")
 def gamma_verify(session: Session, **options: object) -> None:
-    """Measure 33 or more greys, and judge them against a target. No reference is changed.
+    """Measure 33 or more greys, and judge them against a target. The table stays as it was.
 
     Exits 3 if the limit is not met.
 

@@ -15,7 +15,7 @@ from isl_drivers.calibration.formats.vt_file import LIGHT_UNITS, VOLTS_UNITS
 from isl_drivers.calibration.reports.plots import GAMMA, check_plot_path, plot_gamma
 from isl_drivers.calibration.reports.tables import check_gamma_path, write_gamma_table
 from isl_drivers.calibration.source import Source
-from isl_drivers.calibration.station.options import read_settings, volts
+from isl_drivers.calibration.station.keywords import read_settings, volts
 from isl_drivers.chips.el5625 import CHANNELS, out_of_order
 from islctl.core import render
 from islctl.core.gamma import set_gamma

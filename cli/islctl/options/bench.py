@@ -1,9 +1,9 @@
 """The options of the commands that measure. Each is a keyword of `Station`, by the same name."""
 
+from isl_drivers.calibration.analysis.greys import DEFAULT_LIMIT
+from isl_drivers.calibration.checks import FIXES
 from isl_drivers.calibration.displays import DISPLAYS
 from isl_drivers.calibration.meters import METERS
-from isl_drivers.calibration.procedures.checks import FIXES
-from isl_drivers.calibration.procedures.greys import DEFAULT_LIMIT
 from isl_drivers.calibration.procedures.inversion import AUTO
 from isl_drivers.inversions import INVERSIONS
 from islctl.core.parsing import AnyCase, Decorator, joined, option

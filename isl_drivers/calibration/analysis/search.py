@@ -10,7 +10,8 @@ its readings disagree. Once two agree, the others at that code are left out.
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from operator import sub
 from statistics import fmean
 
 from .flicker_model import HALF_POINTED, POINTED, ROUNDED, Fit, Fitter, Point
@@ -32,6 +33,10 @@ _RESOLUTION = 0.004  # of the highest reading: nearer to zero, a meter shows onl
 _HIGH_SCATTER = 0.03  # few readings can scatter this much by chance; more shows a noisier meter
 _MAX_SCATTER = 0.25  # with more scatter about the fit, the lowest reading is a better guide than it
 _MIN_CONTRAST = 2  # a ratio of the highest reading to the lowest that shows a real dip
+
+# For readings to count as a V at all.
+_LEAST_CONTRAST = 1.5  # the highest reading over the lowest
+_LEAST_SIGNAL_TO_SCATTER = 5
 
 _SURE_CODES = 0.38  # the search may stop at this standard deviation of the bottom
 _ROUGH_CODES = 2  # and a rough search at this
@@ -116,6 +121,24 @@ def trusted(points: Sequence[Point]) -> list[int]:
         for index, (code, level) in enumerate(scaled)
         if _agree(level, latest[code]) or _has_dispute(code, scaled)
     ]
+
+
+def makes_a_v(levels: list[Point]) -> bool:
+    """Whether the flicker at these codes varies far more than it strays from a V."""
+    levels = [levels[index] for index in trusted(levels)]
+    best_code, _ = min(levels, key=lambda point: point[1])
+    scatter = 0.0
+    for side in (-1, 1):
+        # Go outwards from the bottom, taking the highest first where a code was repeated.
+        # A V only rises, so any fall below the highest level so far is scatter.
+        arm = sorted((side * (code - best_code), -level) for code, level in levels)
+        rising = [-level for distance, level in arm if distance >= 0]
+        scatter = max(scatter, *map(sub, accumulate(rising, max), rising))
+    heights = sorted(level for _, level in levels)
+    # The contrast must survive the loss of the lowest reading, or of the highest.
+    pairs = (heights[1], heights[-1]), (heights[0], heights[-2])
+    has_contrast = all(most > least * _LEAST_CONTRAST for least, most in pairs)
+    return has_contrast and heights[-1] - heights[0] >= _LEAST_SIGNAL_TO_SCATTER * scatter
 
 
 def fitted_levels(points: Sequence[Point], codes: Sequence[float]) -> list[float]:

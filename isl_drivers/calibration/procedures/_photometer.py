@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
+from ..analysis.greys import WHITE
 from ..analysis.light_log import Estimate, LightLog, Sample, without_outlier
 from ..displays.patterns import Picture
 from .bench import Bench
 
-WHITE = 255
 SOLID, ROWS, COLUMNS, CORNERS = "grey", "row", "column", "corners"  # the pictures of a grey
 
 MOST_SCATTER = 0.06  # the margin of one reading of white, as a part of it

@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from ..analysis.greys import WHITE
 from ..analysis.light_log import Estimate
+from ..analysis.uncertainty import Nonlinearity
 from ..displays.patterns import Picture
 from ..meters.replies import CANDELAS
-from ._photometer import COLUMNS, CORNERS, ROWS, WHITE, Photometer
+from ._photometer import COLUMNS, CORNERS, ROWS, Photometer
 
 CORNER_GREYS = (32, 128)  # a lamp may dim for dark pictures alone, or a little for every one
 
@@ -23,31 +25,6 @@ _MOST_DEAD_ZONE = 1e-3  # of white, which is 3 levels at grey 16
 _MOST_BEND = 0.032  # the error in a halved reading of the middle grey, which is 4 levels
 _MOST_SATURATION = 0.05  # and in one of white
 _SURE = 0.004  # with less doubt than this, two rounds are enough
-
-
-class Nonlinearity(NamedTuple):
-    """How a sensor departs from a straight line, beyond what noise could explain.
-
-    Attributes:
-        dead_zone: The light that it misses near black, as a share of white.
-        bend: How much too high it reads half of a middle grey: 0.02 is 2%.
-        saturation: How much more than that it reads half of white too high.
-    """
-
-    dead_zone: float = 0.0
-    bend: float = 0.0
-    saturation: float = 0.0
-
-    def errors(self, share: float) -> tuple[float, float, float]:
-        """Return what each of the three may have taken from a reading of this share."""
-        halvings = -math.log2(max(share, 1e-3))  # from white, each of which adds the bend
-        # A hard clip raises every share alike. A gradual one raises the middle 2.5 times as far.
-        spread = max(1, 2.5 * (1 - share))
-        return (
-            self.dead_zone * (1 - share),
-            -self.bend * share * halvings,
-            -self.saturation * share * spread,
-        )
 
 
 class _Halved(NamedTuple):

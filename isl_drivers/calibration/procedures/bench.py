@@ -8,12 +8,12 @@ from isl_drivers.errors import HardwareError, MeterError
 from isl_drivers.transport import Clock
 from isl_drivers.transport.clock import SystemClock
 
+from ..checks import Checklist
 from ..displays.patterns import Picture
 from ..displays.protocols import Display
 from ..meters.protocols import LightMeter, take_reading
 from ..meters.replies import Reading, take_luminance
 from ..meters.sensor import SensorMeter
-from .checks import Checklist
 
 SETTLE_S = 0.1  # for the liquid crystal, after the voltage itself has settled
 

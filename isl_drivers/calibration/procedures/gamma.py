@@ -2,7 +2,7 @@
 
 It needs no V-T (voltage against transmittance) file, as it measures that curve first. Each table is
 then measured, and a better one worked out from it, until there is little left to gain.
-`references` explains taps and drives.
+`analysis.pairs` explains taps and drives.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,10 +13,10 @@ from statistics import fmean
 from isl_drivers.chips.device import Report
 from isl_drivers.errors import MeterError
 
+from ..analysis.greys import WHITE, Goal, GreyScale
 from ..analysis.panel_model import PanelModel
-from ._photometer import WHITE, Photometer, Shot
+from ._photometer import Photometer, Shot
 from .bench import Bench
-from .greys import Goal, GreyScale
 from .link import check_range
 from .references import References
 from .survey import Survey, check_bench, greys_for

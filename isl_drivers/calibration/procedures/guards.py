@@ -1,18 +1,14 @@
-"""Guards for a measurement: that no other uses its chips, and the panel has power and light."""
+"""Guards for a measurement: that no other uses its chips, and the panel has a picture and light."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 
 from isl_drivers.board import Board
 from isl_drivers.chips.el5625 import CHANNELS, EL5625
 from isl_drivers.chips.isl97635a import ISL97635A
-from isl_drivers.errors import HardwareError, InputError, IslError
+from isl_drivers.errors import HardwareError
 
-HOW_TO_GET_A_TABLE = (
-    "If the board has a table, run `islctl apply`, `islctl restore` or `islctl gamma load`. "
-    "To make a first one, give your panel's voltages, as in "
-    "`islctl calibrate --centre 7.5V --from 0.5V --to 5V`."
-)
+from ..analysis.pairs import HOW_TO_GET_A_TABLE
 
 
 class BacklightFault(Exception):
@@ -49,15 +45,6 @@ def holding(board: Board, names: Iterable[str]) -> Iterator[None]:
         yield
 
 
-def check_powered(board: Board) -> None:
-    """Raise `InputError` if the panel is powered off.
-
-    This also looks for an earlier power loss, after which the gamma table counts as unknown.
-    """
-    if any(is_off for _, is_off in _power_states(board).values()):
-        raise InputError("the panel is powered off.", "Run `islctl power on` first.")
-
-
 def unwritten_tables(board: Board) -> list[str]:
     """Return a message for each gamma buffer that has had no reference written since power-up.
 
@@ -70,33 +57,6 @@ def unwritten_tables(board: Board) -> list[str]:
         for chip in buffers_of(board)
         if all(chip.get_code(channel) is None for channel in CHANNELS)
     ]
-
-
-def power_watch(board: Board) -> Callable[[], None]:
-    """Return a check that raises `HardwareError` if the panel has lost power since this call.
-
-    It does so even if a monitor has already restored the settings.
-    """
-    at_first = _power_states(board)
-
-    def check() -> None:
-        if any(at_first.get(name, now) != now for name, now in _power_states(board).items()):
-            raise HardwareError(
-                "the panel lost power during the measurement.",
-                "With no monitor running, `islctl power on` lights it again. Then try again.",
-            )
-
-    return check
-
-
-def _power_states(board: Board) -> dict[str, tuple[int, bool]]:
-    """Return for each device the time of its last power loss, and whether it is switched off."""
-    board.sync.check_power_loss()
-    states = {}
-    for name, device in board.devices.items():
-        with suppress(IslError), device.driver.state() as state:
-            states[name] = state.power_lost_at, state.is_unpowered
-    return states
 
 
 def interference(what: str, label: str) -> HardwareError:

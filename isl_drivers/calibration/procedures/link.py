@@ -2,27 +2,15 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple
 
-from ._photometer import WHITE, Photometer
+from ..analysis.greys import Depth
+from ._photometer import Photometer
 from .bench import Bench
 from .references import References
 
 NEAR_WHITE, _CLIPPED = 251, 237  # a link that clips shows these as white
 
 _BLACK_RESPONSE = 2e-3  # a rise in black, as a part of white, that is more than noise or drift
-
-
-class Depth(NamedTuple):
-    """How a link groups the greys: `alike` in a row look the same, and one group has `first`."""
-
-    alike: int = 1
-    first: int = 0
-
-    def group(self, grey: int) -> range:
-        """The greys that look the same as this one."""
-        start = grey - (grey - self.first) % self.alike
-        return range(max(start, 0), min(start + self.alike, WHITE + 1))
 
 
 def check_depth(meter: Photometer) -> Depth:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from isl_drivers.chips.calibrator import StoreResult
 from isl_drivers.chips.device import Report
 
+from ..analysis.greys import GreyScale
 from .gamma import GammaCalibration
-from .greys import GreyScale
 from .vcom import Calibration, VcomSearch
 
 PASS, FAIL, ERROR = "PASS", "FAIL", "ERROR"

@@ -1,55 +1,32 @@
-"""Reading a panel's greys under one gamma table, until it is clear whether they meet the limit.
-
-Each grey's true error is known to lie in a range, which noise and the sensor's nonlinearity set. A
-verdict is given only if those ranges rule out that it is wrong by more than `SLACK`.
-"""
+"""Reading a panel's greys under one gamma table, until it is clear whether they meet the limit."""
 
 import math
 from collections.abc import Iterable, Sequence
-from heapq import nlargest
 from itertools import pairwise
 from statistics import stdev
-from typing import NamedTuple, Self
+from typing import Self
 
 from isl_drivers.errors import InputError
 
+from ..analysis import uncertainty
+from ..analysis.greys import DARKEST_JUDGED, WHITE, Depth, Goal, GreyPoint, GreyScale
 from ..analysis.targets import Span, Tone
+from ..analysis.uncertainty import SLACK, Nonlinearity, Range
 from ..meters.replies import CANDELAS
-from ._photometer import MOST_SCATTER, WHITE, Photometer
-from ._sensor import CORNER_GREYS, Nonlinearity, check_sensor
+from ._photometer import MOST_SCATTER, Photometer
+from ._sensor import CORNER_GREYS, check_sensor
 from .bench import Bench
-from .greys import DARKEST_JUDGED, Goal, GreyPoint, GreyScale
-from .link import NEAR_WHITE, Depth, check_clipping, check_depth
+from .link import NEAR_WHITE, check_clipping, check_depth
 
 VERIFIED_GREYS = range(0, WHITE, 8)
-SLACK = 1.5  # grey levels. With the greys that are not read, that keeps a verdict within 2
 
 _ALWAYS_READ = (DARKEST_JUDGED, *CORNER_GREYS, NEAR_WHITE)  # the checks rest on these
 _GREYS_FOR_A_FIT = 17  # besides black and white
 _GREYS_TO_A_WHITE = 10  # white is read again this often
-_MOST_READINGS = 24  # of one grey
 _MOST_REPEATS = 80  # in all
-_ODD = 3.0  # grey levels from the line between its neighbours, for which a grey is read again
 _MOST_SCATTER = 5.0  # grey levels in one reading. With more, a narrow failure is the bench's
-_MOST_MARGIN = 0.3  # grey levels. A pass is inside the limit by the noise, or at least by this
-_UNSEEN = 0.4, 0.1  # between the greys read, the error may be worse by these levels and this part
-_USUAL_GAP = 12  # greys from one that is read to the next, for which that holds
-_TREND_GREYS = 4  # greys that are nearer than this give a slope of their noise
 _SCATTER_READINGS = 6  # of white and of black, in a check of the bench alone
 _MOST_BLACK_SCATTER = 1e-3  # of a reading, as a part of white
-
-
-class _Range(NamedTuple):
-    """One grey's measured error, and what the bench may have added to it, all in grey levels."""
-
-    grey: int
-    error: float = 0
-    noise: float = 0  # either way
-    biases: Sequence[float] = (0, 0)  # the true error may be larger by any of `Nonlinearity.errors`
-    readings: int = _MOST_READINGS
-    guarded: float = 0  # the size of the error with its margin, which is what must meet the limit
-    least: float = 0  # the least that the size of the true error can be
-    most: float = 0
 
 
 class Survey(Photometer):
@@ -64,7 +41,7 @@ class Survey(Photometer):
 
     def __init__(self, bench: Bench, goal: Goal) -> None:
         super().__init__(bench)
-        self._goal, self._nonlinearity, self.depth = goal, Nonlinearity(), Depth()
+        self._goal, self._sensor, self.depth = goal, Nonlinearity(), Depth()
         self.tone = self._tone_now()
 
     def read_greys(self, greys: Iterable[int]) -> Self:
@@ -77,7 +54,8 @@ class Survey(Photometer):
         if (darkest_white := self.depth.group(WHITE)[0]) < WHITE:
             self.read(darkest_white)
         self.read_ends()
-        self._read_odd_ones()
+        for grey in uncertainty.odd_ones(self._ranges()):  # a false reading can flatter
+            self.read(grey)
         return self
 
     def scale(self) -> GreyScale:
@@ -98,7 +76,7 @@ class Survey(Photometer):
         Raises:
             BenchError: A check failed, or the verdict could still be wrong by more than `SLACK`.
         """
-        self._nonlinearity = check_sensor(self)
+        self._sensor = check_sensor(self)
         check_clipping(self)  # only now, as a sensor that clips would look the same
         for repeats in range(1, _MOST_REPEATS):
             if (grey := self._in_doubt()) is None:
@@ -109,14 +87,9 @@ class Survey(Photometer):
             elif repeats % 2 == 0:  # a grey is known no better than the nearer of black and white
                 self.read_end(0 if grey < WHITE / 4 else WHITE)
         ranges = self._ranges()
-        size = max(abs(each.error) for each in ranges)
         self._check_sure(ranges)
-        most = max(each.most for each in ranges) + _unseen(size, _USUAL_GAP)
-        return self.scale()._replace(
-            uncertainty=max(most - size, size - max(each.least for each in ranges)),
-            checks=self.checks.all(),
-            margin=max(each.guarded for each in ranges) - size,
-        )
+        doubt, margin = uncertainty.overall(ranges)
+        return self.scale()._replace(uncertainty=doubt, checks=self.checks.all(), margin=margin)
 
     def _tone_now(self) -> Tone:
         """Scale the goal's target to the panel's black and white, as they will be in use."""
@@ -139,57 +112,20 @@ class Survey(Photometer):
         worst = max(group, key=lambda each: abs(shown - each))
         return worst, shown - worst
 
-    def _ranges(self) -> list[_Range]:
+    def _ranges(self) -> list[Range]:
         """The range of each judged grey that has been read. White has no error, by definition."""
         rounding, ranges = 0.7 * self.log.resolution(), []
-
-        def level(share: float) -> float:
-            return self.tone.signal(share) * WHITE
-
-        for grey, (share, margin, count) in self.greys().items():
+        for grey, light in self.greys().items():
             if grey >= DARKEST_JUDGED:
-                _, error = self._error_at(grey, share, self.tone)
-                noise = (level(share + margin + rounding) - level(share - margin - rounding)) / 2
-                biases = [level(share + e) - level(share) for e in self._nonlinearity.errors(share)]
-                low = error + min(0, *biases, sum(biases)) - noise
-                high = error + max(0, *biases, sum(biases)) + noise
-                guarded = abs(error) + min(noise, _MOST_MARGIN)
-                least, most = max(low, -high, 0), max(high, -low)
-                ranges.append(_Range(grey, error, noise, biases, count, guarded, least, most))
-        return [*ranges, _Range(WHITE)]
+                _, error = self._error_at(grey, light.share, self.tone)
+                light = light._replace(margin=light.margin + rounding)
+                ranges.append(uncertainty.range_of(grey, error, light, self.tone, self._sensor))
+        return [*ranges, Range(WHITE)]
 
     def _in_doubt(self) -> int | None:
-        """Return the grey that most needs a reading, if any does."""
-        ranges, limit = self._ranges(), self._goal.limit
-        if any(each.readings > 2 and abs(each.error) - each.noise > limit for each in ranges):
-            return None  # it fails, whatever the others are
-        for each in sorted(ranges, key=lambda each: -each.most):
-            is_noisy = each.most > limit + SLACK and each.noise > 0.5
-            if each.readings < _MOST_READINGS and (each.guarded > limit or is_noisy):
-                return each.grey
-        for index, (below, above) in enumerate(pairwise(ranges)):  # a grey between may be over it
-            gap, worse = above.grey - below.grey, max(below.guarded, above.guarded)
-            middle = below.grey + gap // 2
-            trends = _trend(ranges[index::-1], middle), _trend(ranges[index + 1 :], middle)
-            feared = max(worse + _unseen(limit, gap), *map(abs, trends))
-            if gap > self.depth.alike and worse <= limit < feared:
-                return middle
-        return None
+        return uncertainty.in_doubt(self._ranges(), self._goal.limit, self.depth.alike)
 
-    def _read_odd_ones(self) -> None:
-        """Read again the greys that fit their neighbours least, as a false reading can flatter."""
-        ranges = self._ranges()
-        oddness = {ranges[0].grey: abs(ranges[0].error - ranges[1].error)}
-        for below, each, above in zip(ranges, ranges[1:], ranges[2:], strict=False):
-            along = (each.grey - below.grey) / (above.grey - below.grey)
-            gaps = max((above.grey - below.grey) / 16, 1)  # far apart, a real curve strays further
-            expected = below.error + along * (above.error - below.error)
-            oddness[each.grey] = (abs(each.error - expected) - each.noise) / gaps
-        for grey in nlargest(3, oddness, key=oddness.__getitem__):
-            if oddness[grey] > _ODD:
-                self.read(grey)
-
-    def _check_sure(self, ranges: Sequence[_Range]) -> None:
+    def _check_sure(self, ranges: Sequence[Range]) -> None:
         """Raise `BenchError` if the bench, and not the panel, may have decided the verdict."""
         worst, limit = max(ranges, key=lambda each: each.guarded), self._goal.limit
         passes, scatter = worst.guarded <= limit, worst.noise * worst.readings**0.5
@@ -209,25 +145,6 @@ class Survey(Photometer):
             cause = "the readings' scatter" if name == "noise" else "the sensor's nonlinearity"
             detail = f"{cause} leaves grey {culprit.grey} uncertain by {parts[name]:.1f} levels"
             self.checks.require(name, False, f"{detail}, which is too much to pass or fail it")
-
-
-def _unseen(error: float, gap: int) -> float:
-    """How much worse than `error` a grey may be, between two that were read this far apart."""
-    levels, part = _UNSEEN
-    return (levels + part * error) * gap / _USUAL_GAP
-
-
-def _trend(outwards: Sequence[_Range], grey: int) -> float:
-    """The error at an unread grey, if it goes on as it does in the greys to one side of it.
-
-    That shows a peak which the nearest greys hide, as where a panel reaches white early.
-    """
-    near, *others = outwards
-    for far in others:
-        if abs(near.grey - far.grey) >= _TREND_GREYS:
-            slope = (near.error - far.error) / (near.grey - far.grey)
-            return near.error + slope * (grey - near.grey)
-    return near.error
 
 
 def greys_for(taps: Sequence[int]) -> set[int]:

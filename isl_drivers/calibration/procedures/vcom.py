@@ -6,8 +6,6 @@ bottom. No bus lock is held while a meter runs, so other programs can still use 
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import accumulate
-from operator import sub
 from typing import NamedTuple
 
 from isl_drivers.chips.calibrator import StoreResult
@@ -16,7 +14,7 @@ from isl_drivers.errors import InputError, MeterError
 from isl_drivers.transport.clock import terminable
 
 from ..analysis.flicker_model import Point
-from ..analysis.search import find_minimum, first_guess, is_disputed, trusted
+from ..analysis.search import find_minimum, first_guess, is_disputed, makes_a_v, trusted
 from ..displays.patterns import Picture
 from ..meters.protocols import Meter, take_reading
 from ..meters.replies import Reading
@@ -28,8 +26,6 @@ DEFAULT_LIMITS = {"%": Reading(10, "%"), "dB": Reading(-32, "dB")}
 
 _REACH_V = 1.0  # from the present VCOM, to a side where the board file sets no limit
 _REACH_CODES = 64  # likewise, if volts are unknown. That is a quarter of a calibrator's range
-_LEAST_CONTRAST = 1.5  # the highest reading over the lowest
-_LEAST_SIGNAL_TO_SCATTER = 5
 
 
 class Sample(NamedTuple):
@@ -178,6 +174,7 @@ class VcomSearch:
         code = self._search(is_rough)
         if (limit := self.limit) and not is_rough:
             code = self._settle_verdict(code, limit.value)
+            self._check_floor(limit)
         self._set(code)
         reading, reason = Reading(self._values(code)[-1], self._bench.flicker_unit), ""
         at_end, is_default = code in (self.codes[0], self.codes[-1]), limit != self._limit
@@ -213,7 +210,7 @@ class VcomSearch:
                         "Hold the probe still. If the panel is that slow, give a longer --settle.",
                     )
             code = find_minimum(self.codes, self._measure, self._levels, is_rough=is_rough)
-            if _makes_a_v(self._levels()):
+            if makes_a_v(self._levels()):
                 return code
         readings = [reading for _, reading in self.taken]
         raise MeterError(
@@ -246,6 +243,17 @@ class VcomSearch:
         while not self._is_seconded(code, limit):
             self._measure(code)
         return code
+
+    def _check_floor(self, limit: Reading) -> None:
+        """Refuse a meter that shows 0 for whatever is under its range, if the limit is too."""
+        zeros = [code for code, level in self._levels() if level == 0]
+        least = min(reading for _, reading in self.taken if reading.value)
+        if len(set(zeros)) > 1 and least.value > limit.value:
+            raise MeterError(
+                f"the meter reads 0 from code {min(zeros)} to {max(zeros)}, and otherwise {least} "
+                f"or more, so it cannot show whether the flicker is under {limit}.",
+                "Use a more sensitive range or meter.",
+            )
 
     def _is_seconded(self, code: int, limit: float) -> bool:
         """Whether the latest reading at the best code has another on its side of the limit.
@@ -280,24 +288,6 @@ class VcomSearch:
         """Each reading's code, and its `linear` flicker."""
         codes, readings = zip(*self.taken, strict=True)
         return list(zip(codes, linear(readings, self._bench.flicker_unit), strict=True))
-
-
-def _makes_a_v(levels: list[Point]) -> bool:
-    """Whether the flicker at these codes varies far more than it strays from a V."""
-    levels = [levels[index] for index in trusted(levels)]
-    best_code, _ = min(levels, key=lambda point: point[1])
-    scatter = 0.0
-    for side in (-1, 1):
-        # Go outwards from the bottom, taking the highest first where a code was repeated.
-        # A V only rises, so any fall below the highest level so far is scatter.
-        arm = sorted((side * (code - best_code), -level) for code, level in levels)
-        rising = [-level for distance, level in arm if distance >= 0]
-        scatter = max(scatter, *map(sub, accumulate(rising, max), rising))
-    heights = sorted(level for _, level in levels)
-    # The contrast must survive the loss of the lowest reading, or of the highest.
-    pairs = (heights[1], heights[-1]), (heights[0], heights[-2])
-    has_contrast = all(most > least * _LEAST_CONTRAST for least, most in pairs)
-    return has_contrast and heights[-1] - heights[0] >= _LEAST_SIGNAL_TO_SCATTER * scatter
 
 
 def linear(readings: Sequence[Reading], unit: str = "") -> list[float]:

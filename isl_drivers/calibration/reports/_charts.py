@@ -2,9 +2,9 @@
 
 import math
 
+from ..analysis.greys import DARKEST_JUDGED, GreyScale
 from ..analysis.search import fitted_levels
 from ..analysis.targets import target_name
-from ..procedures.greys import DARKEST_JUDGED, GreyScale
 from ..procedures.vcom import VcomSearch, linear
 from ._page import Markup, image
 from .plots import Axes, new_charts, render, vcom_chart

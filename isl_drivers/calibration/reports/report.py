@@ -5,25 +5,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from isl_drivers.chips.calibrator import EEPROM
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, check_output, write_atomically
 from isl_drivers.messages import EXTRA, require
 from isl_drivers.scale import Scale
 from isl_drivers.version import __version__
 
+from ..analysis.greys import GreyScale
 from ..analysis.targets import target_name
+from ..checks import BenchCheck, BenchError
 from ..displays.patterns import Picture
 from ..meters.replies import Reading
-from ..procedures.checks import BenchCheck, BenchError
 from ..procedures.gamma import GammaCalibration
-from ..procedures.greys import GreyScale
 from ..procedures.panel import PanelCalibration
 from ..procedures.vcom import VcomSearch
 from ._charts import error_chart, flicker_chart, minimum_chart, response_chart
 from ._page import Markup, facts, page, pair, table, tag
 from .wording import cause_of, check_title, sentence, without_hints
-
-EEPROM = "eeprom"  # in place of a code: the chip starts with whatever its EEPROM holds
 
 _TITLE = "Panel calibration report"
 _SPACE = "\N{NO-BREAK SPACE}"  # keeps a number by its unit

@@ -4,7 +4,7 @@ import re
 
 from isl_drivers.errors import IslError, MeterError
 
-from ..procedures.checks import BenchError
+from ..checks import BenchError
 
 # What each check of the bench makes sure of.
 _CHECK_TITLES = {

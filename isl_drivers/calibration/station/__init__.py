@@ -1,6 +1,6 @@
 """`Station`, which owns a measurement from opening the instruments to writing the report.
 
-`options` has its keywords and `result` what it gives back. `_run` is the state of one measurement,
+`keywords` has its keywords and `result` what it gives back. `_run` is the state of one measurement,
 and `_instruments` opens its bench. `_verdict` has the measurements that judge a panel, and
 `_measure` those that do not.
 """
@@ -14,24 +14,16 @@ from isl_drivers.messages import unknown
 from isl_drivers.transport.clock import terminable
 
 from ..analysis.flicker import Flicker
+from ..analysis.greys import GreyScale
+from ..checks import BenchCheck
 from ..displays.protocols import Display
 from ..meters.replies import Reading
-from ..procedures.checks import BenchCheck
 from ..procedures.gamma import GammaCalibration
-from ..procedures.greys import GreyScale
 from ..procedures.panel import PanelCalibration
 from ..procedures.vcom import Calibration, Sample
-from . import _measure, _verdict
+from . import _measure, _verdict, keywords
 from ._instruments import open_display
 from ._run import Run, note_error
-from .options import (
-    GammaOptions,
-    MeasureOptions,
-    PanelOptions,
-    StationOptions,
-    SweepOptions,
-    VcomOptions,
-)
 from .result import Listener, Result
 
 _Measure = Callable[[Run], None]
@@ -43,7 +35,7 @@ class Station:
 
     Each method does what its `islctl` command does, with the same defaults, guards and records.
     Its first argument is the device, which may be left out where only one could be meant. Its
-    keywords are the command's flags, which `station.options` describes. One that is left out
+    keywords are the command's flags, which `station.keywords` describes. One that is left out
     comes from the station's own options, or else from the board file's `[panel]` table.
 
         with Station(board, meter="iio:ads1015", display="fb") as station:
@@ -71,11 +63,11 @@ class Station:
         board: Board | None = None,
         *,
         listener: Listener | None = None,
-        **options: Unpack[StationOptions],
+        **options: Unpack[keywords.StationOptions],
     ) -> None:
         self.result: Result[Any] = Result()
         self._board, self._listener = board, listener or Listener()
-        self._defaults = _given(options, StationOptions)
+        self._defaults = _given(options, keywords.StationOptions)
 
     def __enter__(self) -> Self:
         return self
@@ -84,52 +76,52 @@ class Station:
         """Nothing is left open between measurements."""
 
     def calibrate(
-        self, device: str | None = None, **options: Unpack[PanelOptions]
+        self, device: str | None = None, **options: Unpack[keywords.PanelOptions]
     ) -> Result[PanelCalibration]:
         """Calibrate VCOM, then gamma, then VCOM again, as far as the board's chips allow."""
-        return self._run(_verdict.whole_panel, device, options, PanelOptions)
+        return self._run(_verdict.whole_panel, device, options, keywords.PanelOptions)
 
     def calibrate_vcom(
-        self, device: str | None = None, **options: Unpack[VcomOptions]
+        self, device: str | None = None, **options: Unpack[keywords.VcomOptions]
     ) -> Result[Calibration]:
         """Find the VCOM code of least flicker, and leave VCOM there."""
-        return self._run(_verdict.vcom_alone, device, options, VcomOptions)
+        return self._run(_verdict.vcom_alone, device, options, keywords.VcomOptions)
 
     def sweep_vcom(
-        self, device: str | None = None, **options: Unpack[SweepOptions]
+        self, device: str | None = None, **options: Unpack[keywords.SweepOptions]
     ) -> Result[list[Sample]]:
         """Step VCOM through a range, reading the flicker if there is a meter, and put it back."""
-        return self._run(_measure.sweep, device, options, SweepOptions)
+        return self._run(_measure.sweep, device, options, keywords.SweepOptions)
 
     def calibrate_gamma(
-        self, device: str | None = None, **options: Unpack[GammaOptions]
+        self, device: str | None = None, **options: Unpack[keywords.GammaOptions]
     ) -> Result[GammaCalibration]:
         """Fit the gamma references to the target by measured light, and leave them there."""
-        return self._run(_verdict.gamma_alone, device, options, GammaOptions)
+        return self._run(_verdict.gamma_alone, device, options, keywords.GammaOptions)
 
     def verify_gamma(
-        self, device: str | None = None, **options: Unpack[GammaOptions]
+        self, device: str | None = None, **options: Unpack[keywords.GammaOptions]
     ) -> Result[GreyScale]:
         """Measure 33 or more greys, and judge them against the target. The table stays."""
-        return self._run(_verdict.present_greys, device, options, GammaOptions)
+        return self._run(_verdict.present_greys, device, options, keywords.GammaOptions)
 
     def check(
-        self, device: str | None = None, **options: Unpack[StationOptions]
+        self, device: str | None = None, **options: Unpack[keywords.StationOptions]
     ) -> Result[tuple[BenchCheck, ...]]:
         """Check that the meter and the display can be believed. It passes if no check fails."""
-        return self._run(_measure.check, device, options, StationOptions)
+        return self._run(_measure.check, device, options, keywords.StationOptions)
 
     def measure_flicker(
-        self, device: str | None = None, **options: Unpack[MeasureOptions]
+        self, device: str | None = None, **options: Unpack[keywords.MeasureOptions]
     ) -> Result[Flicker | Reading]:
         """Measure the flicker once: all its figures from a sensor or file, or a meter's own."""
-        return self._run(_measure.flicker, device, options, MeasureOptions)
+        return self._run(_measure.flicker, device, options, keywords.MeasureOptions)
 
     def measure_luminance(
-        self, device: str | None = None, **options: Unpack[MeasureOptions]
+        self, device: str | None = None, **options: Unpack[keywords.MeasureOptions]
     ) -> Result[Reading]:
         """Measure the mean light once, with the backlight as it is."""
-        return self._run(_measure.luminance, device, options, MeasureOptions)
+        return self._run(_measure.luminance, device, options, keywords.MeasureOptions)
 
     @contextmanager
     def open_display(self) -> Iterator[Display | None]:

@@ -6,10 +6,14 @@ from functools import partial
 from types import SimpleNamespace
 from typing import NamedTuple, TypeVar, cast
 
+from isl_drivers.board.power import check_powered, power_watch
 from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, MeterError
 
+from ..analysis.greys import Goal
+from ..analysis.pairs import SourceDriver
+from ..checks import Checklist
 from ..displays import DISPLAYS
 from ..displays.command import CommandDisplay
 from ..displays.protocols import Display, HasDepth, Watchful
@@ -23,9 +27,6 @@ from ..meters.replies import Reading
 from ..meters.sensor import Sensor, SensorMeter
 from ..procedures import guards
 from ..procedures.bench import Bench
-from ..procedures.checks import Checklist
-from ..procedures.greys import Goal
-from ..procedures.references import SourceDriver
 from ._run import SIM, Run
 
 T = TypeVar("T")
@@ -64,7 +65,7 @@ def open_bench(run: Run, plan: Plan) -> Iterator[Bench]:
         raise InputError("the simulated meter sees only the simulated panel.", "Use --display sim.")
     with ExitStack() as stack:
         if board:
-            guards.check_powered(board)
+            check_powered(board)
             moved = [chip.name for chip in (plan.vcom, plan.gamma) if chip]
             stack.enter_context(guards.holding(board, moved))
         simulated_meter, simulated_display = _simulate(run, plan)
@@ -84,7 +85,7 @@ def open_bench(run: Run, plan: Plan) -> Iterator[Bench]:
             _do_without_darkness(run, meter, plan)
         clock = run.board.wiring.clock if settings.meter == SIM else None
         bench = Bench(meter, display, backlights, settings.settle, clock, settings.skip_check)
-        bench.guards += [guards.power_watch(board)] if board else []
+        bench.guards += [power_watch(board)] if board else []
         bench.guards += [display.check] if isinstance(display, Watchful) else []
         for each in (instrument, display):
             _listen_to(each, run, bench.checks)

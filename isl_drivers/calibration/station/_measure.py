@@ -8,14 +8,14 @@ from isl_drivers.messages import unknown
 from isl_drivers.units import parse_quantity
 
 from ..analysis.flicker import LONGEST_S, MAINS_HZ, SHORTEST_S, Waveform, analyse_flicker
+from ..analysis.greys import Goal
+from ..checks import FIXES, BenchError
 from ..displays.patterns import Picture
 from ..formats.waveform_file import read_waveform
 from ..meters.replies import Reading
 from ..meters.sensor import SensorMeter
 from ..procedures import vcom
 from ..procedures.bench import Bench
-from ..procedures.checks import FIXES, BenchError
-from ..procedures.greys import Goal
 from ..procedures.guards import unwritten_tables
 from ..procedures.inversion import AUTO
 from ..procedures.link import check_link
@@ -25,7 +25,7 @@ from ..reports.tables import check_table_path, write_table
 from ..source import Source
 from ._instruments import Plan, check_greys, open_bench, open_display
 from ._run import SIM, Run
-from .options import CaptureOptions
+from .keywords import CaptureOptions
 
 _CHECK_READINGS = 44  # on a sound bench
 _MAINS = {"50": (50.0,), "60": (60.0,), "none": (), "both": MAINS_HZ}  # the hum to leave out, in Hz

@@ -12,14 +12,15 @@ from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, IslError
 
+from ..analysis.pairs import SourceDriver
+from ..checks import BenchError
 from ..procedures.bench import Bench
-from ..procedures.checks import BenchError
 from ..procedures.guards import buffers_of
 from ..procedures.inversion import AUTO, find_inversion
-from ..procedures.references import References, SourceDriver
+from ..procedures.references import References
 from ..procedures.vcom import near_present
 from ..reports.report import Particulars
-from .options import read_settings
+from .keywords import read_settings
 from .result import Listener, Result
 
 SIM = "sim"

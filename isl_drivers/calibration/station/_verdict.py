@@ -5,23 +5,23 @@
 
 import os
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, nullcontext
 from functools import partial
 from itertools import count
 
-from isl_drivers.board.outputs import pick_gamma_buffer, vcom_report
+from isl_drivers.board.outputs import boot_vcom, pick_gamma_buffer, vcom_report
 from isl_drivers.board.panel import grey_limit
-from isl_drivers.chips.calibrator import FROM_EEPROM, Calibrator, runs_from_eeprom, storable
+from isl_drivers.chips.calibrator import storable
 from isl_drivers.chips.el5625 import CHANNELS, EL5625
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import HardwareError, InputError, IslError
 from isl_drivers.messages import located
 from isl_drivers.transport.clock import uninterrupted
 
+from ..analysis.greys import Goal
 from ..meters.replies import parse_reading
 from ..procedures.bench import Bench
 from ..procedures.gamma import GammaCalibration
-from ..procedures.greys import Goal
 from ..procedures.guards import BacklightFault, buffers_of, check_backlights
 from ..procedures.inversion import AUTO
 from ..procedures.link import check_link
@@ -30,11 +30,11 @@ from ..procedures.references import References
 from ..procedures.survey import VERIFIED_GREYS, Survey
 from ..procedures.vcom import Sample, VcomSearch
 from ..reports.records import RecordFile
-from ..reports.report import EEPROM, check_report, write_report
+from ..reports.report import check_report, write_report
 from ..reports.tables import check_gamma_path, write_gamma_table
 from ._instruments import Plan, open_bench
 from ._run import Run, note_error
-from .options import volts
+from .keywords import volts
 
 _NOT_RECORDED = ("error", "devices", "path")  # of a result's fields
 _SEARCH_READINGS, _FIT_READINGS, _SURVEY_READINGS = 7, 77, 56  # the usual, for a progress bar
@@ -302,7 +302,7 @@ def _save(run: Run, vcom: VcomOutput | None, gamma: EL5625 | None) -> None:
         run.warn(*run.board.save(devices=names).warnings)
         run.result.saved, run.about.is_saved = names, True
         if vcom and not run.dry_run:
-            run.conclude({"boot_vcom": _boot_vcom(run, vcom)})
+            run.conclude({"boot_vcom": boot_vcom(run.board, vcom)})
 
 
 def _warn_if_not_kept(run: Run, panel: PanelCalibration) -> None:
@@ -326,21 +326,9 @@ def _record(
     except IslError as error:
         failures.append(error)
     if run.settings.report and isinstance(end, PanelCalibration) and end.vcom:
-        run.about.boot_vcom = _boot_vcom(run, end.vcom.output)
+        run.about.boot_vcom = boot_vcom(run.board, end.vcom.output)
     try:
         run.write(run.settings.report, lambda to: write_report(to, end, run.about, result.warnings))
     except IslError as error:
         failures.append(error)
     return failures
-
-
-def _boot_vcom(run: Run, output: VcomOutput) -> int | str | None:
-    """Return the VCOM code that `restore` will set, or else `EEPROM` if the chip has one."""
-    device = run.board.devices[output.name]
-    boot = run.board.settings.for_boot(device)
-    if not isinstance(output, Calibrator):
-        return boot.get("VCOM")
-    with suppress(IslError):  # the EEPROM may have changed since the settings were saved
-        if (stored := device.driver.panel_code()) is not None and runs_from_eeprom(boot, stored):
-            return EEPROM
-    return EEPROM if boot["vcom"] == FROM_EEPROM else boot["vcom"]

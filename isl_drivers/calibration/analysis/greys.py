@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from isl_drivers.chips.device import Report
 
-from ..analysis.table_fit import FIRST_JUDGED
-from ..analysis.targets import DEFAULT_TARGET, Target, Tone, target_name
-from ._photometer import WHITE
-from .checks import BenchCheck
+from ..checks import BenchCheck
+from .table_fit import FIRST_JUDGED
+from .targets import DEFAULT_TARGET, Target, Tone, target_name
 
+WHITE = 255
 DEFAULT_LIMIT = 5.0  # grey levels. No standard sets one
 DARKEST_JUDGED = round(FIRST_JUDGED * WHITE)
 
@@ -28,6 +28,18 @@ class Goal(NamedTuple):
     target: Target = DEFAULT_TARGET
     limit: float = DEFAULT_LIMIT
     white_luminance: float | None = None
+
+
+class Depth(NamedTuple):
+    """How a link groups the greys: `alike` in a row look the same, and one group has `first`."""
+
+    alike: int = 1
+    first: int = 0
+
+    def group(self, grey: int) -> range:
+        """The greys that look the same as this one."""
+        start = grey - (grey - self.first) % self.alike
+        return range(max(start, 0), min(start + self.alike, WHITE + 1))
 
 
 class GreyPoint(NamedTuple):

@@ -15,15 +15,15 @@ from isl_drivers.inversions import INVERSIONS
 from isl_drivers.keys import between
 from isl_drivers.messages import located, unknown
 
+from ..analysis.greys import DEFAULT_LIMIT
 from ..analysis.targets import DEFAULT_TARGET, Target
+from ..checks import FIXES
 from ..displays.patterns import Size
 from ..displays.protocols import Display
 from ..meters.protocols import LightMeter, Meter
 from ..meters.replies import CANDELAS, Reading, take_luminance
 from ..meters.sensor import Sensor
 from ..procedures.bench import SETTLE_S
-from ..procedures.checks import FIXES
-from ..procedures.greys import DEFAULT_LIMIT
 from ..procedures.inversion import AUTO
 
 Amount = float | str | None

@@ -1,6 +1,6 @@
 """The checks that a bench must pass before its readings are believed, and their results.
 
-`_photometer`, `link` and `_sensor` make them, and an instrument may report one of its own.
+The procedures make them, and an instrument may report one of its own.
 """
 
 from collections.abc import Collection, Sequence
