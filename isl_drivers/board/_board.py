@@ -193,7 +193,7 @@ class Board:
         """
         folder = self.wiring.runtime_folder()
         if folder and not mentions(folder, "measuring", "going_back"):
-            return []  # without opening the buses
+            return []  # no state file has a measurement's marks, so no bus need be opened
         if self.wiring.dry_run:
             return []  # nobody holds its copies of the chips, so a live trial would look dead
         unfinished = [name for name, device in self.devices.items() if is_going_back(device)]
@@ -294,7 +294,8 @@ class Board:
             raise InputError("a profile and the defaults cannot both be applied.", "Give one.")
         if profile is not None:
             return self._apply_profile(os.fspath(profile), chosen, check)
-        # Switching on only part of a board could light the backlight with the supplies off.
+        # The reasons for being off that this ends, as bits. Switching on only part of a board
+        # could light the backlight with the supplies off, so that ends none.
         ends = NO_POWER | BLANKED if len(chosen) == len(self.devices) else 0
 
         def request(device: Device) -> None:
@@ -303,7 +304,7 @@ class Board:
 
         try:
             errors = self.sync.run(chosen, request)
-        finally:
+        finally:  # the saved settings were left out only for this once
             try_each(chosen if defaults else (), self.settings.refresh)
         return self._loaded(chosen, errors, check)
 

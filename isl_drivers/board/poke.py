@@ -45,13 +45,13 @@ def poke(device: Device, values: Mapping[str, int]) -> None:
         elif isinstance(driver, EL5625):
             driver.set(values)
         else:
-            raise InputError("it has no registers to poke.")
+            raise InputError("poke does not know this chip.")
 
 
 def _poke_vcom(chip: Calibrator, values: Mapping[str, int]) -> None:
     names = ["DAC", "D"] if isinstance(chip, ISL24201) else ["WR"]
     for name in values:
-        if name in _REFUSED and "WR" in names:
+        if name in _REFUSED and not isinstance(chip, ISL24201):
             raise InputError(*_REFUSED[name])
         if name not in names:
             raise unknown("register", name, names)
@@ -64,13 +64,14 @@ def _poke_backlight(device: Device, chip: ISL97635A, values: Mapping[str, int]) 
     pokes = [_backlight_bits(name, value) for name, value in values.items()]
     with chip.state() as state:
         present = device.snapshot()
-        # The snapshot has these two by their meanings, and each meaning has several bit patterns.
+        # Several bit patterns mean the same mode or threshold, so take the chip's own bits.
         present |= subset(chip.held() | state.pending, "mode", "short_threshold")
         change: dict[str, int] = {}
         for register, mask, bits in pokes:
             _check_reserved(device, register, bits)
             for name, (its_register, its_mask) in _SETTINGS.items():
                 if its_register == register and its_mask & mask:
+                    # Only the channels can be unknown, and they power up all enabled.
                     before = (present | change).get(name, its_mask)
                     change[name] = (before & ~mask | bits) & its_mask
         chip.codec.encode(decode(change))  # raises for a value outside the limits

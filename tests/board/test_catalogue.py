@@ -18,7 +18,7 @@ def test_a_sixth_chip_needs_only_its_folder_and_a_line_in_the_catalogue(islctl, 
 
     run("init xy100 isl97635a")
     assert "VIN is 5 V; min 3 V, max 6 V" in run("--json check")
-    assert re.search("heater +XY100 +heat 51\n", run("apply"))
+    assert re.search("heater +XY100 +heat 51, fan 128\n", run("apply"))
     assert re.search("0x31 +XY100 +answers", run("detect"))
     assert re.search("HEAT +0x33", run("-d heater dump"))
     assert " ms HEAT" in islctl("--sim -b board.toml --trace -d heater status").err
@@ -27,6 +27,7 @@ def test_a_sixth_chip_needs_only_its_folder_and_a_line_in_the_catalogue(islctl, 
     assert "heat 0" in run("status")
     assert "heat 9" in run("restore")
     run("sim power-cycle")
+    assert '"differs": ["heat"]' in run("--json -d heater status")
     assert "heater (XY100): settings put back" in run("monitor --count 1")
     assert "heat 9" in run("status")
     Path("board.toml").write_text(Path("board.toml").read_text().replace('"5V"', '"7V"'))

@@ -97,6 +97,7 @@ LOADED = {
         lambda n, a, v: f"{a},{n - 1:02X},{code(v)},{(n - 1) * 2048 + code(v):04X}",
     ),
     "a tolerance in the heading": gamma("Channel,Volts ±1%", lambda n, a, v: f"{a},{v}"),
+    "a column of tolerances": gamma("Ch,Voltage (V),Voltage ± (V)", lambda n, a, v: f"{a},{v},0.1"),
     "a revision column": gamma("Rev,Ch,Volts", lambda n, a, v: f"B,{n},{v}"),
     "a merged datasheet": workbook(
         [["Item", "Symbol", "Values", None, None, "Unit"], [None, None, "Min", "Typ", "Max"]]

@@ -16,5 +16,6 @@ Three readers take their columns from a `Table`:
     vt_file             a panel's transmittance against the voltage across a pixel
     waveform_file       light against time, with `_capture_samples`, `_capture_times` and `_wav`
 
-`spreadsheets` goes the other way, and writes rows as CSV, TSV or xlsx.
+The words that they look for in headings are in `words.toml`. Samples in comments show one row of a
+file to a line, or rows with a slash between them.
 """

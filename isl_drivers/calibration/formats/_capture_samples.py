@@ -38,21 +38,24 @@ def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_B
             if number in place.rows or number <= SAMPLE / 2:  # settings stand at the top
                 head.append((number, line))
                 size += len(line)
-            elif not re.match(r"\W*[0-9]", line):
+            elif not re.match(r"\W*[0-9]", line):  # text on the way to a --rows far down
                 above.append((number, line[:10_000]))
     return _table([*above, *head], place), blocks
 
 
 def _table(lines: list[Line], place: Place) -> Table:
-    """The table in some lines. Those such as `1,005` may be one number each, and not two.
+    """The table in some lines, which may be a lone column with decimal commas.
 
-    They are if the user says so, if a tab stands before them, or if the part before the comma
-    repeats and the other starts with a 0, as no whole number does.
+    A row `1,005` is either the number 1.005, or time 1 and light 5. --decimal settles it. Without
+    that, it is two numbers if the parts before the comma are all different, as times are. If they
+    repeat, it is one number where some row has a tab before it or a 0 after its comma, two where
+    there are two headings, and otherwise refused.
     """
     pairs = list(filter(None, (_ONE_OR_TWO.fullmatch(text) for _, text in lines)))
+    # The parts before the commas, if most of the rows are like that.
     wholes = [int(pair[1]) for pair in pairs] if 2 * len(pairs) > len(lines) else []
-    repeats = len(set(wholes)) < len(wholes)  # as times seldom do
-    is_evident = repeats and any(re.search(r"^\t|,0\d", p[0]) for p in pairs)
+    repeats = len(set(wholes)) < len(wholes)
+    is_evident = repeats and any(re.search(r"^\t|,0\d", pair[0]) for pair in pairs)
     is_one_column = wholes and (place.mark == "," or (is_evident and not place.mark))
     table = Table(sorted(lines), _CAPTURE, place._replace(separator="\t" if is_one_column else ""))
     if repeats and not (is_one_column or place.mark or len(table.layout.headings) > 1):
@@ -89,6 +92,8 @@ def read_samples(table: Table, columns: _Roles, blocks: Iterable[_Block]) -> Ite
     """
     yield _read_rows(table, columns, table.rows)
     for numbers, lines in blocks:
+        # Read each block's first line by the rules. If they accept it, its number is in
+        # `sample[0]`, and NumPy may take the rest.
         first = list(split_rows(list(zip(numbers[:1], lines, strict=False)), table.separator))
         yield (sample := _read_rows(table, columns, table.entries(first)))
         if sample[0] and (values := _parse_in_bulk(table, columns.values(), lines)) is not None:
@@ -104,6 +109,7 @@ def read_samples(table: Table, columns: _Roles, blocks: Iterable[_Block]) -> Ite
 def _parse_in_bulk(table: Table, columns: Collection[Column], lines: list[str]) -> Array | None:
     """The numbers in some lines, or None if anything about them is unusual."""
     text, separator, at = "\n".join(lines), table.separator, [each.index for each in columns]
+    # Without their numbers, all the lines must be the same: `1.5,2` and `-3,4e2` are both `,`.
     skeleton = f"{text}\n".encode().translate(None, b"0123456789+-.eE ")
     marks = set(map(table.mark_in, columns))
     is_alike = skeleton == skeleton[: skeleton.find(b"\n") + 1] * len(lines)
@@ -123,17 +129,20 @@ def _parse_in_bulk(table: Table, columns: Collection[Column], lines: list[str]) 
 
 def _read_rows(table: Table, columns: _Roles, rows: Iterable[Row]) -> Samples:
     """Read rows cell by cell. Text in place of a sample means that it was off the scale."""
-    layout, light, samples = table.layout, columns["light"].index, {}
+    layout, light_at, samples = table.layout, columns["light"].index, {}
     for row in rows:
-        if "time" in columns:
-            is_sample = is_number(row[columns["time"].index])
-        else:  # only its label tells a footer such as `Count,300` from a sample
-            is_sample = light > 2 or layout.label(row) == layout.label(layout.entry)
-        if not (is_sample and row[light]):
+        # With no times, only its label tells a footer such as `Count,300` from a sample. But a
+        # Tektronix has its settings in the first three columns, so there a label tells nothing.
+        if time := columns.get("time"):
+            is_sample = is_number(row[time.index])
+        else:
+            is_sample = light_at > 2 or layout.label(row) == layout.label(layout.entry)
+        if not (is_sample and row[light_at]):
             table.left_out["no sample"].append(row.number)
             continue
-        cells = [table.read(row, columns[role], role) for role in columns if is_number(row[light])]
-        if not cells or any(abs(value) > _OFF_SCALE for value, _ in cells):
+        has_light = is_number(row[light_at])
+        cells = [table.read(row, columns[role], role) for role in columns] if has_light else []
+        if not has_light or any(abs(value) > _OFF_SCALE for value, _ in cells):
             message = "there is no value for the light, so the record may be clipped."
             raise table.error(row, message, "Widen the range of the input, or give --rows.")
         samples[row.number] = [value * factor for value, factor in cells]

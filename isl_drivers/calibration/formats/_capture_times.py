@@ -24,7 +24,11 @@ _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}  # no capture is sampled at 
 
 
 def _settings(table: Table) -> Iterator[str]:
-    """The rows that have text. A rate's name is also paired with each value beside it or below."""
+    """Each row that has text, and then each name of a rate in it, with its value.
+
+    `Rate,1000,1000` gives `Rate 1000` for each channel. A name with no number beside it takes the
+    cell below, as in `X,Increment / Sequence,1e-4`, except in the first column.
+    """
     rows = [row for row in table.all_rows[:2000] if not all(map(is_number, row.values()))]
     for row, below in pairwise([*rows, Row(0, [])]):
         text = row.text[:1000].replace("\t", " ") if table.separator == " " else row.text[:1000]
@@ -37,6 +41,7 @@ def _settings(table: Table) -> Iterator[str]:
 def _stated_intervals(table: Table) -> list[float]:
     """The seconds between samples, by each statement that is over 2% from those before it."""
     found: list[float] = []
+    # The bar keeps a name at the end of one row from taking a number at the start of the next.
     for setting in re.finditer(_SETTING, "|\t".join(_settings(table))):
         interval = _interval(setting, table.mark_in(table.columns[-1]))
         if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
@@ -46,6 +51,7 @@ def _stated_intervals(table: Table) -> list[float]:
 
 def _interval(setting: re.Match[str], mark: str) -> float:
     """The interval that a setting gives, or 0 if its number or its unit is not clear."""
+    # A setting can have its unit after its name, or after its value. The second is its `own`.
     values, own = readings(setting["number"])[0], setting["own"] or ""
     number = values.get(mark or ".", max(values.values(), default=0))
     # A word in the next cell may be the unit, or the name of the next setting.
@@ -96,6 +102,7 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
     if counts_samples(time):
         interval = _only_interval(table, "Give --rate, or --time-unit if the numbers are times.")
         return Unit(f"steps of {interval:g} s", "time", interval)
+    # Bare times are in the unit that makes their mean step match a stated interval, if any does.
     step = (time.values[-1] - time.values[0]) / len(time.values) if time.values else 0
     for unit in map(unit_named, TIME_UNITS):
         if any(0.9 < step * unit.factor / interval < 1.1 for interval in _stated_intervals(table)):

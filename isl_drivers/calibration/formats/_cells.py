@@ -65,6 +65,7 @@ _DIGITS = {
 
 def _lower_case(text: str) -> str:
     """The start of a text in lower case. `OutputVoltage` becomes two words, but not `MilliVolt`."""
+    # A capital after two small letters starts a word.
     return re.sub(r"(?<=[a-z]{2})(?<!illi|icro)(?=[A-Z])", " ", text[:500]).lower()
 
 
@@ -89,12 +90,13 @@ def unit_named(text: str) -> Unit:
 @lru_cache(maxsize=1024)
 def unit_in(heading: str) -> Unit:
     """The last unit that is set apart in a heading, or else the last among its words."""
-    # In `Lv at 25 °C` the degrees are a condition of the measurement, and not its unit.
-    name = re.sub(r"= ?[-+]?[0-9]\S*", "", heading[:200])  # `scale=500(uV)` is a setting
+    # First drop what is a condition and not the unit: `scale=500(uV)`, or the end of `Lv at 25 °C`.
+    name = re.sub(r"= ?[-+]?[0-9]\S*", "", heading[:200])
     text = _AMOUNT.sub(lambda found: "" if unit_named(found[1]) else found[0], name)
     # Among other words, any single letter but V is more likely a name than a unit.
     words = re.findall(r"°[cf]|(?:[^\W\d_]|[\u0300-\u036f]){2,}|[v%]", _lower_case(text))
     unit = next(filter(None, map(unit_named, reversed(words + _SET_APART.findall(text)))), Unit())
+    # `Voltage, peak to peak (mV)` is in mVpp.
     is_peak_to_peak = says(text, "peak-to-peak") and unit.name in ("", "V", "mV")
     return unit_named(f"{unit.name or 'V'}pp") if is_peak_to_peak else unit
 

@@ -16,7 +16,7 @@ from .tables import GAMMA_UNITS, Choice, Column, Table, prefer
 
 _MOST_VOLTS = 20  # a voltage with no unit that is below this cannot be in millivolts
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
-_NO_VALUE = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # up to a grey level, or a name
+_GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259, or a word
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 
 
@@ -49,8 +49,9 @@ def _is_headed(column: Column) -> bool:
 
 def _is_likely(column: Column) -> bool:
     """Whether a column is headed as values, or looks like them, as greys, pins and lots do not."""
+    # On average no cell comes three times, as a lot's number or a revision would.
     is_varied = len(column.cells) < 3 * len(set(column.cells))
-    has_values = column.mostly(is_value) and not all(map(_NO_VALUE.fullmatch, column.cells))
+    has_values = column.mostly(is_value) and not all(map(_GREY_OR_NAME.fullmatch, column.cells))
     return _is_headed(column) or (is_varied and has_values)
 
 
@@ -71,15 +72,19 @@ class Values:
 
     def __init__(self, table: Table, beside: list[Column], choice: Choice, unit: str) -> None:
         self._table, self._unit = table, unit
+
+        # Narrow the choice by one sign after another: `Typ` before `Min`, and then by --unit.
         found = prefer(list(filter(could_hold_values, beside)), _is_likely)
         found = prefer(found, lambda column: not says(column.heading, "comparison"))
-        if any(says(column.heading, "wanted") for column in found):  # so no unknown word means that
-            found = list(filter(_is_headed, found))
+        if any(says(column.heading, "wanted") for column in found):
+            found = list(filter(_is_headed, found))  # beside `Target`, an unknown word is not that
         found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
         if choice is not None:
             found = sorted(set(beside) & set(table.matching(choice)), key=lambda c: c.index)
-        are_alternatives = 1 < len(found) == len({_unit_of(c.heading) for c in found} - {""})
-        self.columns = found if are_alternatives else [table.choose("value", None, found)]
+
+        # Several columns that each state another unit, as `code,volts` do, are the same values.
+        are_the_same = 1 < len(found) == len({_unit_of(c.heading) for c in found} - {""})
+        self.columns = found if are_the_same else [table.choose("value", None, found)]
         self._unit_columns = list(filter(_lists_units, beside))
 
     def code(self, chip: EL5625, name: str, row: Row) -> int:
@@ -129,6 +134,7 @@ def _parse(cell: str, unit: str) -> tuple[Value, str]:
         return Value(int(marked[1] or marked[2], 16)), "hex"
     if unit in _DIGITS and _DIGITS[unit].fullmatch(cell):
         return Value(int(cell, 16 if unit == "hex" else 2)), unit
+    # Bare hex such as 7B6, or eleven binary digits.
     if "V" not in unit and re.fullmatch("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}", cell):
         hint = "For hex, give --unit hex. For binary, put bin in the heading."
         raise InputError(f"{cell!r} is not a decimal code.", hint)
@@ -141,6 +147,7 @@ def _parse(cell: str, unit: str) -> tuple[Value, str]:
         amount = read_number(cell, "." if "," in cell else ",")[0]
     if unit in ("V", "mV"):
         return Value(amount / 1000 if unit == "mV" else amount, "V"), unit
+    # `1.000` and `2,000` could be the codes 1 and 2, or 1000 and 2000.
     if unit != "code" or not amount.is_integer() or re.fullmatch("[12][.,]000", cell):
         hint = "Write a code with no decimals or thousands mark. Keep a column of hex as text."
         raise InputError(f"{cell!r} is not {'a code' if unit == 'code' else f'in {unit}'}.", hint)

@@ -1,7 +1,13 @@
 """Finds the table among the rows of a file: the block of numbers, and the headings above it.
 
 A *datum* is a cell that belongs in the block: a number or, in a gamma table, a channel. An *entry*
-is a row of the block. The first column in which it has a datum is the *margin*.
+is a row of the block. The first column in which it has a datum is the *margin*, and the heading
+over that is the *corner*.
+
+    Gamma of panel 7            a title, which does not go past the margin
+    Channel,Voltage,Code        the headings, of which `Channel` is the corner
+    ,(V),(hex)                  more of them
+    A,12.6,7B6                  an entry, with three data
 """
 
 import re
@@ -40,16 +46,21 @@ class Layout:
 
     def __init__(self, rows: list[Row], inside: list[Row], is_datum: Test, is_spaced: bool) -> None:
         self._is_datum, self._is_spaced = is_datum, is_spaced
+
+        # A row's shape is the columns in which it has data. The table has the most data in all.
         counts = Counter(shapes := list(map(self.data_columns, inside)))
         self.columns = max(counts, key=lambda shape: counts[shape] * len(shape))
         self._margin = self.columns[0]
+
+        # A setting may have that shape too, but then it has another label than most such rows.
         alike = [row for row, shape in zip(inside, shapes, strict=True) if shape == self.columns]
-        usual = mode(map(self.label, alike))
-        self.entry = next(row for row in alike if self.label(row) == usual)
-        above = [row for row in rows if row.number < self.entry.number]
-        self.heading_rows = self._find_headings(above)
+        usual_label = mode(map(self.label, alike))
+        self.entry = next(row for row in alike if self.label(row) == usual_label)
+
+        self.heading_rows = self._find_headings(rows)
         self.headings = _join(self.heading_rows)
-        # With no headings, a damaged entry at the top must not pass for a title.
+        # With no headings, a damaged entry at the top must not pass for a title. So the
+        # table starts at the first row with a datum in the margin, or with an entry's cells filled.
         first = next(r for r in rows if is_datum(r[self._margin]) or r.keys() == self.entry.keys())
         self.start = self.heading_rows[-1].number + 1 if self.heading_rows else first.number
 
@@ -62,51 +73,65 @@ class Layout:
         return "" if self._is_datum(row[0]) else re.split(r"[\W\d]", row[0])[0]
 
     def starts_a_table(self, row: Row, entry: Row) -> bool:
-        """Whether a row of text heads the next `entry`, and is not just the headings again.
+        """Whether a row of text in the middle of the block is a new table's headings.
 
-        The heading over a margin of names may differ, as `Positive` and `Negative` do. A comment
-        counts only if the table's own headings are one.
+        It is not if it only repeats the table's own headings, or if it is a comment and they are
+        not. `entry` is the next entry below it.
         """
-        corner = {} if is_number(entry[self._margin]) else {self._margin: ""}
-        own, *known = (_lower_case(each) | corner for each in (row, *self.heading_rows))
+        # Over names the corner is not compared, so `Negative,Volts` repeats `Positive,Volts`.
+        no_corner = {} if is_number(entry[self._margin]) else {self._margin: ""}
+        headings = [_lower_case(each) | no_corner for each in self.heading_rows]
         is_remark = row.is_comment and not any(each.is_comment for each in self.heading_rows)
-        return self._stands_over(row, self.data_columns(entry)) and not (own in known or is_remark)
+        is_new = not is_remark and _lower_case(row) | no_corner not in headings
+        return is_new and self._stands_over(row, self.data_columns(entry))
 
     def _stands_over(self, row: Row, columns: Sequence[int]) -> bool:
-        """Whether a row could head these columns of data. A title does not go past the first."""
-        fits = not self._is_spaced or columns[-1] < width(row) <= len(self.entry)
+        """Whether a row could be the headings of these columns of data, and not a title."""
+        # A title is one cell, so a heading row has a cell over some column after the first.
         is_over = any(columns[0] < at <= columns[-1] for at in row)
-        if len(columns) == 1:  # where `Offset (mV),0` is a setting
+        # A lone column has no second. Any cell over it will do, but `Offset,0` is a setting.
+        if len(columns) == 1:
             is_over = columns[0] in row and not (len(row) == 2 and is_number(row[columns[0] + 1]))
-        return fits and is_over and not self._is_datum(row[columns[0]])
+        # Spaces split a title too. So there, headings must cover the data, and go no further.
+        is_as_wide = not self._is_spaced or columns[-1] < width(row) <= len(self.entry)
+        return is_over and is_as_wide and not self._is_datum(row[columns[0]])
 
-    def _find_headings(self, above: list[Row]) -> list[Row]:
-        """The nearest row that stands over the numbers, and any above it that it goes on from."""
+    def _find_headings(self, rows: list[Row]) -> list[Row]:
+        """Go up to the nearest row of headings, and then take up to three more that it needs."""
         found: list[Row] = []
-        for row in reversed(above):
-            # A row with numbers is a damaged entry, unless it is like `Time (ms),1,2`.
-            heads_a_number = row[self._margin] and is_number(self.entry[self._margin])
-            is_entry = any(is_number(row[at]) for at in self.columns) and not heads_a_number
+        for row in reversed([row for row in rows if row.number < self.entry.number]):
+            # `Time,1,2` heads numbered channels. But `,1,2`, or `?,1950` over names, is an entry
+            # whose first cell is damaged.
+            has_a_corner = row[self._margin] and is_number(self.entry[self._margin])
+            is_entry = any(is_number(row[at]) for at in self.columns) and not has_a_corner
             is_heading = self._stands_over(row, self.columns) and not is_entry
-            if found and not (is_heading and len(found) < 4 and self._goes_on(row, found[0])):
+            if found and not (is_heading and len(found) < 4 and self._belongs(row, found[0])):
                 break
             if is_heading:
                 found.insert(0, row)
         return found
 
-    def _goes_on(self, upper: Row, lower: Row) -> bool:
-        """Whether `upper` is more of the headings, and not a title or a setting.
+    def _belongs(self, upper: Row, lower: Row) -> bool:
+        """Whether `upper` belongs to the headings that are under it, and is not a setting.
 
-        It is if it heads a group of columns, or if `lower` cannot be all there is: a row of units,
-        a comment, or one with numbers or with no heading of its own at the margin.
+        It does if it heads groups of columns, or if `lower` is not enough by itself:
+
+            upper                  lower                 why
+            ,Positive,Negative     Grey,Volts,Volts      groups, which leave the corner empty
+            Symbol,Value (V)       Symbol,Min,Typ,Max    a group, with the unit of Min, Typ and Max
+            Time,Light             (s),(V)               only units
+            Time,CH1               ,probe A              no corner, or the same one again
+            X,CH1,Increment        Sequence,Volt,1e-4    a number, which is the value of a setting
+            Time,Light             # sensor 2,raw        a comment
+
+        Otherwise it is a setting, as `Operator,AB` is over `Volts,Light`.
         """
-        # A group's heading leaves the margin empty or, over Min, Typ and Max, has their unit.
         has_limits = says(lower.text, "typical-or-most")
-        is_group = unit_in(upper.text) if has_limits else not upper[self._margin]
-        corner, *beyond = (lower[at] for at in self.columns)  # the corner is over the margin
-        are_units = all(_SUBHEADING.fullmatch(c) or unit_named(c) for c in [corner, *beyond])
-        is_part = are_units or corner in ("", upper[self._margin]) or any(map(is_number, beyond))
-        return bool(is_group or is_part or lower.is_comment)
+        has_groups = unit_in(upper.text) if has_limits else not upper[self._margin]
+        corner, *others = (lower[at] for at in self.columns)
+        only_units = all(_SUBHEADING.fullmatch(c) or unit_named(c) for c in [corner, *others])
+        is_partial = only_units or corner in ("", upper[self._margin]) or lower.is_comment
+        return bool(has_groups or is_partial or any(map(is_number, others)))
 
 
 def _lower_case(row: Row) -> dict[int, str]:
@@ -114,7 +139,10 @@ def _lower_case(row: Row) -> dict[int, str]:
 
 
 def _join(rows: list[Row]) -> dict[int, str]:
-    """Join rows of headings. A group's heading also applies to the columns on its right."""
+    """Join rows of headings. A group's heading also applies to the columns on its right.
+
+    So `Symbol,Value (V)` over `,Min,Typ` gives `Symbol`, `Value (V) Min` and `Value (V) Typ`.
+    """
     headings: dict[int, str] = {}
     for row in rows:
         group = ""

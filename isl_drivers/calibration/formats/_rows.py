@@ -47,6 +47,7 @@ class Row(dict[int, str]):
 
 def transpose(rows: Sequence[Row], is_datum: Test) -> list[Row]:
     """Turn columns into rows, without the titles. Row 3 of the result is the file's column 3."""
+    # A title is at the top, starts with text, and is at most half as long as the longest row.
     longest, columns = max(map(len, rows)), defaultdict(list)
     for row in dropwhile(lambda row: 2 * len(row) <= longest and not is_datum(row[0]), rows):
         for column, cell in row.items():
@@ -56,6 +57,7 @@ def transpose(rows: Sequence[Row], is_datum: Test) -> list[Row]:
 
 def choose_separator(lines: Sequence[Line], is_datum: Test) -> str:
     """The separator that gives the most data, counting up to two in a row."""
+    # The first 30 lines, and about 100 more from all through the file.
     sample = [text[:1000] for _, text in [*lines[:30], *lines[30 :: len(lines) // 100 + 1]]]
 
     def score(separator: str) -> float:
@@ -64,6 +66,7 @@ def choose_separator(lines: Sequence[Line], is_datum: Test) -> str:
         total = 0
         for row in (row for text in fair for row in split_rows([(0, text)], separator)):
             texts = [cell for cell in row.values() if not is_datum(cell)]
+            # Split at its commas, `1,5;2,5` leaves the cell `5;2`, so that row counts for nothing.
             if not any(map(_NUMBERS_RUN_TOGETHER.fullmatch, texts)):
                 total += min(len(row) - len(texts), 2)
         return total * _SEPARATOR_WEIGHTS[separator]
@@ -82,6 +85,7 @@ def split_rows(lines: Sequence[Line], separator: str) -> Iterator[Row]:
     reader = csv.reader((f"{text}\n" for text in texts), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
+            # A quoted cell may run over lines, as a heading does, but not take in numbers.
             swallowed = separator.join(text for _, text in lines[start + 1 : reader.line_num])
             if swallowed and any(map(is_number, swallowed.split(separator))):
                 raise csv.Error("a quotation mark is not closed")
@@ -93,6 +97,9 @@ def split_rows(lines: Sequence[Line], separator: str) -> Iterator[Row]:
 
 
 def _tabs_for_spaces(line: str) -> str:
-    """Put a tab between cells. A heading may have several words, so wider gaps count, if any."""
+    """Put a tab between cells. In a line of text, wide gaps are the only ones, if it has any.
+
+    So `Grey level   Voltage` has two cells, while `0 12.6  V` and `Grey Voltage` split at each gap.
+    """
     words, phrases = _WORD.findall(line), re.split(r"\s{2,}|\t", line.strip())
     return "\t".join(phrases if phrases[1:] and not any(map(is_number, words)) else words)

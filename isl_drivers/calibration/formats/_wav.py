@@ -26,6 +26,7 @@ def read_wav(data: bytes, choice: Choice) -> tuple[int, Iterator[Samples]]:
         InputError: The file is damaged, empty or clipped, or the channel is not clear.
     """
     # A recorder that writes to a pipe cannot know the header's two lengths, and may leave them 0.
+    # SciPy would then read nothing, so they become 2 GB, and it reads to the end.
     data = re.sub(rb"(RIFF|data)\0{4}", b"\\1\x00\xf0\xff\x7f", data[:4096]) + data[4096:]
     wavfile = require("scipy.io.wavfile", EXTRA)
     rate, samples = 0, np.zeros(0)
@@ -41,6 +42,7 @@ def read_wav(data: bytes, choice: Choice) -> tuple[int, Iterator[Samples]]:
         raise InputError("cannot tell which channel is the light.", hint)
     light, kind = channels[int(choice or 1) - 1], samples.dtype.kind
     full_scale = 1 if kind == "f" else 2 ** (8 * samples.itemsize - 1)
+    # 8-bit samples are unsigned, with their zero in the middle. Floats cannot clip.
     zero, limit = full_scale if kind == "u" else 0, 0.9999 * full_scale - 1
     if kind != "f" and ((light >= zero + limit) | (light <= zero - limit)).mean() > 0.001:
         raise InputError("the recording is clipped.", "Lower the input's gain.")

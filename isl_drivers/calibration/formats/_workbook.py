@@ -42,9 +42,8 @@ class Workbook:
         settings = self._elements("workbook.xml", "calcPr")
         self._is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
         self._strings = list(map(_text, self._elements("sharedStrings.xml", "si")))
-        formats = dict(_FORMATS)
-        for custom in self._elements("styles.xml", "numFmt"):
-            formats[int(custom.attrib["numFmtId"])] = custom.attrib["formatCode"]
+        custom = (each.attrib for each in self._elements("styles.xml", "numFmt"))
+        formats = _FORMATS | {int(each["numFmtId"]): each["formatCode"] for each in custom}
         styles = (style for each in self._elements("styles.xml", "cellXfs") for style in each)
         self._formats = [formats.get(int(style.get("numFmtId", 0)), "") for style in styles] or [""]
 
@@ -63,6 +62,7 @@ class Workbook:
         """
         children = {child.tag.rpartition("}")[2]: child.text or "" for child in cell}
         kind, value = cell.get("t", "n"), children.get("v", "")
+        # A script's 0 is a dummy. An empty result is missing, unless the formula gives text.
         if "f" in children and (self._is_stale if value == "0" else not value and kind != "str"):
             raise ValueError(f"the formula in {cell.get('r')} has no saved result")
         if kind == "n" and value:
@@ -99,9 +99,10 @@ def _shown(value: float, style: str) -> str:
     """A stored number as text: not rounded, but with the % or the unit that its format shows."""
     style = style.partition(";")[0]  # the format for positive numbers
     codes = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General', "", style).lower()  # no literal text
-    if re.match("[^0#]*[dmyhs]", codes):
+    if re.match("[^0#]*[dmyhs]", codes):  # a day, month, year, hour or second before any digit
         return f"the date or time {value:g}"
-    suffix = unit_named(re.split(r"[0#?]|General", re.sub(r'["\\ ]|_.', "", style))[-1])  # 0.0 "V"
+    # The unit is whatever follows the last digit of the format, as in `0.0 "V"`.
+    suffix = unit_named(re.split(r"[0#?]|General", re.sub(r'["\\ ]|_.', "", style))[-1])
     value, unit = 100 * value if "%" in codes else value, suffix.name.replace("other", "")
     # A spreadsheet turns the hex code 1E2 into 1.00E+02, which must not pass for the hex code 100.
     digits = f"{value:.12E}" if "e+" in codes else f"{value:.15g}"

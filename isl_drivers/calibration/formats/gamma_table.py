@@ -25,9 +25,11 @@ from .tables import GAMMA_UNITS, Choice, Column, Kind, Table, place_of, prefer, 
 _OUTPUTS = (*CHANNELS, VCOM)
 # `3`, `ch3`, `Output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
 _NUMBERED = re.compile(r"(?:ch\D{0,6}|out(?:put)?|#)?[ _]?(1?[0-9](?:\.0*|\.[0-9]0*e\+0[01])?)")
+# `V1`, `VGMA1`, `Gamma 1`, `VREF_1` and the like.
 _LABEL = re.compile(r"(?:v?[ _]?(?:gma|gam|gamma|gm|ref|\u03b3)|v[gr]?)[-_ ]?([0-9]{1,3})")
 # What may stand around a name, as in `Channel A`, `V1 (white)` and `V1*`. `R (k)` is no channel.
 _AROUND = re.compile(r"^(ch(annel)?|output|vout)[ _]?(?=.)|(?<=[0-9m]) ?\([^()]*\)$|[*:]+$")
+# The number or the letter at the end of any name.
 _ENDING = re.compile(r"(?<![0-9.,])([0-9]{1,2})$|(?:OUT|(?<![A-Za-z]))([A-R])$")
 
 
@@ -138,29 +140,37 @@ def _runs_across(rows: list[Row]) -> bool:
 
 
 def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[Column, Values]:
-    """The channel column and its values, or one for each table if several stand side by side."""
+    """The values of each *bank*, which is a column of channels and the columns on its right.
+
+    `A,12.6,J,7.2` has two banks, and most tables have one. A bank is known by its first column,
+    its *head*.
+    """
     possible = prefer(list(filter(_could_list_channels, table.columns)), _is_clearly_channels)
-    # `Gamma 1` beside `V1` says the same twice.
+    # Of columns that list the same channels, as `Gamma 1` beside `V1` does, only the last counts.
     different = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}
-    starts = list(different.values()) if choice is None else table.matching(choice)
-    banks = _divide(table, starts) if 0 < len(starts) <= len(_OUTPUTS) else {}
+    heads = list(different.values()) if choice is None else table.matching(choice)
+    banks = _divide(table, heads) if 0 < len(heads) <= len(_OUTPUTS) else {}
+
+    # If a head has no values of its own, as in `V8,L,7.2`, then they all describe one bank.
+    # One must be chosen, and only the chip's own names under a clear heading are clearly meant.
     if not (banks and all(any(map(could_hold_values, each)) for each in banks.values())):
-        # They are rivals, and not banks. Only the chip's own names are clearly meant.
-        own = prefer(starts, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
-        banks = _divide(table, starts := [table.choose("channel", choice, own)])
+        own = prefer(heads, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
+        banks = _divide(table, heads := [table.choose("channel", choice, own)])
+
+    # --value-column keeps only the banks that have such a column.
     picked = set(table.matching(value))
-    starts = prefer(starts, lambda start: picked.intersection(banks[start]))
-    return {start: Values(table, banks[start], value, unit) for start in starts}
+    heads = prefer(heads, lambda head: picked.intersection(banks[head]))
+    return {head: Values(table, banks[head], value, unit) for head in heads}
 
 
-def _divide(table: Table, starts: list[Column]) -> dict[Column, list[Column]]:
-    """Give each other column to the nearest of `starts` on its left, or else to the first."""
-    banks, start = {start: list[Column]() for start in starts}, starts[0]
+def _divide(table: Table, heads: list[Column]) -> dict[Column, list[Column]]:
+    """Give each other column to the nearest of `heads` on its left, or else to the first."""
+    banks, head = {head: list[Column]() for head in heads}, heads[0]
     for column in table.columns:
         if column in banks:
-            start = column
+            head = column
         else:
-            banks[start].append(column)
+            banks[head].append(column)
     return banks
 
 
@@ -207,6 +217,7 @@ def _output(channel: str, label: str, first: int, heading: str, wired: list[str]
     if not channel or not 0 <= (index := int(channel.lstrip("V")) - first) < len(names):
         hint = "Check --channel-column and [panel] channels, or leave the row out with --rows."
         raise InputError(f"{label[:40]!r} is not a channel.", hint)
+    # A bare 8 is output H, but the eighth reference may be wired to L. Only a heading says which.
     if index < len(wired) and wired[index] != names[index] and not says(heading, "channel"):
         message = f"{channel} could be output {names[index]}, or the reference on {wired[index]}."
         raise InputError(message, "Head the column Channel or Reference.")
@@ -215,8 +226,10 @@ def _output(channel: str, label: str, first: int, heading: str, wired: list[str]
 
 def _check_meant(name: str, label: str, row: Row, codes: dict[str, int]) -> None:
     """Refuse a row that may not be meant for the output `name`, given the `codes` so far."""
+    # `3,VCOM,7.0` numbers its rows, and does not mean channel C.
     if name != VCOM and label.isdecimal() and VCOM in map(_channel, row.values()):
         raise InputError(f"the row says VCOM, but {label} is {name}.", "Write VCOM in its place.")
+    # A footer `N,12` counts the twelve rows above it. The channel N would come after M.
     if label == "N" and "M" not in codes and str(len(codes)) in row.values():
         raise InputError("this N could be the count of the rows.", "Give --rows, or write OUTN.")
     if name in codes:

@@ -84,7 +84,10 @@ def _unit_beside(row: Row, column: Column) -> Unit:
 
 
 def prefer(columns: list[Column], test: Callable[[Column], object]) -> list[Column]:
-    """The columns that pass a test, or all of them if none does."""
+    """The columns that pass a test, or all of them if none does.
+
+    A reader narrows its choice by several of these in turn, from the surest sign to the least.
+    """
     return list(filter(test, columns)) or columns
 
 
@@ -126,6 +129,8 @@ class Table:
 
     def __init__(self, content: bytes | list[Line], kind: Kind, place: Place) -> None:
         self.sheet, self.separator, self._given_mark = place.sheet, place.separator, place.mark
+
+        # Split the file into rows.
         if isinstance(content, bytes):
             self.sheet, rows = _choose_sheet(content, place.sheet, kind)
         elif place.sheet is None:
@@ -136,6 +141,8 @@ class Table:
         if len(rows) > kind.most_rows or any(len(row) > _MOST_COLUMNS for row in rows):
             message = f"it has over {kind.most_rows:,} rows or {_MOST_COLUMNS:,} columns."
             raise InputError(message, "Keep only those that count.")
+
+        # Among the rows that may hold the table, see which way it runs and where it lies.
         inside = [row for row in rows if row.number in place.rows and not row.is_comment]
         if not any(kind.is_datum(cell) for row in inside for cell in row.values()):
             raise InputError("there is no table in it.", "Check the file, and any --rows.")
@@ -143,18 +150,25 @@ class Table:
         if self.across:
             rows = inside = transpose(inside, kind.is_datum)
         self.layout = layout = Layout(rows, inside, kind.is_datum, self.separator == " ")
+
+        # Take its entries, which run from the headings to the last row that may hold it.
         self.left_out: defaultdict[str, list[int]] = defaultdict(list)
         self.used: defaultdict[tuple[str, Column], set[str]] = defaultdict(set)
         self._text_rows: deque[Row] = deque(maxlen=50)  # those since the last entry
         self._check_title([row for row in inside if row.number < layout.start])
         body = range(max(layout.start, inside[0].number), inside[-1].number + 1)
         self.rows = list(self.entries(row for row in rows if row.number in body))
+        # Once transposed, the numbers are of columns. So across, every row counts as a remark.
         taken = {row.number for row in self.rows + layout.heading_rows if not self.across}
         self.remarks = [row for row in self.all_rows if row.number not in taken]
+
+        # Make its columns, from the first entries. One with a heading counts even if it is empty.
         cells = defaultdict(list, {index: list[str]() for index in layout.headings})
         for index, cell in (item for row in self.rows[:SAMPLE] for item in row.items()):
             cells[index].append(cell)
         self.columns = [Column(at, layout.headings.get(at, ""), cells[at]) for at in sorted(cells)]
+
+        # Where no cell shows the decimal mark, it is a point, unless commas or semicolons hint not.
         sample = [cell for column in self.columns for cell in column.cells]
         may_be_comma = self.separator == ";" or any("," in cell for cell in sample)
         self._mark = decimal_mark(sample) or ("" if may_be_comma else ".")
@@ -162,6 +176,7 @@ class Table:
 
     def _check_title(self, rows: list[Row]) -> None:
         """Refuse another table above this one, and note any other number there as left out."""
+        # A row of another table starts with a datum and has more, as `1,2` does but `Run,2` not.
         entries = [row.number for row in rows if min(row) in self.layout.data_columns(row)[:-1]]
         if len(entries) > 1:
             message = f"{self.place(*entries)} and the rows under them are two tables."
@@ -245,8 +260,9 @@ class Table:
             self.check_aligned(row, column)
             value, own = read_number(row[column.index], self.mark_in(column))
             unit = own or _unit_beside(row, column) or column.unit
+            # `5 ms` under `Volts` is not alike, and nor is a bare `0.5` among cells like `50%`.
             is_alike = column.unit.quantity in ("", unit.quantity) and (own or not column.written)
-            if value and not is_alike:
+            if value and not is_alike:  # 0 is the same in any unit
                 raise InputError("its unit is not like the column's.", "Spell them alike.")
         except InputError as error:
             raise error.at(f"{self.place(row.number)}, {self.names(column)}") from None
@@ -260,11 +276,13 @@ class Table:
 
         Between commas, `12,8` becomes two cells. Between spaces, a missing number leaves no gap.
         """
-        pair = f"{row[column.index]},{row[column.index + 1]}"
+        # Too many: the row goes past the last heading, or has digits under a heading for notes.
         is_long = max(row) > max(self.layout.headings or row) or row[self._width].isdecimal()
+        pair = f"{row[column.index]},{row[column.index + 1]}"
         is_split = self.separator == "," and is_long and _SPLIT_NUMBER.fullmatch(pair)
-        filled = (unit_named(cell).quantity != "voltage" for cell in row.values())  # not with `V`
-        is_short = self.separator == " " and self._width > max(2, sum(filled))
+        # Too few, not counting a unit such as `V`. With just two columns, none can slip unseen.
+        filled = [cell for cell in row.values() if unit_named(cell).quantity != "voltage"]
+        is_short = self.separator == " " and self._width > max(2, len(filled))
         if is_split or is_short:
             cause = f"a comma may have split {pair}" if is_split else "a number is missing"
             raise InputError(f"{cause}.", "Give each row a cell for each heading, and no more.")

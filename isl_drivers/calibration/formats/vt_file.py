@@ -92,7 +92,11 @@ def read_vt(
 
 
 def _runs_across(rows: list[Row]) -> bool:
-    """Whether the numbers are in long rows that each have a heading, or are too few for a curve."""
+    """Whether the points run across, in two or more rows that each have enough for a curve.
+
+    If each row starts with a heading, as in `Volts,0,1,2,3`, the rows must be fewer than their
+    numbers. With no headings, they must be too few to be a curve that runs down.
+    """
     counts = [count for row in rows if (count := sum(map(is_number, row.values()))) > 1]
     is_headed = not any(is_number(row[min(row)]) for row in rows)
     shortest = min(counts, default=0)
@@ -102,14 +106,17 @@ def _runs_across(rows: list[Row]) -> bool:
 def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, Column]:
     """The voltage and the light: each by the user's choice, by its heading, or as the last left."""
     numeric = [column for column in table.columns if column.mostly(is_number)]
+    # Beside other columns, a colour analyser's x, y, u' and v' are neither.
     roles = {c: _role(c) for c in numeric if not (numeric[2:] and c.heading in _CHROMATICITY)}
-    roles |= dict.fromkeys(table.matching(light), "neither")  # it is taken
+    roles |= dict.fromkeys(table.matching(light), "neither")  # what the user chose as the light
     free = [column for column in roles if roles[column] != "neither"]
+
     found = prefer([c for c in free if roles[c] != "light"], lambda c: roles[c] == "voltage")
     # Of two columns the voltage comes first, unless only the second looks like a sweep.
-    if len(found) == len(free) == 2 and not light and _is_sweep(free[0]) >= _is_sweep(free[1]):
+    if len(found) == len(free) == 2 and not light and max(free, key=_is_sweep) is free[0]:
         found = free[:1]
     x = table.choose("volts", volts, found)
+
     found = prefer([column for column in free if column is not x], lambda c: roles[c] == "light")
     if (y := table.choose("light", light, found)) is x:
         raise InputError("the voltage and the light are one column.", "Check --light-column.")
@@ -146,10 +153,13 @@ def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str
         message = f"a title or note speaks of peak to peak, but {table.names(x)} does not."
         raise InputError(message, "Give --volts-unit Vpp, or --volts-unit V for amplitudes.")
     # No panel takes 1500 V or 1.5 mV. So the mark in `1,500` or `1.500` is for decimals if the unit
-    # is volts, and for thousands if it is millivolts.
+    # is volts, and for thousands if it is millivolts, which makes the other mark the decimal one.
     has_commas, is_in_volts = any("," in cell for cell in x.cells), x.unit.factor > 0.1
     x.mark = x.mark or ("," if has_commas == is_in_volts else ".")
-    is_lost = not y.heading and table.mentions("logarithmic-unit")  # in headings taken for a title
+
+    # A logarithm of the light gives itself away by its heading, by having no value above 0, or
+    # by a unit such as dB in headings that were taken for a title.
+    is_lost = not y.heading and table.mentions("logarithmic-unit")
     is_odd = is_lost or max(y.values, default=1) <= 0 or says(y.heading, "loss", "not-linear")
     if is_odd and not light and y.unit.quantity != "logarithm":
         message = f"{table.names(y)} does not seem to be in proportion to the light."
@@ -170,7 +180,8 @@ def _check_no_data(table: Table, column: Column, points: list[_Point]) -> None:
     At an end of the sweep, it would otherwise pass for black or white.
     """
     levels = sorted({light for _, light, _ in points})
-    for _, light, row in points if levels[2:] else ():
+    for _, light, row in points if len(levels) > 2 else ():
+        # `levels[1]` to `levels[-1]` is the range without the lowest, and so for the highest.
         is_far_below = light < min(0, 2 * levels[1] - levels[-1])  # so never one in dB
         is_far_above = light > max(1, 2 * levels[-2] - levels[0])
         if (is_far_below or is_far_above) and _NO_DATA.fullmatch(cell := row[column.index]):

@@ -92,11 +92,16 @@ def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> 
 
     Times do not keep falling. They are in the column that is headed so, or else in the first.
     """
+    # A Hioki writes `SIGNAL,Time,CH1` over rows of two cells, which puts `Time` over the light.
+    # Headings that are out of place like that are of no use.
     if any(column.heading.lower() == "time" and _wanders(column) for column in table.columns[1:2]):
-        for column in table.columns:  # the headings start with a label, so each is out of place
+        for column in table.columns:
             column.heading = ""
+
     # A column with only a few numbers holds the instrument's settings.
     full = [c for c in table.columns if 2 * len(c.values) > len(table.rows[:SAMPLE])]
+
+    # A clock is a column that does not wander, and either is headed as time or is first and rises.
     taken = set(table.matching(light) if full[1:] else full)  # a lone column is the light
     steady = [column for column in full if column not in taken and not _wanders(column)]
     clocks = [c for c in steady if c.unit.quantity == "time" or says(c.heading, "time")]
@@ -105,6 +110,8 @@ def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> 
     found = {}
     if (clocks or time) and not has_rate:  # real times go before the samples' numbers
         found["time"] = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
+
+    # The light is among the others, but is no column of the samples' numbers.
     others = [c for c in full if c not in (*found.values(), *clocks) and not counts_samples(c)]
     signals = prefer(others, lambda column: says(column.heading, "signal"))
     return found | {"light": table.choose("light", light, signals)}

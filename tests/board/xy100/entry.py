@@ -18,21 +18,21 @@ class XY100Entry(Device):
     DRIVER = XY100
     NAME = "heater"
     KEYS = keys.I2C_BUS | {"vin": keys.supply}
-    SETTINGS = ("heat",)
+    SETTINGS = ("heat", "fan")
     MODEL = f"{__package__}.model:XY100Model"
     LIMITS = f"{__name__}:limits"
     SCRIPT = f"{__package__}.script:XY100Script"
-    STAGE = Stage.VCOM
+    STAGE = Stage.VCOM  # so it is set up before the light
     ADDRESSES = (protocol.ADDRESS,)
-    REGISTERS = (protocol.HEAT,)
+    REGISTERS = (protocol.HEAT, protocol.FAN)
     driver: XY100
 
     def resolve(self, table: Table) -> Fields:
-        scale = Scale(self.config.label, 255, "%", lambda code: code / 2.55)
+        scale = Scale(self.config.label, top=255, unit="%", equation=lambda code: code / 2.55)
         return {key: scale.code(raw) for key, raw in table.items()}
 
     def report(self, *, eeprom: bool, fresh: bool) -> Report:
-        return {"heat": self.driver.get_heat()}
+        return self.driver.settings()
 
 
 def limits(config: DeviceConfig) -> Iterator[Finding]:

@@ -4,7 +4,7 @@ from isl_drivers.sim import Model
 
 
 class XY100Model(Model):
-    """One register, at address 0."""
+    """Two registers, at addresses 0 and 1."""
 
     ADDRESSES = (0x31,)
 
@@ -13,9 +13,16 @@ class XY100Model(Model):
         self.power_cycle()
 
     def power_cycle(self) -> None:
-        self.heat = 0
+        self.heat, self.fan = 0, 0x80
 
     def exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
-        if len(sent) == 2:
-            self.heat = sent[1]
-        return self.heat
+        match sent:
+            case (0, value):
+                self.heat = value
+            case (1, value):
+                self.fan = value
+            case (0 | 1,):
+                return self.fan if sent[0] else self.heat
+            case (_, *_):
+                self._violation("only registers 0 and 1 may be addressed")
+        return 0

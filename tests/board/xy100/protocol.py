@@ -1,13 +1,14 @@
 """The I2C protocol of the XY100. A real one opens with its datasheet's name and number."""
 
-from isl_drivers.chips.steps import Expect, Read, Register, Steps, Write
+from isl_drivers.chips.steps import Expect, Register, Steps, Write
 
 ADDRESS = 0x31
-HEAT = Register("HEAT", ADDRESS, 0)  # it powers up at 0
+HEAT = Register("HEAT", ADDRESS, 0)
+FAN = Register("FAN", ADDRESS, 1)
 
-READ_HEAT: Steps = (Read(HEAT),)
+POWER_UP = {HEAT: 0, FAN: 0x80}
 
 
-def write_heat(heat: int) -> Steps:
-    """Set the heat, and read it back. It is safe to repeat."""
-    return Write(HEAT, heat), Expect(HEAT, heat)
+def write(register: Register, value: int) -> Steps:
+    """Set a register, and read it back. It is safe to repeat."""
+    return Write(register, value), Expect(register, value)

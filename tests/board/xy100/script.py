@@ -9,4 +9,6 @@ class XY100Script(Script):
     """It plays the driver's own steps."""
 
     def write(self) -> None:
-        self.play(*protocol.write_heat(self.fields["heat"]))
+        for register in protocol.POWER_UP:
+            if (name := register.name.lower()) in self.fields:
+                self.play(*protocol.write(register, self.fields[name]))
