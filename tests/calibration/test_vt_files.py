@@ -146,6 +146,11 @@ REFUSED = {
         "row 2: '-999' .*no data",
         {"from_volts": 1},
     ),
+    "no data in decibels": (
+        vt("V,T (dB)\n0.5,-999", lambda n, v, t: f"{v},{10 * math.log10(t / 100):.4f}"),
+        "row 2: '-999' .*no data",
+        {"from_volts": 1},
+    ),
     "no data at the bright end": (PLAIN + "\n5.5,9999", "row 11: .*no data", {"to_volts": 5}),
     "unmarked decibels": (
         vt("Voltage,Transmission", lambda n, v, t: f"{v},{10 * math.log10(t / 100):.4f}"),

@@ -301,3 +301,8 @@ def test_a_bad_wav_file_is_bad_input(islctl):
         assert (result.status, words in result.err) == (2, True)
     Path("light.wav").write_bytes(Path("light.wav").read_bytes()[:20])
     assert islctl("measure flicker --from light.wav").status == 2
+
+
+def test_bare_times_are_in_the_unit_that_fits_the_stated_rate_however_few():
+    Path("short.csv").write_text("Sample Rate,500\nTime,Light\n0,1.1\n2,1.3\n4,1.2\n6,1.4\n")
+    assert list(read_waveform("short.csv").times) == pytest.approx([0, 0.002, 0.004, 0.006])

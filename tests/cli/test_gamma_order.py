@@ -42,3 +42,10 @@ def test_a_reference_out_of_order_needs_force(islctl, board, line, status):
 def test_after_a_reboot_the_order_is_against_the_table_that_a_restore_will_write(islctl):
     board = board_file(GAMMA + FALLING + "panel.taps = [0, 255]")
     assert islctl(f"--sim -b {board} gamma set A=3").status == 2
+
+
+def test_a_table_that_lacks_one_reference_is_loaded_with_a_warning(islctl):
+    board = board_file(GAMMA + "panel.taps = [0, 255]")
+    Path("short.csv").write_text("channel,code\nA,2000\nB,1500\nD,100\n")
+    result = islctl(f"--sim -b {board} gamma load short.csv")
+    assert (result.status, "no value for C" in result.err) == (0, True)

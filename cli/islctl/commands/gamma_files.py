@@ -82,7 +82,11 @@ def gamma_load(session: Session, file: str, **layout: Any) -> None:
       islctl gamma load gamma.csv
     """
     chip = pick_gamma_buffer(session.board, session.device)
-    set_gamma(session, chip, _read_table(session, file, chip, layout))
+    codes, wired = _read_table(session, file, chip, layout), session.config.panel.references()
+    missing = [name for name in wired if name not in codes]
+    if 0 < len(missing) < len(wired) / 2:  # a table of a few references is meant to be partial
+        session.warn(f"{file} has no value for {', '.join(missing)}, which stay as they were.")
+    set_gamma(session, chip, codes)
 
 
 @command

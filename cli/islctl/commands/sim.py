@@ -67,12 +67,14 @@ def next_panel(session: Session, seed: int | None) -> None:
 @click.argument("fault", metavar="FAULT", type=click.Choice([*FAULT_NAMES, *BENCH_FAULTS, "none"]))
 @click.argument("strings", nargs=-1)
 def fault(session: Session, fault: str, strings: tuple[str, ...]) -> None:
-    """Cause a fault, or end them all with `none`.
+    """Cause a fault, or end them all with `none`. They outlast `sim next-panel`.
 
     FAULT is dead-strings (with their numbers), overheated, overcurrent, no-light, supply-low,
     wp-low, reset-low or absent. For the simulated meter and display, it is dead-zone, saturation,
     noise, drift, limited-range, six-bit, scaled, dimming, slow-crystal, false-reading,
     lost-picture, room-light or probe-slip.
+
+    supply-low spoils only an EEPROM write, and reset-low shows only on a `reset_gpio`.
 
     \b
     Example:

@@ -46,17 +46,20 @@ def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_B
 def _table(lines: list[Line], place: Place) -> Table:
     """The table in some lines, which may be a lone column with decimal commas.
 
-    A row `1,005` is either the number 1.005, or time 1 and light 5. --decimal settles it. Without
-    that, it is two numbers if the parts before the comma are all different, as times are. If they
-    repeat, it is one number where some row has a tab before it or a 0 after its comma, two where
-    there are two headings, and otherwise refused.
+    A row `1,005` is either the number 1.005, or time 1 and light 5. The first that fits decides:
+
+        --decimal is given                                   one for comma, and two for point
+        the parts before the commas differ, as times do      two
+        a row starts with a tab, or has 0 after its comma    one
+        there are two headings                               two
+        otherwise                                            refused
     """
     pairs = list(filter(None, (_ONE_OR_TWO.fullmatch(text) for _, text in lines)))
-    # The parts before the commas, if most of the rows are like that.
-    wholes = [int(pair[1]) for pair in pairs] if 2 * len(pairs) > len(lines) else []
-    repeats = len(set(wholes)) < len(wholes)
-    is_evident = repeats and any(re.search(r"^\t|,0\d", pair[0]) for pair in pairs)
-    is_one_column = wholes and (place.mark == "," or (is_evident and not place.mark))
+    # Those parts, but only if most of the rows are like that.
+    firsts = [int(pair[1]) for pair in pairs] if 2 * len(pairs) > len(lines) else []
+    repeats = len(set(firsts)) < len(firsts)
+    has_decimals = repeats and any(re.search(r"^\t|,0\d", pair[0]) for pair in pairs)
+    is_one_column = firsts and (place.mark == "," or (has_decimals and not place.mark))
     table = Table(sorted(lines), _CAPTURE, place._replace(separator="\t" if is_one_column else ""))
     if repeats and not (is_one_column or place.mark or len(table.layout.headings) > 1):
         hint = "Give --decimal comma for one, or --decimal point for two."
@@ -65,7 +68,7 @@ def _table(lines: list[Line], place: Place) -> Table:
 
 
 def _blocks(file: io.BufferedReader, stop: int) -> Iterator[_Block]:
-    """The lines that are not empty, as far as line `stop`."""
+    """The lines that are not empty, before line `stop`."""
     start, size = 1, 0
     for text in decode_blocks(file):
         if (size := size + len(text)) > 10e9:  # only so that an endless pipe ends

@@ -14,8 +14,10 @@ from ._cells import Unit, any_word, is_number, readings, says, unit_named
 from ._rows import Row
 from .tables import TIME_UNITS, Column, Table
 
-_KIND = f"(?i)(?:(?P<rate>{any_word('rate')})|{any_word('interval')})"
-_NAME = _KIND + r"(?: ?[(\[](?P<unit>[^)\]]*)[)\]])?[\s:=;]*"  # with any unit, as in `Rate (Hz):`
+# A setting is built up from its parts. `Rate (Hz): 10 kHz` matches `_SETTING`, with the groups
+# rate=`Rate`, unit=`Hz`, number=`10` and own=` kHz`. An interval matches with no `rate` group.
+_RATE_OR_INTERVAL = f"(?i)(?:(?P<rate>{any_word('rate')})|{any_word('interval')})"
+_NAME = _RATE_OR_INTERVAL + r"(?: ?[(\[](?P<unit>[^)\]]*)[)\]])?[\s:=;]*"
 # A value, after any channel's name. It is no part of a date or a time, and may have its own unit.
 _NUMBER = r"(?:ch\d: ?)?(?P<number>\+?\d(?:[.,']?\d| (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])"
 _SETTING = _NAME + _NUMBER + r"(?P<own>\s?[^\W\d]+(?:/[a-z]+)?)?"
@@ -103,7 +105,7 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
         interval = _only_interval(table, "Give --rate, or --time-unit if the numbers are times.")
         return Unit(f"steps of {interval:g} s", "time", interval)
     # Bare times are in the unit that makes their mean step match a stated interval, if any does.
-    step = (time.values[-1] - time.values[0]) / len(time.values) if time.values else 0
+    step = sum(time.steps) / len(time.steps) if time.steps else 0
     for unit in map(unit_named, TIME_UNITS):
         if any(0.9 < step * unit.factor / interval < 1.1 for interval in _stated_intervals(table)):
             return unit

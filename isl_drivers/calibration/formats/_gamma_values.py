@@ -134,7 +134,7 @@ def _parse(cell: str, unit: str) -> tuple[Value, str]:
         return Value(int(marked[1] or marked[2], 16)), "hex"
     if unit in _DIGITS and _DIGITS[unit].fullmatch(cell):
         return Value(int(cell, 16 if unit == "hex" else 2)), unit
-    # Bare hex such as 7B6, or eleven binary digits.
+    # Bare hex such as 7B6, or eleven binary digits unless they are 0 or 1, as in decimal.
     if "V" not in unit and re.fullmatch("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}", cell):
         hint = "For hex, give --unit hex. For binary, put bin in the heading."
         raise InputError(f"{cell!r} is not a decimal code.", hint)
@@ -143,7 +143,8 @@ def _parse(cell: str, unit: str) -> tuple[Value, str]:
         raise InputError(f"{cell!r} has no unit.", "Put code, V or mV above it, or give --unit.")
     # A step of the chip is several millivolts, and codes are whole and end at 2047. So the mark in
     # 12.800 mV, or in the code 1,974, is for thousands.
-    if amount < {"mV": _MOST_VOLTS, "code": 3}.get(unit, 0):
+    # Each is given the least that it could be with no such mark: 20 mV, or the code 3.
+    if amount < {"mV": 20, "code": 3}.get(unit, 0):
         amount = read_number(cell, "." if "," in cell else ",")[0]
     if unit in ("V", "mV"):
         return Value(amount / 1000 if unit == "mV" else amount, "V"), unit

@@ -100,10 +100,10 @@ class Layout:
         """Go up to the nearest row of headings, and then take up to three more that it needs."""
         found: list[Row] = []
         for row in reversed([row for row in rows if row.number < self.entry.number]):
-            # `Time,1,2` heads numbered channels. But `,1,2`, or `?,1950` over names, is an entry
-            # whose first cell is damaged.
-            has_a_corner = row[self._margin] and is_number(self.entry[self._margin])
-            is_entry = any(is_number(row[at]) for at in self.columns) and not has_a_corner
+            # A row with numbers is a damaged entry, unless it has text over a margin of numbers:
+            # `Time,1,2` over `0.1,5,6` heads channels 1 and 2.
+            names_the_margin = row[self._margin] and is_number(self.entry[self._margin])
+            is_entry = any(is_number(row[at]) for at in self.columns) and not names_the_margin
             is_heading = self._stands_over(row, self.columns) and not is_entry
             if found and not (is_heading and len(found) < 4 and self._belongs(row, found[0])):
                 break
@@ -114,23 +114,20 @@ class Layout:
     def _belongs(self, upper: Row, lower: Row) -> bool:
         """Whether `upper` belongs to the headings that are under it, and is not a setting.
 
-        It does if it heads groups of columns, or if `lower` is not enough by itself:
-
-            upper                  lower                 why
-            ,Positive,Negative     Grey,Volts,Volts      groups, which leave the corner empty
-            Symbol,Value (V)       Symbol,Min,Typ,Max    a group, with the unit of Min, Typ and Max
-            Time,Light             (s),(V)               only units
-            Time,CH1               ,probe A              no corner, or the same one again
-            X,CH1,Increment        Sequence,Volt,1e-4    a number, which is the value of a setting
-            Time,Light             # sensor 2,raw        a comment
-
-        Otherwise it is a setting, as `Operator,AB` is over `Volts,Light`.
+        It does if it heads groups of columns, or if `lower` is not enough by itself. Otherwise it
+        is a setting, as `Operator,AB` is over `Volts,Light`.
         """
-        has_limits = says(lower.text, "typical-or-most")
-        has_groups = unit_in(upper.text) if has_limits else not upper[self._margin]
+        # `Symbol,Value (V)` over `Symbol,Min,Typ,Max` gives those three a unit. Any other row of
+        # groups leaves the corner empty, as `,Positive,Negative` does over `Grey,Volts,Volts`.
+        has_typ_or_max = says(lower.text, "typical-or-most")
+        has_groups = unit_in(upper.text) if has_typ_or_max else not upper[self._margin]
+
+        # `(s),(V)` has only units.
         corner, *others = (lower[at] for at in self.columns)
         only_units = all(_SUBHEADING.fullmatch(c) or unit_named(c) for c in [corner, *others])
+        # `,probe A` has no corner of its own, and `# sensor 2,raw` is a comment.
         is_partial = only_units or corner in ("", upper[self._margin]) or lower.is_comment
+        # In `Sequence,Volt,1e-4`, the number is the value of a setting that is named above it.
         return bool(has_groups or is_partial or any(map(is_number, others)))
 
 

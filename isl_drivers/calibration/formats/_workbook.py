@@ -103,6 +103,7 @@ def _shown(value: float, style: str) -> str:
         return f"the date or time {value:g}"
     # The unit is whatever follows the last digit of the format, as in `0.0 "V"`.
     suffix = unit_named(re.split(r"[0#?]|General", re.sub(r'["\\ ]|_.', "", style))[-1])
+    # Units that no table is in, such as °C, are all named `other`, and are dropped.
     value, unit = 100 * value if "%" in codes else value, suffix.name.replace("other", "")
     # A spreadsheet turns the hex code 1E2 into 1.00E+02, which must not pass for the hex code 100.
     digits = f"{value:.12E}" if "e+" in codes else f"{value:.15g}"

@@ -91,13 +91,13 @@ def read_gamma_table(
         listed = {parse(cell) for column in banks for cell in column.cells}
         first = _first_number(listed) if first_channel is None else first_channel
         for (column, values), row in product(banks.items(), table.rows):
-            label, cells = row[column.index], [row[each.index] for each in values.columns]
+            written, cells = row[column.index], [row[each.index] for each in values.columns]
             with located(table.place(row.number)):
-                if not parse(label) and any(says(cell, "supply") for cell in row.values()):
+                if not parse(written) and any(says(cell, "supply") for cell in row.values()):
                     table.left_out["a supply, not a gamma reference"].append(row.number)
-                elif parse(label) or any(map(is_value, [label, *cells])):  # not a note or a gap
-                    name = _output(parse(label), label, first, column.heading, wired)
-                    _check_meant(name, label, row, codes)
+                elif parse(written) or any(map(is_value, [written, *cells])):  # not a note or a gap
+                    name = _output(parse(written), written, first, column.heading, wired)
+                    _check_meant(name, written, row, codes)
                     codes[name] = values.code(chip, name, row)
         if not codes:
             raise InputError("the table has no channels.", "Pick them with --channel-column.")
@@ -190,19 +190,19 @@ def _first_number(channels: set[str]) -> int:
     """Whether numbered channels count from 0 or from 1.
 
     Raises:
-        InputError: Plain numbers have neither a 0 nor all of 1 to 18. Or labels start at 0 and have
+        InputError: Plain numbers are fewer than 18, and have no 0. Or labels start at 0 and have
             gaps, as in `V0`, `V16`, `V255`: those may be the picture's grey levels.
     """
     numbers = {int(each.lstrip("V")) for each in channels - {"", *_OUTPUTS}}
     hint = "Give --first-channel 0 or 1."
     if "V0" in channels and max(numbers) >= len(numbers):
         raise InputError("labels that start at 0 and have gaps could be grey levels.", hint)
-    if any(map(str.isdecimal, channels)) and min(numbers) and len(numbers) < len(CHANNELS):
+    if any(map(str.isdecimal, channels)) and min(numbers) > 0 and len(numbers) < len(CHANNELS):
         raise InputError("a partial table could count from 0 or from 1.", hint)
     return 0 if 0 in numbers else 1
 
 
-def _output(channel: str, label: str, first: int, heading: str, wired: list[str]) -> str:
+def _output(channel: str, written: str, first: int, heading: str, wired: list[str]) -> str:
     """The output for a name, for a label that counts references, or for a plain number.
 
     Args:
@@ -216,7 +216,7 @@ def _output(channel: str, label: str, first: int, heading: str, wired: list[str]
     names = wired if is_reference else _OUTPUTS
     if not channel or not 0 <= (index := int(channel.lstrip("V")) - first) < len(names):
         hint = "Check --channel-column and [panel] channels, or leave the row out with --rows."
-        raise InputError(f"{label[:40]!r} is not a channel.", hint)
+        raise InputError(f"{written[:40]!r} is not a channel.", hint)
     # A bare 8 is output H, but the eighth reference may be wired to L. Only a heading says which.
     if index < len(wired) and wired[index] != names[index] and not says(heading, "channel"):
         message = f"{channel} could be output {names[index]}, or the reference on {wired[index]}."
@@ -224,13 +224,13 @@ def _output(channel: str, label: str, first: int, heading: str, wired: list[str]
     return names[index]
 
 
-def _check_meant(name: str, label: str, row: Row, codes: dict[str, int]) -> None:
+def _check_meant(name: str, written: str, row: Row, codes: dict[str, int]) -> None:
     """Refuse a row that may not be meant for the output `name`, given the `codes` so far."""
     # `3,VCOM,7.0` numbers its rows, and does not mean channel C.
-    if name != VCOM and label.isdecimal() and VCOM in map(_channel, row.values()):
-        raise InputError(f"the row says VCOM, but {label} is {name}.", "Write VCOM in its place.")
+    if name != VCOM and written.isdecimal() and VCOM in map(_channel, row.values()):
+        raise InputError(f"the row says VCOM, but {written} is {name}.", "Write VCOM in its place.")
     # A footer `N,12` counts the twelve rows above it. The channel N would come after M.
-    if label == "N" and "M" not in codes and str(len(codes)) in row.values():
+    if written == "N" and "M" not in codes and str(len(codes)) in row.values():
         raise InputError("this N could be the count of the rows.", "Give --rows, or write OUTN.")
     if name in codes:
         raise InputError(f"channel {name} comes twice.", "Give --rows or --channel-column.")

@@ -54,7 +54,7 @@ class Column:
 
     Attributes:
         index: Its place, from 0.
-        cells: The first 2,000 that are not empty: enough to tell what it holds.
+        cells: Those of the first 2,000 entries that are not empty: enough to tell what it holds.
         mark: The decimal mark that they show, or "".
         values: Their numbers, for comparing columns. An unclear mark is taken for decimals.
         steps: The change from each of `values` to the next.
@@ -172,11 +172,13 @@ class Table:
         sample = [cell for column in self.columns for cell in column.cells]
         may_be_comma = self.separator == ";" or any("," in cell for cell in sample)
         self._mark = decimal_mark(sample) or ("" if may_be_comma else ".")
+        # How many columns the table has, before any notes or units.
         self._width = width(layout.headings) if layout.headings else layout.columns[-1] + 1
 
     def _check_title(self, rows: list[Row]) -> None:
         """Refuse another table above this one, and note any other number there as left out."""
         # A row of another table starts with a datum and has more, as `1,2` does but `Run,2` not.
+        # `min(row)` is its first column, and `[:-1]` leaves nothing of a lone datum.
         entries = [row.number for row in rows if min(row) in self.layout.data_columns(row)[:-1]]
         if len(entries) > 1:
             message = f"{self.place(*entries)} and the rows under them are two tables."
@@ -276,7 +278,7 @@ class Table:
 
         Between commas, `12,8` becomes two cells. Between spaces, a missing number leaves no gap.
         """
-        # Too many: the row goes past the last heading, or has digits under a heading for notes.
+        # Too many: the row goes past the last heading, or has digits in the first column of notes.
         is_long = max(row) > max(self.layout.headings or row) or row[self._width].isdecimal()
         pair = f"{row[column.index]},{row[column.index + 1]}"
         is_split = self.separator == "," and is_long and _SPLIT_NUMBER.fullmatch(pair)

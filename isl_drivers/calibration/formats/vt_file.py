@@ -113,8 +113,8 @@ def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, C
 
     found = prefer([c for c in free if roles[c] != "light"], lambda c: roles[c] == "voltage")
     # Of two columns the voltage comes first, unless only the second looks like a sweep.
-    if len(found) == len(free) == 2 and not light and max(free, key=_is_sweep) is free[0]:
-        found = free[:1]
+    if len(found) == len(free) == 2 and not light:
+        found = free if _is_sweep(free[1]) and not _is_sweep(free[0]) else free[:1]
     x = table.choose("volts", volts, found)
 
     found = prefer([column for column in free if column is not x], lambda c: roles[c] == "light")
@@ -152,10 +152,10 @@ def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str
     if not volts and "pp" not in x.unit.name and table.mentions("peak-to-peak"):
         message = f"a title or note speaks of peak to peak, but {table.names(x)} does not."
         raise InputError(message, "Give --volts-unit Vpp, or --volts-unit V for amplitudes.")
-    # No panel takes 1500 V or 1.5 mV. So the mark in `1,500` or `1.500` is for decimals if the unit
-    # is volts, and for thousands if it is millivolts, which makes the other mark the decimal one.
-    has_commas, is_in_volts = any("," in cell for cell in x.cells), x.unit.factor > 0.1
-    x.mark = x.mark or ("," if has_commas == is_in_volts else ".")
+    # No panel takes 1500 V or 1.5 mV. So in volts, the mark in `1,500` or `1.500` is the decimal
+    # one. In millivolts it is for thousands, and the decimal mark is the other.
+    seen, other = (",", ".") if any("," in cell for cell in x.cells) else (".", ",")
+    x.mark = x.mark or (seen if x.unit.name in ("V", "Vpp") else other)
 
     # A logarithm of the light gives itself away by its heading, by having no value above 0, or
     # by a unit such as dB in headings that were taken for a title.
@@ -181,8 +181,9 @@ def _check_no_data(table: Table, column: Column, points: list[_Point]) -> None:
     """
     levels = sorted({light for _, light, _ in points})
     for _, light, row in points if len(levels) > 2 else ():
-        # `levels[1]` to `levels[-1]` is the range without the lowest, and so for the highest.
-        is_far_below = light < min(0, 2 * levels[1] - levels[-1])  # so never one in dB
+        # Far is further from the rest than their own range, and also below 0 or above 1.
+        # A logarithm is never below 0 once it is linear, but -999 dB is next to nothing.
+        is_far_below = light < min(0, 2 * levels[1] - levels[-1]) or 0 < light < 1e-30
         is_far_above = light > max(1, 2 * levels[-2] - levels[0])
         if (is_far_below or is_far_above) and _NO_DATA.fullmatch(cell := row[column.index]):
             message = f"{cell!r} is far from every other reading, so it may stand for no data."
