@@ -327,7 +327,8 @@ def test_check_and_design_exit_3_for_a_broken_limit(islctl):
     board = board_file('devices.b = { chip = "ISL97635A", i2c = 1, r_set = "10k" }')
     assert [islctl(f"{name} -b {board} --sim").status for name in ("check", "doctor")] == [3, 3]
     result = islctl("design vcom --chip isl78419 --avdd 8V --min 3V --max 4V --r-set 1k --json")
-    assert (result.status, result.json["findings"][0]["value"]) == (3, pytest.approx(400e-6))
+    broken = [each["value"] for each in result.json["findings"] if each["status"] == "broken"]
+    assert (result.status, broken[0]) == (3, pytest.approx(400e-6))
 
 
 def test_the_fault_command_gets_its_details_as_data(islctl):

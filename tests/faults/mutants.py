@@ -348,7 +348,7 @@ MUTANTS = {
         ("if apart > (0.01 if is_separate else 0.05):", "if False:"),
     ],
     (
-        "calibration/formats/_workbook.py",
+        "calibration/formats/workbook.py",
         "calibration/test_gamma_table.py calibration/test_gamma_layouts.py",
     ): [
         ('self._is_stale if value == "0" else ', ""),

@@ -6,7 +6,7 @@ an option, by its heading, or because no other could be meant. Anything else is 
 cause and the option that settles it. docs/tables.md gives the details.
 
     _cells              the number, the words or the unit in one cell
-    _rows, _workbook    a text file or a workbook as rows of cells
+    _rows, workbook     a text file or a workbook as rows of cells
     _layout             which rows are the block, and which its headings
     tables              the `Table` that they make, and the choice of a column
 

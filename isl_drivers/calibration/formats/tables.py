@@ -302,7 +302,7 @@ class Table:
 
 def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, list[Row]]:
     """The name and rows of the `wanted` sheet, or else of the only one that has a table."""
-    from ._workbook import Workbook  # a text file needs no zip or XML library
+    from .workbook import Workbook  # a text file needs no zip or XML library
 
     try:
         book = Workbook(data)

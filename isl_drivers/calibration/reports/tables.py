@@ -89,7 +89,7 @@ def _first_row(data: bytes) -> list[str]:
     """The first row of a text file, or of a workbook's sheet if that is its only one."""
     if not data.startswith(WORKBOOK_STARTS):
         return re.split("[,\t]", data.partition(b"\n")[0].decode(errors="replace").strip())
-    from ..formats._workbook import Workbook
+    from ..formats.workbook import Workbook
 
     try:
         book = Workbook(data)
