@@ -133,7 +133,7 @@ class Board:
     def reopen(self) -> Self:
         """Read the board file again, and return a new `Board` that shares this one's connections.
 
-        Enable lines stay held, so the panel is not disturbed.
+        Device nodes stay open and enable lines stay held, so the panel is not disturbed.
 
         Raises:
             InputError: The file cannot be read, or has a mistake in it.
@@ -443,7 +443,7 @@ class Board:
         return None if folder is None else os.path.join(folder, _saved.NAME)
 
     def close(self) -> list[str]:
-        """Release the GPIO lines. Returns the enable lines now left undriven."""
+        """Release the device nodes and GPIO lines. Returns the enable lines now left undriven."""
         return self.wiring.close()
 
     def __enter__(self) -> Self:

@@ -50,7 +50,7 @@ class Wiring(ABC):
         """The folder for the chips' state, or None if that is kept in this process."""
 
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:  # noqa: B027
-        """Drop any buses and release any lines that these devices do not use."""
+        """Release any device nodes and lines that these devices do not use."""
 
     def set_line_keeper(self, keeper: LineKeeper) -> None:  # noqa: B027
         """Pass enable lines held from now on to `keeper`, so they outlast a process restart."""
@@ -61,7 +61,7 @@ class Wiring(ABC):
 
 
 class LinuxWiring(Wiring):
-    """Real hardware. Making a bus or a line opens nothing."""
+    """Real hardware. Device nodes are opened on first use, and not by making their buses."""
 
     def __init__(self, trace: Trace | None = None) -> None:
         self.clock = SystemClock()
@@ -91,7 +91,7 @@ class LinuxWiring(Wiring):
 
     def keep_only(self, devices: Collection[DeviceConfig]) -> None:
         for identity in self._buses.keys() - map(_bus_identity, devices):
-            del self._buses[identity]
+            self._buses.pop(identity).close()
         enables = {device.keys["enable_gpio"] for device in devices if "enable_gpio" in device.keys}
         if self._keeper:
             self._keeper.keep_only(enables)
@@ -105,6 +105,8 @@ class LinuxWiring(Wiring):
             line.keeper = keeper
 
     def close(self) -> list[str]:
+        for bus in self._buses.values():
+            bus.close()
         return [name for name, line in self._lines.items() if line.drop()]
 
     def _new_bus(self, device: DeviceConfig) -> "Node":

@@ -1,17 +1,16 @@
 """A bus for 16-bit words that is bit-banged on three GPIO lines."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 
-from ..errors import InputError
+from ..errors import HardwareError, InputError
 from .clock import uninterrupted
 from .gpio import LineRequest
 from .gpio_lookup import GPIO_HINT, Location, locate
-from .locks import node_lock
 from .node import Node
 from .protocols import Trace, trace_words
 from .specs import line_spec
-from .topology import stable_name
 from .transfers import check_words
 
 
@@ -51,15 +50,19 @@ class BitBangBus(Node):
         check_words(words)
         with self.lock(), uninterrupted(), ExitStack() as stack:
             idle = {self._ena: True, self._sclk: False, self._sdi: False}
-            requests = {}
-            for chip, levels in _by_chip(idle).items():
-                requests[chip] = LineRequest(chip, levels)
-                stack.callback(requests[chip].release)
-            for word in words:
-                for step in self._steps(word):
-                    for chip, levels in _by_chip(step).items():
-                        requests[chip].set(levels)
-                trace_words(self._trace, self._spec, [word])
+            try:
+                requests = {}
+                for chip, levels in _by_chip(idle).items():
+                    requests[chip] = LineRequest(chip, levels)
+                    stack.callback(requests[chip].release)
+                for word in words:
+                    for step in self._steps(word):
+                        for chip, levels in _by_chip(step).items():
+                            requests[chip].set(levels)
+                    trace_words(self._trace, self._name, [word])
+            except HardwareError:
+                self._stale = True
+                raise
 
     def _steps(self, word: int) -> Iterator[dict[Location, bool]]:
         """The changes of level that send one word, in order."""
@@ -78,12 +81,14 @@ class BitBangBus(Node):
             raise InputError(f"{', '.join(self._specs)} are not three different GPIO lines.")
         return self._sclk.chip
 
-    def _open_and_lock(self, path: str, stack: ExitStack) -> None:
-        node = stack.enter_context(open(path, "r+b", buffering=0))  # noqa: SIM115
-        stack.enter_context(node_lock(node.fileno(), path))
+    def _open(self, path: str, on_close: ExitStack) -> int:
+        descriptor = os.open(path, os.O_RDWR)  # used only for the flock
+        on_close.callback(os.close, descriptor)
+        return descriptor
 
-    def _key(self, address: int) -> str:
-        return f"{stable_name(self._ena.chip)}-{self._ena.offset}"
+    def _chip_location(self, address: int) -> tuple[str, str]:
+        self._find_thread_lock()  # locates the lines, if that has not been done
+        return self._ena.chip, str(self._ena.offset)
 
 
 def _by_chip(levels: Mapping[Location, bool]) -> dict[str, dict[int, bool]]:

@@ -79,11 +79,10 @@ class GPIOLine:
         InputError: `line` cannot be the name of a line.
     """
 
-    _location: Location  # looked up for each request, as a GPIO chip on USB can change its number
-
     def __init__(self, line: str, *, trace: Trace | None = None) -> None:
         self.name = line_spec(line)
         self._trace = trace
+        self._location: Location | None = None
         self._request: LineRequest | None = None
         self._held_level: bool | None = None  # the level, while it is held as an enable line
         self._announcement = ExitStack()
@@ -92,7 +91,7 @@ class GPIOLine:
     def set(self, high: bool) -> None:
         """Drive the line high or low until `release`."""
         if self._request and self._held_level is None:
-            self._request.set({self._location.offset: high})
+            self._request.set({self._locate().offset: high})
         else:
             self.release()
             self._request = self._new_request(high)
@@ -102,7 +101,7 @@ class GPIOLine:
         """Return True if the line is high. Unless this object drives it, it is made an input."""
         request = self._request or self._new_request(None)
         try:
-            return request.get(self._location.offset)
+            return request.get(self._locate().offset)
         finally:
             if request is not self._request:
                 request.release()
@@ -138,13 +137,13 @@ class GPIOLine:
         if not held:
             return False
         try:
-            chip, offset = self._location
+            chip, offset = self._locate()
             # The kernel reads a line's direction only on a request. This one changes nothing.
             with (
                 explained(chip, [offset]),
                 load_gpiod().request_lines(chip, config={offset: None}, consumer=CONSUMER),
             ):
-                return bool(line_info(self._location).direction.name != "OUTPUT")
+                return bool(line_info(self._locate()).direction.name != "OUTPUT")
         except HardwareError as error:
             return error.kind != "line-busy"  # if it is busy, another process drives it
 
@@ -157,22 +156,24 @@ class GPIOLine:
             except HardwareError as error:
                 if error.kind != "missing-node":  # releasing it could let the level fall
                     raise
+                self._location = None  # its chip may be back under another number
         self.release()
         was_kept = self.keeper and self.keeper.discard(self.name, not high)
         deadline = time.monotonic() + (_KEEPER_WAIT_S if was_kept else 0)
+        ours, opposite = (HELD_HIGH, HELD_LOW) if high else (HELD_LOW, HELD_HIGH)
         while self._request is None:
             try:
-                self._request = self._new_request(high, HELD_HIGH if high else HELD_LOW)
+                self._request = self._new_request(high, ours)
             except HardwareError as error:
-                level = self._level_held_by_another(error)
-                if level == high:
+                holder = self._holder(error)
+                if holder == ours:
                     return False
                 if time.monotonic() < deadline:
                     time.sleep(0.002)
-                elif level is None:
-                    raise
-                else:
+                elif holder == opposite:
                     raise _held_other_way(self.name, high) from error
+                else:
+                    raise
         self._held_level = high
         with suppress(HardwareError):  # then only users with access to the line can tell
             self._announcement.enter_context(reserve(_announcement_path(self.name, high)))
@@ -181,15 +182,24 @@ class GPIOLine:
         trace_level(self._trace, self.name, high)
         return True
 
-    def _level_held_by_another(self, error: HardwareError) -> bool | None:
-        """The level at which another islctl holds the line, after `error` in requesting it."""
-        if error.kind == "line-busy":
-            return HELD_LEVELS.get(line_info(self._location).consumer)
-        return announced_level(self.name) if error.kind == "permission" else None
+    def _holder(self, error: HardwareError) -> str | None:
+        """The consumer label of whatever holds the line, after `error` in requesting it."""
+        if error.kind == "permission":
+            return {True: HELD_HIGH, False: HELD_LOW, None: None}[announced_level(self.name)]
+        return line_info(self._locate()).consumer if error.kind == "line-busy" else None
+
+    def _locate(self) -> Location:
+        self._location = self._location or locate(self.name)
+        return self._location
 
     def _new_request(self, high: bool | None, consumer: str = CONSUMER) -> LineRequest:
-        chip, offset = self._location = locate(self.name)
-        return LineRequest(chip, {offset: high}, consumer)
+        chip, offset = self._locate()
+        try:
+            return LineRequest(chip, {offset: high}, consumer)
+        except HardwareError as error:
+            if error.kind != "line-busy":
+                self._location = None
+            raise
 
 
 def announced_level(line: str) -> bool | None:

@@ -2,15 +2,13 @@
 
 import errno
 import os
-import weakref
-from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, ExitStack
+from typing import TYPE_CHECKING, cast
 
 from ..errors import HardwareError
 from ..messages import require
 from . import sysfs, topology
 from ._slots import shared_lock
-from .locks import node_lock, reentrant
 from .memory import runtime_folder
 from .node import Node
 from .protocols import Trace
@@ -20,12 +18,9 @@ from .transfers import ByteTransfers
 if TYPE_CHECKING:
     from smbus2 import SMBus
 
-# Every I2C bus in this process, with its spec.
-_buses: "weakref.WeakKeyDictionary[I2CBus, str]" = weakref.WeakKeyDictionary()
-
 
 class I2CBus(Node, ByteTransfers):
-    """A Linux I2C adapter. Its node is open only during a transfer or a `lock`.
+    """A Linux I2C adapter. It is opened on first use, and closed by `close` or a `with` block.
 
     A transfer raises `BusError` if it fails, and another `HardwareError` if the node cannot be
     opened or a kernel driver owns the address.
@@ -42,7 +37,6 @@ class I2CBus(Node, ByteTransfers):
 
     def __init__(self, bus: int | str | os.PathLike[str], *, trace: Trace | None = None) -> None:
         super().__init__(i2c_spec(bus), trace)
-        _buses[self] = self._spec
 
     def abilities(self) -> int:
         """The kinds of transfer that the adapter supports, as the kernel's I2C_FUNC_* bit mask.
@@ -53,35 +47,40 @@ class I2CBus(Node, ByteTransfers):
             return int(self._smbus.funcs)
 
     def _find(self) -> str:
-        alive = (reference() for reference in _buses.keyrefs())  # safe while threads add more
-        return sysfs.find_i2c(self._spec, [_buses[bus] for bus in alive if bus])
+        return sysfs.find_i2c(self._name, self._names_in_use())
 
-    def _open_and_lock(self, path: str, stack: ExitStack) -> None:
-        # In two steps, as smbus2 leaks the descriptor of a node that is no adapter.
-        smbus = stack.enter_context(closing(require("smbus2", "smbus2").SMBus()))
-        smbus.open(path)
+    def _open(self, path: str, on_close: ExitStack) -> int:
+        self._lock_file = os.path.join(runtime_folder(), "i2c.lock")
+        self._root = topology.root_adapter(path)
+        self._smbus: SMBus = require("smbus2", "smbus2").SMBus()
+        # Before opening, as smbus2 leaks the descriptor of a node that is no adapter.
+        on_close.callback(self._smbus.close)
+        self._smbus.open(path)
+        return cast(int, self._smbus.fd)
+
+    def _extra_lock(self) -> AbstractContextManager[object]:
+        # Make smbus2 select the address again. Only then does the kernel check for a bound driver.
+        self._smbus.address = None
         # A copy of the node, or a mux channel, reaches the same chips but has its own flock.
-        slot = os.path.join(runtime_folder(), "i2c.lock"), topology.root_adapter(path)
-        stack.enter_context(reentrant(slot, shared_lock(*slot, path)))
-        stack.enter_context(node_lock(smbus.fd, path))
-        self._smbus: SMBus = smbus
+        return shared_lock(self._lock_file, self._root, self.name)
 
     def _exchange(self, address: int, sent: tuple[int, ...], read: bool) -> int:
-        with self.lock():
-            smbus = self._smbus
-            try:
-                if read and sent:
-                    return smbus.read_byte_data(address, sent[0])
-                if read:
-                    return smbus.read_byte(address)
-                if len(sent) == 2:
-                    smbus.write_byte_data(address, sent[0], sent[1])
-                else:
-                    smbus.write_byte(address, sent[0])
-            except OSError as error:
-                if error.errno == errno.EBUSY and smbus.address != address:  # selecting it failed
-                    raise owned_error(self.name, address) from error
-                raise
+        if not self._is_locked():
+            with self.lock():
+                return self._exchange(address, sent, read)
+        smbus = self._smbus
+        try:
+            if read:
+                return smbus.read_byte_data(address, sent[0]) if sent else smbus.read_byte(address)
+            if len(sent) == 2:
+                smbus.write_byte_data(address, sent[0], sent[1])
+            else:
+                smbus.write_byte(address, sent[0])
+        except OSError as error:
+            if error.errno == errno.EBUSY and smbus.address != address:  # selecting it failed
+                raise owned_error(self.name, address) from error
+            self._stale = True
+            raise
         return 0
 
 

@@ -1,65 +1,51 @@
-"""File locks, which keep out other threads and other processes. Every wait has a deadline."""
+"""Locks against other threads and other processes. Every wait has a deadline."""
 
 import fcntl
 import os
 import time
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from threading import Lock, get_ident
+from collections.abc import Callable
+from threading import RLock
+from typing import Self
 
 from ..errors import HardwareError
 
 LOCK_TIMEOUT_S = 5.0
 
-_held: set[tuple[int, int, Hashable]] = set()  # the process, the thread and the resource
-_queues: dict[tuple[int, Hashable], Lock] = {}  # by process and resource
+
+class ThreadLock:
+    """Keeps this process's other threads away from a resource that also has a file lock.
+
+    Get one from `ThreadLock.named`, so that all users of the resource share it.
+
+    Attributes:
+        owner: The thread that has taken the file lock too, if any. A nested use sees this, and
+            does not take the file lock again.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.rlock = RLock()
+        self.owner: int | None = None
+
+    @staticmethod
+    def named(name: str) -> "ThreadLock":
+        return _thread_locks.setdefault(name, ThreadLock(name))
+
+    def __enter__(self) -> Self:
+        if not self.rlock.acquire(True, LOCK_TIMEOUT_S):
+            raise _timeout(self.name)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.rlock.release()
 
 
-@contextmanager
-def reentrant(resource: Hashable, lock: AbstractContextManager[object]) -> Iterator[None]:
-    """Enter `lock`, unless this thread is already inside one for the same `resource`."""
-    holder = os.getpid(), get_ident(), resource
-    if holder in _held:
-        yield
-        return
-    with lock:
-        try:
-            _held.add(holder)
-            yield
-        finally:
-            _held.discard(holder)
-
-
-def node_lock(descriptor: int, path: str) -> AbstractContextManager[None]:
-    """Lock an open device node. Two buses on one node may do so in the same thread."""
-    return reentrant(path, _flocked(descriptor, path))
-
-
-@contextmanager
-def _flocked(descriptor: int, path: str) -> Iterator[None]:
-    with in_turn(path, path):
-        try:
-            flock(descriptor, path)
-            yield
-        finally:
-            # Closing alone would not unlock it if a forked child has the descriptor too.
-            fcntl.flock(descriptor, fcntl.LOCK_UN)
-
-
-@contextmanager
-def in_turn(resource: Hashable, name: object) -> Iterator[None]:
-    """Let one thread at a time go for a file lock. Polling threads would starve its holder."""
-    queue = _queues.setdefault((os.getpid(), resource), Lock())
-    if not queue.acquire(timeout=LOCK_TIMEOUT_S):
-        raise _timeout(name)
-    try:
-        yield
-    finally:
-        queue.release()
+_thread_locks: dict[str, ThreadLock] = {}
+os.register_at_fork(after_in_child=_thread_locks.clear)
 
 
 def flock(descriptor: int, name: object) -> None:
-    """Lock a whole file until it is closed. `name` is for the error on a timeout."""
+    """Lock a whole file against other processes. `name` is for the error on a timeout."""
     retry_until_free(lambda: fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB), name)
 
 

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, suppress
 from functools import cache
 from io import FileIO
 
+from ..errors import IslError
 from ..files import open_plain, open_shared, private_folder, state_error
 from . import reservations
 
@@ -33,7 +34,7 @@ class FileMemory:
         folder = runtime_folder()
         self._paths = [os.path.join(folder, f"{name}.json") for name in (key, *older_keys)]
         self._lock_path = os.path.join(folder, f"{key}.hold")
-        self._is_prepared = False
+        self._file: FileIO | None = None
 
     def load(self) -> dict[str, int]:
         state = self._read()
@@ -46,16 +47,26 @@ class FileMemory:
         }
 
     def prepare(self) -> None:
-        if not self._is_prepared:
-            self.save(self.load())  # allocates the space, so that later saves cannot run out
-            self._is_prepared = True
+        if self._file and os.fstat(self._file.fileno()).st_nlink == 1:
+            return  # it is open, and has not been deleted or linked since
+        self.close()
+        path, values = self._paths[0], self.load()
+        try:
+            self._file = FileIO(open_shared(path, 0o664), "w")
+            if os.fstat(self._file.fileno()).st_size != _FILE_SIZE:
+                self._file.truncate(0)
+                self.save(values)  # allocates the space, so that later saves cannot run out
+        except OSError as error:
+            self.close()
+            raise error if isinstance(error, IslError) else state_error(path, error) from None
 
     def save(self, values: Mapping[str, int]) -> None:
+        """Replace the state. Call `prepare` first, without releasing the bus lock in between."""
+        assert self._file
         data = json.dumps({"boot": _boot_id(), **values}).encode().ljust(_FILE_SIZE)
         try:
-            with FileIO(open_shared(self._paths[0], 0o664), "w") as file:
-                if file.write(data[:_FILE_SIZE]) < _FILE_SIZE:
-                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            if os.pwrite(self._file.fileno(), data[:_FILE_SIZE], 0) < _FILE_SIZE:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         except OSError as error:
             raise state_error(self._paths[0], error) from error
 
@@ -64,6 +75,11 @@ class FileMemory:
 
     def is_reserved(self) -> bool:
         return reservations.is_reserved(self._lock_path)
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            file.close()
 
     def _read(self) -> object:
         for path in self._paths:

@@ -10,7 +10,6 @@ from contextlib import ExitStack
 
 from ..messages import require
 from . import sysfs
-from .locks import node_lock
 from .node import Node
 from .protocols import Trace, trace_words
 from .specs import DEFAULT_SPEED_HZ, check_speed, spi_spec
@@ -26,7 +25,7 @@ _KERNEL_NAME = r"spidev(0|[1-9][0-9]{0,4})\.(0|[1-9][0-9]{0,2})"
 
 
 class SPIBus(Node):
-    """A spidev node. It is open only during a write or a `lock`.
+    """A spidev node. It is opened on first use, and closed by `close` or a `with` block.
 
     Args:
         node: Its path, such as "/dev/spidev0.0".
@@ -38,7 +37,7 @@ class SPIBus(Node):
     """
 
     _missing_hint = "Enable the bus. `islctl doctor` says how."
-    _descriptor: int
+    _fileno: int
 
     def __init__(
         self,
@@ -74,29 +73,29 @@ class SPIBus(Node):
             for index in range(len(words))
         )
         try:
-            fcntl.ioctl(self._descriptor, _write_request(_IOC_MESSAGE, len(message)), message)
+            fcntl.ioctl(self._fileno, _write_request(_IOC_MESSAGE, len(message)), message)
         except OSError as error:
+            self._stale = True
             raise transfer_error(self.name, error) from error
         trace_words(self._trace, os.path.basename(self.name), words)
 
-    def _open_and_lock(self, path: str, stack: ExitStack) -> None:
-        descriptor = self._open(path, stack)
+    def _open(self, path: str, on_close: ExitStack) -> int:
+        descriptor = self._fileno = self._open_node(path, on_close)
         os.set_inheritable(descriptor, False)  # a child would inherit the lock with it
-        stack.enter_context(node_lock(descriptor, path))
         # Set mode 0 and clear the last user's flags. spidev's setters would not do: they read each
         # flag back, and the kernel hides `cshigh` where the chip select is a GPIO.
         mode = _CS_HIGH if _select_is_active_high(descriptor) else 0
         fcntl.ioctl(descriptor, _write_request(_IOC_MODE, 1), bytes([mode]))
-        self._descriptor = descriptor
+        return descriptor
 
-    def _open(self, path: str, stack: ExitStack) -> int:
+    def _open_node(self, path: str, on_close: ExitStack) -> int:
         numbers = re.fullmatch(_KERNEL_NAME, path.removeprefix(f"{sysfs.DEV}/"))
         if not numbers:
             # Before 3.8, spidev opens only the kernel's own names, and in a container a copy may
             # be the only node. Each transfer carries its speed and word size anyway.
-            return stack.enter_context(open(path, "r+b", buffering=0)).fileno()
+            return on_close.enter_context(open(path, "r+b", buffering=0)).fileno()
         spi = require("spidev", "spidev").SpiDev()
-        stack.callback(spi.close)
+        on_close.callback(spi.close)
         spi.open(int(numbers[1]), int(numbers[2]))
         spi.bits_per_word, spi.max_speed_hz = 8, self._speed_hz
         return int(spi.fileno())

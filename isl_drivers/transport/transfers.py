@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shlex
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -27,8 +26,11 @@ class ByteTransfers(ABC):
     transfer that fails raises `BusError`, and is not retried.
     """
 
-    name: str
-    _trace: Trace | None
+    _trace: Trace | None = None
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
 
     def read_byte(self, address: int) -> int:
         """Read one byte from the chip at `address`, naming no register (SMBus Receive Byte)."""
@@ -78,7 +80,9 @@ class ByteTransfers(ABC):
     def _explain(self, address: int, error: OSError) -> HardwareError:
         where = f"0x{address:02x} on {self.name}"
         if error.errno in NACK_ERRNOS:
-            bus = shlex.quote(self.name.removeprefix("/dev/i2c-"))
+            from shlex import quote
+
+            bus = quote(self.name.removeprefix("/dev/i2c-"))
             return BusError(
                 f"no answer at {where}.",
                 "Check the chip's supply and the SDA and SCL wiring, "

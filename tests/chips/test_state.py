@@ -36,7 +36,7 @@ def test_the_fullest_state_fits_its_file(gamma, sim):
         state.found = state.defaults = state.trial = state.requests
         state.note_power_loss(), state.take_lease(), state.save()
         values = sim.spi().memory(0).load()
-    (memory := FileMemory("full")).prepare(), memory.save(values)
+    (memory := FileMemory("full")).prepare(), memory.save(values), memory.close()
     assert FileMemory("full").load() == values
 
 

@@ -231,15 +231,20 @@ MUTANTS = {
         ("self._identify()\n        highest", "highest"),
         ('if "on" in self.fields:', "if False:"),
     ],
+    ("transport/node.py", "transport"): [
+        ("flock(self._descriptor, lock.name)", "pass"),
+        ("os.register_at_fork(after_in_child=_reopen_in_child)", ""),
+    ],
     ("transport/locks.py", "transport"): [
-        ("            flock(descriptor, path)\n", ""),
-        ("os.getpid(), get_ident(), resource", "0, get_ident(), resource"),
-        ("os.getpid(), get_ident(), resource", "os.getpid(), 0, resource"),
-        ("fcntl.flock(descriptor, fcntl.LOCK_UN)", "pass"),
+        (
+            "if not self.rlock.acquire(True, LOCK_TIMEOUT_S):",
+            "self.rlock = RLock()\n        if not self.rlock.acquire():",
+        ),
     ],
     ("transport/_slots.py", "transport"): [
         ("retry_until_free(lambda: set_lock(kind, _LOCKS), name)", "pass")
     ],
+    ("transport/i2c.py", "transport"): [("self._smbus.address = None", "pass")],
     ("transport/spi.py", "transport"): [
         ("index < last", "True"),
         ("os.set_inheritable(descriptor, False)", "pass"),

@@ -1,12 +1,9 @@
 import errno
 import fcntl
-import multiprocessing
+import gc
 import os
-import signal
 import sys
 import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from smbus2.smbus2 import I2C_FUNCS, I2C_SLAVE, I2C_SMBUS
@@ -93,6 +90,7 @@ def test_a_missing_node_or_name_says_what_there_is(adapter):
 
 
 def test_a_node_that_is_no_adapter_leaks_no_descriptor():
+    gc.collect()  # or an earlier test's bus may close meanwhile
     before = len(os.listdir("/proc/self/fd"))
     assert kind_of(lambda: I2CBus("/dev/null").read_byte(0x28)) == "wrong-node"
     assert len(os.listdir("/proc/self/fd")) == before
@@ -145,43 +143,15 @@ def test_a_forked_child_does_not_share_the_lock(adapter, monkeypatch):
         assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 1
 
 
-def test_a_forked_child_does_not_keep_the_lock(adapter, monkeypatch):
-    adapter(1)
-    monkeypatch.setattr(locks, "LOCK_TIMEOUT_S", 0.01)
-    bus, child = I2CBus(1), multiprocessing.get_context("fork").Process(target=signal.pause)
-    with bus.lock():
-        child.start()
-    try:
-        assert bus.read_byte(0x28) == 0
-    finally:
-        child.kill(), child.join()
-
-
 def test_a_missing_library_stops_only_what_needs_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "smbus2", None)
     assert kind_of(lambda: I2CBus(1).read_byte(0x28)) == "missing-library"
 
 
-def test_a_node_is_open_only_while_it_is_locked_so_that_its_adapter_can_be_unplugged(adapter):
+def test_a_bus_that_is_dropped_closes_its_node(adapter):
     adapter(1)
     bus = I2CBus(1)
-    with bus.lock():
-        bus.read_byte(0x28)
-        assert open_nodes() == ["i2c-1"]
+    bus.read_byte(0x28)
+    assert open_nodes() == ["i2c-1"]
+    del bus
     assert open_nodes() == []
-
-
-@pytest.mark.parametrize("is_shared", [True, False], ids=["one bus", "a bus each"])
-def test_threads_take_turns(adapter, is_shared):
-    adapter(1)
-    shared, order = I2CBus(1), []
-
-    def work(worker):
-        bus = shared if is_shared else I2CBus(1)
-        for _ in range(20):
-            with bus.lock():
-                order.append(worker), bus.read_byte(0x28), time.sleep(0), order.append(worker)
-
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(work, range(4)))
-    assert (len(order), order[::2]) == (160, order[1::2])

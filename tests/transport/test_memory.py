@@ -12,12 +12,12 @@ STATE_FILE = Path("state/run/chip.json")
 
 def save(key, values):
     memory = FileMemory(key)
-    memory.prepare(), memory.save(values)
+    memory.prepare(), memory.save(values), memory.close()
 
 
-def test_a_state_file_that_was_removed_meanwhile_is_made_again():
+def test_a_state_file_that_was_removed_while_open_is_made_again():
     memory = FileMemory("chip")
-    memory.prepare(), STATE_FILE.unlink(), memory.prepare(), memory.save({"A": 1})
+    memory.prepare(), STATE_FILE.unlink(), memory.prepare(), memory.save({"A": 1}), memory.close()
     assert FileMemory("chip").load() == {"A": 1}
 
 
