@@ -11,7 +11,7 @@ from isl_drivers.errors import MeterError
 # Each check's name, and what to do if it fails.
 _MEASURED = {
     "picture": "Put the probe flat on the panel, shade it, and check that --display is that panel. "
-    "With under nine taps, check --channels.",
+    "With under nine taps, check --channels. See too that the gamma table is not flat.",
     "steady-black": "Shade the probe and the panel from the room's light.",
     "steady-white": "Fix the probe to the panel, and let the backlight warm up for half an hour.",
     "linear-black": "An amplifier's output stops short of ground, so bias its + input to 0.1 V. "

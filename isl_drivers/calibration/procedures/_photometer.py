@@ -93,7 +93,7 @@ class Photometer:
         is_white_late = _fall([(time, -value) for time, value in whites]) > _LATE_WHITE * white
         if white <= 0 or (white < _LEAST_CONTRAST * black and not is_black_late):
             seen = f"white reads {white:.4g} and black {black:.4g}"
-            causes = "the meter is dark or misplaced, the room is bright, or the table is flat"
+            causes = "the meter is dark or does not see the picture, or the room is bright"
             raise self.checks.failure("picture", f"{seen}: {causes}")
         return is_black_late or is_white_late
 
