@@ -1,4 +1,4 @@
-"""Names at the limits of Linux: 255 bytes for a file's, and 4,095 for a whole path."""
+"""Writing files: names at the limits of Linux (255 bytes, or 4,095 for a path), and power cuts."""
 
 import os
 from pathlib import Path
@@ -42,3 +42,11 @@ def test_a_path_with_no_room_for_the_temporary_name_is_refused():
     (folder / "a").touch()
     with pytest.raises(InputError, match="too long"):
         check_writable(folder / "a")
+
+
+def test_a_file_is_on_the_disk_before_it_replaces_the_old_one(monkeypatch):
+    path, seen = Path("kept.txt"), []
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", lambda _: seen.append(path.read_text()))
+    write_atomically(path, b"new")
+    assert seen == ["old", "new"]  # the new file is synced, and then the folder that names it

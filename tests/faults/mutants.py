@@ -261,7 +261,6 @@ MUTANTS = {
     ("files.py", "transport board"): [
         (" | os.O_NOFOLLOW", ""),
         (" or status.st_nlink > 1", ""),
-        ("            os.fsync(file.fileno())\n", ""),
     ],
     (
         "calibration/procedures/vcom.py",
@@ -341,6 +340,7 @@ MUTANTS = {
         ("if not any(scale.passed for scale, _ in self._judged):", "if False:"),
     ],
     ("files.py", "test_files.py"): [
+        ("            os.fsync(file.fileno())\n", ""),
         ("    check_name(path)\n", ""),
         ("(path, target, _temporary_beside(target))", "(path, target)"),
     ],
