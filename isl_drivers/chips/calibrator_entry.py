@@ -16,7 +16,7 @@ from ..circuits.findings import Finding
 from ..messages import located
 from . import calibrator
 from .calibrator import EEPROM, FALLBACK, FROM_EEPROM, STORED, VCOM, Calibrator
-from .device import Device, Report, Stage, Table
+from .device import Device, Report, SettingsTable, Stage
 from .state import Fields, without
 
 KEYS = {
@@ -36,7 +36,7 @@ class CalibratorEntry(Device):
     STAGE = Stage.VCOM
     driver: Calibrator
 
-    def resolve(self, table: Table) -> Fields:
+    def resolve(self, table: SettingsTable) -> Fields:
         """Turn `vcom`, which may be a code, a voltage or "eeprom", into a code."""
         if VCOM not in table:
             return {}
@@ -44,7 +44,7 @@ class CalibratorEntry(Device):
             is_stored = calibrator.means_eeprom(table[VCOM])
             return {VCOM: FROM_EEPROM if is_stored else self.driver.scale.code(table[VCOM])}
 
-    def to_table(self, fields: Fields) -> Table:
+    def to_table(self, fields: Fields) -> SettingsTable:
         """The inverse of `resolve`, for writing a settings file."""
         return {VCOM: EEPROM if fields[VCOM] == FROM_EEPROM else fields[VCOM]}
 

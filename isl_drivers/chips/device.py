@@ -16,7 +16,7 @@ from .steps import Read, Register, play
 from .vcom import VcomOutput
 
 Report = dict[str, Any]  # a device's status, ready for JSON
-Table = dict[str, Any]  # a `[settings.NAME]` table, as parsed from TOML
+SettingsTable = dict[str, Any]  # a `[settings.NAME]` table, as parsed from TOML
 Readings = dict[Register, int]
 
 
@@ -150,10 +150,10 @@ class Device(ABC):
     # Its settings
 
     @abstractmethod
-    def resolve(self, table: Table) -> Fields:
+    def resolve(self, table: SettingsTable) -> Fields:
         """Check a `[settings.NAME]` table, whose keys are in `SETTINGS`, and return its codes."""
 
-    def to_table(self, fields: Fields) -> Table:
+    def to_table(self, fields: Fields) -> SettingsTable:
         """Turn codes into a `[settings.NAME]` table: the inverse of `resolve`."""
         return dict(fields)
 

@@ -356,7 +356,7 @@ MUTANTS = {
         "calibration/formats/workbook.py",
         "calibration/test_gamma_table.py calibration/test_gamma_layouts.py",
     ): [
-        ('self._is_stale if value == "0" else ', ""),
+        ("(is_dummy or is_missing)", "is_missing"),
         ('if "e+" in codes', "if False"),
     ],
     (

@@ -3,13 +3,13 @@
 from itertools import pairwise
 
 from isl_drivers import InputError
-from isl_drivers.chips.el5625 import EL5625, Table
+from isl_drivers.chips.el5625 import EL5625, ChannelValues
 
 from . import render
 from .session import Session
 
 
-def check_order(session: Session, chip: EL5625, table: Table) -> None:
+def check_order(session: Session, chip: EL5625, table: ChannelValues) -> None:
     """Refuse, without --force, to put a reference above one that `[panel]` has before it."""
     if session.force or not (order := session.config.panel.references()):
         return
@@ -25,7 +25,7 @@ def check_order(session: Session, chip: EL5625, table: Table) -> None:
             ).at(chip.label)
 
 
-def set_gamma(session: Session, chip: EL5625, table: Table) -> None:
+def set_gamma(session: Session, chip: EL5625, table: ChannelValues) -> None:
     """Set a gamma buffer's channels in one update, and report them."""
     check_order(session, chip, table)
     for channel, move in chip.move(table).items():

@@ -1,7 +1,8 @@
 """Turns the raw samples of a capture into a waveform of light, in bounded memory."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from isl_drivers.errors import InputError
 
@@ -9,10 +10,19 @@ from ..extras import Array, np
 from .averaging import Averager, Extremes
 from .flicker import CheckedWaveform
 
-# The numbers of some rows of a file, and their samples: the times, if any, and then the values.
-Samples = tuple[Sequence[int], Array]
-
 _MOST_SAMPLES = 1_100_000  # that are kept; more are averaged down
+
+
+class Samples(NamedTuple):
+    """A block of a capture.
+
+    Attributes:
+        rows: The number of each sample's row in the file, if that has rows.
+        columns: The times, if there are any, and then the values.
+    """
+
+    rows: Sequence[int]
+    columns: Array
 
 
 def to_waveform(
@@ -39,11 +49,24 @@ def to_waveform(
     return waveform
 
 
+def from_pcm(codes: Array) -> Iterator[Samples]:
+    """A sound card's samples in blocks, as fractions of full scale. Clipped ones are refused."""
+    zero, full_scale = 0, 1
+    if codes.dtype.kind != "f":  # floats are fractions already, and cannot clip
+        full_scale = 2 ** (8 * codes.itemsize - 1)
+        zero = full_scale if codes.dtype.kind == "u" else 0  # 8-bit samples are unsigned
+        limit = 0.9999 * full_scale - 1
+        if ((codes >= zero + limit) | (codes <= zero - limit)).mean() > 0.001:
+            raise InputError("the recording is clipped.", "Lower the input's gain.")
+    for block in np.array_split(codes, len(codes) // 65536 + 1):
+        yield Samples((), (block[None].astype(float) - zero) / full_scale)
+
+
 def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Extremes]:
     """Check each sample and note the extremes, before averaging hides them."""
     averager, extremes = Averager(_MOST_SAMPLES), Extremes()
     count, latest = 0, -math.inf
-    for rows, (*clock, values) in (block for block in blocks if block[1].size):
+    for rows, (*clock, values) in (block for block in blocks if block.columns.size):
         times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)
         if len(falls := np.flatnonzero(np.diff(times, prepend=latest) < 0)):
             hint = "Check --time-column, pick one sweep with --rows, or give --rate."

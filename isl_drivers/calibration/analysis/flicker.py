@@ -14,7 +14,7 @@ from isl_drivers.errors import InputError, MeterError
 
 from ..extras import Array, np
 from .averaging import Extremes, halve
-from .lines import Decomposition, Line, decompose, spectrum
+from .lines import Decomposition, SpectralLine, decompose, spectrum
 
 MAINS_HZ = (50.0, 60.0)
 SHORTEST_S = 0.2  # four cycles at 20 Hz, and enough to tell 50 Hz from 60
@@ -182,7 +182,7 @@ def _analyse_part(
     return Flicker(jeita, vesa, contrast, frequency, amplitude, left_out, notes)
 
 
-def _swing(lines: list[Line], residual: Array, values: Array, length: float) -> float:
+def _swing(lines: list[SpectralLine], residual: Array, values: Array, length: float) -> float:
     """The flicker from peak to peak, without noise or hum. `length` is in seconds."""
     if len(lines) == 1:  # a pure sine, whose peaks may lie between the samples
         half_step = math.pi * lines[0].frequency * length / (len(values) - 1)
@@ -268,8 +268,12 @@ def _clipping(waveform: Waveform, values: Array) -> MeterError | None:
 
 
 def _find_hum(
-    lines: list[Line], mains: Sequence[float], refresh: float | None, length: float, noise: float
-) -> list[Line]:
+    lines: list[SpectralLine],
+    mains: Sequence[float],
+    refresh: float | None,
+    length: float,
+    noise: float,
+) -> list[SpectralLine]:
     """Pick out the lines that are mains hum. Raises `InputError` if one may as well be flicker.
 
     Args:
@@ -278,15 +282,15 @@ def _find_hum(
             `noise / amplitude` cycles over the length of the waveform.
     """
 
-    def is_multiple(line: Line, base: float, tolerance: float) -> bool:
+    def is_multiple(line: SpectralLine, base: float, tolerance: float) -> bool:
         order = round(line.frequency / base)
         slack = 3 * noise / line.amplitude / length
         return order > 0 and abs(line.frequency - order * base) <= order * tolerance + slack
 
-    def is_half_refresh(line: Line) -> bool:
+    def is_half_refresh(line: SpectralLine) -> bool:
         return refresh is not None and abs(2 * line.frequency / refresh - 1) < _MAINS_TOLERANCE
 
-    suspects: list[Line] = []
+    suspects: list[SpectralLine] = []
     for hertz in mains:
         harmonics = [line for line in lines if is_multiple(line, hertz, hertz * _MAINS_TOLERANCE)]
         harmonics = [line for line in harmonics if not is_half_refresh(line)]

@@ -22,7 +22,7 @@ _LONGEST_SHARE = 3  # beside a pause, a sample stands for no more than this many
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class SpectralLine:
     """One sine wave in a waveform. Lines compare by identity."""
 
     frequency: float
@@ -34,7 +34,7 @@ class Decomposition(NamedTuple):
     """A waveform as its mean, its spectral lines and what is left over."""
 
     mean: float
-    lines: list[Line]  # the strongest first
+    lines: list[SpectralLine]  # the strongest first
     residual: Array  # what neither the lines nor a steady drift explain
     noise: float  # the standard deviation of one sample, from the spectrum between the lines
 
@@ -62,15 +62,15 @@ def decompose(times: Array, values: Array) -> Decomposition:
         slope = window @ (centred * samples) / (window @ centred**2)
         return np.asarray(samples - window @ samples - slope * centred)
 
-    def line_at(frequency: float, samples: Array) -> Line:
+    def line_at(frequency: float, samples: Array) -> SpectralLine:
         turns = np.exp(2j * np.pi * frequency * centred)
         phasor = 2 * window @ (samples / turns)
         phasor -= phasor.conj() * (window @ turns**-2)  # a pause lets in the negative frequency
         # No wave within the samples' range has a larger line than a square one.
         amplitude = min(abs(phasor), 2 / np.pi * np.ptp(values))
-        return Line(frequency, float(amplitude), (phasor * turns).real)
+        return SpectralLine(frequency, float(amplitude), (phasor * turns).real)
 
-    lines: list[Line] = []
+    lines: list[SpectralLine] = []
     residual = less_drift(values)
     while True:
         frequencies, amplitudes = spectrum(times, residual)

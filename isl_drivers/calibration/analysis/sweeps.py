@@ -1,4 +1,4 @@
-"""Compares the repeated sweeps of a V-T measurement with the first."""
+"""Finds the readings of a V-T measurement that disagree with the others."""
 
 from bisect import bisect_left, insort
 from collections.abc import Sequence
@@ -40,3 +40,15 @@ def _distance(first: dict[float, float], swept: list[float], volts: float, light
     rise, gap = first[high] - first[low], high - low
     bend = 2 * abs(rise) * gap / (swept[-1] - swept[0])
     return max(0, abs(light - first[low] - rise * (volts - low) / gap) - bend)
+
+
+def far_from_the_rest(lights: Sequence[float]) -> list[int]:
+    """The index of each reading below 0 or above 1 that is further from the rest than their range.
+
+    A logarithm is never below 0 once it is linear, so next to nothing counts too, as -999 dB gives.
+    """
+    levels = sorted(set(lights))
+    if len(levels) < 3:
+        return []
+    least, most = min(0, 2 * levels[1] - levels[-1]), max(1, 2 * levels[-2] - levels[0])
+    return [at for at, each in enumerate(lights) if not least <= each <= most or 0 < each < 1e-30]

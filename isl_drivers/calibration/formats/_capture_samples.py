@@ -12,8 +12,8 @@ from isl_drivers.files import decode_blocks, read_rest
 from ..analysis.capture import Samples
 from ..extras import Array, np
 from ._cells import is_number
-from ._rows import Line, Row, split_rows
-from .tables import SAMPLE, WORKBOOK_STARTS, Column, Kind, Place, Table
+from ._rows import Row, TextLine, split_rows
+from .tables import SAMPLE, WORKBOOK_STARTS, Column, Kind, Options, Table
 
 MOST_WHOLE = 50_000_000  # bytes, of a file that cannot be read in parts
 
@@ -25,46 +25,45 @@ _Block = tuple[Sequence[int], list[str]]  # the numbers of some lines, and their
 _Roles = dict[str, Column]  # the time's, if there is one, and then the light's
 
 
-def read_head(file: io.BufferedReader, place: Place) -> tuple[Table, Iterator[_Block]]:
+def read_head(file: io.BufferedReader, options: Options) -> tuple[Table, Iterator[_Block]]:
     """The table in a workbook or in the first lines of text, and the lines that are left."""
     if file.peek().startswith(WORKBOOK_STARTS):
-        return Table(read_rest(file, MOST_WHOLE), _CAPTURE, place), iter(())
-    blocks, head, size = _blocks(file, place.rows.stop), list[Line](), 0
-    above: deque[Line] = deque(maxlen=1000)  # the nearest lines that could be headings
+        return Table(read_rest(file, MOST_WHOLE), _CAPTURE, options), iter(())
+    blocks, head, size = _blocks(file, options.rows.stop), list[TextLine](), 0
+    above: deque[TextLine] = deque(maxlen=1000)  # the nearest lines that could be headings
     for numbers, lines in blocks:
         for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
             if len(head) == SAMPLE or size > 4_000_000:
-                return _table([*above, *head], place), chain([(numbers[at:], lines[at:])], blocks)
-            if number in place.rows or number <= SAMPLE / 2:  # settings stand at the top
+                return _table([*above, *head], options), chain([(numbers[at:], lines[at:])], blocks)
+            if number in options.rows or number <= SAMPLE / 2:  # settings stand at the top
                 head.append((number, line))
                 size += len(line)
             elif not re.match(r"\W*[0-9]", line):  # text on the way to a --rows far down
                 above.append((number, line[:10_000]))
-    return _table([*above, *head], place), blocks
+    return _table([*above, *head], options), blocks
 
 
-def _table(lines: list[Line], place: Place) -> Table:
-    """The table in some lines, which may be a lone column with decimal commas.
+def _table(lines: list[TextLine], options: Options) -> Table:
+    """The table in some lines. A tab as its separator keeps a lone column's commas in its cells."""
+    separator = "\t" if _is_one_column(sorted(lines), options) else ""
+    return Table(sorted(lines), _CAPTURE, options._replace(separator=separator))
 
-    A row `1,005` is either the number 1.005, or time 1 and light 5. The first that fits decides:
 
-        --decimal is given                                   one for comma, and two for point
-        the parts before the commas differ, as times do      two
-        a row starts with a tab, or has 0 after its comma    one
-        there are two headings                               two
-        otherwise                                            refused
-    """
+def _is_one_column(lines: list[TextLine], options: Options) -> bool:
+    """Whether most rows are like `1,005`, and that is the number 1.005, not time 1 and light 5."""
     pairs = list(filter(None, (_ONE_OR_TWO.fullmatch(text) for _, text in lines)))
-    # Those parts, but only if most of the rows are like that.
-    firsts = [int(pair[1]) for pair in pairs] if 2 * len(pairs) > len(lines) else []
-    repeats = len(set(firsts)) < len(firsts)
-    has_decimals = repeats and any(re.search(r"^\t|,0\d", pair[0]) for pair in pairs)
-    is_one_column = firsts and (place.mark == "," or (has_decimals and not place.mark))
-    table = Table(sorted(lines), _CAPTURE, place._replace(separator="\t" if is_one_column else ""))
-    if repeats and not (is_one_column or place.mark or len(table.layout.headings) > 1):
-        hint = "Give --decimal comma for one, or --decimal point for two."
-        raise InputError(f"a row such as {pairs[0][0]!r} could be one number or two.", hint)
-    return table
+    if 2 * len(pairs) <= len(lines):
+        return False
+    if options.mark:
+        return options.mark == ","
+    if len({int(pair[1]) for pair in pairs}) == len(pairs):
+        return False  # the parts before the commas all differ, as times do
+    if any(re.search(r"^\t|,0\d", pair[0]) for pair in pairs):
+        return True  # a tab is the separator already, or a second number would start with 0
+    if len(Table(lines, _CAPTURE, options).layout.headings) > 1:
+        return False
+    hint = "Give --decimal comma for one, or --decimal point for two."
+    raise InputError(f"a row such as {pairs[0][0]!r} could be one number or two.", hint)
 
 
 def _blocks(file: io.BufferedReader, stop: int) -> Iterator[_Block]:
@@ -95,13 +94,12 @@ def read_samples(table: Table, columns: _Roles, blocks: Iterable[_Block]) -> Ite
     """
     yield _read_rows(table, columns, table.rows)
     for numbers, lines in blocks:
-        # Read each block's first line by the rules. If they accept it, its number is in
-        # `sample[0]`, and NumPy may take the rest.
+        # Read each block's first line by the rules. If they accept it, NumPy may take the rest.
         first = list(split_rows(list(zip(numbers[:1], lines, strict=False)), table.separator))
         yield (sample := _read_rows(table, columns, table.entries(first)))
-        if sample[0] and (values := _parse_in_bulk(table, columns.values(), lines)) is not None:
+        if sample.rows and (values := _parse_in_bulk(table, columns.values(), lines)) is not None:
             factors = [table.read(first[0], columns[role], role)[1] for role in columns]
-            yield numbers[1:], (values[1:] * factors).T
+            yield Samples(numbers[1:], (values[1:] * factors).T)
         else:
             rest = list(zip(numbers, lines, strict=True))[1:]
             yield _read_rows(table, columns, table.entries(split_rows(rest, table.separator)))
@@ -149,4 +147,4 @@ def _read_rows(table: Table, columns: _Roles, rows: Iterable[Row]) -> Samples:
             message = "there is no value for the light, so the record may be clipped."
             raise table.error(row, message, "Widen the range of the input, or give --rows.")
         samples[row.number] = [value * factor for value, factor in cells]
-    return list(samples), np.array(list(samples.values())).T
+    return Samples(list(samples), np.array(list(samples.values())).T)

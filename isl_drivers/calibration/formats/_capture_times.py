@@ -10,41 +10,42 @@ from itertools import pairwise, takewhile
 
 from isl_drivers.errors import InputError
 
-from ._cells import Unit, any_word, is_number, readings, says, unit_named
+from ._cells import Unit, any_word, is_number, possible_values, says, unit_named
 from ._rows import Row
 from .tables import TIME_UNITS, Column, Table
 
-# A setting is built up from its parts. `Rate (Hz): 10 kHz` matches `_SETTING`, with the groups
-# rate=`Rate`, unit=`Hz`, number=`10` and own=` kHz`. An interval matches with no `rate` group.
+# `_SETTING` is built up from its parts. In `Rate (Hz): 10 kHz` its groups are rate=`Rate`,
+# unit=`Hz`, number=`10`, gap=` ` and word=`kHz`. An interval matches with no `rate` group.
 _RATE_OR_INTERVAL = f"(?i)(?:(?P<rate>{any_word('rate')})|{any_word('interval')})"
 _NAME = _RATE_OR_INTERVAL + r"(?: ?[(\[](?P<unit>[^)\]]*)[)\]])?[\s:=;]*"
-# A value, after any channel's name. It is no part of a date or a time, and may have its own unit.
+# A value, after any channel's name. It is no part of a date or a time.
 _NUMBER = r"(?:ch\d: ?)?(?P<number>\+?\d(?:[.,']?\d| (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])"
-_SETTING = _NAME + _NUMBER + r"(?P<own>\s?[^\W\d]+(?:/[a-z]+)?)?"
+_SETTING = _NAME + _NUMBER + r"(?:(?P<gap>\s?)(?P<word>[^\W\d]+(?:/[a-z]+)?))?"
 _RATE_UNIT = re.compile(r"(?i)([kmg]?)(?:hz|sps|(?:s|sa|samples?|pts)/s(?:ec)?)?")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}  # no capture is sampled at millihertz
 
 
-def _settings(table: Table) -> Iterator[str]:
-    """Each row that has text, and then each name of a rate in it, with its value.
-
-    `Rate,1000,1000` gives `Rate 1000` for each channel. A name with no number beside it takes the
-    cell below, as in `X,Increment / Sequence,1e-4`, except in the first column.
-    """
+def _settings(table: Table) -> Iterator[re.Match[str]]:
+    """Each statement of a rate or an interval. The same one may be found twice."""
     rows = [row for row in table.all_rows[:2000] if not all(map(is_number, row.values()))]
     for row, below in pairwise([*rows, Row(0, [])]):
+        # A name and the value after it. Splitting the row into cells may have cut either in two.
         text = row.text[:1000].replace("\t", " ") if table.separator == " " else row.text[:1000]
-        yield re.sub(r"(?<=[:= ])(\d+)\t(?=\d{3})", r"\1,", text)  # `Rate: 10,000` was split
+        text = re.sub(r"(?<=[:= ])(\d+)\t(?=\d{3})", r"\1,", text)  # as in `Rate: 10,000`
+        yield from re.finditer(_SETTING, text)
+
+        # A cell that is only a name has a value for each channel beside it, as in `Rate,1000,1000`.
+        # Or else its value is below it, as in `X,Increment / Sequence,1e-4`.
         for at in [at for at, name in row.items() if re.fullmatch(_NAME, name)]:
             beside = list(takewhile(is_number, (row[at + step] for step in range(1, 65))))
-            yield from (f"{row[at]} {value}" for value in beside or [below[at] if at else ""])
+            for value in beside or [below[at]]:
+                yield from re.finditer(_SETTING, f"{row[at]} {value}")
 
 
 def _stated_intervals(table: Table) -> list[float]:
     """The seconds between samples, by each statement that is over 2% from those before it."""
     found: list[float] = []
-    # The bar keeps a name at the end of one row from taking a number at the start of the next.
-    for setting in re.finditer(_SETTING, "|\t".join(_settings(table))):
+    for setting in _settings(table):
         interval = _interval(setting, table.mark_in(table.columns[-1]))
         if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
             found.append(interval)
@@ -53,12 +54,14 @@ def _stated_intervals(table: Table) -> list[float]:
 
 def _interval(setting: re.Match[str], mark: str) -> float:
     """The interval that a setting gives, or 0 if its number or its unit is not clear."""
-    # A setting can have its unit after its name, or after its value. The second is its `own`.
-    values, own = readings(setting["number"])[0], setting["own"] or ""
+    values, word = possible_values(setting["number"])[0], setting["word"] or ""
     number = values.get(mark or ".", max(values.values(), default=0))
-    # A word in the next cell may be the unit, or the name of the next setting.
-    is_unit = own[:1] != "\t" or unit_named(own) or _RATE_UNIT.fullmatch(own.strip())
-    text = own.strip() if own and is_unit else setting["unit"] or ""
+
+    # The unit is the word after the number, or else the one in brackets after the name. But a word
+    # in the next cell must be a known unit, as it may be the name of the next setting.
+    is_unit = setting["gap"] != "\t" or unit_named(word) or _RATE_UNIT.fullmatch(word)
+    text = word if word and is_unit else setting["unit"] or ""
+
     if setting["rate"] and number and (prefix := _RATE_UNIT.fullmatch(text)):
         return 1 / (number * _PREFIXES[prefix[1].lower()])
     unit = unit_named(text or "s")
@@ -77,7 +80,7 @@ def _only_interval(table: Table, hint: str) -> float:
 def stated_rate(table: Table, light: Column) -> float:
     """The samples per second of a capture with no times, if they are simply the light."""
     rate = 1 / _only_interval(table, "Give --rate, or pick them with --time-column.")
-    if len(table.layout.columns) == 1 and table.mentions("several-channels"):
+    if len(table.layout.shape) == 1 and table.mentions("several-channels"):
         message = "the file has several channels but one column, so their samples may be mixed."
         raise InputError(message, "Export one channel. If this is only one, give --rate.")
     if all(value.is_integer() for value in light.values) and table.mentions("offset"):

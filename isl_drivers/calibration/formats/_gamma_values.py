@@ -17,6 +17,8 @@ from .tables import GAMMA_UNITS, Choice, Column, Table, prefer
 _MOST_VOLTS = 20  # a voltage with no unit that is below this cannot be in millivolts
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
 _GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259, or a word
+# Bare hex such as 7B6, or eleven binary digits, unless they make 0 or 1 as they do in decimal.
+_HEX_OR_BINARY = re.compile("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}")
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 
 
@@ -83,7 +85,8 @@ class Values:
             found = sorted(set(beside) & set(table.matching(choice)), key=lambda c: c.index)
 
         # Several columns that each state another unit, as `code,volts` do, are the same values.
-        are_the_same = 1 < len(found) == len({_unit_of(c.heading) for c in found} - {""})
+        units = {_unit_of(column.heading) for column in found} - {""}
+        are_the_same = len(found) > 1 and len(units) == len(found)
         self.columns = found if are_the_same else [table.choose("value", None, found)]
         self._unit_columns = list(filter(_lists_units, beside))
 
@@ -109,11 +112,8 @@ class Values:
     def _unit_for(self, row: Row, column: Column) -> str:
         """The unit of a bare number: the heading's, the row's, the user's, or V if evident."""
         stated = _unit_of(column.heading)
-        if (
-            stated == "code"
-            and not (self._unit or self.columns[1:])
-            and self._table.mentions("hex")
-        ):
+        is_unconfirmed = stated == "code" and not self._unit and len(self.columns) == 1
+        if is_unconfirmed and self._table.mentions("hex"):
             message = f"a title or note speaks of hex, but {self._table.names(column)} does not."
             raise InputError(message, "Give --unit hex, or --unit code for decimal.")
         if stated:
@@ -134,17 +134,15 @@ def _parse(cell: str, unit: str) -> tuple[Value, str]:
         return Value(int(marked[1] or marked[2], 16)), "hex"
     if unit in _DIGITS and _DIGITS[unit].fullmatch(cell):
         return Value(int(cell, 16 if unit == "hex" else 2)), unit
-    # Bare hex such as 7B6, or eleven binary digits unless they are 0 or 1, as in decimal.
-    if "V" not in unit and re.fullmatch("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}", cell):
+    if "V" not in unit and _HEX_OR_BINARY.fullmatch(cell):
         hint = "For hex, give --unit hex. For binary, put bin in the heading."
         raise InputError(f"{cell!r} is not a decimal code.", hint)
     amount, own = read_number(cell, "," if "," in cell else ".")
     if not (unit := own.name or unit):
         raise InputError(f"{cell!r} has no unit.", "Put code, V or mV above it, or give --unit.")
-    # A step of the chip is several millivolts, and codes are whole and end at 2047. So the mark in
-    # 12.800 mV, or in the code 1,974, is for thousands.
-    # Each is given the least that it could be with no such mark: 20 mV, or the code 3.
-    if amount < {"mV": 20, "code": 3}.get(unit, 0):
+    # The mark was taken for decimals. But 12.800 mV is too small to be meant, and 1,974 is no
+    # whole code, so in those it is for thousands. The highest code, 2,047, is read as under 3.
+    if (unit == "mV" and amount < _MOST_VOLTS) or (unit == "code" and amount < 3):
         amount = read_number(cell, "." if "," in cell else ",")[0]
     if unit in ("V", "mV"):
         return Value(amount / 1000 if unit == "mV" else amount, "V"), unit

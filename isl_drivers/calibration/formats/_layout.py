@@ -13,6 +13,7 @@ over that is the *corner*.
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 from statistics import mode
 
 from ._cells import is_number, says, unit_in, unit_named
@@ -22,7 +23,7 @@ from ._rows import Row, Test
 _SUBHEADING = re.compile(r"(?i)[(\[].*[)\]]|codes?|lsb|hex|dec|(min|typ|nom|max)\w*\.?|sequence|-*")
 
 
-def width(row: dict[int, str]) -> int:
+def _width(row: dict[int, str]) -> int:
     """How many columns a row covers, without any headings of notes and units on its right."""
     return 1 + max((at for at, text in row.items() if not says(text, "notes")), default=0)
 
@@ -38,9 +39,10 @@ class Layout:
 
     Attributes:
         entry: The first of the commonest entries.
-        columns: Those in which it has a datum.
+        shape: The columns in which it has a datum.
         heading_rows: The rows that hold the headings, from the top down.
         headings: The heading of each column. `Voltage` over `mV` has become `Voltage (mV)`.
+        width: How many columns the table has, before any notes or units.
         start: The number of the first row that is neither a title nor a heading.
     """
 
@@ -49,16 +51,18 @@ class Layout:
 
         # A row's shape is the columns in which it has data. The table has the most data in all.
         counts = Counter(shapes := list(map(self.data_columns, inside)))
-        self.columns = max(counts, key=lambda shape: counts[shape] * len(shape))
-        self._margin = self.columns[0]
+        self.shape = max(counts, key=lambda shape: counts[shape] * len(shape))
+        self._margin = self.shape[0]
 
         # A setting may have that shape too, but then it has another label than most such rows.
-        alike = [row for row, shape in zip(inside, shapes, strict=True) if shape == self.columns]
+        alike = [row for row, shape in zip(inside, shapes, strict=True) if shape == self.shape]
         usual_label = mode(map(self.label, alike))
         self.entry = next(row for row in alike if self.label(row) == usual_label)
 
         self.heading_rows = self._find_headings(rows)
         self.headings = _join(self.heading_rows)
+        self.width = _width(self.headings) if self.headings else self.shape[-1] + 1
+
         # With no headings, a damaged entry at the top must not pass for a title. So the
         # table starts at the first row with a datum in the margin, or with an entry's cells filled.
         first = next(r for r in rows if is_datum(r[self._margin]) or r.keys() == self.entry.keys())
@@ -93,42 +97,54 @@ class Layout:
         if len(columns) == 1:
             is_over = columns[0] in row and not (len(row) == 2 and is_number(row[columns[0] + 1]))
         # Spaces split a title too. So there, headings must cover the data, and go no further.
-        is_as_wide = not self._is_spaced or columns[-1] < width(row) <= len(self.entry)
+        is_as_wide = not self._is_spaced or columns[-1] < _width(row) <= len(self.entry)
         return is_over and is_as_wide and not self._is_datum(row[columns[0]])
 
     def _find_headings(self, rows: list[Row]) -> list[Row]:
-        """Go up to the nearest row of headings, and then take up to three more that it needs."""
-        found: list[Row] = []
-        for row in reversed([row for row in rows if row.number < self.entry.number]):
-            # A row with numbers is a damaged entry, unless it has text over a margin of numbers:
-            # `Time,1,2` over `0.1,5,6` heads channels 1 and 2.
-            names_the_margin = row[self._margin] and is_number(self.entry[self._margin])
-            is_entry = any(is_number(row[at]) for at in self.columns) and not names_the_margin
-            is_heading = self._stands_over(row, self.columns) and not is_entry
-            if found and not (is_heading and len(found) < 4 and self._belongs(row, found[0])):
+        """Go up to the nearest row of headings, and then take up to three more that belong to it.
+
+        Any other row above is a title or a setting, as `Operator,AB` is over `Volts,Light`.
+        """
+        upwards = reversed([row for row in rows if row.number < self.entry.number])
+        found = list(islice(filter(self._could_be_headings, upwards), 1))
+        for upper in islice(upwards, 3):  # this goes on from just above the nearest
+            belongs = self._heads_groups(upper, found[0]) or self._completes(upper, found[0])
+            if not (belongs and self._could_be_headings(upper)):
                 break
-            if is_heading:
-                found.insert(0, row)
+            found.insert(0, upper)
         return found
 
-    def _belongs(self, upper: Row, lower: Row) -> bool:
-        """Whether `upper` belongs to the headings that are under it, and is not a setting.
+    def _could_be_headings(self, row: Row) -> bool:
+        """Whether a row stands over the data, and is not an entry with a damaged cell.
 
-        It does if it heads groups of columns, or if `lower` is not enough by itself. Otherwise it
-        is a setting, as `Operator,AB` is over `Volts,Light`.
+        Headings have numbers only if they name a margin of numbers, as `Time,1,2` over `0.1,5,6`.
         """
-        # `Symbol,Value (V)` over `Symbol,Min,Typ,Max` gives those three a unit. Any other row of
-        # groups leaves the corner empty, as `,Positive,Negative` does over `Grey,Volts,Volts`.
-        has_typ_or_max = says(lower.text, "typical-or-most")
-        has_groups = unit_in(upper.text) if has_typ_or_max else not upper[self._margin]
+        has_numbers = any(is_number(row[at]) for at in self.shape)
+        names_the_margin = bool(row[self._margin]) and is_number(self.entry[self._margin])
+        return self._stands_over(row, self.shape) and (names_the_margin or not has_numbers)
 
-        # `(s),(V)` has only units.
-        corner, *others = (lower[at] for at in self.columns)
+    def _heads_groups(self, upper: Row, lower: Row) -> bool:
+        """Whether `upper` has headings for groups of the columns that `lower` names.
+
+        `Symbol,Value (V) / Symbol,Min,Typ,Max`     it gives Min, Typ and Max their unit
+        `,Positive,Negative / Grey,Volts,Volts`     over any others, it leaves the corner empty
+        """
+        if says(lower.text, "typical-or-most"):
+            return bool(unit_in(upper.text))
+        return not upper[self._margin]
+
+    def _completes(self, upper: Row, lower: Row) -> bool:
+        """Whether `lower` is not enough by itself, so that `upper` must be the rest of it.
+
+        `Time,Light / (s),(V)`                  it has only units
+        `Time,Light / ,probe A`                 it has no corner of its own
+        `Time,Light / # sensor 2,raw`           it is a comment
+        `X,CH1,Increment / Sequence,Volt,1e-4`  it has the value of a setting that is named above
+        """
+        corner, *others = (lower[at] for at in self.shape)
         only_units = all(_SUBHEADING.fullmatch(c) or unit_named(c) for c in [corner, *others])
-        # `,probe A` has no corner of its own, and `# sensor 2,raw` is a comment.
-        is_partial = only_units or corner in ("", upper[self._margin]) or lower.is_comment
-        # In `Sequence,Volt,1e-4`, the number is the value of a setting that is named above it.
-        return bool(has_groups or is_partial or any(map(is_number, others)))
+        no_corner = corner in ("", upper[self._margin])
+        return only_units or no_corner or lower.is_comment or any(map(is_number, others))
 
 
 def _lower_case(row: Row) -> dict[int, str]:

@@ -10,7 +10,7 @@ from isl_drivers.errors import InputError
 
 from ._cells import is_number
 
-Line = tuple[int, str]  # its number from 1, and its text
+TextLine = tuple[int, str]  # its number from 1, and its text
 Test = Callable[[str], bool]  # of a cell
 
 # `#` alone heads a column, `#1` is a channel and `#DIV/0!` a spreadsheet's error.
@@ -31,6 +31,7 @@ class Row(dict[int, str]):
     Attributes:
         number: From 1, as a spreadsheet or an editor shows it.
         text: The cells, with tabs between them.
+        first: The first that is not empty.
         is_comment: Whether the row starts with `#` or `//`.
     """
 
@@ -39,6 +40,7 @@ class Row(dict[int, str]):
             if text := " ".join(cell.removeprefix('="').strip('"').lstrip("'").split()):
                 self[column] = text
         self.number, self.text = number, "\t".join(self.values())
+        self.first = next(iter(self.values()), "")
         self.is_comment = bool(_COMMENT.match(self[0]))
 
     def __missing__(self, column: int) -> str:
@@ -55,7 +57,7 @@ def transpose(rows: Sequence[Row], is_datum: Test) -> list[Row]:
     return [Row(column + 1, columns[column]) for column in sorted(columns)]
 
 
-def choose_separator(lines: Sequence[Line], is_datum: Test) -> str:
+def choose_separator(lines: Sequence[TextLine], is_datum: Test) -> str:
     """The separator that gives the most data, counting up to two in a row."""
     # The first 30 lines, and about 100 more from all through the file.
     sample = [text[:1000] for _, text in [*lines[:30], *lines[30 :: len(lines) // 100 + 1]]]
@@ -74,7 +76,7 @@ def choose_separator(lines: Sequence[Line], is_datum: Test) -> str:
     return max(_SEPARATOR_WEIGHTS, key=score)
 
 
-def split_rows(lines: Sequence[Line], separator: str) -> Iterator[Row]:
+def split_rows(lines: Sequence[TextLine], separator: str) -> Iterator[Row]:
     """The rows of some lines. A `separator` of one space stands for any white space.
 
     Raises:

@@ -20,7 +20,7 @@ from ..source import Source
 from ._cells import is_number, says
 from ._gamma_values import Values, could_hold_values, is_value
 from ._rows import Row
-from .tables import GAMMA_UNITS, Choice, Column, Kind, Table, place_of, prefer, read_table
+from .tables import GAMMA_UNITS, Choice, Column, Kind, Table, check_options, prefer, read_table
 
 _OUTPUTS = (*CHANNELS, VCOM)
 # `3`, `ch3`, `Output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
@@ -85,9 +85,9 @@ def read_gamma_table(
     kind = Kind(lambda cell: is_value(cell) or bool(parse(cell)), _runs_across)
     wired, codes = expand_channels(channels or CHANNELS), dict[str, int]()
     with located(path):
-        table = read_table(path, kind, place_of(sheet, rows))
+        table = read_table(path, kind, check_options(sheet, rows))
         banks = _find_banks(table, channel_column, value_column, unit or "")
-        table.used.update({("channel", column): set() for column in banks})
+        table.used.update({("channel", column): set() for column in banks})  # with no unit
         listed = {parse(cell) for column in banks for cell in column.cells}
         first = _first_number(listed) if first_channel is None else first_channel
         for (column, values), row in product(banks.items(), table.rows):
@@ -145,22 +145,32 @@ def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[
     `A,12.6,J,7.2` has two banks, and most tables have one. A bank is known by its first column,
     its *head*.
     """
-    possible = prefer(list(filter(_could_list_channels, table.columns)), _is_clearly_channels)
-    # Of columns that list the same channels, as `Gamma 1` beside `V1` does, only the last counts.
-    different = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}
-    heads = list(different.values()) if choice is None else table.matching(choice)
-    banks = _divide(table, heads) if 0 < len(heads) <= len(_OUTPUTS) else {}
-
-    # If a head has no values of its own, as in `V8,L,7.2`, then they all describe one bank.
-    # One must be chosen, and only the chip's own names under a clear heading are clearly meant.
-    if not (banks and all(any(map(could_hold_values, each)) for each in banks.values())):
+    heads = _channel_columns(table) if choice is None else table.matching(choice)
+    if not _are_banks(table, heads):
+        # Then they all describe one bank, as in `V8,L,7.2`, and one must be chosen. Only the
+        # chip's own names under a clear heading are clearly meant.
         own = prefer(heads, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
-        banks = _divide(table, heads := [table.choose("channel", choice, own)])
+        heads = [table.choose("channel", choice, own)]
+    banks = _divide(table, heads)
 
     # --value-column keeps only the banks that have such a column.
     picked = set(table.matching(value))
-    heads = prefer(heads, lambda head: picked.intersection(banks[head]))
-    return {head: Values(table, banks[head], value, unit) for head in heads}
+    kept = prefer(heads, lambda head: picked.intersection(banks[head]))
+    return {head: Values(table, banks[head], value, unit) for head in kept}
+
+
+def _channel_columns(table: Table) -> list[Column]:
+    """Those that list channels. Of any that list the same, as `Gamma 1` and `V1` do, the last."""
+    possible = prefer(list(filter(_could_list_channels, table.columns)), _is_clearly_channels)
+    by_channels = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}
+    return list(by_channels.values())
+
+
+def _are_banks(table: Table, heads: list[Column]) -> bool:
+    """Whether each of these columns of channels has values of its own."""
+    if not 0 < len(heads) <= len(_OUTPUTS):
+        return False
+    return all(any(map(could_hold_values, bank)) for bank in _divide(table, heads).values())
 
 
 def _divide(table: Table, heads: list[Column]) -> dict[Column, list[Column]]:
@@ -206,7 +216,7 @@ def _output(channel: str, written: str, first: int, heading: str, wired: list[st
     """The output for a name, for a label that counts references, or for a plain number.
 
     Args:
-        channel: What the cell's text, `label`, stands for.
+        channel: What the cell's text, `written`, stands for.
         first: The number of the first channel or reference.
         wired: The outputs that feed the source driver's references, in their order.
     """

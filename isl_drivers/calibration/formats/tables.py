@@ -12,11 +12,21 @@ from isl_drivers.files import StrPath, decode, read_bytes
 from isl_drivers.messages import check_option
 
 from ..source import Source, UsedColumn, column_name, listed, row_names
-from ._cells import Unit, decimal_mark, is_number, read_number, readings, says, unit_in, unit_named
-from ._layout import Layout, width
-from ._rows import Line, Row, choose_separator, split_rows, transpose
+from ._cells import (
+    Unit,
+    decimal_mark,
+    is_number,
+    possible_values,
+    read_number,
+    says,
+    unit_in,
+    unit_named,
+)
+from ._layout import Layout
+from ._rows import Row, TextLine, choose_separator, split_rows, transpose
 
 Choice = int | str | None  # a column's number from 1, its heading, or a word of its heading
+Content = bytes | list[TextLine]  # a workbook's bytes, or lines of text
 
 # What the readers' options may be.
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -28,6 +38,7 @@ WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encry
 SAMPLE = 2000  # rows, from which the columns are told apart
 
 _MOST_COLUMNS = 20_000
+_HOW_TO_ALIGN = "Give each row a cell for each heading, and no more."
 _SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")
 
 
@@ -55,7 +66,7 @@ class Column:
     Attributes:
         index: Its place, from 0.
         cells: Those of the first 2,000 entries that are not empty: enough to tell what it holds.
-        mark: The decimal mark that they show, or "".
+        mark: The decimal mark that they show, or "". A reader sets it if the unit settles it.
         values: Their numbers, for comparing columns. An unclear mark is taken for decimals.
         steps: The change from each of `values` to the next.
         written: The first unit that a cell has after its number.
@@ -66,7 +77,7 @@ class Column:
     def __init__(self, index: int, heading: str, cells: list[str]) -> None:
         self.index, self.heading, self.cells = index, heading, cells
         self.mark = decimal_mark(cells)
-        numbers = [number for number in map(readings, cells) if number[0]]
+        numbers = [number for number in map(possible_values, cells) if number[0]]
         self.values = [each.get(self.mark, min(each.values(), key=abs)) for each, _ in numbers]
         self.steps = [after - before for before, after in pairwise(self.values)]
         self.written = next((unit for _, unit in numbers if unit), Unit())
@@ -91,8 +102,8 @@ def prefer(columns: list[Column], test: Callable[[Column], object]) -> list[Colu
     return list(filter(test, columns)) or columns
 
 
-class Place(NamedTuple):
-    """What is known of a table before it is read: what the user said, as `place_of` gives it.
+class Options(NamedTuple):
+    """What is known of a table before it is read. `check_options` makes them from the user's.
 
     Attributes:
         rows: The numbers of the rows that hold it. Its headings may be above them.
@@ -109,9 +120,6 @@ class Place(NamedTuple):
 class Table:
     """The one table in a file.
 
-    Args:
-        content: A workbook's bytes, or lines of text.
-
     Attributes:
         across: Whether it runs across the page. It has then been transposed, so that `rows` are
             the file's columns. Messages still use the file's own rows and columns.
@@ -120,72 +128,67 @@ class Table:
         rows: Its entries.
         columns: Those that have a heading or any cell, from left to right.
         remarks: The other rows of the file, apart from the headings: titles, notes and settings.
-        used: The units that a column has been read in, by its role and the column.
-        left_out: The numbers of the rows that have been passed over, by the reason.
+        used: For the `Source`: what a column has been read in, by its role and the column. That
+            is mostly a unit's name. `read` fills it, and so does a reader that parses cells itself.
+        left_out: Likewise: the numbers of the rows that have been passed over, by the reason.
 
     Raises:
         InputError: There is no table of this `kind`, or more than one.
     """
 
-    def __init__(self, content: bytes | list[Line], kind: Kind, place: Place) -> None:
-        self.sheet, self.separator, self._given_mark = place.sheet, place.separator, place.mark
+    def __init__(self, content: Content, kind: Kind, options: Options) -> None:
+        self.sheet, self.separator, self.all_rows = _split(content, kind, options)
+        self.used: defaultdict[tuple[str, Column], set[str]] = defaultdict(set)
+        self.left_out: defaultdict[str, list[int]] = defaultdict(list)
+        self._text_rows: deque[Row] = deque(maxlen=50)  # those since the last entry
+        self._find_entries(kind, options.rows)
+        self._make_columns(options.mark)
 
-        # Split the file into rows.
-        if isinstance(content, bytes):
-            self.sheet, rows = _choose_sheet(content, place.sheet, kind)
-        elif place.sheet is None:
-            self.separator = place.separator or choose_separator(content, kind.is_datum)
-            rows = list(islice(split_rows(content, self.separator), kind.most_rows + 1))
-        else:
-            raise InputError("a text file has no sheets.", "Leave out --sheet.")
-        if len(rows) > kind.most_rows or any(len(row) > _MOST_COLUMNS for row in rows):
-            message = f"it has over {kind.most_rows:,} rows or {_MOST_COLUMNS:,} columns."
-            raise InputError(message, "Keep only those that count.")
-
-        # Among the rows that may hold the table, see which way it runs and where it lies.
-        inside = [row for row in rows if row.number in place.rows and not row.is_comment]
+    def _find_entries(self, kind: Kind, numbers: range) -> None:
+        """Set `across`, `layout`, `rows` and `remarks`, from the rows that have these numbers."""
+        around = self.all_rows  # where the headings may be
+        inside = [row for row in around if row.number in numbers and not row.is_comment]
         if not any(kind.is_datum(cell) for row in inside for cell in row.values()):
             raise InputError("there is no table in it.", "Check the file, and any --rows.")
-        self.across, self.all_rows = kind.runs_across(inside), rows
+        self.across = kind.runs_across(inside)
         if self.across:
-            rows = inside = transpose(inside, kind.is_datum)
-        self.layout = layout = Layout(rows, inside, kind.is_datum, self.separator == " ")
+            around = inside = transpose(inside, kind.is_datum)
+        self.layout = Layout(around, inside, kind.is_datum, self.separator == " ")
 
-        # Take its entries, which run from the headings to the last row that may hold it.
-        self.left_out: defaultdict[str, list[int]] = defaultdict(list)
-        self.used: defaultdict[tuple[str, Column], set[str]] = defaultdict(set)
-        self._text_rows: deque[Row] = deque(maxlen=50)  # those since the last entry
-        self._check_title([row for row in inside if row.number < layout.start])
-        body = range(max(layout.start, inside[0].number), inside[-1].number + 1)
-        self.rows = list(self.entries(row for row in rows if row.number in body))
-        # Once transposed, the numbers are of columns. So across, every row counts as a remark.
-        taken = {row.number for row in self.rows + layout.heading_rows if not self.across}
-        self.remarks = [row for row in self.all_rows if row.number not in taken]
+        # The entries run from the headings to the last row that may hold the table.
+        self._check_title([row for row in inside if row.number < self.layout.start], kind)
+        body = range(max(self.layout.start, inside[0].number), inside[-1].number + 1)
+        self.rows = list(self.entries(row for row in around if row.number in body))
 
-        # Make its columns, from the first entries. One with a heading counts even if it is empty.
-        cells = defaultdict(list, {index: list[str]() for index in layout.headings})
-        for index, cell in (item for row in self.rows[:SAMPLE] for item in row.items()):
-            cells[index].append(cell)
-        self.columns = [Column(at, layout.headings.get(at, ""), cells[at]) for at in sorted(cells)]
+        # Across, the table takes no row of the file for itself, so any may hold a remark.
+        taken = [] if self.across else self.rows + self.layout.heading_rows
+        taken_numbers = {row.number for row in taken}
+        self.remarks = [row for row in self.all_rows if row.number not in taken_numbers]
 
-        # Where no cell shows the decimal mark, it is a point, unless commas or semicolons hint not.
-        sample = [cell for column in self.columns for cell in column.cells]
-        may_be_comma = self.separator == ";" or any("," in cell for cell in sample)
-        self._mark = decimal_mark(sample) or ("" if may_be_comma else ".")
-        # How many columns the table has, before any notes or units.
-        self._width = width(layout.headings) if layout.headings else layout.columns[-1] + 1
-
-    def _check_title(self, rows: list[Row]) -> None:
+    def _check_title(self, rows: list[Row], kind: Kind) -> None:
         """Refuse another table above this one, and note any other number there as left out."""
         # A row of another table starts with a datum and has more, as `1,2` does but `Run,2` not.
-        # `min(row)` is its first column, and `[:-1]` leaves nothing of a lone datum.
-        entries = [row.number for row in rows if min(row) in self.layout.data_columns(row)[:-1]]
+        entries = [row.number for row in rows if kind.is_datum(row.first) and kind.is_entry(row)]
         if len(entries) > 1:
             message = f"{self.place(*entries)} and the rows under them are two tables."
             raise InputError(message, "Put them under one header, or pick one with --rows.")
         for row in [row for row in rows if row not in self.layout.heading_rows]:
             if any(map(is_number, re.split(" *[\t=:] *", row.text))):
                 self.left_out["above the table"].append(row.number)
+
+    def _make_columns(self, given_mark: str) -> None:
+        """Set `columns` from the first entries, and see what they show of the decimal mark."""
+        headings = self.layout.headings
+        cells = {index: list[str]() for index in headings}  # a headed column counts even if empty
+        for index, cell in (item for row in self.rows[:SAMPLE] for item in row.items()):
+            cells.setdefault(index, []).append(cell)
+        self.columns = [Column(at, headings.get(at, ""), cells[at]) for at in sorted(cells)]
+
+        # Where no cell shows the decimal mark, it is a point, unless commas or semicolons hint not.
+        sample = [cell for column in self.columns for cell in column.cells]
+        may_be_comma = self.separator == ";" or any("," in cell for cell in sample)
+        self._given_mark = given_mark
+        self._common_mark = decimal_mark(sample) or ("" if may_be_comma else ".")
 
     def entries(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The next rows of the body that have data, and are neither comments nor summaries.
@@ -194,7 +197,7 @@ class Table:
             InputError: Other headings stand between two of them.
         """
         for row in rows:
-            if row[min(row)].lower().rstrip(":") in ("total", "sum", "average", "mean"):
+            if row.first.lower().rstrip(":") in ("total", "sum", "average", "mean"):
                 self.left_out["a summary"].append(row.number)
             elif row.is_comment or not self.layout.data_columns(row):
                 self._text_rows.append(row)
@@ -242,7 +245,7 @@ class Table:
 
     def mark_in(self, column: Column) -> str:
         """A column's decimal mark: the user's, or else its own, or else the whole table's."""
-        return self._given_mark or column.mark or self._mark
+        return self._given_mark or column.mark or self._common_mark
 
     def unit_of(self, column: Column) -> Unit:
         """A column's unit, or else the one that the next column gives for its first number."""
@@ -273,21 +276,27 @@ class Table:
         self.used[role, column].add(unit.name)
         return value, unit.factor
 
+    def amount(self, row: Row, column: Column, role: str) -> float:
+        """Like `read`, but the number times its factor: 0.005 for `5 mV`."""
+        value, factor = self.read(row, column, role)
+        return value * factor
+
     def check_aligned(self, row: Row, column: Column) -> None:
         """Refuse a row whose cells may have slipped into or out of a column.
 
         Between commas, `12,8` becomes two cells. Between spaces, a missing number leaves no gap.
         """
         # Too many: the row goes past the last heading, or has digits in the first column of notes.
-        is_long = max(row) > max(self.layout.headings or row) or row[self._width].isdecimal()
+        is_past_headings = self.layout.headings and max(row.keys()) > max(self.layout.headings)
+        is_long = is_past_headings or row[self.layout.width].isdecimal()
         pair = f"{row[column.index]},{row[column.index + 1]}"
-        is_split = self.separator == "," and is_long and _SPLIT_NUMBER.fullmatch(pair)
+        if self.separator == "," and is_long and _SPLIT_NUMBER.fullmatch(pair):
+            raise InputError(f"a comma may have split {pair}.", _HOW_TO_ALIGN)
+
         # Too few, not counting a unit such as `V`. With just two columns, none can slip unseen.
         filled = [cell for cell in row.values() if unit_named(cell).quantity != "voltage"]
-        is_short = self.separator == " " and self._width > max(2, len(filled))
-        if is_split or is_short:
-            cause = f"a comma may have split {pair}" if is_split else "a number is missing"
-            raise InputError(f"{cause}.", "Give each row a cell for each heading, and no more.")
+        if self.separator == " " and self.layout.width > max(2, len(filled)):
+            raise InputError("a number is missing.", _HOW_TO_ALIGN)
 
     def source(self, path: StrPath) -> Source:
         """Report the columns that were used, and what was left out."""
@@ -298,6 +307,22 @@ class Table:
         rows = [f"{self.place(*at)} ({why})" for why, at in self.left_out.items() if at]
         left_out = tuple(filter(None, [unused, *rows]))
         return Source(os.fspath(path), self.sheet, self.across, tuple(read), left_out)
+
+
+def _split(content: Content, kind: Kind, options: Options) -> tuple[str | None, str, list[Row]]:
+    """The name of the sheet or else the separator of the text, and the rows."""
+    sheet, separator = options.sheet, options.separator
+    if isinstance(content, bytes):
+        sheet, rows = _choose_sheet(content, sheet, kind)
+    elif sheet is None:
+        separator = separator or choose_separator(content, kind.is_datum)
+        rows = list(islice(split_rows(content, separator), kind.most_rows + 1))
+    else:
+        raise InputError("a text file has no sheets.", "Leave out --sheet.")
+    if len(rows) > kind.most_rows or any(len(row) > _MOST_COLUMNS for row in rows):
+        message = f"it has over {kind.most_rows:,} rows or {_MOST_COLUMNS:,} columns."
+        raise InputError(message, "Keep only those that count.")
+    return sheet, separator, rows
 
 
 def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, list[Row]]:
@@ -318,17 +343,19 @@ def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, lis
     return found[0], sheets[found[0]]
 
 
-def place_of(sheet: str | None, rows: str | None, decimal: str | None = None) -> Place:
+def check_options(sheet: str | None, rows: str | None, decimal: str | None = None) -> Options:
     """Check the options that every reader has."""
     check_option("decimal mark", decimal, DECIMAL_MARKS)
     ends = re.fullmatch(r" *([0-9]{0,9}) *(?:-|:|\.\.) *([0-9]{0,9}) *", rows or "-")
     if ends and (numbers := range(int(ends[1] or 1), int(ends[2] or 10**11) + 1)):
-        return Place(sheet, numbers, DECIMAL_MARKS.get(decimal or "", ""))
+        return Options(sheet, numbers, DECIMAL_MARKS.get(decimal or "", ""))
     raise InputError(f"{rows!r} is not a range of rows.", "Write it like 14-23, 14- or -23.")
 
 
-def read_table(path: StrPath, kind: Kind, place: Place) -> Table:
+def read_table(path: StrPath, kind: Kind, options: Options) -> Table:
     """Find the table of this `kind` in a text file or a workbook of up to 1 MB."""
     if (data := read_bytes(path)).startswith(WORKBOOK_STARTS):
-        return Table(data, kind, place)
-    return Table([line for line in enumerate(decode(data).split("\n"), 1) if line[1]], kind, place)
+        return Table(data, kind, options)
+    return Table(
+        [line for line in enumerate(decode(data).split("\n"), 1) if line[1]], kind, options
+    )

@@ -9,11 +9,11 @@ from isl_drivers.files import StrPath
 from isl_drivers.messages import check_option, located
 
 from ..analysis.curve import VTCurve
-from ..analysis.sweeps import compare_sweeps
+from ..analysis.sweeps import compare_sweeps, far_from_the_rest
 from ..source import Source
 from ._cells import is_number, says, unit_named
 from ._rows import Row
-from .tables import Choice, Column, Kind, Table, place_of, prefer, read_table
+from .tables import Choice, Column, Kind, Table, check_options, prefer, read_table
 
 VOLTS_UNITS = ("V", "mV", "Vpp", "mVpp")
 LIGHT_UNITS = ("linear", "dB", "dBV", "OD")
@@ -66,7 +66,7 @@ def read_vt(
     check_option("voltage unit", volts_unit, VOLTS_UNITS)
     check_option("light unit", light_unit, LIGHT_UNITS)
     with located(path):
-        table = read_table(path, Kind(is_number, _runs_across), place_of(sheet, rows, decimal))
+        table = read_table(path, Kind(is_number, _runs_across), check_options(sheet, rows, decimal))
         x, y = _find_columns(table, volts_column, light_column)
         _set_units(table, x, y, volts_unit, light_unit)
         start = -math.inf if from_volts is None else from_volts
@@ -75,8 +75,8 @@ def read_vt(
         for row in table.rows:
             if not (row[x.index] or row[y.index]):
                 table.left_out["no reading"].append(row.number)
-            elif low <= (volts := round(math.prod(table.read(row, x, "voltage")), 9)) <= high:
-                points.append((volts, _linear(math.prod(table.read(row, y, "light")), y), row))
+            elif low <= (volts := round(table.amount(row, x, "voltage"), 9)) <= high:
+                points.append((volts, _linear(table.amount(row, y, "light"), y), row))
             else:
                 table.left_out["outside the range of voltages"].append(row.number)
         _check_no_data(table, y, points)
@@ -98,7 +98,7 @@ def _runs_across(rows: list[Row]) -> bool:
     numbers. With no headings, they must be too few to be a curve that runs down.
     """
     counts = [count for row in rows if (count := sum(map(is_number, row.values()))) > 1]
-    is_headed = not any(is_number(row[min(row)]) for row in rows)
+    is_headed = not any(is_number(row.first) for row in rows)
     shortest = min(counts, default=0)
     return shortest >= _FEWEST_POINTS and 1 < len(counts) < (shortest if is_headed else 4)
 
@@ -175,17 +175,10 @@ def _linear(value: float, column: Column) -> float:
 
 
 def _check_no_data(table: Table, column: Column, points: list[_Point]) -> None:
-    """Refuse a reading such as -999 that lies further from the rest than their whole range.
-
-    At an end of the sweep, it would otherwise pass for black or white.
-    """
-    levels = sorted({light for _, light, _ in points})
-    for _, light, row in points if len(levels) > 2 else ():
-        # Far is further from the rest than their own range, and also below 0 or above 1.
-        # A logarithm is never below 0 once it is linear, but -999 dB is next to nothing.
-        is_far_below = light < min(0, 2 * levels[1] - levels[-1]) or 0 < light < 1e-30
-        is_far_above = light > max(1, 2 * levels[-2] - levels[0])
-        if (is_far_below or is_far_above) and _NO_DATA.fullmatch(cell := row[column.index]):
+    """Refuse a reading such as -999. At an end of the sweep, it would pass for black or white."""
+    for index in far_from_the_rest([light for _, light, _ in points]):
+        row = points[index][2]
+        if _NO_DATA.fullmatch(cell := row[column.index]):
             message = f"{cell!r} is far from every other reading, so it may stand for no data."
             raise table.error(row, message, "Remove the row, or leave it out with --from or --to.")
 

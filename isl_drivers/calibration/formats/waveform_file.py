@@ -7,14 +7,14 @@ from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, opened, read_rest
 from isl_drivers.messages import check_option, located
 
-from ..analysis.capture import to_waveform
+from ..analysis.capture import from_pcm, to_waveform
 from ..analysis.flicker import Waveform
 from ..source import Source, UsedColumn
 from ._capture_samples import MOST_WHOLE, read_head, read_samples
 from ._capture_times import counts_samples, stated_rate, unit_of_times
 from ._cells import Unit, says, unit_in
 from ._wav import WAV_STARTS, read_wav
-from .tables import SAMPLE, TIME_UNITS, Choice, Column, Table, place_of, prefer
+from .tables import SAMPLE, TIME_UNITS, Choice, Column, Table, check_options, prefer
 
 _LEAST_WAV_DC = 0.02  # of full scale; a smaller mean may be just the sound card's own offset
 
@@ -64,13 +64,14 @@ def read_waveform(
     check_option("time unit", time_unit, TIME_UNITS)
     with located(path), opened(path) as file:
         if file.peek().startswith(WAV_STARTS):
-            rate, blocks = read_wav(read_rest(file, MOST_WHOLE), light_column)
-            waveform = to_waveform(blocks, rate, dark, "", _LEAST_WAV_DC)
+            rate, codes = read_wav(read_rest(file, MOST_WHOLE), light_column)
+            waveform = to_waveform(from_pcm(codes), rate, dark, "", _LEAST_WAV_DC)
             unit = f"shares of full scale, at {rate} Hz"
             channel = UsedColumn("light", int(light_column or 1), "", unit)
             source = Source(os.fspath(path), None, False, (channel,), ())
         else:
-            table, rest = read_head(file, place_of(sheet, rows, decimal))
+            table, rest = read_head(file, check_options(sheet, rows, decimal))
+            _drop_misplaced_headings(table)
             columns = _find_columns(table, time_column, light_column, rate is not None)
             light = columns["light"]
             light.unit = _unit_of_light(table, light)
@@ -87,17 +88,18 @@ def read_waveform(
     return waveform
 
 
+def _drop_misplaced_headings(table: Table) -> None:
+    """A Hioki writes `SIGNAL,Time,CH1` over rows of two cells, which puts `Time` over the light."""
+    if any(column.heading.lower() == "time" and _wanders(column) for column in table.columns[1:2]):
+        for column in table.columns:
+            column.heading = ""
+
+
 def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> dict[str, Column]:
     """The "time" column, unless there is none or the user gave the rate, and the "light" column.
 
     Times do not keep falling. They are in the column that is headed so, or else in the first.
     """
-    # A Hioki writes `SIGNAL,Time,CH1` over rows of two cells, which puts `Time` over the light.
-    # Headings that are out of place like that are of no use.
-    if any(column.heading.lower() == "time" and _wanders(column) for column in table.columns[1:2]):
-        for column in table.columns:
-            column.heading = ""
-
     # A column with only a few numbers holds the instrument's settings.
     full = [c for c in table.columns if 2 * len(c.values) > len(table.rows[:SAMPLE])]
 

@@ -62,8 +62,9 @@ class Workbook:
         """
         children = {child.tag.rpartition("}")[2]: child.text or "" for child in cell}
         kind, value = cell.get("t", "n"), children.get("v", "")
-        # A script's 0 is a dummy. An empty result is missing, unless the formula gives text.
-        if "f" in children and (self._is_stale if value == "0" else not value and kind != "str"):
+        is_dummy = value == "0" and self._is_stale
+        is_missing = not value and kind != "str"  # a formula that gives text may give none
+        if "f" in children and (is_dummy or is_missing):
             raise ValueError(f"the formula in {cell.get('r')} has no saved result")
         if kind == "n" and value:
             return _shown(float(value), self._formats[int(cell.get("s", 0))][:255])
@@ -103,8 +104,8 @@ def _shown(value: float, style: str) -> str:
         return f"the date or time {value:g}"
     # The unit is whatever follows the last digit of the format, as in `0.0 "V"`.
     suffix = unit_named(re.split(r"[0#?]|General", re.sub(r'["\\ ]|_.', "", style))[-1])
-    # Units that no table is in, such as °C, are all named `other`, and are dropped.
-    value, unit = 100 * value if "%" in codes else value, suffix.name.replace("other", "")
+    unit = "" if suffix.quantity == "other" else suffix.name  # no table is in °C, say
+    value *= 100 if "%" in codes else 1
     # A spreadsheet turns the hex code 1E2 into 1.00E+02, which must not pass for the hex code 100.
     digits = f"{value:.12E}" if "e+" in codes else f"{value:.15g}"
     # A fourth decimal shows that the point in 1.038 is no thousands mark.

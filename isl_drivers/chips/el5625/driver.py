@@ -20,7 +20,7 @@ _FULL_SWING_V = 16.0  # assumed for the settling time if the references are not 
 
 Channel = int | str  # any spelling that `channel_name` takes
 # Values by channel, or 18 of them from A to R. The key is `Any` because key types are invariant.
-Table = Mapping[Any, int | str | Value] | Sequence[int | str | Value]
+ChannelValues = Mapping[Any, int | str | Value] | Sequence[int | str | Value]
 
 
 def channel_name(channel: object) -> str | None:
@@ -144,7 +144,7 @@ class EL5625(Chip):
         (code,) = self.set({channel: Value(volts, "V")}).values()
         return self.scale_of(channel).amount(code)
 
-    def set(self, table: Table) -> dict[str, int]:
+    def set(self, table: ChannelValues) -> dict[str, int]:
         """Set several channels in one update, and return their codes by name.
 
         Args:
@@ -157,7 +157,7 @@ class EL5625(Chip):
         """
         return {name: move.code for name, move in self.move(table).items()}
 
-    def move(self, table: Table) -> dict[str, Move]:
+    def move(self, table: ChannelValues) -> dict[str, Move]:
         """Like `set`, but also say of each channel whether its step stopped at an end."""
         self.plan(table)  # refuse bad input before any transfer
         self.before_write()
@@ -180,7 +180,7 @@ class EL5625(Chip):
                 raise _unknown_error(name)
             return state.standing[name]
 
-    def resolve(self, table: Table) -> dict[str, int]:
+    def resolve(self, table: ChannelValues) -> dict[str, int]:
         """Turn a table into codes by channel name. Nothing is sent.
 
         Raises:
@@ -233,7 +233,7 @@ class EL5625(Chip):
         self._settled_at = self.clock.now() + self.settling_time_s
         self.resolve(codes)
 
-    def plan(self, table: Table, *, steps: bool = True) -> dict[str, Move]:
+    def plan(self, table: ChannelValues, *, steps: bool = True) -> dict[str, Move]:
         """Where a table's values lead, by standard channel name. Nothing is sent.
 
         Args:

@@ -6,7 +6,7 @@ from ... import keys
 from ...circuits.findings import Finding
 from ...errors import InputError
 from ...messages import located
-from ..device import Device, Report, Stage, Table
+from ..device import Device, Report, SettingsTable, Stage
 from ..state import Fields, subset
 from ..vcom import VcomOutput
 from .driver import EL5625
@@ -49,7 +49,7 @@ class EL5625Entry(Device):
         if lines and "spi_speed" in given:
             raise InputError("spi_speed has no effect on GPIO lines.", "Remove it.")
 
-    def resolve(self, table: Table) -> Fields:
+    def resolve(self, table: SettingsTable) -> Fields:
         with located("gamma"):
             gamma = table.get("gamma", {})
             if not isinstance(gamma, list | dict):
@@ -62,7 +62,7 @@ class EL5625Entry(Device):
                 codes[VCOM] = self.driver.vcom.scale.code(table["vcom"])
         return codes
 
-    def to_table(self, fields: Fields) -> Table:
+    def to_table(self, fields: Fields) -> SettingsTable:
         gamma = {name: code for name, code in sorted(fields.items()) if name != VCOM}
         vcom = {"vcom": fields[VCOM]} if VCOM in fields else {}
         return vcom | ({"gamma": gamma} if gamma else {})

@@ -6,7 +6,7 @@ from ... import keys
 from ...circuits.dimming import LEVEL_TOP, lightness, raise_to, share_of
 from ...transport import I2C, drm
 from ...units import format_si
-from ..device import Device, FaultInfo, Readings, Report, Stage, Table
+from ..device import Device, FaultInfo, Readings, Report, SettingsTable, Stage
 from ..state import Fields, subset, without
 from ..steps import Read, play
 from . import protocol
@@ -50,10 +50,10 @@ class ISL97635AEntry(Device):
             return "identified", f"ID 0x{found:02x} is that of an Intersil LED driver."
         return "other-chip", f"ID 0x{found:02x} is not this chip's, so it will not be written."
 
-    def resolve(self, table: Table) -> Fields:
+    def resolve(self, table: SettingsTable) -> Fields:
         return self.driver.codec.encode(BacklightSettings(**table))
 
-    def to_table(self, fields: Fields) -> Table:
+    def to_table(self, fields: Fields) -> SettingsTable:
         """A current is given in amperes if possible, so that it outlasts a change of RSET."""
         table = {key: value for key, value in decode(fields)._asdict().items() if value is not None}
         if "current" in fields and self.driver.codec.current.has_units:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from isl_drivers import keys
-from isl_drivers.chips.device import Device, DeviceConfig, Report, Stage, Table
+from isl_drivers.chips.device import Device, DeviceConfig, Report, SettingsTable, Stage
 from isl_drivers.chips.state import Fields
 from isl_drivers.circuits.findings import Finding, Limit
 from isl_drivers.scale import Scale
@@ -27,7 +27,7 @@ class XY100Entry(Device):
     REGISTERS = (protocol.HEAT, protocol.FAN)
     driver: XY100
 
-    def resolve(self, table: Table) -> Fields:
+    def resolve(self, table: SettingsTable) -> Fields:
         scale = Scale(self.config.label, top=255, unit="%", equation=lambda code: code / 2.55)
         return {key: scale.code(raw) for key, raw in table.items()}
 
