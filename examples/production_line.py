@@ -15,7 +15,7 @@ board_file, *instruments = sys.argv[1:]
 meter, display = instruments or ("sim", "sim")
 
 with Board.open(board_file, simulate=not instruments) as board:
-    station = Station(board, meter=meter, display=display)
+    station = Station(board, meter=meter, display=display)  # the limits are under [panel]
     for serial in filter(None, map(str.strip, sys.stdin)):
         name = serial.replace("/", "-")
         # The EEPROM keeps only VCOM. The gamma table goes to a file, for the product to load.
@@ -24,7 +24,7 @@ with Board.open(board_file, simulate=not instruments) as board:
             board.simulator.next_panel(zlib.crc32(serial.encode()))
         try:
             board.apply(defaults=True)  # powers the panel, with the board file's settings alone
-            print(serial, station.calibrate("pmic", limit="1%", store=True, serial=serial, **files))
+            print(serial, station.calibrate("pmic", store=True, serial=serial, **files))
         except HardwareError as error:  # a fault of the bench or the board, and not a verdict
             print(serial, "ERROR:", error)
         finally:

@@ -350,7 +350,7 @@ class Board:
         """
         chosen, keys, warnings = self._chosen(devices), Keys(), list[str]()
         if path is not None:
-            _profiles.check_path(os.fspath(path), force)
+            _profiles.check_path(os.fspath(path), self.saved_path, force)
             return self._save_profile(os.fspath(path), chosen, check)
         self.settings.file.check_writable()
 

@@ -31,8 +31,10 @@ def read(path: str) -> Tables:
         return settings_tables(read_document(path, SECTIONS))
 
 
-def check_path(path: str, force: bool) -> None:
-    """Raise `InputError` if a file with anything but settings in it is there, unless forced."""
+def check_path(path: str, saved_path: str | None, force: bool) -> None:
+    """Raise `InputError` if it is the saved file or, unless forced, has anything but settings."""
+    if saved_path and os.path.realpath(path) == os.path.realpath(saved_path):
+        raise InputError(f"{path} has the saved settings, and is no profile.", "Leave it out.")
     check_output(path, "a profile", lambda _: read(path) is not None, force=force)
 
 

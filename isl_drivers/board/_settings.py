@@ -47,6 +47,7 @@ class Settings:
 
     def __init__(self, devices: Mapping[str, Device], board: Plan, file: SavedFile) -> None:
         self._devices, self.board, self.file = devices, board, file
+        file.design = {name: devices[name].to_table(board[name]) for name in board if board[name]}
 
     def saved(self, device: Device) -> Fields:
         """Those of a device's saved settings that can be used."""
@@ -180,13 +181,13 @@ class Settings:
         lines = (str(error.at(self.file.path or "saved")).splitlines()[0] for error in errors)
         return [f"{line} {effect}" for line in dict.fromkeys(lines)]
 
-    def other_panels(self, skip: Collection[str] = ()) -> Iterator[Finding]:
-        """Warn of each device whose saved VCOM or gamma is another panel's.
+    def other_panels(self, skip: Collection[str] = ()) -> dict[str, Finding]:
+        """A warning for each device whose saved VCOM or gamma is another panel's, by its name.
 
         Args:
             skip: The devices not to read. Any other that cannot be read is passed over too.
         """
-        saved = self.file.read_or_empty()
+        saved, found = self.file.read_or_empty(), {}
         codes = self._panel_codes(skip) if saved.eeprom_codes else {}
         for name, device in subset(self._devices, *saved.eeprom_codes).items():
             noted, fields = saved.eeprom_codes[name], _usable(device, saved, [])
@@ -196,11 +197,25 @@ class Settings:
             noted = subset(noted, name) or noted
             changed = [each for each, code in noted.items() if codes.get(each, code) != code]
             if changed:
-                yield _another_panels(device, changed[0], noted[changed[0]], codes[changed[0]])
+                eeprom = changed[0]
+                found[name] = _another_panels(device, eeprom, noted[eeprom], codes[eeprom])
+        return found
+
+    def outside_limits(self) -> list[Finding]:
+        """Warn of each setting that was set, and that an edit of the limits has since forbidden."""
+        found = []
+        for name, device in self._devices.items():
+            with suppress(IslError), device.driver.state() as state:
+                if forbidden := device.forbidden(state.requests):
+                    message = (
+                        f"the {device.key_of(forbidden[0])} that was set is outside the limits"
+                    )
+                    found.append(Finding(name, "warning", message, "Run `islctl apply`."))
+        return found
 
     def panel_warnings(self, skip: Collection[str] = ()) -> list[str]:
         """`other_panels`, as sentences."""
-        return [f"{finding.message}. {finding.fix}" for finding in self.other_panels(skip)]
+        return [f"{each.message}. {each.fix}" for each in self.other_panels(skip).values()]
 
     def _design(self, device: Device) -> Fields:
         return self.board.get(device.name, {})

@@ -62,8 +62,11 @@ def table(raw: object, known: Collection[str] | None = None) -> dict[str, Any]:
         name = key.strip().lower()
         if known is not None and name not in known:
             raise unknown("key", key, known)
-        if name in folded:
-            raise InputError(f"{key!r} is given twice, in different letter cases.", "Remove one.")
+        if name in folded:  # which is no mistake in `[devices.a]` and `[Devices.b]`
+            other = folded[name]
+            if not (isinstance(value, dict) and isinstance(other, dict)) or value.keys() & other:
+                raise InputError(f"{key!r} is given twice, in two letter cases.", "Remove one.")
+            value = other | value
         folded[name] = value
     return folded
 

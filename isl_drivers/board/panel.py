@@ -107,7 +107,9 @@ grey_limit = between(0.01, 255, "", "Give 0.01 to 255 grey levels.")
 
 
 def _flicker_limit(raw: object) -> str:
-    if not re.fullmatch(r"[0-9]*\.?[0-9]+ ?(%|m?V|dB)?|-[0-9]*\.?[0-9]+ ?(dB)?", str(raw)):
+    """Check what `--limit` would take. Only decibels can be negative."""
+    number = "[0-9]*[.,]?[0-9]+ *"
+    if not re.fullmatch(f"(?i){number}(%|[muµ]?V|dB)?|[-−–]{number}(dB)?", str(raw).strip()):
         raise InputError(f"{raw!r} is not a limit of flicker.", 'Write it like "3%" or "-40dB".')
     return str(raw)
 

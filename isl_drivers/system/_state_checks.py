@@ -25,10 +25,11 @@ def folders() -> Iterator[Finding]:
 
 
 def saved_settings(board: Board) -> Iterator[Finding]:
-    """Warn of each saved setting that cannot be used, or is another panel's."""
+    """Warn of each setting, saved or set, that cannot be used or is another panel's."""
     for warning in board.settings.unusable():
         yield Finding("state", "warning", warning, "Run `islctl forget`, or set it and save.")
-    yield from board.settings.other_panels()
+    yield from board.settings.other_panels().values()
+    yield from board.settings.outside_limits()
 
 
 def _writable(folder: str, read_only_status: str, effect: str) -> Iterator[Finding]:

@@ -31,6 +31,7 @@ def applied(path):
         TEXT.replace(" = ", "\xa0=\xa0").encode(),
         TEXT.replace(" = ", "\xa0=\xa0").encode("cp1252"),
         TEXT.encode("utf-32"),
+        TEXT.replace("[devices.", "[Devices.", 1).encode(),
     ],
     ids=[
         "bom",
@@ -44,6 +45,7 @@ def applied(path):
         "nbsp",
         "nbsp-cp1252",
         "utf32",
+        "one-title",
     ],
 )
 def test_a_file_saved_on_windows_or_in_another_case_works_like_a_clean_one(data):
@@ -61,6 +63,7 @@ def test_a_file_saved_on_windows_or_in_another_case_works_like_a_clean_one(data)
         (PMIC + "AVDD = 8\navdd = 9", "twice"),
         (PMIC + 'chip = "ISL78419"', "'chip' is given twice, the second time on line 5.\nRemove"),
         (PMIC + "[panel]\ntaps = 1\ntaps = [\n0, # a = b\n255]", "'taps' is given twice.*line 7"),
+        (PMIC + PMIC.replace("devices", "Devices"), "'Devices' is given twice"),
         (PMIC + PMIC, r"\[devices.p\] is given twice, the second time on line 5"),
         (PMIC + "gamma = { A = 1, A = 2 }", "'A' is given twice on line 5"),
         (PMIC + "avdd = 8V", "not valid TOML.*line 5"),

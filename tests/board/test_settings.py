@@ -478,3 +478,28 @@ def test_a_calibration_that_an_old_profile_replaces_is_warned_of_and_can_be_brou
     (replaced,) = Path("state").rglob("replaced.toml")
     unit(f"apply {replaced}", "save", "-d backlight forget")
     assert unit.saved() == calibrated
+
+
+def test_going_back_to_a_replaced_table_undoes_the_channels_that_it_did_not_list(unit):
+    unit("gamma set A=1974", "save")
+    before = unit.chips()["gamma"]["codes"]
+    unit("gamma set A=1990 B=1862", "save")
+    (replaced,) = Path("state").rglob("replaced.toml")
+    unit(f"apply {replaced}", "save"), unit.reboot()
+    assert unit.chips()["gamma"]["codes"] == before
+
+
+def test_a_profile_cannot_take_the_place_of_the_saved_settings(unit, islctl):
+    unit("-d pmic vcom set 150", "save")
+    (path,) = Path("state").rglob("saved.toml")
+    before = path.read_text()
+    assert islctl(f"--sim -b board.toml -d backlight save {path} --force").status == 2
+    assert path.read_text() == before
+
+
+def test_a_request_that_the_limits_now_forbid_is_warned_of_until_apply(unit):
+    unit("backlight current 19mA")
+    unit.edit('max_current = "20mA"', 'max_current = "16mA"')
+    words = "the current that was set is outside the limits"
+    assert (words in unit("status").err, words in unit("doctor").out) == (True, True)
+    assert unit("apply", "status").err == ""

@@ -302,7 +302,50 @@ def test_a_vcom_is_not_kept_if_it_was_found_under_a_table_that_no_boot_gives(isl
     assert islctl(f"--sim -d pmic {line} --store --yes").status == 0
 
 
+def test_a_dead_string_cannot_hide_behind_a_mask_that_no_boot_gives(islctl):
+    for line in ("--sim apply", "sim fault dead-strings 2", "--sim backlight channels 0,1,3-5"):
+        islctl(line)
+    refused = islctl("--sim -d pmic calibrate --store --yes --save")
+    assert (refused.status, "other strings" in refused.err, eeprom_writes(islctl)) == (2, True, 0)
+    islctl("--sim save")
+    assert islctl("--sim -d pmic calibrate --store --yes --save").status == 0
+
+
+def test_a_station_does_not_judge_the_table_that_another_panel_left_on_it(islctl):
+    islctl("--sim apply"), islctl("--sim -d pmic calibrate --store --yes --save")
+    islctl("sim next-panel --seed 1"), islctl("--sim apply --defaults")
+    refused = islctl("--sim -d pmic calibrate --fixed-gamma --store --yes")
+    assert (refused.status, "saved for another panel" in refused.err) == (2, True)
+    islctl("--sim forget gamma --yes")
+    assert islctl("--sim -d pmic calibrate --fixed-gamma --store --yes").status == 3
+
+
+def test_a_table_gets_its_own_name_only_once_vcom_is_stored(islctl):
+    islctl("--sim apply"), islctl("--sim -d pmic calibrate --store --yes -o t.csv")
+    passed = Path("t.csv").read_text()
+    assert not Path("t.failed.csv").exists()
+    for line in ("sim next-panel --seed 5", "--sim apply", "-d pmic sim fault supply-low"):
+        assert islctl(line).status == 0
+    assert islctl(f"--sim -d pmic calibrate --store --yes -o t.csv {KEPT}").status == 1
+    assert Path("t.csv").read_text() == passed != Path("t.failed.csv").read_text()
+    assert (record()["result"], record()["gamma_table"]["file"]) == ("ERROR", "t.failed.csv")
+
+
+def test_a_fit_of_gamma_alone_says_that_vcom_must_follow(islctl):
+    islctl("--sim apply")
+    assert "calibrate VCOM again" in islctl("--sim gamma calibrate").err
+
+
 # Limits
+
+
+@pytest.mark.parametrize(
+    ("typed", "limit"),
+    [("2,5 %", (2.5, "%")), (" .5%", (0.5, "%")), ("-40db", (-40, "dB")), ("\N{MINUS SIGN}40 DB", (-40, "dB"))],
+)  # fmt: skip
+def test_the_board_files_limit_may_be_typed_as_the_option_is(typed, limit):
+    board = simulated(PMIC + f'panel.flicker_limit = "{typed}"')
+    assert Station(board, meter="sim", display="sim").calibrate_vcom().outcome.limit == limit
 
 
 def v_meter(board, floor, unit):

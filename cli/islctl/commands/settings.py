@@ -24,7 +24,9 @@ def status(session: Session) -> None:
       islctl status --json
     """
     flag_faults(session, session.show_status(session.names()))
-    session.warn(*session.board.settings.unusable(), *session.board.settings.panel_warnings())
+    settings = session.board.settings
+    session.warn(*settings.unusable(), *settings.panel_warnings())
+    session.warn(*(f"{f.subject}: {f.message}. {f.fix}" for f in settings.outside_limits()))
 
 
 @command
@@ -82,7 +84,7 @@ def save(session: Session, profile: str | None) -> None:
     saved = ", ".join(outcome.keys) if profile else render.settings(outcome.keys)
     text = f"{'Would save' if session.dry_run else 'Saved'} {saved or 'nothing'} in {path}."
     if not (saved or outcome.errors):
-        text = "There is nothing to save, as nothing has been set since the last apply or save."
+        text = "There is nothing to save. Only what was set since the last apply or save counts."
     _show_keys(session, outcome, "saved", text)
 
 

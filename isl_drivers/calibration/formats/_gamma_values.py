@@ -40,8 +40,8 @@ def could_hold_values(column: Column) -> bool:
     heading, unit = column.heading, _unit_of(column.heading)
     is_other = says(heading, "difference") or (says(heading, "not-code") and "V" not in unit)
     # Under a clear heading, a bad cell is to be reported, and not passed over for another column.
-    is_meant = unit or says(heading, "wanted") or any(map(is_value, column.cells))
-    return bool(is_meant) and not is_other and unit in (*GAMMA_UNITS, "binary", "")
+    is_meant = _is_headed(column) or any(map(is_value, column.cells))
+    return is_meant and not is_other and unit in (*GAMMA_UNITS, "binary", "")
 
 
 def _is_headed(column: Column) -> bool:

@@ -4,17 +4,20 @@
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, nullcontext
 from functools import partial
 from itertools import count
 
 from isl_drivers.board.outputs import boot_vcom, pick_gamma_buffer, vcom_report
 from isl_drivers.board.panel import grey_limit
-from isl_drivers.chips.calibrator import storable
+from isl_drivers.chips.calibrator import Calibrator, storable
+from isl_drivers.chips.chip import Chip
 from isl_drivers.chips.el5625 import CHANNELS, EL5625
+from isl_drivers.chips.state import subset
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import HardwareError, InputError, IslError
+from isl_drivers.files import read_bytes, write_atomically
 from isl_drivers.messages import located
 from isl_drivers.transport.clock import uninterrupted
 
@@ -22,7 +25,7 @@ from ..analysis.greys import Goal
 from ..meters.replies import parse_reading
 from ..procedures.bench import Bench
 from ..procedures.gamma import GammaCalibration
-from ..procedures.guards import BacklightFault, buffers_of, check_backlights
+from ..procedures.guards import BacklightFault, backlights_of, buffers_of, check_backlights
 from ..procedures.inversion import AUTO
 from ..procedures.link import check_link
 from ..procedures.panel import ERROR, FAIL, PanelCalibration
@@ -80,6 +83,8 @@ def gamma_alone(run: Run) -> None:
     run.need_meter()
     chip, driver = pick_gamma_buffer(run.board, run.device), run.source_driver()
     _judge(run, Plan(gamma=chip, goal=_goal(run), driver=driver), lambda panel: panel.gamma)
+    if any(isinstance(run.board[name], Calibrator) for name in run.board):
+        run.listener.note("Flicker depends on the table, so calibrate VCOM again once it is saved.")
 
 
 def present_greys(run: Run) -> None:
@@ -160,8 +165,10 @@ def _prepare(run: Run, plan: Plan) -> RecordFile | None:
     if settings.output and plan.driver:
         check_gamma_path(settings.output, settings.force)
         check_gamma_path(_for_a_fail(settings.output), settings.force)
-    if plan.vcom and not plan.gamma:
-        _check_boot_tables(run)
+    for message, hint in _unlike_a_boot(run, plan):
+        if settings.store or settings.save or record or report:
+            raise InputError(message, hint)
+        run.warn(f"{message} {hint}")
     if report is not None:
         check_report(report, serial, settings.force)
     if plan.vcom and settings.store and storable(plan.vcom) and not run.dry_run:
@@ -170,17 +177,27 @@ def _prepare(run: Run, plan: Plan) -> RecordFile | None:
     return RecordFile(record, settings.station, settings.model) if is_logged else None
 
 
-def _check_boot_tables(run: Run) -> None:
-    """The best VCOM depends on the gamma table, so one that is kept must be for a boot's table."""
-    settings = run.settings
-    for chip in buffers_of(run.board):
-        boot, live = run.board.settings.for_boot(run.board.devices[chip.name]), chip.get_codes()
-        if any(live[name] not in (None, boot[name]) for name in boot.keys() & CHANNELS):
-            message = f"a boot gives {chip.label} another table, and flicker depends on that."
-            hint = "Run `islctl save` to keep this table, or `islctl restore` to get a boot's."
-            if settings.store or settings.save or settings.record or settings.report:
-                raise InputError(message, hint)
-            run.warn(f"{message} {hint}")
+def _unlike_a_boot(run: Run, plan: Plan) -> Iterator[tuple[str, str]]:
+    """What would make a verdict on VCOM untrue of the unit once it boots, each with its cure."""
+    if not plan.vcom:
+        return
+    board, cure = run.board, "Run `islctl save` to keep that, or `islctl restore` to get a boot's."
+
+    def differs(chip: Chip, names: Collection[str]) -> bool:
+        boot = subset(board.settings.for_boot(board.devices[chip.name]), *names)
+        with chip.state() as state:
+            return any(state.held.get(name, code) != code for name, code in boot.items())
+
+    for buffer in buffers_of(board):
+        if not plan.gamma and differs(buffer, CHANNELS):
+            yield f"a boot gives {buffer.label} another table, and flicker depends on that.", cure
+    for light in backlights_of(board):
+        if differs(light, ["channels"]):
+            yield f"a boot gives {light.label} other strings, which may have a fault.", cure
+    # A station would judge the table that was left on it, and not the one that products have.
+    if run.settings.fixed_gamma and plan.gamma and plan.gamma.name in board.settings.other_panels():
+        hint = "Put the table for every unit in the board file, and run `islctl forget gamma`."
+        yield "the table that a boot gives here was saved for another panel.", hint
 
 
 def _measure(run: Run, plan: Plan, bench: Bench) -> PanelCalibration:
@@ -270,14 +287,19 @@ def _keep(run: Run, plan: Plan, panel: PanelCalibration) -> PanelCalibration:
             panel = panel._replace(stored=storable(output).store_result(code))
         run.conclude({"devices": {output.name: vcom_report(output, code, panel.stored)}})
         output.keep(is_good=is_good)
+    if is_good and plan.driver and (file := run.settings.output):
+        run.write(file, _pass_table)
+        run.about.table_file = run.result.fields["gamma_table"]["file"] = file
     run.conclude(panel.as_json())
     return panel
 
 
 def _keep_table(run: Run, chip: EL5625, panel: PanelCalibration, *, is_good: bool) -> None:
-    """Leave the table in the chip, and write and save it if that was asked for."""
-    file = run.settings.output
-    run.about.table_file = file = _for_a_fail(file) if file and not is_good else file
+    """Leave the table in the chip, and write and save it if that was asked for.
+
+    Its file has the name for a FAIL at first, as the store may still go wrong.
+    """
+    run.about.table_file = file = run.settings.output and _for_a_fail(run.settings.output)
     codes = panel.gamma.codes if panel.gamma else chip.get_codes() | {"VCOM": None}
     run.write(file, lambda path: write_gamma_table(path, chip, codes, force=True))
     table = {"fitted": bool(panel.gamma), "saved": False, "file": file}
@@ -293,6 +315,12 @@ def _for_a_fail(path: str) -> str:
     """The name for a table that failed, which must never take the place of one that passed."""
     stem, ending = os.path.splitext(path)
     return f"{stem}.failed{ending}"
+
+
+def _pass_table(path: str) -> None:
+    """Give a table the name that was asked for. Unlike a move, this keeps any link there."""
+    write_atomically(path, read_bytes(_for_a_fail(path)))
+    os.unlink(_for_a_fail(path))
 
 
 def _save(run: Run, vcom: VcomOutput | None, gamma: EL5625 | None) -> None:
