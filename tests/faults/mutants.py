@@ -347,8 +347,10 @@ MUTANTS = {
         ("(path, target, _temporary_beside(target))", "(path, target)"),
     ],
     ("calibration/formats/gamma_table.py", "calibration/test_gamma_layouts.py"): [
-        ("wired if is_reference else _OUTPUTS", "_OUTPUTS"),
         ("if name in codes:", "if False:"),
+    ],
+    ("calibration/analysis/channels.py", "calibration/test_gamma_layouts.py"): [
+        ('wired if "V" in channel or "reference" in kinds else OUTPUTS', "OUTPUTS"),
     ],
     ("calibration/formats/vt_file.py", "calibration/test_vt_files.py"): [
         ('table.mentions("peak-to-peak")', "False"),

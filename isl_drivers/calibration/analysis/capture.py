@@ -10,6 +10,8 @@ from ..extras import Array, np
 from .averaging import Averager, Extremes
 from .flicker import CheckedWaveform
 
+LEAST_PCM_DC = 0.02  # of full scale; a smaller mean may be just a sound card's own offset
+
 _MOST_SAMPLES = 1_100_000  # that are kept; more are averaged down
 
 

@@ -20,6 +20,9 @@ from .table_fit import FIRST_JUDGED, TableFit, in_order
 from .targets import DEFAULT_TARGET, Span, Target, Tone
 
 _MAX_GREYS = 65  # the most greys of one segment that a fit looks at
+_HARDLY_CHANGES = "the light hardly changes. Check the column, or pick one with --light-column."
+
+_Point = tuple[float, float]
 
 
 class VTCurve:
@@ -32,24 +35,28 @@ class VTCurve:
     Args:
         points: Pairs of (volts from the centre, light in any unit), in any order. Readings at the
             same voltage are averaged.
+        notes: Any warnings from reading them.
 
     Attributes:
         notes: Warnings, such as which points beyond black or white were left out.
         rising: Whether more voltage gives more light, as on a normally black panel.
         span: The light at black and at white, in the unit of `points`.
-        is_absolute: Whether that unit is cd/m2. It is False unless `read_vt` finds it so.
+        is_absolute: Whether that unit is cd/m2.
 
     Raises:
         InputError: A point is out of range, there are fewer than four voltages, all are under
             0.1 V, or the curve changes direction by more than noise explains.
     """
 
-    def __init__(self, points: Iterable[tuple[float, float]]) -> None:
-        voltages, measured, self.notes = find_branch(*_mean_at_each_voltage(points))
-        self.rising, self.is_absolute = measured[-1] > measured[0], False
+    def __init__(
+        self, points: Iterable[_Point], notes: Iterable[str] = (), *, is_absolute: bool = False
+    ) -> None:
+        voltages, measured, left_out = find_branch(*_mean_at_each_voltage(points))
+        self.rising, self.is_absolute = measured[-1] > measured[0], is_absolute
         stretches = level_stretches(measured, rising=self.rising)
         levels = np.array([stretch.level for stretch in stretches])
         black, white = self.span = Span(float(levels.min()), float(levels.max()))
+        self.notes = [*notes, *([_HARDLY_CHANGES] if white < 1.5 * black else []), *left_out]
         gaps = [abs(level - y) for start, end, level in stretches for y in measured[start:end]]
         reversal, where = max(zip(gaps, voltages, strict=True))
         if reversal > MAX_REVERSAL * (white - black):
@@ -77,7 +84,7 @@ class VTCurve:
         return dark if transmittance <= 0 else bright
 
 
-def _mean_at_each_voltage(points: Iterable[tuple[float, float]]) -> tuple[list[float], list[float]]:
+def _mean_at_each_voltage(points: Iterable[_Point]) -> tuple[list[float], list[float]]:
     """Check a curve's points, and return its voltages in order and the light at each."""
     repeats = defaultdict(list)
     for volts, light in points:

@@ -1,7 +1,17 @@
-"""Finds the readings of a V-T measurement that disagree with the others."""
+"""Tells the sweeps of a V-T measurement, and the readings that disagree with the others."""
 
 from bisect import bisect_left, insort
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def is_sweep(values: Sequence[float]) -> bool:
+    """Whether numbers go in even steps, and not up to 1 or 100 as shares of the light do."""
+    steps = [after - before for before, after in pairwise(values)] or [0]
+    return max(steps) - min(steps) < 0.05 * abs(steps[0]) and max(values) not in (1, 100)
 
 
 def compare_sweeps(points: Sequence[tuple[float, float]]) -> tuple[list[int], float]:
@@ -42,13 +52,16 @@ def _distance(first: dict[float, float], swept: list[float], volts: float, light
     return max(0, abs(light - first[low] - rise * (volts - low) / gap) - bend)
 
 
-def far_from_the_rest(lights: Sequence[float]) -> list[int]:
-    """The index of each reading below 0 or above 1 that is further from the rest than their range.
+def far_from_the_rest(readings: Sequence[tuple[float, T]]) -> list[T]:
+    """The place of each light below 0 or above 1 that is further from the rest than their range.
 
     A logarithm is never below 0 once it is linear, so next to nothing counts too, as -999 dB gives.
+
+    Args:
+        readings: Pairs of a light and its place, such as a row.
     """
-    levels = sorted(set(lights))
+    levels = sorted({light for light, _ in readings})
     if len(levels) < 3:
         return []
     least, most = min(0, 2 * levels[1] - levels[-1]), max(1, 2 * levels[-2] - levels[0])
-    return [at for at, each in enumerate(lights) if not least <= each <= most or 0 < each < 1e-30]
+    return [place for light, place in readings if not least <= light <= most or 0 < light < 1e-30]

@@ -10,7 +10,7 @@ from itertools import pairwise, takewhile
 
 from isl_drivers.errors import InputError
 
-from ._cells import Unit, any_word, is_number, possible_values, says, unit_named
+from ._cells import Unit, any_word, is_number, meanings, says, unit_named
 from ._rows import Row
 from .tables import TIME_UNITS, Column, Table
 
@@ -54,7 +54,7 @@ def _stated_intervals(table: Table) -> list[float]:
 
 def _interval(setting: re.Match[str], mark: str) -> float:
     """The interval that a setting gives, or 0 if its number or its unit is not clear."""
-    values, word = possible_values(setting["number"])[0], setting["word"] or ""
+    values, word = meanings(setting["number"])[0], setting["word"] or ""
     number = values.get(mark or ".", max(values.values(), default=0))
 
     # The unit is the word after the number, or else the one in brackets after the name. But a word

@@ -102,7 +102,7 @@ def unit_in(heading: str) -> Unit:
 
 
 @lru_cache(maxsize=4096)
-def possible_values(cell: str) -> tuple[dict[str, float], Unit]:
+def meanings(cell: str) -> tuple[dict[str, float], Unit]:
     """A cell's value under each decimal mark that fits it, and the unit that is written after it.
 
     `1,5` has one value, `1,038` has two that differ, and text has none.
@@ -120,14 +120,12 @@ def possible_values(cell: str) -> tuple[dict[str, float], Unit]:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number. Most are plain, and that is quicker to see."""
-    return bool(_PLAIN.fullmatch(cell) or possible_values(cell)[0])
+    return bool(_PLAIN.fullmatch(cell) or meanings(cell)[0])
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal mark that the cells show, or "" if they show neither or both."""
-    marks = {
-        mark for values, _ in map(possible_values, cells) if len(values) == 1 for mark in values
-    }
+    marks = {mark for values, _ in map(meanings, cells) if len(values) == 1 for mark in values}
     return marks.pop() if len(marks) == 1 else ""
 
 
@@ -142,7 +140,7 @@ def read_number(cell: str, mark: str) -> tuple[float, Unit]:
     """
     if mark == "." and _PLAIN.fullmatch(cell):
         return float(cell), Unit()
-    values, unit = possible_values(cell)
+    values, unit = meanings(cell)
     if not values:
         hint = "Correct it, start the row with # to skip it, or name the table's rows with --rows."
         raise InputError(f"{cell[:60]!r} is not a number.", hint)

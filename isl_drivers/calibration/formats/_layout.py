@@ -12,7 +12,6 @@ over that is the *corner*.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from itertools import islice
 from statistics import mode
 
@@ -89,7 +88,7 @@ class Layout:
         is_new = not is_remark and _lower_case(row) | no_corner not in headings
         return is_new and self._stands_over(row, self.data_columns(entry))
 
-    def _stands_over(self, row: Row, columns: Sequence[int]) -> bool:
+    def _stands_over(self, row: Row, columns: tuple[int, ...]) -> bool:
         """Whether a row could be the headings of these columns of data, and not a title."""
         # A title is one cell, so a heading row has a cell over some column after the first.
         is_over = any(columns[0] < at <= columns[-1] for at in row)

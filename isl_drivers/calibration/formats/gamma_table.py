@@ -10,19 +10,18 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from isl_drivers.board.panel import expand_channels
-from isl_drivers.chips.el5625 import CHANNELS, EL5625, VCOM, channel_name, out_of_order
+from isl_drivers.chips.el5625 import EL5625, OUTPUTS, VCOM, channel_name, out_of_order
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 from isl_drivers.messages import check_option, located
 
+from ..analysis.channels import Numbering
 from ..source import Source
-from ._cells import is_number, says
+from ._cells import is_number, says, unit_in
 from ._gamma_values import Values, could_hold_values, is_value
 from ._rows import Row
 from .tables import GAMMA_UNITS, Choice, Column, Kind, Table, check_options, prefer, read_table
 
-_OUTPUTS = (*CHANNELS, VCOM)
 # `3`, `ch3`, `Output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
 _NUMBERED = re.compile(r"(?:ch\D{0,6}|out(?:put)?|#)?[ _]?(1?[0-9](?:\.0*|\.[0-9]0*e\+0[01])?)")
 # `V1`, `VGMA1`, `Gamma 1`, `VREF_1` and the like.
@@ -83,20 +82,20 @@ def read_gamma_table(
     check_option("unit", unit, GAMMA_UNITS)
     parse = _channel if channel_column is None else _any_channel
     kind = Kind(lambda cell: is_value(cell) or bool(parse(cell)), _runs_across)
-    wired, codes = expand_channels(channels or CHANNELS), dict[str, int]()
+    codes: dict[str, int] = {}
     with located(path):
         table = read_table(path, kind, check_options(sheet, rows))
         banks = _find_banks(table, channel_column, value_column, unit or "")
         table.used.update({("channel", column): set() for column in banks})  # with no unit
         listed = {parse(cell) for column in banks for cell in column.cells}
-        first = _first_number(listed) if first_channel is None else first_channel
+        numbering = Numbering(listed, first_channel, channels)
         for (column, values), row in product(banks.items(), table.rows):
             written, cells = row[column.index], [row[each.index] for each in values.columns]
             with located(table.place(row.number)):
                 if not parse(written) and any(says(cell, "supply") for cell in row.values()):
                     table.left_out["a supply, not a gamma reference"].append(row.number)
                 elif parse(written) or any(map(is_value, [written, *cells])):  # not a note or a gap
-                    name = _output(parse(written), written, first, column.heading, wired)
+                    name = _output(numbering, parse(written), written, column.heading)
                     _check_meant(name, written, row, codes)
                     codes[name] = values.code(chip, name, row)
         if not codes:
@@ -168,7 +167,7 @@ def _channel_columns(table: Table) -> list[Column]:
 
 def _are_banks(table: Table, heads: list[Column]) -> bool:
     """Whether each of these columns of channels has values of its own."""
-    if not 0 < len(heads) <= len(_OUTPUTS):
+    if not 0 < len(heads) <= len(OUTPUTS):
         return False
     return all(any(map(could_hold_values, bank)) for bank in _divide(table, heads).values())
 
@@ -186,7 +185,7 @@ def _divide(table: Table, heads: list[Column]) -> dict[Column, list[Column]]:
 
 def _could_list_channels(column: Column) -> bool:
     """Whether a column has no unit, and most cells could be channels, few of them the same."""
-    is_other = column.unit or says(column.heading, "not-channel")
+    is_other = unit_in(column.heading) or column.written or says(column.heading, "not-channel")
     is_varied = 3 * len(set(column.cells)) > len(column.cells)
     return column.mostly(_any_channel) and is_varied and not is_other
 
@@ -196,42 +195,13 @@ def _is_clearly_channels(column: Column) -> bool:
     return has_names or says(column.heading, "channel")
 
 
-def _first_number(channels: set[str]) -> int:
-    """Whether numbered channels count from 0 or from 1.
-
-    Raises:
-        InputError: Plain numbers are fewer than 18, and have no 0. Or labels start at 0 and have
-            gaps, as in `V0`, `V16`, `V255`: those may be the picture's grey levels.
-    """
-    numbers = {int(each.lstrip("V")) for each in channels - {"", *_OUTPUTS}}
-    hint = "Give --first-channel 0 or 1."
-    if "V0" in channels and max(numbers) >= len(numbers):
-        raise InputError("labels that start at 0 and have gaps could be grey levels.", hint)
-    if any(map(str.isdecimal, channels)) and min(numbers) > 0 and len(numbers) < len(CHANNELS):
-        raise InputError("a partial table could count from 0 or from 1.", hint)
-    return 0 if 0 in numbers else 1
-
-
-def _output(channel: str, written: str, first: int, heading: str, wired: list[str]) -> str:
-    """The output for a name, for a label that counts references, or for a plain number.
-
-    Args:
-        channel: What the cell's text, `written`, stands for.
-        first: The number of the first channel or reference.
-        wired: The outputs that feed the source driver's references, in their order.
-    """
-    if channel in _OUTPUTS:
-        return channel
-    is_reference = "V" in channel or says(heading, "reference")
-    names = wired if is_reference else _OUTPUTS
-    if not channel or not 0 <= (index := int(channel.lstrip("V")) - first) < len(names):
+def _output(numbering: Numbering, channel: str, written: str, heading: str) -> str:
+    """The output for a cell. `channel` is what its text, `written`, stands for, if anything."""
+    kinds = [kind for kind in ("channel", "reference") if says(heading, kind)]
+    if not (name := numbering.output(channel, kinds)):
         hint = "Check --channel-column and [panel] channels, or leave the row out with --rows."
         raise InputError(f"{written[:40]!r} is not a channel.", hint)
-    # A bare 8 is output H, but the eighth reference may be wired to L. Only a heading says which.
-    if index < len(wired) and wired[index] != names[index] and not says(heading, "channel"):
-        message = f"{channel} could be output {names[index]}, or the reference on {wired[index]}."
-        raise InputError(message, "Head the column Channel or Reference.")
-    return names[index]
+    return name
 
 
 def _check_meant(name: str, written: str, row: Row, codes: dict[str, int]) -> None:

@@ -12,16 +12,7 @@ from isl_drivers.files import StrPath, decode, read_bytes
 from isl_drivers.messages import check_option
 
 from ..source import Source, UsedColumn, column_name, listed, row_names
-from ._cells import (
-    Unit,
-    decimal_mark,
-    is_number,
-    possible_values,
-    read_number,
-    says,
-    unit_in,
-    unit_named,
-)
+from ._cells import Unit, decimal_mark, is_number, meanings, read_number, says, unit_in, unit_named
 from ._layout import Layout
 from ._rows import Row, TextLine, choose_separator, split_rows, transpose
 
@@ -66,22 +57,23 @@ class Column:
     Attributes:
         index: Its place, from 0.
         cells: Those of the first 2,000 entries that are not empty: enough to tell what it holds.
-        mark: The decimal mark that they show, or "". A reader sets it if the unit settles it.
+        mark: The user's decimal mark, or else the one that the cells show, or "". A reader sets it
+            if the unit settles it.
         values: Their numbers, for comparing columns. An unclear mark is taken for decimals.
         steps: The change from each of `values` to the next.
         written: The first unit that a cell has after its number.
-        unit: That of its bare numbers: the heading's, or else `written`. A reader sets it if an
-            option or a setting says otherwise.
+        unit: That of its bare numbers: the heading's, or else `written`, or else the one beside
+            the table's first entry. A reader sets it if an option or a setting says otherwise.
     """
 
-    def __init__(self, index: int, heading: str, cells: list[str]) -> None:
-        self.index, self.heading, self.cells = index, heading, cells
-        self.mark = decimal_mark(cells)
-        numbers = [number for number in map(possible_values, cells) if number[0]]
+    def __init__(self, index: int, layout: Layout, cells: list[str], mark: str) -> None:
+        self.index, self.heading, self.cells = index, layout.headings.get(index, ""), cells
+        self.mark = mark or decimal_mark(cells)
+        numbers = [number for number in map(meanings, cells) if number[0]]
         self.values = [each.get(self.mark, min(each.values(), key=abs)) for each, _ in numbers]
         self.steps = [after - before for before, after in pairwise(self.values)]
         self.written = next((unit for _, unit in numbers if unit), Unit())
-        self.unit = unit_in(heading) or self.written
+        self.unit = unit_in(self.heading) or self.written or _unit_beside(layout.entry, self)
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Whether over half of the cells pass a test."""
@@ -161,9 +153,8 @@ class Table:
         self.rows = list(self.entries(row for row in around if row.number in body))
 
         # Across, the table takes no row of the file for itself, so any may hold a remark.
-        taken = [] if self.across else self.rows + self.layout.heading_rows
-        taken_numbers = {row.number for row in taken}
-        self.remarks = [row for row in self.all_rows if row.number not in taken_numbers]
+        taken = {row.number for row in self.rows + self.layout.heading_rows}
+        self.remarks = [row for row in self.all_rows if self.across or row.number not in taken]
 
     def _check_title(self, rows: list[Row], kind: Kind) -> None:
         """Refuse another table above this one, and note any other number there as left out."""
@@ -178,16 +169,14 @@ class Table:
 
     def _make_columns(self, given_mark: str) -> None:
         """Set `columns` from the first entries, and see what they show of the decimal mark."""
-        headings = self.layout.headings
-        cells = {index: list[str]() for index in headings}  # a headed column counts even if empty
+        cells = {at: list[str]() for at in self.layout.headings}  # these count even if empty
         for index, cell in (item for row in self.rows[:SAMPLE] for item in row.items()):
             cells.setdefault(index, []).append(cell)
-        self.columns = [Column(at, headings.get(at, ""), cells[at]) for at in sorted(cells)]
+        self.columns = [Column(at, self.layout, cells[at], given_mark) for at in sorted(cells)]
 
         # Where no cell shows the decimal mark, it is a point, unless commas or semicolons hint not.
         sample = [cell for column in self.columns for cell in column.cells]
         may_be_comma = self.separator == ";" or any("," in cell for cell in sample)
-        self._given_mark = given_mark
         self._common_mark = decimal_mark(sample) or ("" if may_be_comma else ".")
 
     def entries(self, rows: Iterable[Row]) -> Iterator[Row]:
@@ -244,12 +233,8 @@ class Table:
         raise InputError(message, f"Pick one with --{role}-column, by its heading or its number.")
 
     def mark_in(self, column: Column) -> str:
-        """A column's decimal mark: the user's, or else its own, or else the whole table's."""
-        return self._given_mark or column.mark or self._common_mark
-
-    def unit_of(self, column: Column) -> Unit:
-        """A column's unit, or else the one that the next column gives for its first number."""
-        return column.unit or _unit_beside(self.layout.entry, column)
+        """A column's decimal mark: its own, or else the whole table's."""
+        return column.mark or self._common_mark
 
     def read(self, row: Row, column: Column, role: str) -> tuple[float, float]:
         """A cell's number, and the factor of its unit: the one after it, or else the column's.
@@ -356,6 +341,5 @@ def read_table(path: StrPath, kind: Kind, options: Options) -> Table:
     """Find the table of this `kind` in a text file or a workbook of up to 1 MB."""
     if (data := read_bytes(path)).startswith(WORKBOOK_STARTS):
         return Table(data, kind, options)
-    return Table(
-        [line for line in enumerate(decode(data).split("\n"), 1) if line[1]], kind, options
-    )
+    lines = enumerate(decode(data).split("\n"), 1)
+    return Table([(number, text) for number, text in lines if text], kind, options)

@@ -1,6 +1,5 @@
 """Reads a V-T curve: the light that a panel lets through, against the voltage across a pixel."""
 
-import math
 import re
 from collections.abc import Callable
 
@@ -9,7 +8,7 @@ from isl_drivers.files import StrPath
 from isl_drivers.messages import check_option, located
 
 from ..analysis.curve import VTCurve
-from ..analysis.sweeps import compare_sweeps, far_from_the_rest
+from ..analysis.sweeps import compare_sweeps, far_from_the_rest, is_sweep
 from ..source import Source
 from ._cells import is_number, says, unit_named
 from ._rows import Row
@@ -69,8 +68,8 @@ def read_vt(
         table = read_table(path, Kind(is_number, _runs_across), check_options(sheet, rows, decimal))
         x, y = _find_columns(table, volts_column, light_column)
         _set_units(table, x, y, volts_unit, light_unit)
-        start = -math.inf if from_volts is None else from_volts
-        low, high = sorted([start, math.inf if to_volts is None else to_volts])
+        start = float("-inf") if from_volts is None else from_volts
+        low, high = sorted([start, float("inf") if to_volts is None else to_volts])
         points: list[_Point] = []
         for row in table.rows:
             if not (row[x.index] or row[y.index]):
@@ -80,12 +79,8 @@ def read_vt(
             else:
                 table.left_out["outside the range of voltages"].append(row.number)
         _check_no_data(table, y, points)
-        notes = _check_repeats(table, points)
-        curve = VTCurve(point[:2] for point in points)
-    if curve.span.white < 1.5 * curve.span.black:
-        notes.append("the light hardly changes. Check the column, or pick one with --light-column.")
-    curve.notes[:0] = notes
-    curve.is_absolute = y.unit.name in ("cd/m2", "fL")
+        notes, is_absolute = _check_repeats(table, points), y.unit.name in ("cd/m2", "fL")
+        curve = VTCurve((point[:2] for point in points), notes, is_absolute=is_absolute)
     if on_source:
         on_source(table.source(path))
     return curve
@@ -114,7 +109,7 @@ def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, C
     found = prefer([c for c in free if roles[c] != "light"], lambda c: roles[c] == "voltage")
     # Of two columns the voltage comes first, unless only the second looks like a sweep.
     if len(found) == len(free) == 2 and not light:
-        found = free if _is_sweep(free[1]) and not _is_sweep(free[0]) else free[:1]
+        found = free if is_sweep(free[1].values) and not is_sweep(free[0].values) else free[:1]
     x = table.choose("volts", volts, found)
 
     found = prefer([column for column in free if column is not x], lambda c: roles[c] == "light")
@@ -135,18 +130,12 @@ def _role(column: Column) -> str:
     return "neither" if says(heading, "count") and not quantity else ""
 
 
-def _is_sweep(column: Column) -> bool:
-    """Whether a column goes in even steps, and not up to 1 or 100 as shares of the light do."""
-    steps = column.steps or [0]
-    return max(steps) - min(steps) < 0.05 * abs(steps[0]) and max(column.values) not in (1, 100)
-
-
 def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str | None) -> None:
     """Settle the columns' units and the voltages' decimal mark, or refuse what is in doubt."""
     if not (volts or x.unit) and re.search(r"(?i)[(\[]m?v[\w-]+[)\]]", x.heading):  # such as Vss
         raise InputError(f"{table.names(x)} has an unknown unit.", "Give --volts-unit.")
-    x.unit = unit_named(volts or table.unit_of(x).name or "V")
-    y.unit = unit_named(light) if light else table.unit_of(y)
+    x.unit = unit_named(volts or x.unit.name or "V")
+    y.unit = unit_named(light) if light else y.unit
     if x.unit.quantity != "voltage":
         raise InputError(f"{table.names(x)} is no voltage.", "Give --volts-column.")
     if not volts and "pp" not in x.unit.name and table.mentions("peak-to-peak"):
@@ -176,8 +165,7 @@ def _linear(value: float, column: Column) -> float:
 
 def _check_no_data(table: Table, column: Column, points: list[_Point]) -> None:
     """Refuse a reading such as -999. At an end of the sweep, it would pass for black or white."""
-    for index in far_from_the_rest([light for _, light, _ in points]):
-        row = points[index][2]
+    for row in far_from_the_rest([(light, row) for _, light, row in points]):
         if _NO_DATA.fullmatch(cell := row[column.index]):
             message = f"{cell!r} is far from every other reading, so it may stand for no data."
             raise table.error(row, message, "Remove the row, or leave it out with --from or --to.")

@@ -7,7 +7,7 @@ from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, opened, read_rest
 from isl_drivers.messages import check_option, located
 
-from ..analysis.capture import from_pcm, to_waveform
+from ..analysis.capture import LEAST_PCM_DC, from_pcm, to_waveform
 from ..analysis.flicker import Waveform
 from ..source import Source, UsedColumn
 from ._capture_samples import MOST_WHOLE, read_head, read_samples
@@ -15,8 +15,6 @@ from ._capture_times import counts_samples, stated_rate, unit_of_times
 from ._cells import Unit, says, unit_in
 from ._wav import WAV_STARTS, read_wav
 from .tables import SAMPLE, TIME_UNITS, Choice, Column, Table, check_options, prefer
-
-_LEAST_WAV_DC = 0.02  # of full scale; a smaller mean may be just the sound card's own offset
 
 
 def read_waveform(
@@ -65,7 +63,7 @@ def read_waveform(
     with located(path), opened(path) as file:
         if file.peek().startswith(WAV_STARTS):
             rate, codes = read_wav(read_rest(file, MOST_WHOLE), light_column)
-            waveform = to_waveform(from_pcm(codes), rate, dark, "", _LEAST_WAV_DC)
+            waveform = to_waveform(from_pcm(codes), rate, dark, "", LEAST_PCM_DC)
             unit = f"shares of full scale, at {rate} Hz"
             channel = UsedColumn("light", int(light_column or 1), "", unit)
             source = Source(os.fspath(path), None, False, (channel,), ())
@@ -130,7 +128,7 @@ def _unit_of_light(table: Table, light: Column) -> Unit:
     Volts in a setting do not count: they may be the screen's, while the samples are an ADC's codes.
     """
     stated = [unit_in(row.text) for row in table.remarks if says(row.text, "signal-unit")]
-    units = [table.unit_of(light), *(u for u in stated if u.name in ("mV", "uV", "dB", "dBV"))]
+    units = [light.unit, *(u for u in stated if u.name in ("mV", "uV", "dB", "dBV"))]
     unit = next((unit for unit in units if unit.quantity not in ("", "time", "other")), Unit())
     if unit.quantity == "logarithm":
         message = f"the light is in {unit.name}, which does not keep a sample's sign."
