@@ -1,6 +1,6 @@
 """Says where in a file a value was found, for errors, for a command's text and for its JSON."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import groupby, islice
 from typing import NamedTuple
 
@@ -53,6 +53,9 @@ class Source(NamedTuple):
     def as_json(self) -> dict[str, object]:
         """The fields as a dictionary, as they appear under `sources` in a command's JSON."""
         return self._asdict() | {"columns": [column._asdict() for column in self.columns]}
+
+
+OnSource = Callable[[Source], object]  # what a reader calls, to say where it found its values
 
 
 def column_name(number: int, heading: str, across: bool) -> str:

@@ -135,7 +135,7 @@ def test_a_damaged_capture_reads_the_same_in_bulk_as_cell_by_cell(monkeypatch, n
     """The head is made short, so that most of a small file goes the way of a deep one's rows."""
     lines = (CASES / f"capture-{name}.csv").read_bytes().splitlines()
     original, rng = b"\n".join(lines[:90]) + b"\n", random.Random(1)
-    monkeypatch.setattr(_capture_samples, "SAMPLE", 20)
+    monkeypatch.setattr(_capture_samples, "INSPECTED", 20)
     monkeypatch.setattr(files, "_BLOCK_CHARACTERS", 100)
 
     def outcome():

@@ -13,7 +13,7 @@ from ..analysis.capture import Samples
 from ..extras import Array, np
 from ._cells import is_number
 from ._rows import Row, TextLine, split_rows
-from .tables import SAMPLE, WORKBOOK_STARTS, Column, Kind, Options, Table
+from .tables import INSPECTED, WORKBOOK_STARTS, Column, Kind, Options, Table
 
 MOST_WHOLE = 50_000_000  # bytes, of a file that cannot be read in parts
 
@@ -29,24 +29,32 @@ def read_head(file: io.BufferedReader, options: Options) -> tuple[Table, Iterato
     """The table in a workbook or in the first lines of text, and the lines that are left."""
     if file.peek().startswith(WORKBOOK_STARTS):
         return Table(read_rest(file, MOST_WHOLE), _CAPTURE, options), iter(())
-    blocks, head, size = _blocks(file, options.rows.stop), list[TextLine](), 0
-    above: deque[TextLine] = deque(maxlen=1000)  # the nearest lines that could be headings
+    lines, rest = _head(_blocks(file, options.rows.stop), options.rows)
+    separator = "\t" if _is_one_column(lines, options) else ""  # which leaves its commas alone
+    return Table(lines, _CAPTURE, options._replace(separator=separator)), rest
+
+
+def _head(blocks: Iterator[_Block], wanted: range) -> tuple[list[TextLine], Iterator[_Block]]:
+    """The lines that show the layout, and the blocks after them.
+
+    With `--rows 50000-`, those are three parts of the file:
+
+        lines 1 to 1,000             where an instrument writes its settings
+        the text before line 50,000  up to 1,000 lines, as the nearest headings may be among them
+        lines from 50,000 on         until there are `INSPECTED` with the first part, or 4 MB
+    """
+    head, characters = list[TextLine](), 0
+    between: deque[TextLine] = deque(maxlen=1000)
     for numbers, lines in blocks:
         for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
-            if len(head) == SAMPLE or size > 4_000_000:
-                return _table([*above, *head], options), chain([(numbers[at:], lines[at:])], blocks)
-            if number in options.rows or number <= SAMPLE / 2:  # settings stand at the top
+            if len(head) == INSPECTED or characters > 4_000_000:
+                return sorted([*head, *between]), chain([(numbers[at:], lines[at:])], blocks)
+            if number in wanted or number <= 1000:
                 head.append((number, line))
-                size += len(line)
-            elif not re.match(r"\W*[0-9]", line):  # text on the way to a --rows far down
-                above.append((number, line[:10_000]))
-    return _table([*above, *head], options), blocks
-
-
-def _table(lines: list[TextLine], options: Options) -> Table:
-    """The table in some lines. A tab as its separator keeps a lone column's commas in its cells."""
-    separator = "\t" if _is_one_column(sorted(lines), options) else ""
-    return Table(sorted(lines), _CAPTURE, options._replace(separator=separator))
+                characters += len(line)
+            elif not re.match(r"\W*[0-9]", line):
+                between.append((number, line[:10_000]))
+    return sorted([*head, *between]), blocks
 
 
 def _is_one_column(lines: list[TextLine], options: Options) -> bool:
@@ -93,9 +101,9 @@ def read_samples(table: Table, columns: _Roles, blocks: Iterable[_Block]) -> Ite
         InputError: A sample is off the scale or not a number, or another table begins.
     """
     yield _read_rows(table, columns, table.rows)
-    for numbers, lines in blocks:
+    for numbers, lines in (block for block in blocks if block[1]):
         # Read each block's first line by the rules. If they accept it, NumPy may take the rest.
-        first = list(split_rows(list(zip(numbers[:1], lines, strict=False)), table.separator))
+        first = list(split_rows([(numbers[0], lines[0])], table.separator))
         yield (sample := _read_rows(table, columns, table.entries(first)))
         if sample.rows and (values := _parse_in_bulk(table, columns.values(), lines)) is not None:
             factors = [table.read(first[0], columns[role], role)[1] for role in columns]
@@ -116,7 +124,8 @@ def _parse_in_bulk(table: Table, columns: Collection[Column], lines: list[str]) 
     is_alike = skeleton == skeleton[: skeleton.find(b"\n") + 1] * len(lines)
     if not is_alike or (marks != {"."} and "." in text):  # the point may mark thousands
         return None
-    if marks == {","}:  # between commas, only a quoted cell can have a decimal one
+    # NumPy needs decimal points. Between commas, only a quoted cell has a decimal one: `"1,5",2`.
+    if marks == {","}:
         lines = re.sub(r',(?=\d[^,\n]*")' if separator == "," else ",", ".", text).split("\n")
     try:
         if separator == " ":  # only by reading every column does NumPy count them

@@ -45,7 +45,7 @@ def _settings(table: Table) -> Iterator[re.Match[str]]:
 def _stated_intervals(table: Table) -> list[float]:
     """The seconds between samples, by each statement that is over 2% from those before it."""
     found: list[float] = []
-    for setting in _settings(table):
+    for setting in _settings(table):  # they have the samples' decimal mark, as any column shows it
         interval = _interval(setting, table.mark_in(table.columns[-1]))
         if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
             found.append(interval)
@@ -55,6 +55,7 @@ def _stated_intervals(table: Table) -> list[float]:
 def _interval(setting: re.Match[str], mark: str) -> float:
     """The interval that a setting gives, or 0 if its number or its unit is not clear."""
     values, word = meanings(setting["number"])[0], setting["word"] or ""
+    # If that mark does not fit, as in `1,000` among points, the other is for thousands.
     number = values.get(mark or ".", max(values.values(), default=0))
 
     # The unit is the word after the number, or else the one in brackets after the name. But a word

@@ -63,7 +63,7 @@ _DIGITS = {
 }
 
 
-def _lower_case(text: str) -> str:
+def _as_words(text: str) -> str:
     """The start of a text in lower case. `OutputVoltage` becomes two words, but not `MilliVolt`."""
     # A capital after two small letters starts a word.
     return re.sub(r"(?<=[a-z]{2})(?<!illi|icro)(?=[A-Z])", " ", text[:500]).lower()
@@ -78,7 +78,7 @@ def any_word(*topics: str) -> str:
 @lru_cache(maxsize=1024)
 def says(text: str, *topics: str) -> bool:
     """Whether a text has a whole word of any of these lists, in any letter case."""
-    return bool(re.search(rf"(?<![a-z])(?:{any_word(*topics)})(?![a-z])", _lower_case(text)))
+    return bool(re.search(rf"(?<![a-z])(?:{any_word(*topics)})(?![a-z])", _as_words(text)))
 
 
 @lru_cache(maxsize=1024)
@@ -94,8 +94,9 @@ def unit_in(heading: str) -> Unit:
     name = re.sub(r"= ?[-+]?[0-9]\S*", "", heading[:200])
     text = _AMOUNT.sub(lambda found: "" if unit_named(found[1]) else found[0], name)
     # Among other words, any single letter but V is more likely a name than a unit.
-    words = re.findall(r"°[cf]|(?:[^\W\d_]|[\u0300-\u036f]){2,}|[v%]", _lower_case(text))
-    unit = next(filter(None, map(unit_named, reversed(words + _SET_APART.findall(text)))), Unit())
+    words = re.findall(r"°[cf]|(?:[^\W\d_]|[\u0300-\u036f]){2,}|[v%]", _as_words(text))
+    likeliest_first = [*reversed(_SET_APART.findall(text)), *reversed(words)]
+    unit = next(filter(None, map(unit_named, likeliest_first)), Unit())
     # `Voltage, peak to peak (mV)` is in mVpp.
     is_peak_to_peak = says(text, "peak-to-peak") and unit.name in ("", "V", "mV")
     return unit_named(f"{unit.name or 'V'}pp") if is_peak_to_peak else unit
@@ -108,6 +109,7 @@ def meanings(cell: str) -> tuple[dict[str, float], Unit]:
     `1,5` has one value, `1,038` has two that differ, and text has none.
     """
     parts = _NUMBER.fullmatch(cell) if len(cell) <= 64 else None
+    # Whatever follows the number, which is group 4, must be a unit that a table could be in.
     if not parts or (parts[4] and unit_named(parts[4]).quantity in ("", "other")):
         return {}, Unit()
     sign, digits, exponent, unit = parts.groups("")

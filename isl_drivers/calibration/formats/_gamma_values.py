@@ -19,17 +19,20 @@ _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h") 
 _GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259, or a word
 # Bare hex such as 7B6, or eleven binary digits, unless they make 0 or 1 as they do in decimal.
 _HEX_OR_BINARY = re.compile("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}")
-_DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
+_CODINGS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number or hex. Bare hex needs a digit: FACE is a word, A a channel."""
-    is_bare_hex = _DIGITS["hex"].fullmatch(cell) and not cell.isalpha()
+    is_bare_hex = _CODINGS["hex"].fullmatch(cell) and not cell.isalpha()
     return is_number(cell) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
 
 
 def _unit_of(text: str) -> str:
-    """The unit that a heading gives: one of `GAMMA_UNITS`, "binary", another unit's name, or ""."""
+    """The unit that a heading gives: one of `GAMMA_UNITS`, "binary", another unit's name, or "".
+
+    Hex and the like are no `Unit`, so in this file a unit is just its name.
+    """
     codings = [coding for coding in ("hex", "binary", "code") if says(text, coding)]
     is_voltage = unit_in(text).quantity == "voltage" or says(text, "voltage")  # `DAC voltage`
     return codings[0] if codings and not is_voltage else unit_in(text).name
@@ -98,7 +101,7 @@ class Values:
         codes = sorted({chip.resolve({name: value})[name] for value in values})
         if not codes:
             raise InputError(f"channel {name} has no value.", "Give it one, or remove the row.")
-        if codes[1:]:
+        if len(codes) > 1:
             message = f"{self._table.names(*self.columns)} give different codes: {codes}."
             raise InputError(message, "Pick one with --value-column, or with --unit.")
         return codes[0]
@@ -118,30 +121,39 @@ class Values:
             raise InputError(message, "Give --unit hex, or --unit code for decimal.")
         if stated:
             return "hex" if (stated, self._unit) == ("code", "hex") else stated
-        # A merged cell fills only its first row.
+        # The row's is in a column of units. A merged cell there fills only its first row.
         beside = [c.cells[0] if len(c.cells) == 1 else row[c.index] for c in self._unit_columns]
-        # A fraction rules out codes, and millivolts would be over 20. Numbers up to 2.048 could be
-        # fractions of full scale, or codes with a thousands mark, as in 1.974 for 1974.
-        largest, has_fraction = max(column.values, default=0), any(v % 1 for v in column.values)
-        is_volts = says(column.heading, "voltage") or (has_fraction and largest > 2.048)
-        evident = "V" if is_volts and largest < _MOST_VOLTS else ""
-        return _unit_of("".join(beside[:1])) or self._unit or evident
+        return _unit_of(beside[0] if beside else "") or self._unit or _evident_unit(column)
+
+
+def _evident_unit(column: Column) -> str:
+    """V for a column that can only be in volts, or else "".
+
+    A fraction rules out codes, and millivolts would be over 20. But numbers up to 2.048 could be
+    fractions of full scale, or codes with a thousands mark, as in 1.974 for 1974.
+    """
+    largest, has_fraction = max(column.values, default=0), any(v % 1 for v in column.values)
+    is_voltage = says(column.heading, "voltage") or (has_fraction and largest > 2.048)
+    return "V" if is_voltage and largest < _MOST_VOLTS else ""
 
 
 def _parse(cell: str, unit: str) -> tuple[Value, str]:
     """A cell as a code or a voltage, and the unit it is in: its own, or else `unit`."""
+    # Hex and binary.
     if marked := _MARKED_HEX.fullmatch(cell):
         return Value(int(marked[1] or marked[2], 16)), "hex"
-    if unit in _DIGITS and _DIGITS[unit].fullmatch(cell):
+    if unit in _CODINGS and _CODINGS[unit].fullmatch(cell):
         return Value(int(cell, 16 if unit == "hex" else 2)), unit
-    if "V" not in unit and _HEX_OR_BINARY.fullmatch(cell):
+    if unit not in ("V", "mV") and _HEX_OR_BINARY.fullmatch(cell):
         hint = "For hex, give --unit hex. For binary, put bin in the heading."
         raise InputError(f"{cell!r} is not a decimal code.", hint)
+
+    # Decimal. At first, any mark in it is taken for the decimal one.
     amount, own = read_number(cell, "," if "," in cell else ".")
     if not (unit := own.name or unit):
         raise InputError(f"{cell!r} has no unit.", "Put code, V or mV above it, or give --unit.")
-    # The mark was taken for decimals. But 12.800 mV is too small to be meant, and 1,974 is no
-    # whole code, so in those it is for thousands. The highest code, 2,047, is read as under 3.
+    # But 12.800 mV is then too small to be meant, and 1,974 is no whole code, so in those the mark
+    # is for thousands. Even the highest code, 2,047, has been read as under 3.
     if (unit == "mV" and amount < _MOST_VOLTS) or (unit == "code" and amount < 3):
         amount = read_number(cell, "." if "," in cell else ",")[0]
     if unit in ("V", "mV"):

@@ -12,7 +12,7 @@ over that is the *corner*.
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import dropwhile
 from statistics import mode
 
 from ._cells import is_number, says, unit_in, unit_named
@@ -82,18 +82,16 @@ class Layout:
         not. `entry` is the next entry below it.
         """
         # Over names the corner is not compared, so `Negative,Volts` repeats `Positive,Volts`.
-        no_corner = {} if is_number(entry[self._margin]) else {self._margin: ""}
-        headings = [_lower_case(each) | no_corner for each in self.heading_rows]
-        is_remark = row.is_comment and not any(each.is_comment for each in self.heading_rows)
-        is_new = not is_remark and _lower_case(row) | no_corner not in headings
-        return is_new and self._stands_over(row, self.data_columns(entry))
+        ignored = None if is_number(entry[self._margin]) else self._margin
+        is_repeat = _wording(row, ignored) in [_wording(own, ignored) for own in self.heading_rows]
+        is_remark = row.is_comment and not any(own.is_comment for own in self.heading_rows)
+        return self._stands_over(row, self.data_columns(entry)) and not (is_repeat or is_remark)
 
     def _stands_over(self, row: Row, columns: tuple[int, ...]) -> bool:
         """Whether a row could be the headings of these columns of data, and not a title."""
-        # A title is one cell, so a heading row has a cell over some column after the first.
-        is_over = any(columns[0] < at <= columns[-1] for at in row)
-        # A lone column has no second. Any cell over it will do, but `Offset,0` is a setting.
-        if len(columns) == 1:
+        if len(columns) > 1:  # a title is one cell, so headings must reach past the first column
+            is_over = any(columns[0] < at <= columns[-1] for at in row)
+        else:  # any cell over a lone column will do, but `Offset,0` is a setting
             is_over = columns[0] in row and not (len(row) == 2 and is_number(row[columns[0] + 1]))
         # Spaces split a title too. So there, headings must cover the data, and go no further.
         is_as_wide = not self._is_spaced or columns[-1] < _width(row) <= len(self.entry)
@@ -104,9 +102,10 @@ class Layout:
 
         Any other row above is a title or a setting, as `Operator,AB` is over `Volts,Light`.
         """
-        upwards = reversed([row for row in rows if row.number < self.entry.number])
-        found = list(islice(filter(self._could_be_headings, upwards), 1))
-        for upper in islice(upwards, 3):  # this goes on from just above the nearest
+        upwards = [row for row in reversed(rows) if row.number < self.entry.number]
+        from_nearest = list(dropwhile(lambda row: not self._could_be_headings(row), upwards))
+        found = from_nearest[:1]
+        for upper in from_nearest[1:4]:
             belongs = self._heads_groups(upper, found[0]) or self._completes(upper, found[0])
             if not (belongs and self._could_be_headings(upper)):
                 break
@@ -146,8 +145,9 @@ class Layout:
         return only_units or no_corner or lower.is_comment or any(map(is_number, others))
 
 
-def _lower_case(row: Row) -> dict[int, str]:
-    return {column: cell.lower() for column, cell in row.items()}
+def _wording(row: Row, ignored: int | None) -> dict[int, str]:
+    """A row's cells in lower case, without the one in the column `ignored`."""
+    return {column: cell.lower() for column, cell in row.items() if column != ignored}
 
 
 def _join(rows: list[Row]) -> dict[int, str]:

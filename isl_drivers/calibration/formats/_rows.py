@@ -104,4 +104,4 @@ def _tabs_for_spaces(line: str) -> str:
     So `Grey level   Voltage` has two cells, while `0 12.6  V` and `Grey Voltage` split at each gap.
     """
     words, phrases = _WORD.findall(line), re.split(r"\s{2,}|\t", line.strip())
-    return "\t".join(phrases if phrases[1:] and not any(map(is_number, words)) else words)
+    return "\t".join(phrases if len(phrases) > 1 and not any(map(is_number, words)) else words)

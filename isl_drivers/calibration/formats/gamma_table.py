@@ -5,7 +5,7 @@ number, or by a label such as `V1`, which numbers the references of the panel's 
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from isl_drivers.files import StrPath
 from isl_drivers.messages import check_option, located
 
 from ..analysis.channels import Numbering
-from ..source import Source
+from ..source import OnSource
 from ._cells import is_number, says, unit_in
 from ._gamma_values import Values, could_hold_values, is_value
 from ._rows import Row
@@ -56,7 +56,7 @@ def read_gamma_table(
     rows: str | None = None,
     channel_column: Choice = None,
     value_column: Choice = None,
-    on_source: Callable[[Source], object] | None = None,
+    on_source: OnSource | None = None,
 ) -> GammaTable:
     """Read a gamma table from a text or xlsx file, and check it. Nothing is sent to the chip.
 
@@ -86,16 +86,17 @@ def read_gamma_table(
     with located(path):
         table = read_table(path, kind, check_options(sheet, rows))
         banks = _find_banks(table, channel_column, value_column, unit or "")
-        table.used.update({("channel", column): set() for column in banks})  # with no unit
-        listed = {parse(cell) for column in banks for cell in column.cells}
+        table.used.update({("channel", head): set() for head in banks})  # used, and in no unit
+        listed = {parse(cell) for head in banks for cell in head.cells}
         numbering = Numbering(listed, first_channel, channels)
-        for (column, values), row in product(banks.items(), table.rows):
-            written, cells = row[column.index], [row[each.index] for each in values.columns]
+        for (head, values), row in product(banks.items(), table.rows):
+            written, channel = row[head.index], parse(row[head.index])
+            has_value = any(is_value(row[column.index]) for column in [head, *values.columns])
             with located(table.place(row.number)):
-                if not parse(written) and any(says(cell, "supply") for cell in row.values()):
+                if not channel and any(says(cell, "supply") for cell in row.values()):
                     table.left_out["a supply, not a gamma reference"].append(row.number)
-                elif parse(written) or any(map(is_value, [written, *cells])):  # not a note or a gap
-                    name = _output(numbering, parse(written), written, column.heading)
+                elif channel or has_value:  # with neither, it is a note or a gap in this bank
+                    name = _output(numbering, channel, written, head.heading)
                     _check_meant(name, written, row, codes)
                     codes[name] = values.code(chip, name, row)
         if not codes:
@@ -143,13 +144,16 @@ def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[
 
     `A,12.6,J,7.2` has two banks, and most tables have one. A bank is known by its first column,
     its *head*.
+
+    Args:
+        choice, value, unit: The user's --channel-column, --value-column and --unit.
     """
     heads = _channel_columns(table) if choice is None else table.matching(choice)
     if not _are_banks(table, heads):
         # Then they all describe one bank, as in `V8,L,7.2`, and one must be chosen. Only the
         # chip's own names under a clear heading are clearly meant.
-        own = prefer(heads, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
-        heads = [table.choose("channel", choice, own)]
+        clearest = prefer(heads, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
+        heads = [table.choose("channel", choice, clearest)]
     banks = _divide(table, heads)
 
     # --value-column keeps only the banks that have such a column.
@@ -166,10 +170,9 @@ def _channel_columns(table: Table) -> list[Column]:
 
 
 def _are_banks(table: Table, heads: list[Column]) -> bool:
-    """Whether each of these columns of channels has values of its own."""
-    if not 0 < len(heads) <= len(OUTPUTS):
-        return False
-    return all(any(map(could_hold_values, bank)) for bank in _divide(table, heads).values())
+    """Whether there are 1 to 19 of these columns of channels, and each has values of its own."""
+    banks = _divide(table, heads).values() if 0 < len(heads) <= len(OUTPUTS) else []
+    return bool(banks) and all(any(map(could_hold_values, bank)) for bank in banks)
 
 
 def _divide(table: Table, heads: list[Column]) -> dict[Column, list[Column]]:

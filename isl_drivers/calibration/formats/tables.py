@@ -1,6 +1,5 @@
 """The table in a file: its columns, how one is chosen, and how its cells are read."""
 
-import os
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
@@ -26,7 +25,7 @@ TIME_UNITS = ("s", "ms", "us", "ns")
 
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encrypted xlsx
 
-SAMPLE = 2000  # rows, from which the columns are told apart
+INSPECTED = 2000  # the first rows, from which the columns are told apart
 
 _MOST_COLUMNS = 20_000
 _HOW_TO_ALIGN = "Give each row a cell for each heading, and no more."
@@ -59,7 +58,7 @@ class Column:
         cells: Those of the first 2,000 entries that are not empty: enough to tell what it holds.
         mark: The user's decimal mark, or else the one that the cells show, or "". A reader sets it
             if the unit settles it.
-        values: Their numbers, for comparing columns. An unclear mark is taken for decimals.
+        values: Their numbers, for comparing columns. An unclear `1,038` is the smaller one, 1.038.
         steps: The change from each of `values` to the next.
         written: The first unit that a cell has after its number.
         unit: That of its bare numbers: the heading's, or else `written`, or else the one beside
@@ -111,6 +110,10 @@ class Options(NamedTuple):
 
 class Table:
     """The one table in a file.
+
+    A reader goes through four steps. It picks its columns with `choose`, and corrects their `unit`
+    or `mark` where it knows better. It then calls `read` for each of the `rows`, and notes any that
+    it passes over in `left_out`. Last, `source` says what was used.
 
     Attributes:
         across: Whether it runs across the page. It has then been transposed, so that `rows` are
@@ -170,7 +173,7 @@ class Table:
     def _make_columns(self, given_mark: str) -> None:
         """Set `columns` from the first entries, and see what they show of the decimal mark."""
         cells = {at: list[str]() for at in self.layout.headings}  # these count even if empty
-        for index, cell in (item for row in self.rows[:SAMPLE] for item in row.items()):
+        for index, cell in (item for row in self.rows[:INSPECTED] for item in row.items()):
             cells.setdefault(index, []).append(cell)
         self.columns = [Column(at, self.layout, cells[at], given_mark) for at in sorted(cells)]
 
@@ -181,6 +184,9 @@ class Table:
 
     def entries(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The next rows of the body that have data, and are neither comments nor summaries.
+
+        A long capture comes in blocks, with a call for each. A row of text cannot be judged until
+        the entry below it is known, so such rows wait in `_text_rows`, from call to call.
 
         Raises:
             InputError: Other headings stand between two of them.
@@ -250,9 +256,9 @@ class Table:
             self.check_aligned(row, column)
             value, own = read_number(row[column.index], self.mark_in(column))
             unit = own or _unit_beside(row, column) or column.unit
-            # `5 ms` under `Volts` is not alike, and nor is a bare `0.5` among cells like `50%`.
-            is_alike = column.unit.quantity in ("", unit.quantity) and (own or not column.written)
-            if value and not is_alike:  # 0 is the same in any unit
+            is_other_quantity = column.unit and column.unit.quantity != unit.quantity  # ms for V
+            is_bare_among_units = column.written and not own  # `0.5` among cells like `50%`
+            if value and (is_other_quantity or is_bare_among_units):  # 0 is the same in any unit
                 raise InputError("its unit is not like the column's.", "Spell them alike.")
         except InputError as error:
             raise error.at(f"{self.place(row.number)}, {self.names(column)}") from None
@@ -291,7 +297,7 @@ class Table:
         unused = self.names(*(c for c in self.columns if c not in used and c.values))
         rows = [f"{self.place(*at)} ({why})" for why, at in self.left_out.items() if at]
         left_out = tuple(filter(None, [unused, *rows]))
-        return Source(os.fspath(path), self.sheet, self.across, tuple(read), left_out)
+        return Source(str(path), self.sheet, self.across, tuple(read), left_out)
 
 
 def _split(content: Content, kind: Kind, options: Options) -> tuple[str | None, str, list[Row]]:

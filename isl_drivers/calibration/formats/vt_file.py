@@ -1,7 +1,6 @@
 """Reads a V-T curve: the light that a panel lets through, against the voltage across a pixel."""
 
 import re
-from collections.abc import Callable
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
@@ -9,7 +8,7 @@ from isl_drivers.messages import check_option, located
 
 from ..analysis.curve import VTCurve
 from ..analysis.sweeps import compare_sweeps, far_from_the_rest, is_sweep
-from ..source import Source
+from ..source import OnSource
 from ._cells import is_number, says, unit_named
 from ._rows import Row
 from .tables import Choice, Column, Kind, Table, check_options, prefer, read_table
@@ -17,7 +16,6 @@ from .tables import Choice, Column, Kind, Table, check_options, prefer, read_tab
 VOLTS_UNITS = ("V", "mV", "Vpp", "mVpp")
 LIGHT_UNITS = ("linear", "dB", "dBV", "OD")
 
-_FEWEST_POINTS = 4  # that make a curve
 _CHROMATICITY = ("x", "y", "u'", "v'")
 # What instruments write for a missing reading: a negative number, all nines, or a 16-bit limit.
 _NO_DATA = re.compile(r"[-−].*|\+?(9{3,}([.,][09]*)?|32767|65535)")
@@ -37,7 +35,7 @@ def read_vt(
     decimal: str | None = None,
     from_volts: float | None = None,
     to_volts: float | None = None,
-    on_source: Callable[[Source], object] | None = None,
+    on_source: OnSource | None = None,
 ) -> VTCurve:
     """Read a V-T curve from a text or xlsx file, with a column of voltages and one of light.
 
@@ -87,7 +85,7 @@ def read_vt(
 
 
 def _runs_across(rows: list[Row]) -> bool:
-    """Whether the points run across, in two or more rows that each have enough for a curve.
+    """Whether the points run across, in two or more rows of four or more, as a curve needs.
 
     If each row starts with a heading, as in `Volts,0,1,2,3`, the rows must be fewer than their
     numbers. With no headings, they must be too few to be a curve that runs down.
@@ -95,16 +93,16 @@ def _runs_across(rows: list[Row]) -> bool:
     counts = [count for row in rows if (count := sum(map(is_number, row.values()))) > 1]
     is_headed = not any(is_number(row.first) for row in rows)
     shortest = min(counts, default=0)
-    return shortest >= _FEWEST_POINTS and 1 < len(counts) < (shortest if is_headed else 4)
+    return shortest >= 4 and 1 < len(counts) < (shortest if is_headed else 4)
 
 
 def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, Column]:
     """The voltage and the light: each by the user's choice, by its heading, or as the last left."""
     numeric = [column for column in table.columns if column.mostly(is_number)]
     # Beside other columns, a colour analyser's x, y, u' and v' are neither.
-    roles = {c: _role(c) for c in numeric if not (numeric[2:] and c.heading in _CHROMATICITY)}
-    roles |= dict.fromkeys(table.matching(light), "neither")  # what the user chose as the light
-    free = [column for column in roles if roles[column] != "neither"]
+    roles = {c: _role(c) for c in numeric if len(numeric) < 3 or c.heading not in _CHROMATICITY}
+    taken = set(table.matching(light))
+    free = [column for column in roles if roles[column] != "neither" and column not in taken]
 
     found = prefer([c for c in free if roles[c] != "light"], lambda c: roles[c] == "voltage")
     # Of two columns the voltage comes first, unless only the second looks like a sweep.
@@ -119,15 +117,15 @@ def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, C
 
 
 def _role(column: Column) -> str:
-    """What a heading or a unit says that a column is: "voltage", "light", "neither" or ""."""
+    """What a column is by its heading or unit: "voltage", "light", "neither" or "unknown"."""
     heading, quantity = column.heading, column.unit.quantity
     if (says(heading, "light") or quantity == "light") and quantity not in ("time", "other"):
-        return "" if says(heading, "condition") else "light"  # as in `Luminance std dev`
+        return "unknown" if says(heading, "condition") else "light"  # as in `Luminance std dev`
     if says(heading, "condition") or quantity in ("time", "other"):
         return "neither"
     if quantity == "voltage" or (says(heading, "drive", "voltage") and not quantity):
         return "voltage"
-    return "neither" if says(heading, "count") and not quantity else ""
+    return "neither" if says(heading, "count") and not quantity else "unknown"
 
 
 def _set_units(table: Table, x: Column, y: Column, volts: str | None, light: str | None) -> None:

@@ -1,20 +1,17 @@
 """Reads a capture of light against time: an oscilloscope's table, or a WAV file."""
 
-import os
-from collections.abc import Callable
-
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, opened, read_rest
 from isl_drivers.messages import check_option, located
 
 from ..analysis.capture import LEAST_PCM_DC, from_pcm, to_waveform
 from ..analysis.flicker import Waveform
-from ..source import Source, UsedColumn
+from ..source import OnSource, Source, UsedColumn
 from ._capture_samples import MOST_WHOLE, read_head, read_samples
 from ._capture_times import counts_samples, stated_rate, unit_of_times
 from ._cells import Unit, says, unit_in
 from ._wav import WAV_STARTS, read_wav
-from .tables import SAMPLE, TIME_UNITS, Choice, Column, Table, check_options, prefer
+from .tables import INSPECTED, TIME_UNITS, Choice, Column, Table, check_options, prefer
 
 
 def read_waveform(
@@ -28,7 +25,7 @@ def read_waveform(
     sheet: str | None = None,
     rows: str | None = None,
     decimal: str | None = None,
-    on_source: Callable[[Source], object] | None = None,
+    on_source: OnSource | None = None,
 ) -> Waveform:
     """Read light against time from a text, xlsx or WAV file, ready for `analyse_flicker`.
 
@@ -66,7 +63,7 @@ def read_waveform(
             waveform = to_waveform(from_pcm(codes), rate, dark, "", LEAST_PCM_DC)
             unit = f"shares of full scale, at {rate} Hz"
             channel = UsedColumn("light", int(light_column or 1), "", unit)
-            source = Source(os.fspath(path), None, False, (channel,), ())
+            source = Source(str(path), None, False, (channel,), ())
         else:
             table, rest = read_head(file, check_options(sheet, rows, decimal))
             _drop_misplaced_headings(table)
@@ -79,7 +76,7 @@ def read_waveform(
                 rate = stated_rate(table, light)
             unit = "V" if light.unit.quantity == "voltage" else ""
             waveform = to_waveform(read_samples(table, columns, rest), rate, dark, unit)
-            table.used["light", light] = {_described(light, rate)}
+            table.used["light", light] = {_described(light, rate)}  # in place of the bare unit
             source = table.source(path)
     if on_source:
         on_source(source)
@@ -94,19 +91,10 @@ def _drop_misplaced_headings(table: Table) -> None:
 
 
 def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> dict[str, Column]:
-    """The "time" column, unless there is none or the user gave the rate, and the "light" column.
-
-    Times do not keep falling. They are in the column that is headed so, or else in the first.
-    """
+    """The "time" column, unless there is none or the user gave the rate, and the "light" column."""
     # A column with only a few numbers holds the instrument's settings.
-    full = [c for c in table.columns if 2 * len(c.values) > len(table.rows[:SAMPLE])]
-
-    # A clock is a column that does not wander, and either is headed as time or is first and rises.
-    taken = set(table.matching(light) if full[1:] else full)  # a lone column is the light
-    steady = [column for column in full if column not in taken and not _wanders(column)]
-    clocks = [c for c in steady if c.unit.quantity == "time" or says(c.heading, "time")]
-    rising = [c for c in steady if c.values[0] < max(c.values) and c.unit.quantity != "voltage"]
-    clocks = clocks or [column for column in rising if column is full[0]]
+    full = [c for c in table.columns if 2 * len(c.values) > len(table.rows[:INSPECTED])]
+    clocks = _clocks(full, set(table.matching(light))) if len(full) > 1 else []
     found = {}
     if (clocks or time) and not has_rate:  # real times go before the samples' numbers
         found["time"] = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
@@ -115,6 +103,14 @@ def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> 
     others = [c for c in full if c not in (*found.values(), *clocks) and not counts_samples(c)]
     signals = prefer(others, lambda column: says(column.heading, "signal"))
     return found | {"light": table.choose("light", light, signals)}
+
+
+def _clocks(columns: list[Column], taken: set[Column]) -> list[Column]:
+    """Those that could be the times: any that are headed so, or else the first, if it rises."""
+    steady = [column for column in columns if column not in taken and not _wanders(column)]
+    headed = [c for c in steady if c.unit.quantity == "time" or says(c.heading, "time")]
+    rising = [c for c in steady if c.values[0] < max(c.values) and c.unit.quantity != "voltage"]
+    return headed or [column for column in rising if column is columns[0]]
 
 
 def _wanders(column: Column) -> bool:
