@@ -76,6 +76,7 @@ def test_the_examples_in_the_help_run(islctl):
         if words[0] == "islctl" and "tune" not in words:
             bounded = ["--count", "1"] if "monitor" in words else []
             assert islctl("--sim", *words[1:], *bounded).status == 0, words
+            islctl("--sim backlight channels all")  # or a later calibration is rightly refused
 
 
 def test_the_example_script_runs():

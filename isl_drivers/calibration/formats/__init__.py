@@ -16,6 +16,27 @@ Three readers take their columns from a `Table`:
     vt_file             a panel's transmittance against the voltage across a pixel
     waveform_file       light against time, with `_capture_samples`, `_capture_times` and `_wav`
 
-The words that they look for in headings are in `words.toml`. Samples in comments show one row of a
-file to a line, or rows with a slash between them.
+Every file goes through the same six steps, and none goes back to an earlier one. For this file:
+
+    Panel 7, 25 C
+    Pin;Symbol;Value (V);;
+    ;;Min;Typ;Max
+    12;V1;12,5;12,6;12,7
+    13;V2;11,7;11,8;11,9
+    14;AVDD;;13,5;
+
+1. The separator is the one that gives the most numbers: `;`. (`_rows`)
+2. The block starts at the commonest kind of row, `12;V1;...`, and runs to the end. (`_layout`)
+3. The headings are the nearest text over the block, and any rows that it needs, joined downwards:
+   `Pin`, `Symbol`, `Value (V) Min` and so on. The first row is left as a remark. (`_layout`)
+4. Each column gets a decimal mark from its cells, and a unit from its heading. (`tables`)
+5. The reader lists the columns that could play each role, and narrows the list by `prefer`, from
+   the surest sign to the least. Exactly one must be left: `Symbol`, and then `Typ`.
+6. Each row is read, or left out with a reason that the user is told (`AVDD`), or refused.
+
+A remark never chooses a column. It can give a capture its rate or its unit, and it can stop a
+reading that it makes doubtful, as "peak to peak" does over a column of plain volts.
+
+The words that the readers look for in headings are in `words.toml`. Samples in comments show one
+row of a file to a line, or rows with a slash between them.
 """

@@ -45,7 +45,7 @@ def _settings(table: Table) -> Iterator[re.Match[str]]:
 def _stated_intervals(table: Table) -> list[float]:
     """The seconds between samples, by each statement that is over 2% from those before it."""
     found: list[float] = []
-    for setting in _settings(table):  # they have the samples' decimal mark, as any column shows it
+    for setting in _settings(table):  # its decimal mark is that of the samples, which come last
         interval = _interval(setting, table.mark_in(table.columns[-1]))
         if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
             found.append(interval)

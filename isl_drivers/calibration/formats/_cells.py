@@ -93,7 +93,8 @@ def unit_in(heading: str) -> Unit:
     # First drop what is a condition and not the unit: `scale=500(uV)`, or the end of `Lv at 25 °C`.
     name = re.sub(r"= ?[-+]?[0-9]\S*", "", heading[:200])
     text = _AMOUNT.sub(lambda found: "" if unit_named(found[1]) else found[0], name)
-    # Among other words, any single letter but V is more likely a name than a unit.
+    # Among other words, any single letter but V is more likely a name than a unit. A word keeps
+    # its accents even if they are separate characters, so that no piece of it passes for a unit.
     words = re.findall(r"°[cf]|(?:[^\W\d_]|[\u0300-\u036f]){2,}|[v%]", _as_words(text))
     likeliest_first = [*reversed(_SET_APART.findall(text)), *reversed(words)]
     unit = next(filter(None, map(unit_named, likeliest_first)), Unit())

@@ -41,23 +41,24 @@ def _unit_of(text: str) -> str:
 def could_hold_values(column: Column) -> bool:
     """Whether a column has values, and no heading that makes them something else."""
     heading, unit = column.heading, _unit_of(column.heading)
+    # `Error` is never the value. `Grey` is no code, but `Grey voltage (V)` will do.
     is_other = says(heading, "difference") or (says(heading, "not-code") and "V" not in unit)
     # Under a clear heading, a bad cell is to be reported, and not passed over for another column.
-    is_meant = _is_headed(column) or any(map(is_value, column.cells))
-    return is_meant and not is_other and unit in (*GAMMA_UNITS, "binary", "")
+    has_values = _headed_as_values(column) or any(map(is_value, column.cells))
+    return has_values and not is_other and unit in (*GAMMA_UNITS, "binary", "")
 
 
-def _is_headed(column: Column) -> bool:
+def _headed_as_values(column: Column) -> bool:
     """Whether a heading speaks of codes or voltages."""
     return bool(_unit_of(column.heading)) or says(column.heading, "wanted", "value", "voltage")
 
 
-def _is_likely(column: Column) -> bool:
+def _looks_like_values(column: Column) -> bool:
     """Whether a column is headed as values, or looks like them, as greys, pins and lots do not."""
     # On average no cell comes three times, as a lot's number or a revision would.
     is_varied = len(column.cells) < 3 * len(set(column.cells))
     has_values = column.mostly(is_value) and not all(map(_GREY_OR_NAME.fullmatch, column.cells))
-    return _is_headed(column) or (is_varied and has_values)
+    return _headed_as_values(column) or (is_varied and has_values)
 
 
 def _lists_units(column: Column) -> bool:
@@ -76,15 +77,16 @@ class Values:
     """
 
     def __init__(self, table: Table, beside: list[Column], choice: Choice, unit: str) -> None:
-        self._table, self._unit = table, unit
+        self._table, self._given_unit = table, unit
 
         # Narrow the choice by one sign after another: `Typ` before `Min`, and then by --unit.
-        found = prefer(list(filter(could_hold_values, beside)), _is_likely)
+        found = prefer(list(filter(could_hold_values, beside)), _looks_like_values)
         found = prefer(found, lambda column: not says(column.heading, "comparison"))
         if any(says(column.heading, "wanted") for column in found):
-            found = list(filter(_is_headed, found))  # beside `Target`, an unknown word is not that
+            # Of `Target` and `Lot B`, only the first has a heading that is known for values.
+            found = list(filter(_headed_as_values, found))
         found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
-        if choice is not None:
+        if choice is not None:  # --value-column overrules all of that
             found = sorted(set(beside) & set(table.matching(choice)), key=lambda c: c.index)
 
         # Several columns that each state another unit, as `code,volts` do, are the same values.
@@ -115,15 +117,15 @@ class Values:
     def _unit_for(self, row: Row, column: Column) -> str:
         """The unit of a bare number: the heading's, the row's, the user's, or V if evident."""
         stated = _unit_of(column.heading)
-        is_unconfirmed = stated == "code" and not self._unit and len(self.columns) == 1
+        is_unconfirmed = stated == "code" and not self._given_unit and len(self.columns) == 1
         if is_unconfirmed and self._table.mentions("hex"):
             message = f"a title or note speaks of hex, but {self._table.names(column)} does not."
             raise InputError(message, "Give --unit hex, or --unit code for decimal.")
         if stated:
-            return "hex" if (stated, self._unit) == ("code", "hex") else stated
+            return "hex" if (stated, self._given_unit) == ("code", "hex") else stated
         # The row's is in a column of units. A merged cell there fills only its first row.
         beside = [c.cells[0] if len(c.cells) == 1 else row[c.index] for c in self._unit_columns]
-        return _unit_of(beside[0] if beside else "") or self._unit or _evident_unit(column)
+        return _unit_of(beside[0] if beside else "") or self._given_unit or _evident_unit(column)
 
 
 def _evident_unit(column: Column) -> str:

@@ -53,7 +53,8 @@ class Layout:
         self.shape = max(counts, key=lambda shape: counts[shape] * len(shape))
         self._margin = self.shape[0]
 
-        # A setting may have that shape too, but then it has another label than most such rows.
+        # A setting may have that shape too, as `Rate,1000` has over samples like `,0.5`. But then
+        # it has another label than most such rows.
         alike = [row for row, shape in zip(inside, shapes, strict=True) if shape == self.shape]
         usual_label = mode(map(self.label, alike))
         self.entry = next(row for row in alike if self.label(row) == usual_label)
@@ -88,7 +89,13 @@ class Layout:
         return self._stands_over(row, self.data_columns(entry)) and not (is_repeat or is_remark)
 
     def _stands_over(self, row: Row, columns: tuple[int, ...]) -> bool:
-        """Whether a row could be the headings of these columns of data, and not a title."""
+        """Whether a row could be the headings of these columns of data, and not a title.
+
+        over            headings         a title or a setting
+        `0.5,12`        `Volts,Light`    `Run 7`
+        `0.5`           `Light`          `Offset,0`
+        `0.5 12`        `Volts Light`    `Panel 7 after an hour`
+        """
         if len(columns) > 1:  # a title is one cell, so headings must reach past the first column
             is_over = any(columns[0] < at <= columns[-1] for at in row)
         else:  # any cell over a lone column will do, but `Offset,0` is a setting

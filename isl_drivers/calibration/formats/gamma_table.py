@@ -163,7 +163,10 @@ def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[
 
 
 def _channel_columns(table: Table) -> list[Column]:
-    """Those that list channels. Of any that list the same, as `Gamma 1` and `V1` do, the last."""
+    """Those that list channels. Two may list the same ones, as in `Gamma 1,V1,12.6`.
+
+    Only the last of those is kept, as it is the one that has the values on its right.
+    """
     possible = prefer(list(filter(_could_list_channels, table.columns)), _is_clearly_channels)
     by_channels = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}
     return list(by_channels.values())

@@ -45,8 +45,8 @@ class Kind(NamedTuple):
     runs_across: Callable[[list[Row]], bool]
     most_rows: int = 20_000
 
-    def is_entry(self, row: Row) -> bool:
-        """Whether a row has two data or more."""
+    def has_data(self, row: Row) -> bool:
+        """Whether a row has two data or more, which a title with one number in it has not."""
         return sum(map(self.is_datum, row.values())) > 1
 
 
@@ -162,7 +162,7 @@ class Table:
     def _check_title(self, rows: list[Row], kind: Kind) -> None:
         """Refuse another table above this one, and note any other number there as left out."""
         # A row of another table starts with a datum and has more, as `1,2` does but `Run,2` not.
-        entries = [row.number for row in rows if kind.is_datum(row.first) and kind.is_entry(row)]
+        entries = [row.number for row in rows if kind.is_datum(row.first) and kind.has_data(row)]
         if len(entries) > 1:
             message = f"{self.place(*entries)} and the rows under them are two tables."
             raise InputError(message, "Put them under one header, or pick one with --rows.")
@@ -327,7 +327,7 @@ def _choose_sheet(data: bytes, wanted: str | None, kind: Kind) -> tuple[str, lis
     except Exception as error:  # a damaged archive can raise nearly anything
         hint = "Save it from a spreadsheet program, as .xlsx with no password or as CSV."
         raise InputError(f"cannot read the workbook: {error}.", hint) from None
-    found = [name for name in sheets if any(map(kind.is_entry, sheets[name]))] or list(sheets)
+    found = [name for name in sheets if any(map(kind.has_data, sheets[name]))] or list(sheets)
     if len(found) != 1:
         message = f"cannot tell which sheet has the table: {listed(found or book.sheets)}."
         raise InputError(message, "Name one of them with --sheet.")

@@ -110,6 +110,8 @@ def _check_halving(meter: Photometer) -> Nonlinearity | None:
             _read_halved(meter, kind, greys[::2])
         dark, middle, white = _read_halved(meter, kind, greys)
         dark_share, middle_share, _ = map(meter.shares().__getitem__, greys)
+        # Three signs that the stripes were not shown: nothing was unlit; a scaler mixed the rows
+        # into a darker grey; or both greys gave one light, as the picture did not change.
         is_whole = min(middle.ratio, white.ratio) > 0.85
         is_blurred = max(middle.ratio, white.ratio) < 0.35
         is_one_picture = 0.7 * white.ratio < middle.ratio * middle_share < 1.4 * white.ratio
@@ -131,6 +133,8 @@ def _check_halving(meter: Photometer) -> Nonlinearity | None:
         bend = middle.excess(0.5)
         half = 0.5 + bend / 2  # what the other two read, if that bend is all that is wrong
         black = abs(meter.log.black.at() / meter.log.white.at())  # which stripes may move too
+        # A dead zone `z` takes the same from a whole reading `w` as from a halved one. So the ratio
+        # is `half` less `z * (1 - half) / w`, and `z` follows from the part that is missing.
         missing = -dark.excess(half, dark.doubt / 2 + 2 * abs(bend) * black / dark_share)
         found = Nonlinearity(missing * dark_share * half / (1 - half), bend, white.excess(half))
         parts_of_limits = (
