@@ -131,10 +131,13 @@ class BacklightScript(Script):
                 self.add(op, register, value, verb + _described(register, mask, value), mask)
 
         def verify() -> None:
+            """Those that would show a power loss are read last, so that none goes unseen."""
             for register in sorted(POWER_UP, key=backlight.programmed(target).__contains__):
                 step(Op.EXPECT, register, "read back ")
 
         self._identify()
+        # The live values are unknown here. So ask the protocol in which order it would dim every
+        # register at once, dim in that order, and only afterwards raise the light.
         highest, lowest = POWER_UP | {CONTROL: Control.PWM_MD}, dict.fromkeys(POWER_UP, 0)
         order = [write.register for write in backlight.safe_order(highest, lowest)]
         if on is None:  # it may be lit and must stay so, and a new mode may brighten it

@@ -1,4 +1,4 @@
-"""Reads a capture of any length in one pass: its layout from the head, and the rest in blocks."""
+"""Reads a capture of any length in one pass: its layout from the top, and the rest in blocks."""
 
 import io
 import re
@@ -25,16 +25,16 @@ _Block = tuple[Sequence[int], list[str]]  # the numbers of some lines, and their
 _Roles = dict[str, Column]  # the time's, if there is one, and then the light's
 
 
-def read_head(file: io.BufferedReader, options: Options) -> tuple[Table, Iterator[_Block]]:
+def read_layout(file: io.BufferedReader, options: Options) -> tuple[Table, Iterator[_Block]]:
     """The table in a workbook or in the first lines of text, and the lines that are left."""
     if file.peek().startswith(WORKBOOK_STARTS):
         return Table(read_rest(file, MOST_WHOLE), _CAPTURE, options), iter(())
-    lines, rest = _head(_blocks(file, options.rows.stop), options.rows)
+    lines, rest = _opening(_blocks(file, options.rows.stop), options.rows)
     separator = "\t" if _is_one_column(lines, options) else ""  # which leaves its commas alone
     return Table(lines, _CAPTURE, options._replace(separator=separator)), rest
 
 
-def _head(blocks: Iterator[_Block], wanted: range) -> tuple[list[TextLine], Iterator[_Block]]:
+def _opening(blocks: Iterator[_Block], wanted: range) -> tuple[list[TextLine], Iterator[_Block]]:
     """The lines that show the layout, and the blocks after them.
 
     With `--rows 50000-`, those are three parts of the file:
@@ -43,33 +43,33 @@ def _head(blocks: Iterator[_Block], wanted: range) -> tuple[list[TextLine], Iter
         the text before line 50,000  up to 1,000 lines, as the nearest headings may be among them
         lines from 50,000 on         until there are `INSPECTED` with the first part, or 4 MB
     """
-    head, characters = list[TextLine](), 0
+    kept, characters = list[TextLine](), 0
     between: deque[TextLine] = deque(maxlen=1000)
     for numbers, lines in blocks:
         for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
-            if len(head) == INSPECTED or characters > 4_000_000:
-                return sorted([*head, *between]), chain([(numbers[at:], lines[at:])], blocks)
+            if len(kept) == INSPECTED or characters > 4_000_000:
+                return sorted([*kept, *between]), chain([(numbers[at:], lines[at:])], blocks)
             if number in wanted or number <= 1000:
-                head.append((number, line))
+                kept.append((number, line))
                 characters += len(line)
             elif not re.match(r"\W*[0-9]", line):
                 between.append((number, line[:10_000]))
-    return sorted([*head, *between]), blocks
+    return sorted([*kept, *between]), blocks
 
 
 def _is_one_column(lines: list[TextLine], options: Options) -> bool:
     """Whether most rows are like `1,005`, and that is the number 1.005, not time 1 and light 5."""
     pairs = list(filter(None, (_ONE_OR_TWO.fullmatch(text) for _, text in lines)))
     if 2 * len(pairs) <= len(lines):
-        return False
-    if options.mark:
+        return False  # most rows are not like that
+    if options.mark:  # the user has said
         return options.mark == ","
     if len({int(pair[1]) for pair in pairs}) == len(pairs):
         return False  # the parts before the commas all differ, as times do
     if any(re.search(r"^\t|,0\d", pair[0]) for pair in pairs):
         return True  # a tab is the separator already, or a second number would start with 0
     if len(Table(lines, _CAPTURE, options).layout.headings) > 1:
-        return False
+        return False  # read as two columns, it has two headings
     hint = "Give --decimal comma for one, or --decimal point for two."
     raise InputError(f"a row such as {pairs[0][0]!r} could be one number or two.", hint)
 

@@ -55,8 +55,8 @@ def _stated_intervals(table: Table) -> list[float]:
 def _interval(setting: re.Match[str], mark: str) -> float:
     """The interval that a setting gives, or 0 if its number or its unit is not clear."""
     values, word = meanings(setting["number"])[0], setting["word"] or ""
-    # If that mark does not fit, as in `1,000` among points, the other is for thousands.
-    number = values.get(mark or ".", max(values.values(), default=0))
+    # A setting may have the other decimal mark, as `0,5` has among points. It then has one value.
+    number = values.get(mark or ".", next(iter(values.values()), 0))
 
     # The unit is the word after the number, or else the one in brackets after the name. But a word
     # in the next cell must be a known unit, as it may be the name of the next setting.

@@ -65,8 +65,8 @@ def _lists_units(column: Column) -> bool:
     return says(column.heading, "unit-column") or column.mostly(re.compile("(?i)m?v").fullmatch)
 
 
-class Values:
-    """The values that go with one channel column.
+class Bank:
+    """The values that go with one column of channels.
 
     Args:
         beside: The columns to choose the values from.

@@ -108,6 +108,8 @@ class Layout:
         """Go up to the nearest row of headings, and then take up to three more that belong to it.
 
         Any other row above is a title or a setting, as `Operator,AB` is over `Volts,Light`.
+        In `Run 7 / Time,Light / (s),(V)`, the nearest is the last. It has only units, so it is
+        completed by the second. That is enough by itself, so the first is a title.
         """
         upwards = [row for row in reversed(rows) if row.number < self.entry.number]
         from_nearest = list(dropwhile(lambda row: not self._could_be_headings(row), upwards))

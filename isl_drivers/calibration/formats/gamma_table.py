@@ -18,7 +18,7 @@ from isl_drivers.messages import check_option, located
 from ..analysis.channels import Numbering
 from ..source import OnSource
 from ._cells import is_number, says, unit_in
-from ._gamma_values import Values, could_hold_values, is_value
+from ._gamma_values import Bank, could_hold_values, is_value
 from ._rows import Row
 from .tables import GAMMA_UNITS, Choice, Column, Kind, Table, check_options, prefer, read_table
 
@@ -89,16 +89,16 @@ def read_gamma_table(
         table.used.update({("channel", head): set() for head in banks})  # used, and in no unit
         listed = {parse(cell) for head in banks for cell in head.cells}
         numbering = Numbering(listed, first_channel, channels)
-        for (head, values), row in product(banks.items(), table.rows):
+        for (head, bank), row in product(banks.items(), table.rows):
             written, channel = row[head.index], parse(row[head.index])
-            has_value = any(is_value(row[column.index]) for column in [head, *values.columns])
+            has_value = any(is_value(row[column.index]) for column in [head, *bank.columns])
             with located(table.place(row.number)):
                 if not channel and any(says(cell, "supply") for cell in row.values()):
                     table.left_out["a supply, not a gamma reference"].append(row.number)
                 elif channel or has_value:  # with neither, it is a note or a gap in this bank
                     name = _output(numbering, channel, written, head.heading)
                     _check_meant(name, written, row, codes)
-                    codes[name] = values.code(chip, name, row)
+                    codes[name] = bank.code(chip, name, row)
         if not codes:
             raise InputError("the table has no channels.", "Pick them with --channel-column.")
     if on_source:
@@ -139,11 +139,10 @@ def _runs_across(rows: list[Row]) -> bool:
     return most > max(down, 1)
 
 
-def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[Column, Values]:
-    """The values of each *bank*, which is a column of channels and the columns on its right.
+def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[Column, Bank]:
+    """Each *bank* of values, by its *head*, which is the column of channels on its left.
 
-    `A,12.6,J,7.2` has two banks, and most tables have one. A bank is known by its first column,
-    its *head*.
+    `A,12.6,J,7.2` has two banks, and most tables have one.
 
     Args:
         choice, value, unit: The user's --channel-column, --value-column and --unit.
@@ -154,12 +153,12 @@ def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[
         # chip's own names under a clear heading are clearly meant.
         clearest = prefer(heads, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
         heads = [table.choose("channel", choice, clearest)]
-    banks = _divide(table, heads)
+    beside = _divide(table, heads)
 
     # --value-column keeps only the banks that have such a column.
     picked = set(table.matching(value))
-    kept = prefer(heads, lambda head: picked.intersection(banks[head]))
-    return {head: Values(table, banks[head], value, unit) for head in kept}
+    kept = prefer(heads, lambda head: picked.intersection(beside[head]))
+    return {head: Bank(table, beside[head], value, unit) for head in kept}
 
 
 def _channel_columns(table: Table) -> list[Column]:
@@ -174,24 +173,24 @@ def _channel_columns(table: Table) -> list[Column]:
 
 def _are_banks(table: Table, heads: list[Column]) -> bool:
     """Whether there are 1 to 19 of these columns of channels, and each has values of its own."""
-    banks = _divide(table, heads).values() if 0 < len(heads) <= len(OUTPUTS) else []
-    return bool(banks) and all(any(map(could_hold_values, bank)) for bank in banks)
+    groups = _divide(table, heads).values() if 0 < len(heads) <= len(OUTPUTS) else []
+    return bool(groups) and all(any(map(could_hold_values, columns)) for columns in groups)
 
 
 def _divide(table: Table, heads: list[Column]) -> dict[Column, list[Column]]:
     """Give each other column to the nearest of `heads` on its left, or else to the first."""
-    banks, head = {head: list[Column]() for head in heads}, heads[0]
+    beside, head = {head: list[Column]() for head in heads}, heads[0]
     for column in table.columns:
-        if column in banks:
+        if column in beside:
             head = column
         else:
-            banks[head].append(column)
-    return banks
+            beside[head].append(column)
+    return beside
 
 
 def _could_list_channels(column: Column) -> bool:
     """Whether a column has no unit, and most cells could be channels, few of them the same."""
-    is_other = unit_in(column.heading) or column.written or says(column.heading, "not-channel")
+    is_other = unit_in(column.heading) or column.cell_unit or says(column.heading, "not-channel")
     is_varied = 3 * len(set(column.cells)) > len(column.cells)
     return column.mostly(_any_channel) and is_varied and not is_other
 

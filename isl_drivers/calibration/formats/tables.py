@@ -60,8 +60,8 @@ class Column:
             if the unit settles it.
         values: Their numbers, for comparing columns. An unclear `1,038` is the smaller one, 1.038.
         steps: The change from each of `values` to the next.
-        written: The first unit that a cell has after its number.
-        unit: That of its bare numbers: the heading's, or else `written`, or else the one beside
+        cell_unit: The first unit that a cell has after its number.
+        unit: That of its bare numbers: the heading's, or else `cell_unit`, or else the one beside
             the table's first entry. A reader sets it if an option or a setting says otherwise.
     """
 
@@ -71,8 +71,8 @@ class Column:
         numbers = [number for number in map(meanings, cells) if number[0]]
         self.values = [each.get(self.mark, min(each.values(), key=abs)) for each, _ in numbers]
         self.steps = [after - before for before, after in pairwise(self.values)]
-        self.written = next((unit for _, unit in numbers if unit), Unit())
-        self.unit = unit_in(self.heading) or self.written or _unit_beside(layout.entry, self)
+        self.cell_unit = next((unit for _, unit in numbers if unit), Unit())
+        self.unit = unit_in(self.heading) or self.cell_unit or _unit_beside(layout.entry, self)
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Whether over half of the cells pass a test."""
@@ -257,7 +257,7 @@ class Table:
             value, own = read_number(row[column.index], self.mark_in(column))
             unit = own or _unit_beside(row, column) or column.unit
             is_other_quantity = column.unit and column.unit.quantity != unit.quantity  # ms for V
-            is_bare_among_units = column.written and not own  # `0.5` among cells like `50%`
+            is_bare_among_units = column.cell_unit and not own  # `0.5` among cells like `50%`
             if value and (is_other_quantity or is_bare_among_units):  # 0 is the same in any unit
                 raise InputError("its unit is not like the column's.", "Spell them alike.")
         except InputError as error:

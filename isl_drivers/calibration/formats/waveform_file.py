@@ -7,7 +7,7 @@ from isl_drivers.messages import check_option, located
 from ..analysis.capture import LEAST_PCM_DC, from_pcm, to_waveform
 from ..analysis.flicker import Waveform
 from ..source import OnSource, Source, UsedColumn
-from ._capture_samples import MOST_WHOLE, read_head, read_samples
+from ._capture_samples import MOST_WHOLE, read_layout, read_samples
 from ._capture_times import counts_samples, stated_rate, unit_of_times
 from ._cells import Unit, says, unit_in
 from ._wav import WAV_STARTS, read_wav
@@ -65,7 +65,7 @@ def read_waveform(
             channel = UsedColumn("light", int(light_column or 1), "", unit)
             source = Source(str(path), None, False, (channel,), ())
         else:
-            table, rest = read_head(file, check_options(sheet, rows, decimal))
+            table, rest = read_layout(file, check_options(sheet, rows, decimal))
             _drop_misplaced_headings(table)
             columns = _find_columns(table, time_column, light_column, rate is not None)
             light = columns["light"]

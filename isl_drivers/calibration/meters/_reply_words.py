@@ -19,6 +19,7 @@ _ERROR = re.compile(
 _NO_ERROR = re.compile(
     r"\b(?:no|0|without) (?:error|fault)s?\b|(?<![\w ] )\b0 failed\b|\berror queue (?:is )?empty"
     r"|\b(?:std\.?|standard) err(?:or)?\b|(?:\berr(?:or)?=|\(err(?:or)? )0\.[0-9]+"
+    # Any error word that is given a value of nothing, as in `"overload": false` or `fault=0 1.2`.
     rf"|(?:{_ERROR.pattern})[\"']? ?[:=] ?(?:0|none|null|false|no|\[\])(?= *(?:$|[,;}}])| [-0-9])"
     r"|(?:[1-9][0-9.,]* ?(?:%|db))[ ,(\[-]+(?:failed|too high)\W*$"  # a verdict on the reading
     r"|\btime-?out\W{0,3}[0-9.]++(?! ?(?:%|db)) ?m?s?\b"
@@ -69,6 +70,8 @@ _FINISHED = re.compile(r"\b(?:done|complete|finished|reading)")
 
 # What may come after a number.
 _OTHER_UNIT = re.compile(r"[a-z:]| *(?:k?hz|cd|nits?|lu?x|°|[ck]\b|m?s\b)")
+# What makes a percentage something other than flicker: a word, as in `50% grey`, or the start of a
+# progress bar, as in `40% |####`. But in `4.7% grey 128`, the grey has a number of its own.
 _INCIDENTAL_SUFFIX = re.compile(
     r" *(?:complete|done|finished|remaining|left|battery|duty|humidity|tolerance"
     r"|gr[ae]y(?![ =:]+[0-9]{3}$)|[|\[](?:[#=█]|  ))|[|\[] "
@@ -106,7 +109,7 @@ class Figure(NamedTuple):
 
     @property
     def lead(self) -> str:
-        """The text before the number and its sign."""
+        """The text before the number and its sign. The `+/-` or `+-` of a tolerance is no sign."""
         return re.sub(r"(?<!\+/)(?<!\+)[-+]? *$", "", self.before, count=1)
 
     @property
