@@ -339,3 +339,10 @@ def test_an_unknown_kind_of_volt_is_not_taken_for_the_amplitude():
     with pytest.raises(InputError, match="--volts-unit"):
         read_vt("vt.csv")
     assert read_vt("vt.csv", volts_unit="Vpp").voltage(0) == pytest.approx(4)
+
+
+@pytest.mark.parametrize("cell", ["NaN", "-inf", "n/a", "#DIV/0!", "--", "about 1.0"])
+def test_a_damaged_first_voltage_is_refused_and_not_taken_for_a_heading(saved, cell):
+    table = vt("volts,transmittance", lambda n, v, t: f"{v if n else cell},{t}")
+    with pytest.raises(InputError, match=r"row 2, column 1 'volts'.* is not a number"):
+        read_vt(saved(table))

@@ -125,9 +125,10 @@ class Layout:
         """Whether a row stands over the data, and is not an entry with a damaged cell.
 
         Headings have numbers only if they name a margin of numbers, as `Time,1,2` over `0.1,5,6`.
+        `n/a,4,5` names nothing.
         """
-        has_numbers = any(is_number(row[at]) for at in self.shape)
-        names_the_margin = bool(row[self._margin]) and is_number(self.entry[self._margin])
+        corner, has_numbers = row[self._margin], any(is_number(row[at]) for at in self.shape)
+        names_the_margin = is_number(self.entry[self._margin]) and not says(corner, "damaged")
         return self._stands_over(row, self.shape) and (names_the_margin or not has_numbers)
 
     def _heads_groups(self, upper: Row, lower: Row) -> bool:
