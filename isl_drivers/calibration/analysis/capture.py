@@ -39,13 +39,14 @@ def to_waveform(
     if rate is not None and not 0 < rate < math.inf:
         raise InputError("the sample rate must be above zero.")
     averager, extremes = _gather(blocks, rate)
-    times, raw = averager.samples()
+    times, values = averager.samples()
     times[:] = _unrounded(times)
-    values = raw - dark
-    low, high = np.percentile(values, [5, 95])
-    if inverted := bool(high < 0):
-        values, low = -values, -high
-    has_dc = abs(raw.mean()) >= least_dc and low > -0.25 * values.mean()
+    raw_mean = values.mean()
+    values -= dark  # in place, as a fresh array of this size costs more than the arithmetic
+    if inverted := bool(np.mean(values < 0) > 0.95):
+        values = -values
+    swings_below_dark = np.mean(values <= -0.25 * values.mean()) > 0.05
+    has_dc = abs(raw_mean) >= least_dc and not swings_below_dark
     waveform = CheckedWaveform(times, values, unit, bool(has_dc))
     waveform.fault, waveform.is_checked = extremes.clipping(dark, inverted), True
     return waveform
@@ -92,10 +93,10 @@ def _unrounded(times: Array) -> Array:
     Raises:
         InputError: The times are coarse, and their ticks are too few or not on a line.
     """
+    if np.count_nonzero(times[1:] != times[:-1]) >= 0.99 * (len(times) - 1):
+        return times  # a few repeats do no harm
     steps = np.diff(times)
     ticks = np.flatnonzero(steps)
-    if len(ticks) >= 0.99 * len(steps):  # a few repeats do no harm
-        return times
     if len(ticks) > 1 and len(ticks) * np.ptp(ticks) >= 500:  # for a rate within 0.5%
         moments = times[ticks] + steps[ticks] / 2
         interval, start = np.polyfit(ticks, moments, 1)

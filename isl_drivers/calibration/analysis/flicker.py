@@ -234,14 +234,15 @@ def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     times, values = np.asarray(waveform.times, float), np.asarray(waveform.values, float)
     if len(times) != len(values) or not (np.isfinite(times) & np.isfinite(values)).all():
         raise MeterError("the waveform needs a finite time and value for each sample.")
-    if (np.diff(times) < 0).any():
+    if (times[1:] < times[:-1]).any():
         raise MeterError("the waveform's times do not rise.", "Check which column is the time.")
     length = float(times[-1] - times[0]) if len(times) else 0
     if length < 0.97 * SHORTEST_S:
         raise _too_short(length, f"flicker needs {SHORTEST_S:g} s")
     if length > LONGEST_S:
         raise MeterError(f"the waveform is over {LONGEST_S:g} s long.", "Pick a part with --rows.")
-    rate = np.count_nonzero(np.diff(times)) / length  # samples with the same time count as one
+    steps = np.count_nonzero(times[1:] > times[:-1])  # samples with the same time count as one
+    rate = steps / length
     if rate < _MIN_RATE_HZ:
         raise MeterError(
             f"{rate:.3g} samples a second are too slow for flicker, which needs {_MIN_RATE_HZ}.",
@@ -251,7 +252,7 @@ def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     if fault := _clipping(waveform, values):
         raise MeterError(fault.message, fault.hint)
     times = times - times[0]
-    if not np.diff(times).all():  # or each line would be shared with its aliases
+    if steps < len(times) - 1:  # or each line would be shared with its aliases
         times, groups, counts = np.unique(times, return_inverse=True, return_counts=True)
         values = np.bincount(groups, values) / counts
     while rate >= _WORKING_RATE_HZ and len(times) > _WORKING_RATE_HZ * SHORTEST_S / 2:

@@ -285,8 +285,8 @@ class Table:
             raise InputError(f"a comma may have split {pair}.", _HOW_TO_ALIGN)
 
         # Too few, not counting a unit such as `V`. With just two columns, none can slip unseen.
-        filled = [cell for cell in row.values() if unit_named(cell).quantity != "voltage"]
-        if self.separator == " " and self.layout.width > max(2, len(filled)):
+        is_filled = (unit_named(cell).quantity != "voltage" for cell in row.values())
+        if self.separator == " " and self.layout.width > max(2, sum(is_filled)):
             raise InputError("a number is missing.", _HOW_TO_ALIGN)
 
     def source(self, path: StrPath) -> Source:
