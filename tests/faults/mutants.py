@@ -228,7 +228,7 @@ MUTANTS = {
         (" and PANEL not in self.fields:", ":"),
         ('step(Op.LOWER, register, "if that dims, ")', "pass"),
         ("        verify()\n        if on:", "        if on:"),
-        ("self._identify()\n        highest", "highest"),
+        ("self._identify()\n        # The live values", "# The live values"),
         ('if "on" in self.fields:', "if False:"),
     ],
     ("transport/node.py", "transport"): [
