@@ -88,7 +88,7 @@ class Board:
                     pins = {key: wiring.pin(device, key) for key in lines if key not in THREE_WIRES}
                     self.devices[name] = entry(device.chip)(device, bus, pins)
             design = resolve(self.devices, config.settings)
-        file = _saved.SavedFile(self.saved_path, wiring.memory, dry_run=wiring.dry_run)
+        file = _saved.SavedFile(self.saved_path, wiring.memory, design, dry_run=wiring.dry_run)
         self.settings = Settings(self.devices, design, file)
         self.sync = Sync(self.devices.values(), wiring.clock)
         for each in self.devices.values():

@@ -56,15 +56,14 @@ class SavedFile:
 
     Args:
         path: The file, which need not exist. None keeps them in `memory`, for a simulator.
+        design: The board file's codes by device, for the channels that a saved gamma table lacks.
         dry_run: Drop every edit.
-
-    Attributes:
-        design: The board file's settings, which have the channels that a saved gamma table lacks.
     """
 
-    def __init__(self, path: str | None, memory: dict[str, Saved], *, dry_run: bool) -> None:
-        self.path, self._memory, self._dry_run = path, memory, dry_run
-        self.design: Tables = {}
+    def __init__(
+        self, path: str | None, memory: dict[str, Saved], design: Tables, *, dry_run: bool
+    ) -> None:
+        self.path, self._memory, self._design, self._dry_run = path, memory, design, dry_run
 
     def read(self) -> Saved:
         """Raises `InputError` if the file exists, and cannot be read."""
@@ -111,19 +110,19 @@ class SavedFile:
             before = deepcopy(saved)
             yield saved
             if saved != before:
-                _keep_replaced(folder, before.settings, saved.settings, self.design)
+                _keep_replaced(folder, before.settings, saved.settings, self._design)
                 write_atomically(self.path, saved.to_toml(), trusted=False)
 
 
 def _keep_replaced(folder: str, before: Tables, after: Tables, design: Tables) -> None:
     """Add each VCOM or gamma that is about to change to the file of replaced ones."""
-    file = SavedFile(path := os.path.join(folder, REPLACED), {}, dry_run=False)
+    file = SavedFile(path := os.path.join(folder, REPLACED), {}, {}, dry_run=False)
     for name, old in before.items():
         new = after.get(name, {})
         if lost := [key for key in CALIBRATED if key in old and old[key] != new.get(key)]:
             kept, table = file.read_or_empty(), subset(old, "chip", *lost)
             if isinstance(table.get("gamma"), dict):  # going back must undo a new channel too
-                added = subset(design.get(name, {}).get("gamma", {}), *new.get("gamma", ()))
+                added = subset(design.get(name, {}), *new.get("gamma", ()))
                 table["gamma"] = added | table["gamma"]
             kept.settings[name] = kept.settings.get(name, {}) | table
             write_atomically(path, kept.to_toml(), trusted=False)

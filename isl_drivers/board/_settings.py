@@ -47,7 +47,6 @@ class Settings:
 
     def __init__(self, devices: Mapping[str, Device], board: Plan, file: SavedFile) -> None:
         self._devices, self.board, self.file = devices, board, file
-        file.design = {name: devices[name].to_table(board[name]) for name in board if board[name]}
 
     def saved(self, device: Device) -> Fields:
         """Those of a device's saved settings that can be used."""

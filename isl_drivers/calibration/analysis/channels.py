@@ -40,18 +40,20 @@ class Numbering:
         self._wired = expand_channels(wired or CHANNELS)
         self._first = _first_number(listed) if first is None else first
 
-    def output(self, channel: str, kinds: Collection[str]) -> str:
-        """The output for a channel, or "" if there is none.
+    def output(self, channel: str, written: str, kinds: Collection[str]) -> str:
+        """The output for a cell. Raises `InputError` if there is none, or two could be meant.
 
         Args:
+            channel: What the cell's text, `written`, stands for, or "".
             kinds: What its heading calls it: "channel", "reference", both or neither.
         """
-        if channel in ("", *OUTPUTS):
+        if channel in OUTPUTS:
             return channel
-        wired, index = self._wired, int(channel.lstrip("V")) - self._first
+        wired = self._wired
         names = wired if "V" in channel or "reference" in kinds else OUTPUTS
-        if not 0 <= index < len(names):
-            return ""
+        if not channel or not 0 <= (index := int(channel.lstrip("V")) - self._first) < len(names):
+            hint = "Check --channel-column and [panel] channels, or leave the row out with --rows."
+            raise InputError(f"{written[:40]!r} is not a channel.", hint)
         # A bare 8 is output H, but the eighth reference may be wired to L. A heading says which.
         if index < len(wired) and wired[index] != names[index] and "channel" not in kinds:
             both = f"output {names[index]}, or the reference on {wired[index]}"

@@ -35,10 +35,11 @@ def _settings(table: Table) -> Iterator[re.Match[str]]:
         yield from re.finditer(_SETTING, text)
 
         # A cell that is only a name has a value for each channel beside it, as in `Rate,1000,1000`.
-        # Or else its value is below it, as in `X,Increment / Sequence,1e-4`.
+        # Or else its value is below it, as in `X,Increment / Sequence,1e-4`. But in the first
+        # column, a name such as `Interval` may head the samples' own times.
         for at in [at for at, name in row.items() if re.fullmatch(_NAME, name)]:
             beside = list(takewhile(is_number, (row[at + step] for step in range(1, 65))))
-            for value in beside or [below[at]]:
+            for value in beside or [below[at] if at else ""]:
                 yield from re.finditer(_SETTING, f"{row[at]} {value}")
 
 

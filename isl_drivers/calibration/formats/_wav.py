@@ -9,11 +9,12 @@ from isl_drivers.errors import InputError
 from isl_drivers.messages import EXTRA, require
 
 from ..extras import Array, np
+from .tables import Choice
 
 WAV_STARTS = (b"RIFF", b"RIFX", b"RF64")
 
 
-def read_wav(data: bytes, choice: int | str | None) -> tuple[int, Array]:
+def read_wav(data: bytes, choice: Choice) -> tuple[int, Array]:
     """The samples per second, and one channel's samples as the file stores them.
 
     Args:

@@ -96,7 +96,8 @@ def read_gamma_table(
                 if not channel and any(says(cell, "supply") for cell in row.values()):
                     table.left_out["a supply, not a gamma reference"].append(row.number)
                 elif channel or has_value:  # with neither, it is a note or a gap in this bank
-                    name = _output(numbering, channel, written, head.heading)
+                    kinds = [word for word in ("channel", "reference") if says(head.heading, word)]
+                    name = numbering.output(channel, written, kinds)
                     _check_meant(name, written, row, codes)
                     codes[name] = bank.code(chip, name, row)
         if not codes:
@@ -198,15 +199,6 @@ def _could_list_channels(column: Column) -> bool:
 def _is_clearly_channels(column: Column) -> bool:
     has_names = column.mostly(lambda cell: _channel(cell)[:1].isalpha())
     return has_names or says(column.heading, "channel")
-
-
-def _output(numbering: Numbering, channel: str, written: str, heading: str) -> str:
-    """The output for a cell. `channel` is what its text, `written`, stands for, if anything."""
-    kinds = [kind for kind in ("channel", "reference") if says(heading, kind)]
-    if not (name := numbering.output(channel, kinds)):
-        hint = "Check --channel-column and [panel] channels, or leave the row out with --rows."
-        raise InputError(f"{written[:40]!r} is not a channel.", hint)
-    return name
 
 
 def _check_meant(name: str, written: str, row: Row, codes: dict[str, int]) -> None:

@@ -1,5 +1,6 @@
 """The table in a file: its columns, how one is chosen, and how its cells are read."""
 
+import os
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
@@ -297,7 +298,7 @@ class Table:
         unused = self.names(*(c for c in self.columns if c not in used and c.values))
         rows = [f"{self.place(*at)} ({why})" for why, at in self.left_out.items() if at]
         left_out = tuple(filter(None, [unused, *rows]))
-        return Source(str(path), self.sheet, self.across, tuple(read), left_out)
+        return Source(os.fspath(path), self.sheet, self.across, tuple(read), left_out)
 
 
 def _split(content: Content, kind: Kind, options: Options) -> tuple[str | None, str, list[Row]]:

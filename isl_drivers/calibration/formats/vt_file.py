@@ -16,6 +16,7 @@ from .tables import Choice, Column, Kind, Table, check_options, prefer, read_tab
 VOLTS_UNITS = ("V", "mV", "Vpp", "mVpp")
 LIGHT_UNITS = ("linear", "dB", "dBV", "OD")
 
+_FEWEST_POINTS = 4  # that make a curve
 _CHROMATICITY = ("x", "y", "u'", "v'")
 # What instruments write for a missing reading: a negative number, all nines, or a 16-bit limit.
 _NO_DATA = re.compile(r"[-−].*|\+?(9{3,}([.,][09]*)?|32767|65535)")
@@ -93,7 +94,7 @@ def _runs_across(rows: list[Row]) -> bool:
     counts = [count for row in rows if (count := sum(map(is_number, row.values()))) > 1]
     is_headed = not any(is_number(row.first) for row in rows)
     shortest = min(counts, default=0)
-    return shortest >= 4 and 1 < len(counts) < (shortest if is_headed else 4)
+    return shortest >= _FEWEST_POINTS and 1 < len(counts) < (shortest if is_headed else 4)
 
 
 def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, Column]:

@@ -1,5 +1,7 @@
 """Reads a capture of light against time: an oscilloscope's table, or a WAV file."""
 
+import os
+
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, opened, read_rest
 from isl_drivers.messages import check_option, located
@@ -63,7 +65,7 @@ def read_waveform(
             waveform = to_waveform(from_pcm(codes), rate, dark, "", LEAST_PCM_DC)
             unit = f"shares of full scale, at {rate} Hz"
             channel = UsedColumn("light", int(light_column or 1), "", unit)
-            source = Source(str(path), None, False, (channel,), ())
+            source = Source(os.fspath(path), None, False, (channel,), ())
         else:
             table, rest = read_layout(file, check_options(sheet, rows, decimal))
             _drop_misplaced_headings(table)
