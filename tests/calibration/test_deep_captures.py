@@ -207,3 +207,9 @@ def test_a_capture_may_come_from_a_pipe(saved, content):
     values = read_waveform("pipe").values
     writer.join()
     np.testing.assert_array_equal(values, read_waveform(saved(content)).values)
+
+
+def test_rows_pick_samples_under_megabytes_of_others_that_start_with_a_word(saved):
+    rows = [f"Reading of the photodiode on the bench,{n / 1e3},{n % 7}" for n in range(100_000)]
+    waveform = read_waveform(saved(capture(rows, "Kind,Time (s),CH1")), rows="99002-")
+    assert list(waveform.values) == [n % 7 for n in range(99_000, 100_000)]

@@ -88,9 +88,9 @@ LOADED = {
     ),
     "a column of resistors": gamma("R (k),Pin,Voltage", lambda n, a, v: f"{n + 9},OUT{a},{v}"),
     "a preamble": gamma("Panel,7\nRev,B,2\n\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
-    "a heading repeated, under another corner": gamma(
-        "Positive,Min,Typ,Max",
-        lambda n, a, v: "Negative,Min,Typ,Max\n" * (n == 10) + f"V{n},{limits(v)}",
+    "a heading repeated": gamma(
+        "Symbol,Min,Typ,Max",
+        lambda n, a, v: "Symbol,Min,Typ,Max\n" * (n == 10) + f"V{n},{limits(v)}",
     ),
     "addresses and frames in hex": gamma(
         "Channel,Address (hex),Code,Word (hex)",

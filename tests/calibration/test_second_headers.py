@@ -14,6 +14,7 @@ from tests.calibration.samples import GAMMA, LETTERS, LIGHT, VOLTS, code, codes,
     [
         ("Channel,Target,Measured\nA,12.6,12.5\n,Measured,Target\nB,12.1,12.2", {}, {"B": 12.2}),
         ("Plus,Min,Typ\nV1,12.5,12.6\nMinus,Typ,Min\nV2,12.2,12.1", {}, {"B": 12.2}),
+        ("Plus,Min,Typ\nV1,12.5,12.6\nMinus,Min,Typ\nV2,12.1,12.2", {}, {"B": 12.2}),
         ("Channel,Code\nA,1974\n,V\nB,12", {}, {"B": 12}),
         ("Channel,Hex\nA,7B6\n,,Channel,V\n,,B,12", {}, {"B": 12}),
         (
@@ -23,7 +24,7 @@ from tests.calibration.samples import GAMMA, LETTERS, LIGHT, VOLTS, code, codes,
         ),
         ("Channel,Hex\nA,7B6\nKanava,Jännite\nB,12.2", {}, {"B": 12.2}),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_other_headings_are_refused_and_count_for_the_rows_under_them(
     saved, chip, content, options, lower

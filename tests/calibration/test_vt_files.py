@@ -257,7 +257,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, name):
         (vt("Voltage,T (°C)", lambda n, v, t: f"{v},{t}"), "--light-column"),
         (vt("Time (s),Luminance", lambda n, v, t: f"{v},{t}"), "--volts-column"),
         (vt("Grey,Luminance", lambda n, v, t: f"{n * 8},{t}"), "--volts-column"),
-        (vt("Voltage,L*", lambda n, v, t: f"{v},{t}"), "not seem to be in proportion"),
+        (vt("Voltage,L*", lambda n, v, t: f"{v},{t}"), "not to be linear"),
         (
             vt("Temp,V,T", lambda n, v, t: f"25,{v},{t}\n60,{v},{min(t * 1.4, 100)}"),
             "a second curve",

@@ -353,7 +353,7 @@ MUTANTS = {
         ('wired if "V" in channel or "reference" in kinds else OUTPUTS', "OUTPUTS"),
     ],
     ("calibration/formats/vt_file.py", "calibration/test_vt_files.py"): [
-        ('table.mentions("peak-to-peak")', "False"),
+        ("if not (given or drive.unit.is_peak_to_peak):", "if False:"),
         ("if apart > (0.01 if is_separate else 0.05):", "if False:"),
     ],
     (

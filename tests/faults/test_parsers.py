@@ -152,7 +152,7 @@ def test_a_damaged_capture_reads_the_same_in_bulk_as_cell_by_cell(monkeypatch, n
         Path("input").write_bytes(damaged)
         in_bulk = outcome()
         with monkeypatch.context() as patch:
-            patch.setattr(_capture_samples, "_parse_in_bulk", lambda *_: None)
+            patch.setattr(_capture_samples, "_parse_in_bulk", lambda *_: [])
             assert outcome() == in_bulk
         refused += in_bulk is None
     assert 0 < refused < ROUNDS // 2

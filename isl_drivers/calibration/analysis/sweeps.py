@@ -3,9 +3,8 @@
 from bisect import bisect_left, insort
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TypeVar
 
-T = TypeVar("T")
+Points = dict[int, tuple[float, float]]  # volts and light, by the number of their row in a file
 
 
 def is_sweep(values: Sequence[float]) -> bool:
@@ -14,21 +13,21 @@ def is_sweep(values: Sequence[float]) -> bool:
     return max(steps) - min(steps) < 0.05 * abs(steps[0]) and max(values) not in (1, 100)
 
 
-def compare_sweeps(points: Sequence[tuple[float, float]]) -> tuple[list[int], float]:
+def compare_sweeps(points: Points) -> tuple[list[int], float]:
     """Find the points that go back over voltages that were swept already.
 
     Args:
-        points: Pairs of volts and light, in the order of their measuring.
+        points: In the order of their measuring.
 
     Returns:
-        The index of each such point, and how far they lie from the first sweep, as a share of its
+        The number of each such point, and how far they lie from the first sweep, as a share of its
         range. The furthest and a twentieth more are passed over, as noise.
     """
     first, offsets = dict[float, float](), dict[int, float]()
     swept: list[float] = []  # the voltages of `first`, in order
-    for index, (volts, light) in enumerate(points):
+    for number, (volts, light) in points.items():
         if swept and swept[0] <= volts <= swept[-1]:
-            offsets[index] = _distance(first, swept, volts, light)
+            offsets[number] = _distance(first, swept, volts, light)
         else:
             first[volts] = light
             insort(swept, volts)
@@ -52,16 +51,14 @@ def _distance(first: dict[float, float], swept: list[float], volts: float, light
     return max(0, abs(light - first[low] - rise * (volts - low) / gap) - bend)
 
 
-def far_from_the_rest(readings: Sequence[tuple[float, T]]) -> list[T]:
-    """The place of each light below 0 or above 1 that is further from the rest than their range.
+def far_from_the_rest(points: Points) -> set[int]:
+    """The number of each light below 0 or above 1 that is further from the rest than their range.
 
     A logarithm is never below 0 once it is linear, so next to nothing counts too, as -999 dB gives.
-
-    Args:
-        readings: Pairs of a light and its place, such as a row.
     """
-    levels = sorted({light for light, _ in readings})
+    levels = sorted({light for _, light in points.values()})
     if len(levels) < 3:
-        return []
+        return set()
     least, most = min(0, 2 * levels[1] - levels[-1]), max(1, 2 * levels[-2] - levels[0])
-    return [place for light, place in readings if not least <= light <= most or 0 < light < 1e-30]
+    far = {light for light in levels if not least <= light <= most or 0 < light < 1e-30}
+    return {number for number, (_, light) in points.items() if light in far}

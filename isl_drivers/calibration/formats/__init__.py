@@ -9,6 +9,7 @@ cause and the option that settles it. docs/tables.md gives the details.
     _rows, workbook     a text file or a workbook as rows of cells
     _layout             which rows are the block, and which its headings
     tables              the `Table` that they make, and the choice of a column
+    sheets              the way through those, from a file and its options to a `Table`
 
 Three readers take their columns from a `Table`:
 
@@ -26,8 +27,8 @@ Every file goes through the same six steps, and none goes back to an earlier one
     14;AVDD;;13,5;
 
 1. The separator is the one that gives the most numbers: `;`. (`_rows`)
-2. The block starts at the commonest kind of row, `12;V1;...`, and runs to the end. (`_layout`)
-3. The headings are the nearest text over the block, and any rows that it needs, joined downwards:
+2. The first row of the commonest kind, `12;V1;...`, is taken as typical of the block. (`_layout`)
+3. The headings are the nearest text over that row, and any rows that it needs, joined downwards:
    `Pin`, `Symbol`, `Value (V) Min` and so on. The first row is left as a remark. (`_layout`)
 4. Each column gets a decimal mark from its cells, and a unit from its heading. (`tables`)
 5. The reader lists the columns that could play each role, and narrows the list by `prefer`, from
@@ -37,6 +38,6 @@ Every file goes through the same six steps, and none goes back to an earlier one
 A remark never chooses a column. It can give a capture its rate or its unit, and it can stop a
 reading that it makes doubtful, as "peak to peak" does over a column of plain volts.
 
-The words that the readers look for in headings are in `words.toml`. Samples in comments show one
-row of a file to a line, or rows with a slash between them.
+`says(heading, "light")` looks for the words that `words.toml` lists under `light`. Samples in
+comments show one row of a file to a line, or rows with a slash between them.
 """

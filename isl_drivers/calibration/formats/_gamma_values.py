@@ -2,6 +2,9 @@
 
 A datasheet has `Min`, `Typ` and `Max`, and a bench log has `Target` and `Measured`. The headings
 decide which is loaded. Where they do not, the user has to.
+
+A value is a voltage or a code, and a code's base is no `Unit`. So in this file a unit is just a
+name: "V", "mV", "code" for decimal, "hex" or "binary". Any other name rules a column out.
 """
 
 import re
@@ -12,30 +15,79 @@ from isl_drivers.units import Value
 
 from ._cells import is_number, read_number, says, unit_in
 from ._rows import Row
-from .tables import GAMMA_UNITS, Choice, Column, Table, prefer
+from .tables import Choice, Column, Table, prefer
 
-_MOST_VOLTS = 20  # a voltage with no unit that is below this cannot be in millivolts
+_LARGEST = {"V": 20, "mV": 20_000, "code": 2047}  # that could be meant
+_DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
-_GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259, or a word
 # Bare hex such as 7B6, or eleven binary digits, unless they make 0 or 1 as they do in decimal.
-_HEX_OR_BINARY = re.compile("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}")
-_CODINGS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
+_NOT_DECIMAL = re.compile("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}")
+_GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259, or a word
 
 
-def is_value(cell: str) -> bool:
-    """Whether a cell is a number or hex. Bare hex needs a digit: FACE is a word, A a channel."""
-    is_bare_hex = _CODINGS["hex"].fullmatch(cell) and not cell.isalpha()
-    return is_number(cell) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
+class Bank:
+    """A column of channels, and the values that go with it.
 
+    Args:
+        columns: The channels, and then the columns to choose the values from.
+        choice, unit: The user's --value-column and --unit.
 
-def _unit_of(text: str) -> str:
-    """The unit that a heading gives: one of `GAMMA_UNITS`, "binary", another unit's name, or "".
-
-    Hex and the like are no `Unit`, so in this file a unit is just its name.
+    Attributes:
+        values: The columns to load. An export has both codes and volts, and they must agree.
     """
-    codings = [coding for coding in ("hex", "binary", "code") if says(text, coding)]
-    is_voltage = unit_in(text).quantity == "voltage" or says(text, "voltage")  # `DAC voltage`
-    return codings[0] if codings and not is_voltage else unit_in(text).name
+
+    def __init__(self, table: Table, columns: list[Column], choice: Choice, unit: str) -> None:
+        self._table, self._given_unit = table, unit
+        self.channels, *beside = columns
+        self.values = _choose_values(table, beside, choice, unit)
+        self._unit_column = next(filter(_lists_units, beside), None)
+        if not unit and [_unit_of(column.heading) for column in self.values] == ["code"]:
+            table.check_remarks("hex", "the codes are hex", "Give --unit hex, or --unit code.")
+
+    def code(self, chip: EL5625, name: str, row: Row) -> int:
+        """The code that a row gives the output `name`."""
+        values = [self._read(row, column) for column in self.values if row[column.index]]
+        if not chip.scale.has_units:  # volts cannot be converted, so a code beside them is used
+            values = [value for value in values if not value.unit] or values
+        codes = sorted({chip.resolve({name: value})[name] for value in values})
+        if not codes:
+            raise InputError(f"channel {name} has no value.", "Give it one, or remove the row.")
+        if len(codes) > 1:
+            message = f"{self._table.names(*self.values)} give different codes: {codes}."
+            raise InputError(message, "Pick one with --value-column, or with --unit.")
+        return codes[0]
+
+    def _read(self, row: Row, column: Column) -> Value:
+        self._table.layout.check_aligned(row, column.index)
+        value, unit = _parse(row[column.index], self._bare_unit(row, column))
+        column.units_read.add(unit)
+        return value
+
+    def _bare_unit(self, row: Row, column: Column) -> str:
+        """The unit of a bare number: the heading's, the row's, the user's, or V if evident."""
+        stated = _unit_of(column.heading)
+        if not stated and (units := self._unit_column):
+            is_merged = len(units.cells) == 1  # a merged cell fills only its first row
+            stated = _unit_of(units.cells[0] if is_merged else row[units.index])
+        if stated == "code" and self._given_unit == "hex":  # the word does not give the base
+            return "hex"
+        return stated or self._given_unit or _evident_unit(column)
+
+
+def _choose_values(table: Table, beside: list[Column], choice: Choice, unit: str) -> list[Column]:
+    """Narrow the choice by one sign after another, unless the user has made it."""
+    found = prefer(list(filter(could_hold_values, beside)), _looks_like_values)
+    found = prefer(found, lambda column: not says(column.heading, "comparison"))
+    if any(says(column.heading, "wanted") for column in found):
+        # Beside `Target` or `Typ`, an unknown heading such as `Lot B` is no rival.
+        found = list(filter(_is_headed_as_values, found))
+    found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
+    if choice is not None:
+        found = sorted(set(beside) & set(table.matching(choice)), key=lambda column: column.index)
+
+    # Several columns that each state another unit, as `code,volts` do, are the same values.
+    units = {_unit_of(column.heading) for column in found} - {""}
+    return found if len(found) == len(units) > 1 else [table.choose("value", None, found)]
 
 
 def could_hold_values(column: Column) -> bool:
@@ -44,88 +96,29 @@ def could_hold_values(column: Column) -> bool:
     # `Error` is never the value. `Grey` is no code, but `Grey voltage (V)` will do.
     is_other = says(heading, "difference") or (says(heading, "not-code") and "V" not in unit)
     # Under a clear heading, a bad cell is to be reported, and not passed over for another column.
-    has_values = _headed_as_values(column) or any(map(is_value, column.cells))
-    return has_values and not is_other and unit in (*GAMMA_UNITS, "binary", "")
-
-
-def _headed_as_values(column: Column) -> bool:
-    """Whether a heading speaks of codes or voltages."""
-    return bool(_unit_of(column.heading)) or says(column.heading, "wanted", "value", "voltage")
+    has_values = _is_headed_as_values(column) or any(map(is_value, column.cells))
+    return has_values and not is_other and unit in ("", *_LARGEST, *_DIGITS)
 
 
 def _looks_like_values(column: Column) -> bool:
     """Whether a column is headed as values, or looks like them, as greys, pins and lots do not."""
-    # On average no cell comes three times, as a lot's number or a revision would.
-    is_varied = len(column.cells) < 3 * len(set(column.cells))
     has_values = column.mostly(is_value) and not all(map(_GREY_OR_NAME.fullmatch, column.cells))
-    return _headed_as_values(column) or (is_varied and has_values)
+    return _is_headed_as_values(column) or (column.is_varied and has_values)
+
+
+def _is_headed_as_values(column: Column) -> bool:
+    return bool(_unit_of(column.heading)) or says(column.heading, "wanted", "value", "voltage")
 
 
 def _lists_units(column: Column) -> bool:
     return says(column.heading, "unit-column") or column.mostly(re.compile("(?i)m?v").fullmatch)
 
 
-class Bank:
-    """The values that go with one column of channels.
-
-    Args:
-        beside: The columns to choose the values from.
-        choice, unit: The user's options.
-
-    Attributes:
-        columns: Those to load. An export has both codes and volts, and their cells must agree.
-    """
-
-    def __init__(self, table: Table, beside: list[Column], choice: Choice, unit: str) -> None:
-        self._table, self._given_unit = table, unit
-
-        # Narrow the choice by one sign after another: `Typ` before `Min`, and then by --unit.
-        found = prefer(list(filter(could_hold_values, beside)), _looks_like_values)
-        found = prefer(found, lambda column: not says(column.heading, "comparison"))
-        if any(says(column.heading, "wanted") for column in found):
-            # Of `Target` and `Lot B`, only the first has a heading that is known for values.
-            found = list(filter(_headed_as_values, found))
-        found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
-        if choice is not None:  # --value-column overrules all of that
-            found = sorted(set(beside) & set(table.matching(choice)), key=lambda c: c.index)
-
-        # Several columns that each state another unit, as `code,volts` do, are the same values.
-        units = {_unit_of(column.heading) for column in found} - {""}
-        are_the_same = len(found) > 1 and len(units) == len(found)
-        self.columns = found if are_the_same else [table.choose("value", None, found)]
-        self._unit_columns = list(filter(_lists_units, beside))
-
-    def code(self, chip: EL5625, name: str, row: Row) -> int:
-        """The code that a row gives the output `name`."""
-        values = [self._read(row, column) for column in self.columns if row[column.index]]
-        if not chip.scale.has_units:  # volts cannot be converted, so a code beside them is used
-            values = [value for value in values if not value.unit] or values
-        codes = sorted({chip.resolve({name: value})[name] for value in values})
-        if not codes:
-            raise InputError(f"channel {name} has no value.", "Give it one, or remove the row.")
-        if len(codes) > 1:
-            message = f"{self._table.names(*self.columns)} give different codes: {codes}."
-            raise InputError(message, "Pick one with --value-column, or with --unit.")
-        return codes[0]
-
-    def _read(self, row: Row, column: Column) -> Value:
-        self._table.check_aligned(row, column)
-        value, unit = _parse(row[column.index], self._unit_for(row, column))
-        self._table.used["value", column].add(unit)
-        return value
-
-    def _unit_for(self, row: Row, column: Column) -> str:
-        """The unit of a bare number: the heading's, the row's, the user's, or V if evident."""
-        stated = _unit_of(column.heading)
-        is_unconfirmed = stated == "code" and not self._given_unit and len(self.columns) == 1
-        if is_unconfirmed and self._table.mentions("hex"):
-            message = f"a title or note speaks of hex, but {self._table.names(column)} does not."
-            raise InputError(message, "Give --unit hex, or --unit code for decimal.")
-        if stated:
-            return "hex" if (stated, self._given_unit) == ("code", "hex") else stated
-        # The row's is in a column of units. A merged cell there fills only its first row.
-        beside = [c.cells[0] if len(c.cells) == 1 else row[c.index] for c in self._unit_columns]
-        return _unit_of(beside[0] if beside else "") or self._given_unit or _evident_unit(column)
+def _unit_of(text: str) -> str:
+    """The unit that a heading gives, or "". `DAC` speaks of codes, but `DAC voltage` does not."""
+    codings = [coding for coding in ("hex", "binary", "code") if says(text, coding)]
+    is_voltage = unit_in(text).quantity == "voltage" or says(text, "voltage")
+    return codings[0] if codings and not is_voltage else unit_in(text).name
 
 
 def _evident_unit(column: Column) -> str:
@@ -136,32 +129,41 @@ def _evident_unit(column: Column) -> str:
     """
     largest, has_fraction = max(column.values, default=0), any(v % 1 for v in column.values)
     is_voltage = says(column.heading, "voltage") or (has_fraction and largest > 2.048)
-    return "V" if is_voltage and largest < _MOST_VOLTS else ""
+    return "V" if is_voltage and largest < _LARGEST["V"] else ""
 
 
-def _parse(cell: str, unit: str) -> tuple[Value, str]:
-    """A cell as a code or a voltage, and the unit it is in: its own, or else `unit`."""
-    # Hex and binary.
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or hex. Bare hex needs a digit: FACE is a word, A a channel."""
+    is_bare_hex = _DIGITS["hex"].fullmatch(cell) and not cell.isalpha()
+    return is_number(cell) or bool(is_bare_hex or _MARKED_HEX.fullmatch(cell))
+
+
+def _parse(cell: str, bare_unit: str) -> tuple[Value, str]:
+    """A cell as a code or a voltage, and the unit it is in: its own, or else `bare_unit`."""
     if marked := _MARKED_HEX.fullmatch(cell):
         return Value(int(marked[1] or marked[2], 16)), "hex"
-    if unit in _CODINGS and _CODINGS[unit].fullmatch(cell):
-        return Value(int(cell, 16 if unit == "hex" else 2)), unit
-    if unit not in ("V", "mV") and _HEX_OR_BINARY.fullmatch(cell):
+    if bare_unit in _DIGITS and _DIGITS[bare_unit].fullmatch(cell):
+        return Value(int(cell, 16 if bare_unit == "hex" else 2)), bare_unit
+    if bare_unit not in ("V", "mV") and _NOT_DECIMAL.fullmatch(cell):
         hint = "For hex, give --unit hex. For binary, put bin in the heading."
         raise InputError(f"{cell!r} is not a decimal code.", hint)
+    unit = read_number(cell).unit.name or bare_unit
+    return _parse_decimal(cell, unit), unit
 
-    # Decimal. At first, any mark in it is taken for the decimal one.
-    amount, own = read_number(cell, "," if "," in cell else ".")
-    if not (unit := own.name or unit):
+
+def _parse_decimal(cell: str, unit: str) -> Value:
+    """A decimal number in V, in mV or as a code."""
+    if not unit:
         raise InputError(f"{cell!r} has no unit.", "Put code, V or mV above it, or give --unit.")
-    # But 12.800 mV is then too small to be meant, and 1,974 is no whole code, so in those the mark
-    # is for thousands. Even the highest code, 2,047, has been read as under 3.
-    if (unit == "mV" and amount < _MOST_VOLTS) or (unit == "code" and amount < 3):
-        amount = read_number(cell, "." if "," in cell else ",")[0]
-    if unit in ("V", "mV"):
-        return Value(amount / 1000 if unit == "mV" else amount, "V"), unit
-    # `1.000` and `2,000` could be the codes 1 and 2, or 1000 and 2000.
-    if unit != "code" or not amount.is_integer() or re.fullmatch("[12][.,]000", cell):
-        hint = "Write a code with no decimals or thousands mark. Keep a column of hex as text."
-        raise InputError(f"{cell!r} is not {'a code' if unit == 'code' else f'in {unit}'}.", hint)
-    return Value(int(amount)), unit
+    if unit not in _LARGEST:
+        raise InputError(f"{cell!r} is not in {unit}.", "Keep a column of hex as text.")
+
+    # `12.800` is 12800 if that is not too large, as in mV, and otherwise 12.8.
+    readings = read_number(cell).by_mark.values()
+    amount = max(readings) if max(readings) <= _LARGEST[unit] else min(readings)
+    if unit != "code":
+        return Value(amount / 1000 if unit == "mV" else amount, "V")
+    # But `1.000` could be the code 1 or the code 1000.
+    if not amount.is_integer() or re.fullmatch("[12][.,]000", cell):
+        raise InputError(f"{cell!r} is not a code.", "Write it with no decimals or thousands mark.")
+    return Value(int(amount))

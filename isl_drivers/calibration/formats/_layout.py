@@ -1,163 +1,171 @@
 """Finds the table among the rows of a file: the block of numbers, and the headings above it.
 
-A *datum* is a cell that belongs in the block: a number or, in a gamma table, a channel. An *entry*
-is a row of the block. The first column in which it has a datum is the *margin*, and the heading
-over that is the *corner*.
+A cell is *data* if it belongs in the block: a number or, in a gamma table, a channel. The heading
+over the first column of data is the *corner*.
 
-    Gamma of panel 7            a title, which does not go past the margin
+    Gamma of panel 7            a title, as it does not reach past the first column
     Channel,Voltage,Code        the headings, of which `Channel` is the corner
     ,(V),(hex)                  more of them
-    A,12.6,7B6                  an entry, with three data
+    A,12.6,7B6                  a row with data in three columns
 """
 
 import re
-from collections import Counter
-from itertools import dropwhile
 from statistics import mode
+
+from isl_drivers.errors import InputError
 
 from ._cells import is_number, says, unit_in, unit_named
 from ._rows import Row, Test
 
-# What stands under a heading, as part of it: a bracket, a coding, Min, Typ or Max, or nothing.
-_SUBHEADING = re.compile(r"(?i)[(\[].*[)\]]|codes?|lsb|hex|dec|(min|typ|nom|max)\w*\.?|sequence|-*")
-
-
-def _width(row: dict[int, str]) -> int:
-    """How many columns a row covers, without any headings of notes and units on its right."""
-    return 1 + max((at for at, text in row.items() if not says(text, "notes")), default=0)
+_SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")  # such as `12,8 V`
 
 
 class Layout:
-    """How a table lies in the rows of a file, going by the commonest kind of entry.
+    """How a table lies in the rows of a file.
+
+    One row is taken as typical of the block, and every other row is judged by comparing it to that.
 
     Args:
         rows: All the rows.
-        inside: Those that may be entries. At least one has a datum.
-        is_datum: Whether a cell is a datum.
-        is_spaced: Whether only spaces separate the cells, so that they split a title as well.
+        wanted: Those that the block may be in. At least one has data.
+        is_data: Whether a cell is data.
+        separator: What stands between the cells of a text file.
 
     Attributes:
-        entry: The first of the commonest entries.
-        shape: The columns in which it has a datum.
+        typical: The first row of the commonest kind.
+        data_columns: Those in which it has data, from 0.
         heading_rows: The rows that hold the headings, from the top down.
         headings: The heading of each column. `Voltage` over `mV` has become `Voltage (mV)`.
-        width: How many columns the table has, before any notes or units.
+        width: How many columns the table has, before any of notes or units.
         start: The number of the first row that is neither a title nor a heading.
     """
 
-    def __init__(self, rows: list[Row], inside: list[Row], is_datum: Test, is_spaced: bool) -> None:
-        self._is_datum, self._is_spaced = is_datum, is_spaced
-
-        # A row's shape is the columns in which it has data. The table has the most data in all.
-        counts = Counter(shapes := list(map(self.data_columns, inside)))
-        self.shape = max(counts, key=lambda shape: counts[shape] * len(shape))
-        self._margin = self.shape[0]
-
-        # A setting may have that shape too, as `Rate,1000` has over samples like `,0.5`. But then
-        # it has another label than most such rows.
-        alike = [row for row, shape in zip(inside, shapes, strict=True) if shape == self.shape]
-        usual_label = mode(map(self.label, alike))
-        self.entry = next(row for row in alike if self.label(row) == usual_label)
-
+    def __init__(self, rows: list[Row], wanted: list[Row], is_data: Test, separator: str) -> None:
+        self.is_data, self._separator = is_data, separator
+        self.typical = _typical_row(wanted, is_data)
+        self.data_columns = self.typical.where(is_data)
+        self._first = self.data_columns[0]
         self.heading_rows = self._find_headings(rows)
         self.headings = _join(self.heading_rows)
-        self.width = _width(self.headings) if self.headings else self.shape[-1] + 1
+        self.width = _width(self.headings) if self.headings else self.data_columns[-1] + 1
+        self.start = self._find_start(rows)
 
-        # With no headings, a damaged entry at the top must not pass for a title. So the
-        # table starts at the first row with a datum in the margin, or with an entry's cells filled.
-        first = next(r for r in rows if is_datum(r[self._margin]) or r.keys() == self.entry.keys())
-        self.start = self.heading_rows[-1].number + 1 if self.heading_rows else first.number
+    def _find_headings(self, rows: list[Row]) -> list[Row]:
+        """Go up to the nearest row of headings, and then take up to three more that belong to it.
 
-    def data_columns(self, row: Row) -> tuple[int, ...]:
-        """The columns in which a row has a datum."""
-        return tuple(column for column, cell in row.items() if self._is_datum(cell))
-
-    def label(self, row: Row) -> str:
-        """The word that a row starts with, if any. It tells `Count,300` from the sample `,300`."""
-        return "" if self._is_datum(row[0]) else re.split(r"[\W\d]", row[0])[0]
-
-    def starts_a_table(self, row: Row, entry: Row) -> bool:
-        """Whether a row of text in the middle of the block is a new table's headings.
-
-        It is not if it only repeats the table's own headings, or if it is a comment and they are
-        not. `entry` is the next entry below it.
+        Any other row above is a title or a setting, as `Operator,AB` is over `Volts,Light`.
         """
-        # Over names the corner is not compared, so `Negative,Volts` repeats `Positive,Volts`.
-        ignored = None if is_number(entry[self._margin]) else self._margin
-        is_repeat = _wording(row, ignored) in [_wording(own, ignored) for own in self.heading_rows]
-        is_remark = row.is_comment and not any(own.is_comment for own in self.heading_rows)
-        return self._stands_over(row, self.data_columns(entry)) and not (is_repeat or is_remark)
+        found: list[Row] = []
+        for row in reversed([row for row in rows if row.number < self.typical.number]):
+            if self._could_be_headings(row) and (not found or self._belong_together(row, found[0])):
+                found.insert(0, row)
+            elif found:
+                break
+        return found[-4:]
+
+    def _could_be_headings(self, row: Row) -> bool:
+        """Whether a row stands over the data, and is not a row of data with a damaged cell.
+
+        Headings may be numbers, as in `Time,1,2` over `0.1,5,6`, if the corner names a column of
+        numbers. The corner of `n/a,4,5` names nothing.
+        """
+        has_numbers = any(is_number(row[column]) for column in self.data_columns)
+        corner = row[self._first]
+        corner_names_numbers = is_number(self.typical[self._first]) and not says(corner, "damaged")
+        is_data_row = self.is_data(corner) or (has_numbers and not corner_names_numbers)
+        return self._stands_over(row, self.data_columns) and not is_data_row
 
     def _stands_over(self, row: Row, columns: tuple[int, ...]) -> bool:
-        """Whether a row could be the headings of these columns of data, and not a title.
+        """Whether a row has the shape of headings for these columns of data, and not of a title.
 
         over            headings         a title or a setting
         `0.5,12`        `Volts,Light`    `Run 7`
         `0.5`           `Light`          `Offset,0`
         `0.5 12`        `Volts Light`    `Panel 7 after an hour`
         """
-        if len(columns) > 1:  # a title is one cell, so headings must reach past the first column
-            is_over = any(columns[0] < at <= columns[-1] for at in row)
-        else:  # any cell over a lone column will do, but `Offset,0` is a setting
-            is_over = columns[0] in row and not (len(row) == 2 and is_number(row[columns[0] + 1]))
-        # Spaces split a title too. So there, headings must cover the data, and go no further.
-        is_as_wide = not self._is_spaced or columns[-1] < _width(row) <= len(self.entry)
-        return is_over and is_as_wide and not self._is_datum(row[columns[0]])
+        first, last = columns[0], columns[-1]
+        # Spaces split a title too. So there, headings must reach the last column of data, and have
+        # no more words than a row of the table has cells.
+        if self._separator == " " and not last + 1 <= _width(row) <= len(self.typical):
+            return False
+        if first == last:
+            is_setting = len(row) == 2 and is_number(row[first + 1])
+            return first in row and not is_setting
+        return any(first < column <= last for column in row)
 
-    def _find_headings(self, rows: list[Row]) -> list[Row]:
-        """Go up to the nearest row of headings, and then take up to three more that belong to it.
+    def _belong_together(self, upper: Row, lower: Row) -> bool:
+        """Whether two rows are one set of headings.
 
-        Any other row above is a title or a setting, as `Operator,AB` is over `Volts,Light`.
-        In `Run 7 / Time,Light / (s),(V)`, the nearest is the last. It has only units, so it is
-        completed by the second. That is enough by itself, so the first is a title.
+        upper                   lower
+        `,Positive,Negative`    `Grey,Volts,Volts`      the upper heads groups, and has no corner
+        `Symbol,Value (V)`      `Symbol,Min,Typ,Max`    or, over limits, it gives them their unit
+        `Time,Light`            `(s),(V)`               the lower has only units
+        `Time,Light`            `,probe A`              or no corner of its own
+        `X,CH1,Increment`       `Sequence,Volt,1e-4`    or the value of a setting above it
+        `Time,Light`            `# sensor 2,raw`        or it is a comment
         """
-        upwards = [row for row in reversed(rows) if row.number < self.entry.number]
-        from_nearest = list(dropwhile(lambda row: not self._could_be_headings(row), upwards))
-        found = from_nearest[:1]
-        for upper in from_nearest[1:4]:
-            belongs = self._heads_groups(upper, found[0]) or self._completes(upper, found[0])
-            if not (belongs and self._could_be_headings(upper)):
-                break
-            found.insert(0, upper)
-        return found
+        has_limits = says(lower.text, "typical-or-most")
+        heads_groups = bool(unit_in(upper.text)) if has_limits else not upper[self._first]
+        cells = [lower[column] for column in self.data_columns]
+        has_only_units = all(unit_named(cell) or says(cell, "subheading") for cell in cells)
+        has_no_corner = lower[self._first] in ("", upper[self._first])
+        has_a_value = any(map(is_number, cells))
+        return heads_groups or has_only_units or has_no_corner or has_a_value or lower.is_comment
 
-    def _could_be_headings(self, row: Row) -> bool:
-        """Whether a row stands over the data, and is not an entry with a damaged cell.
+    def _find_start(self, rows: list[Row]) -> int:
+        """The number of the row under the headings, or else of the first that looks like data.
 
-        Headings have numbers only if they name a margin of numbers, as `Time,1,2` over `0.1,5,6`.
-        `n/a,4,5` names nothing.
+        A damaged row at the top must not pass for a title. So it is enough that a row starts with
+        data, or that it fills the same cells as the typical one.
         """
-        corner, has_numbers = row[self._margin], any(is_number(row[at]) for at in self.shape)
-        names_the_margin = is_number(self.entry[self._margin]) and not says(corner, "damaged")
-        return self._stands_over(row, self.shape) and (names_the_margin or not has_numbers)
+        if self.heading_rows:
+            return self.heading_rows[-1].number + 1
+        filled = self.typical.keys()
+        return next(r.number for r in rows if self.is_data(r[self._first]) or r.keys() == filled)
 
-    def _heads_groups(self, upper: Row, lower: Row) -> bool:
-        """Whether `upper` has headings for groups of the columns that `lower` names.
+    def starts_a_table(self, text: Row, below: Row) -> bool:
+        """Whether a row of text inside the block is the headings of the next row of data, `below`.
 
-        `Symbol,Value (V) / Symbol,Min,Typ,Max`     it gives Min, Typ and Max their unit
-        `,Positive,Negative / Grey,Volts,Volts`     over any others, it leaves the corner empty
+        It is not if it only repeats this table's headings, or if it is a comment and they are not.
         """
-        if says(lower.text, "typical-or-most"):
-            return bool(unit_in(upper.text))
-        return not upper[self._margin]
+        is_remark = text.is_comment and not any(own.is_comment for own in self.heading_rows)
+        is_new = text not in self.heading_rows and not is_remark
+        return is_new and self._stands_over(text, below.where(self.is_data))
 
-    def _completes(self, upper: Row, lower: Row) -> bool:
-        """Whether `lower` is not enough by itself, so that `upper` must be the rest of it.
+    def check_aligned(self, row: Row, column: int) -> None:
+        """Refuse a row whose cells may have slipped into or out of a column."""
+        hint = "Give each row a cell for each heading, and no more."
+        if self._separator == ",":
+            # `12,8` has become two cells, if the row goes past the headings or into its notes.
+            pair, first_note = f"{row[column]},{row[column + 1]}", row[self.width]
+            is_past_headings = self.headings and max(row.keys()) > max(self.headings)
+            if (is_past_headings or first_note.isdecimal()) and _SPLIT_NUMBER.fullmatch(pair):
+                raise InputError(f"a comma may have split {pair}.", hint)
+        elif self._separator == " " and self.width > 2:
+            # An empty cell leaves no gap here, so those after it move left. A unit such as V does
+            # not make up for it. Of only two columns, the last is then empty, which is seen anyway.
+            filled = row.where(lambda cell: unit_named(cell).quantity != "voltage")
+            if len(filled) < self.width:
+                raise InputError("a number is missing.", hint)
 
-        `Time,Light / (s),(V)`                  it has only units
-        `Time,Light / ,probe A`                 it has no corner of its own
-        `Time,Light / # sensor 2,raw`           it is a comment
-        `X,CH1,Increment / Sequence,Volt,1e-4`  it has the value of a setting that is named above
-        """
-        corner, *others = (lower[at] for at in self.shape)
-        only_units = all(_SUBHEADING.fullmatch(c) or unit_named(c) for c in [corner, *others])
-        no_corner = corner in ("", upper[self._margin])
-        return only_units or no_corner or lower.is_comment or any(map(is_number, others))
+
+def _typical_row(rows: list[Row], is_data: Test) -> Row:
+    """The first row that has its data in the usual columns, and starts with the usual label.
+
+    The label tells the setting `Rate,1000` from samples such as `,0.5`.
+    """
+    by_columns: dict[tuple[int, ...], list[Row]] = {}
+    for row in rows:
+        by_columns.setdefault(row.where(is_data), []).append(row)
+    # The usual columns are those that hold the most data in all.
+    alike = by_columns[max(by_columns, key=lambda each: len(each) * len(by_columns[each]))]
+    usual_label = mode(row.label(is_data) for row in alike)
+    return next(row for row in alike if row.label(is_data) == usual_label)
 
 
-def _wording(row: Row, ignored: int | None) -> dict[int, str]:
-    """A row's cells in lower case, without the one in the column `ignored`."""
-    return {column: cell.lower() for column, cell in row.items() if column != ignored}
+def _width(row: dict[int, str]) -> int:
+    """How many columns a row covers, without any headings of notes and units on its right."""
+    return 1 + max((column for column in row if not says(row[column], "notes")), default=0)
 
 
 def _join(rows: list[Row]) -> dict[int, str]:
@@ -167,9 +175,9 @@ def _join(rows: list[Row]) -> dict[int, str]:
     """
     headings: dict[int, str] = {}
     for row in rows:
-        group = ""
+        above = ""
         for column, cell in row.items():
-            group = headings.get(column, group)
-            is_unit = group and unit_named(cell) and cell[0] not in "(["
-            headings[column] = f"{group} ({cell})" if is_unit else f"{group} {cell}".strip()
+            above = headings.get(column, above)
+            needs_brackets = above and unit_named(cell) and cell[0] not in "(["
+            headings[column] = f"{above} ({cell})" if needs_brackets else f"{above} {cell}".strip()
     return headings

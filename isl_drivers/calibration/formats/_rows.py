@@ -10,17 +10,16 @@ from isl_drivers.errors import InputError
 
 from ._cells import is_number
 
-TextLine = tuple[int, str]  # its number from 1, and its text
-Test = Callable[[str], bool]  # of a cell
+Test = Callable[[str], object]  # of a cell
 
-# `#` alone heads a column, `#1` is a channel and `#DIV/0!` a spreadsheet's error.
-_COMMENT = re.compile(r"(?i)#(?![0-9]*$|[a-z/0]+[!?]$|n/a$)|//")
-# Between spaces, a cell is a word. It keeps a comment mark before it, and a bracket or a unit after
-# it: `# Lv (cd/m2)`, `2.5 V`.
+# `//` or `#`. But `#` alone heads a column, `#1` is a channel and `#DIV/0!` a spreadsheet's error.
+_COMMENT = re.compile(r"(?i)//|#(?![0-9]*$|[a-z/0]+[!?]$|n/a$)")
+# Between spaces, a cell is a quotation or a word. The word keeps a comment mark before it, and a
+# bracket or a unit after it: `# Lv (cd/m2)`, `2.5 V`.
 _WORD = re.compile(r'"[^"]*"|(?:[#%] +)?\S+(?: +[(\[][^()\[\]]{0,40}[)\]]|(?<=\d) m?[V%](?!\S))?')
 _NUMBERS_RUN_TOGETHER = re.compile(r"[-+0-9.eE]*[,;| ][-+0-9.eE,;| ]*")
-# Spaces also split every title and note, so they count for less. Among equals the first wins.
-_SEPARATOR_WEIGHTS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.75}
+# Each with its weight. Spaces split every title too, so they weigh less. Of equals the first wins.
+_SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.75}
 
 
 class Row(dict[int, str]):
@@ -37,8 +36,8 @@ class Row(dict[int, str]):
 
     def __init__(self, number: int, cells: Iterable[tuple[int, str]]) -> None:
         for column, cell in cells:
-            if text := " ".join(cell.removeprefix('="').strip('"').lstrip("'").split()):
-                self[column] = text
+            if words := cell.removeprefix('="').strip('"').lstrip("'").split():
+                self[column] = " ".join(words)
         self.number, self.text = number, "\t".join(self.values())
         self.first = next(iter(self.values()), "")
         self.is_comment = bool(_COMMENT.match(self[0]))
@@ -46,56 +45,65 @@ class Row(dict[int, str]):
     def __missing__(self, column: int) -> str:
         return ""
 
+    def where(self, test: Test) -> tuple[int, ...]:
+        """The columns whose cells pass a test."""
+        return tuple(column for column, cell in self.items() if test(cell))
 
-def transpose(rows: Sequence[Row], is_datum: Test) -> list[Row]:
+    def label(self, is_data: Test) -> str:
+        """The word that the row starts with: `Count` in `Count,300`, but none in `,300`."""
+        return "" if is_data(self[0]) else re.split(r"[\W\d]", self[0])[0]
+
+
+def transpose(rows: Sequence[Row], is_data: Test) -> list[Row]:
     """Turn columns into rows, without the titles. Row 3 of the result is the file's column 3."""
     # A title is at the top, starts with text, and is at most half as long as the longest row.
     longest, columns = max(map(len, rows)), defaultdict(list)
-    for row in dropwhile(lambda row: 2 * len(row) <= longest and not is_datum(row[0]), rows):
+    for row in dropwhile(lambda row: len(row) <= longest / 2 and not is_data(row[0]), rows):
         for column, cell in row.items():
             columns[column].append((row.number - 1, cell))
     return [Row(column + 1, columns[column]) for column in sorted(columns)]
 
 
-def choose_separator(lines: Sequence[TextLine], is_datum: Test) -> str:
-    """The separator that gives the most data, counting up to two in a row."""
-    # The first 30 lines, and about 100 more from all through the file.
-    sample = [text[:1000] for _, text in [*lines[:30], *lines[30 :: len(lines) // 100 + 1]]]
-
-    def score(separator: str) -> float:
-        # Spaces would split a line at its tabs too, and between the words of its other cells.
-        fair = [text for text in sample if separator != " " or "\t" not in text.strip()]
-        total = 0
-        for row in (row for text in fair for row in split_rows([(0, text)], separator)):
-            texts = [cell for cell in row.values() if not is_datum(cell)]
-            # Split at its commas, `1,5;2,5` leaves the cell `5;2`, so that row counts for nothing.
-            if not any(map(_NUMBERS_RUN_TOGETHER.fullmatch, texts)):
-                total += min(len(row) - len(texts), 2)
-        return total * _SEPARATOR_WEIGHTS[separator]
-
-    return max(_SEPARATOR_WEIGHTS, key=score)
+def choose_separator(lines: list[str], is_data: Test) -> str:
+    """The separator that finds the most data in the first 30 lines, and in 100 of the others."""
+    sample = lines[:30] + lines[30 :: len(lines) // 100 + 1]
+    found = {each: sum(_data_found(line, each, is_data) for line in sample) for each in _SEPARATORS}
+    return max(found, key=lambda separator: found[separator] * _SEPARATORS[separator])
 
 
-def split_rows(lines: Sequence[TextLine], separator: str) -> Iterator[Row]:
-    """The rows of some lines. A `separator` of one space stands for any white space.
+def _data_found(line: str, separator: str, is_data: Test) -> int:
+    """How many cells of data a separator finds in a line, up to two. A wrong one finds none."""
+    if separator == " " and "\t" in line.strip():  # it would split at the tabs, and within cells
+        return 0
+    cells = [cell for row in split_rows([0], [line[:1000]], separator) for cell in row.values()]
+    # Split at its commas, `1,5;2,5` has the numbers 1 and 5, but also the cell `5;2`.
+    if any(_NUMBERS_RUN_TOGETHER.fullmatch(cell) and not is_data(cell) for cell in cells):
+        return 0
+    return min(len(list(filter(is_data, cells))), 2)
+
+
+def split_rows(numbers: Sequence[int], lines: list[str], separator: str) -> Iterator[Row]:
+    """The rows of some lines that have these numbers. A space as `separator` is any white space.
 
     Raises:
         InputError: A stray quotation mark has swallowed the rows below it.
     """
-    texts = (_tabs_for_spaces(text) if separator == " " else text for _, text in lines)
-    delimiter, start = separator.replace(" ", "\t"), 0
-    reader = csv.reader((f"{text}\n" for text in texts), delimiter=delimiter, skipinitialspace=True)
+    if separator == " ":
+        lines, separator = list(map(_tabs_for_spaces, lines)), "\t"
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    first = 0  # the index of the line on which the next row starts
     try:
         for cells in reader:
-            # A quoted cell may run over lines, as a heading does, but not take in numbers.
-            swallowed = separator.join(text for _, text in lines[start + 1 : reader.line_num])
-            if swallowed and any(map(is_number, swallowed.split(separator))):
-                raise csv.Error("a quotation mark is not closed")
-            if (row := Row(lines[start][0], enumerate(cells))).text.strip("-=_+:\t"):
-                yield row  # which is neither empty nor a drawn line
-            start = reader.line_num
+            # A quoted cell may run on over more lines, as a heading does, but not over numbers.
+            for more in lines[first + 1 : reader.line_num]:
+                if any(map(is_number, more.split(separator))):
+                    raise csv.Error("a quotation mark is not closed")
+            row = Row(numbers[first], enumerate(cells))
+            if row.text.strip("-=_+:\t"):  # it is neither empty nor a drawn line
+                yield row
+            first = reader.line_num
     except csv.Error as error:
-        raise InputError(f"row {lines[start][0]}: {error}.", "Correct the row.") from None
+        raise InputError(f"row {numbers[first]}: {error}.", "Correct the row.") from None
 
 
 def _tabs_for_spaces(line: str) -> str:

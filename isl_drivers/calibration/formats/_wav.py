@@ -9,12 +9,11 @@ from isl_drivers.errors import InputError
 from isl_drivers.messages import EXTRA, require
 
 from ..extras import Array, np
-from .tables import Choice
 
 WAV_STARTS = (b"RIFF", b"RIFX", b"RF64")
 
 
-def read_wav(data: bytes, choice: Choice) -> tuple[int, Array]:
+def read_wav(data: bytes, choice: int | str | None) -> tuple[int, Array]:
     """The samples per second, and one channel's samples as the file stores them.
 
     Args:
@@ -24,7 +23,7 @@ def read_wav(data: bytes, choice: Choice) -> tuple[int, Array]:
         InputError: The file is damaged or empty, or the channel is not clear.
     """
     # A recorder that writes to a pipe cannot know the header's two lengths, and may leave them 0.
-    # SciPy would then read nothing, so they become 2 GB, and it reads to the end.
+    # SciPy would then read nothing, so they become 0x7FFFF000 (2 GB), and it reads to the end.
     data = re.sub(rb"(RIFF|data)\0{4}", b"\\1\x00\xf0\xff\x7f", data[:4096]) + data[4096:]
     wavfile = require("scipy.io.wavfile", EXTRA)
     rate, samples = 0, np.zeros(0)

@@ -2,12 +2,15 @@
 
 The chip has 18 reference outputs, called channels A to R, and VCOM. A table gives them by name, by
 number, or by a label such as `V1`, which numbers the references of the panel's source driver.
+
+A column of channels and the values beside it are a *bank*. Most tables have one, but rows such as
+`A,12.6,J,7.2` make two. This file finds the banks and their channels, and `_gamma_values` reads
+their values.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import product
 from typing import NamedTuple
 
 from isl_drivers.chips.el5625 import EL5625, OUTPUTS, VCOM, channel_name, out_of_order
@@ -19,17 +22,18 @@ from ..analysis.channels import Numbering
 from ..source import OnSource
 from ._cells import is_number, says, unit_in
 from ._gamma_values import Bank, could_hold_values, is_value
-from ._rows import Row
-from .tables import GAMMA_UNITS, Choice, Column, Kind, Table, check_options, prefer, read_table
+from ._rows import Row, Test
+from .sheets import GAMMA_UNITS, check_options, read_table
+from .tables import Choice, Column, Kind, Table, prefer
 
-# `3`, `ch3`, `Output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
+# `3`, `ch3`, `output 3` or `#3`. A program may have saved the number as `3.0` or `1.2e+01`.
 _NUMBERED = re.compile(r"(?:ch\D{0,6}|out(?:put)?|#)?[ _]?(1?[0-9](?:\.0*|\.[0-9]0*e\+0[01])?)")
-# `V1`, `VGMA1`, `Gamma 1`, `VREF_1` and the like.
+# `v1`, `vgma1`, `gamma 1`, `vref_1` and the like.
 _LABEL = re.compile(r"(?:v?[ _]?(?:gma|gam|gamma|gm|ref|\u03b3)|v[gr]?)[-_ ]?([0-9]{1,3})")
-# What may stand around a name, as in `Channel A`, `V1 (white)` and `V1*`. `R (k)` is no channel.
+# What may stand around a name, as in `channel a`, `v1 (white)` and `v1*`. `r (k)` is no channel.
 _AROUND = re.compile(r"^(ch(annel)?|output|vout)[ _]?(?=.)|(?<=[0-9m]) ?\([^()]*\)$|[*:]+$")
 # The number or the letter at the end of any name.
-_ENDING = re.compile(r"(?<![0-9.,])([0-9]{1,2})$|(?:OUT|(?<![A-Za-z]))([A-R])$")
+_ENDING = re.compile(r"(?<![0-9.,])(?P<number>[0-9]{1,2})$|(?:OUT|(?<![A-Za-z]))(?P<letter>[A-R])$")
 
 
 class GammaTable(NamedTuple):
@@ -81,85 +85,83 @@ def read_gamma_table(
     """
     check_option("unit", unit, GAMMA_UNITS)
     parse = _channel if channel_column is None else _any_channel
-    kind = Kind(lambda cell: is_value(cell) or bool(parse(cell)), _runs_across)
-    codes: dict[str, int] = {}
+    kind = Kind(lambda cell: is_value(cell) or parse(cell), _runs_across)
     with located(path):
         table = read_table(path, kind, check_options(sheet, rows))
         banks = _find_banks(table, channel_column, value_column, unit or "")
-        table.used.update({("channel", head): set() for head in banks})  # used, and in no unit
-        listed = {parse(cell) for head in banks for cell in head.cells}
+        listed = {parse(cell) for bank in banks for cell in bank.channels.cells}
         numbering = Numbering(listed, first_channel, channels)
-        for (head, bank), row in product(banks.items(), table.rows):
-            written, channel = row[head.index], parse(row[head.index])
-            has_value = any(is_value(row[column.index]) for column in [head, *bank.columns])
-            with located(table.place(row.number)):
-                if not channel and any(says(cell, "supply") for cell in row.values()):
-                    table.left_out["a supply, not a gamma reference"].append(row.number)
-                elif channel or has_value:  # with neither, it is a note or a gap in this bank
-                    kinds = [word for word in ("channel", "reference") if says(head.heading, word)]
-                    name = numbering.output(channel, written, kinds)
+
+        codes: dict[str, int] = {}
+        for bank in banks:
+            # The heading says whether a bare 8 is the chip's output or the panel's reference.
+            kinds = [word for word in ("channel", "reference") if says(bank.channels.heading, word)]
+            for row, written in _rows_to_load(table, bank, parse):
+                with located(table.place(row.number)):
+                    name = numbering.output(parse(written), written, kinds)
                     _check_meant(name, written, row, codes)
                     codes[name] = bank.code(chip, name, row)
         if not codes:
             raise InputError("the table has no channels.", "Pick them with --channel-column.")
     if on_source:
-        on_source(table.source(path))
+        roles = {bank.channels: "channel" for bank in banks}
+        on_source(table.source(path, roles | {c: "value" for bank in banks for c in bank.values}))
     reversals = ", ".join(out_of_order(codes))
     return GammaTable(codes, [f"the table is not monotonic at {reversals}."] if reversals else [])
 
 
 @lru_cache(maxsize=1024)
 def _channel(cell: str) -> str:
-    """A channel in one spelling for each style: `A`, `VCOM`, `V1` or `1`. Other text is empty."""
-    text = _AROUND.sub("", cell[:40].lower())
+    """The channel in a cell, in the spelling that `Numbering` takes, or "" for other text.
+
+    `ch 3`, `#3`            `3`     a plain number
+    `VGMA3`, `V3 (white)`   `V3`    a reference
+    `OUTC`, `Channel C`     `C`     an output, as `VCOM` is too
+    """
     if number := _NUMBERED.fullmatch(cell.lower()):
         return f"{float(number[1]):.0f}"
-    if label := _LABEL.fullmatch(text):
+    name = _AROUND.sub("", cell[:40].lower())
+    if label := _LABEL.fullmatch(name):
         return f"V{int(label[1])}"
-    return channel_name(re.sub("^v[-_ ]?com[-_ ]?(dc|out)?$|^common( voltage)?$", VCOM, text)) or ""
+    return VCOM if says(name, "vcom") else channel_name(name) or ""
 
 
 def _any_channel(cell: str) -> str:
     """Like `_channel`, but also go by the end of any name, as in `Sortie 3` or `GAMMA_C`."""
-    ending = None if _channel(cell) or is_number(cell) else _ENDING.search(cell[-40:])
-    return (ending[2] or f"V{int(ending[1])}") if ending else _channel(cell)
+    if _channel(cell) or is_number(cell) or not (ending := _ENDING.search(cell[-40:])):
+        return _channel(cell)
+    return ending["letter"] or f"V{int(ending['number'])}"
 
 
 def _runs_across(rows: list[Row]) -> bool:
-    """Whether one row lists more channels than there are rows with any.
+    """Whether one row lists more channels than there are rows that have any."""
+    across = [len(set(map(_channel, row.values())) - {""}) for row in rows if _could_be_list(row)]
+    down = sum(1 for row in rows if row.where(_channel))
+    return max(across, default=0) > max(down, 1)
 
-    Such a row has no numbers, or else they count up from 0 or 1.
+
+def _could_be_list(row: Row) -> bool:
+    """Whether a row has no numbers, or ones that count up. Other small ones are values."""
+    numbers = " ".join(filter(is_number, row.values()))
+    return not numbers or numbers.startswith(("0 1 2", "1 2 3"))
+
+
+def _find_banks(table: Table, channel: Choice, value: Choice, unit: str) -> list[Bank]:
+    """The banks, by the user's --channel-column, --value-column and --unit or else by the table.
+
+    Each column of channels starts a bank, if each has values beside it. Otherwise they all describe
+    one bank, as in `V8,L,7.2`, and one of them must be chosen.
     """
-    most, down = 0, 0
-    for row in rows:
-        channels = set(filter(None, map(_channel, row.values())))
-        numbers = " ".join(filter(is_number, row.values()))
-        if not numbers or numbers.startswith(("0 1 2", "1 2 3")):
-            most = max(most, len(channels))
-        down += bool(channels)
-    return most > max(down, 1)
-
-
-def _find_banks(table: Table, choice: Choice, value: Choice, unit: str) -> dict[Column, Bank]:
-    """Each *bank* of values, by its *head*, which is the column of channels on its left.
-
-    `A,12.6,J,7.2` has two banks, and most tables have one.
-
-    Args:
-        choice, value, unit: The user's --channel-column, --value-column and --unit.
-    """
-    heads = _channel_columns(table) if choice is None else table.matching(choice)
-    if not _are_banks(table, heads):
-        # Then they all describe one bank, as in `V8,L,7.2`, and one must be chosen. Only the
-        # chip's own names under a clear heading are clearly meant.
-        clearest = prefer(heads, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
-        heads = [table.choose("channel", choice, clearest)]
-    beside = _divide(table, heads)
+    listing = _channel_columns(table) if channel is None else table.matching(channel)
+    groups = _divide(table, listing) if 0 < len(listing) <= len(OUTPUTS) else []
+    if not (groups and all(any(map(could_hold_values, beside)) for _, *beside in groups)):
+        # Only the chip's own names, under a clear heading, win without --channel-column.
+        clearest = prefer(listing, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
+        groups = _divide(table, [table.choose("channel", channel, clearest)])
 
     # --value-column keeps only the banks that have such a column.
-    picked = set(table.matching(value))
-    kept = prefer(heads, lambda head: picked.intersection(beside[head]))
-    return {head: Bank(table, beside[head], value, unit) for head in kept}
+    groups = list(filter(set(table.matching(value)).intersection, groups)) or groups
+    return [Bank(table, columns, value, unit) for columns in groups]
 
 
 def _channel_columns(table: Table) -> list[Column]:
@@ -167,38 +169,48 @@ def _channel_columns(table: Table) -> list[Column]:
 
     Only the last of those is kept, as it is the one that has the values on its right.
     """
-    possible = prefer(list(filter(_could_list_channels, table.columns)), _is_clearly_channels)
+    possible = prefer(list(filter(_could_list_channels, table.columns)), _clearly_lists_channels)
     by_channels = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}
     return list(by_channels.values())
-
-
-def _are_banks(table: Table, heads: list[Column]) -> bool:
-    """Whether there are 1 to 19 of these columns of channels, and each has values of its own."""
-    groups = _divide(table, heads).values() if 0 < len(heads) <= len(OUTPUTS) else []
-    return bool(groups) and all(any(map(could_hold_values, columns)) for columns in groups)
-
-
-def _divide(table: Table, heads: list[Column]) -> dict[Column, list[Column]]:
-    """Give each other column to the nearest of `heads` on its left, or else to the first."""
-    beside, head = {head: list[Column]() for head in heads}, heads[0]
-    for column in table.columns:
-        if column in beside:
-            head = column
-        else:
-            beside[head].append(column)
-    return beside
 
 
 def _could_list_channels(column: Column) -> bool:
     """Whether a column has no unit, and most cells could be channels, few of them the same."""
     is_other = unit_in(column.heading) or column.cell_unit or says(column.heading, "not-channel")
-    is_varied = 3 * len(set(column.cells)) > len(column.cells)
-    return column.mostly(_any_channel) and is_varied and not is_other
+    return column.mostly(_any_channel) and column.is_varied and not is_other
 
 
-def _is_clearly_channels(column: Column) -> bool:
-    has_names = column.mostly(lambda cell: _channel(cell)[:1].isalpha())
+def _clearly_lists_channels(column: Column) -> bool:
+    """Whether a column is headed so, or has names, which cannot be mere numbers of the rows."""
+    has_names = column.mostly(lambda cell: _channel(cell) and not _channel(cell).isdecimal())
     return has_names or says(column.heading, "channel")
+
+
+def _divide(table: Table, listing: list[Column]) -> list[list[Column]]:
+    """Each column of `listing`, followed by those on its right, up to the next one.
+
+    The first also gets those on its left.
+    """
+    groups, nearest = {channels: [channels] for channels in listing}, listing[0]
+    for column in table.columns:
+        if column in groups:
+            nearest = column
+        else:
+            groups[nearest].append(column)
+    return list(groups.values())
+
+
+def _rows_to_load(table: Table, bank: Bank, parse: Test) -> Iterator[tuple[Row, str]]:
+    """Each row in which a bank has a channel or a value, and its channel as it is written.
+
+    A row with neither is a note, or a gap in this bank. A supply such as AVDD is left out.
+    """
+    for row in table.rows:
+        written = row[bank.channels.index]
+        if not parse(written) and any(says(cell, "supply") for cell in row.values()):
+            table.left_out["a supply, not a gamma reference"].append(row.number)
+        elif parse(written) or any(is_value(row[c.index]) for c in [bank.channels, *bank.values]):
+            yield row, written
 
 
 def _check_meant(name: str, written: str, row: Row, codes: dict[str, int]) -> None:
@@ -206,7 +218,7 @@ def _check_meant(name: str, written: str, row: Row, codes: dict[str, int]) -> No
     # `3,VCOM,7.0` numbers its rows, and does not mean channel C.
     if name != VCOM and written.isdecimal() and VCOM in map(_channel, row.values()):
         raise InputError(f"the row says VCOM, but {written} is {name}.", "Write VCOM in its place.")
-    # A footer `N,12` counts the twelve rows above it. The channel N would come after M.
+    # Statistics under a table may have a row `N,12`, for its twelve rows. Channel N would follow M.
     if written == "N" and "M" not in codes and str(len(codes)) in row.values():
         raise InputError("this N could be the count of the rows.", "Give --rows, or write OUTN.")
     if name in codes:

@@ -9,11 +9,14 @@ from isl_drivers.messages import check_option, located
 from ..analysis.capture import LEAST_PCM_DC, from_pcm, to_waveform
 from ..analysis.flicker import Waveform
 from ..source import OnSource, Source, UsedColumn
-from ._capture_samples import MOST_WHOLE, read_layout, read_samples
+from ._capture_samples import MOST_WHOLE, read_opening, read_samples
 from ._capture_times import counts_samples, stated_rate, unit_of_times
 from ._cells import Unit, says, unit_in
 from ._wav import WAV_STARTS, read_wav
-from .tables import INSPECTED, TIME_UNITS, Choice, Column, Table, check_options, prefer
+from .sheets import TIME_UNITS, check_options
+from .tables import INSPECTED, Choice, Column, Table, prefer
+
+_TimeAndLight = tuple[Column | None, Column]
 
 
 def read_waveform(
@@ -63,56 +66,55 @@ def read_waveform(
         if file.peek().startswith(WAV_STARTS):
             rate, codes = read_wav(read_rest(file, MOST_WHOLE), light_column)
             waveform = to_waveform(from_pcm(codes), rate, dark, "", LEAST_PCM_DC)
-            unit = f"shares of full scale, at {rate} Hz"
-            channel = UsedColumn("light", int(light_column or 1), "", unit)
-            source = Source(os.fspath(path), None, False, (channel,), ())
+            described = f"shares of full scale, at {rate} Hz"
+            used = (UsedColumn("light", int(light_column or 1), "", described),)
+            source = Source(os.fspath(path), sheet=None, across=False, columns=used, left_out=())
         else:
-            table, rest = read_layout(file, check_options(sheet, rows, decimal))
-            _drop_misplaced_headings(table)
-            columns = _find_columns(table, time_column, light_column, rate is not None)
-            light = columns["light"]
+            table, rest = read_opening(file, check_options(sheet, rows, decimal))
+            time, light = _find_columns(table, time_column, light_column, rate is not None)
             light.unit = _unit_of_light(table, light)
-            if "time" in columns:
-                columns["time"].unit = unit_of_times(table, columns["time"], time_unit)
+            if time:
+                time.unit = unit_of_times(table, time, time_unit)
             elif rate is None:
                 rate = stated_rate(table, light)
+
+            roles = {time: "time", light: "light"} if time else {light: "light"}
             unit = "V" if light.unit.quantity == "voltage" else ""
-            waveform = to_waveform(read_samples(table, columns, rest), rate, dark, unit)
-            table.used["light", light] = {_described(light, rate)}  # in place of the bare unit
-            source = table.source(path)
+            waveform = to_waveform(read_samples(table, list(roles), rest), rate, dark, unit)
+            light.units_read = {_described(light, rate)}
+            source = table.source(path, roles)
     if on_source:
         on_source(source)
     return waveform
 
 
-def _drop_misplaced_headings(table: Table) -> None:
-    """A Hioki writes `SIGNAL,Time,CH1` over rows of two cells, which puts `Time` over the light."""
+def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> _TimeAndLight:
+    """The times, unless there are none or the user gave the rate, and the light."""
+    # A Hioki writes `SIGNAL,Time,CH1` over rows of two cells, which puts `Time` over the light.
     if any(column.heading.lower() == "time" and _wanders(column) for column in table.columns[1:2]):
         for column in table.columns:
             column.heading = ""
 
-
-def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> dict[str, Column]:
-    """The "time" column, unless there is none or the user gave the rate, and the "light" column."""
     # A column with only a few numbers holds the instrument's settings.
-    full = [c for c in table.columns if 2 * len(c.values) > len(table.rows[:INSPECTED])]
-    clocks = _clocks(full, set(table.matching(light))) if len(full) > 1 else []
-    found = {}
-    if (clocks or time) and not has_rate:  # real times go before the samples' numbers
-        found["time"] = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
+    full = [c for c in table.columns if len(c.values) > len(table.rows[:INSPECTED]) / 2]
 
-    # The light is among the others, but is no column of the samples' numbers.
-    others = [c for c in full if c not in (*found.values(), *clocks) and not counts_samples(c)]
-    signals = prefer(others, lambda column: says(column.heading, "signal"))
-    return found | {"light": table.choose("light", light, signals)}
+    # A lone column is the light. Otherwise real times go before the samples' numbers.
+    clocks = _clocks(full, set(table.matching(light))) if len(full) > 1 else []
+    times = None
+    if (clocks or time) and not has_rate:
+        times = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
+
+    # The light is among the others, of which one that is headed like a signal goes first.
+    others = [c for c in full if c is not times and c not in clocks and not counts_samples(c)]
+    return times, table.choose("light", light, prefer(others, lambda c: says(c.heading, "signal")))
 
 
 def _clocks(columns: list[Column], taken: set[Column]) -> list[Column]:
     """Those that could be the times: any that are headed so, or else the first, if it rises."""
     steady = [column for column in columns if column not in taken and not _wanders(column)]
     headed = [c for c in steady if c.unit.quantity == "time" or says(c.heading, "time")]
-    rising = [c for c in steady if c.values[0] < max(c.values) and c.unit.quantity != "voltage"]
-    return headed or [column for column in rising if column is columns[0]]
+    first = [c for c in steady if c is columns[0] and c.unit.quantity != "voltage"]
+    return headed or [column for column in first if max(column.values) > column.values[0]]
 
 
 def _wanders(column: Column) -> bool:

@@ -13,12 +13,13 @@ from zipfile import ZipFile
 
 from isl_drivers.files import PLAIN_FORMS
 
-from ._cells import unit_named
+from ._cells import data_unit
 from ._rows import Row
 
-# Number formats that a workbook refers to by id alone. Only those that change the text are listed.
-_FORMATS = {9: "0%", 10: "0.00%", 11: "0.00E+00", 48: "##0.0E+0"}
-_FORMATS |= dict.fromkeys([*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)], "d-m-y")
+# The number formats that a workbook gives by id alone, if they change a number's meaning:
+# percentages, exponents, and then all of the dates and times.
+_BUILT_IN = {9: "0%", 10: "0.00%", 11: "0.00E+00", 48: "##0.0E+0"}
+_BUILT_IN |= dict.fromkeys([*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)], "d-m-y")
 
 
 class Workbook:
@@ -32,20 +33,27 @@ class Workbook:
         self._archive = ZipFile(io.BytesIO(data))
         if sum(member.file_size for member in self._archive.infolist()) > 20_000_000:
             raise ValueError("it unpacks to over 20 MB")
+
+        # Each sheet has the id of a link, which names its part. Each link may be used only once, or
+        # a small file could have its one large part read a thousand times.
         links = self._elements("_rels/workbook.xml.rels", "Relationship")
         parts = {link.attrib["Id"]: link.attrib["Target"].removeprefix("/xl/") for link in links}
         self.sheets: dict[str, str] = {}
         for sheet in self._elements("workbook.xml", "sheet"):
-            link = next(value for key, value in sheet.items() if key.endswith("}id"))
-            self.sheets[sheet.attrib["name"]] = parts.pop(link)
+            link_id = next(value for key, value in sheet.items() if key.endswith("}id"))
+            self.sheets[sheet.attrib["name"]] = parts.pop(link_id)
+
         # A script asks for its formulas to be worked out on loading, as its results are dummies.
         settings = self._elements("workbook.xml", "calcPr")
         self._is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
+
+        # A cell gives its text, and its style, by a position in one of these two lists. A style
+        # gives its number format by an id. A workbook that lists no styles still has style 0.
         self._strings = list(map(_text, self._elements("sharedStrings.xml", "si")))
         custom = (each.attrib for each in self._elements("styles.xml", "numFmt"))
-        formats = _FORMATS | {int(each["numFmtId"]): each["formatCode"] for each in custom}
+        by_id = _BUILT_IN | {int(each["numFmtId"]): each["formatCode"] for each in custom}
         styles = (style for each in self._elements("styles.xml", "cellXfs") for style in each)
-        self._formats = [formats.get(int(style.get("numFmtId", 0)), "") for style in styles] or [""]
+        self._formats = [by_id.get(int(style.get("numFmtId", 0)), "") for style in styles] or [""]
 
     def rows(self, sheet: str) -> Iterator[Row]:
         """A sheet's rows that are not empty. One that states no number is counted to find it."""
@@ -91,22 +99,28 @@ def _text(string: Element) -> str:
 
 
 def _column(cell: Element, default: int) -> int:
-    """A cell's column from 0, by a reference such as `C7`."""
+    """A cell's column from 0, by a reference such as `C7`. Its letters count in base 26."""
     digits = [ord(letter) - ord("A") + 1 for letter in cell.get("r", "").rstrip("0123456789")[:3]]
     return sum(26**at * digit for at, digit in enumerate(digits[::-1])) - 1 if digits else default
 
 
-def _shown(value: float, style: str) -> str:
-    """A stored number as text: not rounded, but with the % or the unit that its format shows."""
-    style = style.partition(";")[0]  # the format for positive numbers
-    codes = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General', "", style).lower()  # no literal text
-    if re.match("[^0#]*[dmyhs]", codes):  # a day, month, year, hour or second before any digit
+def _shown(value: float, number_format: str) -> str:
+    """A stored number as text: not rounded, but with what its format shows of its meaning.
+
+    `0.0 "V"`   `12.64V`                    a unit, if a table could be in it
+    `0%`        `50%`                       for 0.5
+    `0.00E+00`  `1.000000000000E+02`        it may be the hex code 1E2, so must not become `100`
+    `d-mmm`     `the date or time 45455`    which is no number
+    """
+    positive = number_format.partition(";")[0]  # other parts are for negative numbers and text
+    # Drop what is shown as it stands: "text", an escaped character, [a colour] and General.
+    symbols = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General', "", positive).lower()
+    if re.match("[^0#]*[dmyhs]", symbols):  # a day, month, year, hour or second before any digit
         return f"the date or time {value:g}"
-    # The unit is whatever follows the last digit of the format, as in `0.0 "V"`.
-    suffix = unit_named(re.split(r"[0#?]|General", re.sub(r'["\\ ]|_.', "", style))[-1])
-    unit = "" if suffix.quantity == "other" else suffix.name  # no table is in °C, say
-    value *= 100 if "%" in codes else 1
-    # A spreadsheet turns the hex code 1E2 into 1.00E+02, which must not pass for the hex code 100.
-    digits = f"{value:.12E}" if "e+" in codes else f"{value:.15g}"
+
+    # The unit follows the last digit's placeholder, apart from any quotation marks and padding.
+    unit = data_unit(re.split(r"[0#?]|General", re.sub(r'["\\ ]|_.', "", positive))[-1])
+    value *= 100 if "%" in symbols else 1
+    digits = f"{value:.12E}" if "e+" in symbols else f"{value:.15g}"
     # A fourth decimal shows that the point in 1.038 is no thousands mark.
-    return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", digits) + unit
+    return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", digits) + unit.name

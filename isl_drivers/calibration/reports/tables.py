@@ -11,7 +11,7 @@ from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, check_output, write_atomically
 from isl_drivers.messages import EXTRA, require
 
-from ..formats.tables import WORKBOOK_STARTS
+from ..formats.sheets import WORKBOOK_STARTS
 
 _GAMMA_HEADINGS = ("channel", "code", "volts")
 

@@ -1,0 +1,62 @@
+"""Gets from a user's file and options to its `Table`, whether the file is text or a workbook."""
+
+import re
+from itertools import islice
+
+from isl_drivers.errors import InputError
+from isl_drivers.files import StrPath, decode, read_bytes
+from isl_drivers.messages import check_option
+
+from ..source import listed
+from ._rows import choose_separator, split_rows
+from .tables import Kind, Options, Table
+
+# What the readers' options may be.
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+GAMMA_UNITS = ("code", "V", "mV", "hex")  # "code" is decimal
+TIME_UNITS = ("s", "ms", "us", "ns")
+
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encrypted xlsx
+
+
+def check_options(sheet: str | None, rows: str | None, decimal: str | None = None) -> Options:
+    """The options that every reader has, from what the user wrote."""
+    check_option("decimal mark", decimal, DECIMAL_MARKS)
+    ends = re.fullmatch(r" *([0-9]{0,9}) *(?:-|:|\.\.) *([0-9]{0,9}) *", rows or "-")
+    if ends and (numbers := range(int(ends[1] or 1), int(ends[2] or 10**11) + 1)):
+        return Options(sheet, numbers, DECIMAL_MARKS.get(decimal or "", ""))
+    raise InputError(f"{rows!r} is not a range of rows.", "Write it like 14-23, 14- or -23.")
+
+
+def read_table(path: StrPath, kind: Kind, options: Options) -> Table:
+    """The table of this `kind` in a text file or a workbook of up to 1 MB."""
+    if (data := read_bytes(path)).startswith(WORKBOOK_STARTS):
+        return workbook_table(data, kind, options)
+    lines = enumerate(decode(data).split("\n"), 1)
+    return text_table({number: line for number, line in lines if line}, kind, options)
+
+
+def text_table(lines: dict[int, str], kind: Kind, options: Options, separator: str = "") -> Table:
+    """The table in numbered lines, split at this `separator` or else at the one that suits them."""
+    if options.sheet is not None:
+        raise InputError("a text file has no sheets.", "Leave out --sheet.")
+    separator = separator or choose_separator(list(lines.values()), kind.is_data)
+    return Table(split_rows(list(lines), list(lines.values()), separator), kind, options, separator)
+
+
+def workbook_table(data: bytes, kind: Kind, options: Options) -> Table:
+    """The table on the sheet that the options name, or else on the only one that has any."""
+    from .workbook import Workbook  # a text file needs no zip or XML library
+
+    try:
+        book = Workbook(data)
+        names = [name for name in book.sheets if name.lower() == (options.sheet or name).lower()]
+        sheets = {name: list(islice(book.rows(name), kind.most_rows + 1)) for name in names}
+    except Exception as error:  # a damaged archive can raise nearly anything
+        hint = "Save it from a spreadsheet program, as .xlsx with no password or as CSV."
+        raise InputError(f"cannot read the workbook: {error}.", hint) from None
+    found = [name for name in names if any(map(kind.has_data, sheets[name]))] or names
+    if len(found) != 1:
+        message = f"cannot tell which sheet has the table: {listed(found or book.sheets)}."
+        raise InputError(message, "Name one of them with --sheet.")
+    return Table(sheets[found[0]], kind, options._replace(sheet=found[0]), separator="")
