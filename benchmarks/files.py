@@ -98,7 +98,7 @@ def tables(path):
 
 
 # By millions of rows: the most time, as a multiple of NumPy's, and how many runs to take.
-TARGETS = {1: (2, 5), 12: (1.5, 1)}
+TARGETS = {1: (2, 15), 12: (1.5, 1)}
 MOST_MB = 150
 STYLES = {"fixed width": "%.7e,%.5f\n", "ragged": "%.8g,%.5g\n"}
 NUMPY = """

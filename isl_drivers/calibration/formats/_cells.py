@@ -133,8 +133,8 @@ def number_in(cell: str) -> Number | None:
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell holds a number."""
-    return number_in(cell) is not None
+    """Whether a cell holds a number. Most are plain, such as `-1.5`, which is quicker to see."""
+    return bool(re.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,30})?", cell) or number_in(cell))
 
 
 def read_number(cell: str) -> Number:
