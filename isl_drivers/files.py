@@ -5,12 +5,13 @@ import io
 import json
 import os
 import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from .errors import HardwareError, InputError
 
 StrPath = str | os.PathLike[str]
+Lines = tuple[Sequence[int], list[str]]  # the numbers of some lines of a file, and their texts
 
 SIZE_LIMIT = 1_000_000  # bytes
 _LARGEST_OUTPUT = 20_000_000
@@ -109,11 +110,29 @@ def read_rest(file: io.BufferedReader, most: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """The whole text of a file, as `decode_blocks` gives it."""
-    return "".join(decode_blocks(io.BufferedReader(io.BytesIO(data))))
+    """The whole text of a file, as `_decode_blocks` gives it."""
+    return "".join(_decode_blocks(io.BufferedReader(io.BytesIO(data))))
 
 
-def decode_blocks(file: io.BufferedReader) -> Iterator[str]:
+def numbered_lines(file: io.BufferedReader, stop: int) -> Iterator[Lines]:
+    """The lines of a file of any length that are not empty, in blocks, up to the line `stop`."""
+    start, size = 1, 0
+    for text in _decode_blocks(file):
+        size += len(text)
+        if size > 10e9:  # only so that an endless pipe ends
+            raise InputError("the file is over 10 GB.", "Pick a part with --rows.")
+        lines = text.removesuffix("\n").split("\n")[: stop - start]
+        numbers: Sequence[int] = range(start, start + len(lines))
+        start += len(lines)
+        if not all(lines):
+            numbers = [number for number, line in zip(numbers, lines, strict=True) if line]
+            lines = list(filter(None, lines))
+        yield numbers, lines
+        if start >= stop:
+            return
+
+
+def _decode_blocks(file: io.BufferedReader) -> Iterator[str]:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, some lines at a time.
 
     Line endings become newlines, and the characters in `PLAIN_FORMS` are replaced. A code page

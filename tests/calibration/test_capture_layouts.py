@@ -146,6 +146,12 @@ LAYOUTS = {
     "two rates": Layout("Sample Rate,1GSa/s\nSample Interval,1e-4\nCH1\n", "{v:.5f}", "Hz and 10000 Hz.*--rate", RATED),
     "a rate for each channel": Layout("Delta_X,2e-4,1e-4\nX_Value,CH0,CH1\n", ",,{v:.5f}", "Hz and 10000 Hz.*--rate", RATED),
     "a rate with a comma": Layout("Sample rate: 10,000 Hz\nCH1,Note\n", "{v:.5f},ok"),
+    "a rate's unit in a cell of its own": Layout("Sample rate,10,kHz\nCH1\n", "{v:.5f}"),
+    "an interval's unit in a cell of its own": Layout("Sample period,100,us\nCH1\n", "{v:.5f}"),
+    "a rate and its unit in one cell": Layout("Sample rate,1.000E+04 Sa/s\nCH1\n", "{v:.5f}"),
+    "an interval with a decimal comma": Layout("Sample interval: 0,1 ms\nCH1,Note\n", "{v:.5f},ok"),
+    "times and no light": Layout(SIGROK + "microseconds\n", "{us}", "cannot tell which is the light"),
+    "a VCOM as the heading": Layout("Time (ms),3.95\n", "{ms:.1f},{v:.5f}"),
     "other rates": Layout("Frame rate: 60 Hz\nBaud rate: 9600\nY increment,1e-3\nCH1\n", "{v:.5f}", "states no rate", RATED),
     "a spectrum": Layout("Frequency (Hz)\tLevel (dB)\n", "{n}\t{db:.4f}", "in dB|--light-column"),
 }  # fmt: skip

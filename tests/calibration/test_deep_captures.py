@@ -213,3 +213,40 @@ def test_rows_pick_samples_under_megabytes_of_others_that_start_with_a_word(save
     rows = [f"Reading of the photodiode on the bench,{n / 1e3},{n % 7}" for n in range(100_000)]
     waveform = read_waveform(saved(capture(rows, "Kind,Time (s),CH1")), rows="99002-")
     assert list(waveform.values) == [n % 7 for n in range(99_000, 100_000)]
+
+
+@pytest.mark.parametrize("at", [1, 700, DEEP, COUNT - 1])
+@pytest.mark.parametrize(("row", "gap"), [("{1:.5f}", ""), ("{1:.5f}", '""'), ("0,{1:.5f}", "0,")])
+def test_with_no_times_a_gap_among_the_samples_is_refused(saved, little_memory, row, gap, at):
+    rows = lines(row)
+    rows.insert(at, gap)
+    path = saved(capture(rows, "Sync,CH1" if "," in row else "CH1"))
+    with pytest.raises(InputError, match=f"row {at + 2}: a sample may be missing"):
+        read_waveform(path, rate=RATE)
+
+
+def test_with_no_times_an_empty_row_after_every_sample_is_no_gap(saved, little_memory):
+    waveform = read_waveform(saved(capture(lines("{1:.5f}\n"), "CH1")), rate=RATE)
+    assert analyse_flicker(waveform).frequency == pytest.approx(30, abs=0.01)
+
+
+@pytest.mark.parametrize("at", [0, 700, DEEP])
+@pytest.mark.parametrize("mark", ["-999", "65535"])
+def test_a_mark_for_no_data_is_not_averaged_into_the_light(saved, little_memory, mark, at):
+    rows = lines()
+    rows[at] = f"{TIMES[at]:.6e},{mark}"
+    with pytest.raises(InputError, match=f"row {at + 2}: the light is far from all other"):
+        read_waveform(saved(capture(rows)))
+
+
+@pytest.mark.parametrize(
+    "light",
+    [
+        np.where(np.arange(COUNT) % 255 == 99, 800, np.arange(COUNT) % 3),
+        np.where(np.arange(COUNT) == 700, 0.004, 0),
+    ],
+    ids=["the narrowest pulses", "a covered sensor"],
+)
+def test_rare_peaks_that_are_real_are_kept(saved, light):
+    waveform = read_waveform(saved(capture(lines(light=light))))
+    np.testing.assert_array_equal(waveform.values, light)

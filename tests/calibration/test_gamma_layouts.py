@@ -67,6 +67,7 @@ LOADED = {
     "hex and decimal": gamma("Ch,Dec,Hex", lambda n, a, v: f"{a},{code(v)},{code(v):03X}"),
     "hex with an h": gamma("Output,Setting", lambda n, a, v: f"{a},{code(v):03X}h"),
     "binary": gamma("Channel,Data (bin)", lambda n, a, v: f"{a},{code(v):011b}"),
+    "binary with 0b": gamma("Channel,Code (bin)", lambda n, a, v: f"{a},{code(v):#013b}"),
     "German": gamma(
         "Kanal;Soll;Ist [V]", lambda n, a, v: f"{a};{comma(v)};{comma(round(v - 0.04, 2))}"
     ),

@@ -267,7 +267,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, name):
         (vt("V,T", lambda n, v, t: f"{v},{'OVER' if n == 8 else t}"), "row 10, .*'OVER' is not"),
         (vt("V,T (%)", lambda n, v, t: f"{v},{t} dB"), "row 2, .*unit is not like"),
         (vt("V,T", lambda n, v, t: f"{v},{t}{' mV' * (n < 4)}"), "row 6, .*unit is not like"),
-        (vt("V,T", lambda n, v, t: f"{v},{9.9e37 if n == 8 else t}"), "not a point"),
+        (vt("V,T", lambda n, v, t: f"{v},{9.9e37 if n == 8 else t}"), "row 10: .*no data"),
         (vt("V,T", lambda n, v, t: f"{v},{0 if n == 6 else t}"), "around 4 V"),
         (vt("V,T", lambda n, v, t: f"{v},{130 if n == 4 else t}"), "around 3 V"),
     ],
@@ -341,8 +341,18 @@ def test_an_unknown_kind_of_volt_is_not_taken_for_the_amplitude():
     assert read_vt("vt.csv", volts_unit="Vpp").voltage(0) == pytest.approx(4)
 
 
-@pytest.mark.parametrize("cell", ["NaN", "-inf", "n/a", "#DIV/0!", "--", "about 1.0"])
+@pytest.mark.parametrize(
+    "cell", ["NaN", "-inf", "n/a", "#DIV/0!", "--", "about 1.0", "about 1", "1?", "low"]
+)
 def test_a_damaged_first_voltage_is_refused_and_not_taken_for_a_heading(saved, cell):
     table = vt("volts,transmittance", lambda n, v, t: f"{v if n else cell},{t}")
     with pytest.raises(InputError, match=r"row 2, column 1 'volts'.* is not a number"):
         read_vt(saved(table))
+
+
+@pytest.mark.parametrize("offset", [0, 0.01])
+def test_an_inverting_detector_never_swaps_black_and_white(saved, offset):
+    path = saved(vt("Voltage (V),Photodiode (V)", lambda n, v, t: f"{v},{offset - t / 50:.4f}"))
+    with pytest.raises(InputError, match="--light-unit"):
+        read_vt(path)
+    assert_is_the_curve(read_vt(path, light_unit="linear"))

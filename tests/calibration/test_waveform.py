@@ -306,3 +306,10 @@ def test_a_bad_wav_file_is_bad_input(islctl):
 def test_bare_times_are_in_the_unit_that_fits_the_stated_rate_however_few():
     Path("short.csv").write_text("Sample Rate,500\nTime,Light\n0,1.1\n2,1.3\n4,1.2\n6,1.4\n")
     assert list(read_waveform("short.csv").times) == pytest.approx([0, 0.002, 0.004, 0.006])
+
+
+def test_rows_pick_the_samples_of_a_wav_file():
+    path = wav(np.repeat([0.6, 0.3], 8000))
+    assert list(read_waveform(path, rows="7999-8001").values) == pytest.approx(
+        [0.6, 0.6, 0.3], abs=1e-4
+    )

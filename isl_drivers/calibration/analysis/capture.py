@@ -13,6 +13,7 @@ from .flicker import CheckedWaveform
 LEAST_PCM_DC = 0.02  # of full scale; a smaller mean may be just a sound card's own offset
 
 _MOST_SAMPLES = 1_100_000  # that are kept; more are averaged down
+_STRAY = 50  # times the size of any other sample: 65535 among the codes of a 10-bit ADC is 64
 
 
 class Samples(NamedTuple):
@@ -67,13 +68,17 @@ def from_pcm(codes: Array) -> Iterator[Samples]:
 
 def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Extremes]:
     """Check each sample and note the extremes, before averaging hides them."""
-    averager, extremes = Averager(_MOST_SAMPLES), Extremes()
-    count, latest = 0, -math.inf
+    averager, extremes, spacing = Averager(_MOST_SAMPLES), Extremes(), _Spacing()
+    count, latest, peak = 0, -math.inf, 0.0
     for rows, (*clock, values) in (block for block in blocks if block.columns.size):
         times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)
         if len(falls := np.flatnonzero(np.diff(times, prepend=latest) < 0)):
             hint = "Check --time-column, pick one sweep with --rows, or give --rate."
             raise InputError(f"row {rows[falls[0]]}: the times do not rise.", hint)
+        if rows:
+            peak = _check_peak(rows, values, peak)
+            if not clock:
+                spacing.check(rows)
         count, latest = count + len(values), times[-1]
         extremes.add(values)
         averager.add(times, values)
@@ -82,6 +87,49 @@ def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Ex
     if extremes.levels == {0, 1}:
         raise InputError("the light has logic levels, 0 and 1.", "Use an analogue channel.")
     return averager, extremes
+
+
+class _Spacing:
+    """Checks that samples with no times are on evenly spaced rows, as only their place times them.
+
+    An empty row among them may be a lost sample, and a number after a gap may be their sum.
+    """
+
+    def __init__(self) -> None:
+        self._last_two: list[int] = []
+
+    def check(self, rows: Sequence[int]) -> None:
+        """Take the row numbers of the next samples."""
+        these = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows  # for speed
+        numbers = np.concatenate([self._last_two, these]).astype(int)
+        self._last_two = numbers[-2:].tolist()
+        steps = np.diff(numbers)
+        if len(steps) and len(gaps := np.flatnonzero(steps > steps.min())):
+            row = numbers[gaps[0]] + steps.min()
+            message = f"row {row}: a sample may be missing, and there are no times to show it."
+            raise InputError(message, "Close the gap, or pick a part with --rows.")
+
+
+def _check_peak(rows: Sequence[int], values: Array, peak: float) -> float:
+    """Refuse a rare value that dwarfs all others, as a logger's -9999 for no data does.
+
+    A backlight's narrowest pulses fill one sample in 255, which is not as rare.
+
+    Args:
+        peak: The largest size among the earlier samples.
+
+    Returns:
+        The same, with these.
+    """
+    sizes = abs(values)
+    largest = float(sizes.max())
+    if largest > _STRAY * peak:
+        others = sizes[sizes < largest]
+        is_rare = len(sizes) - len(others) <= 1 + len(sizes) // 1000
+        if is_rare and 0 < _STRAY * others.max(initial=peak) < largest:
+            message = f"row {rows[int(sizes.argmax())]}: the light is far from all other samples."
+            raise InputError(message, "If it stands for no data, remove the row or give --rows.")
+    return max(peak, largest)
 
 
 def _unrounded(times: Array) -> Array:

@@ -1,7 +1,7 @@
 """Tells the sweeps of a V-T measurement, and the readings that disagree with the others."""
 
 from bisect import bisect_left, insort
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 Points = dict[int, tuple[float, float]]  # volts and light, by the number of their row in a file
@@ -11,6 +11,20 @@ def is_sweep(values: Sequence[float]) -> bool:
     """Whether numbers go in even steps, and not up to 1 or 100 as shares of the light do."""
     steps = [after - before for before, after in pairwise(values)] or [0]
     return max(steps) - min(steps) < 0.05 * abs(steps[0]) and max(values) not in (1, 100)
+
+
+def lies_below_zero(lights: Collection[float]) -> bool:
+    """Whether a quarter of the readings are further below 0 than any is above it.
+
+    Noise around black is not, and nor is one mark such as -999.
+    """
+    return bool(lights) and -sorted(lights)[len(lights) // 4] > max(lights)
+
+
+def upright(points: Points) -> Points:
+    """The points, turned over if they come from an inverting amplifier."""
+    sign = -1 if lies_below_zero([light for _, light in points.values()]) else 1
+    return {number: (volts, sign * light) for number, (volts, light) in points.items()}
 
 
 def compare_sweeps(points: Points) -> tuple[list[int], float]:

@@ -9,7 +9,7 @@ An instrument states its rate, or the interval between samples, as a *setting*: 
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise, takewhile
+from itertools import count, pairwise, takewhile
 
 from isl_drivers.errors import InputError
 
@@ -18,12 +18,18 @@ from ._rows import Row
 from .sheets import TIME_UNITS
 from .tables import INSPECTED, Column, Table
 
-# A setting's name, with any unit in brackets: `Rate (Hz):`. An interval's has no group `rate`.
+# A setting is read by one pattern, `_SETTING`, whose groups are:
+#
+#     Sample rate (Hz): CH1: 10 000 Sa/s
+#     ^^^^^^^^^^^  ^^        ^^^^^^ ^^^^
+#     rate         bracketed number unit
+#
+# An interval's name is in no group. The bracket, the channel and the unit may be missing.
 _RATE_OR_INTERVAL = f"(?i)(?:(?P<rate>{any_word('rate')})|{any_word('interval')})"
-_NAME = re.compile(_RATE_OR_INTERVAL + r"(?: ?[(\[](?P<bracketed>[^)\]]*)[)\]])?[\s:=;]*")
-# Its value, with any channel and any unit: `CH1: 10 000 Sa/s`. It is no part of a date or a time.
-_NUMBER = r"(?:ch\d: ?)?(?P<number>\+?\d(?:[.,']?\d| (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])"
-_SETTING = re.compile(_NAME.pattern + _NUMBER + r" ?(?P<unit>[^\W\d]+(?:/[a-z]+)?)?")
+_NAME = re.compile(_RATE_OR_INTERVAL + r"(?: ?[(\[](?P<bracketed>[^)\]]*)[)\]])?[\s:=;,|]*")
+# All of the digits, with any marks and exponent. `:` or `/` after them would make a time or a date.
+_NUMBER = r"(?P<number>\+?\d(?:[.,']?\d| (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])"
+_SETTING = re.compile(rf"{_NAME.pattern}(?:ch\d: ?)?{_NUMBER} ?(?P<unit>[^\W\d]+(?:/[a-z]+)?)?")
 
 
 def stated_rate(table: Table, light: Column) -> float:
@@ -90,28 +96,34 @@ def _stated_intervals(table: Table) -> list[float]:
 
 
 def _texts(table: Table) -> Iterator[str]:
-    """Texts to search for settings, in which each value follows its name. Some may come twice."""
+    """The texts to search for settings. In each, a value comes straight after its name."""
     rows = [row for row in table.all_rows[:INSPECTED] if not all(map(is_number, row.values()))]
-    for row, below in pairwise([*rows, Row(0, [])]):
+    for row in rows:
         yield _rejoined(row, table.separator)
-        # A cell that is only a name has its values beside it, or else one below it. But in the
-        # first column, a name such as `Interval` may be the heading of the samples' own times.
+        # In `Rate,1000,500` that shows the first channel's value. Name each of the others too.
         for column in row.where(_NAME.fullmatch):
-            beside = list(takewhile(is_number, (row[column + step] for step in range(1, 65))))
-            for value in beside or [below[column] if column else ""]:
+            for value in takewhile(is_number, (row[later] for later in count(column + 2))):
                 yield f"{row[column]} {value}"
+
+    # A name above its value. But in the first column, `Interval` may head the samples' own times.
+    for upper, lower in pairwise(rows):
+        yield from (f"{upper[at]} {lower[at]}" for at in upper.where(_NAME.fullmatch) if at > 0)
 
 
 def _rejoined(row: Row, separator: str) -> str:
-    """A row's text, with tabs between its cells, except where the separator has cut a setting."""
+    """A row's text, with tabs between its cells, except where the separator has cut a setting.
+
+    It may have cut the words of a name, a unit from its number as in `Rate,10,kHz`, or the number
+    itself as in `Rate: 10,000` and `Interval: 0,5 ms`.
+    """
     text = ""
     for cell in row.text[:1000].split("\t"):
-        text += (" " if separator == " " or unit_named(cell) else "\t") + cell  # `Rate,10,kHz`
-    return re.sub(r"(?<=[:= ])(\d+)\t(?=\d{3})", r"\1,", text)  # as in `Rate: 10,000`
+        text += (" " if separator == " " or unit_named(cell) else "\t") + cell
+    return re.sub(r"(?<=[:= ])(0|\d+(?=\t\d{3}))\t(?=\d)", r"\1,", text)
 
 
 def _interval(setting: re.Match[str], mark: str) -> float:
-    """The interval that a match of `_SETTING` gives, or 0 if its number or its unit is no use."""
+    """The seconds that a match of `_SETTING` gives, or 0 if its number or its unit is no use."""
     value = number.value(mark) if (number := number_in(setting["number"])) else 0
     unit = unit_named(setting["unit"] or setting["bracketed"] or ("Hz" if setting["rate"] else "s"))
     if setting["rate"] and unit.name == "Hz" and value:

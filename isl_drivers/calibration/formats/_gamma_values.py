@@ -17,10 +17,12 @@ from ._cells import is_number, read_number, says, unit_in
 from ._rows import Row
 from .tables import Choice, Column, Table, prefer
 
+_VOLTS = ("V", "mV")
 _LARGEST = {"V": 20, "mV": 20_000, "code": 2047}  # that could be meant
-_DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("[01]{1,16}")}
+_DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("(0b)?[01]{1,16}")}
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
-# Bare hex such as 7B6, or eleven binary digits, unless they make 0 or 1 as they do in decimal.
+# Bare hex such as 7B6, or eleven binary digits. Those need a 1 before their last digit, as 0 and 1
+# are the same in any base.
 _NOT_DECIMAL = re.compile("(?i)[0-9]+[a-f][0-9a-f]*|(?=.*1.)[01]{11}")
 _GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259, or a word
 
@@ -75,29 +77,33 @@ class Bank:
 
 
 def _choose_values(table: Table, beside: list[Column], choice: Choice, unit: str) -> list[Column]:
-    """Narrow the choice by one sign after another, unless the user has made it."""
-    found = prefer(list(filter(could_hold_values, beside)), _looks_like_values)
+    """The one column of values, or several if each has its own unit, as `code,volts` have."""
+    chosen = sorted(set(beside) & set(table.matching(choice)), key=lambda column: column.index)
+    found = _likeliest(beside, unit) if choice is None else chosen
+    units = {_unit_of(column.heading) for column in found} - {""}
+    if len(found) > 1 and len(units) == len(found):
+        return found
+    return [table.choose("value", None, found)]
+
+
+def _likeliest(columns: list[Column], unit: str) -> list[Column]:
+    """Narrow the choice by one sign after another, and last by the user's `unit`."""
+    found = prefer(list(filter(could_hold_values, columns)), _looks_like_values)
     found = prefer(found, lambda column: not says(column.heading, "comparison"))
     if any(says(column.heading, "wanted") for column in found):
         # Beside `Target` or `Typ`, an unknown heading such as `Lot B` is no rival.
         found = list(filter(_is_headed_as_values, found))
-    found = prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
-    if choice is not None:
-        found = sorted(set(beside) & set(table.matching(choice)), key=lambda column: column.index)
-
-    # Several columns that each state another unit, as `code,volts` do, are the same values.
-    units = {_unit_of(column.heading) for column in found} - {""}
-    return found if len(found) == len(units) > 1 else [table.choose("value", None, found)]
+    return prefer(found, lambda column: unit and _unit_of(column.heading) == unit)
 
 
 def could_hold_values(column: Column) -> bool:
     """Whether a column has values, and no heading that makes them something else."""
     heading, unit = column.heading, _unit_of(column.heading)
     # `Error` is never the value. `Grey` is no code, but `Grey voltage (V)` will do.
-    is_other = says(heading, "difference") or (says(heading, "not-code") and "V" not in unit)
+    is_other = says(heading, "difference") or (says(heading, "not-code") and unit not in _VOLTS)
     # Under a clear heading, a bad cell is to be reported, and not passed over for another column.
     has_values = _is_headed_as_values(column) or any(map(is_value, column.cells))
-    return has_values and not is_other and unit in ("", *_LARGEST, *_DIGITS)
+    return has_values and not is_other and unit in ("", "V", "mV", "code", "hex", "binary")
 
 
 def _looks_like_values(column: Column) -> bool:
@@ -144,7 +150,7 @@ def _parse(cell: str, bare_unit: str) -> tuple[Value, str]:
         return Value(int(marked[1] or marked[2], 16)), "hex"
     if bare_unit in _DIGITS and _DIGITS[bare_unit].fullmatch(cell):
         return Value(int(cell, 16 if bare_unit == "hex" else 2)), bare_unit
-    if bare_unit not in ("V", "mV") and _NOT_DECIMAL.fullmatch(cell):
+    if bare_unit not in _VOLTS and _NOT_DECIMAL.fullmatch(cell):
         hint = "For hex, give --unit hex. For binary, put bin in the heading."
         raise InputError(f"{cell!r} is not a decimal code.", hint)
     unit = read_number(cell).unit.name or bare_unit

@@ -14,7 +14,7 @@ from statistics import mode
 
 from isl_drivers.errors import InputError
 
-from ._cells import is_number, says, unit_in, unit_named
+from ._cells import is_number, number_in, says, unit_in, unit_named
 from ._rows import Row, Test
 
 _SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?")  # such as `12,8 V`
@@ -51,7 +51,7 @@ class Layout:
         self.start = self._find_start(rows)
 
     def _find_headings(self, rows: list[Row]) -> list[Row]:
-        """Go up to the nearest row of headings, and then take up to three more that belong to it.
+        """Go up to the nearest row of headings, and take up to three more that belong to it.
 
         Any other row above is a title or a setting, as `Operator,AB` is over `Volts,Light`.
         """
@@ -64,16 +64,21 @@ class Layout:
         return found[-4:]
 
     def _could_be_headings(self, row: Row) -> bool:
-        """Whether a row stands over the data, and is not a row of data with a damaged cell.
+        """Whether a row stands over the data, and is not itself a row of data with a damaged cell.
 
-        Headings may be numbers, as in `Time,1,2` over `0.1,5,6`, if the corner names a column of
-        numbers. The corner of `n/a,4,5` names nothing.
+        Over a block of numbers, headings may be numbers too, if they are whole or if the corner has
+        a unit: `Time,1,2` or `Time (ms),3.9,4.1`. But `n/a,4,5` and `low,0.1,0.2` are damaged data.
         """
-        has_numbers = any(is_number(row[column]) for column in self.data_columns)
-        corner = row[self._first]
-        corner_names_numbers = is_number(self.typical[self._first]) and not says(corner, "damaged")
-        is_data_row = self.is_data(corner) or (has_numbers and not corner_names_numbers)
-        return self._stands_over(row, self.data_columns) and not is_data_row
+        corner, numbers = row[self._first], self._numbers(row)
+        if self.is_data(corner) or not self._stands_over(row, self.data_columns):
+            return False
+        heads_numbers = is_number(self.typical[self._first]) and not says(corner, "damaged")
+        are_labels = bool(unit_in(corner)) or all(number.is_integer() for number in numbers)
+        return not numbers or (heads_numbers and are_labels)
+
+    def _numbers(self, row: Row) -> list[float]:
+        """Those that a row has in the columns of data."""
+        return [number.value(".") for at in self.data_columns if (number := number_in(row[at]))]
 
     def _stands_over(self, row: Row, columns: tuple[int, ...]) -> bool:
         """Whether a row has the shape of headings for these columns of data, and not of a title.
@@ -84,9 +89,8 @@ class Layout:
         `0.5 12`        `Volts Light`    `Panel 7 after an hour`
         """
         first, last = columns[0], columns[-1]
-        # Spaces split a title too. So there, headings must reach the last column of data, and have
-        # no more words than a row of the table has cells.
-        if self._separator == " " and not last + 1 <= _width(row) <= len(self.typical):
+        # Spaces split a title too, but then its words stop short of the data or run on past it.
+        if self._separator == " " and (_width(row) <= last or _width(row) > len(self.typical)):
             return False
         if first == last:
             is_setting = len(row) == 2 and is_number(row[first + 1])
@@ -94,23 +98,16 @@ class Layout:
         return any(first < column <= last for column in row)
 
     def _belong_together(self, upper: Row, lower: Row) -> bool:
-        """Whether two rows are one set of headings.
-
-        upper                   lower
-        `,Positive,Negative`    `Grey,Volts,Volts`      the upper heads groups, and has no corner
-        `Symbol,Value (V)`      `Symbol,Min,Typ,Max`    or, over limits, it gives them their unit
-        `Time,Light`            `(s),(V)`               the lower has only units
-        `Time,Light`            `,probe A`              or no corner of its own
-        `X,CH1,Increment`       `Sequence,Volt,1e-4`    or the value of a setting above it
-        `Time,Light`            `# sensor 2,raw`        or it is a comment
-        """
-        has_limits = says(lower.text, "typical-or-most")
-        heads_groups = bool(unit_in(upper.text)) if has_limits else not upper[self._first]
-        cells = [lower[column] for column in self.data_columns]
-        has_only_units = all(unit_named(cell) or says(cell, "subheading") for cell in cells)
-        has_no_corner = lower[self._first] in ("", upper[self._first])
-        has_a_value = any(map(is_number, cells))
-        return heads_groups or has_only_units or has_no_corner or has_a_value or lower.is_comment
+        """Whether two rows are one set of headings, as one of them is not enough by itself."""
+        if all(says(lower[at], "subheading") or unit_named(lower[at]) for at in self.data_columns):
+            return True  # `Time,Light / (s),(V)`: the lower has only units
+        if lower[self._first] in ("", upper[self._first]):
+            return True  # `Time,Light / ,probe A`: it has no corner of its own
+        if lower.is_comment or self._numbers(lower):
+            return True  # `Time,Light / # sensor 2,raw` or `Time,Light / Range,10`
+        if says(lower.text, "typical-or-most"):
+            return bool(unit_in(upper.text))  # `Item,Value (V) / Symbol,Min,Typ,Max`
+        return not upper[self._first]  # `,Positive,Negative / Grey,Volts,Volts`
 
     def _find_start(self, rows: list[Row]) -> int:
         """The number of the row under the headings, or else of the first that looks like data.
@@ -136,14 +133,13 @@ class Layout:
         """Refuse a row whose cells may have slipped into or out of a column."""
         hint = "Give each row a cell for each heading, and no more."
         if self._separator == ",":
-            # `12,8` has become two cells, if the row goes past the headings or into its notes.
-            pair, first_note = f"{row[column]},{row[column + 1]}", row[self.width]
-            is_past_headings = self.headings and max(row.keys()) > max(self.headings)
-            if (is_past_headings or first_note.isdecimal()) and _SPLIT_NUMBER.fullmatch(pair):
+            # `A,12,8` has a cell too many for `Pin,Volts`. Under `Pin,Volts,Note` its note is 8.
+            is_long = self.headings and max(row.keys()) > max(self.headings)
+            pair, note = f"{row[column]},{row[column + 1]}", row[self.width]
+            if (is_long or note.isdecimal()) and _SPLIT_NUMBER.fullmatch(pair):
                 raise InputError(f"a comma may have split {pair}.", hint)
         elif self._separator == " " and self.width > 2:
-            # An empty cell leaves no gap here, so those after it move left. A unit such as V does
-            # not make up for it. Of only two columns, the last is then empty, which is seen anyway.
+            # Under `Pin Min Typ Max Unit`, the row `V2 11.9 12.0 V` could lack any of the three.
             filled = row.where(lambda cell: unit_named(cell).quantity != "voltage")
             if len(filled) < self.width:
                 raise InputError("a number is missing.", hint)

@@ -152,26 +152,19 @@ def _find_banks(table: Table, channel: Choice, value: Choice, unit: str) -> list
     Each column of channels starts a bank, if each has values beside it. Otherwise they all describe
     one bank, as in `V8,L,7.2`, and one of them must be chosen.
     """
-    listing = _channel_columns(table) if channel is None else table.matching(channel)
+    possible = prefer(list(filter(_could_list_channels, table.columns)), _clearly_lists_channels)
+    listing = possible if channel is None else table.matching(channel)
     groups = _divide(table, listing) if 0 < len(listing) <= len(OUTPUTS) else []
-    if not (groups and all(any(map(could_hold_values, beside)) for _, *beside in groups)):
+    have_values = [any(map(could_hold_values, columns[1:])) for columns in groups]
+    if not groups or not all(have_values):
         # Only the chip's own names, under a clear heading, win without --channel-column.
         clearest = prefer(listing, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
         groups = _divide(table, [table.choose("channel", channel, clearest)])
 
     # --value-column keeps only the banks that have such a column.
-    groups = list(filter(set(table.matching(value)).intersection, groups)) or groups
-    return [Bank(table, columns, value, unit) for columns in groups]
-
-
-def _channel_columns(table: Table) -> list[Column]:
-    """Those that list channels. Two may list the same ones, as in `Gamma 1,V1,12.6`.
-
-    Only the last of those is kept, as it is the one that has the values on its right.
-    """
-    possible = prefer(list(filter(_could_list_channels, table.columns)), _clearly_lists_channels)
-    by_channels = {tuple(filter(None, map(_any_channel, c.cells))): c for c in possible}
-    return list(by_channels.values())
+    picked = set(table.matching(value))
+    kept = [columns for columns in groups if picked & set(columns)] or groups
+    return [Bank(table, columns, value, unit) for columns in kept]
 
 
 def _could_list_channels(column: Column) -> bool:
@@ -181,9 +174,12 @@ def _could_list_channels(column: Column) -> bool:
 
 
 def _clearly_lists_channels(column: Column) -> bool:
-    """Whether a column is headed so, or has names, which cannot be mere numbers of the rows."""
+    """Whether a column is headed so, or has names. Numbers alone may only count the rows.
+
+    In `Gamma 1,V1,12.6` both have names, but the first is headed as a mere description.
+    """
     has_names = column.mostly(lambda cell: _channel(cell) and not _channel(cell).isdecimal())
-    return has_names or says(column.heading, "channel")
+    return says(column.heading, "channel") or (has_names and not says(column.heading, "prose"))
 
 
 def _divide(table: Table, listing: list[Column]) -> list[list[Column]]:

@@ -22,6 +22,7 @@ WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encry
 def check_options(sheet: str | None, rows: str | None, decimal: str | None = None) -> Options:
     """The options that every reader has, from what the user wrote."""
     check_option("decimal mark", decimal, DECIMAL_MARKS)
+    # `14-23`, `14:23` or `14..23`. An open end is beyond any file. `23-14` is empty, so refused.
     ends = re.fullmatch(r" *([0-9]{0,9}) *(?:-|:|\.\.) *([0-9]{0,9}) *", rows or "-")
     if ends and (numbers := range(int(ends[1] or 1), int(ends[2] or 10**11) + 1)):
         return Options(sheet, numbers, DECIMAL_MARKS.get(decimal or "", ""))
@@ -50,7 +51,7 @@ def workbook_table(data: bytes, kind: Kind, options: Options) -> Table:
 
     try:
         book = Workbook(data)
-        names = [name for name in book.sheets if name.lower() == (options.sheet or name).lower()]
+        names = [n for n in book.sheets if not options.sheet or n.lower() == options.sheet.lower()]
         sheets = {name: list(islice(book.rows(name), kind.most_rows + 1)) for name in names}
     except Exception as error:  # a damaged archive can raise nearly anything
         hint = "Save it from a spreadsheet program, as .xlsx with no password or as CSV."

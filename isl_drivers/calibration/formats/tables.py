@@ -64,7 +64,7 @@ class Column:
     Attributes:
         index: Its place, from 0.
         cells: Those of the first 2,000 rows that are not empty: enough to tell what it holds.
-        is_varied: Whether they differ. A lot's number or a revision comes three times or more.
+        is_varied: Whether each text comes fewer than three times on average, as a lot's does not.
         values: Their numbers, for comparing columns.
         steps: The change from each of `values` to the next.
         cell_unit: The first unit that a cell has after its number.
@@ -75,7 +75,7 @@ class Column:
 
     def __init__(self, index: int, heading: str, cells: list[str], mark: str, typical: Row) -> None:
         self.index, self.heading, self.cells, self.mark = index, heading, cells, mark
-        self.is_varied = len(cells) < 3 * len(set(cells))
+        self.is_varied = len(set(cells)) > len(cells) / 3
         numbers = list(filter(None, map(number_in, cells)))
         self.values = [number.value(mark) for number in numbers]
         self.steps = [after - before for before, after in pairwise(self.values)]
@@ -106,7 +106,7 @@ class Column:
         return value * unit.factor
 
     def unit_for(self, row: Row) -> Unit:
-        """The unit of a row's number: the one after it, or in the next cell, or the column's."""
+        """The unit of a row's number: the one after it, or in the next cell, or else `unit`."""
         unit = read_number(row[self.index]).unit or data_unit(row[self.index + 1]) or self.unit
         # `2 V` under the heading `Vpp` is still peak to peak.
         return (data_unit(f"{unit.name}pp") or unit) if self.unit.is_peak_to_peak else unit
@@ -158,16 +158,20 @@ class Table:
         wanted = [row for row in rows if row.number in options.rows and not row.is_comment]
         if not any(row.where(kind.is_data) for row in wanted):
             raise InputError("there is no table in it.", "Check the file, and any --rows.")
+
+        # A table that runs across is turned, and from here on it runs down like any other.
         self.across = kind.runs_across(wanted)
         if self.across:
             rows = wanted = transpose(wanted, kind.is_data)
-        self.layout = Layout(rows, wanted, kind.is_data, separator)
 
-        # Under the headings is the block, and whatever is left is a remark.
+        # From the top come any titles, then the headings, and then the block.
+        self.layout = Layout(rows, wanted, kind.is_data, separator)
         self._check_titles([row for row in wanted if row.number < self.layout.start], kind)
         block = range(max(self.layout.start, wanted[0].number), wanted[-1].number + 1)
         self.rows = list(self.data_rows(row for row in rows if row.number in block))
         self.columns = list(self._make_columns(options.mark))
+
+        # A table that was turned takes no row of the file for itself, so any may hold a remark.
         taken = {row.number for row in self.rows + self.layout.heading_rows}
         self.remarks = [row for row in self.all_rows if self.across or row.number not in taken]
 

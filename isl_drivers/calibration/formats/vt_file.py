@@ -6,8 +6,8 @@ from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
 from isl_drivers.messages import check_option, located
 
+from ..analysis import sweeps
 from ..analysis.curve import VTCurve
-from ..analysis.sweeps import Points, compare_sweeps, far_from_the_rest, is_sweep
 from ..source import OnSource
 from ._cells import is_number, says, unit_named
 from ._rows import Row
@@ -48,6 +48,7 @@ def read_vt(
         volts_unit: "V", "mV", "Vpp" or "mVpp", in place of the heading's unit. A peak-to-peak
             voltage is halved to give the amplitude.
         light_unit: "linear", "dB", "dBV" or "OD" (optical density), in place of the heading's unit.
+            Linear light that lies below zero is turned over.
         decimal: "point" or "comma", for numbers such as 1,038 that could be read either way.
         from_volts: Leave out the points below this amplitude, in volts.
         to_volts: Leave out the points above this amplitude, in volts.
@@ -65,7 +66,7 @@ def read_vt(
         _settle_volts(table, drive, volts_unit)
         _settle_light(table, light, light_unit)
         ends = (-inf if from_volts is None else from_volts, inf if to_volts is None else to_volts)
-        points = _read_points(table, drive, light, sorted(ends))
+        points = sweeps.upright(_read_points(table, drive, light, sorted(ends)))
         _check_no_data(table, light, points)
         notes = _check_repeats(table, points)
         curve = VTCurve(points.values(), notes, is_absolute=light.unit.name in ("cd/m2", "fL"))
@@ -81,10 +82,9 @@ def _runs_across(rows: list[Row]) -> bool:
     numbers. With no headings, they must be too few to be a curve that runs down.
     """
     counts = [count for row in rows if (count := len(row.where(is_number))) > 1]
-    if len(counts) < 2 or min(counts) < _FEWEST_POINTS:
-        return False
+    height, width = len(counts), min(counts, default=0)
     is_headed = not any(is_number(row.first) for row in rows)
-    return len(counts) < (min(counts) if is_headed else _FEWEST_POINTS)
+    return width >= _FEWEST_POINTS and 2 <= height < (width if is_headed else _FEWEST_POINTS)
 
 
 def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, Column]:
@@ -96,7 +96,7 @@ def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, C
     if len(voltages) == len(free) == 2 and not light:
         # The headings do not tell the two apart, so the voltage is the first. But if only the
         # second looks like a sweep, both stay possible, and the user has to choose.
-        is_doubtful = is_sweep(free[1].values) and not is_sweep(free[0].values)
+        is_doubtful = sweeps.is_sweep(free[1].values) and not sweeps.is_sweep(free[0].values)
         voltages = free if is_doubtful else free[:1]
     drive = table.choose("volts", volts, voltages)
 
@@ -143,15 +143,15 @@ def _settle_light(table: Table, light: Column, given: str | None) -> None:
         light.unit = unit_named(given)
     elif light.unit.quantity != "logarithm":
         hint = "Pick another with --light-column, or give --light-unit."
-        if max(light.values, default=1) <= 0 or says(light.heading, "loss", "not-linear"):
+        if sweeps.lies_below_zero(light.values) or says(light.heading, "loss", "not-linear"):
             raise InputError(f"{table.names(light)} seems not to be linear in the light.", hint)
         if not light.heading:  # it may have had one that was taken for a title
             table.check_remarks("logarithmic-unit", "the light is a logarithm", hint)
 
 
-def _read_points(table: Table, drive: Column, light: Column, ends: list[float]) -> Points:
+def _read_points(table: Table, drive: Column, light: Column, ends: list[float]) -> sweeps.Points:
     """The points whose voltages lie between the lower and the upper of the `ends`."""
-    points: Points = {}
+    points: sweeps.Points = {}
     for row in table.rows:
         if not (row[drive.index] or row[light.index]):
             table.left_out["no reading"].append(row.number)
@@ -170,16 +170,16 @@ def _linear(value: float, light: Column) -> float:
     return 10 ** (-abs(value) if is_loss else min(value, 16))  # more could overflow
 
 
-def _check_no_data(table: Table, light: Column, points: Points) -> None:
+def _check_no_data(table: Table, light: Column, points: sweeps.Points) -> None:
     """Refuse a reading such as -999. At an end of the sweep, it would pass for black or white."""
-    far = far_from_the_rest(points)
+    far = sweeps.far_from_the_rest(points)
     for row in table.rows:
         if row.number in far and says(cell := row[light.index], "no-data"):
             message = f"{cell!r} is far from every other reading, so it may stand for no data."
             raise table.error(row, message, "Remove the row, or leave it out with --from or --to.")
 
 
-def _check_repeats(table: Table, points: Points) -> list[str]:
+def _check_repeats(table: Table, points: sweeps.Points) -> list[str]:
     """Refuse sweeps that differ: they may be two panels, and an average would describe neither.
 
     Returns:
@@ -188,7 +188,7 @@ def _check_repeats(table: Table, points: Points) -> list[str]:
     Raises:
         InputError: They are over 5% of the range apart, or 1% if they are a separate table.
     """
-    repeats, apart = compare_sweeps(points)
+    repeats, apart = sweeps.compare_sweeps(points)
     if len(repeats) < 2:
         return ["a repeated reading was averaged."] if repeats else []
     # A separate table has all of the repeats together, and some other row between it and the first.

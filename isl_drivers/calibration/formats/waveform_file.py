@@ -53,7 +53,8 @@ def read_waveform(
         dark: The signal with no light, which is subtracted from every sample. It is in volts for a
             column of voltages, and a fraction of full scale for a WAV file.
         sheet: The name of the sheet, in a workbook with several tables.
-        rows: The rows that hold the samples, such as "14-2000", "14-" or "-2000".
+        rows: The rows that hold the samples, such as "14-2000", "14-" or "-2000". In a WAV file,
+            each sample counts as a row.
         decimal: "point" or "comma", for numbers such as 1,038 that could be read either way.
         on_source: Called with a `Source` that says what was used and what was left out.
 
@@ -62,15 +63,18 @@ def read_waveform(
         HardwareError: NumPy is missing, or SciPy for a WAV file.
     """
     check_option("time unit", time_unit, TIME_UNITS)
+    options = check_options(sheet, rows, decimal)
     with located(path), opened(path) as file:
         if file.peek().startswith(WAV_STARTS):
             rate, codes = read_wav(read_rest(file, MOST_WHOLE), light_column)
+            codes = codes[options.rows.start - 1 : options.rows.stop - 1]
             waveform = to_waveform(from_pcm(codes), rate, dark, "", LEAST_PCM_DC)
             described = f"shares of full scale, at {rate} Hz"
             used = (UsedColumn("light", int(light_column or 1), "", described),)
             source = Source(os.fspath(path), sheet=None, across=False, columns=used, left_out=())
         else:
-            table, rest = read_opening(file, check_options(sheet, rows, decimal))
+            table, rest = read_opening(file, options)
+            _drop_misplaced_headings(table)
             time, light = _find_columns(table, time_column, light_column, rate is not None)
             light.unit = _unit_of_light(table, light)
             if time:
@@ -88,38 +92,47 @@ def read_waveform(
     return waveform
 
 
-def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> _TimeAndLight:
-    """The times, unless there are none or the user gave the rate, and the light."""
-    # A Hioki writes `SIGNAL,Time,CH1` over rows of two cells, which puts `Time` over the light.
-    if any(column.heading.lower() == "time" and _wanders(column) for column in table.columns[1:2]):
+def _drop_misplaced_headings(table: Table) -> None:
+    """A Hioki writes `SIGNAL,Time,CH1` over rows of two cells, which puts `Time` over the light."""
+    if any(c.index == 1 and c.heading.lower() == "time" and _wanders(c) for c in table.columns):
         for column in table.columns:
             column.heading = ""
 
+
+def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> _TimeAndLight:
+    """The times, unless there are none or the user gave the rate, and the light.
+
+    Args:
+        time, light: The user's --time-column and --light-column.
+    """
     # A column with only a few numbers holds the instrument's settings.
     full = [c for c in table.columns if len(c.values) > len(table.rows[:INSPECTED]) / 2]
 
-    # A lone column is the light. Otherwise real times go before the samples' numbers.
-    clocks = _clocks(full, set(table.matching(light))) if len(full) > 1 else []
-    times = None
+    # Among the clocks, real times go before the samples' numbers.
+    clocks = _clocks(full, taken=set(table.matching(light)))
+    clock = None
     if (clocks or time) and not has_rate:
-        times = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
+        clock = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
 
-    # The light is among the others, of which one that is headed like a signal goes first.
-    others = [c for c in full if c is not times and c not in clocks and not counts_samples(c)]
-    return times, table.choose("light", light, prefer(others, lambda c: says(c.heading, "signal")))
+    # Among the other columns, one that is headed like a signal goes first.
+    others = [c for c in full if c is not clock and c not in clocks and not counts_samples(c)]
+    return clock, table.choose("light", light, prefer(others, lambda c: says(c.heading, "signal")))
 
 
 def _clocks(columns: list[Column], taken: set[Column]) -> list[Column]:
-    """Those that could be the times: any that are headed so, or else the first, if it rises."""
+    """Those that could be the times: any that are headed so, or else the first of several."""
     steady = [column for column in columns if column not in taken and not _wanders(column)]
     headed = [c for c in steady if c.unit.quantity == "time" or says(c.heading, "time")]
-    first = [c for c in steady if c is columns[0] and c.unit.quantity != "voltage"]
-    return headed or [column for column in first if max(column.values) > column.values[0]]
+    if headed or len(columns) < 2:
+        return headed
+    # With no such heading it must rise, and it may not be in volts.
+    rising = [c for c in steady if max(c.values) > c.values[0] and c.unit.quantity != "voltage"]
+    return [column for column in rising if column is columns[0]]
 
 
 def _wanders(column: Column) -> bool:
-    """Whether a column often falls, as no column of times does, even one of several sweeps."""
-    return 10 * sum(step < 0 for step in column.steps) >= len(column.values)
+    """Whether a column falls at one row in ten, as times do not, even in several sweeps."""
+    return sum(step < 0 for step in column.steps) >= len(column.values) / 10
 
 
 def _unit_of_light(table: Table, light: Column) -> Unit:
