@@ -1,4 +1,9 @@
-"""Reads a capture of any length in one pass: its layout from the top, and the rest in blocks."""
+"""Reads a capture of any length in one pass: its layout from the top, and the rest in blocks.
+
+`read_opening` makes a `Table` of the first lines, so that the caller can choose its columns. Then
+`read_samples` reads that table, and goes on through the file. `_read_rows` alone decides what a row
+means. NumPy is only a quicker way to read more rows of a form that it has just accepted.
+"""
 
 import io
 import re
@@ -18,8 +23,8 @@ from .tables import INSPECTED, Column, Kind, Options, Table
 
 MOST_WHOLE = 50_000_000  # bytes, of a file that cannot be read in parts
 
-_CAPTURE = Kind(is_number, lambda _: False, 1_100_000)
-_ONE_OR_TWO = re.compile(r"\s*[-+]?[0-9]{1,20},[0-9]+([eE][-+]?[0-9]+)?\s*")
+_CAPTURE = Kind(is_data=is_number, runs_across=lambda rows: False, most_rows=1_100_000)
+_ONE_OR_TWO = re.compile(r"\s*[-+]?[0-9]{1,20},[0-9]+([eE][-+]?[0-9]+)?\s*")  # such as `1,005`
 _OFF_SCALE = 1e25  # an oscilloscope writes 9.9E37, in any unit, for a sample that is off its scale
 
 
@@ -44,6 +49,7 @@ def _opening(blocks: Iterator[Lines], wanted: range) -> tuple[dict[int, str], It
         for at, (number, line) in enumerate(zip(numbers, lines, strict=True)):
             has_enough = len(kept) >= INSPECTED and number >= wanted.start + half
             if has_enough or characters > 4_000_000:
+                # What is left of this block goes back in front of the others.
                 return kept, chain([(numbers[at:], lines[at:])], blocks)
             if number <= half or number in wanted or not _are_alike([previous, line]):
                 kept[number] = previous = line
@@ -61,7 +67,7 @@ def _is_one_column(lines: list[str], mark: str) -> bool:
     if len({int(pair.partition(",")[0]) for pair in pairs}) == len(pairs):
         return False  # the parts before the commas all differ, as times do
     if any(re.search(r"^\t|,0\d", pair) for pair in pairs):
-        return True  # a tab is the separator already, or a second number would start with 0
+        return True  # it is one cell after a tab, or has `,05`, and no number is written 05
     if (start := lines.index(pairs[0])) and "," in lines[start - 1]:
         return False  # the line above them has two headings
     hint = "Give --decimal comma for one, or --decimal point for two."
@@ -122,7 +128,10 @@ def _parse_in_bulk(separator: str, columns: list[Column], lines: list[str]) -> A
 
 
 def _read_rows(table: Table, columns: list[Column], rows: Iterable[Row]) -> Samples:
-    """Read rows cell by cell. Text in place of the light means that it was off the scale."""
+    """Read rows cell by cell. A row with no time or no light is left out.
+
+    Text in place of the light, such as `OVER` or `NaN`, counts as infinite, and so is refused.
+    """
     light, samples = columns[-1], {}
     for row in rows:
         if not (row[light.index] and _is_sample(table, columns, row)):
@@ -137,7 +146,11 @@ def _read_rows(table: Table, columns: list[Column], rows: Iterable[Row]) -> Samp
 
 
 def _is_sample(table: Table, columns: list[Column], row: Row) -> bool:
-    """Whether a row has a time or, if none has, the usual label, which `Count,300` has not."""
+    """Whether a row is a sample, and not a footer or a setting.
+
+    If the capture has times, a sample has one. If not, a sample starts with the same word as the
+    typical row, or with none. That tells `Count,300` from `,0.5`.
+    """
     if len(columns) == 2:
         return is_number(row[columns[0].index])
     # But a Tektronix has its settings in the first three columns, so there a label tells nothing.

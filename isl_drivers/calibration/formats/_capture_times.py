@@ -5,6 +5,9 @@ An instrument states its rate, or the interval between samples, as a *setting*: 
     tInc = 5e-4                 in one cell
     Sample Rate,10,kHz          side by side, perhaps with a value for each channel
     X,Increment / 0,1e-4        with the name above the value
+
+`_texts` brings the last two into the first form, `_SETTING` matches that, and `_interval` turns a
+match into seconds. `words.toml` has the names, under `rate` and `interval`.
 """
 
 import re
@@ -27,7 +30,8 @@ from .tables import INSPECTED, Column, Table
 # An interval's name is in no group. The bracket, the channel and the unit may be missing.
 _RATE_OR_INTERVAL = f"(?i)(?:(?P<rate>{any_word('rate')})|{any_word('interval')})"
 _NAME = re.compile(_RATE_OR_INTERVAL + r"(?: ?[(\[](?P<bracketed>[^)\]]*)[)\]])?[\s:=;,|]*")
-# All of the digits, with any marks and exponent. `:` or `/` after them would make a time or a date.
+# Digits, with a mark or a space before any of them, and an exponent. `*+` takes them all and gives
+# none back, so that neither `10` nor `1` is found in the time `10:15` or the date `10/03`.
 _NUMBER = r"(?P<number>\+?\d(?:[.,']?\d| (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])"
 _SETTING = re.compile(rf"{_NAME.pattern}(?:ch\d: ?)?{_NUMBER} ?(?P<unit>[^\W\d]+(?:/[a-z]+)?)?")
 
@@ -90,6 +94,7 @@ def _stated_intervals(table: Table) -> list[float]:
     found: list[float] = []
     for setting in (each for text in _texts(table) for each in _SETTING.finditer(text)):
         interval = _interval(setting, mark)
+        # The bounds leave out 0 for no interval, and numbers so wild that they would overflow.
         if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
             found.append(interval)
     return found
@@ -119,12 +124,14 @@ def _rejoined(row: Row, separator: str) -> str:
     text = ""
     for cell in row.text[:1000].split("\t"):
         text += (" " if separator == " " or unit_named(cell) else "\t") + cell
+    # Within a cell's text, put the comma back after a lone 0, or before a group of three digits.
     return re.sub(r"(?<=[:= ])(0|\d+(?=\t\d{3}))\t(?=\d)", r"\1,", text)
 
 
 def _interval(setting: re.Match[str], mark: str) -> float:
     """The seconds that a match of `_SETTING` gives, or 0 if its number or its unit is no use."""
     value = number.value(mark) if (number := number_in(setting["number"])) else 0
+    # With no unit after the number or in the name, a rate is in hertz and an interval in seconds.
     unit = unit_named(setting["unit"] or setting["bracketed"] or ("Hz" if setting["rate"] else "s"))
     if setting["rate"] and unit.name == "Hz" and value:
         return 1 / (value * unit.factor)

@@ -14,16 +14,22 @@ Test = Callable[[str], object]  # of a cell
 
 # `//` or `#`. But `#` alone heads a column, `#1` is a channel and `#DIV/0!` a spreadsheet's error.
 _COMMENT = re.compile(r"(?i)//|#(?![0-9]*$|[a-z/0]+[!?]$|n/a$)")
-# Between spaces, a cell is a quotation or a word. The word keeps a comment mark before it, and a
-# bracket or a unit after it: `# Lv (cd/m2)`, `2.5 V`.
+# One cell of spaced text. It is a quotation, `"[^"]*"`, or else a word, `\S+`, with any of:
+#     `# Lv`          a comment mark before it
+#     `Lv (cd/m2)`    a bracket after it
+#     `2.5 mV`        a unit after its digits
 _WORD = re.compile(r'"[^"]*"|(?:[#%] +)?\S+(?: +[(\[][^()\[\]]{0,40}[)\]]|(?<=\d) m?[V%](?!\S))?')
+# Numbers with a separator still between them, such as `5;2`, which show that a split was wrong.
 _NUMBERS_RUN_TOGETHER = re.compile(r"[-+0-9.eE]*[,;| ][-+0-9.eE,;| ]*")
 # Each with its weight. Spaces split every title too, so they weigh less. Of equals the first wins.
 _SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.75}
 
 
 class Row(dict[int, str]):
-    """The text of each cell in a row, by its column from 0. An empty cell is "", and is not stored.
+    """The text of each cell in a row, by its column from 0.
+
+    Only filled cells are stored, as a sheet may have a note 16,000 columns to the right. So for
+    `,A,,12` the row is `{1: "A", 3: "12"}`: its `len` is 2, `row[0]` is "" and `first` is "A".
 
     Quotation marks, and the `=` or `'` that stops a spreadsheet converting a cell, are removed.
 

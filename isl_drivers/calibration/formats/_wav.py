@@ -34,6 +34,7 @@ def read_wav(data: bytes, choice: int | str | None) -> tuple[int, Array]:
         raise InputError("the WAV file is empty, damaged or compressed.", "Save it as plain PCM.")
     channels = np.atleast_2d(samples.T)
     numbers = [str(number) for number in range(1, len(channels) + 1)]
+    # Refuse a choice that is no channel, or no choice between channels that differ.
     if str(choice) not in numbers and (choice is not None or (channels != channels[0]).any()):
         hint = f"Give --light-column {' or '.join(numbers)}."
         raise InputError("cannot tell which channel is the light.", hint)

@@ -155,6 +155,7 @@ def _find_banks(table: Table, channel: Choice, value: Choice, unit: str) -> list
     possible = prefer(list(filter(_could_list_channels, table.columns)), _clearly_lists_channels)
     listing = possible if channel is None else table.matching(channel)
     groups = _divide(table, listing) if 0 < len(listing) <= len(OUTPUTS) else []
+    # A group's first column has its channels, and the others may have its values.
     have_values = [any(map(could_hold_values, columns[1:])) for columns in groups]
     if not groups or not all(have_values):
         # Only the chip's own names, under a clear heading, win without --channel-column.

@@ -108,7 +108,13 @@ def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, C
 
 
 def _role(column: Column) -> str | None:
-    """What a column could be by its heading or unit: "voltage", "light", "either" or None."""
+    """What a column could be, by its heading or its unit.
+
+    "voltage"   `Drive`, `CH1 (mV)`
+    "light"     `Lv`, `Photodiode (V)`
+    "either"    `T`, or no heading at all
+    None        `Time (s)`, `Temp`, `No.`
+    """
     heading, quantity = column.heading, column.unit.quantity
     is_light = quantity == "light" or says(heading, "light")
     if quantity in ("time", "other") or (says(heading, "condition") and not is_light):
