@@ -246,7 +246,10 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, 
         ("Channel,Volts\nA,12.6\n,12.2", "row 3: '' is not a channel"),
         ("Channel,A,B\nVolts,12.6,high", "column 3: 'high'"),
         ("No.,Use,Volts\n0,white,12.6\n1,VCOM,6.9", "row 3: the row says VCOM"),
-        (workbook([["Ch", "Hex"], ["P", 100]], formats={"B2": "0.00E+00"}), "E.02' is not in hex"),
+        (
+            workbook([["Ch", "Hex"], ["P", 100]], formats={"B2": "0.00E+00"}),
+            "E.02' is no voltage or code.*hex as text",
+        ),
         (
             workbook([["Ch", "Code"], ["A", 5], ["B", 1200]], formats={"B3": "d-mmm"}),
             "row 3: 'the date or time",

@@ -40,8 +40,8 @@ def stated_rate(table: Table, light: Column) -> float:
     """The samples per second of a capture with no times, if its samples are simply the light."""
     rate = 1 / _only_interval(table, "Give --rate, or pick them with --time-column.")
     if len(table.layout.data_columns) == 1:
-        hint = "Export one channel. If this is only one, give --rate."
-        table.check_remarks("several-channels", "the one column mixes several channels", hint)
+        hint = "Export one channel, or give the rate of the rows with --rate."
+        table.check_remarks("other-rate", "the rows are not at the stated rate", hint)
     if all(value.is_integer() for value in light.values):  # an ADC's codes
         hint = f"Save volts, or give --rate {rate:.10g} and a code for --dark."
         table.check_remarks("offset", "the codes have an offset, so 0 is not darkness", hint)

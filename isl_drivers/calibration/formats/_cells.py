@@ -28,7 +28,10 @@ _WITH_POINT = re.compile(r"([1-9][0-9]{0,2}([ '\u2019,][0-9]{3})+|[0-9]*)(\.[0-9
 
 
 def any_word(*topics: str) -> str:
-    """A regular expression for any word of these lists in `words.toml`."""
+    """A regular expression for any word of these lists in `words.toml`.
+
+    There, `peak-peak` also stands for `peak peak` and `peakpeak`, and `lum*` for `luminance`.
+    """
     words = [word for topic in topics for word in _VOCABULARY["words"][topic].split()]
     return "|".join(words).replace("-", "[-_ ]?").replace("*", "[a-z]*")
 
@@ -41,7 +44,7 @@ def says(text: str, *topics: str) -> bool:
 
 def _as_words(text: str) -> str:
     """The start of a text in lower case. `OutputVoltage` becomes two words, but not `MilliVolt`."""
-    # A capital after two small letters starts a word.
+    # A capital after two small letters starts a word, unless they end `milli` or `micro`.
     return re.sub(r"(?<=[a-z]{2})(?<!illi|icro)(?=[A-Z])", " ", text[:500]).lower()
 
 

@@ -62,7 +62,7 @@ class Bank:
     def _read(self, row: Row, column: Column) -> Value:
         self._table.layout.check_aligned(row, column.index)
         value, unit = _parse(row[column.index], self._bare_unit(row, column))
-        column.units_read.add(unit)
+        column.read_in.add(unit)
         return value
 
     def _bare_unit(self, row: Row, column: Column) -> str:
@@ -83,7 +83,7 @@ def _choose_values(table: Table, beside: list[Column], choice: Choice, unit: str
     units = {_unit_of(column.heading) for column in found} - {""}
     if len(found) > 1 and len(units) == len(found):
         return found
-    return [table.choose("value", None, found)]
+    return [table.choose("value", None, found)]  # `found` has the user's choice in it already
 
 
 def _likeliest(columns: list[Column], unit: str) -> list[Column]:
@@ -161,8 +161,8 @@ def _parse_decimal(cell: str, unit: str) -> Value:
     """A decimal number in V, in mV or as a code."""
     if not unit:
         raise InputError(f"{cell!r} has no unit.", "Put code, V or mV above it, or give --unit.")
-    if unit not in _LARGEST:
-        raise InputError(f"{cell!r} is not in {unit}.", "Keep a column of hex as text.")
+    if unit not in (*_VOLTS, "code"):  # `5 ms`, or the hex code 1E2 that a spreadsheet made 1.0E+02
+        raise InputError(f"{cell!r} is no voltage or code.", "Correct it. Keep hex as text.")
 
     # `12.800` is 12800 if that is not too large, as in mV, and otherwise 12.8.
     readings = read_number(cell).by_mark.values()

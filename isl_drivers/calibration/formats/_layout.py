@@ -104,7 +104,7 @@ class Layout:
         if lower[self._first] in ("", upper[self._first]):
             return True  # `Time,Light / ,probe A`: it has no corner of its own
         if lower.is_comment or self._numbers(lower):
-            return True  # `Time,Light / # sensor 2,raw` or `Time,Light / Range,10`
+            return True  # `Time,Light / # raw,probe A` or `Time,Light / Range,10` only adds notes
         if says(lower.text, "typical-or-most"):
             return bool(unit_in(upper.text))  # `Item,Value (V) / Symbol,Min,Typ,Max`
         return not upper[self._first]  # `,Positive,Negative / Grey,Volts,Volts`

@@ -113,9 +113,10 @@ def split_rows(numbers: Sequence[int], lines: list[str], separator: str) -> Iter
 
 
 def _tabs_for_spaces(line: str) -> str:
-    """Put a tab between cells. In a line of text, wide gaps are the only ones, if it has any.
+    """Put a tab between cells: at each gap or, in a line with no number, at any wide gaps alone.
 
-    So `Grey level   Voltage` has two cells, while `0 12.6  V` and `Grey Voltage` split at each gap.
+    So `Grey level   Voltage` has two cells, as `Grey Voltage` has. `0.1   512 498` has three, as it
+    is more likely to be two channels than one number with a space for thousands.
     """
     words, phrases = _WORD.findall(line), re.split(r"\s{2,}|\t", line.strip())
     return "\t".join(phrases if len(phrases) > 1 and not any(map(is_number, words)) else words)

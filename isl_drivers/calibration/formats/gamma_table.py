@@ -95,10 +95,10 @@ def read_gamma_table(
         codes: dict[str, int] = {}
         for bank in banks:
             # The heading says whether a bare 8 is the chip's output or the panel's reference.
-            kinds = [word for word in ("channel", "reference") if says(bank.channels.heading, word)]
+            words = [word for word in ("channel", "reference") if says(bank.channels.heading, word)]
             for row, written in _rows_to_load(table, bank, parse):
                 with located(table.place(row.number)):
-                    name = numbering.output(parse(written), written, kinds)
+                    name = numbering.output(parse(written), written, words)
                     _check_meant(name, written, row, codes)
                     codes[name] = bank.code(chip, name, row)
         if not codes:

@@ -64,13 +64,13 @@ class Column:
     Attributes:
         index: Its place, from 0.
         cells: Those of the first 2,000 rows that are not empty: enough to tell what it holds.
-        is_varied: Whether each text comes fewer than three times on average, as a lot's does not.
+        is_varied: False if it mostly repeats a few labels, such as a lot number or a revision.
         values: Their numbers, for comparing columns.
         steps: The change from each of `values` to the next.
         cell_unit: The first unit that a cell has after its number.
         unit: That of its bare numbers: the heading's, or else `cell_unit`, or else one in the next
             column. A reader sets this, and `mark`, if an option or a setting says otherwise.
-        units_read: The name of each unit that a cell has been read in, for the `Source`.
+        read_in: What the `Source` says that its cells were read in: mostly the names of units.
     """
 
     def __init__(self, index: int, heading: str, cells: list[str], mark: str, typical: Row) -> None:
@@ -81,7 +81,7 @@ class Column:
         self.steps = [after - before for before, after in pairwise(self.values)]
         self.cell_unit = next((number.unit for number in numbers if number.unit), Unit())
         self.unit = unit_in(heading) or self.cell_unit or data_unit(typical[index + 1])
-        self.units_read: set[str] = set()
+        self.read_in: set[str] = set()
 
     def mostly(self, test: Test) -> bool:
         """Whether over half of the cells pass a test."""
@@ -102,7 +102,7 @@ class Column:
         is_bare_among_units = self.cell_unit and not number.unit  # `0.5` among cells like `50%`
         if value and (is_other_quantity or is_bare_among_units):  # 0 is the same in any unit
             raise InputError("its unit is not like the column's.", "Spell them alike.")
-        self.units_read.add(unit.name)
+        self.read_in.add(unit.name)
         return value * unit.factor
 
     def unit_for(self, row: Row) -> Unit:
@@ -276,7 +276,7 @@ class Table:
 
     def source(self, path: StrPath, roles: dict[Column, str]) -> Source:
         """Report the columns that were used, each in its role, and what was left out."""
-        units = {column: " and ".join(sorted(column.units_read)) for column in roles}
+        units = {column: " and ".join(sorted(column.read_in)) for column in roles}
         used = tuple(UsedColumn(roles[c], c.index + 1, c.heading, units[c]) for c in roles)
         unused = [column for column in self.columns if column.values and column not in roles]
         left_out = [self.names(*unused)] if unused else []

@@ -169,7 +169,10 @@ def _read_points(table: Table, drive: Column, light: Column, ends: list[float]) 
 
 
 def _linear(value: float, light: Column) -> float:
-    """The light in a reading. A loss is written as a positive number, and means less light."""
+    """The light in a reading. `Column.read` has turned dB and the like into powers of ten.
+
+    A loss is written as a positive number, and means less light.
+    """
     if light.unit.quantity != "logarithm":
         return value
     is_loss = says(light.heading, "loss") and min(light.values, default=0) >= 0

@@ -85,7 +85,7 @@ def read_waveform(
             roles = {time: "time", light: "light"} if time else {light: "light"}
             unit = "V" if light.unit.quantity == "voltage" else ""
             waveform = to_waveform(read_samples(table, list(roles), rest), rate, dark, unit)
-            light.units_read = {_described(light, rate)}
+            light.read_in = {_described(light, rate)}
             source = table.source(path, roles)
     if on_source:
         on_source(source)

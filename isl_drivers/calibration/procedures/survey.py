@@ -160,7 +160,8 @@ def greys_for(taps: Sequence[int]) -> set[int]:
 
     greys = {*taps, *_ALWAYS_READ}
     while len(greys) < _GREYS_FOR_A_FIT + 2:
-        # Odd greys, as most taps are even, and a coarse link is worst at one or the other.
+        # Just under the middle, which is odd between most taps. They are even, and a coarse link
+        # is worst at one or the other.
         greys.add((sum(max(pairwise(sorted(greys)), key=weight)) - 1) // 2)
     return greys
 
