@@ -153,6 +153,7 @@ LAYOUTS = {
     "times and no light": Layout(SIGROK + "microseconds\n", "{us}", "cannot tell which is the light"),
     "a VCOM as the heading": Layout("Time (ms),3.95\n", "{ms:.1f},{v:.5f}"),
     "decimated": Layout("Sample rate: 20 kHz\nDecimation: 2\nCH1\n", "{v:.5f}", "row 2 .*--rate", RATED),
+    "a rate in kilohertz among spaces": Layout("Samplerate: 10 kHz\n", "{us}000 {v:.5f}"),
     "other rates": Layout("Frame rate: 60 Hz\nBaud rate: 9600\nY increment,1e-3\nCH1\n", "{v:.5f}", "states no rate", RATED),
     "a spectrum": Layout("Frequency (Hz)\tLevel (dB)\n", "{n}\t{db:.4f}", "in dB|--light-column"),
 }  # fmt: skip

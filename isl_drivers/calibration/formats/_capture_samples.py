@@ -16,7 +16,7 @@ from isl_drivers.files import Lines, numbered_lines, read_rest
 
 from ..analysis.capture import Samples
 from ..extras import Array, np
-from ._cells import is_number
+from ._cells import is_number, number_in
 from ._rows import Row, split_rows
 from .sheets import WORKBOOK_STARTS, text_table, workbook_table
 from .tables import INSPECTED, Column, Kind, Options, Table
@@ -25,7 +25,7 @@ MOST_WHOLE = 50_000_000  # bytes, of a file that cannot be read in parts
 
 _CAPTURE = Kind(is_data=is_number, runs_across=lambda rows: False, most_rows=1_100_000)
 _ONE_OR_TWO = re.compile(r"\s*[-+]?[0-9]{1,20},[0-9]+([eE][-+]?[0-9]+)?\s*")  # such as `1,005`
-_OFF_SCALE = 1e25  # an oscilloscope writes 9.9E37, in any unit, for a sample that is off its scale
+_OFF_SCALE = 1e30  # an oscilloscope writes about 9.9E37 for a sample that is off its scale
 
 
 def read_opening(file: io.BufferedReader, options: Options) -> tuple[Table, Iterator[Lines]]:
@@ -51,6 +51,7 @@ def _opening(blocks: Iterator[Lines], wanted: range) -> tuple[dict[int, str], It
             if has_enough or characters > 4_000_000:
                 # What is left of this block goes back in front of the others.
                 return kept, chain([(numbers[at:], lines[at:])], blocks)
+            # It is near the top, or is wanted, or is unlike the last line that was kept.
             if number <= half or number in wanted or not _are_alike([previous, line]):
                 kept[number] = previous = line
                 characters += len(line)
@@ -94,16 +95,17 @@ def _read_block(table: Table, columns: list[Column], block: Lines) -> Samples:
     """Read many lines at once with NumPy if that is safe, and otherwise cell by cell.
 
     It is safe if `_read_rows` takes the first for a sample, and the others differ only in digits.
+    The first may so be read twice. That does no harm, as `Source` names a row only once.
     """
-    (numbers, lines), separator = block, table.separator
-    first = list(table.data_rows(split_rows(numbers[:1], lines[:1], separator)))
+    numbers, lines = block
+    first = list(table.data_rows(split_rows(numbers[:1], lines[:1], table.separator)))
     if _read_rows(table, columns, first).rows and _are_alike(lines):
-        with suppress(ValueError, IndexError):  # something is no number, or is missing
-            values = _parse_in_bulk(separator, columns, lines)
+        with suppress(ValueError, IndexError):  # NumPy has met an odd cell, so go cell by cell
+            values = _parse_in_bulk(table.separator, columns, lines)
             if len(values) == len(lines) and abs(values).max() < _OFF_SCALE:
                 factors = [column.unit_for(first[0]).factor for column in columns]
                 return Samples(numbers, (values * factors).T)
-    return _read_rows(table, columns, table.data_rows(split_rows(numbers, lines, separator)))
+    return _read_rows(table, columns, table.data_rows(split_rows(numbers, lines, table.separator)))
 
 
 def _are_alike(lines: list[str]) -> bool:
@@ -130,18 +132,19 @@ def _parse_in_bulk(separator: str, columns: list[Column], lines: list[str]) -> A
 def _read_rows(table: Table, columns: list[Column], rows: Iterable[Row]) -> Samples:
     """Read rows cell by cell. A row with no time or no light is left out.
 
-    Text in place of the light, such as `OVER` or `NaN`, counts as infinite, and so is refused.
+    Raises:
+        InputError: The light is off the scale, or has text such as `OVER` in its place.
     """
     light, samples = columns[-1], {}
     for row in rows:
         if not (row[light.index] and _is_sample(table, columns, row)):
             table.left_out["no sample"].append(row.number)
             continue
-        values = [table.read(row, c) for c in columns] if is_number(row[light.index]) else [np.inf]
-        if max(map(abs, values)) > _OFF_SCALE:
+        numbers = [number_in(row[column.index]) for column in columns]
+        if not all(number and abs(number.value(".")) < _OFF_SCALE for number in numbers):
             message = "there is no value for the light, so the record may be clipped."
             raise table.error(row, message, "Widen the range of the input, or give --rows.")
-        samples[row.number] = values
+        samples[row.number] = [table.read(row, column) for column in columns]
     return Samples(list(samples), np.array(list(samples.values())).T)
 
 

@@ -5,6 +5,12 @@ decide which is loaded. Where they do not, the user has to.
 
 A value is a voltage or a code, and a code's base is no `Unit`. So in this file a unit is just a
 name: "V", "mV", "code" for decimal, "hex" or "binary". Any other name rules a column out.
+A cell may state its own, as `0x7B6` and `12.6 V` do. For a bare number, the first of these counts:
+
+    the heading         `Code (hex)`                    `_unit_of`
+    a column of units   `V` in its row, under `Unit`    `_lists_units`
+    the user            `--unit mV`
+    its size            12.6 can only be volts          `_evident_unit`
 """
 
 import re
@@ -28,19 +34,18 @@ _GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259,
 
 
 class Bank:
-    """A column of channels, and the values that go with it.
+    """The values that go with one column of channels.
 
     Args:
-        columns: The channels, and then the columns to choose the values from.
+        beside: The columns to choose the values from.
         choice, unit: The user's --value-column and --unit.
 
     Attributes:
         values: The columns to load. An export has both codes and volts, and they must agree.
     """
 
-    def __init__(self, table: Table, columns: list[Column], choice: Choice, unit: str) -> None:
+    def __init__(self, table: Table, beside: list[Column], choice: Choice, unit: str) -> None:
         self._table, self._given_unit = table, unit
-        self.channels, *beside = columns
         self.values = _choose_values(table, beside, choice, unit)
         self._unit_column = next(filter(_lists_units, beside), None)
         if not unit and [_unit_of(column.heading) for column in self.values] == ["code"]:
@@ -81,7 +86,7 @@ def _choose_values(table: Table, beside: list[Column], choice: Choice, unit: str
     chosen = sorted(set(beside) & set(table.matching(choice)), key=lambda column: column.index)
     found = _likeliest(beside, unit) if choice is None else chosen
     units = {_unit_of(column.heading) for column in found} - {""}
-    if len(found) > 1 and len(units) == len(found):
+    if len(found) > 1 and len(units) == len(found):  # none lacks a unit, and no two share one
         return found
     return [table.choose("value", None, found)]  # `found` has the user's choice in it already
 

@@ -36,7 +36,8 @@ class Layout:
         data_columns: Those in which it has data, from 0.
         heading_rows: The rows that hold the headings, from the top down.
         headings: The heading of each column. `Voltage` over `mV` has become `Voltage (mV)`.
-        width: How many columns the table has, before any of notes or units.
+        width: How many columns the table has, before any of notes or units. As columns count from
+            0, that is also the index of its first note.
         start: The number of the first row that is neither a title nor a heading.
     """
 
@@ -72,6 +73,7 @@ class Layout:
         corner, numbers = row[self._first], self._numbers(row)
         if self.is_data(corner) or not self._stands_over(row, self.data_columns):
             return False
+        # In a gamma table the first column has channels, so there any number makes a row data.
         heads_numbers = is_number(self.typical[self._first]) and not says(corner, "damaged")
         are_labels = bool(unit_in(corner)) or all(number.is_integer() for number in numbers)
         return not numbers or (heads_numbers and are_labels)

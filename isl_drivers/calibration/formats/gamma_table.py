@@ -89,23 +89,24 @@ def read_gamma_table(
     with located(path):
         table = read_table(path, kind, check_options(sheet, rows))
         banks = _find_banks(table, channel_column, value_column, unit or "")
-        listed = {parse(cell) for bank in banks for cell in bank.channels.cells}
+        listed = {parse(cell) for column in banks for cell in column.cells}
         numbering = Numbering(listed, first_channel, channels)
 
         codes: dict[str, int] = {}
-        for bank in banks:
+        for column, bank in banks.items():
             # The heading says whether a bare 8 is the chip's output or the panel's reference.
-            words = [word for word in ("channel", "reference") if says(bank.channels.heading, word)]
-            for row, written in _rows_to_load(table, bank, parse):
+            headed_as = [word for word in ("channel", "reference") if says(column.heading, word)]
+            for row in _rows_to_load(table, column, bank, parse):
+                written = row[column.index]
                 with located(table.place(row.number)):
-                    name = numbering.output(parse(written), written, words)
+                    name = numbering.output(parse(written), written, headed_as)
                     _check_meant(name, written, row, codes)
                     codes[name] = bank.code(chip, name, row)
         if not codes:
             raise InputError("the table has no channels.", "Pick them with --channel-column.")
     if on_source:
-        roles = {bank.channels: "channel" for bank in banks}
-        on_source(table.source(path, roles | {c: "value" for bank in banks for c in bank.values}))
+        values = {column: "value" for bank in banks.values() for column in bank.values}
+        on_source(table.source(path, dict.fromkeys(banks, "channel") | values))
     reversals = ", ".join(out_of_order(codes))
     return GammaTable(codes, [f"the table is not monotonic at {reversals}."] if reversals else [])
 
@@ -146,26 +147,24 @@ def _could_be_list(row: Row) -> bool:
     return not numbers or numbers.startswith(("0 1 2", "1 2 3"))
 
 
-def _find_banks(table: Table, channel: Choice, value: Choice, unit: str) -> list[Bank]:
-    """The banks, by the user's --channel-column, --value-column and --unit or else by the table.
-
-    Each column of channels starts a bank, if each has values beside it. Otherwise they all describe
-    one bank, as in `V8,L,7.2`, and one of them must be chosen.
-    """
+def _find_banks(table: Table, channel: Choice, value: Choice, unit: str) -> dict[Column, Bank]:
+    """Each bank, by its column of channels. The last three arguments are the user's options."""
     possible = prefer(list(filter(_could_list_channels, table.columns)), _clearly_lists_channels)
     listing = possible if channel is None else table.matching(channel)
-    groups = _divide(table, listing) if 0 < len(listing) <= len(OUTPUTS) else []
-    # A group's first column has its channels, and the others may have its values.
-    have_values = [any(map(could_hold_values, columns[1:])) for columns in groups]
-    if not groups or not all(have_values):
-        # Only the chip's own names, under a clear heading, win without --channel-column.
+
+    # Each starts a bank, if each has values beside it, as in `A,12.6,J,7.2`.
+    beside = _divide(table, listing) if 0 < len(listing) <= len(OUTPUTS) else {}
+    have_values = [any(map(could_hold_values, columns)) for columns in beside.values()]
+
+    # If not, they describe one bank, as in `V8,L,7.2`, and one must be chosen. Only the chip's own
+    # names, under a clear heading, win without --channel-column.
+    if not beside or not all(have_values):
         clearest = prefer(listing, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
-        groups = _divide(table, [table.choose("channel", channel, clearest)])
+        beside = _divide(table, [table.choose("channel", channel, clearest)])
 
     # --value-column keeps only the banks that have such a column.
-    picked = set(table.matching(value))
-    kept = [columns for columns in groups if picked & set(columns)] or groups
-    return [Bank(table, columns, value, unit) for columns in kept]
+    kept = prefer(list(beside), lambda column: set(beside[column]) & set(table.matching(value)))
+    return {column: Bank(table, beside[column], value, unit) for column in kept}
 
 
 def _could_list_channels(column: Column) -> bool:
@@ -183,31 +182,29 @@ def _clearly_lists_channels(column: Column) -> bool:
     return says(column.heading, "channel") or (has_names and not says(column.heading, "prose"))
 
 
-def _divide(table: Table, listing: list[Column]) -> list[list[Column]]:
-    """Each column of `listing`, followed by those on its right, up to the next one.
-
-    The first also gets those on its left.
-    """
-    groups, nearest = {channels: [channels] for channels in listing}, listing[0]
+def _divide(table: Table, listing: list[Column]) -> dict[Column, list[Column]]:
+    """Give each other column to the nearest of `listing` on its left, or else to the first."""
+    beside: dict[Column, list[Column]] = {channels: [] for channels in listing}
+    nearest = listing[0]
     for column in table.columns:
-        if column in groups:
+        if column in beside:
             nearest = column
         else:
-            groups[nearest].append(column)
-    return list(groups.values())
+            beside[nearest].append(column)
+    return beside
 
 
-def _rows_to_load(table: Table, bank: Bank, parse: Test) -> Iterator[tuple[Row, str]]:
-    """Each row in which a bank has a channel or a value, and its channel as it is written.
+def _rows_to_load(table: Table, channels: Column, bank: Bank, parse: Test) -> Iterator[Row]:
+    """The rows in which a bank has a channel or a value, apart from supplies such as AVDD.
 
-    A row with neither is a note, or a gap in this bank. A supply such as AVDD is left out.
+    A row with neither is a note, or a gap in this bank.
     """
     for row in table.rows:
-        written = row[bank.channels.index]
-        if not parse(written) and any(says(cell, "supply") for cell in row.values()):
+        has_channel = parse(row[channels.index])
+        if not has_channel and any(says(cell, "supply") for cell in row.values()):
             table.left_out["a supply, not a gamma reference"].append(row.number)
-        elif parse(written) or any(is_value(row[c.index]) for c in [bank.channels, *bank.values]):
-            yield row, written
+        elif has_channel or any(is_value(row[column.index]) for column in [channels, *bank.values]):
+            yield row
 
 
 def _check_meant(name: str, written: str, row: Row, codes: dict[str, int]) -> None:

@@ -149,26 +149,26 @@ class Table:
         self.left_out: defaultdict[str, list[int]] = defaultdict(list)
         self._texts_above: deque[Row] = deque(maxlen=50)  # see `data_rows`
 
-        self.all_rows = rows = list(islice(found, kind.most_rows + 1))
-        if len(rows) > kind.most_rows or any(len(row) > _MOST_COLUMNS for row in rows):
+        self.all_rows = around = list(islice(found, kind.most_rows + 1))
+        if len(around) > kind.most_rows or any(len(row) > _MOST_COLUMNS for row in around):
             message = f"it has over {kind.most_rows:,} rows or {_MOST_COLUMNS:,} columns."
             raise InputError(message, "Keep only those that count.")
 
-        # The block must be in the rows that the user wants, but its headings may be above them.
-        wanted = [row for row in rows if row.number in options.rows and not row.is_comment]
+        # The block must be in the `wanted` rows, but its headings may be in any `around` them.
+        wanted = [row for row in around if row.number in options.rows and not row.is_comment]
         if not any(row.where(kind.is_data) for row in wanted):
             raise InputError("there is no table in it.", "Check the file, and any --rows.")
 
-        # A table that runs across is turned, and from here on it runs down like any other.
+        # A table that runs across is turned, headings and all. From here on it runs down.
         self.across = kind.runs_across(wanted)
         if self.across:
-            rows = wanted = transpose(wanted, kind.is_data)
+            around = wanted = transpose(wanted, kind.is_data)
 
         # From the top come any titles, then the headings, and then the block.
-        self.layout = Layout(rows, wanted, kind.is_data, separator)
+        self.layout = Layout(around, wanted, kind.is_data, separator)
         self._check_titles([row for row in wanted if row.number < self.layout.start], kind)
         block = range(max(self.layout.start, wanted[0].number), wanted[-1].number + 1)
-        self.rows = list(self.data_rows(row for row in rows if row.number in block))
+        self.rows = list(self.data_rows(row for row in around if row.number in block))
         self.columns = list(self._make_columns(options.mark))
 
         # A table that was turned takes no row of the file for itself, so any may hold a remark.
