@@ -231,10 +231,11 @@ def test_with_no_times_an_empty_row_after_every_sample_is_no_gap(saved, little_m
 
 
 @pytest.mark.parametrize("at", [0, 700, DEEP])
-@pytest.mark.parametrize("mark", ["-999", "65535"])
-def test_a_mark_for_no_data_is_not_averaged_into_the_light(saved, little_memory, mark, at):
+@pytest.mark.parametrize("mark", ["-99", "9999", "65535"])
+@pytest.mark.parametrize("count", [1, 300])
+def test_a_mark_for_no_data_is_not_averaged_into_the_light(saved, little_memory, count, mark, at):
     rows = lines()
-    rows[at] = f"{TIMES[at]:.6e},{mark}"
+    rows[at : at + count] = [f"{time:.6e},{mark}" for time in TIMES[at : at + count]]
     with pytest.raises(InputError, match=f"row {at + 2}: the light is far from all other"):
         read_waveform(saved(capture(rows)))
 
@@ -242,7 +243,7 @@ def test_a_mark_for_no_data_is_not_averaged_into_the_light(saved, little_memory,
 @pytest.mark.parametrize(
     "light",
     [
-        np.where(np.arange(COUNT) % 255 == 99, 800, np.arange(COUNT) % 3),
+        np.where(np.arange(COUNT) % 1000 == 99, 800, np.arange(COUNT) % 3),
         np.where(np.arange(COUNT) == 700, 0.004, 0),
     ],
     ids=["the narrowest pulses", "a covered sensor"],
@@ -250,3 +251,15 @@ def test_a_mark_for_no_data_is_not_averaged_into_the_light(saved, little_memory,
 def test_rare_peaks_that_are_real_are_kept(saved, light):
     waveform = read_waveform(saved(capture(lines(light=light))))
     np.testing.assert_array_equal(waveform.values, light)
+
+
+def test_a_count_straight_under_the_samples_is_not_averaged_into_the_light(saved):
+    with pytest.raises(InputError, match="row 25002: the light is far from all other"):
+        read_waveform(saved(capture([*lines("{1:.5f}"), "25000"], "CH1")), rate=RATE)
+
+
+def test_numbered_samples_keep_their_times_when_some_are_lost(saved):
+    numbers = [n for n in range(1500) if not 700 <= n < 733]
+    rows = [f"{n},{LIGHT[n]:.5f}" for n in numbers]
+    waveform = read_waveform(saved(capture(rows, "Sample rate: 2 kHz\nSample,CH1")))
+    np.testing.assert_allclose(waveform.times, np.array(numbers) / 2000)

@@ -244,6 +244,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, 
         ("Symbol Min Typ Max\nV1 12.5 12.6 12.7\nV2 12.2 12.3", "row 3: a number is missing"),
         ("Channel,Volts\nA,12.6\nChannel,Code\nB,12", "row 3"),
         ("Channel,Volts\nA,12.6\n,12.2", "row 3: '' is not a channel"),
+        ("Channel,Volts\nA,12.6\nB;12.2\nC,11.2", "row 3: the row has another separator"),
         ("Channel,A,B\nVolts,12.6,high", "column 3: 'high'"),
         ("No.,Use,Volts\n0,white,12.6\n1,VCOM,6.9", "row 3: the row says VCOM"),
         (

@@ -356,3 +356,15 @@ def test_an_inverting_detector_never_swaps_black_and_white(saved, offset):
     with pytest.raises(InputError, match="--light-unit"):
         read_vt(path)
     assert_is_the_curve(read_vt(path, light_unit="linear"))
+
+
+def test_a_large_dark_offset_is_not_taken_for_an_inverting_detector(saved):
+    assert_is_the_curve(read_vt(saved(vt("Voltage,Light (mV)", lambda n, v, t: f"{v},{t - 60}"))))
+
+
+@pytest.mark.parametrize("at", [0, 4, 8])
+@pytest.mark.parametrize("other", ";|")
+def test_a_row_with_another_separator_is_not_dropped(saved, other, at):
+    table = vt("V,T", lambda n, v, t: f"{v}{other if n == at else ','}{t}")
+    with pytest.raises(InputError, match=f"row {at + 2}: the row has another separator"):
+        read_vt(saved(table))

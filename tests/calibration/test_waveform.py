@@ -310,6 +310,9 @@ def test_bare_times_are_in_the_unit_that_fits_the_stated_rate_however_few():
 
 def test_rows_pick_the_samples_of_a_wav_file():
     path = wav(np.repeat([0.6, 0.3], 8000))
+    sources = []
+    assert len(read_waveform(Path(path), rows="0-8000", on_source=sources.append).values) == 8000
+    assert sources[0].path == "light.wav"
     assert list(read_waveform(path, rows="7999-8001").values) == pytest.approx(
         [0.6, 0.6, 0.3], abs=1e-4
     )

@@ -1,6 +1,7 @@
 """Turns the raw samples of a capture into a waveform of light, in bounded memory."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,11 @@ from .flicker import CheckedWaveform
 LEAST_PCM_DC = 0.02  # of full scale; a smaller mean may be just a sound card's own offset
 
 _MOST_SAMPLES = 1_100_000  # that are kept; more are averaged down
-_STRAY = 50  # times the size of any other sample: 65535 among the codes of a 10-bit ADC is 64
+
+# A logger's mark for no data has these digits in any unit: all nines, or a 16-bit limit.
+_NO_DATA = re.compile(r"(9\.9+|6\.5535|3\.2767)0*e")
+# How many times the size of every other sample such a mark may be, and any value that comes once.
+_MOST_FOR_A_MARK, _MOST_FOR_ONE = 5, 50
 
 
 class Samples(NamedTuple):
@@ -111,9 +116,9 @@ class _Spacing:
 
 
 def _check_peak(rows: Sequence[int], values: Array, peak: float) -> float:
-    """Refuse a rare value that dwarfs all others, as a logger's -9999 for no data does.
+    """Refuse a value that dwarfs all others, if it is a mark such as -9999 or comes only once.
 
-    A backlight's narrowest pulses fill one sample in 255, which is not as rare.
+    Real pulses of light come more than once, however narrow they are.
 
     Args:
         peak: The largest size among the earlier samples.
@@ -123,10 +128,13 @@ def _check_peak(rows: Sequence[int], values: Array, peak: float) -> float:
     """
     sizes = abs(values)
     largest = float(sizes.max())
-    if largest > _STRAY * peak:
+    if largest > _MOST_FOR_A_MARK * peak:
         others = sizes[sizes < largest]
-        is_rare = len(sizes) - len(others) <= 1 + len(sizes) // 1000
-        if is_rare and 0 < _STRAY * others.max(initial=peak) < largest:
+        next_largest = others.max(initial=peak)
+        ratio = largest / next_largest if next_largest else 0  # a covered sensor has 0 and one step
+        is_mark = _NO_DATA.match(f"{largest:.6e}") and ratio > _MOST_FOR_A_MARK
+        is_lone = len(others) == len(sizes) - 1 and ratio > _MOST_FOR_ONE
+        if is_mark or is_lone:
             message = f"row {rows[int(sizes.argmax())]}: the light is far from all other samples."
             raise InputError(message, "If it stands for no data, remove the row or give --rows.")
     return max(peak, largest)

@@ -14,11 +14,11 @@ def is_sweep(values: Sequence[float]) -> bool:
 
 
 def lies_below_zero(lights: Collection[float]) -> bool:
-    """Whether a quarter of the readings are further below 0 than any is above it.
+    """Whether a quarter of the readings are ten times as far below 0 as any is above it.
 
-    Noise around black is not, and nor is one mark such as -999.
+    They are not if black has noise or an offset, or if one is a mark such as -999.
     """
-    return bool(lights) and -sorted(lights)[len(lights) // 4] > max(lights)
+    return bool(lights) and -sorted(lights)[len(lights) // 4] > 10 * max(lights)
 
 
 def upright(points: Points) -> Points:

@@ -124,7 +124,7 @@ def _parse_in_bulk(separator: str, columns: list[Column], lines: list[str]) -> A
         # NumPy needs points. Between commas, a decimal one is before a closing quote: `"1,5",2`.
         decimal_comma = r',(?=\d[^,\n]*")' if separator == "," else ","
         lines = re.sub(decimal_comma, ".", "\n".join(lines)).split("\n")
-    if separator == " ":  # only by reading every column does NumPy count them
+    if separator == " ":  # with `usecols`, NumPy would not notice a row that lacks a cell
         return np.loadtxt(lines, ndmin=2)[:, indexes]
     return np.loadtxt(lines, delimiter=separator, usecols=indexes, ndmin=2, quotechar='"')
 

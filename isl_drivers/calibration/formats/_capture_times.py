@@ -49,8 +49,9 @@ def stated_rate(table: Table, light: Column) -> float:
 
 
 def counts_samples(column: Column) -> bool:
-    """Whether a column has whole numbers that count up in ones."""
-    return set(column.steps) == {1} and column.mostly(re.compile("-?[0-9]+").fullmatch)
+    """Whether a column has whole numbers that count up in ones, apart from a few lost samples."""
+    is_in_ones = column.steps.count(1) > 0.9 * len(column.steps) and min(column.steps) > 0
+    return is_in_ones and column.mostly(re.compile("-?[0-9]+").fullmatch)
 
 
 def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:

@@ -28,6 +28,8 @@ _SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.75}
 class Row(dict[int, str]):
     """The text of each cell in a row, by its column from 0.
 
+    Rows are equal if their cells are, wherever they stand in the file.
+
     Only filled cells are stored, as a sheet may have a note 16,000 columns to the right. So for
     `,A,,12` the row is `{1: "A", 3: "12"}`: its `len` is 2, `row[0]` is "" and `first` is "A".
 

@@ -162,7 +162,7 @@ def _find_banks(table: Table, channel: Choice, value: Choice, unit: str) -> dict
         clearest = prefer(listing, lambda c: says(c.heading, "channel") and c.mostly(channel_name))
         beside = _divide(table, [table.choose("channel", channel, clearest)])
 
-    # --value-column keeps only the banks that have such a column.
+    # --value-column keeps only the banks that have such a column. If none has, `Bank` says so.
     kept = prefer(list(beside), lambda column: set(beside[column]) & set(table.matching(value)))
     return {column: Bank(table, beside[column], value, unit) for column in kept}
 

@@ -24,7 +24,7 @@ def check_options(sheet: str | None, rows: str | None, decimal: str | None = Non
     check_option("decimal mark", decimal, DECIMAL_MARKS)
     # `14-23`, `14:23` or `14..23`. An open end is beyond any file. `23-14` is empty, so refused.
     ends = re.fullmatch(r" *([0-9]{0,9}) *(?:-|:|\.\.) *([0-9]{0,9}) *", rows or "-")
-    if ends and (numbers := range(int(ends[1] or 1), int(ends[2] or 10**11) + 1)):
+    if ends and (numbers := range(int(ends[1].lstrip("0") or 1), int(ends[2] or 10**11) + 1)):
         return Options(sheet, numbers, DECIMAL_MARKS.get(decimal or "", ""))
     raise InputError(f"{rows!r} is not a range of rows.", "Write it like 14-23, 14- or -23.")
 

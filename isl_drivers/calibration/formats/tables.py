@@ -183,7 +183,7 @@ class Table:
             message = f"{self.place(*others)} and the rows under them are two tables."
             raise InputError(message, "Put them under one header, or pick one with --rows.")
         for row in rows:
-            pieces = re.split(" *[\t=:] *", row.text)  # so that `VCOM = 7.2 V` has a number
+            pieces = re.split(" *[\t=:;] *", row.text)  # so that `VCOM = 7.2 V` has a number
             if any(map(number_in, pieces)) and row not in self.layout.heading_rows:
                 self.left_out["above the table"].append(row.number)
 
@@ -195,12 +195,14 @@ class Table:
         may come in a later call.
 
         Raises:
-            InputError: Another table starts.
+            InputError: Another table starts, or a row of data has another separator than the rest.
         """
         for row in rows:
             if row.first.lower().rstrip(":") in ("total", "sum", "average", "mean"):
                 self.left_out["a summary"].append(row.number)
             elif row.is_comment or not row.where(self.layout.is_data):
+                if all(map(self.layout.is_data, re.split("[;,| ]+", row.text))):  # such as `1;0.5`
+                    raise self.error(row, "the row has another separator.", "Correct it.")
                 self._texts_above.append(row)
             else:
                 while self._texts_above:

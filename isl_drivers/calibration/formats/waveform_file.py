@@ -1,7 +1,5 @@
 """Reads a capture of light against time: an oscilloscope's table, or a WAV file."""
 
-import os
-
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, opened, read_rest
 from isl_drivers.messages import check_option, located
@@ -71,7 +69,7 @@ def read_waveform(
             waveform = to_waveform(from_pcm(codes), rate, dark, "", LEAST_PCM_DC)
             described = f"shares of full scale, at {rate} Hz"
             used = (UsedColumn("light", int(light_column or 1), "", described),)
-            source = Source(os.fspath(path), sheet=None, across=False, columns=used, left_out=())
+            source = Source(file.name, sheet=None, across=False, columns=used, left_out=())
         else:
             table, rest = read_opening(file, options)
             _drop_misplaced_headings(table)
@@ -123,11 +121,9 @@ def _clocks(columns: list[Column], taken: set[Column]) -> list[Column]:
     """Those that could be the times: any that are headed so, or else the first of several."""
     steady = [column for column in columns if column not in taken and not _wanders(column)]
     headed = [c for c in steady if c.unit.quantity == "time" or says(c.heading, "time")]
-    if headed or len(columns) < 2:
-        return headed
-    # With no such heading it must rise, and it may not be in volts.
+    # With no such heading, it must rise and may not be in volts.
     rising = [c for c in steady if max(c.values) > c.values[0] and c.unit.quantity != "voltage"]
-    return [column for column in rising if column is columns[0]]
+    return headed or ([columns[0]] if len(columns) > 1 and columns[0] in rising else [])
 
 
 def _wanders(column: Column) -> bool:
