@@ -361,7 +361,7 @@ MUTANTS = {
         "calibration/test_gamma_table.py calibration/test_gamma_layouts.py",
     ): [
         ("(is_dummy or is_missing)", "is_missing"),
-        ('if "e+" in codes', "if False"),
+        ('if "e+" in symbols', "if False"),
     ],
     (
         "calibration/station/_instruments.py",
