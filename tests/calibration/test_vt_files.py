@@ -359,7 +359,9 @@ def test_an_inverting_detector_never_swaps_black_and_white(saved, offset):
 
 
 def test_a_large_dark_offset_is_not_taken_for_an_inverting_detector(saved):
-    assert_is_the_curve(read_vt(saved(vt("Voltage,Light (mV)", lambda n, v, t: f"{v},{t - 60}"))))
+    path = saved(vt("Voltage,Light (mV)", lambda n, v, t: f"{v},{t - 60}"))
+    assert_is_the_curve(read_vt(path))
+    assert read_vt(path, to_volts=3).rising  # where every reading is below 0
 
 
 @pytest.mark.parametrize("at", [0, 4, 8])

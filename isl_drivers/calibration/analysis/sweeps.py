@@ -21,9 +21,15 @@ def lies_below_zero(lights: Collection[float]) -> bool:
     return bool(lights) and -sorted(lights)[len(lights) // 4] > 10 * max(lights)
 
 
-def upright(points: Points) -> Points:
-    """The points, turned over if they come from an inverting amplifier."""
-    sign = -1 if lies_below_zero([light for _, light in points.values()]) else 1
+def upright(points: Points, readings: Collection[float]) -> Points:
+    """The points, turned over if they come from an inverting amplifier.
+
+    Args:
+        readings: The whole sweep as it was written, as the points may be only its dark end. It may
+            be in decibels, which lie below 0 too, but then no point does.
+    """
+    has_negative = any(light < 0 for _, light in points.values())
+    sign = -1 if has_negative and lies_below_zero(readings) else 1
     return {number: (volts, sign * light) for number, (volts, light) in points.items()}
 
 

@@ -66,7 +66,7 @@ def read_vt(
         _settle_volts(table, drive, volts_unit)
         _settle_light(table, light, light_unit)
         ends = (-inf if from_volts is None else from_volts, inf if to_volts is None else to_volts)
-        points = sweeps.upright(_read_points(table, drive, light, sorted(ends)))
+        points = sweeps.upright(_read_points(table, drive, light, sorted(ends)), light.values)
         _check_no_data(table, light, points)
         notes = _check_repeats(table, points)
         curve = VTCurve(points.values(), notes, is_absolute=light.unit.name in ("cd/m2", "fL"))
