@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -268,6 +269,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, name):
         (vt("V,T (%)", lambda n, v, t: f"{v},{t} dB"), "row 2, .*unit is not like"),
         (vt("V,T", lambda n, v, t: f"{v},{t}{' mV' * (n < 4)}"), "row 6, .*unit is not like"),
         (vt("V,T", lambda n, v, t: f"{v},{9.9e37 if n == 8 else t}"), "row 10: .*no data"),
+        (vt("V,T", lambda n, v, t: f"{v},{8e37 if n == 8 else t}"), "not a point"),
         (vt("V,T", lambda n, v, t: f"{v},{0 if n == 6 else t}"), "around 4 V"),
         (vt("V,T", lambda n, v, t: f"{v},{130 if n == 4 else t}"), "around 3 V"),
     ],
@@ -364,8 +366,7 @@ def test_a_large_dark_offset_is_not_taken_for_an_inverting_detector(saved):
     assert read_vt(path, to_volts=3).rising  # where every reading is below 0
 
 
-@pytest.mark.parametrize("at", [0, 4, 8])
-@pytest.mark.parametrize("other", ";|")
+@pytest.mark.parametrize(("other", "at"), [*product(";|", [0, 4, 8]), (" ", 0), (" ", 4)])
 def test_a_row_with_another_separator_is_not_dropped(saved, other, at):
     table = vt("V,T", lambda n, v, t: f"{v}{other if n == at else ','}{t}")
     with pytest.raises(InputError, match=f"row {at + 2}: the row has another separator"):

@@ -12,7 +12,7 @@ match into seconds. `words.toml` has the names, under `rate` and `interval`.
 
 import re
 from collections.abc import Iterator
-from itertools import count, pairwise, takewhile
+from itertools import count, pairwise, product, takewhile
 
 from isl_drivers.errors import InputError
 
@@ -70,8 +70,8 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
 
     # Bare times are in the unit that makes their mean step match a stated interval, if any does.
     step = sum(time.steps) / len(time.steps) if time.steps else 0
-    for unit in map(unit_named, TIME_UNITS):
-        if any(0.9 < step * unit.factor / interval < 1.1 for interval in _stated_intervals(table)):
+    for unit, interval in product(map(unit_named, TIME_UNITS), _stated_intervals(table)):
+        if 0.9 < step * unit.factor / interval < 1.1:
             return unit
     # Or else they are in seconds, unless their heading or a remark has some other unit.
     if time.unit or re.search(r"[(\[].+[)\]]", time.heading):

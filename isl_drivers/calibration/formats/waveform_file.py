@@ -104,7 +104,7 @@ def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> 
         time, light: The user's --time-column and --light-column.
     """
     # A column with only a few numbers holds the instrument's settings.
-    full = [c for c in table.columns if len(c.values) > len(table.rows[:INSPECTED]) / 2]
+    full = [c for c in table.columns if len(c.values) > min(len(table.rows), INSPECTED) / 2]
 
     # Among the clocks, real times go before the samples' numbers.
     clocks = _clocks(full, taken=set(table.matching(light)))

@@ -34,8 +34,7 @@ class Workbook:
         if sum(member.file_size for member in self._archive.infolist()) > 20_000_000:
             raise ValueError("it unpacks to over 20 MB")
 
-        # Each sheet has the id of a link, which names its part. Each link may be used only once, or
-        # a small file could have its one large part read a thousand times.
+        # Each sheet has the id of a link, which names its part. Two sheets may not share a link.
         links = self._elements("_rels/workbook.xml.rels", "Relationship")
         parts = {link.attrib["Id"]: link.attrib["Target"].removeprefix("/xl/") for link in links}
         self.sheets: dict[str, str] = {}
