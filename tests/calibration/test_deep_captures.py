@@ -232,7 +232,7 @@ def test_with_no_times_an_empty_row_after_every_sample_is_no_gap(saved, little_m
 
 @pytest.mark.parametrize("at", [0, 700, DEEP])
 @pytest.mark.parametrize("mark", ["-99", "9999", "65535"])
-@pytest.mark.parametrize("count", [1, 300])
+@pytest.mark.parametrize("count", [1, 300, 4000])
 def test_a_mark_for_no_data_is_not_averaged_into_the_light(saved, little_memory, count, mark, at):
     rows = lines()
     rows[at : at + count] = [f"{time:.6e},{mark}" for time in TIMES[at : at + count]]

@@ -73,15 +73,15 @@ def from_pcm(codes: Array) -> Iterator[Samples]:
 
 def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Extremes]:
     """Check each sample and note the extremes, before averaging hides them."""
-    averager, extremes, spacing = Averager(_MOST_SAMPLES), Extremes(), _Spacing()
-    count, latest, peak = 0, -math.inf, 0.0
+    averager, extremes, spacing, peak = Averager(_MOST_SAMPLES), Extremes(), _Spacing(), _Peak()
+    count, latest = 0, -math.inf
     for rows, (*clock, values) in (block for block in blocks if block.columns.size):
         times = clock[0] if clock else np.arange(count, count + len(values)) / (rate or 1)
         if len(falls := np.flatnonzero(np.diff(times, prepend=latest) < 0)):
             hint = "Check --time-column, pick one sweep with --rows, or give --rate."
             raise InputError(f"row {rows[falls[0]]}: the times do not rise.", hint)
         if rows:
-            peak = _check_peak(rows, values, peak)
+            peak.check(rows, values)
             if not clock:
                 spacing.check(rows)
         count, latest = count + len(values), times[-1]
@@ -115,29 +115,34 @@ class _Spacing:
             raise InputError(message, "Close the gap, or pick a part with --rows.")
 
 
-def _check_peak(rows: Sequence[int], values: Array, peak: float) -> float:
-    """Refuse a value that dwarfs all others, if it is a mark such as -9999 or comes only once.
+class _Peak:
+    """Refuses a value that dwarfs all others, if it is a mark such as -9999 or comes only once.
 
     Real pulses of light come more than once, however narrow they are.
-
-    Args:
-        peak: The largest size among the earlier samples.
-
-    Returns:
-        The same, with these.
     """
-    sizes = abs(values)
-    largest = float(sizes.max())
-    if largest > _MOST_FOR_A_MARK * peak:
-        others = sizes[sizes < largest]
-        next_largest = others.max(initial=peak)
-        ratio = largest / next_largest if next_largest else 0  # a covered sensor has 0 and one step
-        is_mark = _NO_DATA.match(f"{largest:.6e}") and ratio > _MOST_FOR_A_MARK
-        is_lone = len(others) == len(sizes) - 1 and ratio > _MOST_FOR_ONE
+
+    def __init__(self) -> None:
+        self._largest = self._next_largest = 0.0  # the two largest sizes so far that differ
+        self._row = self._count = 0  # where the largest came first, and how often it has come
+
+    def check(self, rows: Sequence[int], values: Array) -> None:
+        """Take the next samples, and their row numbers."""
+        sizes = abs(values)
+        if sizes.max() > self._largest:
+            self._next_largest, self._largest = self._largest, float(sizes.max())
+            self._row, self._count = rows[int(sizes.argmax())], 0
+        others = sizes[sizes < self._largest]
+        self._count += len(sizes) - len(others)
+        self._next_largest = others.max(initial=self._next_largest)
+
+        if not self._next_largest:
+            return  # a covered sensor may have only 0 and one step
+        ratio = self._largest / self._next_largest
+        is_mark = _NO_DATA.match(f"{self._largest:.6e}") and ratio > _MOST_FOR_A_MARK
+        is_lone = self._count == 1 and ratio > _MOST_FOR_ONE
         if is_mark or is_lone:
-            message = f"row {rows[int(sizes.argmax())]}: the light is far from all other samples."
+            message = f"row {self._row}: the light is far from all other samples."
             raise InputError(message, "If it stands for no data, remove the row or give --rows.")
-    return max(peak, largest)
 
 
 def _unrounded(times: Array) -> Array:
