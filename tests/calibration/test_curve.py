@@ -97,7 +97,7 @@ def test_a_vt_file_may_be_spelled_many_ways(text):
         ("1,0\n2,9\n3,1\n4,10", "neither rises nor falls"),
         ("1000,0\n2000,1\n3000,2\n4000,3", "mV"),
         ("1,0\n#DIV/0!,1\n3,2\n4,3\n5,4", "row 3"),
-        ("1,0\n2,5,1\n3,2\n4,3", "row 3, .*comma"),
+        ("1,0\n2,5,1\n3,2\n4,3", "row 3: a comma"),
         ("1,0\n2,0.5\n3,70%\n4,90%", "row 3, .*unit is not like the column's"),
     ],
 )

@@ -57,6 +57,7 @@ LOADED = {
     ),
     "pins beside labels": gamma("Symbol,Output,Volts", lambda n, a, v: f"V{19 - n},{a},{v}"),
     "units in capitals": gamma("SYMBOL,VALUE,UNIT", lambda n, a, v: f"V{n},{v * 1000:.0f},MV"),
+    "titles that start like a row": gamma("A 7 inch panel\n25 C\nCh,V", lambda n, a, v: f"{a},{v}"),
     "a title of two cells": gamma("Rev,B\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
     "other numbers": gamma(
         "Ch,Volts,Lot,Level,Part", lambda n, a, v: f"{a},{v},2024,{n * 14},C{n}"
@@ -158,6 +159,21 @@ REFUSED = {
         "--unit hex",
         {"unit": "hex"},
     ),
+    "binary with no word of it": (
+        gamma("Channel,Code", lambda n, a, v: f"{a},{code(v):011b}"),
+        "--unit binary",
+        {"unit": "binary"},
+    ),
+    "readings beside what could be small codes": (
+        gamma("Channel,Measured (V),Uusi", lambda n, a, v: f"{a},{v},{250 - 9 * n}"),
+        "'Measured.*'Uusi'.*--value-column",
+        {"value_column": "Measured"},
+    ),
+    "a row above the headings": (
+        gamma("VCOM,7.2\nPin,Name,Volts", lambda n, a, v: f"{n + 20},OUT{a},{v}"),
+        "row 1: .*another table.*--rows",
+        {"rows": "2-"},
+    ),
     "two tables": (
         gamma("Channel,Volts", lambda n, a, v: f"{a},7")
         + gamma("\n\nChannel,Volts", lambda n, a, v: f"{a},{v}"),
@@ -236,7 +252,7 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, 
         ("Channel,Error (mV)\nA,2500", "--value-column"),
         ("All codes in hex\nChannel,Code\nQ,095", "--unit hex"),
         ("Channel,Code\nA,1955\nThe rest are in hex\nQ,400", "--unit hex"),
-        ("Channel,Code\nQ,00000000101", "For binary"),
+        ("Channel,Code\nQ,00000000101", "--unit binary"),
         ("Channel,Volts,Note\nA,12,6\nB,12,2", "row 2: .*a comma may have split"),
         ("Channel,Code\nP,1E2", "--unit hex"),
         ("Symbol,Voltage\nV1,12.4 ± 0.05 V\nV2,11.8 ± 0.05 V", "row 2: '12.4 ± 0.05 V' is not a n"),
@@ -404,3 +420,9 @@ def test_a_blank_cell_between_spaces_never_moves_max_under_typ(islctl, first):
     Path("table.txt").write_text("\n".join(rows))
     result = islctl("--sim gamma load table.txt")
     assert (result.status, "a number is missing" in result.err) == (2, True)
+
+
+def test_spaced_headings_that_change_places_are_not_taken_for_a_caption(saved, chip):
+    table = "Channel Target Measured\nA 12.6 12.5\n  Measured Target\nB 12.1 12.2"
+    with pytest.raises(InputError, match="row 3: a second table starts here"):
+        read_gamma_table(saved(table), chip)

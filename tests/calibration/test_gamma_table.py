@@ -132,6 +132,15 @@ def test_a_formula_is_read_by_its_saved_result(read, cell, message):
         read(Path("t.xlsx").read_bytes())
 
 
+def test_a_workbook_cannot_have_one_part_read_over_and_over(read):
+    original = zipfile.ZipFile(io.BytesIO(workbook([["channel", "code"], ["A", 77]], Copy=[])))
+    with zipfile.ZipFile("t.xlsx", "w") as archive:
+        for name in original.namelist():
+            archive.writestr(name, original.read(name).replace(b"sheet2.xml", b"sheet1.xml"))
+    with pytest.raises(InputError, match="cannot read the workbook"):
+        read(Path("t.xlsx").read_bytes())
+
+
 def test_a_zip_bomb_is_refused(chip):
     with zipfile.ZipFile("t.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("x", bytes(21_000_000))

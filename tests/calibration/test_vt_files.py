@@ -29,6 +29,7 @@ LOADED = {
         "Range,0,5\nSteps,9,9\nDelay,0,1\nLimit,1,2\nName,Voltage,Lv",
         lambda n, v, t: f"Data,{v},{t}",
     ),
+    "a gain in a title": vt("Gain: 20 dB\nV,T", lambda n, v, t: f"{v},{t}"),
     "Korean": vt("번호,전압,투과율", lambda n, v, t: f"{n},{v},{t}"),
     "Finnish": vt("Jännite\tValo", lambda n, v, t: f"{comma(v)}\t{comma(t)}"),
     "German thousands": vt(
@@ -172,6 +173,26 @@ REFUSED = {
         vt("# driven in Vpp\nvolts,light", lambda n, v, t: f"{2 * v},{t}"),
         "peak to peak.*--volts-unit",
         {"volts_unit": "Vpp"},
+    ),
+    "peak to peak over spaced text": (
+        vt("The drive is peak to peak\nvolts light", lambda n, v, t: f"{2 * v} {t}"),
+        "row 1 .*peak to peak.*--volts-unit",
+        {"volts_unit": "Vpp"},
+    ),
+    "peak to peak in a column of notes": (
+        vt("volts,light,note", lambda n, v, t: f"{2 * v},{t},{'all peak to peak' * (n == 0)}"),
+        "row 2 .*peak to peak.*--volts-unit",
+        {"volts_unit": "Vpp"},
+    ),
+    "optical density in a title": (
+        vt("Optical density of cell 4\nV,T", lambda n, v, t: f"{v},{-math.log10(t / 100):.5f}"),
+        "row 1 .*a logarithm.*--light-unit",
+        {"light_unit": "OD"},
+    ),
+    "a number as a heading": (
+        vt("Voltage,550", lambda n, v, t: f"{v},{t}"),
+        "row 1, .*'Voltage' is not a number.*--rows",
+        {"rows": "2-"},
     ),
     "peak to peak in a footnote": (
         PLAIN + "\nNote: the generator gives up to 20 Vpp",
@@ -343,11 +364,12 @@ def test_an_unknown_kind_of_volt_is_not_taken_for_the_amplitude():
     assert read_vt("vt.csv", volts_unit="Vpp").voltage(0) == pytest.approx(4)
 
 
+@pytest.mark.parametrize("light", [LIGHT[0], 0])
 @pytest.mark.parametrize(
     "cell", ["NaN", "-inf", "n/a", "#DIV/0!", "--", "about 1.0", "about 1", "1?", "low"]
 )
-def test_a_damaged_first_voltage_is_refused_and_not_taken_for_a_heading(saved, cell):
-    table = vt("volts,transmittance", lambda n, v, t: f"{v if n else cell},{t}")
+def test_a_damaged_first_voltage_is_refused_and_not_taken_for_a_heading(saved, cell, light):
+    table = vt("volts,transmittance", lambda n, v, t: f"{v},{t}" if n else f"{cell},{light}")
     with pytest.raises(InputError, match=r"row 2, column 1 'volts'.* is not a number"):
         read_vt(saved(table))
 
@@ -370,4 +392,11 @@ def test_a_large_dark_offset_is_not_taken_for_an_inverting_detector(saved):
 def test_a_row_with_another_separator_is_not_dropped(saved, other, at):
     table = vt("V,T", lambda n, v, t: f"{v}{other if n == at else ','}{t}")
     with pytest.raises(InputError, match=f"row {at + 2}: the row has another separator"):
+        read_vt(saved(table))
+
+
+@pytest.mark.parametrize("other", ";| ")
+def test_nor_is_the_first_row_of_a_table_with_no_headings(saved, other):
+    table = vt("", lambda n, v, t: f"{v}{',' if n else other}{t}")
+    with pytest.raises(InputError, match="row 2: the row has another separator"):
         read_vt(saved(table))

@@ -10,7 +10,7 @@ import click
 from isl_drivers import EL5625, InputError, calibration
 from isl_drivers.board.outputs import pick_gamma_buffer
 from isl_drivers.calibration.analysis.curve import GammaCurve, Reference
-from isl_drivers.calibration.formats.sheets import DECIMAL_MARKS, GAMMA_UNITS
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS, GAMMA_UNITS
 from isl_drivers.calibration.formats.vt_file import LIGHT_UNITS, VOLTS_UNITS
 from isl_drivers.calibration.reports.plots import GAMMA, check_plot_path, plot_gamma
 from isl_drivers.calibration.reports.tables import check_gamma_path, write_gamma_table

@@ -9,7 +9,7 @@ from isl_drivers import Board
 from isl_drivers.calibration import Reading, Result, Station
 from isl_drivers.calibration.analysis.flicker import Flicker
 from isl_drivers.calibration.checks import FIXES, BenchCheck
-from isl_drivers.calibration.formats.sheets import DECIMAL_MARKS, TIME_UNITS
+from isl_drivers.calibration.formats.tables import DECIMAL_MARKS, TIME_UNITS
 from isl_drivers.circuits.findings import Finding
 from islctl.core import render
 from islctl.core.measuring import run_station

@@ -19,6 +19,8 @@ from .channels import channels_for
 from .table_fit import FIRST_JUDGED, TableFit, in_order
 from .targets import DEFAULT_TARGET, Span, Target, Tone
 
+FEWEST_POINTS = 4  # that make a V-T curve
+
 _MAX_GREYS = 65  # the most greys of one segment that a fit looks at
 _HARDLY_CHANGES = "the light hardly changes. Check the column, or pick one with --light-column."
 
@@ -96,7 +98,7 @@ def _mean_at_each_voltage(points: Iterable[_Point]) -> tuple[list[float], list[f
             )
         repeats[round(volts, 9)].append(light)
     voltages = sorted(repeats)
-    if len(voltages) < 4:
+    if len(voltages) < FEWEST_POINTS:
         raise InputError(
             "a V-T curve needs four or more different voltages.",
             "Measure more of them, or widen --from and --to.",

@@ -2,12 +2,12 @@
 
 An instrument states its rate, or the interval between samples, as a *setting*: a name and a value.
 
-    tInc = 5e-4                 in one cell
+    tInc = 5e-4                 in one phrase
     Sample Rate,10,kHz          side by side, perhaps with a value for each channel
     X,Increment / 0,1e-4        with the name above the value
 
-`_texts` brings the last two into the first form, `_SETTING` matches that, and `_interval` turns a
-match into seconds. `words.toml` has the names, under `rate` and `interval`.
+`_phrases` writes the last two in the first way, so that one pattern reads all three.
+`words.toml` has the names, under `rate` and `interval`.
 """
 
 import re
@@ -16,33 +16,30 @@ from itertools import count, pairwise, product, takewhile
 
 from isl_drivers.errors import InputError
 
-from ._cells import Unit, any_word, is_number, number_in, says, unit_named
+from ._cells import Unit, any_word, number_in, unit_named
 from ._rows import Row
-from .sheets import TIME_UNITS
-from .tables import INSPECTED, Column, Table
+from .tables import INSPECTED, TIME_UNITS, Column, Table
 
-# A setting is read by one pattern, `_SETTING`, whose groups are:
+# The parts of a setting, of which the bracket, the channel and the unit may be missing:
 #
-#     Sample rate (Hz): CH1: 10 000 Sa/s
-#     ^^^^^^^^^^^  ^^        ^^^^^^ ^^^^
-#     rate         bracketed number unit
-#
-# An interval's name is in no group. The bracket, the channel and the unit may be missing.
-_RATE_OR_INTERVAL = f"(?i)(?:(?P<rate>{any_word('rate')})|{any_word('interval')})"
-_NAME = re.compile(_RATE_OR_INTERVAL + r"(?: ?[(\[](?P<bracketed>[^)\]]*)[)\]])?[\s:=;,|]*")
-# Digits, with a mark or a space before any of them, and an exponent. `*+` takes them all and gives
-# none back, so that neither `10` nor `1` is found in the time `10:15` or the date `10/03`.
-_NUMBER = r"(?P<number>\+?\d(?:[.,']?\d| (?=\d{3}))*+(?:e[-+]?\d+)?)(?![:/])"
-_SETTING = re.compile(rf"{_NAME.pattern}(?:ch\d: ?)?{_NUMBER} ?(?P<unit>[^\W\d]+(?:/[a-z]+)?)?")
+#     |----- _NAME ----|  |-- _VALUE ----|
+#     Sample rate (Hz):   CH1: 10 000 Sa/s
+#     rate         bracket     number unit
+_BRACKET = r"(?: ?[(\[](?P<bracket>[^)\]]{0,40})[)\]])?[\s:=;,|]*"  # with any punctuation after it
+_NAME = f"(?i)(?:(?P<rate>{any_word('rate')})|(?P<interval>{any_word('interval')})){_BRACKET}"
+# Digits with marks among them, and an exponent. It is no number if only a piece of `10:15`, `10/03`
+# or `10;000`, and `*+` and `?+` stop a still shorter piece from matching.
+_NUMBER = r"\+?\d(?:[.,']?\d| (?=\d{3}))*+(?:e[-+]?\d+)?+(?![:/]|[\t;|]\d)"
+_VALUE = rf"(?:ch\d: ?)?(?P<number>{_NUMBER}) ?(?P<unit>[^\W\d]+(?:/[a-z]+)?)?"
 
 
 def stated_rate(table: Table, light: Column) -> float:
     """The samples per second of a capture with no times, if its samples are simply the light."""
     rate = 1 / _only_interval(table, "Give --rate, or pick them with --time-column.")
-    if len(table.layout.data_columns) == 1:
+    if len(table.layout.data_columns) == 1:  # beware of `stereo` or `Decimation: 2`
         hint = "Export one channel, or give the rate of the rows with --rate."
         table.check_remarks("other-rate", "the rows are not at the stated rate", hint)
-    if all(value.is_integer() for value in light.values):  # an ADC's codes
+    if all(value.is_integer() for value in light.values):  # ADC codes: beware of `Y offset,-1`
         hint = f"Save volts, or give --rate {rate:.10g} and a code for --dark."
         table.check_remarks("offset", "the codes have an offset, so 0 is not darkness", hint)
     return rate
@@ -60,9 +57,7 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
     Raises:
         InputError: Something speaks of another unit, or the samples are numbered and have no rate.
     """
-    # Just above the samples, a setting such as `Delay (us),0` passes for their headings.
-    is_setting = _NAME.search(time.heading) or says(time.heading, "time-base")
-    if given or (time.unit.quantity == "time" and not is_setting):
+    if given or time.unit.quantity == "time":
         return unit_named(given or time.unit.name)
     if counts_samples(time):
         interval = _only_interval(table, "Give --rate, or --time-unit if the numbers are times.")
@@ -75,65 +70,57 @@ def unit_of_times(table: Table, time: Column, given: str | None) -> Unit:
             return unit
     # Or else they are in seconds, unless their heading or a remark has some other unit.
     if time.unit or re.search(r"[(\[].+[)\]]", time.heading):
-        raise InputError(f"{table.names(time)} may not be in seconds.", "Give --time-unit.")
+        raise InputError(f"{time.name} may not be in seconds.", "Give --time-unit.")
     table.check_remarks("not-seconds", "the times are not in seconds", "Give --time-unit.")
     return unit_named("s")
 
 
 def _only_interval(table: Table, hint: str) -> float:
-    """The one interval that a file states. `hint` says what to do if it states none or several."""
+    """The interval that a file states, within 2%. `hint` says what to do if it does not."""
     intervals = _stated_intervals(table)
-    if len(intervals) != 1:
-        rates = " and ".join(f"{1 / interval:.10g} Hz" for interval in intervals[:2]) or "no rate"
-        raise InputError(f"the samples have no times, and the file states {rates}.", hint)
-    return intervals[0]
+    if intervals and max(intervals) <= 1.02 * min(intervals):
+        return intervals[0]
+    rates = f"{1 / max(intervals):.10g} Hz and {1 / min(intervals):.10g} Hz" if intervals else None
+    raise InputError(f"the samples have no times, and the file states {rates or 'no rate'}.", hint)
 
 
 def _stated_intervals(table: Table) -> list[float]:
-    """The seconds between samples, by each setting that is over 2% from those before it."""
-    mark = table.columns[-1].mark or "."  # that of the samples, which come last
-    found: list[float] = []
-    for setting in (each for text in _texts(table) for each in _SETTING.finditer(text)):
-        interval = _interval(setting, mark)
-        # The bounds leave out 0 for no interval, and numbers so wild that they would overflow.
-        if 1e-15 < interval < 1e15 and all(abs(interval / other - 1) > 0.02 for other in found):
-            found.append(interval)
-    return found
+    """The seconds between samples, by each of the file's settings that gives them."""
+    settings = (each for text in _phrases(table) for each in re.finditer(_NAME + _VALUE, text))
+    intervals = (_interval(setting, table.columns[0].mark or ".") for setting in settings)
+    return [each for each in intervals if 1e-15 < each < 1e15]  # anything wilder could overflow
 
 
-def _texts(table: Table) -> Iterator[str]:
+def _phrases(table: Table) -> Iterator[str]:
     """The texts to search for settings. In each, a value comes straight after its name."""
-    rows = [row for row in table.all_rows[:INSPECTED] if not all(map(is_number, row.values()))]
+    rows, separator = table.texts[:INSPECTED], table.layout.separator
+    is_name = re.compile(f"{_NAME}$").search  # of a cell that has no value after the name
     for row in rows:
-        yield _rejoined(row, table.separator)
-        # In `Rate,1000,500` that shows the first channel's value. Name each of the others too.
-        for column in row.where(_NAME.fullmatch):
-            for value in takewhile(is_number, (row[later] for later in count(column + 2))):
-                yield f"{row[column]} {value}"
-
-    # A name above its value. But in the first column, `Interval` may head the samples' own times.
+        # Spaces cut a name into several cells, so there a cell cannot show which setting it is.
+        if row.where(is_name) and separator != " ":
+            for column in row.where(is_name):
+                yield from _side_by_side(row, column)
+        else:
+            yield separator.join(row.values())  # as it was written, so `10,000 Hz` is whole again
     for upper, lower in pairwise(rows):
-        yield from (f"{upper[at]} {lower[at]}" for at in upper.where(_NAME.fullmatch) if at > 0)
+        # In the first column, `Interval` may head the samples' own times.
+        yield from (f"{upper[at]} {lower[at]}" for at in upper.where(is_name) if at > 0)
 
 
-def _rejoined(row: Row, separator: str) -> str:
-    """A row's text, with tabs between its cells, except where the separator has cut a setting.
-
-    It may have cut the words of a name, a unit from its number as in `Rate,10,kHz`, or the number
-    itself as in `Rate: 10,000` and `Interval: 0,5 ms`.
-    """
-    text = ""
-    for cell in row.text[:1000].split("\t"):
-        text += (" " if separator == " " or unit_named(cell) else "\t") + cell
-    # Within a cell's text, put the comma back after a lone 0, or before a group of three digits.
-    return re.sub(r"(?<=[:= ])(0|\d+(?=\t\d{3}))\t(?=\d)", r"\1,", text)
+def _side_by_side(row: Row, name_at: int) -> Iterator[str]:
+    """A phrase for each value after a name: `Rate 10 kHz` for `Rate,10,kHz`."""
+    is_value = re.compile(_VALUE, re.IGNORECASE).fullmatch
+    for at in takewhile(lambda at: is_value(row[at]), count(name_at + 1)):
+        unit = row[at + 1] if unit_named(row[at + 1]) else ""
+        yield f"{row[name_at]} {row[at]} {unit}"
 
 
 def _interval(setting: re.Match[str], mark: str) -> float:
-    """The seconds that a match of `_SETTING` gives, or 0 if its number or its unit is no use."""
-    value = number.value(mark) if (number := number_in(setting["number"])) else 0
-    # With no unit after the number or in the name, a rate is in hertz and an interval in seconds.
-    unit = unit_named(setting["unit"] or setting["bracketed"] or ("Hz" if setting["rate"] else "s"))
-    if setting["rate"] and unit.name == "Hz" and value:
-        return 1 / (value * unit.factor)
-    return value * unit.factor if unit.quantity == "time" else 0
+    """The seconds that a setting gives, or 0 if its number or its unit is no use."""
+    usual_unit = "s" if setting["interval"] else "Hz"
+    unit = unit_named(setting["unit"] or setting["bracket"] or usual_unit)
+    number = number_in(setting["number"])
+    amount = number.value(mark) * unit.factor if number else 0
+    if unit.name == "Hz" and amount:
+        return 1 / amount
+    return amount if unit.quantity == "time" else 0

@@ -25,6 +25,8 @@ _AMOUNT = re.compile(r"(?<![\w^])[0-9][0-9.,]* ?(?P<word>°?[^\W\d_]+|[%°℃])"
 _NUMBER = re.compile(r"([-+−–]?) ?([.,]?[0-9](?:[ '\u2019.,]?[0-9])*)\.?([eE][-+]?\d{1,3})? ?(.*)")
 # The digits and marks of a number that has a decimal point: any groups of thousands, then decimals.
 _WITH_POINT = re.compile(r"([1-9][0-9]{0,2}([ '\u2019,][0-9]{3})+|[0-9]*)(\.[0-9]+)?")
+# One number with a decimal comma, such as `12,8 V`, that could be taken for two cells.
+COMMA_NUMBER = re.compile(r"\s*[-+]?[0-9]{1,20},[0-9]+([eE][-+]?[0-9]+)? ?(%|m?V)?\s*")
 
 
 def any_word(*topics: str) -> str:
@@ -33,12 +35,15 @@ def any_word(*topics: str) -> str:
     There, `peak-peak` also stands for `peak peak` and `peakpeak`, and `lum*` for `luminance`.
     """
     words = [word for topic in topics for word in _VOCABULARY["words"][topic].split()]
-    return "|".join(words).replace("-", "[-_ ]?").replace("*", "[a-z]*")
+    return "|".join(words).replace("-", r"[-_\s]?").replace("*", "[a-z]*")
 
 
 @lru_cache(maxsize=1024)
 def says(text: str, *topics: str) -> bool:
-    """Whether a text has a whole word of any of these lists, in any letter case."""
+    """Whether a text has a whole word of any of these lists in `words.toml`, in any letter case.
+
+    So `says("Luminance (nit)", "light")` is true, as the list `light` has `lum*`.
+    """
     return bool(re.search(rf"(?<![a-z])(?:{any_word(*topics)})(?![a-z])", _as_words(text)))
 
 
@@ -53,8 +58,8 @@ class Unit(NamedTuple):
 
     Attributes:
         name: How messages spell it.
-        quantity: "voltage", "time", "light", "logarithm", "signal" for any other measure of a
-            detector's output, or "other" for what no table's data is in, such as °C or Hz.
+        quantity: "voltage", "time", "light", "logarithm", "output" for any other measure of a
+            detector's output, or "condition" for what no table's data is in, such as °C or Hz.
         factor: Converts a number to volts of amplitude, seconds, watts, amps, cd/m2 or hertz. For a
             logarithm, it converts to decades (log10 of the light).
     """
@@ -80,7 +85,7 @@ def unit_named(text: str) -> Unit:
 def data_unit(text: str) -> Unit:
     """Like `unit_named`, but only a unit that data could be in. C or K is more likely a name."""
     unit = unit_named(text)
-    return Unit() if unit.quantity == "other" else unit
+    return Unit() if unit.quantity == "condition" else unit
 
 
 @lru_cache(maxsize=1024)

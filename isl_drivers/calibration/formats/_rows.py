@@ -37,16 +37,20 @@ class Row(dict[int, str]):
 
     Attributes:
         number: From 1, as a spreadsheet or an editor shows it.
+        is_turned: Whether it is really a column of the file, from a table that runs across.
+        name: What a message calls it, such as `row 7`.
         text: The cells, with tabs between them.
         first: The first that is not empty.
         is_comment: Whether the row starts with `#` or `//`.
     """
 
-    def __init__(self, number: int, cells: Iterable[tuple[int, str]]) -> None:
+    def __init__(self, number: int, cells: Iterable[tuple[int, str]], turned: bool = False) -> None:
         for column, cell in cells:
             if words := cell.removeprefix('="').strip('"').lstrip("'").split():
                 self[column] = " ".join(words)
-        self.number, self.text = number, "\t".join(self.values())
+        self.number, self.is_turned = number, turned
+        self.name = f"column {number}" if turned else f"row {number}"
+        self.text = "\t".join(self.values())
         self.first = next(iter(self.values()), "")
         self.is_comment = bool(_COMMENT.match(self[0]))
 
@@ -61,6 +65,10 @@ class Row(dict[int, str]):
         """The word that the row starts with: `Count` in `Count,300`, but none in `,300`."""
         return "" if is_data(self[0]) else re.split(r"[\W\d]", self[0])[0]
 
+    def error(self, message: str, hint: str) -> InputError:
+        """An error that starts with the row's name."""
+        return InputError(message, hint).at(self.name)
+
 
 def transpose(rows: Sequence[Row], is_data: Test) -> list[Row]:
     """Turn columns into rows, without the titles. Row 3 of the result is the file's column 3."""
@@ -69,7 +77,7 @@ def transpose(rows: Sequence[Row], is_data: Test) -> list[Row]:
     for row in dropwhile(lambda row: len(row) <= longest / 2 and not is_data(row[0]), rows):
         for column, cell in row.items():
             columns[column].append((row.number - 1, cell))
-    return [Row(column + 1, columns[column]) for column in sorted(columns)]
+    return [Row(column + 1, columns[column], turned=True) for column in sorted(columns)]
 
 
 def choose_separator(lines: list[str], is_data: Test) -> str:

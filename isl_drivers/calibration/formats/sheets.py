@@ -1,32 +1,15 @@
 """Gets from a user's file and options to its `Table`, whether the file is text or a workbook."""
 
-import re
 from itertools import islice
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, decode, read_bytes
-from isl_drivers.messages import check_option
 
 from ..source import listed
-from ._rows import choose_separator, split_rows
+from ._rows import Row, choose_separator, split_rows
 from .tables import Kind, Options, Table
 
-# What the readers' options may be.
-DECIMAL_MARKS = {"point": ".", "comma": ","}
-GAMMA_UNITS = ("code", "V", "mV", "hex")  # "code" is decimal
-TIME_UNITS = ("s", "ms", "us", "ns")
-
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and xls or encrypted xlsx
-
-
-def check_options(sheet: str | None, rows: str | None, decimal: str | None = None) -> Options:
-    """The options that every reader has, from what the user wrote."""
-    check_option("decimal mark", decimal, DECIMAL_MARKS)
-    # `14-23`, `14:23` or `14..23`. An open end is beyond any file. `23-14` is empty, so refused.
-    ends = re.fullmatch(r" *([0-9]{0,9}) *(?:-|:|\.\.) *([0-9]{0,9}) *", rows or "-")
-    if ends and (numbers := range(int(ends[1].lstrip("0") or 1), int(ends[2] or 10**11) + 1)):
-        return Options(sheet, numbers, DECIMAL_MARKS.get(decimal or "", ""))
-    raise InputError(f"{rows!r} is not a range of rows.", "Write it like 14-23, 14- or -23.")
 
 
 def read_table(path: StrPath, kind: Kind, options: Options) -> Table:
@@ -46,7 +29,10 @@ def text_table(lines: dict[int, str], kind: Kind, options: Options, separator: s
 
 
 def workbook_table(data: bytes, kind: Kind, options: Options) -> Table:
-    """The table on the sheet that the options name, or else on the only one that has any."""
+    """The table on the sheet that the options name, or else on the only one that has any.
+
+    `options.sheet` is left as that sheet's name.
+    """
     from .workbook import Workbook  # a text file needs no zip or XML library
 
     try:
@@ -56,8 +42,14 @@ def workbook_table(data: bytes, kind: Kind, options: Options) -> Table:
     except Exception as error:  # a damaged archive can raise nearly anything
         hint = "Save it from a spreadsheet program, as .xlsx with no password or as CSV."
         raise InputError(f"cannot read the workbook: {error}.", hint) from None
-    found = [name for name in names if any(map(kind.has_data, sheets[name]))] or names
+    found = [name for name in names if _has_a_table(sheets[name], kind)] or names
     if len(found) != 1:
         message = f"cannot tell which sheet has the table: {listed(found or book.sheets)}."
         raise InputError(message, "Name one of them with --sheet.")
-    return Table(sheets[found[0]], kind, options._replace(sheet=found[0]), separator="")
+    options.sheet = found[0]
+    return Table(sheets[options.sheet], kind, options, separator="\t")
+
+
+def _has_a_table(rows: list[Row], kind: Kind) -> bool:
+    """Whether any row has data in two cells or more, which a title with a number has not."""
+    return any(len(row.where(kind.is_data)) > 1 for row in rows)

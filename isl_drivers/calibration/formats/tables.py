@@ -2,24 +2,28 @@
 
 import os
 import re
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath
+from isl_drivers.messages import check_option, located
 
 from ..source import Source, UsedColumn, column_name, listed, row_names
-from ._cells import Unit, data_unit, decimal_mark, number_in, read_number, says, unit_in
+from ._block import Block
+from ._cells import Unit, data_unit, decimal_mark, is_number, number_in, read_number, says, unit_in
 from ._layout import Layout
 from ._rows import Row, Test, transpose
 
 Choice = int | str | None  # a column's number from 1, its heading, or a word of its heading
 
-INSPECTED = 2000  # the first rows, from which the columns are told apart
+# What the readers' options may be.
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+GAMMA_UNITS = ("code", "V", "mV", "hex", "binary")  # "code" is decimal
+TIME_UNITS = ("s", "ms", "us", "ns")
 
-_MOST_COLUMNS = 20_000
+INSPECTED = 2000  # the first rows, from which the columns are told apart
 
 
 class Kind(NamedTuple):
@@ -35,13 +39,9 @@ class Kind(NamedTuple):
     runs_across: Callable[[list[Row]], bool]
     most_rows: int = 20_000
 
-    def has_data(self, row: Row) -> bool:
-        """Whether a row has data in two cells or more, which a title with a number has not."""
-        return len(row.where(self.is_data)) > 1
 
-
-class Options(NamedTuple):
-    """The options that every reader has. `sheets.check_options` makes them.
+class Options:
+    """The options that every reader has, checked. The arguments are as the user wrote them.
 
     Attributes:
         sheet: The name of the workbook's sheet.
@@ -49,20 +49,26 @@ class Options(NamedTuple):
         mark: Its decimal mark, or "".
     """
 
-    sheet: str | None
-    rows: range
-    mark: str
+    def __init__(self, sheet: str | None, rows: str | None, decimal: str | None = None) -> None:
+        check_option("decimal mark", decimal, DECIMAL_MARKS)
+        self.sheet, self.mark = sheet, DECIMAL_MARKS.get(decimal or "", "")
+        # `14-23`, `14:23` or `14..23`. An open end is beyond any file.
+        ends = re.fullmatch(r" *0*([0-9]{0,9}) *(?:-|:|\.\.) *([0-9]{0,9}) *", rows or "-")
+        self.rows = range(int(ends[1] or 1), int(ends[2] or 10**11) + 1) if ends else range(0)
+        if not self.rows:
+            raise InputError(f"{rows!r} is not a range of rows.", "Write it as 14-23, 14- or -23.")
 
 
 class Column:
     """One column of a table.
 
     Args:
-        mark: Its decimal mark, or "" if that is not known.
+        mark: The decimal mark, or "" if that is not known.
         typical: A typical row of the table.
 
     Attributes:
         index: Its place, from 0.
+        name: What a message calls it, such as `column 3 'Typ'`.
         cells: Those of the first 2,000 rows that are not empty: enough to tell what it holds.
         is_varied: False if it mostly repeats a few labels, such as a lot number or a revision.
         values: Their numbers, for comparing columns.
@@ -70,11 +76,12 @@ class Column:
         cell_unit: The first unit that a cell has after its number.
         unit: That of its bare numbers: the heading's, or else `cell_unit`, or else one in the next
             column. A reader sets this, and `mark`, if an option or a setting says otherwise.
-        read_in: What the `Source` says that its cells were read in: mostly the names of units.
+        read_in: The names of the units that its cells have been read in, to tell the user.
     """
 
     def __init__(self, index: int, heading: str, cells: list[str], mark: str, typical: Row) -> None:
         self.index, self.heading, self.cells, self.mark = index, heading, cells, mark
+        self.name = column_name(index + 1, heading, typical.is_turned)
         self.is_varied = len(set(cells)) > len(cells) / 3
         numbers = list(filter(None, map(number_in, cells)))
         self.values = [number.value(mark) for number in numbers]
@@ -82,6 +89,13 @@ class Column:
         self.cell_unit = next((number.unit for number in numbers if number.unit), Unit())
         self.unit = unit_in(heading) or self.cell_unit or data_unit(typical[index + 1])
         self.read_in: set[str] = set()
+
+    def says(self, *topics: str) -> bool:
+        """Whether its heading has a word of these lists, or its unit measures one of these things.
+
+        `Luminance` and `L (nit)` both say "light".
+        """
+        return says(self.heading, *topics) or self.unit.quantity in topics
 
     def mostly(self, test: Test) -> bool:
         """Whether over half of the cells pass a test."""
@@ -127,105 +141,61 @@ class Table:
     says what was used.
 
     Args:
-        separator: What stood between the cells, if the file is text.
+        separator: What stood between the cells. A workbook's count as tabs.
 
     Attributes:
-        all_rows: Those of the file or the sheet.
-        across: Whether it runs across the page. It has then been transposed, so that `rows` are
-            the file's columns. Messages still use the file's own rows and columns.
-        layout: Where its block and its headings are.
+        texts: The rows of the file or the sheet that have any text in them.
+        across: Whether it runs across the page. It has then been turned, so that `rows` are the
+            file's columns. Messages still use the file's own rows and columns.
+        layout: Where its block starts, and its headings.
+        block: What checks its rows, and keeps the list of those that were left out.
         rows: Those of the block that have data.
         columns: Those that have a heading or any cell, from left to right.
-        remarks: The other rows of the file, apart from the headings: titles, notes and settings.
-        left_out: The numbers of the rows that were passed over, by the reason. A reader adds those
-            that it passes over.
+        remarks: The `texts` that are not its headings: titles, notes and settings.
 
     Raises:
         InputError: There is no table of this `kind`, or more than one.
     """
 
     def __init__(self, found: Iterable[Row], kind: Kind, options: Options, separator: str) -> None:
-        self._sheet, self.separator = options.sheet, separator
-        self.left_out: defaultdict[str, list[int]] = defaultdict(list)
-        self._texts_above: deque[Row] = deque(maxlen=50)  # see `data_rows`
-
-        self.all_rows = around = list(islice(found, kind.most_rows + 1))
-        if len(around) > kind.most_rows or any(len(row) > _MOST_COLUMNS for row in around):
-            message = f"it has over {kind.most_rows:,} rows or {_MOST_COLUMNS:,} columns."
+        self._options = options
+        all_rows = list(islice(found, kind.most_rows + 1))
+        if len(all_rows) > kind.most_rows or any(len(row) > 20_000 for row in all_rows):
+            message = f"it has over {kind.most_rows:,} rows or 20,000 columns."
             raise InputError(message, "Keep only those that count.")
+        self.texts = [row for row in all_rows if not all(map(is_number, row.values()))]
 
-        # The block must be in the `wanted` rows, but its headings may be in any `around` them.
-        wanted = [row for row in around if row.number in options.rows and not row.is_comment]
+        # The block must be in the rows that the user wants, but its headings may be above them.
+        wanted = [row for row in all_rows if row.number in options.rows and not row.is_comment]
         if not any(row.where(kind.is_data) for row in wanted):
             raise InputError("there is no table in it.", "Check the file, and any --rows.")
 
         # A table that runs across is turned, headings and all. From here on it runs down.
         self.across = kind.runs_across(wanted)
         if self.across:
-            around = wanted = transpose(wanted, kind.is_data)
+            all_rows = wanted = transpose(wanted, kind.is_data)
 
-        # From the top come any titles, then the headings, and then the block.
-        self.layout = Layout(around, wanted, kind.is_data, separator)
-        self._check_titles([row for row in wanted if row.number < self.layout.start], kind)
-        block = range(max(self.layout.start, wanted[0].number), wanted[-1].number + 1)
-        self.rows = list(self.data_rows(row for row in around if row.number in block))
-        self.columns = list(self._make_columns(options.mark))
+        # From the top come any titles, then the headings, and then the block with its comments.
+        self.layout = Layout(all_rows, wanted, kind.is_data, separator)
+        self.block = Block(self.layout, [row for row in wanted if row.number < self.layout.start])
+        in_block = range(max(self.layout.start, wanted[0].number), wanted[-1].number + 1)
+        self.rows = list(self.block.data_rows(row for row in all_rows if row.number in in_block))
+        self.columns = self._make_columns(options.mark)
+        self.remarks = [row for row in self.texts if row not in self.layout.heading_rows]
 
-        # A table that was turned takes no row of the file for itself, so any may hold a remark.
-        taken = {row.number for row in self.rows + self.layout.heading_rows}
-        self.remarks = [row for row in self.all_rows if self.across or row.number not in taken]
-
-    def _check_titles(self, rows: list[Row], kind: Kind) -> None:
-        """Refuse another table above this one, and note any other number there as left out."""
-        # A row of another table starts with data and has more, as `1,2` does but `Run,2` does not.
-        others = [row.number for row in rows if kind.is_data(row.first) and kind.has_data(row)]
-        if len(others) > 1:
-            message = f"{self.place(*others)} and the rows under them are two tables."
-            raise InputError(message, "Put them under one header, or pick one with --rows.")
-        for row in rows:
-            pieces = re.split(" *[\t=:;] *", row.text)  # so that `VCOM = 7.2 V` has a number
-            if any(map(number_in, pieces)) and row not in self.layout.heading_rows:
-                self.left_out["above the table"].append(row.number)
-
-    def data_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """Go on down the block, and yield the rows that have data and are no comment or summary.
-
-        Text at the end is a footnote, but text with data under it may start another table. So it
-        waits in `_texts_above` for the next row of data. A long capture comes in parts, so that row
-        may come in a later call.
-
-        Raises:
-            InputError: Another table starts, or a row of data has another separator than the rest.
-        """
-        for row in rows:
-            if row.first.lower().rstrip(":") in ("total", "sum", "average", "mean"):
-                self.left_out["a summary"].append(row.number)
-            elif row.is_comment or not row.where(self.layout.is_data):
-                if all(map(self.layout.is_data, re.split("[;,| ]+", row.text))):  # such as `1;0.5`
-                    raise self.error(row, "the row has another separator.", "Correct it.")
-                self._texts_above.append(row)
-            else:
-                while self._texts_above:
-                    if self.layout.starts_a_table(text := self._texts_above.popleft(), below=row):
-                        message = "a second table starts here, or the row has no value."
-                        raise self.error(text, message, "Remove it, or pick a table with --rows.")
-                yield row
-
-    def _make_columns(self, given_mark: str) -> Iterator[Column]:
-        """The columns. Each has the user's decimal mark, or the one that it or the table shows."""
+    def _make_columns(self, given_mark: str) -> list[Column]:
+        """The columns, with the user's decimal mark, or else the one that their cells show."""
         headings, rows = self.layout.headings, self.rows[:INSPECTED]
+        mark = given_mark or decimal_mark([cell for row in rows for cell in row.values()])
+        if not mark and self.layout.separator != ";" and not any("," in row.text for row in rows):
+            mark = "."  # nothing hints at decimal commas
+
         cells: dict[int, list[str]] = {index: [] for index in headings}
         for row in rows:
             for index, cell in row.items():
                 cells.setdefault(index, []).append(cell)
-
-        # Where no cell shows the mark, it is a point, unless commas or semicolons hint otherwise.
-        may_be_comma = self.separator == ";" or any("," in row.text for row in rows)
-        shown = decimal_mark([cell for row in rows for cell in row.values()])
-        usual = shown or ("" if may_be_comma else ".")
-        for index in sorted(cells):
-            mark = given_mark or decimal_mark(cells[index]) or usual
-            yield Column(index, headings.get(index, ""), cells[index], mark, self.layout.typical)
+        typical = self.layout.typical
+        return [Column(at, headings.get(at, ""), cells[at], mark, typical) for at in sorted(cells)]
 
     def matching(self, choice: Choice) -> list[Column]:
         """The columns that the user's choice fits: by number, by whole heading, or by a word."""
@@ -243,16 +213,14 @@ class Table:
         if len(found) == 1:
             return found[0]
         wanted = f"the {role} column" if choice is None else repr(choice)
-        message = f"cannot tell which is {wanted}: {self.names(*found or self.columns)}."
+        message = f"cannot tell which is {wanted}: {listed(c.name for c in found or self.columns)}."
         raise InputError(message, f"Pick one with --{role}-column, by its heading or its number.")
 
     def read(self, row: Row, column: Column) -> float:
         """Check that a row's cells are in line, and read one. An error says which it is."""
-        try:
-            self.layout.check_aligned(row, column.index)
+        self.block.check_aligned(row, column.index)
+        with located(f"{row.name}, {column.name}"):
             return column.read(row)
-        except InputError as error:
-            raise error.at(f"{self.place(row.number)}, {self.names(column)}") from None
 
     def check_remarks(self, topic: str, doubt: str, hint: str) -> None:
         """Refuse the table if a remark has a word of this list in `words.toml`.
@@ -264,23 +232,12 @@ class Table:
             if says(row.text, topic):
                 raise InputError(f"row {row.number} suggests that {doubt}.", hint)
 
-    def place(self, *numbers: int) -> str:
-        """Say where rows are in the file, such as `rows 1-3, 7`."""
-        return row_names(numbers, self.across)
-
-    def names(self, *columns: Column) -> str:
-        """Name columns for a message, such as `column 2 'Min', column 4 'Max'`."""
-        return listed(column_name(c.index + 1, c.heading, self.across) for c in columns)
-
-    def error(self, row: Row, message: str, hint: str) -> InputError:
-        """An error that starts with the place of `row` in the file."""
-        return InputError(message, hint).at(self.place(row.number))
-
     def source(self, path: StrPath, roles: dict[Column, str]) -> Source:
         """Report the columns that were used, each in its role, and what was left out."""
         units = {column: " and ".join(sorted(column.read_in)) for column in roles}
         used = tuple(UsedColumn(roles[c], c.index + 1, c.heading, units[c]) for c in roles)
-        unused = [column for column in self.columns if column.values and column not in roles]
-        left_out = [self.names(*unused)] if unused else []
-        left_out += [f"{self.place(*rows)} ({reason})" for reason, rows in self.left_out.items()]
-        return Source(os.fspath(path), self._sheet, self.across, used, tuple(left_out))
+        unused = [column.name for column in self.columns if column.values and column not in roles]
+        left_out = [listed(unused)] if unused else []
+        for reason, numbers in self.block.left_out.items():
+            left_out.append(f"{row_names(numbers, self.across)} ({reason})")
+        return Source(os.fspath(path), self._options.sheet, self.across, used, tuple(left_out))

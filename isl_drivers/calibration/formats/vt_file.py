@@ -7,17 +7,15 @@ from isl_drivers.files import StrPath
 from isl_drivers.messages import check_option, located
 
 from ..analysis import sweeps
-from ..analysis.curve import VTCurve
-from ..source import OnSource
+from ..analysis.curve import FEWEST_POINTS, VTCurve
+from ..source import OnSource, row_names
 from ._cells import is_number, says, unit_named
 from ._rows import Row
-from .sheets import check_options, read_table
-from .tables import Choice, Column, Kind, Table, prefer
+from .sheets import read_table
+from .tables import Choice, Column, Kind, Options, Table, prefer
 
 VOLTS_UNITS = ("V", "mV", "Vpp", "mVpp")
 LIGHT_UNITS = ("linear", "dB", "dBV", "OD")
-
-_FEWEST_POINTS = 4  # that make a curve
 
 
 def read_vt(
@@ -61,7 +59,7 @@ def read_vt(
     check_option("voltage unit", volts_unit, VOLTS_UNITS)
     check_option("light unit", light_unit, LIGHT_UNITS)
     with located(path):
-        table = read_table(path, Kind(is_number, _runs_across), check_options(sheet, rows, decimal))
+        table = read_table(path, Kind(is_number, _runs_across), Options(sheet, rows, decimal))
         drive, light = _find_columns(table, volts_column, light_column)
         _settle_volts(table, drive, volts_unit)
         _settle_light(table, light, light_unit)
@@ -84,27 +82,27 @@ def _runs_across(rows: list[Row]) -> bool:
     counts = [count for row in rows if (count := len(row.where(is_number))) > 1]
     height, width = len(counts), min(counts, default=0)
     is_headed = not any(is_number(row.first) for row in rows)
-    return width >= _FEWEST_POINTS and 2 <= height < (width if is_headed else _FEWEST_POINTS)
+    return width >= FEWEST_POINTS and 2 <= height < (width if is_headed else FEWEST_POINTS)
 
 
-def _find_columns(table: Table, volts: Choice, light: Choice) -> tuple[Column, Column]:
-    """The voltage and the light: each by the user's choice, by its heading, or as the last left."""
-    taken = set(table.matching(light))
+def _find_columns(table: Table, volts_pick: Choice, light_pick: Choice) -> tuple[Column, Column]:
+    """The voltage and the light: each by the user's pick, by its heading, or as the last left."""
+    taken = set(table.matching(light_pick))
     free = [c for c in table.columns if c.mostly(is_number) and _role(c) and c not in taken]
 
     voltages = prefer([c for c in free if _role(c) != "light"], lambda c: _role(c) == "voltage")
-    if len(voltages) == len(free) == 2 and not light:
-        # The headings do not tell the two apart, so the voltage is the first. But if only the
-        # second looks like a sweep, both stay possible, and the user has to choose.
+    # If there are two columns, and either could be the voltage, then it is the first. But if only
+    # the second looks like a sweep, both stay possible, and the user has to choose.
+    if len(voltages) == len(free) == 2 and not light_pick:
         is_doubtful = sweeps.is_sweep(free[1].values) and not sweeps.is_sweep(free[0].values)
         voltages = free if is_doubtful else free[:1]
-    drive = table.choose("volts", volts, voltages)
+    drive = table.choose("volts", volts_pick, voltages)
 
     lights = prefer([c for c in free if c is not drive], lambda c: _role(c) == "light")
     lights = prefer(lights, lambda c: c.heading not in ("x", "y"))  # a colour analyser's Y, x and y
-    if (measured := table.choose("light", light, lights)) is drive:
+    if (light := table.choose("light", light_pick, lights)) is drive:
         raise InputError("the voltage and the light are one column.", "Check --light-column.")
-    return drive, measured
+    return drive, light
 
 
 def _role(column: Column) -> str | None:
@@ -115,30 +113,31 @@ def _role(column: Column) -> str | None:
     "either"    `T`, or no heading at all
     None        `Time (s)`, `Temp`, `No.`
     """
-    heading, quantity = column.heading, column.unit.quantity
-    is_light = quantity == "light" or says(heading, "light")
-    if quantity in ("time", "other") or (says(heading, "condition") and not is_light):
+    if column.unit.quantity in ("time", "condition"):
         return None
-    if is_light:
-        return "either" if says(heading, "condition") else "light"  # as in `Luminance std dev`
-    if quantity == "voltage" or (says(heading, "drive", "voltage") and not quantity):
+    if column.says("light"):
+        return "either" if column.says("condition") else "light"  # as in `Luminance std dev`
+    if column.says("condition"):
+        return None
+    if column.says("voltage", "drive"):
         return "voltage"
-    return None if says(heading, "count") and not quantity else "either"
+    return None if column.says("count") and not column.unit else "either"
 
 
 def _settle_volts(table: Table, drive: Column, given: str | None) -> None:
     """Set the voltages' unit and decimal mark, or refuse them if their unit is in doubt."""
-    usual = "" if says(drive.heading, "other-volts") else "V"
+    usual = "" if drive.says("other-volts") else "V"
     drive.unit = unit_named(given or drive.unit.name or usual)
     if drive.unit.quantity != "voltage":
         hint = "Give --volts-unit, or pick another with --volts-column."
-        raise InputError(f"{table.names(drive)} is in no known unit of voltage.", hint)
+        raise InputError(f"{drive.name} is in no known unit of voltage.", hint)
     if not (given or drive.unit.is_peak_to_peak):
         hint = "Give --volts-unit Vpp, or --volts-unit V for amplitudes."
         table.check_remarks("peak-to-peak", "the voltages are peak to peak", hint)
 
-    # No panel takes 1500 V or 1.5 mV. So in volts, the mark in `1,500` or `1.500` is the decimal
-    # one. In millivolts it is for thousands, and the decimal mark is the other.
+    # If no cell has shown the decimal mark, the unit does, as no panel takes 1500 V or 1.5 mV:
+    #     `1,500` in V     is 1.5, so the mark that is seen is the decimal one
+    #     `1,500` in mV    is 1500, so the decimal mark is the other
     seen, other = (",", ".") if any("," in cell for cell in drive.cells) else (".", ",")
     drive.mark = drive.mark or (seen if drive.unit.name in ("V", "Vpp") else other)
 
@@ -149,9 +148,9 @@ def _settle_light(table: Table, light: Column, given: str | None) -> None:
         light.unit = unit_named(given)
     elif light.unit.quantity != "logarithm":
         hint = "Pick another with --light-column, or give --light-unit."
-        if sweeps.lies_below_zero(light.values) or says(light.heading, "loss", "not-linear"):
-            raise InputError(f"{table.names(light)} seems not to be linear in the light.", hint)
-        if not light.heading:  # it may have had one that was taken for a title
+        if sweeps.lies_below_zero(light.values) or light.says("loss", "not-linear"):
+            raise InputError(f"{light.name} seems not to be linear in the light.", hint)
+        if not light.unit:  # a title may give it one
             table.check_remarks("logarithmic-unit", "the light is a logarithm", hint)
 
 
@@ -160,23 +159,23 @@ def _read_points(table: Table, drive: Column, light: Column, ends: list[float]) 
     points: sweeps.Points = {}
     for row in table.rows:
         if not (row[drive.index] or row[light.index]):
-            table.left_out["no reading"].append(row.number)
+            table.block.left_out["no reading"].append(row.number)
         elif ends[0] <= (volts := round(table.read(row, drive), 9)) <= ends[1]:
             points[row.number] = volts, _linear(table.read(row, light), light)
         else:
-            table.left_out["outside the range of voltages"].append(row.number)
+            table.block.left_out["outside the range of voltages"].append(row.number)
     return points
 
 
-def _linear(value: float, light: Column) -> float:
-    """The light in a reading. `Column.read` has turned dB and the like into powers of ten.
+def _linear(reading: float, light: Column) -> float:
+    """The light in a reading. For dB and the like, `Column.read` gives the light's log10.
 
     A loss is written as a positive number, and means less light.
     """
     if light.unit.quantity != "logarithm":
-        return value
-    is_loss = says(light.heading, "loss") and min(light.values, default=0) >= 0
-    return 10 ** (-abs(value) if is_loss else min(value, 16))  # more could overflow
+        return reading
+    is_loss = light.says("loss") and min(light.values, default=0) >= 0
+    return 10 ** (-abs(reading) if is_loss else min(reading, 16))  # more could overflow
 
 
 def _check_no_data(table: Table, light: Column, points: sweeps.Points) -> None:
@@ -185,7 +184,7 @@ def _check_no_data(table: Table, light: Column, points: sweeps.Points) -> None:
     for row in table.rows:
         if row.number in far and says(cell := row[light.index], "no-data"):
             message = f"{cell!r} is far from every other reading, so it may stand for no data."
-            raise table.error(row, message, "Remove the row, or leave it out with --from or --to.")
+            raise row.error(message, "Remove the row, or leave it out with --from or --to.")
 
 
 def _check_repeats(table: Table, points: sweeps.Points) -> list[str]:
@@ -203,7 +202,7 @@ def _check_repeats(table: Table, points: sweeps.Points) -> list[str]:
     # A separate table has all of the repeats together, and some other row between it and the first.
     is_separate = _is_unbroken(repeats) and not _is_unbroken([row.number for row in table.rows])
     if apart > (0.01 if is_separate else 0.05):
-        message = f"{table.place(*repeats)} give a second curve, {apart:.0%} from the first."
+        message = f"{row_names(repeats, table.across)} give a second curve, {apart:.0%} away."
         raise InputError(message, "Keep one in the file, or pick one with --rows.")
     return [f"runs up to {apart:.1%} apart were averaged."]
 

@@ -11,10 +11,9 @@ from ._capture_samples import MOST_WHOLE, read_opening, read_samples
 from ._capture_times import counts_samples, stated_rate, unit_of_times
 from ._cells import Unit, says, unit_in
 from ._wav import WAV_STARTS, read_wav
-from .sheets import TIME_UNITS, check_options
-from .tables import INSPECTED, Choice, Column, Table, prefer
+from .tables import INSPECTED, TIME_UNITS, Choice, Column, Options, Table, prefer
 
-_TimeAndLight = tuple[Column | None, Column]
+_Columns = tuple[Column | None, Column]  # the times, if any, and the light
 
 
 def read_waveform(
@@ -61,7 +60,7 @@ def read_waveform(
         HardwareError: NumPy is missing, or SciPy for a WAV file.
     """
     check_option("time unit", time_unit, TIME_UNITS)
-    options = check_options(sheet, rows, decimal)
+    options = Options(sheet, rows, decimal)
     with located(path), opened(path) as file:
         if file.peek().startswith(WAV_STARTS):
             rate, codes = read_wav(read_rest(file, MOST_WHOLE), light_column)
@@ -94,34 +93,37 @@ def _drop_misplaced_headings(table: Table) -> None:
     """A Hioki writes `SIGNAL,Time,CH1` over rows of two cells, which puts `Time` over the light."""
     if any(c.index == 1 and c.heading.lower() == "time" and _wanders(c) for c in table.columns):
         for column in table.columns:
-            column.heading = ""
+            column.heading, column.name = "", f"column {column.index + 1}"
 
 
-def _find_columns(table: Table, time: Choice, light: Choice, has_rate: bool) -> _TimeAndLight:
-    """The times, unless there are none or the user gave the rate, and the light.
+def _find_columns(table: Table, time_pick: Choice, light_pick: Choice, rated: bool) -> _Columns:
+    """The times, if there are any, and the light.
 
     Args:
-        time, light: The user's --time-column and --light-column.
+        time_pick, light_pick: The user's --time-column and --light-column.
+        rated: Whether the user gave --rate, which takes the place of any times.
     """
     # A column with only a few numbers holds the instrument's settings.
     full = [c for c in table.columns if len(c.values) > min(len(table.rows), INSPECTED) / 2]
 
-    # Among the clocks, real times go before the samples' numbers.
-    clocks = _clocks(full, taken=set(table.matching(light)))
-    clock = None
-    if (clocks or time) and not has_rate:
-        clock = table.choose("time", time, prefer(clocks, lambda c: not counts_samples(c)))
+    # Real times go before the samples' numbers.
+    timing = _could_be_times(full, taken=set(table.matching(light_pick)))
+    time = None
+    if (timing or time_pick) and not rated:
+        time = table.choose("time", time_pick, prefer(timing, lambda c: not counts_samples(c)))
 
     # Among the other columns, one that is headed like a signal goes first.
-    others = [c for c in full if c is not clock and c not in clocks and not counts_samples(c)]
-    return clock, table.choose("light", light, prefer(others, lambda c: says(c.heading, "signal")))
+    others = [c for c in full if c is not time and c not in timing and not counts_samples(c)]
+    return time, table.choose("light", light_pick, prefer(others, lambda c: c.says("signal")))
 
 
-def _clocks(columns: list[Column], taken: set[Column]) -> list[Column]:
-    """Those that could be the times: any that are headed so, or else the first of several."""
+def _could_be_times(columns: list[Column], taken: set[Column]) -> list[Column]:
+    """The columns that could tell when a sample was taken, by its time or by its number.
+
+    They are those that are headed so, or else the first of several, if it rises and is no voltage.
+    """
     steady = [column for column in columns if column not in taken and not _wanders(column)]
-    headed = [c for c in steady if c.unit.quantity == "time" or says(c.heading, "time")]
-    # With no such heading, it must rise and may not be in volts.
+    headed = [c for c in steady if c.says("time")]
     rising = [c for c in steady if max(c.values) > c.values[0] and c.unit.quantity != "voltage"]
     return headed or ([columns[0]] if len(columns) > 1 and columns[0] in rising else [])
 
@@ -134,11 +136,12 @@ def _wanders(column: Column) -> bool:
 def _unit_of_light(table: Table, light: Column) -> Unit:
     """The unit in the light's heading or its cells, or else mV or dB if a setting says so.
 
+    A setting may pass for the heading, so a unit that no light is in, such as ms, is passed over.
     Volts in a setting do not count: they may be the screen's, while the samples are an ADC's codes.
     """
     stated = [unit_in(row.text) for row in table.remarks if says(row.text, "signal-unit")]
     units = [light.unit, *(u for u in stated if u.name in ("mV", "uV", "dB", "dBV"))]
-    unit = next((unit for unit in units if unit.quantity not in ("", "time", "other")), Unit())
+    unit = next((unit for unit in units if unit.quantity not in ("", "time", "condition")), Unit())
     if unit.quantity == "logarithm":
         message = f"the light is in {unit.name}, which does not keep a sample's sign."
         raise InputError(message, "Export the waveform on a linear scale, and not as a spectrum.")
