@@ -34,7 +34,7 @@ PLAIN_FORMS |= {0xA0: 0x20, 0x202F: 0x20, 0x3000: 0x20, 0x200B: None, 0xFEFF: No
 _WINDOWS_FORMS = bytes(range(0x80, 0x100)).decode("cp1252", "replace").replace("\xa0", " ")
 _FILE_FORMS = PLAIN_FORMS | dict(enumerate(map(ord, _WINDOWS_FORMS), start=0xDC80))
 
-_BLOCK_CHARACTERS = 1 << 18  # few enough to stay in the processor's cache
+_BLOCK_CHARACTERS = 1 << 17  # few enough for one block's memory to be reused by the next
 
 
 def open_plain(path: StrPath, flags: int) -> int:
@@ -121,7 +121,8 @@ def numbered_lines(file: io.BufferedReader, stop: int) -> Iterator[Lines]:
         size += len(text)
         if size > 10e9:  # only so that an endless pipe ends
             raise InputError("the file is over 10 GB.", "Pick a part with --rows.")
-        lines = text.removesuffix("\n").split("\n")[: stop - start]
+        lines = text.removesuffix("\n").split("\n")
+        del lines[stop - start :]
         numbers: Sequence[int] = range(start, start + len(lines))
         start += len(lines)
         if not all(lines):

@@ -26,7 +26,7 @@ class Averager:
 
     def __init__(self, most: int) -> None:
         self._most = most
-        self._blocks: list[Array] = []  # each has a row of times and a row of values
+        self._kept = np.empty((2, most))  # times and values. Only what is filled takes memory.
         self._count = 0
         self._unused: list[Array] = []  # for each halving, the samples that the next block needs
 
@@ -35,17 +35,16 @@ class Averager:
         block = np.stack([times, values])
         for stage in range(len(self._unused)):
             block = self._halve(stage, block)
-        self._blocks.append(block)
-        self._count += block.shape[1]
-        if self._count > self._most:
+        while self._count + block.shape[1] > self._most:
             self._unused.append(np.zeros((2, 0)))
-            self._blocks = [self._halve(-1, self.samples())]
-            self._count = self._blocks[0].shape[1]
+            block = self._halve(-1, np.hstack([self.samples(), block]))  # to replace all so far
+            self._count = 0
+        self._kept[:, self._count : self._count + block.shape[1]] = block
+        self._count += block.shape[1]
 
     def samples(self) -> Array:
         """What has been kept, as a row of times and a row of values."""
-        self._blocks = [np.hstack([np.zeros((2, 0)), *self._blocks])]
-        return self._blocks[0]
+        return self._kept[:, : self._count]
 
     def _halve(self, stage: int, block: Array) -> Array:
         times, values = block = np.hstack([self._unused[stage], block])

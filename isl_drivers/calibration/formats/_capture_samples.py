@@ -112,7 +112,7 @@ def _are_alike(lines: list[str]) -> bool:
 
     For speed, the numbers are deleted from all of the lines at once.
     """
-    bare = "\n".join([*lines, ""]).encode().translate(None, b"0123456789+-.eE ")
+    bare = ("\n".join(lines) + "\n").encode().translate(None, b"0123456789+-.eE ")
     first_line = bare[: bare.find(b"\n") + 1]
     return bare == first_line * len(lines)
 

@@ -21,6 +21,7 @@ _UNIT_WORD = re.compile(r"°[cf]|(?:[^\W\d_]|[\u0300-\u036f]){2,}|[v%]")
 # A number and the word after it, such as `25 °C` or `2 Volt`.
 _AMOUNT = re.compile(r"(?<![\w^])[0-9][0-9.,]* ?(?P<word>°?[^\W\d_]+|[%°℃])")
 
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?")
 # Four parts: a sign, digits with any marks among them, an exponent, and whatever follows.
 _NUMBER = re.compile(r"([-+−–]?) ?([.,]?[0-9](?:[ '\u2019.,]?[0-9])*)\.?([eE][-+]?\d{1,3})? ?(.*)")
 # The digits and marks of a number that has a decimal point: any groups of thousands, then decimals.
@@ -142,7 +143,7 @@ def number_in(cell: str) -> Number | None:
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a number. Most are plain, such as `-1.5`, which is quicker to see."""
-    return bool(re.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,30})?", cell) or number_in(cell))
+    return bool(_PLAIN_NUMBER.fullmatch(cell) or number_in(cell))
 
 
 def read_number(cell: str) -> Number:

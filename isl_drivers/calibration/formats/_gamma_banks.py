@@ -11,7 +11,6 @@ A column of channels and the columns beside it are a *bank*. Most tables have on
 """
 
 import re
-from itertools import pairwise
 from typing import NamedTuple
 
 from isl_drivers.chips.el5625 import OUTPUTS, channel_name
@@ -84,7 +83,7 @@ def _divide(table: Table, channels: list[Column]) -> dict[Column, list[Column]]:
     The table is cut before each column of channels but the first, which keeps any on its left.
     """
     cuts = [0, *map(table.columns.index, channels[1:]), len(table.columns)]
-    parts = [table.columns[start:stop] for start, stop in pairwise(cuts)]
+    parts = [table.columns[cuts[at] : cuts[at + 1]] for at in range(len(channels))]
     return {key: [c for c in parts[at] if c is not key] for at, key in enumerate(channels)}
 
 
