@@ -261,6 +261,10 @@ def test_an_ambiguous_layout_is_refused_until_an_option_settles_it(saved, chip, 
         ("Channel,Volts\nA,12.6\nChannel,Code\nB,12", "row 3"),
         ("Channel,Volts\nA,12.6\n,12.2", "row 3: '' is not a channel"),
         ("Channel,Volts\nA,12.6\nB;12.2\nC,11.2", "row 3: the row has another separator"),
+        *(
+            (f"Channel,Volts\nA,12.6\nB{typo}12.2", "row 3: the row has another separator")
+            for typo in (".", ":", ": ", "=", " = ")
+        ),
         ("Channel,A,B\nVolts,12.6,high", "column 3: 'high'"),
         ("No.,Use,Volts\n0,white,12.6\n1,VCOM,6.9", "row 3: the row says VCOM"),
         (
@@ -287,13 +291,16 @@ def test_what_cannot_be_trusted_is_refused(saved, chip, content, cause):
 @pytest.mark.parametrize(
     ("content", "options", "left_out"),
     [
-        (LOADED["supplies and a footnote"], {}, "column 3 'Min', column 5 'Max'; row 2 (a supply"),
+        (LOADED["supplies and a footnote"], {}, "'Max'; row 21 (only text); row 2 (a supply"),
+        ("Channel,Volts\nA,12.6\n#REF!,#REF!", {}, "row 3 (only text)"),
+        ("Channel,Volts\nA,12.6\nVCOM = 7.2 V", {}, "row 3 (only text)"),
+        ("Channel,Volts,,VCOM,7.2\nA,12.6\nB,12.2", {}, "column 5 '7.2'"),
         (LOADED["a preamble"], {}, "rows 1-2 (above the table)"),
         (LOADED["across, with limits"], {}, "row 2 'Min'"),
         ("Channel,Volts\nA,12.6\nMean,12.6", {}, "row 3 (a summary)"),
         ("A,12.6V,J,7.0V", {"value_column": 2}, "column 4"),
     ],
-    ids=range(5),
+    ids=range(8),
 )
 def test_values_that_are_left_out_are_reported(saved, chip, content, options, left_out):
     sources = []
@@ -426,3 +433,9 @@ def test_spaced_headings_that_change_places_are_not_taken_for_a_caption(saved, c
     table = "Channel Target Measured\nA 12.6 12.5\n  Measured Target\nB 12.1 12.2"
     with pytest.raises(InputError, match="row 3: a second table starts here"):
         read_gamma_table(saved(table), chip)
+
+
+@pytest.mark.parametrize("address", ["0x10", "0x0A", "0A", "$10"])
+def test_a_hex_address_is_not_read_by_its_last_digits(saved, chip, address):
+    with pytest.raises(InputError, match="is not a channel"):
+        read_gamma_table(saved(f"Address,Code\n{address},218"), chip, channel_column=1)

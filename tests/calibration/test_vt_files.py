@@ -65,6 +65,11 @@ LOADED = {
         "Amplitude\tIntensity\nVpp\tarb. units\n\tcell 4", lambda n, v, t: f"{2 * v}\t{t}"
     ),
     "mV peak to peak": vt("Drive (mV p-p),T (%)", lambda n, v, t: f"{v * 2000},{t}"),
+    **{
+        heading: vt(f"Voltage {heading},T", lambda n, v, t: f"{2 * v},{t}")
+        for heading in ("(Vp–p)", "(Vp−p)", "(Vp/p)", "(V) p/p", "P2P")
+    },
+    "IL": vt("Voltage,IL (dB)", lambda n, v, t: f"{v},{-10 * math.log10(t / 100):.4f}"),
     "dBm": vt("Vrms,Power (dBm)", lambda n, v, t: f"{v},{10 * math.log10(t / 1000):.4f}"),
     "optical density": vt("Voltage,OD", lambda n, v, t: f"{v},{-math.log10(t / 100):.5f}"),
     "loss": vt(
@@ -189,6 +194,14 @@ REFUSED = {
         "row 1 .*a logarithm.*--light-unit",
         {"light_unit": "OD"},
     ),
+    **{
+        heading: (
+            vt(f"V,{heading}", lambda n, v, t: f"{v},{-math.log10(t / 100):.5f}"),
+            "not to be linear.*--light-unit",
+            {"light_unit": "OD"},
+        )
+        for heading in ("O.D.", "Optische Dichte", "Extinktion", "吸光度")
+    },
     "a number as a heading": (
         vt("Voltage,550", lambda n, v, t: f"{v},{t}"),
         "row 1, .*'Voltage' is not a number.*--rows",
@@ -400,3 +413,9 @@ def test_nor_is_the_first_row_of_a_table_with_no_headings(saved, other):
     table = vt("", lambda n, v, t: f"{v}{',' if n else other}{t}")
     with pytest.raises(InputError, match="row 2: the row has another separator"):
         read_vt(saved(table))
+
+
+def test_failed_readings_at_the_end_are_reported(saved):
+    sources = []
+    read_vt(saved(PLAIN + "\nERR,timeout\n#N/A,#N/A"), on_source=sources.append)
+    assert sources[0].left_out == ("rows 11-12 (only text)",)

@@ -1,5 +1,6 @@
 import math
 import wave
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -170,7 +171,8 @@ def test_a_picked_column_with_no_numbers_is_refused(saved, cell, option):
 
 
 @pytest.mark.parametrize(
-    "top", ["CH1 (mV)", " 0 (Unit: mV)", "Vertical Units,mV\nData", "#UNITS:mV"]
+    "top",
+    ["CH1 (mV)", " 0 (Unit: mV)", "Vertical Units,mV\nData", "#UNITS:mV", "Light (mV)\nStarted"],
 )
 def test_a_lone_column_keeps_its_unit(saved, top):
     rows = "\n".join(f"{1e3 * v:.2f}" for _, v in SAMPLES)
@@ -316,3 +318,37 @@ def test_rows_pick_the_samples_of_a_wav_file():
     assert list(read_waveform(path, rows="7999-8001").values) == pytest.approx(
         [0.6, 0.6, 0.3], abs=1e-4
     )
+
+
+@pytest.mark.parametrize(("column", "mean"), [(2, 2), (3, 0.002)])
+def test_a_row_of_text_under_the_headings_does_not_cost_the_light_its_unit(saved, column, mean):
+    rows = "\n".join(f"{n / 1e3},{v},{v}" for n, v in SAMPLES)
+    path = saved(f"Time (s),CH1 (V),CH2 (mV)\nINFO,logging,started\n{rows}")
+    assert np.mean(read_waveform(path, light_column=column).values) == pytest.approx(mean)
+
+
+def test_a_mark_for_no_data_in_a_wav_file_is_refused():
+    light = np.full(100_000, 0.5, "f4")
+    light[70_000] = -9999
+    wavfile.write("light.wav", 8000, light)
+    with pytest.raises(InputError, match="row 70001: the light is far from all other"):
+        read_waveform("light.wav", rows="101-")
+
+
+def test_the_dark_level_may_be_an_adc_code(saved, islctl):
+    path = saved("\n".join(f"{1000 + round(1e4 * v)}" for _, v in SAMPLES))
+    result = islctl("--json measure flicker --rate 1000 --dark 1000 --from", path)
+    assert result.json["flicker"]["jeita_db"] == pytest.approx(-32.03, abs=0.01)
+
+
+@pytest.mark.parametrize("start", ["2024-01-01T12:00:00", "2024-01-01T23:59:59.5"])
+@pytest.mark.parametrize("digits", ["seconds", "milliseconds", "microseconds"])
+def test_a_stated_rate_must_fit_the_times_of_day(saved, start, digits):
+    def log(numbers):
+        times = (datetime.fromisoformat(start) + timedelta(seconds=n / 200) for n in numbers)
+        rows = (f"{time.isoformat(timespec=digits)},{time.microsecond % 7 + 2}" for time in times)
+        return saved("Sample rate: 200 Hz\nTimestamp,Light\n" + "\n".join(rows))
+
+    assert read_waveform(log(range(1900))).times[-1] == pytest.approx(1899 / 200)
+    with pytest.raises(InputError, match=r"(?s)states 200 Hz, but .* show 1\d\d.*--rate"):
+        read_waveform(log(n for n in range(2400) if n % 200 < 150))

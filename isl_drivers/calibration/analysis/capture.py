@@ -20,12 +20,17 @@ _NO_DATA = re.compile(r"(9\.9+|6\.5535|3\.2767)0*e")
 # How many times the size of every other sample such a mark may be, and any value that comes once.
 _MOST_FOR_A_MARK, _MOST_FOR_ONE = 5, 50
 
+_TIME_OF_DAY = re.compile(
+    r"(?P<hours>\d\d?):(?P<minutes>\d\d):(?P<seconds>\d\d)([.,](?P<decimals>\d{1,9}))?"
+)
+_HALF_A_DAY_S = 12 * 3600  # after which a clock may start again
+
 
 class Samples(NamedTuple):
     """A block of a capture.
 
     Attributes:
-        rows: The number of each sample's row in the file, if that has rows.
+        rows: The number of each sample's row in the file.
         columns: The times, if there are any, and then the values.
     """
 
@@ -58,17 +63,50 @@ def to_waveform(
     return waveform
 
 
-def from_pcm(codes: Array) -> Iterator[Samples]:
-    """A sound card's samples in blocks, as fractions of full scale. Clipped ones are refused."""
+def from_pcm(recording: Array, wanted: range) -> Iterator[Samples]:
+    """A sound card's samples in blocks, as fractions of full scale. Clipped ones are refused.
+
+    Args:
+        wanted: The numbers of the samples to take. Like rows, they count from 1.
+    """
+    codes = recording[wanted.start - 1 : wanted.stop - 1]
     zero, full_scale = 0, 1
     if codes.dtype.kind != "f":  # floats are fractions already, and cannot clip
         full_scale = 2 ** (8 * codes.itemsize - 1)
         zero = full_scale if codes.dtype.kind == "u" else 0  # 8-bit samples are unsigned
         limit = 0.9999 * full_scale - 1
-        if ((codes >= zero + limit) | (codes <= zero - limit)).mean() > 0.001:
+        if ((codes >= zero + limit) | (codes <= zero - limit)).sum() > 0.001 * len(codes):
             raise InputError("the recording is clipped.", "Lower the input's gain.")
-    for block in np.array_split(codes, len(codes) // 65536 + 1):
-        yield Samples((), (block[None].astype(float) - zero) / full_scale)
+    for at in range(0, len(codes), 65536):
+        block = codes[None, at : at + 65536].astype(float)
+        yield Samples(wanted[at : at + block.size], (block - zero) / full_scale)
+
+
+def check_against_clock(rate: float, columns: Iterable[Sequence[str]]) -> None:
+    """Refuse a stated rate that the samples' times of day belie, as when a logger drops rows.
+
+    Such times are too coarse and uneven to be used. They may be out by their last digit, by 50 ms
+    for a host that stamps them in bursts, and by 2%.
+
+    Args:
+        columns: The cells of each column, of which any may have times such as `10:15:02.500`.
+    """
+    for cells in filter(None, columns):
+        first, last = _TIME_OF_DAY.search(cells[0]), _TIME_OF_DAY.search(cells[-1])
+        if not (first and last) or first[0] == last[0]:
+            continue
+        taken = (_seconds_into_day(last) - _seconds_into_day(first)) % _HALF_A_DAY_S
+        expected = (len(cells) - 1) / rate
+        last_digit = 10 ** -len(last["decimals"] or "")
+        if abs(taken - expected) > last_digit + 0.05 + 0.02 * expected:
+            shown = f"{(len(cells) - 1) / (taken or last_digit):.4g} rows a second"
+            message = f"the file states {rate:.10g} Hz, but its times of day show {shown}."
+            raise InputError(message, "If no rows were lost, give the true rate with --rate.")
+
+
+def _seconds_into_day(time: re.Match[str]) -> float:
+    seconds = float(f"{time['seconds']}.{time['decimals'] or 0}")
+    return 3600 * int(time["hours"]) + 60 * int(time["minutes"]) + seconds
 
 
 def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Extremes]:
@@ -80,10 +118,9 @@ def _gather(blocks: Iterable[Samples], rate: float | None) -> tuple[Averager, Ex
         if len(falls := np.flatnonzero(np.diff(times, prepend=latest) < 0)):
             hint = "Check --time-column, pick one sweep with --rows, or give --rate."
             raise InputError(f"row {rows[falls[0]]}: the times do not rise.", hint)
-        if rows:
-            peak.check(rows, values)
-            if not clock:
-                spacing.check(rows)
+        peak.check(rows, values)
+        if not clock:
+            spacing.check(rows)
         count, latest = count + len(values), times[-1]
         extremes.add(values)
         averager.add(times, values)

@@ -240,7 +240,8 @@ def checked_samples(waveform: Waveform) -> tuple[Array, Array]:
     if length < 0.97 * SHORTEST_S:
         raise _too_short(length, f"flicker needs {SHORTEST_S:g} s")
     if length > LONGEST_S:
-        raise MeterError(f"the waveform is over {LONGEST_S:g} s long.", "Pick a part with --rows.")
+        hint = "If a file's times are not in seconds, give --time-unit. Or pick a part with --rows."
+        raise MeterError(f"the waveform is over {LONGEST_S:g} s long.", hint)
     steps = np.count_nonzero(times[1:] > times[:-1])  # samples with the same time count as one
     rate = steps / length
     if rate < _MIN_RATE_HZ:

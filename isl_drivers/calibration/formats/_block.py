@@ -4,33 +4,36 @@
 
     Channel,Volts
     A,12.6              data, for a reader to take
-    Negative side       a caption, passed over like a comment or the same headings again
+    # checked           passed over, as the same headings again would be
+    Negative side       a caption: left out, and the user is told
     B;12.2              refused: it has another separator
     C,11,2              refused: a decimal comma has moved its cells
     Channel,Code        refused: the rows under it are another table
     D,1601
-    Mean,11.9           left out, and the user is told
-    Checked by,AB       a footnote, as no data follows it
+    Mean,11.9           a summary: left out
+    Checked by,AB       a footnote, as no data follows it: left out
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from ._cells import COMMA_NUMBER, is_number, unit_named
+from ._cells import COMMA_NUMBER, unit_named
 from ._layout import Layout
 from ._rows import Row
+
+_ANY_SEPARATOR = re.compile("[;,|= ]+|(?<=[A-Z])[.:] ?")  # the last as in `B.11.83` or `B: 11.83`
 
 
 class Block:
     """Checks the rows of a table against its layout.
 
     Args:
-        above: The rows over the block. Data there is refused, and any other number is left out.
+        above: The rows over the block. Data there is refused, and titles are left out.
 
     Attributes:
-        left_out: The numbers of the rows with data that were passed over, by the reason. A reader
-            adds those that it passes over.
+        left_out: The numbers of the rows that were left out, by the reason. A reader
+            adds those that it leaves out.
     """
 
     def __init__(self, layout: Layout, above: list[Row]) -> None:
@@ -43,8 +46,7 @@ class Block:
             if self._is_misplaced_data(row):
                 message = "the row has another separator, or belongs to another table."
                 raise row.error(message, "Correct it, or pick a table with --rows.")
-            if any(map(is_number, re.split(" *[\t=:] *", row.text))):  # as in `VCOM = 7.2 V`
-                self.left_out["above the table"].append(row.number)
+            self.left_out["above the table"].append(row.number)
 
     def data_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Those that have data. A long capture comes in parts, and each call goes on from the last.
@@ -62,8 +64,11 @@ class Block:
                 yield row
             elif self._is_misplaced_data(row):
                 raise row.error("the row has another separator.", "Correct it.")
-            elif not self._stray_text and not self._is_harmless(row):
-                self._stray_text = row
+            elif not self._is_comment_or_repeat(row):
+                self.left_out["only text"].append(row.number)
+                # A caption stays at the left, and is not in place of a value.
+                if max(row.keys()) > self.layout.left or row[self.layout.right]:
+                    self._stray_text = self._stray_text or row
 
     def _is_misplaced_data(self, row: Row) -> bool:
         """Whether a row that the block does not take has data that would be lost.
@@ -72,18 +77,16 @@ class Block:
         `1;0.5`       is one cell of text among commas, but all data at its own separator
         `25 C`        is only a title: its C is a unit, and no channel
         """
-        cells = list(row.values())[:2] if len(row) > 1 else re.split("[;,| ]+", row.text)
+        cells = list(row.values())[:2] if len(row) > 1 else _ANY_SEPARATOR.split(row.text)
         return len(cells) > 1 and all(map(self.layout.is_data, cells)) and not unit_named(cells[-1])
 
-    def _is_harmless(self, row: Row) -> bool:
-        """Whether a row of text is a caption, a comment or the same headings again.
+    def _is_comment_or_repeat(self, row: Row) -> bool:
+        """Whether a row of text is the same headings again, or a mere comment.
 
-        A caption stays at the left, and is not in place of a value. Some programs write their
-        headings as comments, and then any comment could be another table's.
+        Some programs write their headings as comments, and then a comment could be more of them.
         """
-        is_caption = max(row.keys()) <= self.layout.left and not row[self.layout.right]
-        is_remark = row.is_comment and not any(own.is_comment for own in self.layout.heading_rows)
-        return is_caption or is_remark or row in self.layout.heading_rows
+        headings = self.layout.heading_rows
+        return row in headings or (row.is_comment and not any(own.is_comment for own in headings))
 
     def check_aligned(self, row: Row, column: int) -> None:
         """Refuse a row whose cells may have slipped into or out of a column.

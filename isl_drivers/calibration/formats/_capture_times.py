@@ -25,7 +25,7 @@ from .tables import INSPECTED, TIME_UNITS, Column, Table
 #     |----- _NAME ----|  |-- _VALUE ----|
 #     Sample rate (Hz):   CH1: 10 000 Sa/s
 #     rate         bracket     number unit
-_BRACKET = r"(?: ?[(\[](?P<bracket>[^)\]]{0,40})[)\]])?[\s:=;,|]*"  # with any punctuation after it
+_BRACKET = r'(?P<bracket> ?[(\[][^)\]]{0,40}[)\]]|_[a-z]+)?[\s":=;,|]*'  # or as in `rate_hz":`
 _NAME = f"(?i)(?:(?P<rate>{any_word('rate')})|(?P<interval>{any_word('interval')})){_BRACKET}"
 # Digits with marks among them, and an exponent. It is no number if only a piece of `10:15`, `10/03`
 # or `10;000`, and `*+` and `?+` stop a still shorter piece from matching.
@@ -109,8 +109,8 @@ def _phrases(table: Table) -> Iterator[str]:
 
 def _side_by_side(row: Row, name_at: int) -> Iterator[str]:
     """A phrase for each value after a name: `Rate 10 kHz` for `Rate,10,kHz`."""
-    is_value = re.compile(_VALUE, re.IGNORECASE).fullmatch
-    for at in takewhile(lambda at: is_value(row[at]), count(name_at + 1)):
+    # Go right from the name, for as long as the cells hold values, or a lone `:` or `=`.
+    for at in takewhile(lambda at: re.fullmatch(f"(?i){_VALUE}|[:=]", row[at]), count(name_at + 1)):
         unit = row[at + 1] if unit_named(row[at + 1]) else ""
         yield f"{row[name_at]} {row[at]} {unit}"
 

@@ -36,7 +36,7 @@ def any_word(*topics: str) -> str:
     There, `peak-peak` also stands for `peak peak` and `peakpeak`, and `lum*` for `luminance`.
     """
     words = [word for topic in topics for word in _VOCABULARY["words"][topic].split()]
-    return "|".join(words).replace("-", r"[-_\s]?").replace("*", "[a-z]*")
+    return "|".join(words).replace("-", r"[-_\s/\u2010-\u2015−]?").replace("*", "[a-z]*")
 
 
 @lru_cache(maxsize=1024)

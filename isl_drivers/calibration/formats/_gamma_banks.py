@@ -11,7 +11,6 @@ A column of channels and the columns beside it are a *bank*. Most tables have on
 """
 
 import re
-from typing import NamedTuple
 
 from isl_drivers.chips.el5625 import OUTPUTS, channel_name
 
@@ -22,17 +21,18 @@ from .tables import GAMMA_UNITS, Choice, Column, Table, prefer
 _GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259, or a word
 
 
-class Bank(NamedTuple):
+class Bank:
     """The columns that belong together.
 
     Attributes:
+        channels: The one that names the outputs.
         values: Those to load. An export has both codes and volts, and they must agree.
-        units: One that gives each row's unit, as a datasheet's `Unit` does.
+        units: Any of the `others` that gives each row's unit, as a datasheet's `Unit` does.
     """
 
-    channels: Column
-    values: list[Column]
-    units: Column | None
+    def __init__(self, channels: Column, values: list[Column], others: list[Column]) -> None:
+        self.channels, self.values = channels, values
+        self.units = next(filter(_lists_units, others), None)
 
 
 def find_banks(table: Table, channel_pick: Choice, value_pick: Choice, unit: str) -> list[Bank]:
@@ -42,7 +42,7 @@ def find_banks(table: Table, channel_pick: Choice, value_pick: Choice, unit: str
     picked = set(table.matching(value_pick))
     kept = [key for key in groups if picked & set(groups[key])] or list(groups)
     values = {key: _find_values(table, groups[key], value_pick, unit) for key in kept}
-    return [Bank(key, values[key], _find_units(groups[key])) for key in kept]
+    return [Bank(key, values[key], groups[key]) for key in kept]
 
 
 def _find_channels(table: Table, pick: Choice) -> list[Column]:
@@ -130,7 +130,5 @@ def _has_clear_heading(column: Column) -> bool:
     return bool(unit_of(column.heading)) or says(column.heading, "wanted", "value", "voltage")
 
 
-def _find_units(columns: list[Column]) -> Column | None:
-    """The first that is headed `Unit`, or mostly has `V` or `mV`."""
-    is_volts = re.compile("(?i)m?v").fullmatch
-    return next((c for c in columns if c.says("unit-column") or c.mostly(is_volts)), None)
+def _lists_units(column: Column) -> bool:
+    return column.says("unit-column") or column.mostly(lambda cell: cell.lower() in ("v", "mv"))

@@ -25,7 +25,7 @@ _LABEL = re.compile(r"(?:v?[ _]?(?:gma|gam|gamma|gm|ref|\u03b3)|v[gr]?)[-_ ]?([0
 #     `v1*`           a footnote's mark or a colon
 _AROUND = re.compile(r"^(ch(annel)?|output|vout)[ _]?(?=.)|(?<=[0-9m]) ?\([^()]*\)$|[*:]+$")
 # The number or the letter at the end of any name.
-_ENDING = re.compile(r"(?<![0-9.,])(?P<number>[0-9]{1,2})$|(?:OUT|(?<![A-Za-z]))(?P<letter>[A-R])$")
+_ENDING = re.compile(r"(?<![0-9.,])(?P<number>[0-9]{1,2})$|(?:OUT|(?<![^\W_]))(?P<letter>[A-R])$")
 
 _DIGITS = {"hex": re.compile("[0-9a-fA-F]{1,16}"), "binary": re.compile("(0b)?[01]{1,16}")}
 _MARKED_HEX = re.compile(r"(?i)\+?(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{2,16})h")  # 0x7B6, $7B6, 7B6h
@@ -54,7 +54,7 @@ def channel_in(cell: str) -> str:
 def channel_by_ending(cell: str) -> str:
     """Like `channel_in`, but also go by the end of any name, as in `Sortie 3` or `GAMMA_C`."""
     ending = _ENDING.search(cell[-40:])
-    if ending and not channel_in(cell) and not is_number(cell):
+    if ending and not (channel_in(cell) or is_number(cell) or _MARKED_HEX.fullmatch(cell)):
         return ending["letter"] or f"V{int(ending['number'])}"
     return channel_in(cell)
 

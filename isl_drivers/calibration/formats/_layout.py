@@ -115,11 +115,10 @@ def _typical_row(rows: list[Row], is_data: Test) -> Row:
 
     The label tells the setting `Rate,1000` from samples such as `,0.5`.
     """
-    by_columns: dict[tuple[int, ...], list[Row]] = {}
-    for row in rows:
-        by_columns.setdefault(row.where(is_data), []).append(row)
-    # The usual columns are those that hold the most data in all: their count, times their rows.
-    alike = by_columns[max(by_columns, key=lambda each: len(each) * len(by_columns[each]))]
+    columns = [row.where(is_data) for row in rows]
+    # Each cell of data is a vote for its row's columns, so that short settings are outvoted.
+    usual_columns = mode(these for these in columns for _cell in these)
+    alike = [row for row, these in zip(rows, columns, strict=True) if these == usual_columns]
     usual_label = mode(row.label(is_data) for row in alike)
     return next(row for row in alike if row.label(is_data) == usual_label)
 

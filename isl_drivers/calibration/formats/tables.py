@@ -181,7 +181,9 @@ class Table:
         in_block = range(max(self.layout.start, wanted[0].number), wanted[-1].number + 1)
         self.rows = list(self.block.data_rows(row for row in all_rows if row.number in in_block))
         self.columns = self._make_columns(options.mark)
-        self.remarks = [row for row in self.texts if row not in self.layout.heading_rows]
+
+        # Over a lone column, a setting such as `Decimation: 2` passes for a heading. It is both.
+        self.remarks = [r for r in self.texts if r not in self.layout.heading_rows or len(r) == 1]
 
     def _make_columns(self, given_mark: str) -> list[Column]:
         """The columns, with the user's decimal mark, or else the one that their cells show."""
@@ -236,7 +238,9 @@ class Table:
         """Report the columns that were used, each in its role, and what was left out."""
         units = {column: " and ".join(sorted(column.read_in)) for column in roles}
         used = tuple(UsedColumn(roles[c], c.index + 1, c.heading, units[c]) for c in roles)
-        unused = [column.name for column in self.columns if column.values and column not in roles]
+        unused = [
+            c.name for c in self.columns if c not in roles and (c.values or is_number(c.heading))
+        ]
         left_out = [listed(unused)] if unused else []
         for reason, numbers in self.block.left_out.items():
             left_out.append(f"{row_names(numbers, self.across)} ({reason})")

@@ -4,7 +4,7 @@ from isl_drivers.errors import InputError
 from isl_drivers.files import StrPath, opened, read_rest
 from isl_drivers.messages import check_option, located
 
-from ..analysis.capture import LEAST_PCM_DC, from_pcm, to_waveform
+from ..analysis.capture import LEAST_PCM_DC, check_against_clock, from_pcm, to_waveform
 from ..analysis.flicker import Waveform
 from ..source import OnSource, Source, UsedColumn
 from ._capture_samples import MOST_WHOLE, read_opening, read_samples
@@ -64,8 +64,7 @@ def read_waveform(
     with located(path), opened(path) as file:
         if file.peek().startswith(WAV_STARTS):
             rate, codes = read_wav(read_rest(file, MOST_WHOLE), light_column)
-            codes = codes[options.rows.start - 1 : options.rows.stop - 1]
-            waveform = to_waveform(from_pcm(codes), rate, dark, "", LEAST_PCM_DC)
+            waveform = to_waveform(from_pcm(codes, options.rows), rate, dark, "", LEAST_PCM_DC)
             described = f"shares of full scale, at {rate} Hz"
             used = (UsedColumn("light", int(light_column or 1), "", described),)
             source = Source(file.name, sheet=None, across=False, columns=used, left_out=())
@@ -78,6 +77,7 @@ def read_waveform(
                 time.unit = unit_of_times(table, time, time_unit)
             elif rate is None:
                 rate = stated_rate(table, light)
+                check_against_clock(rate, (column.cells for column in table.columns))
 
             roles = {time: "time", light: "light"} if time else {light: "light"}
             unit = "V" if light.unit.quantity == "voltage" else ""
@@ -136,10 +136,12 @@ def _wanders(column: Column) -> bool:
 def _unit_of_light(table: Table, light: Column) -> Unit:
     """The unit in the light's heading or its cells, or else mV or dB if a setting says so.
 
-    A setting may pass for the heading, so a unit that no light is in, such as ms, is passed over.
-    Volts in a setting do not count: they may be the screen's, while the samples are an ADC's codes.
+    The real headings count as a setting, if a row such as `Logging started` has passed for them.
+    A unit that no light is in, such as ms, is passed over. So are volts in a setting: they may be
+    the screen's, while the samples are an ADC's codes.
     """
-    stated = [unit_in(row.text) for row in table.remarks if says(row.text, "signal-unit")]
+    remarks = [row for row in table.remarks if says(row.text, "signal-unit")]
+    stated = [unit_in(row[light.index]) or unit_in(row.text) for row in remarks]
     units = [light.unit, *(u for u in stated if u.name in ("mV", "uV", "dB", "dBV"))]
     unit = next((unit for unit in units if unit.quantity not in ("", "time", "condition")), Unit())
     if unit.quantity == "logarithm":

@@ -185,7 +185,7 @@ class Settings(NamedTuple):
 
     meter: Annotated[MeterChoice, _as_it_is] = None
     meter_pattern: Annotated[str | None, _text] = None
-    dark: Annotated[float | None, volts] = None
+    dark: Annotated[float | None, between(-1e10, 1e10, "V")] = None  # or a capture's ADC code
     timeout: Annotated[float, between(0, 1e6, "s")] = 30.0
     settle: Annotated[float, between(0, 1e6, "s")] = SETTLE_S
     display: Annotated[str | Display | None, _as_it_is] = None
