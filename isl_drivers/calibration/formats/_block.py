@@ -66,7 +66,7 @@ class Block:
                 raise row.error("the row has another separator.", "Correct it.")
             elif not self._is_comment_or_repeat(row):
                 self.left_out["only text"].append(row.number)
-                # A caption stays at the left, and is not in place of a value.
+                # It is no mere caption if it passes the first column, or is in a value's place.
                 if max(row.keys()) > self.layout.left or row[self.layout.right]:
                     self._stray_text = self._stray_text or row
 

@@ -136,9 +136,11 @@ def _wanders(column: Column) -> bool:
 def _unit_of_light(table: Table, light: Column) -> Unit:
     """The unit in the light's heading or its cells, or else mV or dB if a setting says so.
 
-    The real headings count as a setting, if a row such as `Logging started` has passed for them.
-    A unit that no light is in, such as ms, is passed over. So are volts in a setting: they may be
-    the screen's, while the samples are an ADC's codes.
+    `Vertical Units,mV`     counts
+    `Light (mV)`            counts too, if `Logging started` under it has passed for the heading
+    `Vertical Units,V`      does not: the volts may be the screen's, and the samples ADC codes
+
+    A unit that no light is in, such as ms, is passed over.
     """
     remarks = [row for row in table.remarks if says(row.text, "signal-unit")]
     stated = [unit_in(row[light.index]) or unit_in(row.text) for row in remarks]
