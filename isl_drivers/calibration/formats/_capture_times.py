@@ -36,10 +36,12 @@ _VALUE = rf"(?:ch\d: ?)?(?P<number>{_NUMBER}) ?(?P<unit>[^\W\d]+(?:/[a-z]+)?)?"
 def stated_rate(table: Table, light: Column) -> float:
     """The samples per second of a capture with no times, if its samples are simply the light."""
     rate = 1 / _only_interval(table, "Give --rate, or pick them with --time-column.")
-    if len(table.layout.data_columns) == 1:  # beware of `stereo` or `Decimation: 2`
+    # A lone column may have two channels in turn (`stereo`), or only some samples (`Decimation`).
+    if len(table.layout.data_columns) == 1:
         hint = "Export one channel, or give the rate of the rows with --rate."
         table.check_remarks("other-rate", "the rows are not at the stated rate", hint)
-    if all(value.is_integer() for value in light.values):  # ADC codes: beware of `Y offset,-1`
+    # Whole numbers are an ADC's codes, and a setting such as `Y offset,-1` moves their zero.
+    if all(value.is_integer() for value in light.values):
         hint = f"Save volts, or give --rate {rate:.10g} and a code for --dark."
         table.check_remarks("offset", "the codes have an offset, so 0 is not darkness", hint)
     return rate

@@ -95,6 +95,7 @@ def _find_values(table: Table, others: list[Column], pick: Choice, unit: str) ->
     if units == ["code"] and not unit:  # the word does not give the base, but a title may
         table.check_remarks("hex", "the codes are hex", "Give --unit hex, or --unit code.")
     each_has_its_own_unit = len(units) > 1 and all(units) and len(set(units)) == len(units)
+    # The user's pick has been applied already, so `choose` has only to insist on one column.
     return found if each_has_its_own_unit else [table.choose("value", None, found)]
 
 

@@ -9,7 +9,7 @@ A cell is *data* if it belongs in the block: a number or, in a gamma table, a ch
     B,12.2,76B
 """
 
-from statistics import mode
+from collections import Counter
 
 from ._cells import is_number, says, unit_in, unit_named
 from ._rows import Row, Test
@@ -115,11 +115,11 @@ def _typical_row(rows: list[Row], is_data: Test) -> Row:
 
     The label tells the setting `Rate,1000` from samples such as `,0.5`.
     """
-    columns = [row.where(is_data) for row in rows]
-    # Each cell of data is a vote for its row's columns, so that short settings are outvoted.
-    usual_columns = mode(these for these in columns for _cell in these)
-    alike = [row for row, these in zip(rows, columns, strict=True) if these == usual_columns]
-    usual_label = mode(row.label(is_data) for row in alike)
+    rows_with = Counter(row.where(is_data) for row in rows)
+    # The usual columns are those that hold the most data in all: their count, times their rows.
+    usual_columns = max(rows_with, key=lambda columns: len(columns) * rows_with[columns])
+    alike = [row for row in rows if row.where(is_data) == usual_columns]
+    [(usual_label, _)] = Counter(row.label(is_data) for row in alike).most_common(1)
     return next(row for row in alike if row.label(is_data) == usual_label)
 
 
