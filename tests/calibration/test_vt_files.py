@@ -159,6 +159,8 @@ REFUSED = {
         {"from_volts": 1},
     ),
     "no data at the bright end": (PLAIN + "\n5.5,9999", "row 11: .*no data", {"to_volts": 5}),
+    "a lost decimal point at the bright end": (PLAIN + "\n5.5,1000", "at 5.5 V", {"to_volts": 5}),
+    "a spike at the first voltage": (PLAIN + "\n0.5,500", "at 0.5 V", {"from_volts": 1}),
     "unmarked decibels": (
         vt("Voltage,Transmission", lambda n, v, t: f"{v},{10 * math.log10(t / 100):.4f}"),
         "--light-unit",
@@ -419,3 +421,15 @@ def test_failed_readings_at_the_end_are_reported(saved):
     sources = []
     read_vt(saved(PLAIN + "\nERR,timeout\n#N/A,#N/A"), on_source=sources.append)
     assert sources[0].left_out == ("rows 11-12 (only text)",)
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        [(1, 0.1), (1.5, 0.2), (2, 1), (2.5, 8), (3, 45)],
+        [(1, 0), (1.1, 1), (1.2, 2), (1.3, 4), (5, 100)],
+    ],
+    ids=["it stops halfway up the threshold", "its last voltage is far from the rest"],
+)
+def test_a_large_last_step_is_not_always_a_spike(points):
+    assert VTCurve(points).span == pytest.approx((points[0][1], points[-1][1]))

@@ -47,13 +47,15 @@ class VTCurve:
 
     Raises:
         InputError: A point is out of range, there are fewer than four voltages, all are under
-            0.1 V, or the curve changes direction by more than noise explains.
+            0.1 V, or the curve jumps at an end or changes direction by more than noise explains.
     """
 
     def __init__(
         self, points: Iterable[_Point], notes: Iterable[str] = (), *, is_absolute: bool = False
     ) -> None:
-        voltages, measured, left_out = find_branch(*_mean_at_each_voltage(points))
+        voltages, measured = _mean_at_each_voltage(points)
+        _check_ends(voltages, measured)
+        voltages, measured, left_out = find_branch(voltages, measured)
         self.rising, self.is_absolute = measured[-1] > measured[0], is_absolute
         stretches = level_stretches(measured, rising=self.rising)
         levels = np.array([stretch.level for stretch in stretches])
@@ -106,6 +108,20 @@ def _mean_at_each_voltage(points: Iterable[_Point]) -> tuple[list[float], list[f
     if voltages[-1] < 0.1:
         raise InputError("every voltage is under 0.1 V.", "Check the unit, and thousands marks.")
     return voltages, [fmean(repeats[volts]) for volts in voltages]
+
+
+def _check_ends(voltages: list[float], lights: list[float]) -> None:
+    """Refuse a spike at either end, such as 1000 for 100.0, which would pass for white or black.
+
+    A spike has over half of the range, and is ten times as steep as any other step. Even a sweep
+    that stops halfway up a panel's threshold has a neighbour that is nearly as steep.
+    """
+    rises, runs = abs(np.diff(lights)), np.diff(voltages)
+    slopes = rises / runs
+    for end, others in ((0, slopes[1:]), (-1, slopes[:-1])):
+        if rises[end] > np.ptp(lights) / 2 and slopes[end] > 10 * others.max():
+            hint = "Correct it, measure more points beside it, or leave it out with --from or --to."
+            raise InputError(f"the reading at {voltages[end]:g} V is far from the next.", hint)
 
 
 class Reference(NamedTuple):

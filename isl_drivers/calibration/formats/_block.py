@@ -96,7 +96,7 @@ class Block:
         layout, hint = self.layout, "Give each row a cell for each heading, and no more."
         if layout.separator == ",":
             # `A,12,8` has a cell too many for `Pin,Volts`. Under `Pin,Volts,Note` its note is 8.
-            has_extra = layout.headings and max(row.keys()) > max(layout.headings.keys())
+            has_extra = layout.headings and max(row.keys()) not in layout.headings
             pair, first_note = f"{row[column]},{row[column + 1]}", row[layout.width]
             if (has_extra or first_note.isdecimal()) and COMMA_NUMBER.fullmatch(pair):
                 raise row.error(f"a comma may have split {pair}.", hint)

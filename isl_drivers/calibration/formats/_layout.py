@@ -63,7 +63,7 @@ class Layout:
 
         With a number there, it is damaged data such as `n/a,0.1`, or a setting such as `Range,10`.
         """
-        has_number = any(is_number(row[column]) for column in self.data_columns)
+        has_number = any(self.is_data(self.typical[column]) for column in row.where(is_number))
         return self._stands_over_data(row) and not has_number
 
     def _stands_over_data(self, row: Row) -> bool:
