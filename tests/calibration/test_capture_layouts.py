@@ -158,6 +158,8 @@ LAYOUTS = {
     "a unit in a rate's name": Layout("# sample_rate_khz=10\nCH1\n", "{v:.5f}"),
     "a unit in an interval's name": Layout("# dt_ms: 0.1\nCH1\n", "{v:.5f}"),
     "a colon in a cell of its own": Layout("Time interval\t:\t100uS\nindex\tCH1\n", "{n}\t{v:.5f}"),
+    "a word that only starts like a unit": Layout("Microscope 2\nTime,CH1\n", "{t:.4f},{v:.5f}"),
+    "microseconds in a title": Layout("Times in microseconds\nTime,CH1\n", "{us},{v:.5f}", "--time-unit", {"time_unit": "us"}),
     "JSON": Layout('# {"sample_rate": 10000, "gain": 4}\nCH1\n', "{v:.5f}"),
     "a rate that a spreadsheet has split": Layout("Sample rate: 10\t000 Hz\nCH1\tNote\n", "{v:.5f}\tok", "states no rate", RATED),
     "logged at another rate": Layout("Sample rate: 20 kHz\nLog interval: 0.1 ms\nCH1\n", "{v:.5f}", "10000 Hz and 20000 Hz", RATED),

@@ -22,7 +22,7 @@ from ._cells import COMMA_NUMBER, unit_named
 from ._layout import Layout
 from ._rows import Row
 
-_ANY_SEPARATOR = re.compile("[;,|= ]+|(?<=[A-Z])[.:] ?")  # the last as in `B.11.83` or `B: 11.83`
+_ANY_SEPARATOR = re.compile("[;,|= ]+|(?<=[A-Za-z])[.:] ?")  # as in `B.11.83` or `B: 11.83`
 
 
 class Block:
@@ -32,8 +32,8 @@ class Block:
         above: The rows over the block. Data there is refused, and titles are left out.
 
     Attributes:
-        left_out: The numbers of the rows that were left out, by the reason. A reader
-            adds those that it leaves out.
+        left_out: The numbers of the rows that were left out, by the reason. A reader adds those
+            that it leaves out.
     """
 
     def __init__(self, layout: Layout, above: list[Row]) -> None:
