@@ -141,6 +141,13 @@ def test_a_workbook_cannot_have_one_part_read_over_and_over(read):
         read(Path("t.xlsx").read_bytes())
 
 
+def test_damage_to_a_part_that_is_not_needed_does_not_matter(read):
+    packed = io.BytesIO(workbook([["channel", "code"], ["A", 77]]))
+    with zipfile.ZipFile(packed, "a") as archive:
+        archive.writestr("xl/media/logo.png", b"a picture")
+    assert read(packed.getvalue().replace(b"a picture", b"corrupted")) == {"A": 77}
+
+
 def test_a_zip_bomb_is_refused(chip):
     with zipfile.ZipFile("t.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("x", bytes(21_000_000))

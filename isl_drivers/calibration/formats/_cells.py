@@ -98,8 +98,7 @@ def unit_in(heading: str) -> Unit:
 
     # The likeliest come last: what is set apart, and otherwise the last word that is a unit.
     candidates = _UNIT_WORD.findall(_as_words(text)) + _SET_APART.findall(text)
-    units = [unit_named(each) for each in candidates if unit_named(each)]
-    unit = units[-1] if units else Unit()
+    unit = next((unit_named(each) for each in reversed(candidates) if unit_named(each)), Unit())
 
     # `Voltage, peak to peak (mV)` is in mVpp.
     if says(text, "peak-to-peak") and unit.name in ("", "V", "mV"):

@@ -9,7 +9,7 @@ import io
 import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
-from zipfile import ZipFile
+from zipfile import ZipFile, ZipInfo
 
 from isl_drivers.files import PLAIN_FORMS
 
@@ -26,39 +26,39 @@ class Workbook:
     """An open workbook. A damaged one can raise nearly any exception.
 
     Attributes:
-        sheets: The XML of each sheet, by its name.
+        sheets: The part that holds each sheet, by the sheet's name.
     """
 
     def __init__(self, data: bytes) -> None:
-        archive = ZipFile(io.BytesIO(data))
-        if sum(member.file_size for member in archive.infolist()) > 20_000_000:
+        self._archive = ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in self._archive.infolist()) > 20_000_000:
             raise ValueError("it unpacks to over 20 MB")
-        parts = {m.filename.removeprefix("xl/"): archive.read(m) for m in archive.infolist()}
+        parts = {part.filename.removeprefix("xl/"): part for part in self._archive.infolist()}
 
         # Each sheet has the id of a link, which names its part. A part is taken only once, so that
         # the limit on the size is one on the time too.
-        links = _elements(parts.get("_rels/workbook.xml.rels"), "Relationship")
+        links = self._read(parts.get("_rels/workbook.xml.rels"), "Relationship")
         targets = {link.attrib["Id"]: link.attrib["Target"].removeprefix("/xl/") for link in links}
-        self.sheets: dict[str, bytes] = {}
-        for sheet in _elements(parts.get("workbook.xml"), "sheet"):
+        self.sheets: dict[str, ZipInfo] = {}
+        for sheet in self._read(parts.get("workbook.xml"), "sheet"):
             link_id = next(value for key, value in sheet.items() if key.endswith("}id"))
             self.sheets[sheet.attrib["name"]] = parts.pop(targets[link_id])
 
         # A script asks for its formulas to be worked out on loading, as its results are dummies.
-        settings = _elements(parts.get("workbook.xml"), "calcPr")
+        settings = self._read(parts.get("workbook.xml"), "calcPr")
         self._is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
 
-        # A cell gives its text, and its style, by a position in one of these two lists. A style
-        # gives its number format by an id. A workbook that lists no styles still has style 0.
-        self._strings = list(map(_text, _elements(parts.get("sharedStrings.xml"), "si")))
-        custom = (each.attrib for each in _elements(parts.get("styles.xml"), "numFmt"))
+        # A cell gives its text, and its style (`xf`), by a position in one of these two lists. A
+        # style gives its number format by an id. A workbook that lists no styles still has style 0.
+        self._strings = list(map(_text, self._read(parts.get("sharedStrings.xml"), "si")))
+        custom = (each.attrib for each in self._read(parts.get("styles.xml"), "numFmt"))
         by_id = _BUILT_IN | {int(each["numFmtId"]): each["formatCode"] for each in custom}
-        styles = (style for each in _elements(parts.get("styles.xml"), "cellXfs") for style in each)
+        styles = (xf for each in self._read(parts.get("styles.xml"), "cellXfs") for xf in each)
         self._formats = [by_id.get(int(style.get("numFmtId", 0)), "") for style in styles] or [""]
 
     def rows(self, sheet: str) -> Iterator[Row]:
         """A sheet's rows that are not empty. One that states no number is counted to find it."""
-        for count, element in enumerate(_elements(self.sheets[sheet], "row"), 1):
+        for count, element in enumerate(self._read(self.sheets[sheet], "row"), 1):
             cells = ((_column(cell, at), self._cell_text(cell)) for at, cell in enumerate(element))
             if row := Row(int(element.get("r", count)), cells):
                 yield row
@@ -81,15 +81,15 @@ class Workbook:
             return self._strings[int(value)]
         return str(value == "1") if kind == "b" else value or "".join(map(_text, cell))
 
-
-def _elements(xml: bytes | None, tag: str) -> Iterator[Element]:
-    """Yield each element that has this tag, and then free it. A missing part has none."""
-    if xml and b"<!DOCTYPE" in xml.replace(b"\0", b""):  # without zero bytes, UTF-16 matches too
-        raise ValueError("it declares XML entities, which can unpack without end")
-    for _, element in iterparse(io.BytesIO(xml or b"<empty/>")):
-        if element.tag.endswith("}" + tag):
-            yield element
-            element.clear()
+    def _read(self, part: ZipInfo | None, tag: str) -> Iterator[Element]:
+        """Yield each element that has this tag in a part, if there is one, and then free it."""
+        xml = self._archive.read(part) if part else b"<empty/>"
+        if b"<!DOCTYPE" in xml.replace(b"\0", b""):  # without the zero bytes, UTF-16 matches too
+            raise ValueError("it declares XML entities, which can unpack without end")
+        for _, element in iterparse(io.BytesIO(xml)):
+            if element.tag.endswith("}" + tag):
+                yield element
+                element.clear()
 
 
 def _text(string: Element) -> str:
