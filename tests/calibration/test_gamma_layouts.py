@@ -291,7 +291,11 @@ def test_what_cannot_be_trusted_is_refused(saved, chip, content, cause):
 @pytest.mark.parametrize(
     ("content", "options", "left_out"),
     [
-        (LOADED["supplies and a footnote"], {}, "'Max'; row 21 (only text); row 2 (a supply"),
+        (
+            LOADED["supplies and a footnote"],
+            {},
+            "column 3 'Min', column 5 'Max'; row 21 (only text); row 2 (a supply",
+        ),
         ("Channel,Volts\nA,12.6\n#REF!,#REF!", {}, "row 3 (only text)"),
         ("Channel,Volts\nA,12.6\nVCOM = 7.2 V", {}, "row 3 (only text)"),
         ("Channel,Volts,,VCOM,7.2\nA,12.6\nB,12.2", {}, "column 5 '7.2'"),

@@ -335,6 +335,16 @@ def test_a_mark_for_no_data_in_a_wav_file_is_refused():
         read_waveform("light.wav", rows="101-")
 
 
+@pytest.mark.parametrize("command", ["measure flicker", "measure luminance", "calibrate"])
+def test_a_sensor_s_dark_level_must_be_a_voltage(islctl, command):
+    result = islctl(f"--sim {command} --dark 1000")
+    assert (result.status, "--dark" in result.err, "-100 V to 100 V" in result.err) == (
+        2,
+        True,
+        True,
+    )
+
+
 def test_the_dark_level_may_be_an_adc_code(saved, islctl):
     path = saved("\n".join(f"{1000 + round(1e4 * v)}" for _, v in SAMPLES))
     result = islctl("--json measure flicker --rate 1000 --dark 1000 --from", path)

@@ -11,6 +11,7 @@ from isl_drivers.board.panel import PanelConfig
 from isl_drivers.chips.el5625 import EL5625
 from isl_drivers.chips.vcom import VcomOutput
 from isl_drivers.errors import InputError, IslError
+from isl_drivers.messages import located
 
 from ..analysis.pairs import SourceDriver
 from ..checks import BenchError
@@ -20,7 +21,7 @@ from ..procedures.inversion import AUTO, find_inversion
 from ..procedures.references import References
 from ..procedures.vcom import near_present
 from ..reports.report import Particulars
-from .keywords import read_settings
+from .keywords import read_settings, volts
 from .result import Listener, Result
 
 SIM = "sim"
@@ -66,6 +67,8 @@ class Run:
         """Insist on a meter. On the simulator, the simulated panel is the meter and the display."""
         if self.settings.meter is None and not self.about.is_simulated:
             raise InputError("no meter was given.", hint)
+        with located("--dark"):
+            volts(self.settings.dark)  # only a capture's may be as large as an ADC's code
         if self.settings.meter in (None, SIM):
             self.settings = self.settings._replace(meter=SIM, display=self.settings.display or SIM)
 
