@@ -165,9 +165,10 @@ class _Peak:
     def check(self, rows: Sequence[int], values: Array) -> None:
         """Take the next samples, and their row numbers."""
         sizes = abs(values)
-        if sizes.max() > self._largest:
-            self._next_largest, self._largest = self._largest, float(sizes.max())
-            self._row, self._count = rows[int(sizes.argmax())], 0
+        at = int(sizes.argmax())
+        if sizes[at] > self._largest:
+            self._next_largest, self._largest = self._largest, float(sizes[at])
+            self._row, self._count = rows[at], 0
         others = sizes[sizes < self._largest]
         self._count += len(sizes) - len(others)
         self._next_largest = others.max(initial=self._next_largest)

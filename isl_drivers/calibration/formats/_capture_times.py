@@ -99,10 +99,10 @@ def _phrases(table: Table) -> Iterator[str]:
     is_name = re.compile(f"{_NAME}$").search  # of a cell that has no value after the name
     for row in rows:
         # Spaces cut a name into several cells, so there a cell cannot show which setting it is.
-        if row.where(is_name) and separator != " ":
-            for column in row.where(is_name):
-                yield from _side_by_side(row, column)
-        else:
+        names = row.where(is_name) if separator != " " else ()
+        for column in names:
+            yield from _side_by_side(row, column)
+        if not names:
             yield separator.join(row.values())  # as it was written, so `10,000 Hz` is whole again
     for upper, lower in pairwise(rows):
         # In the first column, `Interval` may head the samples' own times.

@@ -20,6 +20,8 @@ from .tables import GAMMA_UNITS, Choice, Column, Table, prefer
 
 _GREY_OR_NAME = re.compile(r"1?[0-9]?[0-9]|2[0-5][0-9]|[A-Za-z].*")  # 0 to 259, or a word
 
+_Picked = set[Column] | None  # what --value-column fits, if it was given
+
 
 class Bank:
     """The columns that belong together.
@@ -39,9 +41,9 @@ def find_banks(table: Table, channel_pick: Choice, value_pick: Choice, unit: str
     """The banks, given the user's --channel-column, --value-column and --unit."""
     groups = _divide(table, _find_channels(table, channel_pick))  # keyed by their channels
     # If only some banks have the column that --value-column picks, the others are left out.
-    picked = set(table.matching(value_pick))
-    kept = [key for key in groups if picked & set(groups[key])] or list(groups)
-    values = {key: _find_values(table, groups[key], value_pick, unit) for key in kept}
+    picked = None if value_pick is None else set(table.matching(value_pick))
+    kept = prefer(list(groups), lambda key: picked and picked & set(groups[key]))
+    values = {key: _find_values(table, groups[key], picked, unit) for key in kept}
     return [Bank(key, values[key], groups[key]) for key in kept]
 
 
@@ -87,10 +89,9 @@ def _divide(table: Table, channels: list[Column]) -> dict[Column, list[Column]]:
     return {key: [c for c in parts[at] if c is not key] for at, key in enumerate(channels)}
 
 
-def _find_values(table: Table, others: list[Column], pick: Choice, unit: str) -> list[Column]:
+def _find_values(table: Table, others: list[Column], picked: _Picked, unit: str) -> list[Column]:
     """A bank's one column of values, or several if each has its own unit, as `code,volts` have."""
-    picked = set(table.matching(pick))
-    found = _likeliest(others, unit) if pick is None else [c for c in others if c in picked]
+    found = _likeliest(others, unit) if picked is None else [c for c in others if c in picked]
     units = [unit_of(column.heading) for column in found]
     if units == ["code"] and not unit:  # the word does not give the base, but a title may
         table.check_remarks("hex", "the codes are hex", "Give --unit hex, or --unit code.")
